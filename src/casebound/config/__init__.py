@@ -1,0 +1,1 @@
+"""Typed declarations, read from YAML with line numbers."""

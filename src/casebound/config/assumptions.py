@@ -1,0 +1,202 @@
+"""What a user declares about the population, and the values that each parameter may take."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from math import inf
+from typing import Self
+
+from pydantic import ValidationInfo, field_validator, model_validator
+
+from casebound.config.section import Number, Section, Text
+from casebound.config.values import (
+    Beta,
+    Hedged,
+    SetColumn,
+    SetColumns,
+    Survey,
+    Uniform,
+    Value,
+    describe,
+    leaves,
+)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """Something that an assumption can declare. It lies above 0 and below `top`."""
+
+    name: str
+    meaning: str
+    top: float
+    reaches_top: bool = False
+    per_set: bool = False
+
+    def check(self, value: Value) -> None:
+        for leaf in leaves(value):
+            match leaf:
+                case "rare" if self.name != "tau":
+                    raise ValueError("only `tau` can be `rare`.")
+                case SetColumn() | SetColumns() if not self.per_set:
+                    raise ValueError("only `at_risk` and `sampling_fraction` can come from a column.")
+                case Beta() | Survey() if self.top > 1 and self.name != "overall_rate":
+                    raise ValueError(f"this form describes a proportion, which `{self.name}` is not.")
+                case Uniform(uniform=ends):
+                    self._check_range(ends, closed=True)
+                case Hedged():
+                    self._check_range(leaf.range)
+                    self._check_range(leaf.support, closed=True)
+                case tuple():
+                    self._check_range(leaf)
+                case int() | float():
+                    self._check_number(leaf)
+
+    def _check_range(self, ends: tuple[float, float], closed: bool = False) -> None:
+        for end in ends:
+            if not (closed and end in (0, self.top) and ends[0] != ends[1]):
+                self._check_number(end)
+        if ends[0] > ends[1]:
+            raise ValueError(f"the range is reversed. Write the lower end first: [{ends[1]:g}, {ends[0]:g}].")
+
+    def _check_number(self, number: float) -> None:
+        if 0 < number < self.top or (self.reaches_top and number == self.top):
+            return
+        if self.top == inf:
+            raise ValueError(f"`{self.name}` must be above 0, but is {number:g}.")
+        if 1 < number < 100:
+            cure = f"If you mean {number:g}%, write {number / 100:g}."
+        else:
+            cure = "If nothing is known about it, write `unknown`."
+        rule = "above 0 and at most 1" if self.reaches_top else "strictly between 0 and 1"
+        raise ValueError(f"`{self.name}` is a proportion {rule}, but is {number:g}. {cure}")
+
+
+PARAMETERS = {
+    parameter.name: parameter
+    for parameter in (
+        Parameter("tau", "the share of the population who are cases", 1),
+        Parameter("reference_risk", "the risk in the reference profile", 1),
+        Parameter("sampling_fraction", "the share of each risk set that was sampled", 1, True, True),
+        Parameter("at_risk", "the number of people at risk at each case's time", inf, per_set=True),
+        Parameter("total_person_time", "the population's total person-time", inf),
+        Parameter("overall_rate", "the population's overall rate", inf),
+    )
+}
+CASES_SAMPLED = Parameter("cases_sampled", "the share of all cases that the extract holds", 1, True)
+
+Course = Number | tuple[Number, ...]
+
+
+class Population(Section):
+    """A population for a scenario. Each course is one number, or one for each time, joined by lines."""
+
+    times: tuple[Number, ...]
+    size: Course
+    exposed: Course
+    """The exposed share, strictly between 0 and 1."""
+    rate_reference: Course
+    rate_exposed: Course
+    closed: bool = False
+    """Nobody enters: size and share are those at the start, and each group shrinks by its own cases."""
+
+    @field_validator("times")
+    @classmethod
+    def _times_rise(cls, times: tuple[float, ...]) -> tuple[float, ...]:
+        if len(times) < 2 or any(later <= earlier for earlier, later in pairwise(times)):
+            raise ValueError("give at least two times, each later than the one before.")
+        return times
+
+    @field_validator("size", "exposed", "rate_reference", "rate_exposed")
+    @classmethod
+    def _course_is_possible(cls, course: Course, info: ValidationInfo) -> Course:
+        values = course if isinstance(course, tuple) else (course,)
+        times = info.data.get("times")
+        if times and isinstance(course, tuple) and len(course) != len(times):
+            raise ValueError(f"give one number, or one for each of the {len(times)} times.")
+        for value in values:
+            if info.field_name == "exposed" and not 0 < value < 1:
+                raise ValueError(f"the exposed share must lie strictly between 0 and 1, but is {value:g}.")
+            if value <= 0:
+                raise ValueError(f"`{info.field_name}` must be above 0, but is {value:g}.")
+        return course
+
+    @model_validator(mode="after")
+    def _closed_population_has_one_start(self) -> Self:
+        if self.closed and any(isinstance(c, tuple) and len(set(c)) > 1 for c in (self.size, self.exposed)):
+            raise ValueError("a closed population takes one `size` and one `exposed`: those at the start.")
+        return self
+
+    def describe(self) -> str:
+        def course(values: Course) -> str:
+            return " then ".join(map(describe, values)) if isinstance(values, tuple) else describe(values)
+
+        return (
+            f"{'a closed' if self.closed else 'an open'} population at times {course(self.times)}, of size "
+            f"{course(self.size)}, with an exposed share of {course(self.exposed)}, a reference rate of "
+            f"{course(self.rate_reference)} and an exposed rate of {course(self.rate_exposed)}"
+        )
+
+
+class Assumption(Section):
+    """One statement about the population, and where it comes from."""
+
+    source: Text
+    """Where the value comes from. The report quotes it."""
+    tau: Value | None = None
+    """The share of the population who are cases."""
+    reference_risk: Value | None = None
+    """The risk in the reference profile, for a matched study."""
+    sampling_fraction: Value | None = None
+    """The share of each risk set that is in the extract, its cases included."""
+    at_risk: Value | None = None
+    """The size of each risk set in the population, its cases included."""
+    cases_sampled: Value | None = None
+    """The share of all cases that a density study's extract holds."""
+    total_person_time: Value | None = None
+    """The person-time from which a base series was drawn."""
+    overall_rate: Value | None = None
+    """Cases per unit of person-time in the population."""
+    population: Population | None = None
+    """The population of a scenario."""
+
+    @field_validator(*PARAMETERS, CASES_SAMPLED.name)
+    @classmethod
+    def _value_is_possible(cls, value: Value | None, info: ValidationInfo) -> Value | None:
+        if value is not None:
+            PARAMETERS.get(str(info.field_name), CASES_SAMPLED).check(value)
+        return value
+
+    @model_validator(mode="after")
+    def _declares_one_thing(self) -> Self:
+        choices = (*PARAMETERS, "population")
+        given = [name for name in choices if getattr(self, name) is not None]
+        if len(given) != 1:
+            found = f"This one has {' and '.join(given)}." if given else "This one has none."
+            raise ValueError(f"an assumption declares exactly one of {', '.join(choices)}. {found}")
+        if self.cases_sampled is not None:
+            if given[0] not in ("sampling_fraction", "at_risk"):
+                raise ValueError("`cases_sampled` goes with `sampling_fraction` or `at_risk`.")
+            if "unknown" in leaves(self.cases_sampled):
+                raise ValueError("`cases_sampled` cannot be `unknown`, which bounds nothing. Give a range.")
+        return self
+
+    @property
+    def declares(self) -> str:
+        """The key that this assumption sets."""
+        return next(name for name in (*PARAMETERS, "population") if getattr(self, name) is not None)
+
+    @property
+    def values(self) -> dict[str, Value]:
+        """The declared parameter first, then `cases_sampled` if it is given. Empty for a population."""
+        given = {name: getattr(self, name) for name in (*PARAMETERS, CASES_SAMPLED.name)}
+        return {name: value for name, value in given.items() if value is not None}
+
+    def describe(self) -> str:
+        """The assumption as a clause that can follow "if"."""
+        if self.population:
+            return f"the study is drawn from {self.population.describe()}"
+        return ", and ".join(
+            f"{PARAMETERS.get(name, CASES_SAMPLED).meaning} is {describe(value)}"
+            for name, value in self.values.items()
+        )
+
+

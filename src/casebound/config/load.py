@@ -1,0 +1,128 @@
+"""A config file, or the same keys from Python, to a checked `Project`, with every mistake at once."""
+
+import codecs
+import hashlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from casebound import limits
+from casebound.config.project import Config, Places, Project
+from casebound.config.values import FORM_KEYS
+from casebound.config.yaml_file import parse_yaml
+from casebound.errors import InputError, Key, Problem, raise_any, suggestion
+
+CONFIG_FILE = "config/config.yaml"
+
+_CURES = {
+    "source": "Say where the value comes from; the report quotes it. Write 'Illustrative' for a guess.",
+    "contrasts": "Write, for example, smoking: {reference: {smoker: 0}, exposed: {smoker: 1}}.",
+    "case": "Give the value that marks a case. It is never guessed.",
+}
+_EXPECTED = {
+    "float": "a number",
+    "finite": "a finite number",
+    "int": "a whole number",
+    "string": "text",
+    "bool": "true or false",
+    "dict": "a set of `key: value` entries",
+    "model": "a set of `key: value` entries",
+    "tuple": "a list in square brackets",
+    "date": "a date written as 2020-12-31",
+}
+_COMPARED = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+
+
+def load_config(folder: Path, file: str = CONFIG_FILE) -> Config:
+    path = folder / file
+    if not path.is_file():
+        raise InputError(f"There is no {file} in {folder}. Name a project folder, or run `casebound init`.")
+    if path.stat().st_size > limits.CONFIG_BYTES:
+        raise InputError(f"{file} is larger than the limit of {limits.CONFIG_BYTES:,} bytes.")
+    content = path.read_bytes()
+    data, lines = parse_yaml(_decode(content), file)
+    places = Places(file, lines)
+    try:
+        return Config(check_project(data), places, hashlib.sha256(content).hexdigest())
+    except InputError as error:
+        in_order = sorted(error.problems, key=lambda problem: places.line(problem.key))
+        raise InputError(*map(places.explain, in_order)) from None
+
+
+def _decode(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", errors="replace")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
+def check_project(data: Any) -> Project:
+    valid_keys: dict[tuple[str, str], list[str]] = {}
+    try:
+        project = Project.model_validate(data, context=valid_keys)
+    except ValidationError as invalid:
+        problems = [_problem(error, data, valid_keys) for error in invalid.errors(include_url=False)]
+        raise InputError(*_distinct(problems)) from None
+    raise_any(list(project.problems()))
+    return project
+
+
+def _distinct(problems: list[Problem]) -> list[Problem]:
+    """Without repeats, and without "is missing" for a key that is only misspelt."""
+    said = "\n".join(problem.message for problem in problems)
+    return [
+        problem
+        for problem in dict.fromkeys(problems)
+        if not (" is missing." in problem.message and f"mean '{problem.message.split('`')[1]}'?" in said)
+    ]
+
+
+def _problem(error: Mapping[str, Any], data: Any, valid_keys: Mapping[tuple[str, str], list[str]]) -> Problem:
+    key = _written_path(error["loc"], data)
+    last = error["loc"][-1] if error["loc"] else ""
+    kind, found, context = error["type"], error["input"], error.get("ctx", {})
+    if kind == "extra_forbidden":
+        return Problem(f"unknown key '{last}'. {suggestion(last, valid_keys[last, repr(found)])}", key)
+    if kind == "missing" and isinstance(last, str):
+        return Problem(f"`{last}` is missing. {_CURES.get(last, 'Add it.')}", key)
+    if kind == "union_tag_not_found":
+        return Problem("`design` is missing. Say how the controls were chosen, as in design: classic.", key)
+    if kind == "union_tag_invalid":
+        cure = suggestion(context["tag"], context["expected_tags"].split("'")[1::2])
+        return Problem(f"there is no design '{context['tag']}'. {cure}", (*key, "design"))
+    return Problem(_wrong_value(kind, found, context) or f"{error['msg']}.", key)
+
+
+def _wrong_value(kind: str, found: Any, context: Mapping[str, Any]) -> str | None:
+    shown = "nothing" if found is None else repr(found)[:60]
+    if kind == "value_error":
+        return str(context["error"])
+    if kind == "literal_error":
+        choices = context["expected"].split("'")[1::2]
+        return f"{shown} is not a choice here. {suggestion(str(found), choices)}"
+    if kind == "value_form":
+        return f"{shown} is not a form of assumed value. {suggestion(str(next(iter(found), '')), FORM_KEYS)}"
+    if kind == "too_short":
+        return "this cannot be empty."
+    if kind in ("missing", "too_long"):
+        return f"write two values, as in [0.05, 0.15], with decimal points. Found {shown}."
+    for name, words in _COMPARED.items():
+        if name in context:
+            return f"this must be {words} {context[name]:,}, but is {shown}."
+    expected = _EXPECTED.get(kind.split("_")[0])
+    return f"{expected} is needed here, but found {shown}." if expected else None
+
+
+def _written_path(location: Key, data: Any) -> Key:
+    """The steps of pydantic's location that exist in the file; the others name branches of a union."""
+    path: list[str | int] = []
+    for step in location:
+        in_list = isinstance(data, list | tuple) and isinstance(step, int) and step < len(data)
+        if in_list or (isinstance(data, dict) and step in data):
+            path.append(step)
+            data = data[step]
+    return tuple(path)

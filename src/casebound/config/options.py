@@ -1,0 +1,118 @@
+"""The parts from which a study is declared."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from casebound import limits
+from casebound.config.section import Level, Number, Section, Text, Whole
+
+Quantity = Literal[
+    "risk_reference",
+    "risk_exposed",
+    "risk_ratio",
+    "risk_difference",
+    "number_needed",
+    "attributable_fraction_exposed",
+    "population_attributable_fraction",
+    "rate_reference",
+    "rate_exposed",
+    "rate_difference",
+    "cumulative_rate_reference",
+    "cumulative_rate_exposed",
+]
+
+
+class Intervals(Section):
+    """How intervals are made."""
+
+    level: Annotated[Number, Field(ge=0.5, lt=1)] = 0.95
+    draws: Annotated[Whole, Field(ge=100, le=limits.DRAWS)] = 10_000
+    method: Literal["calibrated", "published"] = "calibrated"
+
+
+class Outcome(Section):
+    """The column that tells cases from the rest, and its value for a case."""
+
+    column: Text
+    case: Level
+
+
+class InBase(Section):
+    """The column that marks members of the base series, and its value for a member."""
+
+    column: Text
+    value: Level
+
+
+class CasesAndControls(Section):
+    cases: Text
+    controls: Text
+
+
+class CasesAndBase(Section):
+    cases: Text
+    base: Text
+
+
+class Missing(Section):
+    """What counts as missing, besides an empty cell, and what to do with such rows."""
+
+    codes: tuple[Level, ...] | dict[Text, tuple[Level, ...]] = ()
+    """Values that mean missing in every column, or such a list for each named column."""
+    action: Literal["drop", "refuse"] = "drop"
+
+    def codes_for(self, column: str) -> tuple[Level, ...]:
+        return self.codes.get(column, ()) if isinstance(self.codes, dict) else self.codes
+
+
+class Read(Section):
+    """Overrides for what is otherwise detected in the file."""
+
+    sheet: Text | None = None
+    encoding: Text | None = None
+    separator: str | None = None
+    decimal: Literal[".", ","] | None = None
+    header_row: Annotated[Whole, Field(ge=1)] | None = None
+    """The row that holds the column names, counted from 1."""
+    date_format: Text | None = None
+
+
+class Comparison(Section):
+    """Values from elsewhere that the report quotes beside the bounds. They enter no calculation."""
+
+    values: dict[Quantity, Number]
+    source: Text
+    period: Text | None = None
+    stratum: Text | None = None
+
+
+class Contrast(Section):
+    """Two profiles to compare."""
+
+    reference: Annotated[dict[Text, Level], Field(min_length=1)]
+    exposed: Annotated[dict[Text, Level], Field(min_length=1)]
+    hold: dict[Text, Level] = {}
+    """Variables fixed at the same value in both profiles."""
+    others: Literal["mean", "standardize"] = "mean"
+    """Whether the remaining variables are put at their means, or averaged over the population."""
+    thresholds: dict[Quantity, Number] = {}
+    """Values that matter. The report says for which assumed values each is passed."""
+    compare_with: Comparison | None = None
+
+    @model_validator(mode="after")
+    def _profiles_differ_in_the_same_variables(self) -> Self:
+        if odd := self.reference.keys() ^ self.exposed.keys():
+            raise ValueError(f"`reference` and `exposed` must both set {', '.join(sorted(odd))}.")
+        if self.reference == self.exposed:
+            raise ValueError("`reference` and `exposed` are the same, so there is nothing to compare.")
+        if both := self.hold.keys() & self.reference.keys():
+            raise ValueError(f"{', '.join(sorted(both))} cannot be both contrasted and held.")
+        return self
+
+
+class Disclosure(Section):
+    """Protection for small counts in everything under reports/."""
+
+    suppress_below: Annotated[Whole, Field(ge=1)]
+    round_to: Annotated[Whole, Field(ge=1)] = 1

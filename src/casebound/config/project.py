@@ -1,0 +1,86 @@
+"""The whole config, and where each of its entries stands in the file."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field
+
+from casebound.config.assumptions import Assumption
+from casebound.config.options import Disclosure, Intervals
+from casebound.config.section import Name, Section, Text, Whole
+from casebound.config.studies import AnyStudy, DataStudy, Study
+from casebound.errors import Key, Problem, suggestion
+from casebound.records import DESIGN
+
+
+class Project(Section):
+    """A casebound project: assumptions about the population, and the studies that use them."""
+
+    title: Text = "Absolute risks from case-control data"
+    seed: Annotated[Whole, Field(ge=0)] = 1
+    intervals: Intervals = Intervals.model_construct(set())
+    assumptions: dict[Name, Assumption] = {}
+    studies: Annotated[dict[Name, AnyStudy], Field(min_length=1)]
+    disclosure: Disclosure | None = None
+    manuscript: Text | None = None
+    """A Markdown file whose placeholders are filled from the results."""
+
+    def intervals_of(self, study: Study) -> Intervals:
+        return self.intervals.model_copy(update=study.intervals.model_dump(exclude_unset=True))
+
+    def assumptions_of(self, study: Study) -> dict[str, Assumption]:
+        return {name: self.assumptions[name] for name in study.assume}
+
+    def problems(self) -> Iterator[Problem]:
+        """Mistakes that lie between sections."""
+        if DESIGN in self.assumptions:
+            message = f"'{DESIGN}' is reserved for results that need no assumption. Choose another name."
+            yield Problem(message, ("assumptions", DESIGN))
+        seen: dict[str, str] = {}
+        for name, study in self.studies.items():
+            at = ("studies", name)
+            if seen.setdefault(name.casefold(), name) != name:
+                yield Problem(f"'{name}' and '{seen[name.casefold()]}' would share their files.", at)
+            if isinstance(study, DataStudy):
+                yield from (Problem(p.message, (*at, *p.key)) for p in study.problems())
+            for position, used in enumerate(study.assume):
+                if used not in self.assumptions:
+                    messages = [f"there is no assumption '{used}'. {suggestion(used, self.assumptions)}"]
+                elif used in study.assume[:position]:
+                    messages = [f"'{used}' is listed twice."]
+                else:
+                    messages = list(study.objections(used, self.assumptions[used]))
+                yield from (Problem(message, (*at, "assume", position)) for message in messages)
+
+
+@dataclass(frozen=True)
+class Places:
+    """The line of each entry of a config file."""
+
+    file: str  # as shown to the user, relative to the project
+    lines: Mapping[Key, int]
+
+    def line(self, key: Key) -> int:
+        """The entry's line or, if it is not written, that of the nearest entry around it."""
+        return next((self.lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in self.lines), 1)
+
+    def explain(self, problem: Problem) -> str:
+        path = ".".join(part for part in problem.key if isinstance(part, str))
+        return f"{self.file}, line {self.line(problem.key)}{f' ({path})' if path else ''}: {problem.message}"
+
+
+@dataclass(frozen=True)
+class Config:
+    """A checked config file."""
+
+    project: Project
+    places: Places
+    sha256: str
+
+    def explain(self, study: str, problem: Problem) -> str:
+        """A problem that a stage found in a study, with its line where it concerns the config."""
+        if not problem.key:
+            return problem.message
+        at = () if problem.key[0] == "assumptions" else ("studies", study)
+        return self.places.explain(Problem(problem.message, (*at, *problem.key)))

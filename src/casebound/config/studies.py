@@ -1,0 +1,307 @@
+"""One declaration for each design."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
+
+from casebound.config.assumptions import Assumption
+from casebound.config.formula import Formula, parse_formula
+from casebound.config.options import (
+    CasesAndBase,
+    CasesAndControls,
+    Contrast,
+    InBase,
+    Intervals,
+    Missing,
+    Outcome,
+    Read,
+)
+from casebound.config.section import Name, Number, Positive, Section, Text, Whole
+from casebound.config.values import ByGroup, ByStratum, GroupTable
+from casebound.errors import Problem, suggestion
+
+
+def _shape(value: Any) -> str:
+    return "<several>" if isinstance(value, dict | Section) else "<one>"
+
+
+def _moment_kind(value: Any) -> str:
+    is_date = isinstance(value, date) or (isinstance(value, str) and value[1:].count("-") == 2)
+    return "<date>" if is_date else "<number>"
+
+
+_ONE, _SEVERAL, _BY_SHAPE = Tag("<one>"), Tag("<several>"), Discriminator(_shape)
+CaseControlData = Annotated[Annotated[Text, _ONE] | Annotated[CasesAndControls, _SEVERAL], _BY_SHAPE]
+CaseBaseData = Annotated[Annotated[Text, _ONE] | Annotated[CasesAndBase, _SEVERAL], _BY_SHAPE]
+FollowUp = Annotated[Annotated[Positive, _ONE] | Annotated[dict[Text, Positive], _SEVERAL], _BY_SHAPE]
+Label = Annotated[Annotated[Text, _ONE] | Annotated[dict[Text, Text], _SEVERAL], _BY_SHAPE]
+Moment = Annotated[
+    Annotated[Number, Tag("<number>")] | Annotated[date, Tag("<date>")], Discriminator(_moment_kind)
+]
+
+
+class Study(Section):
+    """The keys that every design has."""
+
+    takes: ClassVar[tuple[str, ...]] = ()  # what its assumptions may declare
+
+    design: str
+    title: Text | None = None
+    description: Text | None = None
+    """A few sentences shown under the title."""
+    labels: dict[Text, Label] = {}
+    """Words for the report: `name: label` for a column, level or contrast, or `column: {level: label}`."""
+    assume: Annotated[tuple[Text, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)] = ()
+    """The assumptions to report, side by side."""
+    intervals: Intervals = Intervals.model_construct(set())
+    """Overrides for the project's `intervals`."""
+
+    @property
+    def files(self) -> dict[str, str]:
+        """The extract's files, by their key under `data`."""
+        return {}
+
+    def objections(self, name: str, assumption: Assumption) -> Iterator[str]:
+        """Why this study cannot use the assumption."""
+        if assumption.declares not in self.takes:
+            needs = f"takes {' or '.join(self.takes)}" if self.takes else "needs no assumption"
+            yield f"'{name}' declares {assumption.declares}, but a {self.design} study {needs}."
+
+
+class DataStudy(Study):
+    """The keys of every design that reads an extract."""
+
+    standardizes: ClassVar[bool] = False
+
+    data: Any
+    model: Text
+    """The right-hand side of a formula, such as `smoker + age + sex`."""
+    contrasts: Annotated[dict[Name, Contrast], Field(min_length=1)]
+    id: Text | None = None
+    """The column that identifies a person."""
+    count: Text | None = None
+    """A column that says how many people each row stands for."""
+    tables: bool = False
+    """Add the crude, Mantel-Haenszel, test-based and Woolf estimates."""
+    estimator: Literal["maximum_likelihood", "firth", "bias_corrected"] = "maximum_likelihood"
+    for_each: Text | None = None
+    """Repeat the study for each value of this column."""
+    batches: Annotated[Whole, Field(ge=1, le=1000)] = 2
+    """Into how many jobs the groups of `for_each` are split. It changes no number."""
+    missing: Missing = Missing.model_construct(set())
+    read: Read = Read.model_construct(set())
+
+    @field_validator("model")
+    @classmethod
+    def _formula_is_allowed(cls, model: str) -> str:
+        parse_formula(model)
+        return model
+
+    @property
+    def formula(self) -> Formula:
+        return parse_formula(self.model)
+
+    @property
+    def files(self) -> dict[str, str]:
+        return {"data": self.data} if isinstance(self.data, str) else dict(self.data)
+
+    @property
+    def strata_column(self) -> str | None:
+        return getattr(self, "strata", None)
+
+    def objections(self, name: str, assumption: Assumption) -> Iterator[str]:
+        yield from super().objections(name, assumption)
+        for value in assumption.values.values():
+            if isinstance(value, ByGroup | GroupTable) and not self.for_each:
+                yield f"'{name}' gives a value for each group, but the study has no `for_each`."
+            parts = value.by_group.values() if isinstance(value, ByGroup) else [value]
+            if any(isinstance(part, ByStratum) for part in parts) and not self.strata_column:
+                yield f"'{name}' gives a value for each stratum, but the study has no `strata`."
+
+    def problems(self) -> Iterator[Problem]:
+        """Mistakes that lie between keys."""
+        variables = self.formula.variables
+        for name, contrast in self.contrasts.items():
+            if contrast.others == "standardize" and not self.standardizes:
+                message = "`standardize` needs a classic or case_base study. Use `mean`, or `hold`."
+                yield Problem(message, ("contrasts", name, "others"))
+            for part in ("reference", "hold"):
+                for variable in getattr(contrast, part):
+                    key = ("contrasts", name, part, variable)
+                    if variable not in variables:
+                        yield Problem(f"'{variable}' is not in the model. {suggestion(variable, variables)}", key)
+                    elif variable == self.strata_column:
+                        yield Problem(f"'{variable}' is set by `strata`, so a contrast cannot set it.", key)
+        if self.for_each in variables:
+            message = f"'{self.for_each}' is the same within each group. Take it out of the model."
+            yield Problem(message, ("model",))
+
+
+class CaseControlStudy(DataStudy):
+    """The keys of every design with cases and referents."""
+
+    data: CaseControlData
+    """A file, or `{cases: file, controls: file}`."""
+    outcome: Outcome | None = None
+
+    def problems(self) -> Iterator[Problem]:
+        yield from super().problems()
+        if self.outcome is None and not isinstance(self.data, CasesAndControls):
+            yield Problem("`outcome` is missing. Write, for example, outcome: {column: status, case: 1}.")
+        if self.outcome and self.outcome.column in self.formula.variables:
+            yield Problem(f"the outcome '{self.outcome.column}' cannot be in the model.", ("model",))
+
+
+class ClassicStudy(CaseControlStudy):
+    """Controls drawn from those who are not cases at the end."""
+
+    takes = ("tau",)
+    standardizes = True
+
+    design: Literal["classic"]
+    strata: Text | None = None
+    """The column within whose levels controls were sampled."""
+
+
+class SetStudy(CaseControlStudy):
+    set: Text
+    """The column that says which set a row belongs to."""
+
+
+class MatchedStudy(SetStudy):
+    """Controls matched to each case, but not on time."""
+
+    takes = ("reference_risk", "tau")
+
+    design: Literal["matched"]
+
+    def objections(self, name: str, assumption: Assumption) -> Iterator[str]:
+        yield from super().objections(name, assumption)
+        if assumption.tau not in (None, "unknown", "rare"):
+            yield (
+                f"'{name}' gives a value of tau, which a matched study cannot use, because matching distorts "
+                "the controls. Declare reference_risk, or tau: unknown or tau: rare."
+            )
+
+
+class DensityStudy(SetStudy):
+    """Controls drawn from those still at risk when each case arose."""
+
+    takes = ("sampling_fraction", "at_risk")
+
+    design: Literal["density"]
+    time: Text | None = None
+    """The column with each set's time: a number or a date."""
+    periods: dict[Name, tuple[Moment, Moment]] = {}
+    """`name: [start, end]`. A period holds the sets after its start, up to and including its end."""
+    strata: Text | None = None
+    """The column on which sets were matched besides time."""
+    time_unit: Text | None = None
+    """What the report calls one unit of time, such as `day`."""
+
+    @field_validator("periods")
+    @classmethod
+    def _periods_run_forward(cls, periods: dict[str, tuple[Any, Any]]) -> dict[str, tuple[Any, Any]]:
+        for name, (start, end) in periods.items():
+            if isinstance(start, date) != isinstance(end, date):
+                raise ValueError(f"period '{name}' mixes a date and a number.")
+            if start >= end:
+                raise ValueError(f"period '{name}' must end after it starts.")
+        return periods
+
+    @model_validator(mode="after")
+    def _periods_have_a_time(self) -> Self:
+        if self.periods and not self.time:
+            raise ValueError("`periods` needs `time`, the column with each set's time.")
+        return self
+
+
+class CaseBaseStudy(CaseControlStudy):
+    """Cases, and a sample of everyone, diseased or not."""
+
+    standardizes = True
+
+    design: Literal["case_base"]
+    data: CaseBaseData  # type: ignore[assignment]
+    """A file, or `{cases: file, base: file}` linked by `id`."""
+    in_base: InBase | None = None
+
+    def problems(self) -> Iterator[Problem]:
+        yield from super().problems()
+        if isinstance(self.data, str):
+            if self.in_base is None:
+                yield Problem("`in_base` is missing. Write, for example, in_base: {column: base, value: 1}.")
+        elif self.id is None:
+            yield Problem("`id` is missing. It names the column that links the case and base files.")
+        elif self.in_base or self.count:
+            key = "in_base" if self.in_base else "count"
+            yield Problem(f"`{key}` has no meaning with linked case and base files. Remove it.", (key,))
+
+
+class RateStudy(DataStudy):
+    """The keys of the designs that give rates directly."""
+
+    strata: Text | None = None
+    """The column for whose levels rates are reported."""
+    follow_up: FollowUp | None = None
+    """The time over which risks are reported, or `{stratum: time}` for strata passed through in turn."""
+    time_unit: Text | None = None
+    """What the report calls one unit of person-time, such as `person-year`."""
+
+    def problems(self) -> Iterator[Problem]:
+        yield from super().problems()
+        if isinstance(self.follow_up, dict) and not self.strata:
+            yield Problem("a time for each stratum needs `strata`.", ("follow_up",))
+
+
+class PersonTimeStudy(RateStudy):
+    """Events with the person-time in which they arose."""
+
+    design: Literal["person_time"]
+    data: Text
+    events: Text
+    person_time: Text
+    relative: bool = False
+    """The column holds only shares of the person-time, so there is a ratio but no rate."""
+
+    def problems(self) -> Iterator[Problem]:
+        yield from super().problems()
+        if self.relative and self.follow_up is not None:
+            yield Problem("shares of person-time give no risk, so remove `follow_up`.", ("follow_up",))
+
+
+class BaseSeriesStudy(RateStudy, CaseControlStudy):
+    """Referents drawn from all the person-time."""
+
+    takes = ("total_person_time", "overall_rate")
+
+    design: Literal["base_series"]
+    data: CaseControlData
+
+
+class ScenarioStudy(Study):
+    """No data: what each way of choosing controls would estimate in a declared population."""
+
+    takes = ("population",)
+
+    design: Literal["scenario"]
+
+    @model_validator(mode="after")
+    def _has_a_population(self) -> Self:
+        if not self.assume:
+            raise ValueError("a scenario needs `assume`, naming an assumption that declares a `population`.")
+        return self
+
+
+AnyStudy = Annotated[
+    ClassicStudy
+    | MatchedStudy
+    | DensityStudy
+    | CaseBaseStudy
+    | PersonTimeStudy
+    | BaseSeriesStudy
+    | ScenarioStudy,
+    Field(discriminator="design"),
+]

@@ -1,0 +1,192 @@
+"""The forms that an assumed value can take."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+
+from casebound.config.section import Number, Positive, Section, Text
+
+
+class Beta(Section):
+    """A beta prior."""
+
+    beta: tuple[Positive, Positive]
+
+
+class Uniform(Section):
+    """A flat prior."""
+
+    uniform: tuple[Number, Number]
+
+
+class Survey(Section):
+    """The cases counted in a sample of the population."""
+
+    cases: Positive
+    population: Positive
+
+    @model_validator(mode="after")
+    def _fewer_cases_than_people(self) -> Self:
+        if self.cases >= self.population:
+            raise ValueError("`cases` must be smaller than `population`. Are they swapped?")
+        return self
+
+
+class Hedged(Section):
+    """A range that is wrong with probability `outside_mass`; the value is then elsewhere in `support`."""
+
+    range: tuple[Number, Number]
+    outside_mass: Annotated[Number, Field(ge=0, lt=1)]
+    support: tuple[Number, Number]
+
+    @model_validator(mode="after")
+    def _support_surrounds_range(self) -> Self:
+        if self.support[0] > self.range[0] or self.support[1] < self.range[1] or self.support == self.range:
+            raise ValueError("`support` must contain `range` and reach beyond it on at least one side.")
+        return self
+
+
+class SetColumn(Section):
+    """Each risk set's value, from a column of the extract."""
+
+    column: Text
+
+
+class SetColumns(Section):
+    """Each risk set's lowest and highest value, from two columns of the extract."""
+
+    columns: tuple[Text, Text]
+
+
+class ByStratum(Section):
+    """A value for each stratum."""
+
+    by_stratum: "dict[Text, Value]"
+
+    @field_validator("by_stratum")
+    @classmethod
+    def _plain_values(cls, values: "dict[str, Value]") -> "dict[str, Value]":
+        if any(isinstance(v, ByStratum | ByGroup | GroupTable) or v == "rare" for v in values.values()):
+            raise ValueError("a stratum takes a number, a range, a prior or `unknown`.")
+        return values
+
+
+class ByGroup(Section):
+    """A value for each group of a `for_each` study."""
+
+    by_group: "dict[Text, Value]"
+
+    @field_validator("by_group")
+    @classmethod
+    def _no_further_groups(cls, values: "dict[str, Value]") -> "dict[str, Value]":
+        if any(isinstance(value, ByGroup | GroupTable) for value in values.values()):
+            raise ValueError("a group's value cannot be split by group again.")
+        return values
+
+
+class GroupTable(Section):
+    """A file with a row for each group: its name in `key`, and a value or a range in `columns`."""
+
+    table: Text
+    key: Text
+    columns: Annotated[tuple[Text, ...], Field(min_length=1, max_length=2)]
+
+
+_FORMS: tuple[type[Section], ...] = (
+    Beta,
+    Uniform,
+    Survey,
+    Hedged,
+    SetColumn,
+    SetColumns,
+    ByStratum,
+    ByGroup,
+    GroupTable,
+)
+FORM_KEYS = tuple(dict.fromkeys(key for form in _FORMS for key in form.__annotations__))
+
+
+def _form(value: Any) -> str | None:
+    if isinstance(value, Section):
+        return f"<{type(value).__name__}>"
+    if isinstance(value, dict):
+        form = max(_FORMS, key=lambda form: len(value.keys() & form.__annotations__.keys()))
+        return f"<{form.__name__}>" if value.keys() & form.__annotations__.keys() else None
+    if isinstance(value, list | tuple):
+        return "<range>"
+    if isinstance(value, str) and not any(character.isdigit() for character in value):
+        return "<word>"
+    return "<number>"
+
+
+Value = Annotated[
+    Annotated[Number, Tag("<number>")]
+    | Annotated[tuple[Number, Number], Tag("<range>")]
+    | Annotated[Literal["unknown", "rare"], Tag("<word>")]
+    | Annotated[Beta, Tag("<Beta>")]
+    | Annotated[Uniform, Tag("<Uniform>")]
+    | Annotated[Survey, Tag("<Survey>")]
+    | Annotated[Hedged, Tag("<Hedged>")]
+    | Annotated[SetColumn, Tag("<SetColumn>")]
+    | Annotated[SetColumns, Tag("<SetColumns>")]
+    | Annotated[ByStratum, Tag("<ByStratum>")]
+    | Annotated[ByGroup, Tag("<ByGroup>")]
+    | Annotated[GroupTable, Tag("<GroupTable>")],
+    Discriminator(_form, custom_error_type="value_form", custom_error_message="no form of value"),
+]
+
+
+def leaves(value: Value) -> list[Value]:
+    """The values inside `by_stratum` and `by_group`, or the value itself."""
+    match value:
+        case ByStratum(by_stratum=parts) | ByGroup(by_group=parts):
+            return [leaf for part in parts.values() for leaf in leaves(part)]
+    return [value]
+
+
+def set_columns(value: Value) -> tuple[str, ...]:
+    """The columns of the extract that a value reads."""
+    names: list[str] = []
+    for leaf in leaves(value):
+        if isinstance(leaf, SetColumn):
+            names.append(leaf.column)
+        elif isinstance(leaf, SetColumns):
+            names.extend(leaf.columns)
+    return tuple(names)
+
+
+def _digits(number: float) -> str:
+    if 0 < abs(number) < 1e-4:
+        mantissa, exponent = f"{number:.9e}".split("e")
+        return f"0.{'0' * (-int(exponent) - 1)}{mantissa.replace('.', '').rstrip('0')}"
+    return f"{number:,.12g}"
+
+
+def describe(value: Value) -> str:
+    """The value in words that complete "τ is …"."""
+    match value:
+        case "unknown":
+            return "unknown"
+        case "rare":
+            return "close to 0 (the rare-disease approximation)"
+        case (low, high):
+            return f"between {_digits(low)} and {_digits(high)}"
+        case Beta(beta=(a, b)):
+            return f"drawn from a Beta({a:g}, {b:g}) prior"
+        case Uniform(uniform=ends):
+            return f"drawn from a flat prior {describe(ends)}"
+        case Survey(cases=cases, population=population):
+            return f"estimated from {_digits(cases)} in {_digits(population)} people"
+        case Hedged():
+            chance = f"{100 * value.outside_mass:g}%"
+            return f"{describe(value.range)}, with a {chance} chance of lying elsewhere {describe(value.support)}"
+        case SetColumn(column=column):
+            return f"given for each set in the column {column}"
+        case SetColumns(columns=(lowest, highest)):
+            return f"between the columns {lowest} and {highest} for each set"
+        case ByStratum(by_stratum=parts) | ByGroup(by_group=parts):
+            return "; ".join(f"{describe(part)} for {name}" for name, part in parts.items())
+        case GroupTable(table=table):
+            return f"given for each group in {table}"
+    assert isinstance(value, int | float)
+    return _digits(value)

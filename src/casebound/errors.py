@@ -1,0 +1,56 @@
+"""Mistakes in a user's config or data, worded for the person who has to mend them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+Key = tuple[str | int, ...]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One mistake: what is wrong, where, and what to do.
+
+    `key` is the config entry concerned. Inside a stage it starts at the study's own keys, or at
+    "assumptions". `config.project.Config.explain` turns it into a file and a line.
+    """
+
+    message: str
+    key: Key = ()
+
+
+class InputError(ValueError):
+    """The config or the data cannot be used as they are. Commands exit with 2 and no traceback."""
+
+    def __init__(self, *problems: Problem | str) -> None:
+        super().__init__(*problems)
+        self.problems = tuple(Problem(p) if isinstance(p, str) else p for p in problems)
+
+    def __str__(self) -> str:
+        return "\n".join(
+            f"{'.'.join(map(str, p.key))}: {p.message}" if p.key else p.message for p in self.problems
+        )
+
+
+class SparseDataError(InputError):
+    """The data are well formed but too thin for the model. Under `for_each` this skips one group."""
+
+
+def raise_any(problems: Sequence[Problem]) -> None:
+    if problems:
+        raise InputError(*problems)
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    """The first few names, and how many more there are."""
+    texts = [str(name) for name in names]
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def suggestion(name: str, valid: Iterable[str]) -> str:
+    """The nearest valid name as a question or, if none is near, the choices."""
+    by_lower = {choice.lower(): choice for choice in valid}
+    if near := get_close_matches(name.lower(), by_lower, n=1):
+        return f"Did you mean '{by_lower[near[0]]}'?"
+    return f"Choose from: {listing(by_lower.values(), 24)}." if by_lower else "There are none to choose from."

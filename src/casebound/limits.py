@@ -1,0 +1,16 @@
+"""Sizes past which casebound refuses at once instead of exhausting the machine. See docs/limits.md."""
+
+CONFIG_BYTES = 2_000_000
+CONFIG_VALUES = 200_000  # after YAML aliases are expanded
+CONFIG_DEPTH = 30
+NAME_CHARACTERS = 80
+FORMULA_CHARACTERS = 5_000
+MODEL_TERMS = 500
+MODEL_COEFFICIENTS = 2_000
+MODEL_CELLS = 1_000_000_000  # rows × coefficients, at 8 bytes each
+SPLINE_COLUMNS = 50
+EXPANDED_ROWS = 50_000_000  # where `count` has to be written out as rows
+COLUMNS = 20_000
+FACTOR_LEVELS = 1_000
+GROUPS = 20_000
+DRAWS = 1_000_000
