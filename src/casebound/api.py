@@ -1,0 +1,120 @@
+"""`casebound.analyze`: one study, in memory."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from casebound.config.load import check_project
+from casebound.config.options import Missing, Read
+from casebound.config.studies import DataStudy
+from casebound.errors import InputError, Problem
+from casebound.extracts.read import read_files, read_frames
+from casebound.extracts.table import Request, Table
+from casebound.records import RESULT_COLUMNS, Failure, Findings
+from casebound.stages.groups import with_tables_read
+from casebound.stages.study import run_study
+
+
+class Analysis:
+    """What `analyze` found. Each table is a pandas data frame."""
+
+    def __init__(self, findings: Sequence[Findings], skipped: Sequence[Failure]) -> None:
+        self._findings, self._skipped = findings, skipped
+
+    @property
+    def results(self) -> pd.DataFrame:
+        """The rows and columns of results.csv."""
+        rows = sorted((r for findings in self._findings for r in findings.results), key=lambda r: r.id)
+        return pd.DataFrame({column: [getattr(row, column) for row in rows] for column in RESULT_COLUMNS})
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """`study`, `term`, `estimate` and `standard_error`, as fitted to the sample."""
+        return pd.DataFrame([{"study": f.name, **asdict(c)} for f in self._findings for c in f.coefficients])
+
+    @property
+    def flow(self) -> pd.DataFrame:
+        """The rows that were read, dropped and analysed."""
+        return pd.DataFrame([{"study": f.name, **asdict(step)} for f in self._findings for step in f.flow])
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the report would warn of, and the groups of `for_each` that were too sparse to fit."""
+        return [
+            *(
+                f"{f.name}: {note.text}" if f.group else note.text
+                for f in self._findings
+                for note in f.notes
+                if note.kind == "warning"
+            ),
+            *(f"{s.study}:{s.group} is too sparse to fit: {s.problems[0].message}" for s in self._skipped),
+        ]
+
+    def __repr__(self) -> str:
+        columns = ["id", "bound_lower", "bound_upper", "ci_lower", "ci_upper"]
+        return "\n".join([self.results[columns].to_string(index=False), *(f"Warning: {w}" for w in self.warnings)])
+
+
+def analyze(
+    frame: pd.DataFrame | Mapping[str, pd.DataFrame] | None = None,
+    *,
+    design: str,
+    assume: Mapping[str, Mapping[str, Any]] | None = None,
+    seed: int = 1,
+    name: str = "study",
+    **keys: Any,
+) -> Analysis:
+    """Analyses one study as the workflow would, and gives the same numbers for the same `name` and `seed`.
+
+    `frame` stands for the study's `data`: a data frame, `{"cases": …, "controls": …}`,
+    `{"cases": …, "base": …}`, or None for a scenario. `assume` maps names to assumptions. Every other
+    keyword is a key of the study, such as `model`, `contrasts`, `outcome` or `intervals`.
+
+    Raises `InputError` for a mistake in the declaration or the data.
+    """
+    frames = {} if frame is None else dict(frame) if isinstance(frame, Mapping) else {"data": frame}
+    if "data" in keys or not all(isinstance(part, pd.DataFrame) for part in frames.values()):
+        raise InputError("Give the data as the first argument: a pandas data frame, or a dict of them.")
+    if not isinstance(assume or {}, Mapping):
+        raise InputError("`assume` maps names to assumptions: {'registry': {'tau': 0.1, 'source': '…'}}.")
+    study = {"design": design, "assume": list(assume or {}), **{k: v for k, v in keys.items() if v is not None}}
+    if frames:
+        study["data"] = {key: key for key in frames} if isinstance(frame, Mapping) else "data"
+    try:
+        project = check_project(_plain({"seed": seed, "assumptions": assume or {}, "studies": {name: study}}))
+    except InputError as error:
+        own = [Problem(p.message, p.key[2:] if p.key[:1] == ("studies",) else p.key) for p in error.problems]
+        raise InputError(*own) from None
+    name, declared = next(iter(project.studies.items()))
+    assumptions = with_tables_read(
+        project.assumptions_of(declared),
+        lambda file, requests: read_files(Path(), {"table": file}, requests, Read(), Missing()),
+    )
+    outcomes = run_study(name, project, assumptions, partial(_read, frames))
+    findings = [outcome for outcome in outcomes if isinstance(outcome, Findings)]
+    failures = [outcome for outcome in outcomes if isinstance(outcome, Failure)]
+    if fatal := [failure for failure in failures if failure.cause != "sparse" or not findings]:
+        raise InputError(
+            *(Problem(f"{f.group}: {p.message}" if f.group else p.message, p.key) for f in fatal for p in f.problems)
+        )
+    return Analysis(findings, failures)
+
+
+def _read(frames: Mapping[str, pd.DataFrame], study: DataStudy, requests: Sequence[Request]) -> Table:
+    return read_frames({key: frames[key] for key in study.files}, requests, study.missing)
+
+
+def _plain(value: Any) -> Any:
+    """Python and numpy containers as the plain values that YAML would give."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return str(value) if isinstance(value, Path) else value

@@ -1,0 +1,148 @@
+"""What a design provides to the stages."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from casebound.arrays import Floats, Ints
+from casebound.config.assumptions import Assumption
+from casebound.config.studies import DataStudy, Study
+from casebound.designs.assumed import Assumed, Declared
+from casebound.designs.sample import Sample
+from casebound.extracts.table import Request, Table
+from casebound.inference.bounds import Span
+from casebound.inference.draws import Draws
+from casebound.inference.intervals import Limits
+from casebound.models.basis import Term
+from casebound.models.estimators import Estimated
+from casebound.models.newton import Likelihood
+from casebound.records import DESIGN, Distance, Method, Note, Timeline
+
+S = TypeVar("S", bound=Study)
+D = TypeVar("D", bound=DataStudy)
+
+
+class Cell(NamedTuple):
+    """Where a result holds. An empty part means everywhere."""
+
+    stratum: str = ""
+    period: str = ""
+
+
+Values = Mapping[Cell, Mapping[str, Span | Limits]]
+"""Each quantity as bounds for every draw or, where a formula gives the interval, as its limits."""
+
+Evaluate = Callable[[Assumed], Values]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A ratio that needs no assumption and no simulation."""
+
+    contrast: str
+    quantity: str
+    value: float
+    limits: Limits
+    stratum: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The model rows of a contrast's two profiles."""
+
+    reference: Floats
+    exposed: Floats
+
+    @property
+    def rows(self) -> Floats:
+        """The two rows whose products with b are the reference's linear predictor and δ."""
+        return np.stack([self.reference, self.exposed - self.reference])
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Everything that the later stages need from the data."""
+
+    strata: tuple[str, ...] = ("",)
+    b: Floats = field(default_factory=lambda: np.zeros(0))
+    covariance: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    profiles: Mapping[tuple[str, str], Profile] = field(default_factory=dict)  # by contrast and stratum
+    averages: Mapping[str, Any] = field(default_factory=dict)  # `Population`, for contrasts that standardize
+    detail: Any = None  # the design's own
+
+    def draw(self, draws: Draws, contrast: str, stratum: str, covariance: Floats | None = None) -> Floats:
+        """Draws of the reference profile's linear predictor, and of δ."""
+        rows = self.profiles[contrast, stratum].rows
+        return draws.normal(rows @ self.b, rows @ (self.covariance if covariance is None else covariance) @ rows.T)
+
+
+@dataclass(frozen=True)
+class Regression:
+    """Which likelihood to build from the model matrix, and which rows of the sample that matrix has."""
+
+    likelihood: Callable[[Floats, Sequence[Term]], Likelihood]
+    intercept: bool = True
+    order: Ints | None = None
+    absorbed: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """One contrast under one assumption.
+
+    `under` does the work that depends on the draws alone. The function it returns is cheap, because curves
+    and tipping points call it again for each position of the assumed value.
+    """
+
+    contrast: str
+    under: Callable[[Draws], Evaluate]
+    declared: Declared | None = None
+    assumption: str = DESIGN
+    has_intervals: bool = True
+    own_axis: bool = False  # the assumption says more than `declared`, so it shares no curve with others
+    notes: tuple[Note, ...] = ()
+    timelines: Callable[[Draws, Assumed], Iterable[Timeline]] | None = None
+    set_rates: Callable[[], Mapping[str, Any]] | None = None  # columns of the table with a row for each set
+    distances: tuple[Distance, ...] = ()
+
+
+class Design(ABC, Generic[S]):
+    def __init__(self, study: S) -> None:
+        self.study = study
+
+    @property
+    @abstractmethod
+    def method(self) -> Method: ...
+
+    @abstractmethod
+    def analyses(self, fit: Fit, assumptions: Mapping[str, Assumption]) -> Iterable[Analysis]: ...
+
+
+class DataDesign(Design[D]):
+    """A design that reads an extract and fits a model."""
+
+    @abstractmethod
+    def requests(self, assumption_columns: Sequence[Request]) -> list[Request]:
+        """The columns it needs besides those that every study can have."""
+
+    @abstractmethod
+    def sample(self, table: Table) -> Sample: ...
+
+    @abstractmethod
+    def regression(self, sample: Sample) -> Regression: ...
+
+    @abstractmethod
+    def detail(self, sample: Sample, estimated: Estimated) -> Any:
+        """What its analyses need to know about the data."""
+
+    @abstractmethod
+    def classical(self, sample: Sample, contrast: str, exposed: Floats, level: float) -> list[Estimate]:
+        """The estimates of `tables: true`. `exposed` is 1, 0, or NaN for a row at neither level."""
+
+    def without_model(self, sample: Sample, level: float) -> tuple[Fit, list[Estimate]] | None:
+        """An exact answer, for data that have one but no finite fit."""
+        return None

@@ -1,0 +1,79 @@
+"""The classic (cumulative) case-control design.
+
+A logit fitted to the sample is right except for its intercept, which τ corrects:
+η(τ) = x0·b − ln(n1/n0) + logit(τ). King and Zeng, Stat Med 2002;21:1409-27.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from casebound.config.assumptions import Assumption
+from casebound.config.studies import ClassicStudy
+from casebound.designs import wording
+from casebound.designs.assumed import Assumed, declare
+from casebound.designs.base import Analysis, Cell, Evaluate, Fit, Values
+from casebound.designs.sample import Sample, repeated_ids
+from casebound.designs.unmatched import SamplingStrata, UnmatchedDesign
+from casebound.extracts.table import Table
+from casebound.inference.bounds import logistic_bounds, logit
+from casebound.inference.draws import Draws
+from casebound.records import Method, Note
+
+_CAVEAT = Note(
+    "The design needs a closed population, with no loss to follow-up related to exposure. If the outcome "
+    "is prevalent disease, the risks are prevalences."
+)
+
+
+class Classic(UnmatchedDesign[ClassicStudy]):
+    @property
+    def method(self) -> Method:
+        return Method(
+            design="classic case-control study",
+            cases="cases",
+            referents="controls",
+            model="logistic regression",
+            ratio="odds_ratio",
+            paragraph=(
+                "Controls were sampled from those who were not cases. We fitted a logistic regression to the "
+                "sample and corrected its intercept for τ, the share of the population who are cases. Where τ "
+                "was given as a range, we report the least and the greatest value of each quantity over it."
+            ),
+            references=(wording.KING_ZENG, wording.MANSKI),
+            formulas=wording.logistic_formulas(
+                "x0·b − ln(n1/n0) + logit(τ)", "with weight τ/n1 for a case and (1 − τ)/n0 for a control"
+            ),
+        )
+
+    def sample(self, table: Table) -> Sample:
+        sample = super().sample(table)
+        return replace(sample, notes=(*sample.notes, *repeated_ids(self.study, table), _CAVEAT))
+
+    def analyses(self, fit: Fit, assumptions: Mapping[str, Assumption]) -> Iterable[Analysis]:
+        for name, assumption in assumptions.items():
+            declared = declare(name, assumption, fit.detail.levels)
+            for contrast in self.study.contrasts:
+                yield Analysis(contrast, partial(_at_profiles, fit, contrast), declared, name)
+
+
+def _at_profiles(fit: Fit, contrast: str, draws: Draws) -> Evaluate:
+    strata: SamplingStrata = fit.detail
+    covariance = fit.covariance
+    if draws.calibrated:
+        covariance = strata.with_fixed_totals(covariance, 1 / strata.cases + 1 / strata.referents)
+    drawn = {stratum: fit.draw(draws, contrast, stratum, covariance) for stratum in fit.strata}
+    sampled_odds = dict(zip(fit.strata, np.log(strata.cases / strata.referents), strict=True))
+
+    def evaluate(tau: Assumed) -> Values:
+        return {
+            Cell(stratum): logistic_bounds(tau[stratum].map(logit).shifted(eta - sampled_odds[stratum]), delta)
+            for stratum, (eta, delta) in drawn.items()
+        }
+
+    return evaluate
+
+
+DESIGN_CLASS = Classic

@@ -1,0 +1,91 @@
+"""The estimates of `tables: true`, from a 2×2 table in each stratum or set."""
+
+from math import exp, log, sqrt
+
+import numpy as np
+
+from casebound.arrays import Floats, Ints
+from casebound.designs.base import Estimate
+from casebound.designs.sample import Sample
+from casebound.inference.intervals import Limits, normal_quantile, wald_ratio
+
+_TOO_NARROW = "test-based limits are too narrow far from a ratio of 1"
+
+
+def by_exposure(sample: Sample, groups: Ints | None, exposed: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """The total of `values` among the exposed, and among the unexposed, of each group."""
+    groups = np.zeros(len(exposed), int) if groups is None else groups
+    weighted = sample.weight * values
+    return np.bincount(groups, weighted * (exposed == 1)), np.bincount(groups, weighted * (exposed == 0))
+
+
+def odds_ratio_estimates(
+    sample: Sample, groups: Ints | None, contrast: str, exposed: Floats, level: float
+) -> list[Estimate]:
+    """Those estimates that are finite. No constant is ever added to an empty cell."""
+    cells = np.stack([*by_exposure(sample, groups, exposed, sample.case), *by_exposure(sample, groups, exposed, 1 - sample.case)])
+    estimates = []
+    if (pooled := cells.sum(axis=1)).all():
+        ratio = pooled[0] * pooled[3] / (pooled[1] * pooled[2])
+        limits = wald_ratio(log(ratio), (1 / pooled).sum(), level)
+        estimates.append(Estimate(contrast, "odds_ratio_crude", ratio, limits, note="all strata or sets pooled"))
+    a, b, c, d = cells
+    cells = cells[:, (a + b > 0) & (c + d > 0) & (a + c > 0) & (b + d > 0)]
+    return [*estimates, *_mantel_haenszel(cells, contrast, level), *_woolf(cells, contrast, level)]
+
+
+def _mantel_haenszel(cells: Floats, contrast: str, level: float) -> list[Estimate]:
+    """With the variance of Robins, Breslow and Greenland, Biometrics 1986;42:311-23."""
+    (a, b, c, d), n = cells, cells.sum(axis=0)
+    r, s, p, q = a * d / n, b * c / n, (a + d) / n, (b + c) / n
+    if not (r.sum() and s.sum()):
+        return []
+    ratio = r.sum() / s.sum()
+    variance = p @ r / r.sum() ** 2 + (p @ s + q @ r) / (r.sum() * s.sum()) + q @ s / s.sum() ** 2
+    null_variance = ((a + b) * (c + d) * (a + c) * (b + d) / (n**2 * (n - 1))).sum()
+    chi = (r.sum() - s.sum()) / sqrt(null_variance)
+    return [
+        Estimate(contrast, "odds_ratio_mh", ratio, wald_ratio(log(ratio), variance / 2, level)),
+        *_test_based(contrast, "odds_ratio_test_based", ratio, chi, level),
+    ]
+
+
+def _test_based(contrast: str, quantity: str, ratio: float, chi: float, level: float) -> list[Estimate]:
+    """ratio^(1 ± z/χ), which is undefined at a ratio of 1. Miettinen, Am J Epidemiol 1976;103:226-35."""
+    if abs(chi) < 1e-10:
+        return []
+    margin = normal_quantile(level) * abs(log(ratio) / chi)
+    limits = Limits(ratio * exp(-margin), ratio * exp(margin), "test_based")
+    return [Estimate(contrast, quantity, ratio, limits, note=_TOO_NARROW)]
+
+
+def _woolf(cells: Floats, contrast: str, level: float) -> list[Estimate]:
+    from scipy.special import chdtrc
+
+    full = cells[:, cells.all(axis=0)]
+    if not full.size:
+        return []
+    logs, weight = np.log(full[0] * full[3] / (full[1] * full[2])), 1 / (1 / full).sum(axis=0)
+    pooled, freedom = weight @ logs / weight.sum(), len(logs) - 1
+    spread = weight @ (logs - pooled) ** 2
+    notes = [f"homogeneity: χ² = {spread:.3f} on {freedom} df, P = {chdtrc(freedom, spread):.3g}"] if freedom else []
+    if full.shape != cells.shape:
+        notes.append("leaves out the strata that have an empty cell, so prefer Mantel-Haenszel")
+    limits = wald_ratio(pooled, 1 / weight.sum(), level)
+    return [Estimate(contrast, "odds_ratio_woolf", exp(pooled), limits, note="; ".join(notes))]
+
+
+def rate_ratio_estimates(sample: Sample, contrast: str, exposed: Floats, level: float) -> list[Estimate]:
+    """For events in person-time, with the variance of Greenland and Robins, Biometrics 1985;41:55-68."""
+    assert sample.time is not None
+    groups = sample.strata.codes if sample.strata else None
+    cells = np.stack([*by_exposure(sample, groups, exposed, sample.case), *by_exposure(sample, groups, exposed, sample.time)])
+    a, b, exposed_time, reference_time = cells[:, cells[2:].all(axis=0)]
+    share = exposed_time / (exposed_time + reference_time)
+    r, s, null_variance = a @ (1 - share), b @ share, (a + b) @ (share * (1 - share))
+    if not (r and s):
+        return []
+    return [
+        Estimate(contrast, "rate_ratio_mh", r / s, wald_ratio(log(r / s), null_variance / (r * s), level)),
+        *_test_based(contrast, "rate_ratio_test_based", r / s, (r - s) / sqrt(null_variance), level),
+    ]

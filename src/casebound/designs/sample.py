@@ -1,0 +1,194 @@
+"""The analysed rows of a study, and the account of every other row."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+
+from casebound.arrays import Floats, Mask
+from casebound.config.studies import CaseControlStudy, DataStudy
+from casebound.errors import InputError, Key, Problem, SparseDataError, listing, suggestion
+from casebound.extracts.table import Kind, Levels, Numbers, Request, Table
+from casebound.records import FlowStep, Note, Tally
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Complete rows only."""
+
+    variables: Mapping[str, Numbers | Levels]  # those of the model
+    case: Floats  # 1 or 0; the number of events in a person-time study
+    weight: Floats  # how many people each row stands for
+    strata: Levels | None
+    origin: Table  # without columns: it only locates rows
+    flow: tuple[FlowStep, ...]
+    notes: tuple[Note, ...] = ()
+    tallies: tuple[Tally, ...] = ()
+    time: Floats | None = None  # each row's person-time, in place of referents
+    extra: Any = None  # the design's own
+
+    def by_stratum(self, values: Floats) -> Floats:
+        """The total over the people of each stratum."""
+        if self.strata is None:
+            return np.array([self.weight @ values])
+        return np.bincount(self.strata.codes, self.weight * values, len(self.strata.names))
+
+
+def variable_requests(study: DataStudy) -> list[Request]:
+    formula = study.formula
+
+    def kind(name: str) -> Kind:
+        return Kind.NUMBER if name in formula.numeric else Kind.LEVEL if name in formula.factors else Kind.VARIABLE
+
+    return [Request(name, kind(name), ("model",)) for name in formula.variables]
+
+
+def common_requests(study: DataStudy) -> list[Request]:
+    roles = [
+        ("count", study.count, Kind.NUMBER),
+        ("id", study.id, Kind.IDENTIFIER),
+        ("strata", study.strata_column, Kind.LEVEL),
+        ("for_each", study.for_each, Kind.GROUP),
+    ]
+    return [*variable_requests(study), *(Request(name, kind, (key,)) for key, name, kind in roles if name)]
+
+
+def outcome_requests(study: CaseControlStudy, files: tuple[str, ...] | None = None) -> list[Request]:
+    return [Request(study.outcome.column, Kind.LEVEL, ("outcome", "column"), files)] if study.outcome else []
+
+
+def marked(table: Table, column: str, value: object, key: Key) -> Floats:
+    """1 where a two-valued column has `value`, 0 where it has the other, NaN where it is missing."""
+    levels = table.levels(column)
+    if (code := levels.find(value)) is None:
+        cure = suggestion(str(value), levels.names)
+        raise InputError(Problem(f"no row of {table.name} has '{value}' in '{column}', so there are no "
+                                 f"{'cases' if key[0] == 'outcome' else 'such rows'}. {cure}", key))
+    counts = np.bincount(levels.codes + 1, minlength=len(levels.names) + 1)[1:]
+    others = [other for other in np.argsort(-counts, kind="stable") if other != code and counts[other]]
+    if len(others) > 1:
+        raise InputError(
+            f"{table.locate(np.isin(levels.codes, others[1:]))}: '{column}' has a third value, "
+            f"{listing(repr(levels.names[other]) for other in others[1:])}, besides '{levels.names[code]}' and "
+            f"'{levels.names[others[0]]}'. Correct it, or list it under missing.codes if it means unknown."
+        )
+    return np.where(levels.missing, np.nan, levels.codes == code)
+
+
+def case_status(study: CaseControlStudy, table: Table) -> Floats:
+    if study.outcome is None:
+        return table.from_file("cases").astype(float)
+    case = marked(table, study.outcome.column, study.outcome.case, ("outcome", "case"))
+    if len(table.files) > 1 and (astray := (case == 1 - table.from_file("cases"))).any():
+        raise InputError(
+            f"{table.locate(astray)}: '{study.outcome.column}' contradicts the file that the row is in. "
+            "Move the row, or remove `outcome` if the files alone tell cases from controls."
+        )
+    return case
+
+
+def whole_numbers(table: Table, column: str) -> Floats:
+    values = table.numbers(column).values
+    if (wrong := (values < 0) | (values % 1 > 0)).any():
+        raise InputError(
+            f"{table.locate(wrong)}: '{column}' is a count, so it must be a whole number of 0 or more, "
+            f"but is {values[wrong][0]:g}."
+        )
+    return values
+
+
+class Selection:
+    """Drops rows, and counts each under the first reason that applies to it."""
+
+    def __init__(self, study: DataStudy, table: Table, case: Floats, events: bool = False) -> None:
+        self.study, self.table, self.case, self.events = study, table, case, events
+        self.kept = np.ones(len(table), bool)
+        self.weight = np.ones(len(table))
+        if study.count:
+            self.weight = whole_numbers(table, study.count)
+            if np.isnan(self.weight).any():
+                raise InputError(
+                    f"{table.locate(np.isnan(self.weight))}: the count '{study.count}' is missing. Fill it "
+                    "in, with 0 if nobody has these values."
+                )
+        self.flow = [self._step("read", f"Read from {table.name}", self.kept)]
+        self.drop(self.weight == 0, "A count of 0")
+
+    def _step(self, kind: Any, reason: str, rows: Mask) -> FlowStep:
+        weight, case = (self.weight, self.case) if rows.all() else (self.weight[rows], self.case[rows])
+        unknown = np.isnan(case)
+        cases, unclassified = int(weight @ np.where(unknown, 0, case)), int(weight[unknown].sum())
+        referents = 0 if self.events else int(weight.sum()) - cases - unclassified
+        return FlowStep(kind, reason, len(case), cases, referents, unclassified)
+
+    def drop(self, rows: Mask, reason: str) -> None:
+        if (rows := rows & self.kept).any():
+            self.flow.append(self._step("dropped", reason, rows))
+            self.kept &= ~rows
+
+    def drop_missing(self, columns: Iterable[tuple[str, Mask]]) -> None:
+        for name, missing in columns:
+            if self.study.missing.action == "refuse" and (missing & self.kept).any():
+                raise InputError(
+                    f"{self.table.locate(missing & self.kept)}: '{name}' is missing, and missing.action is "
+                    "refuse. Fill it in, or choose drop."
+                )
+            self.drop(missing, f"Missing {name}")
+
+    def drop_incomplete(self, outcome: str) -> None:
+        """Drops rows that lack the outcome, the stratum or a variable of the model."""
+        needed = [r for r in common_requests(self.study) if r.key[0] in ("model", "strata")]
+        self.drop_missing([(outcome, np.isnan(self.case))])
+        self.drop_missing((r.name, self.table.columns[r.name, r.kind].missing) for r in needed)
+
+    def sample(self, referents: str | None) -> Sample:
+        """The rows that remain. They must hold cases and, unless it is None, `referents`."""
+        analysed = self._step("analysed", "Analysed", self.kept)
+        for group, count in (("events" if self.events else "cases", analysed.cases), (referents, analysed.referents)):
+            if group and not count:
+                reasons = [step.reason.lower() for step in self.flow[1:]]
+                after = f" after dropping rows for: {listing(reasons)}" if reasons else ""
+                raise SparseDataError(f"{self.table.name} has no {group}{after}. Check the outcome and the file.")
+        rows = self.rows
+        table, strata = self.table.take(rows), self.study.strata_column
+        variables = {r.name: table.columns[r.name, r.kind] for r in variable_requests(self.study)}
+        return Sample(
+            {name: c.observed() if isinstance(c, Levels) else cast(Numbers, c) for name, c in variables.items()},
+            self.case[rows],
+            self.weight[rows],
+            table.levels(strata).observed() if strata else None,
+            Table({}, table.files, table.file_of, table.row_of),
+            (*self.flow, analysed),
+            tuple(self._loss_notes(analysed)),
+        )
+
+    @property
+    def rows(self) -> Any:
+        return slice(None) if self.kept.all() else np.flatnonzero(self.kept)
+
+    def _loss_notes(self, analysed: FlowStep) -> Iterable[Note]:
+        lost = [step for step in self.flow if step.reason.startswith("Missing")]
+        cases, rows = sum(step.cases for step in lost), sum(step.rows for step in lost)
+        if cases > 0.05 * (cases + analysed.cases) or rows > 0.05 * (rows + analysed.rows):
+            yield Note(
+                "More than 5% of the cases or of the rows were dropped for missing values. The results "
+                "assume that values are missing completely at random.",
+                "warning",
+            )
+        elif lost:
+            yield Note("Rows with missing values were dropped, which assumes that they are missing completely at random.")
+
+
+def repeated_ids(study: DataStudy, table: Table, within: Any = 0) -> tuple[Note, ...]:
+    """A warning if someone appears twice, or twice in the same set where `within` gives set codes."""
+    if not study.id:
+        return ()
+    ids = table.identifiers(study.id)
+    keys = np.sort((np.int64(len(ids.names)) * within + ids.codes)[~ids.missing & (within >= 0)])
+    repeats = len(np.unique(keys[1:][keys[1:] == keys[:-1]]))
+    rest = (
+        f"of '{study.id}' occur in more than one row{' of a set' if np.ndim(within) else ''}, which this "
+        "design does not expect. Each row was counted as a different person."
+    )
+    return (Note(f"{repeats:,} repeated IDs: these values {rest}", "warning", f"Some values {rest}"),) if repeats else ()

@@ -1,0 +1,1 @@
+"""Files, or data frames, to one checked table."""

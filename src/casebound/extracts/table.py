@@ -1,0 +1,166 @@
+"""The typed columns that a study asks for, and where each row came from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from typing import Any, Self, cast
+
+import numpy as np
+
+from casebound.arrays import Floats, Ints, Mask
+from casebound.errors import Key, listing
+from casebound.records import Note
+
+
+class Kind(Enum):
+    """What a study needs a column to be."""
+
+    NUMBER = auto()  # Numbers
+    TIME = auto()  # Numbers, from numbers or dates
+    LEVEL = auto()  # Levels, whatever the column holds
+    GROUP = auto()  # Levels whose text is kept as it is, like diagnosis codes, and may be very many
+    IDENTIFIER = auto()  # Identifiers
+    VARIABLE = auto()  # Numbers if the column holds numbers, otherwise Levels
+
+
+@dataclass(frozen=True)
+class Request:
+    """A column that a study needs. One column may be requested as several kinds."""
+
+    name: str
+    kind: Kind
+    key: Key  # the config entry that names it
+    files: tuple[str, ...] | None = None  # the keys of the files that hold it; it is missing in the others
+
+
+def as_number(value: object) -> float | None:
+    try:
+        number = float(cast(float, value))
+    except (TypeError, ValueError):
+        return None
+    return number if np.isfinite(number) else None
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: Floats  # NaN where missing
+    dates: bool = False  # the values are days since 1970-01-01
+
+    @property
+    def missing(self) -> Mask:
+        return np.isnan(self.values)
+
+    def take(self, rows: Ints | slice) -> Self:
+        return replace(self, values=self.values[rows])
+
+
+@dataclass(frozen=True)
+class Levels:
+    """Categories. Their order depends on the names alone, never on the order of rows."""
+
+    codes: Ints  # -1 where missing
+    names: tuple[str, ...]
+    aliases: Mapping[str, str] = field(default_factory=dict)  # another spelling, or a stored code → name
+
+    @property
+    def missing(self) -> Mask:
+        return self.codes < 0
+
+    def take(self, rows: Ints | slice) -> Self:
+        return replace(self, codes=self.codes[rows])
+
+    def observed(self) -> Self:
+        """Without the levels that no row has."""
+        used = np.bincount(self.codes + 1, minlength=len(self.names) + 1)[1:] > 0
+        if used.all():
+            return self
+        renumbered = np.append(np.cumsum(used) - 1, -1).astype(np.int32)
+        names = tuple(name for name, kept in zip(self.names, used, strict=True) if kept)
+        return replace(self, codes=renumbered[self.codes], names=names)
+
+    def find(self, value: object) -> int | None:
+        """The level that a value written in the config means, if there is exactly one."""
+        spellings = {**self.aliases, **{name: name for name in self.names}}
+        for form in (str, _folded, _numeric):
+            wanted = form(value)
+            found = {name for text, name in spellings.items() if wanted is not None and form(text) == wanted}
+            if len(found) == 1 and (name := found.pop()) in self.names:
+                return self.names.index(name)
+        return None
+
+
+def _folded(value: object) -> str:
+    return " ".join(str(value).split()).casefold()
+
+
+def _numeric(value: object) -> float | None:
+    return {"true": 1.0, "false": 0.0}.get(_folded(value), as_number(value))
+
+
+@dataclass(frozen=True)
+class Identifiers:
+    """Set or subject ids, compared as text. Codes follow the order of first appearance."""
+
+    codes: Ints  # -1 where missing
+    names: Any  # a pyarrow array of text: there can be millions
+
+    @property
+    def missing(self) -> Mask:
+        return self.codes < 0
+
+    def take(self, rows: Ints | slice) -> Self:
+        return replace(self, codes=self.codes[rows])
+
+    def listing(self, codes: Ints) -> str:
+        """The first few of these ids, for a message."""
+        shown = [self.names[int(code)].as_py() for code in codes[:8]]
+        return listing(shown) + (f" and {len(codes) - 8:,} more" if len(codes) > 8 else "")
+
+
+Column = Numbers | Levels | Identifiers
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows of all of a study's files, one file after another."""
+
+    columns: Mapping[tuple[str, Kind], Column]
+    files: Mapping[str, str]  # key under `data` → the name shown to the user
+    file_of: Ints  # each row's position in `files`
+    row_of: Ints  # each row's number in its file, as an editor or a spreadsheet shows it
+    labels: Mapping[str, str] = field(default_factory=dict)  # variable labels stored in the file
+    notes: Sequence[Note] = ()  # what was detected or tidied, and what looks suspicious
+
+    def __len__(self) -> int:
+        return len(self.row_of)
+
+    def numbers(self, name: str, kind: Kind = Kind.NUMBER) -> Numbers:
+        return cast(Numbers, self.columns[name, kind])
+
+    def levels(self, name: str, kind: Kind = Kind.LEVEL) -> Levels:
+        return cast(Levels, self.columns[name, kind])
+
+    def identifiers(self, name: str) -> Identifiers:
+        return cast(Identifiers, self.columns[name, Kind.IDENTIFIER])
+
+    def from_file(self, key: str) -> Mask:
+        return self.file_of == list(self.files).index(key)
+
+    def take(self, rows: Ints | slice) -> Self:
+        columns = {key: column.take(rows) for key, column in self.columns.items()}
+        return replace(self, columns=columns, file_of=self.file_of[rows], row_of=self.row_of[rows])
+
+    @property
+    def name(self) -> str:
+        return " and ".join(self.files.values())
+
+    def locate(self, rows: Ints | Mask) -> str:
+        """Such as "data/raw/cases.csv, rows 4, 9"."""
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        places = []
+        for position, file in enumerate(self.files.values()):
+            here = self.row_of[rows[self.file_of[rows] == position]]
+            more = f" and {len(here) - 8:,} more" if len(here) > 8 else ""
+            if len(here):
+                places.append(f"{file}, row{'s' if len(here) > 1 else ''} {listing(here[:8])}{more}")
+        return "; ".join(places)

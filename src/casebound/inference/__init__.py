@@ -1,0 +1,1 @@
+"""Bounds, draws and intervals. Arrays in, arrays out."""

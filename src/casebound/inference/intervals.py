@@ -1,0 +1,89 @@
+"""From draws to interval limits, and the quantities that follow from others."""
+
+from dataclasses import dataclass, replace
+from math import exp, inf, nan, sqrt
+from statistics import NormalDist
+
+import numpy as np
+
+from casebound.arrays import Floats
+from casebound.inference.bounds import Span
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Two ends, with their Monte Carlo standard errors where they were simulated."""
+
+    lower: float
+    upper: float
+    method: str = ""  # empty for simulated limits, which take the name of the declared method
+    lower_error: float = nan
+    upper_error: float = nan
+
+    @property
+    def mc_se(self) -> float:
+        return float(np.fmax(self.lower_error, self.upper_error))
+
+
+def normal_quantile(level: float) -> float:
+    return NormalDist().inv_cdf((1 + level) / 2)
+
+
+def wald_ratio(log_ratio: float, variance: float, level: float) -> Limits:
+    margin = normal_quantile(level) * sqrt(variance)
+    return Limits(exp(log_ratio - margin), exp(log_ratio + margin) if log_ratio + margin < 700 else inf, "wald")
+
+
+def limits_of(value: Span | Limits, level: float) -> Limits:
+    """From the lower percentile of the lower bounds to the upper percentile of the upper bounds."""
+    if isinstance(value, Limits):
+        return value
+    lowers = np.sort(value.lower)
+    uppers = lowers if value.upper is value.lower else np.sort(value.upper)
+    lower, lower_error = _percentile(lowers, (1 - level) / 2)
+    upper, upper_error = _percentile(uppers, (1 + level) / 2)
+    return Limits(lower, upper, "", lower_error, upper_error)
+
+
+def _percentile(ordered: Floats, share: float) -> tuple[float, float]:
+    """A percentile and its standard error, from the order statistics two binomial errors to either side."""
+    last = len(ordered) - 1
+    rank, spread = round(share * last), max(1.0, sqrt(last * share * (1 - share)))
+    below, above = max(0, round(rank - 2 * spread)), min(last, round(rank + 2 * spread))
+    if ordered[below] == ordered[above]:
+        return float(ordered[rank]), 0.0
+    return float(ordered[rank]), float(ordered[above] - ordered[below]) * spread / (above - below)
+
+
+def with_derived(limits: dict[str, Limits]) -> dict[str, Limits]:
+    """Adds the quantities that are functions of one other quantity's ends."""
+    derived = dict(limits)
+    if "risk_ratio" in limits:
+        derived["attributable_fraction_exposed"] = _attributable_fraction(limits["risk_ratio"])
+    if "risk_difference" in limits:
+        derived["number_needed"] = _number_needed(limits["risk_difference"])
+    return derived
+
+
+def _reciprocal(value: float, error: float) -> tuple[float, float]:
+    return (1 / abs(value), error / value / value) if value else (inf, error * 0)
+
+
+def _attributable_fraction(ratio: Limits) -> Limits:
+    """1 − 1/RR."""
+    lower, lower_error = _reciprocal(ratio.lower, ratio.lower_error)
+    upper, upper_error = _reciprocal(ratio.upper, ratio.upper_error)
+    return replace(ratio, lower=1 - lower, upper=1 - upper, lower_error=lower_error, upper_error=upper_error)
+
+
+def _number_needed(difference: Limits) -> Limits:
+    """1/|RD|, without an upper end where the difference reaches 0."""
+    (lower, lower_error), (upper, upper_error) = sorted(
+        [
+            _reciprocal(difference.lower, difference.lower_error),
+            _reciprocal(difference.upper, difference.upper_error),
+        ]
+    )
+    if difference.lower <= 0 <= difference.upper:
+        upper, upper_error = inf, difference.upper_error * 0
+    return Limits(lower, upper, difference.method, lower_error, upper_error)

@@ -1,0 +1,1 @@
+"""The model matrix and profiles; logit, conditional logit and Poisson fits."""

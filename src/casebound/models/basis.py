@@ -1,0 +1,94 @@
+"""Orthonormal coordinates for the model's columns.
+
+Fits, profiles and draws all work in these coordinates, so a calendar year or an income costs no digits.
+Only the table of coefficients is turned back into the user's units.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from casebound.arrays import Floats
+from casebound.errors import Problem, SparseDataError, listing
+
+_COLLINEAR = 1e-11  # the share of a column's variance that the columns before it must leave unexplained
+
+
+@dataclass(frozen=True)
+class Term:
+    """One column of the model matrix."""
+
+    name: str  # such as "stage[II]"
+    written: str  # the term of the formula that it comes from, such as "stage"
+    variables: frozenset[str]
+
+
+@dataclass(frozen=True)
+class Basis:
+    """z = (x − centre) · transform. Where the centre is not zero, the first column is the intercept."""
+
+    centre: Floats
+    transform: Floats
+
+    def coordinates(self, rows: Floats) -> Floats:
+        return (rows - self.centre) @ self.transform
+
+    @property
+    def to_original(self) -> Floats:
+        """The matrix that turns coefficients of z into coefficients of x."""
+        matrix = self.transform.copy()
+        matrix[0] -= self.centre @ self.transform
+        return matrix
+
+
+def row_chunks(rows: int, columns: int) -> list[slice]:
+    """Runs of rows small enough to stay in the processor's cache."""
+    step = max(2_000, 100_000 // max(columns, 1))
+    return [slice(start, start + step) for start in range(0, rows, step)]
+
+
+def whitening(gram: Floats, magnitude: Floats, terms: Sequence[Term], constant: str) -> Floats:
+    """T with Tᵀ·gram·T = I. Refuses a column that is constant, or that the ones before it determine."""
+    spread = np.sqrt(np.diag(gram))
+    if flat := [term for term, s, m in zip(terms, spread, magnitude, strict=True) if s <= 1e-13 * m]:
+        raise SparseDataError(Problem(constant.format(listing(term.name for term in flat)), ("model",)))
+    correlation = gram / np.outer(spread, spread)
+    inverse = np.zeros_like(gram)
+    for j in range(len(gram)):
+        projection = inverse[:j, :j].T @ correlation[:j, j]
+        regression, left = inverse[:j, :j] @ projection, 1 - projection @ projection
+        if left < _COLLINEAR:
+            others = listing(dict.fromkeys(terms[i].written for i in np.flatnonzero(abs(regression) > 1e-6)))
+            message = (
+                f"the terms are collinear: {terms[j].name} can be worked out from {others}, so their effects "
+                "cannot be told apart. Remove one of them, or merge levels that never occur together."
+            )
+            raise SparseDataError(Problem(message, ("model",)))
+        inverse[: j + 1, j] = np.append(-regression, 1) / np.sqrt(left)
+    return inverse / spread[:, None]
+
+
+def column_reach(rows: Floats) -> Floats:
+    """The greatest absolute value in each column."""
+    return np.abs(np.ascontiguousarray(rows.T)).max(axis=1, initial=0)
+
+
+def orthonormalise(rows: Floats, weight: Floats, terms: Sequence[Term]) -> tuple[Basis, Floats]:
+    """Rewrites a matrix with an intercept in place. Returns its basis and each new column's reach."""
+    chunks, total = row_chunks(*rows.shape), weight.sum()
+    origin = np.append(0, rows[0, 1:])  # taken off first, so that a constant column becomes exactly 0
+    moments = np.zeros((len(terms), len(terms)))
+    for chunk in chunks:
+        shifted = rows[chunk] - origin
+        moments += (shifted * weight[chunk, None]).T @ shifted
+    mean = np.append(0, moments[0, 1:] / total)
+    gram = moments / total - np.outer(mean, mean)
+    gram[0, 1:] = gram[1:, 0] = 0
+    constant = "{} is the same in every analysed row, so it has no effect to estimate. Remove it, or merge levels."
+    basis = Basis(origin + mean, whitening(gram, np.abs(origin), terms, constant))
+    reach = np.zeros(len(terms))
+    for chunk in chunks:
+        rows[chunk] = basis.coordinates(rows[chunk])
+        reach = np.maximum(reach, column_reach(rows[chunk]))
+    return basis, reach

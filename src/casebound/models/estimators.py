@@ -1,0 +1,66 @@
+"""Maximum likelihood and its two corrections for sparse data, with the interval for a ratio."""
+
+from dataclasses import dataclass
+from math import exp, inf, sqrt
+
+import numpy as np
+
+from casebound.arrays import Floats
+from casebound.inference.intervals import Limits, normal_quantile, wald_ratio
+from casebound.models.newton import Likelihood, maximise
+
+
+@dataclass(frozen=True)
+class Estimated:
+    """Coefficients and their covariance, in the likelihood's basis."""
+
+    likelihood: Likelihood
+    b: Floats
+    covariance: Floats
+    penalised_peak: tuple[Floats, float] | None = None
+
+    def ratio(self, change: Floats, level: float) -> tuple[float, Limits]:
+        """exp(change · b), with a profile interval after Firth's penalty and Wald's otherwise."""
+        log_ratio, variance = float(change @ self.b), float(change @ self.covariance @ change)
+        if self.penalised_peak is None or variance == 0:
+            return exp(log_ratio), wald_ratio(log_ratio, variance, level)
+        lower, upper = (self._profile_limit(change, side * sqrt(variance), level) for side in (-1, 1))
+        return exp(log_ratio), Limits(exp(lower), exp(upper) if upper < 700 else inf, "profile")
+
+    def _profile_limit(self, change: Floats, error: float, level: float) -> float:
+        """Where the penalised likelihood, maximised over the rest, has dropped by z²/2.
+
+        Heinze and Schemper, Stat Med 2002;21:2409-19.
+        """
+        from scipy.optimize import brentq
+
+        assert self.penalised_peak is not None
+        (peak, height), z = self.penalised_peak, normal_quantile(level)
+        free = np.linalg.svd(change[None, :])[2][1:].T
+        along = self.covariance @ change / (change @ self.covariance @ change)
+        solved = {0.0: peak}
+
+        def excess(distance: float) -> float:
+            nearest = min(solved, key=lambda known: abs(known - distance))
+            start = solved[nearest] + (distance - nearest) * along
+            solved[distance], point = maximise(self.likelihood, True, start, free)
+            return 2 * (height - point.value) - z * z
+
+        inside, outside = 0.0, error
+        while excess(outside) < 0:
+            inside, outside = outside, outside + max(error, outside / 3, key=abs)
+        return float(change @ peak + brentq(excess, inside, outside, xtol=1e-9))
+
+
+def estimate(likelihood: Likelihood, estimator: str) -> Estimated:
+    b, point = maximise(likelihood, penalised=estimator == "firth")
+    covariance, peak = np.linalg.inv(point.information), None
+    if estimator == "maximum_likelihood":
+        return Estimated(likelihood, b, covariance)
+    if estimator == "firth":
+        # The penalty pulls every fitted value towards ½, which would bias the absolute risks.
+        peak, b = (b, point.value), likelihood.with_intercept_refitted(b)
+    else:
+        # King and Zeng, Political Analysis 2001;9:137-63.
+        b = b + covariance @ likelihood.jeffreys_score(b, covariance)
+    return Estimated(likelihood, b, np.linalg.inv(likelihood.at(b).information), peak)

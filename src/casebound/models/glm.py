@@ -1,0 +1,80 @@
+"""The logit and Poisson likelihoods, with frequency weights."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from casebound.arrays import Floats
+from casebound.models.basis import Term, orthonormalise, row_chunks
+from casebound.models.newton import Point, maximise
+
+
+class _Glm(ABC):
+    """Takes over `rows`, whose first column is the intercept, and rewrites it in its own basis."""
+
+    def __init__(self, rows: Floats, terms: Sequence[Term], weight: Floats, intercept: float) -> None:
+        self.rows, self.terms, self.weight = rows, terms, weight
+        self.basis, self.reach = orthonormalise(rows, weight, terms)
+        self.start = np.append(intercept, np.zeros(len(terms) - 1))
+
+    @abstractmethod
+    def _moments(self, eta: Floats, chunk: slice) -> tuple[Floats, Floats, Floats]:
+        """Each row's log-likelihood, residual and variance."""
+
+    @abstractmethod
+    def _third_cumulant(self, eta: Floats, chunk: slice) -> Floats: ...
+
+    def at(self, b: Floats) -> Point:
+        value, score, information = 0.0, np.zeros(len(b)), np.zeros((len(b), len(b)))
+        with np.errstate(over="ignore", invalid="ignore"):  # a step too far; the line search shortens it
+            for chunk in row_chunks(*self.rows.shape):
+                z, weight = self.rows[chunk], self.weight[chunk]
+                each, residual, variance = self._moments(z @ b, chunk)
+                value += weight @ each
+                score += (weight * residual) @ z
+                information += (z * (weight * variance)[:, None]).T @ z
+        return Point(value, score, information)
+
+    def jeffreys_score(self, b: Floats, covariance: Floats) -> Floats:
+        score = np.zeros(len(b))
+        for chunk in row_chunks(*self.rows.shape):
+            z = self.rows[chunk]
+            leverage = np.einsum("ij,ij->i", z @ covariance, z)
+            score += (self.weight[chunk] * self._third_cumulant(z @ b, chunk) * leverage) @ z
+        return score / 2
+
+    def with_intercept_refitted(self, b: Floats) -> Floats:
+        return maximise(self, start=b, free=np.eye(len(b))[:, :1])[0]
+
+
+class Logit(_Glm):
+    def __init__(self, rows: Floats, terms: Sequence[Term], case: Floats, weight: Floats) -> None:
+        self.sign = 2 * case - 1
+        super().__init__(rows, terms, weight, np.log(weight @ case / (weight @ (1 - case))))
+
+    def _moments(self, eta: Floats, chunk: slice) -> tuple[Floats, Floats, Floats]:
+        margin = self.sign[chunk] * eta
+        small = np.exp(-np.abs(margin))
+        large = 1 / (1 + small)
+        missed = np.where(margin > 0, small * large, large)
+        return np.minimum(margin, 0) + np.log(large), self.sign[chunk] * missed, small * large * large
+
+    def _third_cumulant(self, eta: Floats, chunk: slice) -> Floats:
+        return -self._moments(eta, chunk)[2] * np.tanh(eta / 2)
+
+
+class Poisson(_Glm):
+    def __init__(self, rows: Floats, terms: Sequence[Term], events: Floats, time: Floats, weight: Floats) -> None:
+        self.events, self.offset = events, np.log(time)
+        super().__init__(rows, terms, weight, np.log(weight @ events / (weight @ time)))
+
+    def _moments(self, eta: Floats, chunk: slice) -> tuple[Floats, Floats, Floats]:
+        events, log_mean = self.events[chunk], eta + self.offset[chunk]
+        mean = np.exp(log_mean)
+        # Measured from the saturated model, so that its size does not grow with the counts.
+        saturated = events * (np.log(np.maximum(events, 1)) - 1)
+        return events * log_mean - mean - saturated, events - mean, mean
+
+    def _third_cumulant(self, eta: Floats, chunk: slice) -> Floats:
+        return np.exp(eta + self.offset[chunk])

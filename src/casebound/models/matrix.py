@@ -1,0 +1,125 @@
+"""The model matrix, built by formulaic a run of rows at a time."""
+
+import re
+from collections.abc import Collection, Mapping
+from functools import lru_cache
+from typing import Any
+
+import formulaic
+import numpy as np
+import pandas as pd
+
+from casebound import limits
+from casebound.arrays import Floats, Ints
+from casebound.config.formula import Formula
+from casebound.errors import InputError, Problem, SparseDataError, listing
+from casebound.extracts.table import Levels, Numbers
+from casebound.models.basis import Term
+
+Variables = Mapping[str, Numbers | Levels]
+
+_CELLS_AT_ONCE = 2_000_000
+
+
+@lru_cache(maxsize=64)
+def _parsed(code: str) -> Any:
+    return formulaic.Formula(code)
+
+
+class ModelMatrix:
+    """Learns the model's columns from the analysed rows, and then builds them for any rows.
+
+    `absorbed` names factors that are constant within matched sets. Their main effects cannot be estimated,
+    but their interactions must be coded as if the main effects were there.
+    """
+
+    def __init__(
+        self,
+        formula: Formula,
+        variables: Variables,
+        weight: Floats,
+        intercept: bool = True,
+        absorbed: Collection[str] = (),
+    ) -> None:
+        self.formula = formula
+        _check_size(formula, variables)
+        written = [str(term) for term in _parsed(formula.code)]
+        margins = [f"C({formula.alias(v)})" if v in formula.factors else formula.alias(v) for v in absorbed]
+        hidden = [*(margin for margin in margins if margin not in written), *([] if intercept else ["1"])]
+        self._spec = _parsed(" + ".join([formula.code, *margins]))
+        self._spec = self._evaluate(variables, _learning_rows(formula, weight)).model_spec
+        terms = [
+            (Term(self._named(self._spec.column_names[i]), self._named(str(term)), self._used(str(term))), i)
+            for term, positions in self._spec.term_indices.items()
+            if str(term) not in hidden
+            for i in positions
+        ]
+        self.terms = tuple(term for term, _ in terms)
+        self._kept = [position for _, position in terms]
+        if len(weight) * len(terms) > limits.MODEL_CELLS:
+            message = f"rows × coefficients passes the limit of {limits.MODEL_CELLS:,}. Simplify the model."
+            raise InputError(Problem(message, ("model",)))
+
+    def build(self, variables: Variables, order: Ints | None = None) -> Floats:
+        """The rows of `variables`, or those at `order`. A transform outside its domain leaves NaN or ±∞."""
+        size = len(next(iter(variables.values())).missing if order is None else order)
+        matrix, step = np.empty((size, len(self.terms))), max(2_000, _CELLS_AT_ONCE // len(self.terms))
+        everything = len(self._kept) == len(self._spec.column_names)
+        for start in range(0, size, step):
+            chunk = slice(start, start + step)
+            built = np.asarray(self._evaluate(variables, chunk if order is None else order[chunk]))
+            matrix[chunk] = built if everything else built[:, self._kept]
+        return matrix
+
+    def _evaluate(self, variables: Variables, rows: Ints | slice) -> Any:
+        columns = {
+            self.formula.alias(name): column.values[rows]
+            if isinstance(column, Numbers)
+            else pd.Categorical.from_codes(column.codes[rows], pd.Index(column.names, object), validate=False)
+            for name, column in variables.items()
+        }
+        try:
+            with np.errstate(all="ignore"):
+                frame = pd.DataFrame(columns, copy=False)
+                return self._spec.get_model_matrix(frame, context={}, output="numpy", na_action="ignore")
+        except (formulaic.errors.FormulaicError, ValueError, TypeError, np.linalg.LinAlgError) as error:
+            reason = self.formula.restore(str(error))
+            if "extend beyond" in reason:
+                reason = "bs() has no value outside the observed range. Stay within it, or use cr()."
+            raise InputError(Problem(f"the model cannot be evaluated. {reason}", ("model",))) from None
+
+    def _named(self, code: str) -> str:
+        return self.formula.restore(re.sub(r"\[T\.", "[", code)) if code != "1" else "Intercept"
+
+    def _used(self, code: str) -> frozenset[str]:
+        return frozenset(name for name in self.formula.variables if self.formula.alias(name) in code)
+
+
+def _learning_rows(formula: Formula, weight: Floats) -> Ints | slice:
+    """Knots and centres are those of the people, so a row counts as often as it stands for."""
+    if not formula.learned:
+        return slice(0, 2)
+    if (weight == 1).all():
+        return slice(None)
+    if weight.sum() > limits.EXPANDED_ROWS:
+        message = f"a spline or centred term allows `count` to add up to at most {limits.EXPANDED_ROWS:,}."
+        raise InputError(Problem(message, ("model",)))
+    return np.repeat(np.arange(len(weight)), weight.astype(int))
+
+
+def _check_size(formula: Formula, variables: Variables) -> None:
+    """Refuses a factor that cannot vary, and a model too wide to build, before building it."""
+    levels = {name: len(column.names) for name, column in variables.items() if isinstance(column, Levels)}
+    if single := [name for name, count in levels.items() if count < 2]:
+        message = f"{listing(single)} has one level in the analysed rows. Take it out of the model."
+        raise SparseDataError(Problem(message, ("model",)))
+
+    def width(factor: str) -> float:
+        if re.match(r"(bs|cr|poly)\(", factor):
+            return max([3, *(min(int(n), limits.SPLINE_COLUMNS) for n in re.findall(r"\b\d+\b", factor))])
+        return max([1, *(count - 1 for name, count in levels.items() if formula.alias(name) in factor)])
+
+    columns = sum(np.prod([float(width(f.expr)) for f in term.factors]) for term in _parsed(formula.code))
+    if columns > limits.MODEL_COEFFICIENTS:
+        message = f"the model has {columns:,.0f} coefficients; the limit is {limits.MODEL_COEFFICIENTS:,}."
+        raise InputError(Problem(message, ("model",)))

@@ -1,0 +1,113 @@
+"""One maximiser for every likelihood, which never returns an estimate that has not converged."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from casebound.arrays import Floats
+from casebound.errors import Problem, SparseDataError, listing
+from casebound.models.basis import Basis, Term
+
+MAX_ITERATIONS = 200
+
+
+class Point(NamedTuple):
+    """A log-likelihood with its derivatives."""
+
+    value: float
+    score: Floats
+    information: Floats
+
+
+class Likelihood(Protocol):
+    """A canonical exponential family, in the coordinates of `basis`."""
+
+    terms: Sequence[Term]
+    basis: Basis
+    reach: Floats  # the most that one unit of each coefficient moves any row's linear predictor
+    start: Floats
+
+    def at(self, b: Floats) -> Point: ...
+
+    def jeffreys_score(self, b: Floats, covariance: Floats) -> Floats:
+        """The gradient of ½·log|information|. Minus covariance times this is the first-order bias."""
+        ...
+
+    def with_intercept_refitted(self, b: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Penalised:
+    """The likelihood times Jeffreys' prior (Firth, Biometrika 1993;80:27-38)."""
+
+    likelihood: Likelihood
+
+    def at(self, b: Floats) -> Point:
+        value, score, information = self.likelihood.at(b)
+        try:
+            penalty = np.log(np.diag(np.linalg.cholesky(information))).sum()
+        except np.linalg.LinAlgError:
+            return Point(-np.inf, score, information)
+        adjustment = self.likelihood.jeffreys_score(b, np.linalg.inv(information))
+        return Point(value + penalty, score + adjustment, information)
+
+
+def maximise(
+    likelihood: Likelihood, penalised: bool = False, start: Floats | None = None, free: Floats | None = None
+) -> tuple[Floats, Point]:
+    """Newton's method, moving only along the columns of `free` if given.
+
+    Under separation the likelihood stops rising while the linear predictor keeps moving by about 1 a step.
+    """
+    objective = Penalised(likelihood) if penalised else likelihood
+    b = likelihood.start if start is None else start
+    free = np.eye(len(b)) if free is None else free
+    point, step, stalled = objective.at(b), np.zeros(len(b)), 0
+    for _ in range(MAX_ITERATIONS):
+        try:
+            root = np.linalg.cholesky(free.T @ point.information @ free)
+        except np.linalg.LinAlgError:
+            if penalised or not step.any():
+                break
+            raise _separation(likelihood, step) from None
+        step = free @ np.linalg.solve(root.T, np.linalg.solve(root, free.T @ point.score))
+        gain, movement = step @ point.score, likelihood.reach @ np.abs(step)
+        if movement < 1e-8 or (gain < 1e-18 and movement < 1e-5):
+            return b + step, point
+        stalled = stalled + 1 if gain < 1e-10 * (1 + abs(point.value)) and movement > 0.1 else 0
+        if stalled == 3 and not penalised:
+            raise _separation(likelihood, step)
+        b, point = _line_search(objective, b, point, step)
+    message = (
+        f"the fit did not converge in {MAX_ITERATIONS} steps. Look for extreme values, simplify the model"
+        f"{'' if penalised else ', or try estimator: firth'}."
+    )
+    raise SparseDataError(Problem(message, ("model",)))
+
+
+def _line_search(objective: Likelihood | Penalised, b: Floats, point: Point, step: Floats) -> tuple[Floats, Point]:
+    """Shortens a step that lowers the objective or overshoots far, as steps under a penalty tend to."""
+    for _ in range(60):
+        trial = objective.at(b + step)
+        before, after = step @ point.score, step @ trial.score
+        if not trial.value >= point.value - 1e-11 * (1 + abs(point.value)):
+            step = step / 2
+        elif after < -0.4 * before:
+            step = step * max(0.25, before / (before - after))
+        else:
+            return b + step, trial
+    return b, point
+
+
+def _separation(likelihood: Likelihood, step: Floats) -> SparseDataError:
+    transform = likelihood.basis.transform
+    drift = np.abs(transform @ step) * np.linalg.norm(np.linalg.inv(transform), axis=0)
+    drift[[not term.variables for term in likelihood.terms]] = 0
+    names = listing(t.name for t, d in zip(likelihood.terms, drift, strict=True) if d > 0.01 * drift.max())
+    message = (
+        f"separation in {names}: some values occur only with cases, or only without them, so the estimate "
+        "runs off to infinity. Use estimator: firth, merge levels, or remove the term."
+    )
+    return SparseDataError(Problem(message, ("model",)))

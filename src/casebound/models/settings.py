@@ -1,0 +1,96 @@
+"""Matches the values in a contrast to the analysed data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from casebound.arrays import Floats
+from casebound.config.options import Contrast
+from casebound.errors import InputError, Key, Problem, SparseDataError, suggestion
+from casebound.extracts.table import Levels, Numbers, as_number
+from casebound.records import Note, Setting
+
+Values = Mapping[str, float]
+"""Variable → a number, or the code of a level."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The variables that a contrast sets in each profile, and those that it holds in both."""
+
+    reference: Values
+    exposed: Values
+    hold: Values
+
+
+def value_in(column: Numbers | Levels, variable: str, value: object, key: Key) -> float:
+    if isinstance(column, Numbers):
+        if (number := as_number(value)) is None:
+            raise InputError(Problem(f"'{variable}' holds numbers, so it cannot be set to '{value}'.", key))
+        return number
+    if (code := column.find(value)) is None:
+        cure = suggestion(str(value), column.names)
+        raise SparseDataError(Problem(f"no analysed row has '{value}' in '{variable}'. {cure}", key))
+    return code
+
+
+def resolve(name: str, contrast: Contrast, variables: Mapping[str, Numbers | Levels]) -> Settings:
+    settings = Settings(
+        *(
+            {
+                variable: value_in(variables[variable], variable, value, ("contrasts", name, part, variable))
+                for variable, value in getattr(contrast, part).items()
+            }
+            for part in ("reference", "exposed", "hold")
+        )
+    )
+    if settings.reference == settings.exposed:
+        raise InputError(Problem("`reference` and `exposed` name the same values.", ("contrasts", name)))
+    return settings
+
+
+def extrapolations(name: str, settings: Settings, variables: Mapping[str, Numbers | Levels]) -> list[Note]:
+    notes = []
+    for variable, value in dict.fromkeys(
+        [*settings.reference.items(), *settings.exposed.items(), *settings.hold.items()]
+    ):
+        column = variables[variable]
+        if isinstance(column, Numbers):
+            low, high = column.values.min(), column.values.max()
+            if not low <= value <= high:
+                said = f"The contrast {name} sets {variable} to {value:g}, outside the observed values"
+                rest = ". Its results are an extrapolation of the model."
+                notes.append(Note(f"{said} ({low:g} to {high:g}){rest}", "warning", said + rest))
+    return notes
+
+
+def sample_means(variables: Mapping[str, Numbers | Levels], weight: Floats) -> dict[str, float]:
+    return {
+        name: float(weight @ column.values / weight.sum())
+        for name, column in variables.items()
+        if isinstance(column, Numbers)
+    }
+
+
+def describe(
+    settings: Settings,
+    variables: Mapping[str, Numbers | Levels],
+    means: Values,
+    strata: str | None,
+    standardized: bool,
+) -> tuple[Setting, ...]:
+    def shown(variable: str, values: Values) -> str | float:
+        column = variables[variable]
+        return column.names[int(values[variable])] if isinstance(column, Levels) else values[variable]
+
+    def setting(name: str) -> Setting:
+        if name in settings.reference:
+            return Setting(name, "contrasted", shown(name, settings.reference), shown(name, settings.exposed))
+        if name in settings.hold:
+            return Setting(name, "held", shown(name, settings.hold), shown(name, settings.hold))
+        if name == strata:
+            return Setting(name, "stratum")
+        if standardized:
+            return Setting(name, "observed")
+        return Setting(name, "mean", means[name], means[name]) if name in means else Setting(name, "averaged")
+
+    return tuple(map(setting, variables))

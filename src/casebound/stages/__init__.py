@@ -1,0 +1,1 @@
+"""prepare → fit → bounds → intervals, in memory. The workflow and `analyze` both call these."""

@@ -1,0 +1,93 @@
+"""From a fit and the assumptions to the bounds at the fitted coefficients."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from casebound.config.assumptions import Assumption
+from casebound.config.studies import Study
+from casebound.config.values import Beta, Survey, Uniform, leaves
+from casebound.designs import design_of
+from casebound.designs.base import Analysis, Cell, Fit, Values
+from casebound.inference.draws import AT_FIT
+from casebound.inference.intervals import Limits, limits_of, with_derived
+from casebound.records import Note, Result
+from casebound.stages.work import Rows, Work, with_notes
+
+SetRates = Mapping[tuple[str, str], Mapping[str, Any]]
+"""By contrast and assumption, the columns of the table that has a row for each risk set."""
+
+_UNDER_RARE = ("risk_ratio", "attributable_fraction_exposed", "population_attributable_fraction")
+_NOT_RARE = 0.1
+
+
+def bounds(study: Study, assumptions: Mapping[str, Assumption], work: Work[Fit]) -> Work[SetRates]:
+    findings, rows = work.findings, Rows(work.findings, work.payload.strata)
+    analyses = list(design_of(study).analyses(work.payload, assumptions))
+    results: list[Result] = []
+    for analysis in analyses:
+        values = analysis.under(AT_FIT)(analysis.declared.draw() if analysis.declared else {})
+        for cell, quantities in reported(analysis, values, AT_FIT.level).items():
+            a_range = any(ends.lower != ends.upper for ends in quantities.values())
+            results.extend(
+                replace(
+                    rows.make(analysis.contrast, analysis.assumption, quantity, *cell, ends.lower, ends.upper),
+                    at_least=a_range,
+                )
+                for quantity, ends in quantities.items()
+            )
+    findings = replace(
+        findings,
+        results=(*findings.results, *results),
+        assumed={name: assumption.describe() for name, assumption in assumptions.items()},
+        distances=tuple(distance for analysis in analyses for distance in analysis.distances),
+    )
+    notes = [*(note for analysis in analyses for note in analysis.notes), *_notes(study, assumptions, results)]
+    set_rates = {(a.contrast, a.assumption): a.set_rates() for a in analyses if a.set_rates}
+    return Work(with_notes(findings, notes), set_rates)
+
+
+def reported(analysis: Analysis, values: Values, level: float) -> dict[Cell, dict[str, Limits]]:
+    """The ends of every quantity that is reported. Under `rare` every risk would be 0, so none is."""
+    rare = analysis.declared is not None and analysis.declared.rare
+    cells = {}
+    for cell, quantities in values.items():
+        limits = {quantity: limits_of(value, level) for quantity, value in quantities.items()}
+        cells[cell] = {q: ends for q, ends in with_derived(limits).items() if not rare or q in _UNDER_RARE}
+    return cells
+
+
+def _notes(study: Study, assumptions: Mapping[str, Assumption], results: list[Result]) -> Iterator[Note]:
+    if study.takes and not assumptions:
+        yield Note(
+            "No assumption is named, so there are ratios but no absolute values. To get them, declare "
+            f"{' or '.join(study.takes)} under `assumptions`, and list its name under `assume`.",
+            "warning",
+        )
+    forms = {name: [v for value in a.values.values() for v in leaves(value)] for name, a in assumptions.items()}
+    for name, values in forms.items():
+        if any(isinstance(value, Beta | Uniform | Survey) for value in values):
+            yield Note(f"The sample cannot update the prior in {name}, however large it is.", "warning")
+        if any(isinstance(value, Uniform) or getattr(value, "beta", None) == (1, 1) for value in values):
+            claim = "is a claim that all its values are equally likely, not ignorance. A range claims less."
+            yield Note(f"The flat prior in {name} {claim}", "warning")
+    common = sorted(
+        {
+            r.assumption
+            for r in results
+            if r.quantity in ("risk_reference", "risk_exposed")
+            and r.bound_upper >= _NOT_RARE
+            and "unknown" not in forms.get(r.assumption, ["unknown"])
+        }
+    )
+    if common and any("rare" in values for values in forms.values()):
+        yield Note(
+            "The rare-disease approximation errs by 10% or more once a risk nears 10%, and such a risk is "
+            f"allowed by {', '.join(common)}.",
+            "warning",
+        )
+    if any(r.quantity == "cumulative_rate_reference" for r in results):
+        yield Note(
+            "These risks are 1 − exp(−cumulative rate): the risk if nothing else, such as death from another "
+            "cause, removes people first."
+        )

@@ -1,0 +1,105 @@
+"""Each quantity along the axis of an assumed value."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from math import ceil, floor, log10
+
+import numpy as np
+
+from casebound.designs.assumed import Declared, point
+from casebound.designs.base import Analysis, Cell
+from casebound.inference.draws import AT_FIT, Draws
+from casebound.inference.intervals import Limits, limits_of, with_derived
+from casebound.records import Band, Curve
+
+_MANTISSAS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
+_MULTIPLES = (0.1, 0.15, 0.2, 0.25, 0.33, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 1.75, 2, 2.5, 3, 4, 5, 7, 10)
+
+Probe = Callable[[float], dict[Cell, dict[str, Limits]]]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The assumptions of one contrast that differ only in where they put the same parameter."""
+
+    analyses: tuple[Analysis, ...]
+
+    @property
+    def analysis(self) -> Analysis:
+        return self.analyses[0]
+
+    @property
+    def declared(self) -> Declared:
+        assert self.analysis.declared is not None
+        return self.analysis.declared
+
+    def probe(self, draws: Draws) -> Probe:
+        """The ends of every quantity at a position. The draws are the same at every position."""
+        evaluate, centre = self.analysis.under(draws), self.declared.draw()
+
+        def at(x: float) -> dict[Cell, dict[str, Limits]]:
+            assumed = {s: span.scaled(x) if self.declared.relative else point(x) for s, span in centre.items()}
+            return {
+                cell: with_derived({quantity: limits_of(v, draws.level) for quantity, v in quantities.items()})
+                for cell, quantities in evaluate(assumed).items()
+            }
+
+        return at
+
+    def declared_ends(self, stratum: str) -> dict[str, tuple[float, float]]:
+        if self.declared.relative:
+            return {self.analysis.assumption: (1.0, 1.0)}
+        ends = {}
+        for analysis in self.analyses:
+            assert analysis.declared is not None
+            place = stratum if stratum in analysis.declared.values else next(iter(analysis.declared.values))
+            if analysis.declared.values[place] not in ("unknown", "rare"):
+                span = analysis.declared.draw()[place]
+                ends[analysis.assumption] = (float(span.lower[0]), float(span.upper[0]))
+        return ends
+
+    def grid(self) -> list[float]:
+        """Round numbers that reach well beyond the declared values, and those values themselves."""
+        if self.declared.relative:
+            return list(_MULTIPLES)
+        ends = {end for stratum in self.declared.values for pair in self.declared_ends(stratum).values() for end in pair}
+        parameter = self.declared.parameter
+        if parameter.top == 1:
+            common = [step / 40 for step in range(4, 40)] + [0.99, 0.999] + [1.0] * parameter.reaches_top
+            return sorted({*_round_numbers(min(ends | {0.01}) / 10, 0.1), *common, *ends})
+        return sorted({*_round_numbers(min(ends) / 10, max(ends) * 10), *ends}) if ends else []
+
+    def curves(self, draws: Draws) -> Iterator[Curve]:
+        if not (grid := self.grid()):
+            return
+        bounds, intervals = (list(map(self.probe(source), grid)) for source in (AT_FIT, draws))
+        for cell, quantities in bounds[0].items():
+            bands = {
+                quantity: Band(
+                    *(
+                        tuple(getattr(at[cell][quantity], end) for at in source)
+                        for source in (bounds, intervals)
+                        for end in ("lower", "upper")
+                    )
+                )
+                for quantity in quantities
+            }
+            parameter, relative = self.declared.parameter.name, self.declared.relative
+            declared = self.declared_ends(cell.stratum)
+            yield Curve(self.analysis.contrast, parameter, relative, *cell, tuple(grid), declared, bands)
+
+
+def _round_numbers(low: float, high: float) -> list[float]:
+    decades = range(floor(log10(low)), ceil(log10(high)) + 1)
+    step = 1 if len(decades) <= 9 else len(_MANTISSAS) // 2
+    numbers = np.array([float(f"{mantissa}e{decade}") for decade in decades for mantissa in _MANTISSAS[::step]])
+    return numbers[(numbers >= low * 0.999) & (numbers <= high * 1.001)].tolist()
+
+
+def axes(analyses: Iterable[Analysis]) -> list[Axis]:
+    grouped: dict[tuple[str, ...], list[Analysis]] = {}
+    for analysis in sorted(analyses, key=lambda analysis: (analysis.contrast, analysis.assumption)):
+        if declared := analysis.declared:
+            own = analysis.assumption if declared.relative or analysis.own_axis else ""
+            grouped.setdefault((analysis.contrast, declared.parameter.name, own), []).append(analysis)
+    return [Axis(tuple(members)) for members in grouped.values()]

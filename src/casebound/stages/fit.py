@@ -1,0 +1,206 @@
+"""From the analysed rows to coefficients, profiles, and the ratios that need no assumption."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from casebound.arrays import Floats
+from casebound.config.studies import DataStudy, Study
+from casebound.designs import design_of
+from casebound.designs.base import DataDesign, Estimate, Fit, Profile, Regression
+from casebound.designs.sample import Sample
+from casebound.errors import InputError, Problem, SparseDataError
+from casebound.extracts.table import Levels
+from casebound.models.estimators import Estimated, estimate
+from casebound.models.matrix import ModelMatrix
+from casebound.models.profiles import mean_rows
+from casebound.models.settings import Settings, Values, describe, resolve, sample_means, value_in
+from casebound.records import DESIGN, Coefficient, Findings, Note
+from casebound.stages.prepare import contrast_warnings
+from casebound.stages.work import Rows, Work, with_notes
+
+CASES_PER_COEFFICIENT = 10
+
+
+def fit(study: Study, level: float, work: Work[Sample | None]) -> Work[Fit]:
+    design, sample, findings = design_of(study), work.payload, work.findings
+    if sample is None or not isinstance(design, DataDesign):
+        return Work(findings, Fit())
+    declared: DataStudy = design.study
+    settings = {name: resolve(name, c, sample.variables) for name, c in declared.contrasts.items()}
+    means = sample_means(sample.variables, sample.weight)
+    if exact := design.without_model(sample, level):
+        fitted, estimates = exact
+    else:
+        fitted, estimates, findings = _Fitting(design, sample, settings, means, level).run(findings)
+    notes = contrast_warnings(declared, sample)
+    for name in settings if declared.tables else ():
+        tabled, remarks = _classical(design, sample, name, settings[name], level)
+        estimates, notes = [*estimates, *tabled], [*notes, *remarks]
+    profiles = {
+        name: describe(settings[name], sample.variables, means, declared.strata_column, c.others == "standardize")
+        for name, c in declared.contrasts.items()
+    }
+    if any(setting.how in ("mean", "averaged") for profile in profiles.values() for setting in profile):
+        notes.append(
+            Note(
+                "Absolute values are for a profile with the remaining variables at their means in the analysed "
+                "rows. A case-control sample's means are not the population's."
+            )
+        )
+    rows = Rows(findings, fitted.strata)
+    results = tuple(
+        replace(
+            rows.make(e.contrast, DESIGN, e.quantity, e.stratum, "", e.value, e.value),
+            ci_lower=float(e.limits.lower),
+            ci_upper=float(e.limits.upper),
+            level=level,
+            method=e.limits.method,
+            note=e.note,
+        )
+        for e in estimates
+    )
+    return Work(with_notes(replace(findings, results=results, profiles=profiles), notes), fitted)
+
+
+class _Fitting:
+    """The model of one study or group, with the smaller models that give its unadjusted ratios."""
+
+    def __init__(
+        self, design: DataDesign, sample: Sample, settings: Mapping[str, Settings], means: Values, level: float
+    ) -> None:
+        self.design, self.sample, self.settings, self.level = design, sample, settings, level
+        self.study: DataStudy = design.study
+        self.regression: Regression = design.regression(sample)
+        self.matrix = ModelMatrix(
+            self.study.formula, sample.variables, sample.weight, self.regression.intercept, self.regression.absorbed
+        )
+        self.strata = sample.strata.names if sample.strata else ("",)
+        self.means = means
+
+    def run(self, findings: Findings) -> tuple[Fit, list[Estimate], Findings]:
+        rows = self._observed_rows()
+        profiles = self._profiles()
+        unadjusted = [e for name in self.settings for e in self._unadjusted(name, rows, profiles)]
+        estimated = estimate(self.regression.likelihood(rows, self.matrix.terms), self.study.estimator)
+        basis = estimated.likelihood.basis
+        fitted = Fit(
+            self.strata,
+            estimated.b,
+            estimated.covariance,
+            {key: Profile(*basis.coordinates(pair)) for key, pair in profiles.items()},
+            detail=self.design.detail(self.sample, estimated),
+        )
+        ratios = [e for name in self.settings for e in self._ratios(name, estimated, profiles)]
+        findings = replace(findings, coefficients=_coefficients(estimated))
+        return fitted, [*ratios, *unadjusted], with_notes(findings, self._notes(estimated))
+
+    def _observed_rows(self) -> Floats:
+        order = self.regression.order
+        rows = self.matrix.build(self.sample.variables, order)
+        if not np.isfinite(rows.sum()) and (undefined := ~np.isfinite(rows)).any():
+            column = int(undefined.any(axis=0).argmax())
+            at = np.flatnonzero(undefined[:, column])
+            raise InputError(
+                f"{self.sample.origin.locate(at if order is None else np.sort(order[at]))}: "
+                f"{self.matrix.terms[column].written} has no value, as with the logarithm of 0. Change the "
+                "term, or list the value under missing.codes."
+            )
+        return rows
+
+    def _in_stratum(self, stratum: str) -> Values:
+        column = self.study.strata_column
+        if column is None or column not in self.sample.variables:
+            return {}
+        return {column: value_in(self.sample.variables[column], column, stratum, ("strata",))}
+
+    def _profiles(self) -> dict[tuple[str, str], Floats]:
+        """The reference row and the exposed row of each contrast in each stratum, in the user's units."""
+        keys = [(name, stratum) for name in self.settings for stratum in self.strata]
+        wanted = [
+            {**self.means, **self._in_stratum(stratum), **self.settings[name].hold, **values}
+            for name, stratum in keys
+            for values in (self.settings[name].reference, self.settings[name].exposed)
+        ]
+        rows = mean_rows(self.matrix, self.sample.variables, self.sample.weight, wanted)
+        pairs = dict(zip(keys, rows.reshape(len(keys), 2, -1), strict=True))
+        for (name, _), pair in pairs.items():
+            if not np.isfinite(pair).all():
+                raise InputError(Problem("a term of the model has no value in this profile.", ("contrasts", name)))
+        for name in self.settings:
+            if all((pairs[name, stratum][0] == pairs[name, stratum][1]).all() for stratum in self.strata):
+                message = "the model's terms are the same in both profiles, so it cannot compare them."
+                raise InputError(Problem(message, ("contrasts", name)))
+        return pairs
+
+    def _ratios(
+        self, name: str, estimated: Estimated, profiles: Mapping[tuple[str, str], Floats]
+    ) -> Iterator[Estimate]:
+        """One ratio for all strata or, if the model lets it vary, one for each."""
+        changes = {stratum: profiles[name, stratum][1] - profiles[name, stratum][0] for stratum in self.strata}
+        first = changes[self.strata[0]]
+        if all(np.allclose(change, first, rtol=1e-12, atol=0) for change in changes.values()):
+            changes = {"": first}
+        note = "conditional, at the mean profile" if self.study.contrasts[name].others == "standardize" else ""
+        for stratum, change in changes.items():
+            value, limits = estimated.ratio(change @ estimated.likelihood.basis.transform, self.level)
+            yield Estimate(name, self.design.method.ratio, value, limits, stratum, note)
+
+    def _unadjusted(self, name: str, rows: Floats, profiles: Mapping[tuple[str, str], Floats]) -> Iterator[Estimate]:
+        terms, pair = self.matrix.terms, profiles[name, self.strata[0]]
+        own = [i for i, term in enumerate(terms) if term.variables <= self.settings[name].reference.keys()]
+        change = (pair[1] - pair[0])[own]
+        if len(own) == len(terms) or not change.any():
+            return
+        try:
+            likelihood = self.regression.likelihood(rows.take(own, axis=1), [terms[i] for i in own])
+            value, limits = estimate(likelihood, self.study.estimator).ratio(
+                change @ likelihood.basis.transform, self.level
+            )
+        except SparseDataError:
+            return  # the full model has the same trouble, and reports it
+        yield Estimate(name, f"{self.design.method.ratio}_unadjusted", value, limits)
+
+    def _notes(self, estimated: Estimated) -> Iterator[Note]:
+        slopes = sum(bool(term.variables) for term in self.matrix.terms)
+        cases = self.sample.weight @ self.sample.case
+        if cases < CASES_PER_COEFFICIENT * slopes:
+            said = f"The model has fewer than {CASES_PER_COEFFICIENT} cases a coefficient"
+            rest = ", so its ratios may be exaggerated and its intervals unreliable."
+            if self.study.estimator == "maximum_likelihood":
+                rest += " Simplify it, or try estimator: firth."
+            yield Note(f"{said} ({cases:,.0f} for {slopes}){rest}", "warning", said + rest)
+        if self.study.estimator != "maximum_likelihood":
+            yield Note(
+                "With sparse data, and above all under separation, the intervals for absolute values are rough: "
+                "they treat the corrected coefficients as normally distributed.",
+                "warning",
+            )
+
+
+def _coefficients(estimated: Estimated) -> tuple[Coefficient, ...]:
+    back = estimated.likelihood.basis.to_original
+    errors = np.sqrt(np.einsum("ij,ij->i", back @ estimated.covariance, back))
+    return tuple(
+        Coefficient(term.name, float(value), float(error))
+        for term, value, error in zip(estimated.likelihood.terms, back @ estimated.b, errors, strict=True)
+    )
+
+
+def _classical(
+    design: DataDesign, sample: Sample, name: str, settings: Settings, level: float
+) -> tuple[list[Estimate], list[Note]]:
+    variable = next(iter(settings.reference))
+    column = sample.variables[variable]
+    values = column.codes if isinstance(column, Levels) else column.values
+    at_reference, at_exposed = values == settings.reference[variable], values == settings.exposed[variable]
+    if len(settings.reference) > 1 or not (at_reference.any() and at_exposed.any()):
+        reason = "it does not compare two observed levels of one variable"
+        return [], [Note(f"The contrast {name} has no classical tables, because {reason}.", "warning")]
+    estimates = design.classical(sample, name, np.select([at_exposed, at_reference], [1.0, 0.0], np.nan), level)
+    remark = (
+        "The classical estimates use only the rows at the contrast's two levels, and adjust only for the strata "
+        "or sets. One that an empty cell leaves undefined is left out; no constant is added to any cell."
+    )
+    return estimates, [Note(remark)]

@@ -1,0 +1,108 @@
+"""From a fit and its bounds to intervals, curves and tipping points."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from math import isfinite
+
+import numpy as np
+
+from casebound.config.assumptions import Assumption
+from casebound.config.options import Intervals
+from casebound.config.studies import Study
+from casebound.designs import design_of
+from casebound.designs.base import Analysis, Fit
+from casebound.inference.draws import Draws, seed_for
+from casebound.inference.intervals import Limits
+from casebound.records import Findings, Note, Result, Timeline
+from casebound.stages.bounds import reported
+from casebound.stages.curves import Axis, axes
+from casebound.stages.tipping import tipping_points
+from casebound.stages.work import Work, with_notes
+
+FIGURE_DRAWS = 2_000  # enough for a band on a figure, and far quicker
+_NOISY = 0.03  # of an interval's width
+_MORE_DRAWS = "more draws are needed"
+
+
+def intervals(
+    study: Study,
+    assumptions: Mapping[str, Assumption],
+    settings: Intervals,
+    seed: int,
+    figures: bool,
+    work: Work[Fit],
+) -> Findings:
+    """`work` holds the findings with their bounds. `figures` asks for curves and timelines too."""
+    findings = work.findings
+    analyses = [a for a in design_of(study).analyses(work.payload, assumptions) if a.has_intervals]
+    seeds = {f"{a.contrast}/{a.assumption}": seed_for(seed, findings.name, a.contrast, a.assumption) for a in analyses}
+
+    def draws(analysis: Analysis, most: int = settings.draws) -> Draws:
+        rng = np.random.default_rng(seeds[f"{analysis.contrast}/{analysis.assumption}"])
+        return Draws(rng, min(most, settings.draws), settings.level, settings.method == "calibrated")
+
+    found: dict[tuple[str, ...], Mapping[str, Limits]] = {}
+    timelines: list[Timeline] = []
+    for analysis in analyses:
+        source = draws(analysis)
+        values = analysis.under(source)(analysis.declared.draw(source) if analysis.declared else {})
+        for cell, limits in reported(analysis, values, settings.level).items():
+            found[analysis.contrast, analysis.assumption, *cell] = limits
+        if figures and analysis.timelines and analysis.declared:
+            source = draws(analysis, FIGURE_DRAWS)
+            timelines.extend(analysis.timelines(source, analysis.declared.draw(source)))
+    differences = {_cell(r): r for r in findings.results if r.quantity == "risk_difference"}
+    results = tuple(_completed(r, found.get(_cell(r), {}), differences, settings) for r in findings.results)
+    along: list[Axis] = axes(analyses)
+    findings = replace(
+        findings,
+        results=results,
+        seeds=seeds,
+        timelines=tuple(timelines),
+        curves=tuple(c for axis in along if figures for c in axis.curves(draws(axis.analysis, FIGURE_DRAWS))),
+        tipping_points=tuple(t for axis in along for t in tipping_points(study, axis, draws(axis.analysis))),
+    )
+    if any(_MORE_DRAWS in result.note for result in results):
+        text = f"Some interval limits are unsteady with {settings.draws:,} draws. Raise intervals.draws."
+        return with_notes(findings, [Note(text, "warning")])
+    return findings
+
+
+def _cell(result: Result) -> tuple[str, ...]:
+    return result.contrast, result.assumption, result.stratum, result.period
+
+
+def _completed(
+    result: Result, cell: Mapping[str, Limits], differences: Mapping[tuple[str, ...], Result], settings: Intervals
+) -> Result:
+    notes = []
+    if result.quantity == "number_needed":
+        notes.append(_direction(differences[_cell(result)], cell.get("risk_difference")))
+    if (limits := cell.get(result.quantity)) is None:
+        return replace(result, note="; ".join(notes)) if notes else result
+    width = limits.upper - limits.lower
+    # A reciprocal is unsteady wherever its base is near 0, and no number of draws mends that.
+    if result.quantity != "number_needed" and isfinite(width) and limits.mc_se > _NOISY * width:
+        notes.append(_MORE_DRAWS)
+    return replace(
+        result,
+        ci_lower=limits.lower + 0.0,
+        ci_upper=limits.upper + 0.0,
+        level=settings.level,
+        method=limits.method or settings.method,
+        mc_se=limits.mc_se,
+        note="; ".join(notes),
+    )
+
+
+def _direction(difference: Result, interval: Limits | None) -> str:
+    lower, upper = difference.bound_lower, difference.bound_upper
+    if lower == upper == 0:
+        return "no difference"
+    said = "to harm" if lower >= 0 else "to benefit" if upper <= 0 else "to benefit or to harm"
+    if interval and interval.lower < 0 < interval.upper:
+        said += (
+            f"; the interval runs from {-1 / interval.lower:.3g} to benefit, through infinity, "
+            f"to {1 / interval.upper:.3g} to harm"
+        )
+    return said

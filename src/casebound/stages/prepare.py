@@ -1,0 +1,105 @@
+"""From an extract to the analysed rows of a study, or of each of its groups."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from casebound import limits
+from casebound.arrays import Floats
+from casebound.config.assumptions import Assumption
+from casebound.config.studies import DataStudy, Study
+from casebound.config.values import set_columns
+from casebound.designs import design_of
+from casebound.designs.base import DataDesign
+from casebound.designs.sample import Sample, common_requests
+from casebound.errors import InputError, Problem
+from casebound.extracts.table import Kind, Levels, Request, Table
+from casebound.models.settings import extrapolations, resolve
+from casebound.records import Failure, Findings, LevelCounts, Moments, Note, slugs
+from casebound.stages.work import Work, failure, with_notes
+
+Reader = Callable[[DataStudy, Sequence[Request]], Table]
+
+
+def prepare(
+    name: str, study: Study, assumptions: Mapping[str, Assumption], read: Reader
+) -> list[Work[Sample | None] | Failure]:
+    """Reads the extract once. A problem with the extract as a whole is raised; a group's is returned."""
+    design = design_of(study)
+    findings = Findings(name, "", name, name, design.method)
+    if not isinstance(design, DataDesign):
+        return [Work(findings, None)]
+    per_set = [
+        Request(column, Kind.NUMBER, ("assumptions", used, key))
+        for used, assumption in assumptions.items()
+        for key, value in assumption.values.items()
+        for column in set_columns(value)
+    ]
+    table = read(design.study, [*common_requests(design.study), *design.requests(per_set)])
+    findings = with_notes(replace(findings, labels=table.labels), table.notes)
+    if not design.study.for_each:
+        return [_prepared(design, table, findings)]
+    prepared: list[Work[Sample | None] | Failure] = []
+    for group_findings, rows in _groups(design.study, table, findings):
+        try:
+            prepared.append(_prepared(design, rows, group_findings))
+        except InputError as error:
+            prepared.append(failure(name, group_findings.group, error))
+    return prepared
+
+
+def _groups(study: DataStudy, table: Table, findings: Findings) -> Iterator[tuple[Findings, Table]]:
+    assert study.for_each
+    groups = table.levels(study.for_each, Kind.GROUP)
+    if not 0 < len(groups.names) <= limits.GROUPS:
+        message = f"'{study.for_each}' has {len(groups.names):,} values; it needs from 1 to {limits.GROUPS:,}."
+        raise InputError(Problem(message, ("for_each",)))
+    if groups.missing.any():
+        if study.missing.action == "refuse":
+            raise InputError(f"{table.locate(groups.missing)}: '{study.for_each}' is missing. Fill it in.")
+        rest = f"rows have no '{study.for_each}', so they are in no group and were not analysed."
+        findings = with_notes(findings, [Note(f"{groups.missing.sum():,} {rest}", "warning", f"Some {rest}")])
+    order = np.argsort(groups.codes, kind="stable")
+    edges = np.searchsorted(groups.codes[order], np.arange(len(groups.names) + 1))
+    for i, (group, slug) in enumerate(slugs(groups.names).items()):
+        named = replace(findings, group=group, name=f"{findings.study}:{group}", prefix=f"{findings.study}:{slug}")
+        yield named, table.take(order[edges[i] : edges[i + 1]])
+
+
+def _prepared(design: DataDesign, table: Table, findings: Findings) -> Work[Sample | None]:
+    sample = design.sample(table)
+    description = tuple(_description(sample, design.study.strata_column))
+    findings = replace(findings, flow=sample.flow, tallies=sample.tallies, description=description)
+    return Work(with_notes(findings, sample.notes), sample)
+
+
+def contrast_warnings(study: DataStudy, sample: Sample) -> list[Note]:
+    """Raises if a contrast names a value that the analysed rows cannot have."""
+    return [
+        note
+        for name, contrast in study.contrasts.items()
+        for note in extrapolations(name, resolve(name, contrast, sample.variables), sample.variables)
+    ]
+
+
+def _description(sample: Sample, strata: str | None) -> Iterator[LevelCounts | Moments]:
+    cases = sample.weight * sample.case
+    referents = sample.weight * (1 - sample.case if sample.time is None else sample.time)
+    for name, column in {**sample.variables, **({strata: sample.strata} if strata and sample.strata else {})}.items():
+        if not isinstance(column, Levels):
+            values = column.values
+            if not (np.isin(values[:100], (0, 1)).all() and ((values == 0) | (values == 1)).all()):
+                yield Moments(name, _moments(values, cases), _moments(values, referents))
+                continue
+            column = Levels(values.astype(np.int8), ("0", "1"))
+        counts = [np.bincount(column.codes, group, len(column.names)).tolist() for group in (cases, referents)]
+        yield from (LevelCounts(name, *row) for row in zip(column.names, *counts, strict=True))
+
+
+def _moments(values: Floats, weight: Floats) -> tuple[float, float]:
+    total = weight.sum()
+    mean = weight @ values / total
+    deviation = values - mean
+    deviation *= deviation
+    return float(mean), float(np.sqrt(weight @ deviation / (total - 1))) if total > 1 else float("nan")

@@ -1,0 +1,29 @@
+"""All the numeric stages of one study, one after another."""
+
+from collections.abc import Mapping
+
+from casebound.config.assumptions import Assumption
+from casebound.config.project import Project
+from casebound.designs.sample import Sample
+from casebound.records import Failure, Findings
+from casebound.stages.bounds import bounds
+from casebound.stages.fit import fit
+from casebound.stages.groups import for_group
+from casebound.stages.intervals import intervals
+from casebound.stages.prepare import Reader, prepare
+from casebound.stages.work import Work, attempt
+
+
+def run_study(
+    name: str, project: Project, assumptions: Mapping[str, Assumption], read: Reader, figures: bool = False
+) -> list[Findings | Failure]:
+    study = project.studies[name]
+    settings = project.intervals_of(study)
+
+    def later_stages(prepared: Work[Sample | None]) -> Findings:
+        fitted = fit(study, settings.level, prepared)
+        own = for_group(assumptions, prepared.findings.group)
+        bounded = Work(bounds(study, own, fitted).findings, fitted.payload)
+        return intervals(study, own, settings, project.seed, figures, bounded)
+
+    return [attempt(later_stages, prepared) for prepared in prepare(name, study, assumptions, read)]

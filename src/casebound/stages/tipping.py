@@ -1,0 +1,77 @@
+"""For which assumed values a quantity, and its whole interval, passes a threshold."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from math import sqrt
+from typing import Literal
+
+from casebound.config.studies import DataStudy, Study
+from casebound.designs.base import Cell
+from casebound.errors import InputError, Problem, listing
+from casebound.inference.draws import AT_FIT, Draws
+from casebound.records import TippingPoint
+from casebound.stages.curves import Axis, Probe
+
+_HALVINGS = 14
+
+
+def tipping_points(study: Study, axis: Axis, draws: Draws) -> Iterator[TippingPoint]:
+    contrast = axis.analysis.contrast
+    thresholds = study.contrasts[contrast].thresholds if isinstance(study, DataStudy) else {}
+    if not thresholds or not (grid := axis.grid()):
+        return
+    bounds, intervals = cache(axis.probe(AT_FIT)), cache(axis.probe(draws))
+    for quantity, threshold in thresholds.items():
+        cells = [cell for cell, quantities in bounds(grid[0]).items() if quantity in quantities]
+        if not cells:
+            given = listing(dict.fromkeys(q for quantities in bounds(grid[0]).values() for q in quantities), 20)
+            key = ("contrasts", contrast, "thresholds", quantity)
+            raise InputError(Problem(f"this contrast has no {quantity}. It has {given}.", key))
+        direction = _direction(quantity, threshold)
+        for cell in cells:
+            value_passes, interval_passes = (
+                _stretches(_passing(probe, cell, quantity, threshold, direction), grid)
+                for probe in (bounds, intervals)
+            )
+            yield TippingPoint(
+                contrast,
+                quantity,
+                threshold,
+                direction,
+                axis.declared.parameter.name,
+                axis.declared.relative,
+                tuple(analysis.assumption for analysis in axis.analyses),
+                *cell,
+                (grid[0], grid[-1]),
+                value_passes,
+                interval_passes,
+            )
+
+
+def _direction(quantity: str, threshold: float) -> Literal["above", "below"]:
+    """To pass a threshold is to lie beyond it, seen from no effect."""
+    no_effect = {"risk_ratio": 1, "number_needed": float("inf")}.get(quantity, 0)
+    return "above" if threshold >= no_effect else "below"
+
+
+def _passing(probe: Probe, cell: Cell, quantity: str, threshold: float, direction: str) -> Callable[[float], bool]:
+    def passes(x: float) -> bool:
+        ends = probe(x)[cell][quantity]
+        return ends.lower > threshold if direction == "above" else ends.upper < threshold
+
+    return passes
+
+
+def _stretches(passes: Callable[[float], bool], grid: Sequence[float]) -> tuple[tuple[float, float], ...]:
+    """The runs of the grid that pass, with each inner edge found by bisection."""
+    states = [passes(x) for x in grid]
+    edges = [grid[0]] if states[0] else []
+    for i in range(len(grid) - 1):
+        if states[i] != states[i + 1]:
+            low, high = grid[i], grid[i + 1]
+            for _ in range(_HALVINGS):
+                middle = sqrt(low * high)
+                low, high = (middle, high) if passes(middle) == states[i] else (low, middle)
+            edges.append(low if states[i] else high)
+    edges += [grid[-1]] if states[-1] else []
+    return tuple(zip(edges[::2], edges[1::2], strict=True))

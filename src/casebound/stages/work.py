@@ -1,0 +1,63 @@
+"""What passes from one stage to the next."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
+
+from casebound.errors import InputError, SparseDataError
+from casebound.records import Failure, Findings, Note, Result, slugs
+
+T = TypeVar("T")
+U = TypeVar("U")
+
+
+@dataclass(frozen=True)
+class Work(Generic[T]):
+    """One study or group on its way: what is known so far, and what the next stage needs."""
+
+    findings: Findings
+    payload: T
+
+
+def failure(study: str, group: str, error: InputError) -> Failure:
+    sparse = bool(group) and isinstance(error, SparseDataError)
+    return Failure(study, group, "sparse" if sparse else "input", error.problems)
+
+
+def attempt(stage: Callable[[Work[T]], U], work: Work[T] | Failure) -> U | Failure:
+    """Runs a stage on one group, so that its failure leaves the other groups running."""
+    if isinstance(work, Failure):
+        return work
+    try:
+        return stage(work)
+    except InputError as error:
+        return failure(work.findings.study, work.findings.group, error)
+
+
+def with_notes(findings: Findings, notes: Iterable[Note]) -> Findings:
+    return replace(findings, notes=tuple(dict.fromkeys([*findings.notes, *notes])))
+
+
+class Rows:
+    """Makes the result rows of one study or group, with their ids."""
+
+    def __init__(self, findings: Findings, strata: Iterable[str]) -> None:
+        self.findings, self.slugs = findings, slugs(strata)
+
+    def make(
+        self, contrast: str, assumption: str, quantity: str, stratum: str, period: str, lower: float, upper: float
+    ) -> Result:
+        place = (f"/{self.slugs[stratum]}" if stratum else "") + (f"@{period}" if period else "")
+        lower, upper = float(lower) + 0.0, float(upper) + 0.0  # + 0.0 turns −0 into 0
+        return Result(
+            f"{self.findings.prefix}/{contrast}/{assumption}/{quantity}{place}",
+            self.findings.name,
+            contrast,
+            assumption,
+            quantity,
+            stratum,
+            period,
+            lower,
+            upper,
+            lower if lower == upper and abs(lower) != float("inf") else float("nan"),
+        )
