@@ -57,7 +57,9 @@ class Analysis:
 
     def __repr__(self) -> str:
         columns = ["id", "bound_lower", "bound_upper", "ci_lower", "ci_upper"]
-        return "\n".join([self.results[columns].to_string(index=False), *(f"Warning: {w}" for w in self.warnings)])
+        return "\n".join(
+            [self.results[columns].to_string(index=False), *(f"Warning: {w}" for w in self.warnings)]
+        )
 
 
 def analyze(
@@ -82,7 +84,11 @@ def analyze(
         raise InputError("Give the data as the first argument: a pandas data frame, or a dict of them.")
     if not isinstance(assume or {}, Mapping):
         raise InputError("`assume` maps names to assumptions: {'registry': {'tau': 0.1, 'source': '…'}}.")
-    study = {"design": design, "assume": list(assume or {}), **{k: v for k, v in keys.items() if v is not None}}
+    study = {
+        "design": design,
+        "assume": list(assume or {}),
+        **{k: v for k, v in keys.items() if v is not None},
+    }
     if frames:
         study["data"] = {key: key for key in frames} if isinstance(frame, Mapping) else "data"
     try:
@@ -100,7 +106,11 @@ def analyze(
     failures = [outcome for outcome in outcomes if isinstance(outcome, Failure)]
     if fatal := [failure for failure in failures if failure.cause != "sparse" or not findings]:
         raise InputError(
-            *(Problem(f"{f.group}: {p.message}" if f.group else p.message, p.key) for f in fatal for p in f.problems)
+            *(
+                Problem(f"{f.group}: {p.message}" if f.group else p.message, p.key)
+                for f in fatal
+                for p in f.problems
+            )
         )
     return Analysis(findings, failures)
 

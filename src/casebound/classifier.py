@@ -31,13 +31,17 @@ def classifier_bounds(
     """
     without, with_exposure = _logits(reference, "reference"), _logits(exposed, "exposed")
     if 1 not in (len(without), len(with_exposure)) and len(without) != len(with_exposure):
-        raise InputError(f"`reference` has {len(without)} predictions but `exposed` has {len(with_exposure)}.")
+        raise InputError(
+            f"`reference` has {len(without)} predictions but `exposed` has {len(with_exposure)}."
+        )
     if not (0 < cases < np.inf and 0 < controls < np.inf):
         raise InputError("`cases` and `controls` count the training sample, so both must be above 0.")
     without, with_exposure = np.broadcast_arrays(without, with_exposure)
     eta = _tau(tau).map(logit).shifted(without - np.log(cases / controls))
     bounds = logistic_bounds(eta, with_exposure - without)
-    return pd.DataFrame({f"{q}_{end}": getattr(span, end) for q, span in bounds.items() for end in Span._fields})
+    return pd.DataFrame(
+        {f"{q}_{end}": getattr(span, end) for q, span in bounds.items() for end in Span._fields}
+    )
 
 
 def _logits(predictions: ArrayLike, name: str) -> Floats:

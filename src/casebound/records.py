@@ -69,15 +69,16 @@ class Note:
 class FlowStep:
     """One line of the account of rows. People differ from rows where a study has `count`.
 
-    In a person-time study `cases` holds events, and `referents` is 0.
+    In a person-time study `cases` holds events, and `referents` is 0. Here and in the other counts, None
+    stands for one that disclosure control hides.
     """
 
     kind: Literal["read", "dropped", "analysed"]
     reason: str
-    rows: int
-    cases: int
-    referents: int
-    unclassified: int = 0  # people whose outcome is missing
+    rows: int | None
+    cases: int | None
+    referents: int | None
+    unclassified: int | None = 0  # people whose outcome is missing
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ class Tally:
 
     name: str
     label: str
-    value: int
+    value: int | None
 
 
 @dataclass(frozen=True)
@@ -95,8 +96,8 @@ class LevelCounts:
 
     variable: str
     level: str
-    cases: float
-    referents: float
+    cases: float | None
+    referents: float | None
 
 
 @dataclass(frozen=True)

@@ -198,5 +198,3 @@ class Assumption(Section):
             f"{PARAMETERS.get(name, CASES_SAMPLED).meaning} is {describe(value)}"
             for name, value in self.values.items()
         )
-
-

@@ -117,7 +117,9 @@ class _Checker:
                 count = self.terms(left)
                 if count == 1:
                     raise ValueError("a power of one column needs I(), as in I(age**2).")
-                if count**order > 200 * limits.MODEL_TERMS:  # formulaic forms every product, then drops repeats
+                if (
+                    count**order > 200 * limits.MODEL_TERMS
+                ):  # formulaic forms every product, then drops repeats
                     return count**order
                 return sum(comb(count, k) for k in range(1, order + 1))
             case ast.BinOp(left, ast.Add() | ast.Sub() | ast.Div(), right):

@@ -131,7 +131,9 @@ class DataStudy(Study):
                 for variable in getattr(contrast, part):
                     key = ("contrasts", name, part, variable)
                     if variable not in variables:
-                        yield Problem(f"'{variable}' is not in the model. {suggestion(variable, variables)}", key)
+                        yield Problem(
+                            f"'{variable}' is not in the model. {suggestion(variable, variables)}", key
+                        )
                     elif variable == self.strata_column:
                         yield Problem(f"'{variable}' is set by `strata`, so a contrast cannot set it.", key)
         if self.for_each in variables:

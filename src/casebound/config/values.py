@@ -179,7 +179,8 @@ def describe(value: Value) -> str:
             return f"estimated from {_digits(cases)} in {_digits(population)} people"
         case Hedged():
             chance = f"{100 * value.outside_mass:g}%"
-            return f"{describe(value.range)}, with a {chance} chance of lying elsewhere {describe(value.support)}"
+            elsewhere = f"a {chance} chance of lying elsewhere {describe(value.support)}"
+            return f"{describe(value.range)}, with {elsewhere}"
         case SetColumn(column=column):
             return f"given for each set in the column {column}"
         case SetColumns(columns=(lowest, highest)):

@@ -59,7 +59,9 @@ class _Builder:
     def build(self, node: Node, key: Key) -> Any:
         self._spend(node, len(key))
         if not str(node.tag).startswith("tag:yaml.org,2002:") or "python/" in str(node.tag):
-            raise self._error(node, f"the tag {node.tag} is not allowed. Put text that starts with ! in quotes.")
+            raise self._error(
+                node, f"the tag {node.tag} is not allowed. Put text that starts with ! in quotes."
+            )
         if isinstance(node, SequenceNode):
             self.lines.update({(*key, i): item.start_mark.line + 1 for i, item in enumerate(node.value)})
             return [self.build(item, (*key, i)) for i, item in enumerate(node.value)]
@@ -67,7 +69,7 @@ class _Builder:
             entries = self._entries(node, len(key))
             self.lines.update({(*key, name): line for name, (line, _) in entries.items()})
             return {name: self.build(value, (*key, name)) for name, (_, value) in entries.items()}
-        return node.value if node.style else _plain(node.value)
+        return node.value if getattr(node, "style", None) else _plain(node.value)
 
     def _entries(self, node: MappingNode, depth: int) -> dict[str, tuple[int, Node]]:
         merged: dict[str, tuple[int, Node]] = {}
@@ -91,7 +93,9 @@ class _Builder:
     def _spend(self, node: Node, depth: int) -> None:
         self.budget -= 1 + (len(node.value) // 100 if isinstance(node, ScalarNode) else 0)
         if self.budget < 0:
-            message = f"with its aliases expanded, the config passes the limit of {limits.CONFIG_VALUES:,} values."
+            message = (
+                f"with its aliases expanded, the config passes the limit of {limits.CONFIG_VALUES:,} values."
+            )
             raise self._error(node, message)
         if depth > limits.CONFIG_DEPTH:
             raise self._error(node, f"the config is nested deeper than the limit of {limits.CONFIG_DEPTH}.")

@@ -42,11 +42,17 @@ def declare(name: str, assumption: Assumption, levels: Levels | None, key: str |
     value, parameter = assumption.values[key], PARAMETERS.get(key, CASES_SAMPLED)
     strata = levels.names if levels else ("",)
     if not isinstance(value, ByStratum):
-        return Declared(parameter, dict.fromkeys(strata, value), True, isinstance(value, SetColumn | SetColumns))
+        return Declared(
+            parameter, dict.fromkeys(strata, value), True, isinstance(value, SetColumn | SetColumns)
+        )
     assert levels is not None
     at = ("assumptions", name, key, "by_stratum")
-    values = {stratum: value.by_stratum[entry] for stratum, entry in match_strata(levels, [*value.by_stratum], at)}
-    return Declared(parameter, values, False, any(isinstance(v, SetColumn | SetColumns) for v in values.values()))
+    values = {
+        stratum: value.by_stratum[entry] for stratum, entry in match_strata(levels, [*value.by_stratum], at)
+    }
+    return Declared(
+        parameter, values, False, any(isinstance(v, SetColumn | SetColumns) for v in values.values())
+    )
 
 
 def match_strata(levels: Levels, entries: Sequence[str], key: Key) -> list[tuple[str, str]]:
@@ -56,7 +62,11 @@ def match_strata(levels: Levels, entries: Sequence[str], key: Key) -> list[tuple
     codes = [code for code, _ in pairs]
     if absent := [name for code, name in enumerate(levels.names) if code not in codes]:
         spare = [entry for entry, code in found.items() if code is None]
-        cure = f"'{spare[0]}' matches no stratum. {suggestion(spare[0], absent)}" if spare else "Add a value for it."
+        cure = (
+            f"'{spare[0]}' matches no stratum. {suggestion(spare[0], absent)}"
+            if spare
+            else "Add a value for it."
+        )
         raise InputError(Problem(f"`{key[-1]}` lacks the stratum {listing(absent)}. {cure}", key))
     if twice := [levels.names[code] for code in dict.fromkeys(codes) if codes.count(code) > 1]:
         raise InputError(Problem(f"`{key[-1]}` has two entries for the stratum {listing(twice)}.", key))

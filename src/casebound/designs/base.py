@@ -10,7 +10,7 @@ import numpy as np
 from casebound.arrays import Floats, Ints
 from casebound.config.assumptions import Assumption
 from casebound.config.studies import DataStudy, Study
-from casebound.designs.assumed import Assumed, Declared
+from casebound.designs.assumed import Assumed, Declared, declare
 from casebound.designs.sample import Sample
 from casebound.extracts.table import Request, Table
 from casebound.inference.bounds import Span
@@ -77,7 +77,9 @@ class Fit:
     def draw(self, draws: Draws, contrast: str, stratum: str, covariance: Floats | None = None) -> Floats:
         """Draws of the reference profile's linear predictor, and of δ."""
         rows = self.profiles[contrast, stratum].rows
-        return draws.normal(rows @ self.b, rows @ (self.covariance if covariance is None else covariance) @ rows.T)
+        return draws.normal(
+            rows @ self.b, rows @ (self.covariance if covariance is None else covariance) @ rows.T
+        )
 
 
 @dataclass(frozen=True)
@@ -142,6 +144,11 @@ class DataDesign(Design[D]):
     @abstractmethod
     def classical(self, sample: Sample, contrast: str, exposed: Floats, level: float) -> list[Estimate]:
         """The estimates of `tables: true`. `exposed` is 1, 0, or NaN for a row at neither level."""
+
+    def check(self, sample: Sample, name: str, assumption: Assumption) -> None:
+        """Raises if the assumption does not suit the sample, so that this shows before any fit."""
+        for key in assumption.values:
+            declare(name, assumption, sample.strata, key)
 
     def without_model(self, sample: Sample, level: float) -> tuple[Fit, list[Estimate]] | None:
         """An exact answer, for data that have one but no finite fit."""

@@ -39,8 +39,8 @@ class Classic(UnmatchedDesign[ClassicStudy]):
             ratio="odds_ratio",
             paragraph=(
                 "Controls were sampled from those who were not cases. We fitted a logistic regression to the "
-                "sample and corrected its intercept for τ, the share of the population who are cases. Where τ "
-                "was given as a range, we report the least and the greatest value of each quantity over it."
+                "sample and corrected its intercept for τ, the share of the population who are cases. Where "
+                "τ was a range, we report the least and the greatest value of each quantity over it."
             ),
             references=(wording.KING_ZENG, wording.MANSKI),
             formulas=wording.logistic_formulas(
@@ -69,7 +69,9 @@ def _at_profiles(fit: Fit, contrast: str, draws: Draws) -> Evaluate:
 
     def evaluate(tau: Assumed) -> Values:
         return {
-            Cell(stratum): logistic_bounds(tau[stratum].map(logit).shifted(eta - sampled_odds[stratum]), delta)
+            Cell(stratum): logistic_bounds(
+                tau[stratum].map(logit).shifted(eta - sampled_odds[stratum]), delta
+            )
             for stratum, (eta, delta) in drawn.items()
         }
 

@@ -12,7 +12,9 @@ from casebound.inference.intervals import Limits, normal_quantile, wald_ratio
 _TOO_NARROW = "test-based limits are too narrow far from a ratio of 1"
 
 
-def by_exposure(sample: Sample, groups: Ints | None, exposed: Floats, values: Floats) -> tuple[Floats, Floats]:
+def by_exposure(
+    sample: Sample, groups: Ints | None, exposed: Floats, values: Floats
+) -> tuple[Floats, Floats]:
     """The total of `values` among the exposed, and among the unexposed, of each group."""
     groups = np.zeros(len(exposed), int) if groups is None else groups
     weighted = sample.weight * values
@@ -23,12 +25,19 @@ def odds_ratio_estimates(
     sample: Sample, groups: Ints | None, contrast: str, exposed: Floats, level: float
 ) -> list[Estimate]:
     """Those estimates that are finite. No constant is ever added to an empty cell."""
-    cells = np.stack([*by_exposure(sample, groups, exposed, sample.case), *by_exposure(sample, groups, exposed, 1 - sample.case)])
+    cells = np.stack(
+        [
+            *by_exposure(sample, groups, exposed, sample.case),
+            *by_exposure(sample, groups, exposed, 1 - sample.case),
+        ]
+    )
     estimates = []
     if (pooled := cells.sum(axis=1)).all():
         ratio = pooled[0] * pooled[3] / (pooled[1] * pooled[2])
         limits = wald_ratio(log(ratio), (1 / pooled).sum(), level)
-        estimates.append(Estimate(contrast, "odds_ratio_crude", ratio, limits, note="all strata or sets pooled"))
+        estimates.append(
+            Estimate(contrast, "odds_ratio_crude", ratio, limits, note="all strata or sets pooled")
+        )
     a, b, c, d = cells
     cells = cells[:, (a + b > 0) & (c + d > 0) & (a + c > 0) & (b + d > 0)]
     return [*estimates, *_mantel_haenszel(cells, contrast, level), *_woolf(cells, contrast, level)]
@@ -68,7 +77,11 @@ def _woolf(cells: Floats, contrast: str, level: float) -> list[Estimate]:
     logs, weight = np.log(full[0] * full[3] / (full[1] * full[2])), 1 / (1 / full).sum(axis=0)
     pooled, freedom = weight @ logs / weight.sum(), len(logs) - 1
     spread = weight @ (logs - pooled) ** 2
-    notes = [f"homogeneity: χ² = {spread:.3f} on {freedom} df, P = {chdtrc(freedom, spread):.3g}"] if freedom else []
+    notes = (
+        [f"homogeneity: χ² = {spread:.3f} on {freedom} df, P = {chdtrc(freedom, spread):.3g}"]
+        if freedom
+        else []
+    )
     if full.shape != cells.shape:
         notes.append("leaves out the strata that have an empty cell, so prefer Mantel-Haenszel")
     limits = wald_ratio(pooled, 1 / weight.sum(), level)
@@ -79,7 +92,12 @@ def rate_ratio_estimates(sample: Sample, contrast: str, exposed: Floats, level: 
     """For events in person-time, with the variance of Greenland and Robins, Biometrics 1985;41:55-68."""
     assert sample.time is not None
     groups = sample.strata.codes if sample.strata else None
-    cells = np.stack([*by_exposure(sample, groups, exposed, sample.case), *by_exposure(sample, groups, exposed, sample.time)])
+    cells = np.stack(
+        [
+            *by_exposure(sample, groups, exposed, sample.case),
+            *by_exposure(sample, groups, exposed, sample.time),
+        ]
+    )
     a, b, exposed_time, reference_time = cells[:, cells[2:].all(axis=0)]
     share = exposed_time / (exposed_time + reference_time)
     r, s, null_variance = a @ (1 - share), b @ share, (a + b) @ (share * (1 - share))

@@ -39,7 +39,13 @@ def variable_requests(study: DataStudy) -> list[Request]:
     formula = study.formula
 
     def kind(name: str) -> Kind:
-        return Kind.NUMBER if name in formula.numeric else Kind.LEVEL if name in formula.factors else Kind.VARIABLE
+        return (
+            Kind.NUMBER
+            if name in formula.numeric
+            else Kind.LEVEL
+            if name in formula.factors
+            else Kind.VARIABLE
+        )
 
     return [Request(name, kind(name), ("model",)) for name in formula.variables]
 
@@ -63,15 +69,21 @@ def marked(table: Table, column: str, value: object, key: Key) -> Floats:
     levels = table.levels(column)
     if (code := levels.find(value)) is None:
         cure = suggestion(str(value), levels.names)
-        raise InputError(Problem(f"no row of {table.name} has '{value}' in '{column}', so there are no "
-                                 f"{'cases' if key[0] == 'outcome' else 'such rows'}. {cure}", key))
+        raise InputError(
+            Problem(
+                f"no row of {table.name} has '{value}' in '{column}', so there are no "
+                f"{'cases' if key[0] == 'outcome' else 'such rows'}. {cure}",
+                key,
+            )
+        )
     counts = np.bincount(levels.codes + 1, minlength=len(levels.names) + 1)[1:]
     others = [other for other in np.argsort(-counts, kind="stable") if other != code and counts[other]]
     if len(others) > 1:
         raise InputError(
             f"{table.locate(np.isin(levels.codes, others[1:]))}: '{column}' has a third value, "
-            f"{listing(repr(levels.names[other]) for other in others[1:])}, besides '{levels.names[code]}' and "
-            f"'{levels.names[others[0]]}'. Correct it, or list it under missing.codes if it means unknown."
+            f"{listing(repr(levels.names[other]) for other in others[1:])}, "
+            f"besides '{levels.names[code]}' and '{levels.names[others[0]]}'. "
+            "Correct it, or list it under missing.codes if it means unknown."
         )
     return np.where(levels.missing, np.nan, levels.codes == code)
 
@@ -145,39 +157,49 @@ class Selection:
     def sample(self, referents: str | None) -> Sample:
         """The rows that remain. They must hold cases and, unless it is None, `referents`."""
         analysed = self._step("analysed", "Analysed", self.kept)
-        for group, count in (("events" if self.events else "cases", analysed.cases), (referents, analysed.referents)):
+        for group, count in (
+            ("events" if self.events else "cases", analysed.cases),
+            (referents, analysed.referents),
+        ):
             if group and not count:
                 reasons = [step.reason.lower() for step in self.flow[1:]]
                 after = f" after dropping rows for: {listing(reasons)}" if reasons else ""
-                raise SparseDataError(f"{self.table.name} has no {group}{after}. Check the outcome and the file.")
+                raise SparseDataError(
+                    f"{self.table.name} has no {group}{after}. Check the outcome and the file."
+                )
         rows = self.rows
         table, strata = self.table.take(rows), self.study.strata_column
         variables = {r.name: table.columns[r.name, r.kind] for r in variable_requests(self.study)}
         return Sample(
-            {name: c.observed() if isinstance(c, Levels) else cast(Numbers, c) for name, c in variables.items()},
+            {
+                name: c.observed() if isinstance(c, Levels) else cast(Numbers, c)
+                for name, c in variables.items()
+            },
             self.case[rows],
             self.weight[rows],
             table.levels(strata).observed() if strata else None,
             Table({}, table.files, table.file_of, table.row_of),
             (*self.flow, analysed),
-            tuple(self._loss_notes(analysed)),
+            tuple(self._loss_notes()),
         )
 
     @property
     def rows(self) -> Any:
         return slice(None) if self.kept.all() else np.flatnonzero(self.kept)
 
-    def _loss_notes(self, analysed: FlowStep) -> Iterable[Note]:
-        lost = [step for step in self.flow if step.reason.startswith("Missing")]
-        cases, rows = sum(step.cases for step in lost), sum(step.rows for step in lost)
-        if cases > 0.05 * (cases + analysed.cases) or rows > 0.05 * (rows + analysed.rows):
+    def _loss_notes(self) -> Iterable[Note]:
+        lost = ~self.kept & (self.weight > 0)
+        if not lost.any():
+            return
+        cases = self.weight * np.nan_to_num(self.case)
+        if any(people[lost].sum() > 0.05 * people.sum() for people in (cases, self.weight)):
             yield Note(
-                "More than 5% of the cases or of the rows were dropped for missing values. The results "
+                "More than 5% of the cases or of all people were dropped for missing values. The results "
                 "assume that values are missing completely at random.",
                 "warning",
             )
-        elif lost:
-            yield Note("Rows with missing values were dropped, which assumes that they are missing completely at random.")
+        else:
+            yield Note("Incomplete rows were dropped, which assumes values missing completely at random.")
 
 
 def repeated_ids(study: DataStudy, table: Table, within: Any = 0) -> tuple[Note, ...]:
@@ -191,4 +213,8 @@ def repeated_ids(study: DataStudy, table: Table, within: Any = 0) -> tuple[Note,
         f"of '{study.id}' occur in more than one row{' of a set' if np.ndim(within) else ''}, which this "
         "design does not expect. Each row was counted as a different person."
     )
-    return (Note(f"{repeats:,} repeated IDs: these values {rest}", "warning", f"Some values {rest}"),) if repeats else ()
+    return (
+        (Note(f"{repeats:,} repeated IDs: these values {rest}", "warning", f"Some values {rest}"),)
+        if repeats
+        else ()
+    )

@@ -44,7 +44,9 @@ class UnmatchedDesign(DataDesign[C]):
         for group, member in (("cases", sample.case), (self.method.referents, 1 - sample.case)):
             if sample.strata and (empty := np.flatnonzero(sample.by_stratum(member) == 0)).size:
                 names = listing(sample.strata.names[i] for i in empty)
-                message = f"the stratum {names} has no {group}. Merge it with a neighbour, or leave its rows out."
+                message = (
+                    f"the stratum {names} has no {group}. Merge it with a neighbour, or leave its rows out."
+                )
                 raise SparseDataError(Problem(message, ("strata",)))
         return sample
 
@@ -60,9 +62,13 @@ class UnmatchedDesign(DataDesign[C]):
         indicators = np.column_stack([sample.by_stratum(column) for column in rows.T]) / people
         if not np.allclose((indicators**2).sum(axis=1), (cases + referents) / people, rtol=1e-7, atol=0):
             column = self.study.strata_column
-            message = f"the model must hold the strata as a main effect. Add C({column}), in place of {column}."
+            message = (
+                f"the model must hold the strata as a main effect. Add C({column}), in place of {column}."
+            )
             raise InputError(Problem(message, ("model",)))
         return SamplingStrata(replace(sample.strata, codes=np.zeros(0, int)), cases, referents, indicators)
 
     def classical(self, sample: Sample, contrast: str, exposed: Floats, level: float) -> list[Estimate]:
-        return odds_ratio_estimates(sample, sample.strata.codes if sample.strata else None, contrast, exposed, level)
+        return odds_ratio_estimates(
+            sample, sample.strata.codes if sample.strata else None, contrast, exposed, level
+        )

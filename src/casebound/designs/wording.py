@@ -5,7 +5,9 @@ KING_ZENG = (
     "Stat Med 2002;21:1409-27."
 )
 MANSKI = "Manski CF. Identification Problems in the Social Sciences. Harvard University Press, 1995."
-MIETTINEN_1976 = "Miettinen O. Estimability and estimation in case-referent studies. Am J Epidemiol 1976;103:226-35."
+MIETTINEN_1976 = (
+    "Miettinen O. Estimability and estimation in case-referent studies. Am J Epidemiol 1976;103:226-35."
+)
 
 _DERIVED = {
     "risk_ratio": "risk_exposed / risk_reference",
@@ -23,13 +25,17 @@ _DERIVED = {
 
 def logistic_formulas(level: str, standardized: str = "") -> dict[str, str]:
     """The formulas of a design whose level is η, given how it finds η."""
-    average = f" Under `others: standardize` each row's own risk is averaged {standardized}." if standardized else ""
+    average = (
+        f" Under `others: standardize` each row's own risk is averaged {standardized}."
+        if standardized
+        else ""
+    )
     return {
         **_DERIVED,
         "odds_ratio": "exp(δ), with δ = (x1 − x0)·b",
         "risk_reference": f"expit(η), with η = {level}.{average}",
         "risk_exposed": f"expit(η + δ), with η = {level} and δ = (x1 − x0)·b.{average}",
-        "population_attributable_fraction": "1 − (average risk at the reference values) / (average risk as observed)",
+        "population_attributable_fraction": "1 − (mean risk at reference values) / (mean risk as observed)",
     }
 
 

@@ -69,7 +69,9 @@ def _column(series: Any, kind: Kind) -> Column:
     numbers = [as_number(value) for value in values]
     if kind in (Kind.NUMBER, Kind.TIME) or (kind is Kind.VARIABLE and None not in numbers):
         if None in numbers:
-            raise InputError(f"'{series.name}' should hold numbers, but holds '{names[numbers.index(None)]}'.")
+            raise InputError(
+                f"'{series.name}' should hold numbers, but holds '{names[numbers.index(None)]}'."
+            )
         return Numbers(np.array([*numbers, np.nan])[codes])
     order = sorted(range(len(names)), key=lambda i: (numbers[i] is None, numbers[i] or 0, names[i]))
     return Levels(np.append(np.argsort(order), -1)[codes], tuple(names[i] for i in order))

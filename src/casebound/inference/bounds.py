@@ -50,7 +50,7 @@ def logit(p: Floats) -> Floats:
 
 
 def logistic_bounds(eta: Span, delta: Floats) -> dict[str, Span]:
-    """Bounds when the logit of the reference risk lies in `eta`, which may reach ±∞, and e^δ is an odds ratio.
+    """Bounds when the reference risk's logit lies in `eta`, which may reach ±∞, and e^δ is an odds ratio.
 
     The difference peaks at η = −δ/2.
     """

@@ -31,7 +31,9 @@ def normal_quantile(level: float) -> float:
 
 def wald_ratio(log_ratio: float, variance: float, level: float) -> Limits:
     margin = normal_quantile(level) * sqrt(variance)
-    return Limits(exp(log_ratio - margin), exp(log_ratio + margin) if log_ratio + margin < 700 else inf, "wald")
+    return Limits(
+        exp(log_ratio - margin), exp(log_ratio + margin) if log_ratio + margin < 700 else inf, "wald"
+    )
 
 
 def limits_of(value: Span | Limits, level: float) -> Limits:

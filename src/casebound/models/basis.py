@@ -59,7 +59,9 @@ def whitening(gram: Floats, magnitude: Floats, terms: Sequence[Term], constant: 
         projection = inverse[:j, :j].T @ correlation[:j, j]
         regression, left = inverse[:j, :j] @ projection, 1 - projection @ projection
         if left < _COLLINEAR:
-            others = listing(dict.fromkeys(terms[i].written for i in np.flatnonzero(abs(regression) > 1e-6)))
+            others = listing(
+                dict.fromkeys(terms[i].written for i in np.flatnonzero(abs(regression) > 1e-6).tolist())
+            )
             message = (
                 f"the terms are collinear: {terms[j].name} can be worked out from {others}, so their effects "
                 "cannot be told apart. Remove one of them, or merge levels that never occur together."
@@ -85,7 +87,9 @@ def orthonormalise(rows: Floats, weight: Floats, terms: Sequence[Term]) -> tuple
     mean = np.append(0, moments[0, 1:] / total)
     gram = moments / total - np.outer(mean, mean)
     gram[0, 1:] = gram[1:, 0] = 0
-    constant = "{} is the same in every analysed row, so it has no effect to estimate. Remove it, or merge levels."
+    constant = (
+        "{} is the same in every analysed row, so it has no effect to estimate. Remove it, or merge levels."
+    )
     basis = Basis(origin + mean, whitening(gram, np.abs(origin), terms, constant))
     reach = np.zeros(len(terms))
     for chunk in chunks:

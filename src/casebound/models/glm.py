@@ -13,7 +13,7 @@ from casebound.models.newton import Point, maximise
 class _Glm(ABC):
     """Takes over `rows`, whose first column is the intercept, and rewrites it in its own basis."""
 
-    def __init__(self, rows: Floats, terms: Sequence[Term], weight: Floats, intercept: float) -> None:
+    def __init__(self, rows: Floats, terms: Sequence[Term], weight: Floats, intercept: Floats) -> None:
         self.rows, self.terms, self.weight = rows, terms, weight
         self.basis, self.reach = orthonormalise(rows, weight, terms)
         self.start = np.append(intercept, np.zeros(len(terms) - 1))
@@ -31,7 +31,7 @@ class _Glm(ABC):
             for chunk in row_chunks(*self.rows.shape):
                 z, weight = self.rows[chunk], self.weight[chunk]
                 each, residual, variance = self._moments(z @ b, chunk)
-                value += weight @ each
+                value += float(weight @ each)
                 score += (weight * residual) @ z
                 information += (z * (weight * variance)[:, None]).T @ z
         return Point(value, score, information)
@@ -65,7 +65,9 @@ class Logit(_Glm):
 
 
 class Poisson(_Glm):
-    def __init__(self, rows: Floats, terms: Sequence[Term], events: Floats, time: Floats, weight: Floats) -> None:
+    def __init__(
+        self, rows: Floats, terms: Sequence[Term], events: Floats, time: Floats, weight: Floats
+    ) -> None:
         self.events, self.offset = events, np.log(time)
         super().__init__(rows, terms, weight, np.log(weight @ events / (weight @ time)))
 

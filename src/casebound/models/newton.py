@@ -87,11 +87,13 @@ def maximise(
     raise SparseDataError(Problem(message, ("model",)))
 
 
-def _line_search(objective: Likelihood | Penalised, b: Floats, point: Point, step: Floats) -> tuple[Floats, Point]:
+def _line_search(
+    objective: Likelihood | Penalised, b: Floats, point: Point, step: Floats
+) -> tuple[Floats, Point]:
     """Shortens a step that lowers the objective or overshoots far, as steps under a penalty tend to."""
     for _ in range(60):
         trial = objective.at(b + step)
-        before, after = step @ point.score, step @ trial.score
+        before, after = float(step @ point.score), float(step @ trial.score)
         if not trial.value >= point.value - 1e-11 * (1 + abs(point.value)):
             step = step / 2
         elif after < -0.4 * before:

@@ -22,10 +22,14 @@ def with_values(variables: Variables, values: Values) -> Variables:
             return Numbers(np.broadcast_to(float(value), column.values.shape))
         return Levels(np.broadcast_to(np.int32(value), column.codes.shape), column.names)
 
-    return {name: filled(column, values[name]) if name in values else column for name, column in variables.items()}
+    return {
+        name: filled(column, values[name]) if name in values else column for name, column in variables.items()
+    }
 
 
-def mean_rows(matrix: ModelMatrix, variables: Variables, weight: Floats, profiles: Sequence[Values]) -> Floats:
+def mean_rows(
+    matrix: ModelMatrix, variables: Variables, weight: Floats, profiles: Sequence[Values]
+) -> Floats:
     """One row for each profile. Every profile must set every numeric variable."""
     left = {name: c for name, c in variables.items() if not all(name in profile for profile in profiles)}
     rows, share = _combinations([c for c in left.values() if isinstance(c, Levels)], weight)

@@ -31,7 +31,9 @@ def bounds(study: Study, assumptions: Mapping[str, Assumption], work: Work[Fit])
             a_range = any(ends.lower != ends.upper for ends in quantities.values())
             results.extend(
                 replace(
-                    rows.make(analysis.contrast, analysis.assumption, quantity, *cell, ends.lower, ends.upper),
+                    rows.make(
+                        analysis.contrast, analysis.assumption, quantity, *cell, ends.lower, ends.upper
+                    ),
                     at_least=a_range,
                 )
                 for quantity, ends in quantities.items()
@@ -42,7 +44,10 @@ def bounds(study: Study, assumptions: Mapping[str, Assumption], work: Work[Fit])
         assumed={name: assumption.describe() for name, assumption in assumptions.items()},
         distances=tuple(distance for analysis in analyses for distance in analysis.distances),
     )
-    notes = [*(note for analysis in analyses for note in analysis.notes), *_notes(study, assumptions, results)]
+    notes = [
+        *(note for analysis in analyses for note in analysis.notes),
+        *_notes(study, assumptions, results),
+    ]
     set_rates = {(a.contrast, a.assumption): a.set_rates() for a in analyses if a.set_rates}
     return Work(with_notes(findings, notes), set_rates)
 
@@ -64,7 +69,9 @@ def _notes(study: Study, assumptions: Mapping[str, Assumption], results: list[Re
             f"{' or '.join(study.takes)} under `assumptions`, and list its name under `assume`.",
             "warning",
         )
-    forms = {name: [v for value in a.values.values() for v in leaves(value)] for name, a in assumptions.items()}
+    forms = {
+        name: [v for value in a.values.values() for v in leaves(value)] for name, a in assumptions.items()
+    }
     for name, values in forms.items():
         if any(isinstance(value, Beta | Uniform | Survey) for value in values):
             yield Note(f"The sample cannot update the prior in {name}, however large it is.", "warning")

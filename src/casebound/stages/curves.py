@@ -13,7 +13,31 @@ from casebound.inference.intervals import Limits, limits_of, with_derived
 from casebound.records import Band, Curve
 
 _MANTISSAS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
-_MULTIPLES = (0.1, 0.15, 0.2, 0.25, 0.33, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 1.75, 2, 2.5, 3, 4, 5, 7, 10)
+_MULTIPLES = (
+    0.1,
+    0.15,
+    0.2,
+    0.25,
+    0.33,
+    0.4,
+    0.5,
+    0.6,
+    0.7,
+    0.8,
+    0.9,
+    1,
+    1.1,
+    1.25,
+    1.5,
+    1.75,
+    2,
+    2.5,
+    3,
+    4,
+    5,
+    7,
+    10,
+)
 
 Probe = Callable[[float], dict[Cell, dict[str, Limits]]]
 
@@ -38,9 +62,13 @@ class Axis:
         evaluate, centre = self.analysis.under(draws), self.declared.draw()
 
         def at(x: float) -> dict[Cell, dict[str, Limits]]:
-            assumed = {s: span.scaled(x) if self.declared.relative else point(x) for s, span in centre.items()}
+            assumed = {
+                s: span.scaled(x) if self.declared.relative else point(x) for s, span in centre.items()
+            }
             return {
-                cell: with_derived({quantity: limits_of(v, draws.level) for quantity, v in quantities.items()})
+                cell: with_derived(
+                    {quantity: limits_of(v, draws.level) for quantity, v in quantities.items()}
+                )
                 for cell, quantities in evaluate(assumed).items()
             }
 
@@ -62,7 +90,12 @@ class Axis:
         """Round numbers that reach well beyond the declared values, and those values themselves."""
         if self.declared.relative:
             return list(_MULTIPLES)
-        ends = {end for stratum in self.declared.values for pair in self.declared_ends(stratum).values() for end in pair}
+        ends = {
+            end
+            for stratum in self.declared.values
+            for pair in self.declared_ends(stratum).values()
+            for end in pair
+        }
         parameter = self.declared.parameter
         if parameter.top == 1:
             common = [step / 40 for step in range(4, 40)] + [0.99, 0.999] + [1.0] * parameter.reaches_top
@@ -92,7 +125,9 @@ class Axis:
 def _round_numbers(low: float, high: float) -> list[float]:
     decades = range(floor(log10(low)), ceil(log10(high)) + 1)
     step = 1 if len(decades) <= 9 else len(_MANTISSAS) // 2
-    numbers = np.array([float(f"{mantissa}e{decade}") for decade in decades for mantissa in _MANTISSAS[::step]])
+    numbers = np.array(
+        [float(f"{mantissa}e{decade}") for decade in decades for mantissa in _MANTISSAS[::step]]
+    )
     return numbers[(numbers >= low * 0.999) & (numbers <= high * 1.001)].tolist()
 
 

@@ -15,9 +15,16 @@ from casebound.extracts.table import Levels
 from casebound.models.estimators import Estimated, estimate
 from casebound.models.matrix import ModelMatrix
 from casebound.models.profiles import mean_rows
-from casebound.models.settings import Settings, Values, describe, resolve, sample_means, value_in
+from casebound.models.settings import (
+    Settings,
+    Values,
+    describe,
+    extrapolations,
+    resolve,
+    sample_means,
+    value_in,
+)
 from casebound.records import DESIGN, Coefficient, Findings, Note
-from casebound.stages.prepare import contrast_warnings
 from casebound.stages.work import Rows, Work, with_notes
 
 CASES_PER_COEFFICIENT = 10
@@ -34,19 +41,21 @@ def fit(study: Study, level: float, work: Work[Sample | None]) -> Work[Fit]:
         fitted, estimates = exact
     else:
         fitted, estimates, findings = _Fitting(design, sample, settings, means, level).run(findings)
-    notes = contrast_warnings(declared, sample)
+    notes = [note for name in settings for note in extrapolations(name, settings[name], sample.variables)]
     for name in settings if declared.tables else ():
         tabled, remarks = _classical(design, sample, name, settings[name], level)
         estimates, notes = [*estimates, *tabled], [*notes, *remarks]
     profiles = {
-        name: describe(settings[name], sample.variables, means, declared.strata_column, c.others == "standardize")
+        name: describe(
+            settings[name], sample.variables, means, declared.strata_column, c.others == "standardize"
+        )
         for name, c in declared.contrasts.items()
     }
     if any(setting.how in ("mean", "averaged") for profile in profiles.values() for setting in profile):
         notes.append(
             Note(
-                "Absolute values are for a profile with the remaining variables at their means in the analysed "
-                "rows. A case-control sample's means are not the population's."
+                "Absolute values are for a profile with the remaining variables at their means in the "
+                "analysed rows. A case-control sample's means are not the population's."
             )
         )
     rows = Rows(findings, fitted.strata)
@@ -68,14 +77,17 @@ class _Fitting:
     """The model of one study or group, with the smaller models that give its unadjusted ratios."""
 
     def __init__(
-        self, design: DataDesign, sample: Sample, settings: Mapping[str, Settings], means: Values, level: float
+        self,
+        design: DataDesign,
+        sample: Sample,
+        settings: Mapping[str, Settings],
+        means: Values,
+        level: float,
     ) -> None:
         self.design, self.sample, self.settings, self.level = design, sample, settings, level
         self.study: DataStudy = design.study
         self.regression: Regression = design.regression(sample)
-        self.matrix = ModelMatrix(
-            self.study.formula, sample.variables, sample.weight, self.regression.intercept, self.regression.absorbed
-        )
+        self.matrix = _matrix(self.study, sample, self.regression)
         self.strata = sample.strata.names if sample.strata else ("",)
         self.means = means
 
@@ -94,7 +106,11 @@ class _Fitting:
         )
         ratios = [e for name in self.settings for e in self._ratios(name, estimated, profiles)]
         findings = replace(findings, coefficients=_coefficients(estimated))
-        return fitted, [*ratios, *unadjusted], with_notes(findings, self._notes(estimated))
+        return (
+            fitted,
+            [*ratios, *unadjusted],
+            with_notes(findings, _sparseness(self.study, self.sample, self.matrix)),
+        )
 
     def _observed_rows(self) -> Floats:
         order = self.regression.order
@@ -127,7 +143,9 @@ class _Fitting:
         pairs = dict(zip(keys, rows.reshape(len(keys), 2, -1), strict=True))
         for (name, _), pair in pairs.items():
             if not np.isfinite(pair).all():
-                raise InputError(Problem("a term of the model has no value in this profile.", ("contrasts", name)))
+                raise InputError(
+                    Problem("a term of the model has no value in this profile.", ("contrasts", name))
+                )
         for name in self.settings:
             if all((pairs[name, stratum][0] == pairs[name, stratum][1]).all() for stratum in self.strata):
                 message = "the model's terms are the same in both profiles, so it cannot compare them."
@@ -138,16 +156,22 @@ class _Fitting:
         self, name: str, estimated: Estimated, profiles: Mapping[tuple[str, str], Floats]
     ) -> Iterator[Estimate]:
         """One ratio for all strata or, if the model lets it vary, one for each."""
-        changes = {stratum: profiles[name, stratum][1] - profiles[name, stratum][0] for stratum in self.strata}
+        changes = {
+            stratum: profiles[name, stratum][1] - profiles[name, stratum][0] for stratum in self.strata
+        }
         first = changes[self.strata[0]]
         if all(np.allclose(change, first, rtol=1e-12, atol=0) for change in changes.values()):
             changes = {"": first}
-        note = "conditional, at the mean profile" if self.study.contrasts[name].others == "standardize" else ""
+        note = (
+            "conditional, at the mean profile" if self.study.contrasts[name].others == "standardize" else ""
+        )
         for stratum, change in changes.items():
             value, limits = estimated.ratio(change @ estimated.likelihood.basis.transform, self.level)
             yield Estimate(name, self.design.method.ratio, value, limits, stratum, note)
 
-    def _unadjusted(self, name: str, rows: Floats, profiles: Mapping[tuple[str, str], Floats]) -> Iterator[Estimate]:
+    def _unadjusted(
+        self, name: str, rows: Floats, profiles: Mapping[tuple[str, str], Floats]
+    ) -> Iterator[Estimate]:
         terms, pair = self.matrix.terms, profiles[name, self.strata[0]]
         own = [i for i, term in enumerate(terms) if term.variables <= self.settings[name].reference.keys()]
         change = (pair[1] - pair[0])[own]
@@ -162,21 +186,33 @@ class _Fitting:
             return  # the full model has the same trouble, and reports it
         yield Estimate(name, f"{self.design.method.ratio}_unadjusted", value, limits)
 
-    def _notes(self, estimated: Estimated) -> Iterator[Note]:
-        slopes = sum(bool(term.variables) for term in self.matrix.terms)
-        cases = self.sample.weight @ self.sample.case
-        if cases < CASES_PER_COEFFICIENT * slopes:
-            said = f"The model has fewer than {CASES_PER_COEFFICIENT} cases a coefficient"
-            rest = ", so its ratios may be exaggerated and its intervals unreliable."
-            if self.study.estimator == "maximum_likelihood":
-                rest += " Simplify it, or try estimator: firth."
-            yield Note(f"{said} ({cases:,.0f} for {slopes}){rest}", "warning", said + rest)
-        if self.study.estimator != "maximum_likelihood":
-            yield Note(
-                "With sparse data, and above all under separation, the intervals for absolute values are rough: "
-                "they treat the corrected coefficients as normally distributed.",
-                "warning",
-            )
+
+def _matrix(study: DataStudy, sample: Sample, regression: Regression) -> ModelMatrix:
+    return ModelMatrix(
+        study.formula, sample.variables, sample.weight, regression.intercept, regression.absorbed
+    )
+
+
+def check_model(design: DataDesign, sample: Sample) -> list[Note]:
+    """What can be said of the model without fitting it."""
+    return list(_sparseness(design.study, sample, _matrix(design.study, sample, design.regression(sample))))
+
+
+def _sparseness(study: DataStudy, sample: Sample, matrix: ModelMatrix) -> Iterator[Note]:
+    slopes = sum(bool(term.variables) for term in matrix.terms)
+    cases = sample.weight @ sample.case
+    if cases < CASES_PER_COEFFICIENT * slopes:
+        said = f"The model has fewer than {CASES_PER_COEFFICIENT} cases a coefficient"
+        rest = ", so its ratios may be exaggerated and its intervals unreliable."
+        if study.estimator == "maximum_likelihood":
+            rest += " Simplify it, or try estimator: firth."
+        yield Note(f"{said} ({cases:,.0f} for {slopes}){rest}", "warning", said + rest)
+    if study.estimator != "maximum_likelihood":
+        yield Note(
+            "With sparse data, and above all under separation, the intervals for absolute values are rough: "
+            "they treat the corrected coefficients as normally distributed.",
+            "warning",
+        )
 
 
 def _coefficients(estimated: Estimated) -> tuple[Coefficient, ...]:
@@ -198,9 +234,11 @@ def _classical(
     if len(settings.reference) > 1 or not (at_reference.any() and at_exposed.any()):
         reason = "it does not compare two observed levels of one variable"
         return [], [Note(f"The contrast {name} has no classical tables, because {reason}.", "warning")]
-    estimates = design.classical(sample, name, np.select([at_exposed, at_reference], [1.0, 0.0], np.nan), level)
+    estimates = design.classical(
+        sample, name, np.select([at_exposed, at_reference], [1.0, 0.0], np.nan), level
+    )
     remark = (
-        "The classical estimates use only the rows at the contrast's two levels, and adjust only for the strata "
-        "or sets. One that an empty cell leaves undefined is left out; no constant is added to any cell."
+        "The classical estimates use only the rows at the contrast's two levels, and adjust only for the "
+        "strata or sets. One that an empty cell leaves undefined is left out; nothing is added to any cell."
     )
     return estimates, [Note(remark)]

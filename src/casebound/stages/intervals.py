@@ -35,7 +35,10 @@ def intervals(
     """`work` holds the findings with their bounds. `figures` asks for curves and timelines too."""
     findings = work.findings
     analyses = [a for a in design_of(study).analyses(work.payload, assumptions) if a.has_intervals]
-    seeds = {f"{a.contrast}/{a.assumption}": seed_for(seed, findings.name, a.contrast, a.assumption) for a in analyses}
+    seeds = {
+        f"{a.contrast}/{a.assumption}": seed_for(seed, findings.name, a.contrast, a.assumption)
+        for a in analyses
+    }
 
     def draws(analysis: Analysis, most: int = settings.draws) -> Draws:
         rng = np.random.default_rng(seeds[f"{analysis.contrast}/{analysis.assumption}"])
@@ -73,7 +76,10 @@ def _cell(result: Result) -> tuple[str, ...]:
 
 
 def _completed(
-    result: Result, cell: Mapping[str, Limits], differences: Mapping[tuple[str, ...], Result], settings: Intervals
+    result: Result,
+    cell: Mapping[str, Limits],
+    differences: Mapping[tuple[str, ...], Result],
+    settings: Intervals,
 ) -> Result:
     notes = []
     if result.quantity == "number_needed":

@@ -15,7 +15,6 @@ from casebound.designs.base import DataDesign
 from casebound.designs.sample import Sample, common_requests
 from casebound.errors import InputError, Problem
 from casebound.extracts.table import Kind, Levels, Request, Table
-from casebound.models.settings import extrapolations, resolve
 from casebound.records import Failure, Findings, LevelCounts, Moments, Note, slugs
 from casebound.stages.work import Work, failure, with_notes
 
@@ -53,7 +52,9 @@ def _groups(study: DataStudy, table: Table, findings: Findings) -> Iterator[tupl
     assert study.for_each
     groups = table.levels(study.for_each, Kind.GROUP)
     if not 0 < len(groups.names) <= limits.GROUPS:
-        message = f"'{study.for_each}' has {len(groups.names):,} values; it needs from 1 to {limits.GROUPS:,}."
+        message = (
+            f"'{study.for_each}' has {len(groups.names):,} values; it needs from 1 to {limits.GROUPS:,}."
+        )
         raise InputError(Problem(message, ("for_each",)))
     if groups.missing.any():
         if study.missing.action == "refuse":
@@ -63,7 +64,9 @@ def _groups(study: DataStudy, table: Table, findings: Findings) -> Iterator[tupl
     order = np.argsort(groups.codes, kind="stable")
     edges = np.searchsorted(groups.codes[order], np.arange(len(groups.names) + 1))
     for i, (group, slug) in enumerate(slugs(groups.names).items()):
-        named = replace(findings, group=group, name=f"{findings.study}:{group}", prefix=f"{findings.study}:{slug}")
+        named = replace(
+            findings, group=group, name=f"{findings.study}:{group}", prefix=f"{findings.study}:{slug}"
+        )
         yield named, table.take(order[edges[i] : edges[i + 1]])
 
 
@@ -74,26 +77,22 @@ def _prepared(design: DataDesign, table: Table, findings: Findings) -> Work[Samp
     return Work(with_notes(findings, sample.notes), sample)
 
 
-def contrast_warnings(study: DataStudy, sample: Sample) -> list[Note]:
-    """Raises if a contrast names a value that the analysed rows cannot have."""
-    return [
-        note
-        for name, contrast in study.contrasts.items()
-        for note in extrapolations(name, resolve(name, contrast, sample.variables), sample.variables)
-    ]
-
-
 def _description(sample: Sample, strata: str | None) -> Iterator[LevelCounts | Moments]:
     cases = sample.weight * sample.case
     referents = sample.weight * (1 - sample.case if sample.time is None else sample.time)
-    for name, column in {**sample.variables, **({strata: sample.strata} if strata and sample.strata else {})}.items():
+    for name, column in {
+        **sample.variables,
+        **({strata: sample.strata} if strata and sample.strata else {}),
+    }.items():
         if not isinstance(column, Levels):
             values = column.values
             if not (np.isin(values[:100], (0, 1)).all() and ((values == 0) | (values == 1)).all()):
                 yield Moments(name, _moments(values, cases), _moments(values, referents))
                 continue
             column = Levels(values.astype(np.int8), ("0", "1"))
-        counts = [np.bincount(column.codes, group, len(column.names)).tolist() for group in (cases, referents)]
+        counts = [
+            np.bincount(column.codes, group, len(column.names)).tolist() for group in (cases, referents)
+        ]
         yield from (LevelCounts(name, *row) for row in zip(column.names, *counts, strict=True))
 
 

@@ -24,7 +24,9 @@ def tipping_points(study: Study, axis: Axis, draws: Draws) -> Iterator[TippingPo
     for quantity, threshold in thresholds.items():
         cells = [cell for cell, quantities in bounds(grid[0]).items() if quantity in quantities]
         if not cells:
-            given = listing(dict.fromkeys(q for quantities in bounds(grid[0]).values() for q in quantities), 20)
+            given = listing(
+                dict.fromkeys(q for quantities in bounds(grid[0]).values() for q in quantities), 20
+            )
             key = ("contrasts", contrast, "thresholds", quantity)
             raise InputError(Problem(f"this contrast has no {quantity}. It has {given}.", key))
         direction = _direction(quantity, threshold)
@@ -54,7 +56,9 @@ def _direction(quantity: str, threshold: float) -> Literal["above", "below"]:
     return "above" if threshold >= no_effect else "below"
 
 
-def _passing(probe: Probe, cell: Cell, quantity: str, threshold: float, direction: str) -> Callable[[float], bool]:
+def _passing(
+    probe: Probe, cell: Cell, quantity: str, threshold: float, direction: str
+) -> Callable[[float], bool]:
     def passes(x: float) -> bool:
         ends = probe(x)[cell][quantity]
         return ends.lower > threshold if direction == "above" else ends.upper < threshold

@@ -45,7 +45,14 @@ class Rows:
         self.findings, self.slugs = findings, slugs(strata)
 
     def make(
-        self, contrast: str, assumption: str, quantity: str, stratum: str, period: str, lower: float, upper: float
+        self,
+        contrast: str,
+        assumption: str,
+        quantity: str,
+        stratum: str,
+        period: str,
+        lower: float,
+        upper: float,
     ) -> Result:
         place = (f"/{self.slugs[stratum]}" if stratum else "") + (f"@{period}" if period else "")
         lower, upper = float(lower) + 0.0, float(upper) + 0.0  # + 0.0 turns −0 into 0

@@ -1,0 +1,41 @@
+PYTHON ?= python3
+CORES ?= 2
+BIN := .venv/bin
+
+.PHONY: run test lint schema lock clean
+
+run: .venv/.run  ## Analyse the bundled studies
+	$(BIN)/casebound run --cores $(CORES)
+
+test: .venv/.dev  ## Run the tests
+	$(BIN)/pytest --numprocesses $(CORES)
+
+lint: .venv/.dev  ## Check style and types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+schema: .venv/.run  ## Regenerate the config's JSON Schema
+	$(BIN)/python -m casebound.config.schema > workflow/schemas/config.schema.json
+
+lock:  ## Pin the newest allowed versions; needs uv
+	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --upgrade \
+		--all-extras pyproject.toml --output-file constraints.txt
+
+clean:  ## Remove intermediates and logs; reports/ stays
+	rm -rf data/derived logs .snakemake
+
+.venv/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "casebound needs Python 3.11 or newer: make PYTHON=python3.11 ...")'
+	$(PYTHON) -m venv .venv
+
+.venv/.run: pyproject.toml constraints.txt | .venv/pyvenv.cfg
+	@echo "Installing casebound into .venv. This takes a minute or two, once."
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	@touch $@
+
+.venv/.dev: .venv/.run
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	@touch $@

@@ -1,0 +1,26 @@
+# After creating this environment, install casebound itself into it: pip install --no-deps .
+name: casebound
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - pip
+  - charset-normalizer>=3.3
+  - formulaic>=1.2
+  - jinja2>=3.1.6
+  - matplotlib>=3.9
+  - numpy>=2.0
+  - pandas>=2.2
+  - pyarrow>=17
+  - pydantic>=2.9
+  - pyreadstat>=1.3
+  - python-calamine>=0.3
+  - python-docx>=1.1
+  - rich>=13.7
+  - rocrate>=0.14
+  - ruamel.yaml>=0.18
+  - scipy>=1.13
+  - snakemake>=9.10,<10
+  - typer>=0.15

@@ -1,0 +1,1 @@
+"""The manifest, trace, verify, diff and the archive of runs."""

@@ -1,0 +1,44 @@
+"""The `casebound` command. Exit 0 is success, 2 a problem in the config or data, and 1 anything else."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from casebound import __version__
+from casebound.commands import check, init, run
+from casebound.commands.terminal import complain
+from casebound.errors import InputError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+for command in (init.init, run.run, check.check):
+    app.command()(command)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"casebound {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    """Absolute risks, with bounds and honest intervals, from case-control studies."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a terminal without τ or ≥ must not end the run
+    try:
+        app(prog_name="casebound")
+    except InputError as error:
+        complain(str(error).splitlines())
+        sys.exit(2)
+    except OSError as error:
+        complain([f"{error.strerror or error}{f': {error.filename}' if error.filename else ''}"])
+        sys.exit(1)

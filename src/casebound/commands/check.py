@@ -1,0 +1,65 @@
+"""`casebound check`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from casebound.commands.terminal import Folder, complain, say
+
+if TYPE_CHECKING:
+    from casebound.records import Findings
+
+
+def check(folder: Folder = Path()) -> None:
+    """Check the config and the extracts, and list every problem at once. Fits nothing."""
+    from casebound.config.load import load_config
+    from casebound.records import Failure
+    from casebound.stages.check import check_study
+
+    config, problems = load_config(folder), []
+    for name in config.project.studies:
+        outcomes = check_study(folder, config.project, name)
+        sound = [outcome for outcome in outcomes if not isinstance(outcome, Failure)]
+        say(_account(name, sound))
+        for failure in (outcome for outcome in outcomes if isinstance(outcome, Failure)):
+            label = f"{name}:{failure.group}" if failure.group else name
+            lines = [f"{label}: {config.explain(name, problem)}" for problem in failure.problems]
+            if failure.cause == "sparse" and sound:
+                say(f"  Too sparse to fit: {line}" for line in lines)
+            else:
+                problems.extend(lines)
+    if config.project.manuscript and not (folder / config.project.manuscript).is_file():
+        line = config.places.line(("manuscript",))
+        problems.append(f"{config.places.file}, line {line}: there is no file {config.project.manuscript}.")
+    if problems:
+        complain(problems)
+        raise typer.Exit(2)
+    say(["No problems found. Separation and collinearity show only when the model is fitted."])
+
+
+def _account(name: str, groups: "list[Findings]") -> Iterator[str]:
+    if not groups:
+        return
+    method = groups[0].method
+    yield f"{name}: {method.design}" + (f", in {len(groups):,} groups" if groups[0].group else "")
+    totals: dict[tuple[str, str], list[int]] = {}
+    for step in (step for findings in groups for step in findings.flow):
+        counts = [step.rows or 0, step.cases or 0, step.referents or 0]
+        before = totals.get((step.kind, step.reason), [0, 0, 0])
+        totals[step.kind, step.reason] = [a + b for a, b in zip(before, counts, strict=True)]
+    for kind, reason in sorted(totals, key=lambda step: ("read", "dropped", "analysed").index(step[0])):
+        rows, cases, referents = totals[kind, reason]
+        people = f"{method.cases} {cases:,}" + (
+            "" if method.referents_are_time else f", {method.referents} {referents:,}"
+        )
+        yield f"  {'Dropped. ' if kind == 'dropped' else ''}{reason}: rows {rows:,} ({people})"
+    where: dict[tuple[str, str], list[str]] = {}
+    for findings in groups:
+        for note in findings.notes:
+            where.setdefault((note.kind, note.text), []).append(findings.group)
+    for (kind, text), names in where.items():
+        if kind != "caveat":
+            scope = f" ({', '.join(names)})" if len(names) < len(groups) else ""
+            yield f"  {'Warning' if kind == 'warning' else 'Reading'}{scope}: {text}"

@@ -1,0 +1,1 @@
+"""What the Snakemake rules call: the plan of jobs, each job, and the publishing of reports/."""

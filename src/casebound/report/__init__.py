@@ -1,0 +1,1 @@
+"""Wording, number formats, tables, figures and documents. It formats results and computes none."""

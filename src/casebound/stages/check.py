@@ -1,0 +1,69 @@
+"""Everything that can be checked about a study without fitting its model."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+
+from casebound.config.assumptions import Assumption
+from casebound.config.options import Missing, Read
+from casebound.config.project import Project
+from casebound.config.studies import DataStudy, Study
+from casebound.designs import design_of
+from casebound.designs.base import DataDesign
+from casebound.designs.sample import Sample
+from casebound.errors import InputError, Problem
+from casebound.extracts.read import read_files
+from casebound.extracts.table import Request, Table
+from casebound.models.settings import extrapolations, resolve
+from casebound.records import Failure, Findings, Note
+from casebound.stages.fit import check_model
+from casebound.stages.groups import for_group, with_tables_read
+from casebound.stages.prepare import prepare
+from casebound.stages.work import Work, attempt, failure, with_notes
+
+
+def check_study(folder: Path, project: Project, name: str) -> list[Findings | Failure]:
+    def read(study: DataStudy, requests: Sequence[Request]) -> Table:
+        return read_files(folder, study.files, requests, study.read, study.missing)
+
+    study = project.studies[name]
+    try:
+        prepared = prepare(name, study, project.assumptions_of(study), read)
+        assumptions = with_tables_read(
+            project.assumptions_of(study),
+            lambda file, requests: read_files(folder, {"table": file}, requests, Read(), Missing()),
+        )
+    except InputError as error:
+        return [failure(name, "", error)]
+    return [attempt(partial(_check_sample, study, assumptions), work) for work in prepared]
+
+
+def _check_sample(study: Study, assumptions: Mapping[str, Assumption], work: Work[Sample | None]) -> Findings:
+    design, sample = design_of(study), work.payload
+    if sample is None or not isinstance(design, DataDesign):
+        return work.findings
+
+    def contrast(name: str) -> list[Note]:
+        settings = resolve(name, design.study.contrasts[name], sample.variables)
+        return extrapolations(name, settings, sample.variables)
+
+    def assumption(name: str) -> list[Note]:
+        design.check(sample, name, for_group({name: assumptions[name]}, work.findings.group)[name])
+        return []
+
+    checks: list[Callable[[], list[Note]]] = [
+        partial(check_model, design, sample),
+        *(partial(contrast, name) for name in design.study.contrasts),
+        *(partial(assumption, name) for name in assumptions),
+    ]
+    notes: list[Note] = []
+    errors: list[InputError] = []
+    for each in checks:
+        try:
+            notes.extend(each())
+        except InputError as error:
+            errors.append(error)
+    if errors:
+        problems: list[Problem] = [problem for error in errors for problem in error.problems]
+        raise (type(errors[0]) if len(set(map(type, errors))) == 1 else InputError)(*problems)
+    return with_notes(work.findings, notes)

@@ -1,0 +1,35 @@
+# Run this project with `casebound run`. After an edit, `casebound check` finds mistakes without fitting.
+title: Alcohol and oesophageal cancer
+
+# What you believe about the population. Each assumption is reported beside the others.
+assumptions:
+  plausible:
+    # tau is the share of the population who are cases. Write 0.05 for 5%.
+    # One number works too; a range says "somewhere in here".
+    tau: [0.0005, 0.003]
+    source: Chosen for illustration, not taken from a registry. Replace it with your own range and source.
+  unknown:
+    tau: unknown
+    source: Nothing is assumed. This shows what the data say alone.
+  rare:
+    tau: rare
+    source: The customary rare-disease approximation, for comparison.
+
+studies:
+  oesophagus:
+    title: Oesophageal cancer in Ille-et-Vilaine
+    description: Real counts, from Breslow and Day (1980), Statistical Methods in Cancer Research, volume 1.
+    design: classic                          # controls were drawn from people without the disease
+    data: data/raw/ille_et_vilaine.csv       # CSV, Excel, Stata, SPSS, SAS or Parquet
+    outcome: {column: status, case: case}    # the column that marks cases, and its value for a case
+    count: n                                 # remove this line if your extract has one row a person
+    model: alcohol + tobacco + age           # the exposure, and what to adjust for
+    contrasts:
+      drinking:
+        reference: {alcohol: 0-39}
+        exposed: {alcohol: 120+}
+    assume: [plausible, unknown, rare]
+    labels:
+      alcohol: Alcohol (g/day)
+      tobacco: Tobacco (g/day)
+      age: Age (years)

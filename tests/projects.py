@@ -1,0 +1,79 @@
+"""Small projects on disk, and the ways in which tests run them."""
+
+import csv
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+from textwrap import dedent
+
+from casebound.extracts.read import read_files
+from casebound.pipeline.plan import files_of, make_plan
+from casebound.records import Failure, Findings
+from casebound.run import Run
+from casebound.stages.study import run_study
+
+ROOT = Path(__file__).resolve().parents[1]
+RAW = ROOT / "data" / "raw"
+
+TABLE = "smoker,status,n\n1,case,600\n0,case,400\n1,control,490\n0,control,510\n"
+CONFIG = """\
+assumptions:
+  registry: {tau: [0.05, 0.15], source: A test}
+studies:
+  heart:
+    design: classic
+    data: data/raw/heart.csv
+    outcome: {column: status, case: case}
+    count: n
+    model: smoker
+    contrasts:
+      smoking: {reference: {smoker: 0}, exposed: {smoker: 1}}
+    assume: [registry]
+"""
+
+
+def write_project(folder, config=CONFIG, **extracts):
+    """Each keyword is the text of data/raw/KEYWORD.csv. The default is Manski's table."""
+    (folder / "config").mkdir(parents=True, exist_ok=True)
+    (folder / "data/raw").mkdir(parents=True, exist_ok=True)
+    (folder / "config/config.yaml").write_text(dedent(config), encoding="utf-8")
+    for name, text in (extracts or {"heart": TABLE}).items():
+        (folder / f"data/raw/{name}.csv").write_text(text, encoding="utf-8")
+    return folder
+
+
+def casebound(*arguments, **options):
+    """The real command, in a process of its own."""
+    command = [sys.executable, "-m", "casebound", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", check=False, **options)
+
+
+def results_in(folder):
+    with (folder / "reports/results.csv").open(encoding="utf-8", newline="") as file:
+        return {row["id"]: row for row in csv.DictReader(file)}
+
+
+def run_in_memory(folder):
+    """The run that the workflow would hand to the report, without starting Snakemake."""
+    plan = make_plan(folder)
+    project = plan.config.project
+    outcomes = [
+        outcome
+        for name, study in project.studies.items()
+        for outcome in run_study(name, project, project.assumptions_of(study), partial(_read, folder), True)
+    ]
+    return Run(
+        plan.config,
+        tuple(outcome for outcome in outcomes if isinstance(outcome, Findings)),
+        tuple(outcome for outcome in outcomes if isinstance(outcome, Failure)),
+        {
+            n: {file: plan.raw[file].sha256 for file in files_of(project, s)}
+            for n, s in project.studies.items()
+        },
+        plan.source_hash,
+    )
+
+
+def _read(folder, study, requests):
+    return read_files(folder, study.files, requests, study.read, study.missing)
