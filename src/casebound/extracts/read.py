@@ -31,6 +31,19 @@ def read_frames(frames: Mapping[str, Any], requests: Sequence[Request], missing:
     return _table(frames, names, requests, missing, first_row=1)
 
 
+def column_names(folder: Path, file: str, read: Read) -> list[str]:
+    """The file's header."""
+    return list(read_text_table(folder, file, read).column_names)
+
+
+def read_text_table(folder: Path, file: str, read: Read) -> pa.Table:
+    """Every column as tidied text, null where missing. Its rows are those of `read_files`."""
+    if not (folder / file).is_file():
+        raise InputError(Problem(f"there is no file {file}.", ("data",)))
+    frame = pd.read_csv(folder / file, dtype=str, keep_default_na=False, na_values=["", "NA"])
+    return pa.table({name: pa.array(frame[name], pa.string()) for name in frame.columns})
+
+
 def _table(
     frames: Mapping[str, Any],
     files: Mapping[str, str],
