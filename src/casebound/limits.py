@@ -11,6 +11,7 @@ MODEL_CELLS = 1_000_000_000  # rows × coefficients, at 8 bytes each
 SPLINE_COLUMNS = 50
 EXPANDED_ROWS = 50_000_000  # where `count` has to be written out as rows
 COLUMNS = 20_000
+SHEET_CELLS = 100_000_000  # rows × columns of a workbook's sheet
 FACTOR_LEVELS = 1_000
 GROUPS = 20_000
 DRAWS = 1_000_000

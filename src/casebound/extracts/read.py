@@ -1,90 +1,187 @@
 """Reads the requested columns of a study's files, or of data frames, into one table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from casebound.config.options import Missing, Read
-from casebound.errors import InputError, Problem, raise_any, suggestion
-from casebound.extracts.table import Column, Identifiers, Kind, Levels, Numbers, Request, Table, as_number
+from casebound.errors import InputError, Problem, listing, raise_any, suggestion
+from casebound.extracts.cells import Contents, Source
+from casebound.extracts.columns import typed
+from casebound.extracts.formats import open_file
+from casebound.extracts.frames import open_frame
+from casebound.extracts.layout import matching
+from casebound.extracts.part import Part
+from casebound.extracts.table import Column, Kind, Numbers, Request, Table
+from casebound.extracts.text_table import clean_text
+from casebound.records import Note
+
+_NUMERIC = (Kind.NUMBER, Kind.TIME, Kind.VARIABLE)
+_DETECT = Read.model_construct(set())
+
+Opener = Callable[[Sequence[str]], Source]
 
 
 def read_files(
     folder: Path, files: Mapping[str, str], requests: Sequence[Request], read: Read, missing: Missing
 ) -> Table:
     """`files` maps each key under `data` to a path relative to `folder`."""
-    frames = {}
-    for key, file in files.items():
-        if not (folder / file).is_file():
-            raise InputError(Problem(f"there is no file {file}.", ("data",)))
-        frames[key] = pd.read_csv(folder / file, dtype=str, keep_default_na=False, na_values=["", "NA"])
-    return _table(frames, files, requests, missing, first_row=2)
+    if len({(folder / file).absolute() for file in files.values()}) < len(files):
+        raise InputError(Problem(f"{' and '.join(files)} name the same file. Give each its own.", ("data",)))
+    openers = {key: partial(open_file, folder, file, read) for key, file in files.items()}
+    return _table(openers, files, requests, read, missing)
 
 
 def read_frames(frames: Mapping[str, Any], requests: Sequence[Request], missing: Missing) -> Table:
     """The same for pandas data frames. Their rows are numbered from 1."""
     names = {key: "the data frame" if key == "data" else f"the {key} frame" for key in frames}
-    return _table(frames, names, requests, missing, first_row=1)
+    openers = {key: partial(open_frame, frame) for key, frame in frames.items()}
+    return _table(openers, names, requests, _DETECT, missing)
 
 
 def column_names(folder: Path, file: str, read: Read) -> list[str]:
-    """The file's header."""
-    return list(read_text_table(folder, file, read).column_names)
+    """The file's header, without columns that have no name."""
+    return [name for name in open_file(folder, file, read).header if name]
 
 
 def read_text_table(folder: Path, file: str, read: Read) -> pa.Table:
-    """Every column as tidied text, null where missing. Its rows are those of `read_files`."""
-    if not (folder / file).is_file():
-        raise InputError(Problem(f"there is no file {file}.", ("data",)))
-    frame = pd.read_csv(folder / file, dtype=str, keep_default_na=False, na_values=["", "NA"])
-    return pa.table({name: pa.array(frame[name], pa.string()) for name in frame.columns})
+    """Every named column as tidied text, null where missing. Its rows are those of `read_files`."""
+    source = open_file(folder, file, read)
+    names = {position: name for position, name in enumerate(source.header) if name}
+    contents = source.load(dict.fromkeys(names, False))
+    parts = (Part(file, name, contents.columns[p], contents, p, read, []) for p, name in names.items())
+    return pa.Table.from_arrays([clean_text(part) for part in parts], list(names.values()))
+
+
+@dataclass(frozen=True)
+class _Loaded:
+    header: Sequence[str]
+    positions: Mapping[str, int]  # of the requested names that it has
+    contents: Contents
 
 
 def _table(
-    frames: Mapping[str, Any],
+    openers: Mapping[str, Opener],
     files: Mapping[str, str],
     requests: Sequence[Request],
+    read: Read,
     missing: Missing,
-    first_row: int,
 ) -> Table:
-    raise_any(
-        [
-            Problem(f"{files[key]} has no column '{r.name}'. {suggestion(r.name, frame.columns)}", r.key)
-            for r in requests
-            for key, frame in frames.items()
-            if r.name not in frame.columns and (r.files is None or key in r.files)
-        ]
-    )
-    columns = {}
-    for r in requests:
-        parts = [
-            frame[r.name] if r.files is None or key in r.files else pd.Series([None] * len(frame))
-            for key, frame in frames.items()
-        ]
-        series = pd.concat(parts, ignore_index=True)
-        if codes := missing.codes_for(r.name):
-            series = series.mask(series.isin([*codes, *map(str, codes)]))
-        columns[r.name, r.kind] = _column(series, r.kind)
-    sizes = [len(frame) for frame in frames.values()]
-    rows = np.concatenate([np.arange(size) + first_row for size in sizes])
-    return Table(columns, files, np.repeat(np.arange(len(sizes)), sizes), rows)
+    problems: list[Problem] = []
+    loaded: dict[str, _Loaded] = {}
+    for key, opener in openers.items():
+        try:
+            loaded[key] = _load(opener, files[key], [r for r in requests if _is_in(r, key)], problems)
+        except InputError as error:
+            problems.extend(error.problems)
+    notes = [note for key, own in loaded.items() for note in _file_notes(files[key], own)]
+    sizes = {key: len(own.contents.rows) for key, own in loaded.items()}
+    columns: dict[tuple[str, Kind], Column] = {}
+    labels: dict[str, str] = {}
+    for request in {(r.name, r.kind): _widest(r, requests) for r in requests}.values():
+        parts = {
+            key: Part(files[key], request.name, own.contents.columns[p], own.contents, p, read, notes)
+            for key, own in loaded.items()
+            if _is_in(request, key) and (p := own.positions.get(request.name)) is not None
+        }
+        for part in parts.values():
+            if label := part.contents.variable_labels.get(part.position):
+                labels.setdefault(request.name, label)
+        try:
+            if parts:
+                column = typed(request, list(parts.values()), missing)
+                columns[request.name, request.kind] = _padded(column, sizes, list(parts))
+        except InputError as error:
+            problems.extend(error.problems)
+    if len(loaded) == len(files):
+        _check_code_columns(missing, requests, list(loaded.values()), problems, notes)
+    raise_any(list(dict.fromkeys(problems)))
+    file_of = np.repeat(np.arange(len(sizes), dtype=np.int8), list(sizes.values()))
+    row_of = np.concatenate([own.contents.rows for own in loaded.values()])
+    return Table(columns, files, file_of, row_of, labels, tuple(dict.fromkeys(notes)))
 
 
-def _column(series: Any, kind: Kind) -> Column:
-    codes, values = pd.factorize(series)
-    names = [str(value) for value in values]
-    if kind is Kind.IDENTIFIER:
-        return Identifiers(codes, pa.array(names))
-    numbers = [as_number(value) for value in values]
-    if kind in (Kind.NUMBER, Kind.TIME) or (kind is Kind.VARIABLE and None not in numbers):
-        if None in numbers:
-            raise InputError(
-                f"'{series.name}' should hold numbers, but holds '{names[numbers.index(None)]}'."
-            )
-        return Numbers(np.array([*numbers, np.nan])[codes])
-    order = sorted(range(len(names)), key=lambda i: (numbers[i] is None, numbers[i] or 0, names[i]))
-    return Levels(np.append(np.argsort(order), -1)[codes], tuple(names[i] for i in order))
+def _is_in(request: Request, key: str) -> bool:
+    return request.files is None or key in request.files
+
+
+def _widest(request: Request, requests: Sequence[Request]) -> Request:
+    """Of two requests for the same column and kind, the one that reads it from every file."""
+    same = (r for r in requests if (r.name, r.kind, r.files) == (request.name, request.kind, None))
+    return request if request.files is None else next(same, request)
+
+
+def _load(opener: Opener, file: str, requests: Sequence[Request], problems: list[Problem]) -> _Loaded:
+    """A column that is not found goes to `problems`, so that the others are still checked."""
+    source = opener(list(dict.fromkeys(request.name for request in requests)))
+    positions: dict[str, int] = {}
+    numeric: dict[int, bool] = {}
+    for request in requests:
+        if len(found := matching(source.header, request.name)) == 1:
+            positions[request.name] = found[0]
+            numeric[found[0]] = numeric.get(found[0], True) and request.kind in _NUMERIC
+        else:
+            problems.append(Problem(_unmatched(file, source.header, request.name, found), request.key))
+    if requests and not positions:
+        raise InputError(
+            f"{file} may not have been understood, since it has none of the columns. If its column names are "
+            "there, set read.header_row, read.separator or read.encoding."
+        )
+    contents = source.load(numeric)
+    if not len(contents.rows):
+        raise InputError(f"{file} has column names but no rows.")
+    return _Loaded(source.header, positions, contents)
+
+
+def _unmatched(file: str, header: Sequence[str], name: str, found: Sequence[int]) -> str:
+    if not found:
+        return f"{file} has no column '{name}'. {suggestion(name, (text[:60] for text in header if text))}"
+    twins = listing(f"'{header[position]}' (column {position + 1})" for position in found)
+    return f"{file} has more than one column that could be '{name}': {twins}. Rename or remove all but one."
+
+
+def _file_notes(file: str, loaded: _Loaded) -> Iterator[Note]:
+    yield from loaded.contents.notes
+    written = {name: loaded.header[position] for name, position in loaded.positions.items()}
+    if renamed := [f"'{text}' as {name}" for name, text in written.items() if text != name]:
+        yield Note(
+            f"Columns of {file} were matched despite their spelling: {listing(renamed, 30)}.", "reading"
+        )
+
+
+def _padded(column: Column, sizes: Mapping[str, int], holders: Sequence[str]) -> Column:
+    """Missing in the rows of the files that do not hold it."""
+    if len(holders) == len(sizes):
+        return column
+    held = np.repeat([key in holders for key in sizes], list(sizes.values()))
+    if isinstance(column, Numbers):
+        values = np.full(len(held), np.nan)
+        values[held] = column.values
+        return replace(column, values=values)
+    codes = np.full(len(held), -1, np.int32)
+    codes[held] = column.codes
+    return replace(column, codes=codes)
+
+
+def _check_code_columns(
+    missing: Missing,
+    requests: Sequence[Request],
+    loaded: Sequence[_Loaded],
+    problems: list[Problem],
+    notes: list[Note],
+) -> None:
+    """A misspelt column under missing.codes would leave its codes in the analysis."""
+    used = [request.name for request in requests]
+    for name in missing.codes if isinstance(missing.codes, dict) else ():
+        if matching(used, name):
+            continue
+        if any(matching(own.header, name) for own in loaded):
+            notes.append(Note(f"missing.codes names '{name}', which this study does not use.", "warning"))
+        else:
+            message = f"the data have no column '{name}'. {suggestion(name, used)}"
+            problems.append(Problem(message, ("missing", "codes", name)))

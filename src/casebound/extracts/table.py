@@ -9,6 +9,7 @@ import numpy as np
 
 from casebound.arrays import Floats, Ints, Mask
 from casebound.errors import Key, listing
+from casebound.extracts.spelling import TRUTH, folded
 from casebound.records import Note
 
 
@@ -81,7 +82,7 @@ class Levels:
     def find(self, value: object) -> int | None:
         """The level that a value written in the config means, if there is exactly one."""
         spellings = {**self.aliases, **{name: name for name in self.names}}
-        for form in (str, _folded, _numeric):
+        for form in (str, folded, _numeric):
             wanted = form(value)
             found = {name for text, name in spellings.items() if wanted is not None and form(text) == wanted}
             if len(found) == 1 and (name := found.pop()) in self.names:
@@ -89,12 +90,8 @@ class Levels:
         return None
 
 
-def _folded(value: object) -> str:
-    return " ".join(str(value).split()).casefold()
-
-
 def _numeric(value: object) -> float | None:
-    return {"true": 1.0, "false": 0.0}.get(_folded(value), as_number(value))
+    return TRUTH.get(folded(value), as_number(value))
 
 
 @dataclass(frozen=True)
@@ -159,8 +156,11 @@ class Table:
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
         places = []
         for position, file in enumerate(self.files.values()):
-            here = self.row_of[rows[self.file_of[rows] == position]]
-            more = f" and {len(here) - 8:,} more" if len(here) > 8 else ""
-            if len(here):
-                places.append(f"{file}, row{'s' if len(here) > 1 else ''} {listing(here[:8])}{more}")
+            if len(here := self.row_of[rows[self.file_of[rows] == position]]):
+                places.append(place(file, here))
         return "; ".join(places)
+
+
+def place(file: str, rows: Ints | Sequence[int]) -> str:
+    more = f" and {len(rows) - 8:,} more" if len(rows) > 8 else ""
+    return f"{file}, row{'s' if len(rows) > 1 else ''} {listing(rows[:8])}{more}"

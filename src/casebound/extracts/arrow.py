@@ -1,0 +1,92 @@
+"""Between Arrow and numpy. Arrow's own conversions import pandas, which takes longer than most files."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from casebound.arrays import Floats, Ints, Mask
+
+Strings = Any  # a pyarrow array of large_string, without nulls
+
+
+def strings(texts: Sequence[str]) -> Strings:
+    encoded = [text.encode(errors="replace") for text in texts]
+    offsets = np.zeros(len(encoded) + 1, np.int64)
+    np.cumsum(np.fromiter(map(len, encoded), np.int64, len(encoded)), out=offsets[1:])
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(pa.large_string(), len(encoded), buffers)
+
+
+def _bits(array: Any, buffer: int) -> Mask:
+    if not len(array):
+        return np.zeros(0, bool)
+    bits = np.unpackbits(np.frombuffer(array.buffers()[buffer], np.uint8), bitorder="little")
+    return bits[array.offset : array.offset + len(array)].view(bool)
+
+
+def _flags(mask: Mask) -> Any:
+    packed = pa.py_buffer(np.packbits(mask, bitorder="little"))
+    return pa.Array.from_buffers(pa.bool_(), len(mask), [None, packed])
+
+
+def _copied(column: Any, stored: type, null: float) -> Floats:
+    values, start = np.empty(len(column), stored), 0
+    for chunk in getattr(column, "chunks", [column]):
+        if len(chunk):
+            part = values[start : start + len(chunk)]
+            part[:] = np.frombuffer(chunk.buffers()[1], stored, len(chunk), chunk.offset * values.itemsize)
+            if chunk.null_count:
+                part[~_bits(chunk, 0)] = null
+            start += len(chunk)
+    return values
+
+
+def floats(column: Any) -> Floats:
+    """NaN where it is null."""
+    if column.type != pa.float64():
+        column = pc.cast(column, pa.float64(), safe=False)
+    return _copied(column, np.float64, np.nan)
+
+
+def nullable(values: Floats) -> Any:
+    """Null where it is NaN."""
+    buffers = [_flags(~np.isnan(values)).buffers()[1], pa.py_buffer(np.ascontiguousarray(values))]
+    return pa.Array.from_buffers(pa.float64(), len(values), buffers)
+
+
+def factorized(column: Any) -> tuple[Ints, Any]:
+    """Each row's code, -1 where it is null, and the distinct values in order of first appearance."""
+    encoded = pc.dictionary_encode(column)
+    chunks = getattr(encoded, "chunks", [encoded])
+    if not chunks:
+        return np.zeros(0, np.int32), pa.nulls(0, column.type)
+    return _copied(pa.chunked_array([chunk.indices for chunk in chunks]), np.int32, -1), chunks[-1].dictionary
+
+
+def matches(values: Strings, pattern: str) -> Mask:
+    return _bits(pc.match_substring_regex(values, pattern), 1)
+
+
+def among(values: Strings, texts: Sequence[str]) -> Mask:
+    return _bits(pc.is_in(values, strings(texts)), 1)
+
+
+def only(values: Strings, mask: Mask) -> Strings:
+    return values if mask.all() else values.filter(_flags(mask))
+
+
+def rewritten(values: Strings, mask: Mask, change: Callable[[str], str]) -> Strings:
+    """Only the marked values pass through Python, since a column can hold millions."""
+    if not mask.any():
+        return values
+    changed = strings([change(text) for text in only(values, mask).to_pylist()])
+    return pc.replace_with_mask(values, _flags(mask), changed)
+
+
+def expanded(values: Strings, codes: Ints) -> Any:
+    """The value of each row, null where the code is -1."""
+    buffers = [_flags(codes >= 0).buffers()[1], pa.py_buffer(np.maximum(codes, 0).astype(np.int32))]
+    return values.take(pa.Array.from_buffers(pa.int32(), len(codes), buffers))

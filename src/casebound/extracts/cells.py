@@ -1,0 +1,146 @@
+"""A column as its file holds it, before it is given the type that the study needs."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from numbers import Integral, Number
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+
+from casebound.arrays import Floats, Ints, Mask
+from casebound.extracts import arrow
+from casebound.extracts.spelling import number_text
+from casebound.records import Note
+
+EXACT_INTEGERS = 2**53  # a float cannot tell larger ids apart
+
+
+@dataclass(frozen=True)
+class Stored:
+    """Numbers that need no interpreting."""
+
+    values: Floats  # NaN where missing
+
+    def as_texts(self) -> "Texts":
+        """The values stand in ascending order."""
+        known = ~np.isnan(self.values)
+        codes = np.full(len(known), -1, np.int32)
+        distinct, codes[known] = np.unique(self.values[known], return_inverse=True)
+        return Texts(codes, arrow.strings([number_text(number) for number in distinct.tolist()]), distinct)
+
+
+@dataclass(frozen=True)
+class Texts:
+    """Text, with each distinct value held once. Some row has each value."""
+
+    codes: Ints  # -1 where missing
+    values: arrow.Strings
+    numbers: Floats  # for each value, the number that it is known to be, or NaN
+
+    @classmethod
+    def of(cls, codes: Ints, values: arrow.Strings) -> Self:
+        return cls(codes, values, np.full(len(values), np.nan))
+
+    def as_texts(self) -> Self:
+        return self
+
+    def counts(self) -> Ints:
+        return np.bincount(self.codes + 1, minlength=len(self.values) + 1)[1:]
+
+    def rows_with(self, values: Mask) -> Mask:
+        return np.append(values, False)[self.codes]
+
+    def listed(self, values: Mask, most: int | None = None) -> list[str]:
+        return arrow.only(self.values, values)[:most].to_pylist()
+
+    def without(self, values: Mask) -> Self:
+        """The rows that have these values become missing."""
+        if not values.any():
+            return self
+        renumbered = np.append(np.where(values, -1, np.cumsum(~values) - 1), -1).astype(np.int32)
+        kept = arrow.only(self.values, ~values)
+        return replace(self, codes=renumbered[self.codes], values=kept, numbers=self.numbers[~values])
+
+
+Cells = Stored | Texts
+
+
+@dataclass(frozen=True)
+class Contents:
+    """The wanted columns of one file, by their position in its header."""
+
+    columns: Mapping[int, Cells]
+    rows: Ints  # as an editor or a spreadsheet numbers them
+    notes: Sequence[Note] = ()
+    variable_labels: Mapping[int, str] = field(default_factory=dict)
+    value_labels: Mapping[int, Mapping[str, str]] = field(default_factory=dict)
+    decimal: str | None = None  # the mark that the file's other numbers show
+    points_group: bool = False  # whether the text 1.234 could mean a thousand and more
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file or data frame whose header is known."""
+
+    header: Sequence[str]
+    load: Callable[[Mapping[int, bool]], Contents]  # position → whether only its numbers are wanted
+
+
+def from_objects(cells: Sequence[Any]) -> Cells:
+    """Python values of any mixture of types, as a spreadsheet holds them. None is missing."""
+    types = set(map(type, cells))
+    if types <= {float, type(None)}:
+        return Stored(np.array(cells, float))
+    # The type is part of the key because True equals 1.
+    seen: dict[tuple[type, Any], int] = {}
+    codes = [-1 if cell is None else seen.setdefault((type(cell), cell), len(seen)) for cell in cells]
+    numbers = [float(cell) if _is_number(cell) else np.nan for _, cell in seen]
+    return Texts(np.array(codes, np.int32), arrow.strings([cell_text(c) for _, c in seen]), np.array(numbers))
+
+
+def _is_number(cell: Any) -> bool:
+    return isinstance(cell, Number) and not isinstance(cell, bool | complex)
+
+
+def cell_text(cell: Any) -> str:
+    if isinstance(cell, bool | np.bool_):
+        return str(cell).lower()
+    if isinstance(cell, date):
+        return cell.isoformat().removesuffix("T00:00:00")
+    if isinstance(cell, bytes):
+        return cell.decode(errors="backslashreplace")
+    return number_text(float(cell)) if _is_number(cell) and not isinstance(cell, Integral) else str(cell)
+
+
+def from_arrow(column: Any) -> Cells:
+    kind = column.type
+    if pa.types.is_dictionary(kind):
+        return from_arrow(column.cast(kind.value_type))
+    if pa.types.is_float32(kind):
+        return from_single_precision(arrow.floats(column))
+    if pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_null(kind):
+        values = arrow.floats(column)
+        if not (pa.types.is_integer(kind) and (np.abs(values) >= EXACT_INTEGERS).any()):
+            return Stored(values)
+    if pa.types.is_nested(kind):
+        return from_objects([None if cell is None else str(cell) for cell in column.to_pylist()])
+    codes, distinct = arrow.factorized(column)
+    if pa.types.is_string(kind) or pa.types.is_large_string(kind):
+        return Texts.of(codes, distinct.cast(pa.large_string()))
+    return by_codes(codes, from_objects(distinct.to_pylist()))
+
+
+def by_codes(codes: Ints, distinct: Cells) -> Cells:
+    """The column whose rows have these positions in `distinct`. Every position must occur."""
+    if isinstance(distinct, Stored):
+        return Stored(np.append(distinct.values, np.nan)[codes])
+    return replace(distinct, codes=np.append(distinct.codes, np.int32(-1))[codes])
+
+
+def from_single_precision(values: Floats) -> Stored:
+    """As the decimals that were typed: 0.1, not 0.10000000149."""
+    distinct, codes = np.unique(values, return_inverse=True)
+    typed = distinct.astype(np.float32).astype(str).astype(float)
+    return Stored(np.where(np.floor(distinct) == distinct, distinct, typed)[codes])

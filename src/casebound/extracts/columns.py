@@ -1,0 +1,144 @@
+"""Gives a column the type that its request asks for, judging all of a study's files together."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from casebound.arrays import Ints, Mask
+from casebound.config.options import Missing
+from casebound.errors import InputError, listing
+from casebound.extracts import arrow
+from casebound.extracts.cells import Stored
+from casebound.extracts.dates import is_date, times
+from casebound.extracts.identifiers import identifiers
+from casebound.extracts.layout import matching
+from casebound.extracts.levels import groups, levels
+from casebound.extracts.numbers import values_of, with_numbers, with_truth_as_numbers, words_of
+from casebound.extracts.part import Part
+from casebound.extracts.sentinels import sentinel_notes
+from casebound.extracts.spelling import MISSING_NUMBER
+from casebound.extracts.table import Column, Kind, Numbers, Request, as_number
+
+FEW = 12  # the most numbers that can stand beside words as the levels of a scale
+
+_FIGURE = r"[0-9]+([.,][0-9]+)?"
+_BAND = (
+    rf"(?i)^({_FIGURE} ?(\+|(-|–|to) ?{_FIGURE}|(or|and) (more|over|above|older|less|fewer|under))"
+    rf"|([<>]=?|[≤≥]|over|under|more than|less than) ?{_FIGURE})$"
+)
+_WITH_UNIT = r"^([$€£¥] ?-?[0-9][0-9., ]*|-?[0-9][0-9., ]*[\pL%°$€£][\pL/²0-9.]*)$"
+
+
+def typed(request: Request, parts: Sequence[Part], missing: Missing) -> Column:
+    kind, codes = request.kind, _codes(request.name, missing)
+    parts = [part.tidy() for part in parts]
+    if kind is Kind.IDENTIFIER:
+        return identifiers([_without_id_codes(p.without_missing_numbers(), codes, missing) for p in parts])
+    if kind is Kind.GROUP:
+        return groups([part.without_missing_numbers().without_codes(codes) for part in parts])
+    parts = [with_numbers(part).without_codes(codes) for part in parts]
+    if kind in (Kind.NUMBER, Kind.TIME) or not all(map(_is_wordy, parts)):
+        parts = [part.without_missing_numbers() for part in parts]
+    if kind is Kind.LEVEL or (kind is Kind.VARIABLE and _holds_categories(parts)):
+        return levels(parts)
+    if kind is Kind.TIME:
+        column = times(parts)
+    else:
+        cure = f" If the column holds categories, write C({request.name}) in the model."
+        parts = [with_truth_as_numbers(part) for part in parts]
+        column = Numbers(values_of(parts, cure if kind is Kind.VARIABLE else ""))
+    for part in parts:
+        _warn_of_labels(part)
+    if not column.dates and request.key != ("count",):
+        parts[0].notes.extend(sentinel_notes(request.name, column.values))
+    return column
+
+
+def _codes(name: str, missing: Missing) -> tuple[object, ...]:
+    if not isinstance(missing.codes, dict):
+        return missing.codes
+    lists = list(missing.codes.values())
+    return tuple(code for position in matching(list(missing.codes), name) for code in lists[position])
+
+
+def _without_id_codes(part: Part, codes: tuple[object, ...], missing: Missing) -> Part:
+    """Where sets are numbered from 1, set 99 is real, whatever 99 means in other columns."""
+    if isinstance(missing.codes, dict):
+        return part.without_codes(codes)
+    spared = tuple(code for code in codes if (as_number(code) or 0) > 0)
+    if spared:
+        part.note("the numbers under missing.codes were not applied. For ids, list them by column.")
+    return part.without_codes(tuple(code for code in codes if code not in spared))
+
+
+def _is_wordy(part: Part) -> bool:
+    """Whether it holds words and no number. There, N/A may well be an answer."""
+    words = words_of(part)
+    return bool(words.any() and words.all() and not arrow.matches(part.texts.values, MISSING_NUMBER).all())
+
+
+def _holds_categories(parts: Sequence[Part]) -> bool:
+    if any(part.labels for part in parts) and _is_labelled(parts):
+        return True
+    worded = [(part, words) for part in parts if (words := words_of(part)).any()]
+    if not worded:
+        return False
+    word_rows = sum(part.texts.counts()[words].sum() for part, words in worded)
+    numbers, number_rows = _numbers_in(parts)
+    different_words = max(words.sum() for _, words in worded)
+    if different_words > FEW:
+        _refuse_measurements(*max(worded, key=lambda pair: pair[1].sum()))
+    if not number_rows or (word_rows > number_rows and len(numbers) <= max(FEW, different_words)):
+        return True
+    pattern = "(?i)^(true|false)$" if np.isin(numbers, (0, 1)).all() else "^$"
+    return len(numbers) <= FEW and all(
+        (arrow.matches(part.texts.values, _BAND) | arrow.matches(part.texts.values, pattern))[words].all()
+        for part, words in worded
+    )
+
+
+def _numbers_in(parts: Sequence[Part]) -> tuple[Ints, int]:
+    """The distinct numbers, and how many rows hold one."""
+    numbers, rows = [], 0
+    for cells in (part.cells for part in parts):
+        own = cells.values if isinstance(cells, Stored) else cells.numbers
+        known = ~np.isnan(own)
+        numbers.append(own[known])
+        rows += int((known if isinstance(cells, Stored) else cells.rows_with(known)).sum())
+    return np.unique(np.concatenate(numbers)), rows
+
+
+def _refuse_measurements(part: Part, words: Mask) -> None:
+    """Dates, and numbers with a unit, would otherwise become a factor with a level for each value."""
+    if np.mean([is_date(text) for text in part.texts.listed(words, 50)]) > 0.5:
+        cure = "A model cannot use dates. Add a column with the year, or with the time since a start"
+    elif arrow.matches(part.texts.values, _WITH_UNIT)[words].mean() > 0.9:
+        cure = "Remove the unit from the cells"
+    else:
+        return
+    raise InputError(f"{part.holding(words)}. {cure}, or write C({part.name}) if these are categories.")
+
+
+def _is_labelled(parts: Sequence[Part]) -> bool:
+    """Labels on every value make a factor. Labels on a few, such as 99 = refused, leave a number."""
+    labelled = [number for p in parts for code in p.labels if (number := as_number(code)) is not None]
+    numbers, _ = _numbers_in(parts)
+    bare = numbers[~np.isin(numbers, labelled)]
+    if 0 < len(bare) < len(numbers) / 2:
+        name, file = parts[0].name, " and ".join(part.file for part in parts)
+        raise InputError(
+            f"'{name}' of {file} has value labels for most of its values, but none for "
+            f"{listing(f'{number:g}' for number in bare)}. List those under missing.codes if they mean "
+            f"unknown, or write C({name}) in the model for categories, or I({name}) for a number."
+        )
+    return not len(bare)
+
+
+def _warn_of_labels(part: Part) -> None:
+    if not part.labels:
+        return
+    numbers, _ = _numbers_in([part])
+    if used := [f"{code} = {label}" for code, label in part.labels.items() if as_number(code) in numbers]:
+        said = "values that have a label were analysed as numbers"
+        cure = "List any that mean unknown under missing.codes."
+        part.note(f"{said}: {listing(used)}. {cure}", f"{said}. {cure}", warning=True)

@@ -1,0 +1,186 @@
+"""Times: numbers as they are, and dates as days since 1970-01-01."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from casebound.arrays import Floats
+from casebound.errors import InputError, Problem
+from casebound.extracts.cells import Stored
+from casebound.extracts.numbers import values_of, words_of
+from casebound.extracts.part import Part
+from casebound.extracts.table import Numbers
+
+EPOCH = datetime(1970, 1, 1)
+FIRST_SHORT_YEAR = 1940
+
+_MONTH_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {
+    short: number
+    for number, name in enumerate(_MONTH_NAMES.split(), 1)
+    for short in (name, name[:3], name[:4])
+}
+_CLOCK = re.compile(
+    r"(?:,? |[T:])(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)? ?(z|utc|gmt|[-+]\d\d(?::?\d\d)?)?$", re.I
+)
+_YEAR = r"(?P<year>\d{4}|\d\d)"
+_FORMS = [
+    re.compile(form, re.I)
+    for form in (
+        r"(?P<year>\d{4})[-/.年] ?(?P<month>\d\d?|[a-z]{3,9})[-/.月] ?(?P<day>\d\d?)[.日]?",
+        rf"(?P<first>\d\d?)[-/.] ?(?P<second>\d\d?)[-/.] ?{_YEAR}\.?",
+        rf"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?(?P<month>[a-z]{{3,9}})[.,]?[-/ ]?{_YEAR}",
+        rf"(?P<month>[a-z]{{3,9}})\.?[-/ ](?P<day>\d\d?)(?:st|nd|rd|th)?(?:, ?|[-/ ]){_YEAR}",
+    )
+]
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", re.I)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:.*)?")
+
+
+def times(parts: Sequence[Part]) -> Numbers:
+    days = [days_of(part) for part in parts]
+    if all(own is None for own in days):
+        return Numbers(values_of(parts))
+    values = []
+    for part, own in zip(parts, days, strict=True):
+        if own is None and not np.isnan(own := values_of([part])).all():
+            raise InputError(f"'{part.name}' holds numbers in {part.file}, but dates in the other file.")
+        values.append(own)
+    return Numbers(np.concatenate(values), dates=True)
+
+
+def is_date(text: str) -> bool:
+    return not np.isnan(_both_ways(text)).all()
+
+
+def days_of(part: Part) -> Floats | None:
+    """Each row's date, or None if the column holds numbers."""
+    words, form = words_of(part), part.read.date_format
+    if not words.any() and not (form and _fits(part, form)):
+        if not _has_eight_digit_dates(part):
+            return None
+        form = "%Y%m%d"
+        part.note("numbers of eight digits were read as dates: year, month, day.")
+    texts = part.texts
+    if not form and words.sum() < len(words) / 2 and not any(map(is_date, texts.listed(words, 100))):
+        return None
+    written = texts.values.to_pylist()
+    days = _declared(part, written, form) if form else _detected(part, written)
+    return np.append(days, np.nan)[texts.codes]
+
+
+def _fits(part: Part, form: str) -> bool:
+    """One date_format serves every column, though some may hold plain numbers."""
+    return any(not np.isnan(_formatted(text, form)) for text in part.texts.values[:100].to_pylist())
+
+
+def _has_eight_digit_dates(part: Part) -> bool:
+    numbers = part.cells.values if isinstance(part.cells, Stored) else part.cells.numbers
+    if not len(numbers) or not 1850_00_00 < np.fmin.reduce(numbers) <= np.fmax.reduce(numbers) < 2100_00_00:
+        return False
+    months, days = numbers // 100 % 100, numbers % 100
+    return bool(((months >= 1) & (months <= 12) & (days <= 31)).sum() > 0.9 * np.isfinite(numbers).sum())
+
+
+def _declared(part: Part, written: list[str], form: str) -> Floats:
+    days = np.array([_formatted(text, form) for text in written])
+    if (wrong := np.isnan(days)).any():
+        message = (
+            f"{part.holding(wrong)}, which is not a date in the form {form}. Correct the one or the other."
+        )
+        raise InputError(Problem(message, ("read", "date_format") if part.read.date_format else ()))
+    return days
+
+
+def _formatted(text: str, form: str) -> float:
+    with suppress(ValueError, re.error):
+        return _days(datetime.strptime(text, form))
+    # A cell that the file stores as a date arrives in this form, whatever its neighbours look like.
+    return _both_ways(text)[0] if _ISO.fullmatch(text) else np.nan
+
+
+def _detected(part: Part, written: list[str]) -> Floats:
+    day_first, month_first = np.array([_both_ways(text) for text in written]).T
+    if (wrong := np.isnan(day_first) & np.isnan(month_first)).any():
+        raise InputError(
+            f"{part.holding(wrong)} where a date is expected. Correct it, list it under missing.codes, or "
+            'give the form of the dates, as in read: {date_format: "%d/%m/%Y"}.'
+        )
+    needs = {"day": np.isnan(month_first), "month": np.isnan(day_first)}
+    first, other = sorted(needs, key=lambda order: -needs[order].sum())
+    if needs[other].any():
+        raise InputError(
+            f"{part.holding(needs[other])} with the {other} first, but other dates have the {first} first. "
+            "Write them all in one way."
+        )
+    if needs[first].any():
+        part.note(f"dates were read with the {first} first.")
+    elif (either := day_first != month_first).any():
+        raise InputError(
+            f"{part.holding(either)}, and no date shows whether the day or the month comes first. Say which, "
+            f'with read: {{date_format: "{_form_of(written[int(np.argmax(either))])}"}} for the day, or with '
+            "%d and %m swapped for the month."
+        )
+    _note_assumptions(part, [text for text in written if not (len(text) == 10 and text[4] == "-")])
+    return day_first if first == "day" else month_first
+
+
+def _form_of(text: str) -> str:
+    fields = iter(["%d", "%m", "%Y" if re.search(r"\d{4}", text) else "%y", "%H", "%M", "%S", "%f"])
+    return re.sub(r"\d+", lambda digits: next(fields, digits[0]), text)
+
+
+def _note_assumptions(part: Part, written: list[str]) -> None:
+    if any(not re.search(r"\d{4}", text) for text in written):
+        part.note(
+            f"years have two digits. They were taken to stand last and to lie from {FIRST_SHORT_YEAR} to "
+            f"{FIRST_SHORT_YEAR + 99}. If that is wrong, save the dates with all four.",
+            warning=True,
+        )
+    if any((clock := _CLOCK.search(text)) and clock[5] for text in written):
+        part.note("times with a time zone were converted to UTC.")
+
+
+def _days(moment: datetime) -> float:
+    if moment.tzinfo:
+        moment = moment.astimezone(UTC).replace(tzinfo=None)
+    return (moment - EPOCH) / timedelta(days=1)
+
+
+def _both_ways(text: str) -> tuple[float, float]:
+    """The date with the day first and with the month first. Each is NaN if there is no such date."""
+    if _ISO.fullmatch(text):
+        with suppress(ValueError, OverflowError):
+            return (days := _days(datetime.fromisoformat(text))), days
+    clock = _CLOCK.search(text)
+    written = _WEEKDAY.sub("", text[: clock.start()] if clock else text)
+    found = next((match for form in _FORMS if (match := form.fullmatch(written))), None)
+    if not found:
+        return np.nan, np.nan
+    fields = found.groupdict()
+    day, month = (fields["day"], fields["month"]) if "day" in fields else (fields["first"], fields["second"])
+    usual = _moment(fields["year"], month, day, clock)
+    return usual, usual if "day" in fields else _moment(fields["year"], day, month, clock)
+
+
+def _moment(year: str, month: str, day: str, clock: re.Match[str] | None) -> float:
+    full_year = int(year) if len(year) == 4 else FIRST_SHORT_YEAR + (int(year) - FIRST_SHORT_YEAR) % 100
+    try:
+        moment = datetime(full_year, int(_MONTHS.get(month.lower(), month)), int(day))
+        return _days(moment + _time_of_day(*clock.groups("")) if clock else moment)
+    except (ValueError, OverflowError):
+        return np.nan
+
+
+def _time_of_day(hour: str, minute: str, second: str, half: str, zone: str) -> timedelta:
+    if int(hour) > (12 if half else 24) or int(minute) > 59:
+        raise ValueError
+    hours = int(hour) % 12 + 12 * (half.lower() == "pm") if half else int(hour)
+    time = timedelta(hours=hours, minutes=int(minute), seconds=float(second.replace(",", ".") or 0))
+    if zone[:1] in ("+", "-"):
+        offset = timedelta(hours=int(zone[1:3]), minutes=int(zone[3:].lstrip(":") or 0))
+        time += offset if zone[0] == "-" else -offset
+    return time

@@ -1,0 +1,160 @@
+"""CSV and other separated text, row by row: slower than `fast_csv`, but it can say what is wrong."""
+
+import csv
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from itertools import chain, islice
+from pathlib import Path
+from zlib import error as ZlibError
+
+import numpy as np
+import pyarrow as pa
+
+from casebound.arrays import Ints
+from casebound.config.options import Read
+from casebound.errors import InputError, Problem, raise_any
+from casebound.extracts import arrow
+from casebound.extracts.cells import Cells, Contents, Source, Texts, from_arrow
+from casebound.extracts.dialect import SEPARATORS, Dialect, detect, open_text, records
+from casebound.extracts.encoding import UTF8
+from casebound.extracts.fast_csv import read_quickly
+from casebound.extracts.layout import layout_notes, refuse_totals
+from casebound.extracts.numbers import decimal_shown
+from casebound.extracts.spelling import tidied
+from casebound.extracts.table import place
+from casebound.records import Note
+
+_END = "\x1a"  # a last line, which counts as empty; a quote that is still open swallows it
+_BATCH = 20_000
+
+
+def open_delimited(path: Path, file: str, read: Read, names: Sequence[str]) -> Source:
+    with _explained(file, read):
+        dialect = detect(path, file, read, names)
+    return Source(dialect.header, partial(_load, dialect, read))
+
+
+@contextmanager
+def _explained(file: str, read: Read) -> Iterator[None]:
+    try:
+        yield
+    except UnicodeError:
+        raise InputError(
+            Problem(
+                f"{file} is not all in one encoding, or not in the one that is declared. Save it as UTF-8, or "
+                "correct read.encoding.",
+                ("read", "encoding") if read.encoding else (),
+            )
+        ) from None
+    except (EOFError, ZlibError):
+        raise InputError(f"{file} is cut short or damaged. Copy or export it again.") from None
+
+
+def _load(dialect: Dialect, read: Read, wanted: Mapping[int, bool]) -> Contents:
+    figures = (row[p] for row in dialect.first_rows for p in wanted if wanted[p] and p < len(row))
+    decimal = read.decimal or decimal_shown(figures)
+    with _explained(dialect.file, read):
+        if quick := read_quickly(dialect, wanted, decimal):
+            columns, rows, notes = quick
+        else:
+            columns, rows, notes = _read_carefully(dialect, list(wanted))
+    if not dialect.encoding.sure:
+        _refuse_unknown_letters(dialect, columns, rows)
+    notes = [*_dialect_notes(dialect, read), *notes]
+    return Contents(columns, rows, notes, decimal=decimal, points_group=dialect.separator != ",")
+
+
+def _dialect_notes(dialect: Dialect, read: Read) -> list[Note]:
+    encoding, separator = dialect.encoding, dialect.separator
+    if encoding == UTF8 and separator == ",":
+        return []
+    text = f"{dialect.file} was read as text in {encoding.title}, separated by "
+    text += f"{SEPARATORS.get(separator, repr(separator))}."
+    if encoding.sure and not (encoding == UTF8 or encoding.is_wide or read.encoding):
+        text += " If accented letters look wrong, set read.encoding."
+    return [Note(text, "reading")]
+
+
+def _refuse_unknown_letters(dialect: Dialect, columns: Mapping[int, Cells], rows: Ints) -> None:
+    for position, cells in columns.items():
+        if isinstance(cells, Texts) and (odd := arrow.matches(cells.values, r"[^\x00-\x7f]")).any():
+            raise InputError(
+                f"{place(dialect.file, rows[cells.rows_with(odd)])}: '{dialect.header[position]}' holds text "
+                f"in an encoding that cannot be told for certain ({cells.listed(odd, 1)[0][:40]!r}). Save the "
+                "file as UTF-8, or name its encoding, as in read: {encoding: windows-1251}."
+            )
+
+
+def _read_carefully(dialect: Dialect, positions: list[int]) -> tuple[dict[int, Cells], Ints, list[Note]]:
+    chunks: dict[int, list[arrow.Strings]] = {position: [arrow.strings([])] for position in positions}
+    numbers, last = [np.zeros(0, np.int32)], None
+    rows = _data_rows(dialect)
+    while batch := list(islice(rows, max(1, min(_BATCH, 2_000_000 // len(dialect.header))))):
+        numbers.append(np.array([number for number, _ in batch], np.int32))
+        for position in positions:
+            chunks[position].append(arrow.strings([row[position] for _, row in batch]))
+        last = batch[-1]
+    if last:
+        refuse_totals(dialect.file, *last, dialect.first_rows)
+    kept = np.concatenate(numbers)
+    empty = last[0] - dialect.header_at - 1 - len(kept) if last else 0
+    columns = {position: from_arrow(pa.chunked_array(chunks.pop(position))) for position in positions}
+    return columns, kept, layout_notes(dialect.file, dialect.top[: dialect.header_at], empty)
+
+
+def _data_rows(dialect: Dialect) -> Iterator[tuple[int, list[str]]]:
+    """The rows that are not empty, with their numbers. Ragged ones are reported together at the end."""
+    width = max(position for position, name in enumerate(dialect.header) if name) + 1
+    written = len(dialect.header)
+    ragged: dict[int, list[int]] = defaultdict(list)
+    number, line, row = 0, 0, [_END]
+    with open_text(dialect.path, dialect.encoding) as stream:
+        reader = records(chain(stream, [_END]), dialect.separator)
+        try:
+            for number, row in enumerate(reader, 1):
+                spanned, line = reader.line_num - line, reader.line_num  # type: ignore[attr-defined]
+                if spanned > 1 and _swallows_rows(row, dialect.separator, width):
+                    raise _open_quote(dialect.file, number)
+                if number <= dialect.header_at + 1 or not any(map(_is_filled, row)):
+                    continue
+                if len(row) == written or (len(row) >= width and not any(map(_is_filled, row[width:]))):
+                    yield number, row
+                else:
+                    ragged[len(row)].append(number)
+        except csv.Error:
+            raise _open_quote(dialect.file, number + 1) from None
+    if row != [_END]:
+        raise _open_quote(dialect.file, number)
+    raise_any([_ragged(dialect, rows, cells) for cells, rows in islice(ragged.items(), 5)])
+
+
+def _is_filled(cell: str) -> bool:
+    return cell[:1].isalnum() or bool(tidied(cell))
+
+
+def _swallows_rows(row: list[str], separator: str, width: int) -> bool:
+    """Two stray quotes turn the rows between them into one cell. Each of its lines is then a whole row."""
+    lines = [line for line in separator.join(row).splitlines() if line.strip()]
+    return width > 1 and len(lines) > 1 and all(line.count(separator) >= width - 1 for line in lines)
+
+
+def _open_quote(file: str, number: int) -> InputError:
+    return InputError(
+        f'{file}, row {number}: a cell starts with a quotation mark (") that is not closed, so the rows after '
+        "it would be lost. Close it or remove it, and check that the file is complete."
+    )
+
+
+def _ragged(dialect: Dialect, rows: list[int], cells: int) -> Problem:
+    expected = len(dialect.header)
+    cure = (
+        "If the file was cut short, export it again. Otherwise complete the row, or remove it if it is not data."
+        if cells < expected
+        else "Put quotes round any value that holds the separator, or set read.separator if that is wrong."
+    )
+    return Problem(
+        f"{place(dialect.file, rows)}: {cells} value{'s' * (cells > 1)} where the header has {expected}, "
+        f"separated by {SEPARATORS.get(dialect.separator, repr(dialect.separator))}. {cure}"
+    )

@@ -1,0 +1,164 @@
+"""How a text file is written: its encoding, its separator and where its table starts."""
+
+import codecs
+import csv
+import gzip
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, cast
+
+import numpy as np
+
+from casebound.config.options import Read
+from casebound.errors import InputError, Problem
+from casebound.extracts.encoding import UTF8, Encoding, code_page, wide_encoding
+from casebound.extracts.layout import TOP_ROWS, Row, check_width, find_header, likely_header, names_found
+from casebound.extracts.spelling import tidied
+
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "vertical bars", ",": "commas"}
+
+_NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_CHUNK = 1 << 18  # small enough to stay in the processor's cache
+_TOP_CHARACTERS = 4_000_000
+
+
+@dataclass(frozen=True)
+class Dialect:
+    path: Path
+    file: str
+    encoding: Encoding
+    separator: str
+    top: Sequence[Row]  # the first rows, tidied
+    header_at: int  # a position in `top`
+    lines: int  # up to the last that is not empty
+    last_line: str
+
+    @property
+    def header(self) -> Row:
+        return self.top[self.header_at]
+
+    @property
+    def first_rows(self) -> Sequence[Row]:
+        return self.top[self.header_at + 1 :]
+
+
+def is_gzipped(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return stream.read(2) == b"\x1f\x8b"
+
+
+def _open(path: Path) -> IO[bytes]:
+    return cast(IO[bytes], gzip.open(path)) if is_gzipped(path) else path.open("rb")
+
+
+def open_text(path: Path, encoding: Encoding) -> IO[str]:
+    return io.TextIOWrapper(_open(path), encoding.codec, encoding.errors, newline="")
+
+
+def records(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def detect(path: Path, file: str, read: Read, names: Sequence[str]) -> Dialect:
+    start, foreign, lines, last_line = _survey(path)
+    encoding = _declared(read.encoding) if read.encoding else wide_encoding(start)
+    if not (encoding and encoding.is_wide) and (
+        len(re.findall(rb"[\x01-\x08\x0e-\x19]", start[:4000])) > 4
+        or start.lstrip()[:2] in (b"<!", b"<?", b"<h")
+    ):
+        raise InputError(
+            f"{file} is not a table in a format that casebound reads. Save it as CSV, Excel, Parquet, Stata, "
+            "SPSS or SAS."
+        )
+    encoding = encoding or (code_page(foreign, names) if foreign else UTF8)
+    top = _top_lines(path, encoding, TOP_ROWS + (read.header_row or 0))
+    separator = _separator(top, read, names)
+    check_width(file, max((line.count(separator) + 1 for line in top), default=0))
+    rows = _rows(top, separator)
+    header_at = find_header(file, rows, names, read.header_row)
+    return Dialect(path, file, encoding, separator, rows, header_at, lines, last_line)
+
+
+def _survey(path: Path) -> tuple[bytes, bytes, int, str]:
+    """In one pass: the start, lines beyond ASCII unless all is UTF-8, the number of lines, and the last."""
+    utf8, valid, foreign = codecs.getincrementaldecoder("utf-8")(), True, [b"", b""]
+    start, before, last, lines = b"", b"", b"", 0
+    with _open(path) as stream:
+        while chunk := stream.read(_CHUNK):
+            start, before, last = start or chunk, last, chunk
+            lines += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == 10))
+            if not valid or (chunk.isascii() and not utf8.getstate()[0]):
+                continue
+            try:
+                utf8.decode(chunk)
+            except UnicodeDecodeError:
+                valid, foreign = False, [start, before, chunk + stream.readline(_CHUNK)]
+                last = foreign[-1]
+                lines += last.count(b"\n", len(chunk))
+    if valid and utf8.getstate()[0]:
+        foreign = [before, last]
+    whole_lines = dict.fromkeys(line for part in foreign for line in part.splitlines() if not line.isascii())
+    end = (before + last).rstrip(b"\r\n")
+    lines += 1 - (before + last).count(b"\n", len(end))
+    return start, b"\n".join(whole_lines), lines, end[end.rfind(b"\n") + 1 :].decode(errors="replace")
+
+
+def _declared(name: str) -> Encoding:
+    try:
+        codec = codecs.lookup({"ansi": "cp1252"}.get(name.lower(), name)).name
+        "a".encode(codec)
+    except (LookupError, ValueError):
+        message = f"there is no encoding '{name}'. Common ones are utf-8, windows-1252 and windows-1250."
+        raise InputError(Problem(message, ("read", "encoding"))) from None
+    return UTF8 if codec == "utf-8" else Encoding(codec, name)
+
+
+def _top_lines(path: Path, encoding: Encoding, count: int) -> list[str]:
+    lines: list[str] = []
+    room = _TOP_CHARACTERS
+    with open_text(path, encoding) as stream:
+        while len(lines) < count and (line := stream.readline(room)):
+            room -= len(line)
+            if room or not lines:
+                lines.append(line)
+    return lines
+
+
+def _rows(lines: Sequence[str], separator: str) -> list[list[str]]:
+    rows: list[list[str]] = []
+    with suppress(csv.Error):  # the reader of the whole file says where
+        rows.extend([tidied(cell) for cell in row] for row in records(lines, separator))
+    if rows and _hint(lines):
+        rows[0] = []
+    return rows
+
+
+def _hint(lines: Sequence[str]) -> str | None:
+    """Excel takes the separator from a first line such as `sep=;`."""
+    found = re.fullmatch(r'"?sep=(.)"?[\s,;]*', lines[0], re.I) if lines else None
+    return found[1] if found else None
+
+
+def _separator(lines: Sequence[str], read: Read, names: Sequence[str]) -> str:
+    if read.separator is not None:
+        separator = _NAMED.get(read.separator.lower(), read.separator)
+        if len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0':
+            message = 'the separator must be one character in quotes, such as ";", or the word tab or space.'
+            raise InputError(Problem(message, ("read", "separator")))
+        return separator
+    present = [mark for mark in SEPARATORS if any(mark in line for line in lines)]
+    if (hint := _hint(lines)) or len(present) < 2:
+        return hint or [*present, ","][0]
+
+    def merit(separator: str) -> tuple[int, int]:
+        rows = _rows(lines[: max(2, 200_000 // len(max(lines, key=len)))], separator)
+        header = rows[likely_header(rows, names)] if rows else []
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        return names_found(header, names), max(widths.values(), default=0)
+
+    return max(present, key=merit)

@@ -1,0 +1,126 @@
+"""Separated text through Arrow's parallel reader, for files whose result can be shown to be right.
+
+That is so when every line after the header gave exactly one full row. Anything else is left to `delimited`.
+"""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
+
+from casebound.arrays import Ints, Mask
+from casebound.errors import listing
+from casebound.extracts import arrow
+from casebound.extracts.cells import Cells, Stored, Texts
+from casebound.extracts.dialect import Dialect, is_gzipped, records
+from casebound.extracts.encoding import UTF8
+from casebound.extracts.layout import layout_notes, refuse_totals
+from casebound.extracts.spelling import MISSING, MISSING_NUMBER
+from casebound.records import Note
+
+
+def read_quickly(
+    dialect: Dialect, wanted: Mapping[int, bool], decimal: str | None
+) -> tuple[dict[int, Cells], Ints, list[Note]] | None:
+    if not wanted or not _is_regular(dialect):
+        return None
+    # Without a known decimal mark, 1.234 is safe only between commas; elsewhere it must fail as a number.
+    mark = decimal or ("." if dialect.separator == "," else "")
+    spellings = {p: found for p in wanted if wanted[p] and (found := _gaps(dialect, p, mark)) is not None}
+    table = _parse(dialect, wanted, spellings, mark)
+    if table is None and spellings:
+        table, spellings = _parse(dialect, wanted, {}, mark), {}
+    if table is None or table.num_rows != dialect.lines - dialect.header_at - 1:
+        return None
+    rows = np.arange(dialect.header_at + 2, dialect.lines + 1, dtype=np.int32)
+    pending, columns = dict(zip(wanted, table.columns, strict=True)), {}
+    del table
+    for position in wanted:
+        columns[position] = _cells(pending.pop(position), dialect)
+        if len(rows) > 2_000_000:
+            pa.default_memory_pool().release_unused()
+    if _needs_a_closer_look(columns):
+        return None
+    refuse_totals(dialect.file, dialect.lines, _last_row(dialect), dialect.first_rows)
+    notes = layout_notes(dialect.file, dialect.top[: dialect.header_at], 0)
+    if gaps := sorted(set().union(*spellings.values()) - {""}):
+        text = f"Among the numbers of {dialect.file}, {listing(map(repr, gaps))} was read as missing."
+        notes.append(Note(text, "reading"))
+    if spellings and mark == ",":
+        notes.append(Note(f"The numbers of {dialect.file} were read with decimal commas.", "reading"))
+    return columns, rows, notes
+
+
+def _last_row(dialect: Dialect) -> list[str]:
+    return next(records([dialect.last_line + "\n"], dialect.separator), [])
+
+
+def _is_regular(dialect: Dialect) -> bool:
+    return not (
+        dialect.encoding.is_wide
+        or dialect.separator == " "
+        or "\r" in dialect.last_line
+        or len(dialect.last_line) > 100_000
+        or any("\n" in cell for cell in _last_row(dialect))  # its last quote is not closed
+    )
+
+
+def _gaps(dialect: Dialect, position: int, mark: str) -> set[str] | None:
+    """How the first rows of a column spell a missing value, or None unless they hold plain numbers."""
+    number = re.compile(rf"[-+]?([0-9]+|[0-9]*[{mark}][0-9]+)([eE][-+]?[0-9]+)?" if mark else "-?[0-9]+")
+    cells = {row[position] for row in dialect.first_rows if position < len(row)}
+    words = {cell for cell in cells if not number.fullmatch(cell)}
+    return words if all(word in MISSING or re.match(MISSING_NUMBER, word) for word in words) else None
+
+
+def _parse(dialect: Dialect, wanted: Mapping[int, bool], numeric: Mapping[int, set[str]], mark: str) -> Any:
+    number = pa.float64() if mark else pa.int64()
+    text = pa.string() if dialect.encoding == UTF8 else pa.binary()
+    options = {
+        "read_options": csv.ReadOptions(
+            skip_rows=dialect.header_at + 1,
+            column_names=[str(position) for position in range(len(dialect.header))],
+            block_size=1 << 20,
+        ),
+        "parse_options": csv.ParseOptions(delimiter=dialect.separator),
+        "convert_options": csv.ConvertOptions(
+            include_columns=[str(position) for position in wanted],
+            column_types={str(position): number if position in numeric else text for position in wanted},
+            null_values=sorted(set(MISSING).union(*numeric.values())),
+            decimal_point=mark or ".",
+        ),
+    }
+    try:
+        compression = "gzip" if is_gzipped(dialect.path) else None
+        return csv.read_csv(pa.input_stream(str(dialect.path), compression=compression), **options)
+    except (pa.ArrowException, OSError, UnicodeError):
+        return None
+
+
+def _cells(column: Any, dialect: Dialect) -> Cells:
+    if column.type not in (pa.string(), pa.binary()):
+        return Stored(arrow.floats(column))
+    codes, distinct = arrow.factorized(column)
+    if column.type == pa.binary():
+        return Texts.of(codes, arrow.strings(list(map(dialect.encoding.decode, distinct.to_pylist()))))
+    return Texts.of(codes, distinct.cast(pa.large_string()))
+
+
+def _needs_a_closer_look(columns: Mapping[int, Cells]) -> bool:
+    """Whether a row may be empty altogether, or a quote follows a space, which Arrow takes as text."""
+    texts = [cells for cells in columns.values() if isinstance(cells, Texts)]
+    suspects = [arrow.matches(cells.values, r'^[\pZ\pC]*$|^ +"') for cells in texts]
+    if any(arrow.matches(arrow.only(c.values, s), '"').any() for c, s in zip(texts, suspects, strict=True)):
+        return True
+    if not all(values.any() for values in suspects):
+        return False
+    empty: Mask | bool = True
+    for cells, values in zip(texts, suspects, strict=True):
+        empty = empty & cells.rows_with(values)
+    for stored in columns.values():
+        if isinstance(stored, Stored) and np.any(empty):
+            empty = empty & np.isnan(stored.values)
+    return bool(np.any(empty))

@@ -1,0 +1,103 @@
+"""Finds the table among the rows of a text file or a sheet, and a study's columns in its header."""
+
+import re
+from collections.abc import Sequence
+from statistics import median_high
+
+from casebound import limits
+from casebound.errors import InputError, Problem
+from casebound.extracts.spelling import header_key, tidied
+from casebound.records import Note
+
+TOP_ROWS = 200  # how many rows are examined before the rest is read
+
+Row = Sequence[str]
+
+_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|totaal|totalt|totale|i alt|合计|合計|итого):?", re.I)
+_FIGURES = re.compile(r"[-+]?[0-9][0-9.,' ]*")
+
+
+def matching(header: Row, name: str) -> list[int]:
+    """The positions of the columns that a name can mean."""
+    for key in (header_key, _loose_key):
+        wanted = key(name)
+        if found := [position for position, written in enumerate(header) if key(written) == wanted]:
+            return found
+    return []
+
+
+def _loose_key(name: str) -> str:
+    """AgeGroup and age.group are age_group, but q1_1 is not q11."""
+    return re.sub(r"(?<![0-9])[-_.]|[-_.](?![0-9])", "", header_key(name))
+
+
+def names_found(row: Row, names: Sequence[str]) -> int:
+    keys = {_loose_key(cell) for cell in row if cell}
+    return sum(_loose_key(name) in keys for name in names)
+
+
+def check_width(file: str, columns: int) -> None:
+    if columns > limits.COLUMNS:
+        raise InputError(
+            f"{file} has more than {limits.COLUMNS:,} columns, which is the limit. Export only those needed."
+        )
+
+
+def find_header(file: str, rows: Sequence[Row], names: Sequence[str], declared: int | None) -> int:
+    """The position of the header among the first rows, whose cells are tidied."""
+    if not any(map(any, rows)):
+        raise InputError(f"{file} is empty.")
+    if declared:
+        if declared > len(rows) or not any(rows[declared - 1]):
+            raise InputError(Problem(f"row {declared} of {file} is empty.", ("read", "header_row")))
+        return declared - 1
+    position = likely_header(rows, names)
+    width = sum(map(bool, rows[position]))
+    for number, row in enumerate(rows[:position], 1):
+        if sum(map(bool, row)) >= max(width, 3) and any(map(_FIGURES.fullmatch, row)):
+            raise InputError(
+                f"{file}, row {number}: this looks like data, but the column names are below it, in row "
+                f"{position + 1}. Move them to the top, or skip what is above them with "
+                f"read: {{header_row: {position + 1}}}."
+            )
+    return position
+
+
+def likely_header(rows: Sequence[Row], names: Sequence[str]) -> int:
+    """The first row that is nearly as full as most, unless another has more of the study's columns."""
+    # R and pandas leave the name of the first column empty.
+    filled = [sum(map(bool, row[1:])) + 1 if any(row) else 0 for row in rows]
+    usual = median_high([count for count in filled if count] or [0])
+    full = (
+        i for i, count in enumerate(filled) if count and count >= 0.75 * usual and not _is_comment(rows[i])
+    )
+    first = next(full, 0)
+    if not rows or names_found(rows[first], names) == len(names):
+        return first
+    found = [names_found(row, names) for row in rows]
+    return found.index(max(found)) if max(found) > max(found[first], min(1, len(names) - 1)) else first
+
+
+def _is_comment(row: Row) -> bool:
+    return row[0].startswith("#") and not any(row[1:])
+
+
+def layout_notes(file: str, above: Sequence[Row], empty_rows: int) -> list[Note]:
+    notes = []
+    if any(map(any, above)):
+        text = f"The column names of {file} are in row {len(above) + 1}. What stands above them was skipped."
+        notes.append(Note(text, "reading"))
+    if empty_rows:
+        said = f"Empty rows in {file} were skipped"
+        notes.append(Note(f"{said} ({empty_rows:,}).", "reading", f"{said}."))
+    return notes
+
+
+def refuse_totals(file: str, number: int, last: Row, first_rows: Sequence[Row]) -> None:
+    """A row of totals would be read as one more person, with extreme values."""
+    cells = [(position, text) for position, cell in enumerate(last) if (text := tidied(cell))]
+    if not cells or not _TOTAL.fullmatch(cells[0][1]) or not all(_FIGURES.fullmatch(c) for _, c in cells[1:]):
+        return
+    position, word = cells[0]
+    if sum(word in row[position : position + 1] for row in first_rows) <= 1:  # not a category, then
+        raise InputError(f"{file}, row {number}: this is a row of totals ('{word}'), not data. Remove it.")

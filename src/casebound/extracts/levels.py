@@ -1,0 +1,111 @@
+"""Categories: which spellings are one level, what it is called, and where it stands."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from casebound import limits
+from casebound.errors import InputError, listing
+from casebound.extracts.cells import EXACT_INTEGERS, Stored
+from casebound.extracts.part import Part
+from casebound.extracts.spelling import MISSING_NUMBER, TRUTH, folded, natural_order, number_text
+from casebound.extracts.table import Levels
+from casebound.records import Note
+
+_GENOTYPE = re.compile(r"([a-z])/?\1")  # AA, Aa and aa differ only in case
+
+
+def levels(parts: Sequence[Part]) -> Levels:
+    """Spellings that differ only in case or spaces, or are the same number, become one level."""
+    column, merged = _levels(parts, _level_key, limits.FACTOR_LEVELS)
+    name, notes = parts[0].name, parts[0].notes
+    if merged:
+        said = f"In '{name}', spellings that differ only in case, spaces or form were read as one level"
+        shown = "; ".join(" = ".join(map(repr, spellings)) for spellings in merged[:8])
+        notes.append(Note(f"{said}: {shown}.", "reading", f"{said}."))
+    if odd := [level for level in column.names if re.match(MISSING_NUMBER, level)]:
+        cure = "was analysed as a category. If it means unknown, list it under missing.codes."
+        notes.append(Note(f"In '{name}', {listing(map(repr, odd))} {cure}", "warning"))
+    _warn_of_lookalikes(parts[0], column.names)
+    return column
+
+
+def groups(parts: Sequence[Part]) -> Levels:
+    """Text is kept as it is. The stage that forms the groups limits their number more tightly."""
+    column, _ = _levels(parts, lambda text, number: text, 10 * limits.GROUPS)
+    _warn_of_lookalikes(parts[0], column.names)
+    return column
+
+
+def _level_key(text: str, number: float) -> float | str:
+    if abs(number) < EXACT_INTEGERS:
+        return number
+    key = folded(text)
+    return text if _GENOTYPE.fullmatch(key) else TRUTH.get(key, key)
+
+
+def _levels(
+    parts: Sequence[Part], key_of: Callable[[str, float], float | str], limit: int
+) -> tuple[Levels, list[list[str]]]:
+    aliases = _shared_labels(parts)
+    spellings: dict[float | str, Counter[str]] = defaultdict(Counter)
+    keyed = []
+    for part in parts:
+        cells = part.cells
+        distinct = np.unique(cells.values[:1_000_000]) if isinstance(cells, Stored) else cells.values
+        _check_size(part, len(distinct), limit, slack=10)
+        texts, labels, keys = part.texts, part.labels or aliases, []
+        numbers = np.full(len(texts.values), np.nan) if part.doubt else texts.numbers
+        for text, number, count in zip(
+            texts.values.to_pylist(), numbers.tolist(), texts.counts().tolist(), strict=True
+        ):
+            if text in labels:
+                text = labels[text]
+                number = float(text) if text.isascii() and text.isdigit() else np.nan
+            keys.append(key_of(text, number))
+            spellings[keys[-1]][text] += count
+        keyed.append((texts.codes, keys))
+    _check_size(parts[0], len(spellings), limit)
+    shown = {key: _shown(key, counts) for key, counts in spellings.items()}
+    names = tuple(sorted(shown.values(), key=natural_order))
+    position = {name: i for i, name in enumerate(names)}
+    codes = [np.array([*(position[shown[key]] for key in keys), -1], np.int32)[own] for own, keys in keyed]
+    others = {text: shown[key] for key, counts in spellings.items() for text in counts if text != shown[key]}
+    aliases = {code: others.get(label, label) for code, label in aliases.items()}
+    merged = sorted(sorted(counts) for counts in spellings.values() if len(counts) > 1)
+    return Levels(np.concatenate(codes), names, others | aliases), merged
+
+
+def _shared_labels(parts: Sequence[Part]) -> dict[str, str]:
+    """The value labels on which the files agree. They also serve a file that holds only the codes."""
+    found: dict[str, set[str]] = defaultdict(set)
+    for part in parts:
+        for code, label in part.labels.items():
+            found[code].add(label)
+    return {code: min(labels) for code, labels in found.items() if len(set(map(folded, labels))) == 1}
+
+
+def _shown(key: float | str, spellings: Counter[str]) -> str:
+    if isinstance(key, str):
+        return min(spellings, key=lambda text: (-spellings[text], text))
+    words = [word for text in spellings if (word := folded(text)) in TRUTH]
+    return words[0] if words else number_text(key)
+
+
+def _check_size(part: Part, size: int, limit: int, slack: int = 1) -> None:
+    """Before spellings are merged there is slack, so that only a hopeless column is refused unread."""
+    if size > limit * slack:
+        raise InputError(
+            f"'{part.name}' of {part.file} has more than {limit:,} different values, which is the limit for "
+            "categories. Check that it is the right column, or combine its values into fewer."
+        )
+
+
+def _warn_of_lookalikes(part: Part, names: Sequence[str]) -> None:
+    counts = Counter(map(folded, names))
+    if alike := [name for name in names if counts[folded(name)] > 1]:
+        said = f"In '{part.name}', values that differ only in case or spaces were kept apart"
+        cure = "If they mean the same, spell them alike."
+        part.notes.append(Note(f"{said}: {listing(map(repr, alike))}. {cure}", "warning", f"{said}. {cure}"))

@@ -1,0 +1,148 @@
+"""Text to numbers, with either decimal mark and any grouping of thousands."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.compute as pc
+
+from casebound.arrays import Floats, Mask
+from casebound.errors import InputError, raise_any
+from casebound.extracts import arrow
+from casebound.extracts.cells import Stored
+from casebound.extracts.part import Part
+from casebound.extracts.spelling import TRUTH
+
+_GROUPING = {".": "[, '’]", ",": "[. '’]"}
+_NAMES = {".": "points", ",": "commas"}
+_WIDE = "[−–＋-９]"
+_NARROW = str.maketrans("−–＋，－．０１２３４５６７８９", "--+,-.0123456789")
+_SETTLE = 'Say which mark is the decimal one, with read: {decimal: "."} or read: {decimal: ","}.'
+
+
+def _pattern(decimal: str) -> str:
+    group, mark = _GROUPING[decimal], re.escape(decimal)
+    indian = "|[1-9][0-9]?(,[0-9]{2})+,[0-9]{3}" if decimal == "." else ""
+    whole = f"([0-9]+|[1-9][0-9]{{0,2}}({group}[0-9]{{3}})+{indian})"
+    return f"^[-+]?({whole}({mark}[0-9]*)?|{mark}[0-9]+)([eE][-+]?[0-9]+)?$"
+
+
+_NUMBER = {decimal: _pattern(decimal) for decimal in ".,"}
+
+
+def decimal_shown(cells: Iterable[str]) -> str | None:
+    """The decimal mark, if some of these cells can be read with only that one and none with only the other."""
+    valid = ([mark for mark in ".," if re.match(_NUMBER[mark], cell)] for cell in set(cells))
+    shown = {marks[0] for marks in valid if len(marks) == 1}
+    return shown.pop() if len(shown) == 1 else None
+
+
+def _parsed(values: arrow.Strings, decimal: str) -> Floats:
+    numbers, valid = np.full(len(values), np.nan), arrow.matches(values, _NUMBER[decimal])
+    if valid.any():
+        digits = arrow.only(values, valid)
+        if arrow.matches(digits, _GROUPING[decimal]).any():
+            digits = pc.replace_substring_regex(digits, _GROUPING[decimal], "")
+        numbers[valid] = arrow.floats(pc.replace_substring(digits, ",", ".") if decimal == "," else digits)
+    return numbers
+
+
+def with_numbers(part: Part) -> Part:
+    """The part with the number of each value that is one, and with a doubt if they can be read two ways."""
+    if isinstance(texts := part.cells, Stored):
+        return part
+    unknown = np.isnan(texts.numbers) & arrow.matches(texts.values, r"\p{Nd}")
+    if not unknown.any():
+        return part
+    values = arrow.rewritten(texts.values, arrow.matches(texts.values, _WIDE), lambda t: t.translate(_NARROW))
+    doubt = None
+    if decimal := part.read.decimal:
+        numbers = _parsed(values, decimal)
+    elif not arrow.matches(values, "[.,]" if part.contents.points_group else r",|\..*\.").any():
+        numbers = _parsed(values, ".")
+    else:
+        readings = {mark: np.where(unknown, _parsed(values, mark), np.nan) for mark in ".,"}
+        mark, doubt = _decide(part, readings)
+        numbers = np.where(np.isnan(readings[mark]), np.fmax(*readings.values()), readings[mark])
+    return replace(part, cells=replace(texts, numbers=np.where(unknown, numbers, texts.numbers)), doubt=doubt)
+
+
+def _decide(part: Part, readings: dict[str, Floats]) -> tuple[str, str | None]:
+    point, comma = readings["."], readings[","]
+    only = {".": ~np.isnan(point) & np.isnan(comma), ",": np.isnan(point) & ~np.isnan(comma)}
+    mark, other = sorted(".,", key=lambda m: -only[m].sum())
+    if only[other].any():
+        said = f"but its other numbers have decimal {_NAMES[mark]}. Write them all in one way."
+        return mark, f"{part.holding(only[other])}, {said}"
+    either = (point < comma) | (point > comma)
+    grouped = either & arrow.matches(part.texts.values, re.escape(other))
+    if not either.any() or only[mark].sum() >= max(1, grouped.sum()):
+        return mark, None
+    # A lone 2,5 among many of 1.234 is more likely a slip than proof that the others are thousands.
+    if not only[mark].any() and part.contents.decimal:
+        return part.contents.decimal, None
+    return (
+        mark,
+        f"{part.holding(either)}, where the mark could start the decimals or group thousands. {_SETTLE}",
+    )
+
+
+def words_of(part: Part) -> Mask:
+    """Which distinct values are not numbers."""
+    return np.zeros(0, bool) if isinstance(part.cells, Stored) else np.isnan(part.cells.numbers)
+
+
+def with_truth_as_numbers(part: Part) -> Part:
+    """True and false are 1 and 0, in a column that holds nothing else."""
+    if not words_of(part).any() or len(part.texts.values) > 20:
+        return part
+    texts = part.texts
+    pairs = zip(texts.values.to_pylist(), texts.numbers, strict=True)
+    numbers = np.array([TRUTH.get(text.lower(), number) for text, number in pairs])
+    return replace(part, cells=replace(texts, numbers=numbers)) if np.isin(numbers, (0, 1)).all() else part
+
+
+def values_of(parts: Sequence[Part], cure: str = "") -> Floats:
+    """The number of each row. `cure` is a further way to deal with a word."""
+    problems, values = [], []
+    for part in parts:
+        try:
+            values.append(_values(part, cure))
+        except InputError as error:
+            problems.extend(error.problems)
+    raise_any(problems)
+    return values[0] if len(values) == 1 else np.concatenate(values)
+
+
+def _values(part: Part, cure: str) -> Floats:
+    if (words := words_of(part)).any():
+        raise InputError(
+            f"{part.holding(words)} where a number is expected. Correct it, or list it under missing.codes "
+            f"if it means unknown.{cure}"
+        )
+    if part.doubt:
+        raise InputError(part.doubt)
+    if isinstance(cells := part.cells, Stored):
+        values = cells.values
+    else:
+        values = np.append(cells.numbers, np.nan)[cells.codes]
+        _note_marks(part)
+    if (infinite := np.isinf(values)).any():
+        raise InputError(
+            f"{part.locate(infinite)}: '{part.name}' is infinite. Correct it, or leave the cell empty if the "
+            "value is unknown."
+        )
+    return values
+
+
+def _note_marks(part: Part) -> None:
+    texts = part.texts
+    marked = arrow.matches(texts.values, r"[, '’]|\..*\.") | (
+        (np.abs(texts.numbers) >= 1000) & arrow.matches(texts.values, r"^[-+]?[0-9]{1,3}\.[0-9]{3}$")
+    )
+    if marked.any():
+        largest = int(np.argmax(np.where(marked, np.abs(texts.numbers), -1)))
+        example = f"{texts.values[largest].as_py()} was read as {texts.numbers[largest]:.15g}"
+        said = "numbers have decimal commas or grouped thousands"
+        part.note(f"{said}: {example}.", f"{said}.")

@@ -1,0 +1,46 @@
+"""When two pieces of text mean the same, and in which order names stand."""
+
+import re
+import unicodedata
+
+MISSING = ("", "NA")
+"""Missing in every column."""
+
+MISSING_NUMBER = r"(?i)^(\.[a-z_]?|n/?a|n\.a\.|nan|nat|null|<na>|\\n|#n/a|#nv|#null!)$"
+"""Missing among numbers, dates and ids, as SAS, Stata, Excel, pandas and databases write it."""
+
+TRUTH = {"false": 0.0, "true": 1.0}
+
+_INVISIBLE = dict.fromkeys(map(ord, "\0\x1a\u00ad\u200b\u200e\u200f\u2060\ufeff"))
+_TYPOGRAPHIC = str.maketrans("‘’“”‐‑–—−", "''\"\"-----")
+
+
+def tidied(text: str) -> str:
+    """Without stray spaces and invisible characters, and with each accent joined to its letter."""
+    if text.startswith('="') and text.endswith('"'):  # how exports keep Excel from dropping leading zeros
+        text = text[2:-1]
+    return " ".join(unicodedata.normalize("NFC", text.translate(_INVISIBLE)).split())
+
+
+def folded(value: object) -> str:
+    """What is left of a category without its case, spaces, typography and final full stop."""
+    text = unicodedata.normalize("NFKC", str(value)).translate(_TYPOGRAPHIC).casefold()
+    return "".join(text.split()).removesuffix(".") or text
+
+
+def header_key(name: str) -> str:
+    """What is left of a column name without its case and accents, and with underscores for spaces."""
+    if not name.isascii():
+        name = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name)).translate(_TYPOGRAPHIC)
+    return "_".join(name.casefold().replace("_", " ").split()) or name
+
+
+def number_text(number: float) -> str:
+    """The shortest spelling of a stored number: 7, not 7.0."""
+    return str(int(number)) if number.is_integer() and abs(number) < 1e21 else repr(number)
+
+
+def natural_order(name: str) -> tuple[list[tuple[int, float, str]], str]:
+    """A sort key that puts 5-9 before 10-14, and -2 before -1."""
+    pieces = re.split(r"((?:^-)?[0-9]+(?:\.[0-9]+)?)", folded(name))
+    return [(0, float(p), "") if i % 2 else (1, 0.0, p) for i, p in enumerate(pieces) if p], name

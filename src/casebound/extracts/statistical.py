@@ -1,0 +1,111 @@
+"""Stata, SPSS and SAS files, with their labels, dates and declared missing values."""
+
+import re
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyreadstat
+
+from casebound.config.options import Read
+from casebound.errors import InputError
+from casebound.extracts.cells import (
+    Cells,
+    Contents,
+    Source,
+    Stored,
+    by_codes,
+    cell_text,
+    from_objects,
+    from_single_precision,
+)
+from casebound.extracts.spelling import tidied
+from casebound.records import Note
+
+_READERS = {"Stata": "read_dta", "SPSS": "read_sav", "SAS": "read_sas7bdat", "SAS transport": "read_xport"}
+_1960, _1582 = datetime(1960, 1, 1), datetime(1582, 10, 14)
+# A date is a number with a display format: the format's pattern, the origin, and seconds a unit.
+_SAS_DATES = (
+    (r"DATETIME|DATEAMPM|DT|MDYAMPM|NLDATM|(E|B|IS)8601D[TNZX]|EURDFDT", _1960, 1),
+    (r"DATE|DDMMYY|MMDDYY|YYMM|YYQ|MONYY|WEEKDAT|WORDDAT|JULIAN|NLDATE|EURDF|(E|B|IS)8601DA", _1960, 86_400),
+)
+_DATES = {
+    "Stata": ((r"%-?t[cC]", _1960, 0.001), (r"%-?t?d", _1960, 86_400)),
+    "SPSS": ((r"[AEJS]?DATE|YMDHMS|MOYR|QYR|WKYR", _1582, 1),),
+    "SAS": _SAS_DATES,
+    "SAS transport": _SAS_DATES,
+}
+
+
+def open_statistical(program: str, path: Path, file: str, read: Read) -> Source:
+    _, meta = _read(program, path, file, read, metadataonly=True)
+    return Source(meta.column_names, partial(_load, program, path, file, read, meta.column_names))
+
+
+def _read(program: str, path: Path, file: str, read: Read, **options: Any) -> tuple[Any, Any]:
+    reader = getattr(pyreadstat, _READERS[program])
+    # Old Stata files and transport files do not record their encoding.
+    for encoding in [read.encoding] if read.encoding else [None, "windows-1252"]:
+        try:
+            return reader(
+                str(path),
+                encoding=encoding,
+                output_format="dict",
+                disable_datetime_conversion=True,
+                **options,
+            )
+        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
+            cause = str(error)
+    raise InputError(
+        f"{file} cannot be read as a file from {program} ({cause}). Export it again, or set read.encoding if "
+        "the trouble is in its text."
+    )
+
+
+def _load(
+    program: str, path: Path, file: str, read: Read, header: list[str], wanted: Mapping[int, bool]
+) -> Contents:
+    names = {position: header[position] for position in wanted}
+    data, meta = _read(program, path, file, read, usecols=list(names.values()) or header[:1])
+    if program == "SAS transport" and path.stat().st_size % 80:
+        raise InputError(f"{file} is cut short: it ends inside a record. Copy or export it again.")
+    text = f"{file} was read as a file from {program}. Values that it declares missing count as missing."
+    return Contents(
+        {position: _cells(program, data[name], name, meta) for position, name in names.items()},
+        np.arange(1, len(next(iter(data.values()))) + 1, dtype=np.int32),
+        [Note(text, "reading")],
+        {p: tidied(label) for p, name in names.items() if (label := meta.column_names_to_labels.get(name))},
+        {
+            position: {
+                tidied(cell_text(code)): tidied(label) for code, label in labels.items() if label.strip()
+            }
+            for position, name in names.items()
+            if (labels := meta.variable_value_labels.get(name))
+        },
+    )
+
+
+def _cells(program: str, cells: Any, name: str, meta: Any) -> Cells:
+    storage = meta.readstat_variable_types[name]
+    if storage == "string":
+        return from_objects([cell if isinstance(cell, str) else None for cell in cells])
+    values = np.array(cells, float)
+    if program == "SAS transport":
+        values[np.abs(values) < 1e-78] = 0  # IBM's zero, where it is decoded as the smallest number
+    for pattern, origin, seconds in _DATES[program]:
+        if re.match(pattern, meta.original_variable_types.get(name) or ""):
+            distinct, codes = np.unique(values, return_inverse=True)
+            return by_codes(codes, from_objects([_date(n, origin, seconds) for n in distinct.tolist()]))
+    return from_single_precision(values) if storage == "float" else Stored(values)
+
+
+def _date(number: float, origin: datetime, seconds: float) -> datetime | float | None:
+    if np.isnan(number):
+        return None
+    try:
+        return origin + timedelta(milliseconds=round(number * seconds * 1000))
+    except OverflowError:
+        return number  # it is then reported with its row, as a value that is no date
