@@ -1,6 +1,5 @@
 """A config file, or the same keys from Python, to a checked `Project`, with every mistake at once."""
 
-import codecs
 import hashlib
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,6 +9,7 @@ from pydantic import ValidationError
 
 from casebound import limits
 from casebound.config.project import Config, Places, Project
+from casebound.config.saved_text import config_text
 from casebound.config.values import FORM_KEYS
 from casebound.config.yaml_file import parse_yaml
 from casebound.errors import InputError, Key, Problem, raise_any, suggestion
@@ -38,26 +38,19 @@ _COMPARED = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 def load_config(folder: Path, file: str = CONFIG_FILE) -> Config:
     path = folder / file
     if not path.is_file():
+        if (folder / f"{file}.txt").is_file():
+            raise InputError(f"{file} was saved as {file}.txt. Rename it; Windows may be hiding the .txt.")
         raise InputError(f"There is no {file} in {folder}. Name a project folder, or run `casebound init`.")
     if path.stat().st_size > limits.CONFIG_BYTES:
         raise InputError(f"{file} is larger than the limit of {limits.CONFIG_BYTES:,} bytes.")
     content = path.read_bytes()
-    data, lines = parse_yaml(_decode(content), file)
+    data, lines = parse_yaml(config_text(content, file), file)
     places = Places(file, lines)
     try:
         return Config(check_project(data), places, hashlib.sha256(content).hexdigest())
     except InputError as error:
         in_order = sorted(error.problems, key=lambda problem: places.line(problem.key))
         raise InputError(*map(places.explain, in_order)) from None
-
-
-def _decode(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
 
 
 def check_project(data: Any) -> Project:

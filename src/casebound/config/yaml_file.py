@@ -4,15 +4,27 @@ import re
 from typing import Any
 
 from ruamel.yaml import YAML
-from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml.error import MarkedYAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
+from ruamel.yaml.reader import ReaderError
 
 from casebound import limits
+from casebound.config.saved_text import CURLY_QUOTES, PATH_KEYS, UNREADABLE
 from casebound.errors import InputError, Key
 
 _WHOLE = re.compile(r"[-+]?(0|[1-9]\d{0,30})")
 _DECIMAL = re.compile(r"[-+]?((0|[1-9]\d*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
+_STRAIGHTEN = (
+    'YAML does not know curly quotes, which word processors put in. Type straight ones: "like this".'
+)
+_CAUSES = (
+    ("^```", "this line marks the start or end of code in a message or a web page. Remove it."),
+    ("\t", "YAML does not allow a tab here. Use spaces."),
+    (f"[:,[{{-] *[{CURLY_QUOTES}]|[\"'][^\"']*[”’] *($|[],}}])", _STRAIGHTEN),
+    ("：", "this colon is a full-width one (：). Type a plain colon and a space."),
+    (r"^ *\w+:[^ :]+[^:]*$", "put a space after the colon."),
+)
 
 
 def parse_yaml(text: str, file: str) -> tuple[Any, dict[Key, int]]:
@@ -22,8 +34,11 @@ def parse_yaml(text: str, file: str) -> tuple[Any, dict[Key, int]]:
         mark = error.problem_mark or error.context_mark
         line = mark.line + 1 if mark else 1
         raise InputError(f"{file}, line {line}: {_syntax_advice(error, text, line)}") from None
-    except YAMLError as error:
-        raise InputError(f"{file} is not YAML text: {str(error).splitlines()[0]}") from None
+    except ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise InputError(
+            f"{file}, line {line}: there is a control character here. Retype the line."
+        ) from None
     except RecursionError:
         raise InputError(f"{file} is nested deeper than the limit of {limits.CONFIG_DEPTH}.") from None
     if root is None:
@@ -36,10 +51,14 @@ def parse_yaml(text: str, file: str) -> tuple[Any, dict[Key, int]]:
 
 
 def _syntax_advice(error: MarkedYAMLError, text: str, line: int) -> str:
-    written = "".join(text.splitlines()[line - 1 : line])
-    if "\t" in written:
-        return "YAML does not allow a tab here. Use spaces."
     began = error.context_mark.line + 1 if error.context_mark else line
+    lines = text.split("\n")
+    written = "".join([*lines[began - 1 : began], *lines[line - 1 : line]])
+    if "escape" in str(error.problem) and "\\" in written:
+        return "a backslash has a special meaning between double quotes. Use single quotes."
+    for pattern, advice in _CAUSES:
+        if re.search(pattern, written):
+            return advice
     start = f", in the entry that starts on line {began}" if began != line else ""
     return (
         f"this is not valid YAML ({error.problem}{start}). Check the indentation and the brackets, and put "
@@ -69,7 +88,21 @@ class _Builder:
             entries = self._entries(node, len(key))
             self.lines.update({(*key, name): line for name, (line, _) in entries.items()})
             return {name: self.build(value, (*key, name)) for name, (_, value) in entries.items()}
-        return node.value if getattr(node, "style", None) else _plain(node.value)
+        text = self._text(node)
+        if key and key[-1] in PATH_KEYS and "labels" not in key:
+            text = text.replace("\\", "/")
+        return text if getattr(node, "style", None) or _is_curly(node.value) else _plain(text)
+
+    def _text(self, node: Node) -> str:
+        if UNREADABLE in node.value:
+            raise self._error(node, "the encoding of this text cannot be told. Save the file as UTF-8.")
+        if getattr(node, "style", None):
+            return node.value
+        if _is_curly(node.value):
+            return node.value[1:-1]
+        if re.fullmatch("[“„][^“”]*", node.value):  # a comma or a # has cut the quoted text short
+            raise self._error(node, _STRAIGHTEN)
+        return node.value
 
     def _entries(self, node: MappingNode, depth: int) -> dict[str, tuple[int, Node]]:
         merged: dict[str, tuple[int, Node]] = {}
@@ -83,11 +116,11 @@ class _Builder:
                     if not isinstance(source, MappingNode):
                         raise self._error(name, "`<<` must point to a section, as in `<<: *study`.")
                     merged = self._entries(source, depth + 1) | merged
-            elif name.value in own:
-                message = f"'{name.value}' is repeated. It is already set on line {own[name.value][0]}."
+            elif (text := self._text(name)) in own:
+                message = f"'{text}' is repeated. It is already set on line {own[text][0]}."
                 self.repeats.append(str(self._error(name, message)))
             else:
-                own[name.value] = (name.start_mark.line + 1, value)
+                own[text] = (name.start_mark.line + 1, value)
         return merged | own
 
     def _spend(self, node: Node, depth: int) -> None:
@@ -104,10 +137,16 @@ class _Builder:
         return InputError(f"{self.file}, line {node.start_mark.line + 1}: {message}")
 
 
+def _is_curly(text: str) -> bool:
+    """Whether a word processor has replaced the quotes round this text."""
+    return bool(re.fullmatch("[“„”][^“”]*[”“]|[‘‚’][^‘]*[’‘]", text))
+
+
 def _plain(text: str) -> Any:
     """An unquoted value. `no`, `None`, `007` and dates stay text, so that they match the data."""
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
-    if _WHOLE.fullmatch(text):
-        return int(text)
-    return float(text) if _DECIMAL.fullmatch(text) else text
+    number = text.replace("−", "-").replace("–", "-")
+    if _WHOLE.fullmatch(number):
+        return int(number)
+    return float(number) if _DECIMAL.fullmatch(number) else text

@@ -33,7 +33,8 @@ def _flags(mask: Mask) -> Any:
 
 
 def _copied(column: Any, stored: type, null: float) -> Floats:
-    values, start = np.empty(len(column), stored), 0
+    values: Floats = np.empty(len(column), stored)
+    start = 0
     for chunk in getattr(column, "chunks", [column]):
         if len(chunk):
             part = values[start : start + len(chunk)]

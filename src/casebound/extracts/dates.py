@@ -46,9 +46,11 @@ def times(parts: Sequence[Part]) -> Numbers:
         return Numbers(values_of(parts))
     values = []
     for part, own in zip(parts, days, strict=True):
-        if own is None and not np.isnan(own := values_of([part])).all():
-            raise InputError(f"'{part.name}' holds numbers in {part.file}, but dates in the other file.")
-        values.append(own)
+        values.append(values_of([part]) if own is None else own)
+        if own is None and not np.isnan(values[-1]).all():
+            raise InputError(
+                f"'{part.name}' holds numbers in {part.file}, but dates in the other file. Use one form."
+            )
     return Numbers(np.concatenate(values), dates=True)
 
 

@@ -43,8 +43,8 @@ def _explained(file: str, read: Read) -> Iterator[None]:
     except UnicodeError:
         raise InputError(
             Problem(
-                f"{file} is not all in one encoding, or not in the one that is declared. Save it as UTF-8, or "
-                "correct read.encoding.",
+                f"{file} is not all in one encoding, or not in the one that is declared. Save it as UTF-8, "
+                "or correct read.encoding.",
                 ("read", "encoding") if read.encoding else (),
             )
         ) from None
@@ -82,8 +82,8 @@ def _refuse_unknown_letters(dialect: Dialect, columns: Mapping[int, Cells], rows
         if isinstance(cells, Texts) and (odd := arrow.matches(cells.values, r"[^\x00-\x7f]")).any():
             raise InputError(
                 f"{place(dialect.file, rows[cells.rows_with(odd)])}: '{dialect.header[position]}' holds text "
-                f"in an encoding that cannot be told for certain ({cells.listed(odd, 1)[0][:40]!r}). Save the "
-                "file as UTF-8, or name its encoding, as in read: {encoding: windows-1251}."
+                f"in an encoding that cannot be told for certain ({cells.listed(odd, 1)[0][:40]!r}). Save "
+                "the file as UTF-8, or name its encoding, as in read: {encoding: windows-1251}."
             )
 
 
@@ -142,15 +142,15 @@ def _swallows_rows(row: list[str], separator: str, width: int) -> bool:
 
 def _open_quote(file: str, number: int) -> InputError:
     return InputError(
-        f'{file}, row {number}: a cell starts with a quotation mark (") that is not closed, so the rows after '
-        "it would be lost. Close it or remove it, and check that the file is complete."
+        f'{file}, row {number}: a cell starts with a quotation mark (") that is not closed, so the rows '
+        "after it would be lost. Close it or remove it, and check that the file is complete."
     )
 
 
 def _ragged(dialect: Dialect, rows: list[int], cells: int) -> Problem:
     expected = len(dialect.header)
     cure = (
-        "If the file was cut short, export it again. Otherwise complete the row, or remove it if it is not data."
+        "If the file was cut short, export it again. Otherwise complete the row, or remove it."
         if cells < expected
         else "Put quotes round any value that holds the separator, or set read.separator if that is wrong."
     )

@@ -49,7 +49,7 @@ class Encoding:
 UTF8 = Encoding("utf-8-sig", "UTF-8")
 # Files joined from two systems hold both encodings, and a level must not be split by that.
 WESTERN = Encoding("utf-8-sig", "Windows-1252", "casebound.windows-1252")
-UNKNOWN = Encoding("utf-8-sig", "an unknown encoding", "casebound.windows-1252", sure=False)
+UNKNOWN = Encoding("utf-8-sig", "an unknown encoding", "replace", sure=False)
 
 
 def wide_encoding(start: bytes) -> Encoding | None:

@@ -28,8 +28,8 @@ def open_file(folder: Path, file: str, read: Read, names: Sequence[str] = ()) ->
         source = _open(path, file, read, names)
     except OSError as error:
         raise InputError(
-            f"{file} cannot be read ({error.strerror or error}). Check that it is complete, that you may read "
-            "it, and that no other program has locked it."
+            f"{file} cannot be read ({error.strerror or error}). Check that it is complete, that you may "
+            "read it, and that no other program has locked it."
         ) from None
     check_width(file, len(source.header))
     return source

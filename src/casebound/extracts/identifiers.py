@@ -45,8 +45,8 @@ def _coded(part: Part) -> tuple[Ints, arrow.Strings, bool]:
         return cells.codes, cells.values, not part.respelt and bool(np.isnan(cells.numbers).all())
     if (rounded := arrow.matches(cells.values, _ROUNDED)).any():
         raise InputError(
-            f"{part.holding(rounded)}: a spreadsheet has rounded these ids, so different ones may have become "
-            "one. Export the column again, as text."
+            f"{part.holding(rounded)}: a spreadsheet has rounded these ids, so different ones may have "
+            "become one. Export the column again, as text."
         )
     if arrow.matches(cells.values, r"^[0-9]+[.,]0$").all():
         part.note("every id ended in .0, which was removed.")

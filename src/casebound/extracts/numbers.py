@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from casebound.arrays import Floats, Mask
-from casebound.errors import InputError, raise_any
+from casebound.errors import InputError, Problem, raise_any
 from casebound.extracts import arrow
 from casebound.extracts.cells import Stored
 from casebound.extracts.part import Part
@@ -32,7 +32,7 @@ _NUMBER = {decimal: _pattern(decimal) for decimal in ".,"}
 
 
 def decimal_shown(cells: Iterable[str]) -> str | None:
-    """The decimal mark, if some of these cells can be read with only that one and none with only the other."""
+    """The decimal mark that some of these cells need, unless others need the other."""
     valid = ([mark for mark in ".," if re.match(_NUMBER[mark], cell)] for cell in set(cells))
     shown = {marks[0] for marks in valid if len(marks) == 1}
     return shown.pop() if len(shown) == 1 else None
@@ -105,7 +105,8 @@ def with_truth_as_numbers(part: Part) -> Part:
 
 def values_of(parts: Sequence[Part], cure: str = "") -> Floats:
     """The number of each row. `cure` is a further way to deal with a word."""
-    problems, values = [], []
+    problems: list[Problem] = []
+    values = []
     for part in parts:
         try:
             values.append(_values(part, cure))

@@ -53,8 +53,9 @@ class Part:
 
     def note(self, text: str, discreet: str | None = None, *, warning: bool = False) -> None:
         start = f"In '{self.name}' of {self.file}, "
-        kind = "warning" if warning else "reading"
-        self.notes.append(Note(start + text, kind, discreet and start + discreet))  # type: ignore[arg-type]
+        self.notes.append(
+            Note(start + text, "warning" if warning else "reading", discreet and start + discreet)
+        )
 
     def tidy(self) -> Self:
         """Without stray spaces, and with the cells that are missing in any column marked so."""
