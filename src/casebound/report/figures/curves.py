@@ -1,0 +1,207 @@
+"""Each quantity against the assumed value."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from math import isfinite
+
+from casebound.config.assumptions import PARAMETERS
+from casebound.records import Curve, TippingPoint
+from casebound.report.figures import key
+from casebound.report.figures.drawing import RATES, RISKS, Drawing, Subject, listed, pages
+from casebound.report.figures.panel import BAND, Panel
+from casebound.report.figures.scales import Scale, no_effect, scale_for
+from casebound.report.figures.sheet import (
+    BODY,
+    GREY,
+    HEADING,
+    MARGIN,
+    NO_EFFECT,
+    SMALL,
+    VERMILION,
+    WIDTH,
+    Box,
+    Pen,
+    Sheet,
+)
+from casebound.report.vocabulary import AXES, QUANTITIES
+
+DECLARED = Pen(0, fill="#c9a227", opacity=0.22)
+THRESHOLD = Pen(5, VERMILION, width=0.9, dashes=(5, 2))
+TIPPING = Pen(8, VERMILION, "#ffffff", width=1)
+
+_EDGES = ((), (3, 1.5), (0.8, 1.2), (5, 1.5, 1, 1.5), (7, 2))  # tell one declared range from another
+_CELLS = 6  # strata and periods on one page
+_BEYOND = 4  # a log axis reaches this many times beyond the declared values
+_SMALL = 0.05  # shares below this would be lost on an axis from 0 to 1
+
+
+def drawings(subject: Subject, contrast: str) -> Iterator[Drawing]:
+    axes: dict[tuple[str, ...], list[Curve]] = {}
+    for curve in subject.findings.curves:
+        if curve.contrast == contrast:
+            axes.setdefault((curve.parameter, *curve.declared), []).append(curve)
+    for axis, curves in axes.items():
+        shared = sum(other[0] == axis[0] for other in axes) > 1
+        quantities = _quantities(subject, curves)
+        for number, part, page in pages(curves, _CELLS):
+            along = _axis_title(subject, curves[0])
+            along = along[0].lower() + along[1:]
+            yield Drawing(
+                subject.findings.study,
+                contrast,
+                ("against", *(axis if shared else axis[:1]), *number),
+                _caption(subject, page, along) + part,
+                f"Line charts of the {listed(quantities)} against the {along}.{part}",
+                partial(_draw, subject, page, quantities),
+            )
+
+
+def _quantities(subject: Subject, curves: Sequence[Curve]) -> list[str]:
+    """All of them for a single stratum and period. For several, the main ones and any with a threshold."""
+    found = [quantity for quantity in QUANTITIES if any(quantity in curve.bands for curve in curves)]
+    if len(curves) == 1:
+        return found
+    main = RISKS if all(RISKS[0] in curve.bands for curve in curves) else RATES
+    thresholds = subject.contrasts[curves[0].contrast].thresholds
+    return [quantity for quantity in dict.fromkeys((*main, *thresholds)) if quantity in found]
+
+
+def _axis_title(subject: Subject, curve: Curve) -> str:
+    if not curve.relative:
+        return AXES[curve.parameter]
+    names = ", ".join(f"“{subject.assumption(name)}”" for name in curve.declared)
+    return f"{AXES[curve.parameter]}, as a multiple of the values in {names}"
+
+
+def _caption(subject: Subject, curves: Sequence[Curve], along: str) -> str:
+    sentences = [
+        f"How the results for {subject.comparison(curves[0].contrast)} depend on the {along}.",
+        "The line gives each quantity if that value were known, and the pale band its pointwise "
+        f"{subject.interval()}.",
+    ]
+    if any(band.lower != band.upper for curve in curves for band in curve.bands.values()):
+        sentences.append("Where a range remains, two lines enclose the bounds.")
+    if curves[0].declared:
+        sentences.append("Upright lines and shading mark what was declared; the rest is exploration.")
+    if any(_tipping_points(subject, curve) for curve in curves):
+        sentences.append(
+            "A long-dashed line is a threshold, and a circle marks where the quantity passes it."
+        )
+    return " ".join(sentences)
+
+
+def _tipping_points(subject: Subject, curve: Curve) -> list[TippingPoint]:
+    own = (curve.contrast, curve.parameter, curve.relative, curve.stratum, curve.period)
+    return [
+        point
+        for point in subject.findings.tipping_points
+        if (point.contrast, point.parameter, point.relative, point.stratum, point.period) == own
+        and {*curve.declared} <= {*point.assumptions}
+    ]
+
+
+def _crossings(point: TippingPoint) -> list[float]:
+    return [edge for stretch in point.value_passes for edge in stretch if edge not in point.searched]
+
+
+def _across(curve: Curve, points: Sequence[TippingPoint]) -> Scale:
+    declared = [end for ends in curve.declared.values() for end in ends]
+    share = PARAMETERS[curve.parameter].top == 1 and not curve.relative
+    if share and min((high for _, high in curve.declared.values()), default=1) >= _SMALL:
+        return Scale(0, 1)
+    marked = [*declared, *(edge for point in points for edge in _crossings(point))]
+    low, high = min(marked, default=0) / _BEYOND, max(marked, default=curve.x[-1]) * _BEYOND
+    return Scale(max(low, curve.x[0]), min(high, curve.x[-1]), log=True)
+
+
+def _up(curve: Curve, quantity: str, across: Scale, thresholds: Sequence[float]) -> Scale:
+    """The two profiles share one scale."""
+    family, _, side = quantity.rpartition("_")
+    shared = (f"{family}_reference", f"{family}_exposed") if side in ("reference", "exposed") else [quantity]
+    bands = [curve.bands[name] for name in shared if name in curve.bands]
+    inside = [i for i, x in enumerate(curve.x) if across.holds(x)]
+    bounds = [ends[i] for band in bands for ends in (band.lower, band.upper) for i in inside]
+    limits = [ends[i] for band in bands for ends in (band.ci_lower, band.ci_upper) for i in inside]
+    if quantity == "number_needed":
+        # It runs off to infinity wherever the difference nears 0.
+        least = min(filter(isfinite, bounds), default=1)
+        values = [value for value in (*bounds, *limits) if value <= 100 * least]
+        return scale_for(quantity, [*values, *thresholds], log=True)
+    values = [value for value in (*bounds, *limits, *thresholds) if isfinite(value)]
+    log = across.log and 0 < 20 * min(values, default=0) < max(values, default=0)
+    return scale_for(quantity, values, log)
+
+
+def _draw(subject: Subject, curves: Sequence[Curve], quantities: Sequence[str]) -> Sheet:
+    sheet = Sheet()
+    across = 3 if len(curves) == 1 and len(quantities) in (3, 5, 6, 9) else min(len(quantities), 4)
+    pitch, height = (WIDTH - 2 * MARGIN) / across, 88 if len(curves) == 1 else 56
+    for curve in curves:
+        if place := subject.cell(curve.stratum, curve.period):
+            sheet.heading(place)
+        own = [quantity for quantity in quantities if quantity in curve.bands]
+        type = HEADING if len(curves) == 1 else BODY
+        for first in range(0, len(own), across):
+            titles = {q: type.lines(QUANTITIES[q], pitch - 6) for q in own[first : first + across]}
+            top = sheet.height + type.leading * max(map(len, titles.values()))
+            for i, (quantity, lines) in enumerate(titles.items()):
+                left = MARGIN + i * pitch
+                sheet.write(lines, left, top - type.leading * len(lines), type)
+                _add_panel(
+                    subject, sheet, (left, top + 14, left + pitch - 12, top + 14 + height), curve, quantity
+                )
+            sheet.height = top + 14 + height + 20
+    title = _axis_title(subject, curves[0])
+    if any(_across(curve, _tipping_points(subject, curve)).log for curve in curves):
+        title += ", log scale"
+    sheet.height = sheet.write(BODY.lines(title, WIDTH - 40), WIDTH / 2, sheet.height - 4, BODY, "center") + 4
+    key.add_key(sheet, _key(subject, sheet, curves))
+    return sheet
+
+
+def _add_panel(subject: Subject, sheet: Sheet, room: Box, curve: Curve, quantity: str) -> None:
+    points = _tipping_points(subject, curve)
+    x, own = _across(curve, points), [point for point in points if point.quantity == quantity]
+    y = _up(curve, quantity, x, [point.threshold for point in own])
+    unit = ", ".join(filter(None, (subject.unit(quantity, y.factor), "log scale" * y.log)))
+    sheet.write(SMALL.lines(unit, room[2] - room[0] + 10, 1), room[0], room[1] - 14, SMALL)
+    panel = Panel.within(sheet, room, x, y)
+    for number, (low, high) in enumerate(curve.declared.values()):
+        if low < high:
+            sheet.box(DECLARED, *panel.at(max(low, x.low), y.high), *panel.at(min(high, x.high), y.low))
+        for end in sorted({low, high}):
+            panel.upright(_edge(number), end)
+    if (null := no_effect(quantity)) is not None:
+        panel.level(NO_EFFECT, null)
+    panel.band(BAND, curve.x, curve.bands[quantity])
+    for point in own:
+        panel.level(THRESHOLD, point.threshold)
+        for edge in _crossings(point) if y.holds(point.threshold) else ():
+            sheet.marker(TIPPING, *panel.at(edge, point.threshold), 2.1)
+
+
+def _edge(number: int) -> Pen:
+    return Pen(4, GREY, width=0.6, dashes=_EDGES[number % len(_EDGES)])
+
+
+def _declared_symbol(number: int, a_range: bool, sheet: Sheet, x: float, y: float) -> None:
+    if a_range:
+        sheet.box(DECLARED, x - 6, y - 5, x + 6, y + 5)
+    for edge in (x - 6, x + 6) if a_range else (x,):
+        sheet.draw(_edge(number), ((edge, y - 5), (edge, y + 5)))
+
+
+def _key(subject: Subject, sheet: Sheet, curves: Sequence[Curve]) -> dict[str, key.Symbol]:
+    used = {shape.pen for shape in sheet.shapes}
+    entries = {"If the value were known": key.line(BAND.edge)}
+    if BAND.bounds in used:
+        entries["Bounds"] = key.patch(BAND.bounds)
+    entries[f"Pointwise {'≥' * (BAND.bounds in used)}{subject.interval()}"] = key.patch(BAND.interval)
+    for number, name in enumerate(curves[0].declared):
+        a_range = any(len({*curve.declared[name]}) > 1 for curve in curves)
+        entries[f"Declared: {subject.assumption(name)}"] = partial(_declared_symbol, number, a_range)
+    if THRESHOLD in used:
+        entries["Threshold"] = key.line(THRESHOLD)
+    if TIPPING in used:
+        entries["Tipping point"] = key.marker(TIPPING, 2.1)
+    return entries

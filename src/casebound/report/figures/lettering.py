@@ -1,0 +1,52 @@
+"""How wide text is, and where it breaks. Widths are in multiples of the type size."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+from unicodedata import category
+
+
+def font_file(bold: bool) -> Path:
+    """The font that comes with matplotlib, so that every machine draws the same."""
+    from matplotlib import get_data_path
+
+    return Path(get_data_path(), "fonts", "ttf", "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf")
+
+
+@cache
+def _font(bold: bool) -> Any:
+    from matplotlib.ft2font import FT2Font
+
+    font = FT2Font(str(font_file(bold)))
+    font.set_size(100, 72)
+    return font
+
+
+@cache
+def _advance(character: str, bold: bool) -> float:
+    font = _font(bold)
+    if not font.get_char_index(ord(character)):
+        return 1.15  # the box that stands in for it
+    glyph = font.load_char(ord(character))
+    return glyph.horiAdvance / 64 / 100
+
+
+def width_of(text: str, bold: bool = False) -> float:
+    return sum(_advance(character, bold) for character in text)
+
+
+def wrap(text: str, width: float, bold: bool, most: int) -> list[str]:
+    """At most so many lines. A word breaks only if it is longer than a line."""
+    # XML cannot hold control characters.
+    words = "".join(" " if category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" else c for c in text).split()
+    lines: list[str] = []
+    for word in words:
+        if lines and width_of(f"{lines[-1]} {word}", bold) <= width:
+            lines[-1] += f" {word}"
+            continue
+        lines.append("")
+        for character in word:
+            if lines[-1] and width_of(lines[-1] + character, bold) > width:
+                lines.append("")
+            lines[-1] += character
+    return lines if len(lines) <= most else [*lines[: most - 1], f"{lines[most - 1][:-2]}…"]

@@ -1,0 +1,101 @@
+"""A sheet as SVG, PDF and PNG.
+
+Shapes and words go straight onto a matplotlib figure. Its Axes, with their ticks and layout, would take
+several times as long as all the rest.
+"""
+
+import warnings
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path as Outline
+from matplotlib.text import Text
+from matplotlib.transforms import Affine2D, Bbox, TransformedBbox
+from PIL import Image
+
+from casebound.report.figures.sheet import MARGIN, WIDTH, Box, Pen, Shape, Sheet, Type
+
+DPI = 300
+_SETTINGS: Any = {
+    "svg.hashsalt": "casebound",
+    "svg.fonttype": "none",  # text stays text, which a reader can search and an editor can change
+    "path.snap": False,
+    "text.hinting": "no_hinting",
+}
+
+
+def save(sheet: Sheet, folder: Path, name: str) -> None:
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_SETTINGS)
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+        figure = _figure(sheet)
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()
+        image = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba(), "raw", "RGBA", 0, 1)
+        image.convert("RGB").save(folder / f"{name}.png", dpi=(DPI, DPI), compress_level=1)
+        figure.savefig(folder / f"{name}.svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+        figure.savefig(
+            folder / f"{name}.pdf", metadata=dict.fromkeys(("Creator", "Producer", "CreationDate"))
+        )
+
+
+def _figure(sheet: Sheet) -> Figure:
+    height = sheet.height + MARGIN
+    figure = Figure(figsize=(WIDTH / 72, height / 72), dpi=DPI)
+    place = Affine2D().translate(0, -height).scale(1 / 72, -1 / 72) + figure.dpi_scale_trans
+    alike: dict[tuple[Pen, Box | None], list[Shape]] = {}
+    for shape in sheet.shapes:
+        alike.setdefault((shape.pen, shape.clip), []).append(shape)
+    for (pen, clip), shapes in alike.items():
+        patch = PathPatch(
+            _outline(shapes),
+            transform=place,
+            zorder=pen.layer,
+            facecolor=pen.fill or "none",
+            edgecolor=pen.stroke or "none",
+            linewidth=pen.width if pen.stroke else 0,
+            linestyle=(0, [dash / pen.width for dash in pen.dashes]) if pen.dashes else "solid",
+            alpha=pen.opacity,
+            joinstyle="round",
+        )
+        if clip:
+            left, top, right, bottom = clip
+            patch.set_clip_box(TransformedBbox(Bbox.from_extents(left, bottom, right, top), place))
+        figure.add_artist(patch)
+    for words in sheet.words:
+        figure.add_artist(
+            Text(
+                words.x,
+                words.y + 0.36 * words.type.size,
+                words.text,
+                transform=place,
+                zorder=100,
+                color=words.type.colour,
+                fontproperties=_font(words.type),
+                horizontalalignment=words.align,
+                parse_math=False,
+            )
+        )
+    return figure
+
+
+def _outline(shapes: list[Shape]) -> Outline:
+    points, codes = [], []
+    for shape in shapes:
+        closed = shape.pen.fill is not None
+        points += [*shape.points, *shape.points[:closed]]
+        codes += [Outline.MOVETO, *[Outline.LINETO] * (len(shape.points) - 1), *[Outline.CLOSEPOLY] * closed]
+    return Outline(points, codes)
+
+
+@cache
+def _font(type: Type) -> FontProperties:
+    weight = "bold" if type.bold else "normal"
+    return FontProperties(family=["DejaVu Sans", "sans-serif"], size=type.size, weight=weight)

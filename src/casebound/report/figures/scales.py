@@ -1,0 +1,127 @@
+"""Axes: how far they reach, where a value falls, and their ticks in plain numbers."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import pairwise
+from math import ceil, floor, inf, isfinite, log, log10
+
+from casebound.report.figures.lettering import width_of
+from casebound.report.figures.sheet import SMALL
+from casebound.report.vocabulary import is_ratio
+
+Tick = tuple[float, str]
+
+_EPOCH = date(1970, 1, 1)
+_DIVISIONS = ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))
+
+
+@dataclass(frozen=True)
+class Scale:
+    low: float
+    high: float
+    log: bool = False
+    factor: int = 1  # ticks show this many times the value
+    dates: bool = False
+
+    def share(self, value: float) -> float:
+        """0 at the low end and 1 at the high end."""
+        if not self.log:
+            return (value - self.low) / (self.high - self.low)
+        return (log(value) - log(self.low)) / (log(self.high) - log(self.low)) if value > 0 else -inf
+
+    def holds(self, value: float) -> bool:
+        return -1e-9 <= self.share(value) <= 1 + 1e-9
+
+    def label(self, value: float) -> str:
+        return plain(value * self.factor)
+
+    def ticks(self, length: float, upright: bool = False) -> list[Tick]:
+        """The finest round values whose labels keep apart on an axis of this length."""
+
+        def apart(first: Tick, second: Tick) -> bool:
+            room = 13 if upright else SMALL.size * (width_of(first[1]) + width_of(second[1])) / 2 + 7
+            return length * (self.share(second[0]) - self.share(first[0])) >= room
+
+        for choice in self._choices():
+            ticks = [tick for tick in choice if self.holds(tick[0])]
+            if 2 <= len(ticks) <= max(6, length / 36) and all(apart(*pair) for pair in pairwise(ticks)):
+                return ticks
+        return [(end, self._day(end) if self.dates else self.label(end)) for end in (self.low, self.high)]
+
+    def _choices(self) -> Iterator[list[Tick]]:
+        if self.dates:
+            yield from self._calendars()
+            return
+        for values in self._logarithmic() if self.log and self.high / self.low > 3 else self._even():
+            yield [(value, self.label(value)) for value in values]
+
+    def _logarithmic(self) -> Iterator[list[float]]:
+        decades = range(floor(log10(self.low)), ceil(log10(self.high)) + 1)
+        for mantissas in _DIVISIONS:
+            yield [mantissa * 10.0**decade for decade in decades for mantissa in mantissas]
+        for step in range(2, len(decades)):
+            yield [10.0**decade for decade in decades if decade % step == 0]
+
+    def _even(self) -> Iterator[list[float]]:
+        decade = floor(log10(self.high - self.low))
+        for mantissa in (0.1, 0.2, 0.25, 0.5, 1, 2, 2.5, 5):
+            step = mantissa * 10.0**decade
+            yield [step * i for i in range(floor(self.low / step), ceil(self.high / step) + 1)]
+
+    def _calendars(self) -> Iterator[list[Tick]]:
+        first, last = (_EPOCH + timedelta(end) for end in (self.low, self.high))
+        if self.high - self.low < 90:
+            for step in (1, 2, 7, 14, 28):
+                yield [(day, self._day(day)) for day in range(ceil(self.low), floor(self.high) + 1, step)]
+        for step in (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200):
+            months = range(ceil(12 * first.year / step) * step, 12 * last.year + 12, step)
+            days = [date(month // 12, month % 12 + 1, 1) for month in months]
+            yield [((day - _EPOCH).days, day.isoformat()[: 7 if step < 12 else 4]) for day in days]
+
+    @staticmethod
+    def _day(day: float) -> str:
+        return (_EPOCH + timedelta(day)).isoformat()
+
+
+def plain(number: float) -> str:
+    """Without an exponent, unless there would be more zeros than anyone can count."""
+    if not isfinite(number):
+        text = f"{number}".replace("inf", "∞")
+    elif number == 0 or 1e-7 <= abs(number) < 1e10:
+        text = f"{number + 0.0:,.{max(0, 6 - floor(log10(abs(number) or 1)))}f}"
+        text = text.rstrip("0").removesuffix(".") if "." in text else text
+    else:
+        text = f"{number:.3g}"
+    return text.replace("-", "−")
+
+
+def no_effect(quantity: str) -> float | None:
+    return 1.0 if is_ratio(quantity) else 0.0 if "difference" in quantity or "fraction" in quantity else None
+
+
+def scale_for(quantity: str, values: Iterable[float], log: bool = False) -> Scale:
+    """It holds the finite values and, where it can, the value that means no effect. Ratios are always log."""
+    log = log or is_ratio(quantity)
+    shown = [value for value in values if isfinite(value) and (value > 0 or not log)]
+    if is_ratio(quantity) or not shown:
+        shown.append(1.0)
+    low, high = min(shown), max(shown)
+    if log:
+        room = max((high / low) ** 0.06, 1.03)
+        low, high = low / room, high * room
+    else:
+        low, high = min(low, 0), max(high, 0)
+        room = 0.06 * (high - low) or 0.01
+        low, high = low - room * (low < 0 or no_effect(quantity) == 0), high + room
+    if quantity in ("risk_reference", "risk_exposed") or "fraction" in quantity:
+        high = min(high, 1.0)
+    return Scale(low, high, log, _factor(quantity, 30 * low if log else max(-low, high)))
+
+
+def _factor(quantity: str, typical: float) -> int:
+    if is_ratio(quantity) or quantity == "number_needed":
+        return 1
+    if "fraction" in quantity:
+        return 100
+    return next((factor for factor in (100, 1_000, 100_000) if typical * factor >= 3), 1_000_000)
