@@ -1,26 +1,56 @@
 """Writes the tables and documents of a run into a folder that will become reports/."""
 
-import csv
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from casebound.records import RESULT_COLUMNS, Findings
+from casebound.records import Findings
+from casebound.report import spreadsheets
+from casebound.report.document import Table, walk
+from casebound.report.figures import catalogue
+from casebound.report.latex import latex_table, numbers_tex
+from casebound.report.manuscript import Numbers, filled
+from casebound.report.markdown import markdown_table
+from casebound.report.outline import outline
 from casebound.run import Run
 
 
 def write_tables(
     run: Run, set_rates: Iterable[tuple[Findings, str, str, Mapping[str, Any]]], folder: Path
 ) -> None:
-    with (folder / "results.csv").open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(RESULT_COLUMNS)
-        for result in run.results.values():
-            writer.writerow(
-                value if value == value else "" for value in (getattr(result, c) for c in RESULT_COLUMNS)
-            )
+    """results.csv, and tables/."""
+    spreadsheets.write_results(run, folder / "results.csv")
+    tables = folder / "tables"
+    tables.mkdir()
+    spreadsheets.write_records(run, tables)
+    taken: set[str] = set()
+    for table in walk(outline(run).sections):
+        if isinstance(table, Table):
+            name = table.name
+            while name.casefold() in taken:  # the contrasts `a b` and `a_b` would share a file
+                name += "_"
+            taken.add(name.casefold())
+            spreadsheets.write_shown(table, tables / f"{name}.csv")
+            _write(tables / f"{name}.tex", latex_table(table))
+            _write(tables / f"{name}.md", markdown_table(table))
+    for findings, contrast, assumption, columns in set_rates:
+        group = {"group": findings.group} if findings.group else {}
+        path = tables / f"{findings.study}-set_rates-{contrast}-{assumption}.csv"
+        spreadsheets.append_set_rates(path, {**group, **columns})
 
 
 def write_documents(run: Run, folder: Path) -> None:
-    """`folder` already holds the tables and figures."""
-    (folder / "report.html").write_text("<!doctype html>", encoding="utf-8")
+    """The report, numbers.tex and the manuscript. `folder` already holds the tables and figures."""
+    from casebound.report.page import page
+    from casebound.report.word import write_word
+
+    if manuscript := run.config.project.manuscript:
+        _write(folder / f"{Path(manuscript).stem}.md", filled(run, manuscript))
+    document = outline(run, catalogue(run))
+    _write(folder / "numbers.tex", numbers_tex(Numbers(run).entries()))
+    _write(folder / "report.html", page(run, document, folder / "figures"))
+    write_word(document, folder / "figures", folder / "report.docx")
+
+
+def _write(path: Path, text: str) -> None:
+    path.write_text(text, encoding="utf-8", newline="\n")

@@ -1,0 +1,79 @@
+"""How many digits a number gets, and which way it is rounded."""
+
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_UP, Decimal
+from math import ceil, isfinite, log10, nan
+from typing import Literal
+
+Scale = Literal["ratio", "signed", "positive", "people"]
+DOWN, UP, NEAREST = ROUND_FLOOR, ROUND_CEILING, ROUND_HALF_UP
+
+_WITHOUT_INTERVAL = 4  # significant digits of a value that has no sampling error
+_MOST = 6
+
+
+def exact(number: float) -> Decimal:
+    """Without the last digits of a float, so that 0.15000000000000002 is not rounded up to 0.16."""
+    return Decimal(f"{number:.11g}")
+
+
+def significant(number: float, digits: int, rounding: str = NEAREST) -> Decimal:
+    value = exact(number)
+    return _at(value, value.adjusted() + 1 - digits, rounding)
+
+
+def _at(value: Decimal, place: int, rounding: str) -> Decimal:
+    return value.quantize(Decimal(1).scaleb(place), rounding) if value.is_finite() and value else value
+
+
+def written(value: Decimal) -> str:
+    """With a true minus sign, which no spreadsheet takes for the start of a formula."""
+    if value.is_infinite():
+        return "∞" if value > 0 else "−∞"
+    if value and not -10 < value.adjusted() < 13:
+        return f"{value.normalize():e}".replace("-", "−")
+    return f"{value if value else abs(value):,f}".replace("-", "−")
+
+
+def brief(number: float, digits: int = 3, rounding: str = NEAREST) -> str:
+    """At most so many significant digits, and no zeros at the end."""
+    return written(significant(number, digits, rounding).normalize())
+
+
+@dataclass(frozen=True)
+class Precision:
+    """Two significant digits, and more where the interval is too narrow to be seen with two."""
+
+    scale: Scale
+    width: float = nan  # of the interval
+
+    def place(self, value: Decimal) -> int:
+        """The power of ten of the last digit."""
+        first = value.adjusted()
+        place = first - (2 if self.scale == "ratio" and 1 <= value < 4 else 1)
+        if self.width != self.width:
+            place = first + 1 - _WITHOUT_INTERVAL
+        elif isfinite(self.width) and self.width > 0:
+            place = max(min(place, exact(self.width).adjusted() - 1), first + 1 - _MOST)
+        return max(place, 0) if self.scale == "people" and value >= 10 else place
+
+    def pair(
+        self, lower: float, upper: float, outward: bool, errors: tuple[float, float] = (nan, nan)
+    ) -> tuple[Decimal, Decimal]:
+        """Two ends with the same decimals where they are of a size. No digit is finer than its error."""
+        ends = exact(lower), exact(upper)
+        finest = min((self.place(end) for end in ends if end.is_finite() and end), default=0)
+
+        def rounded(end: Decimal, error: float, rounding: str) -> Decimal:
+            if not (end.is_finite() and end):
+                return end
+            place = self.place(end)
+            if self.scale != "people":
+                place = min(place, max(finest, end.adjusted() - 2))
+            if isfinite(error) and error > 0:
+                place = max(place, ceil(log10(error)))
+            # A ratio or a risk that was rounded to 0 would claim more than its error does.
+            return _at(end, place if self.scale == "signed" else min(place, end.adjusted()), rounding)
+
+        down, up = (DOWN, UP) if outward else (NEAREST, NEAREST)
+        return rounded(ends[0], errors[0], down), rounded(ends[1], errors[1], up)

@@ -1,0 +1,138 @@
+"""What a report is made of, whatever its format. All text here is plain; each format escapes it."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from math import nan
+from typing import Literal
+
+from casebound.report.figures import Figure
+
+
+@dataclass(frozen=True)
+class Span:
+    """Text that is emphasised, or that shows the result or the count with that id."""
+
+    text: str
+    style: Literal["", "strong", "quiet", "code"] = ""
+    result: str = ""
+    count: str = ""
+
+
+Line = tuple[Span | str, ...]
+
+
+def plain(line: Line) -> str:
+    return "".join(part if isinstance(part, str) else part.text for part in line)
+
+
+def joined(lines: Iterable[Line], separator: str = " ") -> Line:
+    return tuple(part for line in lines if line for part in (separator, *line))[1:]
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    line: Line
+    role: Literal["plain", "finding", "warning", "aside", "methods"] = "plain"
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: tuple[Line, ...]
+    numbered: bool = False
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One cell of a table. `below` is its second line, such as an interval; `order` is what sorts it."""
+
+    line: Line = ()
+    below: Line = ()
+    order: float = nan
+
+    @property
+    def text(self) -> str:
+        return plain(joined([self.line, self.below]))
+
+
+def words(text: str, below: str = "") -> Entry:
+    return Entry((text,) if text else (), (below,) if below else ())
+
+
+Row = tuple[Entry, ...]
+"""A row with a single entry is a heading for the rows after it."""
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # the files are tables/NAME.csv, .tex and .md
+    caption: str
+    header: Row
+    rows: tuple[Row, ...]
+    numeric: range = range(0)  # the columns that hold numbers
+    footnote: str = ""
+    sortable: bool = False
+
+    def widths(self) -> list[float]:
+        """Each column's share of the page, for formats that do not fit columns to their text."""
+        body = [row for row in self.rows if len(row) > 1]
+        needs = []
+        for column, heading in enumerate(self.header):
+            lines = [plain(line) for row in body for line in (row[column].line, row[column].below)]
+            longest_word = max(map(len, " ".join([heading.text, *lines]).split()), default=0)
+            longest_line = min(max(map(len, lines), default=0), 20 if column in self.numeric else 36)
+            needs.append(max(longest_line, min(longest_word, 24)) + 3)
+        return [need / sum(needs) for need in needs]
+
+
+@dataclass(frozen=True)
+class Track:
+    """One quantity under the slider: its bounds at each position, rounded outward and in the shown unit."""
+
+    label: str
+    declared: Line
+    declared_ends: tuple[float, float] | None
+    lower: tuple[float, ...]
+    upper: tuple[float, ...]
+    ratio: bool
+
+
+@dataclass(frozen=True)
+class Explorer:
+    """A slider over an assumed value, with a set of tracks for each stratum and period."""
+
+    axis: str
+    assumption: str  # the declared one that is shown for comparison, if any
+    positions: tuple[str, ...]
+    views: tuple[tuple[str, tuple[int, int], tuple[Track, ...]], ...]  # name, first positions, tracks
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: "tuple[Block, ...]"
+    anchor: str = ""  # a section with an anchor is listed in the contents
+    see: str = ""  # the anchor of the section that says more
+    strobe: str = ""  # the STROBE items that it answers
+    folded: bool = False
+    screen_only: bool = False  # too long for Word, or useless there
+
+
+Block = Paragraph | Bullets | Table | Figure | Explorer | Section
+
+
+def walk(blocks: Iterable[Block]) -> Iterator[Block]:
+    for block in blocks:
+        yield block
+        if isinstance(block, Section):
+            yield from walk(block.blocks)
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    subtitle: str
+    sections: tuple[Section, ...]

@@ -1,0 +1,122 @@
+"""Tables and numbers.tex. They need no package, and compile under pdfLaTeX, LuaLaTeX and XeLaTeX."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+
+from casebound.report.document import Entry, Row, Table, plain
+
+_SYMBOLS = {
+    **{character: f"\\{character}" for character in "#$%&_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
+    "`": r"\textasciigrave{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "…": r"\ldots{}",
+    **{
+        character: rf"\ensuremath{{{code}}}"
+        for character, code in zip(
+            "−∞≥≤×±≈≠√→²",
+            ("-", r"\infty", r"\geq", r"\leq", r"\times", r"\pm", r"\approx", r"\neq", r"\surd", r"\to", "^2"),
+            strict=True,
+        )
+    },
+}
+_GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
+_GREEK_CAPITALS = ("GAMMA", "DELTA", "THETA", "LAMDA", "XI", "PI", "SIGMA", "PHI", "PSI", "OMEGA")
+_PAGE_LINES = 30  # a float cannot break, so a longer table continues in the next one
+_LINE_CHARACTERS = 75
+
+_MACROS = r"""% Written by casebound. \casebound{ID} is a value or its bounds, \caseboundci{ID} its interval.
+\providecommand{\caseboundset}[3]{\expandafter\def\csname casebound:#1:\detokenize{#2}\endcsname{#3}}
+\providecommand{\caseboundget}[2]{\ifcsname casebound:#1:\detokenize{#2}\endcsname
+  \csname casebound:#1:\detokenize{#2}\endcsname
+  \else\PackageError{casebound}{There is no #1 with the id \detokenize{#2}}{See results.csv.}\fi}
+\providecommand{\casebound}[1]{\caseboundget{value}{#1}}
+\providecommand{\caseboundci}[1]{\caseboundget{interval}{#1}}
+"""
+_RULES = "".join(rf"\providecommand{{\{rule}rule}}{{\hline}}" for rule in ("top", "mid", "bottom"))
+
+
+def escaped(text: str) -> str:
+    special = r"[^\w .,:;()/=+%-]|[^\x00-\x7f]|[_%]"
+    return re.sub("-(?=-)", "-{}", re.sub(special, lambda match: _symbol(match[0]), " ".join(text.split())))
+
+
+def _symbol(character: str) -> str:
+    if greek := _GREEK.fullmatch(unicodedata.name(character, "")):
+        name = greek[2].lower().replace("lamda", "lambda")
+        if greek[1] == "SMALL" and name != "omicron":
+            return rf"\ensuremath{{\{name}}}"
+        if greek[2] in _GREEK_CAPITALS:
+            return rf"\ensuremath{{\{name.title()}}}"
+    return _SYMBOLS.get(character, character if character.isprintable() else "?")
+
+
+def numbers_tex(numbers: Iterable[tuple[str, str, str]]) -> str:
+    """From the kind, the id and the text of each number."""
+    return _MACROS + "".join(rf"\caseboundset{{{kind}}}{{{id}}}{{{escaped(text)}}}%" "\n" for kind, id, text in numbers)
+
+
+def latex_table(table: Table) -> str:
+    """With booktabs loaded its rules are used, and otherwise plain ones."""
+    widths = table.widths()
+    columns = "".join(rf"p{{\dimexpr{width:.3f}\linewidth-2\tabcolsep\relax}}" for width in widths)
+    pages = list(_pages(table, widths))
+    lines = []
+    for number, rows in enumerate(pages):
+        last = number == len(pages) - 1
+        lines += [
+            r"\begin{table}[htbp]",
+            _RULES,
+            rf"\centering\{'small' if len(widths) < 6 else 'scriptsize'}",
+            *([r"\addtocounter{table}{-1}"] if number else []),
+            rf"\caption{'[]' if number else ''}{{{escaped(table.caption)}{' (continued)' if number else ''}}}",
+            r"\smallskip\renewcommand{\arraystretch}{1.25}",
+            rf"\begin{{tabular}}{{{columns}}}",
+            r"\toprule",
+            _row(table, table.header),
+            r"\midrule",
+            *(_row(table, row) for row in rows),
+            r"\bottomrule",
+            r"\end{tabular}",
+            *([rf"\par\smallskip\raggedright\footnotesize {escaped(table.footnote)}"] * (last and bool(table.footnote))),
+            r"\end{table}",
+            *([] if last else [r"\clearpage"]),
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def _row(table: Table, row: Row) -> str:
+    if len(row) == 1:
+        width = r"p{\dimexpr\linewidth-2\tabcolsep\relax}"
+        return rf"\multicolumn{{{len(table.header)}}}{{{width}}}{{\textbf{{{escaped(row[0].text)}}}}} \tabularnewline"
+
+    def cell(column: int, entry: Entry) -> str:
+        lines = (escaped(plain(line)) for line in (entry.line, entry.below) if line)
+        return rf"\ragged{'left' if column in table.numeric else 'right'} " + r"\par ".join(lines)
+
+    return " & ".join(cell(column, entry) for column, entry in enumerate(row)) + r" \tabularnewline"
+
+
+def _pages(table: Table, widths: list[float]) -> Iterator[list[Row]]:
+    page: list[Row] = []
+    used = 0
+    for row in table.rows:
+        height = 1 if len(row) == 1 else max(
+            sum(1 + int(len(plain(line)) / (width * _LINE_CHARACTERS)) for line in (entry.line, entry.below) if line)
+            for entry, width in zip(row, widths, strict=True)
+        )
+        if page and used + height + 2 * (len(row) == 1) > _PAGE_LINES:
+            yield page
+            page, used = [], 0
+        page.append(row)
+        used += height
+    yield page

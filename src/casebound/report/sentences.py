@@ -1,0 +1,215 @@
+"""The findings in plain sentences: the absolute and the relative effect together, with their assumption."""
+
+from collections.abc import Iterator
+
+from casebound.config.assumptions import PARAMETERS
+from casebound.records import DESIGN
+from casebound.report.digits import brief, written
+from casebound.report.document import Line, Span, joined
+from casebound.report.estimates import PREVENTED, Ends, Estimates, has_interval, level, limited
+from casebound.report.view import Place, View
+
+_LONGEST_CLAUSE = 220  # characters; a value for each of many strata is left to the table of assumptions
+_MOST_PLACES = 3
+
+
+def findings(view: View, contrast: str, assumption: str | None) -> Iterator[Line]:
+    """A few sentences for each of the places worth telling. Without an assumption, the model's ratio."""
+    if assumption is None:
+        yield from model_ratio(view, contrast)
+        return
+    for place, remark in _places_to_tell(view, contrast, assumption):
+        yield _finding(view, contrast, assumption, place, remark)
+
+
+def _places_to_tell(view: View, contrast: str, assumption: str) -> list[tuple[Place, str]]:
+    places = [place for place in view.places(contrast) if (contrast, assumption, place) in view.rows]
+    places = [place for place in places if not place.stratum] or places
+    if len(places) <= _MOST_PLACES:
+        return [(place, "") for place in places]
+
+    def height(place: Place) -> float:
+        rows = view.rows[contrast, assumption, place]
+        row = rows.get("risk_reference") or rows.get("rate_reference") or rows["risk_ratio"]
+        return row.bound_lower + row.bound_upper
+
+    lowest, highest = min(places, key=height), max(places, key=height)
+    if lowest == highest:
+        return [(lowest, f"the first of {len(places)}")]
+    return [(lowest, f"the lowest of {len(places)}"), (highest, f"the highest of {len(places)}")]
+
+
+def _finding(view: View, contrast: str, assumption: str, place: Place, remark: str) -> Line:
+    own = view.at(contrast, assumption, place)
+    exposed, reference = (Span(view.profile(contrast, side), "strong") for side in ("exposed", "reference"))
+    kind = "rate" if "rate_reference" in own and "risk_reference" not in own else "risk"
+    ratio, difference = f"{kind}_ratio", f"{kind}_difference"
+    ratios = own if ratio in own else view.ratios(contrast, place.stratum)
+    per = f"in {own.units.risk:,}" if kind == "risk" else view.unit(difference, own.units)
+    where = [f"for {view.stratum(place.stratum)}" if place.stratum else ""]
+    where.append(view.horizon(place) if kind == "risk" else "")
+    setting = " ".join(filter(None, [*where, remark and f"({remark})"]))
+    effect = _ratio(ratios, ratio) if ratio in ratios else ()
+    if difference in own:
+        effect = joined([effect, _difference(own, difference, per)], " and ")
+    if f"{kind}_reference" in own and limited(own[f"{kind}_reference"]):
+        levels = [_between(own, f"{kind}_{side}", per) for side in ("exposed", "reference")]
+        claim = (f"a {kind} of ", levels[0], ", against ", levels[1], " for ", reference, ": ", *effect, ".")
+    else:
+        claim = (*effect, ", compared with ", reference, f". The {kind}s themselves are left open.")
+    return joined(
+        [
+            (*_condition(view, assumption, setting), exposed, " is associated with ", *claim),
+            _chance([(ratios, ratio, "the ratio", ""), (own, difference, "the difference", f" {per}")]),
+            _number_needed(own),
+            _fractions(own),
+        ]
+    )
+
+
+def _condition(view: View, assumption: str, setting: str) -> Line:
+    setting = f"{setting}, " if setting else ""
+    if assumption == DESIGN:
+        return (f"With no assumption beyond the design and the model, {setting}",)
+    clause = view.clause(assumption)
+    if len(clause) > _LONGEST_CLAUSE:
+        meaning = PARAMETERS[view.run.config.project.assumptions[assumption].declares].meaning
+        clause = f"{meaning} is as listed for each stratum"
+    return (f"Under the assumption “{view.assumption_name(assumption)}”, that {clause}, {setting}",)
+
+
+def _range(ends: Ends) -> str:
+    lower, upper = map(written, ends)
+    if ends[1].is_infinite():
+        return f"{lower} or more"
+    return lower if ends[0] == ends[1] else f"between {lower} and {upper}"
+
+
+def _between(own: Estimates, quantity: str, per: str) -> Span:
+    return own.span(quantity, f"{_range(own.ends(quantity))} {per}")
+
+
+def _ratio(own: Estimates, quantity: str) -> Line:
+    name = quantity.replace("_", " ")
+    article = "an" if name.startswith("o") else "a"
+    change = own.span(quantity, own.change(quantity))
+    return (f"{article} {name} of ", own.span(quantity, own.text(quantity)), " (", change, ")")
+
+
+def _difference(own: Estimates, quantity: str, per: str) -> Span:
+    lower, upper = own.ends(quantity)
+    if lower < 0 < upper:
+        return own.span(quantity, f"between {written(-lower)} fewer and {written(upper)} more cases {per}")
+    sizes = (lower, upper) if upper > 0 else (-upper, -lower)
+    if sizes[1].is_infinite():
+        return own.span(quantity, f"{'an excess' if upper > 0 else 'a deficit'} of {_range(sizes)} cases {per}")
+    return own.span(quantity, f"{_range(sizes)} {'fewer' if lower < 0 else 'more'} cases {per}")
+
+
+def _chance(wanted: list[tuple[Estimates, str, str, str]]) -> Line:
+    """The intervals, each with its own level: a rate ratio's is 95% where its difference's is ≥95%."""
+    shown = [each for each in wanted if each[1] in each[0] and has_interval(each[0][each[1]])]
+    if not shown:
+        return ()
+    levels = [level(own[quantity]) for own, quantity, *_ in shown]
+    parts = [
+        (
+            f"the {levels[i]} interval is " if levels[i] not in levels[:i] else "",
+            own.span(quantity, own.text(quantity, True) + unit),
+            f" for {name}" if len(shown) > 1 else "",
+        )
+        for i, (own, quantity, name, unit) in enumerate(shown)
+    ]
+    own, quantity, *_ = shown[0]
+    null = 0 if quantity.endswith("difference") else 1
+    doubt = ", so the data are also compatible with no association"
+    crosses = own[quantity].ci_lower < null < own[quantity].ci_upper
+    return ("Allowing for chance, ", *joined(parts, " and "), doubt if crosses else "", ".")
+
+
+def _number_needed(own: Estimates) -> Line:
+    if "number_needed" not in own:
+        return ()
+    difference = own["risk_difference"]
+    if difference.bound_lower < 0 < difference.bound_upper or own.ends("number_needed")[0].is_infinite():
+        return ()
+    lower, upper = own.ends("number_needed")
+    people = f"{written(lower)} or more" if upper.is_infinite() else own.text("number_needed")
+    more, outcome = ("more", "harm") if difference.bound_upper > 0 else ("fewer", "benefit")
+    return (
+        f"The difference is one {more} case for every ",
+        own.span("number_needed", people),
+        f" exposed (the number needed to {outcome}).",
+    )
+
+
+def _fractions(own: Estimates) -> Line:
+    if not own.protective:
+        return ()
+    return ("The prevented fraction in the exposed is ", own.span(PREVENTED, f"{own.text(PREVENTED)}%"), ".")
+
+
+def model_ratio(view: View, contrast: str) -> Iterator[Line]:
+    """The ratio that needs no assumption: in each stratum, or the lowest and the highest of many."""
+    ratio = view.findings.method.ratio
+    rows = [r for r in view.findings.results if (r.contrast, r.quantity) == (contrast, ratio)]
+    if len(rows) > _MOST_PLACES:
+        rows = sorted(rows, key=lambda row: row.bound_lower)[:: len(rows) - 1]
+    for row in rows:
+        own = view.ratios(contrast, row.stratum)
+        yield (
+            f"For {view.stratum(row.stratum)}, " if row.stratum else "",
+            Span(view.profile(contrast, "exposed"), "strong"),
+            " is associated with ",
+            *_ratio(own, ratio),
+            ", compared with ",
+            Span(view.profile(contrast, "reference"), "strong"),
+            ". ",
+            *_chance([(own, ratio, "", "")]),
+            "" if view.assumptions(contrast) else " This study gives no absolute values.",
+        )
+
+
+def compared(view: View, contrast: str) -> Line:
+    """Values from elsewhere, each beside the bounds under the leading assumption."""
+    other, lead = view.contrasts[contrast].compare_with, view.lead(contrast)
+    if other is None:
+        return ()
+    place = Place(other.stratum or "", other.period or "")
+    own = view.at(contrast, lead or DESIGN, place, view.units(contrast))
+    parts: list[Line] = []
+    for quantity, value in other.values.items():
+        unit = view.unit(quantity, own.units)
+        quoted = f"{brief(value * own.units.of(quantity), 4)}{unit if unit in ('', '%') else f' {unit}'}"
+        here = (" (here ", own.span(quantity, own.text(quantity)), ")") if quantity in own else ()
+        parts.append((f"{view.quantity_name(quantity).lower()}: {quoted}", *here))
+    where = f", {view.place_name(place)}" if any(place) else ""
+    under = f" The values here are under “{view.assumption_name(lead)}”." if lead not in (None, DESIGN) else ""
+    return (f"For comparison ({other.source.rstrip('.')}{where}): ", *joined(parts, "; "), f".{under}")
+
+
+def scenario(view: View, assumption: str) -> Line:
+    """The truth in a declared population, and what each way of choosing controls would make of it."""
+    own = next(view.at(*key) for key in view.rows if key[1] == assumption)
+    distances = [d for d in view.findings.distances if d.assumption == assumption and d.quantity in own]
+    truths = [
+        (f"the true {q.replace('_', ' ')} is ", own.span(q, own.text(q))) for q in ("rate_ratio", "risk_ratio")
+    ]
+    estimates = [
+        (own.span(d.quantity, own.text(d.quantity)), f" with controls {d.controls}") for d in distances
+    ]
+    return (
+        f"In the population “{view.assumption_name(assumption)}”, ",
+        *joined(truths, " and "),
+        ". A case-control study would give an odds ratio of ",
+        *joined(estimates, "; "),
+        ".",
+    )
+
+
+def leading(view: View) -> Iterator[Line]:
+    """What the report opens with: each contrast under its leading assumption, or each scenario."""
+    for contrast in view.contrasts:
+        yield from findings(view, contrast, view.lead(contrast))
+    if not view.contrasts:
+        yield from (scenario(view, assumption) for assumption in view.study.assume)

@@ -1,0 +1,82 @@
+"""Tipping points in words: for which assumed values a quantity, and its whole interval, passes a threshold."""
+
+from collections.abc import Iterator
+
+from casebound.config.assumptions import PARAMETERS
+from casebound.records import TippingPoint
+from casebound.report.digits import DOWN, UP, brief, significant
+from casebound.report.document import Block, Paragraph, Table, words
+from casebound.report.view import Place, View
+
+_MOST_SENTENCES = 4
+
+
+def tipping_blocks(views: list[View], contrast: str) -> Iterator[Block]:
+    """A sentence for each tipping point or, for many strata or groups, a table."""
+    points = [(view, p) for view in views for p in view.findings.tipping_points if p.contrast == contrast]
+    if len(points) <= _MOST_SENTENCES and not views[0].findings.group:
+        yield from (Paragraph((tipping_sentence(view, point),)) for view, point in points)
+    elif points:
+        yield Table(
+            views[0].table_name("tipping", contrast),
+            f"Tipping points: {views[0].comparison(contrast)}",
+            tuple(map(words, ("Where", "Threshold", "Varied", "The value passes", "Its interval passes"))),
+            tuple(
+                (
+                    words(", ".join(filter(None, [view.findings.group, _where(view, point)])) or "Overall"),
+                    words(f"{view.quantity_name(point.quantity)} {_threshold(view, point)}"),
+                    words(_varied(view, point), f"(searched from {_searched(point)})"),
+                    words(_stretches(point, point.value_passes, 3)),
+                    words(_stretches(point, point.interval_passes, 2)),
+                )
+                for view, point in points
+            ),
+        )
+
+
+def tipping_sentence(view: View, point: TippingPoint) -> str:
+    name, where = view.quantity_name(point.quantity), _where(view, point)
+    share = f"{100 * view.run.config.project.intervals_of(view.study).level:g}%"
+    return (
+        f"{name} {_threshold(view, point)}{f' ({where})' if where else ''}: varying {_varied(view, point)} "
+        f"from {_searched(point)}, the estimate passes this threshold "
+        f"{_stretches(point, point.value_passes, 3)}, and its whole {share} interval does "
+        f"{_stretches(point, point.interval_passes, 2)}."
+    )
+
+
+def _where(view: View, point: TippingPoint) -> str:
+    place = Place(point.stratum, point.period)
+    return view.place_name(place) if any(place) else ""
+
+
+def _threshold(view: View, point: TippingPoint) -> str:
+    units = view.units(point.contrast)
+    value = brief(point.threshold * units.of(point.quantity), 8)
+    return f"{point.direction} {value} {view.unit(point.quantity, units)}".strip().replace(" %", "%")
+
+
+def _varied(view: View, point: TippingPoint) -> str:
+    if point.relative:
+        return f"the multiple of the values in “{view.assumption_name(point.assumptions[0])}”"
+    return PARAMETERS[point.parameter].meaning
+
+
+def _searched(point: TippingPoint) -> str:
+    return " to ".join(map(brief, point.searched))
+
+
+def _stretches(point: TippingPoint, stretches: tuple[tuple[float, float], ...], digits: int) -> str:
+    """Rounded inward, so that every value named does pass. A simulated edge gets fewer digits."""
+    if stretches == (point.searched,):
+        return "at every value"
+
+    def stretch(low: float, high: float) -> str:
+        fits = (n for n in range(digits, 9) if significant(low, n, UP) <= significant(high, n, DOWN))
+        enough = next(fits, 9)
+        if low == point.searched[0]:
+            return f"up to {brief(high, enough, DOWN)}"
+        start = f"from {brief(low, enough, UP)}"
+        return f"{start} upward" if high == point.searched[1] else f"{start} to {brief(high, enough, DOWN)}"
+
+    return " and ".join(stretch(*ends) for ends in stretches) or "at no value"
