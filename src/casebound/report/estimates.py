@@ -116,14 +116,15 @@ class Estimates:
         return spanned(self.ends(quantity, interval))
 
     def _halves(self, interval: bool) -> str:
-        """A number needed whose difference crosses 0 runs out to infinity on one side and back on the other."""
+        """A number needed whose difference crosses 0 runs out to infinity and back on the other side."""
         row = self.rows["risk_difference"]
         lower, upper = (row.ci_lower, row.ci_upper) if interval else (row.bound_lower, row.bound_upper)
         if not lower < 0 < upper:
             return ""
         error, precision = row.mc_se if interval else nan, Precision("people", inf)
         benefit, harm = (
-            written(precision.pair(1 / end, inf, True, (error / end / end, nan))[0]) for end in (-lower, upper)
+            written(precision.pair(1 / end, inf, True, (error / end / end, nan))[0])
+            for end in (-lower, upper)
         )
         return f"{benefit} to benefit … ∞ … {harm} to harm"
 

@@ -11,7 +11,6 @@ from casebound.report.view import Place, View
 from casebound.report.vocabulary import AXES, is_ratio
 
 
-
 def explorers(view: View, contrast: str) -> Iterator[Explorer]:
     """One for each axis. Its curves differ only in their stratum and period."""
     axes: dict[tuple[object, ...], list[Curve]] = {}

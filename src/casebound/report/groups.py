@@ -37,7 +37,10 @@ def _analysed(view: View) -> FlowStep:
 def across_groups(views: list[View], contrast: str, assumption: str) -> Table:
     first, method = views[0], views[0].findings.method
     units = Units.fitting(
-        r for view in views for r in view.findings.results if (r.contrast, r.assumption) == (contrast, assumption)
+        r
+        for view in views
+        for r in view.findings.results
+        if (r.contrast, r.assumption) == (contrast, assumption)
     )
     cells = [
         (view, place, view.at(contrast, assumption, place, units))
@@ -81,7 +84,9 @@ def _places(view: View, contrast: str, assumption: str) -> list[Place]:
     """Those that span all strata, if there are any, so that the table stays short."""
     places = [place for own, name, place in view.rows if (own, name) == (contrast, assumption)]
     if assumption == DESIGN:
-        places = view.places(contrast) or [p for p in places if view.findings.method.ratio in view.rows[contrast, DESIGN, p]]
+        places = view.places(contrast) or [
+            p for p in places if view.findings.method.ratio in view.rows[contrast, DESIGN, p]
+        ]
     return [place for place in places if not place.stratum] or places
 
 
@@ -119,7 +124,11 @@ def flow_across(views: list[View]) -> Table:
             part
             for step in view.findings.flow
             if step.kind == "dropped"
-            for part in ("; ", *view.count(step, "rows").line, f" ({flow_reason(view, step).partition(': ')[2]})")
+            for part in (
+                "; ",
+                *view.count(step, "rows").line,
+                f" ({flow_reason(view, step).partition(': ')[2]})",
+            )
         ]
         return (
             words(group_name(view, view.findings.group)),

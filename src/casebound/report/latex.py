@@ -24,7 +24,19 @@ _SYMBOLS = {
         character: rf"\ensuremath{{{code}}}"
         for character, code in zip(
             "−∞≥≤×±≈≠√→²",
-            ("-", r"\infty", r"\geq", r"\leq", r"\times", r"\pm", r"\approx", r"\neq", r"\surd", r"\to", "^2"),
+            (
+                "-",
+                r"\infty",
+                r"\geq",
+                r"\leq",
+                r"\times",
+                r"\pm",
+                r"\approx",
+                r"\neq",
+                r"\surd",
+                r"\to",
+                "^2",
+            ),
             strict=True,
         )
     },
@@ -62,7 +74,9 @@ def _symbol(character: str) -> str:
 
 def numbers_tex(numbers: Iterable[tuple[str, str, str]]) -> str:
     """From the kind, the id and the text of each number."""
-    return _MACROS + "".join(rf"\caseboundset{{{kind}}}{{{id}}}{{{escaped(text)}}}%" "\n" for kind, id, text in numbers)
+    return _MACROS + "".join(
+        rf"\caseboundset{{{kind}}}{{{id}}}{{{escaped(text)}}}%" "\n" for kind, id, text in numbers
+    )
 
 
 def latex_table(table: Table) -> str:
@@ -73,12 +87,15 @@ def latex_table(table: Table) -> str:
     lines = []
     for number, rows in enumerate(pages):
         last = number == len(pages) - 1
+        caption = escaped(table.caption)
+        footnote = escaped(table.footnote) if last else ""
         lines += [
             r"\begin{table}[htbp]",
             _RULES,
             rf"\centering\{'small' if len(widths) < 6 else 'scriptsize'}",
-            *([r"\addtocounter{table}{-1}"] if number else []),
-            rf"\caption{'[]' if number else ''}{{{escaped(table.caption)}{' (continued)' if number else ''}}}",
+            rf"\addtocounter{{table}}{{-1}}\caption[]{{{caption} (continued)}}"
+            if number
+            else rf"\caption{{{caption}}}",
             r"\smallskip\renewcommand{\arraystretch}{1.25}",
             rf"\begin{{tabular}}{{{columns}}}",
             r"\toprule",
@@ -87,7 +104,7 @@ def latex_table(table: Table) -> str:
             *(_row(table, row) for row in rows),
             r"\bottomrule",
             r"\end{tabular}",
-            *([rf"\par\smallskip\raggedright\footnotesize {escaped(table.footnote)}"] * (last and bool(table.footnote))),
+            rf"\par\smallskip\raggedright\footnotesize {footnote}",
             r"\end{table}",
             *([] if last else [r"\clearpage"]),
         ]
@@ -97,7 +114,8 @@ def latex_table(table: Table) -> str:
 def _row(table: Table, row: Row) -> str:
     if len(row) == 1:
         width = r"p{\dimexpr\linewidth-2\tabcolsep\relax}"
-        return rf"\multicolumn{{{len(table.header)}}}{{{width}}}{{\textbf{{{escaped(row[0].text)}}}}} \tabularnewline"
+        heading = rf"\textbf{{{escaped(row[0].text)}}}"
+        return rf"\multicolumn{{{len(table.header)}}}{{{width}}}{{{heading}}} \tabularnewline"
 
     def cell(column: int, entry: Entry) -> str:
         lines = (escaped(plain(line)) for line in (entry.line, entry.below) if line)
@@ -110,9 +128,17 @@ def _pages(table: Table, widths: list[float]) -> Iterator[list[Row]]:
     page: list[Row] = []
     used = 0
     for row in table.rows:
-        height = 1 if len(row) == 1 else max(
-            sum(1 + int(len(plain(line)) / (width * _LINE_CHARACTERS)) for line in (entry.line, entry.below) if line)
-            for entry, width in zip(row, widths, strict=True)
+        height = (
+            1
+            if len(row) == 1
+            else max(
+                sum(
+                    1 + int(len(plain(line)) / (width * _LINE_CHARACTERS))
+                    for line in (entry.line, entry.below)
+                    if line
+                )
+                for entry, width in zip(row, widths, strict=True)
+            )
         )
         if page and used + height + 2 * (len(row) == 1) > _PAGE_LINES:
             yield page

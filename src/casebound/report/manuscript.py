@@ -54,7 +54,9 @@ class Numbers:
             raise _PlaceholderError(f"'{result.id}' is no risk, rate or fraction, so it takes no `per`.")
         if result.quantity == "number_needed":
             *start, rest = result.id.split("/", 3)
-            difference = self.run.results["/".join([*start, rest.replace(result.quantity, "risk_difference", 1)])]
+            difference = self.run.results[
+                "/".join([*start, rest.replace(result.quantity, "risk_difference", 1)])
+            ]
             own = Estimates({**own.rows, "risk_difference": difference}, own.units)
         return own.text(result.quantity, interval)
 
@@ -67,10 +69,15 @@ class Numbers:
         if id in self.run.results:
             return self.run.results[id]
         study = str(id).split("/")[0]
-        if any(study in (f"{f.study}:{f.group}", f.study) or (not f.group and study.startswith(f"{f.study}:")) for f in self.run.failures):
+        if any(
+            study in (f"{f.study}:{f.group}", f.study) or (not f.group and study.startswith(f"{f.study}:"))
+            for f in self.run.failures
+        ):
             raise _PlaceholderError(f"there is no result '{id}', because {study} has no results in this run.")
         ids = [*self.run.results, *self._counts]
-        near = get_close_matches(str(id), [each for each in ids if each.startswith(f"{study}/")] or ids, 3, 0.3)
+        near = get_close_matches(
+            str(id), [each for each in ids if each.startswith(f"{study}/")] or ids, 3, 0.3
+        )
         cure = f"The nearest ids are {', '.join(near)}." if near else "results.csv lists the ids."
         raise _PlaceholderError(f"there is no result '{id}'. {cure}")
 
@@ -104,7 +111,9 @@ def filled(run: Run, file: str) -> str:
         line, reason = error.lineno, f"{error.message}. {_USAGE}"
     except (_PlaceholderError, TemplateError, TypeError, ArithmeticError) as error:
         frames = walk_tb(error.__traceback__)
-        line = max((number for frame, number in frames if frame.f_code.co_filename == "<template>"), default=1)
+        line = max(
+            (number for frame, number in frames if frame.f_code.co_filename == "<template>"), default=1
+        )
         reason = str(error) if isinstance(error, _PlaceholderError) else f"this cannot be filled. {_USAGE}"
     raise InputError(f"{file}, line {line}: {reason}")
 

@@ -85,7 +85,9 @@ def _model(view: View) -> Iterator[tuple[Span | str, ...]]:
         if ways & {"mean", "averaged"}:
             said += ", with the other variables at their means in the analysed sample"
         if study.contrasts[contrast].others == "standardize":
-            said += ", averaging the risks over the population; the odds ratio is conditional on the covariates"
+            said += (
+                ", averaging the risks over the population; the odds ratio is conditional on the covariates"
+            )
         yield (f"{said}.",)
     if any(step.reason.startswith("Missing") for step in view.findings.flow):
         yield ("Rows with missing values were left out.",)
@@ -120,6 +122,6 @@ def _intervals(view: View) -> Iterator[str]:
             yield f"The {subject} has a {share} Wald interval."
     if any(result.at_least for result in results):
         yield (
-            "Where the assumption is a range, an interval runs from the lower limit of the lower bound to the "
-            f"upper limit of the upper bound, so its coverage in large samples is at least {share}."
+            "Where the assumption is a range, an interval runs from the lower limit of the lower bound to "
+            f"the upper limit of the upper bound, so its coverage in large samples is at least {share}."
         )

@@ -51,7 +51,9 @@ class _Chapter:
         self.analyses = groups.analyses(self.views) if self.grouped else []
 
     def opening(self) -> Section:
-        blocks: list[Block] = [Paragraph((self.study.description,), "aside")] if self.study.description else []
+        blocks: list[Block] = (
+            [Paragraph((self.study.description,), "aside")] if self.study.description else []
+        )
         if not self.views:
             blocks.append(Paragraph(("This study failed, so it has no results.",), "warning"))
         elif self.grouped:
@@ -60,7 +62,9 @@ class _Chapter:
             blocks += [Paragraph(line, "finding") for line in sentences.leading(self.views[0])]
         if count := len(self._notes("warning")):
             said = "one warning" if count == 1 else f"{count} warnings"
-            blocks.append(Paragraph((f"Read these findings with the {said} in the study's chapter.",), "aside"))
+            blocks.append(
+                Paragraph((f"Read these findings with the {said} in the study's chapter.",), "aside")
+            )
         return Section(self.title, tuple(blocks), see=self.anchor)
 
     def _overview(self) -> Iterator[Block]:
@@ -86,7 +90,9 @@ class _Chapter:
         if self.study.assume:
             yield from _section("Assumptions", [study_tables.assumption_table(view)], "12e")
         yield from self._grouped_sections() if self.grouped else self._single_sections(view)
-        warnings = [Paragraph((Span("Warning. ", "strong"), text), "warning") for text in self._notes("warning")]
+        warnings = [
+            Paragraph((Span("Warning. ", "strong"), text), "warning") for text in self._notes("warning")
+        ]
         yield from _section("Warnings and caveats", [*warnings, *self._bullets("caveat")])
         yield from _section("Methods, ready to paste", methods(view), "12")
 
@@ -100,7 +106,10 @@ class _Chapter:
         yield from _section("Figures", (f for f in self.figures if f.contrast not in view.contrasts))
         if not view.contrasts:
             return
-        counts = [study_tables.flow_table(view), *[study_tables.tally_table(view)][: len(view.findings.tallies)]]
+        counts = [
+            study_tables.flow_table(view),
+            *[study_tables.tally_table(view)][: len(view.findings.tallies)],
+        ]
         yield from _section("Flow of rows", [*counts, *self._reading()], "13, 14b")
         description, method = study_tables.description_table(view), view.findings.method
         title = capitalised(f"{method.cases} and {method.referents}")
@@ -133,15 +142,25 @@ class _Chapter:
         yield from _section("Groups without results", self._left_out(), folded=len(self.failures) > _LONG)
         yield from _section("Figures", self.figures[1:])
         details: list[tuple[str, Iterable[Block], str]] = [
-            ("Further results", (groups.across_groups(views, *each) for each in self.analyses[1:]), "16c, 17"),
+            (
+                "Further results",
+                (groups.across_groups(views, *each) for each in self.analyses[1:]),
+                "16c, 17",
+            ),
             ("Tipping points", (b for c in first.contrasts for b in tipping_blocks(views, c)), "17"),
             ("Flow of rows", [groups.flow_across(views), *self._reading()], "13, 14b"),
-            ("Crude and adjusted ratios", (t for c in first.contrasts for t in groups.ratios_across(views, c)), "16a"),
+            (
+                "Crude and adjusted ratios",
+                (t for c in first.contrasts for t in groups.ratios_across(views, c)),
+                "16a",
+            ),
         ]
         for title, blocks, strobe in details:
             yield from _section(title, blocks, strobe, folded=True, screen_only=True)
         files = "results.csv, tables/counts.csv and tables/coefficients.csv"
-        yield Paragraph((f"Every group's further quantities, counts and coefficients are in {files}.",), "aside")
+        yield Paragraph(
+            (f"Every group's further quantities, counts and coefficients are in {files}.",), "aside"
+        )
 
     def _left_out(self) -> Iterator[Block]:
         if failures := [failure for failure in self.failures if failure.group]:

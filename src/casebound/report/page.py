@@ -39,7 +39,9 @@ def page(run: Run, document: Document, figures: Path) -> str:
         return Markup("".join(pieces))
 
     def entry(cell: Entry) -> Markup:
-        return Markup(f"{line(cell.line)} <small>{line(cell.below)}</small>") if cell.below else line(cell.line)
+        return (
+            Markup(f"{line(cell.line)} <small>{line(cell.below)}</small>") if cell.below else line(cell.line)
+        )
 
     def row(entries: Row, table: Table) -> Markup:
         """Built here because a template takes seconds over the rows of 500 groups."""
@@ -58,7 +60,9 @@ def page(run: Run, document: Document, figures: Path) -> str:
 
     def image(figure: Figure) -> str:
         """As an image, an SVG can neither run a script nor share its ids with another."""
-        return f"data:image/svg+xml;base64,{b64encode((figures / f'{figure.name}.svg').read_bytes()).decode()}"
+        return (
+            f"data:image/svg+xml;base64,{b64encode((figures / f'{figure.name}.svg').read_bytes()).decode()}"
+        )
 
     environment = Environment(
         loader=FileSystemLoader(_ASSETS),

@@ -38,7 +38,9 @@ def quantity_heading(view: View, quantity: str, units: Units) -> Entry:
 
 def legend(view: View, contrast: str, results: Iterable[Result]) -> str:
     results = list(results)
-    said = [f"Exposed: {view.profile(contrast, 'exposed')}. Reference: {view.profile(contrast, 'reference')}."]
+    said = [
+        f"Exposed: {view.profile(contrast, 'exposed')}. Reference: {view.profile(contrast, 'reference')}."
+    ]
     if any(result.bound_lower != result.bound_upper for result in results):
         said.append("A range gives the bounds: the least and the greatest value that the assumption allows.")
     if brackets := interval_words(results):
@@ -61,13 +63,18 @@ def side_by_side(view: View, contrast: str) -> Iterator[Table]:
                 horizon = view.horizon(place) if any("risk_reference" in cell for cell in own) else ""
                 rows.append((words(view.place_name(place) + (f" ({horizon})" if horizon else "")),))
             rows.extend(_quantity_rows(view, own, units))
-        horizon = view.horizon(Place()) if places == [Place()] and "risk_reference" in cells[Place()][0] else ""
+        horizon = (
+            view.horizon(Place()) if places == [Place()] and "risk_reference" in cells[Place()][0] else ""
+        )
         yield Table(
             view.table_name("results", contrast, *([str(start // _MOST_COLUMNS + 1)] if start else [])),
             f"Results: {view.comparison(contrast)}{f', {horizon}' if horizon else ''}",
             (
                 words("Quantity"),
-                *(words(view.assumption_name(n), interval_words(c)) for n, c in zip(names, columns, strict=True)),
+                *(
+                    words(view.assumption_name(n), interval_words(c))
+                    for n, c in zip(names, columns, strict=True)
+                ),
             ),
             tuple(rows),
             range(1, len(names) + 1),
@@ -120,7 +127,9 @@ def ratio_table(view: View, contrast: str) -> Table:
     """The model's ratio beside the unadjusted and the classical ones."""
     results = [r for r in view.findings.results if r.contrast == contrast and is_model_ratio(r.quantity)]
     order = in_order(result.quantity for result in results)
-    adjusted = [view.labels.name(s.variable) for s in view.findings.profiles[contrast] if s.how != "contrasted"]
+    adjusted = [
+        view.labels.name(s.variable) for s in view.findings.profiles[contrast] if s.how != "contrasted"
+    ]
     rows = []
     for result in sorted(results, key=lambda result: order.index(result.quantity)):
         quantity, own = result.quantity, view.at(contrast, DESIGN, Place(result.stratum, result.period))
@@ -171,7 +180,10 @@ def scenario_tables(view: View, assumption: str) -> Iterator[Table]:
             (
                 words(capitalised(d.controls)),
                 own.entry(d.quantity),
-                *(Entry((own.span(d.quantity, _distance(s)),)) for s in (d.from_rate_ratio, d.from_risk_ratio)),
+                *(
+                    Entry((own.span(d.quantity, _distance(s)),))
+                    for s in (d.from_rate_ratio, d.from_risk_ratio)
+                ),
             )
             for d in distances
         ),

@@ -51,7 +51,7 @@ def _finding(view: View, contrast: str, assumption: str, place: Place, remark: s
     setting = " ".join(filter(None, [*where, remark and f"({remark})"]))
     effect = _ratio(ratios, ratio) if ratio in ratios else ()
     if difference in own:
-        effect = joined([effect, _difference(own, difference, per)], " and ")
+        effect = joined([effect, (_difference(own, difference, per),)], " and ")
     if f"{kind}_reference" in own and limited(own[f"{kind}_reference"]):
         levels = [_between(own, f"{kind}_{side}", per) for side in ("exposed", "reference")]
         claim = (f"a {kind} of ", levels[0], ", against ", levels[1], " for ", reference, ": ", *effect, ".")
@@ -102,7 +102,9 @@ def _difference(own: Estimates, quantity: str, per: str) -> Span:
         return own.span(quantity, f"between {written(-lower)} fewer and {written(upper)} more cases {per}")
     sizes = (lower, upper) if upper > 0 else (-upper, -lower)
     if sizes[1].is_infinite():
-        return own.span(quantity, f"{'an excess' if upper > 0 else 'a deficit'} of {_range(sizes)} cases {per}")
+        return own.span(
+            quantity, f"{'an excess' if upper > 0 else 'a deficit'} of {_range(sizes)} cases {per}"
+        )
     return own.span(quantity, f"{_range(sizes)} {'fewer' if lower < 0 else 'more'} cases {per}")
 
 
@@ -184,7 +186,9 @@ def compared(view: View, contrast: str) -> Line:
         here = (" (here ", own.span(quantity, own.text(quantity)), ")") if quantity in own else ()
         parts.append((f"{view.quantity_name(quantity).lower()}: {quoted}", *here))
     where = f", {view.place_name(place)}" if any(place) else ""
-    under = f" The values here are under “{view.assumption_name(lead)}”." if lead not in (None, DESIGN) else ""
+    under = (
+        f" The values here are under “{view.assumption_name(lead)}”." if lead not in (None, DESIGN) else ""
+    )
     return (f"For comparison ({other.source.rstrip('.')}{where}): ", *joined(parts, "; "), f".{under}")
 
 
@@ -193,7 +197,8 @@ def scenario(view: View, assumption: str) -> Line:
     own = next(view.at(*key) for key in view.rows if key[1] == assumption)
     distances = [d for d in view.findings.distances if d.assumption == assumption and d.quantity in own]
     truths = [
-        (f"the true {q.replace('_', ' ')} is ", own.span(q, own.text(q))) for q in ("rate_ratio", "risk_ratio")
+        (f"the true {q.replace('_', ' ')} is ", own.span(q, own.text(q)))
+        for q in ("rate_ratio", "risk_ratio")
     ]
     estimates = [
         (own.span(d.quantity, own.text(d.quantity)), f" with controls {d.controls}") for d in distances

@@ -36,7 +36,9 @@ def _write(path: Path, header: Cells, rows: Iterable[Cells], encoding: str = "ut
 
 
 def write_results(run: Run, path: Path) -> None:
-    _write(path, RESULT_COLUMNS, ([getattr(r, name) for name in RESULT_COLUMNS] for r in run.results.values()))
+    _write(
+        path, RESULT_COLUMNS, ([getattr(r, name) for name in RESULT_COLUMNS] for r in run.results.values())
+    )
 
 
 def write_shown(table: Table, path: Path) -> None:

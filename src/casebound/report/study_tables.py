@@ -53,7 +53,9 @@ def flow_reason(view: View, step: FlowStep) -> str:
 
 def flow_table(view: View) -> Table:
     method, flow = view.findings.method, view.findings.flow
-    headings = dict(zip(FLOW_COLUMNS, ("rows", method.cases, method.referents, "outcome missing"), strict=True))
+    headings = dict(
+        zip(FLOW_COLUMNS, ("rows", method.cases, method.referents, "outcome missing"), strict=True)
+    )
     if method.referents_are_time:
         del headings["referents"]
     if all(step.unclassified == 0 for step in flow):
@@ -146,7 +148,11 @@ def coefficient_table(view: View) -> Table:
     def row(coefficient: Coefficient) -> Row:
         estimate, error = coefficient.estimate, coefficient.standard_error
         shown, _ = Precision("signed", error).pair(estimate, estimate, outward=False)
-        return words(_term(view, coefficient.term)), words(written(shown)), words(written(significant(error, 2)))
+        return (
+            words(_term(view, coefficient.term)),
+            words(written(shown)),
+            words(written(significant(error, 2))),
+        )
 
     intercept = any(coefficient.term == "Intercept" for coefficient in view.findings.coefficients)
     sampled = intercept and not view.findings.method.referents_are_time

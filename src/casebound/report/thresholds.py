@@ -1,4 +1,4 @@
-"""Tipping points in words: for which assumed values a quantity, and its whole interval, passes a threshold."""
+"""Tipping points: for which assumed values a quantity, and its whole interval, passes a threshold."""
 
 from collections.abc import Iterator
 

@@ -5,12 +5,14 @@ from math import isnan
 from typing import Any
 
 from casebound.audit.trace import trace_sections
-from casebound.records import Result
-from casebound.report.estimates import has_interval, level
+from casebound.records import DESIGN, Result
+from casebound.report.estimates import Estimates, Units, has_interval, level, spanned
 from casebound.report.view import View, count_text
 from casebound.run import Run
 
 Sections = list[tuple[str, list[str]]]
+
+_BEHIND_A_COUNT = ("Rows", "Raw files", "Code")
 
 
 def traces(run: Run, shown: Collection[str]) -> dict[str, Any]:
@@ -34,9 +36,14 @@ def traces(run: Run, shown: Collection[str]) -> dict[str, Any]:
                     shared.append(packed(trace_sections(run, findings, *key)))
                 formula = findings.method.formulas.get(result.quantity)
                 own = [("Value", _value(result)), *([("Formula", [formula])] if formula else [])]
-                numbers[result.id] = [number(view.quantity_name(result.quantity)), positions[key], packed(own)]
-        files = [f"{file}, SHA-256 {sha256}" for file, sha256 in run.inputs.get(findings.study, {}).items()]
-        shared.append(packed([("Counted in", files)]))
+                numbers[result.id] = [
+                    number(view.quantity_name(result.quantity)),
+                    positions[key],
+                    packed(own),
+                ]
+        shared.append(
+            packed([s for s in trace_sections(run, findings, "", DESIGN) if s[0] in _BEHIND_A_COUNT])
+        )
         for count in view.counts.values():
             if count.id in shown:
                 value = "Hidden by disclosure control." if count.value is None else count_text(count)
@@ -52,5 +59,6 @@ def _value(result: Result) -> list[str]:
         said = [f"Estimate: {result.estimate:.6g}"]
     if has_interval(result):
         error = "" if isnan(result.mc_se) else f"; Monte Carlo standard error {result.mc_se:.2g}"
-        said.append(f"{level(result)} interval: {result.ci_lower:.6g} to {result.ci_upper:.6g} ({result.method}{error})")
+        limits = spanned(Estimates({result.quantity: result}, Units()).ends(result.quantity, interval=True))
+        said.append(f"{level(result)} interval: {limits} ({result.method}{error})")
     return [*said, f"Note: {result.note}"] if result.note else said

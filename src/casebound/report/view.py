@@ -72,7 +72,9 @@ class View:
     def units(self, contrast: str) -> Units:
         """From the leading assumption, so that one of `unknown` does not set the denominator."""
         lead = self.lead(contrast)
-        return Units.fitting(r for r in self.findings.results if (r.contrast, r.assumption) == (contrast, lead))
+        return Units.fitting(
+            r for r in self.findings.results if (r.contrast, r.assumption) == (contrast, lead)
+        )
 
     @cached_property
     def _absolute(self) -> list[tuple[str, str, Place]]:

@@ -11,7 +11,7 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile, ZipInfo
 import docx
 from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
-from docx.shared import Mm, Pt, RGBColor
+from docx.shared import Emu, Mm, Pt, RGBColor
 
 from casebound.report.document import Block, Bullets, Document, Line, Paragraph, Row, Section, Span, Table
 from casebound.report.figures import Figure
@@ -41,7 +41,9 @@ def write_word(document: Document, figures: Path, path: Path) -> None:
     # Packed again without the time of day, so that the same results give the same bytes.
     with ZipFile(saved) as dated, ZipFile(path, "w") as undated:
         for name in dated.namelist():
-            undated.writestr(ZipInfo(name), dated.read(name), ZIP_STORED if name.endswith(".png") else ZIP_DEFLATED)
+            undated.writestr(
+                ZipInfo(name), dated.read(name), ZIP_STORED if name.endswith(".png") else ZIP_DEFLATED
+            )
 
 
 class _Writer:
@@ -76,7 +78,9 @@ class _Writer:
                 case Bullets():
                     for number, item in enumerate(block.items, 1):
                         # Word's own numbering would run on from one study's references to the next's.
-                        line, style = ((f"{number}. ", *item), "List") if block.numbered else (item, "ListBullet")
+                        line, style = (
+                            ((f"{number}. ", *item), "List") if block.numbered else (item, "ListBullet")
+                        )
                         self.add(_paragraph(line, f'<w:pStyle w:val="{style}"/>'))
                 case Table():
                     self.caption("Table", block.caption, _KEEP)
@@ -87,14 +91,18 @@ class _Writer:
     def caption(self, kind: str, text: str, properties: str = "") -> None:
         self.numbers[kind] += 1
         line = (f"{kind} {self.numbers[kind]}. {text}",)
-        self.add(_paragraph(line, f'<w:pStyle w:val="Caption"/>{properties}<w:spacing w:before="120" w:after="100"/>'))
+        self.add(
+            _paragraph(
+                line, f'<w:pStyle w:val="Caption"/>{properties}<w:spacing w:before="120" w:after="100"/>'
+            )
+        )
 
     def figure(self, figure: Figure) -> None:
         paragraph = self.file.add_paragraph()
         paragraph.paragraph_format.keep_with_next = True
         picture = paragraph.add_run().add_picture(str(self.figures / f"{figure.name}.png"))
         scale = min(1, _TEXT_WIDTH / picture.width, _TALLEST / picture.height)
-        picture.width, picture.height = int(scale * picture.width), int(scale * picture.height)
+        picture.width, picture.height = Emu(int(scale * picture.width)), Emu(int(scale * picture.height))
         picture._inline.docPr.set("descr", _clean(figure.alt))
         self.caption("Figure", figure.caption)
 
@@ -108,7 +116,9 @@ def _paragraph(line: Line, properties: str = "", run: str = "") -> str:
     for part in line:
         text, style = (part, "") if isinstance(part, str) else (part.text, _RUN_STYLES[part.style])
         style += "" if style == run else run
-        runs.append(f'<w:r><w:rPr>{style}</w:rPr><w:t xml:space="preserve">{escape(_clean(text))}</w:t></w:r>')
+        runs.append(
+            f'<w:r><w:rPr>{style}</w:rPr><w:t xml:space="preserve">{escape(_clean(text))}</w:t></w:r>'
+        )
     return f"<w:p><w:pPr>{properties}</w:pPr>{''.join(runs)}</w:p>"
 
 
@@ -125,7 +135,7 @@ def _table(table: Table) -> str:
         cells = []
         for column, entry in enumerate(entries):
             layout = (
-                f'{_KEEP if header or heading or short else ""}'
+                f"{_KEEP if header or heading or short else ''}"
                 '<w:spacing w:before="25" w:after="25" w:line="240" w:lineRule="auto"/>'
                 f'<w:jc w:val="{"right" if column in table.numeric else "left"}"/>'
             )
