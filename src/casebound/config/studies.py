@@ -35,7 +35,9 @@ def _moment_kind(value: Any) -> str:
 _ONE, _SEVERAL, _BY_SHAPE = Tag("<one>"), Tag("<several>"), Discriminator(_shape)
 CaseControlData = Annotated[Annotated[Text, _ONE] | Annotated[CasesAndControls, _SEVERAL], _BY_SHAPE]
 CaseBaseData = Annotated[Annotated[Text, _ONE] | Annotated[CasesAndBase, _SEVERAL], _BY_SHAPE]
-FollowUp = Annotated[Annotated[Positive, _ONE] | Annotated[dict[Text, Positive], _SEVERAL], _BY_SHAPE]
+FollowUp = Annotated[
+    Annotated[Positive, _ONE] | Annotated[dict[Text, Annotated[Number, Field(ge=0)]], _SEVERAL], _BY_SHAPE
+]
 Label = Annotated[Annotated[Text, _ONE] | Annotated[dict[Text, Text], _SEVERAL], _BY_SHAPE]
 Moment = Annotated[
     Annotated[Number, Tag("<number>")] | Annotated[date, Tag("<date>")], Discriminator(_moment_kind)
@@ -256,6 +258,8 @@ class RateStudy(DataStudy):
         yield from super().problems()
         if isinstance(self.follow_up, dict) and not self.strata:
             yield Problem("a time for each stratum needs `strata`.", ("follow_up",))
+        if isinstance(self.follow_up, dict) and not any(self.follow_up.values()):
+            yield Problem("at least one stratum needs a time above 0.", ("follow_up",))
 
 
 class PersonTimeStudy(RateStudy):

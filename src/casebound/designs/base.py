@@ -13,13 +13,14 @@ from casebound.config.studies import DataStudy, Study
 from casebound.designs.assumed import Assumed, Declared, declare
 from casebound.designs.sample import Sample
 from casebound.extracts.table import Request, Table
+from casebound.inference.averages import Population
 from casebound.inference.bounds import Span
 from casebound.inference.draws import Draws
 from casebound.inference.intervals import Limits
 from casebound.models.basis import Term
 from casebound.models.estimators import Estimated
 from casebound.models.newton import Likelihood
-from casebound.records import DESIGN, Distance, Method, Note, Timeline
+from casebound.records import DESIGN, Distance, Method, Note, Tally, Timeline
 
 S = TypeVar("S", bound=Study)
 D = TypeVar("D", bound=DataStudy)
@@ -71,7 +72,7 @@ class Fit:
     b: Floats = field(default_factory=lambda: np.zeros(0))
     covariance: Floats = field(default_factory=lambda: np.zeros((0, 0)))
     profiles: Mapping[tuple[str, str], Profile] = field(default_factory=dict)  # by contrast and stratum
-    averages: Mapping[str, Any] = field(default_factory=dict)  # `Population`, for contrasts that standardize
+    averages: Mapping[str, Population] = field(default_factory=dict)  # for the contrasts that standardize
     detail: Any = None  # the design's own
 
     def draw(self, draws: Draws, contrast: str, stratum: str, covariance: Floats | None = None) -> Floats:
@@ -132,7 +133,7 @@ class DataDesign(Design[D]):
         """The columns it needs besides those that every study can have."""
 
     @abstractmethod
-    def sample(self, table: Table) -> Sample: ...
+    def sample(self, table: Table, assumption_columns: Sequence[Request] = ()) -> Sample: ...
 
     @abstractmethod
     def regression(self, sample: Sample) -> Regression: ...
@@ -144,6 +145,10 @@ class DataDesign(Design[D]):
     @abstractmethod
     def classical(self, sample: Sample, contrast: str, exposed: Floats, level: float) -> list[Estimate]:
         """The estimates of `tables: true`. `exposed` is 1, 0, or NaN for a row at neither level."""
+
+    def remarks(self, sample: Sample, estimated: Estimated) -> tuple[list[Tally], list[Note]]:
+        """Counts and notes that only the fit reveals."""
+        return [], []
 
     def check(self, sample: Sample, name: str, assumption: Assumption) -> None:
         """Raises if the assumption does not suit the sample, so that this shows before any fit."""

@@ -4,7 +4,7 @@ A logit fitted to the sample is right except for its intercept, which τ correct
 η(τ) = x0·b − ln(n1/n0) + logit(τ). King and Zeng, Stat Med 2002;21:1409-27.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -17,7 +17,8 @@ from casebound.designs.assumed import Assumed, declare
 from casebound.designs.base import Analysis, Cell, Evaluate, Fit, Values
 from casebound.designs.sample import Sample, repeated_ids
 from casebound.designs.unmatched import SamplingStrata, UnmatchedDesign
-from casebound.extracts.table import Table
+from casebound.extracts.table import Request, Table
+from casebound.inference.averages import StratumAverage, over_cases_and_controls
 from casebound.inference.bounds import logistic_bounds, logit
 from casebound.inference.draws import Draws
 from casebound.records import Method, Note
@@ -48,15 +49,27 @@ class Classic(UnmatchedDesign[ClassicStudy]):
             ),
         )
 
-    def sample(self, table: Table) -> Sample:
+    def sample(self, table: Table, assumption_columns: Sequence[Request] = ()) -> Sample:
         sample = super().sample(table)
         return replace(sample, notes=(*sample.notes, *repeated_ids(self.study, table), _CAVEAT))
 
     def analyses(self, fit: Fit, assumptions: Mapping[str, Assumption]) -> Iterable[Analysis]:
-        for name, assumption in assumptions.items():
-            declared = declare(name, assumption, fit.detail.levels)
-            for contrast in self.study.contrasts:
-                yield Analysis(contrast, partial(_at_profiles, fit, contrast), declared, name)
+        for contrast in self.study.contrasts if assumptions else ():
+            if contrast in fit.averages:
+                strata = over_cases_and_controls(fit.averages[contrast], fit.b, fit.covariance)
+                under = partial(_averaged, dict(zip(fit.strata, strata, strict=True)))
+            else:
+                under = partial(_at_profiles, fit, contrast)
+            for name, assumption in assumptions.items():
+                declared = declare(name, assumption, fit.detail.levels)
+                yield Analysis(contrast, under, declared, name, notes=declared.notes(name))
+
+
+def _averaged(strata: Mapping[str, StratumAverage], draws: Draws) -> Evaluate:
+    noise = draws.standard_normal()
+    return lambda tau: {
+        Cell(name): stratum.evaluate(tau[name], draws, noise) for name, stratum in strata.items()
+    }
 
 
 def _at_profiles(fit: Fit, contrast: str, draws: Draws) -> Evaluate:

@@ -7,9 +7,22 @@ import numpy as np
 from casebound.arrays import Floats, Ints
 from casebound.designs.base import Estimate
 from casebound.designs.sample import Sample
+from casebound.extracts.table import Levels
 from casebound.inference.intervals import Limits, normal_quantile, wald_ratio
+from casebound.models.settings import Settings
 
 _TOO_NARROW = "test-based limits are too narrow far from a ratio of 1"
+
+
+def exposure(sample: Sample, settings: Settings) -> Floats | None:
+    """1 or 0 at a contrast's two levels, and NaN elsewhere. None unless it has two observed levels."""
+    variable = next(iter(settings.reference))
+    column = sample.variables[variable]
+    values = column.codes if isinstance(column, Levels) else column.values
+    at_reference, at_exposed = values == settings.reference[variable], values == settings.exposed[variable]
+    if len(settings.reference) > 1 or not (at_reference.any() and at_exposed.any()):
+        return None
+    return np.select([at_exposed, at_reference], [1.0, 0.0], np.nan)
 
 
 def by_exposure(

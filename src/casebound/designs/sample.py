@@ -64,18 +64,15 @@ def outcome_requests(study: CaseControlStudy, files: tuple[str, ...] | None = No
     return [Request(study.outcome.column, Kind.LEVEL, ("outcome", "column"), files)] if study.outcome else []
 
 
-def marked(table: Table, column: str, value: object, key: Key) -> Floats:
+def marked(table: Table, column: str, value: object, key: Key, may_lack: bool = False) -> Floats:
     """1 where a two-valued column has `value`, 0 where it has the other, NaN where it is missing."""
     levels = table.levels(column)
     if (code := levels.find(value)) is None:
+        if may_lack and len(levels.names) == 1:
+            return np.where(levels.missing, np.nan, 0)
+        so = ", so there are no cases" if key[0] == "outcome" else ""
         cure = suggestion(str(value), levels.names)
-        raise InputError(
-            Problem(
-                f"no row of {table.name} has '{value}' in '{column}', so there are no "
-                f"{'cases' if key[0] == 'outcome' else 'such rows'}. {cure}",
-                key,
-            )
-        )
+        raise InputError(Problem(f"no row of {table.name} has '{value}' in '{column}'{so}. {cure}", key))
     counts = np.bincount(levels.codes + 1, minlength=len(levels.names) + 1)[1:]
     others = [other for other in np.argsort(-counts, kind="stable") if other != code and counts[other]]
     if len(others) > 1:
@@ -116,6 +113,7 @@ class Selection:
     def __init__(self, study: DataStudy, table: Table, case: Floats, events: bool = False) -> None:
         self.study, self.table, self.case, self.events = study, table, case, events
         self.kept = np.ones(len(table), bool)
+        self.incomplete = np.zeros(len(table), bool)
         self.weight = np.ones(len(table))
         if study.count:
             self.weight = whole_numbers(table, study.count)
@@ -146,6 +144,7 @@ class Selection:
                     f"{self.table.locate(missing & self.kept)}: '{name}' is missing, and missing.action is "
                     "refuse. Fill it in, or choose drop."
                 )
+            self.incomplete |= missing & self.kept
             self.drop(missing, f"Missing {name}")
 
     def drop_incomplete(self, outcome: str) -> None:
@@ -188,7 +187,7 @@ class Selection:
         return slice(None) if self.kept.all() else np.flatnonzero(self.kept)
 
     def _loss_notes(self) -> Iterable[Note]:
-        lost = ~self.kept & (self.weight > 0)
+        lost = self.incomplete & (self.weight > 0)
         if not lost.any():
             return
         cases = self.weight * np.nan_to_num(self.case)

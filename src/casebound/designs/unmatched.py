@@ -37,7 +37,7 @@ class UnmatchedDesign(DataDesign[C]):
     def requests(self, assumption_columns: Sequence[Request]) -> list[Request]:
         return outcome_requests(self.study)
 
-    def sample(self, table: Table) -> Sample:
+    def sample(self, table: Table, assumption_columns: Sequence[Request] = ()) -> Sample:
         selection = Selection(self.study, table, case_status(self.study, table))
         selection.drop_incomplete(self.study.outcome.column if self.study.outcome else "outcome")
         sample = selection.sample(self.method.referents)

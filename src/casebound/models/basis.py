@@ -71,11 +71,6 @@ def whitening(gram: Floats, magnitude: Floats, terms: Sequence[Term], constant: 
     return inverse / spread[:, None]
 
 
-def column_reach(rows: Floats) -> Floats:
-    """The greatest absolute value in each column."""
-    return np.abs(np.ascontiguousarray(rows.T)).max(axis=1, initial=0)
-
-
 def orthonormalise(rows: Floats, weight: Floats, terms: Sequence[Term]) -> tuple[Basis, Floats]:
     """Rewrites a matrix with an intercept in place. Returns its basis and each new column's reach."""
     chunks, total = row_chunks(*rows.shape), weight.sum()
@@ -93,6 +88,6 @@ def orthonormalise(rows: Floats, weight: Floats, terms: Sequence[Term]) -> tuple
     basis = Basis(origin + mean, whitening(gram, np.abs(origin), terms, constant))
     reach = np.zeros(len(terms))
     for chunk in chunks:
-        rows[chunk] = basis.coordinates(rows[chunk])
-        reach = np.maximum(reach, column_reach(rows[chunk]))
+        rows[chunk] = (basis.transform.T @ (rows[chunk] - basis.centre).T).T
+        reach = np.maximum(reach, np.abs(rows[chunk]).max(axis=0))
     return basis, reach

@@ -61,9 +61,12 @@ class ModelMatrix:
             raise InputError(Problem(message, ("model",)))
 
     def build(self, variables: Variables, order: Ints | None = None) -> Floats:
-        """The rows of `variables`, or those at `order`. A transform outside its domain leaves NaN or ±∞."""
+        """Column-major, for all rows or those at `order`. A transform outside its domain leaves NaN or ±∞."""
         size = len(next(iter(variables.values())).missing if order is None else order)
-        matrix, step = np.empty((size, len(self.terms))), max(2_000, _CELLS_AT_ONCE // len(self.terms))
+        matrix, step = (
+            np.empty((size, len(self.terms)), order="F"),
+            max(2_000, _CELLS_AT_ONCE // len(self.terms)),
+        )
         everything = len(self._kept) == len(self._spec.column_names)
         for start in range(0, size, step):
             chunk = slice(start, start + step)

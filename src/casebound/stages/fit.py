@@ -5,16 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from casebound.arrays import Floats
+from casebound.arrays import Floats, Mask
 from casebound.config.studies import DataStudy, Study
 from casebound.designs import design_of
 from casebound.designs.base import DataDesign, Estimate, Fit, Profile, Regression
+from casebound.designs.classical import exposure
 from casebound.designs.sample import Sample
 from casebound.errors import InputError, Problem, SparseDataError
-from casebound.extracts.table import Levels
+from casebound.inference.averages import Population
 from casebound.models.estimators import Estimated, estimate
 from casebound.models.matrix import ModelMatrix
-from casebound.models.profiles import mean_rows
+from casebound.models.profiles import mean_rows, with_values
 from casebound.models.settings import (
     Settings,
     Values,
@@ -95,6 +96,10 @@ class _Fitting:
         rows = self._observed_rows()
         profiles = self._profiles()
         unadjusted = [e for name in self.settings for e in self._unadjusted(name, rows, profiles)]
+        averaged = [
+            name for name, contrast in self.study.contrasts.items() if contrast.others == "standardize"
+        ]
+        changes = {name: self._changes(name, rows) for name in averaged}
         estimated = estimate(self.regression.likelihood(rows, self.matrix.terms), self.study.estimator)
         basis = estimated.likelihood.basis
         fitted = Fit(
@@ -102,14 +107,19 @@ class _Fitting:
             estimated.b,
             estimated.covariance,
             {key: Profile(*basis.coordinates(pair)) for key, pair in profiles.items()},
-            detail=self.design.detail(self.sample, estimated),
+            {name: self._population(rows, changes[name], basis.transform) for name in averaged},
+            self.design.detail(self.sample, estimated),
         )
         ratios = [e for name in self.settings for e in self._ratios(name, estimated, profiles)]
-        findings = replace(findings, coefficients=_coefficients(estimated))
+        tallies, notes = self.design.remarks(self.sample, estimated)
+        notes.extend(_sparseness(self.study, self.sample, self.matrix))
+        findings = replace(
+            findings, coefficients=_coefficients(estimated), tallies=(*findings.tallies, *tallies)
+        )
         return (
             fitted,
             [*ratios, *unadjusted],
-            with_notes(findings, _sparseness(self.study, self.sample, self.matrix)),
+            with_notes(findings, notes),
         )
 
     def _observed_rows(self) -> Floats:
@@ -124,6 +134,34 @@ class _Fitting:
                 "term, or list the value under missing.codes."
             )
         return rows
+
+    def _changes(self, name: str, rows: Floats) -> list[tuple[Floats, Mask]]:
+        """How the rows change at the reference values, at the exposed values, and with only `hold` set."""
+        settings, changes = self.settings[name], []
+        for values in (settings.reference, settings.exposed, {}):
+            if not (values or settings.hold):
+                changes.append((rows[:, :0], np.zeros(rows.shape[1], bool)))
+                continue
+            change = self.matrix.build(with_values(self.sample.variables, {**settings.hold, **values}))
+            change -= rows
+            if not np.isfinite(change.sum()):
+                message = "a term of the model has no value for some rows at this contrast's values."
+                raise InputError(Problem(message, ("contrasts", name)))
+            columns = np.asarray(change.any(axis=0))
+            changes.append((change[:, columns], columns))
+        return changes
+
+    def _population(self, rows: Floats, changes: list[tuple[Floats, Mask]], transform: Floats) -> Population:
+        """`rows` have been rewritten by the likelihood, so they are in its basis by now."""
+        sample = self.sample
+        return Population(
+            rows,
+            tuple(change for change, _ in changes),
+            tuple(transform[columns] for _, columns in changes),
+            sample.case,
+            sample.weight,
+            sample.strata.codes if sample.strata else np.zeros(1, int),
+        )
 
     def _in_stratum(self, stratum: str) -> Values:
         column = self.study.strata_column
@@ -178,7 +216,7 @@ class _Fitting:
         if len(own) == len(terms) or not change.any():
             return
         try:
-            likelihood = self.regression.likelihood(rows.take(own, axis=1), [terms[i] for i in own])
+            likelihood = self.regression.likelihood(np.asfortranarray(rows[:, own]), [terms[i] for i in own])
             value, limits = estimate(likelihood, self.study.estimator).ratio(
                 change @ likelihood.basis.transform, self.level
             )
@@ -227,16 +265,10 @@ def _coefficients(estimated: Estimated) -> tuple[Coefficient, ...]:
 def _classical(
     design: DataDesign, sample: Sample, name: str, settings: Settings, level: float
 ) -> tuple[list[Estimate], list[Note]]:
-    variable = next(iter(settings.reference))
-    column = sample.variables[variable]
-    values = column.codes if isinstance(column, Levels) else column.values
-    at_reference, at_exposed = values == settings.reference[variable], values == settings.exposed[variable]
-    if len(settings.reference) > 1 or not (at_reference.any() and at_exposed.any()):
+    if (exposed := exposure(sample, settings)) is None:
         reason = "it does not compare two observed levels of one variable"
         return [], [Note(f"The contrast {name} has no classical tables, because {reason}.", "warning")]
-    estimates = design.classical(
-        sample, name, np.select([at_exposed, at_reference], [1.0, 0.0], np.nan), level
-    )
+    estimates = design.classical(sample, name, exposed, level)
     remark = (
         "The classical estimates use only the rows at the contrast's two levels, and adjust only for the "
         "strata or sets. One that an empty cell leaves undefined is left out; nothing is added to any cell."

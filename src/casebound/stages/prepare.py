@@ -38,11 +38,11 @@ def prepare(
     table = read(design.study, [*common_requests(design.study), *design.requests(per_set)])
     findings = with_notes(replace(findings, labels=table.labels), table.notes)
     if not design.study.for_each:
-        return [_prepared(design, table, findings)]
+        return [_prepared(design, table, per_set, findings)]
     prepared: list[Work[Sample | None] | Failure] = []
     for group_findings, rows in _groups(design.study, table, findings):
         try:
-            prepared.append(_prepared(design, rows, group_findings))
+            prepared.append(_prepared(design, rows, per_set, group_findings))
         except InputError as error:
             prepared.append(failure(name, group_findings.group, error))
     return prepared
@@ -70,8 +70,10 @@ def _groups(study: DataStudy, table: Table, findings: Findings) -> Iterator[tupl
         yield named, table.take(order[edges[i] : edges[i + 1]])
 
 
-def _prepared(design: DataDesign, table: Table, findings: Findings) -> Work[Sample | None]:
-    sample = design.sample(table)
+def _prepared(
+    design: DataDesign, table: Table, per_set: Sequence[Request], findings: Findings
+) -> Work[Sample | None]:
+    sample = design.sample(table, per_set)
     description = tuple(_description(sample, design.study.strata_column))
     findings = replace(findings, flow=sample.flow, tallies=sample.tallies, description=description)
     return Work(with_notes(findings, sample.notes), sample)

@@ -1,0 +1,51 @@
+"""`casebound sample`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from casebound.commands.terminal import say
+from casebound.errors import InputError
+
+
+def sample(
+    cohort: Annotated[Path, Argument(help="The cohort file, with one row a person.")],
+    design: Annotated[str, Option(help="classic, density (risk sets) or case_base.")],
+    outcome: Annotated[str, Option(help="The column that marks cases.")],
+    case: Annotated[str, Option(help="Its value for a case.")],
+    exposure: Annotated[str, Option(help="The column that the config will contrast.")],
+    out: Annotated[Path, Option(help="The folder for the new project.")],
+    adjust: Annotated[list[str] | None, Option(help="A column to adjust for. May be repeated.")] = None,
+    match: Annotated[list[str] | None, Option(help="A column to match on exactly. May be repeated.")] = None,
+    entry: Annotated[str | None, Option(help="The column with the time of entry, if it is late.")] = None,
+    exit_: Annotated[str | None, Option("--exit", help="The column with the time of event or censoring.")] = None,
+    controls: Annotated[int, Option(min=1, help="Controls, or members of the base series, for each case.")] = 4,
+    case_fraction: Annotated[float, Option(help="The share of the cases to sample.")] = 1.0,
+    seed: Annotated[int, Option(min=0, help="The same seed gives the same sample.")] = 1,
+    read: Annotated[list[str] | None, Option(help="A `read:` key, such as date_format=%d/%m/%Y. May be repeated.")] = None,
+) -> None:
+    """Draw a classic, risk-set or case-base sample from a cohort, with a config that runs on it."""
+    from casebound.config.load import check_section
+    from casebound.config.options import Read
+    from casebound.sampled_project import Order, write_sample
+
+    if not 0 < case_fraction <= 1:
+        raise InputError(f"--case-fraction must be above 0 and at most 1, but is {case_fraction:g}.")
+    order = Order(
+        cohort=cohort,
+        design=design,
+        outcome=outcome,
+        case=case,
+        exposure=exposure,
+        adjust=tuple(adjust or ()),
+        match=tuple(match or ()),
+        entry=entry,
+        exit=exit_,
+        controls=controls,
+        case_fraction=case_fraction,
+        seed=seed,
+        read=check_section(Read, dict(pair.partition("=")[::2] for pair in read or ())),
+    )
+    say([*write_sample(order, out), f"Run it with: casebound run {shlex.quote(str(out))}"])

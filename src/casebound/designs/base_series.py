@@ -1,0 +1,86 @@
+"""A base series: referents drawn from all the person-time, not matched on time.
+
+The logit's ratio is a rate ratio, and rate = exp(x·b)·n0 / PT in each stratum. Miettinen, Am J Epidemiol
+1976;103:226-35.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from casebound.config.assumptions import Assumption
+from casebound.config.studies import BaseSeriesStudy
+from casebound.designs import wording
+from casebound.designs.assumed import Assumed, declare
+from casebound.designs.base import Analysis, Evaluate, Fit, Values
+from casebound.designs.rates import FollowUp, draw_strata, follow_up_of, rates_and_risks
+from casebound.designs.sample import Sample
+from casebound.designs.unmatched import SamplingStrata, UnmatchedDesign
+from casebound.extracts.table import Request, Table
+from casebound.inference.bounds import Span
+from casebound.inference.draws import Draws
+from casebound.records import Method, Note
+
+_DRIFT = Note("If both the exposed share and the rate drift over time, time is a confounder: stratify on it.")
+
+
+class BaseSeries(UnmatchedDesign[BaseSeriesStudy]):
+    @property
+    def method(self) -> Method:
+        return Method(
+            design="study with a base series",
+            cases="cases",
+            referents="referents",
+            model="logistic regression",
+            ratio="rate_ratio",
+            paragraph=(
+                "The referents were a sample of the population's person-time, so logistic regression "
+                "estimates the rate ratio without assuming that the disease is rare. We scaled the fitted "
+                "odds to rates with the assumed person-time or overall rate. Where that was a range, we "
+                "report the least and the greatest value of each quantity over it."
+            ),
+            references=(wording.MIETTINEN_1976, wording.KING_ZENG),
+            formulas=wording.exponential_formulas(
+                "exp(x0·b)·n0 / PT, where PT is the total person-time, or n1 / the overall rate",
+                "Σ follow_up × rate_reference",
+            ),
+        )
+
+    def sample(self, table: Table, assumption_columns: Sequence[Request] = ()) -> Sample:
+        sample = super().sample(table)
+        follow_up_of(self.study, sample.strata)
+        return replace(sample, notes=(*sample.notes, _DRIFT))
+
+    def analyses(self, fit: Fit, assumptions: Mapping[str, Assumption]) -> Iterable[Analysis]:
+        follow_up = follow_up_of(self.study, fit.detail.levels)
+        for name, assumption in assumptions.items():
+            declared = declare(name, assumption, fit.detail.levels)
+            declared = replace(declared, relative=isinstance(follow_up, Mapping) and not declared.shared)
+            for contrast in self.study.contrasts:
+                under = partial(_evaluator, fit, contrast, assumption.overall_rate is not None, follow_up)
+                yield Analysis(contrast, under, declared, name, notes=declared.notes(name))
+
+
+def _evaluator(fit: Fit, contrast: str, from_rate: bool, follow_up: FollowUp, draws: Draws) -> Evaluate:
+    strata: SamplingStrata = fit.detail
+    covariance = fit.covariance
+    if draws.calibrated:  # n0 is fixed by the design, and an overall rate replaces the count of cases too
+        covariance = strata.with_fixed_totals(covariance, 1 / strata.referents + from_rate / strata.cases)
+    drawn = draw_strata(fit, contrast, draws, covariance)
+    scale = dict(zip(fit.strata, strata.referents / (strata.cases if from_rate else 1), strict=True))
+
+    def evaluate(assumed: Assumed) -> Values:
+        with np.errstate(divide="ignore"):
+            level = {s: v if from_rate else Span(*reversed(v)).map(np.reciprocal) for s, v in assumed.items()}
+        rates = {
+            stratum: level[stratum].scaled(np.exp(eta) * scale[stratum])
+            for stratum, (eta, _) in drawn.items()
+        }
+        return rates_and_risks(rates, {stratum: delta for stratum, (_, delta) in drawn.items()}, follow_up)
+
+    return evaluate
+
+
+DESIGN_CLASS = BaseSeries

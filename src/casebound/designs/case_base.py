@@ -1,0 +1,245 @@
+"""The case-base design: cases, and a base series drawn from everyone, diseased or not.
+
+The share π of the diseased who are in the base series fixes the level, η = x0·b + ln π, so no outside
+assumption is needed. Chui and Lee, PLoS ONE 2013;8:e83275.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from math import log
+
+import numpy as np
+
+from casebound.arrays import Floats, Mask
+from casebound.config.assumptions import Assumption
+from casebound.config.studies import CaseBaseStudy
+from casebound.designs import wording
+from casebound.designs.assumed import point
+from casebound.designs.base import Analysis, Cell, Estimate, Evaluate, Fit
+from casebound.designs.classical import by_exposure
+from casebound.designs.sample import Sample, Selection, marked, outcome_requests, variable_requests
+from casebound.designs.unmatched import UnmatchedDesign
+from casebound.errors import InputError
+from casebound.extracts.table import Kind, Levels, Numbers, Request, Table
+from casebound.inference.averages import over_base_series
+from casebound.inference.bounds import Span, expit, logistic_bounds
+from casebound.inference.draws import Draws
+from casebound.inference.intervals import Limits, normal_quantile, wald_ratio
+from casebound.models.estimators import Estimated
+from casebound.records import Method, Note, Tally
+
+_FEW_IN_BASE = 5
+_REFERENCES = (
+    "Chui TT, Lee WC. A regression-based method for estimating risks and relative risks in case-base "
+    "studies. PLoS ONE 2013;8:e83275.",
+    "Miettinen O. Design options in epidemiologic research: an update. Scand J Work Environ Health "
+    "1982;8 Suppl 1:7-14.",
+)
+
+
+@dataclass(frozen=True)
+class Overlap:
+    in_base: Floats  # by row
+    counted: float  # k: the diseased who are in the base series
+    diseased: float
+
+    @property
+    def share(self) -> float:
+        return self.counted / self.diseased
+
+    @property
+    def log_variance(self) -> float:
+        return (1 - self.share) / self.counted
+
+
+class CaseBase(UnmatchedDesign[CaseBaseStudy]):
+    @property
+    def method(self) -> Method:
+        return Method(
+            design="case-base study",
+            cases="cases",
+            referents="non-cases",
+            model="logistic regression",
+            ratio="odds_ratio",
+            paragraph=(
+                "Cases were sampled from all the diseased, and a base series from the whole population. We "
+                "fitted a logistic regression to the distinct subjects, and corrected its intercept by the "
+                "share of the diseased subjects who were in the base series. No outside assumption about how "
+                "common the disease is was needed."
+            ),
+            references=_REFERENCES,
+            formulas={
+                **wording.logistic_formulas(
+                    "x0·b + ln π, where π is the share of the diseased who are in the base series",
+                    "over the base series",
+                ),
+                "risk_ratio_crude": "the odds of exposure among the diseased / those in the base series",
+            },
+        )
+
+    def requests(self, assumption_columns: Sequence[Request]) -> list[Request]:
+        if self.study.in_base is None:
+            return outcome_requests(self.study, ("base",))
+        return [
+            *outcome_requests(self.study),
+            Request(self.study.in_base.column, Kind.LEVEL, ("in_base", "column")),
+        ]
+
+    def sample(self, table: Table, assumption_columns: Sequence[Request] = ()) -> Sample:
+        outcome, marker = self.study.outcome, self.study.in_base
+        assert outcome is not None
+        case = marked(table, outcome.column, outcome.case, ("outcome", "case"), may_lack=marker is None)
+        if marker:
+            in_base = marked(table, marker.column, marker.value, ("in_base", "value"))
+        else:
+            in_base = table.from_file("base").astype(float)
+            case = np.where(in_base, case, 1)
+        in_both, again = np.zeros(len(table), bool), np.zeros(len(table), bool)
+        if self.study.id and not self.study.count:
+            case, in_base, in_both, again = self._merged(table, case, in_base)
+        selection = Selection(self.study, table, case)
+        selection.drop(again, "Listed again, and counted once")
+        if (neither := (case == 0) & (in_base == 0) & selection.kept).any():
+            raise InputError(
+                f"{table.locate(neither)}: the subject is neither diseased nor in the base series, so cannot "
+                "be in a case-base study. Correct the outcome or the base marker, or remove the row."
+            )
+        selection.drop_missing([(marker.column, np.isnan(in_base))] if marker else [])
+        selection.drop_incomplete(outcome.column)
+        sample, in_base = selection.sample(self.method.referents), in_base[selection.rows]
+        overlap = Overlap(in_base, float(sample.weight @ (sample.case * in_base)), float(sample.weight @ sample.case))
+        tallies = [
+            Tally("base_series", "Members of the base series", int(sample.weight @ in_base)),
+            Tally("cases_in_base", "Diseased members of the base series", int(overlap.counted)),
+        ]
+        notes = list(_overlap_notes(overlap))
+        if repeats := int(again.sum() - (0 if marker else (in_both & ~again).sum())):
+            rest = f"repeat an ID in '{self.study.id}' within one file. Each person was counted once."
+            notes.append(Note(f"{repeats:,} rows {rest}", "warning", f"Some rows {rest}"))
+        if marker is None and overlap.counted:
+            both = int(in_both[selection.rows].sum())
+            tallies.append(
+                Tally("in_both_samples", "Diseased members of the base series in the case file too", both)
+            )
+            share = (
+                f"{both / overlap.counted:.0%} of the diseased in the base series were in the case file too"
+            )
+            meaning = "estimates the fraction of all cases that was sampled."
+            notes.append(Note(f"{share}. This {meaning}", discreet=f"The overlap of the two files {meaning}"))
+        return replace(sample, extra=overlap, tallies=tuple(tallies), notes=(*sample.notes, *notes))
+
+    def _merged(self, table: Table, case: Floats, in_base: Floats) -> tuple[Floats, Floats, Mask, Mask]:
+        """By row: its subject's outcome and base marker, who is in both samples, and the repeats."""
+        ids = table.identifiers(str(self.study.id))
+        if ids.missing.any():
+            raise InputError(
+                f"{table.locate(ids.missing)}: '{self.study.id}' is missing. Every subject needs one."
+            )
+        _, first, subject = np.unique(ids.codes, return_index=True, return_inverse=True)
+
+        def anywhere(rows: Mask) -> Mask:
+            return np.bincount(subject, rows)[subject] > 0
+
+        assert self.study.outcome is not None
+        clashes = {self.study.outcome.column: anywhere(case == 1) & anywhere(case == 0)}
+        for request in variable_requests(self.study):
+            column = table.columns[request.name, request.kind]
+            assert isinstance(column, Numbers | Levels)
+            values = column.codes if isinstance(column, Levels) else np.nan_to_num(column.values, nan=np.inf)
+            clashes[request.name] = anywhere(~np.isclose(values, values[first[subject]], rtol=1e-7, atol=0))
+        for name, rows in clashes.items():
+            if rows.any():
+                raise InputError(
+                    f"{table.locate(rows)}: subject {ids.listing(np.unique(ids.codes[rows]))} has different "
+                    f"values of '{name}' in different rows. Make them agree."
+                )
+        case, merged = (
+            np.select([anywhere(marks == 1), anywhere(marks == 0)], [1.0, 0.0], np.nan)
+            for marks in (case, in_base)
+        )
+        return (
+            case,
+            merged,
+            anywhere(in_base == 1) & anywhere(in_base == 0),
+            np.arange(len(table)) != first[subject],
+        )
+
+    def detail(self, sample: Sample, estimated: Estimated) -> Overlap:
+        overlap: Overlap = sample.extra
+        return overlap
+
+    def classical(self, sample: Sample, contrast: str, exposed: Floats, level: float) -> list[Estimate]:
+        """Adds Miettinen's ratio of the exposure odds among the diseased and in the base series."""
+        estimates, in_base = super().classical(sample, contrast, exposed, level), sample.extra.in_base
+        (c1, c0), (b1, b0), both = (
+            np.ravel(by_exposure(sample, None, exposed, rows))
+            for rows in (sample.case, in_base, sample.case * in_base)
+        )
+        if c1 and c0 and b1 and b0:
+            variance = 1 / c1 + 1 / c0 + (1 - 2 * both.sum() / (c1 + c0)) * (1 / b1 + 1 / b0)
+            ratio = (c1 / c0) / (b1 / b0)
+            if variance > 0:
+                estimates.append(
+                    Estimate(contrast, "risk_ratio_crude", ratio, wald_ratio(log(ratio), variance, level))
+                )
+        return estimates
+
+    def analyses(self, fit: Fit, assumptions: Mapping[str, Assumption]) -> Iterable[Analysis]:
+        for contrast in self.study.contrasts if fit.detail.counted else ():
+            yield Analysis(
+                contrast, partial(_averaged if contrast in fit.averages else _at_profiles, fit, contrast)
+            )
+
+
+def _overlap_notes(overlap: Overlap) -> Iterable[Note]:
+    planning = "About 10 are enough, which takes a base series of about 10 / prevalence people."
+    if overlap.counted == 0:
+        text = (
+            "The base series has no diseased member, so nothing fixes the level of risk: there are odds "
+            "ratios only."
+        )
+        yield Note(
+            f"{text} {planning}",
+            "warning",
+            f"The base series has too few diseased members for risks. {planning}",
+        )
+    elif overlap.counted < _FEW_IN_BASE:
+        rest = f"members of the base series are diseased, so the risks are poorly determined. {planning}"
+        yield Note(f"Fewer than {_FEW_IN_BASE} {rest}", "warning", f"Few {rest}")
+    elif overlap.share == 1:
+        yield Note("Every diseased subject is in the base series, so the study is a cohort.")
+
+
+def _averaged(fit: Fit, contrast: str, draws: Draws) -> Evaluate:
+    values = over_base_series(fit.averages[contrast], fit.b, fit.covariance, fit.detail.in_base, draws)
+    return lambda _: {Cell(): values}
+
+
+def _at_profiles(fit: Fit, contrast: str, draws: Draws) -> Evaluate:
+    overlap: Overlap = fit.detail
+    eta, delta = fit.draw(draws, contrast, "")
+    eta = eta + log(overlap.share) + np.sqrt(overlap.log_variance) * draws.standard_normal()
+    values: dict[str, Span | Limits] = {**logistic_bounds(point(eta), delta)}
+    if draws.rng and not draws.calibrated:
+        values |= _published(fit, contrast, draws.level)
+    return lambda _: {Cell(): values}
+
+
+def _published(fit: Fit, contrast: str, level: float) -> dict[str, Limits]:
+    """The paper's Wald limits. Its variance of log RR is rearranged so as not to divide by p1 − p0."""
+    overlap, profile = fit.detail, fit.profiles[contrast, ""]
+    rows = np.array([profile.reference, profile.exposed])
+    logits = rows @ fit.b + log(overlap.share)
+    margins = normal_quantile(level) * np.sqrt(overlap.log_variance + np.diag(rows @ fit.covariance @ rows.T))
+    (p0, p1), lower, upper = expit(logits), expit(logits - margins), expit(logits + margins)
+    gradient = (1 - p1) * profile.exposed - (1 - p0) * profile.reference
+    variance = (p1 - p0) ** 2 * overlap.log_variance + gradient @ fit.covariance @ gradient
+    return {
+        "risk_reference": Limits(float(lower[0]), float(upper[0]), "wald"),
+        "risk_exposed": Limits(float(lower[1]), float(upper[1]), "wald"),
+        "risk_ratio": wald_ratio(log(p1 / p0), variance, level),
+    }
+
+
+DESIGN_CLASS = CaseBase

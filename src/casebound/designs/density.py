@@ -1,0 +1,208 @@
+"""Density (risk-set) sampling: the conditional logit gives a rate ratio, and the risk sets' sizes the level.
+
+King and Zeng, Stat Med 2002;21:1409-27. `cumulative.py` does the sums.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from typing import cast
+
+import numpy as np
+
+from casebound.config.assumptions import CASES_SAMPLED, Assumption
+from casebound.config.studies import DensityStudy
+from casebound.designs import wording
+from casebound.designs.assumed import Declared, declare
+from casebound.designs.base import Analysis, Cell, Evaluate, Fit
+from casebound.designs.cumulative import CumulativeRates, Window, Windows
+from casebound.designs.over_time import set_rates, timelines
+from casebound.designs.risk_sets import LOW, RiskSets, check_sizes, in_days
+from casebound.designs.sample import Sample, repeated_ids
+from casebound.designs.sets import SetDesign, SetReader, constant_within_sets
+from casebound.errors import InputError, Problem, SparseDataError, listing
+from casebound.extracts.table import Kind, Levels, Request, Table
+from casebound.inference.bounds import Span, exponential_bounds, hull
+from casebound.inference.draws import Draws
+from casebound.inference.search import bounds_along
+from casebound.models.baseline import Baseline
+from casebound.models.conditional import ConditionalLogit
+from casebound.models.estimators import Estimated
+from casebound.records import Method, Note
+
+_LANGHOLZ_BORGAN = (
+    "Langholz B, Borgan Ø. Estimation of absolute risk from nested case-control data. "
+    "Biometrics 1997;53:767-74."
+)
+
+
+class Density(SetDesign[DensityStudy]):
+    @property
+    def method(self) -> Method:
+        return Method(
+            design="density (risk-set) case-control study",
+            cases="cases",
+            referents="controls",
+            model="conditional logistic regression",
+            ratio="rate_ratio",
+            paragraph=(
+                "Controls were sampled from those at risk when each case arose. We estimated the rate ratio "
+                "by conditional logistic regression, with the exact likelihood for tied cases, and summed "
+                "the sets' contributions, each scaled by its sampling fraction, into cumulative rates. "
+                "Where the fractions were ranges, we report the least and the greatest value of each "
+                "quantity over them."
+            ),
+            references=(wording.KING_ZENG, _LANGHOLZ_BORGAN),
+            formulas=wording.exponential_formulas(
+                "H / the period's length",
+                "Σ f over the period's sets, times all cases / analysed cases; f = (n/N) / Σ exp((x − x0)·b) "
+                "for a set of one case, and a set of d cases adds ln(1 + (n − d + 1)/(N − d + "
+                "1)·e_{d−1}/e_d)",
+            ),
+        )
+
+    @property
+    def windows(self) -> Windows:
+        periods = {name: (in_days(start), in_days(end)) for name, (start, end) in self.study.periods.items()}
+        return periods or {"": (-np.inf, np.inf)}
+
+    def requests(self, assumption_columns: Sequence[Request]) -> list[Request]:
+        time = [Request(self.study.time, Kind.TIME, ("time",))] if self.study.time else []
+        return [*super().requests(()), *time, *assumption_columns]
+
+    def sample(self, table: Table, assumption_columns: Sequence[Request] = ()) -> Sample:
+        reader, study = SetReader(self.study, table), self.study
+        sample, time = reader.sample(), table.numbers(study.time, Kind.TIME) if study.time else None
+        risk_sets = RiskSets(
+            reader.sets,
+            reader.shared(str(study.time), time.values) if time else np.zeros(reader.count),
+            bool(time and time.dates),
+            self._strata(reader, sample),
+            {r.name: reader.shared(r.name, table.numbers(r.name).values) for r in assumption_columns},
+        )
+        notes = [*repeated_ids(study, table, reader.set_of), *self._notes(sample, risk_sets)]
+        membership = replace(sample.extra, rank=(risk_sets.time, risk_sets.stratum_of), risk_sets=risk_sets)
+        return replace(sample, notes=(*sample.notes, *notes), extra=membership)
+
+    def _strata(self, reader: SetReader, sample: Sample) -> Levels | None:
+        if not (self.study.strata and sample.strata):
+            return None
+        levels, names = reader.table.levels(self.study.strata), sample.strata.names
+        codes = reader.shared(self.study.strata, np.where(levels.missing, np.nan, levels.codes))
+        renumbered = np.array([names.index(name) if name in names else -1 for name in levels.names])
+        return replace(sample.strata, codes=renumbered[codes.astype(int)])
+
+    def _notes(self, sample: Sample, risk_sets: RiskSets) -> Iterator[Note]:
+        yield from self._empty_periods(risk_sets)
+        yield Note(
+            "Absolute values assume a constant rate ratio, and profiles that stay fixed over the period."
+        )
+        if not self.study.strata:
+            yield Note(
+                "The study has no `strata`, so its cumulative rates assume sets matched on time alone."
+            )
+        others = [name for name in sample.variables if name not in (self.study.strata, self.study.time)]
+        if matched := constant_within_sets(sample, others):
+            yield Note(
+                f"The sets seem to be matched on {listing(matched)}. Name it in `strata`: summing over sets "
+                "from different strata gives wrong absolute values.",
+                "warning",
+            )
+        if (risk_sets.sets.cases < risk_sets.sets.cases_drawn).any():
+            yield Note(
+                "Some cases were dropped for missing values, so cumulative rates are scaled up by all cases "
+                "over analysed cases. This assumes values missing completely at random."
+            )
+        if (risk_sets.sets.cases > 1).any():
+            yield Note(
+                "Some sets have several cases. For those, the model's ratio is one of odds over the tied "
+                "time."
+            )
+
+    def _empty_periods(self, risk_sets: RiskSets) -> Iterator[Note]:
+        for name, (start, _) in self.study.periods.items():
+            if isinstance(start, date) != risk_sets.dates:
+                kind = "dates, such as 2020-12-31" if risk_sets.dates else "numbers"
+                raise InputError(
+                    Problem(f"'{self.study.time}' holds {kind}, so the period must too.", ("periods", name))
+                )
+        for name, window in self.windows.items():
+            has_case = risk_sets.within(*window) & (risk_sets.sets.cases > 0)
+            if not has_case.any():
+                message = (
+                    f"the period '{name}' has no events. It holds the sets after its start, up to and "
+                    f"including its end; check them against the units of '{self.study.time}'."
+                )
+                raise SparseDataError(Problem(message, ("periods", name)))
+            if name and (risk_sets.time == window[0]).any() and window[0] == risk_sets.time.min():
+                text = (
+                    f"The period {name} leaves out the sets at its very start. To count them, start it "
+                    "earlier."
+                )
+                yield Note(text, "warning")
+            if strata := risk_sets.strata:
+                seen = np.bincount(strata.codes[has_case], minlength=len(strata.names))
+                if empty := [stratum for stratum, sets in zip(strata.names, seen, strict=True) if not sets]:
+                    when = f" in the period {name}" if name else ""
+                    rest = f"no analysed case{when}, and so no absolute values."
+                    yield Note(
+                        f"The stratum {listing(empty)} has {rest}", "warning", f"Some strata have {rest}"
+                    )
+
+    def check(self, sample: Sample, name: str, assumption: Assumption) -> None:
+        _declared(sample.extra.risk_sets, name, assumption)
+
+    def detail(self, sample: Sample, estimated: Estimated) -> tuple[RiskSets, Baseline]:
+        likelihood, risk_sets = cast(ConditionalLogit, estimated.likelihood), sample.extra.risk_sets
+        return risk_sets, Baseline.at(likelihood.rows, likelihood.blocks, estimated.b, len(risk_sets.time))
+
+    def analyses(self, fit: Fit, assumptions: Mapping[str, Assumption]) -> Iterable[Analysis]:
+        for name, assumption in assumptions.items():
+            declared, cases_sampled = _declared(fit.detail[0], name, assumption)
+            for contrast in self.study.contrasts:
+                rates = CumulativeRates(fit, contrast, declared, cases_sampled, self.windows)
+                yield Analysis(
+                    contrast,
+                    partial(self._evaluator, rates),
+                    declared,
+                    name,
+                    own_axis=cases_sampled is not None,
+                    timelines=partial(timelines, rates, name) if self.study.time else None,
+                    set_rates=partial(set_rates, rates, bool(self.study.time)),
+                )
+
+    def _evaluator(self, rates: CumulativeRates, draws: Draws) -> Evaluate:
+        windows, lengths = (
+            rates.under(draws),
+            {name: end - start for name, (start, end) in self.windows.items()},
+        )
+        return lambda assumed: {
+            Cell(w.stratum, w.name): _quantities(w, lengths[w.name]) for w in windows(assumed)
+        }
+
+
+def _declared(risk_sets: RiskSets, name: str, assumption: Assumption) -> tuple[Declared, Declared | None]:
+    declared = declare(name, assumption, risk_sets.strata)
+    check_sizes(risk_sets, declared, ("assumptions", name, assumption.declares))
+    if assumption.cases_sampled is None:
+        return declared, None
+    return declared, declare(name, assumption, risk_sets.strata, CASES_SAMPLED.name)
+
+
+def _quantities(window: Window, length: float) -> dict[str, Span]:
+    reference, exposed = window.ends
+    if len(window.tied[LOW]):
+        quantities = bounds_along(window.rates, np.exp(window.delta), window.is_point)
+    else:
+        quantities = exponential_bounds(reference, window.delta)
+    if np.isfinite(length):
+        quantities["rate_reference"] = reference.scaled(1 / length)
+        quantities["rate_exposed"] = exposed.scaled(1 / length)
+        quantities["rate_difference"] = hull(
+            *((e - r) / length for r, e in zip(reference.ends, exposed.ends, strict=True))
+        )
+    return quantities
+
+
+DESIGN_CLASS = Density

@@ -1,0 +1,90 @@
+"""A density study over time: the cumulative risk so far, and what each set adds."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from casebound.arrays import Ints
+from casebound.designs.assumed import Assumed
+from casebound.designs.cumulative import CumulativeRates
+from casebound.designs.risk_sets import HIGH, LOW, Sampling
+from casebound.designs.sets import Sets
+from casebound.inference.bounds import Span, hull, risk
+from casebound.inference.draws import AT_FIT, Draws
+from casebound.inference.intervals import limits_of
+from casebound.records import Band, Timeline
+
+_TIMELINE_POINTS = 30
+
+
+def timelines(rates: CumulativeRates, assumption: str, draws: Draws, assumed: Assumed) -> Iterator[Timeline]:
+    times = rates.risk_sets.time[rates.risk_sets.sets.cases > 0]
+    # Where cases are dense and where they are sparse: half the points by rank, and half evenly in time.
+    shares = np.linspace(0, 1, _TIMELINE_POINTS // 2 + 1)
+    points = np.unique(
+        [
+            *np.quantile(times, shares[1:], method="lower"),
+            *np.linspace(times.min(), times.max(), len(shares))[1:],
+        ]
+    )
+    windows = {str(i): (-np.inf, time) for i, time in enumerate(points)}
+    so_far = CumulativeRates(rates.fit, rates.contrast, rates.declared, rates.cases_sampled, windows)
+    found: dict[str, list[tuple[float, list[list[float]]]]] = {}
+    for at_fit, drawn in zip(
+        so_far.under(AT_FIT)(rates.declared.draw()), so_far.under(draws)(assumed), strict=True
+    ):
+        limits = [[limits_of(w.ends[i].map(risk), draws.level) for w in (at_fit, drawn)] for i in (0, 1)]
+        ends = [[end for each in pair for end in (each.lower, each.upper)] for pair in limits]
+        found.setdefault(at_fit.stratum, []).append((float(points[int(at_fit.name)]), ends))
+    for stratum, course in found.items():
+        bands = {
+            quantity: Band(*zip(*(ends[i] for _, ends in course), strict=True))
+            for i, quantity in enumerate(("risk_reference", "risk_exposed"))
+        }
+        reached = tuple(time for time, _ in course)
+        yield Timeline(rates.contrast, assumption, stratum, reached, rates.risk_sets.dates, bands)
+
+
+def _ids(sets: Sets, order: Ints) -> Any:
+    import pyarrow
+
+    # From a buffer, since pyarrow.array() would import pandas.
+    codes = sets.ids.codes[order].astype(np.int64)
+    return sets.ids.names.take(
+        pyarrow.Array.from_buffers(pyarrow.int64(), len(codes), [None, pyarrow.py_buffer(codes)])
+    )
+
+
+def set_rates(rates: CumulativeRates, timed: bool) -> dict[str, Any]:
+    """What each analysed set adds to each profile's cumulative rate, before any scaling for absent cases."""
+    (risk_sets, baseline), fit, assumed = rates.fit.detail, rates.fit, rates.declared.draw()
+    sets, stratum_of = risk_sets.sets, risk_sets.stratum_of
+    order = np.lexsort([risk_sets.time, stratum_of])
+    order = order[sets.cases[order] > 0]
+    added = np.empty((2, 2, len(order)))  # profile, end, set
+    for code, stratum in enumerate(fit.strata):
+        rows = slice(*np.searchsorted(stratum_of[order], [code, code + 1]))
+        chosen, (level, delta) = order[rows], fit.profiles[rates.contrast, stratum].rows @ fit.b
+        sampling, tied = Sampling(risk_sets, rates.declared, stratum, chosen), sets.cases[chosen] > 1
+        for end in (LOW, HIGH):
+            f = sampling.factor(end, assumed[stratum][sampling.side(end)][0]) * np.exp(
+                baseline.log_share[chosen] + level
+            )
+            for profile, values in enumerate((f, f * np.exp(delta))):
+                added[profile, end, rows] = np.log1p(values, out=values.copy(), where=tied)
+    columns: dict[str, Any] = {"set": _ids(sets, order)}
+    if risk_sets.strata:
+        columns["stratum"] = np.array(fit.strata, object)[stratum_of[order]]
+    if timed:
+        time = risk_sets.time[order]
+        columns["time"] = np.floor(time).astype(int).astype("datetime64[D]") if risk_sets.dates else time
+    columns |= {"cases": sets.cases[order].astype(int), "members": sets.members[order].astype(int)}
+    spans = {
+        "reference": Span(*added[0]),
+        "exposed": Span(*added[1]),
+        "difference": hull(*(added[1] - added[0])),
+    }
+    return columns | {
+        f"rate_{name}_{end}": getattr(span, end) for name, span in spans.items() for end in Span._fields
+    }

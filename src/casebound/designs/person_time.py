@@ -1,0 +1,167 @@
+"""Events with known person-time: a Poisson model whose rate is exp(x·b)."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from math import hypot, inf
+
+import numpy as np
+
+from casebound.arrays import Floats
+from casebound.config.assumptions import Assumption
+from casebound.config.studies import PersonTimeStudy
+from casebound.designs import wording
+from casebound.designs.assumed import point
+from casebound.designs.base import Analysis, Cell, DataDesign, Estimate, Evaluate, Fit, Regression
+from casebound.designs.classical import by_exposure, exposure, rate_ratio_estimates
+from casebound.designs.rates import FollowUp, draw_strata, follow_up_of, rates_and_risks
+from casebound.designs.sample import Sample, Selection, whole_numbers
+from casebound.errors import InputError
+from casebound.extracts.table import Kind, Request, Table
+from casebound.inference.bounds import risk
+from casebound.inference.draws import Draws
+from casebound.inference.intervals import Limits
+from casebound.models.estimators import Estimated
+from casebound.models.glm import Poisson
+from casebound.models.settings import resolve
+from casebound.records import Method, Note
+
+
+@dataclass(frozen=True)
+class TwoRows:
+    """Events and person-time, the reference's first."""
+
+    events: Floats
+    time: Floats
+
+
+class PersonTime(DataDesign[PersonTimeStudy]):
+    @property
+    def method(self) -> Method:
+        return Method(
+            design="person-time study",
+            cases="events",
+            referents="person-time",
+            model="Poisson regression",
+            ratio="rate_ratio",
+            paragraph=(
+                "The person-time behind each count of events was known"
+                + (
+                    " only as a share of the total, which gives a ratio but no rate"
+                    if self.study.relative
+                    else ""
+                )
+                + ". We fitted a Poisson regression with the logarithm of the person-time as an offset."
+            ),
+            references=(wording.MIETTINEN_1976,),
+            formulas={
+                **wording.exponential_formulas("exp(x0·b)", "Σ follow_up × rate_reference"),
+                "rate_ratio_mh": "Σ(a·T0/T) / Σ(b·T1/T), over the strata",
+                "rate_ratio_test_based": "the Mantel-Haenszel ratio, with limits ratio^(1 ± z/χ)",
+            },
+            referents_are_time=True,
+        )
+
+    def requests(self, assumption_columns: Sequence[Request]) -> list[Request]:
+        return [Request(getattr(self.study, key), Kind.NUMBER, (key,)) for key in ("events", "person_time")]
+
+    def sample(self, table: Table, assumption_columns: Sequence[Request] = ()) -> Sample:
+        study, time = self.study, table.numbers(self.study.person_time).values
+        if (empty := time <= 0).any():
+            raise InputError(
+                f"{table.locate(empty)}: the person-time '{study.person_time}' is {time[empty][0]:g}, but "
+                "must be above 0. Correct it, or remove the row."
+            )
+        selection = Selection(study, table, whole_numbers(table, study.events), events=True)
+        selection.drop_missing([(study.person_time, np.isnan(time))])
+        selection.drop_incomplete(study.events)
+        sample = replace(selection.sample(None), time=time[selection.rows])
+        follow_up_of(study, sample.strata)
+        if study.strata and study.strata not in sample.variables:
+            text = (
+                f"{study.strata} is not in the model, so every stratum gets the same rates. Add it to tell "
+                "them apart."
+            )
+            return replace(sample, notes=(*sample.notes, Note(text, "warning")))
+        return sample
+
+    def regression(self, sample: Sample) -> Regression:
+        time = np.asarray(sample.time)
+        return Regression(lambda rows, terms: Poisson(rows, terms, sample.case, time, sample.weight))
+
+    def detail(self, sample: Sample, estimated: Estimated) -> FollowUp:
+        return follow_up_of(self.study, sample.strata)
+
+    def classical(self, sample: Sample, contrast: str, exposed: Floats, level: float) -> list[Estimate]:
+        return rate_ratio_estimates(sample, contrast, exposed, level)
+
+    def without_model(self, sample: Sample, level: float) -> tuple[Fit, list[Estimate]] | None:
+        """A table of two rows, one of them without events."""
+        if len(sample.variables) > 1 or sample.strata or self.study.estimator == "firth":
+            return None
+        tables = {}
+        for name, contrast in self.study.contrasts.items():
+            exposed = exposure(sample, resolve(name, contrast, sample.variables))
+            if exposed is None or np.isnan(exposed).any():
+                return None
+            events, time = (
+                np.ravel(by_exposure(sample, None, exposed, np.asarray(v)))[::-1]
+                for v in (sample.case, sample.time)
+            )
+            if events.all():
+                return None
+            tables[name] = TwoRows(events, time)
+        return Fit(detail=tables), [_exact_ratio(name, table, level) for name, table in tables.items()]
+
+    def analyses(self, fit: Fit, assumptions: Mapping[str, Assumption]) -> Iterable[Analysis]:
+        for contrast in () if self.study.relative else self.study.contrasts:
+            if fit.profiles:
+                yield Analysis(contrast, partial(_evaluator, fit, contrast))
+            else:
+                yield Analysis(contrast, partial(_exact_rates, fit.detail[contrast], self.study.follow_up))
+
+
+def _evaluator(fit: Fit, contrast: str, draws: Draws) -> Evaluate:
+    drawn = draw_strata(fit, contrast, draws, fit.covariance)
+    rates = {stratum: point(np.exp(eta)) for stratum, (eta, _) in drawn.items()}
+    values = rates_and_risks(rates, {stratum: delta for stratum, (_, delta) in drawn.items()}, fit.detail)
+    return lambda _: values
+
+
+def _exact_ratio(contrast: str, table: TwoRows, level: float) -> Estimate:
+    """Given the total, the events in one row are binomial, and none at all has a closed-form limit."""
+    odds = np.expm1(-np.log((1 - level) / 2) / table.events.sum())
+    scale, note = table.time[0] / table.time[1], "exact conditional interval, because one row has no events"
+    if table.events[1] == 0:
+        return Estimate(contrast, "rate_ratio", 0.0, Limits(0.0, odds * scale, "exact"), note=note)
+    return Estimate(contrast, "rate_ratio", inf, Limits(scale / odds, inf, "exact"), note=note)
+
+
+def _exact_rates(table: TwoRows, follow_up: FollowUp, draws: Draws) -> Evaluate:
+    """Exact Poisson limits for each row, and for a difference their distances combined in quadrature."""
+    from scipy.special import gammaincinv
+
+    rate, tail = table.events / table.time, (1 - draws.level) / 2
+    lower = np.where(table.events > 0, gammaincinv(np.maximum(table.events, 1), tail), 0) / table.time
+    upper = gammaincinv(table.events + 1, 1 - tail) / table.time
+    families = {"rate": np.array([lower, rate, upper] if draws.rng else [rate] * 3)}
+    if isinstance(follow_up, int | float):
+        families |= {
+            "cumulative_rate": families["rate"] * follow_up,
+            "risk": risk(families["rate"] * follow_up),
+        }
+    values = {}
+    for family, ((low0, low1), (mid0, mid1), (high0, high1)) in (
+        (f, ends.tolist()) for f, ends in families.items()
+    ):
+        values[f"{family}_reference"] = Limits(low0, high0, "exact")
+        values[f"{family}_exposed"] = Limits(low1, high1, "exact")
+        if family != "cumulative_rate":
+            below, above = hypot(mid1 - low1, high0 - mid0), hypot(high1 - mid1, mid0 - low0)
+            values[f"{family}_difference"] = Limits(
+                mid1 - mid0 - below, mid1 - mid0 + above, "combined_exact"
+            )
+    return lambda _: {Cell(): values}
+
+
+DESIGN_CLASS = PersonTime

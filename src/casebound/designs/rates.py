@@ -1,0 +1,54 @@
+"""From each stratum's reference rate to rates, their difference, and risks over the follow-up."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from casebound.arrays import Floats
+from casebound.config.studies import RateStudy
+from casebound.designs.assumed import match_strata
+from casebound.designs.base import Cell, Fit
+from casebound.errors import InputError, Problem, listing, suggestion
+from casebound.extracts.table import Levels
+from casebound.inference.bounds import Span, exponential_bounds, rate_bounds
+from casebound.inference.draws import Draws
+from casebound.inference.search import bounds_over_box
+
+FollowUp = float | Mapping[str, float] | None
+
+
+def follow_up_of(study: RateStudy, strata: Levels | None) -> FollowUp:
+    """With each entry matched to its stratum. An entry left over would silently shorten the follow-up."""
+    if not isinstance(study.follow_up, dict):
+        return study.follow_up
+    assert strata is not None
+    pairs = match_strata(strata, list(study.follow_up), ("follow_up",))
+    if spare := [entry for entry in study.follow_up if entry not in dict(pairs).values()]:
+        message = f"no analysed row is in the stratum {listing(spare)}. {suggestion(spare[0], strata.names)}"
+        raise InputError(Problem(message, ("follow_up",)))
+    return {stratum: study.follow_up[entry] for stratum, entry in pairs if study.follow_up[entry]}
+
+
+def draw_strata(fit: Fit, contrast: str, draws: Draws, covariance: Floats) -> dict[str, Floats]:
+    """Each stratum's linear predictor and δ, drawn jointly, because a long-term risk adds them up."""
+    rows = np.concatenate([fit.profiles[contrast, stratum].rows for stratum in fit.strata])
+    drawn = draws.normal(rows @ fit.b, rows @ covariance @ rows.T)
+    return dict(zip(fit.strata, drawn.reshape(len(fit.strata), 2, -1), strict=True))
+
+
+def rates_and_risks(
+    rates: Mapping[str, Span], deltas: Mapping[str, Floats], follow_up: FollowUp
+) -> dict[Cell, dict[str, Span]]:
+    values = {Cell(stratum): rate_bounds(rate, deltas[stratum]) for stratum, rate in rates.items()}
+    if isinstance(follow_up, Mapping):
+        parts = [rates[stratum].scaled(time) for stratum, time in follow_up.items()]
+        box = Span(*(np.array(np.broadcast_arrays(*ends)) for ends in zip(*parts, strict=True)))
+        logs = np.array([deltas[stratum] for stratum in follow_up])
+        if np.allclose(logs, logs[0], rtol=0, atol=1e-9):
+            values[Cell()] = exponential_bounds(box.map(lambda end: end.sum(axis=0)), logs[0])
+        else:
+            values[Cell()] = bounds_over_box(box, np.exp(logs))
+    elif follow_up is not None:
+        for stratum, rate in rates.items():
+            values[Cell(stratum)] |= exponential_bounds(rate.scaled(follow_up), deltas[stratum])
+    return values

@@ -1,0 +1,99 @@
+"""A density study's sets in time, and how large the risk sets behind them are assumed to be."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from casebound.arrays import Floats, Ints, Mask
+from casebound.config.values import Hedged, SetColumn, SetColumns, Uniform, Value
+from casebound.designs.assumed import Declared
+from casebound.designs.sets import Sets
+from casebound.errors import InputError, Key, Problem
+from casebound.extracts.table import Levels
+
+LOW, HIGH = 0, 1
+"""The two ends of the cumulative rate. Its low end goes with small fractions, and so with large risk sets."""
+
+
+@dataclass(frozen=True)
+class RiskSets:
+    sets: Sets
+    time: Floats  # all 0 in a study without `time`
+    dates: bool
+    strata: Levels | None  # with a code for each set; −1 where no analysed row is in its stratum
+    columns: Mapping[str, Floats]  # those that assumptions name
+
+    @property
+    def stratum_of(self) -> Ints:
+        return self.strata.codes if self.strata else np.zeros(len(self.time), int)
+
+    def within(self, start: float, end: float) -> Mask:
+        return (self.time > start) & (self.time <= end)
+
+
+def in_days(moment: float | date) -> float:
+    return (moment - date(1970, 1, 1)).days if isinstance(moment, date) else moment
+
+
+class Sampling:
+    """The factor c = (n − d + 1) / (N − d + 1) of some sets of one stratum, for an assumed value."""
+
+    def __init__(self, risk_sets: RiskSets, declared: Declared, stratum: str, chosen: Ints) -> None:
+        self.by_size = declared.parameter.name == "at_risk"
+        sets, self.drawn = risk_sets.sets, risk_sets.sets.drawn[chosen]
+        self.other_cases = sets.cases[chosen] - 1
+        self.numerator = sets.members[chosen] - self.other_cases
+        names = _column_names(declared.values[stratum])
+        self.unit = [risk_sets.columns[name][chosen] for name in names] or [np.ones(1)] * 2
+        self.per_set_range = len(set(names)) > 1
+
+    def side(self, end: int) -> int:
+        """Which end of the assumed value gives this end of the cumulative rate."""
+        return 1 - end if self.by_size else end
+
+    def factor(self, end: int, assumed: float) -> Floats:
+        value = self.unit[self.side(end)] * np.float64(assumed)
+        with np.errstate(divide="ignore"):
+            at_risk = np.maximum(value if self.by_size else self.drawn / value, self.drawn)
+        return self.numerator / (at_risk - self.other_cases)
+
+
+def _column_names(value: Value) -> tuple[str, ...]:
+    if isinstance(value, SetColumn):
+        return value.column, value.column
+    return value.columns if isinstance(value, SetColumns) else ()
+
+
+def check_sizes(risk_sets: RiskSets, declared: Declared, key: Key) -> None:
+    """Refuses values that the sets contradict. A range's low end is only raised to a set's size."""
+    sets, by_size = risk_sets.sets, declared.parameter.name == "at_risk"
+
+    def refuse(wrong: Mask, what: str) -> None:
+        if (wrong := wrong & here).any():
+            raise InputError(Problem(f"in {sets.named(wrong)}, {what}", key))
+
+    for code, value in enumerate(declared.values.values()):
+        here = risk_sets.stratum_of == code
+        names = _column_names(value)
+        if names:
+            low, high = (risk_sets.columns[name] for name in names)
+            refuse(low > high, f"'{names[0]}' is above '{names[1]}'. Name the lower column first.")
+            refuse(low <= 0, f"'{names[0]}' is not above 0.")
+            if not by_size:
+                refuse(high > 1, f"'{names[1]}' is above 1. Write a proportion: 0.05 for 5%.")
+        if by_size:
+            what = f"'{names[1]}'" if names else f"the assumed {_highest(value):,g}"
+            refuse(
+                (high if names else _highest(value)) < sets.drawn,
+                f"the number at risk ({what}) is below the number of members. It counts the whole risk set "
+                "in the population, the sampled cases and controls included.",
+            )
+
+
+def _highest(value: Value) -> float:
+    match value:
+        case (_, high) | Uniform(uniform=(_, high)) | Hedged(range=(_, high)):
+            return high
+    return value if isinstance(value, int | float) else np.inf
