@@ -15,6 +15,24 @@ assumptions:
   pneumonia_range:
     tau: {range: [0.097, 0.29], outside_mass: 0.01, support: [0, 0.6]}
     source: The range, and the doubt about it, that King and Zeng (2002) use for their Table I.
+  counted:
+    at_risk: {column: at_risk}
+    source: Counted in the cohort when the sets were drawn.
+  cohort_size:
+    at_risk: [2000, 4028]
+    source: Chosen for illustration. At most the 4,028 children enrolled were at risk.
+  catchment:
+    total_person_time:
+      by_stratum: {London: [2000000, 3000000], Manchester: [800000, 1000000], Newcastle: [700000, 900000]}
+    source: Chosen for illustration, so the rates that follow from it are not real figures.
+  estrogen:
+    population:
+      times: [0, 2]
+      size: 10000
+      exposed: [0.10, 0.05]
+      rate_reference: [0.001, 0.0005]
+      rate_exposed: [0.03, 0.015]
+    source: The hypothetical dynamic population of Greenland and Thomas (1982).
   unknown:
     tau: unknown
     source: Nothing is assumed.
@@ -30,7 +48,7 @@ studies:
       cohort. The whole cohort is known, so the bounds can be held against the truth.
     design: classic
     data: data/raw/wilms_case_control.csv
-    outcome: {column: relapsed, case: 1}
+    outcome: {column: case, case: 1}
     id: child
     model: histology
     contrasts:
@@ -56,7 +74,7 @@ studies:
     count: n
     model: alcohol + tobacco + age
     contrasts:
-      drinking: {reference: {alcohol: 0-39}, exposed: {alcohol: 120+}}
+      drinking: {reference: {alcohol: 0-39}, exposed: {alcohol: 120+}, others: standardize}
     assume: [oesophagus_range, unknown, rare]
     labels: {alcohol: Alcohol (g/day), tobacco: Tobacco (g/day), age: Age (years)}
 
@@ -97,3 +115,74 @@ studies:
     title: Pneumonia in HIV and cirrhosis, a reconstruction
     data: data/raw/king_zeng_cirrhosis.csv
     labels: {exposed: Cirrhosis}
+
+  wilms_risk_sets:
+    title: Relapse of Wilms' tumour, sampled risk sets
+    description: Every relapse, with three controls from its risk set, drawn by program from the real cohort.
+    design: density
+    data: data/raw/wilms_risk_sets.csv
+    outcome: {column: case, case: 1}
+    id: child
+    set: set
+    time: time
+    time_unit: day
+    periods: {first_year: [0, 365], five_years: [0, 1826]}
+    model: histology + stage + age_months
+    contrasts:
+      histology: {reference: {histology: favourable}, exposed: {histology: unfavourable}}
+    tables: true
+    assume: [counted, cohort_size]
+    labels:
+      <<: *wilms_labels
+      first_year: the first year
+      five_years: the first five years
+
+  wilms_subcohort:
+    title: Relapse of Wilms' tumour, with the study's own subcohort
+    description: Every relapse, and the real random subcohort of Breslow and Chatterjee (1999) as a base series.
+    design: case_base
+    data: data/raw/wilms_subcohort.csv
+    outcome: {column: relapsed, case: 1}
+    in_base: {column: in_subcohort, value: 1}
+    id: child
+    model: histology + stage + age_months
+    contrasts:
+      histology: {reference: {histology: favourable}, exposed: {histology: unfavourable}, others: standardize}
+    tables: true
+    labels: *wilms_labels
+
+  cholera:
+    title: Cholera and the water supply, London 1854
+    description: Snow's (1855) real counts of deaths in four weeks. The unit at risk is a home, not a person.
+    design: person_time
+    data: data/raw/snow_cholera.csv
+    events: deaths
+    person_time: home_weeks
+    time_unit: home-week
+    follow_up: 4
+    model: company
+    contrasts:
+      water: {reference: {company: Lambeth}, exposed: {company: Southwark and Vauxhall}}
+    labels: {company: Water company}
+
+  ulcer:
+    title: Peptic ulcer and blood group
+    description: Woolf's (1955) real counts from three cities.
+    design: base_series
+    data: data/raw/woolf_ulcer.csv
+    outcome: {column: series, case: case}
+    count: n
+    strata: city
+    time_unit: person-year
+    model: blood_group + city
+    contrasts:
+      group_o: {reference: {blood_group: A}, exposed: {blood_group: O}}
+    tables: true
+    assume: [catchment]
+    labels: {blood_group: Blood group, city: City, group_o: Blood group O}
+
+  estrogen:
+    title: Estrogen use, and what each choice of controls would find
+    description: No data. A hypothetical population in which both use and rates halve over two years.
+    design: scenario
+    assume: [estrogen]

@@ -58,7 +58,9 @@ class Order:
 def write_sample(order: Order, folder: Path) -> list[str]:
     """Writes the extract and its config, and returns what the user should know."""
     if order.design not in SAMPLERS:
-        raise InputError(f"--design: '{order.design}' cannot be sampled. {suggestion(order.design, SAMPLERS)}")
+        raise InputError(
+            f"--design: '{order.design}' cannot be sampled. {suggestion(order.design, SAMPLERS)}"
+        )
     if taken := [folder / file for file in (CONFIG_FILE, EXTRACT) if (folder / file).exists()]:
         raise InputError(f"{taken[0]} already exists, so nothing was written. Choose another --out.")
     table = read_files(Path(), {"data": str(order.cohort)}, order.requests, order.read, Missing())
@@ -91,26 +93,40 @@ def _cohort(order: Order, table: Table) -> tuple[Cohort, list[str]]:
     for request in order.requests:
         missing = table.columns[request.name, request.kind].missing
         if request.kind is not Kind.VARIABLE and missing.any():
-            raise InputError(f"{table.locate(missing)}: '{request.name}' is missing. Fill it in, or remove the row.")
+            raise InputError(
+                f"{table.locate(missing)}: '{request.name}' is missing. Fill it in, or remove the row."
+            )
     outcome = table.levels(order.outcome)
     if (code := outcome.find(order.case)) is None:
-        raise InputError(f"--case: no row has '{order.case}' in '{order.outcome}'. {suggestion(order.case, outcome.names)}")
+        raise InputError(
+            f"--case: no row has '{order.case}' in '{order.outcome}'. {suggestion(order.case, outcome.names)}"
+        )
     case, others = outcome.codes == code, [name for name in outcome.names if name != outcome.names[code]]
-    said = [f"These values of '{order.outcome}' count as not a case: {listing(others)}."] if len(others) > 1 else []
+    said = (
+        [f"These values of '{order.outcome}' count as not a case: {listing(others)}."]
+        if len(others) > 1
+        else []
+    )
     entry, exit_ = (table.numbers(name, Kind.TIME) if name else None for name in (order.entry, order.exit))
     if entry and exit_:
         if entry.dates != exit_.dates:
             raise InputError(f"'{order.entry}' and '{order.exit}' must both be dates, or both be numbers.")
         if (early := (exit_.values < entry.values) | (case & (exit_.values == entry.values))).any():
-            raise InputError(f"{table.locate(early)}: '{order.exit}' is not after '{order.entry}'. Correct the times.")
+            raise InputError(
+                f"{table.locate(early)}: '{order.exit}' is not after '{order.entry}'. Correct the times."
+            )
     stratum_of, strata = _strata([table.levels(name, Kind.GROUP) for name in order.match], len(table))
-    return Cohort(case, stratum_of, strata, entry.values if entry else None, exit_.values if exit_ else None), said
+    return Cohort(
+        case, stratum_of, strata, entry.values if entry else None, exit_.values if exit_ else None
+    ), said
 
 
 def _strata(columns: list[Levels], people: int) -> tuple[Ints, tuple[str, ...]]:
     codes, examples = np.zeros(people, np.int64), np.zeros(0, int)
     for column in columns:
-        _, examples, codes = np.unique(codes * len(column.names) + column.codes, return_index=True, return_inverse=True)
+        _, examples, codes = np.unique(
+            codes * len(column.names) + column.codes, return_index=True, return_inverse=True
+        )
     return codes, tuple(" & ".join(column.names[column.codes[row]] for column in columns) for row in examples)
 
 
@@ -130,11 +146,16 @@ def _unused(name: str, columns: Any) -> str:
 
 def _config(order: Order, table: Table, cohort: Cohort, drawn: Drawn, names: dict[str, str]) -> str:
     study = {**drawn.declare(names), "data": EXTRACT}
-    terms = [name if name.isidentifier() else f"`{name}`" for name in dict.fromkeys([order.exposure, *order.adjust])]
+    terms = [
+        name if name.isidentifier() else f"`{name}`"
+        for name in dict.fromkeys([order.exposure, *order.adjust])
+    ]
     assumption = drawn.assumption(names)
     if len(cohort.strata) > limits.FACTOR_LEVELS:
         if drawn.adjusts_for_strata:
-            raise InputError(f"--match gives {len(cohort.strata):,} strata; the limit is {limits.FACTOR_LEVELS:,}.")
+            raise InputError(
+                f"--match gives {len(cohort.strata):,} strata; the limit is {limits.FACTOR_LEVELS:,}."
+            )
         assumption = {}  # too many strata to report one by one, and summing over them would be wrong
     elif cohort.strata:
         study["strata"] = names["stratum"]
@@ -148,7 +169,7 @@ def _config(order: Order, table: Table, cohort: Cohort, drawn: Drawn, names: dic
     text, yaml = io.StringIO(), YAML(typ="safe", pure=True)
     yaml.representer.sort_base_mapping_type_on_output = False
     yaml.dump({**config, "studies": {"sample": study}}, text)
-    return f"# Drawn by `casebound sample` with seed {order.seed}. Check the model and the contrasts.\n{text.getvalue()}"
+    return "# Written by `casebound sample`. Check the model and the contrasts.\n" + text.getvalue()
 
 
 def _contrasts(exposure: str, table: Table, rows: Ints) -> dict[str, Any]:
@@ -164,8 +185,13 @@ def _contrasts(exposure: str, table: Table, rows: Ints) -> dict[str, Any]:
             low, high = np.nanquantile(column.values, shares, method="nearest").tolist()
             pairs = pairs or [(low, high)] * (low < high)
     if not pairs:
-        raise InputError(f"--exposure: '{exposure}' does not vary in the sample, so there is nothing to compare.")
+        raise InputError(
+            f"--exposure: '{exposure}' does not vary in the sample, so there is nothing to compare."
+        )
     return {
-        "exposure" if len(pairs) == 1 else f"exposure_{i}": {"reference": {exposure: reference}, "exposed": {exposure: exposed}}
+        "exposure" if len(pairs) == 1 else f"exposure_{i}": {
+            "reference": {exposure: reference},
+            "exposed": {exposure: exposed},
+        }
         for i, (reference, exposed) in enumerate(pairs, 1)
     }

@@ -20,11 +20,17 @@ def sample(
     adjust: Annotated[list[str] | None, Option(help="A column to adjust for. May be repeated.")] = None,
     match: Annotated[list[str] | None, Option(help="A column to match on exactly. May be repeated.")] = None,
     entry: Annotated[str | None, Option(help="The column with the time of entry, if it is late.")] = None,
-    exit_: Annotated[str | None, Option("--exit", help="The column with the time of event or censoring.")] = None,
-    controls: Annotated[int, Option(min=1, help="Controls, or members of the base series, for each case.")] = 4,
+    exit_: Annotated[
+        str | None, Option("--exit", help="The column with the time of event or censoring.")
+    ] = None,
+    controls: Annotated[
+        int, Option(min=1, help="Controls, or members of the base series, for each case.")
+    ] = 4,
     case_fraction: Annotated[float, Option(help="The share of the cases to sample.")] = 1.0,
     seed: Annotated[int, Option(min=0, help="The same seed gives the same sample.")] = 1,
-    read: Annotated[list[str] | None, Option(help="A `read:` key, such as date_format=%d/%m/%Y. May be repeated.")] = None,
+    read: Annotated[
+        list[str] | None, Option(help="A `read:` key, such as date_format=%d/%m/%Y. May be repeated.")
+    ] = None,
 ) -> None:
     """Draw a classic, risk-set or case-base sample from a cohort, with a config that runs on it."""
     from casebound.config.load import check_section

@@ -3,16 +3,19 @@
 import hashlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from casebound import limits
 from casebound.config.project import Config, Places, Project
 from casebound.config.saved_text import config_text
+from casebound.config.section import Section
 from casebound.config.values import FORM_KEYS
 from casebound.config.yaml_file import parse_yaml
 from casebound.errors import InputError, Key, Problem, raise_any, suggestion
+
+S = TypeVar("S", bound=Section)
 
 CONFIG_FILE = "config/config.yaml"
 
@@ -54,14 +57,18 @@ def load_config(folder: Path, file: str = CONFIG_FILE) -> Config:
 
 
 def check_project(data: Any) -> Project:
+    project = check_section(Project, data)
+    raise_any(list(project.problems()))
+    return project
+
+
+def check_section(section: type[S], data: Any) -> S:
     valid_keys: dict[tuple[str, str], list[str]] = {}
     try:
-        project = Project.model_validate(data, context=valid_keys)
+        return section.model_validate(data, context=valid_keys)
     except ValidationError as invalid:
         problems = [_problem(error, data, valid_keys) for error in invalid.errors(include_url=False)]
         raise InputError(*_distinct(problems)) from None
-    raise_any(list(project.problems()))
-    return project
 
 
 def _distinct(problems: list[Problem]) -> list[Problem]:

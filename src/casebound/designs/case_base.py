@@ -108,7 +108,9 @@ class CaseBase(UnmatchedDesign[CaseBaseStudy]):
         selection.drop_missing([(marker.column, np.isnan(in_base))] if marker else [])
         selection.drop_incomplete(outcome.column)
         sample, in_base = selection.sample(self.method.referents), in_base[selection.rows]
-        overlap = Overlap(in_base, float(sample.weight @ (sample.case * in_base)), float(sample.weight @ sample.case))
+        overlap = Overlap(
+            in_base, float(sample.weight @ (sample.case * in_base)), float(sample.weight @ sample.case)
+        )
         tallies = [
             Tally("base_series", "Members of the base series", int(sample.weight @ in_base)),
             Tally("cases_in_base", "Diseased members of the base series", int(overlap.counted)),

@@ -77,7 +77,11 @@ def case_base(cohort: Cohort, controls: int, case_fraction: float, rng: random.R
     return Drawn(
         rows,
         {"case": cohort.case[rows].astype(int), "in_base": np.isin(rows, base).astype(int)},
-        lambda names: {"design": "case_base", **_outcome(names), "in_base": {"column": names["in_base"], "value": 1}},
+        lambda names: {
+            "design": "case_base",
+            **_outcome(names),
+            "in_base": {"column": names["in_base"], "value": 1},
+        },
         short_cases=len(cases) if people < controls * len(cases) else 0,
         counts={"cases": len(cases), "members of the base series": len(base)},
     )
@@ -86,14 +90,16 @@ def case_base(cohort: Cohort, controls: int, case_fraction: float, rng: random.R
 def density(cohort: Cohort, controls: int, case_fraction: float, rng: random.Random) -> Drawn:
     """Each case gets a set of its own, from those in its stratum with entry < its time ≤ exit."""
     if cohort.exit is None:
-        raise InputError("Risk sets need --exit, the column with the time of each person's event or censoring.")
+        raise InputError(
+            "Risk sets need --exit, the column with the time of each person's event or censoring."
+        )
     cases = _cases(cohort, case_fraction, rng)
     sets = sorted(_risk_sets(cohort, cases, controls, rng), key=lambda each: (each[0], each[2][0]))
     times, at_risk, members = zip(*sets, strict=True)
     sizes = np.array([len(rows) for rows in members])
     first = np.zeros(sizes.sum(), int)
     first[np.cumsum(sizes) - sizes] = 1
-    columns = {"set": np.arange(1, len(sets) + 1), "time": times, "at_risk": at_risk}
+    columns: dict[str, Any] = {"set": np.arange(1, len(sets) + 1), "time": times, "at_risk": at_risk}
     share = {"cases_sampled": len(cases) / int(cohort.case.sum())} if case_fraction < 1 else {}
     return Drawn(
         np.concatenate(members),
@@ -108,11 +114,11 @@ def density(cohort: Cohort, controls: int, case_fraction: float, rng: random.Ran
 def _risk_sets(
     cohort: Cohort, cases: list[int], controls: int, rng: random.Random
 ) -> list[tuple[float, int, list[int]]]:
-    """Each set's time, number at risk and rows, from one sweep through time that keeps a pool of those at risk."""
+    """Each set's time, number at risk and rows, from one sweep that keeps a pool of those at risk."""
     assert cohort.exit is not None
     entry = np.full(len(cohort.case), -np.inf) if cohort.entry is None else cohort.entry
     followed = np.flatnonzero(entry < cohort.exit)
-    # At one time, sets are drawn first: those who leave then are still eligible, and those who enter are not yet.
+    # At one time, sets are drawn first: who leaves then is still eligible, and who enters is not yet.
     draw, leave, enter = 0, 1, 2
     people = np.concatenate([cases, followed, followed])
     kinds = np.repeat([draw, leave, enter], [len(cases), len(followed), len(followed)])

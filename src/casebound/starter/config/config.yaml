@@ -28,6 +28,7 @@ studies:
       drinking:
         reference: {alcohol: 0-39}
         exposed: {alcohol: 120+}
+        others: standardize                  # average over the population; `mean` gives one typical profile
     assume: [plausible, unknown, rare]
     labels:
       alcohol: Alcohol (g/day)
