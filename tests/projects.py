@@ -7,8 +7,9 @@ from functools import partial
 from pathlib import Path
 from textwrap import dedent
 
+from casebound.audit.inputs import files_of
 from casebound.extracts.read import read_files
-from casebound.pipeline.plan import files_of, make_plan
+from casebound.pipeline.plan import make_plan
 from casebound.records import Failure, Findings
 from casebound.run import Run
 from casebound.stages.study import run_study

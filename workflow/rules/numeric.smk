@@ -9,7 +9,7 @@ rule prepare:
     params:
         run=RUN,
     shell:
-        "{params.run:q} prepare {wildcards.job} 2> {log}"
+        STUDY_JOB
 
 
 rule fit:
@@ -25,7 +25,7 @@ rule fit:
     params:
         run=RUN,
     shell:
-        "{params.run:q} fit {wildcards.job} 2> {log}"
+        STUDY_JOB
 
 
 rule bounds:
@@ -41,7 +41,7 @@ rule bounds:
     params:
         run=RUN,
     shell:
-        "{params.run:q} bounds {wildcards.job} 2> {log}"
+        STUDY_JOB
 
 
 rule intervals:
@@ -57,4 +57,4 @@ rule intervals:
     params:
         run=RUN,
     shell:
-        "{params.run:q} intervals {wildcards.job} 2> {log}"
+        STUDY_JOB

@@ -3,34 +3,46 @@ from pathlib import Path
 
 from casebound.commands.run import show_outcome
 from casebound.errors import InputError
-from casebound.pipeline.start import workflow_plan
+from casebound.pipeline.outcome import OUTCOME_FILE, Outcome
+from casebound.pipeline.start import only_looking, workflow_plan
 
 try:
     PLAN = workflow_plan(
         workflow.is_main_process,
-        workflow.output_settings.dryrun,
+        workflow.output_settings.dryrun or only_looking(sys.argv[1:]),
         workflow.overwrite_configfiles,
         workflow.config_settings.config,
     )
-except InputError as error:
-    print(error, file=sys.stderr)
-    sys.exit(2)
+except (InputError, OSError) as error:
+    print(getattr(error, "strerror", None) or error, file=sys.stderr)
+    sys.exit(2 if isinstance(error, InputError) else 1)
 
 # Jobs use the Python that runs Snakemake, so that the code they run is the code that was hashed.
 SCRIPT = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parent / "scripts" / "run_job.py"
 RUN = [sys.executable, str(SCRIPT)]
 
+JOB = "{params.run:q} {rule} {wildcards.job} 2> {log}"
+# If a study's job is killed, the second command records that as its output, and the other studies go on.
+STUDY_JOB = JOB + " || {params.run:q} {rule} {wildcards.job} $? 2>> {log}"
+
 
 def inputs_of(stage):
-    return lambda wildcards: PLAN.job(stage, wildcards.job).inputs
+    """Dates are ignored: an output's name already says what it was made from."""
+    return lambda wildcards: [ancient(path) for path in PLAN.job(stage, wildcards.job).inputs]
+
+
+def finish():
+    outcome = Outcome.read(Path(OUTCOME_FILE))
+    if outcome and show_outcome(Path(), outcome):
+        sys.exit(outcome.exit_code)
 
 
 onsuccess:
-    show_outcome(Path())
+    finish()
 
 
 onerror:
-    show_outcome(Path())
+    finish()
 
 
 wildcard_constraints:

@@ -11,7 +11,7 @@ rule tables:
     params:
         run=RUN,
     shell:
-        "{params.run:q} tables {wildcards.job} 2> {log}"
+        JOB
 
 
 rule figures:
@@ -27,11 +27,11 @@ rule figures:
     params:
         run=RUN,
     shell:
-        "{params.run:q} figures {wildcards.job} 2> {log}"
+        JOB
 
 
 rule report:
-    """Assemble the documents beside the tables and figures."""
+    """Assemble the documents, the manifest and the RO-Crate beside the tables and figures."""
     input:
         inputs_of("report"),
     output:
@@ -43,20 +43,21 @@ rule report:
     params:
         run=RUN,
     shell:
-        "{params.run:q} report {wildcards.job} 2> {log}"
+        JOB
 
 
 rule publish:
-    """Replace reports/ with the complete new outputs."""
+    """Replace reports/ with the complete new outputs in one step, and archive them."""
     input:
         inputs_of("publish"),
     output:
         "data/derived/publish/{job}",
     log:
         "logs/publish/{job}.log",
+    localrule: True
     conda:
         "../../environment.yml"
     params:
         run=RUN,
     shell:
-        "{params.run:q} publish {wildcards.job} 2> {log}"
+        JOB

@@ -1,4 +1,4 @@
-"""Usage: run_job.py STAGE JOB. Rules call this through `shell:`, which starts far sooner than `script:`."""
+"""Usage: run_job.py STAGE JOB [STATUS]. Rules use `shell:`, which starts far sooner than `script:`."""
 
 import sys
 

@@ -1,11 +1,15 @@
 """`casebound run`."""
 
+import signal
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from casebound.commands.terminal import Folder, complain, say
+
+if TYPE_CHECKING:
+    from casebound.pipeline.outcome import Outcome
 
 
 def run(
@@ -16,33 +20,39 @@ def run(
     verbose: Annotated[bool, typer.Option("--verbose", help="Show Snakemake's own output.")] = False,
 ) -> None:
     """Run the workflow, and end with the findings and the report's path."""
-    from casebound.pipeline.plan import make_plan
-    from casebound.pipeline.publish import is_published, read_outcome
-    from casebound.pipeline.snakemake import pending_jobs, run_snakemake
-    from casebound.pipeline.start import begin
+    from dataclasses import replace
 
-    plan = make_plan(folder)
+    from casebound.pipeline.lock import sole_run
+    from casebound.pipeline.outcome import OUTCOME_FILE, Outcome
+    from casebound.pipeline.plan import make_plan
+    from casebound.pipeline.progress import progress
+    from casebound.pipeline.snakemake import pending_jobs, run_snakemake, snakemake_command
+
+    plan, command = make_plan(folder), snakemake_command(cores, profile)
     if dry_run:
         steps = [f"  {job.title}" for job in pending_jobs(folder, plan)]
         say(["These steps would run:", *steps] if steps else ["Nothing to do: the reports are up to date."])
         return
-    if is_published(folder, plan) and read_outcome(folder):
-        say(["Nothing has changed: the reports are up to date."])
-    else:
-        begin(folder, plan)
-        run_snakemake(folder, plan, cores, profile, verbose)
-    raise typer.Exit(show_outcome(folder))
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a scheduler's way of pressing Ctrl-C
+    try:
+        with sole_run(folder) as name:
+            jobs = pending_jobs(folder, plan)
+            if not jobs and (last := Outcome.read(folder / OUTCOME_FILE)):
+                outcome = replace(last, remarks=["Nothing has changed: the reports are up to date."])
+            else:
+                with progress(jobs, verbose) as show:
+                    outcome = run_snakemake(folder, plan, name, command, show)
+    except KeyboardInterrupt:
+        complain(["Interrupted. The last complete reports are kept, and the next run goes on from here."])
+        raise typer.Exit(1) from None
+    raise typer.Exit(show_outcome(folder, outcome))
 
 
-def show_outcome(folder: Path) -> int:
+def show_outcome(folder: Path, outcome: "Outcome") -> int:
     """Prints how the run ended, and returns its exit code."""
-    from casebound.pipeline.publish import REPORTS, read_outcome
-
-    if (outcome := read_outcome(folder)) is None:
-        complain([f"The workflow stopped, and reports/ is as it was. The cause is in {folder / 'logs'}."])
-        return 1
     say(["", *outcome.findings, ""] if outcome.findings else [])
     complain(outcome.problems)
-    if outcome.published:
-        say([f"Report: {folder / REPORTS / 'report.html'}"])
+    say(outcome.remarks)
+    if outcome.run_id:
+        say([f"Report: {folder / 'reports' / 'report.html'}"])
     return outcome.exit_code

@@ -4,13 +4,30 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from casebound.pipeline.plan import Plan, files_of
+from casebound.audit.disclosure import protected
+from casebound.audit.inputs import files_of
+from casebound.audit.paths import shown_names, without_paths
+from casebound.pipeline.plan import Plan
 from casebound.pipeline.store import load
 from casebound.records import Failure, Findings
 from casebound.run import Run
 
 
 def gather(plan: Plan) -> Run:
+    """The run as it may be shared. Every writer starts from this, so none has to take care itself."""
+    return shareable(plan, gather_private(plan))
+
+
+def shareable(plan: Plan, run: Run) -> Run:
+    return protected(without_paths(run, names_of(plan), Path()))
+
+
+def names_of(plan: Plan) -> dict[str, str]:
+    return shown_names([*plan.raw, plan.config.places.file])
+
+
+def gather_private(plan: Plan) -> Run:
+    """With exact counts and whole messages, for the terminal alone."""
     project = plan.config.project
     outcomes = [outcome for job in plan.of_stage("intervals") for outcome in load(Path(job.output))]
     outcomes.sort(key=lambda outcome: (list(project.studies).index(outcome.study), outcome.group))
@@ -32,6 +49,8 @@ def gather(plan: Plan) -> Run:
 
 def set_rates(plan: Plan, run: Run) -> Iterator[tuple[Findings, str, str, Mapping[str, Any]]]:
     """The columns of each table that has a row for each risk set, with its contrast and assumption."""
+    if plan.config.project.disclosure:
+        return
     reported = {findings.name: findings for findings in run.findings}
     for job in plan.of_stage("bounds"):
         for work in load(Path(job.output)):

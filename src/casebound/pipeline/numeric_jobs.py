@@ -14,6 +14,8 @@ from casebound.config.options import Missing, Read
 from casebound.config.studies import DataStudy
 from casebound.errors import InputError, Problem
 from casebound.extracts.table import Request, Table
+from casebound.pipeline.cache import retry_next_time
+from casebound.pipeline.outcome import DISK_FULL
 from casebound.pipeline.plan import Job, Plan, batches_of
 from casebound.pipeline.store import completed, load, save
 from casebound.records import Failure
@@ -27,30 +29,53 @@ def _guarded(job: Job, work: Callable[[], list[Any]]) -> list[Any]:
     except InputError as error:
         return [failure(job.study, "", error)]
     except Exception as error:
+        if isinstance(error, OSError) and error.errno in DISK_FULL:
+            raise
         traceback.print_exc()
-        log = f"logs/{job.stage}/{job.name}.log"
-        message = f"{job.stage} stopped with an unexpected {type(error).__name__}. See {log}."
-        return [Failure(job.study, "", "internal", (Problem(message),))]
+        return [_accident(job, f"stopped with an unexpected {type(error).__name__}")]
+
+
+def _accident(job: Job, what: str) -> Failure:
+    retry_next_time(job)
+    return Failure(job.study, "", "internal", (Problem(f"The {job.stage} step {what}. See {job.log}."),))
+
+
+def record_death(plan: Plan, job: Job, signal_name: str) -> None:
+    """Writes the output of a job that was killed outright."""
+    outcomes = [_accident(job, f"was killed by {signal_name}, perhaps for want of memory")]
+    if job.stage == "prepare":
+        _save_batches(plan, job, outcomes)
+    else:
+        save(outcomes, Path(job.output))
 
 
 def _read(
-    plan: Plan, files: dict[str, str], requests: Sequence[Request], read: Read, missing: Missing
+    plan: Plan, job: Job, files: dict[str, str], requests: Sequence[Request], read: Read, missing: Missing
 ) -> Table:
     from casebound.extracts.read import read_files
 
-    table = read_files(Path(), files, requests, read, missing)
-    for file in files.values():
-        status, hashed = Path(file).stat(), plan.raw[file]
-        if (status.st_size, status.st_mtime_ns) != (hashed.size, hashed.modified):
-            raise InputError(f"{file} changed during the run. Run again once it is complete.")
-    return table
+    try:
+        return read_files(Path(), files, requests, read, missing)
+    finally:  # a file caught half written may also fail to be read, and then this is the true cause
+        changed = [file for file in files.values() if not plan.raw[file].still_at(Path(file))]
+        if changed or not all(plan.raw[file].sha256 for file in files.values()):
+            retry_next_time(job)
+        if changed:
+            raise InputError(f"{changed[0]} changed during the run. Run again once it is complete.")
+
+
+def _save_batches(plan: Plan, job: Job, prepared: list[Any]) -> None:
+    batches = batches_of(plan.config.project.studies[job.study])
+    with completed(Path(job.output)) as folder:
+        for batch in range(batches):
+            save(prepared[batch::batches], folder / str(batch))
 
 
 def _assumptions(plan: Plan, job: Job) -> dict[str, Assumption]:
     project = plan.config.project
     return with_tables_read(
         project.assumptions_of(project.studies[job.study]),
-        lambda file, requests: _read(plan, {"table": file}, requests, Read(), Missing()),
+        lambda file, requests: _read(plan, job, {"table": file}, requests, Read(), Missing()),
     )
 
 
@@ -58,14 +83,12 @@ def prepare(plan: Plan, job: Job) -> None:
     from casebound.stages.prepare import prepare
 
     def read(study: DataStudy, requests: Sequence[Request]) -> Table:
-        return _read(plan, study.files, requests, study.read, study.missing)
+        return _read(plan, job, study.files, requests, study.read, study.missing)
 
     project = plan.config.project
     study = project.studies[job.study]
     prepared = _guarded(job, lambda: prepare(job.study, study, project.assumptions_of(study), read))
-    with completed(Path(job.output)) as folder:
-        for batch in range(batches_of(study)):
-            save(prepared[batch :: batches_of(study)], folder / str(batch))
+    _save_batches(plan, job, prepared)
 
 
 def fit(plan: Plan, job: Job) -> None:
@@ -83,7 +106,7 @@ def bounds(plan: Plan, job: Job) -> None:
     study, fitted = plan.config.project.studies[job.study], load(Path(job.inputs[0]))
 
     def work() -> list[Any]:
-        assumptions = _assumptions(plan, job)
+        assumptions = _assumptions(plan, job) if any(isinstance(each, Work) for each in fitted) else {}
         return [
             attempt(lambda w: bounds(study, for_group(assumptions, w.findings.group), w), w) for w in fitted
         ]

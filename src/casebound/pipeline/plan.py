@@ -7,19 +7,23 @@ is then up to date by construction, and changed content asks for a file that doe
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from casebound.audit.hashes import file_hash, key_of, source_files, value_hash
+from casebound.audit.inputs import assumption_tables, input_files
+from casebound.audit.software import REPORT_PACKAGES, package_versions
 from casebound.config.load import CONFIG_FILE, load_config
 from casebound.config.project import Config, Project
 from casebound.config.studies import Study
-from casebound.config.values import GroupTable, set_columns
-from casebound.pipeline.hashes import file_hash, key_of, source_hash
+from casebound.config.values import set_columns
+from casebound.pipeline.store import DERIVED
 
-DERIVED = "data/derived"
 PLAN_FILE = f"{DERIVED}/plan.pkl"
 STAGES = ("prepare", "fit", "bounds", "intervals", "tables", "figures", "report", "publish")
 
+_NOT_NUMERIC = ("audit/", "commands/", "report/", "starter/")  # code that cannot change a result
 _WORDS_ONLY = {"title", "description", "labels", "time_unit"}
 _AFTER_FIT = {"assume", "intervals"}
 _AFTER_PREPARE = {"contrasts", "tables", "estimator"}
@@ -39,6 +43,10 @@ class Job:
         return f"{DERIVED}/{self.stage}/{self.name}"
 
     @property
+    def log(self) -> str:
+        return f"logs/{self.stage}/{self.name}.log"
+
+    @property
     def title(self) -> str:
         return f"{self.stage} {self.study}".strip() + (f", batch {self.batch + 1}" if self.batch else "")
 
@@ -47,24 +55,31 @@ class Job:
 class RawFile:
     sha256: str
     size: int
-    modified: int
+    touched: int  # the time of its last change, which unlike its date cannot be set back
 
     @classmethod
     def at(cls, path: Path) -> "RawFile":
         """A file that cannot be read gets an empty hash. The job that needs it says what is wrong."""
         try:
             status = path.stat()
-            return cls(file_hash(path) if path.is_file() else "", status.st_size, status.st_mtime_ns)
+            return cls(file_hash(path) if path.is_file() else "", status.st_size, status.st_ctime_ns)
         except (OSError, ValueError):
             return cls("", 0, 0)
+
+    def still_at(self, path: Path) -> bool:
+        with suppress(OSError, ValueError):
+            if self.sha256 and path.stat().st_ctime_ns == self.touched:
+                return True
+        return RawFile.at(path).sha256 == self.sha256
 
 
 @dataclass(frozen=True)
 class Plan:
     config: Config
     source_hash: str
+    packages: Mapping[str, str]  # name → version
     raw: Mapping[str, RawFile]
-    jobs: tuple[Job, ...]
+    jobs: tuple[Job, ...]  # each after those that it needs
 
     def job(self, stage: str, name: str) -> Job:
         return next(job for job in self.jobs if (job.stage, job.name) == (stage, name))
@@ -73,17 +88,13 @@ class Plan:
         return [job for job in self.jobs if job.stage == stage]
 
     @property
+    def key(self) -> str:
+        """A hash of everything that the reports depend on."""
+        return self.of_stage("report")[0].name
+
+    @property
     def target(self) -> str:
         return self.jobs[-1].output
-
-
-def assumption_tables(project: Project, study: Study) -> list[str]:
-    values = (value for a in project.assumptions_of(study).values() for value in a.values.values())
-    return [value.table for value in values if isinstance(value, GroupTable)]
-
-
-def files_of(project: Project, study: Study) -> list[str]:
-    return [*study.files.values(), *assumption_tables(project, study)]
 
 
 def batches_of(study: Study) -> int:
@@ -91,20 +102,22 @@ def batches_of(study: Study) -> int:
 
 
 def make_plan(folder: Path, config_file: str = CONFIG_FILE) -> Plan:
-    config, code = load_config(folder, config_file), source_hash()
-    project = config.project
-    files = [file for study in project.studies.values() for file in files_of(project, study)]
-    raw = {
-        file: RawFile.at(folder / file)
-        for file in dict.fromkeys([*files, *filter(None, [project.manuscript])])
-    }
-    jobs = [job for name in project.studies for job in _study_jobs(project, name, raw, code)]
+    config, source, packages = load_config(folder, config_file), source_files(), package_versions()
+    project, whole_source = config.project, value_hash(source)
+    raw = {file: RawFile.at(folder / file) for file in input_files(project)}
+    numeric_code = key_of(
+        {name: sha256 for name, sha256 in source.items() if not name.startswith(_NOT_NUMERIC)},
+        {name: version for name, version in packages.items() if name not in REPORT_PACKAGES},
+    )
+    jobs = [job for name in project.studies for job in _study_jobs(project, name, raw, numeric_code)]
     found = tuple(job.output for job in jobs if job.stage in ("bounds", "intervals"))
-    key = key_of(found, config.sha256, config_file, {file: facts.sha256 for file, facts in raw.items()})
+    hashes = {file: facts.sha256 for file, facts in raw.items()}
+    key = key_of(found, config.sha256, config_file, hashes, whole_source, packages)
     size = sum(facts.size for facts in raw.values())
     tables, figures = Job("tables", key, found, raw_bytes=size), Job("figures", key, found)
-    report = Job("report", key, (tables.output, figures.output))
-    return Plan(config, code, raw, (*jobs, tables, figures, report, Job("publish", key, (report.output,))))
+    report = Job("report", key, (tables.output, figures.output, *found))
+    publish = Job("publish", key, (report.output,))
+    return Plan(config, whole_source, packages, raw, (*jobs, tables, figures, report, publish))
 
 
 def _study_jobs(project: Project, name: str, raw: Mapping[str, RawFile], code: str) -> Iterator[Job]:
@@ -114,8 +127,11 @@ def _study_jobs(project: Project, name: str, raw: Mapping[str, RawFile], code: s
     thresholds = [c.pop("thresholds") for c in keys.get("contrasts", {}).values()]
     for contrast in keys.get("contrasts", {}).values():
         del contrast["compare_with"]
-    columns = sorted(
-        {c for a in assumptions.values() for value in a.values.values() for c in set_columns(value)}
+    columns = sorted(  # with the assumption that asks for each, because a problem with the column names it
+        (used, key, column)
+        for used, assumption in assumptions.items()
+        for key, value in assumption.values.items()
+        for column in set_columns(value)
     )
     extracts = [raw[file] for file in study.files.values()]
     reading = {key: value for key, value in keys.items() if key not in _AFTER_PREPARE}

@@ -1,58 +1,77 @@
 """The last job: puts a complete set of outputs into reports/, and records how the run ended."""
 
-import json
 import shutil
-from dataclasses import asdict, dataclass
+from dataclasses import replace
 from pathlib import Path
 
-from casebound.pipeline.gather import gather
-from casebound.pipeline.plan import DERIVED, STAGES, Job, Plan
-from casebound.pipeline.store import completed, remove
+from casebound.audit import archive
+from casebound.audit.reports import MANIFEST, REPORTS, RUNS, Reports
+from casebound.pipeline.cache import marked_for_retry, prune
+from casebound.pipeline.lock import sole_publisher
+from casebound.pipeline.outcome import OUTCOME_FILE, Outcome
+from casebound.pipeline.plan import Job, Plan
+from casebound.pipeline.store import completed, leave_if_superseded
+from casebound.pipeline.swap import replace_files
 
-REPORTS = "reports"
-OUTCOME_FILE = f"{DERIVED}/outcome.json"
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What `casebound run` prints at the end."""
-
-    exit_code: int
-    findings: list[str]
-    problems: list[str]
-    published: bool
-
-
-def read_outcome(folder: Path) -> Outcome | None:
-    path = folder / OUTCOME_FILE
-    return Outcome(**json.loads(path.read_text(encoding="utf-8"))) if path.is_file() else None
+REPORT_OUTCOME = ".outcome.json"  # the report job leaves it among its outputs
 
 
 def is_published(folder: Path, plan: Plan) -> bool:
-    """Whether reports/ already holds what this plan would produce."""
-    return (folder / plan.target).is_file() and (folder / REPORTS / "report.html").is_file()
+    """Whether reports/ already holds, unedited, what this plan would produce."""
+    outcome = Outcome.read(folder / OUTCOME_FILE)
+    if outcome is None or outcome.key != plan.key or marked_for_retry(folder):
+        return False
+    return _holds(Reports.at(folder / REPORTS), outcome.run_id)
+
+
+def _holds(reports: Reports | None, run_id: str) -> bool:
+    return reports is not None and reports.manifest["run_id"] == run_id and reports.intact
 
 
 def publish(plan: Plan, job: Job) -> int:
-    from casebound.report.summary import summary
+    new, reports = Reports.find(Path(job.inputs[0])), Path(REPORTS)
+    outcome = Outcome.read(new.folder / REPORT_OUTCOME)
+    assert outcome is not None
+    with sole_publisher(Path()):
+        leave_if_superseded()
+        has_results = any(study["analyses"] for study in new.manifest["studies"].values())
+        if has_results or any((reports / name).exists() for name in (MANIFEST, "report.html", "results.csv")):
+            outcome = replace(outcome, run_id=new.manifest["run_id"], remarks=_install(new, reports))
+        outcome.write(Path(OUTCOME_FILE))
+        prune(Path(), plan)
+        if not outcome.exit_code:
+            Path(job.output).parent.mkdir(exist_ok=True)
+            Path(job.output).touch()
+    return outcome.exit_code
 
-    run, reports = gather(plan), Path(REPORTS)
-    published = bool(run.findings) or (reports / "report.html").exists()
-    if published:
-        for name in ("tables", "figures"):
-            remove(reports / name)
-        shutil.copytree(job.inputs[0], reports, ignore=shutil.ignore_patterns(".*"), dirs_exist_ok=True)
-    problems = [
-        f"{f.study}{f':{f.group}' if f.group else ''}: {r}" for f in run.failures for r in run.reasons(f)
-    ]
-    outcome = Outcome(run.exit_code, summary(run), problems, published)
-    with completed(Path(OUTCOME_FILE)) as scratch:
-        scratch.write_text(json.dumps(asdict(outcome)), encoding="utf-8")
-    failed = {"", *(failure.study for failure in run.failures)} if run.exit_code else set()
-    wanted = {Path(each.output) for each in plan.jobs if each.study not in failed}
-    for stage in STAGES:
-        for path in set(Path(DERIVED, stage).glob("*")) - wanted:
-            remove(path)
-    if not run.exit_code:
-        Path(job.output).touch()
-    return run.exit_code
+
+def _install(new: Reports, reports: Path) -> list[str]:
+    """Returns remarks for the user."""
+    run_id, current, last = new.manifest["run_id"], Reports.at(reports), archive.latest(reports)
+    unsafe = archive.unsafe_beside(new, reports)
+    if _holds(current, run_id) and not unsafe:
+        return []
+    remarks, files = [], {name: new.folder / name for name in new.files}
+    # The archive knows what the last run wrote even if the manifest in reports/ is gone.
+    old = dict.fromkeys(name for run in (current, last) if run for name in run.files)
+    if last is None or last.manifest["run_id"] != run_id:
+        copy = archive.next_name(reports, Path(archive.WITHHELD))
+        files = {f"{copy}/{name}": path for name, path in files.items()} | files
+        remarks.append(f"Archived as {REPORTS}/{copy}")
+    else:
+        remarks.append("Outputs that had been edited or deleted were written again.")
+    for path in unsafe:
+        _withhold(path)
+        old[f"{RUNS}/{path.name}"] = None
+    if unsafe:
+        remarks.append(f"Archives made without this disclosure control were moved to {archive.WITHHELD}.")
+    replace_files(reports, files, old)
+    return remarks
+
+
+def _withhold(path: Path) -> None:
+    target = Path(archive.WITHHELD, path.name)
+    if not target.exists():
+        with completed(target) as scratch:
+            shutil.copytree(path, scratch, symlinks=True)
+    (target.parent / ".gitignore").write_text("*\n", encoding="utf-8")

@@ -1,12 +1,24 @@
 """The jobs from tables to report. Each fills a folder whose contents belong in reports/."""
 
-import os
+import json
 import shutil
+import subprocess
+import sys
+from dataclasses import replace
 from pathlib import Path
 
-from casebound.pipeline.gather import gather, set_rates
+from casebound.audit.hashes import file_hash, workflow_folder
+from casebound.audit.reports import write_manifest
+from casebound.errors import InputError
+from casebound.pipeline.gather import gather, gather_private, names_of, set_rates, shareable
+from casebound.pipeline.outcome import Outcome
 from casebound.pipeline.plan import Job, Plan
-from casebound.pipeline.store import completed
+from casebound.pipeline.publish import REPORT_OUTCOME
+from casebound.pipeline.store import completed, remove
+from casebound.pipeline.swap import link_or_copy
+from casebound.run import Run
+
+CRATE = "ro-crate-metadata.json"
 
 
 def tables(plan: Plan, job: Job) -> None:
@@ -27,18 +39,65 @@ def figures(plan: Plan, job: Job) -> None:
 
 
 def report(plan: Plan, job: Job) -> None:
+    command = [sys.executable, "-P", "-m", "casebound.audit.crate"]
+    with (
+        subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as crate,
+        completed(Path(job.output)) as folder,
+    ):
+        from casebound.audit.manifest import manifest_of
+        from casebound.report.summary import summary
+
+        private = gather_private(plan)
+        run = shareable(plan, private)
+        problems = [
+            f"{f.study}{f':{f.group}' if f.group else ''}: {reason}"
+            for f in private.failures
+            for reason in private.reasons(f)
+        ]
+        problems += _write_documents(plan, job, run, folder)
+        _copy_workflow(folder / "workflow")
+        manuscript = {names_of(plan)[file]: plan.raw[file].sha256 for file in _manuscript(plan)}
+        manifest = manifest_of(run, plan.key, plan.packages, manuscript, folder)
+        (folder / CRATE).write_bytes(crate.communicate(json.dumps(manifest).encode())[0])
+        if crate.returncode:
+            raise subprocess.CalledProcessError(crate.returncode, command)
+        manifest["outputs"][CRATE] = file_hash(folder / CRATE)
+        write_manifest(manifest, folder)
+        Outcome(run.exit_code, problems, summary(run), plan.key).write(folder / REPORT_OUTCOME)
+
+
+def _manuscript(plan: Plan) -> list[str]:
+    return list(filter(None, [plan.config.project.manuscript]))
+
+
+def _write_documents(plan: Plan, job: Job, run: Run, folder: Path) -> list[str]:
+    """Returns the problems of a manuscript that had to be left out."""
     from casebound.report.files import write_documents
 
-    with completed(Path(job.output)) as folder:
-        for part in job.inputs:
-            shutil.copytree(
-                part, folder, ignore=shutil.ignore_patterns(".*"), copy_function=_link, dirs_exist_ok=True
-            )
-        write_documents(gather(plan), folder)
+    def write(run: Run) -> None:
+        remove(folder)
+        for part in job.inputs[:2]:
+            hidden = shutil.ignore_patterns(".*")
+            shutil.copytree(part, folder, ignore=hidden, copy_function=link_or_copy, dirs_exist_ok=True)
+        write_documents(run, folder)
 
-
-def _link(source: str, target: str) -> None:
     try:
-        os.link(source, target)
-    except OSError:
-        shutil.copyfile(source, target)
+        write(run)
+    except InputError as error:
+        if not (run.exit_code and _manuscript(plan)):
+            raise
+        # The manuscript may quote a study that failed. That must not keep the study's old numbers on show.
+        project = run.config.project.model_copy(update={"manuscript": None})
+        write(replace(run, config=replace(run.config, project=project)))
+        return [*str(error).splitlines(), "The reports were written without the manuscript."]
+    for file in _manuscript(plan):
+        if not plan.raw[file].still_at(Path(file)):
+            raise InputError(f"{file} changed during the run. Run again once it is complete.")
+    return []
+
+
+def _copy_workflow(target: Path) -> None:
+    """A Workflow Run crate holds the workflow that was run."""
+    (target / "rules").mkdir(parents=True)
+    for source in [workflow_folder() / "Snakefile", *workflow_folder().glob("rules/*.smk")]:
+        shutil.copyfile(source, target / source.relative_to(workflow_folder()))

@@ -1,66 +1,106 @@
-"""Starts Snakemake for `casebound run`, shows its progress, and keeps its chatter in a log."""
+"""Starts Snakemake for `casebound run`, and keeps its chatter in a log."""
 
 import os
-import re
+import signal
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import tempfile
+from collections.abc import Callable, Generator
+from contextlib import closing, suppress
 from pathlib import Path
 
+from casebound.audit.hashes import workflow_folder
 from casebound.errors import InputError
-from casebound.pipeline.hashes import workflow_folder
-from casebound.pipeline.plan import DERIVED, Job, Plan
+from casebound.pipeline.cache import spoilt
+from casebound.pipeline.lock import LIFELINE_VARIABLE, pipe_identity
+from casebound.pipeline.outcome import OUTCOME_FILE, UNCHANGED, Outcome, disk_trouble
+from casebound.pipeline.plan import Job, Plan
 from casebound.pipeline.publish import is_published
-from casebound.pipeline.start import PLANNED
+from casebound.pipeline.start import begin
+from casebound.pipeline.store import DERIVED, RUN_VARIABLE
 
 LOG_FILE = "logs/snakemake.log"
+_SECONDS_TO_CANCEL = 30  # for Snakemake to take its jobs off a cluster's queue
 
 
 def pending_jobs(folder: Path, plan: Plan) -> list[Job]:
-    """The jobs that Snakemake will run: those that lead to a missing output, and those that follow them."""
+    """The jobs that Snakemake will run: those whose output is needed and missing."""
     if is_published(folder, plan):
         return []
-    needed, pending = {plan.target}, set()
+    needed, unusable, pending = {plan.target}, spoilt(folder, plan), []
     for job in reversed(plan.jobs):
-        if job.output in needed and (job.output == plan.target or not (folder / job.output).exists()):
+        if job.output in needed and (job.output in unusable or not (folder / job.output).exists()):
             needed.update(job.inputs)
-            pending.add(job.output)
-    for job in plan.jobs:
-        if pending.intersection(job.inputs):
-            pending.add(job.output)
-    return [job for job in plan.jobs if job.output in pending]
+            pending.append(job)
+    return pending[::-1]
 
 
-def run_snakemake(folder: Path, plan: Plan, cores: int | None, profile: str | None, verbose: bool) -> None:
+def snakemake_command(cores: int | None, profile: str | None) -> list[str]:
     # -P keeps the project's folder off the import path, so that no file in it can run as a program.
     command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(workflow_folder() / "Snakefile")]
     command += ["--workflow-profile", "none", "--scheduler", "greedy", "--keep-going", "--nocolor"]
+    command += ["--rerun-triggers", "mtime"]  # the names of the outputs already cover all else
     command += ["--profile", str(_profile_folder(profile))] if profile else []
-    command += ["--cores", str(cores or "all")] if cores or not profile else []
-    # Snakemake and matplotlib keep caches in the home folder, which may be read-only.
-    environment = {**os.environ, PLANNED: "1", "PYTHONUTF8": "1"}
-    if not os.access(Path(os.environ.get("XDG_CACHE_HOME", Path.home())), os.W_OK):
-        cache = str((folder / DERIVED / "cache").resolve())
-        environment |= {"XDG_CACHE_HOME": cache, "MPLCONFIGDIR": cache}
+    return command + (["--cores", str(cores or "all")] if cores or not profile else [])
+
+
+def run_snakemake(
+    folder: Path, plan: Plan, run_name: str, command: list[str], show: Callable[[str], None]
+) -> Outcome:
+    """The caller holds the project under `run_name`. `show` gets each line of Snakemake's output."""
+    begin(folder, plan)
     (folder / LOG_FILE).parent.mkdir(exist_ok=True)
+    environment = {**os.environ, RUN_VARIABLE: run_name, "PYTHONUTF8": "1", **_caches(folder)}
+    trouble = None
     with (
-        (folder / LOG_FILE).open("w", encoding="utf-8") as log,
-        _progress(pending_jobs(folder, plan), verbose) as show,
-        subprocess.Popen(
-            command,
-            cwd=folder,
-            env=environment,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            encoding="utf-8",
-            errors="replace",
-        ) as process,
+        (folder / LOG_FILE).open("w", encoding="utf-8", buffering=1) as log,
+        closing(_output_of(command, folder, environment)) as lines,
     ):
-        for line in process.stdout or ():
+        for line in lines:
             log.write(line)
-            log.flush()
             show(line)
+            trouble = trouble or disk_trouble(line)
+    unexplained = Outcome(1, [f"{UNCHANGED} The cause is in {folder / LOG_FILE}, or a log that it names."])
+    return Outcome.read(folder / OUTCOME_FILE) or trouble or unexplained
+
+
+def _output_of(command: list[str], folder: Path, environment: dict[str, str]) -> Generator[str, None, None]:
+    lifeline, held = os.pipe()
+    with subprocess.Popen(
+        command,
+        cwd=folder,
+        env={**environment, LIFELINE_VARIABLE: pipe_identity(lifeline)},
+        stdin=lifeline,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        errors="replace",
+    ) as process:
+        try:
+            yield from iter(process.stdout.readline, "") if process.stdout else ()
+        except BaseException:
+            if "--profile" in command:
+                process.send_signal(signal.SIGINT)
+                with suppress(subprocess.TimeoutExpired):
+                    process.communicate(timeout=_SECONDS_TO_CANCEL)
+            process.kill()
+            raise
+        finally:
+            os.close(held)  # which ends every local job that is still running
+            os.close(lifeline)
+
+
+def _caches(folder: Path) -> dict[str, str]:
+    """Snakemake and matplotlib keep caches in the home folder. A service account may have none to write."""
+    try:
+        for variable, default in (("XDG_CACHE_HOME", "~/.cache"), ("XDG_CONFIG_HOME", "~/.config")):
+            usual = Path(os.environ.get(variable) or default).expanduser()
+            usual.mkdir(exist_ok=True)
+            tempfile.TemporaryFile(dir=usual).close()
+    except (OSError, RuntimeError):
+        own = str((folder / DERIVED / "cache").resolve())
+        return {"XDG_CACHE_HOME": own, "MPLCONFIGDIR": os.environ.get("MPLCONFIGDIR", own)}
+    return {}
 
 
 def _profile_folder(profile: str) -> Path:
@@ -68,47 +108,3 @@ def _profile_folder(profile: str) -> Path:
         if any(folder.glob("*.yaml")):
             return folder.resolve()
     raise InputError(f"There is no profile '{profile}'. Give `slurm`, or a folder that holds a config.yaml.")
-
-
-@contextmanager
-def _progress(jobs: list[Job], verbose: bool) -> Iterator[Callable[[str], None]]:
-    """A function to call with each line of Snakemake's output."""
-    if verbose:
-        yield lambda line: print(line, end="", file=sys.stderr)
-        return
-    titles, started = {job.output: job.title for job in jobs}, []
-
-    def newly_started(line: str) -> bool:
-        match = re.match(r"\s+output: (\S+)", line)
-        if match and match[1] in titles:
-            started.append(titles.pop(match[1]))
-            return True
-        return False
-
-    if not sys.stderr.isatty():
-        yield (
-            lambda line: (
-                print(f"[{len(started)}/{len(jobs)}] {started[-1]}", flush=True)
-                if newly_started(line)
-                else None
-            )
-        )
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
-
-    columns = (
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-        TextColumn("{task.description}", markup=False),
-    )
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("starting", total=len(jobs))
-        yield (
-            lambda line: (
-                bar.update(task, completed=len(started), description=started[-1])
-                if newly_started(line)
-                else None
-            )
-        )

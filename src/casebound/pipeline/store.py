@@ -9,8 +9,20 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+DERIVED = "data/derived"
+RUN_FILE = f"{DERIVED}/run"
+RUN_VARIABLE = "CASEBOUND_RUN"
+"""The file names the latest run. The variable names the run that a process belongs to."""
+
 _LARGE = 1 << 16
 _ALIGNMENT = 64
+_END = b"casebound: complete"
+
+
+def leave_if_superseded() -> None:
+    """A job can outlive a killed run. Once a new run has begun, it must change nothing."""
+    if RUN_VARIABLE in os.environ and Path(RUN_FILE).read_text(encoding="ascii") != os.environ[RUN_VARIABLE]:
+        raise SystemExit("A later run has taken over.")
 
 
 @contextmanager
@@ -21,6 +33,7 @@ def completed(path: Path) -> Iterator[Path]:
     remove(scratch)
     try:
         yield scratch
+        leave_if_superseded()
         if scratch.is_dir():
             remove(path)
         scratch.replace(path)
@@ -49,10 +62,16 @@ def save(value: object, path: Path) -> None:
         for view in large:
             file.write(bytes(-file.tell() % _ALIGNMENT))
             file.write(view)
+        file.write(_END)
 
 
 def load(path: Path) -> Any:
     with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - len(_END)))
+        if file.read() != _END:  # as after a power cut
+            path.unlink(missing_ok=True)
+            raise OSError(f"{path} was damaged, and has been removed. Run again to make it anew.")
+        file.seek(0)
         body, sizes = pickle.load(file)
         position, content = file.tell(), memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
     buffers = []

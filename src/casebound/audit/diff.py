@@ -1,0 +1,150 @@
+"""Which numbers moved between two runs, by how much, and what else changed that can explain it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from math import isclose, isfinite
+from typing import Any
+
+from casebound.audit.record import Record
+from casebound.audit.reports import MANIFEST, RESULTS, Reports
+from casebound.audit.trace import count_text
+
+_COLUMNS = ("estimate", "bound_lower", "bound_upper", "ci_lower", "ci_upper")
+_WORDING = {"title", "description", "labels", "time_unit", "source", "compare_with", "thresholds", "batches"}
+_READING = {"data", "read", "missing"}
+
+
+@dataclass(frozen=True)
+class Change:
+    """Something that went into the two runs and differs. An empty `study` or `assumption` means every."""
+
+    kind: str  # data, assumption, model, intervals, disclosure, software, study, edit or wording
+    text: str
+    study: str = ""
+    assumption: str = ""
+
+
+@dataclass(frozen=True)
+class Move:
+    id: str
+    study: str
+    assumption: str | None  # None for a count
+    text: str
+
+    def causes(self, changes: list[Change]) -> list[str]:
+        beside_the_point = {"assumption", "intervals"} if self.assumption is None else {"disclosure"}
+        kinds = (
+            change.kind
+            for change in changes
+            if change.study in ("", self.study) and change.assumption in ("", self.assumption)
+        )
+        return [kind for kind in dict.fromkeys(kinds) if kind not in {"wording", *beside_the_point}]
+
+
+def moves(old: Reports, new: Reports, tolerance: float = 0) -> list[Move]:
+    """`tolerance` is relative. Results come first, then counts."""
+    found = []
+    for name in sorted(old.results.keys() | new.results.keys()):
+        before, after = old.results.get(name), new.results.get(name)
+        row = after or before or {}
+        if before and after:
+            columns = _COLUMNS[:1] + _COLUMNS[3:] if before["estimate"] and after["estimate"] else _COLUMNS
+            text = "; ".join(filter(None, (_step(c, before[c], after[c], tolerance) for c in columns)))
+        else:
+            text = "added" if after else "removed"
+        if text:
+            found.append(Move(name, row["study"].split(":")[0], row["assumption"], text))
+    for name in sorted(old.counts.keys() | new.counts.keys()):
+        was, now = (count_text(r.counts[name]["value"]) if name in r.counts else "none" for r in (old, new))
+        if was != now:
+            text = "added" if was == "none" else "removed" if now == "none" else f"{was} → {now}"
+            found.append(Move(name, name.split("/")[0].split(":")[0], None, text))
+    return found
+
+
+def _step(column: str, before: str, after: str, tolerance: float) -> str:
+    if before == after:
+        return ""
+    try:
+        was, now = float(before), float(after)
+    except ValueError:
+        return f"{column} {before or 'none'} → {after or 'none'}"
+    if isclose(was, now, rel_tol=tolerance, abs_tol=tolerance**2):
+        return ""
+    digits = next(n for n in range(4, 18) if f"{was:.{n}g}" != f"{now:.{n}g}")
+    size = f"{now - was:+.3g}" + (f", {100 * (now - was) / abs(was):+.3g}%" if was else "")
+    return f"{column} {was:.{digits}g} → {now:.{digits}g}" + (f" ({size})" if isfinite(now - was) else "")
+
+
+def changes(old: Reports, new: Reports) -> list[Change]:
+    before, after = old.manifest, new.manifest
+    found = [*_project(before, after)]
+    for name in dict.fromkeys([*before["studies"], *after["studies"]]):
+        if name in before["studies"] and name in after["studies"]:
+            found.extend(_study(name, before, after))
+        else:
+            found.append(Change("study", "added" if name in after["studies"] else "removed", name))
+    for reports in (old, new):
+        edited = [name for name in (RESULTS, MANIFEST) if reports.state_of(name)]
+        found.extend(Change("edit", f"{reports.folder / name} was edited after its run") for name in edited)
+    return found
+
+
+def _project(before: Record, after: Record) -> Iterator[Change]:
+    def software(manifest: Record) -> Record:
+        used = manifest["software"]
+        return {"casebound": used["casebound"], "source": used["source_sha256"][:12], **used["packages"]}
+
+    yield from (Change("software", text) for _, text in _differences(software(before), software(after)))
+    for key, kind in (("seed", "intervals"), ("disclosure", "disclosure"), ("title", "wording")):
+        was, now = ({key: manifest["config"]["resolved"][key]} for manifest in (before, after))
+        yield from (Change(kind, text) for _, text in _differences(was, now))
+
+
+def _study(name: str, before: Record, after: Record) -> Iterator[Change]:
+    records = [manifest["studies"][name] for manifest in (before, after)]
+    configs = [manifest["config"]["resolved"] for manifest in (before, after)]
+    used = [{a: config["assumptions"][a] for a in config["studies"][name]["assume"]} for config in configs]
+    tables = {
+        value["table"]: assumption
+        for assumptions in used
+        for assumption, declared in assumptions.items()
+        for value in declared.values()
+        if isinstance(value, dict) and "table" in value
+    }
+    hashes = [{file: sha256[:12] or None for file, sha256 in r["inputs"].items()} for r in records]
+    for (file,), text in _differences(hashes[0], hashes[1]):
+        yield Change("assumption" if file in tables else "data", text, name, tables.get(file, ""))
+    for path, text in _differences(used[0], used[1]):
+        yield Change("wording" if path[1:] == ("source",) else "assumption", text, name, path[0])
+    for path, text in _differences(*(config["studies"][name] for config in configs)):
+        if path[0] != "assume":
+            yield Change(_kind(path), text, name)
+    failed = [{f["group"]: " ".join(f["reasons"]) for f in record["failures"]} for record in records]
+    for group in sorted(failed[0].keys() ^ failed[1].keys()):
+        said = f"has no results now: {failed[1][group]}" if group in failed[1] else "no longer fails"
+        yield Change("study", f"group {group} {said}" if group else said, name)
+
+
+def _kind(path: tuple[str, ...]) -> str:
+    key = path[2] if path[0] == "contrasts" and len(path) > 2 else path[0]
+    if key in _WORDING:
+        return "wording"
+    return "data" if key in _READING else "intervals" if key == "intervals" else "model"
+
+
+def _differences(was: Any, now: Any, at: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], str]]:
+    if isinstance(was, Mapping) and isinstance(now, Mapping):
+        for key in dict.fromkeys([*was, *now]):
+            yield from _differences(was.get(key), now.get(key), (*at, key))
+    elif was != now:
+        yield at, f"{'.'.join(at)}: {_written(was)} → {_written(now)}"
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, Mapping):
+        entries = (f"{key}: {_written(part)}" for key, part in value.items() if part not in (None, {}))
+        return f"{{{', '.join(entries)}}}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_written, value))}]"
+    return "none" if value is None else str(value)

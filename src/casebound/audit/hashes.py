@@ -1,0 +1,46 @@
+"""Content hashes of files, settings and casebound's own code."""
+
+import hashlib
+import json
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parents[1]
+
+
+def workflow_folder() -> Path:
+    """Inside the package once it is installed from a wheel, and beside src/ in a checkout."""
+    return PACKAGE / "workflow" if (PACKAGE / "workflow").is_dir() else PACKAGE.parents[1] / "workflow"
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def value_hash(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, default=str).encode()).hexdigest()
+
+
+def key_of(*parts: object) -> str:
+    return value_hash(parts)[:16]
+
+
+def files_in(folder: Path) -> dict[str, Path]:
+    """By their sorted relative names, without hidden files and bytecode."""
+    found = {path.relative_to(folder): path for path in folder.rglob("*") if path.is_file()}
+    return {
+        name.as_posix(): found[name]
+        for name in sorted(found)
+        if not any(part.startswith(".") or part == "__pycache__" for part in name.parts)
+    }
+
+
+def source_files() -> dict[str, str]:
+    """The hash of each file of casebound, the same for a checkout and for a wheel built from it."""
+    files = files_in(PACKAGE) | {f"workflow/{n}": path for n, path in files_in(workflow_folder()).items()}
+    files.pop("environment.yml", None)  # a wheel carries it here, a checkout elsewhere
+    return {name: file_hash(files[name]) for name in sorted(files)}
+
+
+def source_hash() -> str:
+    return value_hash(source_files())

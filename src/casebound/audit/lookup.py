@@ -1,0 +1,114 @@
+"""Follows one id back, using nothing but a reports folder."""
+
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Self
+
+from casebound.audit.record import Record
+from casebound.audit.reports import Reports
+from casebound.audit.trace import Sections, Trail, count_text
+from casebound.errors import InputError
+
+NUMBER_COLUMNS = ("bound_lower", "bound_upper", "estimate", "ci_lower", "ci_upper", "level", "mc_se")
+_CELL = ("study", "contrast", "assumption", "stratum", "period")
+
+
+@dataclass(frozen=True)
+class Traced:
+    """A result or a count, with the records behind it."""
+
+    id: str
+    reports: Reports
+    trail: Trail
+
+    @classmethod
+    def find(cls, reports: Reports, wanted: str) -> Self:
+        row = reports.results.get(wanted) or reports.counts.get(wanted) or {}
+        for study in reports.manifest["studies"].values():
+            for analysis in study["analyses"]:
+                if analysis["name"] == row.get("study"):
+                    trail = Trail(reports.manifest["software"], study, study["method"], analysis)
+                    return cls(wanted, reports, trail)
+        raise InputError(*_not_found(reports, wanted))
+
+    def sections(self) -> Sections:
+        if (row := self.reports.results.get(self.id)) is None:
+            count = self.reports.counts[self.id]
+            rules = self.reports.manifest["config"]["resolved"]["disclosure"]
+            said = [f"{count['label']}: {count_text(count['value'])}"]
+            if rules:
+                said.append(
+                    f"Counts below {rules['suppress_below']} are hidden, the rest are rounded to a multiple "
+                    f"of {rules['round_to']}, and totals add up what is shown."
+                )
+            return [("Count", said), *self.trail.provenance()]
+        formula = self.trail.method["formulas"].get(row["quantity"])
+        return [
+            ("Value", self._value(row)),
+            *([("Formula", [f"{row['quantity']}: {formula}"])] if formula else []),
+            *self.trail.sections(row["contrast"], row["assumption"]),
+        ]
+
+    def _value(self, row: dict[str, str]) -> list[str]:
+        bounds = f"Bounds: {row['bound_lower']} to {row['bound_upper']}"
+        lines = [f"Estimate: {row['estimate']}" if row["estimate"] else bounds]
+        if row["ci_lower"] and row["level"]:
+            cell = (r for r in self.reports.results.values() if all(r[c] == row[c] for c in _CELL))
+            at_least = "≥" if any(r["bound_lower"] != r["bound_upper"] for r in cell) else ""
+            level = f"{at_least}{100 * float(row['level']):g}%"
+            lines.append(f"{level} interval: {row['ci_lower']} to {row['ci_upper']} ({row['method']})")
+        remarks = {"Monte Carlo error": "mc_se", "Stratum": "stratum", "Period": "period", "Note": "note"}
+        return lines + [f"{label}: {row[column]}" for label, column in remarks.items() if row[column]]
+
+    def as_json(self) -> Record:
+        study, analysis, manifest = self.trail.study, self.trail.analysis, self.reports.manifest
+        shared = {"rows": analysis["rows"], "inputs": study["inputs"], "software": manifest["software"]}
+        if (row := self.reports.results.get(self.id)) is None:
+            return {"id": self.id, "count": self.reports.counts[self.id], **shared}
+        name, assumption = row["assumption"], None
+        if name in study["assumptions"]:
+            declared = manifest["config"]["resolved"]["assumptions"][name]
+            assumption = {
+                "name": name,
+                "says": analysis["assumed"][name],
+                "declared": {k: v for k, v in declared.items() if v is not None and k != "source"},
+                "file": study["file"],
+                **study["assumptions"][name],
+            }
+        return {
+            "id": self.id,
+            "result": {c: _number(text) if c in NUMBER_COLUMNS else text for c, text in row.items()},
+            "formula": self.trail.method["formulas"].get(row["quantity"]),
+            "assumption": assumption,
+            "profiles": analysis["profiles"].get(row["contrast"], []),
+            "model": {
+                "design": study["design"],
+                "formula": study["model"],
+                "estimator": study["estimator"],
+                "coefficients": analysis["coefficients"],
+            },
+            "intervals": {**study["intervals"], "seed": analysis["seeds"].get(f"{row['contrast']}/{name}")},
+            **shared,
+        }
+
+
+def _number(text: str) -> float | str | None:
+    """JSON has no infinity, so that stays text."""
+    try:
+        return text if "inf" in text else float(text)
+    except ValueError:
+        return None
+
+
+def _not_found(reports: Reports, wanted: str) -> list[str]:
+    lines = [f"There is no result or count '{wanted}' in {reports.folder}."]
+    name, _, group = wanted.split("/")[0].partition(":")
+    failures = reports.manifest["studies"].get(name, {}).get("failures", ())
+    if reasons := [reason for f in failures if f["group"] in ("", group) for reason in f["reasons"]]:
+        return [*lines, f"{wanted.split('/')[0]} has no results:", *(f"  {reason}" for reason in reasons)]
+    ids = [*reports.results, *reports.counts]
+    # Comparing letter by letter is slow, so a large project is first narrowed to ids with parts in common.
+    parts = set(wanted.split("/"))
+    likely = sorted(ids, key=lambda name: -len(parts.intersection(name.split("/"))))[:2000]
+    nearest = [name for name in likely if wanted in name][:5] or get_close_matches(wanted, likely, 5, 0)
+    return [*lines, "The nearest are:", *(f"  {name}" for name in nearest)] if nearest else lines

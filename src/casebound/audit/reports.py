@@ -1,0 +1,117 @@
+"""A reports folder, or an archived copy of one, as an outsider finds it."""
+
+import csv
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+from typing import Any, Self
+
+from casebound.audit.hashes import file_hash, value_hash
+from casebound.errors import InputError
+
+FORMAT_VERSION = 1
+"""Of manifest.json. Raise it when a key changes its meaning or goes, and go on reading the older ones."""
+
+REPORTS = "reports"
+MANIFEST = "manifest.json"
+RESULTS = "results.csv"
+RUNS = "runs"
+
+_KEYS = {"run_id", "created", "software", "config", "inputs", "outputs", "studies", "checksum"}
+
+
+def write_manifest(manifest: dict[str, Any], folder: Path) -> None:
+    text = json.dumps({**manifest, "checksum": value_hash(manifest)}, indent=1, ensure_ascii=False)
+    (folder / MANIFEST).write_text(f"{text}\n", encoding="utf-8")
+
+
+class UnreadableManifestError(InputError):
+    """The manifest is there, but is not one that casebound wrote."""
+
+
+@dataclass(frozen=True)
+class Reports:
+    folder: Path
+    manifest: dict[str, Any]
+
+    @classmethod
+    def find(cls, path: Path) -> Self:
+        """`path` is a project, its reports folder, or an archived run."""
+        for folder in (path / REPORTS, path):
+            if (folder / MANIFEST).is_file():
+                return cls._read(folder)
+        raise InputError(
+            f"There is no {MANIFEST} in {path} or in {path / REPORTS}. Name a project that has been run, "
+            f"its {REPORTS} folder, or a folder in {REPORTS}/{RUNS}."
+        )
+
+    @classmethod
+    def at(cls, folder: Path) -> Self | None:
+        """None unless this very folder has a manifest that can be read."""
+        try:
+            return cls._read(folder)
+        except (InputError, OSError):
+            return None
+
+    @classmethod
+    def _read(cls, folder: Path) -> Self:
+        path = folder / MANIFEST
+        damaged = UnreadableManifestError(f"{path} is damaged. `casebound run` writes it again.")
+        try:
+            manifest = json.loads(path.read_bytes())
+            version = int(manifest["format_version"])
+        except (ValueError, KeyError, TypeError):
+            raise damaged from None
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {version}, and this casebound reads up to {FORMAT_VERSION}. "
+                "Install a newer casebound."
+            )
+        if not manifest.keys() >= _KEYS or not isinstance(manifest["outputs"], dict):
+            raise damaged
+        # Publishing deletes the outputs that an earlier manifest lists, so none may lie outside the folder.
+        if any(name.startswith("/") or ".." in PurePosixPath(name).parts for name in manifest["outputs"]):
+            raise damaged
+        return cls(folder, manifest)
+
+    @cached_property
+    def results(self) -> dict[str, dict[str, str]]:
+        path = self.folder / RESULTS
+        try:
+            with path.open(encoding="utf-8-sig", newline="") as file:
+                return {row["id"]: row for row in csv.DictReader(file, restval="")}
+        except (FileNotFoundError, KeyError, UnicodeDecodeError, csv.Error):
+            raise InputError(f"{path} is missing or damaged. `casebound run` writes it again.") from None
+
+    @cached_property
+    def counts(self) -> dict[str, dict[str, Any]]:
+        """Each count by its id, with the name of its study or group."""
+        return {
+            name: {**count, "study": analysis["name"]}
+            for study in self.manifest["studies"].values()
+            for analysis in study["analyses"]
+            for name, count in analysis["counts"].items()
+        }
+
+    def state_of(self, output: str) -> str | None:
+        """Either missing or edited, or None for an output that is as it was written."""
+        if output == MANIFEST:
+            content = {key: value for key, value in self.manifest.items() if key != "checksum"}
+            return None if value_hash(content) == self.manifest["checksum"] else "edited"
+        if not (self.folder / output).is_file():
+            return "missing"
+        return None if file_hash(self.folder / output) == self.manifest["outputs"].get(output) else "edited"
+
+    def damage(self) -> Iterator[tuple[str, str]]:
+        return ((name, state) for name in self.files if (state := self.state_of(name)))
+
+    @property
+    def files(self) -> list[str]:
+        """What the run wrote, with the manifest last."""
+        return [*self.manifest["outputs"], MANIFEST]
+
+    @property
+    def intact(self) -> bool:
+        return not any(self.damage())

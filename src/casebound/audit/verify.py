@@ -1,0 +1,88 @@
+"""Whether a reports folder still matches its manifest, and the manifest the data, config and code."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from casebound import __version__
+from casebound.audit.hashes import file_hash, files_in, source_hash
+from casebound.audit.inputs import input_files
+from casebound.audit.paths import ELSEWHERE, shown_names
+from casebound.audit.reports import REPORTS, RUNS, Reports
+from casebound.audit.software import package_versions
+from casebound.config.load import load_config
+from casebound.errors import InputError, listing
+
+
+@dataclass(frozen=True)
+class Check:
+    verdict: Literal["matches", "differs", "unchecked", "remark"]
+    text: str
+
+
+def project_of(reports: Reports, named: Path) -> Path:
+    """The project's folder, given the one that the user named."""
+    if reports.folder != named:
+        return named
+    folder = named.absolute() if named.name not in ("", "..") else named.resolve()
+    return folder.parents[2] if folder.parts[-3:-1] == (REPORTS, RUNS) else folder.parent
+
+
+def checks(reports: Reports, project: Path) -> list[Check]:
+    return [*_outputs(reports), *_inputs(reports, project), *_software(reports), *_failures(reports)]
+
+
+def _outputs(reports: Reports) -> Iterator[Check]:
+    damage = dict(reports.damage())
+    for name, state in damage.items():
+        yield Check("differs", f"{name} {'is missing' if state == 'missing' else 'was edited'}.")
+    if sound := len(reports.files) - len(damage):
+        yield Check("matches", f"{sound:,} of {len(reports.files):,} outputs are as they were written.")
+    known = {*reports.files, "README.md"}
+    if others := [n for n in files_in(reports.folder) if n not in known and not n.startswith(f"{RUNS}/")]:
+        yield Check("remark", f"Not written by this run: {listing(others)}.")
+
+
+def _inputs(reports: Reports, project: Path) -> Iterator[Check]:
+    config = reports.manifest["config"]
+    try:
+        files = input_files(load_config(project, config["file"]).project)
+    except (InputError, OSError):
+        files = []
+    real = {name: file for file, name in shown_names([*files, config["file"]]).items()}
+    for name, sha256 in {config["file"]: config["sha256"], **reports.manifest["inputs"]}.items():
+        path = project / real.get(name, name)
+        try:
+            found = None if name.startswith(f"{ELSEWHERE}/") and name not in real else file_hash(path)
+        except OSError:
+            found = None
+        if found is None:
+            yield Check("unchecked", f"{name} is not here, or cannot be read.")
+        elif found == sha256:
+            yield Check("matches", f"{name} is unchanged.")
+        else:
+            yield Check("differs", f"{name} has {'changed' if sha256 else 'appeared'} since the run.")
+
+
+def _software(reports: Reports) -> Iterator[Check]:
+    then = reports.manifest["software"]
+    if (now := source_hash()) == then["source_sha256"]:
+        yield Check("matches", f"The code is that of the run, casebound {__version__}.")
+    else:
+        yield Check(
+            "differs",
+            f"The code has changed: the run used casebound {then['casebound']} (source "
+            f"{then['source_sha256'][:12]}), and this is {__version__} (source {now[:12]}).",
+        )
+    if moved := [
+        f"{name} {then['packages'][name]} → {version}"
+        for name, version in package_versions().items()
+        if then["packages"].get(name, version) != version
+    ]:
+        yield Check("remark", f"Other versions are installed now: {', '.join(moved)}.")
+
+
+def _failures(reports: Reports) -> Iterator[Check]:
+    if failed := [name for name, study in reports.manifest["studies"].items() if not study["analyses"]]:
+        yield Check("remark", f"These studies failed in that run, and have no results: {listing(failed)}.")

@@ -1,0 +1,36 @@
+"""`casebound trace`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from casebound.commands.terminal import complain, say
+
+ReportsFolder = Annotated[
+    Path, typer.Argument(metavar="[DIR]", help="A project, its reports folder, or an archived run.")
+]
+
+
+def trace(
+    identifier: Annotated[str, typer.Argument(metavar="ID", help="The id of a result or a count.")],
+    folder: ReportsFolder = Path(),
+    as_json: Annotated[bool, typer.Option("--json", help="Print the trace as JSON.")] = False,
+) -> None:
+    """Follow one number back to its assumption, model, rows and files."""
+    from casebound.audit.lookup import Traced
+    from casebound.audit.reports import MANIFEST, RESULTS, Reports
+
+    reports = Reports.find(folder)
+    if edited := [name for name in (RESULTS, MANIFEST) if reports.state_of(name) == "edited"]:
+        cure = "so a trace cannot be trusted. `casebound run` restores it, and runs/ holds a copy."
+        complain([f"{reports.folder / name} was edited after the run, {cure}" for name in edited])
+        raise typer.Exit(1)
+    traced = Traced.find(reports, identifier)
+    if as_json:
+        print(json.dumps(traced.as_json(), indent=2))
+        return
+    say([identifier])
+    for heading, lines in traced.sections():
+        say(["", heading, *(f"  {line}" for line in lines)])

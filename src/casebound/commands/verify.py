@@ -1,0 +1,42 @@
+"""`casebound verify`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from casebound.commands.terminal import complain, say
+from casebound.commands.trace import ReportsFolder
+
+_HEADINGS = {"matches": "Matches", "remark": "Remarks", "unchecked": "Could not check", "differs": "Differs"}
+
+
+def verify(
+    folder: ReportsFolder = Path(),
+    recompute: Annotated[
+        bool, typer.Option("--recompute", help="Also run again in a scratch folder, and compare.")
+    ] = False,
+) -> None:
+    """Check that the reports still match the data, the config and the code."""
+    from casebound.audit.reports import Reports, UnreadableManifestError
+    from casebound.audit.verify import checks, project_of
+
+    try:
+        reports = Reports.find(folder)
+    except UnreadableManifestError as error:
+        complain([str(error)])
+        raise typer.Exit(1) from None
+    project = project_of(reports, folder)
+    found = checks(reports, project)
+    if recompute:
+        from casebound.pipeline.recompute import recomputed
+
+        found += recomputed(reports, project)
+    for verdict, heading in _HEADINGS.items():
+        if lines := [f"  {check.text}" for check in found if check.verdict == verdict]:
+            say([heading, *lines, ""])
+    verdicts = {check.verdict for check in found}
+    if "differs" in verdicts:
+        say([f"Not verified: {reports.folder} does not match."])
+        raise typer.Exit(1)
+    say([f"Verified{', as far as it could be checked' if 'unchecked' in verdicts else ''}: {reports.folder}"])
