@@ -68,7 +68,7 @@ class Precision:
             if not (end.is_finite() and end):
                 return end
             place = self.place(end)
-            if self.scale != "people":
+            if self.scale in ("signed", "positive") or ends[0].adjusted() == ends[1].adjusted():
                 place = min(place, max(finest, end.adjusted() - 2))
             if isfinite(error) and error > 0:
                 place = max(place, ceil(log10(error)))

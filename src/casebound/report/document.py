@@ -36,7 +36,30 @@ def capitalised(text: str) -> str:
 @dataclass(frozen=True)
 class Paragraph:
     line: Line
-    role: Literal["plain", "finding", "warning", "aside", "methods"] = "plain"
+    role: Literal["plain", "warning", "aside", "methods"] = "plain"
+
+
+@dataclass(frozen=True)
+class Bar:
+    """The bounds of a risk or a rate, as shares of the longest bar beside it."""
+
+    label: str
+    value: Span
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One sentence that can stand alone, and the smaller print that goes with it."""
+
+    claim: Line
+    detail: Line = ()
+    bars: tuple[Bar, ...] = ()
+
+    @property
+    def line(self) -> Line:
+        return joined([self.claim, self.detail])
 
 
 @dataclass(frozen=True)
@@ -92,7 +115,7 @@ class Table:
 class Track:
     """One quantity under the slider: its bounds at each position, rounded outward and in the shown unit."""
 
-    label: str
+    label: Entry
     declared: Line
     declared_ends: tuple[float, float] | None
     lower: tuple[float, ...]
@@ -121,7 +144,7 @@ class Section:
     screen_only: bool = False  # too long for Word, or useless there
 
 
-Block = Paragraph | Bullets | Table | Figure | Explorer | Section
+Block = Paragraph | Finding | Bullets | Table | Figure | Explorer | Section
 
 
 def walk(blocks: Iterable[Block]) -> Iterator[Block]:

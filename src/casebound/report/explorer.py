@@ -41,7 +41,7 @@ def _track(view: View, curve: Curve, quantity: str, declared: Estimates) -> Trac
     band, per = curve.bands[quantity], declared.units.of(quantity)
     row = declared.rows.get(quantity)
     return Track(
-        quantity_heading(view, quantity, declared.units).text,
+        quantity_heading(view, quantity, declared.units),
         declared.entry(quantity).line,
         (per * row.bound_lower, per * row.bound_upper) if row else None,
         tuple(float(significant(per * value, 3, DOWN)) for value in band.lower),

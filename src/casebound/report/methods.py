@@ -21,7 +21,8 @@ GLOSSARY = {
     ),
     "Bounds.": (
         "Where the assumption is a range, each result is a range too: the least and the greatest value that "
-        "it allows, rounded outward. No value inside is favoured. Readers who doubt the range should ask for "
+        "it allows, rounded outward. A bar is dark up to the first and pale up to the second. No value inside is "
+        "favoured. Readers who doubt the range should ask for "
         "a wider one, or for the results with the value declared unknown."
     ),
     "Intervals.": (
@@ -73,22 +74,11 @@ def _model(view: View) -> Iterator[tuple[Span | str, ...]]:
     yield ("The model's terms were ", Span(study.model, "code"), f"{repeated if study.for_each else ''}.")
     if study.estimator in _ESTIMATORS:
         yield (_ESTIMATORS[study.estimator],)
-    for contrast, settings in view.findings.profiles.items():
-        ways = {setting.how for setting in settings}
-        held = [
-            f"{view.labels.name(s.variable)} = {view.labels.level(s.variable, s.reference)}"
-            for s in settings
-            if s.how == "held" and s.reference is not None
-        ]
-        said = f"We compared {view.profile(contrast, 'exposed')} with {view.profile(contrast, 'reference')}"
-        said += f", at {' and '.join(held)}" if held else ""
-        if ways & {"mean", "averaged"}:
-            said += ", with the other variables at their means in the analysed sample"
-        if study.contrasts[contrast].others == "standardize":
-            said += (
-                ", averaging the risks over the population; the odds ratio is conditional on the covariates"
-            )
-        yield (f"{said}.",)
+    for name, contrast in study.contrasts.items():
+        said = f"We compared {view.profile(name, 'exposed')} with {view.profile(name, 'reference')}"
+        yield (f"{said}, {view.others(name)}." if view.others(name) else f"{said}.",)
+        if contrast.others == "standardize":
+            yield ("The odds ratio is not averaged: it is conditional on the covariates.",)
     if any(step.reason.startswith("Missing") for step in view.findings.flow):
         yield ("Rows with missing values were left out.",)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from casebound import __version__
+from casebound.errors import listing
 from casebound.records import Failure
 from casebound.report import groups, result_tables, sentences, study_tables
 from casebound.report.document import Block, Bullets, Document, Paragraph, Section, Span, capitalised
@@ -55,21 +56,28 @@ class _Chapter:
             [Paragraph((self.study.description,), "aside")] if self.study.description else []
         )
         if not self.views:
-            blocks.append(Paragraph(("This study failed, so it has no results.",), "warning"))
+            reason = [reason for failure in self.failures for reason in self.run.reasons(failure)][:1]
+            blocks.append(Paragraph(("This study failed, so it has no results. ", *reason), "warning"))
         elif self.grouped:
             blocks += self._overview()
         else:
-            blocks += [Paragraph(line, "finding") for line in sentences.leading(self.views[0])]
+            blocks += sentences.leading(self.views[0])
         if count := len(self._notes("warning")):
-            said = "one warning" if count == 1 else f"{count} warnings"
-            blocks.append(
-                Paragraph((f"Read these findings with the {said} in the study's chapter.",), "aside")
-            )
+            said = "a warning" if count == 1 else f"{count} warnings"
+            blocks.append(Paragraph((Span(f"The study's chapter has {said}.", "strong"),), "aside"))
         return Section(self.title, tuple(blocks), see=self.anchor)
 
     def _overview(self) -> Iterator[Block]:
         count = f"{len(self.views):,} of {len(self.views) + len(self.failures):,}"
-        rest = " The study's chapter lists the others." if self.failures else ""
+        left_out = {
+            said: [
+                groups.group_name(self.views[0], f.group)
+                for f in self.failures
+                if (f.cause == "sparse") == sparse
+            ]
+            for said, sparse in (("Too sparse to fit", True), ("Failed", False))
+        }
+        rest = "".join(f" {said}: {listing(names)}." for said, names in left_out.items() if names)
         column = groups.group_column(self.views[0])
         yield Paragraph((f"The study was repeated for each value of {column}: {count} have results.{rest}",))
         yield from self.figures[:1]
@@ -106,11 +114,10 @@ class _Chapter:
         yield from _section("Figures", (f for f in self.figures if f.contrast not in view.contrasts))
         if not view.contrasts:
             return
-        counts = [
-            study_tables.flow_table(view),
-            *[study_tables.tally_table(view)][: len(view.findings.tallies)],
-        ]
-        yield from _section("Flow of rows", [*counts, *self._reading()], "13, 14b")
+        tallies = [study_tables.tally_table(view)] if view.findings.tallies else []
+        yield from _section(
+            "Flow of rows", [study_tables.flow_table(view), *tallies, *self._reading()], "13, 14b"
+        )
         description, method = study_tables.description_table(view), view.findings.method
         title = capitalised(f"{method.cases} and {method.referents}")
         yield from _section(title, [description], "14a, 15, 16b", folded=len(description.rows) > _LONG)
@@ -120,9 +127,8 @@ class _Chapter:
             yield from _section("Coefficients", [study_tables.coefficient_table(view)], folded=True)
 
     def _results(self, view: View, contrast: str) -> Iterator[Block]:
-        lead, assumptions = view.lead(contrast), view.assumptions(contrast)
-        for name in assumptions or [None]:  # type: ignore[list-item]
-            yield from (Paragraph(line, "finding") for line in sentences.findings(view, contrast, name))
+        lead = view.lead(contrast)
+        yield from (sentences.under_each if lead else sentences.model_ratio)(view, contrast)
         if lead and len(view.places(contrast)) > _MOST_PLACES:
             yield result_tables.by_place(view, contrast, lead)
             title = "Every quantity under every assumption"

@@ -1,25 +1,40 @@
 """The findings in plain sentences: the absolute and the relative effect together, with their assumption."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from math import inf
 
 from casebound.config.assumptions import PARAMETERS
 from casebound.records import DESIGN
 from casebound.report.digits import brief, written
-from casebound.report.document import Line, Span, joined
+from casebound.report.document import Bar, Finding, Line, Span, joined
 from casebound.report.estimates import PREVENTED, Ends, Estimates, has_interval, level, limited
 from casebound.report.view import Place, View
 
 _LONGEST_CLAUSE = 220  # characters; a value for each of many strata is left to the table of assumptions
 _MOST_PLACES = 3
+_SIDES = ("exposed", "reference")
+_NO_COMPETING_RISK = "These are the risks if nothing else removes people first."
 
 
-def findings(view: View, contrast: str, assumption: str | None) -> Iterator[Line]:
-    """A few sentences for each of the places worth telling. Without an assumption, the model's ratio."""
-    if assumption is None:
-        yield from model_ratio(view, contrast)
-        return
+def leading(view: View) -> Iterator[Finding]:
+    """What the report opens with: each contrast under its leading assumption, or each scenario."""
+    for contrast in view.contrasts:
+        lead = view.lead(contrast)
+        yield from _findings(view, contrast, lead, bars=True) if lead else model_ratio(view, contrast)
+    if not view.contrasts:
+        yield from (_scenario(view, assumption) for assumption in view.study.assume)
+
+
+def under_each(view: View, contrast: str) -> Iterator[Finding]:
+    for assumption in view.assumptions(contrast):
+        yield from _findings(view, contrast, assumption)
+
+
+def _findings(view: View, contrast: str, assumption: str, bars: bool = False) -> Iterator[Finding]:
     for place, remark in _places_to_tell(view, contrast, assumption):
-        yield _finding(view, contrast, assumption, place, remark)
+        finding = _finding(view, contrast, assumption, place, remark)
+        yield finding if bars else replace(finding, bars=())
 
 
 def _places_to_tell(view: View, contrast: str, assumption: str) -> list[tuple[Place, str]]:
@@ -39,9 +54,9 @@ def _places_to_tell(view: View, contrast: str, assumption: str) -> list[tuple[Pl
     return [(lowest, f"the lowest of {len(places)}"), (highest, f"the highest of {len(places)}")]
 
 
-def _finding(view: View, contrast: str, assumption: str, place: Place, remark: str) -> Line:
+def _finding(view: View, contrast: str, assumption: str, place: Place, remark: str) -> Finding:
     own = view.at(contrast, assumption, place)
-    exposed, reference = (Span(view.profile(contrast, side), "strong") for side in ("exposed", "reference"))
+    exposed, reference = (Span(view.profile(contrast, side), "strong") for side in _SIDES)
     kind = "rate" if "rate_reference" in own and "risk_reference" not in own else "risk"
     ratio, difference = f"{kind}_ratio", f"{kind}_difference"
     ratios = own if ratio in own else view.ratios(contrast, place.stratum)
@@ -52,18 +67,35 @@ def _finding(view: View, contrast: str, assumption: str, place: Place, remark: s
     effect = _ratio(ratios, ratio) if ratio in ratios else ()
     if difference in own:
         effect = joined([effect, (_difference(own, difference, per),)], " and ")
+    bars: tuple[Bar, ...] = ()
     if f"{kind}_reference" in own and limited(own[f"{kind}_reference"]):
-        levels = [_between(own, f"{kind}_{side}", per) for side in ("exposed", "reference")]
+        levels = [_between(own, f"{kind}_{side}", per) for side in _SIDES]
         claim = (f"a {kind} of ", levels[0], ", against ", levels[1], " for ", reference, ": ", *effect, ".")
+        bars = _bars(own, {f"{kind}_{side}": view.profile(contrast, side) for side in _SIDES}, per)
     else:
         claim = (*effect, ", compared with ", reference, f". The {kind}s themselves are left open.")
-    return joined(
-        [
-            (*_condition(view, assumption, setting), exposed, " is associated with ", *claim),
-            _chance([(ratios, ratio, "the ratio", ""), (own, difference, "the difference", f" {per}")]),
-            _number_needed(own),
-            _fractions(own),
-        ]
+    detail = [
+        _chance([(ratios, ratio, "the ratio", ""), (own, difference, "the difference", f" {per}")]),
+        _number_needed(own),
+        _prevented(own),
+        (f"The values are {others}.",) if (others := view.others(contrast)) and bars else (),
+        (_NO_COMPETING_RISK,) if kind == "risk" and "cumulative_rate_reference" in own else (),
+    ]
+    opening = _condition(view, assumption, setting)
+    return Finding((*opening, exposed, " is associated with ", *claim), joined(detail), bars)
+
+
+def _bars(own: Estimates, labels: dict[str, str], per: str) -> tuple[Bar, ...]:
+    longest = max(own[quantity].bound_upper for quantity in labels)
+    return tuple(
+        Bar(
+            label,
+            own.span(q, f"{own.text(q)} {per}"),
+            own[q].bound_lower / longest,
+            own[q].bound_upper / longest,
+        )
+        for q, label in labels.items()
+        if 0 < longest < inf
     )
 
 
@@ -75,7 +107,9 @@ def _condition(view: View, assumption: str, setting: str) -> Line:
     if len(clause) > _LONGEST_CLAUSE:
         meaning = PARAMETERS[view.run.config.project.assumptions[assumption].declares].meaning
         clause = f"{meaning} is as listed for each stratum"
-    return (f"Under the assumption “{view.assumption_name(assumption)}”, that {clause}, {setting}",)
+    named = f"assumption “{view.assumption_name(assumption)}”"
+    rare = clause.endswith("approximation)")
+    return (f"If {clause[:-1]}; {named}), " if rare else f"If {clause} ({named}), ", setting)
 
 
 def _range(ends: Ends) -> str:
@@ -139,19 +173,19 @@ def _number_needed(own: Estimates) -> Line:
     people = f"{written(lower)} or more" if upper.is_infinite() else own.text("number_needed")
     more, outcome = ("more", "harm") if difference.bound_upper > 0 else ("fewer", "benefit")
     return (
-        f"The difference is one {more} case for every ",
+        f"That is one {more} case for every ",
         own.span("number_needed", people),
-        f" exposed (the number needed to {outcome}).",
+        f" people exposed (the number needed to {outcome}).",
     )
 
 
-def _fractions(own: Estimates) -> Line:
+def _prevented(own: Estimates) -> Line:
     if not own.protective:
         return ()
     return ("The prevented fraction in the exposed is ", own.span(PREVENTED, f"{own.text(PREVENTED)}%"), ".")
 
 
-def model_ratio(view: View, contrast: str) -> Iterator[Line]:
+def model_ratio(view: View, contrast: str) -> Iterator[Finding]:
     """The ratio that needs no assumption: in each stratum, or the lowest and the highest of many."""
     ratio = view.findings.method.ratio
     rows = [r for r in view.findings.results if (r.contrast, r.quantity) == (contrast, ratio)]
@@ -159,17 +193,17 @@ def model_ratio(view: View, contrast: str) -> Iterator[Line]:
         rows = sorted(rows, key=lambda row: row.bound_lower)[:: len(rows) - 1]
     for row in rows:
         own = view.ratios(contrast, row.stratum)
-        yield (
+        claim = (
             f"For {view.stratum(row.stratum)}, " if row.stratum else "",
             Span(view.profile(contrast, "exposed"), "strong"),
             " is associated with ",
             *_ratio(own, ratio),
             ", compared with ",
             Span(view.profile(contrast, "reference"), "strong"),
-            ". ",
-            *_chance([(own, ratio, "", "")]),
-            "" if view.assumptions(contrast) else " This study gives no absolute values.",
+            ".",
         )
+        alone = () if view.assumptions(contrast) else ("This study gives no absolute values.",)
+        yield Finding(claim, joined([_chance([(own, ratio, "", "")]), alone]))
 
 
 def compared(view: View, contrast: str) -> Line:
@@ -192,7 +226,7 @@ def compared(view: View, contrast: str) -> Line:
     return (f"For comparison ({other.source.rstrip('.')}{where}): ", *joined(parts, "; "), f".{under}")
 
 
-def scenario(view: View, assumption: str) -> Line:
+def _scenario(view: View, assumption: str) -> Finding:
     """The truth in a declared population, and what each way of choosing controls would make of it."""
     own = next(view.at(*key) for key in view.rows if key[1] == assumption)
     distances = [d for d in view.findings.distances if d.assumption == assumption and d.quantity in own]
@@ -203,18 +237,11 @@ def scenario(view: View, assumption: str) -> Line:
     estimates = [
         (own.span(d.quantity, own.text(d.quantity)), f" with controls {d.controls}") for d in distances
     ]
-    return (
+    truth = (
         f"In the population “{view.assumption_name(assumption)}”, ",
         *joined(truths, " and "),
-        ". A case-control study would give an odds ratio of ",
-        *joined(estimates, "; "),
         ".",
     )
-
-
-def leading(view: View) -> Iterator[Line]:
-    """What the report opens with: each contrast under its leading assumption, or each scenario."""
-    for contrast in view.contrasts:
-        yield from findings(view, contrast, view.lead(contrast))
-    if not view.contrasts:
-        yield from (scenario(view, assumption) for assumption in view.study.assume)
+    return Finding(
+        truth, ("A case-control study would give an odds ratio of ", *joined(estimates, "; "), ".")
+    )

@@ -15,27 +15,30 @@ _MOST_TIPPING_POINTS = 4
 def summary(run: Run) -> list[str]:
     """Paragraphs, not yet wrapped. An empty one separates studies.
 
-    A lone study is told under each of its assumptions, and each of several under its leading one.
+    A lone study is told under each of its assumptions, with its intervals. Each of several gets one sentence.
     """
     paragraphs: list[str] = []
     for name in dict.fromkeys(findings.study for findings in run.findings):
         views = [View(run, findings) for findings in run.findings if findings.study == name]
         if views[0].findings.group:
             told = [_groups(run, views)]
-        elif len(run.config.project.studies) == 1 and views[0].contrasts:
+        elif len(run.config.project.studies) == 1 or not views[0].contrasts:
             told = list(_in_full(views[0]))
         else:
-            told = [plain(line) for line in sentences.leading(views[0])]
+            told = [plain(finding.claim) for finding in sentences.leading(views[0])]
         warnings = [f"Warning: {text}" for text in notes_across(views, "warning")]
         paragraphs += ["", title_of(run, name), *(f"  {text}" for text in (*told, *warnings))]
     return paragraphs[1:]
 
 
 def _in_full(view: View) -> Iterator[str]:
-    for contrast in view.contrasts:
-        for assumption in view.assumptions(contrast):
-            yield from map(plain, sentences.findings(view, contrast, assumption))
-        yield from map(plain, sentences.model_ratio(view, contrast))
+    findings = [
+        finding
+        for contrast in view.contrasts
+        for finding in (*sentences.under_each(view, contrast), *sentences.model_ratio(view, contrast))
+    ]
+    for finding in findings or sentences.leading(view):
+        yield from (plain(finding.claim), f"  {plain(finding.detail)}")
     for point in view.findings.tipping_points[:_MOST_TIPPING_POINTS]:
         yield tipping_sentence(view, point)
 

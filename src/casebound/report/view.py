@@ -125,6 +125,21 @@ class View:
             if s.how == "contrasted"
         )
 
+    def others(self, contrast: str) -> str:
+        """How the variables that are not contrasted are set, as a phrase. Empty if there are none."""
+        settings = self.findings.profiles[contrast]
+        held = " and ".join(
+            f"{self.labels.name(s.variable)} = {self.labels.level(s.variable, s.reference)}"
+            for s in settings
+            if s.how == "held" and s.reference is not None
+        )
+        rest = ", ".join(self.labels.name(s.variable) for s in settings if s.how in ("mean", "averaged"))
+        rest = rest if rest.count(",") < 3 else "the other variables"
+        parts = [f"at {held}" if held else "", f"at the sample's average for {rest}" if rest else ""]
+        if self.contrasts[contrast].others == "standardize":
+            parts.append("averaged over the population")
+        return ", and ".join(filter(None, parts))
+
     def comparison(self, contrast: str) -> str:
         if isinstance(label := self.study.labels.get(contrast), str) and not any(
             setting.variable == contrast for setting in self.findings.profiles[contrast]

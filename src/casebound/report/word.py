@@ -13,7 +13,18 @@ from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
 from docx.shared import Emu, Mm, Pt, RGBColor
 
-from casebound.report.document import Block, Bullets, Document, Line, Paragraph, Row, Section, Span, Table
+from casebound.report.document import (
+    Block,
+    Bullets,
+    Document,
+    Finding,
+    Line,
+    Paragraph,
+    Row,
+    Section,
+    Span,
+    Table,
+)
 from casebound.report.figures import Figure
 
 _TEXT_WIDTH, _TALLEST = Mm(166), Mm(205)
@@ -75,6 +86,8 @@ class _Writer:
                 case Paragraph():
                     run = _RUN_STYLES["quiet"] if block.role == "aside" else ""
                     self.add(_paragraph(block.line, _ROLES.get(block.role, ""), run))
+                case Finding():
+                    self.add(_paragraph(block.line))
                 case Bullets():
                     for number, item in enumerate(block.items, 1):
                         # Word's own numbering would run on from one study's references to the next's.
