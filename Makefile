@@ -2,13 +2,21 @@ PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
 
-.PHONY: run test lint schema lock clean
+.PHONY: run test browser lint schema lock clean
 
 run: .venv/.run  ## Analyse the bundled studies
 	$(BIN)/casebound run --cores $(CORES)
 
-test: .venv/.dev  ## Run the tests
+test: .venv/.dev browser  ## Run the tests
 	$(BIN)/pytest --numprocesses $(CORES)
+
+browser: .venv/.dev  ## Find or install the Chromium in which the report is tested
+	@command -v chromium >/dev/null || command -v chromium-browser >/dev/null || command -v google-chrome >/dev/null \
+		|| { [ "$$(id -u)" = 0 ] && [ -f /etc/debian_version ] && apt-get update -qq \
+			&& DEBIAN_FRONTEND=noninteractive apt-get install -qqy --no-install-recommends chromium >/dev/null \
+			&& command -v chromium >/dev/null; } \
+		|| $(BIN)/playwright install $(if $(CI),--with-deps) chromium \
+		|| echo "*** NO CHROMIUM COULD BE INSTALLED: THE BROWSER TESTS WILL BE SKIPPED, OR FAIL IF CI=true ***"
 
 lint: .venv/.dev  ## Check style and types
 	$(BIN)/ruff check .

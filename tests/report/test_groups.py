@@ -1,0 +1,39 @@
+import docx
+import pytest
+
+from casebound.report.summary import summary
+from tests.report.reports import Page, grouped_project, write_reports
+
+
+@pytest.fixture(scope="module")
+def grouped(tmp_path_factory):
+    return write_reports(grouped_project(tmp_path_factory.mktemp("grouped"), 40))
+
+
+def test_the_report_opens_with_one_sortable_table_of_the_groups_and_names_the_sparse_one(grouped):
+    html = (grouped[1] / "report.html").read_text(encoding="utf-8")
+    opening = Page(html.split('id="guide"')[0])
+    assert ["data-sortable" in attributes for tag, attributes in opening.tags if tag == "table"] == [True]
+    assert {f"heart:D{n}/smoking/registry/risk_difference" for n in range(1, 41)} < {
+        *opening.numbers["data-id"]
+    }
+    assert "40 of 41 have results. Too sparse to fit: thin." in opening.text
+    assert "D2 (between 0.002 and 0.01)" in opening.text
+
+
+def test_every_number_of_every_group_traces(grouped):
+    run, folder = grouped
+    shown = Page((folder / "report.html").read_text(encoding="utf-8"))
+    assert "heart:D40/smoking/unknown/risk_ratio" in shown.numbers["data-id"]
+    assert shown.numbers["data-id"].keys() <= run.results.keys() & shown.traces["numbers"].keys()
+
+
+def test_no_file_is_written_for_a_single_group_and_word_gets_the_overview_only(grouped):
+    assert not [path for path in grouped[1].rglob("*") if "D1" in path.name]
+    assert [len(table.rows) for table in docx.Document(grouped[1] / "report.docx").tables].count(41) == 1
+
+
+def test_the_terminal_counts_the_groups_instead_of_listing_them(grouped):
+    assert summary(grouped[0])[1].startswith(
+        "  40 of 41 values of diagnosis have results. Too sparse to fit: 1."
+    )

@@ -1,0 +1,151 @@
+from dataclasses import replace
+
+import pytest
+
+from casebound.config.options import Disclosure
+from casebound.errors import Problem
+from casebound.records import Failure, Note
+from casebound.report.outline import outline
+from casebound.report.page import page
+from casebound.report.summary import summary
+from tests.projects import CONFIG, TABLE, run_in_memory, write_project
+from tests.report.reports import Page, counts
+
+THREE = CONFIG.replace(
+    "studies:", "  unknown: {tau: unknown, source: Nothing}\n  rare: {tau: rare, source: Custom}\nstudies:"
+).replace("[registry]", "[unknown, registry, rare]")
+
+
+def read(run):
+    return Page(page(run, outline(run), None))
+
+
+def run_of(folder, config=CONFIG, table=TABLE):
+    return run_in_memory(write_project(folder, config, heart=table))
+
+
+def with_contrast(keys):
+    return CONFIG.replace("exposed: {smoker: 1}}", f"exposed: {{smoker: 1}}, {keys}}}")
+
+
+@pytest.fixture(scope="module")
+def manski(tmp_path_factory):
+    return run_of(tmp_path_factory.mktemp("manski"), THREE)
+
+
+def test_the_report_opens_with_one_sentence_of_absolute_and_relative_effect_and_its_assumption(manski):
+    # By Bayes' rule: risks 0.0605 to 0.1777 and 0.0396 to 0.1216; difference 0.0209 to 0.0561.
+    opening = read(manski).text.split("Findings")[2].split("How to read")[0]
+    assert (
+        "If the share of the population who are cases is between 0.05 and 0.15 (assumption “registry”), "
+        "smoker = 1 is associated with a risk of between 6.0 and 17.8 in 100, against between 3.9 and 12.2 "
+        "in 100 for smoker = 0: a risk ratio of 1.46 to 1.53 (46% to 53% higher) and between 2.0 and 5.7 "
+        "more cases in 100."
+    ) in opening
+    assert "one more case for every 17 to 48 people exposed (the number needed to harm)" in opening
+    assert "confounding, selection bias and measurement error remain" in opening
+
+
+def test_only_an_interval_around_a_range_reads_at_least(manski):
+    text = read(manski).text
+    assert "registry (≥95% interval)" in text
+    assert "rare (95% interval)" in text
+
+
+def test_the_report_avoids_the_words_that_mislead(manski):
+    text = read(manski).text.lower()
+    assert "relative risk" not in text
+    assert "causes" not in text
+    assert " nan" not in text
+
+
+def test_the_methods_paragraph_quotes_each_source_and_each_strobe_item_is_answered(manski):
+    text = read(manski).text
+    assert "between 0.05 and 0.15 (source: A test)" in text
+    items = " ".join(part.splitlines()[0] for part in text.split("STROBE ")[1:])
+    assert all(str(item) in items for item in range(12, 18))
+
+
+def test_every_number_shown_has_a_row_a_trace_and_a_tab_stop(manski):
+    shown = read(manski)
+    assert shown.numbers["data-id"].keys() == manski.results.keys()
+    assert shown.numbers["data-count"]["heart/counts/analysed/cases"] == ["1,000"]
+    assert shown.traces["numbers"].keys() == {*shown.numbers["data-id"], *shown.numbers["data-count"]}
+    assert all(a["tabindex"] == "0" for _, a in shown.tags if a.keys() & shown.numbers.keys())
+
+
+def test_a_protective_exposure_has_fewer_cases_and_a_prevented_fraction(tmp_path):
+    # Manski's table with the exposure reversed: the ratio is 1/1.5268 to 1/1.4617.
+    text = read(run_of(tmp_path, table=counts(400, 600, 510, 490))).text
+    assert "(31% to 35% lower) and between 2.0 and 5.7 fewer cases in 100" in text
+    assert "The prevented fraction in the exposed is 31 to 35%" in text
+    assert "Number needed to benefit" in text
+    assert "Attributable fraction in the exposed" not in text
+
+
+def test_an_interval_across_no_effect_is_said_to_be_so(tmp_path):
+    text = read(run_of(tmp_path, table=counts(52, 48, 49, 51))).text
+    assert "also compatible with no association" in text
+    assert "to benefit … ∞ …" in text
+
+
+def test_a_table_with_no_association_at_all_has_a_report(tmp_path):
+    assert "a risk ratio of 1.00 (no change)" in read(run_of(tmp_path, table=counts(50, 50, 50, 50))).text
+
+
+def test_a_study_without_an_assumption_gives_its_ratio_and_says_what_to_declare(tmp_path):
+    told = summary(run_of(tmp_path, CONFIG.replace("    assume: [registry]\n", "")))
+    assert "is associated with an odds ratio of 1.56 (56% higher)" in told[1]
+    assert "the 95% interval is 1.31 to 1.86" in told[2]
+    assert told[3].startswith("  Warning: No assumption is named")
+
+
+def test_a_tipping_point_names_only_values_that_pass(tmp_path):
+    # Bayes' rule gives a difference of 0.02 at τ = 0.047728 and at τ = 0.954076.
+    text = read(run_of(tmp_path, with_contrast("thresholds: {risk_difference: 0.02}"))).text
+    assert "Risk difference above 2 per 100" in text
+    assert "the estimate passes this threshold from 0.0478 to 0.954" in text
+
+
+def test_values_from_elsewhere_stand_beside_the_bounds_with_their_source(tmp_path):
+    config = with_contrast("compare_with: {values: {risk_exposed: 0.1234}, source: The cohort}")
+    text = read(run_of(tmp_path, config)).text
+    assert "For comparison (The cohort): risk, exposed: 12.34 per 100 (here 6.0 to 17.8)" in text
+
+
+def test_labels_replace_column_and_level_names(tmp_path):
+    table = TABLE.replace("\n1,", "\nY,").replace("\n0,", "\nN,") + ",case,3\n"
+    config = CONFIG.replace("smoker: 0", "smoker: N").replace("smoker: 1", "smoker: Y")
+    config += "    labels: {smoker: Tobacco, Y: daily, N: never}\n"
+    text = read(run_of(tmp_path, config, table)).text
+    assert "Dropped: missing Tobacco" in text
+    assert "Tobacco = daily" in text.split("Standard error")[1]
+    assert text.count("smoker") == 1  # the model's formula, as it was written
+
+
+def test_a_hidden_count_is_shown_as_hidden_and_no_percentage_gives_it_away(manski):
+    (findings,) = manski.findings
+    description = (replace(findings.description[0], cases=None), *findings.description[1:])
+    rule = Disclosure(suppress_below=8, round_to=5)
+    config = replace(manski.config, project=manski.config.project.model_copy(update={"disclosure": rule}))
+    shown = read(replace(manski, config=config, findings=(replace(findings, description=description),)))
+    assert shown.numbers["data-count"]["heart/counts/level/smoker.0/cases"] == ["hidden"]
+    assert "600 (" not in shown.text
+    assert "counts below 8 are hidden, and the others are rounded to a multiple of 5" in shown.text
+
+
+def test_each_kind_of_note_has_its_place(manski):
+    notes = (Note("Loud.", "warning"), Note("Soft."), Note("Semicolons.", "reading"))
+    run = replace(manski, findings=(replace(manski.findings[0], notes=notes),))
+    text = " ".join(read(run).text.split())
+    assert "Warnings and caveats Warning. Loud. Soft." in text
+    assert "Detected or tidied in the file Semicolons." in text
+    assert [line for line in summary(run) if line.endswith(("Loud.", "Soft."))] == ["  Warning: Loud."]
+
+
+def test_a_failed_study_gives_its_reason_and_no_number(manski):
+    failure = Failure("heart", "", "input", (Problem("it is broken.", ("model",)),))
+    shown = read(replace(manski, findings=(), failures=(failure,)))
+    assert "This study failed" in shown.text
+    assert "line 11 (studies.heart.model): it is broken." in shown.text
+    assert not shown.numbers["data-id"]
