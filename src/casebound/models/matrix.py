@@ -8,6 +8,7 @@ from typing import Any
 import formulaic
 import numpy as np
 import pandas as pd
+from formulaic.transforms import TRANSFORMS, stateful_transform
 
 from casebound import limits
 from casebound.arrays import Floats, Ints
@@ -19,6 +20,13 @@ from casebound.models.basis import Term
 Variables = Mapping[str, Numbers | Levels]
 
 _CELLS_AT_ONCE = 2_000_000
+
+
+@stateful_transform
+def _natural_spline(x: Any, *arguments: Any, _state: Any = None, **options: Any) -> dict[int, Any]:
+    """formulaic's cr(), whose columns add up to 1, less the one that the intercept makes redundant."""
+    columns = TRANSFORMS["cr"](x, *arguments, _state=_state, **options)
+    return dict(list(columns.items())[0 if options.get("constraints") else 1 :])
 
 
 @lru_cache(maxsize=64)
@@ -84,7 +92,9 @@ class ModelMatrix:
         try:
             with np.errstate(all="ignore"):
                 frame = pd.DataFrame(columns, copy=False)
-                return self._spec.get_model_matrix(frame, context={}, output="numpy", na_action="ignore")
+                return self._spec.get_model_matrix(
+                    frame, context={"cr": _natural_spline}, output="numpy", na_action="ignore"
+                )
         except (formulaic.errors.FormulaicError, ValueError, TypeError, np.linalg.LinAlgError) as error:
             reason = self.formula.restore(str(error))
             if "extend beyond" in reason:
