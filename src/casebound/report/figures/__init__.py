@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from casebound.report.figures import curves, forest
+from casebound.report.figures import curves, forest, groups, scenarios, timelines
 from casebound.report.figures.drawing import Drawing, Subject
 from casebound.run import Run
 
@@ -52,8 +52,11 @@ def _drawings(run: Run) -> Iterator[Drawing]:
     project = run.config.project
     for name, study in project.studies.items():
         subjects = [Subject(project, study, findings) for findings in run.findings if findings.study == name]
+        if any(subject.findings.group for subject in subjects):
+            yield from groups.drawings(subjects)
+            continue
         for subject in subjects:
-            if not subject.findings.group:
-                for contrast in subject.contrasts:
-                    for kind in (forest, curves):
-                        yield from kind.drawings(subject, contrast)
+            yield from scenarios.drawings(subject)
+            for contrast in subject.contrasts:
+                for kind in (forest, timelines, curves):
+                    yield from kind.drawings(subject, contrast)

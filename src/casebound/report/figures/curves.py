@@ -77,7 +77,7 @@ def _caption(subject: Subject, curves: Sequence[Curve], along: str) -> str:
     sentences = [
         f"How the results for {subject.comparison(curves[0].contrast)} depend on the {along}.",
         "The line gives each quantity if that value were known, and the pale band its pointwise "
-        f"{subject.interval()}.",
+        f"{_interval(subject, curves)}.",
     ]
     if any(band.lower != band.upper for curve in curves for band in curve.bands.values()):
         sentences.append("Where a range remains, two lines enclose the bounds.")
@@ -88,6 +88,12 @@ def _caption(subject: Subject, curves: Sequence[Curve], along: str) -> str:
             "A long-dashed line is a threshold, and a circle marks where the quantity passes it."
         )
     return " ".join(sentences)
+
+
+def _interval(subject: Subject, curves: Sequence[Curve]) -> str:
+    return subject.interval(
+        any(band.lower != band.upper for band in curve.bands.values()) for curve in curves
+    )
 
 
 def _tipping_points(subject: Subject, curve: Curve) -> list[TippingPoint]:
@@ -154,7 +160,7 @@ def _draw(subject: Subject, curves: Sequence[Curve], quantities: Sequence[str]) 
     title = _axis_title(subject, curves[0])
     if any(_across(curve, _tipping_points(subject, curve)).log for curve in curves):
         title += ", log scale"
-    sheet.height = sheet.write(BODY.lines(title, WIDTH - 40), WIDTH / 2, sheet.height - 4, BODY, "center") + 4
+    sheet.axis_title(title)
     key.add_key(sheet, _key(subject, sheet, curves))
     return sheet
 
@@ -163,7 +169,7 @@ def _add_panel(subject: Subject, sheet: Sheet, room: Box, curve: Curve, quantity
     points = _tipping_points(subject, curve)
     x, own = _across(curve, points), [point for point in points if point.quantity == quantity]
     y = _up(curve, quantity, x, [point.threshold for point in own])
-    unit = ", ".join(filter(None, (subject.unit(quantity, y.factor), "log scale" * y.log)))
+    unit = subject.unit(quantity, y)
     sheet.write(SMALL.lines(unit, room[2] - room[0] + 10, 1), room[0], room[1] - 14, SMALL)
     panel = Panel.within(sheet, room, x, y)
     for number, (low, high) in enumerate(curve.declared.values()):
@@ -196,7 +202,7 @@ def _key(subject: Subject, sheet: Sheet, curves: Sequence[Curve]) -> dict[str, k
     entries = {"If the value were known": key.line(BAND.edge)}
     if BAND.bounds in used:
         entries["Bounds"] = key.patch(BAND.bounds)
-    entries[f"Pointwise {'≥' * (BAND.bounds in used)}{subject.interval()}"] = key.patch(BAND.interval)
+    entries[f"Pointwise {_interval(subject, curves)}"] = key.patch(BAND.interval)
     for number, name in enumerate(curves[0].declared):
         a_range = any(len({*curve.declared[name]}) > 1 for curve in curves)
         entries[f"Declared: {subject.assumption(name)}"] = partial(_declared_symbol, number, a_range)

@@ -11,6 +11,7 @@ from casebound.config.project import Project
 from casebound.config.studies import DataStudy, Study
 from casebound.config.values import ByGroup, ByStratum, GroupTable, describe
 from casebound.records import DESIGN, Findings, Result
+from casebound.report.figures.scales import Scale
 from casebound.report.figures.sheet import Sheet
 from casebound.report.vocabulary import QUANTITIES, Labels, is_ratio
 
@@ -84,24 +85,41 @@ class Subject:
         said = {self.labels.name(name): self.findings.assumed[name] for name in names if name != DESIGN}
         return " ".join(f"Under “{name}”, {text}." for name, text in said.items() if len(text) < 250)
 
-    def interval(self, results: Iterable[Result] = ()) -> str:
-        """Such as "95% interval", or "≥95% interval" if any of the results rests on a range."""
-        level = self.project.intervals_of(self.study).level
-        return f"{'≥' * any(result.at_least for result in results)}{100 * level:g}% interval"
+    def interval(self, ranges: Iterable[bool]) -> str:
+        """Such as "95% interval". `ranges` says of each thing drawn whether it rests on a range."""
+        level, kinds = f"{100 * self.project.intervals_of(self.study).level:g}%", set(ranges)
+        if len(kinds) == 2:
+            return f"{level} interval (≥{level} where the assumption is a range)"
+        return f"{'≥' * any(kinds)}{level} interval"
 
-    def unit(self, quantity: str, factor: int) -> str:
-        """What the ticks of an axis count, where they show `factor` times the quantity."""
+    def unit(self, quantity: str, scale: Scale) -> str:
+        """What the ticks of an axis count."""
         if is_ratio(quantity) or quantity == "number_needed":
-            return ""
-        if "fraction" in quantity:
-            return "%"
-        if quantity.startswith("rate_"):
-            unit = getattr(self.study, "time_unit", None)
-            if unit is None:
-                return f"per {factor:,} units of person-time"
-            unit = unit if "-" in unit or " " in unit else f"person-{unit}"
-            return f"per {factor:,} {unit.removesuffix('s')}s"
-        return f"per {factor:,}"
+            counted = ""
+        elif "fraction" in quantity:
+            counted = "%"
+        elif quantity.startswith("rate_"):
+            counted = f"per {scale.factor:,} {self._person_time}"
+        else:
+            counted = f"per {scale.factor:,}"
+        return ", ".join(filter(None, (counted, "log scale" * scale.log)))
+
+    @property
+    def _person_time(self) -> str:
+        unit = getattr(self.study, "time_unit", None)
+        if unit is None:
+            return "units of person-time"
+        return f"{'' if '-' in unit or ' ' in unit else 'person-'}{unit.removesuffix('s')}s"
+
+    def time_axis(self, dates: bool) -> str:
+        name, unit = self.labels.name(getattr(self.study, "time", "")), getattr(self.study, "time_unit", None)
+        if name == getattr(self.study, "time", ""):
+            name = "Date" if dates else "Time" if unit else f"Time ({name})"
+        return (
+            name
+            if dates or not unit or unit.removesuffix("s") in name
+            else f"{name} ({unit.removesuffix('s')}s)"
+        )
 
 
 def _written(level: bool | float | str) -> str | float:

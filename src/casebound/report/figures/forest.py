@@ -94,7 +94,9 @@ def _caption(subject: Subject, contrast: str, quantities: Sequence[str], shown: 
         )
     if any(result.bound_lower == result.bound_upper for result in shown):
         sentences.append("A circle is a point estimate.")
-    sentences.append(f"A thin line is the {_interval(subject, shown)}, which allows for sampling error.")
+    sentences.append(
+        f"A thin line is the {subject.interval(r.at_least for r in shown)}, which allows for sampling error."
+    )
     own = subject.findings.method.ratio
     if own not in quantities and any(result.quantity == own for result in shown):
         sentences.append(f"The {listed([own])} needs no assumption, and is drawn for comparison.")
@@ -103,18 +105,12 @@ def _caption(subject: Subject, contrast: str, quantities: Sequence[str], shown: 
     return " ".join(filter(None, sentences))
 
 
-def _interval(subject: Subject, shown: Sequence[Result]) -> str:
-    if {result.at_least for result in shown} == {True, False}:
-        return f"{subject.interval()} ({subject.interval(shown).split()[0]} around bounds)"
-    return subject.interval(shown)
-
-
 def _draw(
     subject: Subject, contrast: str, quantities: Sequence[str], rows: Sequence[Row], page: Sequence[Row]
 ) -> Sheet:
     sheet = Sheet()
     add_rows(sheet, columns_for(subject, contrast, quantities, rows), page)
     quoted = subject.contrasts[contrast].compare_with
-    interval = _interval(subject, [result for row in page for result in row.results.values()])
+    interval = subject.interval(result.at_least for row in page for result in row.results.values())
     add_key(sheet, key_to(sheet, interval, [quoted.source] if quoted else []))
     return sheet

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 
-from casebound.report.figures.lettering import width_of
 from casebound.report.figures.sheet import INK, MARGIN, WIDTH, Pen, Sheet, Type
 
 Symbol = Callable[[Sheet, float, float], None]
@@ -29,7 +28,7 @@ def add_key(sheet: Sheet, entries: Mapping[str, Symbol]) -> None:
     left, top = MARGIN, sheet.height
     for text, symbol in entries.items():
         lines = _TYPE.lines(text, WIDTH - 2 * MARGIN - _SYMBOL)
-        width = _SYMBOL + _TYPE.size * max(map(width_of, lines), default=0)
+        width = _SYMBOL + max(map(_TYPE.width, lines), default=0)
         if left + width > WIDTH - MARGIN:
             left, top = MARGIN, sheet.height + 3
         symbol(sheet, left + 9, top + _TYPE.leading / 2)

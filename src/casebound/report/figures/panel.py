@@ -6,7 +6,6 @@ from itertools import groupby
 from math import isnan
 
 from casebound.records import Band
-from casebound.report.figures.lettering import width_of
 from casebound.report.figures.scales import Scale
 from casebound.report.figures.sheet import AXIS, BLUE, GRID, SMALL, Box, Pen, Point, Sheet
 
@@ -38,7 +37,7 @@ class Panel:
         """Draws the axes, with the upright one's labels inside `room` and the other's below it."""
         left, top, right, bottom = room
         ticks = y.ticks(bottom - top, upright=True)
-        left += max(16, *(SMALL.size * width_of(label) for _, label in ticks)) + 4
+        left += max(16, *(SMALL.width(label) for _, label in ticks)) + 4
         panel = cls(sheet, (left, top, right, bottom), x, y)
         sheet.draw(AXIS, ((left, top), (left, bottom), (right, bottom)))
         for value, label in ticks:
@@ -48,7 +47,7 @@ class Panel:
         for value, label in x.ticks(right - left):
             place = panel.at(value, y.low)[0]
             sheet.draw(AXIS, ((place, bottom), (place, bottom + 2.5)))
-            place = min(place, right + 7 - SMALL.size * width_of(label) / 2)
+            place = min(place, right + 7 - SMALL.width(label) / 2)
             sheet.write([label], place, bottom + 4, SMALL, "center")
         return panel
 

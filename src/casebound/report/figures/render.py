@@ -10,21 +10,26 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
 from matplotlib.text import Text
-from matplotlib.transforms import Affine2D, Bbox, TransformedBbox
+from matplotlib.transforms import Affine2D, Bbox, Transform, TransformedBbox
 from PIL import Image
 
-from casebound.report.figures.sheet import MARGIN, WIDTH, Box, Pen, Shape, Sheet, Type
+from casebound.report.figures.sheet import MARGIN, WIDTH, Box, Pen, Shape, Sheet, Type, Words
 
 DPI = 300
 _SETTINGS: Any = {
     "svg.hashsalt": "casebound",
     "svg.fonttype": "none",  # text stays text, which a reader can search and an editor can change
+    "font.sans-serif": [
+        "DejaVu Sans",
+        "Arial",
+    ],  # matplotlib brings the first; a reader of the SVG may lack it
     "path.snap": False,
     "text.hinting": "no_hinting",
 }
@@ -70,20 +75,30 @@ def _figure(sheet: Sheet) -> Figure:
             patch.set_clip_box(TransformedBbox(Bbox.from_extents(left, bottom, right, top), place))
         figure.add_artist(patch)
     for words in sheet.words:
-        figure.add_artist(
-            Text(
-                words.x,
-                words.y + 0.36 * words.type.size,
-                words.text,
-                transform=place,
-                zorder=100,
-                color=words.type.colour,
-                fontproperties=_font(words.type),
-                horizontalalignment=words.align,
-                parse_math=False,
-            )
-        )
+        figure.add_artist(_Line(words, place))
     return figure
+
+
+class _Line(Text):
+    """Text that is already laid out. Text's own drawing would measure it again for each format."""
+
+    def __init__(self, words: Words, place: Transform) -> None:
+        size = words.type.size
+        super().__init__(words.x, words.y + 0.36 * size, words.text, fontproperties=_font(words.type))
+        self.set_horizontalalignment(words.align)
+        self.set_transform(place)
+        self.set_zorder(100)
+        self._words = words
+
+    def draw(self, renderer: RendererBase) -> None:
+        start = (self._words.box[0], self.get_position()[1])
+        x, y = self.get_transform().transform(start)
+        if renderer.flipy():
+            y = renderer.get_canvas_width_height()[1] - y
+        pen = renderer.new_gc()
+        pen.set_foreground(self._words.type.colour)
+        renderer.draw_text(pen, x, y, self._words.text, self.get_fontproperties(), 0, mtext=self)
+        pen.restore()
 
 
 def _outline(shapes: list[Shape]) -> Outline:
@@ -98,4 +113,4 @@ def _outline(shapes: list[Shape]) -> Outline:
 @cache
 def _font(type: Type) -> FontProperties:
     weight = "bold" if type.bold else "normal"
-    return FontProperties(family=["DejaVu Sans", "sans-serif"], size=type.size, weight=weight)
+    return FontProperties(family=["sans-serif"], size=type.size, weight=weight)

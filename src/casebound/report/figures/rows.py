@@ -6,7 +6,6 @@ from math import isfinite
 
 from casebound.records import Result
 from casebound.report.figures.drawing import Subject
-from casebound.report.figures.lettering import width_of
 from casebound.report.figures.marks import QUOTED, Track, add_mark, ends
 from casebound.report.figures.scales import Scale, no_effect, scale_for
 from casebound.report.figures.sheet import (
@@ -68,8 +67,7 @@ def columns_for(
         side = quantity.rpartition("_")[2]
         scale = scale if is_ratio(quantity) else replace(scale, factor=factor)
         detail = subject.profile(contrast, side) if side in ("reference", "exposed") else ""
-        unit = ", ".join(filter(None, (subject.unit(quantity, scale.factor), "log scale" * scale.log)))
-        columns.append(Column(quantity, QUANTITIES[quantity], detail, unit, scale))
+        columns.append(Column(quantity, QUANTITIES[quantity], detail, subject.unit(quantity, scale), scale))
     return columns
 
 
@@ -88,7 +86,7 @@ def _scale(quantity: str, results: Sequence[Result], quoted: Sequence[float]) ->
 
 
 def tracks_for(columns: Sequence[Column], rows: Sequence[Row]) -> list[Track]:
-    widths = [max(BODY.size * width_of(row.label), SMALL.size * width_of(row.detail)) for row in rows]
+    widths = [max(BODY.width(row.label), SMALL.width(row.detail)) for row in rows]
     widest = _LABELS if len(columns) > 2 else 1.6 * _LABELS
     left = MARGIN + 3 + min(max([*widths, 30]) + 1, widest)
     pitch = (WIDTH - MARGIN - 8 - left) / len(columns)
@@ -121,7 +119,7 @@ def add_axes(sheet: Sheet, columns: Sequence[Column], tracks: Sequence[Track]) -
         for value, label in track.scale.ticks(track.right - track.left):
             sheet.draw(AXIS, ((track.x(value), y), (track.x(value), y + 2.5)))
             # A wide label at the end of an axis moves in, clear of the next panel's.
-            half = SMALL.size * width_of(label) / 2 - _GAP / 2 + 2
+            half = SMALL.width(label) / 2 - _GAP / 2 + 2
             sheet.write(
                 [label],
                 min(max(track.x(value), track.left + half), track.right - half),
@@ -134,7 +132,9 @@ def add_axes(sheet: Sheet, columns: Sequence[Column], tracks: Sequence[Track]) -
         sheet.height = max(sheet.height, end + 4)
 
 
-def add_rows(sheet: Sheet, columns: Sequence[Column], rows: Sequence[Row]) -> None:
+def add_rows(sheet: Sheet, columns: Sequence[Column], rows: Sequence[Row]) -> tuple[list[Track], list[float]]:
+    """Returns each panel's track, and the middle of each row."""
+    levels = []
     tracks = tracks_for(columns, rows)
     add_titles(sheet, columns, tracks)
     width, heading = tracks[0].left - _GAP - MARGIN - 3, ""
@@ -153,6 +153,7 @@ def add_rows(sheet: Sheet, columns: Sequence[Column], rows: Sequence[Row]) -> No
         )
         sheet.height += max(text + 5, 19 if cut or row.quoted else 0)
         y = (top + sheet.height) / 2
+        levels.append(y)
         sheet.write(detail, MARGIN + 3, sheet.write(label, MARGIN + 3, y - text / 2, BODY), SMALL)
         if number % 2 == 0:
             sheet.box(_STRIPE, MARGIN, top, WIDTH - MARGIN, sheet.height)
@@ -163,3 +164,4 @@ def add_rows(sheet: Sheet, columns: Sequence[Column], rows: Sequence[Row]) -> No
             if column.quantity in row.quoted and track.scale.holds(row.quoted[column.quantity]):
                 sheet.marker(QUOTED, track.x(row.quoted[column.quantity]), y + 6, 2.8, 4)
     add_axes(sheet, columns, tracks)
+    return tracks, levels

@@ -6,7 +6,6 @@ from datetime import date, timedelta
 from itertools import pairwise
 from math import ceil, floor, inf, isfinite, log, log10
 
-from casebound.report.figures.lettering import width_of
 from casebound.report.figures.sheet import SMALL
 from casebound.report.vocabulary import is_ratio
 
@@ -40,7 +39,7 @@ class Scale:
         """The finest round values whose labels keep apart on an axis of this length."""
 
         def apart(first: Tick, second: Tick) -> bool:
-            room = 13 if upright else SMALL.size * (width_of(first[1]) + width_of(second[1])) / 2 + 7
+            room = 13 if upright else SMALL.width(first[1] + second[1]) / 2 + 7
             return length * (self.share(second[0]) - self.share(first[0])) >= room
 
         for choice in self._choices():

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from math import cos, pi, sin
 from typing import Literal
 
-from casebound.report.figures.lettering import wrap
+from casebound.report.figures.lettering import width_of, wrap
 
 Point = tuple[float, float]
 Box = tuple[float, float, float, float]  # left, top, right, bottom
@@ -38,6 +38,9 @@ class Type:
     def leading(self) -> float:
         return 1.25 * self.size
 
+    def width(self, text: str) -> float:
+        return self.size * width_of(text, self.bold)
+
     def lines(self, text: str, width: float, most: int = 8) -> list[str]:
         return wrap(text, width / self.size, self.bold, most)
 
@@ -67,6 +70,12 @@ class Words:
     y: float
     type: Type
     align: Align
+
+    @property
+    def box(self) -> Box:
+        width, half = self.type.width(self.text), self.type.size / 2
+        left = self.x - width * {"left": 0, "center": 0.5, "right": 1}[self.align]
+        return left, self.y - half, left + width, self.y + half
 
 
 @dataclass
@@ -98,3 +107,7 @@ class Sheet:
     def heading(self, text: str) -> None:
         lines = HEADING.lines(text, WIDTH - 2 * MARGIN)
         self.height = self.write(lines, MARGIN, self.height, HEADING) + 3
+
+    def axis_title(self, text: str) -> None:
+        """For the axis that the panels above have in common."""
+        self.height = self.write(BODY.lines(text, WIDTH - 40), WIDTH / 2, self.height - 4, BODY, "center") + 4

@@ -1,0 +1,67 @@
+"""How far each way of choosing controls would land from the truth."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from math import isfinite
+
+from casebound.records import Distance
+from casebound.report.figures.drawing import Drawing, Subject, pages
+from casebound.report.figures.marks import POINT, Track
+from casebound.report.figures.rows import Column, Row, add_rows
+from casebound.report.figures.scales import plain, scale_for
+from casebound.report.figures.sheet import BLUE, SMALL, Pen, Sheet
+from casebound.report.vocabulary import QUANTITIES
+
+STEM = Pen(5, BLUE, width=1.6)
+
+_POPULATIONS = 6  # on one page
+_TRUTHS = ("rate_ratio", "risk_ratio")
+
+
+def drawings(subject: Subject) -> Iterator[Drawing]:
+    distances = subject.findings.distances
+    names = [name for name in subject.study.assume if any(d.assumption == name for d in distances)]
+    for number, part, page in pages(names, _POPULATIONS):
+        yield Drawing(
+            subject.findings.study,
+            "",
+            ("distances", *number),
+            "What each way of choosing controls would estimate in a very large study, as a multiple of the true "
+            "rate ratio and of the true risk ratio. The dashed line is the truth, and each number says how far "
+            "the estimate lies above or below it. Where the true rate ratio varies over time, the distance is to "
+            f"the nearest value that it takes.{part}",
+            "Dot plot of each estimator's distance from the true rate ratio and risk ratio, in the populations "
+            f"{', '.join(map(subject.assumption, page))}.{part}",
+            partial(_draw, subject, [d for name in page for d in distances if d.assumption == name]),
+        )
+
+
+def _draw(subject: Subject, distances: Sequence[Distance]) -> Sheet:
+    shares = [dict(zip(_TRUTHS, (d.from_rate_ratio, d.from_risk_ratio), strict=True)) for d in distances]
+    scale = scale_for("rate_ratio", [0.95, 1.05, *(1 + share for pair in shares for share in pair.values())])
+    columns = [
+        Column(
+            truth, f"Against the true {QUANTITIES[truth].lower()}", "", "estimate ÷ truth, log scale", scale
+        )
+        for truth in _TRUTHS
+    ]
+    rows = [Row(subject.assumption(d.assumption), QUANTITIES[d.quantity], d.controls, {}) for d in distances]
+    sheet = Sheet()
+    tracks, levels = add_rows(sheet, columns, rows)
+    for pair, y in zip(shares, levels, strict=True):
+        for share, track in zip(pair.values(), tracks, strict=True):
+            if isfinite(share):
+                _add_distance(sheet, track, share, y)
+    return sheet
+
+
+def _add_distance(sheet: Sheet, track: Track, share: float, y: float) -> None:
+    truth, x = track.x(1), track.x(1 + share)
+    sheet.draw(STEM, ((truth, y), (x, y)))
+    sheet.marker(POINT, x, y, 2.1)
+    percent = round(100 * share, 1 if abs(share) < 0.1 else 0)
+    label = f"{'+' * (percent > 0)}{plain(percent)}%"
+    if max(truth, x) + 5 + SMALL.width(label) <= track.right + 6:
+        sheet.write([label], max(truth, x) + 5, y - SMALL.leading / 2, SMALL)
+    else:
+        sheet.write([label], x - 4, y - SMALL.leading - 1, SMALL, "right")

@@ -1,0 +1,113 @@
+"""Cumulative risk over time in both profiles."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from casebound.records import Band, Timeline
+from casebound.report.figures import key
+from casebound.report.figures.drawing import Drawing, Subject, pages
+from casebound.report.figures.panel import BandPens, Panel
+from casebound.report.figures.scales import Scale, scale_for
+from casebound.report.figures.sheet import (
+    BLUE,
+    GREY,
+    HEADING,
+    MARGIN,
+    SMALL,
+    VERMILION,
+    WIDTH,
+    Sheet,
+)
+
+PROFILES = {"reference": BandPens.of(BLUE, dashes=(3, 1.5)), "exposed": BandPens.of(VERMILION)}
+
+_PANELS = 12  # on one page
+
+
+def drawings(subject: Subject, contrast: str) -> Iterator[Drawing]:
+    timelines = [line for line in subject.findings.timelines if line.contrast == contrast and line.times]
+    strata = {stratum: place for place, stratum in enumerate(dict.fromkeys(t.stratum for t in timelines))}
+    timelines.sort(key=lambda line: (subject.study.assume.index(line.assumption), strata[line.stratum]))
+    for number, part, page in pages(timelines, _PANELS):
+        names = list(dict.fromkeys(line.assumption for line in page))
+        caption = (
+            f"Cumulative risk over time for {subject.comparison(contrast)}.",
+            "Lines are the estimates or, where two enclose a darker band, the bounds.",
+            f"The pale band is the pointwise {_interval(subject, page)}.",
+            "Each panel has its own scale of risk." * (len({_up(line, page) for line in page}) > 1),
+            "The risk is that if nothing else, such as death from another cause, removes people first.",
+            subject.assumptions_in_words(names),
+        )
+        yield Drawing(
+            subject.findings.study,
+            contrast,
+            ("over-time", *number),
+            " ".join(filter(None, caption)) + part,
+            f"Step charts of cumulative risk over time for {subject.comparison(contrast)}, under "
+            f"{', '.join(map(subject.assumption, names))}.{part}",
+            partial(_draw, subject, page),
+        )
+
+
+def _interval(subject: Subject, timelines: Sequence[Timeline]) -> str:
+    return subject.interval(band.lower != band.upper for line in timelines for band in line.bands.values())
+
+
+def _up(timeline: Timeline, page: Sequence[Timeline]) -> Scale:
+    """The page's panels share one scale, unless that would flatten one of them."""
+
+    def top(line: Timeline) -> float:
+        return max(end for band in line.bands.values() for end in (0, band.upper[-1], band.ci_upper[-1]))
+
+    tops = [top(line) for line in page]
+    return scale_for("risk_exposed", tops if max(tops) <= 4 * min(tops) else [top(timeline)])
+
+
+def _across(timelines: Sequence[Timeline]) -> Scale:
+    """From a little before the first risk set, or from 0 if that is near."""
+    first, last = min(line.times[0] for line in timelines), max(line.times[-1] for line in timelines)
+    room, dates = 0.02 * (last - first) or 1, timelines[0].dates
+    from_zero = not dates and 0 < first < last / 3
+    return Scale(0 if from_zero else first - room, last + room, dates=dates)
+
+
+def _steps(start: float, times: Sequence[float], band: Band) -> tuple[list[float], Band]:
+    """The risk is 0 until the first risk set, and stays level between one and the next."""
+    ends = (band.lower, band.upper, band.ci_lower, band.ci_upper)
+    levels = (tuple(value for value in (0, *end) for _ in range(2))[:-1] for end in ends)
+    return [start, *(time for time in times for _ in range(2))], Band(*levels)
+
+
+def _draw(subject: Subject, timelines: Sequence[Timeline]) -> Sheet:
+    sheet, x = Sheet(), _across(timelines)
+    across = {1: 1, 2: 2, 4: 2}.get(len(timelines), 3)
+    pitch, height = (WIDTH - 2 * MARGIN) / across, {1: 170, 2: 115, 3: 85}[across]
+    for first in range(0, len(timelines), across):
+        row = timelines[first : first + across]
+        titles = [
+            HEADING.lines(
+                "; ".join(filter(None, (subject.assumption(t.assumption), subject.cell(t.stratum, "")))),
+                pitch - 8,
+            )
+            for t in row
+        ]
+        top = sheet.height + HEADING.leading * max(map(len, titles))
+        for i, (timeline, title) in enumerate(zip(row, titles, strict=True)):
+            left, y = MARGIN + i * pitch, _up(timeline, timelines)
+            sheet.write(title, left, top - HEADING.leading * len(title), HEADING)
+            sheet.write([f"Cumulative risk {subject.unit('risk_exposed', y)}"], left, top, SMALL)
+            panel = Panel.within(sheet, (left, top + 14, left + pitch - 12, top + 14 + height), x, y)
+            for side, pens in PROFILES.items():
+                panel.band(pens, *_steps(x.low, timeline.times, timeline.bands[f"risk_{side}"]))
+        sheet.height = top + 14 + height + 20
+    sheet.axis_title(subject.time_axis(x.dates))
+    entries = {
+        f"{side.capitalize()} ({subject.profile(timelines[0].contrast, side)})": key.line(pens.edge)
+        for side, pens in PROFILES.items()
+    }
+    grey = BandPens.of(GREY)
+    if any(shape.pen == PROFILES["exposed"].bounds for shape in sheet.shapes):
+        entries["Bounds"] = key.patch(grey.bounds)
+    entries[f"Pointwise {_interval(subject, timelines)}"] = key.patch(grey.interval)
+    key.add_key(sheet, entries)
+    return sheet
