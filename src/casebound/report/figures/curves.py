@@ -7,7 +7,16 @@ from math import isfinite
 from casebound.config.assumptions import PARAMETERS
 from casebound.records import Curve, TippingPoint
 from casebound.report.figures import key
-from casebound.report.figures.drawing import RATES, RISKS, Drawing, Subject, listed, pages
+from casebound.report.figures.drawing import (
+    RATES,
+    RISKS,
+    Drawing,
+    Subject,
+    listed,
+    pages,
+    sentences,
+    sharing_a_scale,
+)
 from casebound.report.figures.panel import BAND, Panel
 from casebound.report.figures.scales import Scale, no_effect, scale_for
 from casebound.report.figures.sheet import (
@@ -23,6 +32,7 @@ from casebound.report.figures.sheet import (
     Pen,
     Sheet,
 )
+from casebound.report.view import Place
 from casebound.report.vocabulary import AXES, QUANTITIES
 
 DECLARED = Pen(0, fill="#c9a227", opacity=0.22)
@@ -69,25 +79,24 @@ def _quantities(subject: Subject, curves: Sequence[Curve]) -> list[str]:
 def _axis_title(subject: Subject, curve: Curve) -> str:
     if not curve.relative:
         return AXES[curve.parameter]
-    names = ", ".join(f"“{subject.assumption(name)}”" for name in curve.declared)
+    names = ", ".join(f"“{subject.assumption_name(name)}”" for name in curve.declared)
     return f"{AXES[curve.parameter]}, as a multiple of the values in {names}"
 
 
 def _caption(subject: Subject, curves: Sequence[Curve], along: str) -> str:
-    sentences = [
+    ranges = any(band.lower != band.upper for curve in curves for band in curve.bands.values())
+    return sentences(
         f"How the results for {subject.comparison(curves[0].contrast)} depend on the {along}.",
+        subject.horizons(Place(c.stratum, c.period) for c in curves if "risk_reference" in c.bands),
         "The line gives each quantity if that value were known, and the pale band its pointwise "
         f"{_interval(subject, curves)}.",
-    ]
-    if any(band.lower != band.upper for curve in curves for band in curve.bands.values()):
-        sentences.append("Where a range remains, two lines enclose the bounds.")
-    if curves[0].declared:
-        sentences.append("Upright lines and shading mark what was declared; the rest is exploration.")
-    if any(_tipping_points(subject, curve) for curve in curves):
-        sentences.append(
-            "A long-dashed line is a threshold, and a circle marks where the quantity passes it."
-        )
-    return " ".join(sentences)
+        "Where a range remains, two lines enclose the bounds." * ranges,
+        "Upright lines and shading mark what was declared; the rest is exploration."
+        * bool(curves[0].declared),
+        "A long-dashed line is a threshold, and a circle marks where the quantity passes it."
+        * any(_tipping_points(subject, curve) for curve in curves),
+        "Each row of panels has its own scales." * (len(curves) > 1),
+    )
 
 
 def _interval(subject: Subject, curves: Sequence[Curve]) -> str:
@@ -120,11 +129,8 @@ def _across(curve: Curve, points: Sequence[TippingPoint]) -> Scale:
     return Scale(max(low, curve.x[0]), min(high, curve.x[-1]), log=True)
 
 
-def _up(curve: Curve, quantity: str, across: Scale, thresholds: Sequence[float]) -> Scale:
-    """The two profiles share one scale."""
-    family, _, side = quantity.rpartition("_")
-    shared = (f"{family}_reference", f"{family}_exposed") if side in ("reference", "exposed") else [quantity]
-    bands = [curve.bands[name] for name in shared if name in curve.bands]
+def _up(curve: Curve, quantity: str, across: Scale, thresholds: Sequence[float], factor: int) -> Scale:
+    bands = [curve.bands[name] for name in sharing_a_scale(quantity) if name in curve.bands]
     inside = [i for i, x in enumerate(curve.x) if across.holds(x)]
     bounds = [ends[i] for band in bands for ends in (band.lower, band.upper) for i in inside]
     limits = [ends[i] for band in bands for ends in (band.ci_lower, band.ci_upper) for i in inside]
@@ -135,7 +141,7 @@ def _up(curve: Curve, quantity: str, across: Scale, thresholds: Sequence[float])
         return scale_for(quantity, [*values, *thresholds], log=True)
     values = [value for value in (*bounds, *limits, *thresholds) if isfinite(value)]
     log = across.log and 0 < 20 * min(values, default=0) < max(values, default=0)
-    return scale_for(quantity, values, log)
+    return scale_for(quantity, values, factor, log)
 
 
 def _draw(subject: Subject, curves: Sequence[Curve], quantities: Sequence[str]) -> Sheet:
@@ -143,8 +149,8 @@ def _draw(subject: Subject, curves: Sequence[Curve], quantities: Sequence[str]) 
     across = 3 if len(curves) == 1 and len(quantities) in (3, 5, 6, 9) else min(len(quantities), 4)
     pitch, height = (WIDTH - 2 * MARGIN) / across, 88 if len(curves) == 1 else 56
     for curve in curves:
-        if place := subject.cell(curve.stratum, curve.period):
-            sheet.heading(place)
+        if len(curves) > 1 or curve.stratum or curve.period:
+            sheet.heading(subject.place_name(Place(curve.stratum, curve.period)))
         own = [quantity for quantity in quantities if quantity in curve.bands]
         type = HEADING if len(curves) == 1 else BODY
         for first in range(0, len(own), across):
@@ -168,8 +174,9 @@ def _draw(subject: Subject, curves: Sequence[Curve], quantities: Sequence[str]) 
 def _add_panel(subject: Subject, sheet: Sheet, room: Box, curve: Curve, quantity: str) -> None:
     points = _tipping_points(subject, curve)
     x, own = _across(curve, points), [point for point in points if point.quantity == quantity]
-    y = _up(curve, quantity, x, [point.threshold for point in own])
-    unit = subject.unit(quantity, y)
+    units = subject.units(curve.contrast)
+    y = _up(curve, quantity, x, [point.threshold for point in own], units.of(quantity))
+    unit = subject.axis_unit(quantity, units, y.log)
     sheet.write(SMALL.lines(unit, room[2] - room[0] + 10, 1), room[0], room[1] - 14, SMALL)
     panel = Panel.within(sheet, room, x, y)
     for number, (low, high) in enumerate(curve.declared.values()):
@@ -205,7 +212,7 @@ def _key(subject: Subject, sheet: Sheet, curves: Sequence[Curve]) -> dict[str, k
     entries[f"Pointwise {_interval(subject, curves)}"] = key.patch(BAND.interval)
     for number, name in enumerate(curves[0].declared):
         a_range = any(len({*curve.declared[name]}) > 1 for curve in curves)
-        entries[f"Declared: {subject.assumption(name)}"] = partial(_declared_symbol, number, a_range)
+        entries[f"Declared: {subject.assumption_name(name)}"] = partial(_declared_symbol, number, a_range)
     if THRESHOLD in used:
         entries["Threshold"] = key.line(THRESHOLD)
     if TIPPING in used:

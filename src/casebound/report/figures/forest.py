@@ -1,116 +1,115 @@
 """The forest plot of a contrast: its results under each assumption, side by side."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 
-from casebound.records import DESIGN, Result
-from casebound.report.figures.drawing import RATES, RISKS, Drawing, Subject, listed, pages
+from casebound.report.figures.columns import Row, columns_for
+from casebound.report.figures.drawing import RATES, RISKS, Drawing, Subject, listed, pages, sentences
 from casebound.report.figures.key import add_key
 from casebound.report.figures.marks import key_to
-from casebound.report.figures.rows import Row, add_rows, columns_for
+from casebound.report.figures.rows import add_rows
 from casebound.report.figures.sheet import Sheet
-from casebound.report.vocabulary import QUANTITIES, is_ratio
+from casebound.report.view import Place, is_model_ratio
+from casebound.report.vocabulary import QUANTITIES
 
-_ROWS = 32  # on one page
+_ROWS = 24  # on one page
 
 
 def drawings(subject: Subject, contrast: str) -> Iterator[Drawing]:
-    results = subject.results(contrast)
-    found = {result.quantity for result in results}
-    families: dict[str, Sequence[str]] = {"risks": RISKS} if found & {*RISKS} else {}
-    if found & {*RATES[:-1]}:
-        families["rates"] = RATES
-    if not families and results:
-        families["ratios"] = (subject.findings.method.ratio,)
-    for kind, family in families.items():
-        ratio = family[-1]
-        rows = [
-            *_absolute_rows(subject, contrast, family),
-            *_ratio_rows(subject, contrast, ratio, kind == "ratios"),
-        ]
+    for kind, family, rows in _plots(subject, contrast):
         quantities = [quantity for quantity in family if any(quantity in row.results for row in rows)]
-        if not quantities:
-            continue
         for number, part, page in pages(rows, _ROWS):
-            shown = [result for row in page for result in row.results.values()]
             yield Drawing(
                 subject.findings.study,
                 contrast,
                 (kind, *number),
-                _caption(subject, contrast, quantities, shown) + part,
+                _caption(subject, contrast, quantities, page) + part,
                 f"Forest plot of the {listed(quantities)} for {subject.comparison(contrast)}. "
                 f"Its rows are: {'; '.join(dict.fromkeys(row.label for row in page))}.{part}",
                 partial(_draw, subject, contrast, quantities, rows, page),
             )
 
 
+def _plots(subject: Subject, contrast: str) -> list[tuple[str, Sequence[str], list[Row]]]:
+    """Risks and rates have a plot each. A contrast with neither shows its ratios, the classical ones too."""
+    own = subject.findings.method.ratio
+    ratios = [r for r in subject.findings.results if r.contrast == contrast and is_model_ratio(r.quantity)]
+    ratios.sort(key=lambda result: list(QUANTITIES).index(result.quantity))
+
+    def ratio_rows(heading: str, panel: str, every: bool = False) -> list[Row]:
+        return [
+            Row(heading, QUANTITIES[r.quantity], subject.stratum(r.stratum), {panel: r})
+            for r in ratios
+            if every or r.quantity == own
+        ]
+
+    plots: list[tuple[str, Sequence[str], list[Row]]] = [
+        (kind, family, [*rows, *ratio_rows(heading, family[-1])])
+        for kind, family, heading in (("risks", RISKS, "For comparison"), ("rates", RATES, "From the model"))
+        if (rows := _absolute_rows(subject, contrast, family))
+    ]
+    return plots or [("ratios", [own], ratio_rows("", own, every=True))]
+
+
 def _absolute_rows(subject: Subject, contrast: str, family: Sequence[str]) -> list[Row]:
     """Assumptions stand together within each stratum and period. A single one becomes the heading."""
-    cells: dict[tuple[str, str], dict[str, dict[str, Result]]] = {}
-    for result in subject.results(contrast):
-        if result.quantity in family and result.quantity != subject.findings.method.ratio:
-            cell = cells.setdefault((result.stratum, result.period), {})
-            cell.setdefault(result.assumption, {})[result.quantity] = result
-    order = [DESIGN, *subject.study.assume]
-    names = {name for cell in cells.values() for name in cell}
-    quoted = subject.contrasts[contrast].compare_with
+    cells = {
+        (place, name): results
+        for place in subject.places(contrast)
+        for name in subject.assumptions(contrast)
+        if (
+            results := {
+                quantity: result
+                for quantity, result in subject.rows.get((contrast, name, place), {}).items()
+                if quantity in family and not is_model_ratio(quantity)
+            }
+        )
+    }
+    places, names = {place for place, _ in cells}, {name for _, name in cells}
+    compared = subject.contrasts[contrast].compare_with
     rows = []
-    for (stratum, period), cell in cells.items():
-        place = subject.cell(stratum, period) or "Overall" * (len(cells) > 1)
-        here = quoted and (quoted.stratum or "", quoted.period or "") == (stratum, period)
-        for name in sorted(cell, key=order.index):
-            label, detail = subject.assumption(name), subject.assumed_value(name)
-            if len(names) == 1 and place:
-                row = Row(f"{label} ({detail})" if detail else label, place, "", cell[name])
-            else:
-                row = Row(place, label, detail if len(cells) <= 3 else "", cell[name])
-            if quoted and here:
-                row = replace(row, quoted={q: value for q, value in quoted.values.items() if q in cell[name]})
-            rows.append(row)
+    for (place, name), results in cells.items():
+        label, value = subject.assumption_name(name), subject.assumed_value(name)
+        quoted: dict[str, float] = {}
+        if compared and Place(compared.stratum or "", compared.period or "") == place:
+            quoted = {quantity: number for quantity, number in compared.values.items() if quantity in results}
+        if places == {Place()}:
+            words = ("", label, value)
+        elif len(names) == 1:
+            words = (f"{label} ({value})" if value else label, subject.place_name(place), "")
+        else:
+            words = (subject.place_name(place), label, value if len(places) <= 3 else "")
+        rows.append(Row(*words, results, quoted))
     return rows
 
 
-def _ratio_rows(subject: Subject, contrast: str, panel: str, every: bool) -> list[Row]:
-    """The model's own ratio, or with `every` the classical ones too, drawn in the panel of ratios."""
-    own = subject.findings.method.ratio
-    results = [
-        result
-        for result in subject.results(contrast)
-        if result.quantity == own or (every and is_ratio(result.quantity))
-    ]
-    results.sort(key=lambda result: list(QUANTITIES).index(result.quantity))
-    heading = "" if every else "With no assumption" if own == panel else "For comparison"
-    return [
-        Row(heading, QUANTITIES[r.quantity], subject.cell(r.stratum, r.period), {panel: r}) for r in results
-    ]
+def _interval(subject: Subject, rows: Sequence[Row]) -> str:
+    return subject.interval(result.at_least for row in rows for result in row.results.values())
 
 
-def _caption(subject: Subject, contrast: str, quantities: Sequence[str], shown: Sequence[Result]) -> str:
-    sentences = [f"The {listed(quantities)} for {subject.comparison(contrast)}."]
-    if any(result.bound_lower < result.bound_upper for result in shown):
-        sentences.append(
-            "A bar spans the bounds: the values that the assumption allows, before sampling error."
-        )
-    if any(result.bound_lower == result.bound_upper for result in shown):
-        sentences.append("A circle is a point estimate.")
-    sentences.append(
-        f"A thin line is the {subject.interval(r.at_least for r in shown)}, which allows for sampling error."
+def _caption(subject: Subject, contrast: str, quantities: Sequence[str], page: Sequence[Row]) -> str:
+    shown = [result for row in page for result in row.results.values()]
+    bars = {result.bound_lower < result.bound_upper for result in shown}
+    own, names = subject.findings.method.ratio, {result.assumption for result in shown}
+    compared = own not in quantities and any(result.quantity == own for result in shown)
+    return sentences(
+        f"The {listed(quantities)} for {subject.comparison(contrast)}.",
+        subject.horizons(Place(r.stratum, r.period) for r in shown if r.quantity == "risk_reference"),
+        "A bar and its numbers give the bounds: all that the assumption allows, before sampling error."
+        * (True in bars),
+        "A circle and its number give a point estimate." * (False in bars),
+        f"A thin line allows for sampling error: it is the {_interval(subject, page)}.",
+        f"The {listed([own])} needs no assumption, and is drawn for comparison." * compared,
+        subject.assumptions_in_words(name for name in subject.study.assume if name in names),
     )
-    own = subject.findings.method.ratio
-    if own not in quantities and any(result.quantity == own for result in shown):
-        sentences.append(f"The {listed([own])} needs no assumption, and is drawn for comparison.")
-    names = {result.assumption for result in shown}
-    sentences.append(subject.assumptions_in_words(name for name in subject.study.assume if name in names))
-    return " ".join(filter(None, sentences))
 
 
 def _draw(
     subject: Subject, contrast: str, quantities: Sequence[str], rows: Sequence[Row], page: Sequence[Row]
 ) -> Sheet:
+    """All pages are drawn to the scales of all the rows."""
     sheet = Sheet()
-    add_rows(sheet, columns_for(subject, contrast, quantities, rows), page)
-    quoted = subject.contrasts[contrast].compare_with
-    interval = subject.interval(result.at_least for row in page for result in row.results.values())
-    add_key(sheet, key_to(sheet, interval, [quoted.source] if quoted else []))
+    add_rows(sheet, columns_for(subject, contrast, quantities, rows, subject.units(contrast)), page)
+    compared = subject.contrasts[contrast].compare_with
+    add_key(sheet, key_to(sheet, _interval(subject, page), compared.source if compared else ""))
     return sheet

@@ -5,24 +5,23 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from casebound.records import DESIGN, Result
+from casebound.records import DESIGN
+from casebound.report.estimates import Units
 from casebound.report.figures import key
-from casebound.report.figures.drawing import RATES, RISKS, Drawing, Subject, listed
+from casebound.report.figures.columns import Column, Row, columns_for
+from casebound.report.figures.drawing import RATES, RISKS, Drawing, Subject, listed, sentences
 from casebound.report.figures.marks import BOUNDS, THIN_INTERVAL, add_thin_mark, key_to
 from casebound.report.figures.rows import (
-    Column,
-    Row,
     add_axes,
     add_grid,
     add_rows,
     add_titles,
-    columns_for,
     tracks_for,
 )
 from casebound.report.figures.sheet import AXIS, MARGIN, SMALL, Sheet
-from casebound.report.vocabulary import Labels
+from casebound.report.view import Place
 
-_NAMED = 40  # more groups than this are packed, and only some are named
+_NAMED = 25  # more groups than this are packed, and only some are named
 _PACKED = 480.0  # the height that packed groups share
 
 
@@ -32,7 +31,7 @@ class Block:
 
     contrast: str
     assumption: str
-    place: str
+    place: Place
     quantities: list[str]
     rows: list[Row]
 
@@ -42,78 +41,68 @@ def drawings(subjects: Sequence[Subject]) -> Iterator[Drawing]:
     blocks = [block for contrast in subject.contrasts if (block := _block(subjects, contrast))]
     if not blocks:
         return
-    column = subject.labels.name(str(getattr(subject.study, "for_each", "")))
+    column = subject.labels.name(_column(subject))
     quantities = listed(dict.fromkeys(quantity for block in blocks for quantity in block.quantities))
     comparisons = ", and for ".join(subject.comparison(block.contrast) for block in blocks)
     interval = subject.interval(r.at_least for b in blocks for row in b.rows for r in row.results.values())
     packed = len(subjects) > _NAMED
-    marks = (
-        f"Each thin row is one group, and only some are named. Dark marks are the bounds or the estimate, and "
-        f"pale bars the {interval}."
+    caption = sentences(
+        f"The {quantities} in each group of “{column}” that could be analysed, for {comparisons}.",
+        subject.horizons(block.place for block in blocks if "risk_reference" in block.quantities),
+        f"Groups stand in the order of their {listed([subject.findings.method.ratio])}, highest first.",
+        "Each thin row is a group, and where they crowd only some are named. A dark mark is the bounds "
+        f"or the estimate, and a pale bar the {interval}."
         if packed
-        else f"A bar spans the bounds, a circle is a point estimate, and a thin line is the {interval}."
+        else f"A bar spans the bounds, a circle is a point estimate, and a thin line is the {interval}.",
+        "The intervals are not adjusted for the number of groups.",
     )
-    yield Drawing(
-        subject.findings.study,
-        "",
-        ("groups",),
-        f"The {quantities} in each group of “{column}” that could be analysed, for {comparisons}. Groups stand in "
-        f"the order of their {listed([subject.findings.method.ratio])}, highest first. {marks} The intervals are "
-        "not adjusted for the number of groups.",
-        f"Forest plot of the {quantities} across {len(subjects):,} groups of “{column}”.",
-        partial(_draw, subject, blocks, interval, packed),
-    )
+    alt = f"Forest plot of the {quantities} across {len(subjects):,} groups of “{column}”."
+    draw = partial(_draw, subject, blocks, interval, packed)
+    yield Drawing(subject.findings.study, "", ("groups",), caption, alt, draw)
 
 
 def _block(subjects: Sequence[Subject], contrast: str) -> Block | None:
-    """The first assumption that gives risks or rates is shown. Without one, the model's ratio is."""
-    first = subjects[0]
-    ratio = first.findings.method.ratio
-    results = [result for subject in subjects for result in subject.results(contrast)]
-    leads = [
-        [result for result in results if result.quantity == family[0]] for family in (RISKS, RATES, [ratio])
-    ]
-    family, leading = next(
-        ((f, r) for f, r in zip((RISKS, RATES, [ratio]), leads, strict=True) if r), ([], [])
-    )
-    if not leading:
-        return None
-    order = [DESIGN, *first.study.assume]
-    # Bounds from 0, as under `unknown`, would look the same in every group.
-    bounded = {result.assumption for result in leading if result.bound_lower > 0}
-    assumption = min(bounded or {result.assumption for result in leading}, key=order.index)
-    cells = Counter((result.stratum, result.period) for result in leading if result.assumption == assumption)
-    stratum, period = max(cells, key=lambda cell: (not cell[0], cells[cell]))
+    """Risks under the leading assumption or, failing that, rates or the model's ratio alone."""
+    ratio = subjects[0].findings.method.ratio
+    leads = Counter(filter(None, (subject.lead(contrast) for subject in subjects)))
+    assumption = max(leads, key=leads.__getitem__, default=DESIGN)
+    family: Sequence[str] = [ratio]
+    place = Place()
+    for absolute in (RATES, RISKS):
+        places = Counter(
+            own
+            for subject in subjects
+            for own in subject.places(contrast)
+            if subject.rows.get((contrast, assumption, own), {}).keys() & {*absolute} - {ratio}
+        )
+        if places:
+            family, place = absolute, max(places, key=lambda own: (not own.stratum, places[own]))
     ranked = []
     for subject in subjects:
-        own = subject.results(contrast)
-        ratios = [r for r in own if r.quantity == ratio and r.stratum in ("", stratum)]
-        shown: dict[str, Result] = {
-            r.quantity: r
-            for r in own
-            if r.quantity in family and (r.assumption, r.stratum, r.period) == (assumption, stratum, period)
-        }
-        if ratios and ratio in family:
-            shown[ratio] = ratios[0]
-        row = Row("", _name(subject.labels), "", shown)
-        ranked.append((-ratios[0].bound_lower if ratios else 0, row))
-    rows = [row for _, row in sorted(ranked, key=lambda pair: pair[0])]
+        model = subject.ratios(contrast, place.stratum).rows
+        results = {**model, **subject.rows.get((contrast, assumption, place), {})}
+        name = subject.labels.level(_column(subject), subject.findings.group)
+        row = Row("", name, "", {quantity: results[quantity] for quantity in family if quantity in results})
+        ranked.append((model[ratio].bound_lower if ratio in model else 0, row))
+    rows = [row for _, row in sorted(ranked, key=lambda pair: -pair[0])]
     quantities = [quantity for quantity in family if any(quantity in row.results for row in rows)]
-    return Block(contrast, assumption, first.cell(stratum, period), quantities, rows)
+    return Block(contrast, assumption, place, quantities, rows) if quantities else None
 
 
-def _name(labels: Labels) -> str:
-    return labels.level(str(getattr(labels.study, "for_each", "")), labels.findings.group)
+def _column(subject: Subject) -> str:
+    return getattr(subject.study, "for_each", "")
 
 
 def _draw(subject: Subject, blocks: Sequence[Block], interval: str, packed: bool) -> Sheet:
     sheet = Sheet()
     for block in blocks:
-        name, value = subject.assumption(block.assumption), subject.assumed_value(block.assumption)
+        name, value = subject.assumption_name(block.assumption), subject.assumed_value(block.assumption)
         under = "" if block.assumption == DESIGN else f"under {name}" + f" ({value})" * bool(value)
-        sheet.heading(", ".join(filter(None, (subject.labels.name(block.contrast), under, block.place))))
+        place = subject.place_name(block.place) if any(block.place) else ""
+        sheet.heading(", ".join(filter(None, (subject.comparison(block.contrast), under, place))))
         sheet.height += 3
-        columns = columns_for(subject, block.contrast, block.quantities, block.rows)
+        units = Units.fitting(result for row in block.rows for result in row.results.values())
+        columns = columns_for(subject, block.contrast, block.quantities, block.rows, units)
         if packed:
             _add_packed(sheet, columns, block.rows, max(_PACKED / len(blocks), 200))
         else:

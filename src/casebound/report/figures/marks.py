@@ -1,21 +1,20 @@
 """One result on one line of a forest plot."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from math import ceil, floor, isfinite, isnan, log10
+from math import isnan, nan
 
 from casebound.records import Result
 from casebound.report.figures import key
 from casebound.report.figures.scales import Scale
-from casebound.report.figures.sheet import BLUE, GREY, INK, VERMILION, Pen, Sheet, Type
+from casebound.report.figures.sheet import BLUE, INK, VERMILION, Pen, Sheet
 
 BOUNDS = Pen(6, fill=BLUE)
 INTERVAL = Pen(5, INK, width=0.8)
+THIN_INTERVAL = Pen(2, fill="#b9d3e6")
 POINT = Pen(7, INK, "#ffffff", width=0.9)
 ARROW = Pen(7, fill=INK)
 QUOTED = Pen(8, VERMILION, VERMILION, width=0.5)
 
-_BEYOND = Type(5.5, GREY)
 _HALF = 2.6  # of a bar's thickness
 _HEAD = 5.0  # an arrow's length
 
@@ -41,8 +40,7 @@ def add_mark(sheet: Sheet, track: Track, result: Result, y: float) -> None:
     """A bar for bounds or a disc for a point, a whisker for the interval, an arrow where either is cut."""
     if not (values := ends(result)):
         return
-    least, greatest = min(values), max(values)
-    cut_low, cut_high = (not track.scale.holds(end) for end in (least, greatest))
+    cut_low, cut_high = (not track.scale.holds(end) for end in (min(values), max(values)))
 
     def x(value: float) -> float:
         return min(max(track.x(value), track.left + _HEAD * cut_low), track.right - _HEAD * cut_high)
@@ -57,11 +55,9 @@ def add_mark(sheet: Sheet, track: Track, result: Result, y: float) -> None:
         sheet.box(BOUNDS, left - spare, y - _HALF, right + spare, y + _HALF)
     elif track.scale.holds(result.bound_lower):
         sheet.marker(POINT, x(result.bound_lower), y, 2.1)
-    for cut, end, tip, way in ((cut_low, least, track.left, -1), (cut_high, greatest, track.right, 1)):
+    for cut, tip, way in ((cut_low, track.left, -1), (cut_high, track.right, 1)):
         if cut:
             _arrow(sheet, tip, y, way)
-            label = f"to {track.scale.label(_outward(end, way))}"
-            sheet.write([label], tip - way * (_HEAD + 1), y - 9.6, _BEYOND, "right" if way > 0 else "left")
 
 
 def add_thin_mark(sheet: Sheet, track: Track, result: Result, y: float, pitch: float) -> None:
@@ -73,31 +69,23 @@ def add_thin_mark(sheet: Sheet, track: Track, result: Result, y: float, pitch: f
     ):
         if low <= high:
             sheet.box(pen, track.x(low) - 0.6, y - half, track.x(high) + 0.6, y + half)
+    for end, way in ((min(ends(result), default=nan), -1), (max(ends(result), default=nan), 1)):
+        if not isnan(end) and not track.scale.holds(end):
+            _arrow(sheet, track.x(end) + way * _HEAD, y, way, max(half, 1))
 
 
-THIN_INTERVAL = Pen(2, fill="#b9d3e6")
+def _arrow(sheet: Sheet, tip: float, y: float, way: int, half: float = 3.4) -> None:
+    sheet.draw(ARROW, ((tip, y), (tip - way * _HEAD, y - half), (tip - way * _HEAD, y + half)))
 
 
-def _arrow(sheet: Sheet, tip: float, y: float, way: int) -> None:
-    sheet.draw(ARROW, ((tip, y), (tip - way * _HEAD, y - 3.4), (tip - way * _HEAD, y + 3.4)))
-
-
-def _outward(value: float, way: int) -> float:
-    """To two digits, away from the middle of the range that it ends."""
-    if value == 0 or not isfinite(value):
-        return value
-    step = 10.0 ** (floor(log10(abs(value))) - 1)
-    return step * (ceil if way > 0 else floor)(round(value / step, 9))
-
-
-def key_to(sheet: Sheet, interval: str, quoted: Sequence[str] = ()) -> dict[str, key.Symbol]:
+def key_to(sheet: Sheet, interval: str, quoted_from: str = "") -> dict[str, key.Symbol]:
     """The kinds of mark that are on the sheet."""
     entries: list[tuple[Pen, str, key.Symbol]] = [
         (BOUNDS, "Bounds", key.patch(BOUNDS, _HALF)),
         (POINT, "Point estimate", key.marker(POINT, 2.1)),
         (INTERVAL, interval, key.line(INTERVAL)),
         (ARROW, "Runs beyond the axis", lambda sheet, x, y: _arrow(sheet, x + 5, y, 1)),
-        *((QUOTED, source, key.marker(QUOTED, 2.8, 4)) for source in quoted),
+        (QUOTED, quoted_from, key.marker(QUOTED, 2.8, 4)),
     ]
     used = {shape.pen for shape in sheet.shapes}
     return {text: symbol for pen, text, symbol in entries if pen in used}

@@ -1,88 +1,32 @@
 """The frame of a forest plot: labelled rows that run across a panel for each quantity."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from math import isfinite
+from collections.abc import Sequence
+from math import isnan
 
-from casebound.records import Result
-from casebound.report.figures.drawing import Subject
-from casebound.report.figures.marks import QUOTED, Track, add_mark, ends
-from casebound.report.figures.scales import Scale, no_effect, scale_for
+from casebound.report.estimates import Estimates, has_interval
+from casebound.report.figures.columns import Column, Row
+from casebound.report.figures.marks import QUOTED, Track, add_mark
+from casebound.report.figures.scales import no_effect
 from casebound.report.figures.sheet import (
     AXIS,
     BODY,
     GRID,
     HEADING,
+    INK,
     MARGIN,
     NO_EFFECT,
     SMALL,
     WIDTH,
     Pen,
     Sheet,
+    Type,
 )
-from casebound.report.vocabulary import QUANTITIES, is_ratio
 
 _LABELS = 124.0  # the widest that the rows' labels may be
 _GAP = 16.0
 _STRIPE = Pen(0, fill="#f4f5f6")
-_SQUASHED = 3  # an unbounded row may stretch an axis this many times, and is cut beyond that
-_UNEVEN = 25  # rows whose sizes differ more get a log axis
-
-
-@dataclass(frozen=True)
-class Row:
-    heading: str  # shown once above the rows that share it
-    label: str
-    detail: str
-    results: Mapping[str, Result]  # by the panel's quantity
-    quoted: Mapping[str, float] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Column:
-    quantity: str
-    title: str
-    detail: str
-    unit: str
-    scale: Scale
-
-
-def columns_for(
-    subject: Subject, contrast: str, quantities: Sequence[str], rows: Sequence[Row]
-) -> list[Column]:
-    """The two profiles share one scale, and their difference has their unit."""
-    scales = {}
-    for quantity in quantities:
-        family, _, side = quantity.rpartition("_")
-        shared = (
-            (f"{family}_reference", f"{family}_exposed") if side in ("reference", "exposed") else [quantity]
-        )
-        results = [row.results[q] for row in rows for q in shared if q in row.results]
-        scales[quantity] = _scale(
-            quantity, results, [row.quoted[q] for row in rows for q in shared if q in row.quoted]
-        )
-    factor = scales[quantities[0]].factor
-    columns = []
-    for quantity, scale in scales.items():
-        side = quantity.rpartition("_")[2]
-        scale = scale if is_ratio(quantity) else replace(scale, factor=factor)
-        detail = subject.profile(contrast, side) if side in ("reference", "exposed") else ""
-        columns.append(Column(quantity, QUANTITIES[quantity], detail, subject.unit(quantity, scale), scale))
-    return columns
-
-
-def _scale(quantity: str, results: Sequence[Result], quoted: Sequence[float]) -> Scale:
-    """Bounds that reach 0 or infinity, as those under `unknown` do, must not squash the informative ones."""
-    every = [*quoted, *(end for result in results for end in ends(result))]
-    informative = [r for r in results if all(e and isfinite(e) for e in (r.bound_lower, r.bound_upper))]
-    if is_ratio(quantity) or not informative:
-        return scale_for(quantity, every)
-    values = [*quoted, *(end for result in informative for end in ends(result))]
-    sizes = [result.bound_upper for result in informative]
-    if min(result.bound_lower for result in informative) > 0 and max(sizes) > _UNEVEN * min(sizes):
-        return scale_for(quantity, values, log=True)
-    reach = _SQUASHED * max(abs(value) for value in values if isfinite(value))
-    return scale_for(quantity, [*values, *(value for value in every if abs(value) <= reach)])
+_NUMBERS = Type(6, INK)
+_ROW = 21.0  # holds a mark with its numbers above it
 
 
 def tracks_for(columns: Sequence[Column], rows: Sequence[Row]) -> list[Track]:
@@ -145,13 +89,7 @@ def add_rows(sheet: Sheet, columns: Sequence[Column], rows: Sequence[Row]) -> tu
         top, heading = sheet.height, row.heading
         label, detail = BODY.lines(row.label, width), SMALL.lines(row.detail, width)
         text = len(label) * BODY.leading + len(detail) * SMALL.leading
-        cut = any(
-            not column.scale.holds(end)
-            for column in columns
-            if column.quantity in row.results
-            for end in ends(row.results[column.quantity])
-        )
-        sheet.height += max(text + 5, 19 if cut or row.quoted else 0)
+        sheet.height += max(text + 5, _ROW * bool(row.results) + 6 * bool(row.quoted))
         y = (top + sheet.height) / 2
         levels.append(y)
         sheet.write(detail, MARGIN + 3, sheet.write(label, MARGIN + 3, y - text / 2, BODY), SMALL)
@@ -159,9 +97,29 @@ def add_rows(sheet: Sheet, columns: Sequence[Column], rows: Sequence[Row]) -> tu
             sheet.box(_STRIPE, MARGIN, top, WIDTH - MARGIN, sheet.height)
         add_grid(sheet, columns, tracks, top)
         for column, track in zip(columns, tracks, strict=True):
-            if column.quantity in row.results:
-                add_mark(sheet, track, row.results[column.quantity], y)
-            if column.quantity in row.quoted and track.scale.holds(row.quoted[column.quantity]):
-                sheet.marker(QUOTED, track.x(row.quoted[column.quantity]), y + 6, 2.8, 4)
+            _add_result(sheet, column, track, row, y + (1 if row.quoted else 4), len(columns) == 1)
     add_axes(sheet, columns, tracks)
     return tracks, levels
+
+
+def _add_result(sheet: Sheet, column: Column, track: Track, row: Row, y: float, roomy: bool) -> None:
+    """Above the mark stand the bounds as the tables round them, and the interval too where there is room."""
+    if (result := row.results.get(column.quantity)) is None or isnan(result.bound_lower):
+        return
+    add_mark(sheet, track, result, y)
+    estimates = Estimates({result.quantity: result}, column.units)
+    text = estimates.text(result.quantity)
+    if roomy and has_interval(result):
+        text += f" ({estimates.text(result.quantity, interval=True)})"
+    middle, half = (track.x(result.bound_lower) + track.x(result.bound_upper)) / 2, _NUMBERS.width(text) / 2
+    left, right = track.left, track.right
+    if (null := no_effect(column.quantity)) is not None and track.scale.holds(null):
+        # Keep off the dashed line, on whichever side has room.
+        line = track.x(null)
+        if (middle >= line or line - left < 2 * half + 2) and right - line >= 2 * half + 2:
+            left = line + 2
+        elif line - left >= 2 * half + 2:
+            right = line - 2
+    sheet.write([text], min(max(middle, left + half), right - half), y - 11.3, _NUMBERS, "center")
+    if column.quantity in row.quoted and track.scale.holds(row.quoted[column.quantity]):
+        sheet.marker(QUOTED, track.x(row.quoted[column.quantity]), y + 6.5, 2.8, 4)

@@ -6,6 +6,8 @@ from datetime import date, timedelta
 from itertools import pairwise
 from math import ceil, floor, inf, isfinite, log, log10
 
+from casebound.report.digits import brief
+from casebound.report.estimates import is_fraction
 from casebound.report.figures.sheet import SMALL
 from casebound.report.vocabulary import is_ratio
 
@@ -33,7 +35,7 @@ class Scale:
         return -1e-9 <= self.share(value) <= 1 + 1e-9
 
     def label(self, value: float) -> str:
-        return plain(value * self.factor)
+        return brief(value * self.factor, 7)
 
     def ticks(self, length: float, upright: bool = False) -> list[Tick]:
         """The finest round values whose labels keep apart on an axis of this length."""
@@ -83,23 +85,11 @@ class Scale:
         return (_EPOCH + timedelta(day)).isoformat()
 
 
-def plain(number: float) -> str:
-    """Without an exponent, unless there would be more zeros than anyone can count."""
-    if not isfinite(number):
-        text = f"{number}".replace("inf", "∞")
-    elif number == 0 or 1e-7 <= abs(number) < 1e10:
-        text = f"{number + 0.0:,.{max(0, 6 - floor(log10(abs(number) or 1)))}f}"
-        text = text.rstrip("0").removesuffix(".") if "." in text else text
-    else:
-        text = f"{number:.3g}"
-    return text.replace("-", "−")
-
-
 def no_effect(quantity: str) -> float | None:
-    return 1.0 if is_ratio(quantity) else 0.0 if "difference" in quantity or "fraction" in quantity else None
+    return 1.0 if is_ratio(quantity) else 0.0 if "difference" in quantity or is_fraction(quantity) else None
 
 
-def scale_for(quantity: str, values: Iterable[float], log: bool = False) -> Scale:
+def scale_for(quantity: str, values: Iterable[float], factor: int = 1, log: bool = False) -> Scale:
     """It holds the finite values and, where it can, the value that means no effect. Ratios are always log."""
     log = log or is_ratio(quantity)
     shown = [value for value in values if isfinite(value) and (value > 0 or not log)]
@@ -113,14 +103,6 @@ def scale_for(quantity: str, values: Iterable[float], log: bool = False) -> Scal
         low, high = min(low, 0), max(high, 0)
         room = 0.06 * (high - low) or 0.01
         low, high = low - room * (low < 0 or no_effect(quantity) == 0), high + room
-    if quantity in ("risk_reference", "risk_exposed") or "fraction" in quantity:
+    if quantity in ("risk_reference", "risk_exposed") or is_fraction(quantity):
         high = min(high, 1.0)
-    return Scale(low, high, log, _factor(quantity, 30 * low if log else max(-low, high)))
-
-
-def _factor(quantity: str, typical: float) -> int:
-    if is_ratio(quantity) or quantity == "number_needed":
-        return 1
-    if "fraction" in quantity:
-        return 100
-    return next((factor for factor in (100, 1_000, 100_000) if typical * factor >= 3), 1_000_000)
+    return Scale(low, high, log, factor)

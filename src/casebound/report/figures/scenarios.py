@@ -5,10 +5,12 @@ from functools import partial
 from math import isfinite
 
 from casebound.records import Distance
+from casebound.report.digits import brief
+from casebound.report.figures.columns import Column, Row
 from casebound.report.figures.drawing import Drawing, Subject, pages
 from casebound.report.figures.marks import POINT, Track
-from casebound.report.figures.rows import Column, Row, add_rows
-from casebound.report.figures.scales import plain, scale_for
+from casebound.report.figures.rows import add_rows
+from casebound.report.figures.scales import scale_for
 from casebound.report.figures.sheet import BLUE, SMALL, Pen, Sheet
 from casebound.report.vocabulary import QUANTITIES
 
@@ -16,6 +18,12 @@ STEM = Pen(5, BLUE, width=1.6)
 
 _POPULATIONS = 6  # on one page
 _TRUTHS = ("rate_ratio", "risk_ratio")
+_CAPTION = (
+    "What each way of choosing controls would estimate in a very large study, as a multiple of the true rate "
+    "ratio and of the true risk ratio. The dashed line is the truth, and each number says how far the "
+    "estimate lies above or below it. Where the true rate ratio varies over time, the distance is to the "
+    "nearest value that it takes."
+)
 
 
 def drawings(subject: Subject) -> Iterator[Drawing]:
@@ -26,12 +34,9 @@ def drawings(subject: Subject) -> Iterator[Drawing]:
             subject.findings.study,
             "",
             ("distances", *number),
-            "What each way of choosing controls would estimate in a very large study, as a multiple of the true "
-            "rate ratio and of the true risk ratio. The dashed line is the truth, and each number says how far "
-            "the estimate lies above or below it. Where the true rate ratio varies over time, the distance is to "
-            f"the nearest value that it takes.{part}",
-            "Dot plot of each estimator's distance from the true rate ratio and risk ratio, in the populations "
-            f"{', '.join(map(subject.assumption, page))}.{part}",
+            _CAPTION + part,
+            "Dot plot of each estimator's distance from the true rate ratio and risk ratio, in the "
+            f"populations {', '.join(map(subject.assumption_name, page))}.{part}",
             partial(_draw, subject, [d for name in page for d in distances if d.assumption == name]),
         )
 
@@ -45,7 +50,9 @@ def _draw(subject: Subject, distances: Sequence[Distance]) -> Sheet:
         )
         for truth in _TRUTHS
     ]
-    rows = [Row(subject.assumption(d.assumption), QUANTITIES[d.quantity], d.controls, {}) for d in distances]
+    rows = [
+        Row(subject.assumption_name(d.assumption), QUANTITIES[d.quantity], d.controls, {}) for d in distances
+    ]
     sheet = Sheet()
     tracks, levels = add_rows(sheet, columns, rows)
     for pair, y in zip(shares, levels, strict=True):
@@ -60,7 +67,7 @@ def _add_distance(sheet: Sheet, track: Track, share: float, y: float) -> None:
     sheet.draw(STEM, ((truth, y), (x, y)))
     sheet.marker(POINT, x, y, 2.1)
     percent = round(100 * share, 1 if abs(share) < 0.1 else 0)
-    label = f"{'+' * (percent > 0)}{plain(percent)}%"
+    label = f"{'+' * (percent > 0)}{brief(percent, 6)}%"
     if max(truth, x) + 5 + SMALL.width(label) <= track.right + 6:
         sheet.write([label], max(truth, x) + 5, y - SMALL.leading / 2, SMALL)
     else:

@@ -5,7 +5,7 @@ from functools import partial
 
 from casebound.records import Band, Timeline
 from casebound.report.figures import key
-from casebound.report.figures.drawing import Drawing, Subject, pages
+from casebound.report.figures.drawing import Drawing, Subject, pages, sentences
 from casebound.report.figures.panel import BandPens, Panel
 from casebound.report.figures.scales import Scale, scale_for
 from casebound.report.figures.sheet import (
@@ -30,7 +30,7 @@ def drawings(subject: Subject, contrast: str) -> Iterator[Drawing]:
     timelines.sort(key=lambda line: (subject.study.assume.index(line.assumption), strata[line.stratum]))
     for number, part, page in pages(timelines, _PANELS):
         names = list(dict.fromkeys(line.assumption for line in page))
-        caption = (
+        caption = sentences(
             f"Cumulative risk over time for {subject.comparison(contrast)}.",
             "Lines are the estimates or, where two enclose a darker band, the bounds.",
             f"The pale band is the pointwise {_interval(subject, page)}.",
@@ -42,9 +42,9 @@ def drawings(subject: Subject, contrast: str) -> Iterator[Drawing]:
             subject.findings.study,
             contrast,
             ("over-time", *number),
-            " ".join(filter(None, caption)) + part,
+            caption + part,
             f"Step charts of cumulative risk over time for {subject.comparison(contrast)}, under "
-            f"{', '.join(map(subject.assumption, names))}.{part}",
+            f"{', '.join(map(subject.assumption_name, names))}.{part}",
             partial(_draw, subject, page),
         )
 
@@ -53,14 +53,14 @@ def _interval(subject: Subject, timelines: Sequence[Timeline]) -> str:
     return subject.interval(band.lower != band.upper for line in timelines for band in line.bands.values())
 
 
-def _up(timeline: Timeline, page: Sequence[Timeline]) -> Scale:
+def _up(timeline: Timeline, page: Sequence[Timeline], factor: int = 1) -> Scale:
     """The page's panels share one scale, unless that would flatten one of them."""
 
     def top(line: Timeline) -> float:
         return max(end for band in line.bands.values() for end in (0, band.upper[-1], band.ci_upper[-1]))
 
     tops = [top(line) for line in page]
-    return scale_for("risk_exposed", tops if max(tops) <= 4 * min(tops) else [top(timeline)])
+    return scale_for("risk_exposed", tops if max(tops) <= 4 * min(tops) else [top(timeline)], factor)
 
 
 def _across(timelines: Sequence[Timeline]) -> Scale:
@@ -78,29 +78,36 @@ def _steps(start: float, times: Sequence[float], band: Band) -> tuple[list[float
     return [start, *(time for time in times for _ in range(2))], Band(*levels)
 
 
+def _time_title(subject: Subject, dates: bool) -> str:
+    column, unit = getattr(subject.study, "time", ""), getattr(subject.study, "time_unit", None)
+    if (label := subject.labels.name(column)) != column:
+        return label
+    return "Date" if dates else f"Time ({unit.removesuffix('s') + 's' if unit else column})"
+
+
 def _draw(subject: Subject, timelines: Sequence[Timeline]) -> Sheet:
-    sheet, x = Sheet(), _across(timelines)
+    sheet, x, units = Sheet(), _across(timelines), subject.units(timelines[0].contrast)
     across = {1: 1, 2: 2, 4: 2}.get(len(timelines), 3)
     pitch, height = (WIDTH - 2 * MARGIN) / across, {1: 170, 2: 115, 3: 85}[across]
     for first in range(0, len(timelines), across):
         row = timelines[first : first + across]
         titles = [
             HEADING.lines(
-                "; ".join(filter(None, (subject.assumption(t.assumption), subject.cell(t.stratum, "")))),
+                "; ".join(filter(None, (subject.assumption_name(t.assumption), subject.stratum(t.stratum)))),
                 pitch - 8,
             )
             for t in row
         ]
         top = sheet.height + HEADING.leading * max(map(len, titles))
         for i, (timeline, title) in enumerate(zip(row, titles, strict=True)):
-            left, y = MARGIN + i * pitch, _up(timeline, timelines)
+            left, y = MARGIN + i * pitch, _up(timeline, timelines, units.risk)
             sheet.write(title, left, top - HEADING.leading * len(title), HEADING)
-            sheet.write([f"Cumulative risk {subject.unit('risk_exposed', y)}"], left, top, SMALL)
+            sheet.write([f"Cumulative risk {subject.unit('risk_exposed', units)}"], left, top, SMALL)
             panel = Panel.within(sheet, (left, top + 14, left + pitch - 12, top + 14 + height), x, y)
             for side, pens in PROFILES.items():
                 panel.band(pens, *_steps(x.low, timeline.times, timeline.bands[f"risk_{side}"]))
         sheet.height = top + 14 + height + 20
-    sheet.axis_title(subject.time_axis(x.dates))
+    sheet.axis_title(_time_title(subject, x.dates))
     entries = {
         f"{side.capitalize()} ({subject.profile(timelines[0].contrast, side)})": key.line(pens.edge)
         for side, pens in PROFILES.items()

@@ -1,0 +1,39 @@
+"""Which figures a run has, and the names of their files."""
+
+import hashlib
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from casebound.report.figures import curves, forest, groups, scenarios, timelines
+from casebound.report.figures.drawing import Drawing, Subject
+from casebound.run import Run
+
+_NAME_CHARACTERS = 100
+
+
+def drawings(run: Run) -> dict[str, Drawing]:
+    """By a name that is safe in LaTeX, and unique even on a disk that ignores case."""
+    found = {(d.study, d.contrast, *d.kind): d for d in _drawings(run)}
+    plain = {
+        key: re.sub(r"[^A-Za-z0-9_-]", "_", "-".join(filter(None, key)))[:_NAME_CHARACTERS] for key in found
+    }
+    uses = Counter(name.lower() for name in plain.values())
+    named = {}
+    for key, name in plain.items():
+        suffix = hashlib.sha256("/".join(key).encode()).hexdigest()[:8]
+        named[name if uses[name.lower()] == 1 else f"{name}-{suffix}"] = found[key]
+    return named
+
+
+def _drawings(run: Run) -> Iterator[Drawing]:
+    for study in run.config.project.studies:
+        subjects = [Subject(run, findings) for findings in run.findings if findings.study == study]
+        if any(subject.findings.group for subject in subjects):
+            yield from groups.drawings(subjects)
+            continue
+        for subject in subjects:
+            yield from scenarios.drawings(subject)
+            for contrast in subject.contrasts:
+                for kind in (forest, timelines, curves):
+                    yield from kind.drawings(subject, contrast)
