@@ -1,6 +1,8 @@
 """Between Arrow and numpy. Arrow's own conversions import pandas, which takes longer than most files."""
 
+import re
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -11,11 +13,12 @@ from casebound.arrays import Floats, Ints, Mask
 
 Strings = Any  # a pyarrow array of large_string, without nulls
 
+_SHORT = 40  # up to here Python is done before Arrow has set up a call
+
 
 def strings(texts: Sequence[str]) -> Strings:
     encoded = [text.encode(errors="replace") for text in texts]
-    offsets = np.zeros(len(encoded) + 1, np.int64)
-    np.cumsum(np.fromiter(map(len, encoded), np.int64, len(encoded)), out=offsets[1:])
+    offsets = np.fromiter(accumulate(map(len, encoded), initial=0), np.int64, len(encoded) + 1)
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
     return pa.Array.from_buffers(pa.large_string(), len(encoded), buffers)
 
@@ -32,10 +35,10 @@ def _flags(mask: Mask) -> Any:
     return pa.Array.from_buffers(pa.bool_(), len(mask), [None, packed])
 
 
-def _copied(column: Any, stored: type, null: float) -> Floats:
-    values: Floats = np.empty(len(column), stored)
+def _copied(chunks: Sequence[Any], stored: type, null: float) -> Floats:
+    values: Floats = np.empty(sum(map(len, chunks)), stored)
     start = 0
-    for chunk in getattr(column, "chunks", [column]):
+    for chunk in chunks:
         if len(chunk):
             part = values[start : start + len(chunk)]
             part[:] = np.frombuffer(chunk.buffers()[1], stored, len(chunk), chunk.offset * values.itemsize)
@@ -49,7 +52,7 @@ def floats(column: Any) -> Floats:
     """NaN where it is null."""
     if column.type != pa.float64():
         column = pc.cast(column, pa.float64(), safe=False)
-    return _copied(column, np.float64, np.nan)
+    return _copied(getattr(column, "chunks", [column]), np.float64, np.nan)
 
 
 def nullable(values: Floats) -> Any:
@@ -64,14 +67,20 @@ def factorized(column: Any) -> tuple[Ints, Any]:
     chunks = getattr(encoded, "chunks", [encoded])
     if not chunks:
         return np.zeros(0, np.int32), pa.nulls(0, column.type)
-    return _copied(pa.chunked_array([chunk.indices for chunk in chunks]), np.int32, -1), chunks[-1].dictionary
+    return _copied([chunk.indices for chunk in chunks], np.int32, -1), chunks[-1].dictionary
 
 
 def matches(values: Strings, pattern: str) -> Mask:
+    """The pattern must mean the same to Python and to RE2."""
+    if len(values) <= _SHORT:
+        search = re.compile(pattern).search
+        return np.array([search(text) is not None for text in values.to_pylist()], bool)
     return _bits(pc.match_substring_regex(values, pattern), 1)
 
 
 def among(values: Strings, texts: Sequence[str]) -> Mask:
+    if len(values) <= _SHORT:
+        return np.array([text in texts for text in values.to_pylist()], bool)
     return _bits(pc.is_in(values, strings(texts)), 1)
 
 

@@ -25,9 +25,11 @@ class Stored:
 
     def as_texts(self) -> "Texts":
         """The values stand in ascending order."""
-        known = ~np.isnan(self.values)
-        codes = np.full(len(known), -1, np.int32)
-        distinct, codes[known] = np.unique(self.values[known], return_inverse=True)
+        distinct = np.unique(self.values)
+        codes = distinct.searchsorted(self.values).astype(np.int32)
+        if len(distinct) and np.isnan(distinct[-1]):
+            distinct = distinct[:-1]
+            codes[codes == len(distinct)] = -1
         return Texts(codes, arrow.strings([number_text(number) for number in distinct.tolist()]), distinct)
 
 

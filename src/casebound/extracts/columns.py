@@ -26,7 +26,7 @@ _BAND = (
     rf"(?i)^({_FIGURE} ?(\+|(-|–|to) ?{_FIGURE}|(or|and) (more|over|above|older|less|fewer|under))"
     rf"|([<>]=?|[≤≥]|over|under|more than|less than) ?{_FIGURE})$"
 )
-_WITH_UNIT = r"^([$€£¥] ?-?[0-9][0-9., ]*|-?[0-9][0-9., ]*[\pL%°$€£][\pL/²0-9.]*)$"
+_WITH_UNIT = r"^([$€£¥] ?-?[0-9][0-9., ]*|-?[0-9][0-9., ]*[A-Za-zµμ%°$€£][A-Za-zµμ/²0-9.]*)$"
 
 
 def typed(request: Request, parts: Sequence[Part], missing: Missing) -> Column:
@@ -83,12 +83,14 @@ def _holds_categories(parts: Sequence[Part]) -> bool:
     worded = [(part, words) for part in parts if (words := words_of(part)).any()]
     if not worded:
         return False
-    word_rows = sum(part.texts.counts()[words].sum() for part, words in worded)
-    numbers, number_rows = _numbers_in(parts)
-    different_words = max(words.sum() for _, words in worded)
+    different_words = max(np.count_nonzero(words) for _, words in worded)
     if different_words > FEW:
         _refuse_measurements(*max(worded, key=lambda pair: pair[1].sum()))
-    if not number_rows or (word_rows > number_rows and len(numbers) <= max(FEW, different_words)):
+    if len(worded) == len(parts) and all(words.all() for _, words in worded):
+        return True
+    word_rows = sum(part.texts.counts()[words].sum() for part, words in worded)
+    numbers, number_rows = _numbers_in(parts)
+    if word_rows > number_rows and len(numbers) <= max(FEW, different_words):
         return True
     pattern = "(?i)^(true|false)$" if np.isin(numbers, (0, 1)).all() else "^$"
     return len(numbers) <= FEW and all(

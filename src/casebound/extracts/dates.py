@@ -43,7 +43,9 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:.*)?")
 def times(parts: Sequence[Part]) -> Numbers:
     days = [days_of(part) for part in parts]
     if all(own is None for own in days):
-        return Numbers(values_of(parts))
+        numbers = values_of(parts)
+        _warn_of_serials(parts[0], numbers)
+        return Numbers(numbers)
     values = []
     for part, own in zip(parts, days, strict=True):
         values.append(values_of([part]) if own is None else own)
@@ -52,6 +54,16 @@ def times(parts: Sequence[Part]) -> Numbers:
                 f"'{part.name}' holds numbers in {part.file}, but dates in the other file. Use one form."
             )
     return Numbers(np.concatenate(values), dates=True)
+
+
+def _warn_of_serials(part: Part, numbers: Floats) -> None:
+    """Excel counts days from 1900, and shows the count when a column loses its format."""
+    if 20_000 < np.fmin.reduce(numbers) <= np.fmax.reduce(numbers) < 55_000:
+        part.note(
+            "times were read as plain numbers, though they look like a spreadsheet's serial numbers for "
+            "dates. If they are, format the column as dates and save the file again.",
+            warning=True,
+        )
 
 
 def is_date(text: str) -> bool:

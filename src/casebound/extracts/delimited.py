@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
+from statistics import mode
 from zlib import error as ZlibError
 
 import numpy as np
@@ -107,6 +108,8 @@ def _read_carefully(dialect: Dialect, positions: list[int]) -> tuple[dict[int, C
 def _data_rows(dialect: Dialect) -> Iterator[tuple[int, list[str]]]:
     """The rows that are not empty, with their numbers. Ragged ones are reported together at the end."""
     width = max(position for position, name in enumerate(dialect.header) if name) + 1
+    # Rows may end in one more separator than the header, but only if most do: a lone one has been shifted.
+    usual = mode([len(row) for row in dialect.first_rows if any(row)] or [0])
     written = len(dialect.header)
     ragged: dict[int, list[int]] = defaultdict(list)
     number, line, row = 0, 0, [_END]
@@ -119,7 +122,9 @@ def _data_rows(dialect: Dialect) -> Iterator[tuple[int, list[str]]]:
                     raise _open_quote(dialect.file, number)
                 if number <= dialect.header_at + 1 or not any(map(_is_filled, row)):
                     continue
-                if len(row) == written or (len(row) >= width and not any(map(_is_filled, row[width:]))):
+                if len(row) == written or (
+                    width <= len(row) <= max(written, usual) and not any(map(_is_filled, row[width:]))
+                ):
                     yield number, row
                 else:
                     ragged[len(row)].append(number)

@@ -5,6 +5,7 @@ That is so when every line after the header gave exactly one full row. Anything 
 
 import re
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ from casebound.extracts.layout import layout_notes, refuse_totals
 from casebound.extracts.spelling import MISSING, MISSING_NUMBER
 from casebound.records import Note
 
+_BLANK_OR_QUOTED = '^[\\x00- \u00a0\u2000-\u200f\u3000\ufeff]*$|^ +"'
+
 
 def read_quickly(
     dialect: Dialect, wanted: Mapping[int, bool], decimal: str | None
@@ -36,12 +39,12 @@ def read_quickly(
     if table is None or table.num_rows != dialect.lines - dialect.header_at - 1:
         return None
     rows = np.arange(dialect.header_at + 2, dialect.lines + 1, dtype=np.int32)
-    pending, columns = dict(zip(wanted, table.columns, strict=True)), {}
-    del table
-    for position in wanted:
-        columns[position] = _cells(pending.pop(position), dialect)
-        if len(rows) > 2_000_000:
-            pa.default_memory_pool().release_unused()
+    pending = dict(zip(wanted, table.columns, strict=True))
+    del table  # so that each column's memory is freed as soon as it is converted
+    with ThreadPoolExecutor(2) as pool:
+        text_first = sorted(wanted, key=spellings.__contains__)
+        converted = pool.map(lambda position: _cells(pending.pop(position), dialect), text_first)
+        columns = dict(zip(text_first, converted, strict=True))
     if _needs_a_closer_look(columns):
         return None
     refuse_totals(dialect.file, dialect.lines, _last_row(dialect), dialect.first_rows)
@@ -101,6 +104,7 @@ def _parse(dialect: Dialect, wanted: Mapping[int, bool], numeric: Mapping[int, s
 
 
 def _cells(column: Any, dialect: Dialect) -> Cells:
+    pa.default_memory_pool().release_unused()
     if column.type not in (pa.string(), pa.binary()):
         return Stored(arrow.floats(column))
     codes, distinct = arrow.factorized(column)
@@ -112,7 +116,7 @@ def _cells(column: Any, dialect: Dialect) -> Cells:
 def _needs_a_closer_look(columns: Mapping[int, Cells]) -> bool:
     """Whether a row may be empty altogether, or a quote follows a space, which Arrow takes as text."""
     texts = [cells for cells in columns.values() if isinstance(cells, Texts)]
-    suspects = [arrow.matches(cells.values, r'^[\pZ\pC]*$|^ +"') for cells in texts]
+    suspects = [arrow.matches(cells.values, _BLANK_OR_QUOTED) for cells in texts]
     if any(arrow.matches(arrow.only(c.values, s), '"').any() for c, s in zip(texts, suspects, strict=True)):
         return True
     if not all(values.any() for values in suspects):

@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
+from difflib import get_close_matches
 
 import numpy as np
 
@@ -19,16 +20,17 @@ _GENOTYPE = re.compile(r"([a-z])/?\1")  # AA, Aa and aa differ only in case
 
 def levels(parts: Sequence[Part]) -> Levels:
     """Spellings that differ only in case or spaces, or are the same number, become one level."""
-    column, merged = _levels(parts, _level_key, limits.FACTOR_LEVELS)
+    column, spellings = _levels(parts, _level_key, limits.FACTOR_LEVELS)
     name, notes = parts[0].name, parts[0].notes
-    if merged:
+    if merged := sorted(sorted(counts) for counts in spellings.values() if len(counts) > 1):
         said = f"In '{name}', spellings that differ only in case, spaces or form were read as one level"
-        shown = "; ".join(" = ".join(map(repr, spellings)) for spellings in merged[:8])
+        shown = "; ".join(" = ".join(map(repr, alike)) for alike in merged[:8])
         notes.append(Note(f"{said}: {shown}.", "reading", f"{said}."))
     if odd := [level for level in column.names if re.match(MISSING_NUMBER, level)]:
         cure = "was analysed as a category. If it means unknown, list it under missing.codes."
         notes.append(Note(f"In '{name}', {listing(map(repr, odd))} {cure}", "warning"))
     _warn_of_lookalikes(parts[0], column.names)
+    _warn_of_slips(parts[0], {level: counts.total() for level, counts in spellings.items()})
     return column
 
 
@@ -48,14 +50,15 @@ def _level_key(text: str, number: float) -> float | str:
 
 def _levels(
     parts: Sequence[Part], key_of: Callable[[str, float], float | str], limit: int
-) -> tuple[Levels, list[list[str]]]:
+) -> tuple[Levels, dict[str, Counter[str]]]:
+    """The column and, for each level, how many rows spell it in each way."""
     aliases = _shared_labels(parts)
     spellings: dict[float | str, Counter[str]] = defaultdict(Counter)
     keyed = []
     for part in parts:
-        cells = part.cells
-        distinct = np.unique(cells.values[:1_000_000]) if isinstance(cells, Stored) else cells.values
-        _check_size(part, len(distinct), limit, slack=10)
+        if len((cells := part.cells).values) > limit:
+            distinct = np.unique(cells.values) if isinstance(cells, Stored) else cells.values
+            _check_size(part, len(distinct), limit, slack=10)
         texts, labels, keys = part.texts, part.labels or aliases, []
         numbers = np.full(len(texts.values), np.nan) if part.doubt else texts.numbers
         for text, number, count in zip(
@@ -71,11 +74,13 @@ def _levels(
     shown = {key: _shown(key, counts) for key, counts in spellings.items()}
     names = tuple(sorted(shown.values(), key=natural_order))
     position = {name: i for i, name in enumerate(names)}
-    codes = [np.array([*(position[shown[key]] for key in keys), -1], np.int32)[own] for own, keys in keyed]
+    codes = [
+        np.array([*(position[shown[key]] for key in keys), -1], np.int32).take(own) for own, keys in keyed
+    ]
     others = {text: shown[key] for key, counts in spellings.items() for text in counts if text != shown[key]}
     aliases = {code: others.get(label, label) for code, label in aliases.items()}
-    merged = sorted(sorted(counts) for counts in spellings.values() if len(counts) > 1)
-    return Levels(np.concatenate(codes), names, others | aliases), merged
+    column = Levels(np.concatenate(codes), names, others | aliases)
+    return column, {shown[key]: counts for key, counts in spellings.items()}
 
 
 def _shared_labels(parts: Sequence[Part]) -> dict[str, str]:
@@ -109,3 +114,20 @@ def _warn_of_lookalikes(part: Part, names: Sequence[str]) -> None:
         said = f"In '{part.name}', values that differ only in case or spaces were kept apart"
         cure = "If they mean the same, spell them alike."
         part.notes.append(Note(f"{said}: {listing(map(repr, alike))}. {cure}", "warning", f"{said}. {cure}"))
+
+
+def _warn_of_slips(part: Part, rows: dict[str, int]) -> None:
+    """A level of one or two rows that resembles a common one is often a typing error."""
+    words = sorted(item for item in rows.items() if not re.search("[0-9]", item[0]))
+    common = [name for name, count in words if count >= 20]
+    slips = [
+        f"{name!r} and {near[0]!r}"
+        for name in [name for name, count in words if count <= 2][:20]
+        if (
+            near := [c for c in common if len(c) > 3 and c in name] or get_close_matches(name, common, 1, 0.8)
+        )
+    ]
+    if slips:
+        said = f"In '{part.name}', a rare value resembles a common one, and is a level of its own"
+        cure = "Correct it if it is a slip."
+        part.notes.append(Note(f"{said}: {listing(slips)}. {cure}", "warning", f"{said}. {cure}"))

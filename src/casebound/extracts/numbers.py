@@ -52,7 +52,7 @@ def with_numbers(part: Part) -> Part:
     """The part with the number of each value that is one, and with a doubt if they can be read two ways."""
     if isinstance(texts := part.cells, Stored):
         return part
-    unknown = np.isnan(texts.numbers) & arrow.matches(texts.values, r"\p{Nd}")
+    unknown = np.isnan(texts.numbers) & arrow.matches(texts.values, "[0-9０-９]")
     if not unknown.any():
         return part
     values = arrow.rewritten(texts.values, arrow.matches(texts.values, _WIDE), lambda t: t.translate(_NARROW))

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 MISSING = ("", "NA")
 """Missing in every column."""
@@ -17,17 +18,23 @@ _TYPOGRAPHIC = str.maketrans("‘’“”‐‑–—−", "''\"\"-----")
 
 def tidied(text: str) -> str:
     """Without stray spaces and invisible characters, and with each accent joined to its letter."""
+    if text.isascii() and text.isalnum():
+        return text
     if text.startswith('="') and text.endswith('"'):  # how exports keep Excel from dropping leading zeros
         text = text[2:-1]
+    if "\x1b" in text:
+        text = re.sub(r"\x1b(\[[0-9;]*m)?", "", text)  # a terminal's colours
     return " ".join(unicodedata.normalize("NFC", text.translate(_INVISIBLE)).split())
 
 
 def folded(value: object) -> str:
     """What is left of a category without its case, spaces, typography and final full stop."""
-    text = unicodedata.normalize("NFKC", str(value)).translate(_TYPOGRAPHIC).casefold()
-    return "".join(text.split()).removesuffix(".") or text
+    if not (text := str(value)).isascii():
+        text = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHIC)
+    return "".join(text.casefold().split()).removesuffix(".") or text
 
 
+@lru_cache(4096)
 def header_key(name: str) -> str:
     """What is left of a column name without its case and accents, and with underscores for spaces."""
     if not name.isascii():
@@ -40,6 +47,7 @@ def number_text(number: float) -> str:
     return str(int(number)) if number.is_integer() and abs(number) < 1e21 else repr(number)
 
 
+@lru_cache(4096)
 def natural_order(name: str) -> tuple[list[tuple[int, float, str]], str]:
     """A sort key that puts 5-9 before 10-14, and -2 before -1."""
     pieces = re.split(r"((?:^-)?[0-9]+(?:\.[0-9]+)?)", folded(name))
