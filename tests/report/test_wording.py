@@ -131,7 +131,8 @@ def test_a_hidden_count_is_shown_as_hidden_and_no_percentage_gives_it_away(mansk
     shown = read(replace(manski, config=config, findings=(replace(findings, description=description),)))
     assert shown.numbers["data-count"]["heart/counts/level/smoker.0/cases"] == ["hidden"]
     assert "600 (" not in shown.text
-    assert "counts below 8 are hidden, and the others are rounded to a multiple of 5" in shown.text
+    assert "counts below 8, and any that would give them away, are hidden" in shown.text
+    assert "rounded to a multiple of 5" in shown.text
 
 
 def test_each_kind_of_note_has_its_place(manski):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_UP, Decimal
-from math import ceil, isfinite, log10, nan
+from math import ceil, floor, inf, log10, nan
 from typing import Literal
 
 Scale = Literal["ratio", "signed", "positive", "people"]
@@ -47,33 +47,30 @@ class Precision:
     scale: Scale
     width: float = nan  # of the interval
 
-    def place(self, value: Decimal) -> int:
+    def _place(self, value: Decimal) -> int:
         """The power of ten of the last digit."""
         first = value.adjusted()
         place = first - (2 if self.scale == "ratio" and 1 <= value < 4 else 1)
         if self.width != self.width:
             place = first + 1 - _WITHOUT_INTERVAL
-        elif isfinite(self.width) and self.width > 0:
-            place = max(min(place, exact(self.width).adjusted() - 1), first + 1 - _MOST)
+        elif 0 < self.width < inf:
+            place = max(min(place, floor(log10(self.width)) - 1), first + 1 - _MOST)
         return max(place, 0) if self.scale == "people" and value >= 10 else place
 
     def pair(
         self, lower: float, upper: float, outward: bool, errors: tuple[float, float] = (nan, nan)
     ) -> tuple[Decimal, Decimal]:
         """Two ends with the same decimals where they are of a size. No digit is finer than its error."""
-        ends = exact(lower), exact(upper)
-        finest = min((self.place(end) for end in ends if end.is_finite() and end), default=0)
-
-        def rounded(end: Decimal, error: float, rounding: str) -> Decimal:
-            if not (end.is_finite() and end):
-                return end
-            place = self.place(end)
-            if self.scale in ("signed", "positive") or ends[0].adjusted() == ends[1].adjusted():
-                place = min(place, max(finest, end.adjusted() - 2))
-            if isfinite(error) and error > 0:
-                place = max(place, ceil(log10(error)))
-            # A ratio or a risk that was rounded to 0 would claim more than its error does.
-            return _at(end, place if self.scale == "signed" else min(place, end.adjusted()), rounding)
-
-        down, up = (DOWN, UP) if outward else (NEAREST, NEAREST)
-        return rounded(ends[0], errors[0], down), rounded(ends[1], errors[1], up)
+        ends = [exact(lower), exact(upper)]
+        places = {i: self._place(end) for i, end in enumerate(ends) if end and end.is_finite()}
+        aligned = self.scale in ("signed", "positive") or ends[0].adjusted() == ends[1].adjusted()
+        for i, place in places.items():
+            first = ends[i].adjusted()
+            if aligned:
+                place = min(place, max(min(places.values()), first - 2))
+            if 0 < errors[i] < inf:
+                place = max(place, ceil(log10(errors[i])))
+            if self.scale != "signed":
+                place = min(place, first)  # a ratio or a risk rounded to 0 would claim more than its error
+            ends[i] = _at(ends[i], place, (DOWN, UP)[i] if outward else NEAREST)
+        return ends[0], ends[1]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from casebound.config.values import ByGroup, GroupTable
 from casebound.errors import listing
 from casebound.records import DESIGN, Failure, FlowStep
 from casebound.report.document import Entry, Row, Table, capitalised, words
@@ -49,7 +50,10 @@ def across_groups(views: list[View], contrast: str, assumption: str) -> Table:
     ]
     quantities = headline_quantities(quantity for *_, cell in cells for quantity in cell.rows)
     placed = any(any(place) for _, place, _ in cells)
-    varies = assumption != DESIGN and len({view.findings.assumed[assumption] for view in views}) > 1
+    declared = first.run.config.project.assumptions.get(assumption)
+    varies = declared is not None and any(
+        isinstance(v, ByGroup | GroupTable) for v in declared.values.values()
+    )
     rows = tuple(
         (
             words(group_name(view, view.findings.group), _assumed(view, assumption) if varies else ""),

@@ -19,6 +19,7 @@ _SYMBOLS = {
     "[": "{[}",
     "]": "{]}",
     "*": "{*}",
+    "-": "-{}",
     "…": r"\ldots{}",
     **{
         character: rf"\ensuremath{{{code}}}"
@@ -41,6 +42,7 @@ _SYMBOLS = {
         )
     },
 }
+_SPECIAL = re.compile(r"[^A-Za-z0-9 .,:;()/=+-]|-(?=-)")
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
 _GREEK_CAPITALS = ("GAMMA", "DELTA", "THETA", "LAMDA", "XI", "PI", "SIGMA", "PHI", "PSI", "OMEGA")
 _PAGE_LINES = 30  # a float cannot break, so a longer table continues in the next one
@@ -58,8 +60,7 @@ _RULES = "".join(rf"\providecommand{{\{rule}rule}}{{\hline}}" for rule in ("top"
 
 
 def escaped(text: str) -> str:
-    special = r"[^\w .,:;()/=+%-]|[^\x00-\x7f]|[_%]"
-    return re.sub("-(?=-)", "-{}", re.sub(special, lambda match: _symbol(match[0]), " ".join(text.split())))
+    return _SPECIAL.sub(lambda match: _symbol(match[0]), " ".join(text.split()))
 
 
 def _symbol(character: str) -> str:

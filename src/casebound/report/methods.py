@@ -86,10 +86,8 @@ def _model(view: View) -> Iterator[tuple[Span | str, ...]]:
 def _assumed(view: View) -> Iterator[str]:
     for position, name in enumerate(view.study.assume):
         declared = view.run.config.project.assumptions[name]
-        own = view.findings.group and view.findings.assumed[name] != declared.describe()
-        clause = f"each group has its own value of {declared.declares}" if own else view.clause(name)
         opening = "Separately, we assumed" if position else "We assumed"
-        yield f"{opening} that {clause} (source: {declared.source.rstrip('.')})."
+        yield f"{opening} that {view.clause(name)} (source: {declared.source.rstrip('.')})."
 
 
 def _intervals(view: View) -> Iterator[str]:

@@ -96,7 +96,7 @@ class _Chapter:
         kind = f"{capitalised(view.findings.method.design)}."
         yield Paragraph((Span(kind, "strong"), f" {self.study.description or ''}".rstrip()), "aside")
         if self.study.assume:
-            yield from _section("Assumptions", [study_tables.assumption_table(view)], "12e")
+            yield from _section("Assumptions", study_tables.assumption_tables(view), "12e")
         yield from self._grouped_sections() if self.grouped else self._single_sections(view)
         warnings = [
             Paragraph((Span("Warning. ", "strong"), text), "warning") for text in self._notes("warning")

@@ -111,13 +111,23 @@ def by_place(view: View, contrast: str, assumption: str) -> Table:
     places, units = view.places(contrast), view.units(contrast)
     places = [place for place in places if place.stratum] or places
     cells = {place: view.at(contrast, assumption, place, units) for place in places}
+    by_stratum = not any(place.period for place in places)
     quantities = headline_quantities(quantity for cell in cells.values() for quantity in cell.rows)
     under = "" if assumption == DESIGN else f", under “{view.assumption_name(assumption)}”"
     return Table(
         view.table_name("overview", contrast),
         f"Overview: {view.comparison(contrast)}{under}",
-        (words("Where"), *(quantity_heading(view, quantity, units) for quantity in quantities)),
-        tuple((words(view.place_name(p)), *map(cell.entry, quantities)) for p, cell in cells.items()),
+        (
+            words(view.strata_name if by_stratum else "Where"),
+            *(quantity_heading(view, quantity, units) for quantity in quantities),
+        ),
+        tuple(
+            (
+                words(view.labels.stratum(p.stratum) if by_stratum else view.place_name(p)),
+                *map(c.entry, quantities),
+            )
+            for p, c in cells.items()
+        ),
         range(1, len(quantities) + 1),
         legend(view, contrast, (cell[q] for cell in cells.values() for q in quantities if q in cell)),
     )
@@ -153,7 +163,7 @@ def ratio_table(view: View, contrast: str) -> Table:
         (words("Ratio"), words("Estimate", interval_words(results)), words("As a change"), words("Note")),
         tuple(rows),
         range(1, 3),
-        "An odds ratio compares odds, not risks. It lies further from 1 than the risk ratio does."
+        "An odds ratio compares odds, not risks. For the same people it lies further from 1 than the risk ratio."
         if view.findings.method.ratio == "odds_ratio"
         else "",
     )

@@ -4,14 +4,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from math import inf
 
-from casebound.config.assumptions import PARAMETERS
 from casebound.records import DESIGN
 from casebound.report.digits import brief, written
 from casebound.report.document import Bar, Finding, Line, Span, joined
 from casebound.report.estimates import PREVENTED, Ends, Estimates, has_interval, level, limited
 from casebound.report.view import Place, View
 
-_LONGEST_CLAUSE = 220  # characters; a value for each of many strata is left to the table of assumptions
 _MOST_PLACES = 3
 _SIDES = ("exposed", "reference")
 _NO_COMPETING_RISK = "These are the risks if nothing else removes people first."
@@ -20,21 +18,30 @@ _NO_COMPETING_RISK = "These are the risks if nothing else removes people first."
 def leading(view: View) -> Iterator[Finding]:
     """What the report opens with: each contrast under its leading assumption, or each scenario."""
     for contrast in view.contrasts:
-        lead = view.lead(contrast)
-        yield from _findings(view, contrast, lead, bars=True) if lead else model_ratio(view, contrast)
+        if lead := view.lead(contrast):
+            places = _places_to_tell(view, contrast, lead)
+            yield from _on_one_scale([_finding(view, contrast, lead, *each) for each in places])
+        else:
+            yield from model_ratio(view, contrast)
     if not view.contrasts:
         yield from (_scenario(view, assumption) for assumption in view.study.assume)
 
 
 def under_each(view: View, contrast: str) -> Iterator[Finding]:
-    for assumption in view.assumptions(contrast):
-        yield from _findings(view, contrast, assumption)
+    """The assumptions in turn, all in one place: the last that the report opens with."""
+    if lead := view.lead(contrast):
+        place, _ = _places_to_tell(view, contrast, lead)[-1]
+        for assumption in view.assumptions(contrast):
+            if (contrast, assumption, place) in view.rows:
+                yield replace(_finding(view, contrast, assumption, place, ""), bars=())
 
 
-def _findings(view: View, contrast: str, assumption: str, bars: bool = False) -> Iterator[Finding]:
-    for place, remark in _places_to_tell(view, contrast, assumption):
-        finding = _finding(view, contrast, assumption, place, remark)
-        yield finding if bars else replace(finding, bars=())
+def _on_one_scale(findings: list[Finding]) -> Iterator[Finding]:
+    longest = max((bar.upper for finding in findings for bar in finding.bars), default=0)
+    for finding in findings:
+        bars = finding.bars if 0 < longest < inf else ()
+        scaled = (replace(bar, lower=bar.lower / longest, upper=bar.upper / longest) for bar in bars)
+        yield replace(finding, bars=tuple(scaled))
 
 
 def _places_to_tell(view: View, contrast: str, assumption: str) -> list[tuple[Place, str]]:
@@ -71,7 +78,7 @@ def _finding(view: View, contrast: str, assumption: str, place: Place, remark: s
     if f"{kind}_reference" in own and limited(own[f"{kind}_reference"]):
         levels = [_between(own, f"{kind}_{side}", per) for side in _SIDES]
         claim = (f"a {kind} of ", levels[0], ", against ", levels[1], " for ", reference, ": ", *effect, ".")
-        bars = _bars(own, {f"{kind}_{side}": view.profile(contrast, side) for side in _SIDES}, per)
+        bars = tuple(_bar(own, f"{kind}_{side}", view.profile(contrast, side), per) for side in _SIDES)
     else:
         claim = (*effect, ", compared with ", reference, f". The {kind}s themselves are left open.")
     detail = [
@@ -85,18 +92,9 @@ def _finding(view: View, contrast: str, assumption: str, place: Place, remark: s
     return Finding((*opening, exposed, " is associated with ", *claim), joined(detail), bars)
 
 
-def _bars(own: Estimates, labels: dict[str, str], per: str) -> tuple[Bar, ...]:
-    longest = max(own[quantity].bound_upper for quantity in labels)
-    return tuple(
-        Bar(
-            label,
-            own.span(q, f"{own.text(q)} {per}"),
-            own[q].bound_lower / longest,
-            own[q].bound_upper / longest,
-        )
-        for q, label in labels.items()
-        if 0 < longest < inf
-    )
+def _bar(own: Estimates, quantity: str, label: str, per: str) -> Bar:
+    value = own.span(quantity, f"{own.text(quantity)} {per}")
+    return Bar(label, value, own[quantity].bound_lower, own[quantity].bound_upper)
 
 
 def _condition(view: View, assumption: str, setting: str) -> Line:
@@ -104,9 +102,6 @@ def _condition(view: View, assumption: str, setting: str) -> Line:
     if assumption == DESIGN:
         return (f"With no assumption beyond the design and the model, {setting}",)
     clause = view.clause(assumption)
-    if len(clause) > _LONGEST_CLAUSE:
-        meaning = PARAMETERS[view.run.config.project.assumptions[assumption].declares].meaning
-        clause = f"{meaning} is as listed for each stratum"
     named = f"assumption “{view.assumption_name(assumption)}”"
     rare = clause.endswith("approximation)")
     return (f"If {clause[:-1]}; {named}), " if rare else f"If {clause} ({named}), ", setting)
@@ -203,7 +198,8 @@ def model_ratio(view: View, contrast: str) -> Iterator[Finding]:
             ".",
         )
         alone = () if view.assumptions(contrast) else ("This study gives no absolute values.",)
-        yield Finding(claim, joined([_chance([(own, ratio, "", "")]), alone]))
+        note = (f"This ratio is {row.note}.",) if view.contrasts[contrast].others == "standardize" else ()
+        yield Finding(claim, joined([_chance([(own, ratio, "", "")]), note, alone]))
 
 
 def compared(view: View, contrast: str) -> Line:

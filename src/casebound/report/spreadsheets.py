@@ -12,8 +12,8 @@ from casebound.records import RESULT_COLUMNS, Band, Findings
 from casebound.report.document import Table
 from casebound.run import Run
 
-_FORMULA = r"^\s*[=+@-]|^[\t\r]"
-_NUMBER = r"^-(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+_FORMULA = re.compile(r"^\s*[=+@-]|^[\t\r]")
+_NUMBER = re.compile(r"^-(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$")
 _BAND = ("quantity", "bound_lower", "bound_upper", "ci_lower", "ci_upper")
 
 Cells = Sequence[object]
@@ -22,10 +22,10 @@ Cells = Sequence[object]
 def _cell(value: object) -> object:
     """An apostrophe keeps a spreadsheet from running text as a formula."""
     if isinstance(value, str):
-        return f"'{value}" if re.match(_FORMULA, value) and not re.match(_NUMBER, value) else value
+        return f"'{value}" if _FORMULA.match(value) and not _NUMBER.match(value) else value
     if isinstance(value, float):
-        return "" if value != value else repr(float(value))
-    return str(value).lower() if isinstance(value, bool) else value
+        return "" if value != value else float(value)
+    return value
 
 
 def _write(path: Path, header: Cells, rows: Iterable[Cells], encoding: str = "utf-8") -> None:
@@ -122,10 +122,10 @@ def append_set_rates(path: Path, columns: Mapping[str, Any]) -> None:
             return pc.if_else(pc.is_nan(array), None, array)
         if not (pa.types.is_string(array.type) or pa.types.is_large_string(array.type)):
             return array
-        risky = pc.match_substring_regex(array, _FORMULA)
+        risky = pc.match_substring_regex(array, _FORMULA.pattern)
         if not pc.any(risky).as_py():
             return array
-        risky = pc.and_(risky, pc.invert(pc.match_substring_regex(array, _NUMBER)))
+        risky = pc.and_(risky, pc.invert(pc.match_substring_regex(array, _NUMBER.pattern)))
         return pc.if_else(risky, pc.utf8_replace_slice(array, 0, 0, "'"), array)
 
     size = max(len(values) for values in columns.values() if not isinstance(values, str))

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from itertools import groupby
 from math import isfinite
 
+from casebound.config.values import ByStratum, describe
 from casebound.counts import FLOW_COLUMNS
 from casebound.records import Coefficient, FlowStep, LevelCounts, Moments, Setting
 from casebound.report.digits import Precision, brief, significant, written
 from casebound.report.document import Entry, Row, Table, capitalised, words
 from casebound.report.view import View
+from casebound.report.vocabulary import AXES
 
 _UNSET = {
     "stratum": "Each stratum's own",
@@ -19,29 +21,45 @@ _UNSET = {
 _SET = {"contrasted": "Compared", "held": "Held fixed", "mean": "At its mean in the analysed rows"}
 
 
-def assumption_table(view: View) -> Table:
-    def row(name: str) -> Row:
-        declared = view.run.config.project.assumptions[name]
-        clause = view.clause(name)
-        if view.findings.group and any(hasattr(v, "by_group") for v in declared.values.values()):
-            clause = "each group has its own value, which the results list"
-        elif view.findings.group:
-            clause = declared.describe()
-        return words(view.assumption_name(name)), words(f"{capitalised(clause)}."), words(declared.source)
-
-    return Table(
+def assumption_tables(view: View) -> Iterator[Table]:
+    assumptions = view.run.config.project.assumptions_of(view.study)
+    yield Table(
         view.table_name("assumptions"),
         "Assumptions about the population",
         tuple(map(words, ("Assumption", "What it says", "Source"))),
-        tuple(map(row, view.study.assume)),
+        tuple(
+            (words(view.assumption_name(name)), words(f"{capitalised(view.clause(name))}."), words(a.source))
+            for name, a in assumptions.items()
+        ),
     )
+    columns = {
+        (name, key): value.by_stratum
+        for name, assumption in assumptions.items()
+        for key, value in assumption.values.items()
+        if isinstance(value, ByStratum)
+    }
+    if columns:
+        strata = dict.fromkeys(stratum for values in columns.values() for stratum in values)
+        yield Table(
+            view.table_name("strata"),
+            "Assumed values in each stratum",
+            (words(view.strata_name), *(words(view.assumption_name(n), AXES.get(k, k)) for n, k in columns)),
+            tuple(
+                (
+                    words(view.labels.stratum(stratum)),
+                    *(words(describe(c[stratum]) if stratum in c else "–") for c in columns.values()),
+                )
+                for stratum in strata
+            ),
+        )
 
 
 def disclosure_words(view: View) -> str:
     if (rule := view.run.config.project.disclosure) is None:
         return ""
     rounding = f", and the others are rounded to a multiple of {rule.round_to}" if rule.round_to > 1 else ""
-    return f"To protect individuals, counts below {rule.suppress_below} are hidden{rounding}."
+    hidden = f"counts below {rule.suppress_below}, and any that would give them away, are hidden"
+    return f"To protect individuals, {hidden}{rounding}."
 
 
 def flow_reason(view: View, step: FlowStep) -> str:

@@ -6,9 +6,10 @@ from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
+from casebound.config.assumptions import CASES_SAMPLED, PARAMETERS
 from casebound.config.options import Contrast
 from casebound.config.studies import DataStudy, Study
-from casebound.config.values import ByStratum
+from casebound.config.values import ByGroup, ByStratum, describe
 from casebound.counts import Count, counts_of
 from casebound.records import DESIGN, Findings, FlowStep, LevelCounts, Result, Tally
 from casebound.report.digits import brief
@@ -104,18 +105,16 @@ class View:
         return "From the design alone" if assumption == DESIGN else self.labels.name(assumption)
 
     def clause(self, assumption: str) -> str:
-        """What the assumption says, with the strata under their labels."""
+        """What the assumption says. Values that differ by stratum or group are left to their tables."""
         declared = self.run.config.project.assumptions[assumption]
-        relabelled = {
-            key: ByStratum.model_construct(
-                by_stratum={self.labels.stratum(name): part for name, part in value.by_stratum.items()}
+        clauses = []
+        for key, value in declared.values.items():
+            each = (
+                "stratum" if isinstance(value, ByStratum) else "group" if isinstance(value, ByGroup) else ""
             )
-            for key, value in declared.values.items()
-            if isinstance(value, ByStratum)
-        }
-        if relabelled and len(relabelled) == len(declared.values):
-            return declared.model_copy(update=relabelled).describe()
-        return self.findings.assumed[assumption]
+            said = f"as listed for each {each}" if each else describe(value)
+            clauses.append(f"{PARAMETERS.get(key, CASES_SAMPLED).meaning} is {said}")
+        return ", and ".join(clauses) or self.findings.assumed[assumption]
 
     def profile(self, contrast: str, side: str) -> str:
         """The values that set the `reference` or the `exposed` profile apart."""
@@ -147,9 +146,12 @@ class View:
             return label
         return f"{self.profile(contrast, 'exposed')} against {self.profile(contrast, 'reference')}"
 
+    @property
+    def strata_name(self) -> str:
+        return self.labels.name(getattr(self.study, "strata_column", None) or "")
+
     def stratum(self, stratum: str) -> str:
-        column = self.study.strata_column if isinstance(self.study, DataStudy) else None
-        return f"{self.labels.name(column)} = {self.labels.stratum(stratum)}" if column and stratum else ""
+        return f"{self.strata_name} = {self.labels.stratum(stratum)}" if stratum else ""
 
     def place_name(self, place: Place) -> str:
         parts = [self.stratum(place.stratum), self.labels.name(place.period) if place.period else ""]
@@ -171,7 +173,7 @@ class View:
             start, end = getattr(self.study, "periods", {})[place.period]
             if isinstance(start, date):
                 return f"after {start} and up to {end}"
-            return f"from {unit or 'time'} {brief(start, 10)} to {brief(end, 10)}"
+            return f"from {unit or 'time'} {start:.12g} to {end:.12g}"
         if follow_up := getattr(self.study, "follow_up", None):
             in_turn = isinstance(follow_up, dict)
             length = sum(follow_up.values()) if in_turn else follow_up

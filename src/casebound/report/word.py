@@ -9,8 +9,6 @@ from xml.sax.saxutils import escape
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile, ZipInfo
 
 import docx
-from docx.oxml import parse_xml
-from docx.oxml.ns import nsdecls
 from docx.shared import Emu, Mm, Pt, RGBColor
 
 from casebound.report.document import (
@@ -44,21 +42,22 @@ _ROLES = {"warning": '<w:shd w:val="clear" w:color="auto" w:fill="FDF3E1"/>'}
 def write_word(document: Document, figures: Path, path: Path) -> None:
     writer = _Writer(figures)
     writer.file.core_properties.title = _clean(document.title)[:255]
-    writer.add(_paragraph((document.title,), '<w:pStyle w:val="Title"/>'))
-    writer.add(_paragraph((Span(document.subtitle, "quiet"),)))
+    writer.body.append(_paragraph((document.title,), '<w:pStyle w:val="Title"/>'))
+    writer.body.append(_paragraph((Span(document.subtitle, "quiet"),)))
     writer.blocks(document.sections, 1)
     saved = BytesIO()
     writer.file.save(saved)
-    # Packed again without the time of day, so that the same results give the same bytes.
-    with ZipFile(saved) as dated, ZipFile(path, "w") as undated:
-        for name in dated.namelist():
-            undated.writestr(
-                ZipInfo(name), dated.read(name), ZIP_STORED if name.endswith(".png") else ZIP_DEFLATED
-            )
+    # Packed again with the body, and without the time of day, so that the same results give the same bytes.
+    with ZipFile(saved) as empty, ZipFile(path, "w") as packed:
+        for name in empty.namelist():
+            part = empty.read(name)
+            if name == "word/document.xml":
+                part = part.replace(b"<w:body>", f"<w:body>{''.join(writer.body)}".encode(), 1)
+            packed.writestr(ZipInfo(name), part, ZIP_STORED if name.endswith(".png") else ZIP_DEFLATED)
 
 
 class _Writer:
-    """Text and tables go in as XML: python-docx takes minutes to fill a long table cell by cell."""
+    """python-docx keeps the styles and pictures. The body is plain XML, since it is slow at long tables."""
 
     def __init__(self, figures: Path) -> None:
         self.figures, self.numbers, self.file = figures, Counter[str](), docx.Document()
@@ -66,57 +65,56 @@ class _Writer:
         layout = self.file.sections[0]
         layout.page_width, layout.page_height = Mm(210), Mm(297)
         layout.left_margin = layout.right_margin = layout.top_margin = layout.bottom_margin = Mm(22)
-        self.end = self.file.element.body[-1]
+        self.body: list[str] = []
         normal = self.file.styles["Normal"]
         normal.font.name, normal.font.size, normal.paragraph_format.space_after = "Calibri", Pt(10.5), Pt(7)
         for name in ("Title", "Heading 1", "Heading 2", "Heading 3", "Caption"):
             self.file.styles[name].font.color.rgb = _ACCENT if name.startswith("Heading") else _INK
-
-    def add(self, xml: str) -> None:
-        for element in list(parse_xml(f"<w:body {nsdecls('w')}>{xml}</w:body>")):
-            self.end.addprevious(element)
 
     def blocks(self, blocks: Iterable[Block], depth: int) -> None:
         for block in blocks:
             match block:
                 case Section(screen_only=False):
                     strobe = (Span(f"  (STROBE {block.strobe})", "quiet"),) if block.strobe else ()
-                    self.add(_paragraph((block.title, *strobe), f'<w:pStyle w:val="Heading{depth}"/>'))
+                    self.body.append(
+                        _paragraph((block.title, *strobe), f'<w:pStyle w:val="Heading{depth}"/>')
+                    )
                     self.blocks(block.blocks, depth + 1)
                 case Paragraph():
                     run = _RUN_STYLES["quiet"] if block.role == "aside" else ""
-                    self.add(_paragraph(block.line, _ROLES.get(block.role, ""), run))
+                    self.body.append(_paragraph(block.line, _ROLES.get(block.role, ""), run))
                 case Finding():
-                    self.add(_paragraph(block.line))
+                    self.body.append(_paragraph(block.line))
                 case Bullets():
                     for number, item in enumerate(block.items, 1):
                         # Word's own numbering would run on from one study's references to the next's.
                         line, style = (
                             ((f"{number}. ", *item), "List") if block.numbered else (item, "ListBullet")
                         )
-                        self.add(_paragraph(line, f'<w:pStyle w:val="{style}"/>'))
+                        self.body.append(_paragraph(line, f'<w:pStyle w:val="{style}"/>'))
                 case Table():
                     self.caption("Table", block.caption, _KEEP)
-                    self.add(_table(block) + _paragraph((Span(block.footnote, "quiet"),), "", _SMALL))
+                    self.body.append(_table(block) + _paragraph((Span(block.footnote, "quiet"),), "", _SMALL))
                 case Figure():
                     self.figure(block)
 
     def caption(self, kind: str, text: str, properties: str = "") -> None:
         self.numbers[kind] += 1
         line = (f"{kind} {self.numbers[kind]}. {text}",)
-        self.add(
+        self.body.append(
             _paragraph(
                 line, f'<w:pStyle w:val="Caption"/>{properties}<w:spacing w:before="120" w:after="100"/>'
             )
         )
 
     def figure(self, figure: Figure) -> None:
-        paragraph = self.file.add_paragraph()
-        paragraph.paragraph_format.keep_with_next = True
-        picture = paragraph.add_run().add_picture(str(self.figures / f"{figure.name}.png"))
-        scale = min(1, _TEXT_WIDTH / picture.width, _TALLEST / picture.height)
-        picture.width, picture.height = Emu(int(scale * picture.width)), Emu(int(scale * picture.height))
-        picture._inline.docPr.set("descr", _clean(figure.alt))
+        png = str(self.figures / f"{figure.name}.png")
+        _, image = self.file.part.get_or_add_image(png)
+        scale = min(1, _TEXT_WIDTH / image.width, _TALLEST / image.height)
+        picture = self.file.part.new_pic_inline(png, Emu(int(scale * image.width)))
+        picture.docPr.set("id", str(len(self.body)))
+        picture.docPr.set("descr", _clean(figure.alt))
+        self.body.append(f"<w:p><w:pPr>{_KEEP}</w:pPr><w:r><w:drawing>{picture.xml}</w:drawing></w:r></w:p>")
         self.caption("Figure", figure.caption)
 
 
