@@ -35,7 +35,7 @@ from casebound.report.figures.sheet import (
 from casebound.report.view import Place
 from casebound.report.vocabulary import AXES, QUANTITIES
 
-DECLARED = Pen(0, fill="#c9a227", opacity=0.22)
+DECLARED = Pen(0, fill="#c9a227", opacity=0.16)
 THRESHOLD = Pen(5, VERMILION, width=0.9, dashes=(5, 2))
 TIPPING = Pen(8, VERMILION, "#ffffff", width=1)
 
@@ -52,8 +52,10 @@ def drawings(subject: Subject, contrast: str) -> Iterator[Drawing]:
             axes.setdefault((curve.parameter, *curve.declared), []).append(curve)
     for axis, curves in axes.items():
         shared = sum(other[0] == axis[0] for other in axes) > 1
-        quantities = _quantities(subject, curves)
+        curves.sort(key=lambda curve: bool(curve.stratum))
         for number, part, page in pages(curves, _CELLS):
+            quantities = [_quantities(subject, curve, every=len(curves) == 1) for curve in page]
+            shown = listed(dict.fromkeys(quantity for own in quantities for quantity in own))
             along = _axis_title(subject, curves[0])
             along = along[0].lower() + along[1:]
             yield Drawing(
@@ -61,19 +63,16 @@ def drawings(subject: Subject, contrast: str) -> Iterator[Drawing]:
                 contrast,
                 ("against", *(axis if shared else axis[:1]), *number),
                 _caption(subject, page, along) + part,
-                f"Line charts of the {listed(quantities)} against the {along}.{part}",
+                f"Line charts of the {shown} against the {along}.{part}",
                 partial(_draw, subject, page, quantities),
             )
 
 
-def _quantities(subject: Subject, curves: Sequence[Curve]) -> list[str]:
-    """All of them for a single stratum and period. For several, the main ones and any with a threshold."""
-    found = [quantity for quantity in QUANTITIES if any(quantity in curve.bands for curve in curves)]
-    if len(curves) == 1:
-        return found
-    main = RISKS if all(RISKS[0] in curve.bands for curve in curves) else RATES
-    thresholds = subject.contrasts[curves[0].contrast].thresholds
-    return [quantity for quantity in dict.fromkeys((*main, *thresholds)) if quantity in found]
+def _quantities(subject: Subject, curve: Curve, every: bool) -> list[str]:
+    """Where there are several strata or periods, only the main ones and any with a threshold."""
+    main = RISKS if RISKS[0] in curve.bands else RATES
+    wanted = (*main, *subject.contrasts[curve.contrast].thresholds, *(QUANTITIES if every else ()))
+    return [quantity for quantity in dict.fromkeys(wanted) if quantity in curve.bands]
 
 
 def _axis_title(subject: Subject, curve: Curve) -> str:
@@ -135,23 +134,26 @@ def _up(curve: Curve, quantity: str, across: Scale, thresholds: Sequence[float],
     bounds = [ends[i] for band in bands for ends in (band.lower, band.upper) for i in inside]
     limits = [ends[i] for band in bands for ends in (band.ci_lower, band.ci_upper) for i in inside]
     if quantity == "number_needed":
-        # It runs off to infinity wherever the difference nears 0.
-        least = min(filter(isfinite, bounds), default=1)
-        values = [value for value in (*bounds, *limits) if value <= 100 * least]
+        # It runs off to infinity wherever the difference nears 0, but the declared stretch must show.
+        marked = [i for i in inside if any(curve.x[i] in ends for ends in curve.declared.values())]
+        declared = [bands[0].upper[i] for i in marked]
+        reach = max(
+            filter(isfinite, [100 * min(bounds), *(2 * _BEYOND * value for value in declared)]), default=1
+        )
+        values = [value for value in (*bounds, *limits) if value <= reach]
         return scale_for(quantity, [*values, *thresholds], log=True)
     values = [value for value in (*bounds, *limits, *thresholds) if isfinite(value)]
-    log = across.log and 0 < 20 * min(values, default=0) < max(values, default=0)
+    log = across.log and 0 < 10 * min(values, default=0) < max(values, default=0)
     return scale_for(quantity, values, factor, log)
 
 
-def _draw(subject: Subject, curves: Sequence[Curve], quantities: Sequence[str]) -> Sheet:
+def _draw(subject: Subject, curves: Sequence[Curve], quantities: Sequence[Sequence[str]]) -> Sheet:
     sheet = Sheet()
-    across = 3 if len(curves) == 1 and len(quantities) in (3, 5, 6, 9) else min(len(quantities), 4)
-    pitch, height = (WIDTH - 2 * MARGIN) / across, 88 if len(curves) == 1 else 56
-    for curve in curves:
+    for curve, own in zip(curves, quantities, strict=True):
+        across = 3 if len(own) in (5, 6, 9) else min(len(own), 4)
+        pitch, height = (WIDTH - 2 * MARGIN) / across, 88 if len(curves) == 1 else 56
         if len(curves) > 1 or curve.stratum or curve.period:
             sheet.heading(subject.place_name(Place(curve.stratum, curve.period)))
-        own = [quantity for quantity in quantities if quantity in curve.bands]
         type = HEADING if len(curves) == 1 else BODY
         for first in range(0, len(own), across):
             titles = {q: type.lines(QUANTITIES[q], pitch - 6) for q in own[first : first + across]}
@@ -159,9 +161,7 @@ def _draw(subject: Subject, curves: Sequence[Curve], quantities: Sequence[str]) 
             for i, (quantity, lines) in enumerate(titles.items()):
                 left = MARGIN + i * pitch
                 sheet.write(lines, left, top - type.leading * len(lines), type)
-                _add_panel(
-                    subject, sheet, (left, top + 14, left + pitch - 12, top + 14 + height), curve, quantity
-                )
+                _add_panel(subject, sheet, (left, top, left + pitch - 12, top + 14 + height), curve, quantity)
             sheet.height = top + 14 + height + 20
     title = _axis_title(subject, curves[0])
     if any(_across(curve, _tipping_points(subject, curve)).log for curve in curves):
@@ -177,8 +177,9 @@ def _add_panel(subject: Subject, sheet: Sheet, room: Box, curve: Curve, quantity
     units = subject.units(curve.contrast)
     y = _up(curve, quantity, x, [point.threshold for point in own], units.of(quantity))
     unit = subject.axis_unit(quantity, units, y.log)
-    sheet.write(SMALL.lines(unit, room[2] - room[0] + 10, 1), room[0], room[1] - 14, SMALL)
-    panel = Panel.within(sheet, room, x, y)
+    left, top, right, bottom = room
+    top = max(sheet.write(SMALL.lines(unit, right - left + 10), left, top, SMALL), top + SMALL.leading)
+    panel = Panel.within(sheet, (left, top + 6, right, bottom), x, y)
     for number, (low, high) in enumerate(curve.declared.values()):
         if low < high:
             sheet.box(DECLARED, *panel.at(max(low, x.low), y.high), *panel.at(min(high, x.high), y.low))

@@ -39,7 +39,8 @@ class Subject(View):
         if any(isinstance(value, ByStratum | ByGroup | GroupTable) for value in values.values()):
             return ""
         return "; ".join(
-            f"{'τ' if key == 'tau' else key.replace('_', ' ')} {describe(value)}"
+            f"{'τ' if key == 'tau' else key.replace('_', ' ')} {'= ' * isinstance(value, int | float)}"
+            f"{describe(value)}"
             for key, value in values.items()
         )
 

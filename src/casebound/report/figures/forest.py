@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import groupby
 
 from casebound.report.figures.columns import Row, columns_for
 from casebound.report.figures.drawing import RATES, RISKS, Drawing, Subject, listed, pages, sentences
@@ -12,13 +13,13 @@ from casebound.report.figures.sheet import Sheet
 from casebound.report.view import Place, is_model_ratio
 from casebound.report.vocabulary import QUANTITIES
 
-_ROWS = 24  # on one page
+_ROWS = 28  # on one page, headings included
 
 
 def drawings(subject: Subject, contrast: str) -> Iterator[Drawing]:
     for kind, family, rows in _plots(subject, contrast):
         quantities = [quantity for quantity in family if any(quantity in row.results for row in rows)]
-        for number, part, page in pages(rows, _ROWS):
+        for number, part, page in _pages(rows):
             yield Drawing(
                 subject.findings.study,
                 contrast,
@@ -43,12 +44,24 @@ def _plots(subject: Subject, contrast: str) -> list[tuple[str, Sequence[str], li
             if every or r.quantity == own
         ]
 
-    plots: list[tuple[str, Sequence[str], list[Row]]] = [
-        (kind, family, [*rows, *ratio_rows(heading, family[-1])])
-        for kind, family, heading in (("risks", RISKS, "For comparison"), ("rates", RATES, "From the model"))
-        if (rows := _absolute_rows(subject, contrast, family))
-    ]
+    plots: list[tuple[str, Sequence[str], list[Row]]] = []
+    if rows := _absolute_rows(subject, contrast, RISKS):
+        plots.append(("risks", RISKS, [*rows, *ratio_rows("For comparison", "risk_ratio")]))
+    if rows := _absolute_rows(subject, contrast, RATES):
+        plots.append(("rates", RATES, rows))
     return plots or [("ratios", [own], ratio_rows("", own, every=True))]
+
+
+def _pages(rows: Sequence[Row]) -> Iterator[tuple[tuple[str, ...], str, list[Row]]]:
+    """A few rows under one heading stay on one page."""
+    blocks: list[list[Row]] = []
+    for _, together in groupby(rows, lambda row: row.heading):
+        block = list(together)
+        blocks += [block] if len(block) <= _ROWS // 3 else [[row] for row in block]
+    headings = len({row.heading for row in rows})
+    most = len(blocks) if len(rows) + headings <= _ROWS else _ROWS // (max(map(len, blocks)) + (headings > 2))
+    for number, part, page in pages(blocks, most or 1):
+        yield number, part, [row for block in page for row in block]
 
 
 def _absolute_rows(subject: Subject, contrast: str, family: Sequence[str]) -> list[Row]:
@@ -73,6 +86,8 @@ def _absolute_rows(subject: Subject, contrast: str, family: Sequence[str]) -> li
         quoted: dict[str, float] = {}
         if compared and Place(compared.stratum or "", compared.period or "") == place:
             quoted = {quantity: number for quantity, number in compared.values.items() if quantity in results}
+        if family == RATES and (ratio := subject.ratios(contrast, place.stratum).rows.get("rate_ratio")):
+            results["rate_ratio"] = ratio
         if places == {Place()}:
             words = ("", label, value)
         elif len(names) == 1:

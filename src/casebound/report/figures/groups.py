@@ -21,8 +21,9 @@ from casebound.report.figures.rows import (
 from casebound.report.figures.sheet import AXIS, MARGIN, SMALL, Sheet
 from casebound.report.view import Place
 
-_NAMED = 25  # more groups than this are packed, and only some are named
-_PACKED = 480.0  # the height that packed groups share
+_NAMED = 25  # more groups than this are packed, without their numbers
+_PACKED = 560.0  # the height that packed groups share
+_PITCH = 10.0  # the most that one of them takes
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ def _column(subject: Subject) -> str:
 
 
 def _draw(subject: Subject, blocks: Sequence[Block], interval: str, packed: bool) -> Sheet:
-    sheet = Sheet()
+    sheet, height = Sheet(), max(_PACKED / len(blocks), 200)
     for block in blocks:
         name, value = subject.assumption_name(block.assumption), subject.assumed_value(block.assumption)
         under = "" if block.assumption == DESIGN else f"under {name}" + f" ({value})" * bool(value)
@@ -104,7 +105,7 @@ def _draw(subject: Subject, blocks: Sequence[Block], interval: str, packed: bool
         units = Units.fitting(result for row in block.rows for result in row.results.values())
         columns = columns_for(subject, block.contrast, block.quantities, block.rows, units)
         if packed:
-            _add_packed(sheet, columns, block.rows, max(_PACKED / len(blocks), 200))
+            _add_packed(sheet, columns, block.rows, min(height, _PITCH * len(block.rows)))
         else:
             add_rows(sheet, columns, block.rows)
         sheet.height += 4

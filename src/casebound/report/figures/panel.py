@@ -1,7 +1,7 @@
 """A plot with two axes, and the bands that are drawn in it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from itertools import groupby
 from math import isnan
 
@@ -66,6 +66,9 @@ class Panel:
             self.sheet.draw(pen, (self.at(x, self.y.low), self.at(x, self.y.high)))
 
     def band(self, pens: BandPens, xs: Sequence[float], band: Band) -> None:
+        if len(xs) == 1:  # a band without width would not show
+            half = (self.x.high - self.x.low) / 50
+            xs, band = (xs[0] - half, xs[0] + half), Band(*(2 * ends for ends in astuple(band)))
         for lower, upper in self._stretches(xs, band.ci_lower, band.ci_upper):
             self.sheet.draw(pens.interval, (*lower, *reversed(upper)), self.box)
         for lower, upper in self._stretches(xs, band.lower, band.upper):

@@ -26,7 +26,7 @@ _LABELS = 124.0  # the widest that the rows' labels may be
 _GAP = 16.0
 _STRIPE = Pen(0, fill="#f4f5f6")
 _NUMBERS = Type(6, INK)
-_ROW = 21.0  # holds a mark with its numbers above it
+_ROW = 21.5  # holds a mark with its numbers above it
 
 
 def tracks_for(columns: Sequence[Column], rows: Sequence[Row]) -> list[Track]:
@@ -89,7 +89,7 @@ def add_rows(sheet: Sheet, columns: Sequence[Column], rows: Sequence[Row]) -> tu
         top, heading = sheet.height, row.heading
         label, detail = BODY.lines(row.label, width), SMALL.lines(row.detail, width)
         text = len(label) * BODY.leading + len(detail) * SMALL.leading
-        sheet.height += max(text + 5, _ROW * bool(row.results) + 6 * bool(row.quoted))
+        sheet.height += max(text + 5, _ROW + 6 * bool(row.quoted))
         y = (top + sheet.height) / 2
         levels.append(y)
         sheet.write(detail, MARGIN + 3, sheet.write(label, MARGIN + 3, y - text / 2, BODY), SMALL)
@@ -97,7 +97,7 @@ def add_rows(sheet: Sheet, columns: Sequence[Column], rows: Sequence[Row]) -> tu
             sheet.box(_STRIPE, MARGIN, top, WIDTH - MARGIN, sheet.height)
         add_grid(sheet, columns, tracks, top)
         for column, track in zip(columns, tracks, strict=True):
-            _add_result(sheet, column, track, row, y + (1 if row.quoted else 4), len(columns) == 1)
+            _add_result(sheet, column, track, row, y + (0.5 if row.quoted else 3.5), len(columns) == 1)
     add_axes(sheet, columns, tracks)
     return tracks, levels
 

@@ -14,7 +14,7 @@ from casebound.report.vocabulary import is_ratio
 Tick = tuple[float, str]
 
 _EPOCH = date(1970, 1, 1)
-_DIVISIONS = ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))
+_DIVISIONS = ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,), (1, 5), (2,), (3,), (5,))
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Scale:
 
         for choice in self._choices():
             ticks = [tick for tick in choice if self.holds(tick[0])]
-            if 2 <= len(ticks) <= max(6, length / 36) and all(apart(*pair) for pair in pairwise(ticks)):
+            if 2 <= len(ticks) <= max(6, length / 55) and all(apart(*pair) for pair in pairwise(ticks)):
                 return ticks
         return [(end, self._day(end) if self.dates else self.label(end)) for end in (self.low, self.high)]
 

@@ -19,10 +19,10 @@ STEM = Pen(5, BLUE, width=1.6)
 _POPULATIONS = 6  # on one page
 _TRUTHS = ("rate_ratio", "risk_ratio")
 _CAPTION = (
-    "What each way of choosing controls would estimate in a very large study, as a multiple of the true rate "
-    "ratio and of the true risk ratio. The dashed line is the truth, and each number says how far the "
-    "estimate lies above or below it. Where the true rate ratio varies over time, the distance is to the "
-    "nearest value that it takes."
+    "The odds ratio that each way of choosing controls would give in a very large study, as a multiple of "
+    "the true rate ratio and of the true risk ratio. The dashed line is the truth, and each number says how "
+    "far the odds ratio lies above or below it. Where the true rate ratio varies over time, the distance is "
+    "to the nearest value that it takes."
 )
 
 
@@ -46,13 +46,11 @@ def _draw(subject: Subject, distances: Sequence[Distance]) -> Sheet:
     scale = scale_for("rate_ratio", [0.95, 1.05, *(1 + share for pair in shares for share in pair.values())])
     columns = [
         Column(
-            truth, f"Against the true {QUANTITIES[truth].lower()}", "", "estimate ÷ truth, log scale", scale
+            truth, f"Against the true {QUANTITIES[truth].lower()}", "", "odds ratio ÷ truth, log scale", scale
         )
         for truth in _TRUTHS
     ]
-    rows = [
-        Row(subject.assumption_name(d.assumption), QUANTITIES[d.quantity], d.controls, {}) for d in distances
-    ]
+    rows = [Row(subject.assumption_name(d.assumption), f"Controls {d.controls}", "", {}) for d in distances]
     sheet = Sheet()
     tracks, levels = add_rows(sheet, columns, rows)
     for pair, y in zip(shares, levels, strict=True):

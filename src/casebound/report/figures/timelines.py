@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from casebound.records import Band, Timeline
+from casebound.records import Timeline
 from casebound.report.figures import key
 from casebound.report.figures.drawing import Drawing, Subject, pages, sentences
 from casebound.report.figures.panel import BandPens, Panel
@@ -26,27 +26,35 @@ _PANELS = 12  # on one page
 
 def drawings(subject: Subject, contrast: str) -> Iterator[Drawing]:
     timelines = [line for line in subject.findings.timelines if line.contrast == contrast and line.times]
+    empty = [line for line in timelines if _says_nothing(line)]
+    timelines = [line for line in timelines if not _says_nothing(line)]
+    left_out = ", ".join(dict.fromkeys(f"“{subject.assumption_name(line.assumption)}”" for line in empty))
     strata = {stratum: place for place, stratum in enumerate(dict.fromkeys(t.stratum for t in timelines))}
     timelines.sort(key=lambda line: (subject.study.assume.index(line.assumption), strata[line.stratum]))
     for number, part, page in pages(timelines, _PANELS):
         names = list(dict.fromkeys(line.assumption for line in page))
         caption = sentences(
             f"Cumulative risk over time for {subject.comparison(contrast)}.",
-            "Lines are the estimates or, where two enclose a darker band, the bounds.",
+            "A line joins the estimates at a grid of times. Two lines around a darker band are bounds.",
             f"The pale band is the pointwise {_interval(subject, page)}.",
             "Each panel has its own scale of risk." * (len({_up(line, page) for line in page}) > 1),
             "The risk is that if nothing else, such as death from another cause, removes people first.",
             subject.assumptions_in_words(names),
+            f"There is no panel where the bounds allow almost any risk, as under {left_out}." * bool(empty),
         )
         yield Drawing(
             subject.findings.study,
             contrast,
             ("over-time", *number),
             caption + part,
-            f"Step charts of cumulative risk over time for {subject.comparison(contrast)}, under "
+            f"Line charts of cumulative risk over time for {subject.comparison(contrast)}, under "
             f"{', '.join(map(subject.assumption_name, names))}.{part}",
             partial(_draw, subject, page),
         )
+
+
+def _says_nothing(timeline: Timeline) -> bool:
+    return all(band.lower[-1] == 0 and band.upper[-1] > 0.99 for band in timeline.bands.values())
 
 
 def _interval(subject: Subject, timelines: Sequence[Timeline]) -> str:
@@ -64,18 +72,11 @@ def _up(timeline: Timeline, page: Sequence[Timeline], factor: int = 1) -> Scale:
 
 
 def _across(timelines: Sequence[Timeline]) -> Scale:
-    """From a little before the first risk set, or from 0 if that is near."""
+    """From a little before the first time, or from 0 if that is near."""
     first, last = min(line.times[0] for line in timelines), max(line.times[-1] for line in timelines)
     room, dates = 0.02 * (last - first) or 1, timelines[0].dates
     from_zero = not dates and 0 < first < last / 3
     return Scale(0 if from_zero else first - room, last + room, dates=dates)
-
-
-def _steps(start: float, times: Sequence[float], band: Band) -> tuple[list[float], Band]:
-    """The risk is 0 until the first risk set, and stays level between one and the next."""
-    ends = (band.lower, band.upper, band.ci_lower, band.ci_upper)
-    levels = (tuple(value for value in (0, *end) for _ in range(2))[:-1] for end in ends)
-    return [start, *(time for time in times for _ in range(2))], Band(*levels)
 
 
 def _time_title(subject: Subject, dates: bool) -> str:
@@ -105,7 +106,7 @@ def _draw(subject: Subject, timelines: Sequence[Timeline]) -> Sheet:
             sheet.write([f"Cumulative risk {subject.unit('risk_exposed', units)}"], left, top, SMALL)
             panel = Panel.within(sheet, (left, top + 14, left + pitch - 12, top + 14 + height), x, y)
             for side, pens in PROFILES.items():
-                panel.band(pens, *_steps(x.low, timeline.times, timeline.bands[f"risk_{side}"]))
+                panel.band(pens, timeline.times, timeline.bands[f"risk_{side}"])
         sheet.height = top + 14 + height + 20
     sheet.axis_title(_time_title(subject, x.dates))
     entries = {

@@ -1,0 +1,81 @@
+import os
+import pickle
+import re
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import pytest
+from PIL import Image
+
+from casebound.report.figures import catalogue, write_figures
+from casebound.report.figures.marks import BOUNDS
+from tests.report.figures.studies import AWKWARD, drawn, heart, run_of, sheet_of
+
+LABELLED = heart(study=f'labels: {{registry: "{AWKWARD}", smoker: "喫煙\\x07"}}')
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("reports")
+    write_figures(run_of(LABELLED), folder)
+    return folder / "figures"
+
+
+def contents(folder):
+    return {file.name: file.read_bytes() for file in folder.iterdir()}
+
+
+def in_a_new_process(code, folder, **environment):
+    """`run` is the labelled study."""
+    (folder / "run.pickle").write_bytes(pickle.dumps(run_of(LABELLED)))
+    start = (
+        "import pathlib, pickle, sys; from casebound.report.figures import *;"
+        "here = pathlib.Path(sys.argv[1]); run = pickle.loads((here / 'run.pickle').read_bytes());"
+    )
+    command = [sys.executable, "-c", start + code, folder]
+    return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, check=True)
+
+
+def test_the_files_are_those_of_the_catalogue_in_three_formats(folder):
+    names = [figure.name for figure in catalogue(run_of(LABELLED))]
+    assert names == ["heart-smoking-risks", "heart-smoking-against-tau"]
+    assert contents(folder).keys() == {f"{name}.{end}" for name in names for end in ("svg", "pdf", "png")}
+
+
+def test_the_png_is_178_mm_at_300_dpi_with_the_bar_where_the_sheet_has_it(folder):
+    (left, top), _, (right, bottom), _ = drawn(sheet_of(run_of(LABELLED), "risks"), BOUNDS)[0]
+    with Image.open(folder / "heart-smoking-risks.png") as image:
+        assert image.width == 2100 and image.info["dpi"] == pytest.approx((300, 300), abs=0.01)
+        colour = image.getpixel((round((left + right) / 2 * 300 / 72), round((top + bottom) / 2 * 300 / 72)))
+    assert f"#{bytes(colour).hex()}" == BOUNDS.fill
+
+
+def test_users_text_stays_text_in_the_svg(folder):
+    elements = list(ElementTree.parse(folder / "heart-smoking-risks.svg").iter())
+    assert {AWKWARD, "喫煙 = 1"} <= {element.text for element in elements}
+    assert not any(element.tag.endswith("script") for element in elements)
+
+
+def test_two_jobs_with_another_clock_and_matplotlibrc_write_the_same_bytes_in_silence(folder, tmp_path):
+    settings = tmp_path / "matplotlibrc"
+    settings.write_text("font.family: serif\nfigure.facecolor: red\nsavefig.bbox: tight\ntext.usetex: True\n")
+    code = (
+        "write_figures(run, here, 1, 2); print(len([*here.glob('*/*.svg')])); write_figures(run, here, 0, 2)"
+    )
+    done = in_a_new_process(code, tmp_path, MATPLOTLIBRC=str(settings), SOURCE_DATE_EPOCH="1")
+    assert done.stdout == "1\n" and "Warning" not in done.stderr
+    assert contents(tmp_path / "figures") == contents(folder)
+
+
+def test_the_catalogue_imports_no_heavy_library(tmp_path):
+    code = "catalogue(run); print(*{'matplotlib', 'pandas', 'scipy'} & sys.modules.keys())"
+    assert in_a_new_process(code, tmp_path).stdout == "\n"
+
+
+def test_names_that_would_collide_on_disk_stay_apart():
+    head, study = heart(assume="").split("  heart:\n")
+    config = head + "".join(f"  {name}:\n{study}" for name in ("a.b", "a+b", "A_B", "東京", "京都"))
+    names = [figure.name for figure in catalogue(run_of(config))]
+    assert len({name.lower() for name in names}) == 5
+    assert all(re.fullmatch(r"[\w-]+", name, re.ASCII) for name in names)
