@@ -79,3 +79,11 @@ def test_names_that_would_collide_on_disk_stay_apart():
     names = [figure.name for figure in catalogue(run_of(config))]
     assert len({name.lower() for name in names}) == 5
     assert all(re.fullmatch(r"[\w-]+", name, re.ASCII) for name in names)
+
+
+def test_the_svg_clips_each_curve_to_its_panel(folder):
+    """A browser draws nothing inside a clip of negative height, though the PNG looks right."""
+    clips = ElementTree.parse(folder / "heart-smoking-against-tau.svg").findall(".//{*}clipPath/{*}rect")
+    x, y, width, height = (float(clips[0].get(name)) for name in ("x", "y", "width", "height"))
+    panel = next(shape.clip for shape in sheet_of(run_of(LABELLED), "against-tau").shapes if shape.clip)
+    assert (x, y, x + width, y + height) == pytest.approx(panel)

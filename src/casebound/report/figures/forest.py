@@ -114,6 +114,7 @@ def _caption(subject: Subject, contrast: str, quantities: Sequence[str], page: S
         * (True in bars),
         "A circle and its number give a point estimate." * (False in bars),
         f"A thin line allows for sampling error: it is the {_interval(subject, page)}.",
+        "A diamond is a value quoted from elsewhere." * any(row.quoted for row in page),
         f"The {listed([own])} needs no assumption, and is drawn for comparison." * compared,
         subject.assumptions_in_words(name for name in subject.study.assume if name in names),
     )

@@ -71,8 +71,7 @@ def _figure(sheet: Sheet) -> Figure:
             joinstyle="round",
         )
         if clip:
-            left, top, right, bottom = clip
-            patch.set_clip_box(TransformedBbox(Bbox.from_extents(left, bottom, right, top), place))
+            patch.set_clip_box(TransformedBbox(Bbox.from_extents(*clip), place))
         figure.add_artist(patch)
     for words in sheet.words:
         figure.add_artist(_Line(words, place))

@@ -38,7 +38,7 @@ def drawings(subject: Subject, contrast: str) -> Iterator[Drawing]:
             "A line joins the estimates at a grid of times. Two lines around a darker band are bounds.",
             f"The pale band is the pointwise {_interval(subject, page)}.",
             "Each panel has its own scale of risk." * (len({_up(line, page) for line in page}) > 1),
-            "The risk is that if nothing else, such as death from another cause, removes people first.",
+            "These are the risks if nothing else, such as death from another cause, removes people first.",
             subject.assumptions_in_words(names),
             f"There is no panel where the bounds allow almost any risk, as under {left_out}." * bool(empty),
         )
