@@ -23,7 +23,7 @@ _CAUSES = (
     ("\t", "YAML does not allow a tab here. Use spaces."),
     (f"[:,[{{-] *[{CURLY_QUOTES}]|[\"'][^\"']*[”’] *($|[],}}])", _STRAIGHTEN),
     ("：", "this colon is a full-width one (：). Type a plain colon and a space."),
-    (r"^ *\w+:[^ :]+[^:]*$", "put a space after the colon."),
+    (r"^ *\w+:[^\s:][^:\n]*$", "put a space after the colon."),
 )
 
 
@@ -53,11 +53,11 @@ def parse_yaml(text: str, file: str) -> tuple[Any, dict[Key, int]]:
 def _syntax_advice(error: MarkedYAMLError, text: str, line: int) -> str:
     began = error.context_mark.line + 1 if error.context_mark else line
     lines = text.split("\n")
-    written = "".join([*lines[began - 1 : began], *lines[line - 1 : line]])
+    written = "\n".join([*lines[began - 1 : began], *lines[line - 1 : line]])
     if "escape" in str(error.problem) and "\\" in written:
         return "a backslash has a special meaning between double quotes. Use single quotes."
     for pattern, advice in _CAUSES:
-        if re.search(pattern, written):
+        if re.search(pattern, written, re.MULTILINE):
             return advice
     start = f", in the entry that starts on line {began}" if began != line else ""
     return (

@@ -88,6 +88,7 @@ class Source:
 
     header: Sequence[str]
     load: Callable[[Mapping[int, bool]], Contents]  # position → whether only its numbers are wanted
+    advice: str = ""  # what to try if the header has none of the study's columns
 
 
 def from_objects(cells: Sequence[Any]) -> Cells:

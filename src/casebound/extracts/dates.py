@@ -17,6 +17,7 @@ from casebound.extracts.table import Numbers
 EPOCH = datetime(1970, 1, 1)
 FIRST_SHORT_YEAR = 1940
 
+_CENTURY = f"from {FIRST_SHORT_YEAR} to {FIRST_SHORT_YEAR + 99}. If that is wrong, save all four digits."
 _MONTH_NAMES = "january february march april may june july august september october november december"
 _MONTHS = {
     short: number
@@ -102,16 +103,18 @@ def _has_eight_digit_dates(part: Part) -> bool:
 def _declared(part: Part, written: list[str], form: str) -> Floats:
     days = np.array([_formatted(text, form) for text in written])
     if (wrong := np.isnan(days)).any():
-        message = (
-            f"{part.holding(wrong)}, which is not a date in the form {form}. Correct the one or the other."
-        )
+        cure = "Correct the one or the other" if "%" in form else 'Write the form as in "%d/%m/%Y"'
+        message = f"{part.holding(wrong)}, which is not a date in the form {form}. {cure}."
         raise InputError(Problem(message, ("read", "date_format") if part.read.date_format else ()))
+    if "%y" in form:
+        part.note(f"years have two digits. They were taken to lie {_CENTURY}", warning=True)
     return days
 
 
 def _formatted(text: str, form: str) -> float:
     with suppress(ValueError, re.error):
-        return _days(datetime.strptime(text, form))
+        moment = datetime.strptime(text, form)
+        return _days(moment.replace(year=_full_year(moment.year % 100)) if "%y" in form else moment)
     # A cell that the file stores as a date arrives in this form, whatever its neighbours look like.
     return _both_ways(text)[0] if _ISO.fullmatch(text) else np.nan
 
@@ -149,11 +152,7 @@ def _form_of(text: str) -> str:
 
 def _note_assumptions(part: Part, written: list[str]) -> None:
     if any(not re.search(r"\d{4}", text) for text in written):
-        part.note(
-            f"years have two digits. They were taken to stand last and to lie from {FIRST_SHORT_YEAR} to "
-            f"{FIRST_SHORT_YEAR + 99}. If that is wrong, save the dates with all four.",
-            warning=True,
-        )
+        part.note(f"years have two digits. They were taken to stand last and to lie {_CENTURY}", warning=True)
     if any((clock := _CLOCK.search(text)) and clock[5] for text in written):
         part.note("times with a time zone were converted to UTC.")
 
@@ -180,8 +179,12 @@ def _both_ways(text: str) -> tuple[float, float]:
     return usual, usual if "day" in fields else _moment(fields["year"], day, month, clock)
 
 
+def _full_year(short: int) -> int:
+    return FIRST_SHORT_YEAR + (short - FIRST_SHORT_YEAR) % 100
+
+
 def _moment(year: str, month: str, day: str, clock: re.Match[str] | None) -> float:
-    full_year = int(year) if len(year) == 4 else FIRST_SHORT_YEAR + (int(year) - FIRST_SHORT_YEAR) % 100
+    full_year = int(year) if len(year) == 4 else _full_year(int(year))
     try:
         moment = datetime(full_year, int(_MONTHS.get(month.lower(), month)), int(day))
         return _days(moment + _time_of_day(*clock.groups("")) if clock else moment)

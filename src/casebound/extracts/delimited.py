@@ -34,7 +34,8 @@ _BATCH = 20_000
 def open_delimited(path: Path, file: str, read: Read, names: Sequence[str]) -> Source:
     with _explained(file, read):
         dialect = detect(path, file, read, names)
-    return Source(dialect.header, partial(_load, dialect, read))
+    advice = "If its column names are there, set read.header_row, read.separator or read.encoding."
+    return Source(dialect.header, partial(_load, dialect, read), advice)
 
 
 @contextmanager
@@ -54,8 +55,7 @@ def _explained(file: str, read: Read) -> Iterator[None]:
 
 
 def _load(dialect: Dialect, read: Read, wanted: Mapping[int, bool]) -> Contents:
-    figures = (row[p] for row in dialect.first_rows for p in wanted if wanted[p] and p < len(row))
-    decimal = read.decimal or decimal_shown(figures)
+    decimal = read.decimal or decimal_shown(dialect.first_rows, wanted)
     with _explained(dialect.file, read):
         if quick := read_quickly(dialect, wanted, decimal):
             columns, rows, notes = quick
@@ -64,7 +64,8 @@ def _load(dialect: Dialect, read: Read, wanted: Mapping[int, bool]) -> Contents:
     if not dialect.encoding.sure:
         _refuse_unknown_letters(dialect, columns, rows)
     notes = [*_dialect_notes(dialect, read), *notes]
-    return Contents(columns, rows, notes, decimal=decimal, points_group=dialect.separator != ",")
+    points_group = dialect.separator != "," or decimal == ","
+    return Contents(columns, rows, notes, decimal=decimal, points_group=points_group)
 
 
 def _dialect_notes(dialect: Dialect, read: Read) -> list[Note]:

@@ -35,6 +35,7 @@ class Dialect:
     separator: str
     top: Sequence[Row]  # the first rows, tidied
     header_at: int  # a position in `top`
+    top_lines: int  # more than its rows if a cell holds a line break
     lines: int  # up to the last that is not empty
     last_line: str
 
@@ -80,8 +81,12 @@ def detect(path: Path, file: str, read: Read, names: Sequence[str]) -> Dialect:
     separator = _separator(top, read, names)
     check_width(file, max((line.count(separator) + 1 for line in top), default=0))
     rows = _rows(top, separator)
+    if top and not rows:
+        raise InputError(
+            f"{file} starts with a cell far too long for a table. Check that it is the right file."
+        )
     header_at = find_header(file, rows, names, read.header_row)
-    return Dialect(path, file, encoding, separator, rows, header_at, lines, last_line)
+    return Dialect(path, file, encoding, separator, rows, header_at, len(top), lines, last_line)
 
 
 def _survey(path: Path) -> tuple[bytes, bytes, int, str]:

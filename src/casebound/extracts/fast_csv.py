@@ -64,6 +64,7 @@ def _last_row(dialect: Dialect) -> list[str]:
 def _is_regular(dialect: Dialect) -> bool:
     return not (
         dialect.encoding.is_wide
+        or dialect.top_lines != len(dialect.top)  # Arrow skips to the header by lines, not by rows
         or dialect.separator == " "
         or "\r" in dialect.last_line
         or len(dialect.last_line) > 100_000
@@ -98,13 +99,16 @@ def _parse(dialect: Dialect, wanted: Mapping[int, bool], numeric: Mapping[int, s
     }
     try:
         compression = "gzip" if is_gzipped(dialect.path) else None
-        return csv.read_csv(pa.input_stream(str(dialect.path), compression=compression), **options)
+        stream = pa.input_stream(str(dialect.path), compression=compression)
+        # Arrow's own allocator keeps what it frees, which would double the memory of a large file.
+        return csv.read_csv(stream, memory_pool=pa.system_memory_pool(), **options)
     except (pa.ArrowException, OSError, UnicodeError):
         return None
 
 
 def _cells(column: Any, dialect: Dialect) -> Cells:
-    pa.default_memory_pool().release_unused()
+    if len(column) > 2_000_000:
+        pa.system_memory_pool().release_unused()
     if column.type not in (pa.string(), pa.binary()):
         return Stored(arrow.floats(column))
     codes, distinct = arrow.factorized(column)

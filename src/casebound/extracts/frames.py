@@ -48,9 +48,11 @@ def _cells(series: Any) -> Cells:
         if kind == "f" or np.abs(values).max(initial=0) < EXACT_INTEGERS:
             return Stored(values)
     if series.dtype.name == "category":
-        codes, categories = series.array.codes.astype(np.int32), series.dtype.categories.tolist()
-        cells = by_codes(codes, from_objects(categories))
-        return cells.without(cells.counts() == 0) if isinstance(cells, Texts) else cells
+        codes, categories = series.array.codes, series.dtype.categories.tolist()
+        used = [code for code in dict.fromkeys(codes.tolist()) if code >= 0]
+        renumbered = np.full(len(categories) + 1, -1, np.int32)
+        renumbered[used] = range(len(used))
+        return by_codes(renumbered[codes], from_objects([categories[code] for code in used]))
     if kind is None and hasattr(series.array, "__arrow_array__"):
         return from_arrow(series.array.__arrow_array__())
     try:

@@ -1,7 +1,7 @@
 """Text to numbers, with either decimal mark and any grouping of thousands."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -31,9 +31,14 @@ def _pattern(decimal: str) -> str:
 _NUMBER = {decimal: _pattern(decimal) for decimal in ".,"}
 
 
-def decimal_shown(cells: Iterable[str]) -> str | None:
-    """The decimal mark that some of these cells need, unless others need the other."""
-    valid = ([mark for mark in ".," if re.match(_NUMBER[mark], cell)] for cell in set(cells))
+def decimal_shown(rows: Sequence[Sequence[str]], wanted: Mapping[int, bool]) -> str | None:
+    """The decimal mark that some numbers in these rows need, unless others need the other.
+
+    Columns wanted as numbers are the evidence, if there are any: elsewhere 250.1 may be a diagnosis.
+    """
+    positions = [position for position, numeric in wanted.items() if numeric] or list(wanted)
+    cells = {row[position] for row in rows for position in positions if position < len(row)}
+    valid = ([mark for mark in ".," if re.match(_NUMBER[mark], cell)] for cell in cells)
     shown = {marks[0] for marks in valid if len(marks) == 1}
     return shown.pop() if len(shown) == 1 else None
 

@@ -128,10 +128,7 @@ def _load(opener: Opener, file: str, requests: Sequence[Request], problems: list
         else:
             problems.append(Problem(_unmatched(file, source.header, request.name, found), request.key))
     if requests and not positions:
-        raise InputError(
-            f"{file} may not have been understood, since it has none of the columns. If its column names are "
-            "there, set read.header_row, read.separator or read.encoding."
-        )
+        raise InputError(*([f"{file} has none of the columns. {source.advice}"] if source.advice else []))
     contents = source.load(numeric)
     if not len(contents.rows):
         raise InputError(f"{file} has column names but no rows.")

@@ -12,6 +12,7 @@ import pyreadstat
 
 from casebound.config.options import Read
 from casebound.errors import InputError
+from casebound.extracts import arrow
 from casebound.extracts.cells import (
     Cells,
     Contents,
@@ -97,14 +98,12 @@ def _cells(program: str, cells: Any, name: str, meta: Any) -> Cells:
         values[np.abs(values) < 1e-78] = 0  # IBM's zero, where it is decoded as the smallest number
     for pattern, origin, seconds in _DATES[program]:
         if re.match(pattern, meta.original_variable_types.get(name) or ""):
-            distinct, codes = np.unique(values, return_inverse=True)
-            return by_codes(codes, from_objects([_date(n, origin, seconds) for n in distinct.tolist()]))
+            codes, distinct = arrow.factorized(arrow.nullable(values))
+            return by_codes(codes, from_objects([_date(n, origin, seconds) for n in distinct.to_pylist()]))
     return from_single_precision(values) if storage == "float" else Stored(values)
 
 
-def _date(number: float, origin: datetime, seconds: float) -> datetime | float | None:
-    if np.isnan(number):
-        return None
+def _date(number: float, origin: datetime, seconds: float) -> datetime | float:
     try:
         return origin + timedelta(milliseconds=round(number * seconds * 1000))
     except OverflowError:

@@ -2,6 +2,7 @@
 
 import re
 import zipfile
+import zlib
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -36,14 +37,15 @@ def open_workbook(path: Path, file: str, read: Read, names: Sequence[str]) -> So
         with path.open("rb") as stream:
             book = CalamineWorkbook.from_filelike(stream)
         sheet = _choose(book, file, read, names)
-    except (CalamineError, zipfile.BadZipFile):
+    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, EOFError):
         raise InputError(
             f"{file} cannot be opened as a workbook. If it has a password, is damaged or is a zip archive, "
             "save the table again as a plain workbook or as CSV."
         ) from None
     top = _top(sheet, TOP_ROWS + (read.header_row or 0))
     header_at = find_header(file, top, names, read.header_row)
-    return Source(top[header_at], partial(_load, file, sheet, top, header_at))
+    advice = f"The sheet '{sheet.name}' was read. If that is wrong, set read.sheet or read.header_row."
+    return Source(top[header_at], partial(_load, file, sheet, top, header_at), advice)
 
 
 def _check_size(path: Path, file: str) -> None:
@@ -112,10 +114,10 @@ def _load(file: str, sheet: Any, top: Sequence[Row], header_at: int, wanted: Map
         refuse_totals(file, kept[-1] + 1, _texts(grid[kept[-1]]), top[header_at + 1 :])
     notes += layout_notes(file, top[:header_at], kept[-1] - header_at - len(kept) if kept else 0)
     cells = {p: [None if grid[i][p] == "" else grid[i][p] for i in kept] for p in wanted}
-    typed = (tidied(c) for p in wanted if wanted[p] for c in cells[p][:TOP_ROWS] if isinstance(c, str))
+    typed = [[tidied(cell) if isinstance(cell, str) else "" for cell in grid[i]] for i in kept[:TOP_ROWS]]
     columns = {position: from_objects(column) for position, column in cells.items()}
     rows = np.array(kept, np.int32) + 1
-    return Contents(columns, rows, notes, decimal=decimal_shown(typed), points_group=True)
+    return Contents(columns, rows, notes, decimal=decimal_shown(typed, wanted), points_group=True)
 
 
 def _is_filled(cell: Any) -> bool:
