@@ -7,13 +7,22 @@ from typing import Annotated
 import typer
 
 from casebound import __version__
-from casebound.commands import check, diff, init, run, sample, trace, verify
+from casebound.commands import check, diff, init, run, sample, table, trace, verify
 from casebound.commands.terminal import complain
 from casebound.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
-for command in (init.init, run.run, check.check, trace.trace, verify.verify, diff.diff, sample.sample):
+for command in (
+    init.init,
+    run.run,
+    check.check,
+    trace.trace,
+    verify.verify,
+    diff.diff,
+    table.table,
+    sample.sample,
+):
     app.command()(command)
 
 

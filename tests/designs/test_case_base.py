@@ -7,7 +7,7 @@ from scipy.special import expit, logit
 from casebound import InputError
 from tests.studies import assert_same_numbers, interval, row, study, two_by_two
 
-# 70 exposed and 60 unexposed diseased subjects, of whom 12 and 8 are in the base series, with 100 and 280 others.
+# 70 exposed and 60 unexposed cases; 12 and 8 of them are in the base series, with 100 and 280 others.
 COUNTS = pd.concat([two_by_two(12, 8, 100, 280).assign(base=1), two_by_two(58, 52, 0, 0).assign(base=0)])
 SUBJECTS = COUNTS.reset_index(drop=True).pipe(lambda f: f.loc[f.index.repeat(f.n)]).drop(columns="n")
 SUBJECTS = SUBJECTS.reset_index(drop=True).rename_axis("person").reset_index()

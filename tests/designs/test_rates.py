@@ -50,6 +50,12 @@ def test_a_base_series_divides_the_person_time_by_its_exposed_share(assume, fixe
     )
 
 
+def test_cases_dropped_for_missing_values_still_count_towards_the_rate():
+    gaps = pd.DataFrame({"exposed": np.nan, "case": [1, 0], "n": [11, 30]})
+    found = study(pd.concat([STOVES, gaps]), "base_series", {"total_person_time": 110_000})
+    assert row(found, "rate_reference").estimate == approx(66 * 10 / 55 / (110_000 * 41 / 55))
+
+
 def test_more_person_time_means_lower_rates():
     found = study(STOVES, "base_series", {"total_person_time": [55_000, 110_000]})
     assert bounds(found, "rate_exposed") == approx((45 / 28_000, 45 / 14_000))

@@ -10,20 +10,26 @@ from functools import partial
 
 import numpy as np
 
+from casebound.arrays import Floats
 from casebound.config.assumptions import Assumption
 from casebound.config.studies import BaseSeriesStudy
 from casebound.designs import wording
 from casebound.designs.assumed import Assumed, declare
 from casebound.designs.base import Analysis, Evaluate, Fit, Values
 from casebound.designs.rates import FollowUp, draw_strata, follow_up_of, rates_and_risks
-from casebound.designs.sample import Sample
+from casebound.designs.sample import Sample, case_status
 from casebound.designs.unmatched import SamplingStrata, UnmatchedDesign
 from casebound.extracts.table import Request, Table
 from casebound.inference.bounds import Span
 from casebound.inference.draws import Draws
+from casebound.models.estimators import Estimated
 from casebound.records import Method, Note
 
 _DRIFT = Note("If both the exposed share and the rate drift over time, time is a confounder: stratify on it.")
+_SCALED = Note(
+    "Some cases were dropped for missing values, but their person-time stays in the total. So rates from a "
+    "total person-time are scaled up by all cases over analysed cases."
+)
 
 
 class BaseSeries(UnmatchedDesign[BaseSeriesStudy]):
@@ -43,7 +49,7 @@ class BaseSeries(UnmatchedDesign[BaseSeriesStudy]):
             ),
             references=(wording.MIETTINEN_1976, wording.KING_ZENG),
             formulas=wording.exponential_formulas(
-                "exp(x0·b)·n0 / PT, where PT is the total person-time, or n1 / the overall rate",
+                "exp(x0·b)·(n0/n1) × the overall rate, which is declared, or all cases / total person-time",
                 "Σ follow_up × rate_reference",
             ),
         )
@@ -51,12 +57,29 @@ class BaseSeries(UnmatchedDesign[BaseSeriesStudy]):
     def sample(self, table: Table, assumption_columns: Sequence[Request] = ()) -> Sample:
         sample = super().sample(table)
         follow_up_of(self.study, sample.strata)
-        return replace(sample, notes=(*sample.notes, _DRIFT))
+        all_cases = self._all_cases(table, sample)
+        scaled = (_SCALED,) if (all_cases > sample.by_stratum(sample.case)).any() else ()
+        return replace(sample, notes=(*sample.notes, _DRIFT, *scaled), extra=all_cases)
+
+    def _all_cases(self, table: Table, sample: Sample) -> Floats:
+        """Each stratum's cases, complete or not. Those without a stratum are shared out in proportion."""
+        cases = (case_status(self.study, table) == 1) * (
+            table.numbers(self.study.count).values if self.study.count else 1.0
+        )
+        if not (self.study.strata and sample.strata):
+            return np.array([cases.sum()])
+        levels = table.levels(self.study.strata)
+        unplaced, *placed = np.bincount(levels.codes + 1, cases, len(levels.names) + 1)
+        own = np.array([placed[levels.names.index(name)] for name in sample.strata.names])
+        return own * (1 + unplaced / sum(placed))
+
+    def detail(self, sample: Sample, estimated: Estimated) -> tuple[SamplingStrata, Floats]:
+        return super().detail(sample, estimated), sample.extra
 
     def analyses(self, fit: Fit, assumptions: Mapping[str, Assumption]) -> Iterable[Analysis]:
-        follow_up = follow_up_of(self.study, fit.detail.levels)
+        follow_up = follow_up_of(self.study, fit.detail[0].levels)
         for name, assumption in assumptions.items():
-            declared = declare(name, assumption, fit.detail.levels)
+            declared = declare(name, assumption, fit.detail[0].levels)
             declared = replace(declared, relative=isinstance(follow_up, Mapping) and not declared.shared)
             for contrast in self.study.contrasts:
                 under = partial(_evaluator, fit, contrast, assumption.overall_rate is not None, follow_up)
@@ -64,12 +87,15 @@ class BaseSeries(UnmatchedDesign[BaseSeriesStudy]):
 
 
 def _evaluator(fit: Fit, contrast: str, from_rate: bool, follow_up: FollowUp, draws: Draws) -> Evaluate:
-    strata: SamplingStrata = fit.detail
+    strata, all_cases = fit.detail
     covariance = fit.covariance
-    if draws.calibrated:  # n0 is fixed by the design, and an overall rate replaces the count of cases too
-        covariance = strata.with_fixed_totals(covariance, 1 / strata.referents + from_rate / strata.cases)
+    if draws.calibrated:
+        # n0 is fixed by the design. The level's own error is that of all cases, or none given a rate.
+        fixed = 1 / strata.referents + 1 / strata.cases - (0 if from_rate else 1 / all_cases)
+        covariance = strata.with_fixed_totals(covariance, fixed)
     drawn = draw_strata(fit, contrast, draws, covariance)
-    scale = dict(zip(fit.strata, strata.referents / (strata.cases if from_rate else 1), strict=True))
+    factors = strata.referents / strata.cases * (1 if from_rate else all_cases)
+    scale = dict(zip(fit.strata, factors, strict=True))
 
     def evaluate(assumed: Assumed) -> Values:
         with np.errstate(divide="ignore"):

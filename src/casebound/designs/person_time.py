@@ -131,7 +131,10 @@ def _evaluator(fit: Fit, contrast: str, draws: Draws) -> Evaluate:
 def _exact_ratio(contrast: str, table: TwoRows, level: float) -> Estimate:
     """Given the total, the events in one row are binomial, and none at all has a closed-form limit."""
     odds = np.expm1(-np.log((1 - level) / 2) / table.events.sum())
-    scale, note = table.time[0] / table.time[1], "exact conditional interval, because one row has no events"
+    scale, note = (
+        table.time[0] / table.time[1],
+        "one row has no events, so the interval is conditional on their total",
+    )
     if table.events[1] == 0:
         return Estimate(contrast, "rate_ratio", 0.0, Limits(0.0, odds * scale, "exact"), note=note)
     return Estimate(contrast, "rate_ratio", inf, Limits(scale / odds, inf, "exact"), note=note)

@@ -161,7 +161,7 @@ class Selection:
             (referents, analysed.referents),
         ):
             if group and not count:
-                reasons = [step.reason.lower() for step in self.flow[1:]]
+                reasons = [step.reason for step in self.flow[1:] if self.incomplete.any()]
                 after = f" after dropping rows for: {listing(reasons)}" if reasons else ""
                 raise SparseDataError(
                     f"{self.table.name} has no {group}{after}. Check the outcome and the file."

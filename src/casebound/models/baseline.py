@@ -13,7 +13,7 @@ from casebound.models.conditional import Block, linear_predictor, with_first_row
 from casebound.models.set_sums import SeveralChosen, frequencies, one_chosen, tilt
 
 _CELLS_AT_ONCE = 500_000
-_ALWAYS_EXACT = 2_000_000  # rows × draws
+_ALWAYS_EXACT = 200_000  # rows × draws
 _PILOT_DRAWS = 24
 _TOLERANCE = 0.01  # of the baseline's standard error; 10,000 draws leave a limit uncertain by 0.027 of it
 

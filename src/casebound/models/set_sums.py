@@ -23,14 +23,14 @@ def one_chosen(eta: Floats) -> tuple[Floats, Floats]:
     return top + np.log(total), weight
 
 
-def tilt(eta: Floats, cases: int) -> Floats:
+def tilt(eta: Floats, cases: int, tolerance: float = 1e-10) -> Floats:
     """The α for which Σ expit(α + eta) equals the number of cases: Newton's method inside a bracket."""
     centre = np.log(cases / (len(eta) - cases))
     low, high, alpha = centre - eta.max(axis=0), centre - eta.min(axis=0), centre - eta.mean(axis=0)
     for _ in range(200):
         p = expit(alpha + eta)
         excess = p.sum(axis=0) - cases
-        if not (unsolved := np.abs(excess) > 1e-10).any():
+        if not (unsolved := np.abs(excess) > tolerance).any():
             break
         low, high = np.where(excess < 0, alpha, low), np.where(excess > 0, alpha, high)
         step = alpha - excess / np.maximum((p * (1 - p)).sum(axis=0), 1e-300)
@@ -65,7 +65,10 @@ class SeveralChosen:
     """
 
     def __init__(self, eta: Floats, cases: int) -> None:
-        self.cases, self.alpha = cases, tilt(eta, cases)
+        self.cases, self.alpha = (
+            cases,
+            tilt(eta, cases, 0.05),
+        )  # any α gives the same sums; it only has to be near
         self.logits = (self.alpha + eta).T
         count = frequencies(len(eta), cases)
         self.roots = np.exp(2j * np.pi * np.arange(count // 2 + 1) / count)

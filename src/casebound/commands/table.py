@@ -1,0 +1,142 @@
+"""`casebound table`."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from casebound.commands.terminal import say
+from casebound.errors import InputError, Problem
+
+if TYPE_CHECKING:
+    from casebound.config.published_table import PublishedTable
+    from casebound.report.document import Table
+    from casebound.run import Run
+
+Counts = tuple[int, int] | None
+Numbers = tuple[float, float] | None
+_GROUPS, _RANGE = "EXPOSED UNEXPOSED", "LOW HIGH"
+
+
+def table(
+    cases: Annotated[Counts, Option(metavar=_GROUPS, help="Cases, or events.")] = None,
+    controls: Annotated[Counts, Option(metavar=_GROUPS, help="Controls of a classic study.")] = None,
+    tau: Annotated[Numbers, Option(metavar=_RANGE, help="The share of the population who are cases.")] = None,
+    base: Annotated[Counts, Option(metavar=_GROUPS, help="A case-base study's whole base series.")] = None,
+    cases_in_base: Annotated[
+        Counts, Option(metavar=_GROUPS, help="Those counted in both --cases and --base.")
+    ] = None,
+    person_time: Annotated[
+        Numbers, Option(metavar=_GROUPS, help="The person-time behind the events.")
+    ] = None,
+    relative: Annotated[bool, Option("--relative", help="--person-time holds only shares.")] = False,
+    base_series: Annotated[
+        Counts, Option(metavar=_GROUPS, help="Referents drawn from all person-time.")
+    ] = None,
+    total_person_time: Annotated[Numbers, Option(metavar=_RANGE, help="Behind --base-series.")] = None,
+    overall_rate: Annotated[
+        Numbers, Option(metavar=_RANGE, help="In the population behind --base-series.")
+    ] = None,
+    follow_up: Annotated[float | None, Option(help="The time over which rates become risks.")] = None,
+    rates: Annotated[
+        Numbers, Option(metavar=_GROUPS, help="True rates, for a scenario in a closed population.")
+    ] = None,
+    exposed_share: Annotated[float | None, Option(help="At the start of the scenario.")] = None,
+    estimator: Annotated[str | None, Option(help="firth or bias_corrected, for a sparse table.")] = None,
+) -> None:
+    """Answer a published 2×2 table in the terminal.
+
+    Example: casebound table --cases 600 400 --controls 490 510 --tau 0.05 0.15
+    """
+    from casebound.config.published_table import PublishedTable
+    from casebound.report.document import Table, words
+    from casebound.report.summary import summary
+
+    published = PublishedTable(
+        cases=cases,
+        controls=controls,
+        base=base,
+        cases_in_base=cases_in_base,
+        base_series=base_series,
+        person_time=person_time,
+        rates=rates,
+        tau=tau,
+        total_person_time=total_person_time,
+        overall_rate=overall_rate,
+        exposed_share=exposed_share,
+        follow_up=follow_up,
+        relative=relative or None,
+    )
+    run = _analysed(published, estimator)
+    given = tuple(
+        (words(name), *(words(f"{n:,.10g}") for n in pair)) for name, pair in published.lines.items()
+    )
+    echo = Table("", "Your table", tuple(map(words, ("", "Exposed", "Unexposed"))), given, range(1, 3))
+    for each in (echo, *_answers(run)):
+        _show(each)
+    say(summary(run))
+
+
+def _analysed(published: "PublishedTable", estimator: str | None) -> "Run":
+    import pandas as pd
+
+    from casebound.config.load import check_project
+    from casebound.config.project import Config, Places
+    from casebound.extracts.read import read_frames
+    from casebound.records import Failure
+    from casebound.run import Run
+    from casebound.stages.study import run_study
+
+    def read(study: Any, requests: Any) -> Any:
+        return read_frames({"data": pd.DataFrame(rows)}, requests, study.missing)
+
+    config, rows = published.declared()
+    ((name, keys),) = config["studies"].items()
+    keys.update({"estimator": estimator} if estimator else {})
+    try:
+        project = check_project(config)
+        (outcome,) = run_study(name, project, project.assumptions, read)
+        if isinstance(outcome, Failure):
+            raise InputError(*outcome.problems)
+    except InputError as error:
+        raise InputError(*map(_for_the_command_line, error.problems)) from None
+    return Run(Config(project, Places("", {}), ""), (outcome,), (), {}, "")
+
+
+def _for_the_command_line(problem: Problem) -> str:
+    """There is no config here, so its keys would only confuse."""
+    if problem.message.startswith("separation"):
+        return "The table has an empty cell, so its odds ratio is 0 or infinite. Add --estimator firth."
+    message = problem.message.replace("the data frame", "the table").replace(
+        " Check the outcome and the file.", ""
+    )
+    named = [part for part in problem.key[2:] if isinstance(part, str)]
+    return f"{named[-1]}: {message}" if named else message
+
+
+def _answers(run: "Run") -> "Iterator[Table]":
+    from casebound.report.result_tables import ratio_table, scenario_tables, side_by_side
+    from casebound.report.view import View
+
+    view = View(run, run.findings[0])
+    for contrast in view.contrasts:
+        yield from side_by_side(view, contrast)
+        yield ratio_table(view, contrast)
+    for assumption in dict.fromkeys(distance.assumption for distance in view.findings.distances):
+        yield from scenario_tables(view, assumption)
+
+
+def _show(shown: "Table") -> None:
+    from rich import box, console, table, text
+
+    grid = table.Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for position, heading in enumerate(shown.header):
+        grid.add_column(
+            text.Text(heading.text), justify="right" if position in shown.numeric else "left", overflow="fold"
+        )
+    for row in shown.rows:
+        grid.add_row(*(text.Text(entry.text) for entry in row))
+    say([shown.caption])
+    output = console.Console()
+    output.width = output.width if output.is_terminal else 120
+    output.print(grid)

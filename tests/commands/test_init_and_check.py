@@ -1,0 +1,51 @@
+from pytest import approx
+
+from tests.projects import CONFIG, ROOT, TABLE, run_in_memory, write_project
+
+
+def test_the_starter_project_runs_as_it_is(command, tmp_path):
+    assert command("init", tmp_path / "new")[0] == 0
+    results = run_in_memory(tmp_path / "new").results
+    assert results["oesophagus/drinking/design/odds_ratio"].estimate == approx(36.7034)  # by R's glm
+    assert {result.assumption for result in results.values()} == {"design", "plausible", "unknown", "rare"}
+
+
+def test_init_overwrites_nothing(command, tmp_path):
+    code, _, errors = command("init", write_project(tmp_path))
+    assert (code, (tmp_path / "config/config.yaml").read_text()) == (2, CONFIG)
+    assert "already exists" in errors
+
+
+def test_check_accounts_for_the_rows_and_writes_nothing(command, tmp_path):
+    before = set(write_project(tmp_path, heart=TABLE + ",case,7\n").rglob("*"))
+    code, output, _ = command("check", tmp_path)
+    assert code == 0
+    assert "Dropped. Missing smoker: rows 1 (cases 7, controls 0)" in output
+    assert "Analysed: rows 4 (cases 1,000, controls 1,000)" in output
+    assert set(tmp_path.rglob("*")) == before
+
+
+def test_check_lists_the_problems_of_every_study_and_contrast_at_once(command, tmp_path):
+    config = CONFIG.replace("  heart:", "  heart: &heart").replace(
+        "    assume:", "      other: {reference: {smoker: 0}, exposed: {smoker: often}}\n    assume:"
+    )
+    config = config.replace("smoker: 1", "smoker: daily") + "  second: {<<: *heart, count: weight}\n"
+    code, _, errors = command("check", write_project(tmp_path, config))
+    assert code == 2
+    assert [line.split(", line ")[1].split()[0] for line in errors.splitlines()] == ["11", "12", "14"]
+
+
+def test_a_folder_without_a_config_gets_exit_2(command, tmp_path):
+    code, _, errors = command("check", tmp_path)
+    assert code == 2
+    assert "casebound init" in errors
+
+
+def test_the_bundled_wilms_bounds_hold_the_whole_cohorts_risks():
+    run = run_in_memory(ROOT)
+    quoted = run.config.project.studies["wilms"].contrasts["histology"].compare_with.values
+    assert quoted == approx({"risk_reference": 377 / 3569, "risk_exposed": 194 / 459}, abs=5e-5)
+    for quantity, truth in quoted.items():
+        result = run.results[f"wilms/histology/wilms_range/{quantity}"]
+        assert result.bound_lower < truth < result.bound_upper
+    assert not run.failures

@@ -1,0 +1,117 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+from tests.projects import RAW, run_in_memory
+
+WILMS = [RAW / "wilms_cohort.csv", "--outcome", "relapsed", "--case", "1", "--exposure", "histology"]
+
+
+def cohort(size=300):
+    rng = np.random.default_rng(1)
+    entry = rng.integers(0, 10, size)
+    return pd.DataFrame(
+        {
+            "id": [f"{i:04}" for i in range(size)],
+            "start": entry,
+            "stop": entry + rng.integers(1, 12, size),
+            "ill": rng.binomial(1, 0.3, size),
+            "smoker": rng.binomial(1, 0.4, size),
+            "sex": rng.choice(["f", "m"], size),
+        }
+    )
+
+
+@pytest.fixture
+def sample(command, tmp_path):
+    def draw(people, *options, out="out"):
+        people.to_csv(tmp_path / "cohort.csv", index=False)
+        columns = ["--outcome", "ill", "--case", "1", "--exposure", "smoker"]
+        code, output, errors = command(
+            "sample", tmp_path / "cohort.csv", *columns, "--out", tmp_path / out, *options
+        )
+        file = tmp_path / out / "data/raw/sample.csv"
+        return (pd.read_csv(file, dtype={"id": str}), output) if code == 0 else (code, errors)
+
+    return draw
+
+
+RISK_SETS = ["--design", "density", "--entry", "start", "--exit", "stop"]
+
+
+def test_whole_risk_sets_are_exactly_those_at_risk_in_the_stratum(sample):
+    people = cohort()
+    rows, _ = sample(people, *RISK_SETS, "--match", "sex", "--controls", 1000)
+    assert sorted(rows.id[rows.case == 1]) == list(people.id[people.ill == 1])
+    for _, members in rows.groupby("set"):
+        (case,) = members[members.case == 1].itertuples()
+        eligible = people[(people.start < case.stop) & (case.stop <= people.stop) & (people.sex == case.sex)]
+        assert sorted(members.id) == list(eligible.id)
+        assert set(members.at_risk) == {len(eligible)}
+
+
+def test_everyone_at_risk_is_equally_likely_to_be_a_control(sample):
+    people = cohort(2000).assign(start=0, stop=1, ill=1)
+    rows, _ = sample(people, *RISK_SETS, "--controls", 10)
+    chosen = rows.id[rows.case == 0].value_counts().reindex(people.id, fill_value=0)
+    assert chosen.var() == approx(10, rel=0.1)  # as for a Poisson count with mean 10
+    assert not rows.duplicated(["set", "id"]).any()
+
+
+def test_cases_with_too_few_controls_are_counted(sample):
+    people = cohort(6).assign(start=0, stop=range(1, 7), ill=1, smoker=[0, 1] * 3)
+    assert "too few controls (fewer than 3): 3." in sample(people, *RISK_SETS, "--controls", 3)[1]
+
+
+def test_the_seed_decides_the_sample(sample):
+    first, again, other = (
+        sample(cohort(), *RISK_SETS, "--seed", s, out=f"{i}")[0] for i, s in enumerate([1, 1, 2])
+    )
+    assert first.equals(again)
+    assert not first.equals(other)
+
+
+def test_dates_give_the_same_sets_as_numbers(sample, tmp_path):
+    people = cohort()
+    dated = people.assign(
+        **{c: pd.Timestamp("2020-01-01") + pd.to_timedelta(people[c], "D") for c in ("start", "stop")}
+    )
+    by_date, by_number = sample(dated, *RISK_SETS)[0], sample(people, *RISK_SETS, out="numbers")[0]
+    assert by_date[["set", "id", "at_risk"]].equals(by_number[["set", "id", "at_risk"]])
+    assert list(by_date.time[by_date.case == 1]) == list(by_date.stop[by_date.case == 1])
+    assert not run_in_memory(tmp_path / "out").failures
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--design classic",
+        "--design classic --match trial --case-fraction 0.5",
+        "--design case_base",
+        "--design density --exit day --match trial --case-fraction 0.5",
+    ],
+)
+def test_the_written_config_runs_and_recovers_the_cohorts_risk(command, tmp_path, options):
+    assert command("sample", *WILMS, *options.split(), "--out", tmp_path)[0] == 0
+    risks = [r.estimate for r in run_in_memory(tmp_path).results.values() if r.quantity == "risk_reference"]
+    assert risks
+    assert risks == approx([377 / 3569] * len(risks), abs=0.025)
+
+
+@pytest.mark.parametrize(
+    ("people", "options", "message"),
+    [
+        (cohort().assign(stop=3), RISK_SETS, "'stop' is not after 'start'"),
+        (cohort().assign(stop=lambda f: f.stop.mask(f.index == 4)), RISK_SETS, "row 6: 'stop' is missing"),
+        (cohort(), ["--design", "density"], "need --exit"),
+        (cohort(), ["--design", "clasic"], "Did you mean 'classic'"),
+        (cohort(), ["--design", "classic", "--match", "sx"], "Did you mean 'sex'"),
+        (cohort().assign(ill=0), ["--design", "classic"], "no row has '1' in 'ill'"),
+    ],
+)
+def test_a_bad_cohort_gets_exit_2_and_nothing_is_written(sample, tmp_path, people, options, message):
+    code, errors = sample(people, *options)
+    assert code == 2
+    assert message in errors
+    assert not (tmp_path / "out").exists()

@@ -1,0 +1,53 @@
+import re
+
+import pytest
+
+MANSKI = "--cases 600 400 --controls 490 510"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "lines"),
+    [
+        (
+            f"{MANSKI} --tau 0.05 0.15",
+            ["Exposed +Unexposed", "Cases +600 +400", "Controls +490 +510", r"Risk ratio +1\.46 to 1\.53"],
+        ),
+        (MANSKI, [r"Risk ratio +1\.00 to 1\.57"]),
+        ("--cases 12 8 --controls 0 30 --estimator firth", [r"Odds ratio +(89\.7|90) "]),
+        (
+            "--cases 70 60 --base 112 288 --cases-in-base 12 8",
+            [r"Miettinen\) +3\.00", r"Risk, exposed.* 9\.7 "],
+        ),
+        (
+            "--cases 286 14 --person-time 160184 104428 --follow-up 4",
+            [r"Rate ratio +13", r"Risk, exposed \(per 10,000\) +71"],
+        ),
+        ("--cases 2 136 --person-time 0.06 0.94 --relative", [r"Rate ratio +0\.23"]),
+        ("--cases 45 10 --base-series 14 41 --total-person-time 55000 55000", [r"Rate, exposed.* (3\.2|32)"]),
+        ("--rates 0.5 0.1 --exposed-share 0.5 --follow-up 5", [r"Drawn at the end +17\.24"]),
+    ],
+)
+def test_a_table_is_echoed_and_answered(command, arguments, lines):
+    code, output, _ = command("table", *arguments.split())
+    assert code == 0
+    assert [line for line in lines if not re.search(line, output)] == []
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (f"{MANSKI} --tau 5 15", "write 0.05"),
+        (f"{MANSKI} --follow-up 5", "--follow-up does not go with --controls"),
+        ("--cases 1 2", "exactly one of"),
+        ("--cases 12 8 --controls 0 30", "--estimator firth"),
+        ("--cases 0 0 --controls 5 30", "no cases"),
+        ("--cases 3 -4 --controls 5 30", "cannot be negative"),
+        ("--cases 3 4 --base 5 30", "needs --cases-in-base"),
+        ("--cases 3 4 --base 5 30 --cases-in-base 4 1", "cannot exceed"),
+        ("--cases 3 4 --person-time 0 30", "above 0"),
+    ],
+)
+def test_a_bad_table_gets_exit_2_and_the_cause(command, arguments, message):
+    code, output, errors = command("table", *arguments.split())
+    assert (code, output) == (2, "")
+    assert message in errors
