@@ -18,7 +18,7 @@ def test_the_report_opens_with_one_sortable_table_of_the_groups_and_names_the_sp
         *opening.numbers["data-id"]
     }
     assert "40 of 41 have results. Too sparse to fit: thin." in opening.text
-    assert "D2 (between 0.002 and 0.01)" in opening.text
+    assert "D2 (0.002 to 0.01)" in opening.text
 
 
 def test_every_number_of_every_group_traces(grouped):

@@ -104,13 +104,14 @@ def test_a_tipping_point_names_only_values_that_pass(tmp_path):
     # Bayes' rule gives a difference of 0.02 at τ = 0.047728 and at τ = 0.954076.
     text = read(run_of(tmp_path, with_contrast("thresholds: {risk_difference: 0.02}"))).text
     assert "Risk difference above 2 per 100" in text
-    assert "the estimate passes this threshold from 0.0478 to 0.954" in text
+    assert "The estimate passes this threshold from 0.0478 to 0.954" in text
 
 
 def test_values_from_elsewhere_stand_beside_the_bounds_with_their_source(tmp_path):
     config = with_contrast("compare_with: {values: {risk_exposed: 0.1234}, source: The cohort}")
     text = read(run_of(tmp_path, config)).text
-    assert "For comparison (The cohort): risk, exposed: 12.34 per 100 (here 6.0 to 17.8)" in text
+    assert "Risk, exposed (per 100)12.346.0 to 17.8" in text
+    assert "Source: The cohort." in text
 
 
 def test_labels_replace_column_and_level_names(tmp_path):

@@ -35,6 +35,14 @@ def written(value: Decimal) -> str:
     return f"{value if value else abs(value):,f}".replace("-", "−")
 
 
+def beside(number: float, spread: float, digits: int) -> tuple[str, str]:
+    """A number and its standard error or deviation, to the place of the latter's last digit."""
+    if not 0 < spread < inf:
+        return brief(number, _MOST), "–" if spread else "0"
+    place = max(exact(spread).adjusted() + 1 - digits, exact(number).adjusted() - 10)
+    return written(_at(exact(number), place, NEAREST)), written(significant(spread, digits))
+
+
 def brief(number: float, digits: int = 3, rounding: str = NEAREST) -> str:
     """At most so many significant digits, and no zeros at the end."""
     return written(significant(number, digits, rounding).normalize())

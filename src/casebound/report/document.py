@@ -7,13 +7,15 @@ from typing import Literal
 
 from casebound.report.figures import Figure
 
+UNBROKEN = 19  # characters; a longer entry in a column of numbers holds words, and may wrap
+
 
 @dataclass(frozen=True)
 class Span:
     """Text that is emphasised, or that shows the result or the count with that id."""
 
     text: str
-    style: Literal["", "strong", "quiet", "code"] = ""
+    style: Literal["", "strong", "name", "quiet", "code"] = ""
     result: str = ""
     count: str = ""
 
@@ -57,10 +59,6 @@ class Finding:
     detail: Line = ()
     bars: tuple[Bar, ...] = ()
 
-    @property
-    def line(self) -> Line:
-        return joined([self.claim, self.detail])
-
 
 @dataclass(frozen=True)
 class Bullets:
@@ -99,16 +97,28 @@ class Table:
     footnote: str = ""
     sortable: bool = False
 
-    def widths(self) -> list[float]:
-        """Each column's share of the page, for formats that do not fit columns to their text."""
+    def needs(self) -> list[tuple[int, int]]:
+        """The least and the ample width of each column, in characters. Numbers should never wrap."""
         body = [row for row in self.rows if len(row) > 1]
         needs = []
         for column, heading in enumerate(self.header):
             lines = [plain(line) for row in body for line in (row[column].line, row[column].below)]
-            longest_word = max(map(len, " ".join([heading.text, *lines]).split()), default=0)
-            longest_line = min(max(map(len, lines), default=0), 20 if column in self.numeric else 36)
-            needs.append(max(longest_line, min(longest_word, 24)) + 3)
-        return [need / sum(needs) for need in needs]
+            word = min(max(map(len, " ".join([heading.text, *lines]).split()), default=0), 16)
+            line = max(map(len, [*lines, plain(heading.line)[:24]]))
+            whole = (len(text) for text in lines if column in self.numeric and len(text) <= UNBROKEN)
+            needs.append((max([word, *whole]) + 3, max(word, min(line, 48)) + 3))
+        return needs
+
+    def widths(self, characters: int) -> list[float]:
+        """Each column's share of a line of so many characters, for formats that cannot work it out."""
+        needs = self.needs()
+        spare, wanted = (
+            characters - sum(least for least, _ in needs),
+            sum(ample - least for least, ample in needs),
+        )
+        granted = min(1, max(0, spare) / (wanted or 1))
+        widths = [least + granted * (ample - least) for least, ample in needs]
+        return [width / sum(widths) for width in widths]
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,11 @@ from casebound.report.vocabulary import AXES, is_ratio
 def explorers(view: View, contrast: str) -> Iterator[Explorer]:
     """One for each axis. Its curves differ only in their stratum and period."""
     axes: dict[tuple[object, ...], list[Curve]] = {}
-    for curve in view.findings.curves:
+    for curve in sorted(view.findings.curves, key=lambda curve: bool(curve.stratum)):
         if curve.contrast == contrast:
             axes.setdefault((curve.parameter, curve.x, *curve.declared), []).append(curve)
-    for curves in axes.values():
+    lead = view.lead(contrast)
+    for curves in sorted(axes.values(), key=lambda curves: lead not in curves[0].declared):
         first = curves[0]
         assumption = next((name for name in view.study.assume if name in first.declared), "")
         axis = AXES[first.parameter]

@@ -45,7 +45,9 @@ def write_documents(run: Run, folder: Path) -> None:
     from casebound.report.word import write_word
 
     if manuscript := run.config.project.manuscript:
-        _write(folder / f"{Path(manuscript).stem}.md", filled(run, manuscript))
+        name = Path(manuscript).stem
+        # reports/README.md is the project's own file.
+        _write(folder / f"{'manuscript' if name.lower() == 'readme' else name}.md", filled(run, manuscript))
     document = outline(run, catalogue(run))
     _write(folder / "numbers.tex", numbers_tex(Numbers(run).entries()))
     _write(folder / "report.html", page(run, document, folder / "figures"))

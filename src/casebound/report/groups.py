@@ -1,5 +1,6 @@
 """A `for_each` study: tables with a row for each group, in place of a chapter for each."""
 
+import re
 from collections.abc import Iterator
 
 from casebound.config.values import ByGroup, GroupTable
@@ -95,7 +96,8 @@ def _places(view: View, contrast: str, assumption: str) -> list[Place]:
 
 
 def _assumed(view: View, assumption: str) -> str:
-    return f"({view.findings.assumed[assumption].partition(' is ')[2]})"
+    value = view.findings.assumed[assumption].partition(" is ")[2]
+    return f"({re.sub(r'^between ([0-9.,]+) and ', lambda low: f'{low[1]} to ', value)})"
 
 
 def ratios_across(views: list[View], contrast: str) -> Iterator[Table]:
@@ -157,7 +159,7 @@ def left_out(run: Run, failures: list[Failure]) -> Table:
     causes = {"sparse": "Too sparse to fit", "input": "Failed", "internal": "Failed"}
     return Table(
         f"{failures[0].study}-left_out".replace(" ", "_"),
-        "Groups without results",
+        "Why each group was left out",
         tuple(map(words, ("Group", "Outcome", "Reason"))),
         tuple((words(f.group), words(causes[f.cause]), words(" ".join(run.reasons(f)))) for f in failures),
     )

@@ -46,7 +46,7 @@ _SPECIAL = re.compile(r"[^A-Za-z0-9 .,:;()/=+-]|-(?=-)")
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
 _GREEK_CAPITALS = ("GAMMA", "DELTA", "THETA", "LAMDA", "XI", "PI", "SIGMA", "PHI", "PSI", "OMEGA")
 _PAGE_LINES = 30  # a float cannot break, so a longer table continues in the next one
-_LINE_CHARACTERS = 75
+_SIZES = {"small": 76, "footnotesize": 83, "scriptsize": 90}  # characters in a line of an article
 
 _MACROS = r"""% Written by casebound. \casebound{ID} is a value or its bounds, \caseboundci{ID} its interval.
 \providecommand{\caseboundset}[3]{\expandafter\def\csname casebound:#1:\detokenize{#2}\endcsname{#3}}
@@ -82,9 +82,11 @@ def numbers_tex(numbers: Iterable[tuple[str, str, str]]) -> str:
 
 def latex_table(table: Table) -> str:
     """With booktabs loaded its rules are used, and otherwise plain ones."""
-    widths = table.widths()
+    least = sum(least for least, _ in table.needs())
+    size = next((size for size, characters in _SIZES.items() if characters >= least), "scriptsize")
+    widths = table.widths(_SIZES[size])
     columns = "".join(rf"p{{\dimexpr{width:.3f}\linewidth-2\tabcolsep\relax}}" for width in widths)
-    pages = list(_pages(table, widths))
+    pages = list(_pages(table, [width * _SIZES[size] for width in widths]))
     lines = []
     for number, rows in enumerate(pages):
         last = number == len(pages) - 1
@@ -93,11 +95,11 @@ def latex_table(table: Table) -> str:
         lines += [
             r"\begin{table}[htbp]",
             _RULES,
-            rf"\centering\{'small' if len(widths) < 6 else 'scriptsize'}",
+            rf"\centering\{size}",
             rf"\addtocounter{{table}}{{-1}}\caption[]{{{caption} (continued)}}"
             if number
             else rf"\caption{{{caption}}}",
-            r"\smallskip\renewcommand{\arraystretch}{1.25}",
+            r"\smallskip\renewcommand{\arraystretch}{1.25}\setlength{\tabcolsep}{4pt}",
             rf"\begin{{tabular}}{{{columns}}}",
             r"\toprule",
             _row(table, table.header),
@@ -133,11 +135,7 @@ def _pages(table: Table, widths: list[float]) -> Iterator[list[Row]]:
             1
             if len(row) == 1
             else max(
-                sum(
-                    1 + int(len(plain(line)) / (width * _LINE_CHARACTERS))
-                    for line in (entry.line, entry.below)
-                    if line
-                )
+                sum(1 + int(len(plain(line)) / (width - 2)) for line in (entry.line, entry.below) if line)
                 for entry, width in zip(row, widths, strict=True)
             )
         )

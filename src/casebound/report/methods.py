@@ -21,9 +21,8 @@ GLOSSARY = {
     ),
     "Bounds.": (
         "Where the assumption is a range, each result is a range too: the least and the greatest value that "
-        "it allows, rounded outward. A bar is dark up to the first and pale up to the second. No value "
-        "inside is favoured. If you doubt the range, widen it, or add an assumption that declares the value "
-        "unknown."
+        "it allows, rounded outward. No value inside is favoured. If you doubt the range, widen it, or add "
+        "an assumption that declares the value unknown."
     ),
     "Intervals.": (
         "An interval adds the play of chance to the bounds. “≥95%” means that, in large samples, it covers "

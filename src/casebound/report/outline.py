@@ -14,7 +14,6 @@ from casebound.report.thresholds import tipping_blocks
 from casebound.report.view import View, title_of
 from casebound.run import Run
 
-_MOST_PLACES = 3  # strata and periods that can be read in one side-by-side table
 _LONG = 30  # rows of a table that starts folded
 
 
@@ -80,8 +79,8 @@ class _Chapter:
         rest = "".join(f" {said}: {listing(names)}." for said, names in left_out.items() if names)
         column = groups.group_column(self.views[0])
         yield Paragraph((f"The study was repeated for each value of {column}: {count} have results.{rest}",))
-        yield from self.figures[:1]
         yield groups.across_groups(self.views, *self.analyses[0])
+        yield from self.figures[:1]
 
     def section(self) -> Section:
         return Section(self.title, tuple(self._blocks()), self.anchor)
@@ -129,19 +128,21 @@ class _Chapter:
     def _results(self, view: View, contrast: str) -> Iterator[Block]:
         lead = view.lead(contrast)
         yield from (sentences.under_each if lead else sentences.model_ratio)(view, contrast)
-        if lead and len(view.places(contrast)) > _MOST_PLACES:
+        tables = list(result_tables.side_by_side(view, contrast))
+        if lead and len(tables[0].rows) > _LONG:
             yield result_tables.by_place(view, contrast, lead)
             title = "Every quantity under every assumption"
-            yield from _section(title, result_tables.side_by_side(view, contrast), folded=True)
+            yield from _section(title, tables, folded=True)
         else:
-            yield from result_tables.side_by_side(view, contrast)
-        if line := sentences.compared(view, contrast):
-            yield Paragraph(line)
+            yield from tables
+        yield from result_tables.compared(view, contrast)
         if len(view.findings.profiles[contrast]) > 1:
             yield study_tables.profile_table(view, contrast)
         yield from (figure for figure in self.figures if figure.contrast == contrast)
         yield from _section("Tipping points", tipping_blocks([view], contrast))
-        yield from explorers(view, contrast)
+        sliders = list(explorers(view, contrast))
+        yield from sliders[:1]
+        yield from _section("Explore the other assumptions", sliders[1:], folded=True, screen_only=True)
 
     def _grouped_sections(self) -> Iterator[Block]:
         views, first = self.views, self.views[0]

@@ -9,13 +9,13 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from casebound.report.document import Document, Entry, Line, Row, Table
+from casebound.report.document import UNBROKEN, Document, Entry, Line, Row, Table, plain
 from casebound.report.figures import Figure
 from casebound.report.traces import traces
 from casebound.run import Run
 
 _ASSETS = Path(__file__).with_name("assets")
-_TAGS = {"strong": "strong", "code": "code", "quiet": "small"}
+_TAGS = {"strong": "strong", "name": "i", "code": "code", "quiet": "small"}
 
 
 def page(run: Run, document: Document, figures: Path) -> str:
@@ -51,7 +51,9 @@ def page(run: Run, document: Document, figures: Path) -> str:
         cells = [f'<th scope="row">{entry(entries[0])}</th>']
         for column, cell in enumerate(entries[1:], 1):
             order = f' data-order="{_number(cell.order)}"' if table.sortable and not isnan(cell.order) else ""
-            cells.append(f"<td{' class=n' if column in table.numeric else ''}{order}>{entry(cell)}</td>")
+            wordy = max(len(plain(cell.line)), len(plain(cell.below))) > UNBROKEN
+            kind = (' class="n wordy"' if wordy else ' class="n"') if column in table.numeric else ""
+            cells.append(f"<td{kind}{order}>{entry(cell)}</td>")
         return Markup(f"<tr>{''.join(cells)}</tr>")
 
     def count(kind: str) -> str:

@@ -6,10 +6,11 @@ from casebound.records import DESIGN, Result
 from casebound.report.digits import brief
 from casebound.report.document import Entry, Row, Table, capitalised, words
 from casebound.report.estimates import PREVENTED, Estimates, Units, has_interval, level
-from casebound.report.view import Place, View, is_model_ratio
+from casebound.report.view import NO_COMPETING_RISK, Place, View, is_model_ratio
 from casebound.report.vocabulary import QUANTITIES
 
 _MOST_COLUMNS = 4  # of assumptions, so that a table fits a printed page
+_ABOUT_ODDS = "An odds ratio compares odds, not risks. It lies further from 1 than the risk ratio behind it."
 _RISKS = ("risk_reference", "risk_exposed", "risk_ratio", "risk_difference")
 _RATES = ("rate_reference", "rate_exposed", "rate_difference")
 
@@ -45,6 +46,10 @@ def legend(view: View, contrast: str, results: Iterable[Result]) -> str:
         said.append("A range gives the bounds: the least and the greatest value that the assumption allows.")
     if brackets := interval_words(results):
         said.append(f"In brackets is the {brackets[1:-1]}, which allows for chance too.")
+    if (others := view.others(contrast)) and not all(is_model_ratio(result.quantity) for result in results):
+        said.append(f"The values are {others}.")
+    if view.accumulates and any(result.quantity == "risk_reference" for result in results):
+        said.append(NO_COMPETING_RISK)
     return " ".join(said)
 
 
@@ -133,6 +138,31 @@ def by_place(view: View, contrast: str, assumption: str) -> Table:
     )
 
 
+def compared(view: View, contrast: str) -> Iterator[Table]:
+    """Values from elsewhere, each beside the bounds under the leading assumption."""
+    if (other := view.contrasts[contrast].compare_with) is None:
+        return
+    place, lead = Place(other.stratum or "", other.period or ""), view.lead(contrast) or DESIGN
+    places = view.places(contrast)
+    if place not in places and len(places) == 1 and not any(place):
+        (place,) = places
+    own = view.at(contrast, lead, place, view.units(contrast))
+    here = words(
+        "This study" if lead == DESIGN else view.assumption_name(lead), interval_words(own.rows.values())
+    )
+    yield Table(
+        view.table_name("compared", contrast),
+        f"Values from elsewhere, beside this study's{f': {view.place_name(place)}' if any(place) else ''}",
+        (words("Quantity"), words("From elsewhere"), here),
+        tuple(
+            (quantity_heading(view, q, own.units), words(brief(value * own.units.of(q), 6)), own.entry(q))
+            for q, value in other.values.items()
+        ),
+        range(1, 3),
+        f"Source: {other.source.rstrip('.')}. These values enter no calculation.",
+    )
+
+
 def ratio_table(view: View, contrast: str) -> Table:
     """The model's ratio beside the unadjusted and the classical ones."""
     results = [r for r in view.findings.results if r.contrast == contrast and is_model_ratio(r.quantity)]
@@ -163,9 +193,7 @@ def ratio_table(view: View, contrast: str) -> Table:
         (words("Ratio"), words("Estimate", interval_words(results)), words("As a change"), words("Note")),
         tuple(rows),
         range(1, 3),
-        "An odds ratio compares odds, not risks. For the same people it lies further from 1 than the risk ratio."
-        if view.findings.method.ratio == "odds_ratio"
-        else "",
+        _ABOUT_ODDS if view.findings.method.ratio == "odds_ratio" else "",
     )
 
 
@@ -180,7 +208,7 @@ def scenario_tables(view: View, assumption: str) -> Iterator[Table]:
         (words("Quantity"), words("True value")),
         tuple((quantity_heading(view, quantity, own.units), own.entry(quantity)) for quantity in truths),
         range(1, 2),
-        "A rate ratio that varies over time is shown by its least and its greatest value.",
+        f"A rate ratio that varies over time is shown by its extremes. {NO_COMPETING_RISK}",
     )
     yield Table(
         view.table_name("estimators", assumption),
@@ -205,4 +233,4 @@ def scenario_tables(view: View, assumption: str) -> Iterator[Table]:
 def _distance(share: float) -> str:
     if abs(share) < 1e-7:
         return "equal"
-    return f"{brief(abs(100 * share), 2)}% too {'high' if share > 0 else 'low'}"
+    return f"{brief(abs(100 * share), 2 + (share >= 1))}% too {'high' if share > 0 else 'low'}"

@@ -5,14 +5,13 @@ from dataclasses import replace
 from math import inf
 
 from casebound.records import DESIGN
-from casebound.report.digits import brief, written
+from casebound.report.digits import written
 from casebound.report.document import Bar, Finding, Line, Span, joined
 from casebound.report.estimates import PREVENTED, Ends, Estimates, has_interval, level, limited
-from casebound.report.view import Place, View
+from casebound.report.view import NO_COMPETING_RISK, Place, View
 
 _MOST_PLACES = 3
 _SIDES = ("exposed", "reference")
-_NO_COMPETING_RISK = "These are the risks if nothing else removes people first."
 
 
 def leading(view: View) -> Iterator[Finding]:
@@ -63,7 +62,7 @@ def _places_to_tell(view: View, contrast: str, assumption: str) -> list[tuple[Pl
 
 def _finding(view: View, contrast: str, assumption: str, place: Place, remark: str) -> Finding:
     own = view.at(contrast, assumption, place)
-    exposed, reference = (Span(view.profile(contrast, side), "strong") for side in _SIDES)
+    exposed, reference = (Span(view.profile(contrast, side), "name") for side in _SIDES)
     kind = "rate" if "rate_reference" in own and "risk_reference" not in own else "risk"
     ratio, difference = f"{kind}_ratio", f"{kind}_difference"
     ratios = own if ratio in own else view.ratios(contrast, place.stratum)
@@ -86,7 +85,7 @@ def _finding(view: View, contrast: str, assumption: str, place: Place, remark: s
         _number_needed(own),
         _prevented(own),
         (f"The values are {others}.",) if (others := view.others(contrast)) and bars else (),
-        (_NO_COMPETING_RISK,) if kind == "risk" and "cumulative_rate_reference" in own else (),
+        (NO_COMPETING_RISK,) if kind == "risk" and view.accumulates else (),
     ]
     opening = _condition(view, assumption, setting)
     return Finding((*opening, exposed, " is associated with ", *claim), joined(detail), bars)
@@ -190,36 +189,16 @@ def model_ratio(view: View, contrast: str) -> Iterator[Finding]:
         own = view.ratios(contrast, row.stratum)
         claim = (
             f"For {view.stratum(row.stratum)}, " if row.stratum else "",
-            Span(view.profile(contrast, "exposed"), "strong"),
+            Span(view.profile(contrast, "exposed"), "name"),
             " is associated with ",
             *_ratio(own, ratio),
             ", compared with ",
-            Span(view.profile(contrast, "reference"), "strong"),
+            Span(view.profile(contrast, "reference"), "name"),
             ".",
         )
         alone = () if view.assumptions(contrast) else ("This study gives no absolute values.",)
         note = (f"This ratio is {row.note}.",) if view.contrasts[contrast].others == "standardize" else ()
         yield Finding(claim, joined([_chance([(own, ratio, "", "")]), note, alone]))
-
-
-def compared(view: View, contrast: str) -> Line:
-    """Values from elsewhere, each beside the bounds under the leading assumption."""
-    other, lead = view.contrasts[contrast].compare_with, view.lead(contrast)
-    if other is None:
-        return ()
-    place = Place(other.stratum or "", other.period or "")
-    own = view.at(contrast, lead or DESIGN, place, view.units(contrast))
-    parts: list[Line] = []
-    for quantity, value in other.values.items():
-        unit = view.unit(quantity, own.units)
-        quoted = f"{brief(value * own.units.of(quantity), 4)}{unit if unit in ('', '%') else f' {unit}'}"
-        here = (" (here ", own.span(quantity, own.text(quantity)), ")") if quantity in own else ()
-        parts.append((f"{view.quantity_name(quantity).lower()}: {quoted}", *here))
-    where = f", {view.place_name(place)}" if any(place) else ""
-    under = (
-        f" The values here are under “{view.assumption_name(lead)}”." if lead not in (None, DESIGN) else ""
-    )
-    return (f"For comparison ({other.source.rstrip('.')}{where}): ", *joined(parts, "; "), f".{under}")
 
 
 def _scenario(view: View, assumption: str) -> Finding:

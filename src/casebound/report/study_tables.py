@@ -8,7 +8,7 @@ from math import isfinite
 from casebound.config.values import ByStratum, describe
 from casebound.counts import FLOW_COLUMNS
 from casebound.records import Coefficient, FlowStep, LevelCounts, Moments, Setting
-from casebound.report.digits import Precision, brief, significant, written
+from casebound.report.digits import beside, brief
 from casebound.report.document import Entry, Row, Table, capitalised, words
 from casebound.report.view import View
 from casebound.report.vocabulary import AXES
@@ -132,12 +132,7 @@ def _level_rows(view: View, levels: list[LevelCounts]) -> Iterator[Row]:
 
 
 def _moments(mean: float, deviation: float) -> Entry:
-    if not isfinite(mean):
-        return words("–")
-    if not (isfinite(deviation) and deviation):
-        return words(brief(mean, 6))
-    centre, _ = Precision("signed", deviation / 3).pair(mean, mean, outward=False)
-    return words(f"{written(centre)} ({written(significant(deviation, 3))})")
+    return words("{} ({})".format(*beside(mean, deviation, 3)) if isfinite(mean) else "–")
 
 
 def profile_table(view: View, contrast: str) -> Table:
@@ -164,13 +159,8 @@ def profile_table(view: View, contrast: str) -> Table:
 
 def coefficient_table(view: View) -> Table:
     def row(coefficient: Coefficient) -> Row:
-        estimate, error = coefficient.estimate, coefficient.standard_error
-        shown, _ = Precision("signed", error).pair(estimate, estimate, outward=False)
-        return (
-            words(_term(view, coefficient.term)),
-            words(written(shown)),
-            words(written(significant(error, 2))),
-        )
+        numbers = beside(coefficient.estimate, coefficient.standard_error, 2)
+        return tuple(map(words, (_term(view, coefficient.term), *numbers)))
 
     intercept = any(coefficient.term == "Intercept" for coefficient in view.findings.coefficients)
     sampled = intercept and not view.findings.method.referents_are_time

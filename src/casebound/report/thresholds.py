@@ -12,25 +12,31 @@ _MOST_SENTENCES = 4
 
 
 def tipping_blocks(views: list[View], contrast: str) -> Iterator[Block]:
-    """A sentence for each tipping point or, for many strata or groups, a table."""
+    """A sentence for each tipping point or, for many strata or groups, a table for each threshold."""
     points = [(view, p) for view in views for p in view.findings.tipping_points if p.contrast == contrast]
     if len(points) <= _MOST_SENTENCES and not views[0].findings.group:
         yield from (Paragraph((tipping_sentence(view, point),)) for view, point in points)
-    elif points:
+        return
+    questions: dict[tuple[str, str], list[tuple[View, TippingPoint]]] = {}
+    for view, point in points:
+        questions.setdefault((point.quantity, _varied(view, point)), []).append((view, point))
+    for number, ((quantity, varied), answers) in enumerate(questions.items(), 1):
+        name = views[0].quantity_name(quantity)
         yield Table(
-            views[0].table_name("tipping", contrast),
-            f"Tipping points: {views[0].comparison(contrast)}",
-            tuple(map(words, ("Where", "Threshold", "Varied", "The value passes", "Its interval passes"))),
+            views[0].table_name("tipping", contrast, str(number)),
+            f"{name} {_threshold(*answers[0])}: for which values of {varied}",
+            tuple(map(words, ("Where", "The estimate passes", "Its whole interval passes", "Searched"))),
             tuple(
                 (
                     words(", ".join(filter(None, [view.findings.group, _where(view, point)])) or "Overall"),
-                    words(f"{view.quantity_name(point.quantity)} {_threshold(view, point)}"),
-                    words(_varied(view, point), f"(searched from {_searched(point)})"),
                     words(_stretches(point, point.value_passes, 3)),
                     words(_stretches(point, point.interval_passes, 2)),
+                    words(_searched(point)),
                 )
-                for view, point in points
+                for view, point in answers
             ),
+            range(1, 4),
+            f"The comparison is {views[0].comparison(contrast)}.",
         )
 
 
@@ -38,10 +44,10 @@ def tipping_sentence(view: View, point: TippingPoint) -> str:
     name, where = view.quantity_name(point.quantity), _where(view, point)
     share = f"{100 * view.run.config.project.intervals_of(view.study).level:g}%"
     return (
-        f"{name} {_threshold(view, point)}{f' ({where})' if where else ''}: varying {_varied(view, point)} "
-        f"from {_searched(point)}, the estimate passes this threshold "
-        f"{_stretches(point, point.value_passes, 3)}, and its whole {share} interval does "
-        f"{_stretches(point, point.interval_passes, 2)}."
+        f"{name} {_threshold(view, point)}{f' ({where})' if where else ''}? "
+        f"We tried values of {_varied(view, point)} from {_searched(point)}. "
+        f"The estimate passes this threshold {_stretches(point, point.value_passes, 3)}. "
+        f"Its whole {share} interval does so {_stretches(point, point.interval_passes, 2)}."
     )
 
 
@@ -58,8 +64,11 @@ def _threshold(view: View, point: TippingPoint) -> str:
 
 def _varied(view: View, point: TippingPoint) -> str:
     if point.relative:
-        return f"the multiple of the values in “{view.assumption_name(point.assumptions[0])}”"
-    return PARAMETERS[point.parameter].meaning
+        return f"a multiplier of what “{view.assumption_name(point.assumptions[0])}” declares"
+    # An assumption with a further value of its own, such as cases_sampled, is searched apart.
+    apart = len({p.assumptions for p in view.findings.tipping_points if not p.relative}) > 1
+    names = ", ".join(f"“{view.assumption_name(name)}”" for name in point.assumptions)
+    return PARAMETERS[point.parameter].meaning + (f" (as in {names})" if apart else "")
 
 
 def _searched(point: TippingPoint) -> str:

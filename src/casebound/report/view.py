@@ -18,6 +18,8 @@ from casebound.report.estimates import PREVENTED, Estimates, Units, is_fraction,
 from casebound.report.vocabulary import QUANTITIES, Labels, is_ratio
 from casebound.run import Run
 
+NO_COMPETING_RISK = "These are the risks if nothing else removes people first."
+
 
 class Place(NamedTuple):
     stratum: str = ""
@@ -179,8 +181,12 @@ class View:
             length = sum(follow_up.values()) if in_turn else follow_up
             units = f"{unit or 'time unit'}{'' if length == 1 else 's'}"
             return f"over {brief(length, 10)} {units}{', passing through the strata in turn' * in_turn}"
-        cumulative = any("cumulative_rate_reference" in rows for rows in self.rows.values())
-        return "over the whole time that the study covers" if cumulative else ""
+        return "over the whole time that the study covers" if self.accumulates else ""
+
+    @cached_property
+    def accumulates(self) -> bool:
+        """Whether its risks come from cumulative rates."""
+        return any("cumulative_rate_reference" in rows for rows in self.rows.values())
 
     def unit(self, quantity: str, units: Units) -> str:
         if is_fraction(quantity):

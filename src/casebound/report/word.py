@@ -9,6 +9,9 @@ from xml.sax.saxutils import escape
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile, ZipInfo
 
 import docx
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls
 from docx.shared import Emu, Mm, Pt, RGBColor
 
 from casebound.report.document import (
@@ -31,6 +34,7 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _RUN_STYLES = {
     "": "",
     "strong": "<w:b/>",
+    "name": "<w:i/>",
     "quiet": '<w:color w:val="56606E"/>',
     "code": '<w:rFonts w:ascii="Consolas" w:hAnsi="Consolas"/>',
 }
@@ -66,6 +70,11 @@ class _Writer:
         layout.page_width, layout.page_height = Mm(210), Mm(297)
         layout.left_margin = layout.right_margin = layout.top_margin = layout.bottom_margin = Mm(22)
         self.body: list[str] = []
+        footer = layout.footer.paragraphs[0]
+        footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
+        footer._p.append(
+            parse_xml(f'<w:fldSimple {nsdecls("w")} w:instr="PAGE"><w:r><w:t>1</w:t></w:r></w:fldSimple>')
+        )
         normal = self.file.styles["Normal"]
         normal.font.name, normal.font.size, normal.paragraph_format.space_after = "Calibri", Pt(10.5), Pt(7)
         for name in ("Title", "Heading 1", "Heading 2", "Heading 3", "Caption"):
@@ -84,7 +93,9 @@ class _Writer:
                     run = _RUN_STYLES["quiet"] if block.role == "aside" else ""
                     self.body.append(_paragraph(block.line, _ROLES.get(block.role, ""), run))
                 case Finding():
-                    self.body.append(_paragraph(block.line))
+                    claim = tuple(map(_with_numbers_bold, block.claim))
+                    self.body.append(_paragraph(claim, f'{_KEEP}<w:spacing w:after="40"/>'))
+                    self.body.append(_paragraph(block.detail, "", _RUN_STYLES["quiet"] + _SMALL))
                 case Bullets():
                     for number, item in enumerate(block.items, 1):
                         # Word's own numbering would run on from one study's references to the next's.
@@ -118,6 +129,10 @@ class _Writer:
         self.caption("Figure", figure.caption)
 
 
+def _with_numbers_bold(part: Span | str) -> Span | str:
+    return part if isinstance(part, str) else Span(part.text, "strong" if part.result else part.style)
+
+
 def _clean(text: str) -> str:
     return _NOT_XML.sub(" ", text)
 
@@ -138,7 +153,7 @@ def _border(side: str, eighths: int, colour: str = "1C2430") -> str:
 
 
 def _table(table: Table) -> str:
-    widths = [int(share * _TEXT_WIDTH.twips) for share in table.widths()]
+    widths = [int(share * _TEXT_WIDTH.twips) for share in table.widths(100)]
     short = len(table.rows) <= 12
 
     def row(entries: Row, header: bool = False) -> str:

@@ -1,0 +1,130 @@
+"""Every design, at its awkward edges, gives a report in which each number reads and traces."""
+
+import re
+import shutil
+
+import pytest
+
+from casebound.report.document import Finding, Table, plain, walk
+from casebound.report.latex import latex_table
+from casebound.report.manuscript import Numbers
+from casebound.report.outline import outline
+from casebound.report.page import page
+from casebound.report.summary import summary
+from tests.projects import ROOT, TABLE, run_in_memory, write_project
+from tests.report.reports import Page, counts
+
+EDGES = """\
+intervals: {draws: 500}
+assumptions:
+  tiny: {tau: [1e-9, 1e-8], source: A test}
+  wide: {tau: [0.01, 0.9], source: A test}
+  rare: {tau: rare, source: A test}
+  any_time: {total_person_time: unknown, source: A test}
+  sizes: {at_risk: [100, 200], cases_sampled: [0.5, 1], source: A test}
+  baseline: {reference_risk: {beta: [2, 50]}, source: A test}
+studies:
+  tiny: &classic
+    design: classic
+    data: data/raw/table.csv
+    outcome: {column: status, case: case}
+    count: n
+    model: smoker
+    contrasts: &smoking {c: {reference: {smoker: 0}, exposed: {smoker: 1}}}
+    assume: [tiny]
+  separated: {<<: *classic, data: data/raw/separated.csv, estimator: firth, assume: [wide]}
+  averaged:
+    <<: *classic
+    contrasts: {c: {reference: {smoker: 1}, exposed: {smoker: 0}, others: standardize}}
+    assume: [rare, wide]
+  any_time: {<<: *classic, design: base_series, follow_up: 5, assume: [any_time]}
+  no_events: &time
+    design: person_time
+    data: data/raw/time.csv
+    events: events
+    person_time: years
+    time_unit: woman-year
+    follow_up: 2
+    model: smoker
+    contrasts: *smoking
+  shares: {<<: *time, relative: true, follow_up: null}
+  each_time: {<<: *time, data: data/raw/times.csv, for_each: site}
+  dated: &sets
+    design: density
+    data: data/raw/sets.csv
+    outcome: {column: case, case: 1}
+    set: set
+    time: day
+    periods: {spring: [2020-01-01, 2020-03-31]}
+    model: smoker
+    contrasts:
+      c: {reference: {smoker: 0}, exposed: {smoker: 1}, thresholds: {risk_difference: 0.01}}
+    assume: [sizes]
+  each_dated: {<<: *sets, for_each: site}
+  each_ratio: {<<: *sets, for_each: site, assume: [], contrasts: *smoking}
+  pairs:
+    {design: matched, data: data/raw/sets.csv, outcome: {column: case, case: 1}, set: set, model: smoker,
+     contrasts: *smoking, tables: true, assume: [baseline, rare]}
+"""
+SETS = "site,set,day,case,smoker\n" + "".join(
+    f"{'AB'[n % 2]},{n},2020-02-{1 + n % 28:02},{case},{int((n % 3 > 0) == case)}\n"
+    for n in range(60)
+    for case in (1, 0)
+)
+
+
+@pytest.fixture(scope="module")
+def edges(tmp_path_factory):
+    extracts = {
+        "table": TABLE,
+        "separated": counts(12, 8, 0, 30),
+        "time": "smoker,events,years\n1,0,1048\n0,41,1076.9\n",
+        "times": "site,smoker,events,years\nA,1,0,1048\nA,0,41,1076.9\nB,1,20,900\nB,0,10,1000\n",
+        "sets": SETS,
+    }
+    return run_in_memory(write_project(tmp_path_factory.mktemp("edges"), EDGES, **extracts))
+
+
+@pytest.fixture(scope="module")
+def bundled(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("bundled")
+    for part in ("config", "data/raw"):
+        shutil.copytree(ROOT / part, folder / part)
+    return run_in_memory(folder)
+
+
+@pytest.mark.parametrize("project", ["edges", "bundled"])
+def test_every_result_of_every_design_is_shown_traced_and_legible(project, request):
+    run = request.getfixturevalue(project)
+    document = outline(run)
+    shown = Page(page(run, document, None))
+    assert not run.failures
+    assert shown.numbers["data-id"].keys() <= run.results.keys() & shown.traces["numbers"].keys()
+    unshown = {
+        r.quantity
+        for r in run.results.values()
+        if r.id not in shown.numbers["data-id"] and ":" not in r.study
+    }
+    assert unshown <= {"attributable_fraction_exposed"}  # the prevented fraction stands for a negative one
+    tables = [latex_table(block) for block in walk(document.sections) if isinstance(block, Table)]
+    texts = [shown.text, *summary(run), *tables, *(text for *_, text in Numbers(run).entries())]
+    assert not re.findall(r".{0,40}\b(?:nan|NaN|inf|Infinity|None)\b.{0,40}", "\n".join(texts))
+
+
+@pytest.mark.parametrize(
+    ("study", "phrase"),
+    [
+        ("tiny", "in 1,000,000,000"),
+        ("averaged", "The values are averaged over the population."),
+        ("any_time", "The risks themselves are left open."),
+        ("no_events", "a rate ratio of 0 (100% lower)"),
+        ("shares", "This study gives no absolute values."),
+        ("dated", "after 2020-01-01 and up to 2020-03-31"),
+        ("dated", "These are the risks if nothing else removes people first."),
+    ],
+)
+def test_the_opening_says_what_the_numbers_are(edges, study, phrase):
+    (opening,) = (s for s in outline(edges).sections[0].blocks if getattr(s, "title", "") == study)
+    assert phrase in " ".join(
+        plain(f.claim) + plain(f.detail) for f in opening.blocks if isinstance(f, Finding)
+    )
