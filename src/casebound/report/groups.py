@@ -58,7 +58,7 @@ def across_groups(views: list[View], contrast: str, assumption: str) -> Table:
     rows = tuple(
         (
             words(group_name(view, view.findings.group), _assumed(view, assumption) if varies else ""),
-            *([words(view.place_name(place))] if placed else []),
+            *([words(view.place_name(place), view.horizon(place) if place.period else "")] if placed else []),
             view.count(_analysed(view), "cases"),
             *map(cell.entry, quantities),
             view.ratios(contrast, place.stratum).entry(method.ratio),

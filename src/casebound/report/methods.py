@@ -107,6 +107,8 @@ def _intervals(view: View) -> Iterator[str]:
             yield f"The other {share} intervals are Wald intervals."
         elif view.findings.method.ratio in wald:
             yield f"The {subject} has a {share} Wald interval."
+    if any(result.method == "exact" for result in results):
+        yield f"Where a row had no events, the ratio has an exact conditional {share} interval."
     if any(result.at_least for result in results):
         yield (
             "Where the assumption is a range, an interval runs from the lower limit of the lower bound to "

@@ -177,7 +177,7 @@ def ratio_table(view: View, contrast: str) -> Table:
         if quantity == view.findings.method.ratio:
             name += ", adjusted" if adjusted else ""
             remarks.insert(0, f"adjusted for {', '.join(adjusted)}" if adjusted else "from the model")
-        if result.method not in ("wald", "test_based", ""):
+        if result.method not in ("wald", "test_based") and result.method not in result.note:
             remarks.append(f"{result.method.replace('_', ' ')} interval")
         rows.append(
             (

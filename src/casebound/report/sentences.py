@@ -64,7 +64,8 @@ def _finding(view: View, contrast: str, assumption: str, place: Place, remark: s
     own = view.at(contrast, assumption, place)
     exposed, reference = (Span(view.profile(contrast, side), "name") for side in _SIDES)
     kind = "rate" if "rate_reference" in own and "risk_reference" not in own else "risk"
-    ratio, difference = f"{kind}_ratio", f"{kind}_difference"
+    ratio = "risk_ratio" if "risk_ratio" in own else view.findings.method.ratio
+    difference = f"{kind}_difference"
     ratios = own if ratio in own else view.ratios(contrast, place.stratum)
     per = f"in {own.units.risk:,}" if kind == "risk" else view.unit(difference, own.units)
     where = [f"for {view.stratum(place.stratum)}" if place.stratum else ""]
