@@ -110,6 +110,18 @@ def test_a_file_cut_short_is_refused(tmp_path, extension, share):
     assert path.name in refusal(read_path, path, **KINDS)
 
 
+def test_a_stata_file_cut_before_its_value_labels_is_refused(tmp_path):
+    path = saved_as(tmp_path, "dta")
+    path.write_bytes(path.read_bytes().partition(b"<lbl>")[0] + b"<lbl>")
+    assert path.name in refusal(read_path, path, **KINDS)
+
+
+@pytest.mark.parametrize("extension", FORMATS)
+def test_a_path_may_hold_spaces_an_apostrophe_and_accents(tmp_path, extension):
+    (folder := tmp_path / "Zoë's étude [1]").mkdir()
+    assert len(read_path(saved_as(folder, extension), **KINDS)) == 90
+
+
 @pytest.mark.parametrize("extension", ["xlsx", "parquet", "tsv", *STORED])
 def test_the_content_tells_the_format_whatever_the_name(tmp_path, extension):
     assert len(read_path(saved_as(tmp_path, extension).rename(tmp_path / "export.xls"), **KINDS)) == 90

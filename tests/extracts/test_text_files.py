@@ -142,6 +142,11 @@ def test_an_uncertain_code_page_is_asked_for_only_if_it_matters(tmp_path, word, 
     assert cells_of(read_text(tmp_path, content, n=NUMBER), "n") == [1]
 
 
+def test_the_question_about_a_code_page_shows_how_the_likely_ones_read(tmp_path):
+    message = refusal(read_text, tmp_path, "n,x\n1,мужской\n2,женский\n".encode("cp1251"), x=LEVEL)
+    assert "In cp1251 it reads 'мужской женский'" in message
+
+
 def test_a_windows_letter_far_down_the_file_is_found(tmp_path):
     content = ("n,x\n" + "1,Oslo\n" * 100_000 + "2,Tromsø\n").encode("cp1252")
     assert cells_of(read_text(tmp_path, content, x=LEVEL))[-2:] == ["Oslo", "Tromsø"]

@@ -78,6 +78,11 @@ def matches(values: Strings, pattern: str) -> Mask:
     return _bits(pc.match_substring_regex(values, pattern), 1)
 
 
+def many_digits(values: Strings) -> bool:
+    """Whether there are many values, all of them digits. This is far quicker than any pattern."""
+    return len(values) > _SHORT and bool(_bits(pc.ascii_is_decimal(values), 1).all())
+
+
 def among(values: Strings, texts: Sequence[str]) -> Mask:
     if len(values) <= _SHORT:
         return np.array([text in texts for text in values.to_pylist()], bool)

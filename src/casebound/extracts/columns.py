@@ -83,7 +83,7 @@ def _holds_categories(parts: Sequence[Part]) -> bool:
     worded = [(part, words) for part in parts if (words := words_of(part)).any()]
     if not worded:
         return False
-    different_words = max(np.count_nonzero(words) for _, words in worded)
+    different_words = max(int(words.sum()) for _, words in worded)
     if different_words > FEW:
         _refuse_measurements(*max(worded, key=lambda pair: pair[1].sum()))
     if len(worded) == len(parts) and all(words.all() for _, words in worded):

@@ -19,7 +19,7 @@ from casebound.errors import InputError, Problem, raise_any
 from casebound.extracts import arrow
 from casebound.extracts.cells import Cells, Contents, Source, Texts, from_arrow
 from casebound.extracts.dialect import SEPARATORS, Dialect, detect, open_text, records
-from casebound.extracts.encoding import UTF8
+from casebound.extracts.encoding import UTF8, guesses
 from casebound.extracts.fast_csv import read_quickly
 from casebound.extracts.layout import layout_notes, refuse_totals
 from casebound.extracts.numbers import decimal_shown
@@ -61,7 +61,7 @@ def _load(dialect: Dialect, read: Read, wanted: Mapping[int, bool]) -> Contents:
             columns, rows, notes = quick
         else:
             columns, rows, notes = _read_carefully(dialect, list(wanted))
-    if not dialect.encoding.sure:
+    if dialect.encoding.unsettled:
         _refuse_unknown_letters(dialect, columns, rows)
     notes = [*_dialect_notes(dialect, read), *notes]
     points_group = dialect.separator != "," or decimal == ","
@@ -74,7 +74,7 @@ def _dialect_notes(dialect: Dialect, read: Read) -> list[Note]:
         return []
     text = f"{dialect.file} was read as text in {encoding.title}, separated by "
     text += f"{SEPARATORS.get(separator, repr(separator))}."
-    if encoding.sure and not (encoding == UTF8 or encoding.is_wide or read.encoding):
+    if not (encoding.unsettled or encoding == UTF8 or encoding.is_wide or read.encoding):
         text += " If accented letters look wrong, set read.encoding."
     return [Note(text, "reading")]
 
@@ -82,10 +82,12 @@ def _dialect_notes(dialect: Dialect, read: Read) -> list[Note]:
 def _refuse_unknown_letters(dialect: Dialect, columns: Mapping[int, Cells], rows: Ints) -> None:
     for position, cells in columns.items():
         if isinstance(cells, Texts) and (odd := arrow.matches(cells.values, r"[^\x00-\x7f]")).any():
+            likely = guesses(dialect.encoding)
+            readings = "".join(f" In {codec} it reads {words!r}." for codec, words in likely.items())
             raise InputError(
                 f"{place(dialect.file, rows[cells.rows_with(odd)])}: '{dialect.header[position]}' holds text "
-                f"in an encoding that cannot be told for certain ({cells.listed(odd, 1)[0][:40]!r}). Save "
-                "the file as UTF-8, or name its encoding, as in read: {encoding: windows-1251}."
+                f"in an encoding that cannot be told for certain.{readings} Save the file as UTF-8, or name "
+                f"its encoding, as in read: {{encoding: {next(iter(likely), 'cp1250')}}}."
             )
 
 

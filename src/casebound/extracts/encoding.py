@@ -36,7 +36,7 @@ class Encoding:
     codec: str
     title: str
     errors: str = "strict"
-    sure: bool = True  # otherwise only its ASCII can be trusted
+    unsettled: bytes = b""  # lines whose code page cannot be told; only ASCII can then be trusted
 
     def decode(self, content: bytes) -> str:
         return content.decode(self.codec, self.errors)
@@ -49,7 +49,6 @@ class Encoding:
 UTF8 = Encoding("utf-8-sig", "UTF-8")
 # Files joined from two systems hold both encodings, and a level must not be split by that.
 WESTERN = Encoding("utf-8-sig", "Windows-1252", "casebound.windows-1252")
-UNKNOWN = Encoding("utf-8-sig", "an unknown encoding", "replace", sure=False)
 
 
 def wide_encoding(start: bytes) -> Encoding | None:
@@ -75,12 +74,15 @@ def code_page(lines: bytes, names: Sequence[str] = ()) -> Encoding:
                 return Encoding(codec, codec)
     if not _NOT_WESTERN.search(western):
         return WESTERN
+    return Encoding("utf-8-sig", "an unknown encoding", "replace", unsettled=lines[:200_000])
+
+
+def guesses(encoding: Encoding) -> dict[str, str]:
+    """Likely code pages, each with how it reads some words. An extract has too few words to be sure."""
     from charset_normalizer import from_bytes
 
-    # Only the words with such bytes are evidence; digits and English headers would drown them.
-    words = b" ".join(dict.fromkeys(re.findall(rb"[^\0-@]*[\x80-\xff][^\0-/:-?]*", lines[:200_000])))
-    guesses = list(from_bytes(words, cp_isolation=list(_CODE_PAGES)))
-    clear = guesses and guesses[0].coherence > 0.5 and guesses[0].chaos < 0.05
-    if clear and all(other.coherence < guesses[0].coherence - 0.1 for other in guesses[1:]):
-        return Encoding(guesses[0].encoding, guesses[0].encoding)
-    return UNKNOWN
+    # Only the words beyond ASCII are evidence; digits and English headers would drown them.
+    words = list(dict.fromkeys(re.findall(rb"[@-{}-\xff]{1,60}", encoding.unsettled)))
+    words = [word for word in words if not word.isascii()]
+    found = list(from_bytes(b" ".join(words), cp_isolation=list(_CODE_PAGES)))[:3]
+    return {guess.encoding: b" ".join(words[:2]).decode(guess.encoding, "replace") for guess in found}

@@ -59,7 +59,7 @@ class Part:
 
     def tidy(self) -> Self:
         """Without stray spaces, and with the cells that are missing in any column marked so."""
-        if isinstance(texts := self.cells, Stored):
+        if isinstance(texts := self.cells, Stored) or arrow.many_digits(texts.values):
             return self
         values = arrow.rewritten(texts.values, arrow.matches(texts.values, _UNTIDY), tidied)
         part = self
@@ -69,9 +69,10 @@ class Part:
         return part._without(arrow.among(values, MISSING))
 
     def without_missing_numbers(self) -> Self:
-        if isinstance(self.cells, Stored) or not np.isnan(self.cells.numbers).any():
+        cells = self.cells
+        if isinstance(cells, Stored) or not np.isnan(cells.numbers).any() or arrow.many_digits(cells.values):
             return self
-        return self._without(arrow.matches(self.cells.values, MISSING_NUMBER))
+        return self._without(arrow.matches(cells.values, MISSING_NUMBER))
 
     def _without(self, values: Mask) -> Self:
         if not values.any():

@@ -71,8 +71,8 @@ def _load(
 ) -> Contents:
     names = {position: header[position] for position in wanted}
     data, meta = _read(program, path, file, read, usecols=list(names.values()) or header[:1])
-    if program == "SAS transport" and path.stat().st_size % 80:
-        raise InputError(f"{file} is cut short: it ends inside a record. Copy or export it again.")
+    if _is_cut_short(program, path):
+        raise InputError(f"{file} is cut short. Copy or export it again.")
     text = f"{file} was read as a file from {program}. Values that it declares missing count as missing."
     return Contents(
         {position: _cells(program, data[name], name, meta) for position, name in names.items()},
@@ -87,6 +87,17 @@ def _load(
             if (labels := meta.variable_value_labels.get(name))
         },
     )
+
+
+def _is_cut_short(program: str, path: Path) -> bool:
+    """The reader would not notice the loss of a transport file's last rows or a Stata file's labels."""
+    size = path.stat().st_size
+    with path.open("rb") as stream:
+        tagged = stream.read(11) == b"<stata_dta>"
+        stream.seek(max(0, size - 100))
+        return (
+            b"</stata_dta>" not in stream.read() if tagged else program == "SAS transport" and size % 80 > 0
+        )
 
 
 def _cells(program: str, cells: Any, name: str, meta: Any) -> Cells:
