@@ -1,4 +1,4 @@
-"""Sizes past which casebound refuses at once instead of exhausting the machine. See docs/limits.md."""
+"""Sizes past which casebound refuses at once instead of exhausting the machine. See docs/config.md."""
 
 CONFIG_BYTES = 2_000_000
 CONFIG_VALUES = 200_000  # after YAML aliases are expanded

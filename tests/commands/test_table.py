@@ -20,7 +20,7 @@ MANSKI = "--cases 600 400 --controls 490 510"
         ),
         (
             "--cases 286 14 --person-time 160184 104428 --follow-up 4",
-            [r"Rate ratio +13", r"Risk, exposed \(per 10,000\) +71"],
+            [r"Rate ratio +13", r"Risk, exposed \(per 100,000\) +710 "],
         ),
         ("--cases 2 136 --person-time 0.06 0.94 --relative", [r"Rate ratio +0\.23"]),
         ("--cases 45 10 --base-series 14 41 --total-person-time 55000 55000", [r"Rate, exposed.* (3\.2|32)"]),
