@@ -85,8 +85,11 @@ def _findings(findings: Findings, rules: Disclosure) -> Findings:
     levels = [row for row in findings.description if isinstance(row, LevelCounts)]
     groups = ("cases",) if findings.method.referents_are_time else ("cases", "referents")
     parts = {group: _breakdown(levels, group, getattr(analysed, group), rules) for group in groups}
-    # A tally, such as the number of sets, can equal a total from which people were left out.
-    complete = all(part.complete for part in parts.values())
+    # Tallies overlap the totals and each other: the sets in a file are as many as the cases read. So if
+    # anybody is hidden, the difference between two of them could be that person.
+    counts = [getattr(step, group) for step in findings.flow for group in _PEOPLE]
+    counts += [tally.value for tally in findings.tallies]
+    complete = all(part.complete for part in parts.values()) and all(shown(n, rules) for n in counts if n)
     few = any(getattr(analysed, group) < rules.suppress_below for group in groups)
     return replace(
         findings,

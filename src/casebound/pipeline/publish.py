@@ -5,13 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from casebound.audit import archive
+from casebound.audit.hashes import file_hash
 from casebound.audit.reports import MANIFEST, REPORTS, RUNS, Reports
+from casebound.errors import InputError
 from casebound.pipeline.cache import marked_for_retry, prune
 from casebound.pipeline.lock import sole_publisher
 from casebound.pipeline.outcome import OUTCOME_FILE, Outcome
 from casebound.pipeline.plan import Job, Plan
 from casebound.pipeline.store import completed, leave_if_superseded
-from casebound.pipeline.swap import replace_files
+from casebound.pipeline.swap import clear_staging, replace_files
 
 REPORT_OUTCOME = ".outcome.json"  # the report job leaves it among its outputs
 
@@ -32,6 +34,11 @@ def publish(plan: Plan, job: Job) -> int:
     new, reports = Reports.find(Path(job.inputs[0])), Path(REPORTS)
     outcome = Outcome.read(new.folder / REPORT_OUTCOME)
     assert outcome is not None
+    written = {(reports / name).resolve() for name in new.files}
+    if clash := [file for file in plan.raw if plan.raw[file].sha256 and Path(file).resolve() in written]:
+        raise InputError(
+            f"{clash[0]} is an input, but an output would replace it. Move it out of {REPORTS}/."
+        )
     with sole_publisher(Path()):
         leave_if_superseded()
         has_results = any(study["analyses"] for study in new.manifest["studies"].values())
@@ -50,6 +57,7 @@ def _install(new: Reports, reports: Path) -> list[str]:
     run_id, current, last = new.manifest["run_id"], Reports.at(reports), archive.latest(reports)
     unsafe = archive.unsafe_beside(new, reports)
     if _holds(current, run_id) and not unsafe:
+        clear_staging(reports)
         return []
     remarks, files = [], {name: new.folder / name for name in new.files}
     # The archive knows what the last run wrote even if the manifest in reports/ is gone.
@@ -60,6 +68,10 @@ def _install(new: Reports, reports: Path) -> list[str]:
         remarks.append(f"Archived as {REPORTS}/{copy}")
     else:
         remarks.append("Outputs that had been edited or deleted were written again.")
+    for name in new.manifest["outputs"].keys() - old.keys():
+        if (reports / name).is_file() and (own := file_hash(reports / name)) != new.manifest["outputs"][name]:
+            files[f"{name}.{own[:8]}.kept"] = reports / name
+            remarks.append(f"Your own {REPORTS}/{name} was in the way. It is now {name}.{own[:8]}.kept.")
     for path in unsafe:
         _withhold(path)
         old[f"{RUNS}/{path.name}"] = None

@@ -18,10 +18,9 @@ def replace_files(folder: Path, new: Mapping[str, Path], old: Collection[str]) -
     """Removes the files and folders named in `old`, adds a copy of each in `new`, and keeps all else."""
     folder = folder.resolve()
     folder.mkdir(parents=True, exist_ok=True)
-    beside = folder.with_name(f".{folder.name}{_NEXT}")
-    staging = beside if _can_exchange(folder, beside) else folder / _NEXT
+    inside, beside = clear_staging(folder)
+    staging = beside if _can_rename(inside, beside) else inside
     try:
-        remove(folder / _NEXT)
         staging.mkdir()
         if staging == beside:
             _take_permissions(folder, staging)
@@ -35,6 +34,15 @@ def replace_files(folder: Path, new: Mapping[str, Path], old: Collection[str]) -
         remove(staging)
 
 
+def clear_staging(folder: Path) -> tuple[Path, Path]:
+    """Empties, and returns, the two places where a killed run may have left its work."""
+    folder = folder.resolve()
+    places = folder / _NEXT, folder.with_name(f".{folder.name}{_NEXT}")
+    for place in filter(Path.exists, places):
+        remove(place)
+    return places
+
+
 def exchange(first: Path, second: Path) -> bool:
     """Swaps two folders atomically, where the system and the disk can."""
     system, paths = ctypes.CDLL(None), (os.fsencode(first), os.fsencode(second))
@@ -44,15 +52,14 @@ def exchange(first: Path, second: Path) -> bool:
     return rename is not None and rename(_AT_FDCWD, paths[0], _AT_FDCWD, paths[1], _EXCHANGE) == 0
 
 
-def _can_exchange(folder: Path, beside: Path) -> bool:
-    """Not if the folder is a mounted volume, or its parent is closed to us. Clears up after a killed run."""
+def _can_rename(inside: Path, beside: Path) -> bool:
+    """Not if the folder is a mounted volume, or its parent is closed to us."""
+    inside.mkdir()
     try:
-        remove(beside)
-        (folder / _NEXT).mkdir(exist_ok=True)
-        (folder / _NEXT).rename(beside)
+        inside.rename(beside).rmdir()
     except OSError:
+        inside.rmdir()
         return False
-    remove(beside)
     return True
 
 

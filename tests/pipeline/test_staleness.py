@@ -1,0 +1,131 @@
+import os
+import shutil
+from importlib import metadata
+
+import pytest
+
+from casebound.pipeline.plan import make_plan
+from casebound.pipeline.snakemake import pending_jobs
+from tests.projects import ROOT, casebound, results_in, write_project
+from tests.runs import HEART, LUNG, archives_of, contents, edit, edit_config, run_jobs, write_two_studies
+
+NUMERIC = ["prepare", "fit", "bounds", "intervals"]
+REPORTING = ["tables", "figures", "report", "publish"]
+ODDS_RATIO = "heart/smoking/design/odds_ratio"
+
+
+def due(project):
+    return [job.title for job in pending_jobs(project, make_plan(project))]
+
+
+def steps(study, first="prepare"):
+    return [f"{stage} {study}" for stage in NUMERIC[NUMERIC.index(first) :]]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("0.15", "0.16", steps("heart", "bounds")),
+        ("[registry]", "[survey, registry]", steps("heart", "bounds")),
+        ("The heart registry", "Another source", []),
+        ("[registry]", "[registry]\n    labels: {smoker: Smoking}\n    title: Hearts", []),
+        ("studies:", "# a comment\nstudies:", []),
+        (HEART + LUNG, LUNG + HEART, []),
+        ("[registry]", "[registry]\n    estimator: firth", steps("heart", "fit")),
+        ("[registry]", "[registry]\n    intervals: {level: 0.9}", steps("heart", "fit")),
+        ("[registry]", "[registry]\n    missing: {codes: [9]}", steps("heart")),
+        ("studies:", "seed: 2\nstudies:", ["intervals heart", "intervals lung"]),
+        ("1}}", "1}, thresholds: {risk_ratio: 2}}", ["intervals heart", "intervals lung"]),
+    ],
+)
+def test_a_change_of_config_reruns_exactly_what_depends_on_it(project, old, new, expected):
+    assert due(project) == []
+    edit_config(project, old, new)
+    assert due(project) == expected + REPORTING
+
+
+def test_a_back_dated_extract_of_the_same_size_reruns_its_study_alone(project):
+    edit(project / "data/raw/heart.csv", "600", "700")
+    assert run_jobs(project)[1] == steps("heart") + REPORTING
+    assert float(results_in(project)[ODDS_RATIO]["estimate"]) == pytest.approx(700 * 510 / (400 * 490))
+
+
+def test_a_new_date_alone_reruns_nothing(project):
+    (project / "data/raw/heart.csv").touch()
+    before = contents(project / "reports")
+    done = casebound("run", project)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "Nothing has changed" in done.stdout
+    assert contents(project / "reports") == before
+
+
+@pytest.mark.parametrize(("package", "numeric"), [("scipy", steps("heart") + steps("lung")), ("jinja2", [])])
+def test_an_upgraded_dependency_reruns_what_it_can_change(project, monkeypatch, package, numeric):
+    version = metadata.version
+    monkeypatch.setattr(metadata, "version", lambda name: "99.0" if name == package else version(name))
+    assert due(project) == numeric + REPORTING
+
+
+def test_changed_package_code_reruns_what_it_can_change(project, tmp_path):
+    copy = tmp_path / "checkout"
+    for part in ("src", "workflow"):
+        shutil.copytree(ROOT / part, copy / part, ignore=shutil.ignore_patterns("__pycache__"))
+    environment = {**os.environ, "PYTHONPATH": str(copy / "src")}
+
+    def due_after_changing(file):
+        with (copy / "src/casebound" / file).open("a") as source:
+            source.write("# changed\n")
+        return [line.strip() for line in dry_run().splitlines()[1:]]
+
+    def dry_run():
+        return casebound("run", project, "--dry-run", env=environment).stdout
+
+    assert "Nothing to do" in dry_run()
+    assert due_after_changing("report/summary.py") == REPORTING
+    assert due_after_changing("inference/bounds.py") == steps("heart") + steps("lung") + REPORTING
+    verified = casebound("verify", project, env=environment)
+    assert verified.returncode == 1
+    assert "The code has changed" in verified.stdout
+
+
+def test_results_are_the_same_bytes_on_one_core_with_the_studies_reordered(finished, tmp_path):
+    edit_config(write_two_studies(tmp_path), HEART + LUNG, LUNG + HEART)
+    assert casebound("run", tmp_path, "--cores", 1).returncode == 0
+    assert (tmp_path / "reports/results.csv").read_bytes() == (finished / "reports/results.csv").read_bytes()
+
+
+def test_a_removed_study_leaves_nothing_outside_the_archive(project):
+    edit_config(project, LUNG, "")
+    edit_config(project, "  survey: {tau: 0.01, source: A lung survey}\n", "")
+    run_jobs(project)
+    (project / "data/raw/lung.csv").unlink()
+    current = {name: content for name, content in contents(project).items() if "runs/" not in name}
+    assert [name for name in current if "lung" in name] == []
+    assert [name for name in current if name.startswith("reports/") and b"lung/" in current[name]] == []
+    assert (archives_of(project)[0] / "tables/lung-flow.csv").is_file()
+
+
+def test_a_renamed_assumption_is_named_afresh_in_a_problem_with_its_column(tmp_path):
+    config = """\
+    assumptions:
+      first: {at_risk: {column: nobody}, source: A test}
+    studies:
+      sets:
+        {design: density, data: data/raw/sets.csv, outcome: {column: y, case: 1}, set: s, model: x,
+         contrasts: {x: {reference: {x: 0}, exposed: {x: 1}}}, assume: [first]}
+    """
+    write_project(tmp_path, config, sets="s,y,x\n1,1,1\n1,0,0\n2,1,0\n2,0,1\n")
+    assert "assumptions.first" in run_jobs(tmp_path)[0].problems[0]
+    edit_config(tmp_path, "first", "second")
+    assert "assumptions.second" in run_jobs(tmp_path)[0].problems[0]
+
+
+def test_an_intermediate_cut_short_by_a_power_cut_is_made_anew(project):
+    (fit,) = (project / "data/derived/fit").glob("heart*")
+    fit.write_bytes(fit.read_bytes()[:100])
+    edit_config(project, "0.15", "0.16")
+    outcome, _ = run_jobs(project)
+    assert outcome.exit_code == 1
+    assert "was damaged" in outcome.problems[0]
+    outcome, titles = run_jobs(project)
+    assert (outcome.exit_code, titles) == (0, steps("heart", "fit") + REPORTING)
