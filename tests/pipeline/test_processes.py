@@ -49,7 +49,14 @@ def paused_at(command, folder, stage):
                 time.sleep(0.01)
                 with suppress(psutil.Error):
                     below = psutil.Process(run.pid).children(recursive=True)
-                    job = next((each for each in below if each.cmdline()[2:3] == [stage]), None)
+                    job = next(
+                        (
+                            each
+                            for each in below
+                            if f"/{stage}/" in "".join(each.cmdline()[2:3]) and "python" in each.name()
+                        ),
+                        None,
+                    )
             job.suspend()
             yield run, job
         finally:
@@ -122,7 +129,7 @@ def test_a_job_left_over_from_a_killed_run_cannot_publish_over_the_next(project)
     edit_config(project, "0.15", "0.16")
     run_jobs(project, until="publish")
     before = contents(project / "reports")
-    command = [sys.executable, ROOT / "workflow/scripts/run_job.py", "publish", make_plan(project).key]
+    command = [sys.executable, ROOT / "workflow/scripts/run_job.py", make_plan(project).target]
 
     def publish_for(run_name):
         return subprocess.run(command, cwd=project, env={**os.environ, RUN_VARIABLE: run_name}, check=False)

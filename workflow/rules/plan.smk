@@ -21,14 +21,13 @@ except (InputError, OSError) as error:
 SCRIPT = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parent / "scripts" / "run_job.py"
 RUN = [sys.executable, str(SCRIPT)]
 
-JOB = "{params.run:q} {rule} {wildcards.job} 2> {log}"
+JOB = "{params.run:q} {output} 2> {log}"
 # If a study's job is killed, the second command records that as its output, and the other studies go on.
-STUDY_JOB = JOB + " || {params.run:q} {rule} {wildcards.job} $? 2>> {log}"
+STUDY_JOB = JOB + " || {params.run:q} {output} $? 2>> {log}"
 
 
 def inputs_of(stage):
-    """Dates are ignored: an output's name already says what it was made from."""
-    return lambda wildcards: [ancient(path) for path in PLAN.job(stage, wildcards.job).inputs]
+    return lambda wildcards: PLAN.job(stage, wildcards.job).inputs
 
 
 def finish():

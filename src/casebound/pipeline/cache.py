@@ -4,6 +4,7 @@ A failure is kept like any other output when the hashes explain it. An accident,
 memory, is marked instead, and the next run does that job and all after it again.
 """
 
+import os
 from pathlib import Path
 
 from casebound.audit.reports import Reports
@@ -41,6 +42,16 @@ def discard_spoilt(folder: Path, plan: Plan) -> None:
     if marked_for_retry(folder):
         prune(folder, plan)  # an accident may also have reached outputs of an earlier plan
         remove(folder / _RETRY)
+
+
+def put_dates_in_order(folder: Path, plan: Plan) -> None:
+    """Copying a project shuffles its dates, and Snakemake would remake an output older than its input.
+
+    Marking inputs as `ancient` is no cure: a forced job then stops Snakemake from seeing missing outputs.
+    """
+    for job in plan.jobs:
+        for path in filter(Path.exists, (folder / job.output, folder / job.output / ".snakemake_timestamp")):
+            os.utime(path)
 
 
 def prune(folder: Path, plan: Plan) -> None:

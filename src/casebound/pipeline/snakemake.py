@@ -24,22 +24,24 @@ _SECONDS_TO_CANCEL = 30  # for Snakemake to take its jobs off a cluster's queue
 
 
 def pending_jobs(folder: Path, plan: Plan) -> list[Job]:
-    """The jobs that Snakemake will run: those whose output is needed and missing."""
+    """The jobs that Snakemake will run: those that lead to a missing output, and those that follow them."""
     if is_published(folder, plan):
         return []
-    needed, unusable, pending = {plan.target}, spoilt(folder, plan), []
+    needed, unusable, pending = {plan.target}, spoilt(folder, plan), set()
     for job in reversed(plan.jobs):
         if job.output in needed and (job.output in unusable or not (folder / job.output).exists()):
             needed.update(job.inputs)
-            pending.append(job)
-    return pending[::-1]
+            pending.add(job.output)
+    for job in plan.jobs:
+        if pending.intersection(job.inputs):
+            pending.add(job.output)
+    return [job for job in plan.jobs if job.output in pending]
 
 
 def snakemake_command(cores: int | None, profile: str | None) -> list[str]:
     # -P keeps the project's folder off the import path, so that no file in it can run as a program.
     command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(workflow_folder() / "Snakefile")]
     command += ["--workflow-profile", "none", "--scheduler", "greedy", "--keep-going", "--nocolor"]
-    command += ["--rerun-triggers", "mtime"]  # the names of the outputs already cover all else
     command += ["--profile", str(_profile_folder(profile))] if profile else []
     return command + (["--cores", str(cores or "all")] if cores or not profile else [])
 

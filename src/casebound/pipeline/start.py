@@ -9,7 +9,7 @@ from pathlib import Path
 
 from casebound.config.load import CONFIG_FILE
 from casebound.errors import InputError
-from casebound.pipeline.cache import discard_spoilt
+from casebound.pipeline.cache import discard_spoilt, put_dates_in_order
 from casebound.pipeline.lock import end_with_the_run, sole_run
 from casebound.pipeline.outcome import OUTCOME_FILE
 from casebound.pipeline.plan import PLAN_FILE, Plan, make_plan
@@ -35,8 +35,10 @@ def begin(folder: Path, plan: Plan) -> None:
     if not is_published(folder, plan):
         remove(folder / OUTCOME_FILE)
         discard_spoilt(folder, plan)
-    # With the project locked and every output whole, these can only be the litter of a killed run.
-    for name in ("locks", "incomplete"):
+    put_dates_in_order(folder, plan)
+    # The project is locked, and each output is whole and named by content. So Snakemake's own records can
+    # only get in the way: they are the litter of a killed run, or they remember where the project once was.
+    for name in ("locks", "incomplete", "metadata"):
         remove(folder / ".snakemake" / name)
     save(plan, folder / PLAN_FILE)
 
