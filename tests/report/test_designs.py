@@ -47,6 +47,7 @@ studies:
     follow_up: 2
     model: smoker
     contrasts: *smoking
+  infinite: {<<: *time, contrasts: {c: {reference: {smoker: 1}, exposed: {smoker: 0}}}}
   shares: {<<: *time, relative: true, follow_up: null}
   each_time: {<<: *time, data: data/raw/times.csv, for_each: site}
   dated: &sets
@@ -118,6 +119,7 @@ def test_every_result_of_every_design_is_shown_traced_and_legible(project, reque
         ("averaged", "The values are averaged over the population."),
         ("any_time", "The risks themselves are left open."),
         ("no_events", "a rate ratio of 0 (100% lower)"),
+        ("infinite", "a rate ratio of ∞ (higher without limit)"),
         ("shares", "This study gives no absolute values."),
         ("dated", "after 2020-01-01 and up to 2020-03-31"),
         ("dated", "These are the risks if nothing else removes people first."),

@@ -148,6 +148,8 @@ class Estimates:
         lower, upper = ((end - 1).scaleb(2) for end in self.ends(ratio))
         if lower == upper == 0:
             return "no change"
+        if lower.is_infinite():
+            return "higher without limit"
         if lower < 0 < upper:
             return f"{written(-lower)}% lower to {written(upper)}% higher"
         sizes = dict.fromkeys(f"{written(size)}%" for size in sorted([abs(lower), abs(upper)]))

@@ -46,7 +46,7 @@ _SPECIAL = re.compile(r"[^A-Za-z0-9 .,:;()/=+-]|-(?=-)")
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
 _GREEK_CAPITALS = ("GAMMA", "DELTA", "THETA", "LAMDA", "XI", "PI", "SIGMA", "PHI", "PSI", "OMEGA")
 _PAGE_LINES = 30  # a float cannot break, so a longer table continues in the next one
-_SIZES = {"small": 76, "footnotesize": 83, "scriptsize": 90}  # characters in a line of an article
+_SIZES = {"small": 79, "footnotesize": 87, "scriptsize": 96}  # characters in a line of an article
 
 _MACROS = r"""% Written by casebound. \casebound{ID} is a value or its bounds, \caseboundci{ID} its interval.
 \providecommand{\caseboundset}[3]{\expandafter\def\csname casebound:#1:\detokenize{#2}\endcsname{#3}}

@@ -14,6 +14,7 @@ from casebound.report.thresholds import tipping_blocks
 from casebound.report.view import View, title_of
 from casebound.run import Run
 
+_MOST_FIGURES = 4  # of one contrast, before the rest are folded
 _LONG = 30  # rows of a table that starts folded
 
 
@@ -138,7 +139,9 @@ class _Chapter:
         yield from result_tables.compared(view, contrast)
         if len(view.findings.profiles[contrast]) > 1:
             yield study_tables.profile_table(view, contrast)
-        yield from (figure for figure in self.figures if figure.contrast == contrast)
+        figures = [figure for figure in self.figures if figure.contrast == contrast]
+        yield from figures[:_MOST_FIGURES]
+        yield from _section("More figures", figures[_MOST_FIGURES:], folded=True)
         yield from _section("Tipping points", tipping_blocks([view], contrast))
         sliders = list(explorers(view, contrast))
         yield from sliders[:1]

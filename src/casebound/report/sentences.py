@@ -109,7 +109,7 @@ def _condition(view: View, assumption: str, setting: str) -> Line:
 
 def _range(ends: Ends) -> str:
     lower, upper = map(written, ends)
-    if ends[1].is_infinite():
+    if ends[0] < ends[1] and ends[1].is_infinite():
         return f"{lower} or more"
     return lower if ends[0] == ends[1] else f"between {lower} and {upper}"
 

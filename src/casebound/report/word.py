@@ -77,6 +77,7 @@ class _Writer:
         )
         normal = self.file.styles["Normal"]
         normal.font.name, normal.font.size, normal.paragraph_format.space_after = "Calibri", Pt(10.5), Pt(7)
+        self.file.styles["Caption"].font.bold = False
         for name in ("Title", "Heading 1", "Heading 2", "Heading 3", "Caption"):
             self.file.styles[name].font.color.rgb = _ACCENT if name.startswith("Heading") else _INK
 
@@ -111,7 +112,7 @@ class _Writer:
 
     def caption(self, kind: str, text: str, properties: str = "") -> None:
         self.numbers[kind] += 1
-        line = (f"{kind} {self.numbers[kind]}. {text}",)
+        line = (Span(f"{kind} {self.numbers[kind]}. ", "strong"), text)
         self.body.append(
             _paragraph(
                 line, f'<w:pStyle w:val="Caption"/>{properties}<w:spacing w:before="120" w:after="100"/>'
