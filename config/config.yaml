@@ -61,6 +61,9 @@ studies:
           source: The whole cohort of 4,028 children
     assume: [wilms_range, unknown, rare]
     labels: &wilms_labels
+      wilms_range: τ from 0.1 to 0.2
+      unknown: τ unknown
+      rare: Rare disease
       histology: Histology
       stage: Stage
       age_months: Age (months)

@@ -24,7 +24,7 @@ def timelines(rates: CumulativeRates, assumption: str, draws: Draws, assumed: As
     shares = np.linspace(0, 1, _TIMELINE_POINTS // 2 + 1)
     points = np.unique(
         [
-            *np.quantile(times, shares[1:], method="lower"),
+            *np.quantile(times, shares, method="lower"),
             *np.linspace(times.min(), times.max(), len(shares))[1:],
         ]
     )

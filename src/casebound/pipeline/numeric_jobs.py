@@ -128,7 +128,7 @@ def intervals(plan: Plan, job: Job) -> None:
         def stage(each: Work[Any]) -> Any:
             group = each.findings.group
             own = for_group(assumptions, group)
-            return intervals(study, own, settings, project.seed, not group, Work(each.findings, fits[group]))
+            return intervals(study, own, settings, project.seed, True, Work(each.findings, fits[group]))
 
         return [attempt(stage, each) for each in bounded]
 

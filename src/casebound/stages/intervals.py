@@ -34,6 +34,7 @@ def intervals(
 ) -> Findings:
     """`work` holds the findings with their bounds. `figures` asks for curves and timelines too."""
     findings = work.findings
+    figures = figures and not findings.group  # one figure across the groups stands for theirs
     analyses = [a for a in design_of(study).analyses(work.payload, assumptions) if a.has_intervals]
     seeds = {
         f"{a.contrast}/{a.assumption}": seed_for(seed, findings.name, a.contrast, a.assumption)
@@ -107,8 +108,5 @@ def _direction(difference: Result, interval: Limits | None) -> str:
         return "no difference"
     said = "to harm" if lower >= 0 else "to benefit" if upper <= 0 else "to benefit or to harm"
     if interval and interval.lower < 0 < interval.upper:
-        said += (
-            f"; the interval runs from {-1 / interval.lower:.3g} to benefit, through infinity, "
-            f"to {1 / interval.upper:.3g} to harm"
-        )
+        said += "; the interval runs from benefit, through infinity, to harm"
     return said
