@@ -94,6 +94,13 @@ def test_the_crate_is_a_workflow_run_that_names_raw_data_by_hash_only(finished):
     assert TABLE.encode() not in contents(reports).values()
 
 
+def test_a_run_refuses_reports_of_a_newer_format(project, command):
+    edit(project / "reports/manifest.json", '"format_version": 1', '"format_version": 2')
+    done = command("run", project, "--dry-run")
+    assert done.code == 2
+    assert "Install a newer casebound" in done.err
+
+
 def test_a_version_1_folder_still_opens(finished, command):
     traced = command("trace", "heart/smoking/registry/risk_exposed", VERSION_1)
     assert "Bounds: 0.06054" in traced.out

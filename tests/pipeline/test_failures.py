@@ -120,7 +120,7 @@ def test_a_disk_that_takes_no_more_is_a_plain_error_and_truncates_nothing(projec
     assert done.returncode == 1
     assert done.stderr.splitlines() == [
         "A file could not be written: File too large. Make room, and run again.",
-        "The run stopped, and reports/ is as it was.",
+        "The run stopped, and the last complete reports are kept.",
     ]
     assert contents(project / "reports") == before
     assert run_jobs(project)[0].exit_code == 0

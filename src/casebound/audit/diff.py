@@ -6,9 +6,12 @@ from math import isclose, isfinite
 from typing import Any
 
 from casebound.audit.record import Record
-from casebound.audit.reports import MANIFEST, RESULTS, Reports
+from casebound.audit.reports import RESULTS, Reports
 from casebound.audit.trace import count_text
 
+TOLERANCE = 1e-8  # relative; another processor or library rounds the last digits differently
+
+_ALMOST_ZERO = 1e-15
 _COLUMNS = ("estimate", "bound_lower", "bound_upper", "ci_lower", "ci_upper")
 _WORDING = {"title", "description", "labels", "time_unit", "source", "compare_with", "thresholds", "batches"}
 _READING = {"data", "read", "missing"}
@@ -41,15 +44,15 @@ class Move:
         return [kind for kind in dict.fromkeys(kinds) if kind not in {"wording", *beside_the_point}]
 
 
-def moves(old: Reports, new: Reports, tolerance: float = 0) -> list[Move]:
-    """`tolerance` is relative. Results come first, then counts."""
+def moves(old: Reports, new: Reports) -> list[Move]:
+    """Results come first, then counts."""
     found = []
     for name in sorted(old.results.keys() | new.results.keys()):
         before, after = old.results.get(name), new.results.get(name)
         row = after or before or {}
         if before and after:
             columns = _COLUMNS[:1] + _COLUMNS[3:] if before["estimate"] and after["estimate"] else _COLUMNS
-            text = "; ".join(filter(None, (_step(c, before[c], after[c], tolerance) for c in columns)))
+            text = "; ".join(filter(None, (_step(c, before[c], after[c]) for c in columns)))
         else:
             text = "added" if after else "removed"
         if text:
@@ -62,14 +65,14 @@ def moves(old: Reports, new: Reports, tolerance: float = 0) -> list[Move]:
     return found
 
 
-def _step(column: str, before: str, after: str, tolerance: float) -> str:
+def _step(column: str, before: str, after: str) -> str:
     if before == after:
         return ""
     try:
         was, now = float(before), float(after)
     except ValueError:
         return f"{column} {before or 'none'} → {after or 'none'}"
-    if isclose(was, now, rel_tol=tolerance, abs_tol=tolerance**2):
+    if isclose(was, now, rel_tol=TOLERANCE, abs_tol=_ALMOST_ZERO):
         return ""
     digits = next(n for n in range(4, 18) if f"{was:.{n}g}" != f"{now:.{n}g}")
     size = f"{now - was:+.3g}" + (f", {100 * (now - was) / abs(was):+.3g}%" if was else "")
@@ -84,10 +87,8 @@ def changes(old: Reports, new: Reports) -> list[Change]:
             found.extend(_study(name, before, after))
         else:
             found.append(Change("study", "added" if name in after["studies"] else "removed", name))
-    for reports in (old, new):
-        edited = [name for name in (RESULTS, MANIFEST) if reports.state_of(name)]
-        found.extend(Change("edit", f"{reports.folder / name} was edited after its run") for name in edited)
-    return found
+    edited = [reports.folder / RESULTS for reports in (old, new) if reports.state_of(RESULTS)]
+    return found + [Change("edit", f"{path} was edited after its run") for path in edited]
 
 
 def _project(before: Record, after: Record) -> Iterator[Change]:

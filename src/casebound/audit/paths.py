@@ -1,5 +1,6 @@
 """Keeps the machine's paths, and the user names in them, out of everything that may be shared."""
 
+import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields, is_dataclass, replace
@@ -26,7 +27,7 @@ def shown_names(files: Iterable[str]) -> dict[str, str]:
 
 
 def without_paths(run: Run, shown: Mapping[str, str], folder: Path) -> Run:
-    """`shown` covers the run's files. Messages may also quote the project's folder or the home folder."""
+    """`shown` names the files. Messages may also quote their folders, the project's, or the home folder."""
     names = {file: name for file, name in shown.items() if file != name}
     config = run.config
     if names:
@@ -36,8 +37,9 @@ def without_paths(run: Run, shown: Mapping[str, str], folder: Path) -> Run:
             update={"manuscript": config.project.manuscript}
         )
         config = replace(config, project=project, places=_reworded(config.places, rename))
-    folders = (folder.absolute(), folder.resolve(), Path("~").expanduser())
-    reword = _replacer({f"{path}/": f"{ELSEWHERE}/" for path in folders if path.name} | names)
+    folders = [folder.absolute(), folder.resolve(), Path(os.environ.get("HOME", ""))]
+    folders += [Path(file).parent for file in names]
+    reword = _replacer({str(path): ELSEWHERE for path in folders if path.is_absolute() and path.name} | names)
     return replace(
         run,
         config=config,
@@ -55,7 +57,7 @@ def without_paths(run: Run, shown: Mapping[str, str], folder: Path) -> Run:
 
 def _replacer(names: Mapping[str, str]) -> Callable[[str], str]:
     longest_first = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
-    pattern = re.compile(rf"(?<![\w./])(?:{longest_first})")
+    pattern = re.compile(rf"(?<![\w./])(?:{longest_first})(?!\w)")
     return lambda text: pattern.sub(lambda match: names[match[0]], text) if names else text
 
 

@@ -19,8 +19,6 @@ MANIFEST = "manifest.json"
 RESULTS = "results.csv"
 RUNS = "runs"
 
-_KEYS = {"run_id", "created", "software", "config", "inputs", "outputs", "studies", "checksum"}
-
 
 def write_manifest(manifest: dict[str, Any], folder: Path) -> None:
     text = json.dumps({**manifest, "checksum": value_hash(manifest)}, indent=1, ensure_ascii=False)
@@ -49,16 +47,16 @@ class Reports:
 
     @classmethod
     def at(cls, folder: Path) -> Self | None:
-        """None unless this very folder has a manifest that can be read."""
+        """None unless this very folder has a sound manifest. One of a newer format is still refused."""
         try:
             return cls._read(folder)
-        except (InputError, OSError):
+        except (UnreadableManifestError, OSError):
             return None
 
     @classmethod
     def _read(cls, folder: Path) -> Self:
         path = folder / MANIFEST
-        damaged = UnreadableManifestError(f"{path} is damaged. `casebound run` writes it again.")
+        damaged = UnreadableManifestError(f"{path} was edited or damaged. `casebound run` restores it.")
         try:
             manifest = json.loads(path.read_bytes())
             version = int(manifest["format_version"])
@@ -69,7 +67,8 @@ class Reports:
                 f"{path} has format version {version}, and this casebound reads up to {FORMAT_VERSION}. "
                 "Install a newer casebound."
             )
-        if not manifest.keys() >= _KEYS or not isinstance(manifest["outputs"], dict):
+        checksum = manifest.pop("checksum", None)
+        if checksum != value_hash(manifest):
             raise damaged
         # Publishing deletes the outputs that an earlier manifest lists, so none may lie outside the folder.
         if any(name.startswith("/") or ".." in PurePosixPath(name).parts for name in manifest["outputs"]):
@@ -97,15 +96,12 @@ class Reports:
 
     def state_of(self, output: str) -> str | None:
         """Either missing or edited, or None for an output that is as it was written."""
-        if output == MANIFEST:
-            content = {key: value for key, value in self.manifest.items() if key != "checksum"}
-            return None if value_hash(content) == self.manifest["checksum"] else "edited"
         if not (self.folder / output).is_file():
             return "missing"
         return None if file_hash(self.folder / output) == self.manifest["outputs"].get(output) else "edited"
 
     def damage(self) -> Iterator[tuple[str, str]]:
-        return ((name, state) for name in self.files if (state := self.state_of(name)))
+        return ((name, state) for name in self.manifest["outputs"] if (state := self.state_of(name)))
 
     @property
     def files(self) -> list[str]:

@@ -31,4 +31,5 @@ def diff(
     ids = before.results.keys() | after.results.keys()
     results = sum(move.id in ids for move in moved)
     tally = f"{results:,} of {len(ids):,} results and {len(moved) - results:,} counts differ."
-    say(["", tally if moved else "No number moved."])
+    unmoved = "No number moved." if before.results == after.results else "No number moved in eight digits."
+    say(["", tally if moved else unmoved])

@@ -20,12 +20,12 @@ def trace(
 ) -> None:
     """Follow one number back to its assumption, model, rows and files."""
     from casebound.audit.lookup import Traced
-    from casebound.audit.reports import MANIFEST, RESULTS, Reports
+    from casebound.audit.reports import RESULTS, Reports
 
     reports = Reports.find(folder)
-    if edited := [name for name in (RESULTS, MANIFEST) if reports.state_of(name) == "edited"]:
+    if reports.state_of(RESULTS) == "edited":
         cure = "so a trace cannot be trusted. `casebound run` restores it, and runs/ holds a copy."
-        complain([f"{reports.folder / name} was edited after the run, {cure}" for name in edited])
+        complain([f"{reports.folder / RESULTS} was edited after the run, {cure}"])
         raise typer.Exit(1)
     traced = Traced.find(reports, identifier)
     if as_json:

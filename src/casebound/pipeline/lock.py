@@ -33,6 +33,7 @@ def sole_run(folder: Path) -> Iterator[str]:
         file.truncate(0)
         file.write(name)
         file.flush()
+        os.fsync(file.fileno())  # jobs on other machines read it
         with sole_publisher(folder):
             pass  # a job left over from a killed run has now either published, or never will
         yield name

@@ -11,7 +11,7 @@ from casebound.pipeline.store import DERIVED, completed
 
 OUTCOME_FILE = f"{DERIVED}/outcome.json"
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-UNCHANGED = "The run stopped, and reports/ is as it was."
+UNCHANGED = "The run stopped, and the last complete reports are kept."
 
 
 @dataclass(frozen=True)

@@ -83,7 +83,8 @@ def _install(new: Reports, reports: Path) -> list[str]:
 
 def _withhold(path: Path) -> None:
     target = Path(archive.WITHHELD, path.name)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    (target.parent / ".gitignore").write_text("*\n", encoding="utf-8")
     if not target.exists():
         with completed(target) as scratch:
             shutil.copytree(path, scratch, symlinks=True)
-    (target.parent / ".gitignore").write_text("*\n", encoding="utf-8")

@@ -12,7 +12,6 @@ from casebound.pipeline.lock import sole_run
 from casebound.pipeline.plan import Plan, make_plan
 from casebound.pipeline.snakemake import run_snakemake, snakemake_command
 
-TOLERANCE = 1e-8  # relative; another processor or library rounds the last digits differently
 _MOST_LISTED = 20
 
 
@@ -46,7 +45,7 @@ def _run_again(plan: Plan, project: Path, scratch: Path, reports: Reports) -> Re
 
 
 def _compare(reports: Reports, again: Reports) -> list[Check]:
-    if moved := moves(reports, again, TOLERANCE):
+    if moved := moves(reports, again):
         more = [f"… and {len(moved) - _MOST_LISTED:,} more."] if len(moved) > _MOST_LISTED else []
         lines = [f"Recomputed {move.id}: {move.text}" for move in moved[:_MOST_LISTED]]
         return [Check("differs", line) for line in lines + more]
