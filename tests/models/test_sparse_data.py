@@ -114,4 +114,10 @@ def test_no_events_in_one_row_gets_the_exact_conditional_interval():
 
 def test_few_cases_a_coefficient_draw_a_warning():
     assert any("fewer than 10 cases a coefficient" in w for w in study(two_by_two(5, 4, 20, 30)).warnings)
-    assert not any("fewer than 10" in w for w in study(two_by_two(5, 5, 20, 30)).warnings)
+    assert not any("a coefficient" in w for w in study(two_by_two(5, 5, 20, 30)).warnings)
+
+
+def test_a_thin_cell_draws_a_warning_however_large_the_study():
+    for thin in ((9, 500, 50, 900), (50, 500, 9, 900)):
+        assert any("fewer than 10 cases or referents" in w for w in study(two_by_two(*thin)).warnings)
+    assert study(two_by_two(10, 500, 10, 900), assume={"tau": 0.1}).warnings == []

@@ -14,11 +14,12 @@ from casebound.designs.sample import Sample
 from casebound.errors import InputError, Problem
 from casebound.extracts.read import read_files
 from casebound.extracts.table import Request, Table
-from casebound.models.settings import extrapolations, resolve
+from casebound.models.settings import resolve
 from casebound.records import Failure, Findings, Note
-from casebound.stages.fit import check_model
+from casebound.stages.fit import matrix_of
 from casebound.stages.groups import for_group, with_tables_read
 from casebound.stages.prepare import prepare
+from casebound.stages.thin_data import contrast_warnings, model_warnings
 from casebound.stages.work import Work, attempt, failure, with_notes
 
 
@@ -45,14 +46,16 @@ def _check_sample(study: Study, assumptions: Mapping[str, Assumption], work: Wor
 
     def contrast(name: str) -> list[Note]:
         settings = resolve(name, design.study.contrasts[name], sample.variables)
-        return extrapolations(name, settings, sample.variables)
+        return list(contrast_warnings(name, settings, sample))
 
     def assumption(name: str) -> list[Note]:
         design.check(sample, name, for_group({name: assumptions[name]}, work.findings.group)[name])
         return []
 
     checks: list[Callable[[], list[Note]]] = [
-        partial(check_model, design, sample),
+        lambda: list(
+            model_warnings(design.study, sample, matrix_of(design.study, sample, design.regression(sample)))
+        ),
         *(partial(contrast, name) for name in design.study.contrasts),
         *(partial(assumption, name) for name in assumptions),
     ]

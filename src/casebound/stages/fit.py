@@ -20,15 +20,13 @@ from casebound.models.settings import (
     Settings,
     Values,
     describe,
-    extrapolations,
     resolve,
     sample_means,
     value_in,
 )
 from casebound.records import DESIGN, Coefficient, Findings, Note
+from casebound.stages.thin_data import contrast_warnings, model_warnings
 from casebound.stages.work import Rows, Work, with_notes
-
-CASES_PER_COEFFICIENT = 10
 
 
 def fit(study: Study, level: float, work: Work[Sample | None]) -> Work[Fit]:
@@ -42,7 +40,7 @@ def fit(study: Study, level: float, work: Work[Sample | None]) -> Work[Fit]:
         fitted, estimates = exact
     else:
         fitted, estimates, findings = _Fitting(design, sample, settings, means, level).run(findings)
-    notes = [note for name in settings for note in extrapolations(name, settings[name], sample.variables)]
+    notes = [note for name in settings for note in contrast_warnings(name, settings[name], sample)]
     for name in settings if declared.tables else ():
         tabled, remarks = _classical(design, sample, name, settings[name], level)
         estimates, notes = [*estimates, *tabled], [*notes, *remarks]
@@ -88,7 +86,7 @@ class _Fitting:
         self.design, self.sample, self.settings, self.level = design, sample, settings, level
         self.study: DataStudy = design.study
         self.regression: Regression = design.regression(sample)
-        self.matrix = _matrix(self.study, sample, self.regression)
+        self.matrix = matrix_of(self.study, sample, self.regression)
         self.strata = sample.strata.names if sample.strata else ("",)
         self.means = means
 
@@ -112,7 +110,7 @@ class _Fitting:
         )
         ratios = [e for name in self.settings for e in self._ratios(name, estimated, profiles)]
         tallies, notes = self.design.remarks(self.sample, estimated)
-        notes.extend(_sparseness(self.study, self.sample, self.matrix))
+        notes.extend(model_warnings(self.study, self.sample, self.matrix))
         findings = replace(
             findings, coefficients=_coefficients(estimated), tallies=(*findings.tallies, *tallies)
         )
@@ -225,32 +223,10 @@ class _Fitting:
         yield Estimate(name, f"{self.design.method.ratio}_unadjusted", value, limits)
 
 
-def _matrix(study: DataStudy, sample: Sample, regression: Regression) -> ModelMatrix:
+def matrix_of(study: DataStudy, sample: Sample, regression: Regression) -> ModelMatrix:
     return ModelMatrix(
         study.formula, sample.variables, sample.weight, regression.intercept, regression.absorbed
     )
-
-
-def check_model(design: DataDesign, sample: Sample) -> list[Note]:
-    """What can be said of the model without fitting it."""
-    return list(_sparseness(design.study, sample, _matrix(design.study, sample, design.regression(sample))))
-
-
-def _sparseness(study: DataStudy, sample: Sample, matrix: ModelMatrix) -> Iterator[Note]:
-    slopes = sum(bool(term.variables) for term in matrix.terms)
-    cases = sample.weight @ sample.case
-    if cases < CASES_PER_COEFFICIENT * slopes:
-        said = f"The model has fewer than {CASES_PER_COEFFICIENT} cases a coefficient"
-        rest = ", so its ratios may be exaggerated and its intervals unreliable."
-        if study.estimator == "maximum_likelihood":
-            rest += " Simplify it, or try estimator: firth."
-        yield Note(f"{said} ({cases:,.0f} for {slopes}){rest}", "warning", said + rest)
-    if study.estimator != "maximum_likelihood":
-        yield Note(
-            "With sparse data, and above all under separation, the intervals for absolute values are rough: "
-            "they treat the corrected coefficients as normally distributed.",
-            "warning",
-        )
 
 
 def _coefficients(estimated: Estimated) -> tuple[Coefficient, ...]:
