@@ -4,8 +4,9 @@ That is so when every line after the header gave exactly one full row. Anything 
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,18 @@ from casebound.records import Note
 _BLANK_OR_QUOTED = '^[\\x00- \u00a0\u2000-\u200f\u3000\ufeff]*$|^ +"'
 
 
+@contextmanager
+def _system_memory() -> Iterator[None]:
+    """Arrow's own allocator keeps what other threads free, which nearly doubles a large file's memory."""
+    before = pa.default_memory_pool()
+    pa.set_memory_pool(pa.system_memory_pool())
+    try:
+        yield
+    finally:
+        pa.set_memory_pool(before)
+
+
+@_system_memory()
 def read_quickly(
     dialect: Dialect, wanted: Mapping[int, bool], decimal: str | None
 ) -> tuple[dict[int, Cells], Ints, list[Note]] | None:
@@ -99,16 +112,14 @@ def _parse(dialect: Dialect, wanted: Mapping[int, bool], numeric: Mapping[int, s
     }
     try:
         compression = "gzip" if is_gzipped(dialect.path) else None
-        stream = pa.input_stream(str(dialect.path), compression=compression)
-        # Arrow's own allocator keeps what it frees, which would double the memory of a large file.
-        return csv.read_csv(stream, memory_pool=pa.system_memory_pool(), **options)
+        return csv.read_csv(pa.input_stream(str(dialect.path), compression=compression), **options)
     except (pa.ArrowException, OSError, UnicodeError):
         return None
 
 
 def _cells(column: Any, dialect: Dialect) -> Cells:
     if len(column) > 2_000_000:
-        pa.system_memory_pool().release_unused()
+        pa.default_memory_pool().release_unused()
     if column.type not in (pa.string(), pa.binary()):
         return Stored(arrow.floats(column))
     codes, distinct = arrow.factorized(column)
