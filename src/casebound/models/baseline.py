@@ -104,6 +104,7 @@ class PooledShares:
         self.importance = totals[1:] / totals[1:].sum()
         own = self.weight * self.importance[pool_of]
         self.own_variance = float(own**2 @ baseline.variance)
+        self._expandable: bool | None = None
 
     def _runs(self, block: Block) -> Iterator[tuple[int, slice, Floats]]:
         pools, weight = self.pool_of[block.sets], self.weight[block.sets]
@@ -115,10 +116,11 @@ class PooledShares:
         """By pool and draw. `shifts` holds each draw of b less the fitted b, as a column."""
         if self.baseline.cost * shifts.shape[1] <= _ALWAYS_EXACT:
             return self.recomputed(shifts)
-        pilot = shifts[:, : _PILOT_DRAWS if self.baseline.cost < 200_000 else _PILOT_DRAWS // 6]
-        error = self.importance @ (self.expanded(pilot) - self.recomputed(pilot))
-        close = np.sqrt(np.mean(error**2)) <= _TOLERANCE * np.sqrt(self.own_variance)
-        return self.expanded(shifts) if close else self.recomputed(shifts)
+        if self._expandable is None:
+            pilot = shifts[:, : _PILOT_DRAWS if self.baseline.cost < 200_000 else _PILOT_DRAWS // 6]
+            error = self.importance @ (self.expanded(pilot) - self.recomputed(pilot))
+            self._expandable = np.sqrt(np.mean(error**2)) <= _TOLERANCE * np.sqrt(self.own_variance)
+        return self.expanded(shifts) if self._expandable else self.recomputed(shifts)
 
     def recomputed(self, shifts: Floats) -> Floats:
         gradient, _ = self._expansion

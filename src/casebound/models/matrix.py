@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 import formulaic
 import numpy as np
@@ -54,35 +54,44 @@ class ModelMatrix:
         written = [str(term) for term in _parsed(formula.code)]
         margins = [f"C({formula.alias(v)})" if v in formula.factors else formula.alias(v) for v in absorbed]
         hidden = [*(margin for margin in margins if margin not in written), *([] if intercept else ["1"])]
-        self._spec = _parsed(" + ".join([formula.code, *margins]))
-        self._spec = self._evaluate(variables, _learning_rows(formula, weight)).model_spec
-        terms = [
-            (Term(self._named(self._spec.column_names[i]), self._named(str(term)), self._used(str(term))), i)
-            for term, positions in self._spec.term_indices.items()
+        whole = _parsed(" + ".join([formula.code, *margins]))
+        spec = self._evaluate(whole, variables, _learning_rows(formula, weight)).model_spec
+        columns = [
+            (term, spec.column_names[i])
+            for term, at in spec.term_indices.items()
             if str(term) not in hidden
-            for i in positions
+            for i in at
         ]
-        self.terms = tuple(term for term, _ in terms)
-        self._kept = [position for _, position in terms]
-        if len(weight) * len(terms) > limits.MODEL_CELLS:
+        self.terms = tuple(
+            Term(self._named(name), self._named(str(term)), self._used(str(term))) for term, name in columns
+        )
+        if len(weight) * len(columns) > limits.MODEL_CELLS:
             message = f"rows × coefficients passes the limit of {limits.MODEL_CELLS:,}. Simplify the model."
             raise InputError(Problem(message, ("model",)))
+        # A column of numbers that enters as it is needs only copying, which is several times quicker.
+        plain = {
+            formula.alias(name): name for name, column in variables.items() if isinstance(column, Numbers)
+        }
+        self._copied = {i: plain[name] for i, (_, name) in enumerate(columns) if name in plain}
+        self._derived = [i for i, term in enumerate(self.terms) if term.variables and i not in self._copied]
+        derived_terms = list(dict.fromkeys(columns[i][0] for i in self._derived))
+        self._spec = spec.subset(derived_terms, ordering="none") if derived_terms else None
 
     def build(self, variables: Variables, order: Ints | None = None) -> Floats:
         """Column-major, for all rows or those at `order`. A transform outside its domain leaves NaN or ±∞."""
         size = len(next(iter(variables.values())).missing if order is None else order)
-        matrix, step = (
-            np.empty((size, len(self.terms)), order="F"),
-            max(2_000, _CELLS_AT_ONCE // len(self.terms)),
-        )
-        everything = len(self._kept) == len(self._spec.column_names)
-        for start in range(0, size, step):
-            chunk = slice(start, start + step)
-            built = np.asarray(self._evaluate(variables, chunk if order is None else order[chunk]))
-            matrix[chunk] = built if everything else built[:, self._kept]
+        matrix = np.empty((size, len(self.terms)), order="F")
+        matrix[:, 0] = 1  # the intercept, unless the model has none and a term takes its place below
+        for position, name in self._copied.items():
+            values = cast(Numbers, variables[name]).values
+            matrix[:, position] = values if order is None else values[order]
+        step = max(2_000, _CELLS_AT_ONCE // len(self.terms))
+        for chunk in (slice(start, start + step) for start in range(0, size, step) if self._derived):
+            rows = chunk if order is None else order[chunk]
+            matrix[chunk, self._derived] = np.asarray(self._evaluate(self._spec, variables, rows))
         return matrix
 
-    def _evaluate(self, variables: Variables, rows: Ints | slice) -> Any:
+    def _evaluate(self, spec: Any, variables: Variables, rows: Ints | slice) -> Any:
         columns = {
             self.formula.alias(name): column.values[rows]
             if isinstance(column, Numbers)
@@ -92,7 +101,7 @@ class ModelMatrix:
         try:
             with np.errstate(all="ignore"):
                 frame = pd.DataFrame(columns, copy=False)
-                return self._spec.get_model_matrix(
+                return spec.get_model_matrix(
                     frame, context={"cr": _natural_spline}, output="numpy", na_action="ignore"
                 )
         except (formulaic.errors.FormulaicError, ValueError, TypeError, np.linalg.LinAlgError) as error:

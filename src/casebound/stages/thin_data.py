@@ -33,7 +33,7 @@ def model_warnings(study: DataStudy, sample: Sample, matrix: ModelMatrix) -> Ite
 
 
 def contrast_warnings(name: str, settings: Settings, sample: Sample) -> Iterator[Note]:
-    """However large the study, an interval is only as good as the smallest cell that the contrast rests on."""
+    """However large the study, an interval is only as good as the smallest cell behind it."""
     yield from extrapolations(name, settings, sample.variables)
     column = sample.variables[next(iter(settings.reference))]
     if (exposed := exposure(sample, settings)) is None:
