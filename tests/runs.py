@@ -11,19 +11,9 @@ from casebound.pipeline.outcome import OUTCOME_FILE, Outcome
 from casebound.pipeline.plan import make_plan
 from casebound.pipeline.snakemake import pending_jobs
 from casebound.pipeline.start import begin
-from tests.projects import TABLE, write_project
+from tests.projects import CONFIG, TABLE, write_project
 
-HEART = """\
-  heart:
-    design: classic
-    data: data/raw/heart.csv
-    outcome: {column: status, case: case}
-    count: n
-    model: smoker
-    contrasts:
-      smoking: {reference: {smoker: 0}, exposed: {smoker: 1}}
-    assume: [registry]
-"""
+HEART = CONFIG.partition("studies:\n")[2]
 LUNG = HEART.replace("heart", "lung").replace("[registry]", "[survey]")
 ASSUMPTIONS = """\
 intervals: {draws: 2000}
