@@ -20,6 +20,7 @@ from tests.runs import LUNG, archives_of, contents, edit, edit_config, run_jobs
 
 RUN = [sys.executable, "-m", "casebound", "run"]
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores", "2"]
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these hold a run up through its launcher")
 PATIENCE = 120  # seconds; only a fault ever waits this long
 
 
@@ -36,32 +37,44 @@ def snakemake(folder, *arguments):
     return subprocess.run([*SNAKEMAKE, *arguments], cwd=folder, capture_output=True, text=True, check=False)
 
 
+def waiting_for(run, is_wanted):
+    deadline = time.monotonic() + PATIENCE
+    while True:
+        assert run.poll() is None
+        assert time.monotonic() < deadline
+        with suppress(psutil.Error):
+            for process in psutil.Process(run.pid).children(recursive=True):
+                if is_wanted(process):
+                    return process
+        time.sleep(0.01)
+
+
+def is_launcher(process):
+    return "casebound.pipeline.launcher" in process.cmdline()
+
+
+def is_job(stage):
+    return lambda process: f"/{stage}/" in "".join(process.cmdline()[2:3]) and "python" in process.name()
+
+
 @contextmanager
-def paused_at(command, folder, stage):
-    """A run, and its job of this stage, stopped so that the test is not in a race with it."""
+def started(command, folder):
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, cwd=folder, start_new_session=True, **options) as run:
         try:
-            job, deadline = None, time.monotonic() + PATIENCE
-            while job is None:
-                assert run.poll() is None
-                assert time.monotonic() < deadline
-                time.sleep(0.01)
-                with suppress(psutil.Error):
-                    below = psutil.Process(run.pid).children(recursive=True)
-                    job = next(
-                        (
-                            each
-                            for each in below
-                            if f"/{stage}/" in "".join(each.cmdline()[2:3]) and "python" in each.name()
-                        ),
-                        None,
-                    )
-            job.suspend()
-            yield run, job
+            yield run
         finally:
             with suppress(ProcessLookupError):
                 os.killpg(run.pid, signal.SIGKILL)
+
+
+@contextmanager
+def paused_at(command, folder, stage):
+    """A run whose first job is of this stage, and is held up so that the test is not in a race with it."""
+    with started(command, folder) as run:
+        launcher = waiting_for(run, is_launcher)
+        launcher.suspend()
+        yield run, waiting_for(run, is_job(stage)), launcher
 
 
 def wait_for_end(processes):
@@ -76,7 +89,7 @@ def wait_for_end(processes):
 def test_a_second_run_is_refused_and_a_killed_one_is_recovered_from_without_unlocking(checkout):
     before = contents(checkout / "reports")
     edit_config(checkout, "0.15", "0.16")
-    with paused_at(RUN, checkout, "bounds") as (run, _):
+    with paused_at(RUN, checkout, "bounds") as (run, *_):
         for second in (casebound("run", checkout), snakemake(checkout)):
             assert second.returncode == 1
             assert second.stderr.startswith("Another run of this project is in progress")
@@ -100,11 +113,12 @@ def test_a_second_run_is_refused_and_a_killed_one_is_recovered_from_without_unlo
 def test_a_run_that_is_ended_takes_its_jobs_with_it(project, kill, sent):
     before = contents(project / "reports")
     edit_config(project, "0.15", "0.16")
-    with paused_at(RUN, project, "bounds") as (run, job):
+    with paused_at(RUN, project, "bounds") as (run, _, launcher):
         below = psutil.Process(run.pid).children(recursive=True)
         kill(run.pid, sent)
         _, said = run.communicate(timeout=PATIENCE)
-        job.resume()
+        with suppress(psutil.NoSuchProcess):
+            launcher.resume()
         wait_for_end(below)
     if sent != signal.SIGKILL:
         assert run.returncode == 1
@@ -116,13 +130,34 @@ def test_a_run_that_is_ended_takes_its_jobs_with_it(project, kill, sent):
 
 def test_a_job_that_is_killed_outright_fails_only_its_study(project):
     edit(project / "data/raw/lung.csv", "647", "648")
-    with paused_at(RUN, project, "prepare") as (run, job):
+    with paused_at(RUN, project, "prepare") as (run, job, launcher):
         job.kill()
+        wait_for_end([job])
+        launcher.resume()
         _, said = run.communicate(timeout=PATIENCE)
     assert run.returncode == 1
     assert said.startswith("lung: The prepare step was killed by signal 9")
     assert {row["study"] for row in results_in(project).values()} == {"heart"}
     assert run_jobs(project)[0].exit_code == 0
+
+
+def test_the_launchers_copy_being_killed_fails_only_its_study(project):
+    edit_config(project, "[survey]", "[survey]\n    intervals: {draws: 1000000}")
+    with started(RUN, project) as run:
+        waiting_for(run, lambda p: all(map(is_launcher, (p, p.parent(), p.parent().parent())))).kill()
+        _, said = run.communicate(timeout=PATIENCE)
+    assert run.returncode == 1
+    assert said.startswith("lung: The intervals step was killed by signal 9")
+    assert {row["study"] for row in results_in(project).values()} == {"heart"}
+
+
+def test_jobs_run_by_themselves_if_the_launcher_is_gone(project):
+    edit_config(project, "0.15", "0.16")
+    with paused_at(RUN, project, "bounds") as (run, _, launcher):
+        launcher.kill()
+        run.communicate(timeout=PATIENCE)
+    assert run.returncode == 0
+    assert len(archives_of(project)) == 2
 
 
 def test_a_job_left_over_from_a_killed_run_cannot_publish_over_the_next(project):

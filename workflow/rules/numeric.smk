@@ -6,6 +6,10 @@ rule prepare:
         "logs/prepare/{job}.log",
     conda:
         "../../environment.yml"
+    threads: lambda wildcards: 4 if megabytes_of("prepare", wildcards) > 20 else 1
+    resources:
+        mem_mb=memory_for("prepare", 8),
+        runtime=minutes_for("prepare"),
     params:
         run=RUN,
     shell:
@@ -22,6 +26,9 @@ rule fit:
         "logs/fit/{job}.log",
     conda:
         "../../environment.yml"
+    resources:
+        mem_mb=memory_for("fit", 10),
+        runtime=minutes_for("fit"),
     params:
         run=RUN,
     shell:
@@ -38,6 +45,9 @@ rule bounds:
         "logs/bounds/{job}.log",
     conda:
         "../../environment.yml"
+    resources:
+        mem_mb=memory_for("bounds", 8),
+        runtime=minutes_for("bounds"),
     params:
         run=RUN,
     shell:
@@ -54,6 +64,9 @@ rule intervals:
         "logs/intervals/{job}.log",
     conda:
         "../../environment.yml"
+    resources:
+        mem_mb=memory_for("intervals", 10),
+        runtime=minutes_for("intervals"),
     params:
         run=RUN,
     shell:

@@ -30,6 +30,19 @@ def inputs_of(stage):
     return lambda wildcards: PLAN.job(stage, wildcards.job).inputs
 
 
+def megabytes_of(stage, wildcards):
+    return PLAN.job(stage, wildcards.job).raw_bytes // 10**6
+
+
+def memory_for(stage, per_megabyte):
+    """In MB, from the job's share of the extracts. A retry gets more, as a compressed extract may need."""
+    return lambda wildcards, attempt: attempt * (1500 + per_megabyte * megabytes_of(stage, wildcards))
+
+
+def minutes_for(stage):
+    return lambda wildcards, attempt: attempt * (15 + megabytes_of(stage, wildcards) // 20)
+
+
 def finish():
     outcome = Outcome.read(Path(OUTCOME_FILE))
     if outcome and show_outcome(Path(), outcome):

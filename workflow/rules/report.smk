@@ -8,6 +8,9 @@ rule tables:
         "logs/tables/{job}.log",
     conda:
         "../../environment.yml"
+    resources:
+        mem_mb=memory_for("tables", 6),
+        runtime=minutes_for("tables"),
     params:
         run=RUN,
     shell:
@@ -24,6 +27,9 @@ rule figures:
         "logs/figures/{job}.log",
     conda:
         "../../environment.yml"
+    resources:
+        mem_mb=memory_for("figures", 1),
+        runtime=minutes_for("figures"),
     params:
         run=RUN,
     shell:
@@ -40,6 +46,9 @@ rule report:
         "logs/report/{job}.log",
     conda:
         "../../environment.yml"
+    resources:
+        mem_mb=memory_for("report", 1),
+        runtime=minutes_for("report"),
     params:
         run=RUN,
     shell:

@@ -2,7 +2,11 @@
 
 import sys
 
-from casebound.pipeline.jobs import run_job
+from casebound.pipeline.launcher import hand_over
 
-stage, name = sys.argv[1].split("/")[-2:]
-sys.exit(run_job(stage, name, *sys.argv[2:]))
+arguments = [*sys.argv[1].split("/")[-2:], *sys.argv[2:]]
+if (status := hand_over(arguments)) is None:
+    from casebound.pipeline.jobs import run_job
+
+    status = run_job(*arguments)
+sys.exit(status)

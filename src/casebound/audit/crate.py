@@ -1,11 +1,5 @@
-"""Describes a reports folder as a Workflow Run RO-Crate, from its manifest alone.
+"""Describes a reports folder as a Workflow Run RO-Crate, from its manifest alone."""
 
-As a program, it reads a manifest and prints the crate's metadata. The report job starts it early, so that
-rocrate is imported while the documents are being written.
-"""
-
-import json
-import sys
 from pathlib import PurePosixPath
 from typing import Any
 from urllib.parse import quote
@@ -96,7 +90,3 @@ def crate_of(manifest: dict[str, Any]) -> dict[str, Any]:
 def _file_facts(name: str, sha256: str | None) -> dict[str, str]:
     media_type = _MEDIA_TYPES.get(PurePosixPath(name).suffix, "text/plain")
     return {"encodingFormat": media_type, **({"sha256": sha256} if sha256 else {})}
-
-
-if __name__ == "__main__" and (given := sys.stdin.buffer.read()):
-    sys.stdout.buffer.write(json.dumps(crate_of(json.loads(given)), indent=1, ensure_ascii=False).encode())

@@ -1,12 +1,12 @@
 """Runs one job of the saved plan, in the project's folder."""
 
-import os
 import signal
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
 from casebound.errors import InputError
+from casebound.pipeline.launcher import single_threaded
 from casebound.pipeline.lock import end_with_the_run
 from casebound.pipeline.outcome import OUTCOME_FILE, UNCHANGED, Outcome, disk_trouble
 from casebound.pipeline.plan import PLAN_FILE
@@ -24,9 +24,7 @@ def run_job(stage: str, name: str, status: str = "") -> int:
     """With `status`, the job has already ended with it, and only its death is recorded."""
     if status and int(status) - _SIGNALLED not in signal.valid_signals() - {signal.SIGINT}:
         return int(status)
-    # Sums split across threads differ in their last digit, and results must not depend on the cores.
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-        os.environ[variable] = "1"
+    single_threaded()
     end_with_the_run()
     leave_if_superseded()
     try:

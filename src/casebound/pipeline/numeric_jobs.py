@@ -3,6 +3,7 @@
 Each imports its stage late, because a job should not wait for libraries that only another one needs.
 """
 
+import os
 import traceback
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -80,7 +81,13 @@ def _assumptions(plan: Plan, job: Job) -> dict[str, Assumption]:
 
 
 def prepare(plan: Plan, job: Job) -> None:
+    import pyarrow
+
     from casebound.stages.prepare import prepare
+
+    pyarrow.set_cpu_count(
+        int(os.environ.get("OMP_NUM_THREADS") or 1)
+    )  # Snakemake sets it to the rule's threads
 
     def read(study: DataStudy, requests: Sequence[Request]) -> Table:
         return _read(plan, job, study.files, requests, study.read, study.missing)

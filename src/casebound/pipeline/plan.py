@@ -114,8 +114,8 @@ def make_plan(folder: Path, config_file: str = CONFIG_FILE) -> Plan:
     hashes = {file: facts.sha256 for file, facts in raw.items()}
     key = key_of(found, config.sha256, config_file, hashes, whole_source, packages)
     size = sum(facts.size for facts in raw.values())
-    tables, figures = Job("tables", key, found, raw_bytes=size), Job("figures", key, found)
-    report = Job("report", key, (tables.output, figures.output, *found))
+    tables, figures = Job("tables", key, found, raw_bytes=size), Job("figures", key, found, raw_bytes=size)
+    report = Job("report", key, (tables.output, figures.output, *found), raw_bytes=size)
     publish = Job("publish", key, (report.output,))
     return Plan(config, whole_source, packages, raw, (*jobs, tables, figures, report, publish))
 

@@ -2,8 +2,6 @@
 
 import json
 import shutil
-import subprocess
-import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -39,14 +37,11 @@ def figures(plan: Plan, job: Job) -> None:
 
 
 def report(plan: Plan, job: Job) -> None:
-    command = [sys.executable, "-P", "-m", "casebound.audit.crate"]
-    with (
-        subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as crate,
-        completed(Path(job.output)) as folder,
-    ):
-        from casebound.audit.manifest import manifest_of
-        from casebound.report.summary import summary
+    from casebound.audit.crate import crate_of
+    from casebound.audit.manifest import manifest_of
+    from casebound.report.summary import summary
 
+    with completed(Path(job.output)) as folder:
         private = gather_private(plan)
         run = shareable(plan, private)
         problems = [
@@ -58,9 +53,9 @@ def report(plan: Plan, job: Job) -> None:
         _copy_workflow(folder / "workflow")
         manuscript = {names_of(plan)[file]: plan.raw[file].sha256 for file in _manuscript(plan)}
         manifest = manifest_of(run, plan.key, plan.packages, manuscript, folder)
-        (folder / CRATE).write_bytes(crate.communicate(json.dumps(manifest).encode())[0])
-        if crate.returncode:
-            raise subprocess.CalledProcessError(crate.returncode, command)
+        (folder / CRATE).write_text(
+            json.dumps(crate_of(manifest), indent=1, ensure_ascii=False), encoding="utf-8"
+        )
         manifest["outputs"][CRATE] = file_hash(folder / CRATE)
         write_manifest(manifest, folder)
         Outcome(run.exit_code, problems, summary(run), plan.key).write(folder / REPORT_OUTCOME)

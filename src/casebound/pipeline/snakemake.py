@@ -5,12 +5,13 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Generator
-from contextlib import closing, suppress
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from casebound.audit.hashes import workflow_folder
 from casebound.errors import InputError
+from casebound.pipeline import launcher
 from casebound.pipeline.cache import spoilt
 from casebound.pipeline.lock import LIFELINE_VARIABLE, pipe_identity
 from casebound.pipeline.outcome import OUTCOME_FILE, UNCHANGED, Outcome, disk_trouble
@@ -42,7 +43,10 @@ def snakemake_command(cores: int | None, profile: str | None) -> list[str]:
     # -P keeps the project's folder off the import path, so that no file in it can run as a program.
     command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(workflow_folder() / "Snakefile")]
     command += ["--workflow-profile", "none", "--scheduler", "greedy", "--keep-going", "--nocolor"]
-    command += ["--profile", str(_profile_folder(profile))] if profile else []
+    # Local jobs need no rate limit, and Snakemake waits for the limit's timer before it exits.
+    command += (
+        ["--profile", str(_profile_folder(profile))] if profile else ["--max-jobs-per-timespan", "100/0s"]
+    )
     return command + (["--cores", str(cores or "all")] if cores or not profile else [])
 
 
@@ -50,13 +54,14 @@ def run_snakemake(
     folder: Path, plan: Plan, run_name: str, command: list[str], show: Callable[[str], None]
 ) -> Outcome:
     """The caller holds the project under `run_name`. `show` gets each line of Snakemake's output."""
+    stages = list(dict.fromkeys(job.stage for job in pending_jobs(folder, plan)))
     begin(folder, plan)
     (folder / LOG_FILE).parent.mkdir(exist_ok=True)
     environment = {**os.environ, RUN_VARIABLE: run_name, "PYTHONUTF8": "1", **_caches(folder)}
     trouble = None
     with (
         (folder / LOG_FILE).open("w", encoding="utf-8", buffering=1) as log,
-        closing(_output_of(command, folder, environment)) as lines,
+        closing(_output_of(command, folder, environment, stages)) as lines,
     ):
         for line in lines:
             log.write(line)
@@ -66,18 +71,27 @@ def run_snakemake(
     return Outcome.read(folder / OUTCOME_FILE) or trouble or unexplained
 
 
-def _output_of(command: list[str], folder: Path, environment: dict[str, str]) -> Generator[str, None, None]:
+def _output_of(
+    command: list[str], folder: Path, environment: dict[str, str], stages: list[str]
+) -> Generator[str, None, None]:
     lifeline, held = os.pipe()
-    with subprocess.Popen(
-        command,
-        cwd=folder,
-        env={**environment, LIFELINE_VARIABLE: pipe_identity(lifeline)},
-        stdin=lifeline,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        encoding="utf-8",
-        errors="replace",
-    ) as process:
+    environment = {**environment, LIFELINE_VARIABLE: pipe_identity(lifeline)}
+    local = sys.platform == "linux" and "--profile" not in command
+    with (
+        _launcher(folder, environment, lifeline, stages)
+        if local
+        else nullcontext(environment) as environment,
+        subprocess.Popen(
+            command,
+            cwd=folder,
+            env=environment,
+            stdin=lifeline,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+            errors="replace",
+        ) as process,
+    ):
         try:
             yield from iter(process.stdout.readline, "") if process.stdout else ()
         except BaseException:
@@ -90,6 +104,30 @@ def _output_of(command: list[str], folder: Path, environment: dict[str, str]) ->
         finally:
             os.close(held)  # which ends every local job that is still running
             os.close(lifeline)
+
+
+@contextmanager
+def _launcher(
+    folder: Path, environment: dict[str, str], lifeline: int, stages: list[str]
+) -> Iterator[dict[str, str]]:
+    """Gives the environment in which jobs find it."""
+    listener, address = launcher.listen()
+    command = [sys.executable, "-P", "-m", launcher.__name__, str(listener.fileno()), *stages]
+    with listener:
+        process = subprocess.Popen(
+            command,
+            cwd=folder,
+            env=environment,
+            stdin=lifeline,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,  # a job that it fails to start runs by itself, and logs the cause
+            pass_fds=[listener.fileno()],
+        )
+    try:
+        yield {**environment, launcher.ADDRESS_VARIABLE: address}
+    finally:
+        process.kill()
+        process.wait()
 
 
 def _caches(folder: Path) -> dict[str, str]:

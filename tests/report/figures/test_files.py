@@ -57,14 +57,12 @@ def test_users_text_stays_text_in_the_svg(folder):
     assert not any(element.tag.endswith("script") for element in elements)
 
 
-def test_two_jobs_with_another_clock_and_matplotlibrc_write_the_same_bytes_in_silence(folder, tmp_path):
+def test_another_clock_and_matplotlibrc_give_the_same_bytes_in_silence(folder, tmp_path):
     settings = tmp_path / "matplotlibrc"
     settings.write_text("font.family: serif\nfigure.facecolor: red\nsavefig.bbox: tight\ntext.usetex: True\n")
-    code = (
-        "write_figures(run, here, 1, 2); print(len([*here.glob('*/*.svg')])); write_figures(run, here, 0, 2)"
-    )
+    code = "write_figures(run, here)"
     done = in_a_new_process(code, tmp_path, MATPLOTLIBRC=str(settings), SOURCE_DATE_EPOCH="1")
-    assert done.stdout == "1\n" and "Warning" not in done.stderr
+    assert "Warning" not in done.stderr
     assert contents(tmp_path / "figures") == contents(folder)
 
 

@@ -22,11 +22,10 @@ def catalogue(run: Run) -> list[Figure]:
     return [Figure(name, d.study, d.contrast, d.caption, d.alt) for name, d in drawings(run).items()]
 
 
-def write_figures(run: Run, folder: Path, part: int = 0, parts: int = 1) -> None:
-    """Jobs that share the work each draw one `part`, counted from 0, of so many `parts`."""
+def write_figures(run: Run, folder: Path) -> None:
     from casebound.report.figures.contents import drawings
     from casebound.report.figures.render import save
 
     (folder / "figures").mkdir(exist_ok=True)
-    for name, drawing in list(drawings(run).items())[part::parts]:
+    for name, drawing in drawings(run).items():
         save(drawing.draw(), folder / "figures", name)
