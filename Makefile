@@ -2,13 +2,23 @@ PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
 
-.PHONY: run test browser lint schema lock clean
+.PHONY: run test validate benchmark test-slurm browser lint schema lock clean
 
 run: .venv/.run  ## Analyse the bundled studies
 	$(BIN)/casebound run --cores $(CORES)
 
 test: .venv/.dev browser  ## Run the tests
 	$(BIN)/pytest --numprocesses $(CORES)
+
+validate: .venv/.dev  ## Measure the intervals' coverage, and rewrite the figures in docs/validation.md
+	$(BIN)/python -m benchmarks.coverage --cores $(CORES)
+
+benchmark: .venv/.dev  ## Time casebound beside R and statsmodels
+	$(BIN)/python -m benchmarks.speed
+
+test-slurm: .venv/.dev  ## Run a study on a one-node Slurm cluster; needs root
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[slurm]'
+	$(BIN)/pytest tests/slurm/on_a_cluster.py
 
 browser: .venv/.dev  ## Find or install the Chromium in which the report is tested
 	@command -v chromium >/dev/null || command -v chromium-browser >/dev/null || command -v google-chrome >/dev/null \

@@ -1,0 +1,100 @@
+"""Repeats a cell's study through `casebound.analyze`, and scores its intervals."""
+
+import time
+import zlib
+from collections.abc import Iterable
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from scipy.special import logit
+
+from benchmarks.coverage.cells import CELLS, Cell
+from benchmarks.coverage.truth import World
+from casebound import InputError, analyze
+
+DRAWS = 2_000  # fewer draws make each limit noisier, but do not shift it
+KEYS = ["contrast", "assumption", "quantity", "stratum"]
+FEW_CASES = "fewer than"
+
+
+@cache
+def _world(position: int) -> World:
+    return CELLS[position].world()
+
+
+def replicates_of(position: int, method: str, numbers: Iterable[int]) -> pd.DataFrame:
+    started, rows = time.process_time(), replicate(CELLS[position], _world(position), method, numbers)
+    return rows.assign(cpu_seconds=(time.process_time() - started) / len(rows))
+
+
+def replicate(cell: Cell, world: World, method: str, numbers: Iterable[int]) -> pd.DataFrame:
+    """The results that have a true value, from each numbered replicate that could be fitted."""
+    ranges = cell.ranges and method == "calibrated"
+    names = [name for name in world.assumptions if ranges or name.startswith("point")]
+    assume = {name: {**world.assumptions[name], "source": "The simulation"} for name in names}
+    found = []
+    for number in numbers:
+        frame = world.draw(np.random.default_rng([zlib.crc32(cell.name.encode()), number]))
+        try:
+            analysis = analyze(
+                frame, assume=assume, seed=number, intervals={"method": method, "draws": DRAWS}, **world.study
+            )
+        except InputError as error:
+            if "separation" not in str(error):
+                raise
+            continue
+        found.append(
+            (number, any(FEW_CASES in warning.lower() for warning in analysis.warnings), analysis.results)
+        )
+    rows = pd.concat([results for *_, results in found], ignore_index=True)
+    for i, name in enumerate(["replicate", "warned"]):
+        rows[name] = np.repeat([each[i] for each in found], [len(each[2]) for each in found])
+    rows["truth"] = [
+        world.truth.get(key, np.nan) for key in zip(rows.contrast, rows.quantity, rows.stratum, strict=True)
+    ]
+    return _scored(rows.dropna(subset="truth"))
+
+
+def _scored(rows: pd.DataFrame) -> pd.DataFrame:
+    rows = rows.assign(covered=(rows.ci_lower <= rows.truth) & (rows.truth <= rows.ci_upper))
+    # A number needed must also be on the right side, harm or benefit, which its difference's interval tells.
+    place = ["replicate", "contrast", "assumption", "stratum"]
+    right_side = rows[rows.quantity == "risk_difference"].set_index(place).covered
+    needed = rows.quantity == "number_needed"
+    rows.loc[needed, "covered"] &= right_side.reindex(
+        pd.MultiIndex.from_frame(rows.loc[needed, place])
+    ).to_numpy(bool)
+    return rows.assign(width=rows.ci_upper - rows.ci_lower)[
+        [*KEYS, "truth", "estimate", "width", "covered", "warned"]
+    ]
+
+
+def _on_its_scale(quantity: str, values: pd.Series) -> pd.Series:
+    if "ratio" in quantity or quantity.endswith(("rate_reference", "rate_exposed")):
+        return np.log(values)
+    return logit(values) if quantity in ("risk_reference", "risk_exposed") else values
+
+
+def summarised(rows: pd.DataFrame) -> pd.DataFrame:
+    """A row for each quantity. Bias is the median's, since a number needed has no mean."""
+    lines = []
+    for key, own in rows.groupby(KEYS):
+        share, truth, quantity = own.covered.mean(), own.truth.iloc[0], str(key[2])
+        estimates = own.estimate.dropna()
+        scaled = _on_its_scale(quantity, estimates[estimates > 0] if "ratio" in quantity else estimates)
+        lines.append(
+            {
+                **dict(zip(KEYS, key, strict=True)),
+                "replicates": len(own),
+                "truth": truth,
+                "coverage": 100 * share,
+                "coverage_se": 100 * np.sqrt(share * (1 - share) / len(own)),
+                "bias": estimates.median() - truth if len(estimates) and np.isfinite(truth) else np.nan,
+                "width": own.width.median(),
+                "scaled_mean": scaled.mean(),
+                "scaled_variance": scaled.var(),
+                "warned": 100 * own.warned.mean(),
+            }
+        )
+    return pd.DataFrame(lines)

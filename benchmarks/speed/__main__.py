@@ -1,0 +1,126 @@
+"""Prints each figure beside its target, and exits with 1 if a target is missed."""
+
+import argparse
+import itertools
+import math
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.speed.data import make_project
+from benchmarks.speed.measure import Timing, median, peer, workflow
+
+Line = tuple[str, str, str, str, bool | None]  # work, ours, the peer's, the target, and whether it is met
+MILLION = 1_000_000
+
+
+def _shown(timing: Timing) -> str:
+    return f"{timing.seconds:.1f} s, {timing.gigabytes:.1f} GB"
+
+
+def _against(ours: Timing, who: str, theirs: Timing, tolerance: float = 1e-6) -> str:
+    if not math.isclose(ours.ratio, theirs.ratio, rel_tol=tolerance):
+        sys.exit(f"The ratios differ: {ours.ratio} here, {theirs.ratio} by {who}.")
+    return f"{who}: {_shown(theirs)}; {theirs.seconds / ours.seconds:.2f} × our time"
+
+
+def density(folder: Path) -> Iterator[Line]:
+    project = make_project(folder, "density", MILLION)
+    r = median(lambda: peer("R", "density", project), 3)
+    alone = sorted(peer("casebound", "density", project).fit_seconds for _ in range(3))[1]
+    theirs = f"`clogit`: {r.fit_seconds:.1f} s; {r.fit_seconds / alone:.1f} × our time"
+    yield (
+        "Conditional logit alone, 1 million rows",
+        f"{alone:.2f} s",
+        theirs,
+        "10 ×",
+        r.fit_seconds >= 10 * alone,
+    )
+    ours = median(lambda: workflow(project), 3)
+    yield (
+        "Density study, 1 million rows",
+        _shown(ours),
+        _against(ours, "R", r),
+        "1 ×",
+        ours.seconds <= r.seconds,
+    )
+    project = make_project(folder, "density", 10 * MILLION)
+    large, r = workflow(project), peer("R", "density", project)
+    met = r.seconds >= 3 * large.seconds and large.gigabytes < 4 and large.seconds <= 11 * ours.seconds
+    growth = f"{_shown(large)}; {large.seconds / ours.seconds:.1f} × the row above"
+    target = "3 ×; under 4 GB; at most 11 × the row above"
+    yield "Density study, 10 million rows", growth, _against(large, "R", r), target, met
+    project = make_project(folder, "density", MILLION // 10)  # statsmodels would take minutes for a million
+    ours, theirs_ = workflow(project), peer("statsmodels", "density", project)
+    yield (
+        "Density study, 100,000 rows",
+        _shown(ours),
+        _against(ours, "statsmodels", theirs_, 1e-3),
+        "none",
+        None,
+    )
+
+
+def classic(folder: Path) -> Iterator[Line]:
+    project = make_project(folder, "classic", 10 * MILLION)
+    ours, r = workflow(project), peer("R", "classic", project)
+    met = ours.seconds <= r.seconds and ours.gigabytes < 4
+    theirs = (
+        f"{_against(ours, 'R', r)}. {_against(ours, 'statsmodels', peer('statsmodels', 'classic', project))}"
+    )
+    yield "Classic study, 10 million rows", _shown(ours), theirs, "1 × R; under 4 GB", met
+
+
+def groups(folder: Path) -> Iterator[Line]:
+    for design in ("classic", "density"):
+        ours = workflow(make_project(folder, design, MILLION, group_size=2_000))
+        yield f"500 {design} groups of 2,000 rows", _shown(ours), "", "under 60 s", ours.seconds < 60
+
+
+def small(folder: Path) -> Iterator[Line]:
+    project, steps = make_project(folder, "classic", 2_000), itertools.count(16)
+    config = project / "config/config.yaml"
+    declared = config.read_text(encoding="utf-8")
+
+    def with_another_tau() -> Timing:
+        config.write_text(declared.replace("0.15", f"0.{next(steps)}"), encoding="utf-8")
+        return workflow(project, afresh=False)
+
+    for work, measure, limit in (
+        ("One small study", lambda: workflow(project), 10),
+        ("Then nothing changed", lambda: workflow(project, afresh=False), 2),
+        ("Then one τ changed", with_another_tau, 7),
+    ):
+        ours = median(measure, 3)
+        yield work, _shown(ours), "", f"under {limit} s", ours.seconds < limit
+
+
+PARTS = {part.__name__: part for part in (density, classic, groups, small)}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; all by default")
+    parser.add_argument(
+        "--folder", type=Path, help="where to keep the data, about 5 GB; by default it is deleted"
+    )
+    options, missed = parser.parse_args(), False
+    libraries = ["Rscript", "-e", "library(survival); library(data.table)"]
+    if not shutil.which("Rscript") or subprocess.run(libraries, capture_output=True, check=False).returncode:
+        sys.exit("The benchmark needs R. On Debian: apt-get install r-cran-survival r-cran-data.table")
+    print("| Work | casebound | Peer | Target | Met |\n| --- | --- | --- | --- | --- |")
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in options.parts or PARTS:
+            for *cells, met in PARTS[name](options.folder or Path(scratch)):
+                print(
+                    "|", " | ".join([*cells, {True: "yes", False: "**no**", None: ""}[met]]), "|", flush=True
+                )
+                missed |= met is False
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

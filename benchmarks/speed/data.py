@@ -1,0 +1,63 @@
+"""Seeded projects to time: 10 covariates, of which 5 are binary, and 4 controls for each case."""
+
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
+
+COVARIATES = [f"x{i}" for i in range(1, 11)]
+EFFECTS = np.array([0.7, 0.3, -0.2, 0.1, 0, 0.3, -0.2, 0.1, 0.05, 0])
+SET_SIZE = 5
+_ROWS_AT_ONCE = 500_000
+
+_CONFIG = """\
+assumptions:
+  declared: {{{assumption}, source: Invented for the benchmark}}
+studies:
+  bench:
+    design: {design}
+    data: data/raw/extract.csv
+    outcome: {{column: case, case: 1}}
+    model: {model}
+    contrasts:
+      exposure: {{reference: {{x1: 0}}, exposed: {{x1: 1}}}}
+    assume: [declared]
+"""
+_DENSITY = "    set: set\n    time: day\n    periods: {first_year: [0, 365], ten_years: [0, 3650]}\n"
+
+
+def _rows(start: int, size: int, total: int, group_size: int, sets: bool) -> pa.Table:
+    rng = np.random.default_rng([total, start])
+    x = np.column_stack([rng.random((size, 5)) < 0.3, rng.normal(size=(size, 5)).round(3)])
+    # The Gumbel trick picks each set's case with probability proportional to its rate.
+    score = (x @ EFFECTS + rng.gumbel(size=size)).reshape(-1, SET_SIZE)
+    row = np.arange(start, start + size)
+    columns = {"case": (score == score.max(axis=1, keepdims=True)).ravel().astype(np.int8)}
+    if sets:
+        span = group_size or total
+        day = 1 + (row % span) // SET_SIZE * SET_SIZE * 3650 // span
+        columns |= {"set": row // SET_SIZE + 1, "day": day, "at_risk": 2 * span - day * span // 7300}
+    if group_size:
+        columns["diagnosis"] = np.char.add("D", (row // group_size).astype(str))
+    return pa.table(columns | dict(zip(COVARIATES, x.T, strict=True)))
+
+
+def make_project(folder: Path, design: str, rows: int, group_size: int = 0) -> Path:
+    """Keeps an extract that is already there, since its name says what it holds."""
+    folder = folder / f"{design}-{rows}-{group_size}"
+    extract, sets = folder / "data/raw/extract.csv", design == "density"
+    for part in ("config", "data/raw"):
+        (folder / part).mkdir(parents=True, exist_ok=True)
+    assumption = "at_risk: {column: at_risk}" if sets else "tau: [0.05, 0.15]"
+    config = _CONFIG.format(assumption=assumption, design=design, model=" + ".join(COVARIATES))
+    config += _DENSITY * sets + "    for_each: diagnosis\n" * bool(group_size)
+    (folder / "config/config.yaml").write_text(config, encoding="utf-8")
+    if not extract.exists():
+        with (partial := extract.with_suffix(".partial")).open("wb") as file:
+            for start in range(0, rows, _ROWS_AT_ONCE):
+                table = _rows(start, min(_ROWS_AT_ONCE, rows - start), rows, group_size, sets)
+                file.write(b"" if start else ",".join(table.column_names).encode() + b"\n")
+                csv.write_csv(table, file, csv.WriteOptions(include_header=False, quoting_style="none"))
+        partial.rename(extract)
+    return folder

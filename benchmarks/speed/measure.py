@@ -1,0 +1,72 @@
+"""Times whole processes, and watches the memory of everything that they start."""
+
+import csv
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import psutil
+
+HERE = Path(__file__).resolve().parent
+
+
+@dataclass(frozen=True)
+class Timing:
+    seconds: float
+    gigabytes: float
+    ratio: float = float("nan")  # for x1, to show that all did the same work
+    fit_seconds: float = float("nan")
+
+
+def _resident(process: psutil.Process) -> int:
+    """Pages that processes share are counted once."""
+    total = 0
+    with suppress(psutil.Error):
+        for each in [process, *process.children(recursive=True)]:
+            with suppress(psutil.Error):
+                total += each.memory_full_info().pss
+    return total
+
+
+def _timed(command: Sequence[object]) -> tuple[Timing, str]:
+    with tempfile.TemporaryFile("w+") as output:
+        started, peak = time.perf_counter(), 0
+        process = subprocess.Popen([str(part) for part in command], stdout=output, stderr=subprocess.STDOUT)
+        watched = psutil.Process(process.pid)
+        while process.returncode is None:
+            peak = max(peak, _resident(watched))
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(max(0.2, (time.perf_counter() - started) / 100))
+        seconds = time.perf_counter() - started
+        output.seek(0)
+        printed = output.read()
+    if process.returncode:
+        sys.exit(f"{command} failed:\n{printed[-2000:]}")
+    return Timing(seconds, peak / 1e9), printed
+
+
+def peer(who: str, design: str, project: Path) -> Timing:
+    program = ["Rscript", HERE / "peer.R"] if who == "R" else [sys.executable, HERE / "peer.py", who]
+    timing, printed = _timed([*program, design, project / "data/raw/extract.csv"])
+    ratio, fit_seconds = map(float, printed.split()[-2:])
+    return replace(timing, ratio=ratio, fit_seconds=fit_seconds)
+
+
+def workflow(project: Path, afresh: bool = True) -> Timing:
+    for leftover in ("reports", "data/derived", ".snakemake", "logs") if afresh else ():
+        shutil.rmtree(project / leftover, ignore_errors=True)
+    timing, _ = _timed([sys.executable, "-m", "casebound", "run", project, "--cores", 2])
+    with (project / "reports/results.csv").open(encoding="utf-8") as file:
+        first = next(row for row in csv.DictReader(file) if row["quantity"] in ("odds_ratio", "rate_ratio"))
+    return replace(timing, ratio=float(first["estimate"]))
+
+
+def median(measure: Callable[[], Timing], times: int) -> Timing:
+    timings = sorted((measure() for _ in range(times)), key=lambda timing: timing.seconds)
+    return timings[times // 2]
