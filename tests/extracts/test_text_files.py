@@ -264,10 +264,25 @@ def test_an_ordinary_file_is_not_read_row_by_row(tmp_path, monkeypatch, form):
     assert len(read_text(tmp_path, SAVED[form], **KINDS)) == 3
 
 
+@pytest.mark.parametrize("at", [3, 250])
+def test_blank_lines_and_cells_of_several_lines_keep_the_quick_reader_and_the_row_numbers(
+    tmp_path, monkeypatch, at
+):
+    monkeypatch.delattr(delimited, "_read_carefully")
+    rows = [f"{number},a\n" for number in range(300)]
+    rows[at] = f'\n{at},"two\nlines"\n'
+    table = read_text(tmp_path, "x,y\n" + "".join(rows), x=NUMBER, y=LEVEL)
+    assert cells_of(table) == list(range(300))
+    assert cells_of(table, "y")[at].split() == ["two", "lines"]
+    assert "Empty rows in study.csv were skipped (1)" in said(table)
+    rows[290] = "word,a\n"  # a spreadsheet shows the header and the blank line above it
+    assert "row 293" in refusal(read_text, tmp_path, "x,y\n" + "".join(rows), x=NUMBER)
+
+
 def test_reading_text_does_not_import_pandas(tmp_path):
     rows = "".join(f"s{i}; é{i % 50};{i},5;13/01/{1950 + i}\n" for i in range(60))
     (tmp_path / "quick.csv").write_text(f"a;b;c;d\n{rows}", encoding="utf-8")
-    (tmp_path / "slow.csv").write_text(f"a;b;c;d\n\n{rows}", encoding="utf-8")
+    (tmp_path / "slow.csv").write_text(f"a;b;c;d\n;;;\n{rows}", encoding="utf-8")
     script = """
 import sys
 from pathlib import Path

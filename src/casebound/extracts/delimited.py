@@ -20,8 +20,8 @@ from casebound.extracts import arrow
 from casebound.extracts.cells import Cells, Contents, Source, Texts, from_arrow
 from casebound.extracts.dialect import SEPARATORS, Dialect, detect, open_text, records
 from casebound.extracts.encoding import UTF8, guesses
-from casebound.extracts.fast_csv import read_quickly
-from casebound.extracts.layout import layout_notes, refuse_totals
+from casebound.extracts.fast_csv import read_quickly, skipped
+from casebound.extracts.layout import refuse_totals
 from casebound.extracts.numbers import decimal_shown
 from casebound.extracts.spelling import tidied
 from casebound.extracts.table import place
@@ -57,7 +57,7 @@ def _explained(file: str, read: Read) -> Iterator[None]:
 def _load(dialect: Dialect, read: Read, wanted: Mapping[int, bool]) -> Contents:
     decimal = read.decimal or decimal_shown(dialect.first_rows, wanted)
     with _explained(dialect.file, read):
-        if quick := read_quickly(dialect, wanted, decimal):
+        if quick := read_quickly(dialect, wanted, decimal, partial(_row_numbers, dialect)):
             columns, rows, notes = quick
         else:
             columns, rows, notes = _read_carefully(dialect, list(wanted))
@@ -93,19 +93,19 @@ def _refuse_unknown_letters(dialect: Dialect, columns: Mapping[int, Cells], rows
 
 def _read_carefully(dialect: Dialect, positions: list[int]) -> tuple[dict[int, Cells], Ints, list[Note]]:
     chunks: dict[int, list[arrow.Strings]] = {position: [arrow.strings([])] for position in positions}
-    numbers, last = [np.zeros(0, np.int32)], None
+    numbers = [np.zeros(0, np.int32)]
     rows = _data_rows(dialect)
     while batch := list(islice(rows, max(1, min(_BATCH, 2_000_000 // len(dialect.header))))):
         numbers.append(np.array([number for number, _ in batch], np.int32))
         for position in positions:
             chunks[position].append(arrow.strings([row[position] for _, row in batch]))
-        last = batch[-1]
-    if last:
-        refuse_totals(dialect.file, *last, dialect.first_rows)
     kept = np.concatenate(numbers)
-    empty = last[0] - dialect.header_at - 1 - len(kept) if last else 0
     columns = {position: from_arrow(pa.chunked_array(chunks.pop(position))) for position in positions}
-    return columns, kept, layout_notes(dialect.file, dialect.top[: dialect.header_at], empty)
+    return columns, kept, skipped(dialect, kept)
+
+
+def _row_numbers(dialect: Dialect) -> Ints:
+    return np.fromiter((number for number, _ in _data_rows(dialect)), np.int32)
 
 
 def _data_rows(dialect: Dialect) -> Iterator[tuple[int, list[str]]]:
@@ -115,7 +115,7 @@ def _data_rows(dialect: Dialect) -> Iterator[tuple[int, list[str]]]:
     usual = mode([len(row) for row in dialect.first_rows if any(row)] or [0])
     written = len(dialect.header)
     ragged: dict[int, list[int]] = defaultdict(list)
-    number, line, row = 0, 0, [_END]
+    number, line, row, last = 0, 0, [_END], None
     with open_text(dialect.path, dialect.encoding) as stream:
         reader = records(chain(stream, [_END]), dialect.separator)
         try:
@@ -128,7 +128,7 @@ def _data_rows(dialect: Dialect) -> Iterator[tuple[int, list[str]]]:
                 if len(row) == written or (
                     width <= len(row) <= max(written, usual) and not any(map(_is_filled, row[width:]))
                 ):
-                    yield number, row
+                    yield (last := (number, row))
                 else:
                     ragged[len(row)].append(number)
         except csv.Error:
@@ -136,6 +136,8 @@ def _data_rows(dialect: Dialect) -> Iterator[tuple[int, list[str]]]:
     if row != [_END]:
         raise _open_quote(dialect.file, number)
     raise_any([_ragged(dialect, rows, cells) for cells, rows in islice(ragged.items(), 5)])
+    if last:
+        refuse_totals(dialect.file, *last, dialect.first_rows)
 
 
 def _is_filled(cell: str) -> bool:

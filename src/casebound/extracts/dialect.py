@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import IO, cast
 
@@ -35,7 +36,7 @@ class Dialect:
     separator: str
     top: Sequence[Row]  # the first rows, tidied
     header_at: int  # a position in `top`
-    top_lines: int  # more than its rows if a cell holds a line break
+    header_line: int  # where the header ends: beyond its row if a cell holds a line break
     lines: int  # up to the last that is not empty
     last_line: str
 
@@ -86,7 +87,10 @@ def detect(path: Path, file: str, read: Read, names: Sequence[str]) -> Dialect:
             f"{file} starts with a cell far too long for a table. Check that it is the right file."
         )
     header_at = find_header(file, rows, names, read.header_row)
-    return Dialect(path, file, encoding, separator, rows, header_at, len(top), lines, last_line)
+    unread = iter(top)
+    list(islice(records(unread, separator), header_at + 1))
+    header_line = len(top) - len(list(unread))
+    return Dialect(path, file, encoding, separator, rows, header_at, header_line, lines, last_line)
 
 
 def _survey(path: Path) -> tuple[bytes, bytes, int, str]:

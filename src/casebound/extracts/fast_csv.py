@@ -1,10 +1,11 @@
 """Separated text through Arrow's parallel reader, for files whose result can be shown to be right.
 
-That is so when every line after the header gave exactly one full row. Anything else is left to `delimited`.
+That is so when every line after the header gave exactly one full row or, with blank lines and cells of
+several lines, when `delimited` counts as many rows. Anything else is left to `delimited`.
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
@@ -39,19 +40,27 @@ def _system_memory() -> Iterator[None]:
 
 @_system_memory()
 def read_quickly(
-    dialect: Dialect, wanted: Mapping[int, bool], decimal: str | None
+    dialect: Dialect, wanted: Mapping[int, bool], decimal: str | None, row_numbers: Callable[[], Ints]
 ) -> tuple[dict[int, Cells], Ints, list[Note]] | None:
     if not wanted or not _is_regular(dialect):
         return None
     # Without a known decimal mark, 1.234 is safe only between commas; elsewhere it must fail as a number.
     mark = decimal or ("." if dialect.separator == "," else "")
     spellings = {p: found for p in wanted if wanted[p] and (found := _gaps(dialect, p, mark)) is not None}
-    table = _parse(dialect, wanted, spellings, mark)
-    if table is None and spellings:
-        table, spellings = _parse(dialect, wanted, {}, mark), {}
-    if table is None or table.num_rows != dialect.lines - dialect.header_at - 1:
-        return None
     rows = np.arange(dialect.header_at + 2, dialect.lines + 1, dtype=np.int32)
+    # Allowing for line breaks within cells slows Arrow, so it comes second.
+    for breaks in (False, True):
+        table, as_numbers = _parse(dialect, wanted, spellings, mark, breaks), spellings
+        if table is None and spellings:
+            table, as_numbers = _parse(dialect, wanted, {}, mark, breaks), {}
+        if table is not None and breaks:
+            rows = row_numbers()
+        if table is not None and table.num_rows == len(rows):
+            break
+        table = None  # freed before the next try
+    else:
+        return None
+    spellings = as_numbers
     pending = dict(zip(wanted, table.columns, strict=True))
     del table  # so that each column's memory is freed as soon as it is converted
     with ThreadPoolExecutor(2) as pool:
@@ -60,14 +69,21 @@ def read_quickly(
         columns = dict(zip(text_first, converted, strict=True))
     if _needs_a_closer_look(columns):
         return None
-    refuse_totals(dialect.file, dialect.lines, _last_row(dialect), dialect.first_rows)
-    notes = layout_notes(dialect.file, dialect.top[: dialect.header_at], 0)
+    if not breaks:  # otherwise counting the rows has seen to it
+        refuse_totals(dialect.file, dialect.lines, _last_row(dialect), dialect.first_rows)
+    notes = skipped(dialect, rows)
     if gaps := sorted(set().union(*spellings.values()) - {""}):
         text = f"Among the numbers of {dialect.file}, {listing(map(repr, gaps))} was read as missing."
         notes.append(Note(text, "reading"))
     if spellings and mark == ",":
         notes.append(Note(f"The numbers of {dialect.file} were read with decimal commas.", "reading"))
     return columns, rows, notes
+
+
+def skipped(dialect: Dialect, rows: Ints) -> list[Note]:
+    """Notes on what stands above the header, and on the empty rows between those that were kept."""
+    empty = int(rows[-1]) - dialect.header_at - 1 - len(rows) if len(rows) else 0
+    return layout_notes(dialect.file, dialect.top[: dialect.header_at], empty)
 
 
 def _last_row(dialect: Dialect) -> list[str]:
@@ -77,7 +93,7 @@ def _last_row(dialect: Dialect) -> list[str]:
 def _is_regular(dialect: Dialect) -> bool:
     return not (
         dialect.encoding.is_wide
-        or dialect.top_lines != len(dialect.top)  # Arrow skips to the header by lines, not by rows
+        or dialect.header_line != dialect.header_at + 1  # Arrow skips to the header by lines, not by rows
         or dialect.separator == " "
         or "\r" in dialect.last_line
         or len(dialect.last_line) > 100_000
@@ -93,7 +109,9 @@ def _gaps(dialect: Dialect, position: int, mark: str) -> set[str] | None:
     return words if all(word in MISSING or re.match(MISSING_NUMBER, word) for word in words) else None
 
 
-def _parse(dialect: Dialect, wanted: Mapping[int, bool], numeric: Mapping[int, set[str]], mark: str) -> Any:
+def _parse(
+    dialect: Dialect, wanted: Mapping[int, bool], numeric: Mapping[int, set[str]], mark: str, breaks: bool
+) -> Any:
     number = pa.float64() if mark else pa.int64()
     text = pa.string() if dialect.encoding == UTF8 else pa.binary()
     options = {
@@ -102,7 +120,7 @@ def _parse(dialect: Dialect, wanted: Mapping[int, bool], numeric: Mapping[int, s
             column_names=[str(position) for position in range(len(dialect.header))],
             block_size=1 << 20,
         ),
-        "parse_options": csv.ParseOptions(delimiter=dialect.separator),
+        "parse_options": csv.ParseOptions(delimiter=dialect.separator, newlines_in_values=breaks),
         "convert_options": csv.ConvertOptions(
             include_columns=[str(position) for position in wanted],
             column_types={str(position): number if position in numeric else text for position in wanted},
