@@ -157,3 +157,14 @@ def test_a_failure_quotes_no_value_in_the_reports_but_does_in_the_terminal(tmp_p
     assert "NHS-943-476-5919" in outcome.problems[0]
     assert quoting(project, "NHS-943") == []
     assert "report.html" in quoting(project, "does not fit what the config declares")
+
+
+def test_the_mean_of_a_rare_covariate_does_not_give_away_its_count(tmp_path):
+    # 3 of 400 people have `rare`, so its mean of 0.0075 would say so.
+    rows = [
+        f"{i % 3 % 2},{int(i < 3)},{40 + i % 37},{'case' if i % 2 else 'control'},1\n" for i in range(400)
+    ]
+    config = RULES + CONFIG.replace("model: smoker", "model: smoker + rare + age")
+    findings = findings_of(tmp_path, config, heart="smoker,rare,age,status,n\n" + "".join(rows))
+    means = {s.variable: (s.reference, s.exposed) for s in findings.profiles["smoking"] if s.how == "mean"}
+    assert means == {"rare": (None, None), "age": (57.7, 57.7)}  # the mean age is 57.7375

@@ -6,7 +6,7 @@ from math import floor, isfinite, log10
 
 from casebound.config.options import Disclosure
 from casebound.errors import Problem
-from casebound.records import Failure, Findings, FlowStep, LevelCounts, Moments, Note
+from casebound.records import Failure, Findings, FlowStep, LevelCounts, Moments, Note, Setting
 from casebound.run import Run
 
 _PEOPLE = ("cases", "referents", "unclassified")
@@ -91,17 +91,16 @@ def _findings(findings: Findings, rules: Disclosure) -> Findings:
     counts += [tally.value for tally in findings.tallies]
     complete = all(part.complete for part in parts.values()) and all(shown(n, rules) for n in counts if n)
     few = any(getattr(analysed, group) < rules.suppress_below for group in groups)
+    description = tuple(_description(findings, parts, few))
     return replace(
         findings,
         flow=_flow(findings.flow, parts, rules),
         tallies=tuple(
             replace(t, value=shown(t.value, rules) if complete else None) for t in findings.tallies
         ),
-        description=tuple(_description(findings, parts, few)),
+        description=description,
         profiles={
-            contrast: tuple(
-                replace(s, reference=None, exposed=None) if few and s.how == "mean" else s for s in profile
-            )
+            contrast: tuple(_setting(setting, description) for setting in profile)
             for contrast, profile in findings.profiles.items()
         },
     )
@@ -140,6 +139,20 @@ def _description(
             yield replace(row, cases=cases, referents=referents)
         elif not few:
             yield replace(row, cases=_coarse(*row.cases), referents=_coarse(*row.referents))
+
+
+def _setting(setting: Setting, description: Sequence[LevelCounts | Moments]) -> Setting:
+    """A mean is shown as coarsely as in the description. That of a 0/1 column would be a count, so a
+    variable that is described by its levels has none."""
+    if setting.how != "mean":
+        return setting
+    moments = next(
+        (r for r in description if isinstance(r, Moments) and r.variable == setting.variable), None
+    )
+    mean = None
+    if moments and isinstance(setting.reference, float):
+        mean, _ = _coarse(setting.reference, moments.cases[1])
+    return replace(setting, reference=mean, exposed=mean)
 
 
 def _coarse(mean: float, deviation: float) -> tuple[float, float]:
