@@ -85,3 +85,9 @@ def test_the_svg_clips_each_curve_to_its_panel(folder):
     x, y, width, height = (float(clips[0].get(name)) for name in ("x", "y", "width", "height"))
     panel = next(shape.clip for shape in sheet_of(run_of(LABELLED), "against-tau").shapes if shape.clip)
     assert (x, y, x + width, y + height) == pytest.approx(panel)
+
+
+def test_the_pdf_embeds_truetype_fonts_and_none_of_type_3(folder):
+    pdf = (folder / "heart-smoking-risks.pdf").read_bytes()
+    assert b"/FontFile2" in pdf and b"DejaVuSans-Bold" in pdf
+    assert b"/Type3" not in pdf

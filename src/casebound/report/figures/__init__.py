@@ -24,8 +24,7 @@ def catalogue(run: Run) -> list[Figure]:
 
 def write_figures(run: Run, folder: Path) -> None:
     from casebound.report.figures.contents import drawings
-    from casebound.report.figures.render import save
+    from casebound.report.figures.render import save_all
 
     (folder / "figures").mkdir(exist_ok=True)
-    for name, drawing in drawings(run).items():
-        save(drawing.draw(), folder / "figures", name)
+    save_all({name: drawing.draw() for name, drawing in drawings(run).items()}, folder / "figures")

@@ -3,7 +3,7 @@
 from functools import cache
 from pathlib import Path
 from typing import Any
-from unicodedata import category
+from unicodedata import bidirectional, category
 
 
 def font_file(bold: bool) -> Path:
@@ -11,6 +11,22 @@ def font_file(bold: bool) -> Path:
     from matplotlib import get_data_path
 
     return Path(get_data_path(), "fonts", "ttf", "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf")
+
+
+def cut_font(characters: set[str], bold: bool, folder: Path) -> Path:
+    """The font with only these characters. Each PDF cuts its own from it, far sooner than from the whole."""
+    from fontTools import subset
+
+    options = subset.Options(hinting=False, notdef_outline=True, name_IDs=["*"])
+    options.drop_tables += ["FFTM", "MATH", "kern"]
+    if not any(category(c) == "Mn" or bidirectional(c) in ("R", "AL") for c in characters):
+        options.drop_tables += ["GDEF", "GPOS", "GSUB"]  # they place accents and join letters, and are slow
+    cutter, file = subset.Subsetter(options), folder / font_file(bold).name
+    cutter.populate(text="".join(characters))
+    with subset.load_font(str(font_file(bold)), options, dontLoadGlyphNames=True) as font:
+        cutter.subset(font)
+        font.save(file)
+    return file
 
 
 @cache

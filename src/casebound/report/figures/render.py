@@ -5,8 +5,10 @@ several times as long as all the rest.
 """
 
 import warnings
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import matplotlib
@@ -20,6 +22,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import Affine2D, Bbox, Transform, TransformedBbox
 from PIL import Image
 
+from casebound.report.figures.lettering import cut_font
 from casebound.report.figures.sheet import MARGIN, WIDTH, Box, Pen, Shape, Sheet, Type, Words
 
 DPI = 300
@@ -30,12 +33,23 @@ _SETTINGS: Any = {
         "DejaVu Sans",
         "Arial",
     ],  # matplotlib brings the first; a reader of the SVG may lack it
+    "pdf.fonttype": 42,  # TrueType, since journals refuse Type 3
     "path.snap": False,
     "text.hinting": "no_hinting",
 }
 
 
-def save(sheet: Sheet, folder: Path, name: str) -> None:
+def save_all(sheets: Mapping[str, Sheet], folder: Path) -> None:
+    characters: dict[bool, set[str]] = {}
+    for words in (words for sheet in sheets.values() for words in sheet.words):
+        characters.setdefault(words.type.bold, set()).update(words.text)
+    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        fonts = {bold: cut_font(used, bold, Path(scratch)) for bold, used in characters.items()}
+        for name, sheet in sheets.items():
+            _save(sheet, folder, name, fonts)
+
+
+def _save(sheet: Sheet, folder: Path, name: str, fonts: Mapping[bool, Path]) -> None:
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_SETTINGS)
@@ -46,6 +60,9 @@ def save(sheet: Sheet, folder: Path, name: str) -> None:
         image = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba(), "raw", "RGBA", 0, 1)
         image.convert("RGB").save(folder / f"{name}.png", dpi=(DPI, DPI), compress_level=1)
         figure.savefig(folder / f"{name}.svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+        for line in figure.artists:
+            if isinstance(line, _Line):
+                line.get_fontproperties().set_file(fonts[line.get_fontweight() == "bold"])
         figure.savefig(
             folder / f"{name}.pdf", metadata=dict.fromkeys(("Creator", "Producer", "CreationDate"))
         )
