@@ -11,6 +11,7 @@ from casebound.report.manuscript import Numbers
 from casebound.report.outline import outline
 from casebound.report.page import page
 from casebound.report.summary import summary
+from casebound.report.view import View
 from tests.projects import ROOT, TABLE, run_in_memory, write_project
 from tests.report.reports import Page, counts
 
@@ -22,6 +23,7 @@ assumptions:
   rare: {tau: rare, source: A test}
   any_time: {total_person_time: unknown, source: A test}
   sizes: {at_risk: [100, 200], cases_sampled: [0.5, 1], source: A test}
+  any_share: {sampling_fraction: unknown, source: A test}
   baseline: {reference_risk: {beta: [2, 50]}, source: A test}
 studies:
   tiny: &classic
@@ -61,6 +63,7 @@ studies:
     contrasts:
       c: {reference: {smoker: 0}, exposed: {smoker: 1}, thresholds: {risk_difference: 0.01}}
     assume: [sizes]
+  any_share: {<<: *sets, assume: [any_share], time_unit: year, periods: {early: [2020-01-01, 2020-02-05]}}
   each_dated: {<<: *sets, for_each: site}
   each_ratio: {<<: *sets, for_each: site, assume: [], contrasts: *smoking}
   pairs:
@@ -118,8 +121,10 @@ def test_every_result_of_every_design_is_shown_traced_and_legible(project, reque
         ("tiny", "in 1,000,000,000"),
         ("averaged", "The values are averaged over the population."),
         ("any_time", "The risks themselves are left open."),
+        ("any_share", "The risks themselves are left open."),
         ("no_events", "a rate ratio of 0 (100% lower)"),
         ("infinite", "a rate ratio of ∞ (higher without limit)"),
+        ("infinite", "in 100, against 0 in 100"),
         ("shares", "This study gives no absolute values."),
         ("dated", "after 2020-01-01 and up to 2020-03-31"),
         ("dated", "These are the risks if nothing else removes people first."),
@@ -130,3 +135,9 @@ def test_the_opening_says_what_the_numbers_are(edges, study, phrase):
     assert phrase in " ".join(
         plain(f.claim) + plain(f.detail) for f in opening.blocks if isinstance(f, Finding)
     )
+
+
+@pytest.mark.parametrize("study", ["dated", "any_share"])
+def test_rates_over_dates_are_per_day_whatever_the_time_unit_says(edges, study):
+    (findings,) = (findings for findings in edges.findings if findings.study == study)
+    assert View(edges, findings).person_time == "person-days"

@@ -93,3 +93,21 @@ def test_the_prevented_fraction_is_one_less_the_risk_ratio():
     own = estimates(row("risk_ratio", 0.6, 0.75, (0.5, 0.9)))
     assert own.ends(PREVENTED) == (Decimal(25), Decimal(40))
     assert own.entry(PREVENTED).line[0].result == "risk_ratio"
+
+
+@pytest.mark.parametrize(
+    ("quantity", "limits", "mc_se", "text"),
+    [
+        ("risk_difference", (0.0089, 0.0958), 0.0025, "0.008 to 0.10"),
+        ("risk_difference", (-0.0958, -0.0089), 0.0025, "−0.10 to −0.008"),
+        ("risk_difference", (0.0009, 0.0958), 0.0025, "0.00 to 0.10"),
+        ("risk_ratio", (1.56, 141.5), 1.96, "1.5 to 150"),
+    ],
+)
+def test_a_limit_is_rounded_to_no_effect_only_within_its_error(quantity, limits, mc_se, text):
+    middle = sum(limits) / 2
+    assert estimates(row(quantity, middle, middle, limits, mc_se)).text(quantity, True) == text
+
+
+def test_the_exposed_risk_sets_the_denominator_where_the_reference_has_no_events():
+    assert Units.fitting([row("risk_reference", 0, 0), row("risk_exposed", 0.014, 0.014)]).risk == 100

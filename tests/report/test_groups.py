@@ -1,8 +1,14 @@
+import re
+
 import docx
 import pytest
 
+from casebound.report.outline import outline
+from casebound.report.page import page
 from casebound.report.summary import summary
+from tests.projects import run_in_memory
 from tests.report.reports import Page, grouped_project, write_reports
+from tests.runs import edit_config
 
 
 @pytest.fixture(scope="module")
@@ -37,3 +43,14 @@ def test_the_terminal_counts_the_groups_instead_of_listing_them(grouped):
     assert summary(grouped[0])[1].startswith(
         "  40 of 41 values of diagnosis have results. Too sparse to fit: 1."
     )
+
+
+def test_a_group_has_its_label_among_the_tipping_points_and_those_left_out(tmp_path):
+    project = grouped_project(tmp_path, 2)
+    edit_config(project, "exposed: {smoker: 1}}", "exposed: {smoker: 1}, thresholds: {risk_ratio: 1.1}}")
+    edit_config(project, "    for_each:", "    labels: {diagnosis: {D1: Gout, thin: Yaws}}\n    for_each:")
+    run = run_in_memory(project)
+    text = Page(page(run, outline(run), None)).text
+    assert "Gout" in text.split("Tipping points")[1]
+    assert "Yaws" in text.split("Why each group")[1]
+    assert not re.search(r"D1|\bthin", text)

@@ -121,7 +121,43 @@ def test_labels_replace_column_and_level_names(tmp_path):
     text = read(run_of(tmp_path, config, table)).text
     assert "Dropped: missing Tobacco" in text
     assert "Tobacco = daily" in text.split("Standard error")[1]
-    assert text.count("smoker") == 1  # the model's formula, as it was written
+    assert "smoker" not in text
+
+
+def test_a_column_and_its_levels_can_both_have_labels(tmp_path):
+    config = CONFIG + "    labels: {smoker: {label: Tobacco, 0: never, 1: daily}}\n"
+    assert "Tobacco = daily is associated" in summary(run_of(tmp_path, config))[1]
+
+
+def test_warnings_use_labels_for_names_and_leave_ordinary_words_alone(tmp_path):
+    rows = [f"{i % 3 % 2},{40 + i % 37},{'case' if i % 2 else 'control'},1\n" for i in range(400)]
+    config = with_contrast("hold: {far: 20}").replace("model: smoker", "model: smoker + far")
+    config = config.replace("[0.05, 0.15]", "{uniform: [0.05, 0.15]}").replace("registry", "prior")
+    config += "    labels: {far: Distance, smoking: Tobacco, prior: A guess}\n"
+    text = read(run_of(tmp_path, config, "smoker,far,status,n\n1,999,case,1\n" + "".join(rows))).text
+    assert "“Distance” holds 999 in 1 row, far from its other values" in text
+    assert "The contrast “Tobacco” sets “Distance” to 20" in text
+    assert "The flat prior in “A guess” is a claim" in text
+    assert "Estimates use the prior's median" in text
+
+
+def test_the_number_needed_follows_the_estimate_that_it_restates_and_not_the_interval(manski):
+    detail = summary(manski)[4].strip()
+    assert detail.startswith("That is one more case for every 17 to 48 people")
+
+
+def test_strata_on_either_side_of_one_in_100_share_a_denominator(tmp_path):
+    rows = [f"{site},{row}\n" for site in "ab" for row in TABLE.splitlines()[1:]]
+    config = CONFIG.replace("[0.05, 0.15]", "{by_stratum: {a: 0.005, b: 0.05}}")
+    config = config.replace("model: smoker", "model: smoker + site\n    strata: site")
+    text = read(run_of(tmp_path, config, "site,smoker,status,n\n" + "".join(rows))).text
+    assert "against 3.93 in 1,000 for" in text  # by Bayes' rule, 0.003926 and 0.03964
+    assert "against 39.6 in 1,000 for" in text
+
+
+def test_the_methods_say_where_a_standardised_interval_comes_from(tmp_path):
+    text = read(run_of(tmp_path, with_contrast("others: standardize"))).text
+    assert "95% intervals from their influence functions" in text
 
 
 def test_a_hidden_count_is_shown_as_hidden_and_no_percentage_gives_it_away(manski):

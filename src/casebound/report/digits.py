@@ -80,5 +80,10 @@ class Precision:
                 place = max(place, ceil(log10(errors[i])))
             if self.scale != "signed":
                 place = min(place, first)  # a ratio or a risk rounded to 0 would claim more than its error
-            ends[i] = _at(ends[i], place, (DOWN, UP)[i] if outward else NEAREST)
+            rounding, null = (DOWN, UP)[i] if outward else NEAREST, int(self.scale == "ratio")
+            # The error is that of the less steady limit, and a ratio's grows with its size.
+            error = errors[i] * (lower / upper if null and not i and 0 < upper < inf else 1)
+            if _at(ends[i], place, rounding) == null and float(gap := abs(ends[i] - null)) > error:
+                place = gap.adjusted()  # a limit that is clear of no effect must not read as touching it
+            ends[i] = _at(ends[i], place, rounding)
         return ends[0], ends[1]

@@ -1,9 +1,10 @@
 """A row of the results as text: its unit, its bounds and its interval."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from math import inf, isfinite, isnan, nan
+from math import inf, isnan, nan
 from statistics import median_low
 
 from casebound.records import Result
@@ -59,15 +60,19 @@ class Units:
 
     @classmethod
     def fitting(cls, results: Iterable[Result]) -> "Units":
-        """Denominators under which the typical reference value is not a small fraction."""
-        sizes: dict[str, list[float]] = {"risk_reference": [], "rate_reference": []}
+        """Denominators under which the typical reference value is not a small fraction.
+
+        Where the reference profile has no events, the exposed one decides.
+        """
+        sizes: dict[str, list[float]] = defaultdict(list)
         for result in results:
-            if result.quantity in sizes and limited(result) and isfinite(result.bound_upper):
+            if limited(result) and 0 < result.bound_upper < inf:
                 sizes[result.quantity].append(result.bound_upper)
-        risk, rate = (
-            next(per for least, per in _DENOMINATORS if median_low(values or [1]) >= least)
-            for values in sizes.values()
+        typical = (
+            median_low(sizes[f"{kind}_reference"] or sizes[f"{kind}_exposed"] or [1])
+            for kind in ("risk", "rate")
         )
+        risk, rate = (next(per for least, per in _DENOMINATORS if size >= least) for size in typical)
         return cls(risk, rate, 100)
 
     def of(self, quantity: str) -> int:

@@ -155,13 +155,20 @@ def flow_across(views: list[View]) -> Table:
     )
 
 
-def left_out(run: Run, failures: list[Failure]) -> Table:
+def left_out(run: Run, failures: list[Failure], views: list[View]) -> Table:
     causes = {"sparse": "Too sparse to fit", "input": "Failed", "internal": "Failed"}
     return Table(
         f"{failures[0].study}-left_out".replace(" ", "_"),
         "Why each group was left out",
-        tuple(map(words, ("Group", "Outcome", "Reason"))),
-        tuple((words(f.group), words(causes[f.cause]), words(" ".join(run.reasons(f)))) for f in failures),
+        tuple(map(words, ("Group", "Status", "Reason"))),
+        tuple(
+            (
+                words(group_name(views[0], f.group) if views else f.group),
+                words(causes[f.cause]),
+                words(" ".join(run.reasons(f))),
+            )
+            for f in failures
+        ),
     )
 
 
@@ -173,6 +180,8 @@ def notes_across(views: list[View], kind: str) -> list[str]:
             if note.kind == kind:
                 # Without its counts, a warning is the same for many groups.
                 text = note.discreet if note.discreet and len(views) > 1 and kind != "reading" else note.text
+                # What was read is told in the file's own names, which is where one would look for it.
+                text = text if kind == "reading" else view.labels.prose(text)
                 concerned.setdefault(text, []).append(group_name(view, view.findings.group))
     return [
         text if len(names) >= len(views) else f"{text} This concerns {listing(names, 12)}."

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from casebound import __version__
 from casebound.config.studies import DataStudy
+from casebound.config.values import Beta, Uniform
 from casebound.report.document import Block, Bullets, Paragraph, Span, joined
 from casebound.report.study_tables import disclosure_words
 from casebound.report.view import View
@@ -42,7 +43,8 @@ GLOSSARY = {
     "Fractions.": (
         "The attributable fraction, 1 − 1/risk ratio, is the share of exposed cases that are in excess. Its "
         "counterpart for a lower risk is the prevented fraction, 1 − risk ratio. The population attributable "
-        "fraction is the share of all cases that are in excess."
+        "fraction is the share of all cases that are in excess. Below 0, it says how many more cases "
+        "there would be if everyone had the reference value."
     ),
 }
 
@@ -70,7 +72,11 @@ def _model(view: View) -> Iterator[tuple[Span | str, ...]]:
     if not isinstance(study := view.study, DataStudy):
         return
     repeated = f", fitted separately for each value of {view.labels.name(study.for_each or '')}"
-    yield ("The model's terms were ", Span(study.model, "code"), f"{repeated if study.for_each else ''}.")
+    yield (
+        "The model's terms were ",
+        Span(view.labels.terms(study.model), "code"),
+        f"{repeated if study.for_each else ''}.",
+    )
     if study.estimator in _ESTIMATORS:
         yield (_ESTIMATORS[study.estimator],)
     for name, contrast in study.contrasts.items():
@@ -87,6 +93,8 @@ def _assumed(view: View) -> Iterator[str]:
         declared = view.run.config.project.assumptions[name]
         opening = "Separately, we assumed" if position else "We assumed"
         yield f"{opening} that {view.clause(name)} (source: {declared.source.rstrip('.')})."
+        if any(isinstance(value, Beta | Uniform) for value in declared.values.values()):
+            yield "Estimates use the prior's median, and intervals allow for its spread."
 
 
 def _intervals(view: View) -> Iterator[str]:
@@ -101,6 +109,8 @@ def _intervals(view: View) -> Iterator[str]:
             f"Simulated {share} intervals came from {settings.draws:,} draws of the coefficients from their "
             f"estimated normal distribution, {how}."
         )
+    if any(result.method == "influence" for result in results):
+        yield f"Values averaged over the population have {share} intervals from their influence functions."
     if wald := [r.quantity for r in results if r.method == "wald"]:
         subject = view.findings.method.ratio.replace("_", " ")
         if set(wald) & {"risk_reference", "rate_reference"}:
@@ -109,6 +119,8 @@ def _intervals(view: View) -> Iterator[str]:
             yield f"The {subject} has a {share} Wald interval."
     if any(result.method == "exact" for result in results):
         yield f"Where a row had no events, the ratio has an exact conditional {share} interval."
+    if any(result.method == "combined_exact" for result in results):
+        yield "Each rate and risk has exact Poisson limits, which were combined for the differences."
     if any(result.at_least for result in results):
         yield (
             "Where the assumption is a range, an interval runs from the lower limit of the lower bound to "

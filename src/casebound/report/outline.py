@@ -174,7 +174,7 @@ class _Chapter:
 
     def _left_out(self) -> Iterator[Block]:
         if failures := [failure for failure in self.failures if failure.group]:
-            yield groups.left_out(self.run, failures)
+            yield groups.left_out(self.run, failures, self.views)
 
     def _notes(self, kind: str) -> list[str]:
         return groups.notes_across(self.views, kind)

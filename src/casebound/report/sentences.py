@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from math import inf
 
-from casebound.records import DESIGN
+from casebound.records import DESIGN, Result
 from casebound.report.digits import written
 from casebound.report.document import Bar, Finding, Line, Span, joined
-from casebound.report.estimates import PREVENTED, Ends, Estimates, has_interval, level, limited
+from casebound.report.estimates import PREVENTED, Ends, Estimates, has_interval, is_risk, level, limited
 from casebound.report.view import NO_COMPETING_RISK, Place, View
 
 _MOST_PLACES = 3
@@ -62,6 +62,8 @@ def _places_to_tell(view: View, contrast: str, assumption: str) -> list[tuple[Pl
 
 def _finding(view: View, contrast: str, assumption: str, place: Place, remark: str) -> Finding:
     own = view.at(contrast, assumption, place)
+    if any(own[q].bound_lower > 0 for q in ("risk_reference", "rate_reference") if q in own):
+        own = replace(own, units=view.units(contrast))  # so that neighbouring sentences can be compared
     exposed, reference = (Span(view.profile(contrast, side), "name") for side in _SIDES)
     kind = "rate" if "rate_reference" in own and "risk_reference" not in own else "risk"
     ratio = "risk_ratio" if "risk_ratio" in own else view.findings.method.ratio
@@ -75,21 +77,27 @@ def _finding(view: View, contrast: str, assumption: str, place: Place, remark: s
     if difference in own:
         effect = joined([effect, (_difference(own, difference, per),)], " and ")
     bars: tuple[Bar, ...] = ()
-    if f"{kind}_reference" in own and limited(own[f"{kind}_reference"]):
+    if f"{kind}_reference" in own and _worth_telling(own[f"{kind}_reference"]):
         levels = [_between(own, f"{kind}_{side}", per) for side in _SIDES]
         claim = (f"a {kind} of ", levels[0], ", against ", levels[1], " for ", reference, ": ", *effect, ".")
         bars = tuple(_bar(own, f"{kind}_{side}", view.profile(contrast, side), per) for side in _SIDES)
     else:
         claim = (*effect, ", compared with ", reference, f". The {kind}s themselves are left open.")
     detail = [
-        _chance([(ratios, ratio, "the ratio", ""), (own, difference, "the difference", f" {per}")]),
         _number_needed(own),
         _prevented(own),
+        _chance([(ratios, ratio, "the ratio", ""), (own, difference, "the difference", f" {per}")]),
         (f"The values are {others}.",) if (others := view.others(contrast)) and bars else (),
         (NO_COMPETING_RISK,) if kind == "risk" and view.accumulates else (),
     ]
     opening = _condition(view, assumption, setting)
     return Finding((*opening, exposed, " is associated with ", *claim), joined(detail), bars)
+
+
+def _worth_telling(row: Result) -> bool:
+    """A risk "between 0 and 99 in 100" is as open as one between 0 and 100."""
+    vague = is_risk(row.quantity) and row.bound_lower == 0 and row.bound_upper > 0.9
+    return limited(row) and not vague
 
 
 def _bar(own: Estimates, quantity: str, label: str, per: str) -> Bar:

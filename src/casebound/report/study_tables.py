@@ -59,7 +59,7 @@ def disclosure_words(view: View) -> str:
         return ""
     rounding = f", and the others are rounded to a multiple of {rule.round_to}" if rule.round_to > 1 else ""
     hidden = f"counts below {rule.suppress_below}, and any that would give them away, are hidden"
-    return f"To protect individuals, {hidden}{rounding}."
+    return f"To protect individuals, {hidden}{rounding}. Totals leave out what is hidden."
 
 
 def flow_reason(view: View, step: FlowStep) -> str:
@@ -160,7 +160,7 @@ def profile_table(view: View, contrast: str) -> Table:
 def coefficient_table(view: View) -> Table:
     def row(coefficient: Coefficient) -> Row:
         numbers = beside(coefficient.estimate, coefficient.standard_error, 2)
-        return tuple(map(words, (_term(view, coefficient.term), *numbers)))
+        return tuple(map(words, (view.labels.terms(coefficient.term), *numbers)))
 
     intercept = any(coefficient.term == "Intercept" for coefficient in view.findings.coefficients)
     sampled = intercept and not view.findings.method.referents_are_time
@@ -172,21 +172,3 @@ def coefficient_table(view: View) -> Table:
         range(1, 3),
         "The intercept is the sample's, not the population's." if sampled else "",
     )
-
-
-def _term(view: View, term: str) -> str:
-    """A term such as `stage[2]:age` under the user's labels."""
-    variables = sorted({record.variable for record in view.findings.description}, key=len, reverse=True)
-    if not variables:
-        return term
-    names = "|".join(map(re.escape, variables))
-
-    def labelled(match: re.Match[str]) -> str:
-        if match["joint"]:
-            return " × "
-        if column := match["factor"] or match["coded"]:
-            return f"{view.labels.name(column)} = {view.labels.level(column, match['level'])}"
-        return view.labels.name(match["name"])
-
-    factor = rf"(?:`?(?P<factor>{names})`?|C\(`?(?P<coded>{names})`?[^\[]*\))\[(?P<level>.*?)\](?=:|$)"
-    return re.sub(rf"{factor}|`?(?<![\w.])(?P<name>{names})(?![\w(])`?|(?P<joint>:)", labelled, term)

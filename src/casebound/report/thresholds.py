@@ -6,6 +6,7 @@ from casebound.config.assumptions import PARAMETERS
 from casebound.records import TippingPoint
 from casebound.report.digits import DOWN, UP, brief, significant
 from casebound.report.document import Block, Paragraph, Table, words
+from casebound.report.groups import group_name
 from casebound.report.view import Place, View
 
 _MOST_SENTENCES = 4
@@ -28,7 +29,7 @@ def tipping_blocks(views: list[View], contrast: str) -> Iterator[Block]:
             tuple(map(words, ("Where", "The estimate passes", "Its whole interval passes", "Searched"))),
             tuple(
                 (
-                    words(", ".join(filter(None, [view.findings.group, _where(view, point)])) or "Overall"),
+                    words(_row_name(view, point)),
                     words(_stretches(point, point.value_passes, 3)),
                     words(_stretches(point, point.interval_passes, 2)),
                     words(_searched(point)),
@@ -49,6 +50,11 @@ def tipping_sentence(view: View, point: TippingPoint) -> str:
         f"The estimate passes this threshold {_stretches(point, point.value_passes, 3)}. "
         f"Its whole {share} interval does so {_stretches(point, point.interval_passes, 2)}."
     )
+
+
+def _row_name(view: View, point: TippingPoint) -> str:
+    group = view.findings.group and group_name(view, view.findings.group)
+    return ", ".join(filter(None, [group, _where(view, point)])) or "Overall"
 
 
 def _where(view: View, point: TippingPoint) -> str:

@@ -15,7 +15,7 @@ from casebound.records import DESIGN, Findings, FlowStep, LevelCounts, Result, T
 from casebound.report.digits import brief
 from casebound.report.document import Entry, Span, capitalised
 from casebound.report.estimates import PREVENTED, Estimates, Units, is_fraction, is_rate, is_risk, limited
-from casebound.report.vocabulary import QUANTITIES, Labels, is_ratio
+from casebound.report.vocabulary import QUANTITIES, Labels, in_a_row, is_ratio
 from casebound.run import Run
 
 NO_COMPETING_RISK = "These are the risks if nothing else removes people first."
@@ -114,7 +114,7 @@ class View:
             each = (
                 "stratum" if isinstance(value, ByStratum) else "group" if isinstance(value, ByGroup) else ""
             )
-            said = f"as listed for each {each}" if each else describe(value)
+            said = f"as listed for each {each}" if each else self.labels.prose(describe(value))
             clauses.append(f"{PARAMETERS.get(key, CASES_SAMPLED).meaning} is {said}")
         return ", and ".join(clauses) or self.findings.assumed[assumption]
 
@@ -134,8 +134,8 @@ class View:
             for s in settings
             if s.how == "held" and s.reference is not None
         )
-        rest = ", ".join(self.labels.name(s.variable) for s in settings if s.how in ("mean", "averaged"))
-        rest = rest if rest.count(",") < 3 else "the other variables"
+        names = [self.labels.name(s.variable) for s in settings if s.how in ("mean", "averaged")]
+        rest = in_a_row(names) if len(names) <= 3 else "the other variables"
         parts = [f"at {held}" if held else "", f"at the sample's average for {rest}" if rest else ""]
         if self.contrasts[contrast].others == "standardize":
             parts.append("averaged over the population")
@@ -163,6 +163,8 @@ class View:
     def person_time(self) -> str:
         """The unit of a rate's denominator: `year` and `person-year` both give person-years."""
         unit: str | None = getattr(self.study, "time_unit", None)
+        if any(isinstance(start, date) for start, _ in getattr(self.study, "periods", {}).values()):
+            return "person-days"  # dates are counted in days, whatever `time_unit` says
         if not unit:
             return "units of person-time"
         return f"{'person-' if unit.isalpha() else ''}{unit.removesuffix('s')}s"

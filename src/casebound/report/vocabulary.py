@@ -1,5 +1,7 @@
 """The words for quantities, parameters, columns and levels, the same in every output."""
 
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from casebound.config.studies import DataStudy, Study
@@ -48,6 +50,18 @@ AXES = {
     "overall_rate": "Overall rate",
 }
 
+_TITLE = "label"  # among the labels of a column's levels, the key for the column's own
+_CUES = r"[Tt]he (?:contrast|assumption|period|stratum|columns?)|prior in|be matched on|allowed by"
+"""The words after which a note names something. Elsewhere, `age` or `rare` is an ordinary word."""
+
+
+def in_a_row(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+
+
+def _any_of(names: Iterable[str]) -> str:
+    return "|".join(map(re.escape, sorted(names, key=len, reverse=True))) or "(?!)"
+
 
 def is_ratio(quantity: str) -> bool:
     return "ratio" in quantity.split("_")
@@ -63,6 +77,7 @@ class Labels:
     def name(self, name: str) -> str:
         """Of a column, contrast, assumption or period."""
         label = self.study.labels.get(name)
+        label = label.get(_TITLE) if isinstance(label, dict) else label
         return label if isinstance(label, str) else self.findings.labels.get(name, name)
 
     def level(self, column: str, level: str | float) -> str:
@@ -78,3 +93,48 @@ class Labels:
     def stratum(self, stratum: str) -> str:
         column = self.study.strata_column if isinstance(self.study, DataStudy) else None
         return self.level(column, stratum) if column and stratum else stratum
+
+    @property
+    def _variables(self) -> str:
+        return _any_of({record.variable for record in self.findings.description})
+
+    def terms(self, terms: str) -> str:
+        """A model's formula, or a coefficient's term such as `stage[2]:age`."""
+
+        def labelled(match: re.Match[str]) -> str:
+            if match["joint"]:
+                return " × "
+            if column := match["factor"] or match["coded"]:
+                return f"{self.name(column)} = {self.level(column, match['level'])}"
+            return self.name(match["name"])
+
+        names = self._variables
+        factor = rf"(?:`?(?P<factor>{names})`?|C\(`?(?P<coded>{names})`?[^\[]*\))\[(?P<level>.*?)\](?=:|$)"
+        return re.sub(rf"{factor}|`?(?<![\w.])(?P<name>{names})(?![\w(.])`?|(?P<joint>:)", labelled, terms)
+
+    def prose(self, text: str) -> str:
+        """A warning, caveat or assumed value. Its first quotation may be a column; later ones are data."""
+        levels = (level for own in self.study.labels.values() if isinstance(own, dict) for level in own)
+        known = {*self.study.labels, *self.findings.labels, *levels}
+        item = rf"(?:{_any_of(known)}|[\w+-]+)(?![\w+-])"
+
+        def labelled(match: re.Match[str]) -> str:
+            if column := match["quoted"]:
+                return match["start"] + self._quoted(column, self.name(column), f"'{column}'")
+            if column := match["column"] or match["absent"]:
+                return self._quoted(column, self.name(column), column)
+            label = self.stratum if match["cue"].endswith("stratum") else self.name
+            names = re.split(r"(, | and )", match["names"])
+            return f"{match['cue']} " + "".join(self._quoted(name, label(name), name) for name in names)
+
+        patterns = (
+            rf"^(?P<start>In |.*\bvalues of |)'(?P<quoted>{_any_of(known)})'",
+            rf"(?<= sets )(?P<column>{self._variables})(?= to )",
+            rf"^(?P<absent>{_any_of(known)})(?= is not in the model)",
+            rf"\b(?P<cue>{_CUES}) (?P<names>{item}(?:(?:, | and ){item})*)",
+        )
+        return re.sub("|".join(patterns), labelled, text)
+
+    @staticmethod
+    def _quoted(name: str, label: str, otherwise: str) -> str:
+        return otherwise if label == name else f"“{label}”"

@@ -6,6 +6,7 @@ from casebound.report.figures import catalogue
 from casebound.report.figures.curves import DECLARED, THRESHOLD, TIPPING
 from casebound.report.figures.marks import POINT
 from casebound.report.figures.panel import BAND
+from casebound.report.figures.scales import scale_for
 from casebound.report.figures.sheet import GRID
 from casebound.report.figures.timelines import PROFILES
 from tests.report.figures.studies import SCENARIO, drawn, heart, pairs, ruler, run_of, sheet_of, texts
@@ -72,3 +73,15 @@ def test_distances_are_those_of_greenland_and_thomas():
         logs = [log(truth * ruler(sheet, panel)(point[0][0])) for point in drawn(sheet, POINT)[panel::2]]
         assert logs == approx([log(5), log(4.512), log(5), log(17.238)], abs=1e-3)
     assert {"+245%", "−9.8%"} <= {*texts(sheet)}
+
+
+def test_a_ratio_axis_has_room_for_an_interval_that_runs_out_to_zero():
+    assert scale_for("rate_ratio", [0, 0, 0.38]).share(0.38) > 0.5
+
+
+def test_a_protective_exposure_has_no_panel_of_negative_attributable_fractions():
+    config = heart().replace(
+        "reference: {smoker: 0}, exposed: {smoker: 1}", "reference: {smoker: 1}, exposed: {smoker: 0}"
+    )
+    harmful, protective = (catalogue(run_of(each))[1].alt for each in (heart(), config))
+    assert "attributable" in harmful and "attributable" not in protective

@@ -71,7 +71,10 @@ def drawings(subject: Subject, contrast: str) -> Iterator[Drawing]:
 def _quantities(subject: Subject, curve: Curve, every: bool) -> list[str]:
     """Where there are several strata or periods, only the main ones and any with a threshold."""
     main = RISKS if RISKS[0] in curve.bands else RATES
-    wanted = (*main, *subject.contrasts[curve.contrast].thresholds, *(QUANTITIES if every else ()))
+    further = [quantity for quantity in QUANTITIES if every]
+    if every and (ratio := curve.bands.get("risk_ratio")) and min(ratio.lower) < 1 >= max(ratio.upper):
+        further.remove("attributable_fraction_exposed")  # negative, so the tables do not show it either
+    wanted = (*main, *subject.contrasts[curve.contrast].thresholds, *further)
     return [quantity for quantity in dict.fromkeys(wanted) if quantity in curve.bands]
 
 

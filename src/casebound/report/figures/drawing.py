@@ -10,7 +10,7 @@ from casebound.records import DESIGN
 from casebound.report.estimates import Units
 from casebound.report.figures.sheet import Sheet
 from casebound.report.view import Place, View
-from casebound.report.vocabulary import QUANTITIES
+from casebound.report.vocabulary import QUANTITIES, in_a_row
 
 T = TypeVar("T")
 
@@ -40,7 +40,7 @@ class Subject(View):
             return ""
         return "; ".join(
             f"{'τ' if key == 'tau' else key.replace('_', ' ')} {'= ' * isinstance(value, int | float)}"
-            f"{describe(value)}"
+            f"{self.labels.prose(describe(value))}"
             for key, value in values.items()
         )
 
@@ -76,8 +76,7 @@ def sharing_a_scale(quantity: str) -> tuple[str, ...]:
 
 def listed(quantities: Iterable[str]) -> str:
     """The quantities' names as part of a sentence."""
-    names = [" ".join(reversed(QUANTITIES[quantity].lower().split(", "))) for quantity in quantities]
-    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+    return in_a_row([" ".join(reversed(QUANTITIES[q].lower().split(", "))) for q in quantities])
 
 
 def sentences(*parts: str) -> str:

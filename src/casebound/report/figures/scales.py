@@ -92,10 +92,13 @@ def no_effect(quantity: str) -> float | None:
 def scale_for(quantity: str, values: Iterable[float], factor: int = 1, log: bool = False) -> Scale:
     """It holds the finite values and, where it can, the value that means no effect. Ratios are always log."""
     log = log or is_ratio(quantity)
+    values = list(values)
     shown = [value for value in values if isfinite(value) and (value > 0 or not log)]
     if is_ratio(quantity) or not shown:
         shown.append(1.0)
     low, high = min(shown), max(shown)
+    if is_ratio(quantity):  # room for the line of an interval that runs out to 0 or to infinity
+        low, high = low / (4 if 0 in values else 1), high * (4 if inf in values else 1)
     if log:
         room = max((high / low) ** 0.06, 1.03)
         low, high = low / room, high * room
