@@ -10,8 +10,8 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.speed.data import make_project
-from benchmarks.speed.measure import Timing, median, peer, workflow
+from benchmarks.speed.data import make_cohort, make_project
+from benchmarks.speed.measure import Timing, median, peer, sampling, workflow
 
 Line = tuple[str, str, str, str, bool | None]  # work, ours, the peer's, the target, and whether it is met
 MILLION = 1_000_000
@@ -98,7 +98,12 @@ def small(folder: Path) -> Iterator[Line]:
         yield work, _shown(ours), "", f"under {limit} s", ours.seconds < limit
 
 
-PARTS = {part.__name__: part for part in (density, classic, groups, small)}
+def sample(folder: Path) -> Iterator[Line]:
+    ours = sampling(make_cohort(folder, MILLION))
+    yield "Risk sets drawn from a cohort of 1 million", _shown(ours), "", "under 60 s", ours.seconds < 60
+
+
+PARTS = {part.__name__: part for part in (density, classic, groups, small, sample)}
 
 
 def main() -> int:

@@ -61,3 +61,13 @@ def make_project(folder: Path, design: str, rows: int, group_size: int = 0) -> P
                 csv.write_csv(table, file, csv.WriteOptions(include_header=False, quoting_style="none"))
         partial.rename(extract)
     return folder
+
+
+def make_cohort(folder: Path, people: int) -> Path:
+    """With late entry, and an event in one person in ten."""
+    rng, file = np.random.default_rng(people), folder / f"cohort-{people}.csv"
+    entry = rng.integers(0, 2000, people)
+    columns = {"id": np.arange(people), "entry": entry, "exit": entry + rng.integers(1, 3650, people)}
+    flags = {name: rng.binomial(1, share, people) for name, share in (("ill", 0.1), ("smoker", 0.3), ("sex", 0.5))}
+    csv.write_csv(pa.table(columns | flags), file)
+    return file

@@ -67,6 +67,12 @@ def workflow(project: Path, afresh: bool = True) -> Timing:
     return replace(timing, ratio=float(first["estimate"]))
 
 
+def sampling(cohort: Path) -> Timing:
+    options = "--design density --outcome ill --case 1 --exposure smoker --entry entry --exit exit --match sex"
+    with tempfile.TemporaryDirectory() as out:
+        return _timed([sys.executable, "-m", "casebound", "sample", cohort, *options.split(), "--out", out])[0]
+
+
 def median(measure: Callable[[], Timing], times: int) -> Timing:
     timings = sorted((measure() for _ in range(times)), key=lambda timing: timing.seconds)
     return timings[times // 2]
