@@ -34,6 +34,7 @@ def test_the_samples_own_share_of_cases_changes_nothing():
         ({"reference": [0.1, 0.2], "exposed": [0.1, 0.2, 0.3]}, "2 predictions"),
         ({"tau": 5}, "write 0.05"),
         ({"tau": (0.2, 0.1)}, "reversed"),
+        ({"tau": {"beta": [1, 9]}}, "must be a number"),
         ({"cases": 0}, "above 0"),
     ],
 )

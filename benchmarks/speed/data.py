@@ -68,6 +68,8 @@ def make_cohort(folder: Path, people: int) -> Path:
     rng, file = np.random.default_rng(people), folder / f"cohort-{people}.csv"
     entry = rng.integers(0, 2000, people)
     columns = {"id": np.arange(people), "entry": entry, "exit": entry + rng.integers(1, 3650, people)}
-    flags = {name: rng.binomial(1, share, people) for name, share in (("ill", 0.1), ("smoker", 0.3), ("sex", 0.5))}
+    flags = {
+        name: rng.binomial(1, share, people) for name, share in (("ill", 0.1), ("smoker", 0.3), ("sex", 0.5))
+    }
     csv.write_csv(pa.table(columns | flags), file)
     return file

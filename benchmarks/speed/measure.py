@@ -68,9 +68,13 @@ def workflow(project: Path, afresh: bool = True) -> Timing:
 
 
 def sampling(cohort: Path) -> Timing:
-    options = "--design density --outcome ill --case 1 --exposure smoker --entry entry --exit exit --match sex"
+    options = (
+        "--design density --outcome ill --case 1 --exposure smoker --entry entry --exit exit --match sex"
+    )
     with tempfile.TemporaryDirectory() as out:
-        return _timed([sys.executable, "-m", "casebound", "sample", cohort, *options.split(), "--out", out])[0]
+        return _timed([sys.executable, "-m", "casebound", "sample", cohort, *options.split(), "--out", out])[
+            0
+        ]
 
 
 def median(measure: Callable[[], Timing], times: int) -> Timing:

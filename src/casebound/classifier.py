@@ -6,7 +6,6 @@ from numpy.typing import ArrayLike
 
 from casebound.arrays import Floats
 from casebound.config.assumptions import PARAMETERS
-from casebound.designs.assumed import Declared
 from casebound.errors import InputError
 from casebound.inference.bounds import Span, logistic_bounds, logit
 
@@ -57,12 +56,14 @@ def _logits(predictions: ArrayLike, name: str) -> Floats:
 
 
 def _tau(tau: float | tuple[float, float] | str) -> Span:
-    if (isinstance(tau, str) and tau != "unknown") or np.shape(tau) not in ((), (2,)):
-        raise InputError("`tau` must be a number, a (low, high) pair or 'unknown'.")
-    ends = np.broadcast_to(tau, 2)
-    value = "unknown" if isinstance(tau, str) else (float(ends[0]), float(ends[1]))
+    if isinstance(tau, str) and tau == "unknown":
+        return Span(np.zeros(1), np.ones(1))
     try:
-        PARAMETERS["tau"].check(value)  # type: ignore[arg-type]
+        low, high = np.broadcast_to(np.asarray(tau, float), 2).tolist()
+    except (TypeError, ValueError):
+        raise InputError("`tau` must be a number, a (low, high) pair or 'unknown'.") from None
+    try:
+        PARAMETERS["tau"].check((low, high))
     except ValueError as error:
         raise InputError(str(error)) from None
-    return Declared(PARAMETERS["tau"], {"": value}, shared=True).draw()[""]  # type: ignore[dict-item]
+    return Span(np.array([low]), np.array([high]))

@@ -61,6 +61,8 @@ def write_sample(order: Order, folder: Path) -> list[str]:
         raise InputError(
             f"--design: '{order.design}' cannot be sampled. {suggestion(order.design, SAMPLERS)}"
         )
+    if order.exposure in order.match:
+        raise InputError("--match cannot name the exposure: matched sets would all be alike in it.")
     if taken := [folder / file for file in (CONFIG_FILE, EXTRACT) if (folder / file).exists()]:
         raise InputError(f"{taken[0]} already exists, so nothing was written. Choose another --out.")
     table = read_files(Path(), {"data": str(order.cohort)}, order.requests, order.read, Missing())
@@ -148,7 +150,9 @@ def _config(order: Order, table: Table, cohort: Cohort, drawn: Drawn, names: dic
     study = {**drawn.declare(names), "data": EXTRACT}
     terms = [
         name if name.isidentifier() else f"`{name}`"
-        for name in dict.fromkeys([order.exposure, *order.adjust])
+        for name in dict.fromkeys(
+            [order.exposure, *(name for name in order.adjust if name not in order.match)]
+        )
     ]
     assumption = drawn.assumption(names)
     if len(cohort.strata) > limits.FACTOR_LEVELS:

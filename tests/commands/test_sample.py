@@ -87,7 +87,7 @@ def test_dates_give_the_same_sets_as_numbers(sample, tmp_path):
     "options",
     [
         "--design classic",
-        "--design classic --match trial --case-fraction 0.5",
+        "--design classic --match trial --adjust trial --case-fraction 0.5",
         "--design case_base",
         "--design density --exit day --match trial --case-fraction 0.5",
     ],

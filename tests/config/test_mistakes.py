@@ -63,6 +63,7 @@ def refusal(folder, text):
         ("model: smoker", "model: smoker - 1", 9, "needs its intercept"),
         ("model: smoker", "model: smoker + age^2", 9, "needs I()"),
         ("model: smoker", "model: smoker + log(age)", 9, "Write np.log"),
+        ("model: smoker", "model: smoker + I((a > 1) + (a > 2))", 9, "1*(age > 40)"),
         ("model: smoker", "model: [smoker", 10, "not valid YAML"),
     ],
 )

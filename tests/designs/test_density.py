@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from casebound import InputError
+from casebound.designs import cumulative as pooling
 from casebound.models import baseline
 from tests.projects import RAW
 from tests.studies import REFERENCE, assert_same_numbers, bounds, interval, row, study
@@ -227,6 +228,46 @@ def test_published_limits_equal_recomputing_every_tied_set_for_each_draw():
     # With one coefficient the exposed's cumulative rate rises with it, so the ratio's limits map to its own.
     expected = [cumulative(rows, ratio, rows.at_risk[::4])[1] for ratio in interval(found, "rate_ratio")]
     assert interval(found, "cumulative_rate_exposed") == approx(expected, rel=0.003)
+
+
+def test_pooling_many_tied_sets_barely_moves_the_limits(monkeypatch):
+    rows = small_sets(8, cases=[2, 3] * 40).assign(at_risk=lambda f: 300 + 97 * (f.set * 7 % 80))
+    apart = density(rows)
+    monkeypatch.setattr(pooling, "_FEW_TIED_SETS", 0)
+    assert_same_numbers(density(rows), apart, rtol=2e-3)
+
+
+def test_with_ties_and_a_range_of_cases_sampled_the_peak_is_searched_over_both():
+    rows = small_sets(4, cases=(2, 2, 3, 2, 2, 3, 2))
+    found = density(rows, {"sampling_fraction": [0.05, 0.9], "cases_sampled": [0.2, 1]})
+    ratio = row(found, "rate_ratio").estimate
+    rates = np.array(
+        [cumulative(rows, ratio, [5 / fraction] * 7) for fraction in np.linspace(0.05, 0.9, 300)]
+    )
+    risks = -np.expm1(-rates[:, :, None] / np.linspace(0.2, 1, 300))
+    peak = abs(risks[:, 1] - risks[:, 0]).max()
+    assert max(map(abs, bounds(found, "risk_difference"))) == approx(peak, rel=1e-4)
+
+
+def test_row_order_changes_nothing_with_ties_and_covariates():
+    rows = small_sets(9, cases=[1, 2, 3] * 6).assign(z=lambda f: np.sin(f.index))
+    assert_same_numbers(density(rows[::-1], model="exposed + z"), density(rows, model="exposed + z"))
+
+
+def test_a_periods_last_day_counts_to_its_end():
+    rows = small_sets(3).assign(
+        time=lambda f: pd.Timestamp("2020-01-01 10:00") + pd.to_timedelta(f.time, "D")
+    )
+    found = density(rows, periods={"p": ["2020-01-01", "2020-01-05"]})
+    assert row(found, "risk_exposed").estimate == approx(row(density(rows), "risk_exposed").estimate)
+
+
+def test_a_range_wholly_below_a_sets_size_is_raised_with_a_warning():
+    found = density(small_sets(3), {"at_risk": [2, 4]})
+    assert bounds(found, "risk_exposed") == approx(
+        bounds(density(small_sets(3), {"at_risk": 5}), "risk_exposed")
+    )
+    assert any("whole risk set" in warning for warning in found.warnings)
 
 
 SETS = small_sets(7)

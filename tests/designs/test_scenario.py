@@ -65,6 +65,11 @@ def test_a_varying_ratio_is_bounded_and_the_matched_ratio_is_its_weighted_averag
     assert values(found, "odds_ratio_matched", "standardized_morbidity_ratio") == approx([4.5, 4.5])
 
 
+def test_rates_may_start_at_zero():
+    found = scenario(rate_reference=[0, 0.01], rate_exposed=[0, 0.03])
+    assert values(found, "rate_ratio", "odds_ratio_matched") == approx([3, 3])
+
+
 @pytest.mark.parametrize("share", [0, 1, 30, [0.5, 1.2]])
 def test_the_exposed_share_must_lie_between_0_and_1(share):
     with pytest.raises(InputError, match="strictly between 0 and 1"):

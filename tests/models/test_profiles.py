@@ -118,3 +118,18 @@ def test_a_model_with_too_many_coefficients_is_refused_before_it_is_built():
     wide = pd.DataFrame({"exposed": codes % 2, "case": codes // 2 % 2, "a": codes % 499, "b": codes % 503})
     with pytest.raises(InputError, match="the limit is 2,000"):
         study(wide, model="exposed + C(a) * C(b)")
+
+
+@pytest.mark.parametrize("model", ["exposed + C(k) + I(exposed * k)", "exposed + C(k) + exposed:k"])
+def test_a_column_may_be_a_factor_in_one_term_and_a_number_in_another(model):
+    rows = ROWS.assign(k=ROWS.age // 10).sort_values("k")
+    b = smf.logit("case ~ exposed + C(k) + I(exposed * k)", rows).fit(disp=0, tol=1e-12).params
+    found = study(rows, model=model, contrast={"hold": {"k": 5}})
+    assert row(found, "odds_ratio").estimate == approx(np.exp(b["exposed"] + 5 * b.iloc[-1]))
+    with pytest.raises(InputError, match="no level of a C"):
+        study(rows, model=model)
+
+
+def test_a_contrast_in_the_wrong_units_is_refused():
+    with pytest.raises(InputError, match="overflow"):
+        study(ROWS, model="age", contrasts={"c": {"reference": {"age": 0}, "exposed": {"age": 1e5}}})

@@ -121,3 +121,28 @@ def test_a_thin_cell_draws_a_warning_however_large_the_study():
     for thin in ((9, 500, 50, 900), (50, 500, 9, 900)):
         assert any("fewer than 10 cases or referents" in w for w in study(two_by_two(*thin)).warnings)
     assert study(two_by_two(10, 500, 10, 900), assume={"tau": 0.1}).warnings == []
+
+
+@pytest.mark.parametrize("estimator", ["firth", "bias_corrected"])
+def test_a_small_stratum_keeps_its_own_level_under_a_correction(estimator):
+    rows = pd.concat([two_by_two(40, 160, 80, 720).assign(s="a"), two_by_two(0, 1, 10, 90).assign(s="b")])
+    keys = {"assume": {"tau": 0.01}, "model": "exposed + s", "strata": "s"}
+    corrected, plain = study(rows, estimator=estimator, **keys), study(rows, **keys)
+    assert interval(corrected, "risk_reference", stratum="b") == approx(
+        interval(plain, "risk_reference", stratum="b"), rel=0.02
+    )
+
+
+def test_without_covariates_standardizing_under_separation_gives_the_profiles_interval():
+    keys = {"assume": {"tau": 0.01}, "estimator": "firth", "intervals": {"draws": 200_000}}
+    averaged = study(SEPARATED, contrast={"others": "standardize"}, **keys)
+    assert interval(averaged, "risk_exposed") == approx(
+        interval(study(SEPARATED, **keys), "risk_exposed"), rel=0.03
+    )
+
+
+def test_firth_survives_complete_separation_by_a_number():
+    z = np.random.default_rng(12).normal(size=300)
+    rows = pd.DataFrame({"z": z, "exposed": np.random.default_rng(111).binomial(1, 0.3, 300), "case": z > 0})
+    lower, upper = interval(study(rows, model="exposed + z", estimator="firth"), "odds_ratio")
+    assert 0 < lower < 1 < upper < np.inf

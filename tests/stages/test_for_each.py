@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 from casebound import InputError
-from tests.studies import bounds, row, study, two_by_two
+from tests.studies import bounds, people, row, study, two_by_two
 
 TABLES = {"C15": (60, 40, 49, 51), "I21 acute": (30, 70, 10, 90), "007": (20, 20, 10, 30), "7": (5, 0, 9, 9)}
 ROWS = pd.concat(two_by_two(*table).assign(code=code) for code, table in TABLES.items())
@@ -63,3 +63,10 @@ def test_a_bad_table_of_assumptions_is_refused(tmp_path, taus, message):
 def test_groups_whose_ids_would_collide_stay_apart():
     rows = pd.concat(two_by_two(60, 40, 49, 51).assign(age=age) for age in ("<50", ">50"))
     assert study(rows, for_each="age").results.id.nunique() == 2
+
+
+@pytest.mark.parametrize("term", ["cr(age, df=4)", "scale(age)"])
+def test_a_group_with_too_few_values_for_a_spline_is_only_sparse(term):
+    rows = pd.concat([people(1).assign(code="large"), people(2)[:20].assign(code="small", age=50)])
+    found = study(rows, model=f"exposed + {term}", for_each="code")
+    assert set(found.results.study) == {"study:large"}

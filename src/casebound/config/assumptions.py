@@ -115,7 +115,8 @@ class Population(Section):
         for value in values:
             if info.field_name == "exposed" and not 0 < value < 1:
                 raise ValueError(f"the exposed share must lie strictly between 0 and 1, but is {value:g}.")
-            if value <= 0:
+            # A rate may be 0 for a while, but not throughout.
+            if value < 0 or (value == 0 and (info.field_name == "size" or not any(values))):
                 raise ValueError(f"`{info.field_name}` must be above 0, but is {value:g}.")
         return course
 

@@ -36,7 +36,7 @@ class Formula:
 
     code: str
     variables: tuple[str, ...]
-    factors: frozenset[str]  # wrapped in C(), so categorical whatever they hold
+    factors: frozenset[str]  # used only inside C(), so categorical whatever they hold
     numeric: frozenset[str]  # transformed or computed with, so they must hold numbers
     learned: bool  # a term takes its knots, centre or levels from the data
 
@@ -67,7 +67,10 @@ def parse_formula(text: str) -> Formula:
         raise ValueError(f"the model has more than the limit of {limits.MODEL_TERMS} terms.")
     if not variables:
         raise ValueError("the model names no column.")
-    return Formula(code, variables, frozenset(checker.factors), frozenset(checker.numeric), checker.learned)
+    # A column that is also used outside C() keeps its numbers, so C() has to find its levels in the data.
+    mixed = checker.factors & (checker.numeric | checker.bare)
+    factors, numeric = frozenset(checker.factors - mixed), frozenset(checker.numeric)
+    return Formula(code, variables, factors, numeric, checker.learned or bool(mixed))
 
 
 def _with_aliases(text: str) -> tuple[str, str, tuple[str, ...]]:
@@ -99,6 +102,7 @@ class _Checker:
         self.columns = {f"v{i}_": name for i, name in enumerate(variables)}
         self.factors: set[str] = set()
         self.numeric: set[str] = set()
+        self.bare: set[str] = set()
         self.learned = False
 
     def terms(self, node: ast.expr) -> int:
@@ -108,7 +112,8 @@ class _Checker:
                 raise ValueError("the model needs its intercept. Remove the `0 +` or `- 1`.")
             case ast.Constant(value=1):
                 return 0
-            case ast.Name():
+            case ast.Name(id=alias):
+                self.bare.add(self.columns[alias])
                 return 1
             case ast.Call():
                 self._call(node)
@@ -173,6 +178,8 @@ class _Checker:
                 return True
             case ast.Compare(left, [operator], [right]) if isinstance(operator, _COMPARISONS):
                 return self._computed(left) | self._computed(right)
+            case ast.BinOp(ast.Compare(), ast.Add() | ast.Sub(), ast.Compare()):
+                raise ValueError("to add comparisons as numbers, write 1*(age > 40) + 1*(age > 60).")
             case ast.BinOp(left, operator, right) if isinstance(operator, _ARITHMETIC):
                 has_column = self._computed(left) | self._computed(right)
                 if has_column or not isinstance(operator, ast.Pow):  # 9**9**9 would never finish

@@ -188,9 +188,10 @@ class CaseBase(UnmatchedDesign[CaseBaseStudy]):
         return estimates
 
     def analyses(self, fit: Fit, assumptions: Mapping[str, Assumption]) -> Iterable[Analysis]:
+        averaged = partial(_averaged, fit.covariance if self.study.estimator == "firth" else None)
         for contrast in self.study.contrasts if fit.detail.counted else ():
             yield Analysis(
-                contrast, partial(_averaged if contrast in fit.averages else _at_profiles, fit, contrast)
+                contrast, partial(averaged if contrast in fit.averages else _at_profiles, fit, contrast)
             )
 
 
@@ -213,8 +214,10 @@ def _overlap_notes(overlap: Overlap) -> Iterable[Note]:
         yield Note("Every diseased subject is in the base series, so the study is a cohort.")
 
 
-def _averaged(fit: Fit, contrast: str, draws: Draws) -> Evaluate:
-    values = over_base_series(fit.averages[contrast], fit.b, fit.covariance, fit.detail.in_base, draws)
+def _averaged(spread_of_b: Floats | None, fit: Fit, contrast: str, draws: Draws) -> Evaluate:
+    values = over_base_series(
+        fit.averages[contrast], fit.b, fit.covariance, fit.detail.in_base, draws, spread_of_b
+    )
     return lambda _: {Cell(): values}
 
 

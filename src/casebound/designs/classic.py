@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from casebound.arrays import Floats
 from casebound.config.assumptions import Assumption
 from casebound.config.studies import ClassicStudy
 from casebound.designs import wording
@@ -56,7 +57,8 @@ class Classic(UnmatchedDesign[ClassicStudy]):
     def analyses(self, fit: Fit, assumptions: Mapping[str, Assumption]) -> Iterable[Analysis]:
         for contrast in self.study.contrasts if assumptions else ():
             if contrast in fit.averages:
-                strata = over_cases_and_controls(fit.averages[contrast], fit.b, fit.covariance)
+                spread = _calibrated(fit) if self.study.estimator == "firth" else None
+                strata = over_cases_and_controls(fit.averages[contrast], fit.b, fit.covariance, spread)
                 under = partial(_averaged, dict(zip(fit.strata, strata, strict=True)))
             else:
                 under = partial(_at_profiles, fit, contrast)
@@ -72,11 +74,14 @@ def _averaged(strata: Mapping[str, StratumAverage], draws: Draws) -> Evaluate:
     }
 
 
+def _calibrated(fit: Fit) -> Floats:
+    strata: SamplingStrata = fit.detail
+    return strata.with_fixed_totals(fit.covariance, 1 / strata.cases + 1 / strata.referents)
+
+
 def _at_profiles(fit: Fit, contrast: str, draws: Draws) -> Evaluate:
     strata: SamplingStrata = fit.detail
-    covariance = fit.covariance
-    if draws.calibrated:
-        covariance = strata.with_fixed_totals(covariance, 1 / strata.cases + 1 / strata.referents)
+    covariance = _calibrated(fit) if draws.calibrated else fit.covariance
     drawn = {stratum: fit.draw(draws, contrast, stratum, covariance) for stratum in fit.strata}
     sampled_odds = dict(zip(fit.strata, np.log(strata.cases / strata.referents), strict=True))
 

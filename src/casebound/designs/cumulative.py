@@ -25,6 +25,8 @@ from casebound.models.baseline import Baseline, PooledShares
 
 Windows = Mapping[str, tuple[float, float]]
 
+_FEW_TIED_SETS, _POOLS_IN_A_PIECE = 400, 16
+
 
 @dataclass(frozen=True)
 class Window:
@@ -41,9 +43,19 @@ class Window:
 
     def rates(self, t: Floats) -> tuple[Floats, Floats]:
         """The reference's and the exposed's, a share t of the way from the low end to the high."""
+        # Raising the inflation first keeps the two rates furthest apart, so the peak lies along that path.
+        first, then = (
+            (np.minimum(2 * t, 1), np.maximum(2 * t - 1, 0))
+            if (self.inflation[LOW] != self.inflation[HIGH]).any()
+            else (t, t)
+        )
         single, tied, count, inflation = (
-            low if self.is_point else low * (1 - t) + high * t
-            for low, high in (self.single, self.tied, self.tied_count, self.inflation)
+            low if self.is_point else low * (1 - share) + high * share
+            for (low, high), share in zip(
+                (self.single, self.tied, self.tied_count, self.inflation),
+                (then, then, then, first),
+                strict=True,
+            )
         )
         reference, exposed = (
             inflation * (single * ratio + (count * np.log1p(tied * ratio / count)).sum(axis=0))
@@ -120,7 +132,9 @@ class _Stratum:
             return self._totals(self.f(end, float(values[0])))[:, None]
         # Nearly a power of the assumed value, so interpolation between logarithms loses nothing that shows.
         values = np.maximum(values, 1e-200)
-        nodes = np.unique(np.quantile(values, np.linspace(0, 1, 41)))
+        ends = values.min(), values.max()
+        kinks = np.unique(self.sampling.drawn)[:100].clip(*ends)  # below these, a size is raised to the set's
+        nodes = np.unique([*np.quantile(values, np.linspace(0, 1, 41)), *np.geomspace(*ends, 60), *kinks])
         heights = np.log(np.maximum([self._totals(self.f(end, node)) for node in nodes], 1e-300))
         return np.exp([np.interp(np.log(values), np.log(nodes), column) for column in heights.T])
 
@@ -151,11 +165,15 @@ class CumulativeRates:
 
     @cached_property
     def pooled(self) -> list[_Stratum]:
-        return self._strata(int(np.clip(128 // (len(self.edges) * len(self.fit.strata)), 3, 24)))
+        return (
+            self._strata(_POOLS_IN_A_PIECE)
+            if (self.risk_sets.sets.cases > 1).sum() > _FEW_TIED_SETS
+            else self.unpooled
+        )
 
     @cached_property
     def unpooled(self) -> list[_Stratum]:
-        return self._strata(None) if (self.risk_sets.sets.cases > 1).any() else self.pooled
+        return self._strata(None)
 
     @cached_property
     def _shares(self) -> tuple[PooledShares, PooledShares]:

@@ -18,7 +18,7 @@ from casebound.designs.assumed import Declared, declare
 from casebound.designs.base import Analysis, Cell, Evaluate, Fit
 from casebound.designs.cumulative import CumulativeRates, Window, Windows
 from casebound.designs.over_time import set_rates, timelines
-from casebound.designs.risk_sets import LOW, RiskSets, check_sizes, in_days
+from casebound.designs.risk_sets import LOW, RiskSets, check_sizes, in_days, raised_sizes
 from casebound.designs.sample import Sample, repeated_ids
 from casebound.designs.sets import SetDesign, SetReader, constant_within_sets
 from casebound.errors import InputError, Problem, SparseDataError, listing
@@ -74,12 +74,16 @@ class Density(SetDesign[DensityStudy]):
     def sample(self, table: Table, assumption_columns: Sequence[Request] = ()) -> Sample:
         reader, study = SetReader(self.study, table), self.study
         sample, time = reader.sample(), table.numbers(study.time, Kind.TIME) if study.time else None
+        times = reader.shared(str(study.time), time.values) if time else np.zeros(reader.count)
         risk_sets = RiskSets(
             reader.sets,
-            reader.shared(str(study.time), time.values) if time else np.zeros(reader.count),
+            np.floor(times) if time and time.dates else times,  # a period's last day counts to its end
             bool(time and time.dates),
             self._strata(reader, sample),
-            {r.name: reader.shared(r.name, table.numbers(r.name).values) for r in assumption_columns},
+            {
+                r.name: reader.shared(r.name, table.numbers(r.name).values, required=False)
+                for r in assumption_columns
+            },
         )
         notes = [*repeated_ids(study, table, reader.set_of), *self._notes(sample, risk_sets)]
         membership = replace(sample.extra, rank=(risk_sets.time, risk_sets.stratum_of), risk_sets=risk_sets)
@@ -168,6 +172,7 @@ class Density(SetDesign[DensityStudy]):
                     declared,
                     name,
                     own_axis=cases_sampled is not None,
+                    notes=tuple(raised_sizes(fit.detail[0], declared, name)),
                     timelines=partial(timelines, rates, name) if self.study.time else None,
                     set_rates=partial(set_rates, rates, bool(self.study.time)),
                 )

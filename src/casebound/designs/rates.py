@@ -8,7 +8,7 @@ from casebound.arrays import Floats
 from casebound.config.studies import RateStudy
 from casebound.designs.assumed import match_strata
 from casebound.designs.base import Cell, Fit
-from casebound.errors import InputError, Problem, listing, suggestion
+from casebound.errors import Problem, SparseDataError, listing, suggestion
 from casebound.extracts.table import Levels
 from casebound.inference.bounds import Span, exponential_bounds, rate_bounds
 from casebound.inference.draws import Draws
@@ -25,7 +25,7 @@ def follow_up_of(study: RateStudy, strata: Levels | None) -> FollowUp:
     pairs = match_strata(strata, list(study.follow_up), ("follow_up",))
     if spare := [entry for entry in study.follow_up if entry not in dict(pairs).values()]:
         message = f"no analysed row is in the stratum {listing(spare)}. {suggestion(spare[0], strata.names)}"
-        raise InputError(Problem(message, ("follow_up",)))
+        raise SparseDataError(Problem(message, ("follow_up",)))
     return {stratum: study.follow_up[entry] for stratum, entry in pairs if study.follow_up[entry]}
 
 

@@ -1,17 +1,18 @@
 """A density study's sets in time, and how large the risk sets behind them are assumed to be."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 
 from casebound.arrays import Floats, Ints, Mask
-from casebound.config.values import Hedged, SetColumn, SetColumns, Uniform, Value
+from casebound.config.values import SetColumn, SetColumns, Value
 from casebound.designs.assumed import Declared
 from casebound.designs.sets import Sets
 from casebound.errors import InputError, Key, Problem
 from casebound.extracts.table import Levels
+from casebound.records import Note
 
 LOW, HIGH = 0, 1
 """The two ends of the cumulative rate. Its low end goes with small fractions, and so with large risk sets."""
@@ -67,7 +68,7 @@ def _column_names(value: Value) -> tuple[str, ...]:
 
 
 def check_sizes(risk_sets: RiskSets, declared: Declared, key: Key) -> None:
-    """Refuses values that the sets contradict. A range's low end is only raised to a set's size."""
+    """Refuses values that the sets contradict. A range is only raised to a set's size."""
     sets, by_size = risk_sets.sets, declared.parameter.name == "at_risk"
 
     def refuse(wrong: Mask, what: str) -> None:
@@ -79,21 +80,27 @@ def check_sizes(risk_sets: RiskSets, declared: Declared, key: Key) -> None:
         names = _column_names(value)
         if names:
             low, high = (risk_sets.columns[name] for name in names)
+            for name in names:
+                refuse(np.isnan(risk_sets.columns[name]), f"no member has a value of '{name}'. Fill it in.")
             refuse(low > high, f"'{names[0]}' is above '{names[1]}'. Name the lower column first.")
             refuse(low <= 0, f"'{names[0]}' is not above 0.")
             if not by_size:
                 refuse(high > 1, f"'{names[1]}' is above 1. Write a proportion: 0.05 for 5%.")
-        if by_size:
-            what = f"'{names[1]}'" if names else f"the assumed {_highest(value):,g}"
+        if by_size and (names or isinstance(value, int | float)):
+            what = f"'{names[1]}'" if names else f"the assumed {value:,g}"
             refuse(
-                (high if names else _highest(value)) < sets.drawn,
+                (high if names else value) < sets.drawn,
                 f"the number at risk ({what}) is below the number of members. It counts the whole risk set "
                 "in the population, the sampled cases and controls included.",
             )
 
 
-def _highest(value: Value) -> float:
-    match value:
-        case (_, high) | Uniform(uniform=(_, high)) | Hedged(range=(_, high)):
-            return high
-    return value if isinstance(value, int | float) else np.inf
+def raised_sizes(risk_sets: RiskSets, declared: Declared, name: str) -> Iterator[Note]:
+    """A warning where even the top of a range of sizes lies below a set's own size."""
+    tops = np.array([value[1] if isinstance(value, tuple) else np.inf for value in declared.values.values()])
+    if declared.parameter.name == "at_risk" and (tops[risk_sets.stratum_of] < risk_sets.sets.drawn).any():
+        yield Note(
+            f"Some sets have more members than the largest number at risk that {name} allows. Each was taken "
+            "to be a whole risk set. Check the range.",
+            "warning",
+        )

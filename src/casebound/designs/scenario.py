@@ -150,8 +150,9 @@ def _expected(name: str, population: Population) -> dict[str, Limits]:
         "risk_odds_ratio": np.expm1(totals[1]) / np.expm1(totals[0]),
     }
     # A ratio of two lines is monotone, so its extremes lie at the listed times.
-    ratios = courses.at(rates[1], courses.times) / courses.at(rates[0], courses.times)
-    least, most = float(ratios.min()), float(ratios.max())
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = courses.at(rates[1], courses.times) / courses.at(rates[0], courses.times)
+    least, most = float(np.nanmin(ratios)), float(np.nanmax(ratios))
     return {
         "rate_ratio": Limits(least, least if np.isclose(least, most, rtol=1e-12, atol=0) else most),
         **{quantity: Limits(float(value), float(value)) for quantity, value in points.items()},

@@ -81,15 +81,18 @@ class SetReader:
     def _in(self, sets: Any) -> Any:
         return np.append(sets, False)[self.set_of]
 
-    def shared(self, column: str, values: Floats) -> Floats:
-        """Each set's value of a column. Some members may lack it, but not all, and none may differ."""
+    def shared(self, column: str, values: Floats, required: bool = True) -> Floats:
+        """Each set's value of a column. Some members may lack it, but none may differ."""
         set_of, values = self.set_of[self.rows], values[self.rows]
         if (unknown := np.isnan(values)).any():
             set_of, values = set_of[~unknown], values[~unknown]
         own = np.full(self.count, np.nan)
         own[set_of] = values
         mixed = np.bincount(set_of[own[set_of] != values], minlength=self.count) > 0
-        for wrong, what in ((mixed, "have different values of"), (np.isnan(own), "have no value of")):
+        for wrong, what in (
+            (mixed, "have different values of"),
+            (np.isnan(own) & required, "have no value of"),
+        ):
             if wrong.any():
                 raise InputError(
                     f"{self.table.locate(self._in(wrong))}: the members of {self.sets.named(wrong)} {what} "

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -51,16 +51,15 @@ class UnmatchedDesign(DataDesign[C]):
         return sample
 
     def regression(self, sample: Sample) -> Regression:
-        return Regression(lambda rows, terms: Logit(rows, terms, sample.case, sample.weight))
+        strata = sample.strata.codes if sample.strata else None
+        return Regression(lambda rows, terms: Logit(rows, terms, sample.case, sample.weight, strata))
 
     def detail(self, sample: Sample, estimated: Estimated) -> Any:
-        rows, people = cast(Logit, estimated.likelihood).rows, sample.weight.sum()
         cases, referents = sample.by_stratum(sample.case), sample.by_stratum(1 - sample.case)
+        indicators = estimated.likelihood.intercepts.T
         if sample.strata is None:
-            return SamplingStrata(None, cases, referents, np.eye(len(estimated.b))[:1])
-        # The columns are orthonormal, so this is the least-squares u, and its length shows whether it fits.
-        indicators = np.column_stack([sample.by_stratum(column) for column in rows.T]) / people
-        if not np.allclose((indicators**2).sum(axis=1), (cases + referents) / people, rtol=1e-7, atol=0):
+            return SamplingStrata(None, cases, referents, indicators)
+        if len(indicators) != len(cases):
             column = self.study.strata_column
             message = (
                 f"the model must hold the strata as a main effect. Add C({column}), in place of {column}."

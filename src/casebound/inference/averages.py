@@ -73,6 +73,16 @@ class _Group:
         return (direct * self.people) @ direct.T + cross + cross.T + through_b @ scores_squared @ through_b.T
 
 
+def _scores_squared(
+    groups: list[_Group], centre: bool, covariance: Floats, spread_of_b: Floats | None
+) -> Floats:
+    """From the residuals or, since those vanish under separation, from the known spread of b."""
+    if spread_of_b is None:
+        return np.sum([group.scores_squared(centre) for group in groups], axis=0)
+    information = np.linalg.inv(covariance)
+    return information @ spread_of_b @ information
+
+
 def _scales(risks: Floats, complements: Floats, covariance: Floats) -> Floats:
     """The five values and, below them, their standard errors."""
     high = risks[0] > 0.5
@@ -110,7 +120,12 @@ def _outermost(scales: Floats, draws: Draws) -> dict[str, Span] | dict[str, Limi
 
 
 def over_base_series(
-    population: Population, b: Floats, covariance: Floats, in_base: Floats, draws: Draws
+    population: Population,
+    b: Floats,
+    covariance: Floats,
+    in_base: Floats,
+    draws: Draws,
+    spread_of_b: Floats | None,
 ) -> dict[str, Span] | dict[str, Limits]:
     """The average over a case-base study's base series, with π's part in each case's influence."""
     group = _Group(population, slice(None), b)
@@ -120,16 +135,19 @@ def over_base_series(
     mean, slopes = risk @ (weight * group.people), risk * (1 - risk) * weight * group.people
     through_share = slopes.sum(axis=1)[:, None] * group.case * (in_base - share) / counted
     direct = weight * (risk - mean[:, None]) + through_share
-    spread = group.spread(direct, group.gradient(slopes) @ covariance, group.scores_squared(centre=False))
+    scores_squared = _scores_squared([group], False, covariance, spread_of_b)
+    spread = group.spread(direct, group.gradient(slopes) @ covariance, scores_squared)
     return _outermost(_scales(mean, 1 - mean, spread)[:, :, None], draws)
 
 
-def over_cases_and_controls(population: Population, b: Floats, covariance: Floats) -> "list[StratumAverage]":
+def over_cases_and_controls(
+    population: Population, b: Floats, covariance: Floats, spread_of_b: Floats | None
+) -> "list[StratumAverage]":
     strata = int(population.strata.max()) + 1
     members = [np.flatnonzero(population.strata == s) for s in range(strata)] if strata > 1 else [slice(None)]
     groups = [_Group(population, rows, b) for rows in members]
-    scores_squared = sum(group.scores_squared(centre=True) for group in groups)
-    return [StratumAverage(group, covariance, np.asarray(scores_squared)) for group in groups]
+    scores_squared = _scores_squared(groups, True, covariance, spread_of_b)
+    return [StratumAverage(group, covariance, scores_squared) for group in groups]
 
 
 class StratumAverage:

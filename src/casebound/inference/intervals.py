@@ -1,13 +1,16 @@
 """From draws to interval limits, and the quantities that follow from others."""
 
 from dataclasses import dataclass, replace
-from math import exp, inf, nan, sqrt
+from math import exp, inf, isnan, nan, sqrt
 from statistics import NormalDist
 
 import numpy as np
 
 from casebound.arrays import Floats
+from casebound.errors import InputError, Problem
 from casebound.inference.bounds import Span
+
+TOO_FAR = "a profile lies so far from the data that its results overflow. Check its values and their units."
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,8 @@ def limits_of(value: Span | Limits, level: float) -> Limits:
         return value
     lowers = np.sort(value.lower)
     uppers = lowers if value.upper is value.lower else np.sort(value.upper)
+    if isnan(lowers[-1]) or isnan(uppers[-1]):  # sorting puts any NaN last
+        raise InputError(Problem(TOO_FAR, ("contrasts",)))
     lower, lower_error = _percentile(lowers, (1 - level) / 2)
     upper, upper_error = _percentile(uppers, (1 + level) / 2)
     return Limits(lower, upper, "", lower_error, upper_error)

@@ -79,6 +79,9 @@ class ConditionalLogit:
             if block.cases < block.members:
                 differences = z[:, 1:].reshape(size, -1)
                 gram += differences @ differences.T
+                if block.cases > 1:  # about the set's mean, so that it is no matter which case comes first
+                    totals = z[:, 1:].sum(axis=1)
+                    gram -= totals @ totals.T / block.members
                 self.informative += int(z[:, 1:].any(axis=(0, 1)).sum())
         constant = (
             "{} is constant within every set, so the sets say nothing about it. If they were matched on it, "
@@ -86,6 +89,7 @@ class ConditionalLogit:
         )
         self.basis = Basis(np.zeros(size), whitening(gram / len(rows), np.abs(self.rows[0]), terms, constant))
         self.reach, self.start = np.zeros(size), np.zeros(size)
+        self.intercepts = np.zeros((size, 0))  # conditioning has removed them
         for block in blocks:
             z = block.of(self.rows)
             z[:] = (self.basis.transform.T @ z.reshape(size, -1)).reshape(z.shape)
@@ -127,9 +131,6 @@ class ConditionalLogit:
             else:
                 score += SeveralChosen(eta, block.cases).skew(z, covariance)
         return score / 2
-
-    def with_intercept_refitted(self, b: Floats) -> Floats:
-        return b  # conditioning has removed the intercept
 
 
 def with_first_row(differences: Floats) -> Floats:

@@ -6,8 +6,11 @@ from math import exp, inf, sqrt
 import numpy as np
 
 from casebound.arrays import Floats
-from casebound.inference.intervals import Limits, normal_quantile, wald_ratio
+from casebound.errors import InputError, Problem
+from casebound.inference.intervals import TOO_FAR, Limits, normal_quantile, wald_ratio
 from casebound.models.newton import Likelihood, maximise
+
+_ABSURD = 300  # a log ratio whose square would overflow
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,8 @@ class Estimated:
     def ratio(self, change: Floats, level: float) -> tuple[float, Limits]:
         """exp(change · b), with a profile interval after Firth's penalty and Wald's otherwise."""
         log_ratio, variance = float(change @ self.b), float(change @ self.covariance @ change)
+        if abs(log_ratio) > _ABSURD:
+            raise InputError(Problem(TOO_FAR, ("contrasts",)))
         if self.penalised_peak is None or variance == 0:
             return exp(log_ratio), wald_ratio(log_ratio, variance, level)
         lower, upper = (self._profile_limit(change, side * sqrt(variance), level) for side in (-1, 1))
@@ -58,9 +63,11 @@ def estimate(likelihood: Likelihood, estimator: str) -> Estimated:
     if estimator == "maximum_likelihood":
         return Estimated(likelihood, b, covariance)
     if estimator == "firth":
-        # The penalty pulls every fitted value towards ½, which would bias the absolute risks.
-        peak, b = (b, point.value), likelihood.with_intercept_refitted(b)
-    else:
-        # King and Zeng, Political Analysis 2001;9:137-63.
+        peak = b, point.value
+    else:  # King and Zeng, Political Analysis 2001;9:137-63
         b = b + covariance @ likelihood.jeffreys_score(b, covariance)
+    # Both corrections pull fitted values towards ½, which would bias the absolute risks. Without strata the
+    # first-order correction is left as published; a small stratum's own total is too much for it.
+    if likelihood.intercepts.shape[1] >= (1 if peak else 2):
+        b = maximise(likelihood, start=b, free=likelihood.intercepts)[0]
     return Estimated(likelihood, b, np.linalg.inv(likelihood.at(b).information), peak)

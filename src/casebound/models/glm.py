@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from casebound.arrays import Floats
+from casebound.arrays import Floats, Ints
 from casebound.models.basis import Term, orthonormalise, row_chunks
-from casebound.models.newton import Point, maximise
+from casebound.models.newton import Point
 
 
 class _Glm(ABC):
@@ -17,6 +17,7 @@ class _Glm(ABC):
         self.rows, self.terms, self.weight = rows, terms, weight
         self.basis, self.reach = orthonormalise(rows, weight, terms)
         self.start = np.append(intercept, np.zeros(len(terms) - 1))
+        self.intercepts = np.eye(len(terms))[:, :1]
 
     @abstractmethod
     def _moments(self, eta: Floats, chunk: slice) -> tuple[Floats, Floats, Floats]:
@@ -44,14 +45,20 @@ class _Glm(ABC):
             score += (self.weight[chunk] * self._third_cumulant(z @ b, chunk) * leverage) @ z
         return score / 2
 
-    def with_intercept_refitted(self, b: Floats) -> Floats:
-        return maximise(self, start=b, free=np.eye(len(b))[:, :1])[0]
-
 
 class Logit(_Glm):
-    def __init__(self, rows: Floats, terms: Sequence[Term], case: Floats, weight: Floats) -> None:
+    """`intercepts` has a column for each of `strata` if the model holds them as a main effect."""
+
+    def __init__(
+        self, rows: Floats, terms: Sequence[Term], case: Floats, weight: Floats, strata: Ints | None
+    ) -> None:
         self.sign = 2 * case - 1
         super().__init__(rows, terms, weight, np.log(weight @ case / (weight @ (1 - case))))
+        if strata is not None:
+            # The columns are orthonormal, so this is the least-squares fit to each stratum's indicator.
+            fits = np.array([np.bincount(strata, weight * column) for column in rows.T]) / weight.sum()
+            if np.allclose((fits**2).sum(axis=0), fits[0], rtol=1e-7, atol=0):
+                self.intercepts = fits
 
     def _moments(self, eta: Floats, chunk: slice) -> tuple[Floats, Floats, Floats]:
         margin = self.sign[chunk] * eta

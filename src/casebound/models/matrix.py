@@ -1,6 +1,7 @@
 """The model matrix, built by formulaic a run of rows at a time."""
 
 import re
+import warnings
 from collections.abc import Collection, Mapping
 from functools import lru_cache
 from typing import Any, cast
@@ -20,6 +21,13 @@ from casebound.models.basis import Term
 Variables = Mapping[str, Numbers | Levels]
 
 _CELLS_AT_ONCE = 2_000_000
+_REASONS = {
+    "extend beyond": "bs() has no value outside the observed range. Stay within it, or use cr().",
+    "nominated levels": (
+        "A profile has a value that is no level of a C() term, as a mean seldom is. Set the variable to one "
+        "of its levels with `hold`."
+    ),
+}
 
 
 @stateful_transform
@@ -99,16 +107,17 @@ class ModelMatrix:
             for name, column in variables.items()
         }
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), warnings.catch_warnings():
+                warnings.simplefilter("error", formulaic.errors.DataMismatchWarning)
                 frame = pd.DataFrame(columns, copy=False)
                 return spec.get_model_matrix(
                     frame, context={"cr": _natural_spline}, output="numpy", na_action="ignore"
                 )
-        except (formulaic.errors.FormulaicError, ValueError, TypeError, np.linalg.LinAlgError) as error:
+        except (formulaic.errors.FormulaicError, Warning, ValueError, TypeError) as error:
             reason = self.formula.restore(str(error))
-            if "extend beyond" in reason:
-                reason = "bs() has no value outside the observed range. Stay within it, or use cr()."
-            raise InputError(Problem(f"the model cannot be evaluated. {reason}", ("model",))) from None
+            reason = next((plain for words, plain in _REASONS.items() if words in reason), reason)
+            kind = InputError if "TypeError" in reason or isinstance(error, TypeError) else SparseDataError
+            raise kind(Problem(f"the model cannot be evaluated. {reason}", ("model",))) from None
 
     def _named(self, code: str) -> str:
         return self.formula.restore(re.sub(r"\[T\.", "[", code)) if code != "1" else "Intercept"

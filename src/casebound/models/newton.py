@@ -28,14 +28,15 @@ class Likelihood(Protocol):
     basis: Basis
     reach: Floats  # the most that one unit of each coefficient moves any row's linear predictor
     start: Floats
+    intercepts: (
+        Floats  # by column, the coefficients that raise one intercept by 1: each stratum's, or the only one
+    )
 
     def at(self, b: Floats) -> Point: ...
 
     def jeffreys_score(self, b: Floats, covariance: Floats) -> Floats:
         """The gradient of ½·log|information|. Minus covariance times this is the first-order bias."""
         ...
-
-    def with_intercept_refitted(self, b: Floats) -> Floats: ...
 
 
 @dataclass(frozen=True)
@@ -48,9 +49,9 @@ class Penalised:
         value, score, information = self.likelihood.at(b)
         try:
             penalty = np.log(np.diag(np.linalg.cholesky(information))).sum()
+            adjustment = self.likelihood.jeffreys_score(b, np.linalg.inv(information))
         except np.linalg.LinAlgError:
             return Point(-np.inf, score, information)
-        adjustment = self.likelihood.jeffreys_score(b, np.linalg.inv(information))
         return Point(value + penalty, score + adjustment, information)
 
 
@@ -65,7 +66,9 @@ def maximise(
     b = likelihood.start if start is None else start
     free = np.eye(len(b)) if free is None else free
     point, step, stalled = objective.at(b), np.zeros(len(b)), 0
-    for _ in range(MAX_ITERATIONS):
+    # The information understates the curvature of a penalised likelihood, so its steps converge slowly.
+    steps = MAX_ITERATIONS * (25 if penalised else 1)
+    for _ in range(steps):
         try:
             root = np.linalg.cholesky(free.T @ point.information @ free)
         except np.linalg.LinAlgError:
@@ -81,7 +84,7 @@ def maximise(
             raise _separation(likelihood, step)
         b, point = _line_search(objective, b, point, step)
     message = (
-        f"the fit did not converge in {MAX_ITERATIONS} steps. Look for extreme values, simplify the model"
+        f"the fit did not converge in {steps:,} steps. Look for extreme values, simplify the model"
         f"{'' if penalised else ', or try estimator: firth'}."
     )
     raise SparseDataError(Problem(message, ("model",)))

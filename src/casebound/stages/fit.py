@@ -126,7 +126,8 @@ class _Fitting:
         if not np.isfinite(rows.sum()) and (undefined := ~np.isfinite(rows)).any():
             column = int(undefined.any(axis=0).argmax())
             at = np.flatnonzero(undefined[:, column])
-            raise InputError(
+            # A spline or a scale that has no value anywhere had too few distinct values to learn from.
+            raise (SparseDataError if self.study.formula.learned and len(at) == len(rows) else InputError)(
                 f"{self.sample.origin.locate(at if order is None else np.sort(order[at]))}: "
                 f"{self.matrix.terms[column].written} has no value, as with the logarithm of 0. Change the "
                 "term, or list the value under missing.codes."
