@@ -146,11 +146,11 @@ def test_the_number_needed_follows_the_estimate_that_it_restates_and_not_the_int
     assert detail.startswith("That is one more case for every 17 to 48 people")
 
 
-def test_strata_on_either_side_of_one_in_100_share_a_denominator(tmp_path):
+def test_the_terminal_tells_both_strata_and_with_one_denominator(tmp_path):
     rows = [f"{site},{row}\n" for site in "ab" for row in TABLE.splitlines()[1:]]
     config = CONFIG.replace("[0.05, 0.15]", "{by_stratum: {a: 0.005, b: 0.05}}")
     config = config.replace("model: smoker", "model: smoker + site\n    strata: site")
-    text = read(run_of(tmp_path, config, "site,smoker,status,n\n" + "".join(rows))).text
+    text = " ".join(summary(run_of(tmp_path, config, "site,smoker,status,n\n" + "".join(rows))))
     assert "against 3.93 in 1,000 for" in text  # by Bayes' rule, 0.003926 and 0.03964
     assert "against 39.6 in 1,000 for" in text
 

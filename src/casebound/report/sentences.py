@@ -27,12 +27,13 @@ def leading(view: View) -> Iterator[Finding]:
 
 
 def under_each(view: View, contrast: str) -> Iterator[Finding]:
-    """The assumptions in turn, all in one place: the last that the report opens with."""
+    """The leading assumption in each place that the report opens with, and the others in the last."""
     if lead := view.lead(contrast):
-        place, _ = _places_to_tell(view, contrast, lead)[-1]
+        places = _places_to_tell(view, contrast, lead)
         for assumption in view.assumptions(contrast):
-            if (contrast, assumption, place) in view.rows:
-                yield replace(_finding(view, contrast, assumption, place, ""), bars=())
+            for place, remark in places if assumption == lead else [(places[-1][0], "")]:
+                if (contrast, assumption, place) in view.rows:
+                    yield replace(_finding(view, contrast, assumption, place, remark), bars=())
 
 
 def _on_one_scale(findings: list[Finding]) -> Iterator[Finding]:
