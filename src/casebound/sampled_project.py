@@ -22,6 +22,7 @@ from casebound.extracts.table import Kind, Levels, Numbers, Request, Table
 
 EXTRACT = "data/raw/sample.csv"
 _MOST_CONTRASTS = 10
+_UNEXPOSED = ("no", "n", "false", "never", "none", "unexposed", "0")
 
 
 @dataclass(frozen=True)
@@ -162,7 +163,7 @@ def _config(order: Order, table: Table, cohort: Cohort, drawn: Drawn, names: dic
             )
         assumption = {}  # too many strata to report one by one, and summing over them would be wrong
     elif cohort.strata:
-        study["strata"] = names["stratum"]
+        study |= {"strata": names["stratum"], "labels": {names["stratum"]: " & ".join(order.match)}}
         varies = len(np.unique(cohort.stratum_of[drawn.rows])) > 1
         terms += [f"C({names['stratum']})"] if drawn.adjusts_for_strata and varies else []
     study |= {"model": " + ".join(terms), "contrasts": _contrasts(order.exposure, table, drawn.rows)}
@@ -177,12 +178,13 @@ def _config(order: Order, table: Table, cohort: Cohort, drawn: Drawn, names: dic
 
 
 def _contrasts(exposure: str, table: Table, rows: Ints) -> dict[str, Any]:
-    """Each level against the commonest one or, for a number, the upper quartile against the lower."""
+    """Each level against `no`, or else the commonest. For a number, the upper quartile against the lower."""
     column = table.columns[exposure, Kind.VARIABLE].take(rows)
     pairs: list[tuple[Any, Any]] = []
     if isinstance(column, Levels):
         counts = np.bincount(column.codes[~column.missing])
         levels = [column.names[code] for code in np.argsort(-counts, kind="stable") if counts[code]]
+        levels.sort(key=lambda level: level.casefold() not in _UNEXPOSED)
         pairs = [(levels[0], level) for level in levels[1 : _MOST_CONTRASTS + 1]]
     elif isinstance(column, Numbers) and not column.missing.all():
         for shares in ([0.25, 0.75], [0, 1]):

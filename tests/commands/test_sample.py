@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from casebound.config.load import load_config
 from tests.projects import RAW, run_in_memory
 
 WILMS = [RAW / "wilms_cohort.csv", "--outcome", "relapsed", "--case", "1", "--exposure", "histology"]
@@ -62,6 +63,13 @@ def test_everyone_at_risk_is_equally_likely_to_be_a_control(sample):
 def test_cases_with_too_few_controls_are_counted(sample):
     people = cohort(6).assign(start=0, stop=range(1, 7), ill=1, smoker=[0, 1] * 3)
     assert "too few controls (fewer than 3): 3." in sample(people, *RISK_SETS, "--controls", 3)[1]
+
+
+def test_the_unexposed_are_the_reference_even_if_they_are_fewer(sample, tmp_path):
+    sample(cohort().assign(smoker=lambda f: f.smoker.map({0: "yes", 1: "no"})), "--design", "classic")
+    assert load_config(tmp_path / "out").project.studies["sample"].contrasts["exposure"].reference == {
+        "smoker": "no"
+    }
 
 
 def test_the_seed_decides_the_sample(sample):

@@ -64,6 +64,9 @@ def refusal(folder, text):
         ("model: smoker", "model: smoker + age^2", 9, "needs I()"),
         ("model: smoker", "model: smoker + log(age)", 9, "Write np.log"),
         ("model: smoker", "model: smoker + I((a > 1) + (a > 2))", 9, "1*(age > 40)"),
+        ("model: smoker", "model: smoker, age", 9, "not with commas"),
+        ("[0.05, 0.15]", "0.05-0.15", 2, "[0.05, 0.15]"),
+        ("{smoker: 1}}", "{smoker: 1}, thresholds: {risk_difference: 2}}", 11, "write 0.02"),
         ("model: smoker", "model: [smoker", 10, "not valid YAML"),
     ],
 )

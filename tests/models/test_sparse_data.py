@@ -78,6 +78,13 @@ def test_separation_in_one_level_of_a_covariate_names_only_that_level():
         study(rows, model="exposed + age + site")
 
 
+def test_separation_in_the_first_level_names_the_whole_factor():
+    rows = people(1)
+    rows.loc[rows.site == "east", "case"] = 0
+    with pytest.raises(InputError, match="separation in site:"):
+        study(rows, model="exposed + age + site")
+
+
 def test_complete_separation_by_a_number_is_refused():
     rows = people(2)
     with pytest.raises(InputError, match=r"separation in .*age"):

@@ -43,7 +43,9 @@ def _account(name: str, groups: "list[Findings]") -> Iterator[str]:
     if not groups:
         return
     method = groups[0].method
-    yield f"{name}: {method.design}" + (f", in {len(groups):,} groups" if groups[0].group else "")
+    yield f"{name}: {method.design}" + (
+        f"; the {len(groups):,} groups that can be analysed" if groups[0].group else ""
+    )
     totals: dict[tuple[str, str], list[int]] = {}
     for step in (step for findings in groups for step in findings.flow):
         counts = [step.rows or 0, step.cases or 0, step.referents or 0]

@@ -110,6 +110,8 @@ class _Checker:
         match node:
             case ast.Constant(value=0) | ast.BinOp(op=ast.Sub(), right=ast.Constant()) | ast.UnaryOp():
                 raise ValueError("the model needs its intercept. Remove the `0 +` or `- 1`.")
+            case ast.Tuple():
+                raise ValueError("join the terms of a model with +, not with commas.")
             case ast.Constant(value=1):
                 return 0
             case ast.Name(id=alias):

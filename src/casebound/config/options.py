@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from casebound import limits
 from casebound.config.section import Level, Number, Section, Text, Whole
@@ -99,6 +99,17 @@ class Contrast(Section):
     thresholds: dict[Quantity, Number] = {}
     """Values that matter. The report says for which assumed values each is passed."""
     compare_with: Comparison | None = None
+
+    @field_validator("thresholds")
+    @classmethod
+    def _thresholds_are_possible(cls, thresholds: dict[str, float]) -> dict[str, float]:
+        for quantity, value in thresholds.items():
+            is_share = (quantity.startswith("risk") and quantity != "risk_ratio") or "fraction" in quantity
+            if is_share and (value >= 1 or (value <= -1 and "fraction" not in quantity)):
+                raise ValueError(
+                    f"{quantity} is a proportion. If you mean {value:g}%, write {value / 100:g}."
+                )
+        return thresholds
 
     @model_validator(mode="after")
     def _profiles_differ_in_the_same_variables(self) -> Self:

@@ -62,13 +62,15 @@ def _safe_name(name: str) -> str:
     return name
 
 
-def _not_boolean(value: Any) -> Any:
+def _written_as_a_number(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError(f"a number is needed here, not {str(value).lower()}.")
     if isinstance(value, str) and re.fullmatch(r"[\d.]+\s*%", value):
         raise ValueError(f"write a proportion, not a percentage: 0.05 for 5%. Found {value}.")
     if isinstance(value, str) and re.fullmatch(r"\d+,[\d,]+", value):
         raise ValueError(f"write {value} with a decimal point and no separator, as in 0.05 or 12000.")
+    if isinstance(value, str) and (ends := re.fullmatch(r"([\d.]+) *(?:-|–|to) *([\d.]+)", value)):
+        raise ValueError(f"write a range in square brackets: [{ends[1]}, {ends[2]}].")
     return value
 
 
@@ -81,8 +83,8 @@ def _level(value: Any) -> bool | int | float | str:
 
 Text = Annotated[str, BeforeValidator(_text), AfterValidator(_filled)]
 Name = Annotated[Text, AfterValidator(_safe_name)]
-Number = Annotated[float, BeforeValidator(_not_boolean)]
-Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Number = Annotated[float, BeforeValidator(_written_as_a_number)]
+Whole = Annotated[int, BeforeValidator(_written_as_a_number)]
 Positive = Annotated[Number, Field(gt=0)]
 Level = Annotated[
     bool | int | float | str,

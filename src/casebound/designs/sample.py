@@ -163,6 +163,8 @@ class Selection:
             if group and not count:
                 reasons = [step.reason for step in self.flow[1:] if self.incomplete.any()]
                 after = f" after dropping rows for: {listing(reasons)}" if reasons else ""
+                if self.study.for_each:
+                    raise SparseDataError(f"the group has no {group}{after}.")
                 raise SparseDataError(
                     f"{self.table.name} has no {group}{after}. Check the outcome and the file."
                 )

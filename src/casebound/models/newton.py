@@ -110,9 +110,14 @@ def _separation(likelihood: Likelihood, step: Floats) -> SparseDataError:
     transform = likelihood.basis.transform
     drift = np.abs(transform @ step) * np.linalg.norm(np.linalg.inv(transform), axis=0)
     drift[[not term.variables for term in likelihood.terms]] = 0
-    names = listing(t.name for t, d in zip(likelihood.terms, drift, strict=True) if d > 0.01 * drift.max())
+    drifting = {term for term, d in zip(likelihood.terms, drift, strict=True) if d > 0.01 * drift.max()}
+    # Where every level of a factor drifts, the trouble lies with the one that they are all compared with.
+    steady = {term.written for term in likelihood.terms if term not in drifting}
+    names = listing(
+        dict.fromkeys(t.name if t.written in steady else t.written for t in likelihood.terms if t in drifting)
+    )
     message = (
-        f"separation in {names}: some values occur only with cases, or only without them, so the estimate "
-        "runs off to infinity. Use estimator: firth, merge levels, or remove the term."
+        f"separation in {names}: some of its values have only cases, or none, so the estimate runs off to "
+        "infinity. Use estimator: firth, merge levels, or remove the term."
     )
     return SparseDataError(Problem(message, ("model",)))

@@ -43,8 +43,8 @@ def contrast_warnings(name: str, settings: Settings, sample: Sample) -> Iterator
     groups = [sample.case] if sample.time is not None else [sample.case, 1 - sample.case]
     if min((sample.weight * group) @ (exposed == side) for group in groups for side in (0, 1)) < FEW:
         rest = (
-            "cases or referents at one of its two levels. Its intervals may then cover more often, or less "
-            "often, than their level says."
+            f"{'cases or referents' if sample.time is None else 'events'} at one of its two levels. Its "
+            "intervals may then cover more often, or less often, than their level says."
         )
         said = f"The contrast {name} has"
         yield Note(f"{said} fewer than {FEW} {rest}", "warning", f"{said} few {rest}")
