@@ -61,8 +61,8 @@ studies:
           source: The whole cohort of 4,028 children
     assume: [wilms_range, unknown, rare]
     labels: &wilms_labels
-      wilms_range: τ from 0.1 to 0.2
-      unknown: τ unknown
+      wilms_range: A plausible range
+      unknown: Nothing assumed
       rare: Rare disease
       histology: Histology
       stage: Stage

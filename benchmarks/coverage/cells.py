@@ -33,7 +33,7 @@ def _cell(
         "confounder": c.confounder,
         "strata": c.strata,
         f"{c.missing:.0%} missing": c.missing,
-        f"{c.controls} controls a case": c.controls != 2,
+        f"1:{c.controls} sampling": c.controls != 2,
         c.estimator: c.estimator != "maximum_likelihood",
     }
     if isinstance(c, Followed):
@@ -72,7 +72,7 @@ CELLS = (
     _cell(case_base, Conditions(1000, RARE, 0.1, 0.5)),
     _cell(case_base, Conditions(100, COMMON, 0.4, 1, missing=0.1)),
     _cell(person_time, Conditions(300, RARE, 0.1, 3, strata=True), both_methods=True),
-    _cell(person_time, Conditions(100, COMMON, 0.4, 0.5, confounder=True)),
+    _cell(person_time, Conditions(100, COMMON, 0.4, 0.5, confounder=True), both_methods=True),
     _cell(person_time, Conditions(50, RARE, 0.4, 1)),
     _cell(base_series, Conditions(400, COMMON, 0.4, 3, strata=True), both_methods=True),
     _cell(base_series, Conditions(1000, RARE, 0.1, 0.5, confounder=True, missing=0.1)),

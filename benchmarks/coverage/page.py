@@ -151,6 +151,8 @@ def write(results: pd.DataFrame, docs: Path) -> None:
         "chui-lee": _chui_lee,
         "wilms": _wilms,
     }.items():
-        text = re.sub(rf"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", f"\n{part(results)}\n\n", text)
+        text = re.sub(
+            rf"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", f"\n{part(results)}\n\n", text, count=1
+        )
     (docs / "validation.md").write_text(text, encoding="utf-8")
     _plot(results, docs / "images/coverage.png")

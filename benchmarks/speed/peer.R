@@ -6,7 +6,8 @@ rows <- fread(arguments[2])
 terms <- paste0("x", 1:10)
 if (arguments[1] == "density") {
   library(survival)
-  seconds <- system.time(fit <- clogit(reformulate(c(terms, "strata(set)"), "case"), rows))
+  # With one case a set this gives the same fit as the default method, and sooner.
+  seconds <- system.time(fit <- clogit(reformulate(c(terms, "strata(set)"), "case"), rows, method = "breslow"))
 } else {
   seconds <- system.time(fit <- glm(reformulate(terms, "case"), binomial, rows))
 }
