@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from casebound.config.load import check_project
-from casebound.config.options import Missing, Read
 from casebound.config.studies import DataStudy
 from casebound.errors import InputError, Problem
 from casebound.extracts.read import read_files, read_frames
@@ -97,10 +96,7 @@ def analyze(
         own = [Problem(p.message, p.key[2:] if p.key[:1] == ("studies",) else p.key) for p in error.problems]
         raise InputError(*own) from None
     name, declared = next(iter(project.studies.items()))
-    assumptions = with_tables_read(
-        project.assumptions_of(declared),
-        lambda file, requests: read_files(Path(), {"table": file}, requests, Read(), Missing()),
-    )
+    assumptions = with_tables_read(project.assumptions_of(declared), partial(read_files, Path()))
     outcomes = run_study(name, project, assumptions, partial(_read, frames))
     findings = [outcome for outcome in outcomes if isinstance(outcome, Findings)]
     failures = [outcome for outcome in outcomes if isinstance(outcome, Failure)]

@@ -41,7 +41,7 @@ def run(
                 outcome = replace(last, remarks=["Nothing has changed: the reports are up to date."])
             else:
                 with progress(jobs, verbose) as show:
-                    outcome = run_snakemake(folder, plan, name, command, show)
+                    outcome = run_snakemake(folder, plan, jobs, name, command, show)
     except KeyboardInterrupt:
         complain(["Interrupted. The last complete reports are kept, and the next run goes on from here."])
         raise typer.Exit(1) from None

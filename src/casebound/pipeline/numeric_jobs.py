@@ -74,10 +74,7 @@ def _save_batches(plan: Plan, job: Job, prepared: list[Any]) -> None:
 
 def _assumptions(plan: Plan, job: Job) -> dict[str, Assumption]:
     project = plan.config.project
-    return with_tables_read(
-        project.assumptions_of(project.studies[job.study]),
-        lambda file, requests: _read(plan, job, {"table": file}, requests, Read(), Missing()),
-    )
+    return with_tables_read(project.assumptions_of(project.studies[job.study]), partial(_read, plan, job))
 
 
 def prepare(plan: Plan, job: Job) -> None:

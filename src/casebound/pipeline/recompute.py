@@ -38,7 +38,9 @@ def _run_again(plan: Plan, project: Path, scratch: Path, reports: Reports) -> Re
             if not link.is_symlink():
                 link.symlink_to((project / file).absolute())
     with sole_run(folder) as name:
-        outcome = run_snakemake(folder, plan, name, snakemake_command(None, None), lambda line: None)
+        outcome = run_snakemake(
+            folder, plan, list(plan.jobs), name, snakemake_command(None, None), lambda line: None
+        )
     if not outcome.run_id:
         raise InputError(*outcome.problems)
     return Reports.find(folder / REPORTS)

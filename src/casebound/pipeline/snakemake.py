@@ -51,10 +51,10 @@ def snakemake_command(cores: int | None, profile: str | None) -> list[str]:
 
 
 def run_snakemake(
-    folder: Path, plan: Plan, run_name: str, command: list[str], show: Callable[[str], None]
+    folder: Path, plan: Plan, jobs: list[Job], run_name: str, command: list[str], show: Callable[[str], None]
 ) -> Outcome:
-    """The caller holds the project under `run_name`. `show` gets each line of Snakemake's output."""
-    stages = list(dict.fromkeys(job.stage for job in pending_jobs(folder, plan)))
+    """The caller holds the project under `run_name`. `jobs` are pending; `show` gets each output line."""
+    stages = list(dict.fromkeys(job.stage for job in jobs))
     begin(folder, plan)
     (folder / LOG_FILE).parent.mkdir(exist_ok=True)
     environment = {**os.environ, RUN_VARIABLE: run_name, "PYTHONUTF8": "1", **_caches(folder)}

@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 
 from casebound.config.assumptions import Assumption
-from casebound.config.options import Missing, Read
 from casebound.config.project import Project
 from casebound.config.studies import DataStudy, Study
 from casebound.designs import design_of
@@ -30,10 +29,7 @@ def check_study(folder: Path, project: Project, name: str) -> list[Findings | Fa
     study = project.studies[name]
     try:
         prepared = prepare(name, study, project.assumptions_of(study), read)
-        assumptions = with_tables_read(
-            project.assumptions_of(study),
-            lambda file, requests: read_files(folder, {"table": file}, requests, Read(), Missing()),
-        )
+        assumptions = with_tables_read(project.assumptions_of(study), partial(read_files, folder))
     except InputError as error:
         return [failure(name, "", error)]
     return [attempt(partial(_check_sample, study, assumptions), work) for work in prepared]

@@ -5,11 +5,13 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from casebound.config.assumptions import CASES_SAMPLED, PARAMETERS, Assumption
+from casebound.config.options import Missing, Read
 from casebound.config.values import ByGroup, GroupTable, Value
 from casebound.errors import InputError, Key, Problem
 from casebound.extracts.table import Kind, Request, Table
 
-TableReader = Callable[[str, Sequence[Request]], Table]
+TableReader = Callable[[dict[str, str], Sequence[Request], Read, Missing], Table]
+"""`read_files`, with its folder given."""
 
 
 def with_tables_read(assumptions: Mapping[str, Assumption], read: TableReader) -> dict[str, Assumption]:
@@ -28,7 +30,12 @@ def with_tables_read(assumptions: Mapping[str, Assumption], read: TableReader) -
 
 def _by_group(source: GroupTable, key: Key, read: TableReader) -> ByGroup:
     requests = [Request(column, Kind.NUMBER, (*key, "columns")) for column in source.columns]
-    table = read(source.table, [Request(source.key, Kind.GROUP, (*key, "key")), *requests])
+    table = read(
+        {"table": source.table},
+        [Request(source.key, Kind.GROUP, (*key, "key")), *requests],
+        Read(),
+        Missing(),
+    )
     groups, parameter = table.levels(source.key, Kind.GROUP), PARAMETERS.get(str(key[-1]), CASES_SAMPLED)
     values: dict[str, Value] = {}
     for row, ends in enumerate(zip(*(table.numbers(c).values.tolist() for c in source.columns), strict=True)):
