@@ -1,6 +1,7 @@
 """Every quantity that a result can be. Whatever depends on the sort of quantity asks here."""
 
 from dataclasses import dataclass
+from functools import partial
 from math import inf
 from typing import Literal, NamedTuple
 
@@ -38,101 +39,84 @@ class Quantity:
         return self.kind == "ratio" and not self.needs_assumption
 
 
+_assumed = partial(Quantity, needs_assumption=True)
+
 _UNADJUSTED = "exp((x1 − x0)·b), from a model with the contrasted variables alone"
+_COUNTERFACTUAL = (
+    "p, where p is any risk from risk_reference / B to the lesser of 1 and risk_reference × B, "
+    "and B = exposure × outcome / (exposure + outcome − 1), from `confounding`"
+)
 
 _ALL = (
-    Quantity(
-        "risk_reference",
-        "risk",
-        "Risk, reference",
-        "reference risk",
-        needs_assumption=True,
-        profile="reference",
-    ),
-    Quantity(
-        "risk_exposed", "risk", "Risk, exposed", "exposed risk", needs_assumption=True, profile="exposed"
-    ),
-    Quantity(
-        "risk_ratio",
-        "ratio",
-        "Risk ratio",
-        "risk ratio",
-        needs_assumption=True,
-        formula="risk_exposed / risk_reference",
-    ),
-    Quantity(
+    _assumed("risk_reference", "risk", "Risk, reference", "reference risk", profile="reference"),
+    _assumed("risk_exposed", "risk", "Risk, exposed", "exposed risk", profile="exposed"),
+    _assumed("risk_ratio", "ratio", "Risk ratio", "risk ratio", formula="risk_exposed / risk_reference"),
+    _assumed(
         "risk_difference",
         "difference",
         "Risk difference",
         "risk difference",
-        needs_assumption=True,
         difference_of="risk",
         formula="risk_exposed − risk_reference",
     ),
-    Quantity(
-        "number_needed",
-        "people",
-        "Number needed",
-        "number needed",
-        needs_assumption=True,
-        formula="1 / |risk_difference|",
-    ),
-    Quantity(
+    _assumed("number_needed", "people", "Number needed", "number needed", formula="1 / |risk_difference|"),
+    _assumed(
         "attributable_fraction_exposed",
         "fraction",
         "Attributable fraction in the exposed",
         "attributable fraction in the exposed",
-        needs_assumption=True,
         formula="1 − 1 / risk_ratio",
     ),
-    Quantity(
+    _assumed(
         "prevented_fraction",
         "fraction",
         "Prevented fraction in the exposed",
         "prevented fraction in the exposed",
-        needs_assumption=True,
         shown_from="risk_ratio",
     ),
-    Quantity(
+    _assumed(
         "population_attributable_fraction",
         "fraction",
         "Population attributable fraction",
         "population attributable fraction",
-        needs_assumption=True,
     ),
-    Quantity(
-        "rate_reference",
-        "rate",
-        "Rate, reference",
-        "reference rate",
-        needs_assumption=True,
-        profile="reference",
+    _assumed(
+        "causal_risk_ratio",
+        "ratio",
+        "Causal risk ratio",
+        "causal risk ratio",
+        formula=f"risk_exposed / {_COUNTERFACTUAL}",
     ),
-    Quantity(
-        "rate_exposed", "rate", "Rate, exposed", "exposed rate", needs_assumption=True, profile="exposed"
-    ),
-    Quantity(
-        "rate_difference",
+    _assumed(
+        "causal_risk_difference",
         "difference",
-        "Rate difference",
-        "rate difference",
-        needs_assumption=True,
-        difference_of="rate",
+        "Causal risk difference",
+        "causal risk difference",
+        difference_of="risk",
+        formula=f"risk_exposed − {_COUNTERFACTUAL}",
     ),
-    Quantity(
+    _assumed(
+        "e_value",
+        "ratio",
+        "E-value",
+        "E-value",
+        formula="R + √(R·(R − 1)), where R is risk_ratio or its inverse, whichever is at least 1",
+    ),
+    _assumed("rate_reference", "rate", "Rate, reference", "reference rate", profile="reference"),
+    _assumed("rate_exposed", "rate", "Rate, exposed", "exposed rate", profile="exposed"),
+    _assumed("rate_difference", "difference", "Rate difference", "rate difference", difference_of="rate"),
+    _assumed(
         "cumulative_rate_reference",
         "cumulative_rate",
         "Cumulative rate, reference",
         "reference cumulative rate",
-        needs_assumption=True,
         profile="reference",
     ),
-    Quantity(
+    _assumed(
         "cumulative_rate_exposed",
         "cumulative_rate",
         "Cumulative rate, exposed",
         "exposed cumulative rate",
-        needs_assumption=True,
         profile="exposed",
     ),
     Quantity("odds_ratio", "ratio", "Odds ratio", "odds ratio", unadjusted="odds_ratio_unadjusted"),
@@ -233,21 +217,19 @@ _ALL = (
         "ratio of ratios",
         formula="R11 / (R10·R01): the subgroup's ratio over the reference subgroup's",
     ),
-    Quantity(
+    _assumed(
         "interaction_contrast",
         "difference",
         "Interaction contrast",
         "interaction contrast",
-        needs_assumption=True,
         difference_of="risk",
         formula="p11 − p10 − p01 + p00",
     ),
-    Quantity(
+    _assumed(
         "reri",
         "excess",
         "Relative excess risk due to interaction",
         "relative excess risk due to interaction",
-        needs_assumption=True,
         formula="(p11 − p10 − p01 + p00) / p00; from the model's ratios alone, R11 − R10 − R01 + 1",
     ),
     Quantity(
@@ -326,6 +308,15 @@ class Measure(NamedTuple):
 
 RISKS = Measure("risk_reference", "risk_exposed", "risk_difference", "risk_ratio")
 RATES = Measure("rate_reference", "rate_exposed", "rate_difference", "rate_ratio")
+
+
+class Effects(NamedTuple):
+    ratio: str
+    difference: str
+
+
+CAUSAL = Effects("causal_risk_ratio", "causal_risk_difference")
+"""What `confounding` adds."""
 
 
 class Ratios(NamedTuple):

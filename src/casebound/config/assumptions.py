@@ -8,6 +8,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from casebound.config.confounding import Confounding
 from casebound.config.declaration import Declaration, Level, Number, Text
 from casebound.config.rate_tables import Incidence, Mortality, RateTable
 from casebound.config.stages import BOUNDS, WORDING, Mark
@@ -172,6 +173,8 @@ class Assumption(Declaration):
     """The rate of death from other causes, which risks then allow for."""
     population: Annotated[Population | None, BOUNDS] = None
     """The population of a scenario."""
+    confounding: Annotated[Confounding | None, BOUNDS] = None
+    """The strongest that an unmeasured factor may be. It adds the causal risk ratio and difference."""
 
     @field_validator(*PARAMETERS, CASES_SAMPLED.name)
     @classmethod
@@ -183,9 +186,13 @@ class Assumption(Declaration):
     @model_validator(mode="after")
     def _declares_one_thing(self) -> Self:
         given = [name for name in _DECLARES if getattr(self, name) is not None]
+        if self.confounding and not given:  # for a design that gives risks by itself
+            given = ["confounding"]
         if len(given) != 1:
             found = f"This one has {' and '.join(given)}." if given else "This one has none."
             raise ValueError(f"an assumption declares exactly one of {', '.join(_DECLARES)}. {found}")
+        if self.confounding and self.population:
+            raise ValueError("a scenario's population is known in full, so it takes no `confounding`.")
         if self.at and given != ["reference_risk"]:
             raise ValueError("`at` says whose risk `reference_risk` is, so it goes with that alone.")
         if self.mortality and given[0] not in ("incidence", "at_risk", "sampling_fraction"):
@@ -207,7 +214,7 @@ class Assumption(Declaration):
     @property
     def declares(self) -> str:
         """The key that this assumption sets."""
-        return next(name for name in _DECLARES if getattr(self, name) is not None)
+        return next(name for name in (*_DECLARES, "confounding") if getattr(self, name) is not None)
 
     @property
     def values(self) -> dict[str, Value]:
@@ -225,9 +232,9 @@ class Assumption(Declaration):
         if self.population:
             return f"the study is drawn from {self.population.describe()}"
         clauses = [f"{self.meaning(key)} is {describe(value)}" for key, value in self.values.items()]
-        return ", and ".join([*clauses, *self._of_rates()])
+        return ", and ".join([*clauses, *self._further()])
 
-    def _of_rates(self) -> Iterator[str]:
+    def _further(self) -> Iterator[str]:
         if incidence := self.incidence:
             scaled = f" ({describe(incidence.scale)} times that here)" * (incidence.scale != 1)
             yield f"the incidence is {incidence.describe()}{scaled}"
@@ -237,6 +244,8 @@ class Assumption(Declaration):
                 mortality.exposed != 1
             )
             yield f"the rate of death from other causes is {mortality.describe(unit)}{exposed}"
+        if self.confounding:
+            yield self.confounding.describe()
 
     def briefly(self) -> str:
         """For under a group's name in a table, where the declared parameter goes without saying."""
@@ -246,7 +255,7 @@ class Assumption(Declaration):
             else f"{self.meaning(key)} is {describe(value)}"
             for key, value in self.values.items()
         )
-        return ", and ".join([*values, *self._of_rates()])
+        return ", and ".join([*values, *self._further()])
 
     def meaning(self, key: str) -> str:
         if self.at:

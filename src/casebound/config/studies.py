@@ -103,7 +103,7 @@ class Study(Declaration):
 
     def objections(self, name: str, assumption: Assumption) -> Iterator[str]:
         """Why this study cannot use the assumption."""
-        if assumption.declares not in self.takes:
+        if assumption.declares not in (self.takes or ("confounding",)):
             needs = f"takes {' or '.join(self.takes)}" if self.takes else "needs no assumption"
             yield f"'{name}' declares {assumption.declares}, but a {self.design} study {needs}."
 
@@ -123,6 +123,8 @@ class DataStudy(Study):
     """A column that says how many people each row stands for."""
     tables: Annotated[bool, FIT] = False
     """Add the crude, Mantel-Haenszel, test-based and Woolf estimates."""
+    e_values: Annotated[bool, Mark("bounds", "model")] = False
+    """Add each risk ratio's E-value: how strong unmeasured confounding must be to explain it away."""
     estimator: Annotated[Literal["maximum_likelihood", "firth", "bias_corrected"], FIT] = "maximum_likelihood"
     for_each: Annotated[Text | None, PREPARE] = None
     """Repeat the study for each value of this column."""

@@ -130,7 +130,8 @@ def _evaluator(
             stratum: level[stratum].scaled(np.exp(rows[0]) * scale[stratum])
             for stratum, rows in drawn.items()
         }
-        return rates_and_risks(rates, {stratum: rows[1:] for stratum, rows in drawn.items()}, follow_up)
+        steps = {stratum: rows[1:] for stratum, rows in drawn.items()}
+        return rates_and_risks(rates, steps, follow_up, draws.bias)
 
     return evaluate
 

@@ -236,7 +236,7 @@ def _at_profiles(estimand: Estimand[Overlap], draws: Draws) -> Evaluate:
     overlap = estimand.fit.detail
     drawn = estimand.draw(draws, estimand.rows(""))
     eta = drawn[0] + log(overlap.share) + np.sqrt(overlap.log_variance) * draws.standard_normal()
-    values: dict[str, Span | Limits] = {**from_log_odds(point(eta), drawn[1:])}
+    values: dict[str, Span | Limits] = {**from_log_odds(point(eta), drawn[1:], draws.bias)}
     if draws.rng and not draws.calibrated:
         values |= _published(estimand, draws.level)
     return lambda _: {Cell(): values}

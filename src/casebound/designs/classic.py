@@ -141,7 +141,7 @@ def _at_profiles(estimand: Estimand[SamplingStrata], draws: Draws) -> Evaluate:
     def evaluate(tau: Assumed) -> Answers:
         return {
             Cell(stratum): from_log_odds(
-                tau[stratum].map(logit).shifted(rows[0] - sampled_odds[stratum]), rows[1:]
+                tau[stratum].map(logit).shifted(rows[0] - sampled_odds[stratum]), rows[1:], draws.bias
             )
             for stratum, rows in drawn.items()
         }

@@ -148,7 +148,8 @@ class PersonTime(DataDesign[PersonTimeStudy, FollowUp | TwoRows]):
 def _evaluator(estimand: Estimand[object], follow_up: FollowUp, draws: Draws) -> Evaluate:
     drawn = draw_strata(estimand, draws)
     rates = {stratum: point(np.exp(rows[0])) for stratum, rows in drawn.items()}
-    values = rates_and_risks(rates, {stratum: rows[1:] for stratum, rows in drawn.items()}, follow_up)
+    steps = {stratum: rows[1:] for stratum, rows in drawn.items()}
+    values = rates_and_risks(rates, steps, follow_up, draws.bias)
     for quantities in values.values():
         quantities.pop("reri", None)  # that of the rate ratios has this row, and is exact for rates
     return lambda _: values

@@ -53,6 +53,7 @@ class Question:
     assumption: str = DESIGN
     has_intervals: bool = True
     own_axis: bool = False  # the assumption says more than `declared`, so it shares no curve with others
+    e_values: bool = False
     notes: tuple[Note, ...] = ()
     timelines: Callable[[Draws, Assumed], Iterable[Timeline]] | None = None
     set_rates: Callable[[], Mapping[str, Any]] | None = None  # columns of the table with a row for each set

@@ -6,6 +6,7 @@ from casebound.arrays import Floats
 from casebound.inference.averaged_rows import AveragedRows
 from casebound.inference.averages import FromScale, RowsAtFit, Variation, base_series_average, on_scales
 from casebound.inference.bounds import Span, logit
+from casebound.inference.causal_wald import causal_between, causal_in_draws
 from casebound.inference.draws import Draws
 from casebound.inference.intervals import Limits, normal_quantile
 from casebound.inference.over_tau import OverTau
@@ -57,8 +58,9 @@ class StratumAverage:
             return outermost(rows.from_scale, *self.over_tau.between(low[0], high[0]), draws)
         values, errors = self.over_tau.at(low)
         lower = values + noise * errors  # scale, draw
+        causal = causal_in_draws(self.over_tau, Span(low, high), noise, draws.bias) if draws.bias else {}
         if not (ranged := low < high).any():
-            return _reported(rows.from_scale, lower, lower, is_point=True)
+            return _reported(rows.from_scale, lower, lower, is_point=True) | causal
         upper = lower.copy()
         # A range with doubt about it: every draw that is not a single τ is that same range.
         values, errors = self.over_tau.between(low[ranged][0], high[ranged][0])
@@ -66,16 +68,19 @@ class StratumAverage:
         moved = values[:, None, :] + steps[:, None] * errors[:, None, :]  # scale, step of the noise, τ
         for ends, extremes in ((lower, moved.min(axis=2)), (upper, moved.max(axis=2))):
             ends[:, ranged] = [np.interp(noise[ranged], steps, scale) for scale in extremes]
-        return _reported(rows.from_scale, lower, upper)
+        return _reported(rows.from_scale, lower, upper) | causal
 
 
 def outermost(
     from_scale: FromScale, values: Floats, errors: Floats, draws: Draws
 ) -> dict[str, Span] | dict[str, Limits]:
     """The bounds over τ or, when simulating, the outermost Wald limits. The arrays are by scale and τ."""
-    margin = normal_quantile(draws.level) * errors if draws.rng else 0
+    z = normal_quantile(draws.level) if draws.rng else 0
+    margin = z * errors if z else 0
     lower, upper = (values - margin).min(axis=1, keepdims=True), (values + margin).max(axis=1, keepdims=True)
     spans = _reported(from_scale, lower, upper)
+    if draws.bias:
+        spans |= causal_between(values, errors, draws.bias, -np.full(1, z), np.full(1, z))
     if draws.rng is None:
         return spans
     return {q: Limits(float(span.lower[0]), float(span.upper[0]), "influence") for q, span in spans.items()}

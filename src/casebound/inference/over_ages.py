@@ -12,6 +12,7 @@ import numpy as np
 
 from casebound.arrays import Floats
 from casebound.inference.bounds import Span, hull, risk
+from casebound.inference.causal import causal_along, causal_at, widest
 from casebound.inference.search import greatest_of_peaks
 
 _STEP = 0.25  # of the grid, in the log of the scale
@@ -47,7 +48,9 @@ class LifeCourse:
         return self.widths @ self.rates / self.widths.sum()
 
 
-def bounds_over_scale(courses: Sequence[LifeCourse], scale: Span) -> dict[str, Span]:
+def bounds_over_scale(
+    courses: Sequence[LifeCourse], scale: Span, bias: float | None = None
+) -> dict[str, Span]:
     """Of the reference and the exposed and, for an interaction, the same two in the reference subgroup."""
     reference, exposed = courses[:2]
     ends = range(len(set(exposed.death_factors)))
@@ -56,6 +59,7 @@ def bounds_over_scale(courses: Sequence[LifeCourse], scale: Span) -> dict[str, S
         "risk_reference": reference.whole_risk(scale),
         "risk_exposed": exposed.whole_risk(scale),
         **{name: hull(*(end for each in compared for end in each[name])) for name in compared[0]},
+        **(widest(_causal(reference, exposed, scale, end, bias) for end in ends) if bias else {}),
         "rate_reference": scale.scaled(reference.mean_rate),
         "rate_exposed": scale.scaled(exposed.mean_rate),
         "rate_difference": hull(*scale.scaled(exposed.mean_rate - reference.mean_rate)),
@@ -72,6 +76,22 @@ def _compared(courses: Sequence[LifeCourse], scale: Floats, end: int) -> dict[st
     return values
 
 
+def _grid(width: Floats) -> Floats:
+    return np.sort([*np.linspace(0, 1, int(width.max() / _STEP) + 3), _BESIDE, 1 - _BESIDE])
+
+
+def _causal(
+    reference: LifeCourse, exposed: LifeCourse, scale: Span, end: int, bias: float
+) -> dict[str, Span]:
+    width = np.log(scale.upper / scale.lower)
+
+    def risks(t: Floats) -> tuple[Floats, Floats]:
+        at = scale.lower * np.exp(t * width)
+        return reference.added(at, end).sum(axis=0), exposed.added(at, end).sum(axis=0)
+
+    return causal_along(risks, bias, _grid(width)) if width.any() else causal_at(*risks(width), bias)
+
+
 def _searched(courses: Sequence[LifeCourse], scale: Span, end: int) -> dict[str, Span]:
     """Each comparison can have its extremes inside the range, so the range is searched."""
     if np.array_equal(*scale):
@@ -84,7 +104,7 @@ def _searched(courses: Sequence[LifeCourse], scale: Span, end: int) -> dict[str,
     def signed(name: str, sign: int, t: Floats) -> Floats:
         return sign * along(t)[name]
 
-    grid = np.sort([*np.linspace(0, 1, int(width.max() / _STEP) + 3), _BESIDE, 1 - _BESIDE])
+    grid = _grid(width)
     on_grid = [along(t) for t in grid]
 
     def extreme(name: str, sign: int) -> Floats:

@@ -6,6 +6,7 @@ So most extremes lie on two chains of edges of the box: raise the steps in that 
 Where the exposed fall ill sooner but die later, or the reverse, the difference can peak inside the box.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -14,7 +15,9 @@ import numpy as np
 
 from casebound.arrays import Floats, Ints
 from casebound.inference.bounds import Span, hull
+from casebound.inference.causal import causal_along
 from casebound.inference.search import greatest_of_peaks
+from casebound.quantities import CAUSAL
 
 Added = Callable[[Floats | float], Floats]
 """A profile's h, by step and draw, where each step is a share t of the way from its low end to its high."""
@@ -27,17 +30,22 @@ _BRIEFLY = {"maxiter": 200}
 
 
 def compared_over_box(
-    risk: Risk, added: tuple[Added, Added], alive: Floats, exposed_alive: Sequence[Floats]
+    risk: Risk,
+    added: tuple[Added, Added],
+    alive: Floats,
+    exposed_alive: Sequence[Floats],
+    bias: float | None = None,
 ) -> dict[str, Span]:
     """`exposed_alive` is the exposed's exp(−M) with the fewest other deaths, and then with the most."""
-    found: dict[str, list[Floats]] = {name: [] for name in _COMPARISONS}
+    found: dict[str, list[Floats]] = defaultdict(list)
     for own, signs in zip(
         exposed_alive, [(1, -1)] if len(exposed_alive) == 1 else [(1,), (-1,)], strict=True
     ):
-        for name, extreme in _Box(risk, added, (alive, own)).extremes(signs):
+        for name, extreme in _Box(risk, added, (alive, own)).extremes(signs, bias):
             found[name].append(extreme)
     if not added[0](0).any():
-        found["risk_difference"].append(np.zeros(1))
+        for name in found.keys() & {"risk_difference", CAUSAL.difference}:
+            found[name].append(np.zeros(1))
     return {name: hull(*extremes) for name, extremes in found.items()}
 
 
@@ -55,7 +63,7 @@ class _Box:
     def _is_one_draw(self) -> bool:
         return bool(self.added[1](0).shape[1] == 1)
 
-    def extremes(self, signs: Sequence[int]) -> Iterator[tuple[str, Floats]]:
+    def extremes(self, signs: Sequence[int], bias: float | None) -> Iterator[tuple[str, Floats]]:
         """The greatest (sign 1) or least (sign −1) values on each chain.
 
         The order of time is the right one unless other deaths or ties work against the exposure. So the
@@ -80,17 +88,34 @@ class _Box:
                         self._add_order(orders, starts[sign][-1])
         if self._is_one_draw:
             yield from (("risk_difference", self._climbed(starts[sign], sign)) for sign in signs)
+        if bias:
+            yield from self._causal(
+                [chain for order in orders for chain in (order, order[::-1])], signs, bias
+            )
 
-    def _climbed(self, starts: Sequence[Floats], sign: int) -> Floats:
-        """The extreme of the difference that is reached by following its slopes from the best start."""
+    def _causal(
+        self, chains: Sequence[Ints], signs: Sequence[int], bias: float
+    ) -> Iterator[tuple[str, Floats]]:
+        """At any one p0, both quantities rise with p1. So the same chains serve, and the same climb."""
+        for chain in chains:
+            found = causal_along(partial(self._on_chain, chain), bias, self._grid(chain))
+            yield from ((name, end) for name, span in found.items() for end in span)
+        if self._is_one_draw:
+            starts = [self._point(chain, share) for chain in chains for share in self._grid(chain)]
+            yield from ((CAUSAL.difference, self._climbed(starts, sign, bias**-sign)) for sign in signs)
+
+    def _climbed(self, starts: Sequence[Floats], sign: int, k: float = 1) -> Floats:
+        """The extreme of p1 − min(1, k·p0) that is reached by following its slopes from the best start."""
         from scipy.optimize import minimize
 
         def depth(t: Floats) -> float:
-            return -sign * float(self._at(t.reshape(-1, 1))["risk_difference"][0])
+            p0, p1 = self._risks(t.reshape(-1, 1))
+            return -sign * float(p1[0] - min(1, k * p0[0]))
 
         def slopes(t: Floats) -> Floats:
             reference, exposed = self._slopes(t.reshape(-1, 1))
-            return sign * (reference - exposed)
+            capped = k > 1 and k * self._risks(t.reshape(-1, 1))[0][0] > 1
+            return sign * ((0 if capped else k) * reference - exposed)
 
         start = min(starts, key=depth).ravel()
         found = minimize(depth, start, jac=slopes, bounds=[(0, 1)] * len(start), tol=1e-11, options=_BRIEFLY)
@@ -102,12 +127,16 @@ class _Box:
         before[chain] = widths[chain].cumsum(axis=0) - widths[chain]
         return np.clip((share * widths.sum() - before) / np.maximum(widths, 1e-300), 0, 1)
 
-    def _compared(self, chain: Ints, share: Floats) -> dict[str, Floats]:
-        return self._at(self._point(chain, share))
-
-    @np.errstate(invalid="ignore")  # a ratio of two risks of 0, which the climb does not read
-    def _at(self, t: Floats) -> dict[str, Floats]:
+    def _risks(self, t: Floats) -> tuple[Floats, Floats]:
         reference, exposed = (self.risk(h(t), alive) for h, alive in zip(self.added, self.alive, strict=True))
+        return reference, exposed
+
+    def _on_chain(self, chain: Ints, share: Floats) -> tuple[Floats, Floats]:
+        return self._risks(self._point(chain, share))
+
+    @np.errstate(invalid="ignore")  # a ratio of two risks of 0
+    def _compared(self, chain: Ints, share: Floats) -> dict[str, Floats]:
+        reference, exposed = self._on_chain(chain, share)
         return {"risk_ratio": exposed / reference, "risk_difference": exposed - reference}
 
     def _signed(self, chain: Ints, name: str, sign: int, share: Floats) -> Floats:

@@ -46,11 +46,11 @@ class OverTau:
         return values, errors
 
     def between(self, low: float, high: float) -> tuple[Floats, Floats]:
-        """The same at both ends of a range of t, and on a fine grid within it."""
+        """The same on a fine grid that rises from one end of a range of t to the other."""
         if low == high:
             return self.at(np.array([low]))
         inner = np.arange(max(low, -self._far), min(high, self._far), _STEP)
-        return self.at(np.concatenate([[low, high], inner]))
+        return self.at(np.concatenate([[low], inner, [high]]))
 
     def _vanishing(self, t: Floats) -> Floats:
         """The factor of each scale that goes to 0."""

@@ -1,7 +1,8 @@
 """Bounds that have no closed form: an extreme along a line, for all draws at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from math import sqrt
+from typing import NamedTuple
 
 import numpy as np
 
@@ -87,30 +88,42 @@ def bounds_over_box(rates: Span, ratios: Floats) -> dict[str, Span]:
     """
     reference = Span(rates.lower.sum(axis=0), rates.upper.sum(axis=0))
     exposed = Span((rates.lower * ratios).sum(axis=0), (rates.upper * ratios).sum(axis=0))
-    widths = np.minimum(rates.upper - rates.lower, _CERTAIN / np.minimum(ratios, 1))
     found: tuple[list[Floats], list[Floats]] = (
         [risk_ratio(reference.upper, exposed.upper, ratios[0])],
         [risk_difference(reference.upper, exposed.upper)],
     )
     for sign in (1, -1):
-        order = np.argsort(-sign * ratios, axis=0)
-        start = reference.lower, exposed.lower
-        for width, ratio in zip(*(np.take_along_axis(a, order, 0) for a in (widths, ratios)), strict=True):
-            if width.any():
-                for extremes, extreme in zip(found, _edge(start, width, ratio, sign), strict=True):
-                    extremes.append(extreme)
-                start = start[0] + width, start[1] + width * ratio
+        for edge in edges_of_box(rates, ratios, sign):
+            for extremes, extreme in zip(found, edge.extremes(sign), strict=True):
+                extremes.append(extreme)
     return _from_ends(reference, exposed, *found)
 
 
-def _edge(start: tuple[Floats, Floats], width: Floats, ratio: Floats, sign: int) -> tuple[Floats, Floats]:
-    """The greatest (sign 1) or least (sign −1) risk ratio and difference along one edge."""
+class Edge(NamedTuple):
+    """A line along which one stratum's cumulative rate rises through its range."""
 
-    def at(t: Floats) -> tuple[Floats, Floats]:
-        return start[0] + t * width, start[1] + t * width * ratio
+    start: tuple[Floats, Floats]  # the reference's total and the exposed's
+    width: Floats
+    ratio: Floats
 
-    idle = (width == 0) & (start[0] == 0)  # still at the origin, where another edge supplies the limit
-    return (
-        np.where(idle, 1, sign * greatest(lambda t: sign * risk_ratio(*at(t), ratio))),
-        sign * greatest(lambda t: sign * risk_difference(*at(t))),
-    )
+    def at(self, t: Floats) -> tuple[Floats, Floats]:
+        return self.start[0] + t * self.width, self.start[1] + t * self.width * self.ratio
+
+    def extremes(self, sign: int) -> tuple[Floats, Floats]:
+        """The greatest (sign 1) or least (sign −1) risk ratio and difference."""
+        idle = (self.width == 0) & (self.start[0] == 0)  # at the origin: another edge supplies the limit
+        return (
+            np.where(idle, 1, sign * greatest(lambda t: sign * risk_ratio(*self.at(t), self.ratio))),
+            sign * greatest(lambda t: sign * risk_difference(*self.at(t))),
+        )
+
+
+def edges_of_box(rates: Span, ratios: Floats, sign: int) -> Iterator[Edge]:
+    """The chain that raises the strata with the highest ratios first (sign 1), or last (sign −1)."""
+    widths = np.minimum(rates.upper - rates.lower, _CERTAIN / np.minimum(ratios, 1))
+    order = np.argsort(-sign * ratios, axis=0)
+    start = rates.lower.sum(axis=0), (rates.lower * ratios).sum(axis=0)
+    for width, ratio in zip(*(np.take_along_axis(a, order, 0) for a in (widths, ratios)), strict=True):
+        if width.any():
+            yield (edge := Edge(start, width, ratio))
+            start = edge.at(np.ones(1))

@@ -22,7 +22,7 @@ ALLOWED: dict[type, str] = {
     # Nor `histograms`, whose thin tails are counts of a few people.
     records.Findings: """study group name prefix method results flow tallies description coefficients profiles
         assumed assumed_briefly seeds curves tipping_points distances labels notes definitions parts
-        cells dose_curves table_rows ten_years characteristics""",
+        cells dose_curves strength_curves table_rows ten_years characteristics""",
     records.Method: """design cases referents model ratio paragraph references formulas referents_are_time
         to_absolute""",
     records.Result: """id study contrast assumption quantity stratum period bound_lower bound_upper estimate
@@ -44,6 +44,7 @@ ALLOWED: dict[type, str] = {
         scores excess_of_ratios""",
     records.CellCounts: "contrast side level by subgroup cases referents",
     curves.DoseCurve: "contrast assumption stratum period x bands",
+    curves.StrengthCurve: "contrast assumption stratum period x bands declared",
     records.TableRows: "assumption key file column stratum period rows interaction_of",
     records.TenYears: "period start end",
     curves.Band: "lower upper ci_lower ci_upper",

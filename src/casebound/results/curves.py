@@ -63,6 +63,19 @@ class DoseCurve:
 
 
 @dataclass(frozen=True)
+class StrengthCurve:
+    """The causal quantities if an unmeasured factor's two strengths were both at most `x`, from 1 upwards."""
+
+    contrast: str
+    assumption: str
+    stratum: str
+    period: str
+    x: tuple[float, ...]
+    bands: Mapping[str, Band]
+    declared: float  # the x that gives the same bounds as the assumption's `confounding`
+
+
+@dataclass(frozen=True)
 class Histogram:
     """Where the values of a dose curve's exposure lie: the people, or the events, between its points."""
 

@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from casebound.config.formula_syntax import Pieces
 from casebound.errors import Key, Problem
-from casebound.results.curves import Curve, DoseCurve, Histogram, Timeline, TippingPoint
+from casebound.results.curves import Curve, DoseCurve, Histogram, StrengthCurve, Timeline, TippingPoint
 from casebound.results.notes import Note
 
 RESULT_COLUMNS = (
@@ -295,6 +295,7 @@ class Findings:
     table_rows: tuple[TableRows, ...] = ()
     ten_years: tuple[TenYears, ...] = ()
     dose_curves: tuple[DoseCurve, ...] = ()
+    strength_curves: tuple[StrengthCurve, ...] = ()
     histograms: tuple[Histogram, ...] = ()
     tipping_points: tuple[TippingPoint, ...] = ()
     distances: tuple[Distance, ...] = ()

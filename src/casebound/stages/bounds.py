@@ -10,9 +10,11 @@ from casebound.config.values import Beta, Survey, Uniform, leaves
 from casebound.estimands.question import Answers, Cell, Question
 from casebound.inference.draws import AT_FIT
 from casebound.inference.intervals import Limits, limits_of, with_derived
+from casebound.quantities import CAUSAL
 from casebound.results.notes import Note
 from casebound.results.records import Result
 from casebound.stages.competing_risks import ignored_deaths
+from casebound.stages.confounding import confounding_notes
 from casebound.stages.incidence import with_incidence
 from casebound.stages.questions import questions_of
 from casebound.stages.rate_tables import rate_table_notes
@@ -21,7 +23,14 @@ from casebound.stages.work import Estimands, Rows, Work, with_notes
 SetRates = Mapping[tuple[str, str], Mapping[str, Any]]
 """By contrast and assumption, the columns of the table that has a row for each risk set."""
 
-_UNDER_RARE = ("risk_ratio", "attributable_fraction_exposed", "population_attributable_fraction", "reri")
+_UNDER_RARE = (
+    "risk_ratio",
+    "attributable_fraction_exposed",
+    "population_attributable_fraction",
+    "reri",
+    CAUSAL.ratio,
+    "e_value",
+)
 _NOT_RARE = 0.1
 
 
@@ -33,13 +42,13 @@ def bounds(study: Study, assumptions: Mapping[str, Assumption], work: Work[Estim
     for question in questions:
         values = question.under(AT_FIT)(question.declared.draw() if question.declared else {})
         for cell, quantities in reported(question, values, AT_FIT.level).items():
-            a_range = any(ends.lower != ends.upper for ends in quantities.values())
+            ranges = {quantity for quantity, ends in quantities.items() if ends.lower != ends.upper}
             results.extend(
                 replace(
                     rows.make(
                         question.contrast, question.assumption, quantity, *cell, ends.lower, ends.upper
                     ),
-                    at_least=a_range,
+                    at_least=quantity in ranges or bool(ranges - {*CAUSAL}),
                 )
                 for quantity, ends in quantities.items()
             )
@@ -54,6 +63,7 @@ def bounds(study: Study, assumptions: Mapping[str, Assumption], work: Work[Estim
     notes = [
         *(note for question in questions for note in question.notes),
         *_notes(study, assumptions, results),
+        *confounding_notes(study, assumptions, results),
     ]
     set_rates = {(a.contrast, a.assumption): a.set_rates() for a in questions if a.set_rates}
     return Work(with_incidence(study, assumptions, with_notes(findings, notes)), set_rates)
@@ -65,7 +75,8 @@ def reported(question: Question, values: Answers, level: float) -> dict[Cell, di
     cells = {}
     for cell, quantities in values.items():
         limits = {quantity: limits_of(value, level) for quantity, value in quantities.items()}
-        cells[cell] = {q: ends for q, ends in with_derived(limits).items() if not rare or q in _UNDER_RARE}
+        limits = with_derived(limits, question.e_values)
+        cells[cell] = {q: ends for q, ends in limits.items() if not rare or q in _UNDER_RARE}
     return cells
 
 

@@ -67,7 +67,8 @@ class Axis:
             }
             return {
                 cell: with_derived(
-                    {quantity: limits_of(v, draws.level) for quantity, v in quantities.items()}
+                    {quantity: limits_of(v, draws.level) for quantity, v in quantities.items()},
+                    self.question.e_values,
                 )
                 for cell, quantities in evaluate(assumed).items()
             }

@@ -14,7 +14,7 @@ from casebound.config.studies import Study
 from casebound.estimands.question import Question
 from casebound.inference.draws import Draws, seed_for
 from casebound.inference.intervals import Limits, with_derived
-from casebound.quantities import QUANTITIES
+from casebound.quantities import CAUSAL, QUANTITIES
 from casebound.results.curves import Timeline
 from casebound.results.notes import Note
 from casebound.results.records import Findings, Part, Result
@@ -22,6 +22,7 @@ from casebound.stages.bounds import reported
 from casebound.stages.curves import Axis, axes
 from casebound.stages.dose import dose_curves
 from casebound.stages.questions import questions_of
+from casebound.stages.strength import strength_curves
 from casebound.stages.tipping import tipping_points
 from casebound.stages.work import Estimands, Work, with_notes
 
@@ -62,7 +63,7 @@ def intervals(
         values = question.under(source)(question.declared.draw(source) if question.declared else {})
         for cell, limits in reported(question, values, settings.level).items():
             if question.declared and question.declared.rare:
-                limits = _as_the_odds_ratio(limits, findings, question.contrast, cell.stratum)
+                limits = _as_the_odds_ratio(limits, findings, question, cell.stratum, assumptions)
             found[question.contrast, question.assumption, *cell] |= limits
         if figures and question.timelines and question.declared:
             source = draws(question, FIGURE_DRAWS)
@@ -72,6 +73,7 @@ def intervals(
     results = tuple(_completed(r, found.get(_cell(r), {}), differences, settings) for r in findings.results)
     along: list[Axis] = [] if study.origin else axes(questions)
     drawn = [axis for axis in along if figures and axis.question.contrast in _plain(findings)]
+    plotted = [question for question in questions if figures and question.contrast in _plain(findings)]
     doses = dose_curves(study, assumptions, work.payload, partial(draws_for, most=FIGURE_DRAWS))
     findings = replace(
         findings,
@@ -80,6 +82,7 @@ def intervals(
         timelines=tuple(timelines),
         curves=tuple(c for axis in drawn for c in axis.curves(draws(axis.question, FIGURE_DRAWS))),
         tipping_points=tuple(tipping_points(study, findings.parts, along, draws)),
+        strength_curves=tuple(strength_curves(assumptions, plotted, partial(draws, most=FIGURE_DRAWS))),
         dose_curves=(*findings.dose_curves, *doses) if figures else (),
     )
     if any(_unsteady(r, found.get(_cell(r), {}).get(r.quantity)) for r in results):
@@ -102,15 +105,23 @@ def _share_the_reference(found: Mapping[tuple[str, ...], dict[str, Limits]], par
 
 
 def _as_the_odds_ratio(
-    limits: dict[str, Limits], findings: Findings, contrast: str, stratum: str
+    limits: dict[str, Limits],
+    findings: Findings,
+    question: Question,
+    stratum: str,
+    assumptions: Mapping[str, Assumption],
 ) -> dict[str, Limits]:
     """Under `rare`, the risk ratio at a profile is the odds ratio, so it takes that one's interval."""
+    contrast, confounding = question.contrast, assumptions[question.assumption].confounding
     ratios = {r.stratum: r for r in findings.results if (r.contrast, r.quantity) == (contrast, "odds_ratio")}
     odds = ratios.get(stratum) or ratios.get("")
     averaged = "risk_ratio" not in limits or limits["risk_ratio"].method
     if averaged or odds is None:
         return limits
-    return with_derived({**limits, "risk_ratio": Limits(odds.ci_lower, odds.ci_upper, odds.method)})
+    exact = {"risk_ratio": Limits(odds.ci_lower, odds.ci_upper, odds.method)}
+    if bias := confounding and confounding.bias:
+        exact[CAUSAL.ratio] = Limits(odds.ci_lower / bias, odds.ci_upper * bias, odds.method)
+    return with_derived(limits | exact, question.e_values)
 
 
 def _cell(result: Result) -> tuple[str, ...]:
@@ -118,8 +129,9 @@ def _cell(result: Result) -> tuple[str, ...]:
 
 
 def _unsteady(result: Result, limits: Limits | None) -> bool:
-    # A reciprocal is unsteady wherever its base is near 0, and no number of draws mends that.
-    if limits is None or result.quantity == "number_needed":
+    # A reciprocal is unsteady wherever its base is near 0, and no number of draws mends that. So is an
+    # E-value near 1.
+    if limits is None or result.quantity in ("number_needed", "e_value"):
         return False
     width = limits.upper - limits.lower
     return isfinite(width) and limits.mc_se > _NOISY * width

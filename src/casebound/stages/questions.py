@@ -17,6 +17,7 @@ from casebound.estimands.ratios import alike
 from casebound.estimands.steps import against_neither
 from casebound.inference.draws import Draws
 from casebound.inference.interaction import relative_excess
+from casebound.stages.confounding import with_confounding
 from casebound.stages.work import Estimands
 
 
@@ -26,7 +27,7 @@ def questions_of(study: Study, estimands: Estimands, assumptions: Mapping[str, A
     from_ratios = (each for each in reported if design.takes_excess_from_ratios(each))
     return [
         *(Question(each.contrast, partial(_relative_excess, each)) for each in from_ratios),
-        *about_levels(study, reported, assumptions),
+        *with_confounding(study, assumptions, about_levels(study, reported, assumptions)),
     ]
 
 

@@ -28,6 +28,7 @@ from casebound.estimands.steps import against_neither, from_cumulative_rate
 from casebound.estimands.table_rows import rows_used
 from casebound.extracts.table import Kind, Request, Table
 from casebound.inference.bounds import Span, hull
+from casebound.inference.causal import causal_along_rates
 from casebound.inference.draws import Draws
 from casebound.inference.interaction import interaction_along
 from casebound.inference.search import bounds_along
@@ -187,12 +188,13 @@ class Density(DataDesign[DensityStudy, FittedSets]):
         def evaluate(assumed: Assumed) -> Answers:
             windows = (window for windows in drawn for window in windows(assumed))
             found = {
-                Cell(w.stratum, w.name): (_cumulative(w) if risks else _risks(w)) | _rates(w, lengths[w.name])
+                Cell(w.stratum, w.name): (_cumulative(w) if risks else _risks(w, draws.bias))
+                | _rates(w, lengths[w.name])
                 for w in windows
             }
             for window in (window for windows in with_deaths for window in windows(assumed)):
                 cell = Cell(window.stratum, window.name)
-                found[cell] = window.quantities() | found[cell]
+                found[cell] = window.quantities(draws.bias) | found[cell]
             return {cell: found[cell] for cell in starmap(Cell, product(strata, lengths)) if cell in found}
 
         return evaluate
@@ -213,11 +215,13 @@ def _declared(risk_sets: RiskSets, name: str, assumption: Assumption) -> tuple[D
     return declared, declare(name, assumption, risk_sets.strata, CASES_SAMPLED.name)
 
 
-def _risks(window: Window) -> dict[str, Span]:
+def _risks(window: Window, bias: float | None) -> dict[str, Span]:
     """Without other deaths, and with the cumulative rates that they come from."""
     if not len(window.tied[LOW]):
-        return from_cumulative_rate(window.ends[0], window.steps)
+        return from_cumulative_rate(window.ends[0], window.steps, bias)
     quantities = bounds_along(window.rates, np.exp(window.steps[0]), window.is_point)
+    if bias:
+        quantities |= causal_along_rates(window.rates, bias, window.is_point)
     if len(window.steps) > 1:
         quantities |= interaction_along(window.four_rates, against_neither(window.steps), window.is_point)
     return quantities

@@ -18,6 +18,7 @@ from casebound.designs.density.risk_sets import HIGH, LOW
 from casebound.designs.density.windows import CumulativeRates, DrawnPools, Ends, StratumSets
 from casebound.estimands.assumed import Assumed
 from casebound.inference.bounds import Span, hull
+from casebound.inference.causal import causal_at, widest
 from casebound.inference.draws import Draws
 from casebound.inference.over_steps import compared_over_box
 
@@ -106,17 +107,19 @@ class WindowWithDeaths:
 
         return span(0, (1,)), span(self.log_ratios[0], self.exposed)
 
-    def quantities(self) -> dict[str, Span]:
+    def quantities(self, bias: float | None = None) -> dict[str, Span]:
         reference, exposed = self.risks
         found = {"risk_reference": reference, "risk_exposed": exposed}
         if not self.is_point:
             added = partial(self.added, log_ratio=0), partial(self.added, log_ratio=self.log_ratios[0])
             alive = self.steps.alive
             return found | compared_over_box(
-                risk_with_deaths, added, alive[1], [alive[c] for c in self.exposed]
+                risk_with_deaths, added, alive[1], [alive[c] for c in self.exposed], bias
             )
         found["risk_ratio"] = hull(*(end / reference.lower for end in exposed.ends))
         found["risk_difference"] = hull(*(end - reference.lower for end in exposed.ends))
+        if bias:
+            found |= widest(causal_at(reference.lower, end, bias) for end in exposed.ends)
         if len(self.log_ratios) > 1 and len(self.exposed) == 1:
             neither = self._risk(0, self.log_ratios[1], 1)
             exposure_alone = self._risk(0, self.log_ratios[2], self.exposed[0])

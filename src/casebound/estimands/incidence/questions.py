@@ -111,7 +111,7 @@ def _evaluator(rates: Mapping[str, ProfileRates], spans: Spans, draws: Draws) ->
     courses = {Cell(level, span): own(ends) for level, own in drawn.items() for span, ends in spans.items()}
 
     def evaluate(scale: Assumed) -> Answers:
-        return {cell: bounds_over_scale(own, scale[""]) for cell, own in courses.items()}
+        return {cell: bounds_over_scale(own, scale[""], draws.bias) for cell, own in courses.items()}
 
     return evaluate
 

@@ -12,6 +12,7 @@ from dataclasses import replace
 
 from casebound.report.content.notes import (
     absolute,
+    confounding,
     events,
     files,
     incidence,
@@ -35,6 +36,7 @@ SUBJECTS = (
     models.WORDS,
     absolute.WORDS,
     incidence.WORDS,
+    confounding.WORDS,
     rate_tables.WORDS,
 )
 CATALOGUE: dict[str, Wording] = {code: words for subject in SUBJECTS for code, words in subject.items()}
