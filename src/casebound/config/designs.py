@@ -51,6 +51,7 @@ class ClassicStudy(StudyWithAges):
 
     takes = ("tau", "incidence")
     standardizes = True
+    takes_weights = True
 
     design: Annotated[Literal["classic"], PREPARE]
     strata: Annotated[Text | None, PREPARE] = None
@@ -170,6 +171,7 @@ class BaseSeriesStudy(RateStudy, StudyWithAges):
     """Referents drawn from all the person-time."""
 
     takes = ("total_person_time", "overall_rate", "incidence")
+    takes_weights = True
 
     design: Annotated[Literal["base_series"], PREPARE]
     data: Annotated[CaseControlData, READING]

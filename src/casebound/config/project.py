@@ -13,6 +13,7 @@ from casebound.config.designs import AnyStudy
 from casebound.config.options import Disclosure, Intervals
 from casebound.config.stages import BOUNDS, INTERVALS, PREPARE, WORDING, Mark, entries, mark_at
 from casebound.config.studies import DataStudy, Study
+from casebound.config.weighting import weighting_problems
 from casebound.errors import Key, Problem, suggestion
 
 
@@ -67,6 +68,7 @@ class Project(Declaration):
         """Their keys start at the study's own."""
         if isinstance(study, DataStudy):
             yield from study.problems()
+            yield from weighting_problems(study, self.intervals_of(study))
         for position, used in enumerate(study.assume):
             if used not in self.assumptions:
                 messages = [f"there is no assumption '{used}'. {suggestion(used, self.assumptions)}"]

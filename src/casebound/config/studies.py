@@ -112,6 +112,7 @@ class DataStudy(Study):
     """The keys of every design that reads an extract."""
 
     standardizes: ClassVar[bool] = False
+    takes_weights: ClassVar[bool] = False
 
     data: Annotated[Any, READING]
     model: Annotated[Text, PREPARE]
@@ -121,6 +122,10 @@ class DataStudy(Study):
     """The column that identifies a person."""
     count: Annotated[Text | None, PREPARE] = None
     """A column that says how many people each row stands for."""
+    weights: Annotated[Text | None, PREPARE] = None
+    """A column of sampling weights: 1 over each person's chance of being sampled."""
+    cluster: Annotated[Text | None, PREPARE] = None
+    """A column that groups rows which may not be independent, such as a household or a clinic."""
     tables: Annotated[bool, FIT] = False
     """Add the crude, Mantel-Haenszel, test-based and Woolf estimates."""
     e_values: Annotated[bool, Mark("bounds", "model")] = False
@@ -183,6 +188,15 @@ class DataStudy(Study):
         return [*(join.data for join in self.join), *(file for each in events for file in each.files)]
 
     @property
+    def has_sandwich(self) -> bool:
+        return bool(self.weights or self.cluster)
+
+    @property
+    def uses_wald_tests(self) -> bool:
+        """In place of likelihood-ratio tests, which need one true likelihood."""
+        return self.has_sandwich
+
+    @property
     def strata_column(self) -> str | None:
         return getattr(self, "strata", None)
 
@@ -204,7 +218,8 @@ class DataStudy(Study):
     @property
     def _roles(self) -> dict[Key, tuple[str, ...]]:
         """The columns that say who a row is."""
-        keys = ("outcome", "in_base", "set", "id", "count", "for_each", "events", "person_time")
+        keys = ["outcome", "in_base", "set", "id", "count", "for_each", "events", "person_time"]
+        keys += ["weights", "cluster"]
         named = {key: getattr(value, "column", value) for key in keys if (value := getattr(self, key, None))}
         return {(key,): (value,) if isinstance(value, str) else value for key, value in named.items()}
 

@@ -23,6 +23,7 @@ from casebound.extracts.table import Request, Table
 from casebound.inference.bounds import Span
 from casebound.inference.draws import Draws
 from casebound.models import regressions
+from casebound.models.case_count import with_counted_cases
 from casebound.models.estimators import Estimated
 from casebound.models.regressions import Regression
 from casebound.models.sampling_strata import SamplingStrata
@@ -42,7 +43,8 @@ _SCALED = Note.of("person_time_scaled")
 @dataclass(frozen=True)
 class SeriesTotals:
     sampled: SamplingStrata
-    all_cases: Floats  # of each stratum, complete or not
+    all_cases: Floats  # of each stratum, complete or not; with weights, their total
+    counted: Floats | None  # with weights or clusters: the covariance of b with the error of `all_cases`
 
 
 class BaseSeries(DataDesign[BaseSeriesStudy, SeriesTotals]):
@@ -79,14 +81,16 @@ class BaseSeries(DataDesign[BaseSeriesStudy, SeriesTotals]):
     def examined(self, sample: Sample) -> Sample:
         require_both_in_each_stratum(sample, self.method.referents)
         follow_up_of(self.study, sample.strata)
-        scaled = (_all_cases(sample) > sample.by_stratum(sample.case)).any()
+        scaled = (_all_cases(sample, sample.whole.people) > sample.by_stratum(sample.case)).any()
         return sample.noting([_DRIFT, _SCALED] if scaled else [_DRIFT])
 
     def regression(self, sample: Sample) -> Regression:
         return regressions.logit(sample)
 
     def detail(self, sample: Sample, estimated: Estimated) -> SeriesTotals:
-        return SeriesTotals(SamplingStrata.of(sample, estimated, self.study.strata), _all_cases(sample))
+        strata = SamplingStrata.of(sample, estimated, self.study.strata)
+        counted = with_counted_cases(sample, estimated) if estimated.sandwich else None
+        return SeriesTotals(strata, _all_cases(sample, sample.whole.represented), counted)
 
     def questions(
         self, estimands: Sequence[Estimand[SeriesTotals]], assumptions: Mapping[str, Assumption]
@@ -99,10 +103,10 @@ class BaseSeries(DataDesign[BaseSeriesStudy, SeriesTotals]):
             yield Question(estimand.contrast, under, declared, name, notes=declared.notes(name))
 
 
-def _all_cases(sample: Sample) -> Floats:
+def _all_cases(sample: Sample, amounts: Floats) -> Floats:
     """Each stratum's cases, complete or not. Those without a stratum are shared out in proportion."""
     whole = sample.whole
-    cases = (whole.case == 1) * whole.people
+    cases = (whole.case == 1) * amounts
     if not (whole.strata and sample.strata):
         return np.array([cases.sum()])
     unplaced, *placed = np.bincount(whole.strata.codes + 1, cases, len(whole.strata.names) + 1)
@@ -114,8 +118,10 @@ def _evaluator(
     estimand: Estimand[SeriesTotals], from_rate: bool, follow_up: FollowUp, draws: Draws
 ) -> Evaluate:
     strata, all_cases = estimand.fit.detail.sampled, estimand.fit.detail.all_cases
-    covariance = estimand.fit.covariance
-    if draws.calibrated:
+    covariance, counted = estimand.fit.covariance, estimand.fit.detail.counted
+    if counted is not None:
+        covariance = covariance if from_rate else counted
+    elif draws.calibrated:
         # n0 is fixed by the design. The level's own error is that of all cases, or none given a rate.
         fixed = 1 / strata.referents + 1 / strata.cases - (0 if from_rate else 1 / all_cases)
         covariance = strata.with_fixed_totals(covariance, fixed)

@@ -28,6 +28,7 @@ from casebound.inference.averaged_rows import AveragedRows
 from casebound.inference.bounds import Span, expit
 from casebound.inference.draws import Draws
 from casebound.inference.intervals import Limits, normal_quantile, wald_ratio
+from casebound.inference.sandwich import Sandwich
 from casebound.models import regressions
 from casebound.models.estimators import Estimated
 from casebound.models.fit import Fit
@@ -55,6 +56,7 @@ class Overlap:
     in_base: Floats  # by row
     counted: float  # k: the diseased who are in the base series
     diseased: float
+    clustered: Floats | None = None  # with clusters: the covariance of b, with ln π added to its intercept
 
     @classmethod
     def of(cls, sample: Sample) -> Self:
@@ -70,6 +72,13 @@ class Overlap:
     @property
     def log_variance(self) -> float:
         return (1 - self.share) / self.counted
+
+    def in_clusters(self, sample: Sample, sandwich: Sandwich) -> Self:
+        """A person's influence on ln π is y·(in_base − π)/k. It moves with that on b within a cluster."""
+        on_share = sample.people * sample.case * (self.in_base - self.share) / self.counted
+        influence = sandwich.influence.copy()
+        influence[:, :1] += sandwich.clusters.totals(on_share[:, None])
+        return replace(self, clustered=influence.T @ influence)
 
 
 class CaseBase(DataDesign[CaseBaseStudy, Overlap]):
@@ -163,6 +172,9 @@ class CaseBase(DataDesign[CaseBaseStudy, Overlap]):
             assert isinstance(column, Numbers | Levels)
             values = column.codes if isinstance(column, Levels) else np.nan_to_num(column.values, nan=np.inf)
             clashes[request.name] = anywhere(~np.isclose(values, values[first[subject]], rtol=1e-7, atol=0))
+        if self.study.cluster:
+            codes = table.identifiers(self.study.cluster).codes
+            clashes[self.study.cluster] = anywhere(codes != codes[first[subject]])
         for name, met in table.criteria.items():
             clashes[name] = anywhere(met == 1) & anywhere(met != 1)
         for name, rows in clashes.items():
@@ -183,10 +195,11 @@ class CaseBase(DataDesign[CaseBaseStudy, Overlap]):
         )
 
     def regression(self, sample: Sample) -> Regression:
-        return regressions.logit(sample)
+        return regressions.logit(sample, fixed_totals=False)
 
     def detail(self, sample: Sample, estimated: Estimated) -> Overlap:
-        return Overlap.of(sample)
+        overlap, sandwich = Overlap.of(sample), estimated.sandwich
+        return overlap.in_clusters(sample, sandwich) if sandwich and overlap.counted else overlap
 
     def classical(self, sample: Sample, contrast: str, exposed: Floats, level: float) -> list[Estimate]:
         """Adds Miettinen's ratio of the exposure odds among the diseased and in the base series."""
@@ -234,8 +247,10 @@ def _averaged(rows: AveragedRows, fit: Fit[Overlap], spread_of_b: Floats | None,
 
 def _at_profiles(estimand: Estimand[Overlap], draws: Draws) -> Evaluate:
     overlap = estimand.fit.detail
-    drawn = estimand.draw(draws, estimand.rows(""))
-    eta = drawn[0] + log(overlap.share) + np.sqrt(overlap.log_variance) * draws.standard_normal()
+    drawn = estimand.draw(draws, estimand.rows(""), overlap.clustered)
+    eta = drawn[0] + log(overlap.share)
+    if overlap.clustered is None:
+        eta = eta + np.sqrt(overlap.log_variance) * draws.standard_normal()
     values: dict[str, Span | Limits] = {**from_log_odds(point(eta), drawn[1:], draws.bias)}
     if draws.rng and not draws.calibrated:
         values |= _published(estimand, draws.level)

@@ -11,7 +11,7 @@ from casebound.arrays import Floats
 from casebound.config.assumptions import Assumption
 from casebound.config.designs import PersonTimeStudy
 from casebound.designs.interface import DataDesign
-from casebound.errors import InputError
+from casebound.errors import InputError, Problem, SparseDataError
 from casebound.estimands.assumed import point
 from casebound.estimands.cells import cases_and_referents
 from casebound.estimands.classical import by_exposure, exposure, rate_ratio_estimates
@@ -28,8 +28,8 @@ from casebound.models.estimators import Estimated
 from casebound.models.fit import Fit
 from casebound.models.regressions import Regression
 from casebound.preparation.checks.totals import check_totals
-from casebound.preparation.dataset import Dataset, dataset_of, whole_numbers
-from casebound.preparation.inclusion import included, meets_criteria
+from casebound.preparation.dataset import Dataset, dataset_of, meets_criteria, whole_numbers
+from casebound.preparation.inclusion import included
 from casebound.preparation.outcome import Status
 from casebound.preparation.sample import Sample
 from casebound.quantities import RATES, RISKS, Measure, in_both_profiles
@@ -126,6 +126,12 @@ class PersonTime(DataDesign[PersonTimeStudy, FollowUp | TwoRows]):
             )
             if events.all():
                 return []
+            if self.study.cluster:
+                message = (
+                    "one level has no events, and the exact interval for that takes the events to be "
+                    "independent, so it cannot go with `cluster`. Remove `cluster`, or merge levels."
+                )
+                raise SparseDataError(Problem(message, ("cluster",)))
             tables[name] = TwoRows(events, time)
         return [
             (

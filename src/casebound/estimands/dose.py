@@ -55,7 +55,7 @@ def add_dose_curve(
             )
     for x, rows in profiles.items():
         own = replace(settings, exposed={variable: x})
-        averaged = averaged_rows(model, fitted.estimated.likelihood, name, own) if standardised else None
+        averaged = averaged_rows(model, fitted.estimated, name, own) if standardised else None
         estimand, cases = fitted.estimand(f"{name}:{x!r}", rows), fitted.in_cases(name, own.sides)
         found.estimands.append(replace(estimand, averaged=averaged, dose=x, cases=cases))
 

@@ -17,7 +17,8 @@ from casebound.extracts.table import Levels, Numbers
 from casebound.models.basis import Term
 from casebound.models.further import with_scores
 from casebound.models.model import Model
-from casebound.models.nested import likelihood_ratio, wald
+from casebound.models.nested import LikelihoodRatioTest, likelihood_ratio
+from casebound.models.wald import WaldTest
 from casebound.quantities import RATIOS
 from casebound.results.notes import Note
 from casebound.results.records import Part
@@ -27,11 +28,9 @@ def add_tests(found: Gathered, fitted: Fitted, name: str, variable: str) -> None
     def holds_it(term: Term) -> bool:
         return variable in term.variables
 
-    found.add_p(name, "p_overall", likelihood_ratio(fitted.estimated, holds_it), "likelihood_ratio")
+    found.add_p(name, "p_overall", fitted.test(holds_it))
     if (line := _line(fitted.model, variable)) is not None:
-        found.add_p(
-            name, "p_nonlinear", likelihood_ratio(fitted.estimated, holds_it, line), "likelihood_ratio"
-        )
+        found.add_p(name, "p_nonlinear", fitted.test(holds_it, line))
 
 
 def _line(model: Model, variable: str) -> Floats | None:
@@ -74,14 +73,14 @@ def add_trend(
     for estimate in trend.ratios(name, RATIOS[fitted.quantity].trend, each):
         change = each[estimate.stratum]
         found.estimates.append(estimate)
-        found.add_p(name, "p_trend", *_test_of_slope(trend, change), estimate.stratum)
+        found.add_p(name, "p_trend", _test_of_slope(trend, change), estimate.stratum)
     return replace(part, coefficients=trend.estimated.coefficients())
 
 
-def _test_of_slope(trend: Fitted, change: Floats) -> tuple[float | None, str]:
+def _test_of_slope(trend: Fitted, change: Floats) -> WaldTest | LikelihoodRatioTest | None:
     """After Firth's penalty the interval is a profile's, and only the likelihood ratio agrees with that."""
     estimated = trend.estimated
     if estimated.penalised_peak is None:
-        return wald(estimated, trend.in_basis(change)), "wald"
+        return WaldTest.of(estimated, change[None, :])
     across = np.linalg.svd(change[None, :])[2][1:].T
-    return likelihood_ratio(estimated, lambda _: True, across), "likelihood_ratio"
+    return likelihood_ratio(estimated, lambda _: True, across)

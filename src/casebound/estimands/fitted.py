@@ -1,6 +1,6 @@
 """A fitted model, from which estimands and ratios are taken as far as the data determine them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,9 +15,12 @@ from casebound.estimands.profiles import Profiles
 from casebound.estimands.question import Estimate
 from casebound.estimands.ratios import changes, ratio
 from casebound.estimands.settings import Values
+from casebound.models.basis import Term
 from casebound.models.estimators import Estimated
 from casebound.models.fit import Fit
 from casebound.models.model import Model
+from casebound.models.nested import LikelihoodRatioTest, likelihood_ratio
+from casebound.models.wald import WaldTest, wald_test
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Fitted:
     quantity: str  # the name of the model's ratio
     level: float
     cases: FittedCases
+    uses_wald_tests: bool
 
     @property
     def formula(self) -> Formula:
@@ -38,6 +42,12 @@ class Fitted:
 
     def in_basis(self, change: Floats) -> Floats:
         return change @ self.estimated.likelihood.basis.transform
+
+    def test(
+        self, tested: Callable[[Term], bool], but: Floats | None = None
+    ) -> WaldTest | LikelihoodRatioTest | None:
+        """Of taking terms out, but for one combination of their columns."""
+        return (wald_test if self.uses_wald_tests else likelihood_ratio)(self.estimated, tested, but)
 
     def ratios(self, name: str, quantity: str, each: Mapping[str, Floats], note: str = "") -> list[Estimate]:
         """For a change of the model's row in each stratum."""

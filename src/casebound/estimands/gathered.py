@@ -6,6 +6,8 @@ from math import nan
 from casebound.estimands.estimand import Estimand
 from casebound.estimands.question import Estimate
 from casebound.inference.intervals import Limits
+from casebound.models.nested import LikelihoodRatioTest
+from casebound.models.wald import WaldTest
 from casebound.results.curves import DoseCurve, Histogram
 from casebound.results.notes import Note
 from casebound.results.records import CellCounts, Part, Setting
@@ -22,6 +24,12 @@ class Gathered:
     histograms: list[Histogram] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
 
-    def add_p(self, name: str, quantity: str, p: float | None, method: str, stratum: str = "") -> None:
-        if p is not None:
-            self.estimates.append(Estimate(name, quantity, p, Limits(nan, nan, method), stratum))
+    def add_p(
+        self, name: str, quantity: str, test: WaldTest | LikelihoodRatioTest | None, stratum: str = ""
+    ) -> bool:
+        """Returns whether the test has a p-value."""
+        if test is None or (p := test.p) is None:
+            return False
+        wald = test if isinstance(test, WaldTest) else None
+        self.estimates.append(Estimate(name, quantity, p, Limits(nan, nan, test.method), stratum, test=wald))
+        return True

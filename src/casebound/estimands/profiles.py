@@ -27,7 +27,7 @@ def profile_rows(model: Model, named: Mapping[str, Values], strata: str | None, 
     if strata and strata in sample.variables:
         places = {s: {strata: value_in(sample.variables[strata], strata, s, ("strata",))} for s in places}
     wanted = [{**values, **place} for place in places.values() for values in named.values()]
-    rows = mean_rows(model.matrix, sample.variables, sample.people, wanted)
+    rows = mean_rows(model.matrix, sample.variables, sample.mass, wanted)
     if not np.isfinite(rows).all():
         raise InputError(Problem("a term of the model has no value in this profile.", key))
     by_stratum = zip(places, rows.reshape(len(places), len(named), -1), strict=True)

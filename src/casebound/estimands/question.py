@@ -9,6 +9,7 @@ from casebound.estimands.assumed import Assumed, Declared
 from casebound.inference.bounds import Span
 from casebound.inference.draws import Draws
 from casebound.inference.intervals import Limits
+from casebound.models.wald import WaldTest
 from casebound.results.curves import Band, Timeline
 from casebound.results.notes import Note
 from casebound.results.records import Distance, TableRows
@@ -37,6 +38,7 @@ class Estimate:
     limits: Limits
     stratum: str = ""
     note: str = ""
+    test: WaldTest | None = None  # behind a p-value
 
 
 @dataclass(frozen=True)

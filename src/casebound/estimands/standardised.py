@@ -7,13 +7,13 @@ from casebound.errors import InputError, Problem
 from casebound.estimands.profiles import with_values
 from casebound.estimands.settings import Settings, Values
 from casebound.inference.averaged_rows import AveragedRows
+from casebound.models.estimators import Estimated
 from casebound.models.model import Model
-from casebound.models.newton import Likelihood
 
 
-def averaged_rows(model: Model, likelihood: Likelihood, name: str, settings: Settings) -> AveragedRows:
+def averaged_rows(model: Model, estimated: Estimated, name: str, settings: Settings) -> AveragedRows:
     """In three versions: at the reference values, at the exposed values, and with only `hold` set."""
-    sample = model.sample
+    sample, likelihood = model.sample, estimated.likelihood
     versions = [
         _change(model, name, {**settings.hold, **own}) for own in (settings.reference, settings.exposed, {})
     ]
@@ -22,8 +22,9 @@ def averaged_rows(model: Model, likelihood: Likelihood, name: str, settings: Set
         tuple(change for change, _ in versions),
         tuple(likelihood.basis.transform[columns] for _, columns in versions),
         sample.case,
-        sample.people,
+        sample.mass,
         sample.strata.codes if sample.strata else np.zeros(1, int),
+        sandwich=estimated.sandwich,
     )
 
 

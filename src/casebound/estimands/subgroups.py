@@ -27,7 +27,6 @@ from casebound.estimands.settings import Settings, Values, shown, value_in
 from casebound.estimands.standardised import averaged_rows
 from casebound.extracts.table import Numbers
 from casebound.inference.averaged_rows import AveragedRows
-from casebound.models.nested import likelihood_ratio
 from casebound.preparation.sample import Sample
 from casebound.quantities import RATIOS
 from casebound.results.notes import Note
@@ -138,20 +137,16 @@ def add_subgroups(
     """A standardised contrast is averaged `over_rows` of the population, or else over the cases alone."""
     exposures, variable, estimated = pairs[0].settings.reference.keys(), subgroups.variable, fitted.estimated
     for part, settings in pairs:
-        averaged = (
-            averaged_rows(fitted.model, estimated.likelihood, part.contrast, settings) if over_rows else None
-        )
+        averaged = averaged_rows(fitted.model, estimated, part.contrast, settings) if over_rows else None
         for subgroup in subgroups.values:
             own = subgroups.part(part, subgroup)
             _add_one(found, fitted, subgroups, own, settings, averaged, standardised)
-    p = likelihood_ratio(
-        estimated, lambda term: variable in term.variables and bool(exposures & term.variables)
-    )
-    found.add_p(subgroups.whole.name, "p_interaction", p, "likelihood_ratio")
+    test = fitted.test(lambda term: variable in term.variables and bool(exposures & term.variables))
+    has_p = found.add_p(subgroups.whole.name, "p_interaction", test)
     found.parts.append(
         replace(
             subgroups.whole,
-            estimable=p is not None,
+            estimable=has_p,
             model=fitted.formula.text,
             coefficients=estimated.coefficients(),
         )

@@ -103,7 +103,7 @@ def _numbers(request: Request, parts: Sequence[FilePart]) -> Numbers:
         _warn_of_labels(part)
     if column.dates:
         warn_of_placeholders(parts, column.values)
-    elif request.key != ("count",):
+    elif request.key not in (("count",), ("weights",)):
         measured = request.is_input or request.key in (("model",), ("describe",))
         warn_of_codes(parts, column.values, measured)
     return column

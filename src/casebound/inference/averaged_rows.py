@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from casebound.arrays import Floats, Ints, Mask
+from casebound.inference.sandwich import Sandwich
 
 
 @dataclass(frozen=True)
@@ -18,10 +19,11 @@ class AveragedRows:
     changes: tuple[Floats, ...]  # version, row, altered column
     loadings: tuple[Floats, ...]  # version, altered column, column
     case: Floats
-    people: Floats  # how many each row stands for
+    people: Floats  # how many each row stands for, or its weight with a mean of 1
     strata: Ints  # a code for each row, or a single 0
     within: Mask | None = None  # the rows of a subgroup, if the risks are averaged over those alone
     against: Mask | None = None  # the rows of the reference subgroup, if the two are to be compared
+    sandwich: Sandwich | None = None  # with weights or clusters
 
     @property
     def subgroups(self) -> list[Mask]:
@@ -31,6 +33,7 @@ class AveragedRows:
         return all(weight[members].any() for members in self.subgroups)
 
     def only(self, members: Ints) -> "AveragedRows":
+        within, against = (None if each is None else each[members] for each in (self.within, self.against))
         return AveragedRows(
             self.rows[members],
             tuple(change[members] for change in self.changes),
@@ -38,7 +41,9 @@ class AveragedRows:
             self.case[members],
             self.people[members],
             self.strata[members] if len(self.strata) > 1 else self.strata,
-            *(subgroup[members] for subgroup in self.subgroups),
+            within,
+            against,
+            self.sandwich and self.sandwich.take(members),
         )
 
     def by_stratum(self) -> list["AveragedRows"]:

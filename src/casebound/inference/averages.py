@@ -169,7 +169,11 @@ def influence_covariance(rows: RowsAtFit, variation: Variation, direct: Floats, 
 
     Rows outside the average have a = 0, and enter the last term alone. Where a is centred, C is the same
     whether or not s is. `direct` is a, by version and row, and `gradient` is ∂θ/∂b, by version and column.
+
+    With weights or clusters, each φ is multiplied by its weight, and they are summed within clusters first.
     """
+    if sandwich := rows.x.sandwich:
+        return sandwich.covariance_of((direct * rows.people).T, gradient)
     g = gradient @ variation.covariance
     cross = (direct * (rows.people * rows.residual)) @ rows.x.rows @ g.T
     return rows.squares(direct) + cross + cross.T + g @ variation.score_squares @ g.T

@@ -1,6 +1,7 @@
 """Maximum likelihood and its two corrections for sparse data, with the interval for a ratio."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import exp, inf, sqrt
 from typing import TypeVar
 
@@ -9,6 +10,7 @@ import numpy as np
 from casebound.arrays import Floats
 from casebound.errors import InputError, Problem
 from casebound.inference.intervals import TOO_FAR, Limits, normal_quantile, wald_ratio
+from casebound.inference.sandwich import Sandwich
 from casebound.models.fit import Fit
 from casebound.models.limit import Limit, limit, spanned_by
 from casebound.models.newton import Likelihood, SeparationError, maximise
@@ -25,11 +27,17 @@ class Estimated:
 
     likelihood: Likelihood
     b: Floats
-    covariance: Floats
+    inverse_information: Floats
     log_likelihood: float  # without any penalty
     height: float  # the most that the likelihood reaches, with Firth's penalty if that is used
     undetermined: Floats  # by column, the directions of b about which the data say nothing
     penalised_peak: Floats | None = None
+    sandwich: Sandwich | None = None  # with weights or clusters
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """The one that is reported."""
+        return self.sandwich.covariance if self.sandwich else self.inverse_information
 
     def determines(self, rows: Floats) -> bool:
         """Whether the data fix the product of each row with b."""

@@ -13,6 +13,7 @@ from casebound.models.estimators import Estimated, estimate
 from casebound.models.matrix import ModelMatrix
 from casebound.models.newton import SeparationError
 from casebound.models.regressions import Regression
+from casebound.models.sandwich import require_enough_clusters, with_sandwich
 from casebound.models.separation import explained
 from casebound.preparation.sample import Sample
 
@@ -25,6 +26,9 @@ class Model:
     regression_of: Callable[[Sample], Regression]
     estimator: str
     spared: frozenset[str] = frozenset()
+
+    def __post_init__(self) -> None:
+        require_enough_clusters(self.sample, len(self.matrix.terms))
 
     @classmethod
     def of(
@@ -54,9 +58,10 @@ class Model:
         ]
         likelihood = self.regression.likelihood(self._rows(), terms)
         try:
-            return estimate(likelihood, self.estimator)
+            estimated = estimate(likelihood, self.estimator)
         except SeparationError as error:
             raise explained(error, self.sample) from None
+        return with_sandwich(estimated, self.sample, self.regression.fixed_totals)
 
     def _rows(self) -> Floats:
         order = self.regression.order

@@ -1,7 +1,8 @@
 """Tests of a model against a smaller one inside it. Both are fitted to the same rows."""
 
 from collections.abc import Callable
-from math import erfc, sqrt
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -12,10 +13,17 @@ from casebound.models.limit import limit, spanned_by
 from casebound.models.newton import maximise
 
 
+@dataclass(frozen=True)
+class LikelihoodRatioTest:
+    method: ClassVar[str] = "likelihood_ratio"
+
+    p: float
+
+
 def likelihood_ratio(
     estimated: Estimated, tested: Callable[[Term], bool], but: Floats | None = None
-) -> float | None:
-    """The p-value for taking terms out, or None if that changes nothing.
+) -> LikelihoodRatioTest | None:
+    """The test for taking terms out, or None if that changes nothing.
 
     `but` is a combination of their columns that stays in. After Firth's penalty, both likelihoods carry that
     of the larger model (Heinze and Schemper, Stat Med 2002;21:2409-19).
@@ -33,9 +41,4 @@ def likelihood_ratio(
         smaller = maximise(likelihood, True, free=free)[1]
     else:
         smaller = limit(likelihood, free).point
-    return float(chdtrc(degrees, max(0, 2 * (estimated.height - smaller.value))))
-
-
-def wald(estimated: Estimated, change: Floats) -> float:
-    """The two-sided p-value of change · b = 0, for a change in the likelihood's basis."""
-    return erfc(abs(change @ estimated.b) / sqrt(2 * change @ estimated.covariance @ change))
+    return LikelihoodRatioTest(float(chdtrc(degrees, max(0, 2 * (estimated.height - smaller.value)))))

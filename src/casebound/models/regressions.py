@@ -22,11 +22,14 @@ class Regression:
     intercept: bool = True
     order: Ints | None = None
     absorbed: tuple[str, ...] = ()  # factors that are constant within sets
+    fixed_totals: bool = False  # the design chose how many cases and referents each stratum has
 
 
-def logit(sample: Sample) -> Regression:
+def logit(sample: Sample, fixed_totals: bool = True) -> Regression:
     strata = sample.strata.codes if sample.strata else None
-    return Regression(lambda rows, terms: Logit(rows, terms, sample.case, sample.people, strata))
+    return Regression(
+        lambda rows, terms: Logit(rows, terms, sample.case, sample.mass, strata), fixed_totals=fixed_totals
+    )
 
 
 def poisson(sample: Sample) -> Regression:

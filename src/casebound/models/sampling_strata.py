@@ -18,6 +18,7 @@ class SamplingStrata:
     cases: Floats
     referents: Floats
     indicators: Floats
+    centred: bool  # the covariance is a sandwich of centred scores, so its totals are fixed already
 
     @classmethod
     def of(cls, sample: Sample, estimated: Estimated, column: str | None) -> Self:
@@ -28,8 +29,14 @@ class SamplingStrata:
                 f"the model must hold the strata as a main effect. Add C({column}), in place of {column}."
             )
             raise InputError(Problem(message, ("model",)))
-        return cls(sample.strata and sample.strata.take(slice(0)), cases, referents, indicators)
+        return cls(
+            sample.strata and sample.strata.take(slice(0)),
+            cases,
+            referents,
+            indicators,
+            bool(estimated.sandwich),
+        )
 
     def with_fixed_totals(self, covariance: Floats, variance: Floats) -> Floats:
         """The covariance less the part of each stratum's intercept that only a random total would add."""
-        return covariance - (self.indicators.T * variance) @ self.indicators
+        return covariance if self.centred else covariance - (self.indicators.T * variance) @ self.indicators

@@ -11,6 +11,7 @@ from casebound.config.studies import DataStudy
 from casebound.errors import InputError
 from casebound.extracts.table import Identifiers, Kind, Levels, Table
 from casebound.preparation.outcome import Status
+from casebound.preparation.weighting import clusters_of, weights_of
 from casebound.results.notes import Note
 from casebound.results.records import FlowStep, Tally
 
@@ -54,12 +55,19 @@ class Dataset:
     set_of: Ints | None = None  # each row's position in `sets`
     repeat: Mask | None = None  # the rows that were added to write out a counted set
     marks: Mapping[str, Floats] = field(default_factory=dict)  # what the design has worked out for each row
+    weights: Floats | None = None  # sampling weights, as the extract has them
+    cluster_of: Ints | None = None  # each row's cluster; with weights alone, a number of its own
     flow: tuple[FlowStep, ...] = ()
     notes: tuple[Note, ...] = ()
     tallies: tuple[Tally, ...] = ()
 
     def __len__(self) -> int:
         return len(self.case)
+
+    @property
+    def represented(self) -> Floats:
+        """How many each row represents: its sampling weight, or else its people."""
+        return self.people if self.weights is None else self.weights
 
     def take(self, rows: Ints | slice) -> Self:
         def taken(values: Floats | None) -> Floats | None:
@@ -74,6 +82,8 @@ class Dataset:
             time=taken(self.time),
             set_of=taken(self.set_of),
             repeat=taken(self.repeat),
+            weights=taken(self.weights),
+            cluster_of=taken(self.cluster_of),
             marks={name: values[rows] for name, values in self.marks.items()},
         )
 
@@ -139,10 +149,22 @@ def dataset_of(
     # Without the way back to the files.
     columns = Table(table.columns, table.files, table.file_of, table.row_of, criteria=table.criteria)
     dataset = Dataset(columns, status.case, people, strata, time, marks=marks, notes=status.notes)
+    if study.has_sandwich:
+        used = meets_criteria(table) & (people > 0) & (True if status.neither is None else ~status.neither)
+        dataset = replace(
+            dataset, weights=weights_of(study, table, used), cluster_of=clusters_of(study, table, used)
+        )
     return replace(dataset, flow=(dataset.step("read", "read", table.name),)).without(
         Exclusion(people == 0, "zero_count"),
         *([] if status.neither is None else [Exclusion(status.neither, "neither")]),
     )
+
+
+def meets_criteria(table: Table) -> Mask:
+    meets = np.ones(len(table), bool)
+    for values in table.criteria.values():
+        meets &= values == 1
+    return meets
 
 
 def whole_numbers(table: Table, column: str) -> Floats:
@@ -150,7 +172,8 @@ def whole_numbers(table: Table, column: str) -> Floats:
     if (wrong := (values < 0) | (values % 1 > 0)).any():
         raise InputError(
             f"{table.locate(wrong)}: '{column}' is a count, so it must be a whole number of 0 or more, "
-            f"but is {values[wrong][0]:g}. A sampling weight is not a count of people."
+            f"but is {values[wrong][0]:g}. A sampling weight is not a count of people: name it under "
+            "`weights`."
         )
     if np.nansum(values) >= 2**53:  # beyond which a float cannot count in ones
         raise InputError(

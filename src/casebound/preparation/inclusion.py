@@ -4,21 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from casebound.arrays import Mask
 from casebound.errors import Problem, SparseDataError
-from casebound.extracts.table import Table
 from casebound.preparation.dataset import Dataset, Exclusion
 from casebound.results.records import FlowStep
 
 LEFT_OUT = ("excluded", "criterion_missing", "case_excluded")
 """The steps of the flow whose rows are not of the study's population."""
-
-
-def meets_criteria(table: Table) -> Mask:
-    meets = np.ones(len(table), bool)
-    for values in table.criteria.values():
-        meets &= values == 1
-    return meets
 
 
 def included(dataset: Dataset) -> Dataset:

@@ -42,6 +42,8 @@ def common_requests(study: DataStudy) -> list[Request]:
     """Those that a study of any design can have."""
     roles = [
         ("count", study.count, Kind.NUMBER),
+        ("weights", study.weights, Kind.NUMBER),
+        ("cluster", study.cluster, Kind.IDENTIFIER),
         ("id", study.id, Kind.IDENTIFIER),
         ("strata", study.strata_column, Kind.LEVEL),
         ("for_each", study.for_each, Kind.GROUP),

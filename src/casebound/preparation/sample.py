@@ -11,6 +11,7 @@ from casebound.arrays import Floats, Ints, Mask
 from casebound.config.studies import DataStudy
 from casebound.errors import Problem, SparseDataError, listing
 from casebound.extracts.table import Levels, Numbers, Request, erasure
+from casebound.inference.sandwich import Clusters
 from casebound.preparation.dataset import Dataset
 from casebound.preparation.inclusion import LEFT_OUT
 from casebound.preparation.requests import complete_in
@@ -30,6 +31,27 @@ class Sample(Dataset):
     def analysed(self) -> Floats:
         """How many of the people in the flow's last line each row stands for."""
         return self.people if self.compared is None else self.people * self.compared
+
+    @property
+    def sampled_group(self) -> Ints:
+        """A number for the cases, and one for the referents, of each sampling stratum."""
+        return self.case.astype(int) + (2 * self.strata.codes.astype(int) if self.strata else 0)
+
+    @cached_property
+    def mass(self) -> Floats:
+        """What each row counts for in a fit or a mean. Weights have a mean of 1 in each `sampled_group`."""
+        if self.weights is None:
+            return self.people
+        group = self.sampled_group
+        return self.weights / np.bincount(group, self.weights)[group] * np.bincount(group)[group]
+
+    @cached_property
+    def clusters(self) -> Clusters | None:
+        """None where the rows are independent and of equal weight."""
+        if self.cluster_of is None or self.whole.cluster_of is None:
+            return None
+        count = np.count_nonzero(np.bincount(self.cluster_of, self.analysed))
+        return Clusters(self.cluster_of, int(self.whole.cluster_of.max()) + 1, int(count))
 
     @cached_property
     def set_members(self) -> Floats:
@@ -58,11 +80,16 @@ class Sample(Dataset):
         values = column.codes if isinstance(column, Levels) else column.values
         return all((values[rows] == values[other[rows]]).all() for rows in (slice(0, 1000), slice(None)))
 
-    @cached_property
-    def _a_member_of_the_same_set(self) -> Ints:
+    @property
+    def a_member_of_each_set(self) -> Ints:
+        """A row for each. It is 0 for a set that has none left."""
         example = np.zeros(len(self.set_cases), int)
         example[self.set_of] = np.arange(len(self))
-        return example[self.set_of]
+        return example
+
+    @cached_property
+    def _a_member_of_the_same_set(self) -> Ints:
+        return self.a_member_of_each_set[self.set_of]
 
 
 def complete_rows(study: DataStudy, method: Method, dataset: Dataset, variables: Sequence[Request]) -> Sample:

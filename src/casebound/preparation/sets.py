@@ -12,8 +12,8 @@ from casebound.config.studies import SetStudy
 from casebound.errors import InputError, Problem, SparseDataError, listing
 from casebound.extracts import arrow
 from casebound.extracts.table import Identifiers, Kind, Levels, Numbers, Request, Table
-from casebound.preparation.dataset import Dataset, Exclusion, Sets, dataset_of
-from casebound.preparation.inclusion import included_in_sets, meets_criteria
+from casebound.preparation.dataset import Dataset, Exclusion, Sets, dataset_of, meets_criteria
+from casebound.preparation.inclusion import included_in_sets
 from casebound.preparation.outcome import case_status
 from casebound.results.notes import Note
 from casebound.results.records import Tally
@@ -62,7 +62,22 @@ def dataset_in_sets(study: SetStudy, table: Table, shared: Sequence[Request] = (
         Tally("sets_never_with_case", int(empty.sum())),
     ]
     dataset = included_in_sets(replace(dataset, sets=sets, set_of=set_of))
+    _require_sets_within_clusters(study, dataset)
     return dataset.noting((), (tally for tally in tallies if tally.value))
+
+
+def _require_sets_within_clusters(study: SetStudy, dataset: Dataset) -> None:
+    sets, set_of, cluster_of = dataset.sets, dataset.set_of, dataset.cluster_of
+    if sets is None or set_of is None or cluster_of is None:
+        return
+    own = np.zeros(len(sets.drawn), int)
+    own[set_of] = cluster_of
+    if (mixed := np.bincount(set_of, own[set_of] != cluster_of, len(own)) > 0).any():
+        raise InputError(
+            f"{dataset.locate(mixed[set_of])}: the members of {sets.named(mixed)} have different values of "
+            f"'{study.cluster}'. A set counts as one, so it may not span clusters. Name a column of larger "
+            "clusters that hold whole sets, or remove `cluster`."
+        )
 
 
 def _numbered(study: SetStudy, dataset: Dataset) -> tuple[Sets, Ints]:

@@ -38,14 +38,13 @@ def fitted_to(
     design: DataDesign, model: Model, assumptions: Mapping[str, Assumption], level: float
 ) -> Fitted:
     sample, study = model.sample, design.study
-    means = sample_means(sample.variables, sample.people)
+    means = sample_means(sample.variables, sample.mass)
     anchors = dict(anchor_rows(model, means, assumptions, study.contrasts))
     estimated = model.fit()
     kept = estimated.kept(design.detail(sample, estimated))
     cases = FittedCases(model, estimated, CaseAges.of(study, assumptions, sample))
-    return Fitted(
-        model, estimated, kept, means, anchors, study.strata_column, design.method.ratio, level, cases
-    )
+    strata, ratio = study.strata_column, design.method.ratio
+    return Fitted(model, estimated, kept, means, anchors, strata, ratio, level, cases, study.uses_wald_tests)
 
 
 @dataclass(frozen=True)
@@ -103,7 +102,7 @@ class ContrastInSample:
         """What needs no model."""
         found.cells += cell_counts(self.sample, self.pairs)
         found.notes += self.warnings(but=[part.name for part in found.parts if not part.estimable])
-        means = sample_means(self.sample.variables, self.sample.people)
+        means = sample_means(self.sample.variables, self.sample.mass)
         for part, settings in self.pairs:
             found.profiles[part.name] = self._described(self.sample, means, settings)
             if self.design.study.tables:
@@ -122,9 +121,9 @@ class ContrastInSample:
             ratios = fitted.own_ratios(part.name, profiles, self.standardised)
             found.parts.append(replace(part, estimable=bool(ratios)))
             if ratios:
-                likelihood = fitted.estimated.likelihood
+                estimated = fitted.estimated
                 averaged = (
-                    averaged_rows(fitted.model, likelihood, self.name, settings) if self.over_rows else None
+                    averaged_rows(fitted.model, estimated, self.name, settings) if self.over_rows else None
                 )
                 estimand, cases = (
                     fitted.estimand(part.name, profiles),

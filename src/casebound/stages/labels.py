@@ -13,7 +13,7 @@ from casebound.results.records import Characteristic, Failure, Findings, LevelCo
 from casebound.stages.alternatives import told_once
 
 _OWN_LABEL = "label"
-_COLUMN_KEYS = ("for_each", "strata", "time", "id", "count", "events", "person_time")
+_COLUMN_KEYS = ("for_each", "strata", "time", "id", "count", "weights", "cluster", "events", "person_time")
 
 Names = dict[str, set[str]]
 """Each name that can take a label, with its levels if it is a column."""

@@ -126,7 +126,8 @@ class Density(DataDesign[DensityStudy, FittedSets]):
     def detail(self, sample: Sample, estimated: Estimated) -> FittedSets:
         likelihood, risk_sets = cast(ConditionalLogit, estimated.likelihood), RiskSets.of(self.study, sample)
         baseline = Baseline.at(likelihood.rows, likelihood.blocks, estimated.b, len(risk_sets.time))
-        return FittedSets(risk_sets, baseline)
+        sandwich = estimated.sandwich and estimated.sandwich.take(sample.a_member_of_each_set)
+        return FittedSets(risk_sets, baseline, sandwich)
 
     def questions(
         self, estimands: Sequence[Estimand[FittedSets]], assumptions: Mapping[str, Assumption]

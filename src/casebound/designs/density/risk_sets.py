@@ -12,6 +12,7 @@ from casebound.config.values import SetColumn, SetColumns, Value
 from casebound.errors import InputError, Key, Problem
 from casebound.estimands.assumed import Declared
 from casebound.extracts.table import Kind, Levels
+from casebound.inference.sandwich import Sandwich
 from casebound.models.baseline import Baseline
 from casebound.preparation.dataset import Sets
 from casebound.preparation.sample import Sample
@@ -69,6 +70,7 @@ class FittedSets:
 
     risk_sets: RiskSets
     baseline: Baseline
+    sandwich: Sandwich | None = None  # its clusters are by set
 
 
 class Sampling:

@@ -9,7 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from casebound.arrays import Floats
+from casebound.arrays import Floats, Mask
+from casebound.designs.density.clustered import BaselineNoise, in_clusters
 from casebound.designs.density.cumulative import absent_case_factor, baseline_error, cumulative_rate
 from casebound.designs.density.included import IncludedShares
 from casebound.designs.density.pools import Pools
@@ -82,6 +83,7 @@ class DrawnPools:
     f: Ends  # Σ f, by pool and draw
     steps: Floats  # as in `Window`
     z: Floats  # for the baseline's own error, by draw
+    shifts: Floats  # b less the fitted b, by column and draw
     sampled: Span  # the share of all cases that the extract holds
     is_point: bool
 
@@ -104,25 +106,24 @@ class StratumSets:
         self.pools = Pools(self.terms, piece_of, pieces, most_pools)
         self.sum_f = [np.bincount(piece_of, f, pieces) for f in self.pools.weights]
         self.sum_f2v = [np.bincount(piece_of, f**2 * v, pieces) for f in self.pools.weights]
+        self.fit = rates.fit
+        self._noises: dict[tuple[int, int], list[BaselineNoise]] = {}
 
     def drawn(self, b: Floats, moved: Ends, z: Floats, assumed: Span, sampled: Span) -> DrawnPools:
         """`moved` is what b does to each pool's Σ f."""
         is_point = len(assumed.ends) == len(sampled.ends) == 1 and not self.terms.sampling.per_set_range
         high = self.pools.sum_f(HIGH, assumed) * moved[HIGH]  # pool, draw
         low = high if is_point else self.pools.sum_f(LOW, assumed) * moved[LOW]
-        return DrawnPools((low, high), self.terms.steps @ b, z, sampled, is_point)
+        return DrawnPools((low, high), self.terms.steps @ b, z, b - self.fit.b[:, None], sampled, is_point)
 
     def windows(self, runs: Mapping[str, slice], drawn: DrawnPools) -> Iterator[Window]:
         """Each run of pieces that has an analysed case."""
-        (low, high), z, sampled = drawn.f, drawn.z, drawn.sampled
+        (low, high), sampled = drawn.f, drawn.sampled
         for name, run in runs.items():
             all_cases, analysed = self.all_cases[run].sum(), self.analysed[run].sum()
             if not analysed:
                 continue
-            low_noise, high_noise = (
-                np.exp(baseline_error(f[run].sum(), f2v[run].sum(), all_cases, analysed, of_share) * z)
-                for f, f2v, of_share in zip(self.sum_f, self.sum_f2v, self._of_share(run), strict=True)
-            )
+            low_noise, high_noise = (noise.factor(drawn.z, drawn.shifts) for noise in self._noise_of(run))
             tied = self.pools.tied_in(run)
             yield Window(
                 self.terms.stratum,
@@ -141,12 +142,28 @@ class StratumSets:
                 is_point=drawn.is_point,
             )
 
-    def _of_share(self, run: slice) -> list[float]:
-        """What `include` adds to s², at each end."""
-        if (included := self.terms.included) is None:
-            return [0, 0]
-        inside = (self.piece_of >= run.start) & (self.piece_of < run.stop)
-        return [included.variance(self.terms.chosen[inside], f[inside]) for f in self.pools.weights]
+    def inside(self, run: slice) -> Mask:
+        return (self.piece_of >= run.start) & (self.piece_of < run.stop)
+
+    def noise(self, run: slice, f: Floats) -> BaselineNoise:
+        """The own error of a sum over the sets `inside` the run, to which each adds its f."""
+        inside, included, sandwich = self.inside(run), self.terms.included, self.fit.detail.sandwich
+        sets, v = self.terms.chosen[inside], self.v[inside]
+        cases = self.all_cases[run].sum(), self.analysed[run].sum()
+        error = baseline_error(f.sum(), f**2 @ v, *cases, included.variance(sets, f) if included else 0)
+        if sandwich is None:
+            return BaselineNoise(error)
+        return in_clusters(error, sandwich, sets, f, v, self.terms.d[inside])
+
+    def _noise_of(self, run: slice) -> list[BaselineNoise]:
+        """At each end. Most studies need only the pieces' sums, and no pass over the sets."""
+        if not (self.terms.included or self.fit.detail.sandwich):
+            cases = self.all_cases[run].sum(), self.analysed[run].sum()
+            sums = zip(self.sum_f, self.sum_f2v, strict=True)
+            return [BaselineNoise(baseline_error(f[run].sum(), f2v[run].sum(), *cases)) for f, f2v in sums]
+        if (key := (run.start, run.stop)) not in self._noises:
+            self._noises[key] = [self.noise(run, f[self.inside(run)]) for f in self.pools.weights]
+        return self._noises[key]
 
 
 class CumulativeRates:

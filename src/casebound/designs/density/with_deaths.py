@@ -11,8 +11,9 @@ from functools import cached_property, partial
 import numpy as np
 
 from casebound.arrays import Floats, Ints, Mask
+from casebound.designs.density.clustered import BaselineNoise
 from casebound.designs.density.competing import other_deaths, risk_with_deaths
-from casebound.designs.density.cumulative import absent_case_factor, added_rate, baseline_error
+from casebound.designs.density.cumulative import absent_case_factor, added_rate
 from casebound.designs.density.mortality import OtherDeaths
 from casebound.designs.density.risk_sets import HIGH, LOW
 from casebound.designs.density.windows import CumulativeRates, DrawnPools, Ends, StratumSets
@@ -32,7 +33,7 @@ class Steps:
     pools: Ints
     tied: Mask  # as a column
     alive: dict[float, Floats]  # exp(−M), by the factor on the mortality
-    errors: tuple[float, float]  # s, at each end
+    noises: tuple[BaselineNoise, BaselineNoise]  # at each end
     all_cases: float
     analysed: float
 
@@ -40,18 +41,13 @@ class Steps:
 def _steps(
     stratum: StratumSets, run: slice, deaths: Callable[[Floats], Floats], factors: set[float]
 ) -> Steps:
-    inside = (stratum.piece_of >= run.start) & (stratum.piece_of < run.stop)
-    chosen, m = stratum.terms.chosen[inside], deaths(stratum.time[inside])
+    inside = stratum.inside(run)
+    m = deaths(stratum.time[inside])
     pools, pool_of = np.unique(stratum.pools.pool_of[inside], return_inverse=True)
     weights = [f[inside] for f in stratum.pools.weights]
 
     def mean(values: Floats) -> Floats:
         return np.bincount(pool_of, weights[HIGH] * values) / np.bincount(pool_of, weights[HIGH])
-
-    def error(f: Floats) -> float:
-        included = stratum.terms.included
-        of_share = included.variance(chosen, f) if included else 0
-        return baseline_error(f.sum(), f**2 @ stratum.v[inside], all_cases, analysed, of_share)
 
     all_cases, analysed = stratum.all_cases[run].sum(), stratum.analysed[run].sum()
     order, relative = np.argsort(mean(stratum.time[inside]), kind="stable"), np.exp(m.min() - m)
@@ -59,7 +55,7 @@ def _steps(
         pools[order],
         pools[order, None] >= stratum.pools.pieces,
         {factor: mean(np.exp(-factor * m))[order] for factor in factors},
-        (error(weights[LOW] * relative), error(weights[HIGH] * relative)),
+        (stratum.noise(run, weights[LOW] * relative), stratum.noise(run, weights[HIGH] * relative)),
         all_cases,
         analysed,
     )
@@ -172,7 +168,9 @@ class RisksWithDeaths:
         return self._steps[stratum, name]
 
     def _window(self, stratum: StratumSets, name: str, steps: Steps, drawn: DrawnPools) -> WindowWithDeaths:
-        low, high = (drawn.f[end][steps.pools] * np.exp(steps.errors[end] * drawn.z) for end in (LOW, HIGH))
+        low, high = (
+            drawn.f[end][steps.pools] * steps.noises[end].factor(drawn.z, drawn.shifts) for end in (LOW, HIGH)
+        )
         absent = partial(absent_case_factor, steps.all_cases, steps.analysed)
         return WindowWithDeaths(
             stratum.terms.stratum,

@@ -11,7 +11,7 @@ from casebound.errors import InputError, Problem
 from casebound.estimands.incidence.ages import CaseAges
 from casebound.estimands.incidence.profiles import CaseProfiles, MovedTerms
 from casebound.estimands.incidence.settable import Fixed, fixed_by
-from casebound.estimands.incidence.units import CaseUnits, summed
+from casebound.estimands.incidence.units import CaseUnits, influence_on
 from casebound.estimands.profiles import with_values
 from casebound.estimands.settings import Values
 from casebound.extracts.table import Levels, Numbers
@@ -62,7 +62,7 @@ class FittedCases:
         estimated, basis = self.estimated, self.estimated.likelihood.basis
         matrix = self.model.matrix.subset(lambda term: bool(term.variables & moved))
         back = basis.transform[[bool(term.variables & moved) for term in self.model.matrix.terms]]
-        influence, spread = summed(self.model.sample, estimated.scores() @ (estimated.covariance @ back.T))
+        influence, spread = influence_on(back, self.model.sample, estimated)
         if self.model.estimator == "firth":
             spread = _at_least(spread, back @ estimated.covariance @ back.T)
         drift = back @ estimated.undetermined @ (estimated.undetermined.T @ estimated.b)

@@ -5,7 +5,8 @@ For a pool of n cases, with a = u/Σu, a unit has
     φ = Σ over its cases in the pool of (a − 1/n)  +  (Σ over the pool of a·(x* − x))ᵀ · V · its score
 
 The same cases enter the mean and b, so the two parts are not independent. The first is multiplied by
-√(n/(n − 1)), since the cases lie closer to their own mean than to the true one.
+√(n/(n − 1)), since the cases lie closer to their own mean than to the true one. With weights, that
+n is the effective number, (Σw)²/Σw².
 """
 
 from collections.abc import Sequence
@@ -45,7 +46,8 @@ def _of_one(profiles: CaseProfiles, pooled: Pooled) -> tuple[Floats, Any, Floats
     sizes, totals = np.bincount(pool_of, mass), np.bincount(pool_of, mass * u)
     a = u / totals[pool_of]
     shape = (len(profiles.units.unit_of), len(sizes))
-    lift = np.sqrt(sizes / np.maximum(sizes - 1, 1))
+    n = sizes**2 / np.bincount(pool_of, mass**2 / profiles.units.people[cases])
+    lift = np.sqrt(n / np.maximum(n - 1, 1))
     own = sparse.csr_array(((a - 1 / sizes[pool_of]) * lift[pool_of], (cases, pool_of)), shape)
     slopes = np.array([np.bincount(pool_of, mass * a * column) for column in change.T]).T
     return np.log(totals / sizes) + log_u.max(), own, slopes

@@ -9,8 +9,8 @@ from casebound.arrays import Floats, Ints, Mask
 from casebound.config.studies import DataStudy, SetStudy
 from casebound.errors import InputError, Key, Problem
 from casebound.extracts.table import Column, Identifiers, Kind, Numbers, Request, Table, rows_at
+from casebound.preparation.dataset import meets_criteria
 from casebound.preparation.derive.conversion import as_requested
-from casebound.preparation.inclusion import meets_criteria
 from casebound.preparation.outcome import case_status
 from casebound.preparation.requests import set_requests
 from casebound.preparation.sets import set_ids
