@@ -317,6 +317,7 @@ class Effects(NamedTuple):
 
 CAUSAL = Effects("causal_risk_ratio", "causal_risk_difference")
 """What `confounding` adds."""
+OF_CONFOUNDING = (*CAUSAL, "e_value")
 
 
 class Ratios(NamedTuple):

@@ -232,9 +232,10 @@ class Assumption(Declaration):
         if self.population:
             return f"the study is drawn from {self.population.describe()}"
         clauses = [f"{self.meaning(key)} is {describe(value)}" for key, value in self.values.items()]
-        return ", and ".join([*clauses, *self._further()])
+        confounding = [self.confounding.describe()] if self.confounding else []
+        return ", and ".join([*clauses, *self._of_rates(), *confounding])
 
-    def _further(self) -> Iterator[str]:
+    def _of_rates(self) -> Iterator[str]:
         if incidence := self.incidence:
             scaled = f" ({describe(incidence.scale)} times that here)" * (incidence.scale != 1)
             yield f"the incidence is {incidence.describe()}{scaled}"
@@ -244,8 +245,6 @@ class Assumption(Declaration):
                 mortality.exposed != 1
             )
             yield f"the rate of death from other causes is {mortality.describe(unit)}{exposed}"
-        if self.confounding:
-            yield self.confounding.describe()
 
     def briefly(self) -> str:
         """For under a group's name in a table, where the declared parameter goes without saying."""
@@ -255,7 +254,7 @@ class Assumption(Declaration):
             else f"{self.meaning(key)} is {describe(value)}"
             for key, value in self.values.items()
         )
-        return ", and ".join([*values, *self._further()])
+        return ", and ".join([*values, *self._of_rates()])
 
     def meaning(self, key: str) -> str:
         if self.at:

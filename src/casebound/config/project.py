@@ -11,6 +11,7 @@ from casebound.config.assumptions import DESIGN, Assumption
 from casebound.config.declaration import Declaration, Name, Text, Whole
 from casebound.config.designs import AnyStudy
 from casebound.config.options import Disclosure, Intervals
+from casebound.config.risks_needed import without_risks
 from casebound.config.stages import BOUNDS, INTERVALS, PREPARE, WORDING, Mark, entries, mark_at
 from casebound.config.studies import DataStudy, Study
 from casebound.config.weighting import weighting_problems
@@ -68,6 +69,7 @@ class Project(Declaration):
         """Their keys start at the study's own."""
         if isinstance(study, DataStudy):
             yield from study.problems()
+            yield from without_risks(study, [self.assumptions.get(name) for name in study.assume])
             yield from weighting_problems(study, self.intervals_of(study))
         for position, used in enumerate(study.assume):
             if used not in self.assumptions:

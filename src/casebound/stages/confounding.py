@@ -23,11 +23,18 @@ def with_confounding(
     biases = {name: each.confounding.bias for name, each in assumptions.items() if each.confounding}
     for question in questions:
         if bias := biases.get(question.assumption):
-            question = replace(question, under=partial(_biased, question.under, bias), own_axis=True)
+            apart = question.own_axis or _has_causal_threshold(study, question)
+            question = replace(question, under=partial(_biased, question.under, bias), own_axis=apart)
         yield replace(question, e_values=isinstance(study, DataStudy) and study.e_values)
         for name, bias in biases.items() if question.assumption == DESIGN else ():
             under = partial(_causal_alone, partial(_biased, question.under, bias))
             yield Question(question.contrast, under, assumption=name)
+
+
+def _has_causal_threshold(study: Study, question: Question) -> bool:
+    """Its tipping points then differ from those of another assumption about the same parameter."""
+    assert isinstance(study, DataStudy)
+    return any(name in study.contrasts[question.contrast.partition(":")[0]].thresholds for name in CAUSAL)
 
 
 def _biased(under: Under, bias: float, draws: Draws) -> Evaluate:

@@ -10,6 +10,7 @@ from casebound.estimands.assumed import Declared, point
 from casebound.estimands.question import Cell, Question, band_of
 from casebound.inference.draws import AT_FIT, Draws
 from casebound.inference.intervals import Limits, limits_of, with_derived
+from casebound.quantities import OF_CONFOUNDING
 from casebound.results.curves import Curve
 
 _MANTISSAS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
@@ -113,6 +114,7 @@ class Axis:
                     (at[cell][quantity] for at in bounds), (at[cell][quantity] for at in intervals)
                 )
                 for quantity in quantities
+                if quantity not in OF_CONFOUNDING  # which have curves of their own
             }
             parameter, relative = self.declared.parameter.name, self.declared.relative
             declared = self.declared_ends(cell.stratum)

@@ -73,7 +73,8 @@ def intervals(
     results = tuple(_completed(r, found.get(_cell(r), {}), differences, settings) for r in findings.results)
     along: list[Axis] = [] if study.origin else axes(questions)
     drawn = [axis for axis in along if figures and axis.question.contrast in _plain(findings)]
-    plotted = [question for question in questions if figures and question.contrast in _plain(findings)]
+    whole = {part.name for part in findings.parts if figures and part.role in ("contrast", "level")}
+    plotted = [question for question in questions if question.contrast in whole]
     doses = dose_curves(study, assumptions, work.payload, partial(draws_for, most=FIGURE_DRAWS))
     findings = replace(
         findings,

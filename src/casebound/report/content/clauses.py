@@ -22,6 +22,13 @@ def clause_of(view: View, assumption: str) -> str:
     return ", and ".join(clauses) or view.findings.assumed[assumption]
 
 
+def with_confounding(view: View, assumption: str) -> str:
+    """The same with its `confounding`, on which only the causal values rest."""
+    declared, said = view.run.config.project.assumptions[assumption], clause_of(view, assumption)
+    beside = declared.confounding if declared.declares != "confounding" else None
+    return f"{said}, and {beside.describe()}" if beside else said
+
+
 def whom_assumptions_describe(view: View) -> str:
     """Empty for a study without `include`."""
     if not (view.study.assume and getattr(view.study, "include", None)):

@@ -134,7 +134,7 @@ class Figure:
     contrast: str  # empty for a figure of the whole study
     caption: str
     alt: str
-    slot: str = ""  # "flow", "main", "ages", "subgroups" or "sensitivity": its part of a chapter, if any
+    slot: str = ""  # its part of a chapter, if any: flow, main, ages, subgroups, sensitivity or confounding
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,20 @@
 """The end of the methods: each caveat that changes what a number means, in words that a paper could print."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
+from casebound.quantities import CAUSAL
 from casebound.report.content.groups import notes_across
 from casebound.report.content.view import AVERAGE_RATE, View
+from casebound.results.records import Findings
 
-CAVEAT = (
+_ASSOCIATIONS = (
     "These are associations. The bounds deal only with what is not known about the population: confounding, "
     "selection bias and measurement error remain."
+)
+_CONDITIONAL = (
+    "Values that are called causal hold only if unmeasured confounding is no stronger than was assumed, "
+    "which the data cannot show. All the others are associations. Selection bias and measurement error "
+    "remain."
 )
 
 _UNTYPICAL = "The risks are those of a profile that may be far from typical of the population."
@@ -53,4 +60,9 @@ def limitations(views: list[View]) -> Iterator[str]:
     codes = {note.code for view in views for note in view.findings.notes}
     yield from dict.fromkeys(text for code, text in _WARNED.items() if code in codes)
     if views[0].parts:
-        yield CAVEAT
+        yield caveat(each.findings for view in views for each in (view, *view.alternatives.values()))
+
+
+def caveat(analyses: Iterable[Findings]) -> str:
+    causal = any(result.quantity in CAUSAL for findings in analyses for result in findings.results)
+    return _CONDITIONAL if causal else _ASSOCIATIONS

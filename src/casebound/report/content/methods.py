@@ -6,8 +6,8 @@ from casebound.config.formula_syntax import Mention, pieces_of
 from casebound.config.studies import DataStudy
 from casebound.config.values import Beta, Uniform
 from casebound.quantities import QUANTITIES
-from casebound.report.content import competing_risks, rate_words
-from casebound.report.content.clauses import clause_of, whom_assumptions_describe
+from casebound.report.content import competing_risks, confounding, rate_words
+from casebound.report.content.clauses import whom_assumptions_describe, with_confounding
 from casebound.report.content.dictionary import preparation_sentences
 from casebound.report.content.document import Block, Bullets, Line, Paragraph, Phrase, joined
 from casebound.report.content.limitations import limitations
@@ -77,7 +77,11 @@ def methods(views: list[View]) -> Iterator[Block]:
     yield Paragraph(joined(parts), "methods")
     if caveats := " ".join(limitations(views)):
         yield Paragraph((caveats,), "methods")
-    references = (*method.references, *([rate_words.BRUZZI] if view.incidences else []))
+    references = (
+        *method.references,
+        *([rate_words.BRUZZI] if view.incidences else []),
+        *confounding.references(view),
+    )
     yield Bullets(tuple((reference,) for reference in references), numbered=True)
 
 
@@ -136,15 +140,17 @@ def _around(view: View) -> Iterator[str]:
 def _assumed(view: View) -> Iterator[str]:
     for position, name in enumerate(view.study.assume):
         declared = view.run.config.project.assumptions[name]
-        said = f"assumed that {clause_of(view, name)}"
+        said = f"assumed that {with_confounding(view, name)}"
         if declared.tau in ("unknown", "rare"):
             said = "left τ unknown" if declared.tau == "unknown" else "used the rare-disease approximation"
+            said += f", and assumed that {declared.confounding.describe()}" if declared.confounding else ""
         yield f"{'Separately, we' if position else 'We'} {said} (source: {declared.source.rstrip('.')})."
         if any(isinstance(value, Beta | Uniform) for value in declared.values.values()):
             yield "Estimates use the prior's median, and intervals allow for its spread."
     if whom_assumptions_describe(view):
         yield whom_assumptions_describe(view)
     yield from competing_risks.for_the_methods(view)
+    yield from confounding.for_the_methods(view)
 
 
 def _intervals(view: View) -> Iterator[str]:

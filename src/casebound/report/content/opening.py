@@ -6,7 +6,7 @@ from math import inf
 
 from casebound.config.assumptions import DESIGN
 from casebound.quantities import QUANTITIES
-from casebound.report.content import sentences
+from casebound.report.content import confounding, sentences
 from casebound.report.content.document import Finding, Line, joined
 from casebound.report.content.sentences import Teller, absolute, bar, places_to_tell, who
 from casebound.report.content.view import Place, View
@@ -33,7 +33,9 @@ def leading(view: View) -> list[Finding]:
         elif compared:
             findings += _levels(view, name, compared)
         findings += (_subgroups(view, test) for test in interactions(view, name))
-    return _on_one_scale(findings)
+    last = (compared[-1] for compared in by_contrast(view).values() if compared)
+    told = [finding for part in last for finding in confounding.findings(view, part)]
+    return [*_on_one_scale(findings), *confounding.with_strengths_defined(told)]
 
 
 def by_contrast(view: View) -> dict[str, list[str]]:

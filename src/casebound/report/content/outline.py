@@ -7,6 +7,7 @@ from functools import cached_property
 from casebound.errors import listing
 from casebound.report.content import groups, levels_across, opening, result_tables, sentences, study_tables
 from casebound.report.content.characteristics import characteristics_tables
+from casebound.report.content.confounding import confounding_blocks
 from casebound.report.content.dictionary import dictionary_tables
 from casebound.report.content.document import (
     Block,
@@ -21,7 +22,7 @@ from casebound.report.content.document import (
     walk,
 )
 from casebound.report.content.explorer import explorers
-from casebound.report.content.limitations import CAVEAT
+from casebound.report.content.limitations import caveat
 from casebound.report.content.main_table import main_table
 from casebound.report.content.methods import guide, methods
 from casebound.report.content.paper_layout import declared_contrasts
@@ -43,7 +44,7 @@ def outline(run: Run, figures: Sequence[Figure] = ()) -> Document:
         for number, name in enumerate(run.config.project.main_studies, 1)
     ]
     protection = [study_tables.disclosure_words(View(run, findings)) for findings in run.findings[:1]]
-    closing = [Paragraph((text,), "aside") for text in (CAVEAT, *protection) if text]
+    closing = [Paragraph((text,), "aside") for text in (caveat(run.findings), *protection) if text]
     appendix = (
         Section("How to read this report", tuple(guide()), folded=True),
         *(section for chapter in chapters for section in chapter.appendix()),
@@ -162,6 +163,7 @@ class _Chapter:
         yield from _section("Risks by age", self._by_age(view), "16")
         yield from _section("Subgroups", self._subgroups(view), "17")
         yield from _section("Sensitivity analyses", self._sensitivity(view), "12e, 17")
+        yield from self._confounding()
 
     def _scenarios(self, view: View) -> Iterator[Block]:
         for name in self.study.assume:
@@ -196,6 +198,14 @@ class _Chapter:
         yield from sensitivity_blocks(self.views)
         yield from self.beside_alternatives
 
+    def _confounding(self, folded: bool = False) -> Iterator[Block]:
+        """The first figure of each contrast. The others are in the appendix."""
+        figures: dict[str, Figure] = {}
+        for figure in (each for each in self.figures if each.slot == "confounding"):
+            figures.setdefault(figure.contrast, figure)
+        blocks = [*confounding_blocks(self.views), *figures.values()]
+        yield from _section("Unmeasured confounding", blocks, "12e, 19", folded=folded)
+
     def _grouped_sections(self) -> Iterator[Block]:
         yield from _section("Groups without results", self._left_out(), folded=len(self.failures) > _LONG)
         yield from _section("Levels", self._across[1:], "16")
@@ -204,6 +214,7 @@ class _Chapter:
         view, many = self.views[0], len(self.views) > _LONG // 3
         yield from _section("Characteristics", self._characteristics(view), "14", folded=many)
         yield from _section("Sensitivity analyses", self._sensitivity(view), "12e, 17", folded=many)
+        yield from self._confounding(folded=many)
 
     def appendix(self) -> Iterator[Section]:
         """The study's other tables and figures. One that its chapter has shown is not repeated."""

@@ -5,7 +5,7 @@ from itertools import groupby
 from math import isfinite
 
 from casebound.config.values import ByStratum, describe
-from casebound.report.content.clauses import clause_of, whom_assumptions_describe
+from casebound.report.content.clauses import whom_assumptions_describe, with_confounding
 from casebound.report.content.counts import TALLIES, flow_columns, left_words, step_words
 from casebound.report.content.digits import beside, brief
 from casebound.report.content.document import Entry, ReportTable, Row, capitalised, words
@@ -31,7 +31,7 @@ def assumption_tables(view: View) -> Iterator[ReportTable]:
         tuple(
             (
                 words(view.assumption_name(name)),
-                words(f"{capitalised(clause_of(view, name))}."),
+                words(f"{capitalised(with_confounding(view, name))}."),
                 words(a.source),
             )
             for name, a in assumptions.items()

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from casebound.config.assumptions import DESIGN
-from casebound.quantities import QUANTITIES
-from casebound.report.content import opening, sentences
+from casebound.quantities import CAUSAL, QUANTITIES
+from casebound.report.content import confounding, opening, sentences
 from casebound.report.content.document import capitalised
 from casebound.report.content.estimates import Estimates, has_interval, level
 from casebound.report.content.groups import group_column, notes_across
@@ -75,6 +75,7 @@ def _study(run: Run, views: list[View], in_full: bool) -> Iterator[_Row]:
             for assumption in view.assumptions(compared[-1]):
                 if in_full or assumption == lead:
                     yield from _absolute(view, name, compared, assumption)
+            yield from _confounding(view, name, compared[-1])
     if in_full:
         points = view.findings.tipping_points[:_MOST_TIPPING_POINTS]
         yield from (_Row(f"  {tipping_sentence(view, point)}") for point in points)
@@ -121,6 +122,16 @@ def _absolute(view: View, name: str, compared: Sequence[str], assumption: str) -
             said = sentences.condition(view, assumption, place, remark, measure)
             yield from (_Row(f"  {said} ({kind.lower()}s {unit})" if known else f"  {said}"), *rows)
     yield from (_Row(f"    {text}") for text in remarks)
+
+
+def _confounding(view: View, name: str, part: str) -> Iterator[_Row]:
+    level = "" if part == name else f", {view.profile(part, 'exposed')}"
+    for quantities in (("e_value",), CAUSAL):
+        for condition, own in confounding.to_tell(view, part, quantities[0]):
+            yield _Row(f"  {condition}")
+            for quantity in (each for each in quantities if each in own):
+                label = f"{QUANTITIES[quantity].label} {view.unit(quantity, own.units)}".strip()
+                yield _row(label + level, own, quantity)
 
 
 def _scenario(view: View, assumption: str) -> Iterator[_Row]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from casebound.quantities import QUANTITIES
+from casebound.quantities import CAUSAL, QUANTITIES
 from casebound.report.content.clauses import meaning_of
 from casebound.report.content.digits import DOWN, UP, brief, significant
 from casebound.report.content.document import Block, Paragraph, ReportTable, words
@@ -66,7 +66,9 @@ def _threshold(view: View, point: TippingPoint) -> str:
     units = view.units(point.contrast)
     value = brief(point.threshold * units.of(point.quantity), 8)
     gap = "" if QUANTITIES[point.quantity].kind == "fraction" else " "
-    return f"{point.direction} {value}{gap}{view.unit(point.quantity, units)}".strip()
+    said = f"{point.direction} {value}{gap}{view.unit(point.quantity, units)}".strip()
+    confounding = view.run.config.project.assumptions[point.assumptions[0]].confounding
+    return f"{said}, if {confounding.describe()}" if confounding and point.quantity in CAUSAL else said
 
 
 def _varied(view: View, point: TippingPoint) -> str:

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -12,7 +12,7 @@ from casebound.config.assumptions import DESIGN
 from casebound.config.contrasts import Contrast
 from casebound.config.rate_tables import Incidence
 from casebound.config.studies import DataStudy, Study
-from casebound.quantities import QUANTITIES
+from casebound.quantities import OF_CONFOUNDING, QUANTITIES
 from casebound.report.content.counts import Count, counts_of
 from casebound.report.content.digits import brief
 from casebound.report.content.document import Entry, Phrase, capitalised
@@ -31,6 +31,13 @@ AVERAGE_RATE = (
 class Place(NamedTuple):
     stratum: str = ""
     period: str = ""
+
+
+def _by_cell(results: Iterable[Result]) -> dict[tuple[str, str, Place], dict[str, Result]]:
+    rows: dict[tuple[str, str, Place], dict[str, Result]] = defaultdict(dict)
+    for row in results:
+        rows[row.contrast, row.assumption, Place(row.stratum, row.period)][row.quantity] = row
+    return dict(rows)
 
 
 def _is_absolute(quantity: str) -> bool:
@@ -96,9 +103,11 @@ class View:
 
     @cached_property
     def results(self) -> list[Result]:
-        """All but the ten-year risks, which belong in their own table alone."""
+        """All but the ten-year risks and those on confounding, which belong in their own tables alone."""
         decades = {decade.period for decade in self.findings.ten_years}
-        return [row for row in self.findings.results if row.period not in decades]
+        return [
+            r for r in self.findings.results if r.period not in decades and r.quantity not in OF_CONFOUNDING
+        ]
 
     @cached_property
     def incidences(self) -> dict[str, Incidence]:
@@ -114,10 +123,11 @@ class View:
     @cached_property
     def rows(self) -> dict[tuple[str, str, Place], dict[str, Result]]:
         """By contrast, assumption and place, and then by quantity."""
-        rows: dict[tuple[str, str, Place], dict[str, Result]] = defaultdict(dict)
-        for row in self.results:
-            rows[row.contrast, row.assumption, Place(row.stratum, row.period)][row.quantity] = row
-        return dict(rows)
+        return _by_cell(self.results)
+
+    @cached_property
+    def confounding_rows(self) -> dict[tuple[str, str, Place], dict[str, Result]]:
+        return _by_cell(row for row in self.findings.results if row.quantity in OF_CONFOUNDING)
 
     def at(self, contrast: str, assumption: str, place: Place, units: Units | None = None) -> Estimates:
         rows = self.rows.get((contrast, assumption, place), {})

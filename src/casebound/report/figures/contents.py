@@ -16,6 +16,7 @@ from casebound.report.figures import (
     groups,
     levels,
     scenarios,
+    strength,
     timelines,
 )
 from casebound.report.figures.drawing import Drawing
@@ -55,3 +56,4 @@ def _drawings(run: Run) -> Iterator[Drawing]:
             for contrast in (name for name, part in view.parts.items() if part.role == "contrast"):
                 for kind in (forest, timelines, curves):
                     yield from kind.drawings(view, contrast)
+            yield from strength.drawings(view)

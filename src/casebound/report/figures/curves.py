@@ -111,6 +111,7 @@ def _tipping_points(view: View, curve: Curve) -> list[TippingPoint]:
         for point in view.findings.tipping_points
         if (point.contrast, point.parameter, point.relative, point.stratum, point.period) == own
         and {*curve.declared} <= {*point.assumptions}
+        and point.quantity in curve.bands
     ]
 
 

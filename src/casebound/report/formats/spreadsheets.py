@@ -11,7 +11,7 @@ from typing import Any
 
 from casebound.report.content.counts import counts_of
 from casebound.report.content.document import ReportTable
-from casebound.results.curves import Band
+from casebound.results.curves import Band, DoseCurve, StrengthCurve
 from casebound.results.records import RESULT_COLUMNS, Findings
 from casebound.results.run import Run
 
@@ -64,6 +64,10 @@ def write_records(run: Run, folder: Path) -> None:
         "curves": (_curves, ("study", "contrast", "parameter", "multiple_of", *place, "x", *_BAND)),
         "timelines": (_timelines, ("study", "contrast", "assumption", "stratum", "time", *_BAND)),
         "dose_curves": (_dose_curves, ("study", "contrast", "assumption", *place, "x", *_BAND)),
+        "strength_curves": (
+            _strength_curves,
+            ("study", "contrast", "assumption", *place, "strength", *_BAND),
+        ),
         "histograms": (_histograms, ("study", "contrast", "from", "to", "cases", "referents")),
         "tipping_points": (
             _tipping_points,
@@ -108,7 +112,15 @@ def _timelines(findings: Findings) -> Iterator[Cells]:
 
 
 def _dose_curves(findings: Findings) -> Iterator[Cells]:
-    for c in findings.dose_curves:
+    return _in_cells(findings, findings.dose_curves)
+
+
+def _strength_curves(findings: Findings) -> Iterator[Cells]:
+    return _in_cells(findings, findings.strength_curves)
+
+
+def _in_cells(findings: Findings, curves: Iterable[DoseCurve | StrengthCurve]) -> Iterator[Cells]:
+    for c in curves:
         own = (findings.name, c.contrast, c.assumption, c.stratum, c.period)
         yield from ((*own, *row) for row in _along(c.x, c.bands))
 
