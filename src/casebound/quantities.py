@@ -42,6 +42,7 @@ class Quantity:
 _assumed = partial(Quantity, needs_assumption=True)
 
 _UNADJUSTED = "exp((x1 − x0)·b), from a model with the contrasted variables alone"
+_BY_TEST = "by the likelihood ratio or, with weights, clusters or imputation, by Wald's statistic"
 _COUNTERFACTUAL = (
     "p, where p is any risk from risk_reference / B to the lesser of 1 and risk_reference × B, "
     "and B = exposure × outcome / (exposure + outcome − 1), from `confounding`"
@@ -237,14 +238,14 @@ _ALL = (
         "p",
         "P, overall",
         "overall p-value",
-        formula="the likelihood-ratio test of every term that holds the variable",
+        formula=f"the test of every term that holds the variable, {_BY_TEST}",
     ),
     Quantity(
         "p_nonlinear",
         "p",
         "P for non-linearity",
         "p-value for non-linearity",
-        formula="the likelihood-ratio test against a straight line",
+        formula=f"the test against a straight line, {_BY_TEST}",
     ),
     Quantity(
         "p_trend",
@@ -258,7 +259,7 @@ _ALL = (
         "p",
         "P for interaction",
         "p-value for interaction",
-        formula="the likelihood-ratio test of the products of the exposure and the subgroup variable",
+        formula=f"the test of the products of the exposure and the subgroup variable, {_BY_TEST}",
     ),
     Quantity(
         "odds_ratio_matched",

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from casebound.results.records import Findings
 
 _PREPARING = {"data", "read", "missing", "wide", "join", "derive", "include"}
+_OF_PRECISION = ("clusters", "effective_cases", "effective_referents")
 
 
 def check(folder: Folder = Path()) -> None:
@@ -51,7 +52,7 @@ def check(folder: Folder = Path()) -> None:
 def _account(name: str, study: "Study", groups: "list[Findings]") -> Iterator[str]:
     from casebound.commands.account import definition_lines
     from casebound.config.studies import DataStudy
-    from casebound.report.content.counts import step_words
+    from casebound.report.content.counts import TALLIES, step_words
     from casebound.report.content.notes import kind_of, worded
 
     if not groups:
@@ -73,6 +74,9 @@ def _account(name: str, study: "Study", groups: "list[Findings]") -> Iterator[st
             "" if method.referents_are_time else f", {method.referents} {referents:,}"
         )
         yield f"  {'Dropped. ' if kind == 'dropped' else ''}{reason}: rows {rows:,} ({people})"
+    for tally in groups[0].tallies if len(groups) == 1 else ():
+        if tally.code in _OF_PRECISION:
+            yield f"  {TALLIES[tally.code]}: {tally.value:,.0f}"
     where: dict[tuple[str, str], list[str]] = {}
     for findings in groups:
         for note in findings.notes:

@@ -54,6 +54,12 @@ studies:
 {counts}
     # count: {gap}
 
+    # For classic and base_series, if people had unequal chances of being sampled: the column of weights.
+    # weights: {gap}
+
+    # Only if rows come in groups that may be alike, such as households or clinics: that column.
+    # cluster: {gap}
+
     # Only if some values mean "not known". An empty cell is missing already.
     # missing: {{codes: {{{gap}: [9, 99]}}}}
 

@@ -10,6 +10,7 @@ from casebound.arrays import Floats, Ints, Mask
 from casebound.extracts.spelling import number_text
 from casebound.extracts.table import Levels, Numbers
 from casebound.preparation.dataset import Dataset
+from casebound.preparation.weighting import with_a_mean_of_one
 from casebound.results.records import Characteristic, Imbalance
 
 _QUARTILES = (0.25, 0.5, 0.75)
@@ -25,14 +26,16 @@ class _Side:
     weights: Floats | None  # people, events or person-time
     balancing: Floats | None = None  # what stands for `weights` in a standardised difference
     is_time: bool = False
+    is_weighted: bool = False  # `weights` are sampling weights with a mean of 1, so a row is one person
 
     @property
     def total(self) -> float:
-        return float(len(self.rows) if self.weights is None else self.weights.sum())
+        return float(len(self.rows) if self.weights is None or self.is_weighted else self.weights.sum())
 
     def keeping(self, kept: Mask) -> "_Side":
         weights, balancing = (None if w is None else w[kept] for w in (self.weights, self.balancing))
-        return _Side(self.rows[kept], weights, balancing, self.is_time)
+        weights = with_a_mean_of_one(weights) if weights is not None and self.is_weighted else weights
+        return replace(self, rows=self.rows[kept], weights=weights, balancing=balancing)
 
 
 def characteristics(
@@ -53,6 +56,8 @@ def _sides(dataset: Dataset) -> tuple[_Side, _Side]:
 
     def side(chosen: Mask, amounts: Floats | None = None) -> _Side:
         rows = np.flatnonzero(chosen)
+        if dataset.weights is not None:
+            return _Side(rows, with_a_mean_of_one(dataset.weights[rows]), is_weighted=True)
         weights = dataset.people[rows] if amounts is None else dataset.people[rows] * amounts[rows]
         return _Side(rows, None if (weights == 1).all() else weights)
 
@@ -88,10 +93,16 @@ def _of_levels(name: str, column: Levels, *sides: _Side) -> Iterator[Characteris
     counts, balanced = [], []
     for side in sides:
         codes, size = column.codes[side.rows] + 1, len(column.names) + 1  # the missing come first
-        counts.append(np.bincount(codes, side.weights, size))
-        balanced.append(counts[-1] if side.balancing is None else np.bincount(codes, side.balancing, size))
+        counts.append(np.bincount(codes, None if side.is_weighted else side.weights, size))
+        balancing = side.weights if side.is_weighted else side.balancing
+        balanced.append(counts[-1] if balancing is None else np.bincount(codes, balancing, size))
     missing, *levels = np.transpose(counts).astype(float).tolist()
     yield from (Characteristic(name, "level", n, *row) for n, row in zip(column.names, levels, strict=True))
+    for code, level in enumerate(column.names if sides[0].is_weighted else (), 1):
+        cases, referents = (
+            float(100 * own[code] / own[1:].sum()) if own[1:].any() else None for own in balanced
+        )
+        yield Characteristic(name, "percentage", level, cases, referents)
     yield Characteristic(name, "missing", "", *missing)
     if (difference := difference_of_shares(balanced[0][1:], balanced[1][1:])) is not None:
         yield Imbalance(name, difference)

@@ -9,6 +9,7 @@ from casebound.errors import suggestion
 from casebound.estimands.classical import exposure
 from casebound.estimands.settings import FEW_VALUES, Settings, extrapolations
 from casebound.extracts.table import Numbers
+from casebound.inference.sandwich import effective_size
 from casebound.models.basis import Term
 from casebound.preparation.sample import Sample
 from casebound.results.notes import Note
@@ -59,6 +60,14 @@ def contrast_warnings(study: DataStudy, part: Part, settings: Settings, sample: 
         yield Note.of(
             "thin_level" if sample.time is None else "thin_level_of_events", contrast=part.name, limit=FEW
         )
+    elif study.weights:
+        cells = (sample.mass[(group == 1) & (exposed == side)] for group in groups for side in (0, 1))
+        if min(map(effective_size, cells)) < FEW * (1 - 1e-9):
+            yield Note.of("thin_level_of_weights", contrast=part.name, limit=FEW)
+    if study.cluster and (clusters := sample.clusters):
+        sizes = (np.bincount(clusters.codes, exposed == side) for side in (0, 1))
+        if min(map(np.count_nonzero, sizes)) < FEW <= clusters.count:
+            yield Note.of("thin_level_of_clusters", contrast=part.name, limit=FEW)
 
 
 def thin_cells(cells: Sequence[CellCounts], sample: Sample) -> Iterator[Note]:

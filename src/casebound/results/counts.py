@@ -133,7 +133,6 @@ def _of_characteristics(findings: Findings) -> Iterator[tuple[Counted, str, str]
         if isinstance(row, Imbalance):
             yield row, "value", f"{at}/standardised_difference"
             continue
-        name = {"total": "included", "level": f"{at}/level.{levels[row.level]}"}.get(row.statistic)
-        yield from (
-            (row, side, f"{name or f'{at}/{row.statistic}'}/{side}") for side in ("cases", "referents")
-        )
+        level = f".{levels[row.level]}" if row.statistic in ("level", "percentage") else ""
+        name = "included" if row.statistic == "total" else f"{at}/{row.statistic}{level}"
+        yield from ((row, side, f"{name}/{side}") for side in ("cases", "referents"))

@@ -4,8 +4,9 @@ They are the table of characteristics and the totals of alternatives. Hiding eve
 subtracted from another would hide them all, so they are rounded to a step too wide to show a small count.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import accumulate
 from math import ceil, floor, log10
 
@@ -104,7 +105,28 @@ def _side(
             enough = people >= 4 * rules.suppress_below
         return _blurred(getattr(row, side), value[row.variable, "sd"], 3) if enough else None
 
-    return {row: of(row) for row in rows}
+    found = {row: of(row) for row in rows if row.statistic != "percentage"}
+    return found | dict(_percentages(rows, side, found, partial(rounded, rules=rules)))
+
+
+def _percentages(
+    rows: Sequence[Characteristic],
+    side: str,
+    safe: Mapping[Characteristic, float | None],
+    rounded: Callable[[float], int | None],
+) -> Iterator[tuple[Characteristic, float | None]]:
+    """With like weights, a percentage would give away a count. So it is turned into one, and rounded."""
+    for variable in {row.variable for row in rows if row.statistic == "percentage"}:
+        levels, shares = (
+            [row for row in rows if (row.variable, row.statistic) == (variable, statistic)]
+            for statistic in ("level", "percentage")
+        )
+        people = sum(getattr(row, side) for row in levels)
+        counts = [rounded(round((getattr(row, side) or 0) / 100 * people)) or 0 for row in shares]
+        whole = all(counts) and all(safe[row] for row in levels)
+        yield from (
+            (row, 100 * n / sum(counts) if whole else None) for row, n in zip(shares, counts, strict=True)
+        )
 
 
 def _as_in_the_flow(included: float, side: str, true: Findings, safe: Findings) -> int | None:

@@ -134,6 +134,7 @@ class Characteristic:
     """One statistic of the included cases and referents, complete or not. None is hidden, or does not exist.
 
     `statistic` is total (of no variable), level, missing, mean, sd, lower_quartile, median or upper_quartile.
+    With sampling weights each level has a percentage too, since that no longer follows from the counts.
     """
 
     variable: str

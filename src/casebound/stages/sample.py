@@ -13,6 +13,7 @@ from casebound.estimands.cells import cases_and_referents
 from casebound.estimands.characteristics import characteristics, mean_and_variance
 from casebound.estimands.levels import own_order
 from casebound.extracts.table import Levels, Numbers, Request
+from casebound.preparation.checks.precision import with_precision
 from casebound.preparation.dataset import Dataset
 from casebound.preparation.requests import described_requests, variable_requests
 from casebound.preparation.sample import Sample, complete_rows
@@ -25,6 +26,7 @@ _MOST_LEVELS = 60  # more are free text or ids, and would put each person on a l
 def analysed(design: DataDesign, dataset: Dataset, findings: Findings) -> tuple[Sample, Findings]:
     study = design.study
     sample = design.examined(complete_rows(study, design.method, dataset, variable_requests(study.formula)))
+    sample = with_precision(study, sample)
     description = tuple(_description(sample, study.strata_column))
     findings = replace(findings, flow=sample.flow, tallies=sample.tallies, description=description)
     if columns := {

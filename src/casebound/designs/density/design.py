@@ -132,6 +132,7 @@ class Density(DataDesign[DensityStudy, FittedSets]):
     def questions(
         self, estimands: Sequence[Estimand[FittedSets]], assumptions: Mapping[str, Assumption]
     ) -> Iterable[Question]:
+        of_clusters = [Note.of("clusters_of_one_size")] if self.study.cluster else []
         for (name, assumption), estimand in product(assumptions.items(), estimands):
             risk_sets = estimand.fit.detail.risk_sets
             declared, cases_sampled = _declared(risk_sets, name, assumption)
@@ -146,7 +147,7 @@ class Density(DataDesign[DensityStudy, FittedSets]):
                 declared,
                 name,
                 own_axis=cases_sampled is not None,
-                notes=(*raised_sizes(risk_sets, declared, name), *few),
+                notes=(*raised_sizes(risk_sets, declared, name), *few, *of_clusters),
                 timelines=partial(timelines, rates, name) if self.study.time else None,
                 set_rates=partial(set_rates, rates, bool(self.study.time)),
             )

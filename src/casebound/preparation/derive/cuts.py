@@ -5,10 +5,13 @@ from itertools import pairwise
 import numpy as np
 
 from casebound.arrays import Floats, Ints
+from casebound.config.designs import PersonTimeStudy
 from casebound.config.preparing import Cut
+from casebound.config.studies import DataStudy
 from casebound.errors import Key, Problem, SparseDataError, listing
 from casebound.extracts.spelling import number_text
 from casebound.preparation.derive.conversion import to_twelve_digits
+from casebound.preparation.weighting import with_a_mean_of_one
 
 
 def categories_of(values: Floats, points: Floats) -> Ints:
@@ -23,15 +26,16 @@ def band_labels(points: Floats) -> tuple[str, ...]:
     return (f"<{ends[0]}", *(f"{low}-<{high}" for low, high in pairwise(ends)), f"{ends[-1]}+")
 
 
-def quantile_points(cut: Cut, values: Floats, weights: Floats, of_time: bool, key: Key) -> Floats:
-    """`weights` are the referents that each row stands for or, if `of_time`, its person-time."""
+def quantile_points(cut: Cut, values: Floats, weights: Floats, study: DataStudy, key: Key) -> Floats:
+    """`weights` are the referents that each row stands for, or its sampling weight, or its person-time."""
     assert cut.quantiles
     rows = np.flatnonzero((weights > 0) & ~np.isnan(values))
     if not len(rows):
         message = f"no included referent has a value of '{cut.cut}', so it has no quantiles."
         raise SparseDataError(Problem(message, key))
     rows = rows[np.argsort(values[rows])]
-    ordered, reached = values[rows], np.cumsum(weights[rows])
+    ordered, of_time = values[rows], isinstance(study, PersonTimeStudy)
+    reached = np.cumsum(with_a_mean_of_one(weights[rows]) if study.weights else weights[rows])
     points = to_twelve_digits((_of_time if of_time else _type_7)(ordered, reached, cut.quantiles))
     lowest = to_twelve_digits(ordered[:1])
     if (np.diff(points, prepend=lowest) == 0).any():
@@ -46,7 +50,7 @@ def quantile_points(cut: Cut, values: Floats, weights: Floats, of_time: bool, ke
 
 def _type_7(ordered: Floats, reached: Floats, groups: int) -> Floats:
     """Definition 7 of Hyndman and Fan, The American Statistician 1996;50:361-365, with counts written out."""
-    position = (reached[-1] - 1) * np.arange(1, groups) / groups
+    position = (round(reached[-1]) - 1) * np.arange(1, groups) / groups
     below, above = (ordered[reached.searchsorted(end(position), side="right")] for end in (np.floor, np.ceil))
     return below + (position % 1) * (above - below)
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from casebound.arrays import Floats, Ints
 from casebound.config.derivation_order import from_quantiles
-from casebound.config.designs import PersonTimeStudy
 from casebound.config.preparing import Cut, Events, Measurement, Recode, When
 from casebound.config.studies import DataStudy
 from casebound.errors import InputError, Key
@@ -96,7 +95,7 @@ def _cut(name: str, cut: Cut, found: Derived, referents: Mapping[str, tuple[Ints
     codes = np.full(len(values), -1, np.int32)
     for group, (rows, weights) in referents.items():
         try:
-            points = quantile_points(cut, values[rows], weights, isinstance(study, PersonTimeStudy), key)
+            points = quantile_points(cut, values[rows], weights, study, key)
         except InputError as error:
             _set_aside(found, group, error)
             continue
@@ -120,7 +119,7 @@ def _referents(
         except InputError as error:
             _set_aside(found, group, error)
             continue
-        weights = dataset.people * (dataset.case == 0 if dataset.time is None else dataset.time)
+        weights = dataset.represented * (dataset.case == 0 if dataset.time is None else dataset.time)
         at = dataset.table.numbers(*_POSITION).values.astype(np.int64)
         referents[group] = own, np.bincount(at, weights, len(own))
     return referents

@@ -33,6 +33,10 @@ def _of_key(main: View, alternative: DataStudy, key: str) -> Iterator[str]:
         yield from _of_model(main, study, alternative)
     elif key == "estimator":
         yield _ESTIMATORS[now]
+    elif key == "weights":
+        yield f"weighted by {name(now)}" if now else "not weighted"
+    elif key == "cluster":
+        yield f"clustered by {name(now)}" if now else "not clustered"
     elif key == "data":
         yield f"read from {in_a_row(list(alternative.files.values()))}"
     elif key == "assume":

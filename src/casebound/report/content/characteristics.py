@@ -9,6 +9,7 @@ from casebound.report.content.document import Entry, Phrase, ReportTable, Row, c
 from casebound.report.content.groups import group_name
 from casebound.report.content.study_tables import disclosure_words
 from casebound.report.content.view import View
+from casebound.report.content.weighting import is_weighted
 from casebound.results.overlaps import wide_step
 from casebound.results.records import Characteristic, Imbalance
 
@@ -48,8 +49,14 @@ def _rows(view: View) -> Iterator[Row]:
             yield (words("Mean (SD)"), *(_mean(view, named, side) for side in _SIDES), Entry())
             yield (words("Median (quartiles)"), *(_median(view, named, side) for side in _SIDES), Entry())
         levels = [line for line in lines if line.statistic == "level"]
+        weighted = {line.level: line for line in lines if line.statistic == "percentage"}
         for level in levels:
-            shares = (_share(view, level, levels, side) for side in _SIDES)
+            shares = (
+                _weighted_share(view, level, weighted[level.level], side)
+                if weighted
+                else _share(view, level, levels, side)
+                for side in _SIDES
+            )
             yield (words(view.labels.level(variable, level.level)), *shares, Entry())
         if (missing := named["missing"]).cases or missing.referents:
             yield (words("Missing"), *(view.count(missing, side) for side in _SIDES), Entry())
@@ -76,6 +83,12 @@ def _share(view: View, level: Characteristic, levels: Sequence[Characteristic], 
     if None in counts or not sum(counts):
         return view.count(level, side)
     return Entry((*view.count(level, side).line, f" ({getattr(level, side) / sum(counts):.1%})"))
+
+
+def _weighted_share(view: View, level: Characteristic, percentage: Characteristic, side: str) -> Entry:
+    if (value := getattr(percentage, side)) is None:
+        return view.count(level, side)
+    return Entry((*view.count(level, side).line, " (", _traced(view, percentage, side, f"{value:.1f}%"), ")"))
 
 
 def _mean(view: View, named: dict[str, Characteristic], side: str) -> Entry:
@@ -111,6 +124,8 @@ def _remarks(views: Sequence[View]) -> Iterator[str]:
         yield "Rows with missing values are included, and percentages are of the known values."
     else:
         yield "These variables have no missing values."
+    if is_weighted(view):
+        yield "Counts are of the people studied. Percentages and all other figures use the sampling weights."
     if method.referents_are_time and any(line.statistic == "mean" for line in lines):
         yield f"Means and medians are weighted by the {method.cases}, or by the {method.referents}."
     yield f"A standardised difference is {method.cases} less {method.referents}, over the pooled SD."

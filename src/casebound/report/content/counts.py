@@ -40,11 +40,15 @@ TALLIES = {
     "base_series": "Members of the base series",
     "cases_in_base": "Diseased members of the base series",
     "in_both_samples": "Diseased members of the base series in the case file too",
+    "clusters": "Clusters analysed",
+    "effective_cases": "Effective sample size of the weighted cases",
+    "effective_referents": "Effective sample size of the weighted referents",
 }
 
 _CHARACTERISTICS = {
     "total": "Included {side}",
     "level": "Included {side} with {variable} = {level}",
+    "percentage": "Weighted percentage with {variable} = {level} in the included {side}",
     "missing": "Included {side} with {variable} missing",
     "mean": "Mean of {variable} in the included {side}",
     "sd": "Standard deviation of {variable} in the included {side}",

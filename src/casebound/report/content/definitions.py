@@ -113,6 +113,7 @@ def _cut(cut: Cut, found: Definition, labels: Labels) -> str:
         share = _SHARES.get(cut.quantiles, f"{cut.quantiles} equal groups")
         among = labels.findings.method.referents
         said = f"{column} in {share}, as it is distributed in the included {among}"
+        said += " with their weights" if getattr(labels.study, "weights", None) else ""
         if labels.findings.group:
             return f"{said} of each group{f': {in_a_row(names)}' if names else ''}"
     if not points:

@@ -12,6 +12,11 @@ from casebound.report.content.view import View
 from casebound.report.content.vocabulary import in_a_row
 from casebound.results.counts import CodeCount
 
+_ROLES = {
+    "weights": "the sampling weight: 1 over the chance of being sampled",
+    "cluster": "the cluster, within which rows may be correlated",
+}
+
 
 def dictionary_tables(views: list[View]) -> Iterator[ReportTable]:
     """Each group has a view."""
@@ -61,6 +66,11 @@ def _definition_table(view: View, defined: list[Defined]) -> ReportTable:
             )
             name = words(label, each.name if label != each.name else "")
             rows.append((name, words(each.says), words(str(line))))
+    roles = {key: column for key in _ROLES if (column := getattr(view.study, key))}
+    rows += [(words("Sampling design"),)] if roles else []
+    for key, column in roles.items():
+        label, line = view.labels.name(column), places.line(("studies", view.findings.study, key))
+        rows.append((words(label, column if label != column else ""), words(_ROLES[key]), words(str(line))))
     return ReportTable(
         view.table_name("dictionary"),
         "How each variable and criterion is defined",

@@ -29,6 +29,12 @@ _WARNED = {
     "few_cases_corrected": _FEW,
     "thin_level": _THIN,
     "thin_level_of_events": _THIN,
+    "thin_level_of_weights": _THIN,
+    "heavy_weights": "A few people carry most of the weight, so the intervals may be too narrow.",
+    **dict.fromkeys(
+        ("few_clusters", "cases_in_few_clusters", "few_clusters_in_stratum", "thin_level_of_clusters"),
+        "Some or all results rest on few clusters, so their intervals may be too narrow.",
+    ),
     "extrapolation": "Some comparisons lie outside the observed values, and are extrapolations of the model.",
     "codes_as_a_line": "The exposure's few values were fitted as one straight line.",
     "subgroups_are_bands": _BANDS,

@@ -6,7 +6,7 @@ from casebound.config.formula_syntax import Mention, pieces_of
 from casebound.config.studies import DataStudy
 from casebound.config.values import Beta, Uniform
 from casebound.quantities import QUANTITIES
-from casebound.report.content import competing_risks, confounding, rate_words
+from casebound.report.content import competing_risks, confounding, rate_words, weighting
 from casebound.report.content.clauses import whom_assumptions_describe, with_confounding
 from casebound.report.content.dictionary import preparation_sentences
 from casebound.report.content.document import Block, Bullets, Line, Paragraph, Phrase, joined
@@ -102,6 +102,7 @@ def _model(view: View) -> Iterator[Line]:
     yield ("The model included ", _terms(view, study.model), f"{repeated if study.for_each else ''}.")
     if study.estimator in _ESTIMATORS:
         yield (_ESTIMATORS[study.estimator],)
+    yield from ((sentence,) for sentence in weighting.for_the_methods(view))
     for compared in filter(None, by_contrast(view).values()):
         exposed = in_a_row([view.profile(each, "exposed") for each in compared])
         if view.findings.group and view.declared(compared[0]).exposed == "each":

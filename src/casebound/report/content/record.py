@@ -34,6 +34,7 @@ def study_record(run: Run, name: str) -> Record:
         "line": places.line(("studies", name)),
         "model": getattr(study, "model", None),
         "estimator": getattr(study, "estimator", None),
+        **{key: column for key in ("weights", "cluster") if (column := getattr(study, key, None))},
         "intervals": dict(project.intervals_of(study)),
         "assumptions": {
             used: {"source": assumption.source, "line": places.line(("assumptions", used))}

@@ -11,6 +11,7 @@ from casebound.report.content.digits import beside, brief
 from casebound.report.content.document import Entry, ReportTable, Row, capitalised, words
 from casebound.report.content.view import View
 from casebound.report.content.vocabulary import AXES
+from casebound.report.content.weighting import is_weighted
 from casebound.results.attrition import Remaining, stages_of
 from casebound.results.records import Coefficient, FlowStep, LevelCounts, Moments, Setting
 
@@ -19,6 +20,7 @@ _UNSET = {
     "averaged": "Averaged over its levels, in proportion to the analysed rows",
     "observed": "As observed, averaged over the population",
 }
+_UNWEIGHTED = "This table describes the people who were studied, without their sampling weights. "
 _SET = {"contrasted": "Compared", "held": "Held fixed", "mean": "At its mean in the analysed rows"}
 
 
@@ -122,7 +124,7 @@ def description_table(view: View) -> ReportTable:
         (words("Variable"), words(capitalised(method.cases)), words(capitalised(method.referents))),
         tuple(rows),
         range(1, 3),
-        f"Percentages are of the column. {disclosure_words(view)}".strip(),
+        f"Percentages are of the column. {_UNWEIGHTED * is_weighted(view)}{disclosure_words(view)}".strip(),
     )
 
 
@@ -151,6 +153,8 @@ def profile_table(view: View, contrast: str) -> ReportTable:
         return words("–" if side is None else view.labels.level(setting.variable, side))
 
     how = {**_SET, **_UNSET}
+    if is_weighted(view):
+        how |= {key: f"{how[key]}, with their weights" for key in ("mean", "averaged")}
     if view.only_incidences:
         how |= dict.fromkeys(("mean", *_UNSET), "As each case had it")
     unset = "Under an incidence, a variable that is neither compared nor held stays as each case had it."

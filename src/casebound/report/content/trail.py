@@ -115,6 +115,11 @@ class Trail:
             yield f"Scores: {', '.join(f'{level} = {_value(score)}' for level, score in scores.items())}"
         if model["coefficients"]:
             yield f"Estimator: {self.study['estimator'].replace('_', ' ')}"
+        if weights := self.study.get("weights"):
+            yield f"Sampling weights: {weights}, in the fit and in every mean and average"
+        if (cluster := self.study.get("cluster")) or weights:
+            over = f"clusters of {cluster}" if cluster else "rows"
+            yield f"Covariance: the sandwich I⁻¹·(Σ φφᵀ)·I⁻¹·G/(G − 1), over the G {over}"
         for row in model["coefficients"]:
             yield f"{row['term']}: {_value(row['estimate'])} (standard error {_value(row['standard_error'])})"
 

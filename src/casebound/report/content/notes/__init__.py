@@ -21,6 +21,7 @@ from casebound.report.content.notes import (
     rate_tables,
     rows,
     values,
+    weighting,
 )
 from casebound.report.content.notes.template import NoteKind, Wording, filled
 from casebound.report.content.vocabulary import Labels
@@ -33,6 +34,7 @@ SUBJECTS = (
     events.WORDS,
     preparing.WORDS,
     rows.WORDS,
+    weighting.WORDS,
     models.WORDS,
     absolute.WORDS,
     incidence.WORDS,

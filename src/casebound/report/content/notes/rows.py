@@ -25,7 +25,8 @@ def _weights(because: str) -> Wording:
     return warning(
         "{column:quoted} looks like sampling weights, because " + because + ". As `count` it is taken for "
         "the number of people who were really studied, so with weights the intervals are far too narrow, and "
-        "the risks may be wrong. If each row is one person, remove `count`."
+        "the risks may be wrong. If each row is one person, remove `count`. A classic or base_series study "
+        "takes sampling weights under `weights`."
     )
 
 

@@ -1,0 +1,38 @@
+"""Notes on sampling weights and clusters."""
+
+from casebound.report.content.notes.template import caveat, warning
+
+_TOO_NARROW = " The intervals may then be too narrow, and the p-values too small."
+
+WORDS = {
+    "heavy_weights": warning(
+        "A few weights in {column:quoted} carry most of the total: among the cases or among the referents, "
+        "the heaviest {limit:.0%} hold over half of it. The results rest on those few people, and the "
+        "intervals may be too narrow. Check the largest weights, and try capping them in an alternative."
+    ),
+    "few_clusters": warning(
+        "The analysed rows lie in fewer than {limit} clusters of {column:quoted}[[ ({clusters})]]."
+        + _TOO_NARROW
+        + " If they are a few centres, put them in the model in place of `cluster`."
+    ),
+    "cases_in_few_clusters": warning(
+        "A few clusters of {column:quoted} hold most of the cases." + _TOO_NARROW
+    ),
+    "few_clusters_in_stratum": warning(
+        "Some strata[[ ({stratum})]] have fewer than {limit} clusters of {column:quoted}. The intervals of "
+        "their risks and rates may then be too narrow."
+    ),
+    "thin_level_of_clusters": warning(
+        "The contrast {contrast} has fewer than {limit} clusters at one of its two levels." + _TOO_NARROW,
+        "The contrast {contrast} has few clusters at one of its two levels." + _TOO_NARROW,
+    ),
+    "thin_level_of_weights": warning(
+        "At one of the two levels of {contrast}, the weights leave the cases or the referents an effective "
+        "size below {limit}." + _TOO_NARROW,
+        "At one of the two levels of {contrast}, the weights leave a small effective size." + _TOO_NARROW,
+    ),
+    "clusters_of_one_size": caveat(
+        "The sets cannot tell a large cluster from one with a high rate. So where the clusters differ much "
+        "in size, the intervals of the rates and risks are wider than they need be."
+    ),
+}
