@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from benchmarks.coverage import published
+from benchmarks.coverage import published, surveys
 from benchmarks.coverage.cohorts import Followed, density
 from benchmarks.coverage.mortal_cohorts import density_with_deaths
 from benchmarks.coverage.populations import Conditions, base_series, case_base, classic, matched, person_time
 from benchmarks.coverage.registries import REGISTERED, registry
+from benchmarks.coverage.surveys import Surveyed
 from benchmarks.coverage.truth import World
 
 RARE, COMMON = 0.01, 0.15
@@ -43,6 +44,8 @@ def _cell(
         extras[f"{c.tied_times} tied times"] = c.tied_times
         extras[f"{c.cases_sampled:.0%} of cases"] = c.cases_sampled < 1
         extras[f"{c.excluded:.0%} excluded"] = c.excluded
+    if isinstance(c, Surveyed):
+        extras |= {"`weights`": c.weighted, f"{c.clusters} clusters": c.clusters}
     said = [f"{c.cases} cases", f"risk {c.level:.0%}", f"{c.exposed:.0%} exposed", f"ratio {c.ratio:g}"]
     conditions = ", ".join([*said, *(words for words, applies in extras.items() if applies)])
     return Cell(make.__name__, conditions, c.cases, partial(make, c), both_methods, ranges or both_methods)
@@ -84,6 +87,13 @@ CELLS = (
     _cell(base_series, Conditions(1000, RARE, 0.1, 0.5, confounder=True, missing=0.1)),
     _cell(base_series, Conditions(100, RARE, 0.4, 1), ranges=True),
     *(Cell(c.design, c.conditions, c.cases, partial(registry, c)) for c in REGISTERED),
+    _cell(surveys.classic, Surveyed(500, COMMON, 0.4, 3, confounder=True, clusters=150, weighted=True)),
+    _cell(surveys.base_series, Surveyed(600, RARE, 0.4, 3, clusters=150, weighted=True)),
+    _cell(surveys.matched, Surveyed(600, COMMON, 0.4, 3, controls=1, clusters=150)),
+    _cell(surveys.density, Surveyed(800, RARE, 0.4, 3, clusters=200)),
+    _cell(surveys.case_base, Surveyed(600, 0.05, 0.4, 3, clusters=200)),
+    _cell(surveys.person_time, Surveyed(800, RARE, 0.4, 3, clusters=200)),
+    Cell("base_series", "`incidence`, `weights`, households", 600, partial(surveys.incidence, 400)),
     *(
         Cell("case_base", f"Chui and Lee's table {n}", 550, partial(published.chui_lee, n), True)
         for n in (1, 2, 3)

@@ -190,7 +190,7 @@ def matched(c: Conditions) -> World:
     )
 
 
-def _rate_world(c: Conditions) -> tuple[Any, float, dict[str, Any], dict[Any, float]]:
+def rate_world(c: Conditions) -> tuple[Any, float, dict[str, Any], dict[Any, float]]:
     """Each kind's rate, each stratum's person-time, the keys for the follow-up, and the truth."""
     base = -np.log1p(-c.level) / FOLLOW_UP
     rate = base * c.people.others * c.ratio**c.people.x
@@ -206,7 +206,7 @@ def _rate_world(c: Conditions) -> tuple[Any, float, dict[str, Any], dict[Any, fl
 
 
 def person_time(c: Conditions) -> World:
-    rate, total, keys, truth = _rate_world(c)
+    rate, total, keys, truth = rate_world(c)
     rows = c.people.assign(time=total * c.people.share)
     study = c.study("person_time", events="events", person_time="time", **keys)
     truth |= keyed(c.classical("rate_ratio"))
@@ -214,7 +214,7 @@ def person_time(c: Conditions) -> World:
 
 
 def base_series(c: Conditions) -> World:
-    (rate, total, keys, truth), people = _rate_world(c), c.people
+    (rate, total, keys, truth), people = rate_world(c), c.people
 
     def draw(rng: np.random.Generator) -> pd.DataFrame:
         counts = [
