@@ -15,13 +15,14 @@ import numpy as np
 
 from casebound.arrays import Floats, Ints
 from casebound.inference.bounds import Span, hull
-from casebound.inference.causal import causal_along
+from casebound.inference.causal import causal_along, causal_at
 from casebound.inference.search import greatest_of_peaks
 from casebound.quantities import CAUSAL
 
 Added = Callable[[Floats | float], Floats]
 """A profile's h, by step and draw, where each step is a share t of the way from its low end to its high."""
 Risk = Callable[[Floats, Floats], Floats]  # from h and exp(−M)
+Against = Callable[[float], tuple[float, float]]  # a function of p0, and its slope
 
 _COMPARISONS = ("risk_ratio", "risk_difference")
 _NEXT_TO = 1e-9  # of an end, where the low end may give a risk of 0, and so no ratio
@@ -86,8 +87,9 @@ class _Box:
                     if self._is_one_draw:
                         starts[sign].append(self._point(chain, grid[heights.argmax()]))
                         self._add_order(orders, starts[sign][-1])
-        if self._is_one_draw:
-            yield from (("risk_difference", self._climbed(starts[sign], sign)) for sign in signs)
+        for sign in signs if self._is_one_draw else ():
+            reference, exposed = self._risks(self._climbed(starts[sign], sign, partial(_times, 1)))
+            yield "risk_difference", exposed - reference
         if bias:
             yield from self._causal(
                 [chain for order in orders for chain in (order, order[::-1])], signs, bias
@@ -102,24 +104,29 @@ class _Box:
             yield from ((name, end) for name, span in found.items() for end in span)
         if self._is_one_draw:
             starts = [self._point(chain, share) for chain in chains for share in self._grid(chain)]
-            yield from ((CAUSAL.difference, self._climbed(starts, sign, bias**-sign)) for sign in signs)
+            best = [self._climbed(starts, sign, partial(_times, bias**-sign)) for sign in signs]
+            if -1 in signs and self._risks(starts[0])[0] * bias < 1 < self._risks(starts[-1])[0] * bias:
+                for stiffness in (1e2, 1e4, 1e6):  # a climb cannot follow the ridge where p0·B is 1
+                    starts = [self._climbed(starts, -1, partial(_held_at, 1 / bias, stiffness))]
+                best += starts
+            for p0, p1 in (risks for risks in map(self._risks, best) if risks[0] > 0):
+                yield from ((name, end) for name, span in causal_at(p0, p1, bias).items() for end in span)
 
-    def _climbed(self, starts: Sequence[Floats], sign: int, k: float = 1) -> Floats:
-        """The extreme of p1 − min(1, k·p0) that is reached by following its slopes from the best start."""
+    def _climbed(self, starts: Sequence[Floats], sign: int, against: Against) -> Floats:
+        """Where the slopes of p1 − against(p0) lead from the best start: up for sign 1, down for −1."""
         from scipy.optimize import minimize
 
         def depth(t: Floats) -> float:
             p0, p1 = self._risks(t.reshape(-1, 1))
-            return -sign * float(p1[0] - min(1, k * p0[0]))
+            return -sign * float(p1[0] - against(p0[0])[0])
 
         def slopes(t: Floats) -> Floats:
             reference, exposed = self._slopes(t.reshape(-1, 1))
-            capped = k > 1 and k * self._risks(t.reshape(-1, 1))[0][0] > 1
-            return sign * ((0 if capped else k) * reference - exposed)
+            return sign * (against(self._risks(t.reshape(-1, 1))[0][0])[1] * reference - exposed)
 
         start = min(starts, key=depth).ravel()
         found = minimize(depth, start, jac=slopes, bounds=[(0, 1)] * len(start), tol=1e-11, options=_BRIEFLY)
-        return np.array([-sign * depth(found.x)])
+        return np.reshape(found.x, (-1, 1))
 
     def _point(self, chain: Ints, share: Floats) -> Floats:
         """Each step's t, a share of the way along the chain."""
@@ -163,6 +170,14 @@ class _Box:
         known = any(np.array_equal(order, each) or np.array_equal(order[::-1], each) for each in orders)
         if not known and len(orders) < _MOST_ORDERS:
             orders.append(order)
+
+
+def _times(k: float, p0: float) -> tuple[float, float]:
+    return (k * p0, k) if k * p0 <= 1 else (1, 0)
+
+
+def _held_at(level: float, stiffness: float, p0: float) -> tuple[float, float]:
+    return -stiffness * (p0 - level) ** 2, -2 * stiffness * (p0 - level)
 
 
 def _slopes_of_risk(added: Added, alive: Floats, t: Floats | float) -> Floats:

@@ -37,9 +37,8 @@ STRENGTHS = (
     "ratio of risks between its levels. Both are beyond what the model adjusts for."
 )
 _E_VALUE = (
-    "The E-value is the least strength, with both the exposure and the outcome, at which an unmeasured "
-    "factor could explain a risk ratio away. Its lower limit is the strength that could bring the interval "
-    "to 1."
+    "An unmeasured factor that is weaker than the E-value with both the exposure and the outcome cannot "
+    "explain the risk ratio away. One that is weaker than its lower limit cannot bring the interval to 1."
 )
 _IN_THE_EXPOSED = (
     "The causal values compare the risk of the exposed with the risk that they would have had without the "
@@ -79,11 +78,11 @@ def _condition(view: View, assumption: str, place: Place, remark: str, quantity:
 
 
 def findings(view: View, part: str) -> Iterator[Finding]:
-    """For the opening. Of several strata or periods, the last that it tells."""
+    """For the opening. Of several strata or periods, the one whose risk ratio is nearest 1."""
     compared = (sentences.who(view, part, "exposed"), " against ", sentences.who(view, part, "reference"))
-    for condition, own in [*to_tell(view, part, "e_value")][-1:]:
+    for condition, own in sorted(to_tell(view, part, "e_value"), key=_away)[:1]:
         yield Finding((f"{condition}, ", *_needed(own, compared)))
-    for condition, own in [*to_tell(view, part, CAUSAL.ratio)][-1:]:
+    for condition, own in sorted(to_tell(view, part, CAUSAL.ratio), key=_away)[:1]:
         tell, ratio = sentences.Teller(), own[CAUSAL.ratio]
         claim: Line = (
             f"{condition}, the causal risk ratio for ",
@@ -100,6 +99,11 @@ def findings(view: View, part: str) -> Iterator[Finding]:
         )
 
 
+def _away(told: tuple[str, Estimates]) -> float:
+    ratio = told[1][RISKS.ratio]
+    return max(ratio.bound_lower, 1 / ratio.bound_upper)
+
+
 def _needed(own: Estimates, compared: Line) -> Line:
     row = own["e_value"]
     if row.bound_lower == 1:
@@ -114,7 +118,11 @@ def _needed(own: Estimates, compared: Line) -> Line:
     elif has_interval(row):
         limit = ("; its interval includes 1 already",)
     return (
-        *("an unmeasured factor would need a strength of ", *least(False), " (the E-value) with both the "),
+        *(
+            "an unmeasured factor would need a strength of at least ",
+            *least(False),
+            " (the E-value) with both the ",
+        ),
         *("exposure and the outcome to explain away the risk ratio for ", *compared, *limit, "."),
     )
 
