@@ -88,11 +88,12 @@ CELLS = (
     _cell(base_series, Conditions(100, RARE, 0.4, 1), ranges=True),
     *(Cell(c.design, c.conditions, c.cases, partial(registry, c)) for c in REGISTERED),
     _cell(surveys.classic, Surveyed(500, COMMON, 0.4, 3, confounder=True, clusters=150, weighted=True)),
+    _cell(surveys.classic, Surveyed(600, RARE, 0.4, 3, strata=True, weighted=True)),
     _cell(surveys.base_series, Surveyed(600, RARE, 0.4, 3, clusters=150, weighted=True)),
     _cell(surveys.matched, Surveyed(600, COMMON, 0.4, 3, controls=1, clusters=150)),
     _cell(surveys.density, Surveyed(800, RARE, 0.4, 3, clusters=200)),
     _cell(surveys.case_base, Surveyed(600, 0.05, 0.4, 3, clusters=200)),
-    _cell(surveys.person_time, Surveyed(800, RARE, 0.4, 3, clusters=200)),
+    _cell(surveys.person_time, Surveyed(800, RARE, 0.4, 3, clusters=250)),
     Cell("base_series", "`incidence`, `weights`, households", 600, partial(surveys.incidence, 400)),
     *(
         Cell("case_base", f"Chui and Lee's table {n}", 550, partial(published.chui_lee, n), True)

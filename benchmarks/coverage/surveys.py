@@ -1,4 +1,4 @@
-"""Studies with sampling weights, or whose rows lie in clusters that differ in their level and their effect."""
+"""Studies with sampling weights, or in clusters that differ in their level and in their effect."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
