@@ -34,6 +34,15 @@ STUDIES = {
     "strata": lambda more, **keys: study(
         ROWS, assume={"tau": [0.1, 0.6]} | more, model=MODEL, strata="site", **FEW, **keys
     ),
+    "weights and clusters": lambda more, **keys: study(
+        ROWS.assign(w=1 + ROWS.index % 3, home=ROWS.index // 2),
+        assume={"tau": [0.1, 0.6]} | more,
+        contrast=AVERAGE,
+        model="exposed + age",
+        weights="w",
+        cluster="home",
+        **keys,
+    ),
     "groups": lambda more, **keys: study(ROWS, assume={"tau": 0.1} | more, for_each="site", **FEW, **keys),
     "levels in subgroups": lambda more, **keys: study(
         ROWS, assume={"tau": [0.1, 0.6]} | more, model="site + exposed", **LEVELS, **FEW, **keys

@@ -53,6 +53,7 @@ def _caption(view: View, curves: Sequence[StrengthCurve]) -> str:
         "Where a band takes in the dotted line, such a factor could explain the association away.",
         f"The upright line is at {brief(curves[0].declared)}, which gives the same bounds as the assumption "
         f"that {declared.confounding.describe()}.",
+        "Each row of panels has its own scales." * (len(curves) > 1),
     )
 
 
@@ -69,13 +70,12 @@ def _draw(view: View, curves: Sequence[StrengthCurve]) -> Sheet:
             left, title = MARGIN + i * pitch, QUANTITIES[quantity].label
             below = sheet.write([f"{title} ({axis_unit(view, quantity, units, y.log)})"], left, top, BODY)
             room = (left, below + 6, left + pitch - 12, bottom)
-            panel = Panel.within(sheet, room, Scale(1, curve.x[-1], log=curve.x[-1] > 10), y)
+            panel = Panel.within(sheet, room, Scale(1, curve.x[-1], log=True), y)
             panel.level(_NULL, QUANTITIES[quantity].null or 0)
             panel.band(BAND, curve.x, band)
             panel.upright(_DECLARED, curve.declared)
         sheet.height = bottom + 20
-    log = ", log scale" * any(curve.x[-1] > 10 for curve in curves)
-    sheet.axis_title(f"Strength of the unmeasured factor with both the exposure and the outcome{log}")
+    sheet.axis_title("Strength of the unmeasured factor with both the exposure and the outcome, log scale")
     entries = {
         "Bounds": key.patch(BAND.bounds),
         f"Pointwise {interval_name(view, [True])}": key.patch(BAND.interval),
