@@ -35,17 +35,19 @@ def in_clusters(
     clusters, cluster_of = np.unique(sandwich.clusters.codes[sets], return_inverse=True)
     if (seen := len(clusters)) == 1:
         return BaselineNoise(error)
-    t, in_all = np.bincount(cluster_of, f) / f.sum(), clusters_in_all(np.bincount(cluster_of, d))
-    excess = (t @ t - 1 / in_all) * seen / (seen - 1) - f**2 @ v / f.sum() ** 2
-    between = (t - 1 / in_all) @ sandwich.influence[clusters] * sandwich.clusters.lift
+    t, even = np.bincount(cluster_of, f) / f.sum(), share_of_one_cluster(np.bincount(cluster_of, d))
+    excess = (t @ t - even) * seen / (seen - 1) - f**2 @ v / f.sum() ** 2
+    between = (t - even) @ sandwich.influence[clusters] * sandwich.clusters.lift
     slope = np.linalg.lstsq(sandwich.covariance, between, rcond=1e-10)[0]
     return BaselineNoise(float(np.sqrt(max(0, error**2 + max(0, excess) - slope @ between))), slope)
 
 
-def clusters_in_all(cases: Floats) -> float:
-    """G*, from the cases of each cluster that has any. Many with one case point to many with none.
+def share_of_one_cluster(cases: Floats) -> float:
+    """1/G*, from the cases of each cluster that has any. Many with one case point to many with none.
 
-    This is Chao's estimate of the number of classes, in the form that allows for no cluster having two.
+    Chao and Bunge's estimate of the number of classes, which holds where the clusters' rates follow a gamma
+    distribution. The share of all clusters that have several cases is 1 − (those with one)·Σd²/(Σd)².
     """
-    one, two = np.count_nonzero(cases == 1), np.count_nonzero(cases == 2)
-    return len(cases) + one * (one - 1) / (2 * (two + 1))
+    one = np.count_nonzero(cases == 1)
+    several = max(0, 1 - one * (cases @ cases) / cases.sum() ** 2)
+    return float(min(several / max(len(cases) - one, 1), 1 / len(cases)))
