@@ -22,7 +22,7 @@ def model_warnings(study: DataStudy, sample: Sample, terms: Sequence[Term]) -> I
     slopes = sum(bool(term.variables) for term in terms)
     cases = sample.people @ sample.case
     if cases < FEW * slopes:
-        plain = study.estimator == "maximum_likelihood"
+        plain = study.estimator == "maximum_likelihood" and not study.has_sandwich  # or firth is no cure
         yield Note.of("few_cases" if plain else "few_cases_corrected", limit=FEW, cases=cases, slopes=slopes)
     for variable, text in study.formula.comparisons:
         levels = getattr(sample.variables[variable], "names", ())
