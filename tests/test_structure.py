@@ -24,6 +24,7 @@ LAYERS = (
     "audit",
     "sampling api classifier __init__",
     "pipeline",
+    "release",
     "commands cli __main__",
 )
 """A module may import from its own line and from those above it."""

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from casebound import __version__
-from casebound.commands import check, data, diff, init, run, sample, table, trace, verify
+from casebound.commands import check, data, diff, init, release, run, sample, table, trace, verify
 from casebound.commands.terminal import complain
 from casebound.errors import InputError
 from casebound.memory import CURE, memory_ran_out
@@ -22,6 +22,7 @@ for command in (
     trace.trace,
     verify.verify,
     diff.diff,
+    release.release,
     table.table,
     sample.sample,
 ):

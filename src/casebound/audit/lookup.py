@@ -53,6 +53,8 @@ class Traced:
         ]
 
     def _value(self, row: dict[str, str]) -> list[str]:
+        if "release" in self.reports.manifest and not row["bound_lower"]:
+            return ["Withheld from this release, since it could tell of a few people."]
         bounds = f"Bounds: {row['bound_lower']} to {row['bound_upper']}"
         lines = [f"Estimate: {row['estimate']}" if row["estimate"] else bounds]
         if row["ci_lower"] and row["level"]:

@@ -29,6 +29,7 @@ NOT_NUMERIC_CODE = (
     "classifier.py",
     "cli.py",
     "commands/",
+    "release/",
     "report/",
     "sampling/",
     "starter/",

@@ -9,7 +9,7 @@ import typer
 from casebound.commands.terminal import complain, say
 
 ReportsFolder = Annotated[
-    Path, typer.Argument(metavar="[DIR]", help="A project, its reports folder, or an archived run.")
+    Path, typer.Argument(metavar="[DIR]", help="A project, its reports folder, an archived run or a release.")
 ]
 
 
@@ -32,5 +32,7 @@ def trace(
         print(json.dumps(traced.as_json(), indent=2))
         return
     say([identifier])
+    if "release" in reports.manifest:
+        say([f"In a release of the run {reports.manifest['run_id']}, with its estimates rounded."])
     for heading, lines in traced.sections():
         say(["", heading, *(f"  {line}" for line in lines)])

@@ -1,6 +1,6 @@
 """Collects what the numeric jobs found."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from casebound.audit.inputs import files_of
 from casebound.pipeline.plan import Plan
@@ -12,9 +12,12 @@ from casebound.stages.labels import with_label_warnings
 
 def gather(plan: Plan) -> PrivateRun:
     """With exact counts and whole messages, for the terminal alone. Writers take it as `shareable`."""
+    return run_of(plan, [outcome for output in plan.outputs("intervals") for outcome in load(output)])
+
+
+def run_of(plan: Plan, found: Sequence[Findings | Failure]) -> PrivateRun:
     project = plan.config.project
-    outcomes = [outcome for output in plan.outputs("intervals") for outcome in load(output)]
-    outcomes = with_label_warnings(project, outcomes)
+    outcomes = with_label_warnings(project, found)
     outcomes.sort(key=lambda outcome: (list(project.studies).index(outcome.study), outcome.group))
     failures = tuple(dict.fromkeys(outcome for outcome in outcomes if isinstance(outcome, Failure)))
     failed = {failure.study for failure in failures if not failure.group}

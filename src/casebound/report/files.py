@@ -12,6 +12,24 @@ from casebound.report.formats.markdown import markdown_table
 from casebound.results.run import Run, require_shareable
 
 
+def named_tables(run: Run) -> dict[str, ReportTable]:
+    """By the name of their files."""
+    found: dict[str, tuple[str, ReportTable]] = {}
+    for table in walk(outline(run).sections):
+        if isinstance(table, ReportTable):
+            name = table.name
+            while name.casefold() in found:  # the contrasts `a b` and `a_b` would share a file
+                name += "_"
+            found[name.casefold()] = name, table
+    return dict(found.values())
+
+
+def manuscript_name(file: str) -> str:
+    """reports/README.md is the project's own file."""
+    name = Path(file).stem
+    return f"{'manuscript' if name.lower() == 'readme' else name}.md"
+
+
 def write_tables(run: Run, folder: Path) -> None:
     """results.csv, and tables/."""
     require_shareable(run)
@@ -19,16 +37,10 @@ def write_tables(run: Run, folder: Path) -> None:
     tables = folder / "tables"
     tables.mkdir()
     spreadsheets.write_records(run, tables)
-    taken: set[str] = set()
-    for table in walk(outline(run).sections):
-        if isinstance(table, ReportTable):
-            name = table.name
-            while name.casefold() in taken:  # the contrasts `a b` and `a_b` would share a file
-                name += "_"
-            taken.add(name.casefold())
-            spreadsheets.write_shown(table, tables / f"{name}.csv")
-            _write(tables / f"{name}.tex", latex_table(table))
-            _write(tables / f"{name}.md", markdown_table(table))
+    for name, table in named_tables(run).items():
+        spreadsheets.write_shown(table, tables / f"{name}.csv")
+        _write(tables / f"{name}.tex", latex_table(table))
+        _write(tables / f"{name}.md", markdown_table(table))
     for rates in run.set_tables():
         group = {"group": rates.group} if rates.group else {}
         path = tables / f"{rates.study}-set_rates-{rates.contrast}-{rates.assumption}.csv"
@@ -50,9 +62,7 @@ def write_documents(run: Run, folder: Path) -> None:
 
     require_shareable(run)
     if manuscript := run.config.project.manuscript:
-        name = Path(manuscript).stem
-        # reports/README.md is the project's own file.
-        _write(folder / f"{'manuscript' if name.lower() == 'readme' else name}.md", filled(run, manuscript))
+        _write(folder / manuscript_name(manuscript), filled(run, manuscript))
     document = outline(run, catalogue(run))
     _write(folder / "numbers.tex", numbers_tex(Quotable(run).entries()))
     _write(folder / "report.html", page(run, document, folder / "figures"))

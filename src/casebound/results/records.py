@@ -54,6 +54,7 @@ class Result:
     mc_se: float = nan
     note: str = ""
     at_least: bool = False  # the assumption is a range, so the interval reads "≥95%"
+    digits: int = 0  # in a release, the significant digits that its numbers were rounded to
 
 
 @dataclass(frozen=True)
@@ -189,6 +190,7 @@ class Part:
     subgroup: str = ""
     is_reference_subgroup: bool = False
     estimable: bool = True  # if not, it has no results
+    withheld: bool = False  # by a release, so that `estimable` is false whatever the fit gave
     excess_of_ratios: bool = False  # its RERI under `design` is from the model's ratios, and not from risks
     # A subgroup's rows, and an exposure's trend, come from a further model.
     model: str = ""
@@ -279,6 +281,7 @@ class Findings:
     prefix: str  # the same as it starts an id
     method: Method
     results: tuple[Result, ...] = ()
+    withheld: tuple[Result, ...] = ()  # by a release. They are empty, so nothing is worded or drawn from them
     flow: tuple[FlowStep, ...] = ()
     tallies: tuple[Tally, ...] = ()
     definitions: tuple[Definition, ...] = ()

@@ -12,7 +12,7 @@ from casebound.config.project import Config
 from casebound.results.allow_list import allowed
 from casebound.results.disclosure import discreet_failure
 from casebound.results.overlaps import discreet_together
-from casebound.results.paths import Paths
+from casebound.results.paths import Inputs, Paths
 from casebound.results.records import Failure, Findings, Result, SetTable
 
 
@@ -30,7 +30,7 @@ class _Contents:
     @cached_property
     def results(self) -> dict[str, Result]:
         """Every row by its id, in the order of results.csv."""
-        rows = (result for findings in self.findings for result in findings.results)
+        rows = (result for findings in self.findings for result in (*findings.results, *findings.withheld))
         return {result.id: result for result in sorted(rows, key=lambda result: result.id)}
 
     def reasons(self, failure: Failure) -> list[str]:
@@ -61,6 +61,7 @@ class Run(_Contents):
     """What may be written to reports/. To get one, or to change what one holds, call `shareable`."""
 
     seal: _Seal | None = field(default=None, repr=False, compare=False)
+    digits: int = 0  # in a release, the significant digits of its estimates
 
     def __post_init__(self) -> None:
         own = (self.config.project.disclosure, self.findings, self.failures, self.inputs, self.set_tables)
@@ -94,6 +95,20 @@ def shareable(private: PrivateRun, folder: Path = Path()) -> Run:
         set_tables = tuple  # which makes none: a row of theirs is a single event
     seal = _Seal((rules, findings, failures, inputs, set_tables))
     return Run(config, findings, failures, inputs, private.source_hash, set_tables, seal)
+
+
+def narrowed(
+    run: Run,
+    config: Config,
+    findings: tuple[Findings, ...],
+    failures: tuple[Failure, ...],
+    inputs: Inputs,
+    digits: int,
+) -> Run:
+    """For a release, whose records are made from those of a shareable run, and hold less."""
+    require_shareable(run)
+    seal = _Seal((config.project.disclosure, findings, failures, inputs, tuple))
+    return Run(config, findings, failures, inputs, run.source_hash, tuple, seal, digits)
 
 
 def require_shareable(run: Run) -> None:

@@ -97,7 +97,7 @@ def _mean(view: View, named: dict[str, Characteristic], side: str) -> Entry:
         return _absent(view)
     if deviation is None:
         return Entry((_traced(view, named["mean"], side, brief(mean, 6)),))
-    first, second = beside(mean, deviation, 3)
+    first, second = beside(mean, deviation, 3, view.run.digits)
     return Entry(
         (_traced(view, named["mean"], side, first), " (", _traced(view, named["sd"], side, second), ")")
     )
@@ -109,7 +109,7 @@ def _median(view: View, named: dict[str, Characteristic], side: str) -> Entry:
         return _absent(view)
     # A long tail makes the standard deviation far wider than the quartiles, so they set their own digits.
     spread = values[2] - values[1]
-    texts = [beside(value, spread, 3)[0] if spread else brief(value, 6) for value in values]
+    texts = [beside(value, spread, 3, view.run.digits)[0] if spread else brief(value, 6) for value in values]
     while all("." in text and text.endswith("0") for text in texts):
         texts = [text[:-1].removesuffix(".") for text in texts]
     median, lower, upper = (_traced(view, named[s], side, t) for s, t in zip(_QUARTILES, texts, strict=True))

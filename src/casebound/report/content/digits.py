@@ -37,11 +37,14 @@ def written(value: Decimal) -> str:
     return f"{value if value else abs(value):,f}".replace("-", "−")
 
 
-def beside(number: float, spread: float, digits: int) -> tuple[str, str]:
-    """A number and its standard error or deviation, to the place of the latter's last digit."""
+def beside(number: float, spread: float, digits: int, most: int = 0) -> tuple[str, str]:
+    """A number and its standard error or deviation, to the place of the latter's last digit.
+
+    `most` is how many significant digits the number has, if it is already rounded.
+    """
     if not 0 < spread < inf:
         return brief(number, _MOST), "–" if spread else "0"
-    place = max(exact(spread).adjusted() + 1 - digits, exact(number).adjusted() - 10)
+    place = max(exact(spread).adjusted() + 1 - digits, exact(number).adjusted() + 1 - (most or 11))
     return written(_at(exact(number), place, NEAREST)), written(significant(spread, digits))
 
 
@@ -67,15 +70,20 @@ class Precision:
     style: Style
     place: int  # as a power of ten
     size: float  # of the estimate; a millionth of it is the noise of the arithmetic
+    most: int = 0  # significant digits, of numbers that are already rounded
 
     @classmethod
-    def of(cls, style: Style, bounds: tuple[float, float], limits: tuple[float, float]) -> "Precision":
+    def of(
+        cls, style: Style, bounds: tuple[float, float], limits: tuple[float, float], most: int = 0
+    ) -> "Precision":
         """Two significant digits, and more where the interval is too narrow to be seen with two."""
         null, width = _NULLS.get(style, 0), limits[1] - limits[0]
         sizes = _telling(bounds, null) or _telling(limits, null) or [1.0]
         places = [_last_place(style, exact(size), width) for size in sizes]
         # The smaller bound decides, unless that would give the larger a tail of idle digits.
-        return cls(style, max(min(places), min(max(places), exact(max(sizes)).adjusted() - 2)), max(sizes))
+        return cls(
+            style, max(min(places), min(max(places), exact(max(sizes)).adjusted() - 2)), max(sizes), most
+        )
 
     def rounded(self, number: float) -> Decimal:
         """To the nearest, with at least two significant digits, and never onto no effect."""
@@ -86,7 +94,9 @@ class Precision:
         if not value or not value.is_finite():
             return value
         first = value.adjusted()
-        place = max(min(self.place, first - (2 if abs(value) >= 100 else 1)), first + 1 - _MOST)
+        place = max(
+            min(self.place, first - (2 if abs(value) >= 100 else 1)), first + 1 - (self.most or _MOST)
+        )
         if self.style == "people" and value >= 10:
             place = max(place, 0)
         while value != null and _at(value, place, NEAREST) == null:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from math import inf, isnan, log
 from statistics import median_low
@@ -16,6 +16,8 @@ Ends = tuple[Decimal, Decimal]
 
 PREVENTED = "prevented_fraction"
 """Shown in place of a negative attributable fraction. It is 1 − RR, so it traces to the risk ratio."""
+
+WITHHELD = Entry((Phrase("withheld", "quiet"),))
 
 _NARROW = 0.1  # of the interval's width
 _CLOSE = 1.25  # the most that one narrow bound is of the other
@@ -96,6 +98,7 @@ class Estimates:
 
     rows: Mapping[str, Result]
     units: Units
+    withheld: Mapping[str, Result] = field(default_factory=dict)  # by a release
 
     def __contains__(self, quantity: str) -> bool:
         return (QUANTITIES[quantity].shown_from or quantity) in self.rows
@@ -103,13 +106,17 @@ class Estimates:
     def __getitem__(self, quantity: str) -> Result:
         return self.rows[QUANTITIES[quantity].shown_from or quantity]
 
+    def withholds(self, quantity: str) -> bool:
+        return (QUANTITIES[quantity].shown_from or quantity) in self.withheld
+
     @property
     def protective(self) -> bool:
         ratio = self.rows.get("risk_ratio")
         return ratio is not None and ratio.bound_lower < 1 and ratio.bound_upper <= 1
 
     def precision(self, quantity: str) -> Precision:
-        return Precision.of(style_of(quantity), self._scaled(quantity, False), self._scaled(quantity, True))
+        bounds, limits = self._scaled(quantity, False), self._scaled(quantity, True)
+        return Precision.of(style_of(quantity), bounds, limits, self[quantity].digits)
 
     def _scaled(self, quantity: str, interval: bool) -> tuple[float, float]:
         row, per = self[quantity], self.units.of(quantity)
@@ -147,7 +154,7 @@ class Estimates:
     def entry(self, quantity: str) -> Entry:
         """The bounds or the point, above the interval."""
         if quantity not in self:
-            return Entry((Phrase("–", "quiet"),))
+            return WITHHELD if self.withholds(quantity) else Entry((Phrase("–", "quiet"),))
         row = self[quantity]
         below = f"({self.text(quantity, True)})" if has_interval(row) else ""
         return Entry(

@@ -44,7 +44,8 @@ def _gauge(view: View, curve: Curve, quantity: str, declared: Estimates, a_point
     band, per = curve.bands[quantity], declared.units.of(quantity)
     row = declared.rows.get(quantity)
     bounds = (per * min(band.lower), per * max(band.upper))
-    precision = declared.precision(quantity) if row else Precision.of(style_of(quantity), bounds, bounds)
+    own = Precision.of(style_of(quantity), bounds, bounds, view.run.digits)
+    precision = declared.precision(quantity) if row else own
     same = row is not None and (row.at_least or a_point)  # a prior is not the range that it spans
     return Gauge(
         quantity_heading(view, quantity, declared.units),

@@ -7,7 +7,7 @@ from casebound.config.values import ByGroup, GroupTable
 from casebound.errors import listing
 from casebound.quantities import QUANTITIES
 from casebound.report.content.document import Entry, ReportTable, Row, capitalised, words
-from casebound.report.content.estimates import Units
+from casebound.report.content.estimates import WITHHELD, Units
 from casebound.report.content.notes import in_general, kind_of, worded
 from casebound.report.content.result_tables import headline_quantities, in_order, legend, quantity_heading
 from casebound.report.content.study_tables import disclosure_words, why_dropped
@@ -39,6 +39,7 @@ def _analysed(view: View) -> FlowStep:
 
 
 def across_groups(views: list[View], contrast: str, assumption: str) -> ReportTable:
+    withheld = [view for view in views if contrast in view.parts and view.parts[contrast].withheld]
     views = contrasts_across(views)[contrast]
     first, method = views[0], views[0].findings.method
     units = Units.fitting(
@@ -68,6 +69,15 @@ def across_groups(views: list[View], contrast: str, assumption: str) -> ReportTa
         )
         for view, place, cell in cells
     )
+    rows += tuple(
+        (
+            words(group_name(view, view.findings.group)),
+            *[words("")] * placed,
+            view.count(_analysed(view), "cases"),
+            *[WITHHELD] * (len(quantities) + 1),
+        )
+        for view in withheld
+    )
     header = (
         words(group_column(first), "(assumed value)" if varies else ""),
         *([words("Where")] if placed else []),
@@ -95,6 +105,8 @@ def _places(view: View, contrast: str, assumption: str) -> list[Place]:
         places = view.places(contrast) or [
             p for p in places if view.findings.method.ratio in view.rows[contrast, DESIGN, p]
         ]
+    # A group's place that a release withholds keeps its line.
+    places = places or [place for own, name, place in view.withheld if (own, name) == (contrast, assumption)]
     return [place for place in places if not place.stratum] or places
 
 

@@ -7,7 +7,7 @@ from casebound.quantities import QUANTITIES
 from casebound.report.content import paper_layout as layout
 from casebound.report.content.document import Entry, ReportTable, Row, capitalised, words
 from casebound.report.content.groups import group_column, group_name
-from casebound.report.content.paper_layout import BLANK, NOT_ESTIMABLE, REFERENCE, RiskColumn, Side
+from casebound.report.content.paper_layout import BLANK, REFERENCE, RiskColumn, Side
 from casebound.report.content.subgroup_table import Subgroups, subgroups_of
 from casebound.report.content.view import View
 from casebound.results.records import Part
@@ -39,7 +39,7 @@ def _risks(view: View, risks: Sequence[RiskColumn], part: Part, side: Side, stra
 
 def _ratio(view: View, part: Part, stratum: str = "") -> Entry:
     if not part.estimable:
-        return NOT_ESTIMABLE
+        return layout.without_estimate(part)
     own = view.ratios(part.name, stratum)
     return own.entry(view.findings.method.ratio)
 

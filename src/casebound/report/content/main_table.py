@@ -11,7 +11,7 @@ from casebound.report.content import paper_layout as layout
 from casebound.report.content.digits import brief
 from casebound.report.content.document import Entry, ReportTable, Row, capitalised, words
 from casebound.report.content.others import other_variables
-from casebound.report.content.paper_layout import BLANK, NOT_ESTIMABLE, REFERENCE, RiskColumn, Side
+from casebound.report.content.paper_layout import BLANK, REFERENCE, RiskColumn, Side
 from casebound.report.content.view import Place, View
 from casebound.report.content.vocabulary import in_a_row
 from casebound.results.records import Part
@@ -103,7 +103,7 @@ def _levels(
 
 def _ratio(model: View, part: Part, quantity: str, stratum: str) -> Entry:
     if quantity == model.findings.method.ratio and not stratum and part.name not in model.contrasts:
-        return NOT_ESTIMABLE
+        return layout.without_estimate(model.parts.get(part.name, part))
     return layout.from_design(model, part, quantity, stratum)
 
 

@@ -31,6 +31,7 @@ from casebound.report.content.subgroup_table import subgroup_tables
 from casebound.report.content.ten_years import ten_year_tables
 from casebound.report.content.thresholds import tipping_blocks
 from casebound.report.content.view import View, contrasts_across, title_of
+from casebound.report.content.withheld import withheld_tables
 from casebound.results.records import Failure
 from casebound.results.run import Run
 from casebound.version import __version__
@@ -150,11 +151,12 @@ class _Chapter:
         yield Paragraph((Phrase(kind, "strong"), f" {self.study.description or ''}".rstrip()), "aside")
         yield from self._warnings()
         yield from self._grouped_sections() if self.grouped else self._paper(view)
+        yield from _section("Withheld estimates", withheld_tables(self.views), folded=True)
         yield from _section("Methods", methods(self.views), "12")
 
     def _paper(self, view: View) -> Iterator[Block]:
         """What a paper would print, in its order. Everything else belongs in `_details`."""
-        if not view.contrasts:
+        if not view.parts:
             yield from _section("Results", self._scenarios(view))
             return
         yield from _section("Participants", self._flow(view), "13")
@@ -229,7 +231,7 @@ class _Chapter:
         yield from _section(self.title, _without(blocks, shown), folded=True)
 
     def _details(self, view: View) -> Iterator[Block]:
-        if not view.contrasts:
+        if not view.parts:
             return
         tallies = [study_tables.tally_table(view)] if view.findings.tallies else []
         rows = [study_tables.flow_table(view), *tallies, study_tables.description_table(view)]

@@ -11,7 +11,7 @@ from casebound.quantities import QUANTITIES, RATES, RISKS, Measure
 from casebound.report.content import competing_risks
 from casebound.report.content.clauses import clause_of
 from casebound.report.content.document import Entry, Phrase, ReportTable, Row, capitalised, words
-from casebound.report.content.estimates import Estimates, Units, limited
+from casebound.report.content.estimates import WITHHELD, Estimates, Units, limited
 from casebound.report.content.result_tables import BOUNDS, interval_words
 from casebound.report.content.study_tables import disclosure_words
 from casebound.report.content.view import AVERAGE_RATE, Place, View
@@ -121,7 +121,11 @@ def counts(view: View, part: Part, side: Side) -> Row:
 
 
 def entry(own: Estimates, quantity: str) -> Entry:
-    return own.entry(quantity) if quantity in own else BLANK
+    return own.entry(quantity) if quantity in own or own.withholds(quantity) else BLANK
+
+
+def without_estimate(part: Part) -> Entry:
+    return WITHHELD if part.withheld else NOT_ESTIMABLE
 
 
 def from_design(view: View, part: Part, quantity: str, stratum: str = "") -> Entry:
@@ -239,9 +243,11 @@ def risk_notes(view: View, columns: Sequence[RiskColumn], available: int) -> Ite
         yield "results.csv has the other assumptions and periods."
 
 
-def count_notes(view: View, rows: Iterable[Row]) -> Iterator[str]:
+def count_notes(view: View, rows: Sequence[Row]) -> Iterator[str]:
     if any(NOT_ESTIMABLE in row for row in rows):
         yield "Not estimable: the data there are too sparse for the model."
+    if any(WITHHELD in row for row in rows):
+        yield "Withheld: the estimate could tell of a few people."
     if view.findings.cells:
         yield disclosure_words(view)
 
@@ -249,10 +255,15 @@ def count_notes(view: View, rows: Iterable[Row]) -> Iterator[str]:
 def strata_of(view: View, parts: Iterable[Part], columns: Sequence[RiskColumn]) -> list[str]:
     """The strata that need lines of their own: the ratio varies with them, or no risk spans them all."""
     names, ratio = {part.name for part in parts}, view.findings.method.ratio
-    rows = [r for r in view.findings.results if r.contrast in names and r.quantity == ratio]
+    withheld = [
+        row for row in view.findings.withheld if row.contrast in names and view.parts[row.contrast].estimable
+    ]
+    rows = [r for r in (*view.findings.results, *withheld) if r.contrast in names and r.quantity == ratio]
     for column in columns:
         own = [row for row in column.results if row.contrast in names]
-        rows += own if all(row.stratum for row in own) else []
+        key = (column.assumption, column.period, column.measure.reference)
+        gone = [row for row in withheld if (row.assumption, row.period, row.quantity) == key]
+        rows += own + gone if all(row.stratum for row in own) else []
     return list(dict.fromkeys(row.stratum for row in rows if row.stratum))
 
 

@@ -202,7 +202,11 @@ def model_ratio(view: View, contrast: str) -> Iterator[Finding]:
             *(who(view, contrast, "exposed"), " against ", who(view, contrast, "reference"), "."),
         )
         note = (f"This ratio is {row.note}.",) if view.contrasts[contrast].others == "standardize" else ()
-        yield Finding(claim, joined([_doubt([row]), note, ("This study gives no absolute values.",)]))
+        withheld = any(
+            r.contrast == contrast and QUANTITIES[r.quantity].profile for r in view.findings.withheld
+        )
+        rest = "The absolute values are withheld." if withheld else "This study gives no absolute values."
+        yield Finding(claim, joined([_doubt([row]), note, (rest,)]))
 
 
 def scenario(view: View, assumption: str) -> Finding:

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from itertools import groupby
-from math import isfinite
+from math import isfinite, isnan
 
 from casebound.config.values import ByStratum, describe
 from casebound.report.content.clauses import whom_assumptions_describe, with_confounding
 from casebound.report.content.counts import TALLIES, flow_columns, left_words, step_words
 from casebound.report.content.digits import beside, brief
 from casebound.report.content.document import Entry, ReportTable, Row, capitalised, words
+from casebound.report.content.estimates import WITHHELD
 from casebound.report.content.view import View
 from casebound.report.content.vocabulary import AXES
 from casebound.report.content.weighting import is_weighted
@@ -115,7 +116,9 @@ def description_table(view: View) -> ReportTable:
         group, name = list(records), view.labels.name(variable)
         rows.append((words(name),))
         if isinstance(moments := group[0], Moments):
-            rows.append((words("Mean (SD)"), _moments(*moments.cases), _moments(*moments.referents)))
+            rows.append(
+                (words("Mean (SD)"), _moments(view, *moments.cases), _moments(view, *moments.referents))
+            )
         else:
             rows.extend(_level_rows(view, [record for record in group if isinstance(record, LevelCounts)]))
     return ReportTable(
@@ -140,8 +143,8 @@ def _level_rows(view: View, levels: list[LevelCounts]) -> Iterator[Row]:
         yield (words(view.labels.level(record.variable, record.level)), *(entry(record, f) for f in totals))
 
 
-def _moments(mean: float, deviation: float) -> Entry:
-    return words("{} ({})".format(*beside(mean, deviation, 3)) if isfinite(mean) else "–")
+def _moments(view: View, mean: float, deviation: float) -> Entry:
+    return words("{} ({})".format(*beside(mean, deviation, 3, view.run.digits)) if isfinite(mean) else "–")
 
 
 def profile_table(view: View, contrast: str) -> ReportTable:
@@ -177,8 +180,10 @@ def profile_table(view: View, contrast: str) -> ReportTable:
 
 def coefficient_table(view: View) -> ReportTable:
     def row(coefficient: Coefficient) -> Row:
-        numbers = beside(coefficient.estimate, coefficient.standard_error, 2)
-        return tuple(map(words, (view.labels.terms(coefficient.pieces) or coefficient.term, *numbers)))
+        name = words(view.labels.terms(coefficient.pieces) or coefficient.term)
+        if isnan(coefficient.estimate):
+            return name, WITHHELD, WITHHELD
+        return name, *map(words, beside(coefficient.estimate, coefficient.standard_error, 2, view.run.digits))
 
     intercept = any(not coefficient.pieces for coefficient in view.findings.coefficients)
     sampled = intercept and not view.findings.method.referents_are_time

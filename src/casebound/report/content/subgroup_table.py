@@ -8,7 +8,7 @@ from casebound.quantities import QUANTITIES, RATES, RATIOS
 from casebound.report.content import paper_layout as layout
 from casebound.report.content.document import Entry, ReportTable, Row, capitalised, words
 from casebound.report.content.notes import worded
-from casebound.report.content.paper_layout import BLANK, NOT_ESTIMABLE, REFERENCE, RiskColumn, Side
+from casebound.report.content.paper_layout import BLANK, REFERENCE, RiskColumn, Side
 from casebound.report.content.view import View
 from casebound.report.content.vocabulary import in_a_row
 from casebound.results.records import Part
@@ -135,7 +135,7 @@ def _cells(subgroups: Subgroups, risks: Sequence[RiskColumn], stratum: str) -> I
         common = REFERENCE if first.is_reference_subgroup else of(first, RATIOS[ratio].modifier)
         yield line(first, "reference", common, REFERENCE if of(first, ratio).line else BLANK)
         for part in levels:
-            within = of(part, ratio) if part.estimable or stratum else NOT_ESTIMABLE
+            within = of(part, ratio) if part.estimable or stratum else layout.without_estimate(part)
             same = part.is_reference_subgroup or not part.estimable
             yield line(part, "exposed", within if same else of(part, RATIOS[ratio].joint), within)
 

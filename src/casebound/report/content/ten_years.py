@@ -9,7 +9,7 @@ from casebound.report.content.document import ReportTable, Row, capitalised, wor
 from casebound.report.content.estimates import Estimates, Units
 from casebound.report.content.others import other_variables
 from casebound.report.content.result_tables import BOUNDS, interval_words
-from casebound.report.content.view import View
+from casebound.report.content.view import Place, View
 from casebound.results.records import Result
 
 _RISKS = in_both_profiles("risk")
@@ -30,9 +30,10 @@ def _table(view: View, contrast: str, assumption: str, results: list[Result]) ->
         rows += [(words(capitalised(view.stratum(stratum))),)] if stratum else []
         for decade in view.findings.ten_years:
             cell = {r.quantity: r for r in results if (r.stratum, r.period) == (stratum, decade.period)}
-            rows.append(
-                (words(f"{decade.start} to {decade.end}"), *map(Estimates(cell, units).entry, _RISKS))
+            own = Estimates(
+                cell, units, view.at(contrast, assumption, Place(stratum, decade.period)).withheld
             )
+            rows.append((words(f"{decade.start} to {decade.end}"), *map(own.entry, _RISKS)))
     others = other_variables(view, contrast, [assumption])
     notes = (
         "Each risk is for people who are alive, and not yet cases, at the starting age.",

@@ -126,17 +126,24 @@ class View:
         return _by_cell(self.results)
 
     @cached_property
+    def withheld(self) -> dict[tuple[str, str, Place], dict[str, Result]]:
+        """The empty rows of a release. A table says so where it would have shown one."""
+        return _by_cell(self.findings.withheld)
+
+    @cached_property
     def confounding_rows(self) -> dict[tuple[str, str, Place], dict[str, Result]]:
         return _by_cell(row for row in self.findings.results if row.quantity in OF_CONFOUNDING)
 
     def at(self, contrast: str, assumption: str, place: Place, units: Units | None = None) -> Estimates:
         rows = self.rows.get((contrast, assumption, place), {})
-        return Estimates(rows, units or Units.fitting(rows.values()))
+        withheld = self.withheld.get((contrast, assumption, place), {})
+        return Estimates(rows, units or Units.fitting(rows.values()), withheld)
 
     def ratios(self, contrast: str, stratum: str = "") -> Estimates:
         """Those that hold the model's own ratio for the stratum. Usually one serves all strata."""
         own = self.at(contrast, DESIGN, Place(stratum))
-        return own if self.findings.method.ratio in own else self.at(contrast, DESIGN, Place())
+        ratio = self.findings.method.ratio
+        return own if ratio in own or own.withholds(ratio) else self.at(contrast, DESIGN, Place())
 
     def units(self, contrast: str) -> Units:
         """From the leading assumption, so that one of `unknown` does not set the denominator."""
@@ -211,7 +218,8 @@ class View:
     @cached_property
     def _columns_of_levels(self) -> dict[str, str]:
         """Under `incidence`, a result's stratum is a level of the table's `by`."""
-        rows = (row for row in self.results if row.stratum and row.assumption in self.incidences)
+        every = (*self.results, *self.findings.withheld)
+        rows = (row for row in every if row.stratum and row.assumption in self.incidences)
         return {row.stratum: self.incidences[row.assumption].by or "" for row in rows}
 
     def stratum(self, stratum: str) -> str:

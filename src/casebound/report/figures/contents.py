@@ -53,7 +53,7 @@ def _drawings(run: Run) -> Iterator[Drawing]:
         for view in views:
             yield from scenarios.drawings(view)
             yield from (*flow.drawings(view), *doses.drawings(view), *levels.drawings(view))
-            for contrast in (name for name, part in view.parts.items() if part.role == "contrast"):
+            for contrast in (name for name in view.contrasts if view.parts[name].role == "contrast"):
                 for kind in (forest, timelines, curves):
                     yield from kind.drawings(view, contrast)
             yield from strength.drawings(view)

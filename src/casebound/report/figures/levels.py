@@ -109,7 +109,7 @@ def _strata(view: View, parts: Sequence[Part], risks: RiskColumn | None) -> list
 
 
 def _detail(part: Part) -> str:
-    return "" if part.estimable else "not estimable"
+    return "" if part.estimable else layout.without_estimate(part).text
 
 
 def _levels(view: View, contrast: str) -> Iterator[Drawing]:

@@ -8,7 +8,7 @@ from traceback import walk_tb
 
 from casebound.errors import InputError
 from casebound.report.content.counts import Count, counts_of
-from casebound.report.content.estimates import Estimates, Units, has_interval, level
+from casebound.report.content.estimates import WITHHELD, Estimates, Units, has_interval, level
 from casebound.report.content.view import count_text
 from casebound.results.records import Result
 from casebound.results.run import Run
@@ -29,6 +29,10 @@ class Quotable:
         return {count.id: count for findings in self.run.findings for count in counts_of(findings).values()}
 
     @cached_property
+    def _withheld(self) -> set[str]:
+        return {result.id for findings in self.run.findings for result in findings.withheld}
+
+    @cached_property
     def _neighbours(self) -> dict[tuple[str, ...], dict[str, Result]]:
         """By cell and then by quantity. A number needed is read beside its risk difference."""
         cells: dict[tuple[str, ...], dict[str, Result]] = {}
@@ -39,20 +43,22 @@ class Quotable:
     def entries(self) -> Iterator[tuple[str, str, str]]:
         for id, result in self.run.results.items():
             yield "value", id, self.value(id)
-            if has_interval(result):
+            if has_interval(result) or id in self._withheld:
                 yield "interval", id, self.interval(id)
         yield from (("value", id, self.value(id)) for id in sorted(self._counts))
 
     def value(self, id: str, per: int = 1) -> str:
         if id in self._counts:
             return count_text(self._counts[id])
-        return self._text(self._result(id), per, interval=False)
+        return WITHHELD.text if id in self._withheld else self._text(self._result(id), per, interval=False)
 
     def interval(self, id: str, per: int = 1) -> str:
+        if id in self._withheld:
+            return WITHHELD.text
         return self._text(self._with_interval(id), per, interval=True)
 
     def level(self, id: str) -> str:
-        return level(self._with_interval(id))
+        return WITHHELD.text if id in self._withheld else level(self._with_interval(id))
 
     def _text(self, result: Result, per: int, interval: bool) -> str:
         if not isinstance(per, int) or per < 1:

@@ -19,6 +19,7 @@ from casebound.report.content.notes import (
     models,
     preparing,
     rate_tables,
+    release,
     rows,
     values,
     weighting,
@@ -40,6 +41,7 @@ SUBJECTS = (
     incidence.WORDS,
     confounding.WORDS,
     rate_tables.WORDS,
+    release.WORDS,
 )
 CATALOGUE: dict[str, Wording] = {code: words for subject in SUBJECTS for code, words in subject.items()}
 

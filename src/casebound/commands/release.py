@@ -1,0 +1,74 @@
+"""`casebound release`."""
+
+import signal
+from collections.abc import Iterator, Sequence
+from contextlib import chdir
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from casebound.commands.terminal import Folder, say
+from casebound.errors import InputError, listing
+
+if TYPE_CHECKING:
+    from casebound.release.earlier import Earlier
+    from casebound.release.protected import Protected
+
+
+def release(
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="A new or empty folder.")],
+    folder: Folder = Path(),
+    against: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="EARLIER", help="An earlier release, from which it must not differ by a few people."
+        ),
+    ] = None,
+    formats: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Such as csv,png,svg,txt,json.", show_default="all")
+    ] = None,
+) -> None:
+    """Build a folder of outputs for a registry's disclosure check."""
+    from casebound.audit.reports import MANIFEST, REPORTS, Reports
+    from casebound.pipeline.plan import make_plan
+    from casebound.release.earlier import SHEET, Earlier, keep_ledger
+    from casebound.release.folder import formats_in, require_room, whole_or_nothing, write_release
+    from casebound.release.protected import protected
+    from casebound.release.source import material_of, require_fresh
+
+    wanted, plan = formats_in(formats), make_plan(folder)
+    if plan.config.project.disclosure is None:
+        raise InputError(
+            f"{plan.config.places.file} has no `disclosure`, so nothing says which counts are small. Add the "
+            "registry's rule, such as `disclosure: {suppress_below: 8, round_to: 5}`, and run again."
+        )
+    if (reports := Reports.at((folder / REPORTS).absolute())) is None:
+        raise InputError(
+            f"{folder / REPORTS} has no sound {MANIFEST}. Run `casebound run`, and then release."
+        )
+    require_fresh(plan, reports)
+    require_room(out, folder)
+    earlier, run_id = [Earlier.at(each, folder) for each in against or ()], reports.manifest["run_id"]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a cancelled job tidies up too
+    with whole_or_nothing(out.resolve()) as scratch, chdir(folder):
+        safe = protected(material_of(plan, reports), run_id, earlier)
+        remarks = write_release(safe, scratch, run_id, earlier, wanted)
+        keep_ledger(scratch, Path(), safe.headcounts)
+    if "json" not in wanted:
+        remarks.append(f"Without json there is no {MANIFEST}, so `trace` and `verify` will not work on it.")
+    sheet = out / f"{SHEET}.{'txt' if 'txt' in wanted else 'csv'}"
+    say([*_account(safe, earlier), *remarks, f"Release: {out}", f"For the registry's own check: {sheet}"])
+
+
+def _account(safe: "Protected", earlier: Sequence["Earlier"]) -> Iterator[str]:
+    """The reasons are for the analyst. In the release they would tell of the counts."""
+    yield f"{safe.reasons.total():,} of {len(safe.run.results):,} estimates are withheld."
+    yield from (f"  {count:,} {reason}." for reason, count in safe.reasons.items())
+    for each in (each for each in earlier if each.exact is None):
+        yield (
+            f"This project has no exact counts for {each.folder}, so it was compared by its rounded totals, "
+            "which withholds more."
+        )
+    if written := safe.names.found_in(str(safe.run.config.project.model_dump(mode="json"))):
+        yield f"Warning: your own words in the config name a level of few people: {listing(written)}."

@@ -1,0 +1,1 @@
+"""A folder of outputs that may leave a secure environment. docs/release.md states the rules."""

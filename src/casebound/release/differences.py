@@ -1,0 +1,117 @@
+"""Analyses of nearly the same people. Side by side, their numbers would tell of the few who differ."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from casebound.arrays import Floats, Ints
+from casebound.estimands.cells import cases_and_referents
+from casebound.release.support import Census, Where
+
+
+@dataclass(frozen=True)
+class Nearness:
+    """How near an analysis lies to those that are already shown."""
+
+    wholly: bool = False
+    everywhere: frozenset[Where] = frozenset()  # no cell differs by many people
+    in_a_cell: frozenset[Where] = frozenset()  # some cell differs by a few
+
+    def __or__(self, other: "Nearness") -> "Nearness":
+        return Nearness(
+            self.wholly or other.wholly, self.everywhere | other.everywhere, self.in_a_cell | other.in_a_cell
+        )
+
+
+@dataclass(frozen=True)
+class Headcount:
+    """The exact counts of an analysis, by which a later one is held against it."""
+
+    name: str
+    study: str  # of an alternative, its main study
+    group: str
+    files: Mapping[str, str]  # → SHA-256
+    totals: Sequence[float]
+    cells: Mapping[Where, Sequence[float]] = field(default_factory=dict)
+    ratios: Sequence[float] = ()
+
+    @classmethod
+    def of(cls, census: Census, files: Mapping[str, str]) -> "Headcount":
+        findings, origin = census.findings, census.study.origin
+        places = {census.where(row) for row in findings.results if row.contrast in census.comparisons}
+        places |= {Where(place.part) for place in places}
+        return cls(
+            findings.name,
+            origin.study if origin else findings.study,
+            findings.group,
+            {file: files.get(file, "") for file in census.study.files.values()},
+            census.totals,
+            {
+                where: own.cells
+                for where in sorted(places, key=str)
+                if not (own := census.support(where)).on_a_scale
+            },
+            [row.estimate for row in findings.results if row.quantity == findings.method.ratio],
+        )
+
+    def overlaps(self, other: "Headcount") -> bool:
+        return self.group == other.group and (
+            self.study == other.study or bool(self.files.keys() & other.files)
+        )
+
+    def by_totals(self, other: "Headcount", limit: int) -> Nearness:
+        return Nearness(any(0 < abs(a - b) < limit for a, b in zip(self.totals, other.totals, strict=False)))
+
+    def by_cells(self, other: "Headcount", limit: int) -> Nearness:
+        """Only within a study and its alternatives, where a part's name means the same."""
+        gaps = {
+            where: np.abs(np.subtract(cells, other.cells[where]))
+            for where, cells in self.cells.items()
+            if self.study == other.study and len(other.cells.get(where, ())) == len(cells)
+        }
+        return Nearness(
+            False,
+            frozenset(where for where, gap in gaps.items() if 0 < gap.max() < limit),
+            frozenset(where for where, gap in gaps.items() if ((gap > 0) & (gap < limit)).any()),
+        )
+
+
+def nearness_within(
+    analyses: Sequence[tuple[Census, Headcount]], earlier: Mapping[str, Nearness], limit: int
+) -> dict[str, Nearness]:
+    """Of two that are near, the later one yields, and an alternative yields to any main analysis."""
+    found: dict[str, Nearness] = {}
+    shown: dict[str, list[tuple[Census, Headcount]]] = {}
+    for census, own in sorted(analyses, key=lambda pair: pair[0].study.origin is not None):
+        near = earlier.get(own.name, Nearness())
+        others = (each for study, every in shown.items() if study != census.findings.study for each in every)
+        for other_census, other in others:
+            if own.files.keys() == other.files.keys():  # so a row's number means the same person
+                close = any(abs(a - b) < limit for a, b in zip(own.totals, other.totals, strict=False))
+                near |= Nearness(close and any(0 < n < limit for n in _in_only_one(census, other_census)))
+            elif own.overlaps(other):
+                near |= own.by_totals(other, limit)
+            if own.overlaps(other):
+                near |= own.by_cells(other, limit)
+        found[own.name] = near
+        if not near.wholly:
+            shown.setdefault(census.findings.study, []).append((census, own))
+    return found
+
+
+def _in_only_one(first: Census, second: Census) -> Iterator[float]:
+    """The cases, and the referents, whom one of the two analyses has and the other lacks."""
+    _, person = np.unique(np.concatenate([_rows(first), _rows(second)]), return_inverse=True)
+    groups: Iterable[tuple[Floats, Floats]] = zip(
+        cases_and_referents(first.sample)[: len(first.totals)],
+        cases_and_referents(second.sample)[: len(second.totals)],
+        strict=False,
+    )
+    for own, other in groups:
+        yield float(np.abs(np.bincount(person, np.concatenate([own, -other]))).sum())
+
+
+def _rows(census: Census) -> Ints:
+    table = census.sample.table
+    return table.row_of.astype(np.int64) * len(table.files) + table.file_of

@@ -1,0 +1,118 @@
+"""Holds a run against an earlier release.
+
+A release has only protected counts. So the exact ones behind it stay in the project, in data/releases/.
+"""
+
+import csv
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import or_
+from pathlib import Path
+from typing import Self
+
+from casebound.audit.hashes import file_hash, key_of
+from casebound.audit.reports import RESULTS
+from casebound.config.alternatives import SEPARATOR
+from casebound.config.options import Disclosure
+from casebound.errors import InputError
+from casebound.release.differences import Headcount, Nearness
+from casebound.release.support import Where
+from casebound.results.overlaps import wide_step
+from casebound.results.records import FlowStep
+
+LEDGERS = "data/releases"
+SHEET = "checkers_sheet"
+
+
+def _ledger_of(release: Path, project: Path) -> Path:
+    return project / LEDGERS / f"{key_of(*(file_hash(release / n) for n in (RESULTS, f'{SHEET}.csv')))}.json"
+
+
+def keep_ledger(release: Path, project: Path, counts: Sequence[Headcount]) -> None:
+    path = _ledger_of(release, project)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    (path.parent / ".gitignore").write_text("*\n", encoding="utf-8")
+    entries = (json.dumps(vars(each) | {"cells": list(each.cells.items())}) for each in counts)
+    path.write_text("[\n" + ",\n".join(dict.fromkeys(entries)) + "\n]\n", encoding="utf-8")
+
+
+@dataclass(frozen=True)
+class Earlier:
+    folder: Path
+    run_id: str
+    exact: tuple[Headcount, ...] | None  # with those of the releases that it was held against in its turn
+    rounded: tuple[Headcount, ...]
+
+    @classmethod
+    def at(cls, folder: Path, project: Path) -> Self:
+        try:
+            ledger = _ledger_of(folder, project)
+            run_id = next(row["run_id"] for row in _rows(folder / f"{SHEET}.csv"))
+            return cls(folder, run_id, _exact(ledger), _rounded(folder / "tables/counts.csv"))
+        except (OSError, ValueError, KeyError, StopIteration, csv.Error):
+            raise InputError(
+                f"--against: {folder} is not a whole release. Name a folder that `casebound release` wrote, "
+                f"with its {RESULTS}, {SHEET}.csv and tables/counts.csv."
+            ) from None
+
+    def nearness(self, own: Headcount, shown: FlowStep, run_id: str, rules: Disclosure) -> Nearness:
+        """`shown` is the last line of the analysis's flow, as this release would show it."""
+        if self.exact is not None:
+            found = [_exactly(own, old, rules.suppress_below) for old in self.exact if own.overlaps(old)]
+        else:
+            same = (old for old in self.rounded if own.overlaps(old) and run_id != self.run_id)
+            found = [_roughly(own, shown, old, rules.suppress_below + wide_step(rules)) for old in same]
+        return reduce(or_, found, Nearness())
+
+
+def _exactly(own: Headcount, old: Headcount, limit: int) -> Nearness:
+    # Other data with the same totals and other ratios: some values were corrected, and maybe only a few.
+    same = own.name == old.name and list(own.totals) == list(old.totals)
+    alike = all(list(cells) == list(old.cells.get(where, cells)) for where, cells in own.cells.items())
+    corrected = same and alike and own.files != old.files and _rounded_off(own) != _rounded_off(old)
+    return Nearness(corrected) | own.by_totals(old, limit) | own.by_cells(old, limit)
+
+
+def _rounded_off(counted: Headcount) -> list[str]:
+    return [f"{ratio:.8g}" for ratio in counted.ratios]
+
+
+def _roughly(own: Headcount, shown: FlowStep, old: Headcount, margin: int) -> Nearness:
+    """Rounded totals can show that two analyses are far apart, but never that they are the same."""
+    now = (shown.cases, shown.referents)[: len(own.totals)]
+    close = [
+        count is None or abs(count - then) < margin for count, then in zip(now, old.totals, strict=False)
+    ]
+    return Nearness(all(close), in_a_cell=frozenset(own.cells if any(close) else ()))
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def _exact(ledger: Path) -> tuple[Headcount, ...] | None:
+    try:
+        entries = [Headcount(**entry) for entry in json.loads(ledger.read_bytes())]
+        return tuple(replace(e, cells={Where(*where): n for where, n in e.cells}) for e in entries)  # type: ignore[misc]
+    except (OSError, ValueError, TypeError):
+        return None
+
+
+def _rounded(path: Path) -> tuple[Headcount, ...]:
+    """Of the analyses whose cases it shows."""
+    totals: dict[str, dict[str, str]] = {}
+    for row in _rows(path):
+        start, _, side = row["id"].rpartition("/")
+        if start.endswith("/counts/analysed") and side in ("cases", "referents"):
+            totals.setdefault(row["study"], {})[side] = row["value"]
+
+    def counted(name: str, own: Mapping[str, str]) -> Headcount:
+        study, _, group = name.partition(":")
+        return Headcount(
+            name, study.partition(SEPARATOR)[0], group, {}, [float(n or 0) for n in own.values()]
+        )
+
+    return tuple(counted(name, own) for name, own in totals.items() if own["cases"])

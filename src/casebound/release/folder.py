@@ -1,0 +1,96 @@
+"""Writes a release. The folder appears whole or not at all."""
+
+import os
+import shutil
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from casebound.audit.hashes import files_in
+from casebound.audit.reports import MANIFEST, REPORTS, write_manifest
+from casebound.errors import InputError, listing
+from casebound.release.earlier import SHEET, Earlier
+from casebound.release.manifest import release_manifest
+from casebound.release.protected import Protected
+from casebound.release.sheet import file_lines, model_lines, write_sheet
+from casebound.report.files import manuscript_name, write_documents, write_figures, write_tables
+from casebound.report.formats.manuscript import filled
+
+FORMATS = ("csv", "png", "svg", "pdf", "txt", "json", "html", "docx", "tex", "md")
+
+
+def formats_in(given: str | None) -> tuple[str, ...]:
+    if given is None:
+        return FORMATS
+    wanted = tuple(each.strip().lstrip(".").lower() for each in given.split(",") if each.strip())
+    if unknown := [each for each in wanted if each not in FORMATS]:
+        raise InputError(
+            f"--formats: casebound writes no {listing(unknown)}. Choose from: {listing(FORMATS, 20)}."
+        )
+    if "csv" not in wanted:
+        raise InputError("--formats: add csv, which the results and the checker's sheet need.")
+    return wanted
+
+
+def require_room(out: Path, project: Path) -> None:
+    for name in (REPORTS, "data"):
+        if out.resolve().is_relative_to((project / name).resolve()):
+            raise InputError(
+                f"--out: {out} is inside {name}/, among files that must not leave. Name another folder."
+            )
+    if os.path.lexists(out) and (not out.is_dir() or any(out.iterdir())):
+        raise InputError(
+            f"--out: {out} is not {'empty' if out.is_dir() else 'a folder'}. Name a new or empty folder."
+        )
+
+
+@contextmanager
+def whole_or_nothing(out: Path) -> Iterator[Path]:
+    """A folder that is there already is kept, since it may be a mounted outbox with its own permissions."""
+    scratch = (out if out.exists() else out.parent) / f".{os.urandom(8).hex()}.partial"
+    scratch.mkdir(parents=True)
+    try:
+        yield scratch
+        if scratch.parent != out:
+            scratch.rename(out)
+        for path in list(scratch.glob("*")):
+            path.rename(out / path.name)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def write_release(
+    release: Protected, folder: Path, run_id: str, earlier: Sequence[Earlier], formats: Collection[str]
+) -> list[str]:
+    """Returns what the analyst should know of it."""
+    run, remarks = release.run, []
+    try:
+        if manuscript := run.config.project.manuscript:
+            filled(run, manuscript)
+    except InputError as error:
+        remarks += [*str(error).splitlines(), "The release was written without the manuscript."]
+        manuscript = None
+        run = replace(
+            run,
+            config=replace(run.config, project=run.config.project.model_copy(update={"manuscript": None})),
+        )
+    write_tables(run, folder)
+    if {*formats} - {"csv", "txt", "json"}:
+        write_figures(run, folder)
+        write_documents(run, folder)
+    known = file_lines(release, manuscript and manuscript_name(manuscript))
+    for name, path in files_in(folder).items():
+        if name not in known or path.suffix[1:] not in formats:
+            path.unlink()
+    for empty in [path for path in folder.iterdir() if path.is_dir() and not any(path.iterdir())]:
+        empty.rmdir()
+    last = [name for name in (f"{SHEET}.csv", f"{SHEET}.txt", MANIFEST) if Path(name).suffix[1:] in formats]
+    lines = [*(known[name] for name in sorted([*files_in(folder), *last])), *model_lines(release)]
+    against = [each.run_id for each in earlier]
+    for name in last:
+        if name == MANIFEST:
+            write_manifest(release_manifest(run, run_id, against, folder), folder)
+        else:
+            write_sheet(lines, release, run_id, against, folder / name)
+    return remarks

@@ -1,0 +1,156 @@
+"""A level, stratum or group that few people have is known by a number, since its name could point to them."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+from pydantic import BaseModel
+
+from casebound import limits
+from casebound.arrays import Floats
+from casebound.config.preparing import Recode
+from casebound.config.project import Config, Project
+from casebound.config.studies import DataStudy, Study
+from casebound.estimands.levels import text
+from casebound.extracts.table import Identifiers, Levels, Numbers, Table, as_number
+from casebound.preparation.dataset import Dataset
+from casebound.release.source import Material
+from casebound.release.support import is_categorical
+from casebound.stages.prepare import prepared_rows
+
+_ANSWERS = {"0", "1", "yes", "no", "true", "false"}  # the other of two such levels goes without saying
+_KEYWORDS = {"each", "standardize", "mean", "any", "count", "ever", "half", "limit", "zero"}
+_QUOTED = re.compile(r"""(['"])(.*?)\1""")
+_WITH_LEVELS = ("contrasts", "derive", "include", "model", "follow_up", "alternatives")
+
+
+@dataclass(frozen=True)
+class Names:
+    common: frozenset[tuple[str, str]]  # by column and level
+    in_words: frozenset[str]  # in small letters: the rare names that can be told from other words
+    _given: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, material: Material, limit: int) -> Self:
+        """A name is common if any one study has enough people of it, in all its groups together."""
+        project = material.run.config.project
+        people: dict[str, Counter[tuple[str, str]]] = {}
+        for name, dataset in material.datasets.items():
+            study, _, group = name.partition(":")
+            own, weights = people.setdefault(study, Counter()), _people(dataset)
+            own.update(dict(_levels(dataset.table, weights)))
+            if group:
+                own[getattr(project.studies[study], "for_each", ""), group] = weights.sum()
+        for failure in (each for each in material.run.failures if each.group):
+            own = people.setdefault(failure.study, Counter())
+            own[getattr(project.studies[failure.study], "for_each", ""), failure.group] += 0
+        counted: list[tuple[tuple[str, str], float]] = [
+            pair for own in people.values() for pair in own.items()
+        ]
+        counted += [pair for name in people for pair in _quoted_in(project.studies[name], material)]
+        common = frozenset(key for key, count in counted if count >= limit)
+        usual = {word.casefold() for key in common for word in key} | _ANSWERS | _KEYWORDS
+        usual |= {name.casefold() for s in project.studies.values() for name in getattr(s, "contrasts", ())}
+        rare = {level.casefold() for (_, level), _ in counted if as_number(level) is None}
+        return cls(common, frozenset(rare - usual - {column.casefold() for (column, _), _ in counted}))
+
+    def shown(self, column: str | None, level: str) -> str:
+        if not level or (column, level) in self.common or level.casefold() in _ANSWERS:
+            return level
+        return self._number(level)
+
+    def _number(self, level: str) -> str:
+        return self._given.setdefault(level.casefold(), f"unnamed-{len(self._given) + 1}")
+
+    def found_in(self, words: str) -> list[str]:
+        folded = words.casefold()
+        return sorted(n for n in self.in_words if n in folded and re.search(_whole(n), folded))
+
+    def out_of(self, words: str) -> str:
+        for name in sorted(self.found_in(words), key=len, reverse=True):
+            words = re.sub(_whole(name), self._number(name), words, flags=re.IGNORECASE)
+        return words
+
+    def config(self, config: Config) -> Config:
+        """Without the rare names where it gives a level, and without their labels. Prose stays as it is."""
+        project = config.project
+        studies = {name: self._study(study) for name, study in project.studies.items()}
+        assumptions = {
+            name: each.model_copy(
+                update={key: self._within(v, keys_only=True) for key, v in each.values.items()}
+                | ({"at": self._within(each.at)} if each.at else {})
+            )
+            for name, each in project.assumptions.items()
+        }
+        safe: Project = project.model_copy(update={"studies": studies, "assumptions": assumptions})
+        return replace(config, project=safe)
+
+    def _study(self, study: Study) -> Study:
+        def kept(labels: Mapping[str, Any]) -> dict[str, Any]:
+            own = {key: label for key, label in labels.items() if key.casefold() not in self.in_words}
+            return {key: kept(label) if isinstance(label, dict) else label for key, label in own.items()}
+
+        written = (key for key in _WITH_LEVELS if key in study.model_fields_set)
+        update = {key: self._within(getattr(study, key)) for key in written}
+        return study.model_copy(update=update | ({"labels": kept(study.labels)} if study.labels else {}))
+
+    def _within(self, value: Any, keys_only: bool = False) -> Any:
+        if isinstance(value, str) and not keys_only:
+            if value.casefold() in self.in_words:
+                return self._number(value)
+            return _QUOTED.sub(lambda m: f"{m[1]}{self._within(m[2])}{m[1]}", value)
+        if isinstance(value, tuple | list):
+            return type(value)(self._within(each, keys_only) for each in value)
+        if isinstance(value, dict):
+            return {self._within(key): self._within(each, keys_only) for key, each in value.items()}
+        if isinstance(value, BaseModel):
+            own = {key: self._within(getattr(value, key), keys_only) for key in value.model_fields_set}
+            return value.model_copy(update=own)
+        return value
+
+
+def _whole(name: str) -> str:
+    return rf"(?<![\w-]){re.escape(name)}(?![\w-])"
+
+
+def _people(dataset: Dataset) -> Floats:
+    """A row of person-time stands for its events or, if more, those that the overall rate would give it."""
+    if dataset.time is None:
+        return dataset.people
+    events, time = dataset.people * np.nan_to_num(dataset.case), dataset.people * dataset.time
+    return np.maximum(events, time / time.sum() * events.sum())
+
+
+def _levels(table: Table, people: Floats) -> Iterator[tuple[tuple[str, str], float]]:
+    for (name, _), column in table.columns.items():
+        if isinstance(column, Levels):
+            counts = np.bincount(column.codes + 1, people, len(column.names) + 1)[1:]
+            yield from (((name, level), n) for level, n in zip(column.names, counts, strict=True))
+        elif isinstance(column, Numbers) and is_categorical(column, limits.LEVELS_COMPARED):
+            values, codes = np.unique(column.values, return_inverse=True)
+            yield from (((name, text(x)), n) for x, n in zip(values, np.bincount(codes, people), strict=True))
+
+
+def _quoted_in(study: Study, material: Material) -> Iterator[tuple[tuple[str, str], float]]:
+    """The values that a recode gathers, or a condition quotes. They may be of columns that no model has."""
+    assert isinstance(study, DataStudy)
+    recodes = [form for form in study.derive.values() if isinstance(form, Recode)]
+    words = {str(old) for form in recodes for olds in form.to.values() for old in olds}
+    conditions = (getattr(form, "when", {"": form}).values() for form in study.derive.values())
+    expressions = [*study.include.values(), *(each for own in conditions for each in own)]
+    words |= {found[2] for each in expressions if isinstance(each, str) for found in _QUOTED.finditer(each)}
+    if not words:
+        return
+    table = prepared_rows(study.model_copy(update={"include": {}}), material.sources)
+    columns = {name: column for (name, _), column in table.columns.items()}
+    heads = columns.get(study.count or getattr(study, "events", ""))
+    people = np.nan_to_num(heads.values) if isinstance(heads, Numbers) else np.ones(len(table))
+    wanted = {word.casefold() for word in words}
+    for name, column in columns.items():
+        if isinstance(column, Levels | Identifiers):
+            levels = column.names if isinstance(column, Levels) else column.names.to_pylist()
+            for code in (i for i, level in enumerate(levels) if level.casefold() in wanted):
+                yield (name, levels[code]), float(people @ (column.codes == code))

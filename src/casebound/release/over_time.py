@@ -1,0 +1,129 @@
+"""Curves of cumulative risk that step at round times, each time by enough cases."""
+
+from collections.abc import Iterator, Sequence
+from math import ceil, floor, inf, log10
+
+import numpy as np
+
+from casebound.arrays import Floats
+from casebound.config.options import Intervals
+from casebound.designs.density.periods import windows_of
+from casebound.estimands.cells import cases_and_referents
+from casebound.estimands.question import Cell, band_of
+from casebound.inference.draws import AT_FIT, Draws, seed_for
+from casebound.quantities import in_both_profiles
+from casebound.release.rounding import coarse_bands, only
+from casebound.release.support import Where
+from casebound.release.withholding import Verdicts
+from casebound.results.curves import Timeline
+from casebound.stages.bounds import reported
+from casebound.stages.fit import fit
+from casebound.stages.intervals import FIGURE_DRAWS
+from casebound.stages.questions import about_levels
+from casebound.stages.work import Work
+
+_MOST_STEPS = 40
+_MONTHS = (1, 3, 6, 12, 24, 60, 120, 1200)
+
+
+def timelines_of(verdicts: Verdicts, settings: Intervals, seed: int) -> Iterator[Timeline]:
+    census = verdicts.census
+    rows = [row for row in census.findings.results if row.quantity == "risk_reference"]
+    shown = {(r.contrast, r.assumption, r.stratum) for r in rows if r.id not in verdicts.reasons}
+    gone = {(r.contrast, r.assumption, r.stratum) for r in rows if r.id in verdicts.reasons}
+    # A curve would give the risk over a withheld period, as the difference between two of its steps.
+    lines = [t for t in census.findings.timelines if (t.contrast, t.assumption, t.stratum) in shown - gone]
+    for line in (each for each in lines if each.ages):
+        incidence = census.assumptions[line.assumption].incidence
+        where = Where(line.contrast, line.stratum, "", incidence.by or "" if incidence else "")
+        ages = census.ages(census.sample)
+        if at := _steps(verdicts, where, np.where(ages >= line.times[0], ages, inf), line.times, ()):
+            times = tuple(line.times[i] for i in (0, *at))
+            yield only(
+                line,
+                "contrast assumption stratum dates ages",
+                times=times,
+                bands=coarse_bands(line.bands, (0, *at)),
+            )
+    if of_sets := [each for each in lines if not each.ages]:
+        yield from _at_round_times(verdicts, of_sets, settings, seed)
+
+
+def _steps(
+    verdicts: Verdicts, where: Where, times: Floats, grid: Sequence[float], ends: Sequence[float]
+) -> list[int]:
+    """The positions in the grid that add enough cases, and that lie no few cases from any of the `ends`."""
+    census, limit = verdicts.census, verdicts.limit
+    rows = census.rows_of(where)
+    cases = cases_and_referents(census.sample)[0] * (rows & census.comparisons[where.part].members)
+    others = [cases @ (times <= end) for end in (*ends, grid[-1])]
+    steps: list[int] = []
+    reached = 0.0
+    for position, time in enumerate(grid):
+        so_far = cases @ (times <= time)
+        if so_far - reached < limit or any(0 < abs(so_far - other) < limit for other in others):
+            continue
+        if steps or min(census.among(where.part, rows & ~(times > time)).cells) >= limit:
+            steps, reached = [*steps, position], so_far
+    return steps
+
+
+def _at_round_times(
+    verdicts: Verdicts, lines: Sequence[Timeline], settings: Intervals, seed: int
+) -> Iterator[Timeline]:
+    """The run's own curves step at the cases' times. These are worked out anew, as periods of the study."""
+    census = verdicts.census
+    periods, times = windows_of(census.study).values(), census.times(census.sample)  # type: ignore[arg-type]
+    ends = [end for period in periods for end in period]
+    fitted = fit(census.study, census.assumptions, settings.level, Work(census.findings, census.dataset))
+    for name in dict.fromkeys(line.assumption for line in lines):
+        start, stop = (min(ends), max(ends)) if census.assumptions[name].mortality else (-inf, inf)
+        counted = np.where((times > start) & (times <= stop), times, inf)
+        grid = _round_times(
+            counted[(census.sample.case > 0) & (counted < inf)], lines[0].dates, verdicts.limit
+        )
+        grid = sorted({min(time, stop) for time in grid})
+        study = census.study.model_copy(update={"periods": {str(i): (start, t) for i, t in enumerate(grid)}})
+        own = {line.contrast for line in lines if line.assumption == name}
+        estimands = tuple(each for each in fitted.payload if each.contrast in own)
+        for question in about_levels(study, estimands, {name: census.assumptions[name]}):
+            rng = np.random.default_rng(seed_for(seed, census.findings.name, question.contrast, name))
+            simulated = Draws(
+                rng, min(FIGURE_DRAWS, settings.draws), settings.level, settings.method == "calibrated"
+            )
+            assert question.declared is not None
+            bounds, intervals = (
+                reported(question, question.under(draws)(question.declared.draw(draws)), settings.level)
+                for draws in (AT_FIT, simulated)
+            )
+            for line in (t for t in lines if (t.contrast, t.assumption) == (question.contrast, name)):
+                at = _steps(verdicts, Where(line.contrast, line.stratum), counted, grid, ends)
+                cells = [Cell(line.stratum, str(i)) for i in at]
+                if len(cells) > 1:
+                    bands = {
+                        q: band_of((bounds[c][q] for c in cells), (intervals[c][q] for c in cells))
+                        for q in in_both_profiles("risk")
+                    }
+                    yield only(
+                        line,
+                        "contrast assumption stratum dates",
+                        times=tuple(grid[i] for i in at),
+                        bands=coarse_bands(bands),
+                    )
+
+
+def _round_times(cases: Floats, dates: bool, limit: int) -> list[float]:
+    """From the first case to past the last. If it can, it leaves out a time that a few cases have."""
+    low, high = float(cases.min()), float(cases.max())
+    if dates:
+        first, last = np.array([low, high]).astype("datetime64[D]").astype("datetime64[M]").astype(int)
+        months = next(each for each in _MONTHS if (last - first) / each < _MOST_STEPS)
+        starts = np.arange(first // months + 1, last // months + 3) * months
+        grid = starts.astype("datetime64[M]").astype("datetime64[D]").astype(float)
+    else:
+        decade = floor(log10((high - low or 1) / _MOST_STEPS))
+        step = next(s for m in (1, 2, 5, 10) if (high - low) / (s := m * 10.0**decade) <= _MOST_STEPS)
+        grid = np.round(np.arange(ceil(low / step), floor(high / step) + 2) * step, max(0, -decade))
+    grid = grid[grid >= low]
+    free = [time for time in grid.tolist() if not 0 < (cases == time).sum() < limit]
+    return free if 2 * len(free) > len(grid) else grid.tolist()

@@ -1,0 +1,110 @@
+"""From a run to the one that a release shows. The ordinary writers take it, so no file can hold more."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import or_
+from pathlib import Path
+
+from casebound.config.studies import DataStudy
+from casebound.errors import Problem
+from casebound.release.differences import Headcount, Nearness, nearness_within
+from casebound.release.earlier import Earlier
+from casebound.release.names import Names
+from casebound.release.over_time import timelines_of
+from casebound.release.records import WITHHELD, of_a_scenario, of_a_study
+from casebound.release.renaming import renamed
+from casebound.release.rounding import DIGITS
+from casebound.release.source import Material
+from casebound.release.support import Census, Where
+from casebound.release.terms import released_terms
+from casebound.release.withholding import Verdicts
+from casebound.results.records import Failure, Findings
+from casebound.results.run import Run, narrowed, shareable
+
+_FAILED = "A release withholds the reason, which `casebound run` prints."
+
+
+@dataclass(frozen=True)
+class Protected:
+    """Only `run` is for the writers. The rest is exact, and stays in the project."""
+
+    run: Run
+    fewest: Mapping[str, float]  # the smallest count behind each result that is shown, by its id
+    fewest_of_terms: Mapping[str, float]  # and behind the coefficients of each study or group, by its name
+    reasons: Counter[str]  # how many results are withheld for each
+    headcounts: Sequence[Headcount]  # of what this and the earlier releases show
+    names: Names
+
+
+def protected(
+    material: Material, run_id: str = "", earlier: Sequence[Earlier] = (), folder: Path = Path()
+) -> Protected:
+    private, safe = material.run, shareable(material.run, folder)
+    project = private.config.project
+    rules = project.disclosure
+    assert rules is not None
+    limit, names = rules.suppress_below, Names.of(material, rules.suppress_below)
+    assumptions = {name: material.assumptions(name) for name in {each.study for each in private.findings}}
+    censuses = {
+        each.name: Census.of(each, study, assumptions[each.study], material.datasets[each.name])
+        for each in private.findings
+        if isinstance(study := project.studies[each.study], DataStudy)
+    }
+    counted = {name: Headcount.of(c, private.inputs[c.findings.study]) for name, c in censuses.items()}
+    of_earlier = {
+        each.name: reduce(
+            or_, (e.nearness(counted[each.name], each.flow[-1], run_id, rules) for e in earlier), Nearness()
+        )
+        for each in safe.findings
+        if each.name in counted
+    }
+    near = nearness_within([(censuses[name], counted[name]) for name in counted], of_earlier, limit)
+    findings: list[Findings] = []
+    fewest: dict[str, float] = {}
+    fewest_of_terms: dict[str, float] = {}
+    reasons = Counter[str]()
+    for each in safe.findings:
+        if each.name not in censuses:
+            findings.append(of_a_scenario(each))
+            continue
+        verdicts = Verdicts(censuses[each.name], limit, near[each.name])
+        terms = released_terms(verdicts)
+        timelines = tuple(timelines_of(verdicts, project.intervals_of(verdicts.census.study), project.seed))
+        findings.append(
+            renamed(replace(of_a_study(each, verdicts, terms), timelines=timelines), project, names)
+        )
+        fewest |= _fewest(verdicts)
+        fewest_of_terms |= {each.name: min(terms.values())} if terms else {}
+        reasons.update(verdicts.reasons.values())
+
+    def failure(old: Failure) -> Failure:
+        group = names.shown(getattr(project.studies[old.study], "for_each", ""), old.group)
+        return Failure(old.study, group, old.cause, (Problem(_FAILED),))
+
+    run = narrowed(
+        safe,
+        names.config(safe.config),
+        # In its old place among the others, a group would give away its name's first letter.
+        tuple(sorted(findings, key=lambda each: (list(project.studies).index(each.study), each.group))),
+        tuple(sorted(dict.fromkeys(map(failure, safe.failures)), key=lambda each: each.group)),
+        # The hash of a table of counts can be matched by trying every table that rounds alike.
+        {study: dict.fromkeys(files, WITHHELD) for study, files in safe.inputs.items()},
+        DIGITS,
+    )
+    before = [count for each in earlier for count in each.exact or ()]
+    shown = [count for name, count in counted.items() if not near[name].wholly]
+    return Protected(run, fewest, fewest_of_terms, reasons, [*before, *shown], names)
+
+
+def _fewest(verdicts: Verdicts) -> dict[str, float]:
+    census, found = verdicts.census, {}
+    for row in (each for each in census.findings.results if each.id not in verdicts.reasons):
+        whole = census.parts[row.contrast]
+        parts = (p for p in census.parts.values() if (p.contrast, p.by) == (whole.contrast, whole.by))
+        places = [Where(part.name) for part in parts if part.name in census.comparisons]
+        if row.contrast in census.comparisons:
+            places = [Where(row.contrast), census.where(row)]
+        found[row.id] = min(census.support(where).smallest for where in places)
+    return found

@@ -1,0 +1,220 @@
+"""The people behind each estimate, counted exactly. None of these counts is written to a release."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from casebound.arrays import Floats, Mask
+from casebound.config.assumptions import Assumption
+from casebound.config.studies import DataStudy
+from casebound.designs import design_of
+from casebound.designs.density.periods import windows_of
+from casebound.designs.density.risk_sets import RiskSets
+from casebound.designs.interface import DataDesign
+from casebound.estimands.cells import cases_and_referents, on_a_scale, rows_at
+from casebound.estimands.incidence.ages import CaseAges, age_requests
+from casebound.estimands.levels import Compared, compared
+from casebound.estimands.settings import FEW_VALUES, Settings, Values
+from casebound.extracts.table import Levels, Numbers
+from casebound.preparation.dataset import Dataset
+from casebound.preparation.requests import variable_requests
+from casebound.preparation.sample import Sample, complete_rows
+from casebound.results.records import Findings, Part, Result
+from casebound.stages.contrasts import ContrastInSample
+
+
+class Where(NamedTuple):
+    """A part, in a stratum and a period. Under `incidence` these are a level of `by`, and a span of ages."""
+
+    part: str
+    stratum: str = ""
+    period: str = ""
+    by: str | None = None  # None unless it is under `incidence`
+
+
+class Support(NamedTuple):
+    """Where the referents are person-time, only the events are counted."""
+
+    cells: tuple[float, ...]  # the cases, and then the referents, at the reference and the exposed level
+    totals: tuple[float, ...]  # the cases and the referents, at any level
+    discordant: tuple[float, ...] = ()  # sets
+    on_a_scale: bool = False  # so the cells are two sides of a cut, and no table
+
+    @property
+    def smallest(self) -> float:
+        return min(*self.cells, *self.discordant)
+
+
+def people_in(sample: Sample, rows: Mask) -> tuple[float, ...]:
+    """The cases and, unless they are person-time, the referents."""
+    return tuple(float(group @ rows) for group in cases_and_referents(sample)[: 1 + (sample.time is None)])
+
+
+def discordant_sets(sample: Sample, rows: Mask, within: Mask) -> tuple[float, ...]:
+    """The sets with a case among the rows and a referent outside them, and those the other way round."""
+    if (sets := sample.set_of) is None:
+        return ()
+    (case_in, case_out), (referent_in, referent_out) = (
+        [np.bincount(sets, group * (side & within)) > 0 for side in (rows, ~rows)]
+        for group in cases_and_referents(sample)
+    )
+    return float((case_in & referent_out).sum()), float((case_out & referent_in).sum())
+
+
+def is_categorical(column: Numbers | Levels, values: int = FEW_VALUES) -> bool:
+    return not on_a_scale(column, values)
+
+
+@dataclass(frozen=True)
+class _Comparison:
+    sample: Sample
+    settings: Settings
+    members: Mask  # of its subgroup, and at the levels that it holds
+    sides: tuple[Mask, Mask]
+    on_a_scale: bool
+
+
+@dataclass(frozen=True)
+class Census:
+    """One study or group: its exact findings, and its analysed rows."""
+
+    findings: Findings
+    design: DataDesign[DataStudy, object]
+    assumptions: Mapping[str, Assumption]
+    dataset: Dataset
+    sample: Sample
+    _counted: dict[Where, Support] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls, findings: Findings, study: DataStudy, assumptions: Mapping[str, Assumption], dataset: Dataset
+    ) -> Self:
+        design = design_of(study)
+        assert isinstance(design, DataDesign)
+        sample = complete_rows(study, design.method, dataset, variable_requests(study.formula))
+        return cls(findings, design, assumptions, dataset, sample)
+
+    @property
+    def study(self) -> DataStudy:
+        return self.design.study
+
+    @cached_property
+    def parts(self) -> dict[str, Part]:
+        return {part.name: part for part in self.findings.parts}
+
+    @cached_property
+    def totals(self) -> tuple[float, ...]:
+        return people_in(self.sample, np.ones(len(self.sample), bool))
+
+    def where(self, result: Result) -> Where:
+        declared = self.assumptions.get(result.assumption)
+        by = (declared.incidence.by or "") if declared and declared.incidence else None
+        return Where(result.contrast, result.stratum, result.period, by)
+
+    def support(self, where: Where) -> Support:
+        if where not in self._counted:
+            self._counted[where] = self.among(where.part, self.rows_of(where), not where.period)
+        return self._counted[where]
+
+    def among(self, part: str, rows: Mask, in_sets: bool = False) -> Support:
+        own = self.comparisons[part]
+        rows = rows & own.members
+        cells = zip(*(people_in(own.sample, side & rows) for side in own.sides), strict=True)
+        sets = (
+            n
+            for side in own.sides
+            if in_sets
+            for n in discordant_sets(own.sample, side & own.members, self._anyone(own.sample, rows))
+        )
+        return Support(
+            tuple(n for group in cells for n in group),
+            people_in(own.sample, rows),
+            tuple(sets),
+            own.on_a_scale,
+        )
+
+    @staticmethod
+    def _anyone(sample: Sample, rows: Mask) -> Mask:
+        """With the others of their sets."""
+        return rows if sample.set_of is None else (np.bincount(sample.set_of, rows) > 0)[sample.set_of]
+
+    def rows_of(self, where: Where) -> Mask:
+        """Of the part's own sample, which for a subgroup may be smaller than the study's."""
+        sample = self.comparisons[where.part].sample
+        rows = np.ones(len(sample), bool)
+        if where.stratum:
+            column = sample.table.levels(where.by) if where.by else sample.strata
+            assert column is not None
+            code = column.names.index(where.stratum) if where.stratum in column.names else -2
+            rows &= (column.codes == code) | (column.missing & (sample.case == 0))
+        if where.period and where.by is not None:
+            (start, end), ages = self._spans[where.period], self.ages(sample)
+            rows &= ((ages >= start) & (ages < end)) | (np.isnan(ages) & (sample.case == 0))
+        elif where.period:
+            (start, end), times = windows_of(self.study)[where.period], self.times(sample)  # type: ignore[arg-type]
+            rows &= (times > start) & (times <= end)
+        return rows
+
+    def times(self, sample: Sample) -> Floats:
+        """Of each row's risk set."""
+        return RiskSets.of(self.study, sample).time[sample.set_of]  # type: ignore[arg-type]
+
+    def ages(self, sample: Sample) -> Floats:
+        """NaN where missing, as in a file of controls that has no ages."""
+        request = age_requests(self.study, self.assumptions)[0]
+        column = sample.table.columns[request.name, request.kind]
+        if isinstance(column, Numbers):
+            return column.values
+        cases = CaseAges.of(self.study, self.assumptions, sample)
+        assert cases is not None and isinstance(column, Levels)
+        of_band = np.append(np.full(len(column.names), -1.0), np.nan)  # a band without a case is in no span
+        of_band[column.codes[sample.case > 0]] = cases.years
+        return of_band[column.codes]
+
+    @cached_property
+    def _spans(self) -> dict[str, tuple[float, float]]:
+        decades = {each.period: (each.start, each.end) for each in self.findings.ten_years}
+        return {**getattr(self.study, "age_spans", {}), **decades}
+
+    @cached_property
+    def comparisons(self) -> dict[str, _Comparison]:
+        """Of each part that compares two profiles."""
+        found: dict[str, _Comparison] = {}
+        for name, contrast in self.study.contrasts.items():
+            pairs = compared(name, contrast, self.sample)
+            found |= {part.name: self._comparison(self.sample, own, len(pairs)) for part, own in pairs}
+            for by in {part.by for part in self.findings.parts if part.contrast == name and part.by}:
+                groups = ContrastInSample(self.design, name, self.sample, pairs).subgroups(by)
+                within: list[Compared] = compared(name, contrast, groups.sample)
+                found |= {
+                    groups.part(part, each).name: self._comparison(
+                        groups.sample, groups.held(own, each), len(pairs)
+                    )
+                    for part, own in within
+                    for each in groups.values
+                }
+        return found
+
+    def _comparison(self, sample: Sample, settings: Settings, pairs: int) -> _Comparison:
+        held: Values = {v: x for v, x in settings.hold.items() if is_categorical(sample.variables[v])}
+        members = rows_at(sample, held) if held else np.ones(len(sample), bool)
+        reference, exposed, scale = np.ones(len(sample), bool), np.ones(len(sample), bool), False
+        for variable, low in settings.reference.items():
+            column, high = sample.variables[variable], settings.exposed[variable]
+            sides = [rows_at(sample, {variable: x}) for x in (low, high)]
+            tabled = is_categorical(column, max(FEW_VALUES, pairs + 1)) and all(map(np.any, sides))
+            if isinstance(column, Numbers) and not tabled:
+                # A single slope rests on everyone alike, wherever the two values lie.
+                slope = sum(_mentions(c.pieces, variable) for c in self.findings.coefficients) == 1
+                cut = np.average(column.values, weights=sample.people) if slope else (low + high) / 2
+                above = (column.values > cut) == (high > low)
+                sides, scale = ([~above, above] if high != low else [above | ~above] * 2), True
+            reference, exposed = reference & sides[0], exposed & sides[1]
+        return _Comparison(sample, settings, members, (reference, exposed), scale)
+
+
+def _mentions(pieces: tuple[object, ...], variable: str) -> bool:
+    return any(getattr(piece, "column", None) == variable for piece in pieces)

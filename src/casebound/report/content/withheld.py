@@ -1,0 +1,54 @@
+"""The table of what a release withholds. Why it does would tell of the counts, so that is not said."""
+
+from collections.abc import Iterator, Sequence
+
+from casebound.quantities import QUANTITIES
+from casebound.report.content import paper_layout as layout
+from casebound.report.content.document import ReportTable, Row, capitalised, words
+from casebound.report.content.estimates import WITHHELD
+from casebound.report.content.groups import group_name
+from casebound.report.content.result_tables import in_order
+from casebound.report.content.sensitivity import name_of
+from casebound.report.content.view import Place, View
+from casebound.report.content.vocabulary import in_a_row
+from casebound.results.records import Part
+
+
+def withheld_tables(views: Sequence[View]) -> Iterator[ReportTable]:
+    """One for a study, with its groups and alternatives, if anything is withheld."""
+    rows = [
+        row for main in views for view in (main, *main.alternatives.values()) for row in _rows(main, view)
+    ]
+    if rows:
+        header = tuple(map(words, ("Comparison", "Where", "Estimates", "Value")))
+        yield ReportTable(
+            views[0].table_name("withheld"), "The estimates that are withheld", header, tuple(rows)
+        )
+
+
+def _rows(main: View, view: View) -> Iterator[Row]:
+    places: dict[str, dict[Place, list[str]]] = {}
+    for (contrast, _, place), rows in view.withheld.items():
+        places.setdefault(contrast, {}).setdefault(place, []).extend(rows)
+    shown = {(row.contrast, Place(row.stratum, row.period)) for row in view.findings.results}
+    for part in view.findings.parts:
+        name = words(_name(main, view, part))
+        if part.withheld:
+            yield name, words("Everywhere"), words("All"), WITHHELD
+            continue
+        for place, quantities in places.get(part.name, {}).items():
+            some = in_a_row([QUANTITIES[quantity].phrase for quantity in in_order(quantities)])
+            which = capitalised(some) if (part.name, place) in shown else "All"
+            yield name, words(view.place_name(place)), words(which), WITHHELD
+
+
+def _name(main: View, view: View, part: Part) -> str:
+    if part.role in ("exposure", "interaction"):
+        by = f" by {view.labels.noun(part.by)}" if part.by else " as a whole"
+        said = [layout.exposure_name(view, part.contrast) + by]
+    else:
+        said = [" against ".join(layout.side_in_full(view, part, side) for side in ("exposed", "reference"))]
+        said += [view.labels.among(part.by, part.subgroup)] if part.by else []
+    group = [group_name(view, view.findings.group)] if view.findings.group else []
+    alternative = [] if view is main else [f"in “{name_of(main, view.study)}”"]  # type: ignore[arg-type]
+    return capitalised(", ".join([*group, *said, *alternative]))
