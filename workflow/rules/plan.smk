@@ -151,7 +151,7 @@ def start(function, jobs, resources, threads=1):
 def show_ending():
     from casebound.commands.run import show_outcome
 
-    if (ending := last_ending()) and show_outcome(Path(), ending):
+    if (ending := last_ending()) and show_outcome(Path(), ending, PLAN):
         sys.exit(ending.exit_code)
 
 

@@ -33,10 +33,7 @@ def next_name(reports: Path, withheld: Path) -> str:
 
 def unsafe_beside(new: Reports, reports: Path) -> list[Path]:
     """Archives made under other rules. Even stricter ones round differently, which narrows a count down."""
-    if (rules := _rules(new)) is None:
+    if new.disclosure is None:
         return []
-    return [path for path in archives(reports / RUNS) if _rules(Reports.at(path)) != rules]
-
-
-def _rules(reports: Reports | None) -> dict[str, int] | None:
-    return reports.manifest["config"]["resolved"]["disclosure"] if reports else None
+    found = {path: Reports.at(path) for path in archives(reports / RUNS)}
+    return [path for path, run in found.items() if not run or run.disclosure != new.disclosure]

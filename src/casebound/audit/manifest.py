@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from casebound.audit.hashes import file_hash, files_in, key_of
-from casebound.audit.reports import FORMAT_VERSION
+from casebound.audit.reports import FORMAT_VERSION, PROTECTION
 from casebound.audit.software import git_commit, installed_commit
 from casebound.config.project import Project
 from casebound.report.content.record import (
@@ -31,6 +31,7 @@ def manifest_of(
     studies = {name: _study(run, name) for name in config.project.studies}
     return {
         "format_version": FORMAT_VERSION,
+        "protection": PROTECTION,
         # The same inputs can end differently, as when a job runs out of memory.
         "run_id": key_of(key, [study["failures"] for study in studies.values()]),
         "created": datetime.now(UTC).isoformat(timespec="seconds"),

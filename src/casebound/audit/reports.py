@@ -14,6 +14,9 @@ from casebound.errors import InputError
 FORMAT_VERSION = 1
 """Of manifest.json. Raise it when a key changes its meaning or goes, and go on reading the older ones."""
 
+PROTECTION = 2
+"""Of the rules of disclosure control. Raise it when they close a leak, so that older archives are named."""
+
 REPORTS = "reports"
 MANIFEST = "manifest.json"
 CRATE = "ro-crate-metadata.json"
@@ -102,6 +105,15 @@ class Reports:
             for analysis in study["analyses"]
             for name, count in analysis.get(kind, {}).items()
         }
+
+    @property
+    def disclosure(self) -> dict[str, int] | None:
+        rules: dict[str, int] | None = self.manifest["config"]["resolved"]["disclosure"]
+        return rules
+
+    @property
+    def protection(self) -> int:
+        return int(self.manifest.get("protection", 1))
 
     def state_of(self, output: str) -> str | None:
         """Either missing or edited, or None for an output that is as it was written."""

@@ -9,6 +9,7 @@ from casebound.audit.hashes import file_hash, files_in, source_hash
 from casebound.audit.inputs import input_files
 from casebound.audit.reports import REPORTS, RUNS, Reports
 from casebound.audit.software import package_versions
+from casebound.audit.strays import strays
 from casebound.config.load import load_config
 from casebound.errors import InputError, listing
 from casebound.results.paths import ELSEWHERE, shown_names
@@ -17,7 +18,7 @@ from casebound.version import __version__
 
 @dataclass(frozen=True)
 class Check:
-    verdict: Literal["matches", "differs", "unchecked", "remark"]
+    verdict: Literal["matches", "differs", "unchecked", "remark", "stray", "unprotected"]
     text: str
 
 
@@ -39,9 +40,13 @@ def _outputs(reports: Reports) -> Iterator[Check]:
         yield Check("differs", f"{name} {'is missing' if state == 'missing' else 'was edited'}.")
     if sound := len(reports.files) - len(damage):
         yield Check("matches", f"{sound:,} of {len(reports.files):,} outputs are as they were written.")
+    if rules := reports.disclosure:
+        others = (each for each in strays(reports.folder, rules) if each.name not in damage)
+        yield from (Check("unprotected" if each.is_output else "stray", str(each)) for each in others)
+        return
     known = {*reports.files, "README.md"}
-    if others := [n for n in files_in(reports.folder) if n not in known and not n.startswith(f"{RUNS}/")]:
-        yield Check("remark", f"Not written by this run: {listing(others)}.")
+    if own := [n for n in files_in(reports.folder) if n not in known and not n.startswith(f"{RUNS}/")]:
+        yield Check("remark", f"Not written by this run: {listing(own)}.")
 
 
 def _inputs(reports: Reports, project: Path) -> Iterator[Check]:

@@ -12,6 +12,7 @@ from casebound.commands.terminal import Folder, complain, say
 
 if TYPE_CHECKING:
     from casebound.pipeline.outcome import Ending
+    from casebound.pipeline.plan import Plan
 
 
 def run(
@@ -47,14 +48,29 @@ def run(
     except KeyboardInterrupt:
         complain(["Interrupted. The last complete reports are kept, and the next run goes on from here."])
         raise typer.Exit(1) from None
-    raise typer.Exit(show_outcome(folder, outcome))
+    raise typer.Exit(show_outcome(folder, outcome, plan))
 
 
-def show_outcome(folder: Path, outcome: "Ending") -> int:
+def show_outcome(folder: Path, outcome: "Ending", plan: "Plan") -> int:
     """Prints how the run ended, and returns its exit code."""
     say(["", *outcome.findings, ""] if outcome.findings else [])
     complain(outcome.problems)
-    say(outcome.remarks)
+    say([*outcome.remarks, *_stray_files(folder, plan)])
     if outcome.manifest:
         say([f"Report: {folder / 'reports' / 'report.html'}"])
     return outcome.exit_code
+
+
+def _stray_files(folder: Path, plan: "Plan") -> list[str]:
+    """Looked for on every run, since a file can be put there while the reports are up to date."""
+    from casebound.audit.reports import REPORTS
+    from casebound.audit.strays import strays
+
+    rules = plan.config.project.disclosure
+    if not (found := strays(folder / REPORTS, rules.model_dump()) if rules else []):
+        return []
+    return [
+        f"Warning: the present disclosure control does not cover these files in {REPORTS}/, which may hold "
+        "exact counts. Move them out of it, or share what `casebound release` builds.",
+        *(f"  {stray}" for stray in found),
+    ]

@@ -8,7 +8,15 @@ import typer
 from casebound.commands.terminal import complain, say
 from casebound.commands.trace import ReportsFolder
 
-_HEADINGS = {"matches": "Matches", "remark": "Remarks", "unchecked": "Could not check", "differs": "Differs"}
+_HEADINGS = {
+    "matches": "Matches",
+    "remark": "Remarks",
+    "unchecked": "Could not check",
+    "stray": "Outside the present disclosure control",
+    "unprotected": "Outputs that may hold exact counts",
+    "differs": "Differs",
+}
+_CURE = "Move them out of it, or share what `casebound release` builds."
 
 
 def verify(
@@ -39,4 +47,10 @@ def verify(
     if "differs" in verdicts:
         say([f"Not verified: {reports.folder} does not match."])
         raise typer.Exit(1)
+    if "unprotected" in verdicts:
+        say([f"Not verified: {reports.folder} holds outputs without its disclosure control. {_CURE}"])
+        raise typer.Exit(1)
+    if "stray" in verdicts:
+        say([f"Not fit to share: the outputs match, but {reports.folder} holds other files too. {_CURE}"])
+        return
     say([f"Verified{', as far as it could be checked' if 'unchecked' in verdicts else ''}: {reports.folder}"])
