@@ -180,7 +180,7 @@ def test_an_alternative_does_not_give_away_the_few_whom_it_drops(tmp_path):
     run = run_in_memory(project(tmp_path, "more: {model: exposed + bmi}", config=config, frame=frame))
     main, more = run.findings
     assert (more.description, more.tallies, len(more.flow)) == ((), (), 1)
-    assert more.flow[0].cases == round(frame.case.sum() - 1, -1)
+    assert more.flow[0].cases is None
     assert more.flow[0].referents == main.flow[-1].referents == (frame.case == 0).sum()
 
 

@@ -126,8 +126,8 @@ def test_a_few_incomplete_people_cannot_be_found_by_subtraction(tmp_path):
     frame = people(1, 1000)
     frame.loc[frame.index[frame.case == 1][:2], "site"] = None
     found = numbers(tmp_path, frame, disclosure={"suppress_below": 10}, model="exposed + site + age")
-    counts = [value for id, value in found.items() if "level." in id and id.endswith("cases")]
-    assert all(count % 10 == 0 for count in counts)
+    complete = frame.dropna().query("case == 1")  # the levels leave the two out, as the total does
+    assert [found[f"exposed/level.{x}/cases"] for x in (0, 1)] == np.bincount(complete.exposed).tolist()
     assert found["cases"] == frame.dropna().case.sum()
     assert found["site/missing/cases"] is None
     assert found["age/mean/cases"] is None  # beside the analysed cases' mean, it gives that of the two

@@ -39,6 +39,12 @@ def sum_shown(parts: Iterable[int | None]) -> int | None:
     return sum(filter(None, known)) or (None if None in known else 0)
 
 
+def left_after(later: Sequence[FlowStep], column: str) -> int | None:
+    """Those who reach these last steps. With the analysed hidden, a sum of the rest would only mislead."""
+    counts = [getattr(step, column) for step in later]
+    return None if counts[-1] is None else sum_shown(counts)
+
+
 def stages_of(flow: Sequence[FlowStep]) -> list[Stage]:
     """What is left is added up from the later steps, so it holds no count that disclosure control hides."""
     later = [step for step in flow if step.kind != "read"]
@@ -46,6 +52,6 @@ def stages_of(flow: Sequence[FlowStep]) -> list[Stage]:
     for _, steps in groupby(later[:-1], lambda step: (criterion_of(step), step.code == "case_excluded")):
         dropped = tuple(steps)
         later = later[len(dropped) :]
-        sums = (sum_shown(getattr(step, column) for step in later) for column in FLOW_COLUMNS)
+        sums = (left_after(later, column) for column in FLOW_COLUMNS)
         stages.append(Stage(dropped, later[0] if len(later) == 1 else Remaining(dropped[-1], *sums)))
     return stages

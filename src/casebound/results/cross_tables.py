@@ -1,63 +1,59 @@
 """Disclosure control for the counts of a contrast's levels and subgroups, and for its dose curves."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import astuple, replace
 
 from casebound.results.counts import level_text
 from casebound.results.curves import Band, DoseCurve
+from casebound.results.head_counts import ANALYSED, FLOW, HeadCounts
 from casebound.results.records import CellCounts, Findings
-
-Shown = Callable[[float | None], int | None]
-Margins = Mapping[tuple[str, str], int | None]
-"""The cases, or the referents, at each level of each variable, as the description shows them."""
+from casebound.results.suppression import shown
 
 _TAIL = 0.01  # the share of the people who lie beyond each end of a dose curve
 
 
-def discreet_cells(
-    findings: Findings, margins: Mapping[str, Margins], totals: Mapping[str, float | None], shown: Shown
-) -> tuple[CellCounts, ...]:
-    """`margins` and `totals` are by field. A total is None if what is shown of it leaves anybody out."""
+def discreet_cells(counts: HeadCounts) -> tuple[CellCounts, ...]:
     tables: dict[tuple[str, str], list[CellCounts]] = {}
-    for cell in findings.cells:
+    for cell in counts.findings.cells:
         tables.setdefault((cell.contrast, cell.by), []).append(cell)
     safe: dict[CellCounts, CellCounts] = {}
     for cells in tables.values():
-        counts = {f: list(_counts(findings, cells, f, margins[f], totals[f], shown)) for f in margins}
+        table = _table(counts, cells)
         for i, cell in enumerate(cells):
-            cases = counts["cases"][i]
+            cases = table["cases"][i]
             time = None if cases is None else cell.referents  # a rate would turn it back into the events
             safe[cell] = replace(
-                cell, cases=cases, referents=counts["referents"][i] if "referents" in counts else time
+                cell, cases=cases, referents=table["referents"][i] if "referents" in table else time
             )
-    return tuple(safe[cell] for cell in findings.cells)
+    return tuple(safe[cell] for cell in counts.findings.cells)
 
 
-def _counts(
-    findings: Findings,
-    cells: Sequence[CellCounts],
-    field: str,
-    margins: Margins,
-    total: float | None,
-    shown: Shown,
-) -> Iterator[int | None]:
+def _table(counts: HeadCounts, cells: Sequence[CellCounts]) -> dict[str, list[int | None]]:
     """A level that the description has is shown as it is there. Any other table is shown whole or not at all,
     and only if it holds everybody, since whoever it left out could be found from its margins."""
-    places = [_place(findings, cell) for cell in cells]
-    if not cells[0].by and all(len(place) == 1 and place[0] in margins for place in places):
-        yield from (margins[place[0]] for place in places)
-        return
-    true = [getattr(cell, field) for cell in cells]
-    variables = {cells[0].by, *(variable for place in places for variable, _ in place)}
+    places, by = [_place(counts.findings, cell) for cell in cells], cells[0].by
+    if not by and all(len(place) == 1 and ("cases", *place[0]) in counts.true for place in places):
+        return {side: [counts.at((side, *place[0])) for place in places] for side in counts.known}
+    variables = {by, *(variable for place in places for variable, _ in place)} - {""}
     # The table of characteristics has the incomplete rows too, and is held only against the description.
-    undescribed = variables - {"", *(variable for variable, _ in margins)}
-    whole = (
-        all(shown(count) is not None for count in true)
-        and sum(true) == total
-        and not (undescribed and any(step.code == "missing" for step in findings.flow))
-        and all(count is not None for (variable, _), count in margins.items() if variable in variables)
-    )
-    yield from (shown(count) if whole else None for count in true)
+    unchecked = variables - {*counts.variables} and any(s.code == "missing" for s in counts.findings.flow)
+    true = {side: [getattr(cell, side) for cell in cells] for side in counts.known}
+    whole = {
+        side: not unchecked
+        and counts.is_known(side)
+        and sum(own) == counts.true[side, FLOW, ANALYSED]
+        and all(shown(count, counts.rules) for count in own)
+        and not any(place[0] == side and place[1] in variables for place in counts.hidden)
+        for side, own in true.items()
+    }
+    if by and counts.is_matched_on(by, {side: _by_subgroup(cells, side) for side in true}):
+        whole = dict.fromkeys(whole, all(whole.values()))  # a subgroup's referents would give its cases
+    return {side: [shown(n, counts.rules) if whole[side] else None for n in true[side]] for side in true}
+
+
+def _by_subgroup(cells: Sequence[CellCounts], side: str) -> list[float]:
+    subgroups = dict.fromkeys(cell.subgroup for cell in cells)
+    return [sum(getattr(cell, side) for cell in cells if cell.subgroup == name) for name in subgroups]
 
 
 def _place(findings: Findings, cell: CellCounts) -> list[tuple[str, str]]:

@@ -1,20 +1,38 @@
-"""Hides small counts and rounds the rest, in the fields that the allow-list lets through.
+"""Disclosure control of one analysis, in the fields that the allow-list lets through.
 
-docs/audit.md states the limits.
+docs/disclosure.md states the rules and their limits.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
+from itertools import combinations
 from math import floor, isfinite, log10
 
 from casebound.config.options import Disclosure
 from casebound.errors import Problem
-from casebound.results.attrition import sum_shown
 from casebound.results.cross_tables import discreet_cells, discreet_doses
-from casebound.results.records import Definition, Failure, Findings, FlowStep, LevelCounts, Moments, Setting
+from casebound.results.described import discreet_characteristics
+from casebound.results.head_counts import ANALYSED, FLOW, PEOPLE, HeadCounts
+from casebound.results.notes import Note
+from casebound.results.records import (
+    Characteristic,
+    Definition,
+    Failure,
+    Findings,
+    FlowStep,
+    LevelCounts,
+    Moments,
+    Setting,
+    Tally,
+)
+from casebound.results.suppression import limit_of, shown
 
-_PEOPLE = ("cases", "referents", "unclassified")
+_OF_THE_FLOW = {"sets": "", "sets_never_with_case": "set_without_case", "sets_without_case": "missing"}
+"""The tallies that say again, in sets, what the flow says in people: all its steps, or those of one code."""
+
+_OF_THE_CASES = ("sets_uninformative", "cases_in_base", "in_both_samples")
+"""The tallies that count some of the cases, so that a subtraction counts the rest."""
+
 _WITHHELD = "Disclosure control withholds the details, which `casebound run` prints."
 _REASONS = {
     "input": f"The extract does not fit what the config declares. {_WITHHELD}",
@@ -22,103 +40,69 @@ _REASONS = {
 }
 
 
-def shown(count: float | None, rules: Disclosure) -> int | None:
-    """The nearest multiple of `round_to`, or None if the count, or that multiple, is small."""
-    if count is None:
-        return None
-    rounded = floor(count / rules.round_to + 0.5) * rules.round_to
-    return rounded if min(count, rounded) >= rules.suppress_below else None
-
-
-@dataclass(frozen=True)
-class _Breakdown:
-    """The analysed cases, or referents, as they may be shown: in all, and by each variable's levels."""
-
-    total: int | None
-    cells: Mapping[tuple[str, str], int | None]
-    complete: bool  # nobody is left out of the total
-
-
-def _breakdown(levels: Sequence[LevelCounts], group: str, analysed: int, rules: Disclosure) -> _Breakdown:
-    """The total is that of the variable that hides fewest people. Every other variable could be subtracted
-    from it, so there the hidden cells are joined by more, until they are too many people to tell apart."""
-    true: dict[str, dict[str, float]] = {}
-    for row in levels:
-        true.setdefault(row.variable, {})[row.level] = getattr(row, group)
-    cells = {name: {level: shown(n, rules) for level, n in counts.items()} for name, counts in true.items()}
-
-    def hidden(name: str) -> list[float]:
-        return [true[name][level] for level, count in cells[name].items() if count is None]
-
-    partitions = [name for name, counts in true.items() if sum(counts.values()) == analysed]
-    fullest = min(partitions, key=lambda name: sum(hidden(name)), default=None)
-    for name in true.keys() - {fullest}:
-        for level in sorted(true[name], key=true[name].__getitem__):
-            if len(hidden(name)) == 1 or (hidden(name) and sum(hidden(name)) < rules.suppress_below):
-                cells[name][level] = None
-    total = shown(analysed, rules) if fullest is None else sum_shown(cells[fullest].values())
-    return _Breakdown(
-        total,
-        {(name, level): count for name, counts in cells.items() for level, count in counts.items()},
-        total is not None and (fullest is None or not hidden(fullest)),
-    )
-
-
-def discreet_findings(findings: Findings, rules: Disclosure) -> Findings:
-    analysed = next((step for step in findings.flow if step.kind == "analysed"), None)
-    if analysed is None:  # a scenario, which counts nobody
-        return replace(findings, flow=(), tallies=(), description=(), profiles={})
-    levels = [row for row in findings.description if isinstance(row, LevelCounts)]
-    groups = ("cases",) if findings.method.referents_are_time else ("cases", "referents")
-    parts = {group: _breakdown(levels, group, getattr(analysed, group), rules) for group in groups}
-    # Tallies overlap the totals and each other: the sets in a file are as many as the cases read. So if
-    # anybody is hidden, the difference between two of them could be that person.
-    counts = [getattr(step, group) for step in findings.flow for group in _PEOPLE]
-    tallies = [t for t in findings.tallies if t.code != "total_time"]  # it would give away a hidden level's
-    counts += [tally.value for tally in tallies]
-    complete = all(part.complete for part in parts.values()) and all(shown(n, rules) for n in counts if n)
-    few = any(getattr(analysed, group) < rules.suppress_below for group in groups)
-    description = tuple(_description(findings, parts, few))
-    definitions = tuple(_definition(each, analysed, rules) for each in findings.definitions)
-    totals = {group: getattr(analysed, group) for group in groups}
+def discreet_findings(counts: HeadCounts) -> Findings:
+    findings, rules = counts.findings, counts.rules
+    flow, description = counts.flow(), tuple(_description(counts))
+    characteristics = tuple(discreet_characteristics(counts, flow, description))
+    nothing_hidden = _all_shown(flow) and not counts.hidden
+    definitions = tuple(_definition(each, findings.flow[-1], rules) for each in findings.definitions)
+    if findings.group or not nothing_hidden or any(map(_is_hidden_count, characteristics)):
+        definitions = uncounted(definitions)
+    people = sum(counts.true[side, FLOW, ANALYSED] for side in counts.known)
     return replace(
         findings,
-        cells=discreet_cells(
-            findings,
-            {group: part.cells for group, part in parts.items()},
-            {group: totals[group] if part.complete else None for group, part in parts.items()},
-            partial(shown, rules=rules),
-        ),
-        dose_curves=discreet_doses(findings, sum(totals.values()), rules.suppress_below),
-        flow=_flow(findings.flow, parts, rules),
-        tallies=tuple(replace(t, value=shown(t.value, rules) if complete else None) for t in tallies),
-        definitions=definitions if complete and not findings.group else uncounted(definitions),
+        cells=discreet_cells(counts),
+        dose_curves=discreet_doses(findings, people, rules.suppress_below),
+        flow=flow,
+        tallies=tuple(_tallies(counts, flow, nothing_hidden)),
+        definitions=definitions,
         description=description,
+        characteristics=characteristics,
         profiles={
             contrast: tuple(_setting(setting, description) for setting in profile)
             for contrast, profile in findings.profiles.items()
         },
+        notes=(*findings.notes, *[Note.of("rests_on_hidden")] * _rests_on_hidden(counts)),
     )
 
 
-def _flow(
-    flow: Sequence[FlowStep], analysed: Mapping[str, _Breakdown], rules: Disclosure
-) -> tuple[FlowStep, ...]:
-    def counts(step: FlowStep) -> dict[str, int | None]:
-        people = {group: shown(getattr(step, group), rules) for group in _PEOPLE}
-        # These are 0 by construction, which says nothing about anybody.
-        people |= {group: 0 for group in _PEOPLE if group not in analysed and not getattr(step, group)}
-        people |= (
-            dict.fromkeys(analysed, 0) if step.unclassified and not step.cases and not step.referents else {}
-        )
-        if step.kind == "analysed":
-            people |= {group: part.total for group, part in analysed.items()}
-        row_a_person = step.rows == sum(getattr(step, group) for group in _PEOPLE)
-        return {**people, "rows": sum_shown(people.values()) if row_a_person else shown(step.rows, rules)}
+def _all_shown(steps: Sequence[FlowStep]) -> bool:
+    return not any(getattr(step, side) is None for step in steps for side in PEOPLE)
 
-    later = {step: counts(step) for step in flow if step.kind != "read"}
-    read = {column: sum_shown(each[column] for each in later.values()) for column in ("rows", *_PEOPLE)}
-    return tuple(replace(step, **later.get(step, read)) for step in flow)  # type: ignore[arg-type]
+
+def _is_hidden_count(row: object) -> bool:
+    counted = isinstance(row, Characteristic) and row.statistic in ("level", "missing")
+    return counted and None in (vars(row)["cases"], vars(row)["referents"])
+
+
+def _rests_on_hidden(counts: HeadCounts) -> bool:
+    """Whether an estimate rests on a small count, which can then be solved for."""
+    analysed = [n for (_, variable, name), n in counts.true.items() if variable != FLOW or name == ANALYSED]
+    analysed += [getattr(cell, side) for cell in counts.findings.cells for side in counts.known]
+    return min(analysed) < limit_of(counts.rules)
+
+
+def _tallies(counts: HeadCounts, flow: Sequence[FlowStep], nothing_hidden: bool) -> Iterator[Tally]:
+    """The others overlap the levels and each other, so they are shown together or not at all."""
+    limit, cases = limit_of(counts.rules), counts.true["cases", FLOW, ANALYSED]
+    tallies = [t for t in counts.findings.tallies if t.code != "total_time"]  # it would give a hidden level's
+    others = {t.code: t.value or 0 for t in tallies if t.code not in _OF_THE_FLOW}
+    nested = [cases, *(others[code] for code in _OF_THE_CASES if code in others)]
+    parts = [*others.values(), *(abs(a - b) for a, b in combinations(nested, 2) if a != b)]
+    if "sets_uninformative" in others and counts.ratio == 1:
+        parts += _discordant_pairs(counts, cases - others["sets_uninformative"])
+    safe = nothing_hidden and all(part >= limit for part in parts)
+    for tally in tallies:
+        code = _OF_THE_FLOW.get(tally.code)
+        is_shown = safe if code is None else _all_shown([step for step in flow if code in ("", step.code)])
+        yield replace(tally, value=shown(tally.value, counts.rules) if is_shown else None)
+
+
+def _discordant_pairs(counts: HeadCounts, informative: float) -> Iterator[float]:
+    """The rarer kind. The two kinds add up to the informative pairs, and differ as a level's two sides do."""
+    for variable, levels in counts.variables.items():
+        cases, controls = (counts.true[side, variable, levels[0]] for side in counts.known)
+        yield (informative - abs(cases - controls)) / 2
 
 
 def _definition(found: Definition, analysed: FlowStep, rules: Disclosure) -> Definition:
@@ -142,17 +126,14 @@ def uncounted(definitions: Sequence[Definition]) -> tuple[Definition, ...]:
     )
 
 
-def _description(
-    findings: Findings, parts: Mapping[str, _Breakdown], few: bool
-) -> Iterator[LevelCounts | Moments]:
+def _description(counts: HeadCounts) -> Iterator[LevelCounts | Moments]:
+    findings = counts.findings
+    few = any(counts.true[side, FLOW, ANALYSED] < limit_of(counts.rules) for side in counts.known)
     for row in findings.description:
         if isinstance(row, LevelCounts):
-            cases = parts["cases"].cells[row.variable, row.level]
-            if "referents" in parts:
-                referents: float | None = parts["referents"].cells[row.variable, row.level]
-            else:  # person-time, which a rate would turn back into the hidden events
-                referents = None if cases is None else row.referents
-            yield replace(row, cases=cases, referents=referents)
+            cases, referents = (counts.at((side, row.variable, row.level)) for side in ("cases", "referents"))
+            time = None if cases is None else row.referents  # a rate would turn it back into the events
+            yield replace(row, cases=cases, referents=referents if "referents" in counts.known else time)
         elif not few:
             yield replace(row, cases=_coarse(*row.cases), referents=_coarse(*row.referents))
 

@@ -1,168 +1,111 @@
-"""Disclosure control of the counts that overlap those of the main analysis, but may differ by a few people.
+"""Disclosure control between analyses of the same people: alternatives, and the groups of `for_each`."""
 
-They are the table of characteristics and the totals of alternatives. Hiding every count that could be
-subtracted from another would hide them all, so they are rounded to a step too wide to show a small count.
-"""
-
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
-from itertools import accumulate
-from math import ceil, floor, log10
 
 from casebound.config.options import Disclosure
 from casebound.config.project import Project
-from casebound.results.counts import is_summary
-from casebound.results.disclosure import discreet_findings, shown, uncounted
-from casebound.results.records import Characteristic, Findings, FlowStep, Imbalance, LevelCounts, Moments
-
-_SIDES = ("cases", "referents")
+from casebound.results.disclosure import discreet_findings, uncounted
+from casebound.results.head_counts import ANALYSED, FLOW, Context, HeadCounts, Place
+from casebound.results.records import Characteristic, Findings, FlowStep
+from casebound.results.suppression import limit_of, shown
 
 
 def wide_step(rules: Disclosure) -> int:
-    return rules.round_to * ceil(rules.suppress_below / rules.round_to)
-
-
-def _widely(count: float | None, rules: Disclosure) -> int | None:
-    """From the count as it would be shown, since two roundings of the true one would narrow it down."""
-    rounded = shown(count, rules)
-    return None if rounded is None else round(rounded / wide_step(rules)) * wide_step(rules)
+    return rules.round_to
 
 
 def discreet_together(
     findings: Sequence[Findings], project: Project, rules: Disclosure
 ) -> Iterator[Findings]:
-    by_name = {(each.study, each.group): each for each in findings}
+    counted = [each for each in findings if each.flow]
+    studies: dict[str, dict[str, HeadCounts]] = {}
+    for each in counted:
+        context = Context(getattr(project.studies[each.study], "strata_column", None), len(counted) == 1)
+        studies.setdefault(each.study, {})[each.group] = HeadCounts.of(each, rules, context)
+    for name, groups in studies.items():
+        for whole in _wholes(name, studies, project):
+            groups |= _sheltered(groups, whole, getattr(project.studies[name], "for_each", ""))
     for each in findings:
-        safe = discreet_findings(each, rules)
+        if not each.flow:  # a scenario, which counts nobody
+            yield replace(each, tallies=(), description=(), profiles={})
+            continue
+        own = studies[each.study][each.group]
+        safe = discreet_findings(own)
         if origin := project.studies[each.study].origin:
-            main = by_name.get((origin.study, each.group))
-            safe = replace(safe, definitions=uncounted(safe.definitions))
-            yield replace(safe, flow=(_total(each, main, rules),), tallies=(), description=(), cells=())
-        else:
-            rows = tuple(_characteristics(each, safe, rules))
-            if any(
-                isinstance(r, Characteristic) and (r.cases is None) != (r.referents is None) for r in rows
-            ):
-                safe = replace(safe, definitions=uncounted(safe.definitions))
-            yield replace(safe, characteristics=rows)
+            related = (
+                groups[each.group]
+                for name, groups in studies.items()
+                if each.group in groups and getattr(project.studies[name].origin, "study", "") == origin.study
+            )
+            total = _total(own, studies.get(origin.study, {}).get(each.group), list(related))
+            safe = replace(safe, definitions=uncounted(safe.definitions), characteristics=())
+            safe = replace(safe, flow=(total,), tallies=(), description=(), cells=())
+        yield safe
 
 
-def _total(alternative: Findings, main: Findings | None, rules: Disclosure) -> FlowStep:
-    """A number that is the main analysis's is shown as it is there, without the people whom that hides."""
-    own = alternative.flow[-1]
-    true, safe = (main.flow[-1], discreet_findings(main, rules).flow[-1]) if main else (None, None)
+def _total(own: HeadCounts, main: HeadCounts | None, alternatives: Sequence[HeadCounts]) -> FlowStep:
+    """An alternative's cases and referents. A number that is the main analysis's is shown as it is there."""
+    limit, analyses = limit_of(own.rules), [*filter(None, [main]), *alternatives]
 
-    def count(field: str) -> int | None:
-        same = true is not None and getattr(own, field) == getattr(true, field)
-        return getattr(safe, field) if same else _widely(getattr(own, field), rules)
+    def differs(side: str) -> bool:
+        return not main or main.true[side, FLOW, ANALYSED] != own.true[side, FLOW, ANALYSED]
 
-    return replace(own, rows=None, cases=count("cases"), referents=count("referents"))
+    def at_risk(side: str) -> bool:
+        place = side, FLOW, ANALYSED
+        hidden = {variable for at, variable, _ in main.hidden if at == side} if main else set()
+        # It may keep those whom a hidden step drops, or leave out just a hidden level.
+        restricted = main and hidden and _criteria(own) != _criteria(main)
+        near = any(0 < abs(other.true[place] - own.true[place]) < limit for other in analyses)
+        return differs(side) and bool(FLOW in hidden or restricted or near or place in own.hidden)
+
+    def count(side: str) -> int | None:
+        if main and not differs(side):
+            return main.total(side)
+        sides = own.known if own.ratio else [side]
+        return None if any(map(at_risk, sides)) else shown(own.true[side, FLOW, ANALYSED], own.rules)
+
+    referents = count("referents") if "referents" in own.known else 0
+    return replace(own.findings.flow[-1], rows=None, cases=count("cases"), referents=referents)
 
 
-def _characteristics(
-    true: Findings, safe: Findings, rules: Disclosure
-) -> Iterator[Characteristic | Imbalance]:
-    rows = [row for row in true.characteristics if isinstance(row, Characteristic)]
-    if not rows:
-        return
-    if true.method.referents_are_time:
-        cases = _side(rows, "cases", true, safe, rules)
-        whole = not _could_be_subtracted(rows, "cases", true, safe, rules)
-        referents = {row: _of_time(row, rows, whole) if cases[row] is not None else None for row in rows}
-    else:
-        cases, referents = (_side(rows, side, true, safe, rules) for side in _SIDES)
-    partly_hidden = {
-        row.variable
-        for row in rows
-        if row.statistic in ("level", "mean") and None in (cases[row], referents[row])
+def _criteria(counts: HeadCounts) -> list[FlowStep]:
+    return [step for step in counts.findings.flow if step.code == "excluded"]
+
+
+def _wholes(name: str, studies: dict[str, dict[str, HeadCounts]], project: Project) -> list[HeadCounts]:
+    """The studies without groups that read the same data as this one with groups."""
+    if "" in studies[name] or project.studies[name].origin:
+        return []
+    data = {
+        other: getattr(study, "data", None) for other, study in project.studies.items() if not study.origin
     }
-    for row in true.characteristics:
-        if isinstance(row, Characteristic):
-            yield replace(row, cases=cases[row], referents=referents[row])
-        else:
-            yield replace(row, value=None if row.variable in partly_hidden else round(row.value or 0, 2))
+    return [own[""] for other, own in studies.items() if "" in own and data.get(other) == data[name]]
 
 
-def _side(
-    rows: Sequence[Characteristic], side: str, true: Findings, safe: Findings, rules: Disclosure
-) -> dict[Characteristic, float | None]:
-    value = {(row.variable, row.statistic): getattr(row, side) for row in rows}
-    rounded = _widely if _could_be_subtracted(rows, side, true, safe, rules) else shown
-    hidden = {level for level, count in _levels(safe, side).items() if count is None}
-    has_mean = {row.variable for row in safe.description if isinstance(row, Moments)}
-
-    def of(row: Characteristic) -> float | None:
-        if row.statistic == "total":
-            return _as_in_the_flow(getattr(row, side), side, true, safe)
-        if not is_summary(row):
-            return None if (row.variable, row.level) in hidden else rounded(getattr(row, side), rules)
-        people = value["", "total"] - value[row.variable, "missing"]
-        if row.statistic in ("mean", "sd"):  # beside the analysed rows' mean, it would give the others'
-            others = people - getattr(true.flow[-1], side) if row.variable in has_mean else 0
-            enough = people >= rules.suppress_below and not 0 < others < rules.suppress_below
-        else:  # a quartile is somebody's value, so each quarter must be a crowd
-            enough = people >= 4 * rules.suppress_below
-        return _blurred(getattr(row, side), value[row.variable, "sd"], 3) if enough else None
-
-    found = {row: of(row) for row in rows if row.statistic != "percentage"}
-    return found | dict(_percentages(rows, side, found, partial(rounded, rules=rules)))
-
-
-def _percentages(
-    rows: Sequence[Characteristic],
-    side: str,
-    safe: Mapping[Characteristic, float | None],
-    rounded: Callable[[float], int | None],
-) -> Iterator[tuple[Characteristic, float | None]]:
-    """With like weights, a percentage would give away a count. So it is turned into one, and rounded."""
-    for variable in {row.variable for row in rows if row.statistic == "percentage"}:
-        levels, shares = (
-            [row for row in rows if (row.variable, row.statistic) == (variable, statistic)]
-            for statistic in ("level", "percentage")
-        )
-        people = sum(getattr(row, side) for row in levels)
-        counts = [rounded(round((getattr(row, side) or 0) / 100 * people)) or 0 for row in shares]
-        whole = all(counts) and all(safe[row] for row in levels)
-        yield from (
-            (row, 100 * n / sum(counts) if whole else None) for row, n in zip(shares, counts, strict=True)
-        )
-
-
-def _as_in_the_flow(included: float, side: str, true: Findings, safe: Findings) -> int | None:
-    """The sum of what the flow shows of the analysed and the incomplete, which tells nothing new."""
-    reached = list(accumulate(getattr(step, side) for step in reversed(true.flow)))
-    steps = safe.flow[-1 - reached.index(included) :] if included in reached else ()
-    return sum(getattr(step, side) or 0 for step in steps) or None
-
-
-def _could_be_subtracted(
-    rows: Sequence[Characteristic], side: str, true: Findings, safe: Findings, rules: Disclosure
-) -> bool:
-    """Whether a count here, in the flow or in the description is hidden, or two of them differ by a few."""
-    analysed = _levels(true, side)
-    levels = {(row.variable, row.level): getattr(row, side) for row in rows if row.statistic == "level"}
-    parts = [getattr(row, side) for row in rows if row.statistic == "missing"]
-    parts += [getattr(step, field) for step in true.flow for field in (side, "unclassified")]
-    parts += [count - (analysed.get(level) or 0) for level, count in levels.items()]
-    counts = [*levels.values(), *filter(None, parts)]
-    hidden = None in (*_levels(safe, side).values(), *(getattr(cell, side) for cell in safe.cells))
-    return hidden or any(shown(count, rules) is None for count in counts)
-
-
-def _levels(findings: Findings, side: str) -> dict[tuple[str, str], float | None]:
+def _sheltered(groups: dict[str, HeadCounts], whole: HeadCounts, column: str) -> dict[str, HeadCounts]:
+    """The whole less the other groups would give what one group hides, so another group hides it too."""
+    also: dict[str, set[Place]] = {name: set(group.context.also) for name, group in groups.items()}
+    tables: dict[tuple[str, str], set[Place]] = {}
+    for place in whole.true:
+        rest = whole.true[place] - sum(group.true.get(place, 0) for group in groups.values())
+        if 0 < rest < limit_of(whole.rules) or any(place in group.hidden for group in groups.values()):
+            tables.setdefault(place[:2], set()).add(place)
+    for places in tables.values():
+        showing = [name for name, group in groups.items() if all(map(group.at, places))]
+        for name in showing[:1] or groups:
+            also[name] |= places
+    for side, name in _hidden_levels(whole, column):  # which are the groups' totals
+        also.get(name, set()).add((side, FLOW, ANALYSED))
     return {
-        (r.variable, r.level): getattr(r, side) for r in findings.description if isinstance(r, LevelCounts)
+        name: HeadCounts.of(group.findings, group.rules, replace(group.context, also=also[name]))
+        for name, group in groups.items()
     }
 
 
-def _of_time(row: Characteristic, rows: Sequence[Characteristic], whole: bool) -> float | None:
-    if not is_summary(row):
-        return row.referents if whole else _blurred(row.referents, row.referents, 2)
-    deviation = next(r.referents for r in rows if (r.variable, r.statistic) == (row.variable, "sd"))
-    return _blurred(row.referents, deviation, 3)
-
-
-def _blurred(value: float | None, scale: float | None, digits: int) -> float | None:
-    """To the last of so many digits of the scale. Without one, everybody has the same value."""
-    return round(value, digits - 1 - floor(log10(scale))) if value is not None and scale else None
+def _hidden_levels(whole: HeadCounts, column: str) -> set[tuple[str, str]]:
+    rows = (r for r in discreet_findings(whole).characteristics if isinstance(r, Characteristic))
+    described = {
+        (side, r.variable, r.level) for r in rows for side in whole.known if getattr(r, side) is None
+    }
+    return {(side, level) for side, variable, level in described | whole.hidden if variable == column}

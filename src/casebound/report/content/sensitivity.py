@@ -23,7 +23,6 @@ from casebound.report.content.document import (
 from casebound.report.content.estimates import Estimates, Units
 from casebound.report.content.groups import group_name, notes_across
 from casebound.report.content.view import Place, View
-from casebound.results.overlaps import wide_step
 
 MAIN = "Main analysis"
 
@@ -194,8 +193,8 @@ def _table(main: View, sensitivity: Sensitivity) -> ReportTable:
         sensitivity.conditions,
         f"{capitalised(' and '.join(counted))} are those of the whole analysis, not of one comparison.",
     ]
-    if rules := main.run.config.project.disclosure:
-        remarks.append(f"A number unlike the main analysis's is rounded to a multiple of {wide_step(rules)}.")
+    if main.run.config.project.disclosure:
+        remarks.append("A number is hidden where its difference from another could show a few people.")
     return ReportTable(
         main.table_name("sensitivity"),
         "The main analysis beside its sensitivity analyses",

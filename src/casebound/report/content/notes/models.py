@@ -121,6 +121,10 @@ WORDS = {
         "Add `at` to it."
     ),
     # Settings
+    "rests_on_hidden": warning(
+        "Some estimates rest on a count that is hidden, and can be solved back to it. So these reports are "
+        "for the analyst. Share what `casebound release` builds from them."
+    ),
     "unsteady_limits": warning(
         "Some interval limits are unsteady with {setting:,} draws. Raise intervals.draws."
     ),
