@@ -16,6 +16,7 @@ from casebound.results.run import shareable
 from casebound.results.suppression import hidden_places, limit_of, shown
 from tests.audit.recovery import SIDES, Reader, published
 from tests.projects import private_run, write_project
+from tests.release.releases import in_memory, withheld_in
 from tests.runs import run_jobs
 
 OUTCOME = {"column": "case", "case": 1}
@@ -144,6 +145,15 @@ def test_an_alternative_does_not_give_a_hidden_level(tmp_path):
     alternatives = {"some": {"include": {"Not c": "x != 'c'"}}, "same": {"estimator": "firth"}}
     found = counts_in(tmp_path, frame, (8, 1), alternatives=alternatives)
     assert [found[name]["analysed/cases"] for name in ("s~some", "s~same")] == [None, 140]
+
+
+def test_a_released_ratio_does_not_give_the_count_that_shelters_a_small_one(tmp_path):
+    frame = unmatched(spread(a=70, b=27, c=3), spread(a=50, b=30, c=20))
+    exact, release = in_memory(project(tmp_path, frame, (8, 1)))
+    ratio = "s/c/design/odds_ratio"
+    assert 100 - 70 - round(exact.results[ratio].estimate * 70 * 30 / 50) == 3
+    assert ratio in withheld_in(release)
+    assert "casebound release" not in " ".join(warnings_in(release.run.findings[0].notes))
 
 
 def test_nothing_is_hidden_and_nothing_warns_where_no_count_is_small(tmp_path):

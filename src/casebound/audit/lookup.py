@@ -40,8 +40,9 @@ class Traced:
                 return [("Value", said), *self.trail.provenance()]
             if rules:
                 said.append(
-                    f"Counts below {rules['suppress_below']} are hidden, the rest are rounded to a multiple "
-                    f"of {rules['round_to']}, and totals add up what is shown."
+                    f"Counts below {rules['suppress_below']} are hidden, with any that would give them away. "
+                    f"The rest are rounded to a multiple of {rules['round_to']}, and totals may leave out "
+                    "what is hidden."
                 )
             return [("Count", said), *self.trail.provenance(count.get("of", ()))]
         formula = self.trail.formula(row["assumption"], row["quantity"])

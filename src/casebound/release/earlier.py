@@ -19,7 +19,6 @@ from casebound.config.options import Disclosure
 from casebound.errors import InputError
 from casebound.release.differences import Headcount, Nearness
 from casebound.release.support import Where
-from casebound.results.overlaps import wide_step
 from casebound.results.records import FlowStep
 
 LEDGERS = "data/releases"
@@ -63,7 +62,7 @@ class Earlier:
             found = [_exactly(own, old, rules.suppress_below) for old in self.exact if own.overlaps(old)]
         else:
             same = (old for old in self.rounded if own.overlaps(old) and run_id != self.run_id)
-            found = [_roughly(own, shown, old, rules.suppress_below + wide_step(rules)) for old in same]
+            found = [_roughly(own, shown, old, rules.suppress_below + 2 * rules.round_to) for old in same]
         return reduce(or_, found, Nearness())
 
 

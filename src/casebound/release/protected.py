@@ -7,6 +7,7 @@ from functools import reduce
 from operator import or_
 from pathlib import Path
 
+from casebound.config.options import Disclosure
 from casebound.config.studies import DataStudy
 from casebound.errors import Problem
 from casebound.release.differences import Headcount, Nearness, nearness_within
@@ -69,7 +70,9 @@ def protected(
         if each.name not in censuses:
             findings.append(of_a_scenario(each))
             continue
-        verdicts = Verdicts(censuses[each.name], limit, near[each.name])
+        verdicts = Verdicts(
+            censuses[each.name], limit, near[each.name], _sheltering(each, censuses[each.name], rules)
+        )
         terms = released_terms(verdicts)
         timelines = tuple(timelines_of(verdicts, project.intervals_of(verdicts.census.study), project.seed))
         findings.append(
@@ -96,6 +99,21 @@ def protected(
     before = [count for each in earlier for count in each.exact or ()]
     shown = [count for name, count in counted.items() if not near[name].wholly]
     return Protected(run, fewest, fewest_of_terms, reasons, [*before, *shown], names)
+
+
+def _sheltering(safe: Findings, census: Census, rules: Disclosure) -> set[str]:
+    """With three counts of a table all but exact, its ratio gives the fourth, and the total the small one."""
+    if rules.round_to > 2 or census.sample.set_of is not None:  # the sets' ratio is not that of the counts
+        return set()
+    hidden = {
+        (c.contrast, c.level, c.side) for c in safe.cells if not c.by and None in (c.cases, c.referents)
+    }
+    return {
+        part.name
+        for part in safe.parts
+        if not part.by
+        and hidden & {(part.contrast, None, "reference"), (part.contrast, part.level, "exposed")}
+    }
 
 
 def _fewest(verdicts: Verdicts) -> dict[str, float]:

@@ -240,7 +240,7 @@ def _setting(setting: Setting, verdicts: Verdicts) -> Setting:
 
 def _notes(notes: Sequence[Note], verdicts: Verdicts) -> Iterator[Note]:
     """A warning is dropped only if it would tell too much, and then another says that one was."""
-    for note in (each for each in notes if kind_of(each) != "reading"):
+    for note in (each for each in notes if kind_of(each) != "reading" and each.code != "rests_on_hidden"):
         contrast = dict(note.names).get("contrast", ())
         about = (
             {contrast} if isinstance(contrast, str) else set(contrast if isinstance(contrast, tuple) else ())

@@ -1,7 +1,7 @@
 """Which estimates are withheld: those that rest on few people, and those that would give them away."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -31,6 +31,7 @@ class Verdicts:
     census: Census
     limit: int
     near: Nearness
+    sheltering: Collection[str] = ()  # the parts with a count that is hidden for the sake of a small one
 
     @cached_property
     def reasons(self) -> dict[str, str]:
@@ -143,6 +144,8 @@ class Verdicts:
 
     def _gives_away(self, part: Part, row: Result) -> bool:
         census, own = self.census, self.census.comparisons[part.name]
+        if part.name in self.sheltering and (self._is_crude(row) or self._solvable(part)):
+            return True
         if row.quantity == census.findings.method.ratio:
             return False
         if not part.by and self._few(np.subtract(census.totals, census.support(Where(part.name)).totals)):

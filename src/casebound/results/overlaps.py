@@ -11,10 +11,6 @@ from casebound.results.records import Characteristic, Findings, FlowStep
 from casebound.results.suppression import limit_of, shown
 
 
-def wide_step(rules: Disclosure) -> int:
-    return rules.round_to
-
-
 def discreet_together(
     findings: Sequence[Findings], project: Project, rules: Disclosure
 ) -> Iterator[Findings]:

@@ -10,7 +10,6 @@ from casebound.report.content.groups import group_name
 from casebound.report.content.study_tables import disclosure_words
 from casebound.report.content.view import View
 from casebound.report.content.weighting import is_weighted
-from casebound.results.overlaps import wide_step
 from casebound.results.records import Characteristic, Imbalance
 
 _SIDES = ("cases", "referents")
@@ -139,6 +138,5 @@ def _remarks(views: Sequence[View]) -> Iterator[str]:
         yield "In it, each control is weighted by its set's cases over its controls."
     if rules:
         yield disclosure_words(view)
-        if wide_step(rules) > rules.round_to:
-            yield f"Where a subtraction could show a few people, the multiple is {wide_step(rules)}."
-        yield "A line of missing values is left out where both its counts are hidden."
+        yield "Where the flow hides all the incomplete rows, the model's variables leave them out."
+        yield "A line of missing values is left out where its counts are hidden or 0."

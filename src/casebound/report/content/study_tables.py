@@ -15,6 +15,7 @@ from casebound.report.content.vocabulary import AXES
 from casebound.report.content.weighting import is_weighted
 from casebound.results.attrition import Remaining, stages_of
 from casebound.results.records import Coefficient, FlowStep, LevelCounts, Moments, Setting
+from casebound.results.suppression import limit_of
 
 _UNSET = {
     "stratum": "Each stratum's own",
@@ -67,8 +68,8 @@ def disclosure_words(view: View) -> str:
     if (rule := view.run.config.project.disclosure) is None:
         return ""
     rounding = f", and the others are rounded to a multiple of {rule.round_to}" if rule.round_to > 1 else ""
-    hidden = f"counts below {rule.suppress_below}, and any that would give them away, are hidden"
-    return f"To protect individuals, {hidden}{rounding}. Totals leave out what is hidden."
+    hidden = f"counts below {limit_of(rule)}, and any that would give them away, are hidden"
+    return f"To protect individuals, {hidden}{rounding}. Totals may leave out what is hidden."
 
 
 def why_dropped(view: View, step: FlowStep) -> str:
