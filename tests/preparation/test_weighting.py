@@ -99,3 +99,28 @@ def test_repeated_people_draw_no_warning_within_their_cluster():
     rows = ROWS.assign(person=ROWS.index // 2, apart=ROWS.index % 101)
     assert "repeated IDs" not in warnings(rows, id="person", cluster="home")
     assert "repeated IDs" in warnings(rows, id="person", cluster="apart")
+
+
+def test_rescaled_weights_draw_a_warning_where_they_count_the_cases():
+    def warned(w, assume):
+        return "rescaled" in " ".join(study(ROWS.assign(w=w), "base_series", assume, weights="w").warnings)
+
+    assert warned(ROWS.w / ROWS.w.mean(), {"total_person_time": 1e5})
+    assert not warned(ROWS.w / ROWS.w.mean(), {"overall_rate": 0.001})
+    assert not warned(ROWS.w, {"total_person_time": 1e5})
+
+
+def test_weights_and_clusters_may_be_derived_or_span_two_files():
+    expected = study(ROWS, weights="w", cluster="home")
+    parts = ROWS.assign(chance=1 / ROWS.w, town=ROWS.home // 10, house=ROWS.home % 10)
+    derive = {"inverse": "1 / chance", "address": "town * 10000 + house"}
+    assert_same_numbers(study(parts, derive=derive, weights="inverse", cluster="address"), expected)
+    files = {name: ROWS[ROWS.case == case] for name, case in (("cases", 1), ("controls", 0))}
+    assert_same_numbers(study(files, outcome=None, weights="w", cluster="home"), expected)
+
+
+def test_a_subject_of_both_samples_has_one_cluster():
+    rows = ROWS.assign(person=ROWS.index)
+    files = {"cases": rows[rows.case == 1].assign(home=999), "base": rows[rows.base == 1]}
+    with pytest.raises(InputError, match="different values of 'home'"):
+        study(files, "case_base", id="person", cluster="home")

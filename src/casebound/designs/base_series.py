@@ -4,7 +4,7 @@ The logit's ratio is a rate ratio, and rate = exp(x·b)·n0 / PT in each stratum
 1976;103:226-35.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
@@ -45,6 +45,7 @@ class SeriesTotals:
     sampled: SamplingStrata
     all_cases: Floats  # of each stratum, complete or not; with weights, their total
     counted: Floats | None  # with weights or clusters: the covariance of b with the error of `all_cases`
+    seem_rescaled: bool  # the cases' weights, of which some are below 1 and the mean is near 1 or less
 
 
 class BaseSeries(DataDesign[BaseSeriesStudy, SeriesTotals]):
@@ -90,7 +91,9 @@ class BaseSeries(DataDesign[BaseSeriesStudy, SeriesTotals]):
     def detail(self, sample: Sample, estimated: Estimated) -> SeriesTotals:
         strata = SamplingStrata.of(sample, estimated, self.study.strata)
         counted = with_counted_cases(sample, estimated) if estimated.sandwich else None
-        return SeriesTotals(strata, _all_cases(sample, sample.whole.represented), counted)
+        cases = sample.represented[sample.case == 1]
+        rescaled = bool(cases.min() < 0.99 and cases.mean() < 1.1)
+        return SeriesTotals(strata, _all_cases(sample, sample.whole.represented), counted, rescaled)
 
     def questions(
         self, estimands: Sequence[Estimand[SeriesTotals]], assumptions: Mapping[str, Assumption]
@@ -100,7 +103,15 @@ class BaseSeries(DataDesign[BaseSeriesStudy, SeriesTotals]):
             follow_up, declared = follow_up_of(self.study, levels), declare(name, assumption, levels)
             declared = replace(declared, relative=isinstance(follow_up, Mapping) and not declared.shared)
             under = partial(_evaluator, estimand, assumption.overall_rate is not None, follow_up)
-            yield Question(estimand.contrast, under, declared, name, notes=declared.notes(name))
+            notes = (*declared.notes(name), *self._on_the_weights(name, assumption, estimand.fit.detail))
+            yield Question(estimand.contrast, under, declared, name, notes=notes)
+
+    def _on_the_weights(self, name: str, assumption: Assumption, totals: SeriesTotals) -> Iterator[Note]:
+        """Only `total_person_time` depends on their scale."""
+        if self.study.weights and assumption.overall_rate is None:
+            if totals.seem_rescaled:
+                yield Note.of("weights_seem_rescaled", column=self.study.weights, assumption=name)
+            yield Note.of("cases_counted_by_weight", assumption=name)
 
 
 def _all_cases(sample: Sample, amounts: Floats) -> Floats:

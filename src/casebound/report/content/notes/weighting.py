@@ -10,6 +10,14 @@ WORDS = {
         "the heaviest {limit:.0%} hold over half of it. The results rest on those few people, and the "
         "intervals may be too narrow. Check the largest weights, and try capping them in an alternative."
     ),
+    "weights_seem_rescaled": warning(
+        "Some cases have a weight below 1 in {column:quoted}, so the weights seem to have been rescaled. "
+        "{assumption} needs the cases' weights to add up to all the population's cases, or every rate and "
+        "risk is wrong. Use the weights as they were drawn, or declare `overall_rate`."
+    ),
+    "cases_counted_by_weight": caveat(
+        "Under {assumption}, the population's cases are taken to be the sum of the cases' weights."
+    ),
     "few_clusters": warning(
         "The analysed rows lie in fewer than {limit} clusters of {column:quoted}[[ ({clusters})]]."
         + _TOO_NARROW
