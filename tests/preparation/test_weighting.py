@@ -124,3 +124,15 @@ def test_a_subject_of_both_samples_has_one_cluster():
     files = {"cases": rows[rows.case == 1].assign(home=999), "base": rows[rows.base == 1]}
     with pytest.raises(InputError, match="different values of 'home'"):
         study(files, "case_base", id="person", cluster="home")
+
+
+def test_a_density_studys_sizes_must_be_of_all_clusters_and_of_everybody():
+    keys = {
+        "design": "density",
+        "assume": {"at_risk": {"column": "at_risk"}},
+        "set": "set",
+        "cluster": "home",
+    }
+    assert "all clusters together" in " ".join(study(SETS, **keys).warnings)
+    with pytest.raises(InputError, match="needs the included share of each risk set"):
+        study(SETS, include={"Heavy": "bmi > 22"}, **keys)

@@ -114,6 +114,12 @@ class DensityStudy(SetStudy):
 
     def objections(self, name: str, assumption: Assumption) -> Iterator[str]:
         yield from super().objections(name, assumption)
+        if self.cluster and self.include and not assumption.incidence:
+            yield (
+                f"under `include`, '{name}' needs the included share of each risk set, which controls from "
+                "the cases' own clusters misjudge. So it cannot go with `cluster`. Declare `incidence`, or "
+                "give an extract and numbers at risk of the included people alone."
+            )
         if not (mortality := assumption.mortality) or assumption.incidence:
             return
         if not self.periods:

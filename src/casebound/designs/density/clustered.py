@@ -48,6 +48,6 @@ def share_of_one_cluster(cases: Floats) -> float:
     Chao and Bunge's estimate of the number of classes, which holds where the clusters' rates follow a gamma
     distribution. The share of all clusters that have several cases is 1 − (those with one)·Σd²/(Σd)².
     """
-    one = np.count_nonzero(cases == 1)
-    several = max(0, 1 - one * (cases @ cases) / cases.sum() ** 2)
-    return float(min(several / max(len(cases) - one, 1), 1 / len(cases)))
+    one = int(np.count_nonzero(cases == 1))
+    several = max(0, 1 - one * float(cases @ cases / cases.sum() ** 2))
+    return min(several / max(len(cases) - one, 1), 1 / len(cases))

@@ -132,7 +132,10 @@ class Density(DataDesign[DensityStudy, FittedSets]):
     def questions(
         self, estimands: Sequence[Estimand[FittedSets]], assumptions: Mapping[str, Assumption]
     ) -> Iterable[Question]:
-        of_clusters = [Note.of("clusters_of_one_size")] if self.study.cluster else []
+        of_clusters = [
+            Note.of("at_risk_in_all_clusters", column=self.study.cluster),
+            Note.of("clusters_of_one_size"),
+        ]
         for (name, assumption), estimand in product(assumptions.items(), estimands):
             risk_sets = estimand.fit.detail.risk_sets
             declared, cases_sampled = _declared(risk_sets, name, assumption)
@@ -147,10 +150,12 @@ class Density(DataDesign[DensityStudy, FittedSets]):
                 declared,
                 name,
                 own_axis=cases_sampled is not None,
-                notes=(*raised_sizes(risk_sets, declared, name), *few, *of_clusters),
+                notes=(*raised_sizes(risk_sets, declared, name), *few),
                 timelines=partial(timelines, rates, name) if self.study.time else None,
                 set_rates=partial(set_rates, rates, bool(self.study.time)),
             )
+            if self.study.cluster:
+                question = replace(question, notes=(*question.notes, *of_clusters))
             yield self._with_deaths(question, rates, apart, assumption) if assumption.mortality else question
 
     def _with_deaths(

@@ -39,6 +39,11 @@ WORDS = {
         "size below {limit}." + _TOO_NARROW,
         "At one of the two levels of {contrast}, the weights leave a small effective size." + _TOO_NARROW,
     ),
+    "at_risk_in_all_clusters": warning(
+        "Each set lies within one cluster of {column:quoted}, but the rates add up the sets of all of them. "
+        "So a number at risk, or a sampling fraction, must count the people of all clusters together. If it "
+        "counts the set's own cluster, the rates and risks are many times too high. The rate ratio stands."
+    ),
     "clusters_of_one_size": caveat(
         "The sets cannot tell a large cluster from one with a high rate. So where the clusters differ much "
         "in size, the intervals of the rates and risks are wider than they need be."
