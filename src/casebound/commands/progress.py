@@ -1,12 +1,15 @@
 """Shows which job a run has reached: a bar for a person, and a line a job for a log."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from casebound.pipeline.plan import Job
 from casebound.pipeline.snakemake import LOG_FILE
+
+_SECONDS_BETWEEN_LINES = 2  # about the steps of one job
 
 
 @contextmanager
@@ -15,13 +18,22 @@ def progress(jobs: list[Job], verbose: bool) -> Iterator[Callable[[], None]]:
     if verbose:
         yield _follow(Path(LOG_FILE))
         return
-    waiting = list(jobs)
+    waiting, running, told = list(jobs), dict[Job, str](), time.monotonic()
+    every = 0 if sys.stderr.isatty() else _SECONDS_BETWEEN_LINES
 
     def newly_started() -> Iterator[tuple[int, str]]:
-        """A job has started once it has a log."""
+        """A job has started once it has a log. A long one tells its steps there."""
+        nonlocal told
         for job in [job for job in waiting if Path(job.log).exists()]:
             waiting.remove(job)
+            running[job] = ""
             yield len(jobs) - len(waiting), job.title
+        for job in list(running) if time.monotonic() - told >= every else ():
+            if Path(job.output).exists():
+                del running[job]
+            elif (step := job.step) != running[job]:
+                running[job], told = step, time.monotonic()
+                yield len(jobs) - len(waiting), f"{job.title}: {step}"
 
     def write_lines() -> None:
         for number, title in newly_started():

@@ -28,7 +28,9 @@ def merged(written: Mapping[str, Any], replaced: Mapping[str, Any]) -> dict[str,
     """The study as written, with the alternative's keys. One without a value goes back to its default."""
     keys = {key: value for key, value in written.items() if key not in _NOT_INHERITED} | dict(replaced)
     if isinstance(written.get("missing"), dict) and isinstance(replaced.get("missing"), dict):
-        both = written["missing"] | replaced["missing"]
+        still_imputes = replaced["missing"].get("action", "impute") == "impute"
+        kept = {key: value for key, value in written["missing"].items() if still_imputes or key == "codes"}
+        both = kept | replaced["missing"]
         keys["missing"] = {key: value for key, value in both.items() if value is not None}
     return {key: value for key, value in keys.items() if value is not None or key not in written}
 

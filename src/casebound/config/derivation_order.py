@@ -27,7 +27,7 @@ def from_quantiles(derive: Mapping[str, Derivation]) -> list[str]:
     """The columns that must wait for `include`: those cut at quantiles, and all that follow from them."""
     late: list[str] = []
     for name, derivation in derive.items():
-        if (isinstance(derivation, Cut) and derivation.quantiles) or set(late) & set(_columns(derivation)):
+        if (isinstance(derivation, Cut) and derivation.quantiles) or set(late) & set(columns_in(derivation)):
             late.append(name)
     return late
 
@@ -47,7 +47,7 @@ def out_of_order(
         for_of_case = (
             roles.get(("set",), ()) + roles.get(("outcome",), ()) if uses_of_case(derivation) else ()
         )
-        for column in dict.fromkeys([*_columns(derivation), *for_of_case]):
+        for column in dict.fromkeys([*columns_in(derivation), *for_of_case]):
             if column == name:
                 message = f"'{name}' cannot be derived from itself. Give the new column a name of its own."
                 yield Problem(message, ("derive", name))
@@ -62,7 +62,7 @@ def out_of_order(
             if uses_of_case(each):
                 yield Problem("`of_case` needs sets, so a matched or a density study.", key)
     late = from_quantiles(derive)
-    for key, columns in {**roles, **{key: _columns(each) for key, each in criteria.items()}}.items():
+    for key, columns in {**roles, **{key: columns_in(each) for key, each in criteria.items()}}.items():
         for column in (column for column in columns if column in late):
             message = (
                 f"'{column}' rests on quantiles, which are those of the included referents, so `{key[0]}` "
@@ -75,5 +75,5 @@ def _parts(derivation: Derivation) -> Iterator[Tree]:
     return (part for tree in trees_of(derivation) for part in parts_of(tree))
 
 
-def _columns(derivation: Derivation) -> tuple[str, ...]:
+def columns_in(derivation: Derivation) -> tuple[str, ...]:
     return tuple(dict.fromkeys(part.column for part in _parts(derivation) if isinstance(part, Named)))

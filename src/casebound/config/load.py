@@ -12,6 +12,7 @@ from casebound import limits
 from casebound.config import alternatives
 from casebound.config.declaration import Declaration
 from casebound.config.gaps import gaps_in
+from casebound.config.imputing import with_complete_rows
 from casebound.config.project import Config, Places, Project
 from casebound.config.saved_text import config_text
 from casebound.config.studies import DataStudy, Origin, Study
@@ -72,6 +73,7 @@ def check_project(data: Any) -> Project:
         studies[name] = study
         if not isinstance(study, DataStudy) or ("studies", name) in unsound:
             continue  # its alternatives would only repeat its mistakes
+        studies[name] = study = study.model_copy(update={"alternatives": with_complete_rows(study)})
         for own in study.alternatives:
             try:
                 found = _alternative(project, name, study, written[name.casefold()], own)

@@ -2,11 +2,11 @@
 
 from typing import Annotated, ClassVar, Literal
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from casebound import limits
 from casebound.config.declaration import Declaration, Level, Number, Text, Whole
-from casebound.config.stages import INTERVALS, Mark
+from casebound.config.stages import FIT, INTERVALS, PREPARE, READING, Mark
 
 
 class Intervals(Declaration):
@@ -15,6 +15,10 @@ class Intervals(Declaration):
     level: Annotated[Number, Field(ge=0.5, lt=1), Mark("fit", "intervals")] = 0.95
     draws: Annotated[Whole, Field(ge=100, le=limits.DRAWS), INTERVALS] = 10_000
     method: Annotated[Literal["calibrated", "published"], INTERVALS] = "calibrated"
+
+
+def listed(value: object) -> object:
+    return [value] if isinstance(value, str) else value
 
 
 def one_or_list(value: object) -> str:
@@ -57,9 +61,17 @@ class CasesAndBase(Declaration):
 class Missing(Declaration):
     """What counts as missing, besides an empty cell, and what to do with such rows."""
 
-    codes: tuple[Level, ...] | dict[Text, tuple[Level, ...]] = ()
+    codes: Annotated[tuple[Level, ...] | dict[Text, tuple[Level, ...]], READING] = ()
     """Values that mean missing in every column, or such a list for each named column."""
-    action: Literal["drop", "refuse"] = "drop"
+    action: Annotated[Literal["drop", "refuse", "impute"], READING] = "drop"
+    imputations: Annotated[Whole, Field(ge=2, le=limits.IMPUTATIONS), FIT] = 20
+    """How many completed datasets are fitted, under `action: impute`."""
+    using: Annotated[tuple[Text, ...], BeforeValidator(listed), PREPARE] = ()
+    """Further columns that help to predict the missing values."""
+
+    @property
+    def imputes(self) -> bool:
+        return self.action == "impute"
 
     def codes_for(self, column: str) -> tuple[Level, ...]:
         return self.codes.get(column, ()) if isinstance(self.codes, dict) else self.codes

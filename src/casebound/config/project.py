@@ -10,6 +10,7 @@ from casebound.config.alternatives import SEPARATOR
 from casebound.config.assumptions import DESIGN, Assumption
 from casebound.config.declaration import Declaration, Name, Text, Whole
 from casebound.config.designs import AnyStudy
+from casebound.config.imputing import imputing_problems
 from casebound.config.options import Disclosure, Intervals
 from casebound.config.risks_needed import without_risks
 from casebound.config.stages import BOUNDS, INTERVALS, PREPARE, WORDING, Mark, entries, mark_at
@@ -51,7 +52,9 @@ class Project(Declaration):
         own = {"": study.model_copy(update={"intervals": intervals})}
         used = {"studies": own, "assumptions": self.assumptions_of(study), "intervals": intervals}
         found = entries(self.model_copy(update=used).model_dump(mode="json"))
-        return [(path, value) for path, value in found if mark_at(Project, path).stage == stage]
+        read = [(path, value) for path, value in found if mark_at(Project, path).stage == stage]
+        imputes = stage == "fit" and isinstance(study, DataStudy) and study.missing.imputes
+        return [*read, (("seed",), self.seed)] if imputes else read
 
     def problems(self) -> Iterator[Problem]:
         """Mistakes that lie between sections."""
@@ -70,6 +73,7 @@ class Project(Declaration):
         if isinstance(study, DataStudy):
             yield from study.problems()
             yield from without_risks(study, [self.assumptions.get(name) for name in study.assume])
+            yield from imputing_problems(study)
             yield from weighting_problems(study, self.intervals_of(study))
         for position, used in enumerate(study.assume):
             if used not in self.assumptions:

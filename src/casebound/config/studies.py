@@ -25,6 +25,7 @@ from casebound.config.options import (
     Missing,
     Outcome,
     Read,
+    listed,
     one_or_list,
 )
 from casebound.config.preparing import WIDE_OUTCOME, WIDE_SET, Derivation, Events, Expression, Join, Wide
@@ -36,10 +37,6 @@ from casebound.errors import Key, Problem, suggestion
 
 def _shape(value: Any) -> str:
     return "<several>" if isinstance(value, dict | Declaration) else "<one>"
-
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
 
 
 ONE, SEVERAL, BY_SHAPE = Tag("<one>"), Tag("<several>"), Discriminator(_shape)
@@ -76,7 +73,7 @@ class Study(Declaration):
     """A few sentences shown under the title."""
     labels: Annotated[dict[Text, Label], WORDING] = {}
     """Words for the report: `name: label` for a column, level or contrast, or `column: {level: label}`."""
-    assume: Annotated[tuple[Text, ...], BeforeValidator(_listed), BOUNDS] = ()
+    assume: Annotated[tuple[Text, ...], BeforeValidator(listed), BOUNDS] = ()
     """The assumptions to report, side by side."""
     intervals: Annotated[Intervals, INTERVALS] = Intervals.model_construct(set())
     """Overrides for the project's `intervals`."""
@@ -103,7 +100,10 @@ class Study(Declaration):
 
     def objections(self, name: str, assumption: Assumption) -> Iterator[str]:
         """Why this study cannot use the assumption."""
-        if assumption.declares not in (self.takes or ("confounding",)):
+        if assumption.declares == "confounding":
+            if self.takes:
+                yield f"'{name}' has only `confounding`, which here goes beside {' or '.join(self.takes)}."
+        elif assumption.declares not in self.takes:
             needs = f"takes {' or '.join(self.takes)}" if self.takes else "needs no assumption"
             yield f"'{name}' declares {assumption.declares}, but a {self.design} study {needs}."
 
@@ -145,7 +145,7 @@ class DataStudy(Study):
     """New columns, each from those before it."""
     include: Annotated[dict[Text, Expression], PREPARE] = {}
     """The criteria that a row must meet, each under its name in the flow diagram."""
-    describe: Annotated[tuple[Text, ...] | None, BeforeValidator(_listed), PREPARE] = None
+    describe: Annotated[tuple[Text, ...] | None, BeforeValidator(listed), PREPARE] = None
     """The columns in the table of characteristics. By default, the model's variables."""
     alternatives: Annotated[dict[Name, dict[Text, Any]], Field(exclude=True), WORDING] = {}
     """Sensitivity analyses: `name: {key: value}` is the study again, with these keys replaced."""
@@ -192,11 +192,6 @@ class DataStudy(Study):
         return bool(self.weights or self.cluster)
 
     @property
-    def uses_wald_tests(self) -> bool:
-        """In place of likelihood-ratio tests, which need one true likelihood."""
-        return self.has_sandwich
-
-    @property
     def strata_column(self) -> str | None:
         return getattr(self, "strata", None)
 
@@ -216,7 +211,7 @@ class DataStudy(Study):
                 yield f"'{name}' gives a value for each stratum, but the study has no `strata`."
 
     @property
-    def _roles(self) -> dict[Key, tuple[str, ...]]:
+    def roles(self) -> dict[Key, tuple[str, ...]]:
         """The columns that say who a row is."""
         keys = ["outcome", "in_base", "set", "id", "count", "for_each", "events", "person_time"]
         keys += ["weights", "cluster"]
@@ -225,7 +220,7 @@ class DataStudy(Study):
 
     def problems(self) -> Iterator[Problem]:
         """Mistakes that lie between keys."""
-        yield from out_of_order(self.join, self.derive, self.include, self._roles)
+        yield from out_of_order(self.join, self.derive, self.include, self.roles)
         for name in self.missing.codes if isinstance(self.missing.codes, dict) else ():
             if name in self.derive:
                 message = f"'{name}' is derived, but codes apply as a file is read. Name the file's column."

@@ -42,7 +42,7 @@ def cell_counts(
     groups = cases_and_referents(sample)
     sides = [(None, reference), *((part.level, settings.exposed) for part, settings in pairs)]
     for position, (level, values) in enumerate(sides):
-        at = rows_at(sample, values)
+        at = rows_at(sample, values) & sample.recorded([*values, by])
         for subgroup, members in (subgroups or {"": at}).items():
             cases, referents = (float(group @ (at & members)) for group in groups)
             yield CellCounts(

@@ -16,7 +16,7 @@ from casebound.estimands.question import Estimate
 from casebound.estimands.ratios import alike
 from casebound.estimands.settings import Settings
 from casebound.estimands.standardised import averaged_rows
-from casebound.extracts.table import Numbers
+from casebound.extracts.table import Numbers, values_of
 from casebound.results.curves import Band, DoseCurve, Histogram
 
 _STEPS = 40
@@ -31,11 +31,14 @@ def add_dose_curve(
     sample, column = model.sample, model.sample.variables[variable]
     if not isinstance(column, Numbers) or not on_a_scale(column, 2) or _has_levels(fitted, variable):
         return
-    low, high = np.quantile(column.values, [0.01, 0.99], weights=sample.analysed, method="inverted_cdf")
+    low, high = np.quantile(
+        values_of(sample.learned_from[variable]), [0.01, 0.99], weights=sample.analysed, method="inverted_cdf"
+    )
     if low == high:
         return
     grid = _round_grid(low, high, _STEPS if len(sample) < _LARGE else _STEPS_OF_A_LARGE_SAMPLE)
-    below = column.values < grid[-1]  # or the last bar would hold both its ends, and stand out
+    # Without the last edge, or the last bar would hold both its ends, and stand out.
+    below = (column.values < grid[-1]) & sample.recorded([variable])
     counts = (np.histogram(column.values, grid, weights=n * below)[0] for n in cases_and_referents(sample))
     found.histograms.append(Histogram(name, tuple(grid.tolist()), *(tuple(each.tolist()) for each in counts)))
     points = sorted({*grid.tolist(), *([origin] if low <= origin <= high else [])})

@@ -11,6 +11,7 @@ from casebound.estimands.incidence.profiles import CaseProfiles
 from casebound.inference.averaged_rows import AveragedRows
 from casebound.inference.draws import Draws
 from casebound.models.fit import Detail, Fit
+from casebound.shelf import Shelf
 
 REFERENCE, EXPOSED = "reference", "exposed"
 NEITHER, EXPOSURE_ALONE = "neither", "exposure alone"  # the same two in the reference subgroup
@@ -27,6 +28,7 @@ class Estimand(Generic[Detail]):
     is_subgroup: bool = False
     dose: float | None = None  # it is only a point of a figure, at this value of the exposure
     cases: CaseProfiles | None = None  # in a study that names `age`
+    siblings: "Siblings | None" = None  # where values were imputed
 
     @property
     def declared(self) -> str:
@@ -51,3 +53,11 @@ class Estimand(Generic[Detail]):
         """Joint draws of rows·b. A design may have its own `covariance` in place of the fit's."""
         spread = self.fit.covariance if covariance is None else covariance
         return draws.normal(rows @ self.fit.b, rows @ spread @ rows.T)
+
+
+@dataclass(frozen=True)
+class Siblings:
+    """A study's estimands in each imputation, by name."""
+
+    shelf: Shelf[dict[str, Estimand[object]]]
+    degrees: float  # of freedom, had the data been complete

@@ -58,7 +58,7 @@ def add_trend(
     column, levels = own.sample.variables[variable], sorted(scores)
     position = np.searchsorted(levels, column.codes if isinstance(column, Levels) else column.values)
     scored = Numbers(np.array([scores[level] for level in levels])[position])
-    sample = replace(own.sample, variables={**own.sample.variables, variable: scored})
+    sample = own.sample.with_scores(variable, scored)
     formula = with_scores(fitted.formula, variable, ("contrasts", name, "trend"))
     in_order = sorted(scores.items(), key=lambda pair: pair[1])
     part = replace(part, model=formula.text, scores=tuple((text(shown(column, x)), s) for x, s in in_order))

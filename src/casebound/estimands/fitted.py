@@ -34,7 +34,7 @@ class Fitted:
     quantity: str  # the name of the model's ratio
     level: float
     cases: FittedCases
-    uses_wald_tests: bool
+    uses_wald_tests: bool  # in place of likelihood-ratio tests, which need one true likelihood
 
     @property
     def formula(self) -> Formula:

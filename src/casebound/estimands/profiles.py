@@ -8,13 +8,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from casebound.arrays import Floats, Ints
+from casebound.arrays import Floats
 from casebound.errors import InputError, Key, Problem
 from casebound.estimands.settings import Settings, Values, value_in
 from casebound.extracts.table import Levels, Numbers
 from casebound.models.matrix import ModelMatrix
 from casebound.models.model import Model
-from casebound.preparation.sample import Variables
+from casebound.preparation.completed import Variables, WeightedRows
 
 Profiles = Mapping[str, Mapping[str, Floats]]
 """Stratum → a profile's name → its model row."""
@@ -27,7 +27,7 @@ def profile_rows(model: Model, named: Mapping[str, Values], strata: str | None, 
     if strata and strata in sample.variables:
         places = {s: {strata: value_in(sample.variables[strata], strata, s, ("strata",))} for s in places}
     wanted = [{**values, **place} for place in places.values() for values in named.values()]
-    rows = mean_rows(model.matrix, sample.variables, sample.mass, wanted)
+    rows = mean_rows(model.matrix, sample.population, wanted)
     if not np.isfinite(rows).all():
         raise InputError(Problem("a term of the model has no value in this profile.", key))
     by_stratum = zip(places, rows.reshape(len(places), len(named), -1), strict=True)
@@ -52,12 +52,12 @@ def with_values(variables: Variables, values: Values) -> Variables:
     }
 
 
-def mean_rows(
-    matrix: ModelMatrix, variables: Variables, people: Floats, profiles: Sequence[Values]
-) -> Floats:
+def mean_rows(matrix: ModelMatrix, population: WeightedRows, profiles: Sequence[Values]) -> Floats:
     """One row for each profile. Every profile must set every numeric variable."""
+    variables = population.variables
     left = {name: c for name, c in variables.items() if not all(name in profile for profile in profiles)}
-    rows, share = _combinations([c for c in left.values() if isinstance(c, Levels)], people)
+    _, mass, example = population.combinations([c for c in left.values() if isinstance(c, Levels)])
+    rows, share = example[mass > 0], mass[mass > 0] / population.mass.sum()
 
     def stacked(name: str, column: Numbers | Levels, batch: Sequence[Values]) -> Numbers | Levels:
         if isinstance(column, Numbers):
@@ -71,16 +71,3 @@ def mean_rows(
         built = matrix.build({name: stacked(name, column, batch) for name, column in variables.items()})
         means.append(np.einsum("r,prc->pc", share, built.reshape(len(batch), len(rows), -1)))
     return np.concatenate(means)
-
-
-def _combinations(factors: Sequence[Levels], people: Floats) -> tuple[Ints, Floats]:
-    """A row for each combination of levels that occurs, and the share of people who have it."""
-    combination, size = np.zeros(len(people), np.int64), 1
-    for factor in factors:
-        combination, size = combination * len(factor.names) + factor.codes, size * len(factor.names)
-        if size > 1_000_000:
-            distinct, combination = np.unique(combination, return_inverse=True)
-            size = len(distinct)
-    totals, example = np.bincount(combination, people, size), np.zeros(size, np.int64)
-    example[combination] = np.arange(len(people))
-    return example[totals > 0], totals[totals > 0] / people.sum()

@@ -1,6 +1,6 @@
 """An estimand under an assumption, and the forms that its answers take."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -26,6 +26,12 @@ Answers = Mapping[Cell, Mapping[str, Span | Limits]]
 """Each quantity as bounds for every draw or, where a formula gives the interval, as its limits."""
 
 Evaluate = Callable[[Assumed], Answers]
+
+
+def at_each(evaluate: Evaluate, values: Sequence[Assumed]) -> Iterable[Answers]:
+    """An evaluation that reads many fits from files has a way of its own, which reads them less often."""
+    together = getattr(evaluate, "at_each", None)
+    return together(values) if together else map(evaluate, values)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from casebound.arrays import Floats
 from casebound.errors import InputError, Key, Problem, SparseDataError, suggestion
 from casebound.estimands.estimand import EXPOSED, REFERENCE
 from casebound.extracts.table import Levels, Numbers, as_number, erasure
@@ -62,14 +61,6 @@ def extrapolations(name: str, settings: Settings, variables: Mapping[str, Number
                     )
                 )
     return notes
-
-
-def sample_means(variables: Mapping[str, Numbers | Levels], people: Floats) -> dict[str, float]:
-    return {
-        name: float(people @ column.values / people.sum())
-        for name, column in variables.items()
-        if isinstance(column, Numbers)
-    }
 
 
 def describe(

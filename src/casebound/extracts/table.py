@@ -105,6 +105,11 @@ class Levels:
         return None
 
 
+def values_of(column: Numbers | Levels) -> Floats:
+    """The numbers, or the levels' codes, with NaN for a gap."""
+    return column.values if isinstance(column, Numbers) else np.where(column.missing, np.nan, column.codes)
+
+
 def erasure(column: Numbers | Levels, value: object = None) -> str:
     """A sentence that blames missing.codes if it removed `value` or, without one, anything. Otherwise ""."""
     erased = [

@@ -1,5 +1,8 @@
 """The bounds and intervals of a contrast under `others: standardize`. `averages.py` has the formulas."""
 
+from collections.abc import Mapping, Sequence
+from functools import partial
+
 import numpy as np
 
 from casebound.arrays import Floats
@@ -10,6 +13,7 @@ from casebound.inference.causal_wald import causal_between, causal_in_draws
 from casebound.inference.draws import Draws
 from casebound.inference.intervals import Limits, normal_quantile
 from casebound.inference.over_tau import OverTau
+from casebound.inference.rubin import combined
 
 
 def over_base_series(
@@ -19,7 +23,7 @@ def over_base_series(
     in_base: Floats,
     draws: Draws,
     spread_of_b: Floats | None,
-) -> dict[str, Span] | dict[str, Limits]:
+) -> Mapping[str, Span | Limits]:
     if not population.has_each_subgroup(in_base * population.people):
         return {}
     rows = RowsAtFit(population, b)
@@ -28,7 +32,7 @@ def over_base_series(
     else:
         variation = Variation.known(covariance, spread_of_b)
     values, errors = on_scales(base_series_average(rows, variation, in_base))
-    return outermost(rows.from_scale, values[:, None], errors[:, None], draws)
+    return Outermost(rows.from_scale, np.zeros(1), values[:, None], errors[:, None], draws)
 
 
 def over_cases_and_controls(
@@ -48,14 +52,15 @@ class StratumAverage:
     def __init__(self, over_tau: OverTau) -> None:
         self.over_tau = over_tau
 
-    def evaluate(self, tau: Span, draws: Draws, noise: Floats) -> dict[str, Span] | dict[str, Limits]:
+    def evaluate(self, tau: Span, draws: Draws, noise: Floats) -> Mapping[str, Span | Limits]:
         """`noise` is standard normal, and is used where τ is drawn from a prior."""
         rows = self.over_tau.rows
         if not rows.x.has_each_subgroup(rows.people):
             return {}
         low, high = tau.map(logit)
         if len(low) == 1:
-            return outermost(rows.from_scale, *self.over_tau.between(low[0], high[0]), draws)
+            grid = self.over_tau.grid(low[0], high[0])
+            return Outermost(rows.from_scale, grid, *self.over_tau.at(grid), draws)
         values, errors = self.over_tau.at(low)
         lower = values + noise * errors  # scale, draw
         causal = causal_in_draws(self.over_tau, Span(low, high), noise, draws.bias) if draws.bias else {}
@@ -71,19 +76,40 @@ class StratumAverage:
         return _reported(rows.from_scale, lower, upper) | causal
 
 
-def outermost(
-    from_scale: FromScale, values: Floats, errors: Floats, draws: Draws
-) -> dict[str, Span] | dict[str, Limits]:
+class Outermost(dict[str, Span | Limits]):
     """The bounds over τ or, when simulating, the outermost Wald limits. The arrays are by scale and τ."""
-    z = normal_quantile(draws.level) if draws.rng else 0
-    margin = z * errors if z else 0
-    lower, upper = (values - margin).min(axis=1, keepdims=True), (values + margin).max(axis=1, keepdims=True)
-    spans = _reported(from_scale, lower, upper)
-    if draws.bias:
-        spans |= causal_between(values, errors, draws.bias, -np.full(1, z), np.full(1, z))
-    if draws.rng is None:
-        return spans
-    return {q: Limits(float(span.lower[0]), float(span.upper[0]), "influence") for q, span in spans.items()}
+
+    def __init__(
+        self, from_scale: FromScale, grid: Floats, values: Floats, errors: Floats, draws: Draws
+    ) -> None:
+        self.from_scale, self.grid, self.arrays = from_scale, grid, np.array([values, errors])
+        z = normal_quantile(draws.level) if draws.rng else 0
+        margin = z * errors if z else 0
+        spans = _reported(
+            from_scale, (values - margin).min(axis=1)[:, None], (values + margin).max(axis=1)[:, None]
+        )
+        if draws.bias:
+            spans |= causal_between(values, errors, draws.bias, -np.full(1, z), np.full(1, z))
+        for quantity, span in spans.items():
+            self[quantity] = Limits(float(span.lower[0]), float(span.upper[0]), "influence") if z else span
+
+    @classmethod
+    def pooled(cls, each: "Sequence[Outermost]", degrees: float, draws: Draws) -> "Outermost":
+        """By Rubin's rules at each τ, since the outermost limit need not lie where the bound does."""
+        scales, grid = min((own.from_scale for own in each), key=len), each[0].grid
+        values, errors = np.stack([own._on(grid)[:, : len(scales)] for own in each], axis=1)
+        found = combined(values, errors**2, degrees)
+        widened = found.margin(draws.level) / normal_quantile(draws.level) if draws.rng else errors[0]
+        return cls(scales, grid, found.estimate, widened, draws)
+
+    def _on(self, grid: Floats) -> Floats:
+        """Where a range reaches a τ of 0 or 1, each fit has a grid of its own between the same ends."""
+        if np.array_equal(grid, self.grid):
+            return self.arrays
+        inner = np.apply_along_axis(
+            partial(np.interp, grid[1:-1], self.grid[1:-1]), 2, self.arrays[..., 1:-1]
+        )
+        return np.concatenate([self.arrays[..., :1], inner, self.arrays[..., -1:]], axis=2)
 
 
 def _reported(from_scale: FromScale, lower: Floats, upper: Floats, is_point: bool = False) -> dict[str, Span]:

@@ -45,12 +45,13 @@ class OverTau:
         values[self._logits] += t
         return values, errors
 
-    def between(self, low: float, high: float) -> tuple[Floats, Floats]:
-        """The same on a fine grid that rises from one end of a range of t to the other."""
-        if low == high:
-            return self.at(np.array([low]))
+    def grid(self, low: float, high: float) -> Floats:
+        """A fine one that rises from one end of a range of t to the other."""
         inner = np.arange(max(low, -self._far), min(high, self._far), _STEP)
-        return self.at(np.concatenate([[low], inner, [high]]))
+        return np.concatenate([[low], inner, [high]]) if low < high else np.array([low])
+
+    def between(self, low: float, high: float) -> tuple[Floats, Floats]:
+        return self.at(self.grid(low, high))
 
     def _vanishing(self, t: Floats) -> Floats:
         """The factor of each scale that goes to 0."""

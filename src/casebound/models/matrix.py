@@ -21,7 +21,7 @@ from casebound.config.formula_syntax import NEEDS_INTERCEPT
 from casebound.errors import InputError, Problem, SparseDataError, listing
 from casebound.extracts.table import Levels, Numbers, erasure
 from casebound.models.basis import Term
-from casebound.preparation.sample import Variables
+from casebound.preparation.completed import Variables
 
 _CELLS_AT_ONCE = 2_000_000
 _REASONS = {

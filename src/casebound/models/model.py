@@ -35,7 +35,7 @@ class Model:
         cls, formula: Formula, estimator: str, sample: Sample, regression_of: Callable[[Sample], Regression]
     ) -> Self:
         own = regression_of(sample)
-        matrix = ModelMatrix(formula, sample.variables, sample.people, own.intercept, own.absorbed)
+        matrix = ModelMatrix(formula, sample.learned_from, sample.people, own.intercept, own.absorbed)
         return cls(sample, matrix, own, regression_of, estimator)
 
     def sparing(self, variables: Collection[str]) -> Self:

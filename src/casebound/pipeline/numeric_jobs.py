@@ -13,7 +13,7 @@ from casebound.config.assumptions import Assumption
 from casebound.config.options import Missing, Read
 from casebound.errors import InputError
 from casebound.pipeline.plan import Job, Plan, batches_of
-from casebound.pipeline.store import load
+from casebound.pipeline.store import load, save_part
 from casebound.stages.work import Work, attempt
 
 if TYPE_CHECKING:
@@ -37,10 +37,13 @@ def prepare(plan: Plan, job: Job, remembered: dict[str, Any] | None = None) -> l
 
 def fit(plan: Plan, job: Job) -> list[Any]:
     from casebound.stages.fit import fit
+    from casebound.stages.imputing import Imputing
 
     project = plan.config.project
     study = project.studies[job.study]
-    stage = partial(fit, study, project.assumptions_of(study), project.intervals_of(study).level)
+    imputing = Imputing(project.seed, partial(save_part, job.output), job.tell)
+    level = project.intervals_of(study).level
+    stage = partial(fit, study, project.assumptions_of(study), level, imputing=imputing)
     return [attempt(stage, work) for work in load(job.inputs[0])[job.batch :: batches_of(study)]]
 
 

@@ -23,6 +23,8 @@ from casebound.pipeline.store import DERIVED
 PLAN_FILE = f"{DERIVED}/plan"
 PUBLISHED = f"{DERIVED}/published"
 
+_STEP = "Now at "
+
 
 @dataclass(frozen=True)
 class Job:
@@ -41,6 +43,18 @@ class Job:
     def retry_mark(self) -> Path:
         """Exists if an accident, which no hash explains, shaped the output. The next run makes it again."""
         return Path(f"{self.output}.retry")
+
+    def tell(self, step: str) -> None:
+        """From within a long job. It goes to the job's log, where the run looks for it."""
+        print(f"{_STEP}{step}", flush=True)
+
+    @property
+    def step(self) -> str:
+        """What the job told last."""
+        with suppress(OSError):
+            if told := re.findall(f"^{_STEP}(.*)\n", Path(self.log).read_text("utf-8", "replace"), re.M):
+                return str(told[-1])
+        return ""
 
     @property
     def title(self) -> str:

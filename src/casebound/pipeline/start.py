@@ -10,7 +10,7 @@ from casebound.audit.reports import MANIFEST, REPORTS, RESULTS, Reports
 from casebound.audit.swap import remove
 from casebound.pipeline.outcome import OUTCOME_FILE, Ending, last_ending
 from casebound.pipeline.plan import PLAN_FILE, PUBLISHED, Job, Plan
-from casebound.pipeline.store import DERIVED, RUN_FILE, is_sound, save
+from casebound.pipeline.store import DERIVED, RUN_FILE, is_sound, parts_folder, save
 
 MAIN_REPORTS = [f"{REPORTS}/{name}" for name in ("report.html", "report.docx", RESULTS, MANIFEST)]
 
@@ -47,7 +47,7 @@ def begin(plan: Plan) -> list[Job]:
     if due := unusable(plan):
         remove(Path(OUTCOME_FILE))
     for job in reversed(due):
-        for path in (Path(job.output), Path(job.log), job.retry_mark):
+        for path in (Path(job.output), parts_folder(job.output), Path(job.log), job.retry_mark):
             remove(path)
         Path(job.output).parent.mkdir(parents=True, exist_ok=True)
     _forget_killed_runs([job.output for job in plan.jobs] + MAIN_REPORTS)

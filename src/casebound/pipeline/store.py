@@ -9,8 +9,9 @@ import hmac
 import mmap
 import os
 import pickle
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -58,16 +59,31 @@ def save(value: object, name: str) -> None:
         return buffer.raw().nbytes < _LARGE
 
     body = pickle.dumps(value, protocol=5, buffer_callback=keep_inline)
-    head = pickle.dumps((body, [array.nbytes for array in arrays], _hashes(arrays)))
+    head = pickle.dumps((body, [array.nbytes for array in arrays], _hashes(arrays), _parts(name)))
     with completed(Path(name)) as scratch, scratch.open("wb") as file:
         file.writelines([_seal(name, head), len(head).to_bytes(_START - _SEAL), head])
         for array in arrays:
             file.writelines([bytes(-file.tell() % _ALIGNMENT), array])
 
 
+def parts_folder(name: str) -> Path:
+    return Path(f"{name}.parts")
+
+
+def save_part(name: str, value: object) -> Callable[[], Any]:
+    """Beside the file `name`, which is yet to be saved, and is sound only while its parts are."""
+    part = f"{parts_folder(name).as_posix()}/{len(_parts(name))}"
+    save(value, part)
+    return partial(load, part)
+
+
+def _parts(name: str) -> list[str]:
+    return sorted(path.as_posix() for path in parts_folder(name).glob("[0-9]*"))
+
+
 def load(name: str) -> Any:
     """Large arrays are read only when they are used. `is_sound` has checked them when the run began."""
-    body, arrays, _ = _open(name)
+    body, arrays, *_ = _open(name)
     return pickle.loads(body, buffers=arrays)
 
 
@@ -84,25 +100,25 @@ def is_sound(name: str) -> bool:
     try:
         if Path(name).is_dir():
             return bool(load(f"{name}/{_CONTENTS}") == _contents(name))
-        _, arrays, hashes = _open(name)
+        _, arrays, hashes, parts = _open(name)
     except (OSError, ValueError):  # an empty file cannot be mapped
         return False
-    return _hashes(arrays) == hashes
+    return _hashes(arrays) == hashes and all(map(is_sound, parts))
 
 
-def _open(name: str) -> tuple[bytes, list[memoryview], list[bytes]]:
+def _open(name: str) -> tuple[bytes, list[memoryview], list[bytes], list[str]]:
     with Path(name).open("rb") as file:
         content = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
     position = _START + int.from_bytes(content[_SEAL:_START])
     if not hmac.compare_digest(content[:_SEAL], _seal(name, head := bytes(content[_START:position]))):
         raise OSError(f"{name} was damaged or replaced. Run again to make it anew.")
-    body, sizes, hashes = pickle.loads(head)
+    body, sizes, hashes, parts = pickle.loads(head)
     arrays = []
     for size in sizes:
         position += -position % _ALIGNMENT
         arrays.append(content[position : position + size])
         position += size
-    return body, arrays, hashes
+    return body, arrays, hashes, parts
 
 
 def _seal(name: str, head: bytes) -> bytes:

@@ -10,6 +10,7 @@ from casebound.arrays import Floats, Ints, Mask
 from casebound.config.studies import DataStudy
 from casebound.errors import InputError
 from casebound.extracts.table import Identifiers, Kind, Levels, Table
+from casebound.preparation.completed import Completed
 from casebound.preparation.outcome import Status
 from casebound.preparation.weighting import clusters_of, weights_of
 from casebound.results.notes import Note
@@ -57,6 +58,7 @@ class Dataset:
     marks: Mapping[str, Floats] = field(default_factory=dict)  # what the design has worked out for each row
     weights: Floats | None = None  # sampling weights, as the extract has them
     cluster_of: Ints | None = None  # each row's cluster; with weights alone, a number of its own
+    completed: Completed | None = None  # where its gaps were filled by imputation
     flow: tuple[FlowStep, ...] = ()
     notes: tuple[Note, ...] = ()
     tallies: tuple[Tally, ...] = ()

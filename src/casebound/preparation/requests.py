@@ -33,9 +33,12 @@ def subgroup_request(study: DataStudy, contrast: str, variable: str) -> Request:
     return next((request for request in variable_requests(study.formula) if request.name == variable), own)
 
 
+def subgroup_requests(study: DataStudy) -> list[Request]:
+    return [subgroup_request(study, name, v) for name, c in study.contrasts.items() for v in c.by]
+
+
 def variables_read(study: DataStudy) -> list[Request]:
-    subgroups = (subgroup_request(study, name, v) for name, c in study.contrasts.items() for v in c.by)
-    return list(dict.fromkeys([*complete_in(study), *described_requests(study), *subgroups]))
+    return list(dict.fromkeys([*complete_in(study), *described_requests(study), *subgroup_requests(study)]))
 
 
 def common_requests(study: DataStudy) -> list[Request]:

@@ -1,6 +1,6 @@
 """The rows of a dataset that one model can use: those without a gap."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Self, cast
@@ -8,17 +8,17 @@ from typing import Self, cast
 import numpy as np
 
 from casebound.arrays import Floats, Ints, Mask
+from casebound.config.imputing import could_impute
 from casebound.config.studies import DataStudy
 from casebound.errors import Problem, SparseDataError, listing
 from casebound.extracts.table import Levels, Numbers, Request, erasure
 from casebound.inference.sandwich import Clusters
+from casebound.preparation.completed import Variables, WeightedRows
 from casebound.preparation.dataset import Dataset
 from casebound.preparation.inclusion import LEFT_OUT
 from casebound.preparation.requests import complete_in
 from casebound.results.notes import Note
 from casebound.results.records import FlowStep, Method, Tally
-
-Variables = Mapping[str, Numbers | Levels]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +45,33 @@ class Sample(Dataset):
         group = self.sampled_group
         return self.weights / np.bincount(group, self.weights)[group] * np.bincount(group)[group]
 
+    @property
+    def population(self) -> WeightedRows:
+        """Whose means and shares a profile takes."""
+        if self.completed is None:
+            return WeightedRows(self.variables, self.mass)
+        every = self.completed.population
+        return replace(every, variables={name: every.variables[name] for name in self.variables})
+
+    @property
+    def learned_from(self) -> Variables:
+        """The values that give a model its knots and centres."""
+        return (
+            {name: self.completed.first[name] for name in self.variables}
+            if self.completed
+            else self.variables
+        )
+
+    def recorded(self, variables: Iterable[str]) -> Mask | bool:
+        """The rows in which none of these was imputed. Only those are counted in a table."""
+        gaps = self.completed.gaps if self.completed else {}
+        return ~np.logical_or.reduce([gaps[name] for name in variables if name in gaps])
+
+    def with_scores(self, name: str, scores: Numbers) -> Self:
+        """In place of a variable that every profile sets."""
+        completed = self.completed and self.completed.with_scores(name, scores)
+        return replace(self, variables={**self.variables, name: scores}, completed=completed)
+
     @cached_property
     def clusters(self) -> Clusters | None:
         """None where the rows are independent and of equal weight."""
@@ -52,6 +79,13 @@ class Sample(Dataset):
             return None
         count = np.count_nonzero(np.bincount(self.cluster_of, self.analysed))
         return Clusters(self.cluster_of, int(self.whole.cluster_of.max()) + 1, int(count))
+
+    @property
+    def units(self) -> int:
+        """How many independent parts the fit has: clusters, sets or people."""
+        if self.clusters:
+            return self.clusters.count
+        return int(self.people.sum() if self.sets is None else np.count_nonzero(self.set_cases))
 
     @cached_property
     def set_members(self) -> Floats:
@@ -96,8 +130,9 @@ def complete_rows(study: DataStudy, method: Method, dataset: Dataset, variables:
     """Without the rows that lack the outcome, one of the variables, or the stratum."""
     needed = dict.fromkeys([*complete_in(study), *variables])
     gaps = [(study.outcome_column, np.isnan(dataset.case))]
-    gaps += [(r.name, dataset.table.columns[r.name, r.kind].missing) for r in needed]
-    gaps += [(str(study.strata_column), dataset.strata.missing)] if dataset.strata else []
+    values = [(r.name, dataset.table.columns[r.name, r.kind].missing) for r in needed]
+    stratum = [(str(study.strata_column), dataset.strata.missing)] if dataset.strata else []
+    gaps += stratum + values if study.missing.imputes else values + stratum
     rows = dataset.without_missing(study, gaps)
     _require_both_groups(study, method, rows)
     columns = {r.name: cast(Numbers | Levels, rows.table.columns[r.name, r.kind]) for r in variables}
@@ -110,7 +145,7 @@ def complete_rows(study: DataStudy, method: Method, dataset: Dataset, variables:
     if sample.sets:
         sample = _in_sets(sample)
     flow = (*sample.flow, sample.step("analysed", "analysed", rows=sample.compared))
-    return replace(sample, flow=flow).noting(_loss_notes(flow))
+    return replace(sample, flow=flow).noting(_loss_notes(study, flow))
 
 
 def _require_both_groups(study: DataStudy, method: Method, rows: Dataset) -> None:
@@ -143,7 +178,7 @@ def _in_sets(sample: Sample) -> Sample:
     return sample.noting((), [lost])
 
 
-def _loss_notes(flow: Sequence[FlowStep]) -> Iterator[Note]:
+def _loss_notes(study: DataStudy, flow: Sequence[FlowStep]) -> Iterator[Note]:
     def sizes(step: FlowStep) -> tuple[int, int]:
         people = sum(filter(None, (step.cases, step.referents, step.unclassified)))
         return step.cases or 0, people if flow[0].referents else step.rows or 0
@@ -151,7 +186,12 @@ def _loss_notes(flow: Sequence[FlowStep]) -> Iterator[Note]:
     if not (lost := [sizes(step) for step in flow if step.code == "missing"]):
         return
     left_out = [sizes(step) for step in flow if step.code in LEFT_OUT]
-    if (np.sum(lost, axis=0) > 0.05 * (np.array(sizes(flow[0])) - np.sum(left_out, axis=0))).any():
+    everyone = np.array(sizes(flow[0])) - np.sum(left_out, axis=0)
+    fillable = {request.name for request in complete_in(study)} - {study.strata_column}
+    cases = sum(step.cases or 0 for step in flow if step.code == "missing" and step.name in fillable)
+    if cases > 0.1 * everyone[0] and could_impute(study):
+        yield Note.of("many_cases_incomplete")
+    elif (np.sum(lost, axis=0) > 0.05 * everyone).any():
         yield Note.of("many_incomplete")
     else:
         yield Note.of("some_incomplete")

@@ -11,6 +11,7 @@ from typing import Any, Literal
 from casebound.config.formula_syntax import Pieces
 from casebound.errors import Key, Problem
 from casebound.results.curves import Curve, DoseCurve, Histogram, StrengthCurve, Timeline, TippingPoint
+from casebound.results.imputation import Imputation
 from casebound.results.notes import Note
 
 RESULT_COLUMNS = (
@@ -287,6 +288,7 @@ class Findings:
     definitions: tuple[Definition, ...] = ()
     description: tuple[LevelCounts | Moments, ...] = ()
     characteristics: tuple[Characteristic | Imbalance, ...] = ()
+    imputation: Imputation | None = None
     coefficients: tuple[Coefficient, ...] = ()
     parts: tuple[Part, ...] = ()
     cells: tuple[CellCounts, ...] = ()

@@ -21,10 +21,11 @@ from casebound.results.notes import Note
 from casebound.results.records import Failure, Findings
 from casebound.stages.contrasts import ContrastInSample
 from casebound.stages.groups import for_group, with_tables_read
+from casebound.stages.imputing import Completions, needs_imputing
 from casebound.stages.incidence import with_incidence
 from casebound.stages.prepare import prepare
 from casebound.stages.rate_tables import rate_table_notes
-from casebound.stages.sample import analysed
+from casebound.stages.sample import analysed, with_characteristics
 from casebound.stages.work import Work, attempt, failure, with_notes
 
 
@@ -56,7 +57,12 @@ def _check_sample(
     design = design_of(study)
     if work.payload is None or not isinstance(design, DataDesign):
         return work.findings
-    sample, findings = analysed(design, work.payload, work.findings)
+    dataset, findings = work.payload, work.findings
+    if needs_imputing(design.study, dataset):
+        completions = Completions(design, assumptions, dataset, findings)
+        dataset, findings = completions.rough(), with_notes(findings, completions.notes())
+    sample, findings = analysed(design, dataset, findings)
+    findings = with_characteristics(design.study, work.payload, findings)
 
     def model() -> list[Note]:
         own = Model.of(design.study.formula, design.study.estimator, sample, design.regression)

@@ -20,7 +20,7 @@ from casebound.estimands.incidence.fitted_cases import FittedCases
 from casebound.estimands.levels import Compared, compared, scores
 from casebound.estimands.profiles import contrast_rows
 from casebound.estimands.ratios import unadjusted
-from casebound.estimands.settings import Settings, Values, describe, sample_means, shown
+from casebound.estimands.settings import Settings, Values, describe, shown
 from casebound.estimands.standardised import averaged_rows
 from casebound.estimands.subgroups import Subgrouping, add_subgroups
 from casebound.estimands.warnings import contrast_warnings, thin_cells
@@ -38,13 +38,14 @@ def fitted_to(
     design: DataDesign, model: Model, assumptions: Mapping[str, Assumption], level: float
 ) -> Fitted:
     sample, study = model.sample, design.study
-    means = sample_means(sample.variables, sample.mass)
+    means = sample.population.means
     anchors = dict(anchor_rows(model, means, assumptions, study.contrasts))
     estimated = model.fit()
     kept = estimated.kept(design.detail(sample, estimated))
     cases = FittedCases(model, estimated, CaseAges.of(study, assumptions, sample))
     strata, ratio = study.strata_column, design.method.ratio
-    return Fitted(model, estimated, kept, means, anchors, strata, ratio, level, cases, study.uses_wald_tests)
+    by_wald = study.has_sandwich or sample.completed is not None
+    return Fitted(model, estimated, kept, means, anchors, strata, ratio, level, cases, by_wald)
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ class ContrastInSample:
         """What needs no model."""
         found.cells += cell_counts(self.sample, self.pairs)
         found.notes += self.warnings(but=[part.name for part in found.parts if not part.estimable])
-        means = sample_means(self.sample.variables, self.sample.mass)
+        means = self.sample.population.means
         for part, settings in self.pairs:
             found.profiles[part.name] = self._described(self.sample, means, settings)
             if self.design.study.tables:

@@ -1,44 +1,21 @@
 """Each quantity along the axis of an assumed value."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from math import ceil, floor, log10
 
 import numpy as np
 
-from casebound.estimands.assumed import Declared, point
-from casebound.estimands.question import Cell, Question, band_of
+from casebound.estimands.assumed import Assumed, Declared, point
+from casebound.estimands.question import Answers, Cell, Question, at_each, band_of
 from casebound.inference.draws import AT_FIT, Draws
 from casebound.inference.intervals import Limits, limits_of, with_derived
 from casebound.quantities import OF_CONFOUNDING
 from casebound.results.curves import Curve
 
 _MANTISSAS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
-_MULTIPLES = (
-    0.1,
-    0.15,
-    0.2,
-    0.25,
-    0.33,
-    0.4,
-    0.5,
-    0.6,
-    0.7,
-    0.8,
-    0.9,
-    1,
-    1.1,
-    1.25,
-    1.5,
-    1.75,
-    2,
-    2.5,
-    3,
-    4,
-    5,
-    7,
-    10,
-)
+_MULTIPLES = [hundredths / 100 for hundredths in (10, 15, 20, 25, 33, *range(40, 111, 10), 125, 150, 175)]
+_MULTIPLES += [2, 2.5, 3, 4, 5, 7, 10]
 
 Probe = Callable[[float], dict[Cell, dict[str, Limits]]]
 
@@ -58,23 +35,27 @@ class Axis:
         assert self.question.declared is not None
         return self.question.declared
 
-    def probe(self, draws: Draws) -> Probe:
-        """The ends of every quantity at a position. The draws are the same at every position."""
+    def probe(self, draws: Draws, ahead: Sequence[float] = ()) -> Probe:
+        """The ends of every quantity at a position. The draws are the same at every position.
+
+        The positions `ahead` are worked out together, at once.
+        """
         evaluate, centre = self.question.under(draws), self.declared.draw()
 
-        def at(x: float) -> dict[Cell, dict[str, Limits]]:
-            assumed = {
-                s: span.scaled(x) if self.declared.relative else point(x) for s, span in centre.items()
-            }
+        def assumed(x: float) -> Assumed:
+            return {s: span.scaled(x) if self.declared.relative else point(x) for s, span in centre.items()}
+
+        def ends(answers: Answers) -> dict[Cell, dict[str, Limits]]:
             return {
                 cell: with_derived(
                     {quantity: limits_of(v, draws.level) for quantity, v in quantities.items()},
                     self.question.e_values,
                 )
-                for cell, quantities in evaluate(assumed).items()
+                for cell, quantities in answers.items()
             }
 
-        return at
+        known = dict(zip(ahead, map(ends, at_each(evaluate, [*map(assumed, ahead)])), strict=True))
+        return lambda x: known[x] if x in known else known.setdefault(x, ends(evaluate(assumed(x))))
 
     def declared_ends(self, stratum: str) -> dict[str, tuple[float, float]]:
         if self.declared.relative:
@@ -107,7 +88,7 @@ class Axis:
     def curves(self, draws: Draws) -> Iterator[Curve]:
         if not (grid := self.grid()):
             return
-        bounds, intervals = (list(map(self.probe(source), grid)) for source in (AT_FIT, draws))
+        bounds, intervals = (list(map(self.probe(source, grid), grid)) for source in (AT_FIT, draws))
         for cell, quantities in bounds[0].items():
             bands = {
                 quantity: band_of(

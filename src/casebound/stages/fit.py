@@ -23,22 +23,42 @@ from casebound.quantities import QUANTITIES
 from casebound.results.notes import Note
 from casebound.results.records import Findings, Result, Tally
 from casebound.stages.contrasts import ContrastInSample, fitted_to
-from casebound.stages.sample import analysed
+from casebound.stages.imputing import Completions, Imputing, needs_imputing
+from casebound.stages.pooled_fit import Fits
+from casebound.stages.sample import analysed, with_characteristics
 from casebound.stages.work import Estimands, Rows, Work, with_notes
 
 
 def fit(
-    study: Study, assumptions: Mapping[str, Assumption], level: float, work: Work[Dataset | None]
+    study: Study,
+    assumptions: Mapping[str, Assumption],
+    level: float,
+    work: Work[Dataset | None],
+    imputing: Imputing | None = None,
 ) -> Work[Estimands]:
     """Of the assumptions it reads only `at`, and the `by` of an `incidence`."""
-    design = design_of(study)
-    if work.payload is None or not isinstance(design, DataDesign):
+    design, dataset = design_of(study), work.payload
+    if dataset is None or not isinstance(design, DataDesign):
         return Work(work.findings, ())
-    sample, findings = analysed(design, work.payload, work.findings)
-    analyses, found = (
-        [ContrastInSample.of(design, name, sample) for name in design.study.contrasts],
-        Gathered(),
-    )
+    if needs_imputing(design.study, dataset):
+        completions = Completions(design, assumptions, dataset, work.findings)
+        findings, found = _fit_each(completions, assumptions, level, work.findings, imputing or Imputing())
+    else:
+        sample, findings = analysed(design, dataset, work.findings)
+        findings, found = _fit_one(design, sample, assumptions, level, findings)
+    findings = with_characteristics(design.study, dataset, findings)
+    return Work(_with_found(findings, found, level), tuple(found.estimands))
+
+
+def _fit_one(
+    design: DataDesign,
+    sample: Sample,
+    assumptions: Mapping[str, Assumption],
+    level: float,
+    findings: Findings,
+) -> tuple[Findings, Gathered]:
+    analyses = [ContrastInSample.of(design, name, sample) for name in design.study.contrasts]
+    found = Gathered()
     if exact := design.without_model(sample, level):
         found.estimands += [each for each, _ in exact]
         found.estimates += [each for _, each in exact]
@@ -50,7 +70,25 @@ def fit(
             analysis.add_estimates(found, fitted, assumptions)
     for analysis in analyses:
         analysis.add_counts(found, level)
-    return Work(_with_found(findings, found, level), tuple(found.estimands))
+    return findings, found
+
+
+def _fit_each(
+    completions: Completions,
+    assumptions: Mapping[str, Assumption],
+    level: float,
+    findings: Findings,
+    imputing: Imputing,
+) -> tuple[Findings, Gathered]:
+    """To every completed dataset, and then pooled."""
+    design, fits = completions.design, Fits(imputing.put_away)
+    record, datasets = completions.run(imputing)
+    for number, dataset in enumerate(datasets, 1):
+        imputing.tell(f"fit {number} of {record.imputations}")
+        sample, own = analysed(design, dataset, findings)
+        fits.add(*_fit_one(design, sample, assumptions, level, own))
+    findings, found = fits.pooled(record, sample.units, level)
+    return with_notes(findings, completions.notes()), found
 
 
 def _own_model(design: DataDesign, sample: Sample) -> Model:

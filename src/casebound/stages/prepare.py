@@ -22,6 +22,7 @@ from casebound.preparation.derive.definitions import definitions
 from casebound.preparation.derive.derivation import Derived, derive_columns
 from casebound.preparation.derive.every_column import with_every_column
 from casebound.preparation.groups import rows_by_group
+from casebound.preparation.imputation.columns import imputation_requests
 from casebound.preparation.joining.raw_rows import RawRows, read_rows
 from casebound.preparation.requests import common_requests
 from casebound.results.notes import Note
@@ -44,7 +45,8 @@ def prepare(
         for column in set_columns(value)
     ]
     requests = [*common_requests(design.study), *design.requests(per_set)]
-    requests += [each for each in age_requests(design.study, assumptions) if each not in requests]
+    further = [*age_requests(design.study, assumptions), *imputation_requests(design.study)]
+    requests += [each for each in dict.fromkeys(further) if each not in requests]
     raw = read_rows(design.study, requests, sources)
 
     def dataset(work: Work[Table]) -> Work[Dataset | None]:

@@ -18,20 +18,31 @@ from casebound.estimands.steps import against_neither
 from casebound.inference.draws import Draws
 from casebound.inference.interaction import relative_excess
 from casebound.stages.confounding import with_confounding
+from casebound.stages.pooled_questions import pooled
 from casebound.stages.work import Estimands
 
 
 def questions_of(study: Study, estimands: Estimands, assumptions: Mapping[str, Assumption]) -> list[Question]:
     """Those behind the results."""
-    design, reported = design_of(study), tuple(each for each in estimands if each.dose is None)
-    from_ratios = (each for each in reported if design.takes_excess_from_ratios(each))
+    reported = tuple(each for each in estimands if each.dose is None)
     return [
-        *(Question(each.contrast, partial(_relative_excess, each)) for each in from_ratios),
+        *pooled(partial(_about_excess, study), reported, {}),
         *with_confounding(study, assumptions, about_levels(study, reported, assumptions)),
     ]
 
 
 def about_levels(
+    study: Study, estimands: Estimands, assumptions: Mapping[str, Assumption]
+) -> Iterator[Question]:
+    return pooled(partial(_about_levels, study), estimands, assumptions)
+
+
+def _about_excess(study: Study, estimands: Estimands, _: Mapping[str, Assumption]) -> Iterator[Question]:
+    for each in filter(design_of(study).takes_excess_from_ratios, estimands):
+        yield Question(each.contrast, partial(_relative_excess, each))
+
+
+def _about_levels(
     study: Study, estimands: Estimands, assumptions: Mapping[str, Assumption]
 ) -> Iterator[Question]:
     yield from _by_design(study, estimands, {name: a for name, a in assumptions.items() if not a.incidence})

@@ -29,11 +29,15 @@ def analysed(design: DataDesign, dataset: Dataset, findings: Findings) -> tuple[
     sample = with_precision(study, sample)
     description = tuple(_description(sample, study.strata_column))
     findings = replace(findings, flow=sample.flow, tallies=sample.tallies, description=description)
-    if columns := {
-        r.name: _in_order(study, r.name, _described(dataset, r)) for r in described_requests(study)
-    }:
-        findings = replace(findings, characteristics=tuple(characteristics(dataset, columns)))
     return sample, with_notes(findings, sample.notes)
+
+
+def with_characteristics(study: DataStudy, dataset: Dataset, findings: Findings) -> Findings:
+    """Of the values as they were recorded, whatever is dropped or imputed."""
+    columns = {r.name: _in_order(study, r.name, _described(dataset, r)) for r in described_requests(study)}
+    return (
+        replace(findings, characteristics=tuple(characteristics(dataset, columns))) if columns else findings
+    )
 
 
 def _described(dataset: Dataset, request: Request) -> Numbers | Levels:
@@ -71,11 +75,14 @@ def _in_order(study: DataStudy, name: str, column: Numbers | Levels) -> Numbers 
 
 
 def _description(sample: Sample, strata: str | None) -> Iterator[LevelCounts | Moments]:
-    cases, referents = cases_and_referents(sample)
+    everyone = cases_and_referents(sample)
     for name, column in {
         **sample.variables,
         **({strata: sample.strata} if strata and sample.strata else {}),
     }.items():
+        cases, referents = (
+            (group * sample.recorded([name]) for group in everyone) if sample.completed else everyone
+        )
         if not isinstance(column, Levels):
             values = column.values
             if not (np.isin(values[:100], (0, 1)).all() and ((values == 0) | (values == 1)).all()):

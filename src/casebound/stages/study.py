@@ -10,6 +10,7 @@ from casebound.results.records import Failure, Findings
 from casebound.stages.bounds import bounds
 from casebound.stages.fit import fit
 from casebound.stages.groups import for_group
+from casebound.stages.imputing import Imputing
 from casebound.stages.intervals import intervals
 from casebound.stages.prepare import prepare
 from casebound.stages.work import Work, attempt
@@ -26,7 +27,7 @@ def run_study(
     settings = project.intervals_of(study)
 
     def later_stages(prepared: Work[Dataset | None]) -> Findings:
-        fitted = fit(study, assumptions, settings.level, prepared)
+        fitted = fit(study, assumptions, settings.level, prepared, Imputing(project.seed))
         own = for_group(assumptions, prepared.findings.group)
         bounded = Work(bounds(study, own, fitted).findings, fitted.payload)
         return intervals(study, own, settings, project.seed, figures, bounded)

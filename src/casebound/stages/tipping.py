@@ -1,7 +1,6 @@
 """For which assumed values a quantity, and its whole interval, passes a threshold."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache
 from math import sqrt
 from typing import Literal
 
@@ -34,7 +33,7 @@ def tipping_points(
 
 def _along(axis: Axis, thresholds: Mapping[str, float], draws: Draws) -> Iterator[TippingPoint]:
     contrast, grid = axis.question.contrast, axis.grid()
-    bounds, intervals = cache(axis.probe(AT_FIT)), cache(axis.probe(draws))
+    bounds, intervals = axis.probe(AT_FIT, grid), axis.probe(draws, grid)
     for quantity, threshold in thresholds.items():
         cells = [cell for cell, quantities in bounds(grid[0]).items() if quantity in quantities]
         direction = _direction(quantity, threshold)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
+from casebound.config.imputing import is_complete_rows
 from casebound.errors import InputError, SparseDataError
 from casebound.estimands.estimand import Estimand
 from casebound.memory import memory_ran_out
@@ -29,7 +30,7 @@ def failure(study: str, group: str, error: InputError, notes: tuple[Note, ...] =
     """A failure is kept until the input changes, so a lack of memory must never become one."""
     if memory_ran_out(error):
         raise MemoryError(f"The study '{study}' ran out of memory.") from error
-    sparse = bool(group) and isinstance(error, SparseDataError)
+    sparse = (bool(group) or is_complete_rows(study)) and isinstance(error, SparseDataError)
     return Failure(study, group, "sparse" if sparse else "input", error.problems, notes)
 
 

@@ -10,8 +10,14 @@ from casebound.config.preparing import Cut
 from casebound.config.studies import DataStudy
 from casebound.errors import Key, Problem, SparseDataError, listing
 from casebound.extracts.spelling import number_text
+from casebound.extracts.table import Levels
 from casebound.preparation.derive.conversion import to_twelve_digits
 from casebound.preparation.weighting import with_a_mean_of_one
+
+
+def banded(cut: Cut, values: Floats, points: Floats) -> Levels:
+    names = cut.names if cut.quantiles else cut.labels or _band_labels(points)
+    return Levels(categories_of(values, points), names, ordered=True)
 
 
 def categories_of(values: Floats, points: Floats) -> Ints:
@@ -20,7 +26,7 @@ def categories_of(values: Floats, points: Floats) -> Ints:
     return np.where(np.isnan(values), -1, codes).astype(np.int32)
 
 
-def band_labels(points: Floats) -> tuple[str, ...]:
+def _band_labels(points: Floats) -> tuple[str, ...]:
     """Such as <25, 25-<30 and 30+."""
     ends = [number_text(float(f"{point:.12g}")) for point in points]
     return (f"<{ends[0]}", *(f"{low}-<{high}" for low, high in pairwise(ends)), f"{ends[-1]}+")

@@ -14,7 +14,7 @@ from casebound.errors import InputError, Key
 from casebound.extracts.sources import Sources
 from casebound.extracts.table import Column, Identifiers, Kind, Levels, Numbers, Request, Table
 from casebound.preparation.dataset import Dataset
-from casebound.preparation.derive.cuts import band_labels, categories_of, quantile_points
+from casebound.preparation.derive.cuts import banded, categories_of, quantile_points
 from casebound.preparation.derive.evaluation import dates_in, evaluate, holds
 from casebound.preparation.derive.forms import first_that_holds, measured, recoded
 from casebound.preparation.derive.needs import input_requests
@@ -90,8 +90,7 @@ def _cut(name: str, cut: Cut, found: Derived, referents: Mapping[str, tuple[Ints
     study, key = found.rows.study, ("derive", name)
     values = _numbers(found.rows, cut.cut, Kind.NUMBER, (*key, "cut")).values
     if cut.at:
-        points = np.array(cut.at)
-        return Levels(categories_of(values, points), cut.labels or band_labels(points), ordered=True)
+        return banded(cut, values, np.array(cut.at))
     codes = np.full(len(values), -1, np.int32)
     for group, (rows, weights) in referents.items():
         try:

@@ -1,0 +1,62 @@
+"""What `missing: {action: impute}` cannot be combined with, and the analysis that comes with it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from casebound.config.alternatives import SEPARATOR
+from casebound.config.studies import DataStudy, StudyWithAges
+from casebound.errors import Problem
+
+COMPLETE_ROWS = "complete_rows"
+"""The alternative that a study gets by imputing."""
+
+_WITHOUT_IMPUTING = {"missing": {"action": "drop"}}
+
+
+def with_complete_rows(study: DataStudy) -> dict[str, dict[str, Any]]:
+    """The study's alternatives."""
+    return study.alternatives | ({COMPLETE_ROWS: _WITHOUT_IMPUTING} if study.missing.imputes else {})
+
+
+def is_complete_rows(study: str) -> bool:
+    """By its name in the results. Nobody asked for it, so its failure for want of rows is no mistake."""
+    return study.endswith(f"{SEPARATOR}{COMPLETE_ROWS}")
+
+
+def could_impute(study: DataStudy) -> bool:
+    """Whether imputing is advice worth giving: the design allows it, and the study does not do it already."""
+    return isinstance(study, StudyWithAges) and not (study.origin and study.origin.name == COMPLETE_ROWS)
+
+
+def imputing_problems(study: DataStudy) -> Iterator[Problem]:
+    if not study.missing.imputes:
+        for key in (key for key in ("imputations", "using") if key in study.missing.model_fields_set):
+            yield Problem(f"`{key}` needs action: impute.", ("missing", key))
+        return
+    if not isinstance(study, StudyWithAges):
+        message = (
+            f"imputation has not been shown to be right for a {study.design} study. It is for classic, "
+            "matched, density and base_series studies. Choose drop."
+        )
+        yield Problem(message, ("missing", "action"))
+    if study.estimator != "maximum_likelihood":
+        message = (
+            "Rubin's rules need estimates that are nearly normal, which sparse data do not give, so "
+            f"imputation cannot go with {study.estimator}. Merge sparse levels and remove `estimator`, or "
+            "choose drop."
+        )
+        yield Problem(message, ("estimator",))
+    if study.tables:
+        message = (
+            "the classical tables count observed people, and their tests cannot be pooled over imputations. "
+            "Set `tables: false` where values are imputed, and `tables: true` where they are dropped."
+        )
+        yield Problem(message, ("tables",))
+    for position, column in enumerate(study.missing.using):
+        for (role,) in (key for key, columns in study.roles.items() if column in columns):
+            message = f"'{column}' is the study's `{role}`, which is never imputed. Take it out of `using`."
+            yield Problem(message, ("missing", "using", position))
+    for name, keys in study.alternatives.items():
+        if name.casefold() == COMPLETE_ROWS and (name, keys) != (COMPLETE_ROWS, _WITHOUT_IMPUTING):
+            message = f"a study that imputes has an alternative '{COMPLETE_ROWS}' already. Rename this."
+            yield Problem(message, ("alternatives", name))

@@ -1,0 +1,51 @@
+"""Which columns an imputation model holds, and which of them follow from others. The config decides it."""
+
+from collections.abc import Collection
+
+from casebound.config.derivation_order import columns_in
+from casebound.config.preparing import Events, Measurement
+from casebound.config.studies import DataStudy
+from casebound.extracts.table import Kind, Request
+from casebound.preparation.derive.needs import input_requests
+from casebound.preparation.requests import complete_in, subgroup_requests, variable_requests
+
+
+def analysed_requests(study: DataStudy) -> list[Request]:
+    """The variables of the study's models, those behind its subgroups among them. Each is named once."""
+    requests = [*complete_in(study), *subgroup_requests(study), *variable_requests(study.formula)]
+    return list({request.name: request for request in requests}.values())
+
+
+def modelled_requests(study: DataStudy) -> list[Request]:
+    """Those, and the columns under `using`."""
+    analysed = analysed_requests(study)
+    further = (name for name in study.missing.using if all(name != each.name for each in analysed))
+    return [*analysed, *(Request(name, Kind.VARIABLE, ("missing", "using")) for name in further)]
+
+
+def sources_of(study: DataStudy, name: str) -> set[str]:
+    """The columns from which this one can be worked out again, directly or not."""
+    derivation = study.derive.get(name)
+    if derivation is None or isinstance(derivation, Events | Measurement):
+        return set()
+    return {each for column in columns_in(derivation) for each in (column, *sources_of(study, column))}
+
+
+def steps_between(study: DataStudy, sources: Collection[str], results: Collection[str]) -> list[str]:
+    """The derived columns, in their order, that lead from any of the sources to any of the results."""
+    needed = {each for name in results for each in (name, *sources_of(study, name))}
+    return [name for name in study.derive if name in needed and sources_of(study, name) & set(sources)]
+
+
+def step_requests(study: DataStudy, steps: Collection[str]) -> list[Request]:
+    inputs = input_requests(study, modelled_requests(study))[0]
+    return [request for request in inputs if request.key[0] == "derive" and request.key[1] in steps]
+
+
+def imputation_requests(study: DataStudy) -> list[Request]:
+    """All that imputing may need. The data decide how much of it does."""
+    if not study.missing.imputes:
+        return []
+    modelled = modelled_requests(study)
+    names = [request.name for request in modelled]
+    return [*modelled, *step_requests(study, steps_between(study, names, names))]

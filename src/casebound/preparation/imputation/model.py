@@ -1,0 +1,169 @@
+"""A study's imputation model: which columns are drawn, which are recomputed, and what predicts them."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from casebound import limits
+from casebound.arrays import Floats, Ints
+from casebound.config.derivation_order import uses_of_case
+from casebound.config.studies import DataStudy
+from casebound.errors import InputError, Problem, SparseDataError
+from casebound.extracts.table import Kind, Levels, Numbers, Request, erasure, values_of
+from casebound.preparation.dataset import Dataset
+from casebound.preparation.derive.conversion import as_requested
+from casebound.preparation.imputation.columns import (
+    modelled_requests,
+    sources_of,
+    step_requests,
+    steps_between,
+)
+from casebound.preparation.imputation.predictors import Variable
+from casebound.preparation.imputation.recomputing import Recomputed, with_values
+
+_ANALYSED = (Kind.VARIABLE, Kind.NUMBER, Kind.LEVEL)
+
+
+@dataclass(frozen=True)
+class ImputationModel:
+    """Its rows stand in an order that their values decide, so that the file's order changes no draw."""
+
+    study: DataStudy
+    order: Ints  # each row's position in the dataset
+    case: Floats
+    columns: Mapping[str, Variable]  # with their gaps
+    drawn: Sequence[str]
+    recomputed: Sequence[Recomputed]
+    context: Mapping[tuple[str, str], Variable]  # by role and name: predictors that are never imputed
+    companies: Mapping[str, Ints]  # each row's set, and its cluster
+    products: Sequence[frozenset[str]]
+
+    @classmethod
+    def of(
+        cls,
+        study: DataStudy,
+        whole: Dataset,
+        rows: Ints,
+        products: Collection[frozenset[str]],
+        ages: Sequence[Request],
+        cut_points: Mapping[str, Sequence[float]],
+    ) -> Self:
+        """For those `rows` that will be analysed. Each is one person."""
+        dataset = whole.take(rows)
+        columns = {r.name: _variable(dataset, r) for r in sorted(modelled_requests(study), key=str)}
+        incomplete = [name for name, column in columns.items() if column.missing.any()]
+        following = [name for name in incomplete if sources_of(study, name) & set(incomplete)]
+        steps = steps_between(study, incomplete, following)
+        for request in step_requests(study, steps):
+            if request.name not in {*columns, *steps} and _has_gaps(dataset, request):
+                columns[request.name] = _input(dataset, request)
+                incomplete.append(request.name)
+        drawn = [name for name in incomplete if name not in following]
+        for name in drawn:
+            _require_observed(name, columns[name], dataset.case)
+        context = {key: column for key, column in _context(study, dataset, ages) if key[1] not in columns}
+        companies = {"set": dataset.set_of, "cluster": dataset.cluster_of if study.cluster else None}
+        groups = {role: codes for role, codes in companies.items() if codes is not None}
+        order = _by_values([*map(values_of, (*columns.values(), *context.values())), dataset.case], groups)
+        columns = {name: column.take(order) for name, column in columns.items()}
+
+        def recomputed(name: str) -> Recomputed:
+            gaps, own = np.flatnonzero(columns[name].missing), steps_between(study, incomplete, [name])
+            own = [step for step in own if step == name or step not in columns]
+            for step in (step for step in own if uses_of_case(study.derive[step])):
+                message = "`of_case` of an imputed column cannot be worked out again. Use only one of them."
+                raise InputError(Problem(message, ("derive", step)))
+            return Recomputed(
+                study, name, columns[name], gaps, dataset.table.take(order[gaps]), own, cut_points
+            )
+
+        return cls(
+            study,
+            rows[order],
+            dataset.case[order],
+            columns,
+            drawn,
+            [recomputed(name) for name in steps if name in following],
+            {key: column.take(order) for key, column in context.items()},
+            {role: codes[order] for role, codes in groups.items()},
+            sorted(products, key=sorted),
+        )
+
+    @property
+    def incomplete(self) -> list[str]:
+        return [*self.drawn, *(each.name for each in self.recomputed)]
+
+    def completed(self, dataset: Dataset, imputed: Mapping[str, Floats]) -> Dataset:
+        """`imputed` has each incomplete column's values, for its gaps."""
+        columns = dict(dataset.table.columns)
+        for name, kind in (key for key in dataset.table.columns if key[0] in imputed and key[1] in _ANALYSED):
+            own, values = self.columns[name], np.full(len(dataset), np.nan)
+            values[self.order] = values_of(own)
+            values[self.order[own.missing]] = imputed[name]
+            columns[name, kind] = as_requested(with_values(own, values), Request(name, kind, ("model",)))
+        return replace(dataset, table=replace(dataset.table, columns=columns))
+
+
+def _variable(dataset: Dataset, request: Request) -> Variable:
+    column = dataset.table.columns[request.name, request.kind]
+    assert isinstance(column, Numbers | Levels)
+    return column.observed() if isinstance(column, Levels) else column
+
+
+def _has_gaps(dataset: Dataset, request: Request) -> bool:
+    return bool(dataset.table.columns[request.name, request.kind].missing.any())
+
+
+def _input(dataset: Dataset, request: Request) -> Variable:
+    """A column that is imputed only because another is recomputed from it."""
+    column = dataset.table.columns[request.name, request.kind]
+    if not isinstance(column, Numbers | Levels) or getattr(column, "dates", False):
+        message = (
+            f"this column is derived from an imputed one, and from '{request.name}', which has gaps too. A "
+            "date or an id cannot be imputed. Leave those rows out under `include`."
+        )
+        raise InputError(Problem(message, request.key[:2]))
+    return _variable(dataset, request)
+
+
+def _require_observed(name: str, column: Variable, case: Floats) -> None:
+    """Without values in both groups, nothing tells how the column goes with the outcome."""
+    for group, members in (("row", case >= 0), ("case", case == 1), ("referent", case == 0)):
+        if column.missing[members].all():
+            cure = erasure(column) or "Check the file, or leave the column out."
+            message = f"no {group} has an observed value of '{name}', so it cannot be imputed. {cure}"
+            raise SparseDataError(Problem(message, ("missing",)))
+    if isinstance(column, Levels) and len(column.names) > limits.IMPUTED_LEVELS:
+        message = (
+            f"'{name}' has more than {limits.IMPUTED_LEVELS} levels, which is too many to impute. Group them "
+            "under `derive`, and name only the new column."
+        )
+        raise InputError(Problem(message, ("missing",)))
+
+
+def _context(
+    study: DataStudy, dataset: Dataset, ages: Sequence[Request]
+) -> Iterator[tuple[tuple[str, str], Variable]]:
+    if dataset.strata:
+        yield ("strata", str(study.strata_column)), dataset.strata
+    if dataset.weights is not None:
+        yield ("weights", str(study.weights)), Numbers(dataset.weights)
+    for (name, kind), values in sorted(dataset.sets.shared.items(), key=str) if dataset.sets else ():
+        if kind is Kind.TIME:
+            yield ("time", name), Numbers(values[dataset.set_of])
+        elif kind is Kind.NUMBER:  # the size of the risk set, or the share of it that was drawn
+            yield ("size", name), Numbers(np.log(np.where(values > 0, values, np.nan))[dataset.set_of])
+    for request in (each for each in ages if each.name != study.strata_column):
+        yield ("age", request.name), _variable(dataset, request)
+
+
+def _by_values(columns: Sequence[Floats], groups: Mapping[str, Ints]) -> Ints:
+    """Rows that are alike follow the order of what their companies hold."""
+    keys = np.nan_to_num(columns, nan=np.inf, posinf=np.inf)
+    order = np.lexsort(keys)
+    rank = np.empty(len(order))
+    rank[order] = np.cumsum(np.append(True, (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0)))
+    held = [np.bincount(codes, rank**power % 2**20)[codes] for codes in groups.values() for power in (1, 2)]
+    return np.lexsort([*groups.values(), *held, rank]) if groups else order

@@ -1,0 +1,115 @@
+"""One step of the chain: a regression on the observed rows, with its parameters drawn afresh.
+
+`x` is by predictor and row. The first is the intercept, and the others are centred and about 1 wide.
+Each slope has a normal prior, which is too weak to matter unless the data are collinear or separate, and
+then keeps the draw finite.
+"""
+
+import numpy as np
+
+from casebound.arrays import Floats, Ints
+
+DONORS = 5
+PRIOR_SD = 2.5
+
+_ROWS_OF_A_PATTERN = 10  # on average; with more, the patterns of the predictors are few
+
+
+def _prior(predictors: int) -> Floats:
+    return np.append(1e-4, np.full(predictors - 1, PRIOR_SD**-2))
+
+
+def _departure(information: Floats, rng: np.random.Generator) -> Floats:
+    """A draw from N(0, information⁻¹)."""
+    return np.linalg.solve(np.linalg.cholesky(information).T, rng.standard_normal(len(information)))
+
+
+def matched_donors(x: Floats, y: Floats, x_missing: Floats, rng: np.random.Generator) -> Ints:
+    """Predictive mean matching: for each missing row, an observed one whose prediction is close to its own.
+
+    The missing rows are predicted from drawn coefficients, and the observed ones from the fitted.
+    """
+    y = (y - y.mean()) / (y.std() or 1)
+    gram = x @ x.T + np.diag(_prior(len(x)))
+    b = np.linalg.solve(gram, x @ y)
+    fitted = b @ x
+    sigma = np.sqrt(((y - fitted) ** 2).sum() / rng.chisquare(max(len(y) - len(x), 1)))
+    wanted = (b + sigma * _departure(gram, rng)) @ x_missing
+    fitted = fitted.round(9)  # so that rows which are alike tie, wherever they stand
+    order = np.argsort(fitted)
+    if (ties := np.count_nonzero(np.diff(fitted[order]) == 0)) > 0:
+        order = np.argsort(fitted, kind="stable")
+    # Within a pattern the drawn coefficients choose nothing, so its donors must bear the uncertainty.
+    if (len(y) - ties) * _ROWS_OF_A_PATTERN < len(y):
+        order = np.repeat(order, np.bincount(rng.integers(len(y), size=len(y)), minlength=len(y)))
+    return order[_one_of_the_nearest(fitted[order], wanted, rng)]
+
+
+def _one_of_the_nearest(ordered: Floats, wanted: Floats, rng: np.random.Generator) -> Ints:
+    """Positions in `ordered`. Each row breaks ties for itself, or all would share the same few donors."""
+    padded = np.concatenate([[-np.inf], ordered, [np.inf]])
+    above = np.searchsorted(padded, wanted)
+    below, chosen = above - 1, above.copy()
+    rank = rng.integers(min(DONORS, len(ordered)), size=len(wanted))
+    for step in range(min(DONORS, len(ordered))):
+        down = wanted - padded[below] <= padded[above] - wanted
+        chosen = np.where(rank == step, np.where(down, below, above), chosen)
+        below, above = below - down, above + ~down
+    starts = np.flatnonzero(np.diff(ordered, prepend=-np.inf, append=np.inf))
+    run = np.repeat(np.arange(len(starts) - 1), np.diff(starts))[chosen - 1]
+    return rng.integers(starts[run], starts[run + 1])
+
+
+class LevelModel:
+    """A logit, or a multinomial one. Each fit starts from the last, which is seldom more than a step away."""
+
+    def __init__(self, codes: Ints, levels: int) -> None:
+        self.is_level = codes == np.arange(1, levels)[:, None]  # by level but the first, and row
+        self.b: Floats | None = None  # by level but the first, and predictor
+
+    def draw(self, x: Floats, x_missing: Floats, rng: np.random.Generator) -> Ints:
+        b, information = self.fit(x)
+        chances, _ = _chances((b + _departure(information, rng).reshape(b.shape)) @ x_missing)
+        passed = rng.random(x_missing.shape[1]) < np.cumsum(chances[::-1], axis=0)
+        return passed.sum(axis=0)
+
+    def fit(self, x: Floats) -> tuple[Floats, Floats]:
+        """The posterior's mode and its curvature, by Newton's method."""
+        prior = _prior(len(x))
+        b = np.zeros((len(self.is_level), len(x))) if self.b is None else self.b
+        eta, step, height = b @ x, np.zeros_like(b), -np.inf
+        while True:
+            chances, normaliser = _chances(eta)
+            reached = (eta * self.is_level).sum() - normaliser.sum() - (b**2 * prior).sum() / 2
+            if reached < height - 1e-9 * abs(height):
+                step = step / 2
+                b = b - step
+                eta = b @ x
+                continue
+            score = (self.is_level - chances) @ x.T - b * prior
+            information = _information(x, chances) + np.diag(np.tile(prior, len(b)))
+            step = np.linalg.solve(information, score.ravel()).reshape(b.shape)
+            b, moved, height = b + step, step @ x, reached
+            eta = eta + moved
+            # What a further step could add is then under a tenth of a standard error.
+            if (step * score).sum() * np.abs(moved).max() ** 2 < 0.04:
+                self.b = b
+                return b, information
+
+
+def _chances(eta: Floats) -> tuple[Floats, Floats]:
+    """Of each level but the first, whose η is 0; and ln Σ exp η."""
+    top = eta.max(axis=0, initial=0)
+    odds = np.exp(eta - top)
+    total = odds.sum(axis=0) + np.exp(-top)
+    return odds / total, top + np.log(total)
+
+
+def _information(x: Floats, chances: Floats) -> Floats:
+    levels, size = len(chances), len(x)
+    blocks = np.empty((levels, size, levels, size))
+    for j in range(levels):
+        for k in range(j + 1):
+            scaled = x * np.sqrt(chances[j] * (1 - chances[j] if j == k else chances[k]))
+            blocks[j, :, k] = blocks[k, :, j] = scaled @ scaled.T * (1 if j == k else -1)
+    return blocks.reshape(levels * size, -1)

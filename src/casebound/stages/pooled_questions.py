@@ -1,0 +1,202 @@
+"""Puts each question to every imputation's fit, and answers it as one. Later stages cannot tell."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from math import ceil
+from typing import Any
+
+import numpy as np
+
+from casebound.config.assumptions import Assumption
+from casebound.estimands.assumed import Assumed
+from casebound.estimands.estimand import Estimand, Siblings
+from casebound.estimands.question import Answers, Evaluate, Question
+from casebound.inference.average_bounds import Outermost
+from casebound.inference.bounds import Span
+from casebound.inference.draws import AT_FIT, Draws
+from casebound.inference.intervals import Limits
+from casebound.inference.pooling import from_limits, mean_bound, mean_bounds, mixed_draws, scale_of
+from casebound.results.curves import Band, Timeline
+from casebound.stages.work import Estimands
+
+Ask = Callable[[Estimands, Mapping[str, Assumption]], Iterable[Question]]
+Quantities = Mapping[str, Span | Limits]
+
+_AT_ONCE = 25  # assumed values, whose draws are all in memory
+_FEWEST_FOR_A_BAND = 200  # draws from each fit, since each fit's own limits are combined
+
+
+def pooled(ask: Ask, estimands: Estimands, assumptions: Mapping[str, Assumption]) -> Iterator[Question]:
+    """The questions that `ask` puts. Their notes are those of the first imputation."""
+    by_name, asked = {each.contrast: each for each in estimands}, list[tuple[str, str]]()
+    for question in ask(estimands, assumptions):
+        estimand, name = by_name.get(question.contrast), question.assumption
+        if not (estimand and estimand.siblings):
+            yield question
+            continue
+        own = {name: assumptions[name]} if name in assumptions else {}
+        fits = _Fits(ask, estimand, estimand.siblings, name, own, asked.count((question.contrast, name)))
+        asked.append((question.contrast, name))
+        yield replace(
+            question,
+            under=partial(_PooledAnswers, fits),
+            timelines=fits.timelines if question.timelines else None,
+            set_rates=fits.set_rates if question.set_rates else None,
+        )
+
+
+@dataclass(frozen=True)
+class _Fits:
+    """One question, in each imputation. Only those whose rows are in memory anyway are remembered."""
+
+    ask: Ask
+    estimand: Estimand[object]
+    siblings: Siblings
+    name: str  # of the assumption
+    assumptions: Mapping[str, Assumption]
+    position: int  # among the questions of this estimand under that assumption
+    _known: dict[int, Question] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.siblings.shelf)
+
+    def in_memory(self, fit: int) -> bool:
+        return fit < len(self.siblings.shelf.held)
+
+    def question(self, fit: int) -> Question:
+        if fit in self._known:
+            return self._known[fit]
+        own = replace(
+            self.siblings.shelf[fit][self.estimand.contrast],
+            beside=self.estimand.beside,
+            without_level=self.estimand.without_level,
+        )
+        question = [q for q in self.ask((own,), self.assumptions) if q.assumption == self.name][self.position]
+        return self._known.setdefault(fit, question) if self.in_memory(fit) else question
+
+    def timelines(self, draws: Draws, assumed: Assumed) -> Iterator[Timeline]:
+        shares = _Shares.of(draws, len(self), _FEWEST_FOR_A_BAND)
+        by_stratum: dict[str, list[Timeline]] = {}
+        for fit in range(len(self)):
+            own = self.question(fit).timelines
+            for line in own(shares.draws(fit), shares.assumed(assumed, fit)) if own else ():
+                by_stratum.setdefault(line.stratum, []).append(line)
+        for lines in (each for each in by_stratum.values() if len(each) == len(self)):
+            bands = pooled_bands([line.bands for line in lines], draws.level, self.siblings.degrees)
+            yield replace(lines[0], bands=bands)
+
+    def set_rates(self) -> Mapping[str, Any]:
+        """What each set adds, as its mean over the imputations."""
+        totals: dict[str, Any] = {}
+        for own in filter(None, (self.question(fit).set_rates for fit in range(len(self)))):
+            for name, column in own().items():
+                is_rate = name.startswith("rate_")
+                totals[name] = totals.get(name, 0) + column / len(self) if is_rate else column
+        return totals
+
+
+@dataclass(frozen=True)
+class _Shares:
+    """The draws, shared out among the fits. A fit's share is the same each time it is asked for."""
+
+    whole: Draws
+    size: int
+    seeds: Sequence[int]
+
+    @classmethod
+    def of(cls, draws: Draws, fits: int, fewest: int = 2) -> "_Shares":
+        seeds = draws.rng.integers(2**63, size=fits).tolist() if draws.rng else []
+        return cls(draws, max(ceil(draws.size / fits), fewest), seeds)
+
+    def draws(self, fit: int) -> Draws:
+        if not self.seeds:
+            return self.whole
+        return replace(self.whole, rng=np.random.default_rng(self.seeds[fit]), size=self.size)
+
+    def assumed(self, assumed: Assumed, fit: int) -> Assumed:
+        own = np.arange(fit * self.size, (fit + 1) * self.size)
+        return {
+            stratum: span.map(lambda end: end.take(own, mode="wrap") if len(end) > 1 else end)
+            for stratum, span in assumed.items()
+        }
+
+
+class _PooledAnswers:
+    """An `Evaluate` that can take many assumed values at once, so that a fit is not read anew for each."""
+
+    def __init__(self, fits: _Fits, draws: Draws) -> None:
+        self.fits, self.draws, self.shares = fits, draws, _Shares.of(draws, len(fits))
+        self._known: dict[int, tuple[Evaluate, Evaluate]] = {}
+
+    def __call__(self, assumed: Assumed) -> Answers:
+        return self._together([assumed])[0]
+
+    def at_each(self, values: Sequence[Assumed]) -> Iterator[Answers]:
+        for start in range(0, len(values), _AT_ONCE):
+            yield from self._together(values[start : start + _AT_ONCE])
+
+    def _together(self, values: Sequence[Assumed]) -> list[Answers]:
+        middles = [
+            {s: span.map(lambda end: np.median(end, keepdims=True)) for s, span in v.items()} for v in values
+        ]
+        drawn: list[list[Answers]] = [[] for _ in values]
+        bounded: list[list[Answers]] = [[] for _ in values]
+        for fit in range(len(self.fits)):
+            evaluate, at_fit = self._evaluators(fit)
+            for i, assumed in enumerate(values):
+                drawn[i].append(evaluate(self.shares.assumed(assumed, fit)))
+                bounded[i].append(at_fit(middles[i]) if self.draws.rng else drawn[i][-1])
+        return list(map(self._answers, drawn, bounded))
+
+    def _evaluators(self, fit: int) -> tuple[Evaluate, Evaluate]:
+        if fit in self._known:
+            return self._known[fit]
+        question = self.fits.question(fit)
+        evaluate = question.under(self.shares.draws(fit))
+        both = evaluate, question.under(replace(AT_FIT, bias=self.draws.bias)) if self.draws.rng else evaluate
+        return self._known.setdefault(fit, both) if self.fits.in_memory(fit) else both
+
+    def _answers(self, drawn: Sequence[Answers], bounded: Sequence[Answers]) -> Answers:
+        return {
+            cell: self._quantities([each[cell] for each in drawn], [each[cell] for each in bounded])
+            for cell in drawn[0]
+            if all(each.get(cell) for each in drawn)
+        }
+
+    def _quantities(self, drawn: Sequence[Quantities], bounded: Sequence[Quantities]) -> Quantities:
+        if averages := [each for each in drawn if isinstance(each, Outermost)]:
+            return Outermost.pooled(averages, self.fits.siblings.degrees, self.draws)
+        found = {}
+        for name in (name for name in drawn[0] if all(name in each for each in drawn)):
+            spans, bounds = ([_span(each[name]) for each in own] for own in (drawn, bounded))
+            simulated = self.draws.rng is not None
+            found[name] = (
+                mixed_draws(name, spans, bounds, self.shares.size) if simulated else mean_bounds(name, spans)
+            )
+        return found
+
+
+def _span(value: Span | Limits) -> Span:
+    assert isinstance(value, Span), "only an average has limits by formula"
+    return value
+
+
+def pooled_bands(each: Sequence[Mapping[str, Band]], level: float, degrees: float) -> dict[str, Band]:
+    """Rubin's rules at each position, and for each end of the bounds."""
+
+    def pooled_band(quantity: str) -> Band:
+        bands, ends = [own[quantity] for own in each], []
+        for side, pairs in (
+            (-1, [(b.lower, b.ci_lower) for b in bands]),
+            (1, [(b.upper, b.ci_upper) for b in bands]),
+        ):
+            bounds, limits = np.array(pairs).swapaxes(0, 1)
+            found = from_limits(quantity, bounds, limits, level, degrees)
+            with np.errstate(over="ignore"):
+                limit = scale_of(quantity).back(found.estimate + side * found.margin(level))
+            ends.append((tuple(mean_bound(quantity, bounds).tolist()), tuple(limit.tolist())))
+        (lower, ci_lower), (upper, ci_upper) = ends
+        return Band(lower, upper, ci_lower, ci_upper)
+
+    return {quantity: pooled_band(quantity) for quantity in each[0]}
