@@ -27,9 +27,16 @@ def _replicates(pool: Executor, position: int, method: str, numbers: range) -> p
 
 def _cell(pool: Executor, position: int, method: str, replicates: int, rerun: int) -> pd.DataFrame:
     cell = CELLS[position]
+    if cell.imputes:  # a replicate costs ten times as much
+        replicates, rerun = replicates // 2, rerun // 3
 
     def judged(rows: pd.DataFrame, tried: int) -> pd.DataFrame:
-        about = {"design": cell.design, "conditions": cell.conditions, "cases": cell.cases, "method": method}
+        about = {
+            "design": cell.design,
+            "conditions": cell.conditions,
+            "cases": cell.cases,
+            "imputes": cell.imputes,
+        }
         return bar.judged(summarised(rows).assign(**about, tried=tried, cpu_seconds=rows.cpu_seconds.sum()))
 
     rows = _replicates(pool, position, method, range(replicates))
@@ -49,24 +56,21 @@ def main() -> int:
     parser.add_argument("--only", default="", help="a pattern; cells whose names lack it keep their figures")
     options = parser.parse_args()
     file = options.docs / "coverage.csv"
-    kept = (
-        pd.read_csv(file).groupby(["design", "conditions", "method"])
-        if options.only and file.exists()
-        else ()
-    )
+    kept = pd.read_csv(file).groupby(["design", "conditions"]) if options.only and file.exists() else ()
     tables = dict(iter(kept))
     with ProcessPoolExecutor(options.cores) as pool:
         for position, cell in enumerate(CELLS):
-            for method in (
-                ("calibrated", "published")[: 1 + cell.both_methods]
-                if re.search(options.only, cell.name)
-                else ()
-            ):
-                table = _cell(pool, position, method, options.replicates, options.rerun)
-                tables[cell.design, cell.conditions, method] = table
-                spread = f"{table.coverage.min():.1f} to {table.coverage.max():.1f}"
-                print(f"{cell.name} ({method}): {spread}; misses: {table.misses.sum()}", flush=True)
-                pd.concat(tables.values()).to_csv(file, index=False, float_format="%.6g")
+            if not re.search(options.only, cell.name):
+                continue
+            methods = ("calibrated", "published")[: 1 + cell.both_methods]
+            table = pd.concat(
+                _cell(pool, position, each, options.replicates, options.rerun) for each in methods
+            )
+            tables[cell.design, cell.conditions] = table
+            for method, own in table.groupby("method"):
+                spread = f"{own.coverage.min():.1f} to {own.coverage.max():.1f}"
+                print(f"{cell.name} ({method}): {spread}; misses: {own.misses.sum()}", flush=True)
+            pd.concat(tables.values()).to_csv(file, index=False, float_format="%.6g")
     results = pd.read_csv(file)
     page.write(results, options.docs)
     unexplained = results[results.misses & ~results.warns]

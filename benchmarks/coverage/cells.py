@@ -4,15 +4,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from benchmarks.coverage import published, surveys
+from benchmarks.coverage import gaps, priors, published, surveys
 from benchmarks.coverage.cohorts import Followed, density
 from benchmarks.coverage.mortal_cohorts import density_with_deaths
 from benchmarks.coverage.populations import Conditions, base_series, case_base, classic, matched, person_time
 from benchmarks.coverage.registries import REGISTERED, registry
 from benchmarks.coverage.surveys import Surveyed
-from benchmarks.coverage.truth import World
+from benchmarks.coverage.truth import World, Worlds
 
 RARE, COMMON = 0.01, 0.15
+_SEPARATING = Conditions(30, RARE, 0.022, 12, estimator="firth")
+_NEARLY_NONE = Conditions(40, RARE, 0.5, 0.024)
 
 
 @dataclass(frozen=True)
@@ -20,9 +22,10 @@ class Cell:
     design: str
     conditions: str
     cases: int
-    world: Callable[[], World]
+    world: Callable[[], World | Worlds]
     both_methods: bool = False
     ranges: bool = False  # whether the truth is also declared by ranges, besides as a point
+    imputes: bool = False
 
     @property
     def name(self) -> str:
@@ -51,6 +54,16 @@ def _cell(
     return Cell(make.__name__, conditions, c.cases, partial(make, c), both_methods, ranges or both_methods)
 
 
+def _imputed(design: str, make: Callable[..., World], c: Conditions, what: str, gaps_in: str = "z") -> Cell:
+    world = partial(gaps.with_imputed, make, gaps_in, "x" if gaps_in == "z" else "z", c)
+    return Cell(design, f"{c.cases} cases, {what} imputed", c.cases, world, imputes=True)
+
+
+def _prior(make: Callable[..., World], what: str, confounder: bool = False) -> Cell:
+    worlds = partial(make, Conditions(300, 0.1, 0.4, 3, confounder))
+    return Cell("classic", f"300 cases, {what}", 300, lambda: worlds, ranges=True)
+
+
 CELLS = (
     _cell(classic, Conditions(1000, RARE, 0.1, 0.5), both_methods=True),
     _cell(classic, Conditions(350, COMMON, 0.4, 3, confounder=True), both_methods=True),
@@ -72,6 +85,7 @@ CELLS = (
     _cell(density, Followed(400, COMMON, 0.4, 1, strata=True, missing=0.1)),
     _cell(density, Followed(300, COMMON, 0.4, 3, tied_times=20), both_methods=True),
     _cell(density, Followed(400, COMMON, 0.1, 3, tied_times=5)),
+    _cell(density, Followed(800, 0.104, 0.3, 5, controls=1, tied_times=5)),
     _cell(density, Followed(100, RARE, 0.4, 0.5, cases_sampled=0.5)),
     _cell(density, Followed(300, COMMON, 0.4, 3, excluded=0.6), ranges=True),
     _cell(density, Followed(50, COMMON, 0.4, 3)),
@@ -95,6 +109,17 @@ CELLS = (
     _cell(surveys.case_base, Surveyed(600, 0.05, 0.4, 3, clusters=200)),
     _cell(surveys.person_time, Surveyed(800, RARE, 0.4, 3, clusters=250)),
     Cell("base_series", "`incidence`, `weights`, households", 600, partial(surveys.incidence, 400)),
+    _imputed("classic", classic, Conditions(300, COMMON, 0.4, 3, confounder=True), "the confounder"),
+    _imputed("classic", classic, Conditions(300, RARE, 0.4, 3, confounder=True), "the exposure", "x"),
+    _imputed("classic", gaps.classic_with_a_factor, Conditions(600, 0.05, 0, 2), "a factor that interacts"),
+    _imputed("matched", matched, Conditions(250, COMMON, 0.4, 3, confounder=True), "the confounder"),
+    _imputed("density", density, Followed(250, COMMON, 0.4, 3, confounder=True), "the exposure", "x"),
+    _imputed("base_series", base_series, Conditions(300, RARE, 0.4, 3, confounder=True), "the confounder"),
+    _prior(priors.from_the_prior, "τ drawn from its beta prior, confounder", True),
+    _prior(priors.from_a_survey, "τ from a survey of 1,000"),
+    _prior(priors.mostly_in_a_range, "τ outside its range one time in ten"),
+    Cell("classic", "30 cases, Firth, separation in 3 of 10", 30, partial(classic, _SEPARATING)),
+    Cell("person_time", "40 events, none exposed in 4 of 10", 40, partial(person_time, _NEARLY_NONE)),
     *(
         Cell("case_base", f"Chui and Lee's table {n}", 550, partial(published.chui_lee, n), True)
         for n in (1, 2, 3)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from benchmarks.coverage.bar import HIGHEST, LOWEST
+from benchmarks.coverage.bar import COMPLETE_ROWS, HIGHEST, LOWEST
 from benchmarks.coverage.cells import CELLS
 from benchmarks.coverage.published import PRINTED
 
@@ -32,7 +32,12 @@ def _cells(results: pd.DataFrame) -> list[tuple[tuple[str, str], pd.DataFrame]]:
 
 def _headline(results: pd.DataFrame) -> str:
     barred = results[results.barred]
-    seconds = results.groupby(["design", "conditions", "method"]).cpu_seconds.first().sum()
+    seconds = (
+        results[results.method != COMPLETE_ROWS]
+        .groupby(["design", "conditions", "method"])
+        .cpu_seconds.first()
+        .sum()
+    )
     plain, warned = barred[~barred.warns], barred[barred.warns]
     return (
         _table(
@@ -64,6 +69,15 @@ def _by_cell(results: pd.DataFrame) -> str:
         rows.append([design, conditions, fitted, *spreads, f"{ours.warned.max():.0f}", missed])
     header = ["Design", "Conditions", "Replicates", "Point", "Range", "`published`", "Warned, %", "Misses"]
     return _table(header, rows)
+
+
+def _imputation(results: pd.DataFrame) -> str:
+    rows = []
+    for name, own in _cells(results[results.imputes]):
+        rows.append(
+            [*name, *(_spread(own[own.method == method]) for method in ("calibrated", COMPLETE_ROWS))]
+        )
+    return _table(["Design", "Conditions", "Imputed", "Complete rows"], rows)
 
 
 def _chui_lee(results: pd.DataFrame) -> str:
@@ -148,6 +162,7 @@ def write(results: pd.DataFrame, docs: Path) -> None:
     for name, part in {
         "headline": _headline,
         "cells": _by_cell,
+        "imputation": _imputation,
         "chui-lee": _chui_lee,
         "wilms": _wilms,
     }.items():

@@ -9,17 +9,18 @@ import numpy as np
 import pandas as pd
 from scipy.special import logit
 
+from benchmarks.coverage.bar import COMPLETE_ROWS
 from benchmarks.coverage.cells import CELLS, Cell
-from benchmarks.coverage.truth import World
+from benchmarks.coverage.truth import World, Worlds
 from casebound import InputError, analyze
 
 DRAWS = 2_000  # fewer draws make each limit noisier, but do not shift it
-KEYS = ["contrast", "assumption", "quantity", "stratum"]
+KEYS = ["method", "contrast", "assumption", "quantity", "stratum"]
 FEW_CASES = "fewer than"
 
 
 @cache
-def _world(position: int) -> World:
+def _world(position: int) -> World | Worlds:
     return CELLS[position].world()
 
 
@@ -28,39 +29,38 @@ def replicates_of(position: int, method: str, numbers: Iterable[int]) -> pd.Data
     return rows.assign(cpu_seconds=(time.process_time() - started) / len(rows))
 
 
-def replicate(cell: Cell, world: World, method: str, numbers: Iterable[int]) -> pd.DataFrame:
+def replicate(cell: Cell, worlds: World | Worlds, method: str, numbers: Iterable[int]) -> pd.DataFrame:
     """The results that have a true value, from each numbered replicate that could be fitted."""
-    ranges = cell.ranges and method == "calibrated"
-    names = [name for name in world.assumptions if ranges or name.startswith("point")]
-    assume = {name: {**world.assumptions[name], "source": "The simulation"} for name in names}
-    found = []
+    ranges, found = cell.ranges and method == "calibrated", []
     for number in numbers:
-        frame = world.draw(np.random.default_rng([zlib.crc32(cell.name.encode()), number]))
+        rng = np.random.default_rng([zlib.crc32(cell.name.encode()), number])
+        world = worlds if isinstance(worlds, World) else worlds(rng)
+        names = [name for name in world.assumptions if ranges or name.startswith("point")]
+        assume = {name: {**world.assumptions[name], "source": "The simulation"} for name in names}
+        settings = {"assume": assume, "seed": number, "intervals": {"method": method, "draws": DRAWS}}
         try:
-            analysis = analyze(
-                frame, assume=assume, seed=number, intervals={"method": method, "draws": DRAWS}, **world.study
-            )
+            analysis = analyze(world.draw(rng), **settings, **world.study)
         except InputError as error:
-            if "separation" not in str(error):
+            if "separation" not in str(error) and "is the same in every" not in str(error):
                 raise
             continue
-        found.append(
-            (number, any(FEW_CASES in warning.lower() for warning in analysis.warnings), analysis.results)
-        )
-    rows = pd.concat([results for *_, results in found], ignore_index=True)
+        results, own = analysis.results, (w for w in analysis.warnings if COMPLETE_ROWS not in w)
+        keys = zip(*(results[name].tolist() for name in ("contrast", "quantity", "stratum")), strict=True)
+        truths = [world.truth.get(key, np.nan) for key in keys]
+        found.append((number, any(FEW_CASES in warning.lower() for warning in own), results, truths))
+    rows = pd.concat([each[2] for each in found], ignore_index=True)
     for i, name in enumerate(["replicate", "warned"]):
         rows[name] = np.repeat([each[i] for each in found], [len(each[2]) for each in found])
-    rows = rows[~rows.period.str.startswith("age=")].copy()  # ten-year risks, which have no true value here
-    rows["truth"] = [
-        world.truth.get(key, np.nan) for key in zip(rows.contrast, rows.quantity, rows.stratum, strict=True)
-    ]
-    return _scored(rows.dropna(subset="truth"))
+    rows["truth"] = np.concatenate([each[3] for each in found])
+    rows["method"] = np.where(rows.study.str.endswith(COMPLETE_ROWS), COMPLETE_ROWS, method)
+    # Ten-year risks have no true value here.
+    return _scored(rows[~rows.period.str.startswith("age=")].dropna(subset="truth"))
 
 
 def _scored(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.assign(covered=(rows.ci_lower <= rows.truth) & (rows.truth <= rows.ci_upper))
     # A number needed must also be on the right side, harm or benefit, which its difference's interval tells.
-    place = ["replicate", "contrast", "assumption", "stratum"]
+    place = ["replicate", "method", "contrast", "assumption", "stratum"]
     right_side = rows[rows.quantity == "risk_difference"].set_index(place).covered
     needed = rows.quantity == "number_needed"
     rows.loc[needed, "covered"] &= right_side.reindex(
@@ -73,7 +73,7 @@ def _scored(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _on_its_scale(quantity: str, values: pd.Series) -> pd.Series:
     if "ratio" in quantity or quantity.endswith(("rate_reference", "rate_exposed")):
-        return np.log(values)
+        return np.log(values[values > 0])
     return logit(values) if quantity in ("risk_reference", "risk_exposed") else values
 
 
@@ -81,9 +81,10 @@ def summarised(rows: pd.DataFrame) -> pd.DataFrame:
     """A row for each quantity. Bias is the median's, since a number needed has no mean."""
     lines = []
     for key, own in rows.groupby(KEYS):
-        share, truth, quantity = own.covered.mean(), own.truth.iloc[0], str(key[2])
+        share, truth, quantity = own.covered.mean(), own.truth.median(), str(key[3])
         estimates = own.estimate.dropna()
-        scaled = _on_its_scale(quantity, estimates[estimates > 0] if "ratio" in quantity else estimates)
+        scaled = _on_its_scale(quantity, estimates)
+        scaled = scaled[np.isfinite(scaled)]
         lines.append(
             {
                 **dict(zip(KEYS, key, strict=True)),
@@ -91,7 +92,9 @@ def summarised(rows: pd.DataFrame) -> pd.DataFrame:
                 "truth": truth,
                 "coverage": 100 * share,
                 "coverage_se": 100 * np.sqrt(share * (1 - share) / len(own)),
-                "bias": estimates.median() - truth if len(estimates) and np.isfinite(truth) else np.nan,
+                "bias": (own.estimate - own.truth).median()
+                if len(estimates) and np.isfinite(truth)
+                else np.nan,
                 "width": own.width.median(),
                 "scaled_mean": scaled.mean(),
                 "scaled_variance": scaled.var(),

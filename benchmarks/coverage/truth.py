@@ -23,6 +23,10 @@ class World:
     assumptions: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
 
+Worlds = Callable[[np.random.Generator], World]
+"""Where the truth, or the assumption, differs between replicates."""
+
+
 def of_risks(reference: float, exposed: float) -> dict[str, float]:
     difference = exposed - reference
     return {
