@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.speed.data import make_cohort, make_project
+from benchmarks.speed.data import make_cohort, make_project, make_with_gaps
 from benchmarks.speed.measure import Timing, median, peer, sampling, workflow
 from benchmarks.speed.registry import make_registry
 
@@ -87,6 +87,18 @@ def events(folder: Path) -> Iterator[Line]:
     yield "And among 100 million", _shown(many), "", "at most 1.25 × the memory of the row above", met
 
 
+def imputation(folder: Path) -> Iterator[Line]:
+    project = make_with_gaps(folder, 100_000, 20)
+    ours, r = workflow(project), peer("R", "imputed", project)
+    theirs = _against(ours, "`mice` and `glm`", r, tolerance=0.01)  # each has its own random draws
+    yield "20 imputations of 100,000 rows", _shown(ours), theirs, "5 ×", r.seconds >= 5 * ours.seconds
+    # A standardised contrast keeps every fit's rows, so it is where memory could grow.
+    few, many = (workflow(make_with_gaps(folder, 100_000, m, standardize=True)) for m in (5, 20))
+    yield "The same, standardised, with 5 imputations", _shown(few), "", "none", None
+    met = many.gigabytes <= 1.1 * few.gigabytes
+    yield "And with 20", _shown(many), "", "at most 1.1 × the memory of the row above", met
+
+
 def groups(folder: Path) -> Iterator[Line]:
     for design in ("classic", "density"):
         ours = workflow(make_project(folder, design, MILLION, group_size=2_000))
@@ -116,7 +128,7 @@ def sample(folder: Path) -> Iterator[Line]:
     yield "Risk sets drawn from a cohort of 1 million", _shown(ours), "", "under 60 s", ours.seconds < 60
 
 
-PARTS = {part.__name__: part for part in (density, classic, events, groups, small, sample)}
+PARTS = {part.__name__: part for part in (density, classic, events, imputation, groups, small, sample)}
 
 
 def main() -> int:
@@ -126,9 +138,11 @@ def main() -> int:
         "--folder", type=Path, help="where to keep the data, about 9 GB; by default it is deleted"
     )
     options, missed = parser.parse_args(), False
-    libraries = ["Rscript", "-e", "library(survival); library(data.table)"]
+    libraries = ["Rscript", "-e", "library(survival); library(data.table); library(mice)"]
     if not shutil.which("Rscript") or subprocess.run(libraries, capture_output=True, check=False).returncode:
-        sys.exit("The benchmark needs R. On Debian: apt-get install r-cran-survival r-cran-data.table")
+        sys.exit(
+            "The benchmark needs R. On Debian: apt-get install r-cran-survival r-cran-data.table r-cran-mice"
+        )
     print("| Work | casebound | Peer | Target | Met |\n| --- | --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as scratch:
         for name in options.parts or PARTS:

@@ -73,6 +73,27 @@ def make_project(folder: Path, design: str, rows: int, group_size: int = 0) -> P
     return folder
 
 
+def make_with_gaps(folder: Path, rows: int, imputations: int, standardize: bool = False) -> Path:
+    """A classic study in which the exposure and two numbers are each missing for a fifth of the rows."""
+
+    def piece(start: int, size: int) -> pa.Table:
+        table, rng = study_rows(start, size, rows, 0, False), np.random.default_rng(start)
+        gaps = {
+            name: pa.array(table[name].to_numpy(), mask=rng.random(size) < 0.2) for name in ("x1", "x6", "x7")
+        }
+        return pa.table({name: gaps.get(name, table[name]) for name in table.column_names})
+
+    folder = folder / f"gaps-{rows}"
+    write_config(folder, "classic", f"    missing: {{action: impute, imputations: {imputations}}}\n")
+    if standardize:
+        config = folder / "config/config.yaml"
+        config.write_text(
+            config.read_text("utf-8").replace("x1: 1}}", "x1: 1}, others: standardize}"), "utf-8"
+        )
+    write_once(folder / "data/raw/extract.csv", rows, piece)
+    return folder
+
+
 def make_cohort(folder: Path, people: int) -> Path:
     """With late entry, and an event in one person in ten."""
     rng, file = np.random.default_rng(people), folder / f"cohort-{people}.csv"

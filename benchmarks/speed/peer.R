@@ -11,7 +11,16 @@ if (arguments[1] == "events") {
   found <- events[rows, on = .(person, dispensed >= first, dispensed <= last), mult = "first", which = TRUE]
   rows[, x1 := as.integer(!is.na(found))]
 }
-if (arguments[1] != "classic") {
+if (arguments[1] == "imputed") {
+  suppressMessages(library(mice))
+  rows[, x1 := factor(x1)]
+  seconds <- system.time({
+    imputed <- mice(as.data.frame(rows), m = 20, maxit = 10, seed = 1, printFlag = FALSE)
+    fits <- lapply(1:20, function(i) glm(reformulate(terms, "case"), binomial, complete(imputed, i)))
+    pooled <- pool(fits)$pooled
+  })
+  fit <- list(coefficients = c(x1 = pooled$estimate[pooled$term == "x11"]))
+} else if (arguments[1] != "classic") {
   library(survival)
   # With one case a set this gives the same fit as the default method, and sooner.
   seconds <- system.time(fit <- clogit(reformulate(c(terms, "strata(set)"), "case"), rows, method = "breslow"))
