@@ -41,6 +41,7 @@ class Reader:
         for (step,) in self._tables(r"(dropped/.*)/referents"):  # one that drops nobody says so
             if counts[f"{step}/referents"] is None and counts[f"{step}/unclassified"] == 0:
                 self._between([f"{step}/{side}" for side in sides], [], 1, _MOST)
+        self._between(self._named(r"dropped/(Controls_whose|In_a_set_without).*/cases"), [])
         if ratio:
             caseless = self._named(r"dropped/In_a_set_without_a_case/referents")
             self._between(["read/referents"], ["read/cases"] * ratio + caseless)

@@ -92,8 +92,8 @@ def test_a_matching_level_s_controls_do_not_give_its_cases(tmp_path):
     frame = sets_of(spread(a=34, b=30), spread(a=400, b=240), 10, m=spread(p=40, q=20, r=4))
     run_jobs(project(tmp_path, frame, (8, 5), **MATCHED, describe=["x", "m"]))
     found = published(tmp_path / "reports", "s")
+    assert Reader(8, 5).read(found, ratio=10, matched="m").narrowed(["included/m/level.r/cases"]) == {}
     assert (found["included/m/level.r/cases"], found["included/m/level.p/referents"]) == (None, 400)
-    assert Reader(8, 5).read(found, ratio=10, matched="m").narrowed() == {}
 
 
 @pytest.mark.parametrize(("side", "ratio"), [(1, 10), (0, 1), (0, 4)])
@@ -101,8 +101,9 @@ def test_the_ratio_does_not_give_the_few_who_are_dropped(tmp_path, side, ratio):
     frame = sets_of(spread(a=60, b=40), spread(a=70 * ratio, b=30 * ratio), ratio)
     frame.loc[frame.index[frame.case == side][::ratio][:3], "x"] = None
     found = counts_in(tmp_path, frame, (8, 1), **MATCHED)["s"]
-    assert Reader(8).read(found, ratio).narrowed() == {}
-    assert found.get("dropped/Controls_whose_case_was_dropped/referents") is None
+    few, none = (f"dropped/Missing_x/{name}" for name in (SIDES if side else SIDES[::-1]))
+    # The reader guesses rightly that nobody on the other side lacks a value.
+    assert Reader(8).read(found, ratio).knows([none], []).narrowed([few]) == {}
 
 
 def test_the_controls_of_a_few_sets_without_a_case_are_hidden(tmp_path):
@@ -154,6 +155,12 @@ def test_a_released_ratio_does_not_give_the_count_that_shelters_a_small_one(tmp_
     assert 100 - 70 - round(exact.results[ratio].estimate * 70 * 30 / 50) == 3
     assert ratio in withheld_in(release)
     assert "casebound release" not in " ".join(warnings_in(release.run.findings[0].notes))
+
+
+def test_a_rounded_level_does_not_pass_its_total(tmp_path):
+    frame = unmatched(spread(a=12, b=12), spread(a=41, b=30)).assign(w="all")
+    found = counts_in(tmp_path, frame, (8, 5), describe=["x", "w"])["s"]
+    assert found["included/w/level.all/cases"] == found["included/cases"] == 25  # and not 10 + 10
 
 
 def test_nothing_is_hidden_and_nothing_warns_where_no_count_is_small(tmp_path):
