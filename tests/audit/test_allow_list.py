@@ -70,8 +70,11 @@ def test_no_field_is_withheld_by_oversight():
         if field.name not in listed.split()
     }
     assert withheld == {
+        "Findings.few_valued",
+        "ImputedColumn.compared",
         "Findings.histograms",
         "Findings.timelines",
+        *("Findings.withheld", "Part.withheld", "Result.digits"),  # which only a release sets, afterwards
         "Note.found",
         *(f"Definition.{name}" for name in ("rows", "levels", "range", "dates")),
         "Failure.notes",

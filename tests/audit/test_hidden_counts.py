@@ -163,6 +163,25 @@ def test_a_rounded_level_does_not_pass_its_total(tmp_path):
     assert found["included/w/level.all/cases"] == found["included/cases"] == 25  # and not 10 + 10
 
 
+def test_the_mean_of_a_column_of_codes_does_not_give_their_counts(tmp_path):
+    frame = unmatched(spread(a=60, b=40), spread(a=70, b=61)).assign(z=lambda f: 1 + (f.index % 40 == 0))
+    (findings,) = protected(private_run(project(tmp_path, frame, model="x + z")), 8, 5).values()
+    assert [row.variable for row in findings.description] == ["x", "x"]  # 1.03 in 100 cases would be 3
+    assert [setting.reference for setting in findings.profiles["c"]] == ["a", None]
+
+
+@pytest.mark.parametrize(("gaps", "expected"), [(3, [60, None, None, 103]), (12, [60, 40, 12, 112])])
+def test_a_few_imputed_values_are_hidden_with_a_level(tmp_path, gaps, expected):
+    frame = unmatched([*spread(a=60, b=40), *[None] * gaps], spread(a=70, b=61))
+    frame["age"] = np.random.default_rng(0).normal(60, 9, len(frame))
+    run = private_run(project(tmp_path, frame, model="x + age", missing={"action": "impute"}))
+    findings = protected(run, 8, 1)["s"]
+    found, (column,) = counts(findings), findings.imputation.columns
+    levels = [found[f"level/x.{level}/cases"] for level in "ab"]
+    assert [*levels, column.cases, found["analysed/cases"]] == expected
+    assert [found[f"included/x/{row}/cases"] for row in ("level.a", "level.b", "missing")] == expected[:3]
+
+
 def test_nothing_is_hidden_and_nothing_warns_where_no_count_is_small(tmp_path):
     frame = sets_of(spread(a=60, b=42), spread(a=140, b=64), 2)
     (findings,) = protected(private_run(project(tmp_path, frame, **MATCHED)), 8, 5).values()

@@ -12,7 +12,7 @@ import numpy as np
 
 from casebound.config.formula_syntax import Mention
 from casebound.errors import Problem
-from casebound.results import curves, records
+from casebound.results import curves, imputation, records
 from casebound.results.notes import Note
 
 T = TypeVar("T")
@@ -22,7 +22,7 @@ ALLOWED: dict[type, str] = {
     # Nor `histograms`, whose thin tails are counts of a few people.
     records.Findings: """study group name prefix method results flow tallies description coefficients profiles
         assumed assumed_briefly seeds curves tipping_points distances labels notes definitions parts
-        cells dose_curves strength_curves table_rows ten_years characteristics""",
+        cells dose_curves strength_curves table_rows ten_years characteristics imputation""",
     records.Method: """design cases referents model ratio paragraph references formulas referents_are_time
         to_absolute""",
     records.Result: """id study contrast assumption quantity stratum period bound_lower bound_upper estimate
@@ -37,6 +37,10 @@ ALLOWED: dict[type, str] = {
     records.Moments: "variable cases referents",
     records.Characteristic: "variable statistic level cases referents",
     records.Imbalance: "variable value",
+    imputation.Imputation: """imputations cycles seed columns predictors context products companies
+        information""",
+    imputation.ImputedColumn: "variable method cases referents",  # not `compared`, whose shares are counts
+    imputation.MissingInformation: "contrast quantity stratum fraction degrees",
     records.Coefficient: "term estimate standard_error pieces",
     Mention: "column level",
     records.Setting: "variable how reference exposed",

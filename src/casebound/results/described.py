@@ -133,7 +133,8 @@ def _summaries(
             enough = people >= limit and not 0 < others < limit
         else:  # a quartile is somebody's value, so each quarter must be a crowd
             enough = people >= 4 * limit
-        return _blurred(value[row.statistic], value["sd"], 3) if enough else None
+        safe = enough and row.variable not in counts.findings.few_valued
+        return _blurred(value[row.statistic], value["sd"], 3) if safe else None
 
     return {row: of(row) for row in rows if is_summary(row) and row.statistic != "percentage"}
 

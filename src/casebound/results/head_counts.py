@@ -106,7 +106,10 @@ class HeadCounts:
             counts = {side: [self.true[side, variable, level] for level in levels] for side in self.known}
             at_risk = {side: [(side, variable, level) in self.hidden for level in levels] for side in counts}
             matched = self.is_matched_on(variable, counts)
-            for side, places in self.hidden_in(counts, at_risk, self.known, matched).items():
+            # Many imputed values are shown, so they cannot shelter a level. A few need shelter.
+            gaps = {side: self.gaps(side, variable) for side in counts}
+            known = {side: self.known[side] - n * (n >= limit_of(self.rules)) for side, n in gaps.items()}
+            for side, places in self.hidden_in(counts, at_risk, known, matched).items():
                 if not (self.total_is_open and self.known[side]):
                     self.hidden.update((side, variable, levels[place]) for place in places)
 
@@ -149,12 +152,18 @@ class HeadCounts:
                 levels.setdefault(row.variable, []).append(row.level)
         return levels
 
+    def gaps(self, side: str, variable: str) -> float:
+        """The analysed people who are at none of its levels, because their value was imputed."""
+        recorded = sum(self.true[side, variable, level] for level in self.variables[variable])
+        return self.true[side, FLOW, ANALYSED] - recorded
+
     @property
     def total_is_open(self) -> bool:
         """With one table and nothing else to give its total, the total can leave a small count out."""
         described = {row.variable for row in (*self.findings.description, *self.findings.characteristics)}
         one_table = len(self.variables) == len(described - {""}) == 1
-        return one_table and self.context.alone and not (self.ratio or self.context.strata)
+        given = self.ratio or self.context.strata or self.findings.imputation
+        return one_table and self.context.alone and not given
 
     def is_known(self, side: str) -> bool:
         """Whether the analysed total may be known, and so is not hidden."""
@@ -165,11 +174,17 @@ class HeadCounts:
 
     def total(self, side: str) -> int | None:
         """The sum of a variable's rounded levels, if one shows them all, but never below a single level."""
-        tables = [[self.at((side, name, level)) for level in own] for name, own in self.variables.items()]
+        tables = {
+            name: [self.at((side, name, level)) for level in own] for name, own in self.variables.items()
+        }
         if (total := self.at((side, FLOW, ANALYSED))) is None:
             return None
-        whole = next((table for table in tables if self.total_is_open or None not in table), [total])
-        return max([sum_shown(whole) or 0, *(count or 0 for table in tables for count in table)]) or None
+        of_everybody = (table for name, table in tables.items() if not self.gaps(side, name))
+        whole = next((table for table in of_everybody if self.total_is_open or None not in table), [total])
+        return (
+            max([sum_shown(whole) or 0, *(count or 0 for table in tables.values() for count in table)])
+            or None
+        )
 
     def flow(self) -> tuple[FlowStep, ...]:
         read, *later = self.findings.flow

@@ -7,6 +7,7 @@ from casebound.config.options import Disclosure
 from casebound.config.project import Project
 from casebound.results.disclosure import discreet_findings, uncounted
 from casebound.results.head_counts import ANALYSED, FLOW, Context, HeadCounts, Place
+from casebound.results.imputation import Imputation
 from casebound.results.records import Characteristic, Findings, FlowStep
 from casebound.results.suppression import limit_of, shown
 
@@ -36,6 +37,7 @@ def discreet_together(
             )
             total = _total(own, studies.get(origin.study, {}).get(each.group), list(related))
             safe = replace(safe, definitions=uncounted(safe.definitions), characteristics=())
+            safe = replace(safe, imputation=safe.imputation and _without_gaps(safe.imputation))
             safe = replace(safe, flow=(total,), tallies=(), description=(), cells=())
         yield safe
 
@@ -63,6 +65,10 @@ def _total(own: HeadCounts, main: HeadCounts | None, alternatives: Sequence[Head
 
     referents = count("referents") if "referents" in own.known else 0
     return replace(own.findings.flow[-1], rows=None, cases=count("cases"), referents=referents)
+
+
+def _without_gaps(found: Imputation) -> Imputation:
+    return replace(found, columns=tuple(replace(c, cases=None, referents=None) for c in found.columns))
 
 
 def _criteria(counts: HeadCounts) -> list[FlowStep]:

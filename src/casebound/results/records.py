@@ -289,6 +289,7 @@ class Findings:
     description: tuple[LevelCounts | Moments, ...] = ()
     characteristics: tuple[Characteristic | Imbalance, ...] = ()
     imputation: Imputation | None = None
+    few_valued: tuple[str, ...] = ()  # the numbers whose mean and SD would give the counts of their values
     coefficients: tuple[Coefficient, ...] = ()
     parts: tuple[Part, ...] = ()
     cells: tuple[CellCounts, ...] = ()

@@ -1,6 +1,6 @@
 """From a dataset to the rows of the study's own model, with their flow and their description."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from casebound.arrays import Floats
 from casebound.config.studies import DataStudy
 from casebound.designs.interface import DataDesign
 from casebound.errors import InputError, Problem
-from casebound.estimands.cells import cases_and_referents
+from casebound.estimands.cells import cases_and_referents, on_a_scale
 from casebound.estimands.characteristics import characteristics, mean_and_variance
 from casebound.estimands.levels import own_order
 from casebound.extracts.table import Levels, Numbers, Request
@@ -29,15 +29,19 @@ def analysed(design: DataDesign, dataset: Dataset, findings: Findings) -> tuple[
     sample = with_precision(study, sample)
     description = tuple(_description(sample, study.strata_column))
     findings = replace(findings, flow=sample.flow, tallies=sample.tallies, description=description)
-    return sample, with_notes(findings, sample.notes)
+    return sample, with_notes(_with_few_valued(findings, sample.variables), sample.notes)
 
 
 def with_characteristics(study: DataStudy, dataset: Dataset, findings: Findings) -> Findings:
     """Of the values as they were recorded, whatever is dropped or imputed."""
     columns = {r.name: _in_order(study, r.name, _described(dataset, r)) for r in described_requests(study)}
-    return (
-        replace(findings, characteristics=tuple(characteristics(dataset, columns))) if columns else findings
-    )
+    described = tuple(characteristics(dataset, columns)) if columns else ()
+    return replace(_with_few_valued(findings, columns), characteristics=described)
+
+
+def _with_few_valued(findings: Findings, columns: Mapping[str, Numbers | Levels]) -> Findings:
+    names = (name for name, c in columns.items() if isinstance(c, Numbers) and not on_a_scale(c))
+    return replace(findings, few_valued=tuple(dict.fromkeys([*findings.few_valued, *names])))
 
 
 def _described(dataset: Dataset, request: Request) -> Numbers | Levels:
