@@ -40,8 +40,10 @@ studies:
     model: smoker + drink + region + age + dose
     describe: [age, region, work, size]
     contrasts:
-      smoking: {{reference: {{smoker: 0}}, exposed: {{smoker: 1}}, by: {{sex: f}}, thresholds: {{risk_ratio: 1.5}}}}
-      drinking: {{reference: {{drink: none}}, exposed: each, trend: {{none: 0, some: 1, much: 2, Absinthe: 3}}}}
+      smoking:
+        {{reference: {{smoker: 0}}, exposed: {{smoker: 1}}, by: {{sex: f}}, thresholds: {{risk_ratio: 1.5}}}}
+      drinking:
+        {{reference: {{drink: none}}, exposed: each, trend: {{none: 0, some: 1, much: 2, Absinthe: 3}}}}
       dosing: {{reference: {{dose: 40}}, exposed: {{dose: [50, 60]}}}}
     tables: true
     e_values: true

@@ -37,13 +37,14 @@ def release(
     from casebound.release.protected import protected
     from casebound.release.source import material_of, require_fresh
 
-    wanted, plan = formats_in(formats), make_plan(folder)
+    wanted, reports = formats_in(formats), Reports.at((folder / REPORTS).absolute())
+    plan = make_plan(folder, reports.manifest["config"]["file"]) if reports else make_plan(folder)
     if plan.config.project.disclosure is None:
         raise InputError(
             f"{plan.config.places.file} has no `disclosure`, so nothing says which counts are small. Add the "
             "registry's rule, such as `disclosure: {suppress_below: 8, round_to: 5}`, and run again."
         )
-    if (reports := Reports.at((folder / REPORTS).absolute())) is None:
+    if reports is None:
         raise InputError(
             f"{folder / REPORTS} has no sound {MANIFEST}. Run `casebound run`, and then release."
         )
@@ -65,6 +66,10 @@ def _account(safe: "Protected", earlier: Sequence["Earlier"]) -> Iterator[str]:
     """The reasons are for the analyst. In the release they would tell of the counts."""
     yield f"{safe.reasons.total():,} of {len(safe.run.results):,} estimates are withheld."
     yield from (f"  {count:,} {reason}." for reason, count in safe.reasons.items())
+    if failed := [
+        name for name in safe.run.config.project.studies if all(f.study != name for f in safe.run.findings)
+    ]:
+        yield f"These studies failed, and have no results: {listing(failed)}."
     for each in (each for each in earlier if each.exact is None):
         yield (
             f"This project has no exact counts for {each.folder}, so it was compared by its rounded totals, "

@@ -25,6 +25,7 @@ def trace(
     reports = Reports.find(folder)
     if reports.state_of(RESULTS) == "edited":
         cure = "so a trace cannot be trusted. `casebound run` restores it, and runs/ holds a copy."
+        cure = "so a trace cannot be trusted." if "release" in reports.manifest else cure
         complain([f"{reports.folder / RESULTS} was edited after the run, {cure}"])
         raise typer.Exit(1)
     traced = Traced.find(reports, identifier)

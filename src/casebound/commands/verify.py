@@ -7,6 +7,7 @@ import typer
 
 from casebound.commands.terminal import complain, say
 from casebound.commands.trace import ReportsFolder
+from casebound.errors import InputError
 
 _HEADINGS = {
     "matches": "Matches",
@@ -35,7 +36,14 @@ def verify(
         complain([str(error)])
         raise typer.Exit(1) from None
     project = project_of(reports, folder)
-    found = checks(reports, project)
+    if "release" not in reports.manifest:
+        found = checks(reports, project)
+    elif recompute:
+        raise InputError("A release cannot be recomputed. Use --recompute on the project that it came from.")
+    else:
+        from casebound.release.manifest import release_checks
+
+        found = list(release_checks(reports, project))
     if recompute:
         from casebound.commands.recompute import recomputed
 

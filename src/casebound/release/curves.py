@@ -1,41 +1,49 @@
 """The curves and tipping points of a release. None is drawn through an estimate that is withheld."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR
-from typing import Any
+from typing import Any, TypeVar
 
 from casebound.extracts.table import Numbers
+from casebound.quantities import QUANTITIES
 from casebound.release.rounding import coarse, coarse_bands, only
 from casebound.release.support import people_in
-from casebound.release.withholding import Verdicts
-from casebound.results.curves import Band, DoseCurve, TippingPoint
+from casebound.release.withholding import ACROSS_SUBGROUPS, OF_ALL_LEVELS, Verdicts
+from casebound.results.curves import Curve, DoseCurve, StrengthCurve, TippingPoint
 from casebound.results.records import Findings
 
+Along = TypeVar("Along", Curve, StrengthCurve)
 Stretches = tuple[tuple[float, float], ...]
 
 
 def curves_of(safe: Findings, verdicts: Verdicts) -> dict[str, tuple[Any, ...]]:
     """By the field of the findings that holds them."""
-    rows = [(r.contrast, r.stratum, r.period, r.quantity, r.id in verdicts.reasons) for r in safe.results]
-    gone = {row[:4] for row in rows if row[4]}
-    places = {row[:3] for row in rows if not row[4]}
+    gone = {(r.contrast, r.stratum, r.period, r.quantity) for r in safe.results if r.id in verdicts.reasons}
+    # A curve has quantities that no row has, so those that need a level stand or fall together.
+    apart = {OF_ALL_LEVELS, *ACROSS_SUBGROUPS}
+    closed = {row[:3] for row in gone if QUANTITIES[row[3]].needs_assumption and row[3] not in apart}
+    places = {
+        (r.contrast, r.stratum, r.period) for r in safe.results if r.id not in verdicts.reasons
+    } - closed
 
-    def is_shown(record: Any, quantity: str) -> bool:
+    def is_shown(record: Curve | StrengthCurve | TippingPoint, quantity: str) -> bool:
         place = (record.contrast, record.stratum, record.period)
         return place in places and (*place, quantity) not in gone
 
-    def along(curves: Sequence[Any], listed: str) -> Iterator[Any]:
+    def along(curves: Sequence[Along], listed: str) -> Iterator[Along]:
         for curve in curves:
-            bands: Mapping[str, Band] = {q: band for q, band in curve.bands.items() if is_shown(curve, q)}
-            if any(q.endswith("_ratio") for q in bands) and not any(
-                (curve.contrast, curve.stratum, curve.period, q) in gone
-                for q in ("risk_ratio", "rate_reference")
-            ):
+            if bands := {
+                quantity: band for quantity, band in curve.bands.items() if is_shown(curve, quantity)
+            }:
                 yield only(curve, f"contrast stratum period x declared {listed}", bands=coarse_bands(bands))
 
     return {
         "curves": tuple(along(safe.curves, "parameter relative")),
-        "strength_curves": tuple(along(safe.strength_curves, "assumption")),
+        "strength_curves": tuple(
+            replace(curve, x=tuple(map(coarse, curve.x)), declared=coarse(curve.declared))
+            for curve in along(safe.strength_curves, "assumption")
+        ),
         "tipping_points": tuple(_tipping(p) for p in safe.tipping_points if is_shown(p, p.quantity)),
         "dose_curves": tuple(_doses(safe, verdicts)),
     }
@@ -64,18 +72,15 @@ def _tipping(point: TippingPoint) -> TippingPoint:
 def _doses(safe: Findings, verdicts: Verdicts) -> Iterator[DoseCurve]:
     """Each ends where there are still enough cases and referents beyond it."""
     census = verdicts.census
+    withheld = (
+        row for row in safe.results if row.id in verdicts.reasons and not census.parts[row.contrast].by
+    )
+    gone = {
+        (census.parts[r.contrast].contrast, r.assumption, r.stratum, r.period, r.quantity) for r in withheld
+    }
     for curve in safe.dose_curves:
-        own = (curve.contrast, curve.assumption, curve.stratum, curve.period)
-        if (
-            any(
-                row.id in verdicts.reasons
-                for row in safe.results
-                if (census.parts[row.contrast].contrast, row.assumption, row.stratum, row.period) == own
-                and row.quantity in curve.bands
-                and not census.parts[row.contrast].by
-            )
-            or curve.contrast in verdicts.parts
-        ):
+        place = (curve.contrast, curve.assumption, curve.stratum, curve.period)
+        if curve.contrast in verdicts.parts or any((*place, quantity) in gone for quantity in curve.bands):
             continue
         [variable] = census.study.contrasts[curve.contrast].reference
         column = census.sample.variables[variable]

@@ -37,7 +37,7 @@ def timelines_of(verdicts: Verdicts, settings: Intervals, seed: int) -> Iterator
         incidence = census.assumptions[line.assumption].incidence
         where = Where(line.contrast, line.stratum, "", incidence.by or "" if incidence else "")
         ages = census.ages(census.sample)
-        if at := _steps(verdicts, where, np.where(ages >= line.times[0], ages, inf), line.times, ()):
+        if at := _steps(verdicts, where, np.where(ages < line.times[0], inf, ages), line.times, ()):
             times = tuple(line.times[i] for i in (0, *at))
             yield only(
                 line,
@@ -55,17 +55,16 @@ def _steps(
     """The positions in the grid that add enough cases, and that lie no few cases from any of the `ends`."""
     census, limit = verdicts.census, verdicts.limit
     rows = census.rows_of(where)
-    cases = cases_and_referents(census.sample)[0] * (rows & census.comparisons[where.part].members)
+    cases = cases_and_referents(census.sample)[0] * rows
     others = [cases @ (times <= end) for end in (*ends, grid[-1])]
-    steps: list[int] = []
-    reached = 0.0
+    steps, reached = [], 0.0
     for position, time in enumerate(grid):
         so_far = cases @ (times <= time)
-        if so_far - reached < limit or any(0 < abs(so_far - other) < limit for other in others):
-            continue
-        if steps or min(census.among(where.part, rows & ~(times > time)).cells) >= limit:
-            steps, reached = [*steps, position], so_far
-    return steps
+        if so_far - reached >= limit and not any(0 < abs(so_far - other) < limit for other in others):
+            steps.append(position)
+            reached = so_far
+    # All contrasts share the steps, or two curves would tell of the cases between theirs.
+    return [i for i in steps if census.among(where.part, rows & ~(times > grid[i])).smallest >= limit]
 
 
 def _at_round_times(

@@ -39,6 +39,7 @@ _TELLING = {
     *("outlying_code", "placeholder_date", "rare_lookalike", "sets_at_start_of_period"),
 }
 """Notes that tell of an empty cell, or of what may be one person's value."""
+_FOR_THE_ANALYST = {"label_of_nothing", "label_of_no_level", "rests_on_hidden"}
 
 
 def of_a_scenario(safe: Findings) -> Findings:
@@ -73,7 +74,7 @@ def of_a_study(safe: Findings, verdicts: Verdicts, terms: Mapping[str, float]) -
         parts=tuple(_part(part, verdicts, terms) for part in safe.parts),
         flow=tuple(only(step, "kind code name rows cases referents unclassified") for step in safe.flow),
         tallies=tuple(only(tally, "code value") for tally in safe.tallies),
-        definitions=tuple(_definition(each, verdicts) for each in safe.definitions),
+        definitions=tuple(map(_definition, safe.definitions)),
         description=tuple(_description(safe, verdicts)),
         characteristics=tuple(_characteristic(row, safe, verdicts) for row in safe.characteristics),
         cells=tuple(
@@ -158,19 +159,16 @@ def _referents(count: float | None, safe: Findings) -> float | None:
     return coarse(count) if count is not None and safe.method.referents_are_time else count
 
 
-def _definition(found: Definition, verdicts: Verdicts) -> Definition:
+def _definition(found: Definition) -> Definition:
     """A quantile is somebody's value, so it stays only if three digits still tell the groups apart."""
     points = tuple(map(coarse, found.cut_points))
-    true = next(each for each in verdicts.census.findings.definitions if each.key == found.key)
-    apart = all(
-        abs(a - b) <= np.diff(found.cut_points).min(initial=abs(a) / 100) / 4
-        for a, b in zip(points, found.cut_points, strict=True)
-    )
+    room = np.diff(found.cut_points).min(initial=np.inf) / 4
+    apart = all(abs(a - b) <= room for a, b in zip(points, found.cut_points, strict=True))
     return only(
         found,
         "name key missing rounded columns",
         matches=tuple(only(match, "column code events") for match in found.matches),
-        cut_points=points if apart and not true.dates else (),
+        cut_points=points if apart else (),
     )
 
 
@@ -240,17 +238,11 @@ def _setting(setting: Setting, verdicts: Verdicts) -> Setting:
 
 def _notes(notes: Sequence[Note], verdicts: Verdicts) -> Iterator[Note]:
     """A warning is dropped only if it would tell too much, and then another says that one was."""
-    for note in (each for each in notes if kind_of(each) != "reading" and each.code != "rests_on_hidden"):
-        contrast = dict(note.names).get("contrast", ())
-        about = (
-            {contrast} if isinstance(contrast, str) else set(contrast if isinstance(contrast, tuple) else ())
-        )
+    levels = {name for name in verdicts.parts if name != verdicts.census.parts[name].contrast}
+    for note in (each for each in notes if kind_of(each) != "reading" and each.code not in _FOR_THE_ANALYST):
         if note.code in _TELLING:
             yield Note.of("warnings_withheld")
-        elif not any(
-            verdicts.parts.get(str(name)) and name != verdicts.census.parts[str(name)].contrast
-            for name in about
-        ):
+        elif dict(note.names).get("contrast") not in levels:
             yield only(note, "code names")
     if verdicts.reasons or verdicts.parts:
         yield Note.of("estimates_withheld", limit=verdicts.limit)

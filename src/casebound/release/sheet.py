@@ -17,7 +17,7 @@ from casebound.report.figures.contents import drawings
 from casebound.report.files import named_tables
 from casebound.report.formats.spreadsheets import inert
 from casebound.results.records import Findings
-from casebound.results.suppression import shown
+from casebound.results.suppression import limit_of, shown
 
 _DOCUMENTS = {
     "report.html": "The whole report, with its tables and figures, a script, and each number's trace",
@@ -168,8 +168,8 @@ def _in_words(
     yield from [] if against else ["It was not checked against any earlier release."]
     yield from (f"{withheld:,} of {len(release.run.results):,} estimates are withheld.", "", "CONTROLS")
     for rule in (
-        f"Counts below {limit} are hidden, with any that would give them away. The rest are rounded to a "
-        f"multiple of {project.disclosure.round_to}.",
+        f"Counts below {limit_of(project.disclosure)} are hidden, with any that would give them away. The "
+        f"rest are rounded to a multiple of {project.disclosure.round_to}.",
         f"An estimate is withheld if it rests on fewer than {limit} cases, referents or discordant sets at "
         "either level, or would let such an estimate be worked back. So are the coefficients of such levels, "
         "and every intercept.",

@@ -20,7 +20,8 @@ FEW = "rest on too few people"
 WORKED_BACK = "would let a withheld one be worked back"
 NEAR = "are of nearly the same people as another analysis or release"
 
-_ACROSS_SUBGROUPS = {
+OF_ALL_LEVELS = "population_attributable_fraction"
+ACROSS_SUBGROUPS = {
     *(name for ratios in RATIOS.values() for name in (ratios.joint, ratios.modifier)),
     *("ratio_of_ratios", "reri", "interaction_contrast"),
 }
@@ -45,13 +46,26 @@ class Verdicts:
         census = self.census
         found = {name: self._in_place(Where(name)) for name in census.parts if name in census.comparisons}
         for part in (p for p in census.parts.values() if p.name in found and not found[p.name]):
-            if self._solvable(part) and Where(part.name) in self.near.in_a_cell:
-                found[part.name] = NEAR
+            found[part.name] = self._without_a_ratio(part)
         found |= dict.fromkeys(self._complements(found), WORKED_BACK)
         for whole in (part for part in census.parts.values() if part.name not in found):
             own = (p for p in census.parts.values() if (p.contrast, p.by) == (whole.contrast, whole.by))
             found[whole.name] = next(filter(None, (found.get(p.name) for p in own)), "")
         return {name: reason for name, reason in found.items() if reason}
+
+    def _without_a_ratio(self, part: Part) -> str:
+        """Nothing is shown of a part unless the model's own ratio is, in some stratum at least."""
+        if self._solvable(part) and Where(part.name) in self.near.in_a_cell:
+            return NEAR
+        if self._solvable(part) and part.name in self.sheltering:
+            return WORKED_BACK
+        findings = self.census.findings
+        own = (r for r in findings.results if (r.contrast, r.quantity) == (part.name, findings.method.ratio))
+        reasons = [self._of_its_table(part, self.census.where(row)) for row in own]
+        return reasons[0] if reasons and all(reasons) else ""
+
+    def _of_its_table(self, part: Part, where: Where) -> str:
+        return self._in_place(where) or NEAR * (self._solvable(part) and where in self.near.in_a_cell)
 
     def _in_place(self, where: Where) -> str:
         if self.census.support(where).smallest < self.limit:
@@ -63,13 +77,13 @@ class Verdicts:
         where = census.where(row)
         if part.name in self.parts or part.name not in census.comparisons:
             return self.parts.get(part.name, "")
-        if reason := self._in_place(where):
+        if reason := self._of_its_table(part, where):
             return reason
-        if row.quantity in _ACROSS_SUBGROUPS and (reason := self._of_the_reference(part, where)):
+        if row.quantity in ACROSS_SUBGROUPS and (reason := self._of_the_reference(part, where)):
             return reason
         if self._rests_on_few(part, row):
             return FEW
-        if where in self.near.in_a_cell and (self._is_crude(row) or self._solvable(part)):
+        if where in self.near.in_a_cell and self._is_crude(row):
             return NEAR
         return WORKED_BACK if where in self._over_withheld_periods or self._gives_away(part, row) else ""
 
@@ -98,7 +112,7 @@ class Verdicts:
     def _rests_on_few(self, part: Part, row: Result) -> bool:
         """Those that need more than the two levels."""
         census = self.census
-        if row.quantity == "population_attributable_fraction" and self._has_a_thin_level(part):
+        if row.quantity == OF_ALL_LEVELS and self._has_a_thin_level(part):
             return True
         if row.quantity == "odds_ratio_woolf" and census.sample.set_of is None and census.sample.strata:
             return any(self._in_place(Where(part.name, name)) for name in census.sample.strata.names)
@@ -143,23 +157,29 @@ class Verdicts:
         return found
 
     def _gives_away(self, part: Part, row: Result) -> bool:
-        census, own = self.census, self.census.comparisons[part.name]
-        if part.name in self.sheltering and (self._is_crude(row) or self._solvable(part)):
-            return True
+        census = self.census
         if row.quantity == census.findings.method.ratio:
             return False
         if not part.by and self._few(np.subtract(census.totals, census.support(Where(part.name)).totals)):
             return True  # it holds a level that all but a few people have
-        # A risk from a share of cases holds the sample's totals, and so the people at every other level.
-        from_totals = own.sample.set_of is None and own.sample.time is None
-        absolute = not QUANTITIES[row.quantity].is_model_ratio
-        if absolute and from_totals and self._solvable(part) and self._has_a_thin_level(part):
+        if part.name in self.sheltering and self._is_crude(row):
+            return True
+        if self._has_a_thin_level(part) and self._has_the_totals(part, row):
             return True
         unadjusted = row.quantity == QUANTITIES[census.findings.method.ratio].unadjusted
         if unadjusted and part.name not in self._ratios_by_stratum:
             return False
         where = census.where(row)
         return not row.stratum and where in self._over_withheld_strata
+
+    def _has_the_totals(self, part: Part, row: Result) -> bool:
+        """Whether, with the other levels' tables, it gives the sample's totals, and so the level left."""
+        census = self.census
+        if self._is_crude(row):  # another exposure's table adds up to them
+            exposures = {frozenset(contrast.reference) for contrast in census.study.contrasts.values()}
+            return len(exposures) > 1
+        # A risk from a share of cases holds the ratio of the two totals.
+        return census.sample.set_of is None and census.sample.time is None and self._solvable(part)
 
     def _few(self, counts: Iterable[float]) -> bool:
         return any(0 < count < self.limit for count in counts)

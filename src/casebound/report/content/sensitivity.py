@@ -113,11 +113,16 @@ def _comparisons(main: View, lead: str | None, units: Units) -> Iterator[tuple[s
         # One that was to make the same comparisons, and could not, has a line that says so.
         if view is None or _asks_the_same(main, view):
             for heading in (h for h, variants in found.items() if h not in own and variants[0].view is main):
-                found[heading].append(Variant(name, change, view, Estimates({}, units)))
+                found[heading].append(Variant(name, change, view, _absent(view, units)))
     for variants in found.values():  # a level that only an alternative can estimate, as after Firth's penalty
         if (view := variants[0].view) and view is not main and _asks_the_same(main, view):
-            variants.insert(0, Variant(MAIN, "", main, Estimates({}, units)))
+            variants.insert(0, Variant(MAIN, "", main, _absent(main, units)))
     yield from found.items()
+
+
+def _absent(view: View | None, units: Units) -> Estimates:
+    """In a release, a quantity that the analysis withholds anywhere is taken to be withheld here."""
+    return Estimates({}, units, {row.quantity: row for row in view.findings.withheld} if view else {})
 
 
 def _asks_the_same(main: View, view: View) -> bool:

@@ -31,6 +31,9 @@ def _rows(main: View, view: View) -> Iterator[Row]:
     for (contrast, _, place), rows in view.withheld.items():
         places.setdefault(contrast, {}).setdefault(place, []).extend(rows)
     shown = {(row.contrast, Place(row.stratum, row.period)) for row in view.findings.results}
+    if view.findings.withheld and not shown and len(view.parts) > 1:
+        yield words(_name(main, view, None)), words("Everywhere"), words("All"), WITHHELD
+        return
     for part in view.findings.parts:
         name = words(_name(main, view, part))
         if part.withheld:
@@ -42,8 +45,10 @@ def _rows(main: View, view: View) -> Iterator[Row]:
             yield name, words(view.place_name(place)), words(which), WITHHELD
 
 
-def _name(main: View, view: View, part: Part) -> str:
-    if part.role in ("exposure", "interaction"):
+def _name(main: View, view: View, part: Part | None) -> str:
+    if part is None:
+        said = ["every comparison"]
+    elif part.role in ("exposure", "interaction"):
         by = f" by {view.labels.noun(part.by)}" if part.by else " as a whole"
         said = [layout.exposure_name(view, part.contrast) + by]
     else:

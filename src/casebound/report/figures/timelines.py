@@ -33,6 +33,8 @@ from casebound.results.curves import Band, Timeline
 PROFILES = {"reference": BandPens.of(BLUE, dashes=(3, 1.5)), "exposed": BandPens.of(VERMILION)}
 
 _PANELS = 12  # on one page
+_AS_CASES_ARISE = "The risk steps up as cases arise; where they are many, a step holds several."
+_AT_ROUND_TIMES = "Each step is at a round time, and holds all the cases since the step before."
 
 
 def drawings(view: View, contrast: str) -> Iterator[Drawing]:
@@ -54,7 +56,7 @@ def _drawings(view: View, contrast: str, timelines: list[Timeline]) -> Iterator[
         caption = sentences(
             f"Cumulative risk {along} for {view.comparison(contrast)}.",
             others and f"The risks are {others}.",
-            "The risk steps up as cases arise; where they are many, a step holds several." * (not ages),
+            (_AT_ROUND_TIMES if view.run.digits else _AS_CASES_ARISE) * (not ages),
             "With other deaths, it counts from the start of the first period."
             * (not ages and any(view.run.config.project.assumptions[name].mortality for name in names)),
             "Two lines around a darker band are bounds." * any(_ranges(page)),

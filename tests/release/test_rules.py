@@ -1,0 +1,220 @@
+"""Which rows a release withholds, on tables whose counts can be read off by eye."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from casebound.extracts.sources import Sources
+from casebound.pipeline.plan import make_plan
+from casebound.release.protected import protected
+from casebound.release.source import recomputed_material
+from casebound.results.allow_list import ALLOWED
+from casebound.results.records import Findings
+from casebound.results.run import shareable
+from tests.projects import write_project
+from tests.release.releases import RULES, in_memory, pairs, people, shown_in, table, withheld_in
+
+HEAD = f"""\
+{RULES}assumptions:
+  known: {{tau: 0.1, source: A test}}
+  counted: {{at_risk: 5000, source: A test}}
+  anchored: {{reference_risk: 0.02, at: {{smoker: 0, region: Rockall}}, source: A test}}
+  rates: {{incidence: {{rate: 200, per: 100000}}, source: A test}}
+studies:
+  s:
+    data: data/raw/s.csv
+"""
+OUTCOME = "outcome: {column: case, case: 1}"
+CLASSIC = ("design: classic", OUTCOME)
+COUNTED = (*CLASSIC, "count: n")
+SMOKING = "contrasts: {smoking: {reference: {smoker: 0}, exposed: {smoker: 1}}}"
+BY_SEX = SMOKING.replace("}}}", "}, by: {sex: m}}}")
+RATIO = "s/smoking/design/odds_ratio"
+
+
+@pytest.fixture
+def release(tmp_path):
+    def of(extract, *keys):
+        text = extract if isinstance(extract, str) else extract.to_csv(index=False)
+        private, found = in_memory(
+            write_project(tmp_path, HEAD + "".join(f"    {k}\n" for k in keys), s=text)
+        )
+        assert not private.failures
+        assert len(found.run.results) == len(private.results)
+        return found
+
+    return of
+
+
+@pytest.mark.parametrize("cell", range(4))
+@pytest.mark.parametrize("count", [7, 8])
+def test_each_of_the_four_cells_needs_the_limit(release, cell, count):
+    cells = [count if position == cell else 50 for position in range(4)]
+    found = release(table("all", x=cells), *COUNTED, "model: smoker", SMOKING, "assume: [known]")
+    assert (bool(shown_in(found)), bool(withheld_in(found))) == (count == 8, count == 7)
+
+
+@pytest.mark.parametrize(("discordant", "shown"), [((30, 7), False), ((7, 30), False), ((8, 8), True)])
+def test_pairs_need_enough_discordant_ones_each_way(release, discordant, shown):
+    found = release(
+        pairs(50, *discordant, 50), "design: matched", OUTCOME, "set: set", "model: smoker", SMOKING
+    )
+    assert (RATIO in shown_in(found)) == shown
+
+
+def test_a_thin_subgroup_of_an_adjusted_model_takes_the_interaction_and_leaves_the_other(release):
+    frame = people()
+    frame = frame.drop(frame.query("sex == 'f' and smoker == 1 and case == 1").index[3:])
+    found = release(frame, *CLASSIC, "model: smoker + age", BY_SEX)
+    assert {RATIO, "s/smoking:sex=m/design/odds_ratio"} <= shown_in(found)
+    assert not [id for id in shown_in(found) if "sex=f" in id or "p_interaction" in id]
+    (test,) = (part for part in found.run.findings[0].parts if part.role == "interaction")
+    assert np.isnan([each.estimate for each in test.coefficients]).all()
+
+
+def test_a_subgroup_of_all_but_a_few_people_is_withheld_in_any_model(release):
+    frame = people().assign(sex="m")
+    frame.loc[:5, "sex"] = "f"
+    found = release(frame, *CLASSIC, "model: smoker + age", BY_SEX)
+    assert RATIO in shown_in(found)
+    assert "s/smoking:sex=m/design/odds_ratio" in withheld_in(found)
+
+
+def test_a_risk_through_all_strata_goes_with_a_thin_stratum_and_so_do_their_coefficients(release):
+    extract = (
+        "band,smoker,events,years\na,0,40,900\na,1,60,800\nb,0,30,700\nb,1,50,600\nc,0,20,500\nc,1,3,90\n"
+    )
+    keys = (
+        "design: person_time",
+        "events: events",
+        "person_time: years",
+        "strata: band",
+        "model: smoker + band",
+    )
+    found = release(extract, *keys, SMOKING, "follow_up: {a: 1, b: 1, c: 1}")
+    at = "s/smoking/design"
+    assert {f"{at}/rate_ratio", f"{at}/rate_exposed/a", f"{at}/rate_exposed/b"} <= shown_in(found)
+    assert {f"{at}/rate_reference/c", f"{at}/risk_reference", f"{at}/risk_exposed"} <= withheld_in(found)
+    assert [c.term for c in found.run.findings[0].coefficients if not np.isnan(c.estimate)] == ["smoker"]
+
+
+def timed_sets(times):
+    case = np.tile([1, 0], len(times))
+    smoker = np.resize([1, 0, 0, 1, 1, 0], 2 * len(times))
+    return pd.DataFrame(
+        {"set": np.arange(len(times)).repeat(2), "t": np.repeat(times, 2), "case": case, "smoker": smoker}
+    )
+
+
+DENSITY = ("design: density", OUTCOME, "set: set", "time: t", "model: smoker", SMOKING, "assume: [counted]")
+
+
+def test_a_period_needs_its_own_cases_and_more_than_a_few_beyond_another(release):
+    periods = "periods: {first: [0, 60], longer: [0, 63], last: [140, 150], all: [0, 120]}"
+    found = release(timed_sets(np.arange(150) + 0.37), *DENSITY, periods)
+    assert {id.partition("@")[2] for id in shown_in(found)} == {"", "first", "all"}
+    assert {id.partition("@")[2] for id in withheld_in(found)} == {"longer", "last"}
+    assert found.run.findings[0].timelines == ()
+
+
+def test_risk_over_time_steps_by_enough_cases_at_nobodys_time_and_is_right_there(tmp_path):
+    times = np.sort(np.random.default_rng(3).exponential(40, 70).round(3))
+    config = HEAD + "".join(f"    {key}\n" for key in DENSITY)
+    private, found = in_memory(write_project(tmp_path, config, s=timed_sets(times).to_csv(index=False)))
+    (exact,), (line,) = private.findings[0].timelines, found.run.findings[0].timelines
+    reached = np.searchsorted(times, line.times, side="right")
+    assert len(reached) >= 4
+    assert min(b - a for a, b in pairwise([0, *reached])) >= 8
+    assert reached[-1] == 70
+    assert not {*line.times} & {*times}
+    assert line.at_risk == ()
+    for quantity, band in line.bands.items():
+        assert band.lower == tuple(float(f"{exact.bands[quantity].lower[n - 1]:.3g}") for n in reached)
+
+
+def test_a_span_of_ages_needs_its_own_cases(release):
+    spans = "age_spans: {middle: [40, 70], late: [79.5, 90]}"
+    found = release(people(), *CLASSIC, "model: smoker + age", SMOKING, "age: age", spans, "assume: [rates]")
+    assert "s/smoking/rates/risk_exposed@middle" in shown_in(found)
+    assert {"s/smoking/rates/risk_exposed@late", "s/smoking/rates/risk_exposed@age=80-90"} <= withheld_in(
+        found
+    )
+
+
+@pytest.mark.parametrize(("model", "shown"), [("dose", True), ("dose + I(dose**2)", False)])
+def test_a_value_in_the_tail_rests_on_everyone_under_one_slope_and_on_few_under_a_curve(
+    release, model, shown
+):
+    contrast = "contrasts: {dosing: {reference: {dose: 50}, exposed: {dose: [60, 110]}}}"
+    found = release(people().drop(12), *CLASSIC, f"model: {model}", contrast)
+    assert "s/dosing:60/design/odds_ratio" in shown_in(found)
+    assert ("s/dosing:110/design/odds_ratio" in shown_in(found)) == shown
+    assert bool(found.run.findings[0].dose_curves) == shown
+
+
+def test_a_number_that_only_a_few_people_have_is_unnamed_and_has_no_coefficient_or_mean(release):
+    frame = people().assign(births=lambda rows: np.arange(len(rows)) % 3, pills=0.0)
+    frame.loc[:3, "births"], frame.loc[20:25, "pills"] = 14, [1, 2, 3, 4, 5, 6]
+    contrast = "contrasts: {parity: {reference: {births: 0}, exposed: each}}"
+    found = release(frame, *CLASSIC, "model: births + pills + age", contrast)
+    (findings,) = found.run.findings
+    assert [part.name for part in findings.parts] == ["parity", "parity:1", "parity:2", "parity:unnamed-1"]
+    assert not [id for id in found.run.results if "14" in id]
+    assert [c.term for c in findings.coefficients if not np.isnan(c.estimate)] == ["age"]
+    assert {s.reference for own in findings.profiles.values() for s in own if s.variable == "pills"} == {None}
+
+
+def test_risks_that_are_anchored_at_a_thin_level_are_withheld(release):
+    frame = people().sort_values("case").assign(set=lambda rows: rows.groupby("case").cumcount())
+    frame = frame[frame.set < frame.case.sum()].assign(
+        region=lambda rows: np.where(rows.set < 300, rows.region, "north")
+    )
+    frame["region"] = frame.region.where(frame.region != "Rockall", "south")
+    frame.loc[frame.set == frame.case, "region"] = "Rockall"
+    keys = ("design: matched", OUTCOME, "set: set", "model: smoker + region", SMOKING, "assume: [anchored]")
+    found = release(frame, *keys)
+    assert shown_in(found) == {RATIO, f"{RATIO}_unadjusted"}
+    assert found.run.findings[0].curves == ()
+
+
+def test_weights_do_not_make_a_crowd_of_a_few_people(release):
+    frame = people().assign(weight=50.0 + np.arange(900) % 7)
+    frame = frame.drop(frame.query("smoker == 1 and case == 0").index[5:])
+    assert not shown_in(release(frame, *CLASSIC, "weights: weight", "model: smoker + age", SMOKING))
+
+
+def test_alternatives_are_shown_unless_they_differ_by_a_few_people_in_rows_or_in_exposure(release):
+    frame = people().assign(row=np.arange(900))
+    frame["again"] = frame.smoker.where(frame.row > 2, 1 - frame.smoker)
+    alternatives = (
+        "alternatives: {same: {model: used}, many: {include: {Late: row >= 300}}, "
+        "near_many: {include: {Late: row >= 303}}, few: {include: {Late: row >= 3}}, "
+        "recoded: {derive: {used: again + 0}}, "
+        "swapped: {include: {Late: row >= 300 and row != 400 or row == 1}}}"
+    )
+    keys = (
+        "derive: {used: smoker + 0}",
+        "model: used + age",
+        SMOKING.replace("smoker", "used"),
+        alternatives,
+    )
+    found = release(frame, *CLASSIC, *keys)
+    assert {id.partition("/")[0] for id in shown_in(found)} == {"s", "s~same", "s~many"}
+
+
+def test_a_field_that_nobody_has_listed_is_left_out(tmp_path, monkeypatch):
+    @dataclass(frozen=True)
+    class Later(Findings):
+        oldest: float = 0
+
+    config = HEAD + "".join(f"    {key}\n" for key in (*COUNTED, "model: smoker", SMOKING))
+    monkeypatch.chdir(write_project(tmp_path, config, s=table("all", x=(50, 60, 70, 80))))
+    monkeypatch.setitem(ALLOWED, Findings, f"{ALLOWED[Findings]} oldest")
+    material = recomputed_material(make_plan(Path()), Sources())
+    run = replace(material.run, findings=(Later(**vars(material.run.findings[0]), oldest=107.3),))
+    assert shareable(run).findings[0].oldest == 107.3
+    assert protected(replace(material, run=run)).run.findings[0].oldest == 0
