@@ -1,6 +1,7 @@
 """Runs the chained equations, once for each imputation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -77,8 +78,8 @@ class Chains:
     def _draw(
         self, name: str, of_levels: tuple[Floats, LevelModel] | None, rng: np.random.Generator
     ) -> Floats:
-        known, x = self.values[name][self.observed[name]], np.vstack(list(self._predictors(name)))
-        x_observed, x_missing = (x.take(rows[name], axis=1) for rows in (self.observed, self.gaps))
+        known, blocks = self.values[name][self.observed[name]], list(self._predictors(name))
+        x_observed, x_missing = (_at(blocks, rows[name]) for rows in (self.observed, self.gaps))
         if of_levels is None:
             return known[matched_donors(x_observed, known, x_missing, rng)]
         distinct, regression = of_levels
@@ -118,3 +119,11 @@ class Chains:
                 }
                 self._fill(each.name, each.values(inputs))
                 changed.add(each.name)
+
+
+def _at(blocks: Sequence[Floats], rows: Ints) -> Floats:
+    """The predictors of some rows, copied only once."""
+    x = np.empty((sum(map(len, blocks)), len(rows)))
+    for predictor, own in zip(chain.from_iterable(blocks), x, strict=True):
+        predictor.take(rows, out=own, mode="clip")
+    return x

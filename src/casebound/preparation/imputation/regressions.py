@@ -12,6 +12,7 @@ from casebound.arrays import Floats, Ints
 DONORS = 5
 PRIOR_SD = 2.5
 
+_GRAIN = 1e-7  # of a prediction, in standard deviations
 _ROWS_OF_A_PATTERN = 10  # on average; with more, the patterns of the predictors are few
 
 
@@ -35,29 +36,36 @@ def matched_donors(x: Floats, y: Floats, x_missing: Floats, rng: np.random.Gener
     fitted = b @ x
     sigma = np.sqrt(((y - fitted) ** 2).sum() / rng.chisquare(max(len(y) - len(x), 1)))
     wanted = (b + sigma * _departure(gram, rng)) @ x_missing
-    fitted = fitted.round(9)  # so that rows which are alike tie, wherever they stand
-    order = np.argsort(fitted)
-    if (ties := np.count_nonzero(np.diff(fitted[order]) == 0)) > 0:
-        order = np.argsort(fitted, kind="stable")
+    order, ordered = _in_order(fitted)
     # Within a pattern the drawn coefficients choose nothing, so its donors must bear the uncertainty.
-    if (len(y) - ties) * _ROWS_OF_A_PATTERN < len(y):
-        order = np.repeat(order, np.bincount(rng.integers(len(y), size=len(y)), minlength=len(y)))
-    return order[_one_of_the_nearest(fitted[order], wanted, rng)]
+    if (1 + np.count_nonzero(np.diff(ordered))) * _ROWS_OF_A_PATTERN < len(y):
+        times = np.bincount(rng.integers(len(y), size=len(y)), minlength=len(y))
+        order, ordered = np.repeat(order, times), np.repeat(ordered, times)
+    return order[_one_of_the_nearest(ordered, wanted, rng)]
+
+
+def _in_order(fitted: Floats) -> tuple[Ints, Floats]:
+    """A stable sort, at the speed of a plain one. It rounds, so that rows which are alike always tie."""
+    bits = len(fitted).bit_length()
+    keys = np.sort((np.rint(fitted / _GRAIN).astype(np.int64) << bits) + np.arange(len(fitted)))
+    return keys & (2**bits - 1), (keys >> bits) * _GRAIN
 
 
 def _one_of_the_nearest(ordered: Floats, wanted: Floats, rng: np.random.Generator) -> Ints:
     """Positions in `ordered`. Each row breaks ties for itself, or all would share the same few donors."""
     padded = np.concatenate([[-np.inf], ordered, [np.inf]])
-    above = np.searchsorted(padded, wanted)
+    above, rising = np.empty(len(wanted), int), np.argsort(wanted)
+    above[rising] = np.searchsorted(padded, wanted[rising])  # several times quicker than in any order
     below, chosen = above - 1, above.copy()
     rank = rng.integers(min(DONORS, len(ordered)), size=len(wanted))
     for step in range(min(DONORS, len(ordered))):
         down = wanted - padded[below] <= padded[above] - wanted
         chosen = np.where(rank == step, np.where(down, below, above), chosen)
         below, above = below - down, above + ~down
-    starts = np.flatnonzero(np.diff(ordered, prepend=-np.inf, append=np.inf))
-    run = np.repeat(np.arange(len(starts) - 1), np.diff(starts))[chosen - 1]
-    return rng.integers(starts[run], starts[run + 1])
+    value, chosen = padded[chosen], chosen - 1
+    tied = (padded[chosen] == value) | (padded[chosen + 2] == value)
+    chosen[tied] = rng.integers(ordered.searchsorted(value[tied]), ordered.searchsorted(value[tied], "right"))
+    return chosen
 
 
 class LevelModel:
