@@ -218,3 +218,39 @@ def test_a_field_that_nobody_has_listed_is_left_out(tmp_path, monkeypatch):
     run = replace(material.run, findings=(Later(**vars(material.run.findings[0]), oldest=107.3),))
     assert shareable(run).findings[0].oldest == 107.3
     assert protected(replace(material, run=run)).run.findings[0].oldest == 0
+
+
+IMPUTE = "missing: {action: impute, imputations: 5}"
+
+
+@pytest.mark.parametrize(("gaps", "studies"), [(5, {"s"}), (90, {"s", "s~complete_rows"})])
+def test_the_complete_rows_are_shown_unless_only_a_few_values_were_imputed(release, gaps, studies):
+    frame = people()
+    frame.loc[20 : 19 + gaps, "age"] = np.nan
+    found = release(frame, *CLASSIC, "model: smoker + age", SMOKING, IMPUTE)
+    assert {id.partition("/")[0] for id in shown_in(found)} == studies
+    (column,), information = (
+        found.run.findings[0].imputation.columns,
+        found.run.findings[0].imputation.information,
+    )
+    assert column.compared == ()
+    assert information
+    assert all(each.fraction == float(f"{each.fraction:.3g}") for each in information)
+
+
+def test_imputed_values_do_not_make_a_crowd_of_a_few_people(release):
+    frame = people().astype({"smoker": float})
+    frame.loc[frame.query("smoker == 1 and case == 0").index[6:], "smoker"] = np.nan
+    found = release(frame, *CLASSIC, "model: smoker + age", SMOKING, IMPUTE)
+    assert not shown_in(found)
+    assert np.isnan(
+        [each.estimate for each in found.run.findings[0].coefficients if each.term == "smoker"]
+    ).all()
+
+
+def test_an_imputed_study_has_its_risk_over_time(release):
+    frame = timed_sets(np.arange(90) + 0.37).astype({"smoker": float})
+    frame.loc[::9, "smoker"] = np.nan
+    found = release(frame, *DENSITY, IMPUTE)
+    (line,), risk = found.run.findings[0].timelines, found.run.results["s/smoking/counted/risk_exposed"]
+    assert line.bands["risk_exposed"].lower[-1] == risk.estimate

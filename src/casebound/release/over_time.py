@@ -7,7 +7,6 @@ import numpy as np
 
 from casebound.arrays import Floats
 from casebound.config.options import Intervals
-from casebound.designs.density.periods import windows_of
 from casebound.estimands.cells import cases_and_referents
 from casebound.estimands.question import Cell, band_of
 from casebound.inference.draws import AT_FIT, Draws, seed_for
@@ -18,6 +17,7 @@ from casebound.release.withholding import Verdicts
 from casebound.results.curves import Timeline
 from casebound.stages.bounds import reported
 from casebound.stages.fit import fit
+from casebound.stages.imputing import Imputing
 from casebound.stages.intervals import FIGURE_DRAWS
 from casebound.stages.questions import about_levels
 from casebound.stages.work import Work
@@ -72,9 +72,15 @@ def _at_round_times(
 ) -> Iterator[Timeline]:
     """The run's own curves step at the cases' times. These are worked out anew, as periods of the study."""
     census = verdicts.census
-    periods, times = windows_of(census.study).values(), census.times(census.sample)  # type: ignore[arg-type]
+    periods, times = census.periods.values(), census.times(census.sample)
     ends = [end for period in periods for end in period]
-    fitted = fit(census.study, census.assumptions, settings.level, Work(census.findings, census.dataset))
+    fitted = fit(
+        census.study,
+        census.assumptions,
+        settings.level,
+        Work(census.findings, census.dataset),
+        Imputing(seed),
+    )
     for name in dict.fromkeys(line.assumption for line in lines):
         start, stop = (min(ends), max(ends)) if census.assumptions[name].mortality else (-inf, inf)
         counted = np.where((times > start) & (times <= stop), times, inf)

@@ -2,31 +2,29 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from math import floor, isfinite, log10, nan
+from math import nan
 
-import numpy as np
-
-from casebound.estimands.cells import cases_and_referents
-from casebound.extracts.table import Numbers
+from casebound.config.assumptions import DESIGN
 from casebound.release.curves import curves_of
 from casebound.release.rounding import DIGITS, coarse, coarse_in, only
-from casebound.release.terms import unusual
+from casebound.release.summaries import (
+    coarse_characteristic,
+    coarse_definition,
+    coarse_description,
+    coarse_setting,
+    coarse_time,
+)
 from casebound.release.withholding import Verdicts
 from casebound.report.content.notes import kind_of
-from casebound.results.counts import is_summary
 from casebound.results.disclosure import uncounted
+from casebound.results.imputation import Imputation
 from casebound.results.notes import Note
 from casebound.results.records import (
-    Characteristic,
     Coefficient,
-    Definition,
     Findings,
-    Imbalance,
     LevelCounts,
-    Moments,
     Part,
     Result,
-    Setting,
 )
 
 WITHHELD = "withheld"
@@ -74,14 +72,16 @@ def of_a_study(safe: Findings, verdicts: Verdicts, terms: Mapping[str, float]) -
         parts=tuple(_part(part, verdicts, terms) for part in safe.parts),
         flow=tuple(only(step, "kind code name rows cases referents unclassified") for step in safe.flow),
         tallies=tuple(only(tally, "code value") for tally in safe.tallies),
-        definitions=tuple(map(_definition, safe.definitions)),
-        description=tuple(_description(safe, verdicts)),
-        characteristics=tuple(_characteristic(row, safe, verdicts) for row in safe.characteristics),
+        definitions=tuple(map(coarse_definition, safe.definitions)),
+        description=tuple(coarse_description(safe, verdicts)),
+        characteristics=tuple(coarse_characteristic(row, safe, verdicts) for row in safe.characteristics),
         cells=tuple(
-            only(cell, "contrast side level by subgroup cases", referents=_referents(cell.referents, safe))
+            only(cell, "contrast side level by subgroup cases", referents=coarse_time(cell.referents, safe))
             for cell in safe.cells
         ),
-        profiles={name: tuple(_setting(s, verdicts) for s in own) for name, own in safe.profiles.items()},
+        profiles={
+            name: tuple(coarse_setting(s, verdicts) for s in own) for name, own in safe.profiles.items()
+        },
         # A seed is a hash of names, from which a rare one could be guessed.
         seeds={question: seed for question, seed in safe.seeds.items() if question in questions},
         table_rows=tuple(
@@ -91,6 +91,7 @@ def of_a_study(safe: Findings, verdicts: Verdicts, terms: Mapping[str, float]) -
             and used.interaction_of not in verdicts.parts
         ),
         ten_years=tuple(only(decade, "period start end") for decade in safe.ten_years),
+        imputation=_imputation(safe.imputation, shown) if safe.imputation and shown else None,
         notes=tuple(_notes(safe.notes, verdicts)),
         **curves_of(safe, verdicts),
     )
@@ -137,9 +138,6 @@ def _part(part: Part, verdicts: Verdicts, terms: Mapping[str, float]) -> Part:
 
 
 def _without_counts(safe: Findings) -> Findings:
-    def hidden(record: object) -> object:
-        return replace(record, cases=None, referents=None)  # type: ignore[type-var]
-
     return replace(
         safe,
         flow=tuple(
@@ -148,101 +146,40 @@ def _without_counts(safe: Findings) -> Findings:
         ),
         tallies=(),
         definitions=tuple(replace(each, cut_points=()) for each in uncounted(safe.definitions)),
-        description=tuple(hidden(row) for row in safe.description if isinstance(row, LevelCounts)),  # type: ignore[misc]
+        description=tuple(
+            replace(row, cases=None, referents=None)
+            for row in safe.description
+            if isinstance(row, LevelCounts)
+        ),
         characteristics=(),
-        cells=tuple(map(hidden, safe.cells)),  # type: ignore[arg-type]
+        cells=tuple(replace(cell, cases=None, referents=None) for cell in safe.cells),
     )
 
 
-def _referents(count: float | None, safe: Findings) -> float | None:
-    """Person-time to its last digit is one person's follow-up away from another total."""
-    return coarse(count) if count is not None and safe.method.referents_are_time else count
-
-
-def _definition(found: Definition) -> Definition:
-    """A quantile is somebody's value, so it stays only if three digits still tell the groups apart."""
-    points = tuple(map(coarse, found.cut_points))
-    room = np.diff(found.cut_points).min(initial=np.inf) / 4
-    apart = all(abs(a - b) <= room for a, b in zip(points, found.cut_points, strict=True))
+def _imputation(found: Imputation, shown: Sequence[Result]) -> Imputation:
+    rows = {(row.contrast, row.quantity, row.stratum) for row in shown if row.assumption == DESIGN}
+    information = (
+        only(each, "contrast quantity stratum", fraction=coarse(each.fraction), degrees=coarse(each.degrees))
+        for each in found.information
+        if (each.contrast, each.quantity, each.stratum) in rows
+    )
     return only(
         found,
-        "name key missing rounded columns",
-        matches=tuple(only(match, "column code events") for match in found.matches),
-        cut_points=points if apart else (),
+        "imputations cycles seed predictors context products companies",
+        columns=tuple(only(column, "variable method cases referents") for column in found.columns),
+        information=tuple(information),
     )
-
-
-def _varies(variable: str, verdicts: Verdicts) -> bool:
-    """A mean of values that are the same in all but a few people gives the values of those few."""
-    sample = verdicts.census.sample
-    columns = (column for (name, _), column in sample.table.columns.items() if name == variable)
-    if (column := next((each for each in columns if isinstance(each, Numbers)), None)) is None:
-        return True
-    known = ~column.missing
-    codes = np.unique(column.values[known], return_inverse=True)[1]
-    groups = cases_and_referents(sample)[: len(verdicts.census.totals)]
-    return not verdicts.near.wholly and all(unusual(codes, each[known]) >= verdicts.limit for each in groups)
-
-
-def _summary(value: float | None, deviation: float | None) -> float | None:
-    """None where three digits would mislead, as 2020 would for a mean year of 2015."""
-    if not value or not isfinite(value) or not deviation:
-        return value and coarse(value)
-    return coarse(value) if 10.0 ** (floor(log10(abs(value))) + 1 - DIGITS) <= deviation / 2 else None
-
-
-def _description(safe: Findings, verdicts: Verdicts) -> Iterator[LevelCounts | Moments]:
-    for row in safe.description:
-        if isinstance(row, LevelCounts):
-            yield only(row, "variable level cases", referents=_referents(row.referents, safe))
-        elif _varies(row.variable, verdicts):
-            sides = {
-                s: (_summary(*getattr(row, s)), coarse(getattr(row, s)[1])) for s in ("cases", "referents")
-            }
-            if all(mean is not None for mean, _ in sides.values()):
-                yield only(row, "variable", **sides)
-
-
-def _characteristic(
-    row: Characteristic | Imbalance, safe: Findings, verdicts: Verdicts
-) -> Characteristic | Imbalance:
-    if isinstance(row, Imbalance):
-        known = row.value is not None and _varies(row.variable, verdicts)
-        return only(row, "variable", value=coarse(row.value or 0) if known else None)
-    if not is_summary(row):
-        return only(row, "variable statistic level cases", referents=_referents(row.referents, safe))
-    own = (r for r in safe.characteristics if isinstance(r, Characteristic) and r.variable == row.variable)
-    spread = next((each for each in own if each.statistic == "sd"), None)
-    values = {
-        side: _summary(getattr(row, side), getattr(spread, side, None))
-        if _varies(row.variable, verdicts)
-        else None
-        for side in ("cases", "referents")
-    }
-    return only(row, "variable statistic level", **values)
-
-
-def _setting(setting: Setting, verdicts: Verdicts) -> Setting:
-    if setting.how != "mean":
-        return only(setting, "variable how reference exposed")
-    column = verdicts.census.sample.variables[setting.variable]
-    if not (
-        isinstance(setting.reference, float)
-        and isinstance(column, Numbers)
-        and _varies(setting.variable, verdicts)
-    ):
-        return only(setting, "variable how")
-    mean = _summary(setting.reference, float(column.values.std()))
-    return only(setting, "variable how", reference=mean, exposed=mean)
 
 
 def _notes(notes: Sequence[Note], verdicts: Verdicts) -> Iterator[Note]:
-    """A warning is dropped only if it would tell too much, and then another says that one was."""
-    levels = {name for name in verdicts.parts if name != verdicts.census.parts[name].contrast}
-    for note in (each for each in notes if kind_of(each) != "reading" and each.code not in _FOR_THE_ANALYST):
+    """None on a withheld estimate. One that would tell too much gives way to another, which says so."""
+    nothing_shown = verdicts.parts.keys() == verdicts.census.parts.keys()
+    kinds = ("caveat",) if nothing_shown else ("caveat", "warning")
+    for note in (each for each in notes if kind_of(each) in kinds and each.code not in _FOR_THE_ANALYST):
+        part = verdicts.census.parts.get(str(dict(note.names).get("contrast")))
         if note.code in _TELLING:
             yield Note.of("warnings_withheld")
-        elif dict(note.names).get("contrast") not in levels:
+        elif not (part and part.name in verdicts.parts and part.role != "exposure"):
             yield only(note, "code names")
     if verdicts.reasons or verdicts.parts:
         yield Note.of("estimates_withheld", limit=verdicts.limit)

@@ -1,18 +1,21 @@
 """The people behind each estimate, counted exactly. None of these counts is written to a release."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
 from casebound.arrays import Floats, Mask
 from casebound.config.assumptions import Assumption
+from casebound.config.designs import DensityStudy
+from casebound.config.formula_syntax import Mention
 from casebound.config.studies import DataStudy
 from casebound.designs import design_of
 from casebound.designs.density.periods import windows_of
 from casebound.designs.density.risk_sets import RiskSets
+from casebound.designs.density.windows import Windows
 from casebound.designs.interface import DataDesign
 from casebound.estimands.cells import cases_and_referents, on_a_scale, rows_at
 from casebound.estimands.incidence.ages import CaseAges, age_requests
@@ -22,8 +25,9 @@ from casebound.extracts.table import Levels, Numbers
 from casebound.preparation.dataset import Dataset
 from casebound.preparation.requests import variable_requests
 from casebound.preparation.sample import Sample, complete_rows
-from casebound.results.records import Findings, Part, Result
+from casebound.results.records import Coefficient, Findings, Part, Result
 from casebound.stages.contrasts import ContrastInSample
+from casebound.stages.imputing import Completions, needs_imputing
 
 
 class Where(NamedTuple):
@@ -51,6 +55,11 @@ class Support(NamedTuple):
 def people_in(sample: Sample, rows: Mask) -> tuple[float, ...]:
     """The cases and, unless they are person-time, the referents."""
     return tuple(float(group @ rows) for group in cases_and_referents(sample)[: 1 + (sample.time is None)])
+
+
+def recorded_rows(sample: Sample, variables: Iterable[str]) -> Mask:
+    """An imputed value is nobody's, so it makes no crowd."""
+    return np.ones(len(sample), bool) & sample.recorded(variables)
 
 
 def discordant_sets(sample: Sample, rows: Mask, within: Mask) -> tuple[float, ...]:
@@ -94,7 +103,10 @@ class Census:
     ) -> Self:
         design = design_of(study)
         assert isinstance(design, DataDesign)
-        sample = complete_rows(study, design.method, dataset, variable_requests(study.formula))
+        filled = dataset
+        if needs_imputing(study, dataset):  # any values will do, since only recorded ones are counted
+            filled = Completions(design, assumptions, dataset, findings).rough()
+        sample = complete_rows(study, design.method, filled, variable_requests(study.formula))
         return cls(findings, design, assumptions, dataset, sample)
 
     @property
@@ -123,23 +135,17 @@ class Census:
         own = self.comparisons[part]
         rows = rows & own.members
         cells = zip(*(people_in(own.sample, side & rows) for side in own.sides), strict=True)
-        sets = (
-            n
-            for side in own.sides
-            if in_sets
-            for n in discordant_sets(own.sample, side & own.members, self._anyone(own.sample, rows))
-        )
+        sets: list[float] = []
+        if in_sets and (set_of := own.sample.set_of) is not None:
+            # The others of their sets count too, unless their exposure was imputed.
+            within = (np.bincount(set_of, rows) > 0)[set_of] & own.sample.recorded(own.settings.reference)
+            sets = [n for side in own.sides for n in discordant_sets(own.sample, side & own.members, within)]
         return Support(
             tuple(n for group in cells for n in group),
             people_in(own.sample, rows),
             tuple(sets),
             own.on_a_scale,
         )
-
-    @staticmethod
-    def _anyone(sample: Sample, rows: Mask) -> Mask:
-        """With the others of their sets."""
-        return rows if sample.set_of is None else (np.bincount(sample.set_of, rows) > 0)[sample.set_of]
 
     def rows_of(self, where: Where) -> Mask:
         """Of the part's own sample, which for a subgroup may be smaller than the study's."""
@@ -149,25 +155,32 @@ class Census:
             column = sample.table.levels(where.by) if where.by else sample.strata
             assert column is not None
             code = column.names.index(where.stratum) if where.stratum in column.names else -2
-            rows &= (column.codes == code) | (column.missing & (sample.case == 0))
+            rows &= (column.codes == code) & sample.recorded([where.by or ""])
+            rows |= column.missing & (
+                sample.case == 0
+            )  # a file of controls need not have an incidence's `by`
         if where.period and where.by is not None:
             (start, end), ages = self._spans[where.period], self.ages(sample)
             rows &= ((ages >= start) & (ages < end)) | (np.isnan(ages) & (sample.case == 0))
         elif where.period:
-            (start, end), times = windows_of(self.study)[where.period], self.times(sample)  # type: ignore[arg-type]
+            (start, end), times = self.periods[where.period], self.times(sample)
             rows &= (times > start) & (times <= end)
         return rows
 
+    @property
+    def periods(self) -> Windows:
+        return windows_of(cast(DensityStudy, self.study))
+
     def times(self, sample: Sample) -> Floats:
         """Of each row's risk set."""
-        return RiskSets.of(self.study, sample).time[sample.set_of]  # type: ignore[arg-type]
+        return RiskSets.of(cast(DensityStudy, self.study), sample).time[sample.set_of]
 
     def ages(self, sample: Sample) -> Floats:
         """NaN where missing, as in a file of controls that has no ages."""
         request = age_requests(self.study, self.assumptions)[0]
         column = sample.table.columns[request.name, request.kind]
         if isinstance(column, Numbers):
-            return column.values
+            return np.where(sample.recorded([request.name]), column.values, np.nan)
         cases = CaseAges.of(self.study, self.assumptions, sample)
         assert cases is not None and isinstance(column, Levels)
         of_band = np.append(np.full(len(column.names), -1.0), np.nan)  # a band without a case is in no span
@@ -200,15 +213,16 @@ class Census:
 
     def _comparison(self, sample: Sample, settings: Settings, pairs: int) -> _Comparison:
         held: Values = {v: x for v, x in settings.hold.items() if is_categorical(sample.variables[v])}
-        members = rows_at(sample, held) if held else np.ones(len(sample), bool)
-        reference, exposed, scale = np.ones(len(sample), bool), np.ones(len(sample), bool), False
+        members = recorded_rows(sample, held) & (rows_at(sample, held) if held else True)
+        reference = exposed = recorded_rows(sample, settings.reference)
+        scale = False
         for variable, low in settings.reference.items():
             column, high = sample.variables[variable], settings.exposed[variable]
             sides = [rows_at(sample, {variable: x}) for x in (low, high)]
             tabled = is_categorical(column, max(FEW_VALUES, pairs + 1)) and all(map(np.any, sides))
             if isinstance(column, Numbers) and not tabled:
                 # A single slope rests on everyone alike, wherever the two values lie.
-                slope = sum(_mentions(c.pieces, variable) for c in self.findings.coefficients) == 1
+                slope = sum(variable in columns_of(c) for c in self.findings.coefficients) == 1
                 cut = np.average(column.values, weights=sample.people) if slope else (low + high) / 2
                 above = (column.values > cut) == (high > low)
                 sides, scale = ([~above, above] if high != low else [above | ~above] * 2), True
@@ -216,5 +230,5 @@ class Census:
         return _Comparison(sample, settings, members, (reference, exposed), scale)
 
 
-def _mentions(pieces: tuple[object, ...], variable: str) -> bool:
-    return any(getattr(piece, "column", None) == variable for piece in pieces)
+def columns_of(coefficient: Coefficient) -> set[str]:
+    return {piece.column for piece in coefficient.pieces if isinstance(piece, Mention)}

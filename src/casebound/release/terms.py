@@ -13,7 +13,7 @@ from casebound.extracts.table import Levels
 from casebound.models.basis import Term
 from casebound.models.model import Model
 from casebound.preparation.sample import Sample
-from casebound.release.support import discordant_sets, is_categorical, people_in
+from casebound.release.support import columns_of, discordant_sets, is_categorical, people_in, recorded_rows
 from casebound.release.withholding import Verdicts
 
 
@@ -28,10 +28,11 @@ def released_terms(verdicts: Verdicts) -> dict[str, float]:
     columns = zip(matrix.terms, matrix.build(sample.variables).T, strict=True)
     for _, together in groupby(columns, lambda pair: pair[0].written):
         terms, values = zip(*together, strict=True)
+        rows = np.flatnonzero(recorded_rows(sample, terms[0].variables))
+        own, block = sample if len(rows) == len(sample) else sample.take(rows), np.array(values)[:, rows]
         # Those at a factor's reference level are in every one of its coefficients.
-        indicators = np.isin(values, (0, 1)).all()
-        shared = _at(sample, ~np.any(values, axis=0)) if indicators else np.inf
-        fewest |= {t.name: min(shared, _varying(sample, v)) for t, v in zip(terms, values, strict=True)}
+        shared = _at(own, ~block.any(axis=0)) if np.isin(block, (0, 1)).all() else np.inf
+        fewest |= {t.name: min(shared, _varying(own, column)) for t, column in zip(terms, block, strict=True)}
     crossed = {term.variables for term in matrix.terms if len(term.variables) > 1}
     thin = {name for names in crossed if _smallest_cell(sample, names) < limit for name in names}
     hidden = set(_of_withheld(verdicts))
@@ -69,7 +70,8 @@ def _smallest_cell(sample: Sample, names: frozenset[str]) -> float:
     cells, cell = np.unique(values, axis=0, return_inverse=True)
     if len(cells) < np.prod([len(np.unique(column)) for column in values.T]):
         return 0
-    return min(min(people_in(sample, cell.ravel() == each)) for each in range(len(cells)))
+    recorded = recorded_rows(sample, names)
+    return min(min(people_in(sample, recorded & (cell.ravel() == each))) for each in range(len(cells)))
 
 
 def _of_withheld(verdicts: Verdicts) -> Iterator[Mention]:
@@ -82,16 +84,10 @@ def _of_withheld(verdicts: Verdicts) -> Iterator[Mention]:
             yield from (Mention(variable, text(part.level or "")) for variable in variables)
         elif part.role in ("contrast", "level"):
             yield from map(Mention, variables)
-        elif part.by and any(
-            {part.by, *variables} <= _columns(c.pieces) for c in census.findings.coefficients
-        ):
+        elif part.by and any({part.by, *variables} <= columns_of(c) for c in census.findings.coefficients):
             yield from map(Mention, (part.by, *variables))
     for row in (row for row in census.findings.results if row.stratum and row.id in verdicts.reasons):
         if census.where(row).by is None and row.contrast not in verdicts.parts:
             yield Mention(str(census.study.strata_column))
             if row.quantity == census.findings.method.ratio and not census.parts[row.contrast].by:
                 yield from map(Mention, census.study.contrasts[census.parts[row.contrast].contrast].reference)
-
-
-def _columns(pieces: tuple[str | Mention, ...]) -> set[str]:
-    return {piece.column for piece in pieces if isinstance(piece, Mention)}

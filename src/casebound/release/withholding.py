@@ -136,7 +136,8 @@ class Verdicts:
             if assumption.at
             for variable, value in anchor_values(sample, name, assumption.at, contrasts).items()
             if is_categorical(sample.variables[variable])
-            and min(people_in(sample, rows_at(sample, {variable: value}))) < self.limit
+            and min(people_in(sample, rows_at(sample, {variable: value}) & sample.recorded([variable])))
+            < self.limit
         }
 
     def _has_a_thin_level(self, part: Part) -> bool:
@@ -149,8 +150,9 @@ class Verdicts:
         for name, own in self.census.comparisons.items():
             columns = (own.sample.variables[variable] for variable in own.settings.reference)
             values = (c.codes if isinstance(c, Levels) else c.values for c in columns if not own.on_a_scale)
+            counted = own.members & own.sample.recorded(own.settings.reference)
             found[name] = any(
-                min(people_in(own.sample, own.members & (each == level))) < self.limit
+                min(people_in(own.sample, counted & (each == level))) < self.limit
                 for each in values
                 for level in np.unique(each)
             )
