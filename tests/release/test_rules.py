@@ -254,3 +254,17 @@ def test_an_imputed_study_has_its_risk_over_time(release):
     found = release(frame, *DENSITY, IMPUTE)
     (line,), risk = found.run.findings[0].timelines, found.run.results["s/smoking/counted/risk_exposed"]
     assert line.bands["risk_exposed"].lower[-1] == risk.estimate
+
+
+@pytest.mark.parametrize(
+    ("last", "shown"), [((3, 20, 20, 20), "large"), ((9, 20, 20, 20), "large last small")]
+)
+def test_groups_beside_a_study_of_them_all_leave_a_crowd(tmp_path, last, shown):
+    study = "".join(f"    {key}\n" for key in (*COUNTED, "model: smoker", SMOKING))
+    config = f"{HEAD}{study}  each:\n    data: data/raw/s.csv\n    for_each: site\n{study}"
+    extract = table("site", large=(90, 80, 70, 60), small=(30, 30, 30, 30), last=last)
+    _, found = in_memory(write_project(tmp_path, config, s=extract))
+    assert {id.partition("/")[0] for id in shown_in(found)} == {
+        "s",
+        *(f"each:{group}" for group in shown.split()),
+    }

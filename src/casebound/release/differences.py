@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 
@@ -87,6 +88,8 @@ def nearness_within(
         near = earlier.get(own.name, Nearness())
         others = (each for study, every in shown.items() if study != census.findings.study for each in every)
         for other_census, other in others:
+            if own.group != other.group and census.study.for_each == other_census.study.for_each:
+                continue  # two groups of one column share nobody
             if own.files.keys() == other.files.keys():  # so a row's number means the same person
                 close = any(abs(a - b) < limit for a, b in zip(own.totals, other.totals, strict=False))
                 near |= Nearness(close and any(0 < n < limit for n in _in_only_one(census, other_census)))
@@ -97,7 +100,45 @@ def nearness_within(
         found[own.name] = near
         if not near.wholly:
             shown.setdefault(census.findings.study, []).append((census, own))
+    for name, near in _groups_beside_a_whole([each for every in shown.values() for each in every], limit):
+        found[name] |= near
     return found
+
+
+def _groups_beside_a_whole(
+    analyses: Sequence[tuple[Census, Headcount]], limit: int
+) -> Iterator[tuple[str, Nearness]]:
+    """Groups yield, smallest first, until a study of them all, less those shown, is a crowd."""
+    studies: dict[str, list[tuple[Census, Headcount]]] = {}
+    for census, own in sorted(analyses, key=lambda pair: pair[1].totals):
+        studies.setdefault(census.findings.study if own.group else "", []).append((census, own))
+    for (_, whole), groups in product(studies.pop("", []), studies.values()):
+        if any(
+            own.files.keys() != whole.files.keys() or len(own.totals) != len(whole.totals)
+            for _, own in groups
+        ):
+            continue
+        for where in dict.fromkeys(Where(part) for census, _ in groups for part in census.comparisons):
+            shown = [
+                own
+                for census, own in groups
+                if where.part in census.comparisons and census.support(where).smallest >= limit
+            ]
+            while shown:
+                rest = np.subtract(whole.totals, np.sum([own.totals for own in shown], axis=0))
+                tabled = all(where in own.cells for own in (whole, *shown))
+                cells = (
+                    np.subtract(whole.cells[where], np.sum([own.cells[where] for own in shown], axis=0))
+                    if tabled
+                    else rest
+                )
+                if min(*rest, *cells) < 0 or not rest.any() or min(*rest, *cells) >= limit:
+                    break
+                places = frozenset([where])
+                yield (
+                    shown.pop(0).name,
+                    Nearness(False, places if rest.min() < limit else frozenset(), places),
+                )
 
 
 def _in_only_one(first: Census, second: Census) -> Iterator[float]:

@@ -31,7 +31,7 @@ def released_terms(verdicts: Verdicts) -> dict[str, float]:
         rows = np.flatnonzero(recorded_rows(sample, terms[0].variables))
         own, block = sample if len(rows) == len(sample) else sample.take(rows), np.array(values)[:, rows]
         # Those at a factor's reference level are in every one of its coefficients.
-        shared = _at(own, ~block.any(axis=0)) if np.isin(block, (0, 1)).all() else np.inf
+        shared = _at(own, np.count_nonzero(block, axis=0) == 0) if np.isin(block, (0, 1)).all() else np.inf
         fewest |= {t.name: min(shared, _varying(own, column)) for t, column in zip(terms, block, strict=True)}
     crossed = {term.variables for term in matrix.terms if len(term.variables) > 1}
     thin = {name for names in crossed if _smallest_cell(sample, names) < limit for name in names}
