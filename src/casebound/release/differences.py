@@ -110,7 +110,7 @@ def _groups_beside_a_whole(
 ) -> Iterator[tuple[str, Nearness]]:
     """Groups yield, smallest first, until a study of them all, less those shown, is a crowd."""
     studies: dict[str, list[tuple[Census, Headcount]]] = {}
-    for census, own in sorted(analyses, key=lambda pair: pair[1].totals):
+    for census, own in sorted(analyses, key=lambda pair: pair[0].totals):
         studies.setdefault(census.findings.study if own.group else "", []).append((census, own))
     for (_, whole), groups in product(studies.pop("", []), studies.values()):
         if any(
