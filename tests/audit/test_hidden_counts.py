@@ -225,8 +225,8 @@ def small_study(rng, design):
     return frame, keys
 
 
-@pytest.mark.parametrize("design", DESIGNS)
-@pytest.mark.parametrize("seed", range(2))
+# The last drops person-time without an event.
+@pytest.mark.parametrize(("design", "seed"), [*product(DESIGNS, range(2)), ("person_time", 19)])
 def test_each_hidden_count_of_a_small_study_could_have_three_values(tmp_path, design, seed):
     rng = np.random.default_rng([seed, *design.encode()])
     frame, keys = small_study(rng, design)

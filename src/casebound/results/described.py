@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from math import floor, log10
 
 from casebound.results.counts import is_summary
@@ -60,14 +61,19 @@ def discreet_characteristics(
 def _included(counts: HeadCounts, total: Characteristic, flow: Sequence[FlowStep]) -> dict[str, _Included]:
     """They are the flow's last steps. Their total adds up what is shown there, which tells nothing new."""
     true, last = counts.findings.flow, len(flow) - 1
-    first = last
-    while first > 1 and any(
-        sum(getattr(step, side) for step in true[first:]) < getattr(total, side) for side in counts.known
-    ):
-        first -= 1
+
+    def is_included(step: int) -> bool:
+        """Rows of person-time may be dropped without an event, so a total that is reached does not tell."""
+        reached = (
+            sum(getattr(s, side) for s in true[step + 1 :]) >= getattr(total, side) for side in counts.known
+        )
+        empty = true[step].code == "missing" and not (true[step].cases or true[step].referents)
+        return empty or not all(reached)
+
+    incomplete = list(takewhile(is_included, range(last - 1, 0, -1)))
 
     def of(side: str) -> _Included:
-        steps = [(getattr(true[i], side), getattr(flow[i], side)) for i in range(first, last)]
+        steps = [(getattr(true[i], side), getattr(flow[i], side)) for i in incomplete]
         analysed = getattr(flow[last], side)
         return _Included(
             true=getattr(total, side),

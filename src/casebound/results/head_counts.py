@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import accumulate
 from math import ceil
 from typing import Self
@@ -144,7 +145,7 @@ class HeadCounts:
             self.ratio and all(referents <= self.ratio * cases for cases, referents in pairs)
         )
 
-    @property
+    @cached_property
     def variables(self) -> dict[str, list[str]]:
         levels: dict[str, list[str]] = {}
         for row in self.findings.description:
@@ -181,10 +182,8 @@ class HeadCounts:
             return None
         of_everybody = (table for name, table in tables.items() if not self.gaps(side, name))
         whole = next((table for table in of_everybody if self.total_is_open or None not in table), [total])
-        return (
-            max([sum_shown(whole) or 0, *(count or 0 for table in tables.values() for count in table)])
-            or None
-        )
+        largest = max((count or 0 for table in tables.values() for count in table), default=0)
+        return max(sum_shown(whole) or 0, largest) or None
 
     def flow(self) -> tuple[FlowStep, ...]:
         read, *later = self.findings.flow
