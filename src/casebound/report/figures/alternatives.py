@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+from casebound.report.content.estimates import WITHHELD
 from casebound.report.content.sensitivity import Sensitivity, Variant, analysed, sensitivity_of
 from casebound.report.content.view import View
 from casebound.report.figures.captions import interval_name, listed, sentences
@@ -46,6 +47,8 @@ def drawings(views: Sequence[View]) -> Iterator[Drawing]:
 def _detail(variant: Variant) -> str:
     if variant.view is None:
         return "no result"
+    if variant.estimates.withheld:
+        return WITHHELD.text
     counts = (f"{count.text} {word}" for word, count in analysed(variant.view).items())
     return ", ".join(filter(None, (*counts, variant.under)))
 
