@@ -47,8 +47,9 @@ class OverTau:
 
     def grid(self, low: float, high: float) -> Floats:
         """A fine one that rises from one end of a range of t to the other."""
-        inner = np.arange(max(low, -self._far), min(high, self._far), _STEP)
-        return np.concatenate([[low], inner, [high]]) if low < high else np.array([low])
+        if low == high:
+            return np.array([low])
+        return np.concatenate([[low], np.arange(max(low, -self._far), min(high, self._far), _STEP), [high]])
 
     def between(self, low: float, high: float) -> tuple[Floats, Floats]:
         return self.at(self.grid(low, high))
