@@ -1,6 +1,7 @@
 """Prints each figure beside its target, and exits with 1 if a target is missed."""
 
 import argparse
+import compileall
 import itertools
 import math
 import shutil
@@ -11,8 +12,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.speed.data import make_cohort, make_project, make_with_gaps
-from benchmarks.speed.measure import Timing, median, peer, sampling, workflow
+from benchmarks.speed.measure import Timing, median, medians, one_job, peer, sampling, workflow
+from benchmarks.speed.paper import make_paper, make_starter
 from benchmarks.speed.registry import make_registry
+from casebound.audit.hashes import PACKAGE
 
 Line = tuple[str, str, str, str, bool | None]  # work, ours, the peer's, the target, and whether it is met
 MILLION = 1_000_000
@@ -67,12 +70,12 @@ def density(folder: Path) -> Iterator[Line]:
 
 def classic(folder: Path) -> Iterator[Line]:
     project = make_project(folder, "classic", 10 * MILLION)
-    ours, r = workflow(project), peer("R", "classic", project)
+    ours, theirs = medians([lambda: workflow(project), lambda: peer("statsmodels", "classic", project)], 3)
+    r = peer("R", "classic", project)
     met = ours.seconds <= r.seconds and ours.gigabytes < 4
-    theirs = (
-        f"{_against(ours, 'R', r)}. {_against(ours, 'statsmodels', peer('statsmodels', 'classic', project))}"
-    )
-    yield "Classic study, 10 million rows", _shown(ours), theirs, "1 × R; under 4 GB", met
+    yield "Classic study, 10 million rows", _shown(ours), _against(ours, "R", r), "1 ×; under 4 GB", met
+    met = ours.seconds <= theirs.seconds
+    yield "The same", _shown(ours), _against(ours, "statsmodels", theirs), "1 ×", met
 
 
 def events(folder: Path) -> Iterator[Line]:
@@ -123,12 +126,24 @@ def small(folder: Path) -> Iterator[Line]:
         yield work, _shown(ours), "", f"under {limit} s", ours.seconds < limit
 
 
+def starter(folder: Path) -> Iterator[Line]:
+    first, paper = make_starter(folder), make_paper(folder)
+    bare, ours, tables = medians([one_job, lambda: workflow(first), lambda: workflow(paper)], 5)
+    theirs = f"Snakemake with one job: {_shown(bare)}; {bare.seconds / ours.seconds:.2f} × our time"
+    yield "The starter project", _shown(ours), theirs, "0.5 ×", ours.seconds <= 2 * bare.seconds
+    growth = f"{_shown(tables)}; {tables.seconds / ours.seconds:.1f} × the row above"
+    met = tables.seconds <= 2 * ours.seconds
+    yield "A paper's tables, with 100,000 draws", growth, "", "at most 2 × the row above", met
+
+
 def sample(folder: Path) -> Iterator[Line]:
     ours = sampling(make_cohort(folder, MILLION))
     yield "Risk sets drawn from a cohort of 1 million", _shown(ours), "", "under 60 s", ours.seconds < 60
 
 
-PARTS = {part.__name__: part for part in (density, classic, events, imputation, groups, small, sample)}
+PARTS = {
+    part.__name__: part for part in (density, classic, events, imputation, groups, small, starter, sample)
+}
 
 
 def main() -> int:
@@ -143,6 +158,7 @@ def main() -> int:
         sys.exit(
             "The benchmark needs R. On Debian: apt-get install r-cran-survival r-cran-data.table r-cran-mice"
         )
+    compileall.compile_dir(PACKAGE, quiet=1)  # as pip does on installing it, and has done for the peers
     print("| Work | casebound | Peer | Target | Met |\n| --- | --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as scratch:
         for name in options.parts or PARTS:

@@ -77,6 +77,19 @@ def sampling(cohort: Path) -> Timing:
         ]
 
 
+def one_job() -> Timing:
+    """Snakemake, as it comes, with one rule that writes an empty file."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "Snakefile")
+        file.write_text('rule one:\n    output: "done"\n    shell: "touch {output}"\n', encoding="utf-8")
+        return _timed([sys.executable, "-m", "snakemake", "-s", file, "-d", folder, "--cores", 2])[0]
+
+
 def median(measure: Callable[[], Timing], times: int) -> Timing:
-    timings = sorted((measure() for _ in range(times)), key=lambda timing: timing.seconds)
-    return timings[times // 2]
+    return medians([measure], times)[0]
+
+
+def medians(measures: Sequence[Callable[[], Timing]], times: int) -> list[Timing]:
+    """They take turns, so that a slow spell of the machine falls on all alike."""
+    rounds = [[measure() for measure in measures] for _ in range(times)]
+    return [sorted(own, key=lambda timing: timing.seconds)[times // 2] for own in zip(*rounds, strict=True)]
