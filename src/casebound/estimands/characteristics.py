@@ -10,6 +10,7 @@ from casebound.arrays import Floats, Ints, Mask
 from casebound.extracts.spelling import number_text
 from casebound.extracts.table import Levels, Numbers
 from casebound.preparation.dataset import Dataset
+from casebound.preparation.quantiles import type_7_quantiles
 from casebound.preparation.weighting import with_a_mean_of_one
 from casebound.results.records import Characteristic, Imbalance
 
@@ -179,9 +180,7 @@ def _quartiles(values: Floats, side: _Side) -> list[float] | list[None]:
     reached = np.cumsum(np.ones(len(values)) if side.weights is None else side.weights[order])
     if side.is_time:
         return ordered[reached.searchsorted(np.multiply(_QUARTILES, reached[-1] * (1 - 1e-12)))].tolist()
-    ranks = np.multiply(_QUARTILES, reached[-1] - 1)
-    below, above = (ordered[reached.searchsorted(r, "right")] for r in (np.floor(ranks), np.ceil(ranks)))
-    return (below + ranks % 1 * (above - below)).tolist()
+    return type_7_quantiles(ordered, reached, groups=4).tolist()
 
 
 def _quantile(values: Floats, share: float) -> float:

@@ -12,6 +12,7 @@ from casebound.errors import Key, Problem, SparseDataError, listing
 from casebound.extracts.spelling import number_text
 from casebound.extracts.table import Levels
 from casebound.preparation.derive.conversion import to_twelve_digits
+from casebound.preparation.quantiles import type_7_quantiles
 from casebound.preparation.weighting import with_a_mean_of_one
 
 
@@ -42,7 +43,7 @@ def quantile_points(cut: Cut, values: Floats, weights: Floats, study: DataStudy,
     rows = rows[np.argsort(values[rows])]
     ordered, of_time = values[rows], isinstance(study, PersonTimeStudy)
     reached = np.cumsum(with_a_mean_of_one(weights[rows]) if study.weights else weights[rows])
-    points = to_twelve_digits((_of_time if of_time else _type_7)(ordered, reached, cut.quantiles))
+    points = to_twelve_digits((_of_time if of_time else type_7_quantiles)(ordered, reached, cut.quantiles))
     lowest = to_twelve_digits(ordered[:1])
     if (np.diff(points, prepend=lowest) == 0).any():
         message = (
@@ -52,13 +53,6 @@ def quantile_points(cut: Cut, values: Floats, weights: Floats, study: DataStudy,
         )
         raise SparseDataError(Problem(message, (*key, "quantiles")))
     return points
-
-
-def _type_7(ordered: Floats, reached: Floats, groups: int) -> Floats:
-    """Definition 7 of Hyndman and Fan, The American Statistician 1996;50:361-365, with counts written out."""
-    position = (round(reached[-1]) - 1) * np.arange(1, groups) / groups
-    below, above = (ordered[reached.searchsorted(end(position), side="right")] for end in (np.floor, np.ceil))
-    return below + (position % 1) * (above - below)
 
 
 def _of_time(ordered: Floats, reached: Floats, groups: int) -> Floats:
