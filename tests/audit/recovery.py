@@ -81,8 +81,11 @@ class Reader:
         variables = self._tables(rf"level/([^.]*)\..*/{side}").values()
         for name in (*dropped, *(name for levels in variables for name in levels)):
             self._take(name)
-        for levels in variables:
-            self._between(levels, [total])
+        for (variable,), levels in self._tables(rf"level/([^.]*)\..*/{side}").items():
+            imputed = self._named(rf"missing/{variable}/{side}")
+            for name in imputed:
+                self._take(name)
+            self._between([*levels, *imputed], [total])
         self._between([f"read/{side}"], [total, *dropped])
         sums = [sum(self._counts[name] or 0 for name in levels) for levels in variables]
         if self._counts[total] not in sums:

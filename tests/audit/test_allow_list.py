@@ -71,7 +71,6 @@ def test_no_field_is_withheld_by_oversight():
     }
     assert withheld == {
         "Findings.few_valued",
-        "ImputedColumn.compared",
         "Findings.histograms",
         "Findings.timelines",
         *("Findings.withheld", "Part.withheld", "Result.digits"),  # which only a release sets, afterwards

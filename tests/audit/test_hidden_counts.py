@@ -251,6 +251,18 @@ def test_each_hidden_count_of_a_small_study_could_have_three_values(tmp_path, de
     assert hidden
 
 
+@pytest.mark.parametrize("design", ["classic", "classic, 1:2", "pairs", "density"])
+def test_each_hidden_count_of_a_study_that_imputes_could_have_three_values(tmp_path, design):
+    rng = np.random.default_rng([*design.encode()])
+    frame, keys = small_study(rng, design)
+    frame.loc[rng.choice(len(frame), 14, replace=False), "x"] = None
+    keys |= {"estimator": None, "missing": {"action": "impute", "imputations": 2}}
+    run = private_run(project(tmp_path, frame, **keys))
+    for rules in SETTINGS[:3]:
+        reader = Reader(*rules).read(counts(protected(run, *rules)["s"]), DESIGNS[design][0])
+        assert reader.hidden and reader.narrowed() == {}, rules
+
+
 @pytest.mark.parametrize(("rules", "size", "most"), [((8, 1), 3, 22), ((8, 5), 3, 22), ((2, 1), 4, 13)])
 def test_a_reader_who_knows_how_partners_are_chosen_is_left_three_values(rules, size, most):
     """Every table with a known total, grouped by what is published of it."""

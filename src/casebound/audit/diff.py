@@ -130,6 +130,10 @@ def _study(name: str, before: Record, after: Record) -> Iterator[Change]:
     for path, text in _differences(studies[0], studies[1]):
         if path[0] not in ("assume", "derive", "include"):
             yield Change(_kind("studies", name, *path), text, name)
+    if all(any("imputation" in each for each in record["analyses"]) for record in records):
+        seeds = [{"seed": manifest["config"]["resolved"]["seed"]} for manifest in (before, after)]
+        for _, text in _differences(seeds[0], seeds[1]):
+            yield Change("imputation", f"{text}, which draws other values and so moves the bounds too", name)
     failed = [{f["group"]: " ".join(f["reasons"]) for f in record["failures"]} for record in records]
     for group in sorted(failed[0].keys() ^ failed[1].keys()):
         said = f"has no results now: {failed[1][group]}" if group in failed[1] else "no longer fails"
@@ -168,6 +172,8 @@ def _orders(study: Record) -> Iterator[tuple[tuple[str, ...], list[str]]]:
 
 
 def _kind(*path: str) -> str:
+    if path[0] == "studies" and path[2:4] in (("missing", "imputations"), ("missing", "using")):
+        return "imputation"
     return mark_at(Project, path).change
 
 

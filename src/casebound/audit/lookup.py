@@ -49,6 +49,7 @@ class Traced:
         return [
             ("Value", self._value(row)),
             *([("Formula", [f"{row['quantity']}: {formula}"])] if formula else []),
+            *self.trail.pooling(row),
             *self.trail.rate_tables(row),
             *self.trail.sections(row["contrast"], row["assumption"], row["quantity"]),
         ]
@@ -72,6 +73,7 @@ class Traced:
         shared = {
             "definitions": [{**each, "file": study["file"]} for each in self.trail.definitions(of)],
             "rows": [] if of else analysis["rows"],
+            **({"imputation": analysis["imputation"]} if "imputation" in analysis and not of else {}),
             "inputs": study["inputs"],
             "software": manifest["software"],
         }

@@ -18,6 +18,7 @@ _OF_PRECISION = ("clusters", "effective_cases", "effective_referents")
 
 def check(folder: Folder = Path()) -> None:
     """Check the config and the extracts, and list every problem at once. Fits nothing."""
+    from casebound.config.imputing import is_complete_rows
     from casebound.config.load import load_config
     from casebound.report.content.notes import before_failing
     from casebound.results.records import Failure
@@ -38,6 +39,8 @@ def check(folder: Folder = Path()) -> None:
             lines = [f"{label}: {config.explain(name, problem)}" for problem in failure.problems]
             if failure.cause == "sparse" and sound:
                 say(f"  Too sparse to fit: {line}" for line in lines)
+            elif failure.cause == "sparse" and is_complete_rows(name):
+                say([f"{label}: too sparse to fit, so only the imputed result can be given."])
             else:
                 problems.extend(lines)
     if config.project.manuscript and not (folder / config.project.manuscript).is_file():

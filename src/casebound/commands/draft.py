@@ -62,6 +62,7 @@ studies:
 
     # Only if some values mean "not known". An empty cell is missing already.
     # missing: {{codes: {{{gap}: [9, 99]}}}}
+    # Rows with a missing value are dropped. To keep them, add `action: impute` under `missing`.
 
     # The exposure, and the columns to adjust for, as in: smoker + age + sex
     # Write C(region) for a column whose numbers stand for categories.{odd_names}

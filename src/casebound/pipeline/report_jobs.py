@@ -8,6 +8,7 @@ from pathlib import Path
 from casebound.audit.hashes import file_hash, files_in, workflow_folder
 from casebound.audit.reports import CRATE, write_manifest
 from casebound.audit.swap import remove
+from casebound.config.imputing import is_complete_rows
 from casebound.errors import InputError
 from casebound.pipeline.gather import gather
 from casebound.pipeline.outcome import REPORT_ENDING, Ending
@@ -42,6 +43,7 @@ def report(plan: Plan, job: Job) -> None:
     problems = [
         f"{f.study}{f':{f.group}' if f.group else ''}: {reason}"
         for f in private.failures
+        if not (f.cause == "sparse" and is_complete_rows(f.study))  # which the summary remarks on
         for reason in private.reasons(f)
     ]
     problems += before_failing([*private.findings, *private.failures])

@@ -18,6 +18,7 @@ from casebound.release.withholding import Verdicts
 from casebound.report.content.notes import kind_of
 from casebound.results.disclosure import uncounted
 from casebound.results.imputation import Imputation
+from casebound.results.imputed_values import uncounted_imputation
 from casebound.results.notes import Note
 from casebound.results.records import (
     Coefficient,
@@ -91,7 +92,7 @@ def of_a_study(safe: Findings, verdicts: Verdicts, terms: Mapping[str, float]) -
             and used.interaction_of not in verdicts.parts
         ),
         ten_years=tuple(only(decade, "period start end") for decade in safe.ten_years),
-        imputation=_imputation(safe.imputation, shown) if safe.imputation and shown else None,
+        imputation=_imputation(safe.imputation, shown) if safe.imputation else None,
         notes=tuple(_notes(safe.notes, verdicts)),
         **curves_of(safe, verdicts),
     )
@@ -152,6 +153,7 @@ def _without_counts(safe: Findings) -> Findings:
             if isinstance(row, LevelCounts)
         ),
         characteristics=(),
+        imputation=uncounted_imputation(safe.imputation),
         cells=tuple(replace(cell, cases=None, referents=None) for cell in safe.cells),
     )
 
@@ -165,7 +167,8 @@ def _imputation(found: Imputation, shown: Sequence[Result]) -> Imputation:
     )
     return only(
         found,
-        "imputations cycles seed predictors context products companies",
+        "imputations cycles predictors context products companies",
+        seed=found.seed if shown else None,
         columns=tuple(only(column, "variable method cases referents") for column in found.columns),
         information=tuple(information),
     )

@@ -39,7 +39,8 @@ ALLOWED: dict[type, str] = {
     records.Imbalance: "variable value",
     imputation.Imputation: """imputations cycles seed columns predictors context products companies
         information""",
-    imputation.ImputedColumn: "variable method cases referents",  # not `compared`, whose shares are counts
+    imputation.ImputedColumn: "variable method cases referents compared",
+    imputation.ObservedAndImputed: "group statistic level observed imputed",
     imputation.MissingInformation: "contrast quantity stratum fraction degrees",
     records.Coefficient: "term estimate standard_error pieces",
     Mention: "column level",

@@ -4,6 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from casebound.results.attrition import FLOW_COLUMNS, Remaining, criterion_of, stages_of
+from casebound.results.imputation import (
+    GROUPS,
+    Imputation,
+    ImputedColumn,
+    MissingInformation,
+    ObservedAndImputed,
+)
 from casebound.results.records import (
     CellCounts,
     Characteristic,
@@ -30,6 +37,22 @@ class CodeCount:
         return self.match.events
 
 
+@dataclass(frozen=True)
+class OfVariable:
+    """A statistic of observed and imputed values, told apart from the same one of another variable."""
+
+    variable: str
+    of: ObservedAndImputed
+
+    @property
+    def observed(self) -> float | None:
+        return self.of.observed
+
+    @property
+    def imputed(self) -> float | None:
+        return self.of.imputed
+
+
 Counted = (
     Characteristic
     | Imbalance
@@ -40,6 +63,9 @@ Counted = (
     | LevelCounts
     | CellCounts
     | Tally
+    | ImputedColumn
+    | OfVariable
+    | MissingInformation
 )
 
 _DROPPED = {
@@ -70,7 +96,7 @@ def is_summary(record: Counted) -> bool:
     """A mean, a quartile or the like. It is traced as a count is, but listed apart."""
     if isinstance(record, Characteristic):
         return record.statistic not in ("total", "level", "missing")
-    return isinstance(record, Imbalance)
+    return isinstance(record, Imbalance | OfVariable | MissingInformation)
 
 
 def _of_codes(findings: Findings) -> Iterator[tuple[Counted, str, str]]:
@@ -105,6 +131,26 @@ def _named(findings: Findings) -> Iterator[tuple[Counted, str, str]]:
         for field in ("cases", "referents"):
             yield row, field, f"level/{places[f'{row.variable}.{row.level}']}/{field}"
     yield from _cells(findings.cells)
+    if findings.imputation:
+        yield from _of_imputation(findings.imputation)
+
+
+def _of_imputation(record: Imputation) -> Iterator[tuple[Counted, str, str]]:
+    """Such as missing/bmi/cases, imputed/bmi/mean/cases and missing_information/smoking/odds_ratio."""
+    variables = slugs(column.variable for column in record.columns)
+    for column in record.columns:
+        variable, levels = variables[column.variable], slugs(each.level for each in column.compared)
+        yield from ((column, group, f"missing/{variable}/{group}") for group in GROUPS)
+        for each in column.compared:
+            name = f"{variable}/{each.statistic}{f'.{levels[each.level]}' if each.level else ''}/{each.group}"
+            for kind in ("observed", "imputed") if getattr(column, each.group) != 0 else ("observed",):
+                yield OfVariable(column.variable, each), kind, f"{kind}/{name}"
+    contrasts = slugs((each.contrast for each in record.information), also=":=")
+    strata = slugs(each.stratum for each in record.information)
+    for own in record.information:
+        place = "/".join(filter(None, (contrasts[own.contrast], own.quantity, strata[own.stratum])))
+        yield own, "fraction", f"missing_information/{place}"
+        yield own, "degrees", f"degrees_of_freedom/{place}"
 
 
 def _cells(cells: Sequence[CellCounts]) -> Iterator[tuple[Counted, str, str]]:

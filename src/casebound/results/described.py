@@ -6,7 +6,7 @@ from itertools import takewhile
 from math import floor, log10
 
 from casebound.results.counts import is_summary
-from casebound.results.head_counts import ANALYSED, FLOW, HeadCounts
+from casebound.results.head_counts import LACKING, HeadCounts
 from casebound.results.records import Characteristic, FlowStep, Imbalance, LevelCounts, Moments
 from casebound.results.suppression import limit_of, shown
 
@@ -108,8 +108,11 @@ def _counts(
             for n, more, place in zip(true[side], new[side], places, strict=True)
         ]
         # Many who lack it may be a step of the flow, so they cannot shelter a level. A few need shelter.
-        known[side] = own.known - gaps * (gaps >= limit) - sum(true[side]) + sum(new[side])
-        is_safe = own.exact and own.true - gaps >= limit and not 0 < sum(new[side]) < limit
+        # Those whose value was imputed are counted apart, so what is new is again the incomplete ones.
+        crowd = gaps >= limit and not 0 < gaps - counts.lacking(side, variable) < limit
+        crowd = crowd and (side, variable, LACKING) not in counts.hidden
+        known[side] = own.known - gaps * crowd - sum(true[side]) + sum(new[side])
+        is_safe = crowd and own.exact and own.true - gaps >= limit and not 0 < sum(new[side]) < limit
         # That nobody lacks a value says nothing about anybody.
         nobody = own.none_hidden and not gaps
         safe[side] = {missing: 0 if nobody else shown(gaps, counts.rules) if is_safe else None}
@@ -132,7 +135,7 @@ def _summaries(
     value, limit = {row.statistic: getattr(row, side) for row in rows}, limit_of(counts.rules)
     people = included - value["missing"]
     # Beside the analysed rows' mean, a mean would give that of the others.
-    others = people - counts.true[side, FLOW, ANALYSED] if also_analysed else 0
+    others = people - counts.recorded(side, rows[0].variable) if also_analysed else 0
 
     def of(row: Characteristic) -> float | None:
         if row.statistic in ("mean", "sd"):

@@ -12,8 +12,8 @@ from casebound.config.options import Disclosure
 from casebound.errors import Problem
 from casebound.results.cross_tables import discreet_cells, discreet_doses
 from casebound.results.described import discreet_characteristics
-from casebound.results.head_counts import ANALYSED, FLOW, PEOPLE, HeadCounts
-from casebound.results.imputation import Imputation, ImputedColumn
+from casebound.results.head_counts import ANALYSED, FLOW, LACKING, PEOPLE, HeadCounts
+from casebound.results.imputed_values import discreet_imputation
 from casebound.results.notes import Note
 from casebound.results.records import (
     Characteristic,
@@ -59,7 +59,7 @@ def discreet_findings(counts: HeadCounts) -> Findings:
         definitions=definitions,
         description=description,
         characteristics=characteristics,
-        imputation=findings.imputation and _imputation(findings.imputation, counts),
+        imputation=discreet_imputation(counts, description, characteristics),
         profiles={
             contrast: tuple(_setting(setting, description) for setting in profile)
             for contrast, profile in findings.profiles.items()
@@ -79,7 +79,11 @@ def _is_hidden_count(row: object) -> bool:
 
 def _rests_on_hidden(counts: HeadCounts) -> bool:
     """Whether an estimate rests on a small count, which can then be solved for."""
-    analysed = [n for (_, variable, name), n in counts.true.items() if variable != FLOW or name == ANALYSED]
+    analysed = [
+        n
+        for (_, variable, name), n in counts.true.items()
+        if (name == ANALYSED if variable == FLOW else name != LACKING)
+    ]
     analysed += [getattr(cell, side) for cell in counts.findings.cells for side in counts.known]
     return min(analysed) < limit_of(counts.rules)
 
@@ -107,20 +111,6 @@ def _discordant_pairs(counts: HeadCounts, informative: float) -> Iterator[float]
         yield (informative - abs(cases - controls)) / 2
 
 
-def _imputation(found: Imputation, counts: HeadCounts) -> Imputation:
-    def lacking(column: ImputedColumn, side: str) -> int | None:
-        people = getattr(column, side)
-        if not people or side not in counts.known:
-            return None if people else people
-        enough = counts.known[side] and shown(counts.true[side, FLOW, ANALYSED] - people, counts.rules)
-        return shown(people, counts.rules) if enough else None
-
-    columns = (
-        replace(c, cases=lacking(c, "cases"), referents=lacking(c, "referents")) for c in found.columns
-    )
-    return replace(found, columns=tuple(columns))
-
-
 def _definition(found: Definition, analysed: FlowStep, rules: Disclosure) -> Definition:
     """A quantile may be one person's value, so it is rounded, and withheld if its groups are small."""
     enough = (analysed.referents or analysed.rows or 0) >= rules.suppress_below * (len(found.cut_points) + 1)
@@ -144,13 +134,9 @@ def uncounted(definitions: Sequence[Definition]) -> tuple[Definition, ...]:
 
 def _description(counts: HeadCounts) -> Iterator[LevelCounts | Moments]:
     findings = counts.findings
-    imputed = (
-        {column.variable: column for column in findings.imputation.columns} if findings.imputation else {}
-    )
 
     def has_mean(variable: str) -> bool:
-        gaps = {side: getattr(imputed.get(variable), side, 0) for side in counts.known}
-        enough = all(shown(counts.true[side, FLOW, ANALYSED] - n, counts.rules) for side, n in gaps.items())
+        enough = all(shown(counts.recorded(side, variable), counts.rules) for side in counts.known)
         return enough and variable not in findings.few_valued
 
     for row in findings.description:

@@ -19,6 +19,8 @@ Place = tuple[str, str, str]
 
 FLOW = ""
 ANALYSED = "analysed"
+LACKING = ""
+"""Stands for the level of the analysed people whose value was imputed."""
 
 _FOLLOWS = {"case_excluded": ("excluded", "criterion_missing"), "case_dropped": ("missing",)}
 """The steps at which controls go because their case went, each with the steps at which it did."""
@@ -71,10 +73,13 @@ class HeadCounts:
             for side in (side for side in sides if not _is_nobody(step, side)):
                 place = side, FLOW, step_name(step)
                 true[place] = min(true.get(place, getattr(step, side)), getattr(step, side))
+        for column in findings.imputation.columns if findings.imputation else ():
+            true |= {(side, column.variable, LACKING): n for side in sides if (n := getattr(column, side))}
         hidden = {place for place, n in true.items() if n < limit_of(rules) or place in context.also}
         totals = {side: true[side, FLOW, ANALYSED] for side in sides}
         counts = cls(findings, rules, context, ratio_of(findings), true, hidden, totals)
         counts._protect_flow()
+        counts._protect_gaps()
         counts._protect_levels()
         return counts
 
@@ -102,14 +107,32 @@ class HeadCounts:
                 self.known["cases"] += ceil(-short / self.ratio)
         self.hidden.update((side, FLOW, ANALYSED) for side in self.known if not self.is_known(side))
 
+    def _protect_gaps(self) -> None:
+        """Under a ratio, a set may lack a value as a whole, so that its referents give its cases."""
+        for variable in self.imputed:
+            places = {side: (side, variable, LACKING) for side in self.known if self.lacking(side, variable)}
+            at_risk = [
+                side
+                for side, place in places.items()
+                if not (
+                    self.at(place)
+                    and self.is_known(side)
+                    and shown(self.recorded(side, variable), self.rules)
+                )
+            ]
+            self.hidden.update(places[side] for side in (places if at_risk and self.ratio else at_risk))
+
     def _protect_levels(self) -> None:
         for variable, levels in self.variables.items():
             counts = {side: [self.true[side, variable, level] for level in levels] for side in self.known}
             at_risk = {side: [(side, variable, level) in self.hidden for level in levels] for side in counts}
             matched = self.is_matched_on(variable, counts)
-            # Many imputed values are shown, so they cannot shelter a level. A few need shelter.
-            gaps = {side: self.gaps(side, variable) for side in counts}
-            known = {side: self.known[side] - n * (n >= limit_of(self.rules)) for side, n in gaps.items()}
+            # Many imputed values are shown, so they cannot shelter a level. Hidden ones need shelter.
+            known = {
+                side: self.known[side]
+                - self.lacking(side, variable) * bool(self.at((side, variable, LACKING)))
+                for side in counts
+            }
             for side, places in self.hidden_in(counts, at_risk, known, matched).items():
                 if not (self.total_is_open and self.known[side]):
                     self.hidden.update((side, variable, levels[place]) for place in places)
@@ -153,10 +176,17 @@ class HeadCounts:
                 levels.setdefault(row.variable, []).append(row.level)
         return levels
 
-    def gaps(self, side: str, variable: str) -> float:
-        """The analysed people who are at none of its levels, because their value was imputed."""
-        recorded = sum(self.true[side, variable, level] for level in self.variables[variable])
-        return self.true[side, FLOW, ANALYSED] - recorded
+    def lacking(self, side: str, variable: str) -> float:
+        return self.true.get((side, variable, LACKING), 0)
+
+    def recorded(self, side: str, variable: str) -> float:
+        return self.true[side, FLOW, ANALYSED] - self.lacking(side, variable)
+
+    @property
+    def imputed(self) -> list[str]:
+        return (
+            [each.variable for each in self.findings.imputation.columns] if self.findings.imputation else []
+        )
 
     @property
     def total_is_open(self) -> bool:
@@ -180,7 +210,7 @@ class HeadCounts:
         }
         if (total := self.at((side, FLOW, ANALYSED))) is None:
             return None
-        of_everybody = (table for name, table in tables.items() if not self.gaps(side, name))
+        of_everybody = (table for name, table in tables.items() if not self.lacking(side, name))
         whole = next((table for table in of_everybody if self.total_is_open or None not in table), [total])
         largest = max((count or 0 for table in tables.values() for count in table), default=0)
         return max(sum_shown(whole) or 0, largest) or None

@@ -4,6 +4,14 @@ from dataclasses import dataclass
 from typing import Literal
 
 Group = Literal["cases", "referents"]
+GROUPS: tuple[Group, ...] = ("cases", "referents")
+
+METHODS = {
+    "logit": "logistic regression",
+    "multinomial": "multinomial logistic regression",
+    "matching": "predictive mean matching",
+    "recomputed": "derived again from the imputed values",
+}
 
 
 @dataclass(frozen=True)
@@ -41,7 +49,7 @@ class MissingInformation:
 class Imputation:
     imputations: int
     cycles: int
-    seed: int
+    seed: int | None  # None in a release that shows nothing of the analysis
     columns: tuple[ImputedColumn, ...]
     predictors: tuple[str, ...]  # the columns of the imputation model, imputed or not, besides the outcome
     context: tuple[tuple[str, str], ...]  # further ones, by role: strata, weights, time, size or age

@@ -6,8 +6,8 @@ from dataclasses import replace
 from casebound.config.options import Disclosure
 from casebound.config.project import Project
 from casebound.results.disclosure import discreet_findings, uncounted
-from casebound.results.head_counts import ANALYSED, FLOW, Context, HeadCounts, Place
-from casebound.results.imputation import Imputation
+from casebound.results.head_counts import ANALYSED, FLOW, LACKING, Context, HeadCounts, Place
+from casebound.results.imputed_values import uncounted_imputation
 from casebound.results.records import Characteristic, Findings, FlowStep
 from casebound.results.suppression import limit_of, shown
 
@@ -37,7 +37,7 @@ def discreet_together(
             )
             total = _total(own, studies.get(origin.study, {}).get(each.group), list(related))
             safe = replace(safe, definitions=uncounted(safe.definitions), characteristics=())
-            safe = replace(safe, imputation=safe.imputation and _without_gaps(safe.imputation))
+            safe = replace(safe, imputation=uncounted_imputation(safe.imputation))
             safe = replace(safe, flow=(total,), tallies=(), description=(), cells=())
         yield safe
 
@@ -55,6 +55,7 @@ def _total(own: HeadCounts, main: HeadCounts | None, alternatives: Sequence[Head
         # It may keep those whom a hidden step drops, or leave out just a hidden level.
         restricted = main and hidden and _criteria(own) != _criteria(main)
         near = any(0 < abs(other.true[place] - own.true[place]) < limit for other in analyses)
+        near = near or bool(main and _tells_of_gaps(main, side, own.true[place]))
         return differs(side) and bool(FLOW in hidden or restricted or near or place in own.hidden)
 
     def count(side: str) -> int | None:
@@ -67,8 +68,17 @@ def _total(own: HeadCounts, main: HeadCounts | None, alternatives: Sequence[Head
     return replace(own.findings.flow[-1], rows=None, cases=count("cases"), referents=referents)
 
 
-def _without_gaps(found: Imputation) -> Imputation:
-    return replace(found, columns=tuple(replace(c, cases=None, referents=None) for c in found.columns))
+def _tells_of_gaps(main: HeadCounts, side: str, analysed: float) -> bool:
+    """Those whom an alternative drops lack one value or another. Beside the counts of each, that can give
+    the few who lack only one, or several."""
+    dropped = main.true[side, FLOW, ANALYSED] - analysed
+    gaps = {name: n for name in main.imputed if (n := main.lacking(side, name))}
+    if any((side, name, LACKING) in main.hidden for name in gaps):
+        return True
+    sums = {0.0}
+    for n in gaps.values():
+        sums |= {total + n for total in sums if total < dropped}
+    return any(0 < abs(dropped - total) < limit_of(main.rules) for total in sums)
 
 
 def _criteria(counts: HeadCounts) -> list[FlowStep]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
+from casebound.config.imputing import is_complete_rows
 from casebound.config.project import Config
 from casebound.results.allow_list import allowed
 from casebound.results.disclosure import discreet_failure
@@ -40,7 +41,8 @@ class _Contents:
     @property
     def exit_code(self) -> int:
         causes = {failure.cause for failure in self.failures}
-        all_sparse = {f.study for f in self.failures} - {f.study for f in self.findings}
+        asked_for = {f.study for f in self.failures if not is_complete_rows(f.study)}
+        all_sparse = asked_for - {f.study for f in self.findings}
         return 1 if "internal" in causes else 2 if "input" in causes or all_sparse else 0
 
 

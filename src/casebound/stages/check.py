@@ -61,6 +61,7 @@ def _check_sample(
     if needs_imputing(design.study, dataset):
         completions = Completions(design, assumptions, dataset, findings)
         dataset, findings = completions.rough(), with_notes(findings, completions.notes())
+        findings = with_notes(findings, [Note.of("to_be_imputed", column=completions.model.incomplete)])
     sample, findings = analysed(design, dataset, findings)
     findings = with_characteristics(design.study, work.payload, findings)
 

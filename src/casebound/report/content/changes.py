@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from typing import Any, cast
 
 from casebound.config.formula_syntax import pieces_of
-from casebound.config.studies import DataStudy
+from casebound.config.studies import DataStudy, Study
+from casebound.report.content.document import capitalised
 from casebound.report.content.view import View
 from casebound.report.content.vocabulary import in_a_row
 
@@ -14,7 +15,18 @@ _ESTIMATORS = {
     "firth": "fitted with Firth's penalty",
     "bias_corrected": "corrected for small-sample bias",
 }
-_ON_MISSING = {"drop": "incomplete rows dropped", "refuse": "no incomplete row allowed"}
+_ON_MISSING = {
+    "drop": "incomplete rows dropped",
+    "refuse": "no incomplete row allowed",
+    "impute": "missing values imputed",
+}
+
+
+def name_of(main: View, alternative: Study) -> str:
+    assert alternative.origin
+    own = alternative.origin.name
+    spaced = capitalised(own.replace("_", " "))
+    return alternative.title or (main.labels.name(own) if own in main.study.labels else spaced)
 
 
 def changes(main: View, alternative: DataStudy) -> str:
@@ -59,8 +71,12 @@ def _of_key(main: View, alternative: DataStudy, key: str) -> Iterator[str]:
         for part in (part for part in now if now[part] != was[part]):
             if part == "codes":
                 yield f"{_written(now[part])} read as missing" if now[part] else "no code read as missing"
-            else:
-                yield _ON_MISSING.get(str(now[part]), f"{part}: {_written(now[part])}")
+            elif part == "action":
+                yield _ON_MISSING[now[part]]
+            elif part == "imputations" and alternative.missing.imputes:
+                yield f"{now[part]} imputations"
+            elif alternative.missing.imputes:
+                yield f"imputed with {in_a_row(list(map(name, now[part]))) or 'no further column'}"
     else:
         yield f"no {key.replace('_', ' ')}" if now is None else f"{key.replace('_', ' ')}: {_written(now)}"
 

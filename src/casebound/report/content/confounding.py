@@ -5,13 +5,12 @@ Nothing else in the report speaks of cause, and here only a declared `confoundin
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import cast
 
 from casebound.config.assumptions import DESIGN
-from casebound.config.studies import DataStudy
 from casebound.quantities import CAUSAL, RISKS
 from casebound.report.content import competing_risks, sentences
 from casebound.report.content import paper_layout as layout
+from casebound.report.content.changes import name_of
 from casebound.report.content.clauses import with_confounding
 from casebound.report.content.digits import written
 from casebound.report.content.document import (
@@ -27,7 +26,6 @@ from casebound.report.content.document import (
 from casebound.report.content.estimates import Estimates, Units, has_interval
 from casebound.report.content.groups import group_name
 from casebound.report.content.result_tables import BOUNDS, interval_words, quantity_heading
-from casebound.report.content.sensitivity import name_of
 from casebound.report.content.view import Place, View
 
 STRENGTHS = (
@@ -187,7 +185,7 @@ def _heading(main: View, view: View, name: str, place: Place) -> str:
         "averaged over the population" * (view.declared(name).others == "standardize"),
         view.stratum(place.stratum),
         view.horizon(place),
-        f"in “{name_of(main, cast(DataStudy, view.study))}”" if view is not main else "",
+        f"in “{name_of(main, view.study)}”" if view is not main else "",
     ]
     return capitalised(", ".join(filter(None, said)))
 

@@ -4,8 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from casebound.errors import Key
+from casebound.quantities import QUANTITIES
 from casebound.results.attrition import FLOW_COLUMNS, Remaining, criterion_of
-from casebound.results.counts import CodeCount, Counted, count_ids, is_summary, level_text
+from casebound.results.counts import CodeCount, Counted, OfVariable, count_ids, is_summary, level_text
+from casebound.results.imputation import ImputedColumn, MissingInformation
 from casebound.results.records import (
     CellCounts,
     Characteristic,
@@ -56,6 +58,12 @@ _CHARACTERISTICS = {
     "median": "Median of {variable} in the included {side}",
     "upper_quartile": "Upper quartile of {variable} in the included {side}",
 }
+_COMPARED = {
+    "share": "Share with {variable} = {level} among the {kind} values of the {side}",
+    "mean": "Mean of the {kind} values of {variable} in the {side}",
+    "sd": "Standard deviation of the {kind} values of {variable} in the {side}",
+}
+_OF_POOLING = {"fraction": "Fraction of missing information", "degrees": "Degrees of freedom"}
 
 
 @dataclass(frozen=True)
@@ -115,6 +123,15 @@ def counts_of(findings: Findings) -> dict[tuple[Counted, str], Count]:
             return f"Standardised difference of {record.variable}"
         if isinstance(record, Characteristic):
             return _CHARACTERISTICS[record.statistic].format(side=headings[field], **vars(record))
+        if isinstance(record, ImputedColumn):
+            return f"Analysed {headings[field]} whose {record.variable} was imputed"
+        if isinstance(record, OfVariable):
+            return _COMPARED[record.of.statistic].format(
+                variable=record.variable, level=record.of.level, kind=field, side=headings[record.of.group]
+            )
+        if isinstance(record, MissingInformation):
+            place = ", ".join(filter(None, (record.contrast, record.stratum)))
+            return f"{_OF_POOLING[field]} of the {QUANTITIES[record.quantity].phrase} ({place})"
         if isinstance(record, Remaining):
             return f"Left ({left_words(record)}): {headings[field]}"
         if isinstance(record, FlowStep):

@@ -7,6 +7,7 @@ from casebound.config.studies import DataStudy
 from casebound.report.content.definitions import Defined, behind, defined_in
 from casebound.report.content.document import Entry, ReportTable, Row, words
 from casebound.report.content.groups import group_name
+from casebound.report.content.imputation import has_imputed
 from casebound.report.content.study_tables import disclosure_words
 from casebound.report.content.view import View
 from casebound.report.content.vocabulary import in_a_row
@@ -77,7 +78,9 @@ def _definition_table(view: View, defined: list[Defined]) -> ReportTable:
         tuple(map(words, ("Name", "Definition", "Line"))),
         tuple(rows),
         range(2, 3),
-        f"The lines are those of {places.file}. A value is missing if one that it needs is missing.",
+        f"The lines are those of {places.file}. A value is missing if one that it needs is missing."
+        + " These are the definitions before imputation, which then fills the gaps of a model's variables."
+        * has_imputed(view),
     )
 
 

@@ -20,11 +20,16 @@ _CONDITIONAL = (
 _UNTYPICAL = "The risks are those of a profile that may be far from typical of the population."
 _FEW = "There were few cases for the number of coefficients, so the ratios may be exaggerated."
 _BANDS = "Subgroups that are bands of a variable in the model were compared at one value of that variable."
+_MANY_DROPPED = "Dropping the many incomplete rows assumes values missing completely at random."
 _THIN = "Some comparisons rest on few people, so their intervals may not have their stated coverage."
 
 # A warning tells the author what to do about it. If it stands, this tells the reader what it means.
 _WARNED = {
-    "many_incomplete": "Dropping the many incomplete rows assumes values missing completely at random.",
+    "many_incomplete": _MANY_DROPPED,
+    "many_cases_incomplete": _MANY_DROPPED,
+    "mostly_missing": "Over half of a variable's values were imputed, so much rests on the imputation model.",
+    "imputed_as_a_line": "A transformed variable was imputed from a straight line, which flattens its curve.",
+    "few_imputations": "There were few imputations for so much missing information, so results are unsteady.",
     "few_cases": _FEW,
     "few_cases_corrected": _FEW,
     "thin_level": _THIN,

@@ -6,7 +6,7 @@ from casebound.config.formula_syntax import Mention, pieces_of
 from casebound.config.studies import DataStudy
 from casebound.config.values import Beta, Uniform
 from casebound.quantities import QUANTITIES
-from casebound.report.content import competing_risks, confounding, rate_words, weighting
+from casebound.report.content import competing_risks, confounding, imputation, rate_words, weighting
 from casebound.report.content.clauses import whom_assumptions_describe, with_confounding
 from casebound.report.content.dictionary import preparation_sentences
 from casebound.report.content.document import Block, Bullets, Line, Paragraph, Phrase, joined
@@ -71,6 +71,7 @@ def methods(views: list[View]) -> Iterator[Block]:
     method = view.findings.method
     parts = [*((text,) for text in (*_estimation(view), *preparation_sentences(view))), *_model(view)]
     parts += [(text,) for text in (*_assumed(view), *further_analyses(view), *_around(view))]
+    parts += [(text,) for text in imputation.for_the_methods(views)]
     if isinstance(view.study, DataStudy):
         parts += [(text,) for text in (*_intervals(view), disclosure_words(view)) if text]
     parts.append((f"The analysis used casebound {__version__}.",))
@@ -81,6 +82,7 @@ def methods(views: list[View]) -> Iterator[Block]:
         *method.references,
         *([rate_words.BRUZZI] if view.incidences else []),
         *confounding.references(view),
+        *imputation.references(views),
     )
     yield Bullets(tuple((reference,) for reference in references), numbered=True)
 
@@ -168,7 +170,9 @@ def _intervals(view: View) -> Iterator[str]:
         )
     if any(result.method == "influence" for result in results):
         yield f"Values averaged over the population have {share} intervals from their influence functions."
-    if wald := [r.quantity for r in results if r.method == "wald"]:
+    if imputation.has_imputed(view):
+        yield from imputation.of_intervals(view)
+    elif wald := [r.quantity for r in results if r.method == "wald"]:
         subject = QUANTITIES[view.findings.method.ratio].phrase
         if set(wald) & {"risk_reference", "rate_reference"}:
             yield f"The other {share} intervals are Wald intervals."

@@ -22,6 +22,7 @@ from casebound.report.content.document import (
     walk,
 )
 from casebound.report.content.explorer import explorers
+from casebound.report.content.imputation_tables import imputation_tables, missing_value_blocks
 from casebound.report.content.limitations import caveat
 from casebound.report.content.main_table import main_table
 from casebound.report.content.methods import guide, methods
@@ -161,6 +162,7 @@ class _Chapter:
             return
         yield from _section("Participants", self._flow(view), "13")
         yield from _section("Characteristics", self._characteristics(view), "14")
+        yield from _section("Missing values", missing_value_blocks(self.views), "12c, 14b")
         yield from _section("Main results", [*self._main_table(view), *self._main_figures(view)], "15, 16")
         yield from _section("Risks by age", self._by_age(view), "16")
         yield from _section("Subgroups", self._subgroups(view), "17")
@@ -215,6 +217,7 @@ class _Chapter:
         yield from _section("Figures", self.figures[1:])
         view, many = self.views[0], len(self.views) > _LONG // 3
         yield from _section("Characteristics", self._characteristics(view), "14", folded=many)
+        yield from _section("Missing values", missing_value_blocks(self.views), "12c, 14b", folded=many)
         yield from _section("Sensitivity analyses", self._sensitivity(view), "12e, 17", folded=many)
         yield from self._confounding(folded=many)
 
@@ -226,6 +229,7 @@ class _Chapter:
         assumptions = study_tables.assumption_tables(view) if self.study.assume else ()
         details = self._grouped_details() if self.grouped else self._details(view)
         blocks = [*_section("Assumptions", assumptions, "12e"), *details]
+        blocks += _section("Missing values", imputation_tables(self.views), "12c, 14b")
         blocks += _section("Data dictionary", dictionary_tables(self.views), "7, 8, 11")
         shown = {_identity(block) for block in walk([self.opening(), self.section])} - {None}
         yield from _section(self.title, _without(blocks, shown), folded=True)

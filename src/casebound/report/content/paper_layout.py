@@ -12,6 +12,7 @@ from casebound.report.content import competing_risks
 from casebound.report.content.clauses import clause_of
 from casebound.report.content.document import Entry, Phrase, ReportTable, Row, capitalised, words
 from casebound.report.content.estimates import WITHHELD, Estimates, Units, limited
+from casebound.report.content.imputation import of_recorded_values
 from casebound.report.content.result_tables import BOUNDS, interval_words
 from casebound.report.content.study_tables import disclosure_words
 from casebound.report.content.view import AVERAGE_RATE, Place, View
@@ -249,6 +250,7 @@ def count_notes(view: View, rows: Sequence[Row]) -> Iterator[str]:
     if any(WITHHELD in row for row in rows):
         yield "Withheld: the estimate could tell of a few people."
     if view.findings.cells:
+        yield of_recorded_values(view)
         yield disclosure_words(view)
 
 

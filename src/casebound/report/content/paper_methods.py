@@ -9,7 +9,7 @@ from casebound.report.content.view import View
 from casebound.report.content.vocabulary import in_a_row
 from casebound.results.records import Part, Result
 
-_TESTS = {"wald": "a Wald test"}
+_TESTS = {"wald": "a Wald test", "d1": "a pooled Wald test (the D1 statistic)"}
 
 
 def further_analyses(view: View) -> Iterator[str]:

@@ -13,6 +13,7 @@ from casebound.report.content import rate_words
 from casebound.report.content.counts import counts_of, step_record
 from casebound.report.content.definitions import behind, defined_in
 from casebound.report.content.notes import warnings_in
+from casebound.results.imputation import Imputation
 from casebound.results.records import Coefficient, Findings, Part
 from casebound.results.run import Run
 from casebound.version import __version__
@@ -109,6 +110,20 @@ def analysis_record(findings: Findings) -> Record:
         "table_rows": [vars(each) | {"rows": list(each.rows)} for each in findings.table_rows],
         "seeds": dict(findings.seeds),
         "warnings": warnings_in(findings.notes),
+        **({"imputation": _imputation(findings.imputation)} if findings.imputation else {}),
+    }
+
+
+def _imputation(record: Imputation) -> Record:
+    return {
+        "imputations": record.imputations,
+        "cycles": record.cycles,
+        "seed": record.seed,
+        "methods": {column.variable: column.method for column in record.columns},
+        "predictors": [*record.predictors, *(column for _, column in record.context)],
+        "products": [list(product) for product in record.products],
+        "means_within": list(record.companies),
+        "information": [vars(each) | {"degrees": _finite(each.degrees)} for each in record.information],
     }
 
 

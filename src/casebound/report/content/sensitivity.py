@@ -1,14 +1,15 @@
 """The main result beside its alternatives: what the table and the forest plot both show, and the table."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
+from casebound.config.imputing import COMPLETE_ROWS, is_complete_rows
 from casebound.config.studies import DataStudy
 from casebound.errors import listing
 from casebound.quantities import QUANTITIES
 from casebound.report.content import competing_risks
-from casebound.report.content.changes import changes
+from casebound.report.content.changes import changes, name_of
 from casebound.report.content.clauses import clause_of
 from casebound.report.content.document import (
     Block,
@@ -22,6 +23,7 @@ from casebound.report.content.document import (
 )
 from casebound.report.content.estimates import Estimates, Units
 from casebound.report.content.groups import group_name, notes_across
+from casebound.report.content.imputation_tables import missing_information
 from casebound.report.content.view import Place, View
 
 MAIN = "Main analysis"
@@ -48,16 +50,6 @@ class Sensitivity:
     quantities: list[str]
     units: Units
     conditions: str  # the assumption and the time that the absolute quantities rest on
-
-
-def name_of(main: View, alternative: DataStudy) -> str:
-    assert alternative.origin
-    own = alternative.origin.name
-    return alternative.title or (main.labels.name(own) if own in main.study.labels else _spaced(own))
-
-
-def _spaced(name: str) -> str:
-    return capitalised(name.replace("_", " "))
 
 
 def _declared(view: View) -> dict[str, DataStudy]:
@@ -182,6 +174,8 @@ def sensitivity_blocks(views: Sequence[View]) -> Iterator[Block]:
 
 def _table(main: View, sensitivity: Sensitivity) -> ReportTable:
     counted, quantities = list(analysed(main)), sensitivity.quantities
+    views = (variant.view for _, variants in sensitivity.comparisons for variant in variants)
+    imputed = any(view and view.findings.imputation for view in views)
 
     def row(variant: Variant) -> Row:
         if variant.view is None:
@@ -190,6 +184,7 @@ def _table(main: View, sensitivity: Sensitivity) -> ReportTable:
             )
         else:
             numbers = [*analysed(variant.view).values(), *map(variant.estimates.entry, quantities)]
+        numbers += [missing_information(variant.view, variant.estimates.rows.get(quantities[0]))] * imputed
         said = "; ".join(filter(None, (variant.change, variant.under and f"shown {variant.under}")))
         return (words(variant.name, said and f"({said})"), *numbers)
 
@@ -198,6 +193,11 @@ def _table(main: View, sensitivity: Sensitivity) -> ReportTable:
         sensitivity.conditions,
         f"{capitalised(' and '.join(counted))} are those of the whole analysis, not of one comparison.",
     ]
+    if imputed:
+        remarks.append(
+            "The fraction of missing information is the share of the variance of the log "
+            f"{QUANTITIES[quantities[0]].phrase} that is owed to the missing values."
+        )
     if main.run.config.project.disclosure:
         remarks.append("A number is hidden where its difference from another could show a few people.")
     return ReportTable(
@@ -206,13 +206,14 @@ def _table(main: View, sensitivity: Sensitivity) -> ReportTable:
         (
             *(words(capitalised(heading)) for heading in ("analysis", *counted)),
             *(words(QUANTITIES[q].label, main.unit(q, sensitivity.units)) for q in quantities),
+            *[words("Missing information")] * imputed,
         ),
         tuple(
             line
             for heading, variants in sensitivity.comparisons
             for line in ((words(heading),), *map(row, variants))
         ),
-        range(1, 1 + len(counted) + len(quantities)),
+        range(1, 1 + len(counted) + len(quantities) + imputed),
         " ".join(filter(None, remarks)),
         stacks=True,
     )
@@ -225,12 +226,19 @@ def warnings_of(views: Sequence[View]) -> list[str]:
         groups: dict[str, list[str]] = {}
         for failure in (failure for failure in main.run.failures if failure.study == name):
             reason = " ".join(main.run.reasons(failure))
-            reason = "The data are too sparse for it." if failure.cause == "sparse" else reason
+            if failure.cause == "sparse":
+                reason = f"The {'complete rows' if is_complete_rows(name) else 'data'} are too sparse for it."
             groups.setdefault(reason, []).append(failure.group and group_name(main, failure.group))
         for reason, names in groups.items():
             where = f" for {listing(names)}" if any(names) else ""
             said.append(f"The sensitivity analysis “{name_of(main, study)}” has no results{where}. {reason}")
     return [*said, *_notes(views, "warning")]
+
+
+def _without_the_obvious(complete_rows: View) -> View:
+    """That many rows are incomplete is why the study imputes, and no cause for a warning."""
+    notes = tuple(note for note in complete_rows.findings.notes if note.code != "many_incomplete")
+    return replace(complete_rows, findings=replace(complete_rows.findings, notes=notes))
 
 
 def _notes(views: Sequence[View], kind: str) -> Iterator[str]:
@@ -240,6 +248,8 @@ def _notes(views: Sequence[View], kind: str) -> Iterator[str]:
         own = [
             view.alternatives[study.origin.name] for view in views if study.origin.name in view.alternatives
         ]
+        if study.origin.name == COMPLETE_ROWS and kind == "warning":
+            own = list(map(_without_the_obvious, own))
         for text in notes_across(own, kind):
             concerned.setdefault(text, []).append(f"“{name_of(views[0], study)}”")
     yield from (f"In {listing(names)}: {text}" for text, names in concerned.items())

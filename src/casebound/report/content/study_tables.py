@@ -10,6 +10,7 @@ from casebound.report.content.counts import TALLIES, flow_columns, left_words, s
 from casebound.report.content.digits import beside, brief
 from casebound.report.content.document import Entry, ReportTable, Row, capitalised, words
 from casebound.report.content.estimates import WITHHELD
+from casebound.report.content.imputation import of_recorded_values
 from casebound.report.content.view import View
 from casebound.report.content.vocabulary import AXES
 from casebound.report.content.weighting import is_weighted
@@ -22,7 +23,7 @@ _UNSET = {
     "averaged": "Averaged over its levels, in proportion to the analysed rows",
     "observed": "As observed, averaged over the population",
 }
-_UNWEIGHTED = "This table describes the people who were studied, without their sampling weights. "
+_UNWEIGHTED = "This table describes the people who were studied, without their sampling weights."
 _SET = {"contrasted": "Compared", "held": "Held fixed", "mean": "At its mean in the analysed rows"}
 
 
@@ -122,13 +123,21 @@ def description_table(view: View) -> ReportTable:
             )
         else:
             rows.extend(_level_rows(view, [record for record in group if isinstance(record, LevelCounts)]))
+    recorded = of_recorded_values(view)
+    remarks = (
+        f"{recorded} Percentages and means are of those values."
+        if recorded
+        else "Percentages are of the column.",
+        _UNWEIGHTED * is_weighted(view),
+        disclosure_words(view),
+    )
     return ReportTable(
         view.table_name("description"),
         f"The analysed {method.cases} and {method.referents}",
         (words("Variable"), words(capitalised(method.cases)), words(capitalised(method.referents))),
         tuple(rows),
         range(1, 3),
-        f"Percentages are of the column. {_UNWEIGHTED * is_weighted(view)}{disclosure_words(view)}".strip(),
+        " ".join(filter(None, remarks)),
     )
 
 
@@ -159,6 +168,8 @@ def profile_table(view: View, contrast: str) -> ReportTable:
     how = {**_SET, **_UNSET}
     if is_weighted(view):
         how |= {key: f"{how[key]}, with their weights" for key in ("mean", "averaged")}
+    if view.findings.imputation:
+        how |= {key: f"{how[key]}, over all imputations" for key in ("mean", "averaged")}
     if view.only_incidences:
         how |= dict.fromkeys(("mean", *_UNSET), "As each case had it")
     unset = "Under an incidence, a variable that is neither compared nor held stays as each case had it."
@@ -190,7 +201,8 @@ def coefficient_table(view: View) -> ReportTable:
     sampled = intercept and not view.findings.method.referents_are_time
     return ReportTable(
         view.table_name("coefficients"),
-        f"Coefficients of the {view.findings.method.model}",
+        f"Coefficients of the {view.findings.method.model}"
+        + ", combined by Rubin's rules" * bool(view.findings.imputation),
         tuple(map(words, ("Term", "Coefficient", "Standard error"))),
         tuple(map(row, view.findings.coefficients)),
         range(1, 3),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from casebound.config.assumptions import DESIGN
 from casebound.quantities import CAUSAL, QUANTITIES
-from casebound.report.content import confounding, opening, sentences
+from casebound.report.content import confounding, imputation, opening, sentences
 from casebound.report.content.document import capitalised
 from casebound.report.content.estimates import Estimates, has_interval, level
 from casebound.report.content.groups import group_column, notes_across
@@ -63,6 +63,7 @@ def _row(label: str, own: Estimates, quantity: str) -> _Row:
 
 def _study(run: Run, views: list[View], in_full: bool) -> Iterator[_Row]:
     view = views[0]
+    yield from (_Row(f"  {text}") for text in imputation.in_brief(views))
     if view.findings.group:
         yield _Row(f"  {_groups(run, views)}")
         return

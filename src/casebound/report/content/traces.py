@@ -39,7 +39,7 @@ def traces(run: Run, shown: Collection[str]) -> dict[str, Any]:
                 numbers[result.id] = [
                     number(QUANTITIES[result.quantity].label),
                     positions[key],
-                    packed([*own, *trail.rate_tables(vars(result))]),
+                    packed([*own, *trail.pooling(vars(result)), *trail.rate_tables(vars(result))]),
                 ]
         behind: dict[Key, int] = {}
         for count in view.counts.values():

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from casebound.config.assumptions import DESIGN
 from casebound.quantities import in_both_profiles
 from casebound.report.content.record import Record, analysis_record, code_record, method_record, study_record
+from casebound.results.imputation import METHODS
 from casebound.results.records import Findings
 from casebound.results.run import Run
 
@@ -19,6 +20,14 @@ _SETTINGS = {
     "mean": "at its mean in the analysed rows, {reference}",
     "averaged": "averaged over its levels, weighted as in the analysed rows",
     "observed": "as observed, with the results averaged over the population",
+}
+_MEAN_BOUNDS = (
+    "A bound is the mean of the imputations' bounds, on the log scale for a ratio. An interval allows for "
+    "the variance between them."
+)
+_POOLING = {
+    "rubin": "Rubin's rules, with Barnard and Rubin's degrees of freedom",
+    "d1": "The D1 statistic, which pools the imputations' Wald tests",
 }
 
 
@@ -47,7 +56,9 @@ class Trail:
         """An assumption with a table of rates has some of its own."""
         own = self.study["assumptions"].get(assumption, {}).get("formulas", {})
         formulas: dict[str, str] = self.method["formulas"] | own
-        return formulas.get(quantity)
+        if (formula := formulas.get(quantity)) and "imputation" in self.analysis:
+            return f"{formula.removesuffix('.')}. This is found in each completed dataset, and then pooled."
+        return formula
 
     def sections(self, contrast: str, assumption: str, quantity: str) -> Sections:
         """The headings and lines that the rows of one contrast, assumption and model share."""
@@ -82,6 +93,17 @@ class Trail:
         ]
         return [("Rate tables", lines)] if lines else []
 
+    def pooling(self, result: Record) -> Sections:
+        """How one result was combined over the imputations."""
+        if "imputation" not in self.analysis:
+            return []
+        lines = [_POOLING.get(result["method"], _MEAN_BOUNDS)]
+        for each in self.analysis["imputation"]["information"] if result["assumption"] == DESIGN else ():
+            if all(each[column] == result[column] for column in ("contrast", "quantity", "stratum")):
+                lines.append(f"Fraction of missing information: {each['fraction']:.3g}")
+                lines.append(f"Degrees of freedom: {_value(each['degrees'])}")
+        return [("Pooling", lines)]
+
     def definitions(self, of: Sequence[str | int] = ()) -> list[Record]:
         """Those that the results rest on, or the one at a key. An older manifest has none."""
         known = self.study.get("definitions", ())
@@ -91,6 +113,7 @@ class Trail:
         """The part that also stands behind a count. One `of` a definition is taken before any row goes."""
         sections = [
             ("Definitions", [self._definition(each) for each in self.definitions(of)]),
+            ("Imputation", [] if of else list(self._imputation())),
             ("Rows", [] if of else [self._step(step) for step in self.analysis["rows"]]),
             ("Raw files", [f"{file}, SHA-256 {sha256}" for file, sha256 in self.study["inputs"].items()]),
             ("Code", [f"casebound {self.code['casebound']}, source SHA-256 {self.code['source_sha256']}"]),
@@ -120,12 +143,23 @@ class Trail:
         if (cluster := self.study.get("cluster")) or weights:
             over = f"clusters of {cluster}" if cluster else "rows"
             yield f"Covariance: the sandwich I⁻¹·(Σ φφᵀ)·I⁻¹·G/(G − 1), over the G {over}"
+        if model["coefficients"] and "imputation" in self.analysis:
+            yield "The coefficients of the completed datasets, combined by Rubin's rules:"
         for row in model["coefficients"]:
             yield f"{row['term']}: {_value(row['estimate'])} (standard error {_value(row['standard_error'])})"
 
     def _simulation(self, contrast: str, assumption: str) -> Iterator[str]:
         if (seed := self.analysis["seeds"].get(f"{contrast}/{assumption}")) is not None:
             yield f"Where an interval is simulated: {self.study['intervals']['draws']:,} draws, seed {seed}"
+
+    def _imputation(self) -> Iterator[str]:
+        if own := self.analysis.get("imputation"):
+            seed = "not shown" if own["seed"] is None else own["seed"]
+            yield f"Chained equations: imputations {own['imputations']}, cycles {own['cycles']}, seed {seed}"
+            yield from (f"{column}: {METHODS[method]}" for column, method in own["methods"].items())
+            yield f"Predictors: {', '.join(['the outcome', *own['predictors']])}"
+            yield from (f"Also {' × '.join(each)}, alone and times the outcome" for each in own["products"])
+            yield from (f"Also the means of the {each}'s other members" for each in own["means_within"])
 
     def _definition(self, defined: Record) -> str:
         name = f"Criterion “{defined['name']}”" if defined["kind"] == "include" else defined["name"]

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 from casebound.quantities import QUANTITIES
 from casebound.report.content import paper_layout as layout
+from casebound.report.content.changes import name_of
 from casebound.report.content.document import ReportTable, Row, capitalised, words
 from casebound.report.content.estimates import WITHHELD
 from casebound.report.content.groups import group_name
 from casebound.report.content.result_tables import in_order
-from casebound.report.content.sensitivity import name_of
 from casebound.report.content.view import Place, View
 from casebound.report.content.vocabulary import in_a_row
 from casebound.results.records import Part
@@ -55,5 +55,5 @@ def _name(main: View, view: View, part: Part | None) -> str:
         said = [" against ".join(layout.side_in_full(view, part, side) for side in ("exposed", "reference"))]
         said += [view.labels.among(part.by, part.subgroup)] if part.by else []
     group = [group_name(view, view.findings.group)] if view.findings.group else []
-    alternative = [] if view is main else [f"in “{name_of(main, view.study)}”"]  # type: ignore[arg-type]
+    alternative = [] if view is main else [f"in “{name_of(main, view.study)}”"]
     return capitalised(", ".join([*group, *said, *alternative]))

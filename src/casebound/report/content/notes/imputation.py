@@ -1,12 +1,13 @@
 """Notes on imputed values."""
 
-from casebound.report.content.notes.template import caveat, warning
+from casebound.report.content.notes.template import caveat, reading, warning
 
 WORDS = {
     "many_cases_incomplete": warning(
         "More than a tenth of the cases were dropped for missing values. The results assume that values are "
         "missing completely at random. To keep these people, write missing: {{action: impute}}."
     ),
+    "to_be_imputed": reading("The gaps in {column:quoted} will be imputed."),
     "imputed": caveat(
         "Missing values were imputed, which takes them to be missing at random: given the outcome and the "
         "other columns of the imputation model, a gap says nothing of its value. The data cannot test that. "
