@@ -17,7 +17,8 @@ from casebound.errors import InputError
 from casebound.extracts import columnar, delimited, fast_csv
 from casebound.extracts.sources import Sources
 from casebound.extracts.table import Kind, Levels, Request
-from casebound.preparation.events import look_up, sieve
+from casebound.preparation.events import sieve
+from casebound.preparation.events.lookup import look_up
 from casebound.report.content.notes import warnings_in, worded
 from tests.projects import CONFIG, write_project
 

@@ -18,7 +18,7 @@ from casebound.extracts.table import Kind, Request, Table
 from casebound.preparation.checks.extract import rows_are_people
 from casebound.preparation.checks.keys import keys_tell_people_apart
 from casebound.preparation.dataset import Dataset
-from casebound.preparation.derive.definitions import definitions
+from casebound.preparation.definitions import definitions
 from casebound.preparation.derive.derivation import Derived, derive_columns
 from casebound.preparation.derive.every_column import with_every_column
 from casebound.preparation.groups import rows_by_group

@@ -11,7 +11,7 @@ from casebound.preparation.checks.categories import combinations, requested
 from casebound.preparation.checks.copies import check_copies
 from casebound.preparation.checks.matching import matched_columns, splitting_column
 from casebound.preparation.checks.totals import check_totals
-from casebound.preparation.checks.weights import check_counts
+from casebound.preparation.checks.weights_as_count import check_counts
 from casebound.preparation.outcome import surely_cases
 from casebound.preparation.sets import set_ids
 from casebound.results.notes import Note

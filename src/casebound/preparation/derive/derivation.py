@@ -19,7 +19,7 @@ from casebound.preparation.derive.evaluation import dates_in, evaluate, holds
 from casebound.preparation.derive.forms import first_that_holds, measured, recoded
 from casebound.preparation.derive.needs import input_requests
 from casebound.preparation.derive.workspace import Workspace
-from casebound.preparation.events import look_up
+from casebound.preparation.events.lookup import look_up
 from casebound.preparation.groups import rows_by_group
 from casebound.results.records import CodeMatches
 

@@ -20,8 +20,8 @@ from casebound.extracts.read import read_sifted
 from casebound.extracts.sources import Sources
 from casebound.extracts.table import Identifiers, Kind, Levels, Numbers, Request
 from casebound.preparation.events.codes import CodeList
-from casebound.preparation.events.people import People, shown, without_key
 from casebound.preparation.events.sieve import EventSieve, without_clock
+from casebound.preparation.linkage import People, shown, without_key
 from casebound.results.notes import Note
 
 _PLAIN_CLOCK = r"[ T]([01]?[0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9](\.[0-9]+)?)?$"  # which cannot change the day

@@ -24,7 +24,7 @@ from casebound.extracts.part import FilePart
 from casebound.extracts.pieces import piece_of, some_rows, stacked
 from casebound.extracts.table import Identifiers, Kind, Request
 from casebound.preparation.events.codes import CodeList
-from casebound.preparation.events.people import People, without_key
+from casebound.preparation.linkage import People, without_key
 
 _FEW = 0.05  # of the study's people, and of the file's events
 _HELD_ROWS = 2_000_000  # looking people up costs much the same for few rows as for many

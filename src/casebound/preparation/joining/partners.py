@@ -5,7 +5,7 @@ import numpy as np
 from casebound.arrays import Ints, Mask
 from casebound.errors import InputError, Key, Problem, listing
 from casebound.extracts.table import Table
-from casebound.preparation.events.people import People, numbered_together, shown, without_key
+from casebound.preparation.linkage import People, numbered_together, shown, without_key
 
 _HARDLY = 0.05  # of the keys of the smaller file
 

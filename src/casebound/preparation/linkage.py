@@ -1,4 +1,4 @@
-"""Whose an event is. Keys must match exactly; a loose spelling only shows those that nearly do."""
+"""Whose row of a further file it is. Keys must match exactly; a loose spelling shows those that nearly do."""
 
 from collections.abc import Callable, Sequence
 from decimal import Decimal
