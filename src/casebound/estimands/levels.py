@@ -25,8 +25,10 @@ class Compared(NamedTuple):
     settings: Settings
 
 
-def compared(name: str, contrast: Contrast, sample: Sample) -> list[Compared]:
-    """One pair for a plain contrast, and one for each level or listed value."""
+def compared(
+    name: str, contrast: Contrast, sample: Sample, scored: Mapping[float, float] | None = None
+) -> list[Compared]:
+    """One pair for a plain contrast, and one for each level or listed value. A trend's scores order them."""
 
     def values(part: str, given: Mapping[str, object]) -> dict[str, float]:
         return {
@@ -44,7 +46,6 @@ def compared(name: str, contrast: Contrast, sample: Sample) -> list[Compared]:
         if len({origin, *levels}) <= len(levels):
             raise InputError(Problem("list each value once, and leave out the reference.", key))
     else:
-        scored = scores(name, contrast, sample)
         levels = sorted(scored, key=scored.__getitem__) if scored else levels_of(sample, variable, key)
         if origin not in levels:
             message = (

@@ -22,7 +22,8 @@ from casebound.estimands.profiles import contrast_rows
 from casebound.estimands.ratios import unadjusted
 from casebound.estimands.settings import Settings, Values, describe, shown
 from casebound.estimands.standardised import averaged_rows
-from casebound.estimands.subgroups import Subgrouping, add_subgroups
+from casebound.estimands.subgrouping import Subgrouping
+from casebound.estimands.subgroups import add_subgroups
 from casebound.estimands.warnings import contrast_warnings, thin_cells
 from casebound.extracts.table import Numbers
 from casebound.models.further import with_products
@@ -56,6 +57,7 @@ class ContrastInSample:
     name: str
     sample: Sample
     pairs: Sequence[Compared]
+    scores: Mapping[float, float]  # of its trend
 
     @classmethod
     def of(cls, design: DataDesign, name: str, sample: Sample) -> "ContrastInSample":
@@ -71,7 +73,8 @@ class ContrastInSample:
                 f"differ between groups. Give each value a score, or write C({variable}) in the model."
             )
             raise InputError(Problem(message, ("contrasts", name, "trend")))
-        return cls(design, name, sample, compared(name, contrast, sample))
+        scored = scores(name, contrast, sample)
+        return cls(design, name, sample, compared(name, contrast, sample, scored), scored)
 
     @property
     def contrast(self) -> Contrast:
@@ -118,22 +121,7 @@ class ContrastInSample:
         if self.contrast.has_levels:
             self._add_exposure(found, fitted)
         for part, settings in self.pairs:
-            profiles = contrast_rows(fitted.model, self.name, settings, fitted.means, fitted.strata)
-            ratios = fitted.own_ratios(part.name, profiles, self.standardised)
-            found.parts.append(replace(part, estimable=bool(ratios)))
-            if ratios:
-                estimated = fitted.estimated
-                averaged = (
-                    averaged_rows(fitted.model, estimated, self.name, settings) if self.over_rows else None
-                )
-                estimand, cases = (
-                    fitted.estimand(part.name, profiles),
-                    fitted.in_cases(self.name, settings.sides),
-                )
-                found.estimands.append(replace(estimand, averaged=averaged, cases=cases))
-                found.estimates += ratios
-                if self.standardised and not self.over_rows:
-                    found.estimates += attributable_fraction(fitted.cases, part.name, settings, fitted.level)
+            self._add_pair(found, fitted, part, settings)
         if not (estimable := [pair for pair in self.pairs if pair.part in found.parts]):
             message = (
                 "nothing can be compared with the reference: it, or every other level, has only cases or "
@@ -148,13 +136,28 @@ class ContrastInSample:
         if lost := [part.name for part in found.parts[before:] if not part.estimable]:
             found.notes.append(Note.of("not_estimable", contrast=lost))
 
+    def _add_pair(self, found: Gathered, fitted: Fitted, part: Part, settings: Settings) -> None:
+        profiles = contrast_rows(fitted.model, self.name, settings, fitted.means, fitted.strata)
+        ratios = fitted.own_ratios(part.name, profiles, self.standardised)
+        found.parts.append(replace(part, estimable=bool(ratios)))
+        if not ratios:
+            return
+        averaged = (
+            averaged_rows(fitted.model, fitted.estimated, self.name, settings) if self.over_rows else None
+        )
+        cases = fitted.in_cases(self.name, settings.sides)
+        found.estimands.append(replace(fitted.estimand(part.name, profiles), averaged=averaged, cases=cases))
+        found.estimates += ratios
+        if self.standardised and not self.over_rows:
+            found.estimates += attributable_fraction(fitted.cases, part.name, settings, fitted.level)
+
     def _add_exposure(self, found: Gathered, fitted: Fitted) -> None:
         settings, study = self.pairs[0].settings, self.design.study
         [(variable, origin)] = settings.reference.items()
         part = Part(self.name, self.name, "exposure", shown(self.sample.variables[variable], origin))
         add_tests(found, fitted, self.name, variable)
-        if scored := scores(self.name, self.contrast, self.sample):
-            part = add_trend(found, fitted, part, settings, scored)
+        if self.scores:
+            part = add_trend(found, fitted, part, settings, self.scores)
         found.parts.append(part)
         if self.contrast.listed and not (study.for_each or study.origin):
             add_dose_curve(found, fitted, self.name, settings, self.over_rows)
@@ -167,7 +170,7 @@ class ContrastInSample:
         try:
             subgroups = self.subgroups(variable)
             sample = subgroups.sample
-            pairs = compared(self.name, self.contrast, sample)
+            pairs = self.pairs if sample is self.sample else self.of(self.design, self.name, sample).pairs
             model = Model.of(formula, main.model.estimator, sample, self.design.regression)
             fitted = fitted_to(
                 self.design,
