@@ -33,6 +33,7 @@ def discreet_imputation(
     return replace(
         record,
         columns=tuple(map(column, record.columns)),
+        # With few gaps, the degrees of freedom are nearly the number of people.
         information=tuple(
             replace(each, fraction=round(each.fraction, 2), degrees=float(f"{each.degrees:.1g}"))
             for each in record.information

@@ -74,7 +74,7 @@ def of_recorded_values(view: View) -> str:
 
 
 def in_brief(views: Sequence[View]) -> Iterator[str]:
-    """For the terminal, of the main analysis."""
+    """Of the main analysis, for beside its findings."""
     if records := Imputer("", views).records:
         columns = dict.fromkeys(views[0].labels.noun(c.variable) for each in records for c in each.columns)
         yield f"Missing values of {in_a_row(list(columns))} were imputed {records[0].imputations} times."
@@ -142,6 +142,8 @@ def of_intervals(view: View) -> Iterator[str]:
     results, ratio = view.findings.results, QUANTITIES[view.findings.method.ratio].phrase
     if any(result.mc_se == result.mc_se for result in results):
         yield "The draws were shared among the imputations, and allow for the variance between them."
+    if any(result.method == "influence" for result in results):
+        yield "The averaged values were combined over the imputations by Rubin's rules."
     yield f"The {ratio} has a {view.level} interval from Student's t, by Rubin's rules."
     if not all(each.imputation for each in view.run.findings if each.study == view.findings.study):
         yield "A group without missing values was fitted once, and has the usual intervals and tests."

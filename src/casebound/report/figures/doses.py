@@ -80,6 +80,7 @@ def drawings(view: View) -> Iterator[Drawing]:
             "table.",
             f"Below each panel is how the {method.cases} and the {method.referents} are spread."
             * bool(histogram),
+            "That is of the recorded values alone." * bool(histogram and view.findings.imputation),
             "The curves stay within the central 98% of the values.",
             *map(layout.assumed_for, risks),
         )
