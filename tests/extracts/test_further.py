@@ -6,7 +6,7 @@ import pytest
 from casebound.config.options import Missing, Read
 from casebound.extracts.read import read_files
 from tests.extracts.reading import NUMBER, read_frame, read_path, read_text, requests
-from tests.extracts.test_formats import FORMATS, saved_as, study_frame
+from tests.extracts.saving import FORMATS, saved_as, study_frame
 
 
 def texts(column):
