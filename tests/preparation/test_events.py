@@ -1,154 +1,19 @@
-"""`events`: what each row is given, however the file was saved, and what is refused or warned of."""
+"""`events`: what each row is given, and what is refused or warned of."""
 
 import gzip
-import random
 import zipfile
-from datetime import date, timedelta
+from datetime import date
 
-import numpy as np
 import pandas as pd
 import pytest
 
 import casebound
 from casebound.config.load import load_config
-from casebound.config.options import Missing, Read
-from casebound.config.preparing import Events
 from casebound.errors import InputError
-from casebound.extracts import columnar, delimited, fast_csv
-from casebound.extracts.sources import Sources
-from casebound.extracts.table import Kind, Levels, Request
-from casebound.preparation.events import sieve
-from casebound.preparation.events.lookup import look_up
+from casebound.extracts import delimited
 from casebound.report.content.notes import warnings_in, worded
+from tests.preparation.looking_up import EPOCH, HEADER, INDEX, OTHERS, looked_up, refusal, values, warned
 from tests.projects import CONFIG, write_project
-
-EPOCH, INDEX = date(1970, 1, 1), date(2020, 3, 1)
-HEADER = "person,day,code,dose\n"
-OTHERS = "1,2015-01-01,Z99,\n2,2022-01-01,Z99,\n"  # so that the file covers every window
-
-
-def looked_up(folder, content, people=("1", "2"), index=None, missing=None, frames=None, **keys):
-    """`content` is saved as events.csv. Each person is a key, or a tuple of keys."""
-    if content is not None:
-        (folder / "events.csv").write_bytes(content.encode() if isinstance(content, str) else content)
-    declared = {"events": "events.csv", "by": "person", "date": "day", "index": "index", "days": [-365, -1]}
-    events = Events(**declared | {"codes": {"code": ["K25*"]}} | keys)
-    sources = Sources(folder, {"study": pd.DataFrame(list(people), columns=events.by), **(frames or {})})
-    requests = [Request(name, Kind.IDENTIFIER, ()) for name in events.by]
-    study = sources.table({"data": "study"}, requests, Read(), Missing())
-    days = np.array([(day - EPOCH).days if day else np.nan for day in index or [INDEX] * len(people)], float)
-    own = [study.identifiers(name) for name in events.by]
-    return look_up("x", events, own, days, sources, Missing(**missing or {}))
-
-
-def values(result):
-    if isinstance(column := result.column, Levels):
-        return [column.names[code] if code >= 0 else None for code in column.codes]
-    return [None if np.isnan(value) else value for value in column.values.tolist()]
-
-
-def warned(result):
-    return " ".join(warnings_in(result.notes))
-
-
-def refusal(*arguments, **options):
-    with pytest.raises(InputError) as caught:
-        looked_up(*arguments, **options)
-    return str(caught.value)
-
-
-@pytest.fixture
-def small_pieces(monkeypatch):
-    """So that a few hundred rows take every step that millions do."""
-    monkeypatch.setattr(fast_csv, "_PIECE_BYTES", 600)
-    monkeypatch.setattr(delimited, "_BATCH", 25)
-    monkeypatch.setattr(columnar, "_PIECE_ROWS", 25)
-    monkeypatch.setattr(sieve, "_HELD_ROWS", 40)
-
-
-def is_listed(written, code):
-    written, code = (text.upper().replace(".", "").replace(" ", "") for text in (written, code))
-    return bool(written) and (written.startswith(code[:-1]) if code.endswith("*") else written == code)
-
-
-def by_a_plain_loop(rows, person, index, days, codes, give):
-    if index is None or None in person:
-        return None
-    found = []
-    for row in rows:
-        if (row["site"], row["person"]) != person or row["when"] is None:
-            continue
-        if codes and not any(is_listed(row[column], code) for column in codes for code in codes[column]):
-            continue
-        gap = (row["when"].date() - index).days
-        if (days[0] == "ever" or gap >= days[0]) and (days[1] == "ever" or gap <= days[1]):
-            found.append(row)
-    found.sort(key=lambda row: row["when"])
-    doses = [row["dose"] for row in found]
-    if give in ("any", "count"):
-        return len(found) if give == "count" else bool(found)
-    if give == {"sum": "dose"}:
-        return None if None in doses else sum(doses)
-    if not found:
-        return None
-    return (index - found[-1]["when"].date()).days if give == "days_since_last" else found[-1][give["last"]]
-
-
-def random_events(rng, timed):
-    def moment():
-        return pd.Timestamp(INDEX) + timedelta(rng.randint(-20, 20), hours=rng.choice([0, 9, 23]) * timed)
-
-    spellings = ["K25.0", "k250", "K 25.1", "K25", "K26", "I21.0", "K2", ""]
-    return [
-        {
-            "site": rng.choice("AB"),
-            "person": f"{rng.randrange(25):03}",
-            "when": moment() if rng.random() < 0.97 else None,
-            "code": rng.choice(spellings),
-            "second": rng.choice(spellings),
-            "dose": rng.randint(-8, 40) / 4 if rng.random() < 0.95 else None,
-            "form": rng.choice(["pill", "gel", "drops"]),
-        }
-        for _ in range(300)
-    ]
-
-
-def save(frame, path, way):
-    if way == "parquet":
-        frame.to_parquet(path)
-    elif way == "workbook":
-        frame.to_excel(path.with_suffix(".xlsx"), index=False)
-        path.with_suffix(".xlsx").rename(path)
-    elif way == "untidy":
-        text = frame.to_csv(index=False, sep=";", decimal=",", date_format="%d.%m.%Y %H:%M")
-        path.write_text(f"Prescriptions\n\n{text}\nSource: an invented registry\n", encoding="utf-16")
-    else:
-        frame.to_csv(path, index=False)
-
-
-@pytest.mark.parametrize("way", ["csv", "untidy", "parquet", "workbook", "frame"])
-@pytest.mark.parametrize("seed", range(12))
-def test_events_agree_with_a_plain_loop(tmp_path, small_pieces, way, seed):
-    rng = random.Random(seed)
-    rows = random_events(rng, timed=seed % 2)
-    people = [(rng.choice("AB"), f"{rng.randrange(12, 30):03}") for _ in range(60)] + [("A", None)]
-    index = [INDEX + timedelta(rng.randint(-30, 30)) if rng.random() < 0.9 else None for _ in people]
-    low, high = sorted(rng.choices(range(-15, 6), k=2))
-    days = rng.choice([[low, high], [low, high], [low, low], ["ever", high], [low, "ever"], ["ever", "ever"]])
-    codes = rng.choice([{}, {"code": ["k25*", "K25.0"]}, {"code": ["K25", "i 210"], "second": ["K2.6*"]}])
-    frame = pd.DataFrame(rows)
-    save(frame, tmp_path / "events.csv", way)
-    frames = {"events.csv": frame} if way == "frame" else None
-    for give in ("any", "count", "days_since_last", {"sum": "dose"}, {"last": "dose"}, {"last": "form"}):
-        keys = {"by": ["site", "person"], "date": "when", "days": days, "codes": codes, "give": give}
-        result = looked_up(tmp_path, None, people, index, frames=frames, **keys)
-        pairs = zip(people, index, strict=True)
-        assert values(result) == [by_a_plain_loop(rows, *pair, days, codes, give) for pair in pairs]
-    assert [(match.column, match.code, match.events) for match in result.matches] == [
-        (column, code, sum(is_listed(row[column], code) for row in rows))
-        for column in codes
-        for code in codes[column]
-    ]
 
 
 def test_both_ends_of_a_window_count_and_a_clean_file_draws_no_warning(tmp_path):
@@ -239,7 +104,9 @@ def test_of_events_at_one_moment_the_lowest_is_last_and_a_difference_is_warned_o
     assert "differ in 'dose' in 1 row." in warned(result)
 
 
-@pytest.mark.parametrize(("study", "file"), [("007", "7"), ("7", "007"), ("ab7", "AB7"), ("7", "7.0")])
+@pytest.mark.parametrize(
+    ("study", "file"), [("007", "7"), ("7", "007"), ("ab7", "AB7"), ("7", "7.0"), ("1/2/1950", "01/02/1950")]
+)
 def test_one_key_that_hardly_matches_is_refused(tmp_path, small_pieces, study, file):
     content = HEADER + "1,2020-01-01,K25,\n" * 50 + f"{file},2020-01-01,K25,\n" + "1,2020-01-01,K25,\n" * 99
     expected = f"derive.x.by: events.csv, row 52: keys hardly match, such as '{file}' here against '{study}'"

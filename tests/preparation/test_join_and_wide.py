@@ -12,13 +12,8 @@ WIDE = {"case": "{}_case", "control": ["{}_c1", "{}_c2"]}
 
 def test_a_join_keeps_every_row_and_one_without_a_partner_has_gaps():
     labs = {"person": ["c", "a", "z", None, None], "crp": [3, 1, 9, 8, 7]}
-    assert prepared({"person": ["a", "b", None, "c", "a"]}, {"labs": labs}, join=LABS)["crp"] == [
-        1,
-        None,
-        None,
-        3,
-        1,
-    ]
+    found = prepared({"person": ["a", "b", None, "c", "a"]}, {"labs": labs}, join=LABS)
+    assert found["crp"] == [1, None, None, 3, 1]
 
 
 def test_many_keys_of_digits_stay_apart_where_only_their_zeros_differ():
@@ -81,6 +76,37 @@ def test_analyze_takes_data_frames_for_events_and_code_lists():
 )
 def test_a_doubtful_join_is_refused(labs, words):
     assert words in refusal(prepared, {"person": ["007", "120", "121"]}, {"labs": labs}, join=LABS)
+
+
+@pytest.mark.parametrize(
+    ("own", "theirs"),
+    [
+        (["11/12/2020", "1/2/2020"], ["11/12/2020", "01/02/2020"]),
+        (["01/02/2020", "02/01/2020", "13/02/2020"], ["02/01/2020", "01/02/2020", "02/13/2020"]),
+        (["2020-12-11", "2020-02-01"], ["2020-12-11", "2020-02-01 00:00:00"]),
+        (["2020-12-11", "2020-02-01"], ["2020-12-11", "01FEB2020"]),
+        (["2020-02-13", "13.02.20"], ["2020-02-13"]),
+    ],
+)
+def test_a_date_in_a_key_that_is_written_in_two_ways_is_refused(own, theirs):
+    labs = {"day": theirs, "crp": range(len(theirs))}
+    found = refusal(prepared, {"day": own}, {"labs": labs}, join=[{"data": "labs", "by": "day"}])
+    assert "day is written differently" in found
+    assert f"'{theirs[-1]}' against '{own[-1]}'" in found
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        ["2020-12-11", "2020-01-02", "2020-02-01"],
+        ["11/12/2020", "02/01/2020", "01/02/2020"],
+        ["11-12-15", "13-02-15", "02-13-15"],  # site, family and member
+    ],
+)
+def test_keys_that_only_look_like_one_date_stay_apart(keys):
+    both, own, theirs = keys
+    labs = {"person": [theirs, both], "crp": [1, 2]}
+    assert prepared({"person": [both, own]}, {"labs": labs}, join=LABS)["crp"] == [2, None]
 
 
 def test_a_wide_row_becomes_its_members_without_the_controls_who_are_absent():

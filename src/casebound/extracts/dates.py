@@ -106,7 +106,13 @@ def _plain_day(text: str, form: str | None) -> float:
 
 
 def is_date(text: str) -> bool:
-    return not np.isnan(_both_ways(text)).all()
+    return not np.isnan(either_way(text))
+
+
+def either_way(text: str) -> float:
+    """The date with the day first or, if there is none, with the month first. NaN if it is no date."""
+    day_first, month_first = _both_ways(text)
+    return month_first if np.isnan(day_first) else day_first
 
 
 def days_of(part: FilePart) -> Floats | None:

@@ -10,11 +10,17 @@ import pyarrow.compute as pc
 
 from casebound.arrays import Ints, Mask
 from casebound.extracts import arrow
+from casebound.extracts.dates import either_way
 from casebound.extracts.table import Identifiers
 
 _BETWEEN = "\x1f"  # the columns of a key
 _FROM_R = r"^[1-9](\.[0-9]+)?e\+(0[5-9]|1[0-4])$"  # how it writes 100000
 _PUNCTUATED = r"^(?:([0-9]+)[.,]0+|([0-9]{6,8})[- ]([0-9]{4}))$"  # 7.0, or a personal number: 010145-1234
+# With dashes, only a whole year makes a date: 13-02-15 may be a site, a family and a member.
+_DATE_LIKE = (
+    r"^([0-9]{4}[-/.][0-9]{1,2}[-/.][0-9]|[0-9]{1,2}([/.] ?[0-9]{1,2}[/.] ?[0-9]{2}|-[0-9]{1,2}-[0-9]{4})"
+    r"|[0-9]{1,2}[-/. ]*[A-Za-z]{3,9}[-/., ]*[0-9]{4}|[0-9]{1,2}-[A-Za-z]{3}-[0-9]{2})"
+)
 
 
 def _exact(names: arrow.Strings) -> arrow.Strings:
@@ -25,10 +31,14 @@ def _exact(names: arrow.Strings) -> arrow.Strings:
 
 def _loose(names: arrow.Strings) -> arrow.Strings:
     if not arrow.many_digits(names):
-        names = pc.utf8_lower(_exact(names))
+        names = pc.utf8_lower(arrow.rewritten(_exact(names), arrow.matches(names, _DATE_LIKE), _as_a_day))
         if arrow.matches(names, _PUNCTUATED).any():
             names = pc.replace_substring_regex(names, _PUNCTUATED, r"\1\2\3")
     return pc.ascii_ltrim(names, "0")
+
+
+def _as_a_day(name: str) -> str:
+    return name if np.isnan(day := either_way(name)) else f"day {day}"
 
 
 def _key_texts(keys: Sequence[Identifiers], spelt: Callable[[arrow.Strings], arrow.Strings]) -> Any:
@@ -72,6 +82,11 @@ def numbered_together(first: Sequence[Identifiers], second: Sequence[Identifiers
 
 def without_key(keys: Sequence[Identifiers]) -> Mask:
     return np.logical_or.reduce([key.missing for key in keys])
+
+
+def with_a_date(keys: Sequence[Identifiers]) -> Mask:
+    dated = (np.append(arrow.matches(key.names, _DATE_LIKE), False)[key.codes] for key in keys)
+    return np.logical_or.reduce(list(dated))
 
 
 def shown(keys: Sequence[Identifiers], row: int | None = None) -> str:

@@ -5,7 +5,7 @@ import numpy as np
 from casebound.arrays import Ints, Mask
 from casebound.errors import InputError, Key, Problem, listing
 from casebound.extracts.table import Table
-from casebound.preparation.linkage import People, numbered_together, shown, without_key
+from casebound.preparation.linkage import People, numbered_together, shown, with_a_date, without_key
 
 _HARDLY = 0.05  # of the keys of the smaller file
 
@@ -27,18 +27,10 @@ def partners(study: Table, joined: Table, by: tuple[str, ...], key: Key) -> Ints
     partner_of = np.full(of_row.max() + 2, -1)  # the last is for the rows without a key
     partner_of[of_partner[matched]] = matched
     found = partner_of[of_row]
-    spare = np.flatnonzero(keyed & (of_partner < 0))
-    if len(spare) and len(alone := np.flatnonzero((found < 0) & (of_row >= 0))):
-        unmatched = People([column.take(alone) for column in own])
-        alike = unmatched.resembled([column.take(spare) for column in theirs])
-        if len(near := np.flatnonzero(alike >= 0)):
-            row = int(alone[unmatched.row_of(int(alike[near[0]]))])
-            message = (
-                f"{joined.locate(spare[near])}: {listing(by)} is written differently in {study.name}, such "
-                f"as {shown(theirs, int(spare[near[0]]))} against {shown(own, row)}, so these rows would "
-                "find no partner. Export both files with the key as text, written in one way."
-            )
-            raise InputError(Problem(message, (*key, "by")))
+    if len(alone := np.flatnonzero((found < 0) & (of_row >= 0))):
+        # 007 and 7 can be two people, if each has a partner. Two spellings of a date are always one day.
+        spare = np.flatnonzero(keyed & ((of_partner < 0) | with_a_date(theirs)))
+        _refuse_near_misses(study, joined, by, key, alone, spare)
     if len(matched) <= _HARDLY * min(of_row.max() + 1, keyed.sum()):
         message = (
             f"the keys hardly match: {len(matched):,} rows of {joined.name} have a partner in {study.name}. "
@@ -47,6 +39,25 @@ def partners(study: Table, joined: Table, by: tuple[str, ...], key: Key) -> Ints
         )
         raise InputError(Problem(message, (*key, "by")))
     return found
+
+
+def _refuse_near_misses(
+    study: Table, joined: Table, by: tuple[str, ...], key: Key, alone: Ints, spare: Ints
+) -> None:
+    """`alone` are rows of the study, and `spare` those of `joined` that may have been meant for them."""
+    if not len(spare):
+        return
+    own = [study.identifiers(name).take(alone) for name in by]
+    theirs = [joined.identifiers(name).take(spare) for name in by]
+    unmatched = People(own)
+    alike = unmatched.resembled(theirs)
+    if len(near := np.flatnonzero(alike >= 0)):
+        message = (
+            f"{joined.locate(spare[near])}: {listing(by)} is written differently in {study.name}, such as "
+            f"{shown(theirs, int(near[0]))} against {shown(own, unmatched.row_of(alike[near[0]]))}, so these "
+            "rows would find no partner. Export both files with the key as text, written in one way."
+        )
+        raise InputError(Problem(message, (*key, "by")))
 
 
 def _repeated(numbers: Ints) -> Mask:
