@@ -62,6 +62,13 @@ studies:
     contrasts: &smoking
       smoking: {{reference: {{smoker: 0}}, exposed: {{smoker: 1}}}}
     assume: [by_site]
+  filled:
+    design: classic
+    data: data/raw/gaps.csv
+    outcome: {{column: case, case: 1}}
+    model: smoker + region + age
+    missing: {{action: impute, imputations: 5}}
+    contrasts: *smoking
   pairs:
     design: matched
     data: data/raw/pairs.csv
@@ -164,6 +171,7 @@ def write_registry(folder):
         sites=table(
             "site", lung=(61, 43, 47, 88), skin=(3, 41, 37, 92), Kuru=(1, 2, 2, 1), Fatalis=(2, 1, 0, 3)
         ),
+        gaps=people().assign(age=lambda rows: rows.age.where(rows.index % 8 > 0)).to_csv(index=False),
         pairs=pairs(40, 30, 4, 50),
         sets=risk_sets().to_csv(index=False),
         time="area,smoker,events,years\n"

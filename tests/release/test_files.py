@@ -97,7 +97,16 @@ def test_every_row_is_kept_and_is_either_empty_or_the_runs_own_rounded(made):
             own = [float(row[column] or "nan") for column in NUMBERS]
             assert own == pytest.approx(exact, rel=0.005, nan_ok=True)
     shown = {row["study"] for row in rows.values() if row["note"] != "withheld"}
-    assert shown == {"paper", "paper~crude", "sites:lung", "nested", "cohort", "subcohort"}
+    assert shown == {
+        "paper",
+        "paper~crude",
+        "filled",
+        "filled~complete_rows",
+        "sites:lung",
+        "nested",
+        "cohort",
+        "subcohort",
+    }
     assert [id for id, row in rows.items() if row["study"] == "subcohort" and row["bound_lower"]] == [
         "subcohort/smoking/design/odds_ratio"
     ]

@@ -32,17 +32,22 @@ def _rows(main: View, view: View) -> Iterator[Row]:
         places.setdefault(contrast, {}).setdefault(place, []).extend(rows)
     shown = {(row.contrast, Place(row.stratum, row.period)) for row in view.findings.results}
     if view.findings.withheld and not shown and len(view.parts) > 1:
-        yield words(_name(main, view, None)), words("Everywhere"), words("All"), WITHHELD
+        yield words(_name(main, view, None)), words("All"), words("All"), WITHHELD
         return
     for part in view.findings.parts:
         name = words(_name(main, view, part))
         if part.withheld:
-            yield name, words("Everywhere"), words("All"), WITHHELD
+            yield name, words("All"), words("All"), WITHHELD
             continue
         for place, quantities in places.get(part.name, {}).items():
             some = in_a_row([QUANTITIES[quantity].phrase for quantity in in_order(quantities)])
             which = capitalised(some) if (part.name, place) in shown else "All"
-            yield name, words(view.place_name(place)), words(which), WITHHELD
+            yield name, words(_place(view, place)), words(which), WITHHELD
+
+
+def _place(view: View, place: Place) -> str:
+    ages = {each.period: f"ages {each.start} to {each.end}" for each in view.findings.ten_years}
+    return capitalised(view.place_name(place._replace(period=ages.get(place.period, place.period))))
 
 
 def _name(main: View, view: View, part: Part | None) -> str:
