@@ -200,7 +200,7 @@ class Census:
             pairs = compared(name, contrast, self.sample)
             found |= {part.name: self._comparison(self.sample, own, len(pairs)) for part, own in pairs}
             for by in {part.by for part in self.findings.parts if part.contrast == name and part.by}:
-                groups = ContrastInSample(self.design, name, self.sample, pairs).subgroups(by)
+                groups = ContrastInSample.of(self.design, name, self.sample).subgroups(by)
                 within: list[Compared] = compared(name, contrast, groups.sample)
                 found |= {
                     groups.part(part, each).name: self._comparison(

@@ -54,7 +54,8 @@ def outline(run: Run, figures: Sequence[Figure] = ()) -> Document:
     rounded = f" This is a release, so its tables and figures are made from estimates of {run.digits} digits."
     return Document(
         run.config.project.title,
-        f"Made by casebound {__version__}. Every estimate is a row of results.csv.{rounded * bool(run.digits)}",
+        f"Made by casebound {__version__}. Every estimate is a row of results.csv."
+        + rounded * bool(run.digits),
         (
             Section("Findings", (*(chapter.opening() for chapter in chapters), *closing), "findings"),
             *(chapter.section for chapter in chapters),
