@@ -86,7 +86,7 @@ def test_the_methods_state_the_imputation_model(tmp_path):
     )
     for words in (
         "imputed 3 times by chained equations, with 10 cycles",
-        "logistic regression for exposed, multinomial logistic regression for site and predictive mean",
+        "logistic regression for exposed, multinomial logistic regression for site, and predictive mean",
         "held the outcome, bmi, exposed, sex, site and time",
         "exposed × sex, alone and times the outcome",
         "other members of a person's set",
@@ -159,6 +159,13 @@ def test_the_complete_rows_do_not_give_the_few_who_lack_only_one_value_or_both(t
     rows = with_gaps(exposed=(0, 20), age=(start, 20))
     found = values(run_in_memory(project(tmp_path, rows, RULES)))
     assert found["s~complete_rows/counts/analysed/cases"] == (rows.dropna().case.sum() if is_shown else None)
+
+
+def test_the_included_less_the_analysed_do_not_give_a_few_gaps(tmp_path):
+    rows = with_gaps(exposed=(0, 23), site=(20, 40))  # 3 cases lack both, and go for want of a stratum
+    found = values(run_in_memory(project(tmp_path, rows, RULES, strata="site", model="exposed + site")))
+    assert found["s/counts/missing/exposed/cases"] == 20
+    assert [found[f"s/counts/included/exposed/{row}/cases"] for row in ("missing", "level.1")] == [None, None]
 
 
 @pytest.mark.parametrize("exposed_controls", [None, 4])

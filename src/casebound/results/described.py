@@ -108,10 +108,11 @@ def _counts(
             for n, more, place in zip(true[side], new[side], places, strict=True)
         ]
         # Many who lack it may be a step of the flow, so they cannot shelter a level. A few need shelter.
-        # Those whose value was imputed are counted apart, so what is new is again the incomplete ones.
-        crowd = gaps >= limit and not 0 < gaps - counts.lacking(side, variable) < limit
-        crowd = crowd and (side, variable, LACKING) not in counts.hidden
-        known[side] = own.known - gaps * crowd - sum(true[side]) + sum(new[side])
+        # So may those whose value was imputed, who are counted apart.
+        imputed, few_imputed = counts.lacking(side, variable), (side, variable, LACKING) in counts.hidden
+        crowd = gaps >= limit and not (few_imputed or 0 < gaps - imputed < limit)
+        told = gaps if crowd else imputed * (not few_imputed)
+        known[side] = own.known - told - sum(true[side]) + sum(new[side])
         is_safe = crowd and own.exact and own.true - gaps >= limit and not 0 < sum(new[side]) < limit
         # That nobody lacks a value says nothing about anybody.
         nobody = own.none_hidden and not gaps

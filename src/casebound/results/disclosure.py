@@ -59,7 +59,7 @@ def discreet_findings(counts: HeadCounts) -> Findings:
         definitions=definitions,
         description=description,
         characteristics=characteristics,
-        imputation=discreet_imputation(counts, description, characteristics),
+        imputation=discreet_imputation(counts, description),
         profiles={
             contrast: tuple(_setting(setting, description) for setting in profile)
             for contrast, profile in findings.profiles.items()

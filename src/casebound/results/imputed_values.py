@@ -6,23 +6,17 @@ from math import floor, log10
 
 from casebound.results.head_counts import LACKING, HeadCounts
 from casebound.results.imputation import Imputation, ImputedColumn, ObservedAndImputed
-from casebound.results.records import Characteristic, Imbalance, LevelCounts, Moments
+from casebound.results.records import LevelCounts, Moments
 
 
 def discreet_imputation(
-    counts: HeadCounts,
-    description: Sequence[LevelCounts | Moments],
-    characteristics: Sequence[Characteristic | Imbalance],
+    counts: HeadCounts, description: Sequence[LevelCounts | Moments]
 ) -> Imputation | None:
-    """`description` and `characteristics` are as they are shown."""
+    """`description` is as it is shown."""
     if (record := counts.findings.imputation) is None:
         return None
-    lines = (row for row in characteristics if isinstance(row, Characteristic) and row.statistic == "missing")
-    hidden = {(side, row.variable) for row in lines for side in counts.known if getattr(row, side) is None}
 
     def gaps(side: str, variable: str) -> int | None:
-        if (side, variable) in hidden:
-            return None
         return counts.at((side, variable, LACKING)) if counts.lacking(side, variable) else 0
 
     def column(own: ImputedColumn) -> ImputedColumn:

@@ -115,7 +115,8 @@ def _regressions(view: View, records: Sequence[Imputation]) -> Iterator[str]:
         return [view.labels.noun(column) for column in dict.fromkeys(columns)]
 
     drawn = (method for method in METHODS if method != "recomputed" and having(method))
-    yield f"We used {in_a_row([f'{METHODS[method]} for {in_a_row(having(method))}' for method in drawn])}."
+    *others, last = (f"{METHODS[method]} for {in_a_row(having(method))}" for method in drawn)
+    yield f"We used {', '.join([*others, f'and {last}']) if others else last}."
     if derived := having("recomputed"):
         yield f"We derived {in_a_row(derived)} again from the imputed values."
 
