@@ -91,6 +91,7 @@ def test_the_methods_state_the_imputation_model(tmp_path):
         "exposed × sex, alone and times the outcome",
         "other members of a person's set",
         "the D1 statistic",
+        "Missing values of bmi, exposed and site were imputed 3 times.",  # beside the findings
     ):
         assert words in said
     assert "likelihood-ratio" not in said

@@ -78,7 +78,7 @@ def in_brief(views: Sequence[View]) -> Iterator[str]:
     if records := Imputer("", views).records:
         columns = dict.fromkeys(views[0].labels.noun(c.variable) for each in records for c in each.columns)
         yield f"Missing values of {in_a_row(list(columns))} were imputed {records[0].imputations} times."
-    elif asks_to_impute(views[0]):
+    elif views and asks_to_impute(views[0]):
         yield "Nothing needed imputing."
 
 

@@ -22,6 +22,7 @@ from casebound.report.content.document import (
     walk,
 )
 from casebound.report.content.explorer import explorers
+from casebound.report.content.imputation import in_brief
 from casebound.report.content.imputation_tables import imputation_tables, missing_value_blocks
 from casebound.report.content.limitations import caveat
 from casebound.report.content.main_table import main_table
@@ -111,6 +112,7 @@ class _Chapter:
             blocks += self._overview()
         else:
             blocks += opening.leading(self.views[0])
+        blocks += (Paragraph((text,), "aside") for text in in_brief(self.views))
         blocks += self._warnings()
         return Section(self.title, tuple(blocks), see=self.anchor)
 
