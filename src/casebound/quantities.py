@@ -15,13 +15,16 @@ class Quantity:
     name: str  # in results.csv, in ids and in a config
     kind: Kind
     label: str  # for a heading
-    phrase: str  # inside a sentence
+    phrase: str = ""  # inside a sentence; by default, the label without its capital
     needs_assumption: bool = False  # in a design that takes any; the others come from the fit or a table
     profile: Literal["", "reference", "exposed"] = ""  # whose risk or rate it is
     difference_of: Literal["risk", "rate"] | None = None
     unadjusted: str = ""  # a model's ratio, from a model with the contrasted variables alone
     shown_from: str = ""  # it has no rows of its own: the report works it out from this quantity's
     formula: str = ""  # where it is the same in every design
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "phrase", self.phrase or self.label[0].lower() + self.label[1:])
 
     @property
     def null(self) -> float | None:
@@ -39,9 +42,17 @@ class Quantity:
         return self.kind == "ratio" and not self.needs_assumption
 
 
+def _ratio(name: str, label: str, phrase: str = "", *, formula: str = "", unadjusted: str = "") -> Quantity:
+    """One that needs no assumption."""
+    return Quantity(name, "ratio", label, phrase, formula=formula, unadjusted=unadjusted)
+
+
 _assumed = partial(Quantity, needs_assumption=True)
 
 _UNADJUSTED = "exp((x1 − x0)·b), from a model with the contrasted variables alone"
+_TREND = "exp(b) for one unit, with the levels replaced by their scores"
+_JOINT = "R11: exposed in the subgroup, against unexposed in the reference subgroup"
+_MODIFIER = "R01: unexposed in the subgroup, against unexposed in the reference subgroup"
 _BY_TEST = "by the likelihood ratio or, with weights, clusters or imputation, by Wald's statistic"
 _COUNTERFACTUAL = (
     "p, where p is any risk from risk_reference / B to the lesser of 1 and risk_reference × B, "
@@ -51,48 +62,28 @@ _COUNTERFACTUAL = (
 _ALL = (
     _assumed("risk_reference", "risk", "Risk, reference", "reference risk", profile="reference"),
     _assumed("risk_exposed", "risk", "Risk, exposed", "exposed risk", profile="exposed"),
-    _assumed("risk_ratio", "ratio", "Risk ratio", "risk ratio", formula="risk_exposed / risk_reference"),
+    _assumed("risk_ratio", "ratio", "Risk ratio", formula="risk_exposed / risk_reference"),
     _assumed(
         "risk_difference",
         "difference",
         "Risk difference",
-        "risk difference",
         difference_of="risk",
         formula="risk_exposed − risk_reference",
     ),
-    _assumed("number_needed", "people", "Number needed", "number needed", formula="1 / |risk_difference|"),
+    _assumed("number_needed", "people", "Number needed", formula="1 / |risk_difference|"),
     _assumed(
         "attributable_fraction_exposed",
         "fraction",
         "Attributable fraction in the exposed",
-        "attributable fraction in the exposed",
         formula="1 − 1 / risk_ratio",
     ),
-    _assumed(
-        "prevented_fraction",
-        "fraction",
-        "Prevented fraction in the exposed",
-        "prevented fraction in the exposed",
-        shown_from="risk_ratio",
-    ),
-    _assumed(
-        "population_attributable_fraction",
-        "fraction",
-        "Population attributable fraction",
-        "population attributable fraction",
-    ),
-    _assumed(
-        "causal_risk_ratio",
-        "ratio",
-        "Causal risk ratio",
-        "causal risk ratio",
-        formula=f"risk_exposed / {_COUNTERFACTUAL}",
-    ),
+    _assumed("prevented_fraction", "fraction", "Prevented fraction in the exposed", shown_from="risk_ratio"),
+    _assumed("population_attributable_fraction", "fraction", "Population attributable fraction"),
+    _assumed("causal_risk_ratio", "ratio", "Causal risk ratio", formula=f"risk_exposed / {_COUNTERFACTUAL}"),
     _assumed(
         "causal_risk_difference",
         "difference",
         "Causal risk difference",
-        "causal risk difference",
         difference_of="risk",
         formula=f"risk_exposed − {_COUNTERFACTUAL}",
     ),
@@ -105,7 +96,7 @@ _ALL = (
     ),
     _assumed("rate_reference", "rate", "Rate, reference", "reference rate", profile="reference"),
     _assumed("rate_exposed", "rate", "Rate, exposed", "exposed rate", profile="exposed"),
-    _assumed("rate_difference", "difference", "Rate difference", "rate difference", difference_of="rate"),
+    _assumed("rate_difference", "difference", "Rate difference", difference_of="rate"),
     _assumed(
         "cumulative_rate_reference",
         "cumulative_rate",
@@ -120,109 +111,62 @@ _ALL = (
         "exposed cumulative rate",
         profile="exposed",
     ),
-    Quantity("odds_ratio", "ratio", "Odds ratio", "odds ratio", unadjusted="odds_ratio_unadjusted"),
-    Quantity("rate_ratio", "ratio", "Rate ratio", "rate ratio", unadjusted="rate_ratio_unadjusted"),
-    Quantity(
-        "odds_ratio_unadjusted",
-        "ratio",
-        "Odds ratio, unadjusted",
-        "unadjusted odds ratio",
-        formula=_UNADJUSTED,
-    ),
-    Quantity(
-        "rate_ratio_unadjusted",
-        "ratio",
-        "Rate ratio, unadjusted",
-        "unadjusted rate ratio",
-        formula=_UNADJUSTED,
-    ),
-    Quantity(
+    _ratio("odds_ratio", "Odds ratio", unadjusted="odds_ratio_unadjusted"),
+    _ratio("rate_ratio", "Rate ratio", unadjusted="rate_ratio_unadjusted"),
+    _ratio("odds_ratio_unadjusted", "Odds ratio, unadjusted", "unadjusted odds ratio", formula=_UNADJUSTED),
+    _ratio("rate_ratio_unadjusted", "Rate ratio, unadjusted", "unadjusted rate ratio", formula=_UNADJUSTED),
+    _ratio(
         "odds_ratio_crude",
-        "ratio",
         "Odds ratio, crude",
         "crude odds ratio",
         formula="a·d / (b·c), with all strata pooled",
     ),
-    Quantity(
+    _ratio(
         "odds_ratio_mh",
-        "ratio",
         "Odds ratio, Mantel-Haenszel",
         "Mantel-Haenszel odds ratio",
         formula="Σ(a·d/n) / Σ(b·c/n), over the strata or sets",
     ),
-    Quantity(
+    _ratio(
         "odds_ratio_test_based",
-        "ratio",
         "Odds ratio, test-based limits",
         "odds ratio with test-based limits",
         formula="the Mantel-Haenszel ratio, with limits OR^(1 ± z/χ)",
     ),
-    Quantity(
+    _ratio(
         "odds_ratio_woolf",
-        "ratio",
         "Odds ratio, Woolf",
         "Woolf odds ratio",
         formula="exp(Σ w·ln OR / Σ w), with w = 1 / (1/a + 1/b + 1/c + 1/d) in each stratum",
     ),
-    Quantity("risk_ratio_crude", "ratio", "Risk ratio, crude (Miettinen)", "crude risk ratio"),
-    Quantity("rate_ratio_mh", "ratio", "Rate ratio, Mantel-Haenszel", "Mantel-Haenszel rate ratio"),
-    Quantity(
-        "rate_ratio_test_based", "ratio", "Rate ratio, test-based limits", "rate ratio with test-based limits"
-    ),
-    Quantity(
-        "odds_ratio_trend",
-        "ratio",
-        "Odds ratio for one unit of score",
-        "odds ratio for one unit of score",
-        formula="exp(b) for one unit, with the levels replaced by their scores",
-    ),
-    Quantity(
-        "odds_ratio_joint",
-        "ratio",
-        "Odds ratio, joint",
-        "joint odds ratio",
-        formula="R11: exposed in the subgroup, against unexposed in the reference subgroup",
-    ),
-    Quantity(
+    _ratio("risk_ratio_crude", "Risk ratio, crude (Miettinen)", "crude risk ratio"),
+    _ratio("rate_ratio_mh", "Rate ratio, Mantel-Haenszel", "Mantel-Haenszel rate ratio"),
+    _ratio("rate_ratio_test_based", "Rate ratio, test-based limits", "rate ratio with test-based limits"),
+    _ratio("odds_ratio_trend", "Odds ratio for one unit of score", formula=_TREND),
+    _ratio("odds_ratio_joint", "Odds ratio, joint", "joint odds ratio", formula=_JOINT),
+    _ratio(
         "odds_ratio_modifier",
-        "ratio",
         "Odds ratio, subgroup alone",
         "odds ratio of the subgroup alone",
-        formula="R01: unexposed in the subgroup, against unexposed in the reference subgroup",
+        formula=_MODIFIER,
     ),
-    Quantity(
-        "rate_ratio_trend",
-        "ratio",
-        "Rate ratio for one unit of score",
-        "rate ratio for one unit of score",
-        formula="exp(b) for one unit, with the levels replaced by their scores",
-    ),
-    Quantity(
-        "rate_ratio_joint",
-        "ratio",
-        "Rate ratio, joint",
-        "joint rate ratio",
-        formula="R11: exposed in the subgroup, against unexposed in the reference subgroup",
-    ),
-    Quantity(
+    _ratio("rate_ratio_trend", "Rate ratio for one unit of score", formula=_TREND),
+    _ratio("rate_ratio_joint", "Rate ratio, joint", "joint rate ratio", formula=_JOINT),
+    _ratio(
         "rate_ratio_modifier",
-        "ratio",
         "Rate ratio, subgroup alone",
         "rate ratio of the subgroup alone",
-        formula="R01: unexposed in the subgroup, against unexposed in the reference subgroup",
+        formula=_MODIFIER,
     ),
-    Quantity(
+    _ratio(
         "ratio_of_ratios",
-        "ratio",
         "Ratio of ratios",
-        "ratio of ratios",
         formula="R11 / (R10·R01): the subgroup's ratio over the reference subgroup's",
     ),
     _assumed(
         "interaction_contrast",
         "difference",
         "Interaction contrast",
-        "interaction contrast",
         difference_of="risk",
         formula="p11 − p10 − p01 + p00",
     ),
@@ -230,7 +174,6 @@ _ALL = (
         "reri",
         "excess",
         "Relative excess risk due to interaction",
-        "relative excess risk due to interaction",
         formula="(p11 − p10 − p01 + p00) / p00; from the model's ratios alone, R11 − R10 − R01 + 1",
     ),
     Quantity(
@@ -261,37 +204,28 @@ _ALL = (
         "p-value for interaction",
         formula=f"the test of the products of the exposure and the subgroup variable, {_BY_TEST}",
     ),
-    Quantity(
+    _ratio(
         "odds_ratio_matched",
-        "ratio",
         "Odds ratio, risk sets analysed matched",
         "odds ratio from risk sets analysed matched",
     ),
-    Quantity(
+    _ratio(
         "odds_ratio_unmatched",
-        "ratio",
         "Odds ratio, risk sets analysed unmatched",
         "odds ratio from risk sets analysed unmatched",
     ),
-    Quantity(
+    _ratio(
         "odds_ratio_person_time",
-        "ratio",
         "Odds ratio, controls from all person-time",
         "odds ratio with controls from all person-time",
     ),
-    Quantity(
+    _ratio(
         "odds_ratio_cumulative",
-        "ratio",
         "Odds ratio, controls drawn at the end",
         "odds ratio with controls drawn at the end",
     ),
-    Quantity("risk_odds_ratio", "ratio", "Ratio of the risks' odds", "ratio of the risks' odds"),
-    Quantity(
-        "standardized_morbidity_ratio",
-        "ratio",
-        "Standardised morbidity ratio",
-        "standardised morbidity ratio",
-    ),
+    _ratio("risk_odds_ratio", "Ratio of the risks' odds"),
+    _ratio("standardized_morbidity_ratio", "Standardised morbidity ratio"),
 )
 
 QUANTITIES = {quantity.name: quantity for quantity in _ALL}
