@@ -41,7 +41,8 @@ def sample(
     """Draw a classic, risk-set or case-base sample from a cohort, with a config that runs on it."""
     from casebound.config.load import check_section
     from casebound.config.options import Read
-    from casebound.sampling.project import Order, write_sample
+    from casebound.sampling.order import Order
+    from casebound.sampling.project import write_sample
 
     if not 0 < case_fraction <= 1:
         raise InputError(f"--case-fraction must be above 0 and at most 1, but is {case_fraction:g}.")
