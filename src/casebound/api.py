@@ -1,6 +1,6 @@
 """`casebound.analyze`: one study, in memory."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ import pandas as pd
 from casebound.config.alternatives import SEPARATOR
 from casebound.config.load import check_project
 from casebound.config.project import Project
-from casebound.errors import InputError, Problem
+from casebound.errors import InputError, Problem, raise_any
 from casebound.extracts.sources import Sources
 from casebound.report.content.counts import step_record
 from casebound.report.content.notes import warnings_in
@@ -47,19 +47,12 @@ class Analysis:
     @property
     def warnings(self) -> list[str]:
         """What the report would warn of, and the groups and alternatives that have no results."""
-        return [
-            *(
-                f"{f.name}: {text}" if f.group or SEPARATOR in f.study else text
-                for f in self._findings
-                for text in warnings_in(f.notes)
-            ),
-            *(
-                f"{s.study}{f':{s.group}' if s.group else ''} "
-                f"{'is too sparse to fit' if s.cause == 'sparse' else 'has no results'}: "
-                f"{s.problems[0].message}"
-                for s in self._skipped
-            ),
+        warned = [
+            f"{f.name}: {text}" if f.group or SEPARATOR in f.study else text
+            for f in self._findings
+            for text in warnings_in(f.notes)
         ]
+        return [*warned, *map(_why_skipped, self._skipped)]
 
     def __repr__(self) -> str:
         columns = ["id", "bound_lower", "bound_upper", "ci_lower", "ci_upper"]
@@ -114,17 +107,24 @@ def analyze(
     )
     findings = [outcome for outcome in outcomes if isinstance(outcome, Findings)]
     failures = [outcome for outcome in outcomes if isinstance(outcome, Failure)]
-    main = project.main_studies  # an alternative that fails is only warned of
-    found = any(each.study in main for each in findings)
-    if fatal := [f for f in failures if f.study in main and (f.cause != "sparse" or not found)]:
-        raise InputError(
-            *(
-                Problem(f"{f.group}: {p.message}" if f.group else p.message, p.key)
-                for f in fatal
-                for p in f.problems
-            )
-        )
+    raise_any(list(_fatal(project, findings, failures)))
     return Analysis(findings, failures)
+
+
+def _fatal(project: Project, findings: Sequence[Findings], failures: Sequence[Failure]) -> Iterator[Problem]:
+    """An alternative that fails is only warned of, and so is a sparse group beside one that has results."""
+    main = project.main_studies
+    found = any(each.study in main for each in findings)
+    for failed in failures:
+        if failed.study in main and (failed.cause != "sparse" or not found):
+            group = f"{failed.group}: " if failed.group else ""
+            yield from (Problem(group + problem.message, problem.key) for problem in failed.problems)
+
+
+def _why_skipped(failed: Failure) -> str:
+    name = f"{failed.study}:{failed.group}" if failed.group else failed.study
+    verdict = "is too sparse to fit" if failed.cause == "sparse" else "has no results"
+    return f"{name} {verdict}: {failed.problems[0].message}"
 
 
 def _run(project: Project, name: str, sources: Sources) -> Sequence[Findings | Failure]:

@@ -129,6 +129,6 @@ def test_check_reads_an_events_file_once_for_a_study_and_its_alternatives(comman
         config.read_text()
         + "    alternatives: {few: {model: build + drug}, old: {include: {Old: age >= 50}}}\n"
     )
-    with mock.patch("casebound.preparation.events.read_events", wraps=read_events) as reading:
+    with mock.patch("casebound.preparation.events.lookup.read_events", wraps=read_events) as reading:
         assert command("check", project)[0] == 0
     assert reading.call_count == 1

@@ -25,10 +25,9 @@ def check(folder: Folder = Path()) -> None:
     from casebound.stages.check import check_studies
     from casebound.stages.labels import with_label_warnings
 
-    config, problems = load_config(folder), []
-    project = config.project
-    found = list(check_studies(folder, project))
-    found = with_label_warnings(project, found)
+    config = load_config(folder)
+    project, problems = config.project, []
+    found = with_label_warnings(project, list(check_studies(folder, project)))
     for name in project.studies:
         outcomes = [outcome for outcome in found if outcome.study == name]
         sound = [outcome for outcome in outcomes if not isinstance(outcome, Failure)]
@@ -43,9 +42,9 @@ def check(folder: Folder = Path()) -> None:
                 say([f"{label}: too sparse to fit, so only the imputed result can be given."])
             else:
                 problems.extend(lines)
-    if config.project.manuscript and not (folder / config.project.manuscript).is_file():
+    if project.manuscript and not (folder / project.manuscript).is_file():
         line = config.places.line(("manuscript",))
-        problems.append(f"{config.places.file}, line {line}: there is no file {config.project.manuscript}.")
+        problems.append(f"{config.places.file}, line {line}: there is no file {project.manuscript}.")
     if problems:
         complain(problems)
         raise typer.Exit(2)
@@ -55,17 +54,26 @@ def check(folder: Folder = Path()) -> None:
 def _account(name: str, study: "Study", groups: "list[Findings]") -> Iterator[str]:
     from casebound.commands.account import definition_lines
     from casebound.config.studies import DataStudy
-    from casebound.report.content.counts import TALLIES, step_words
-    from casebound.report.content.notes import kind_of, worded
+    from casebound.report.content.counts import TALLIES
 
     if not groups:
         return
-    method = groups[0].method
-    yield f"{name}: {method.design}" + (
-        f"; the {len(groups):,} groups that can be analysed" if groups[0].group else ""
-    )
+    scope = f"; the {len(groups):,} groups that can be analysed" if groups[0].group else ""
+    yield f"{name}: {groups[0].method.design}{scope}"
     if isinstance(study, DataStudy) and (not study.origin or set(study.origin.changed) & _PREPARING):
         yield from definition_lines(study, groups[0])
+    yield from _flow_lines(groups)
+    for tally in groups[0].tallies if len(groups) == 1 else ():
+        if tally.code in _OF_PRECISION:
+            yield f"  {TALLIES[tally.code]}: {tally.value:,.0f}"
+    yield from _note_lines(groups)
+
+
+def _flow_lines(groups: "list[Findings]") -> Iterator[str]:
+    """Summed over the groups."""
+    from casebound.report.content.counts import step_words
+
+    method = groups[0].method
     totals: dict[tuple[str, str], list[int]] = {}
     for step in (step for findings in groups for step in findings.flow):
         counts = [step.rows or 0, step.cases or 0, step.referents or 0]
@@ -73,13 +81,16 @@ def _account(name: str, study: "Study", groups: "list[Findings]") -> Iterator[st
         totals[step.kind, step_words(step)] = [a + b for a, b in zip(before, counts, strict=True)]
     for kind, reason in sorted(totals, key=lambda step: ("read", "dropped", "analysed").index(step[0])):
         rows, cases, referents = totals[kind, reason]
-        people = f"{method.cases} {cases:,}" + (
-            "" if method.referents_are_time else f", {method.referents} {referents:,}"
-        )
+        people = f"{method.cases} {cases:,}"
+        if not method.referents_are_time:
+            people += f", {method.referents} {referents:,}"
         yield f"  {'Dropped. ' if kind == 'dropped' else ''}{reason}: rows {rows:,} ({people})"
-    for tally in groups[0].tallies if len(groups) == 1 else ():
-        if tally.code in _OF_PRECISION:
-            yield f"  {TALLIES[tally.code]}: {tally.value:,.0f}"
+
+
+def _note_lines(groups: "list[Findings]") -> Iterator[str]:
+    """Each note once, with its groups unless all have it."""
+    from casebound.report.content.notes import kind_of, worded
+
     where: dict[tuple[str, str], list[str]] = {}
     for findings in groups:
         for note in findings.notes:

@@ -63,10 +63,8 @@ def _check_place(out: Path, folder: Path, config: "Config") -> None:
         return one.samefile(other) if one.exists() and other.exists() else one.resolve() == other.resolve()
 
     def lies_in(name: str) -> bool:
-        return any(
-            same(up, folder / name)
-            for up in (*out.resolve().parents, *out.parent.resolve().parents, out.parent)
-        )
+        above = (*out.resolve().parents, *out.parent.resolve().parents, out.parent)
+        return any(same(each, folder / name) for each in above)
 
     if out.is_dir():
         raise InputError(f"--out: {out} is a folder. Name a file.")

@@ -33,9 +33,7 @@ def _array(column: Column) -> Any:
         codes = pa.array(column.codes.astype(np.int32), mask=column.missing)
         numbers = [as_number(name) for name in column.names]
         # As a category, the level 0 would be stored as 1 in R or Stata, and 1 as 2.
-        if all(
-            n is not None and number_text(n) == name for n, name in zip(numbers, column.names, strict=True)
-        ):
+        if tuple(number_text(n) for n in numbers if n is not None) == column.names:
             return pa.array(numbers, pa.float64()).take(codes)
         return pa.DictionaryArray.from_arrays(codes, pa.array(column.names, pa.string()), ordered=True)
     if not column.dates:

@@ -16,6 +16,7 @@ from casebound.config.yaml_file import written
 _MOST_LEVELS = _MOST_CANDIDATES = 12
 _NUMBER, _DATE = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$", r"^\d{4}-\d\d-\d\d"
 
+_BACKTICKS = "\n    # Here only, a name with spaces or symbols goes in backticks: "
 _DRAFT = """\
 # A draft. Replace each {gap} below; the comment above it says with what. Keep the spaces that start a line.
 # A line that starts with # is a comment. To use a key in one, delete its # and the space after it.
@@ -139,9 +140,7 @@ def draft_config(table: pa.Table, file: str, read: Mapping[str, object]) -> str:
         outcomes="\n".join(_outcomes(columns)),
         sets=_candidates(c.name for c in columns if c.may_name_sets),
         counts=_candidates(c.name for c in columns if c.may_count),
-        odd_names=f"\n    # Here only, a name with spaces or symbols goes in backticks: {odd[0]}"
-        if odd
-        else "",
+        odd_names=_BACKTICKS + odd[0] if odd else "",
         model=f">-\n      {GAP}" if odd else GAP,  # a plain value cannot start with a backtick
     )
 

@@ -119,7 +119,8 @@ def _analysed(published: "PublishedTable", estimator: str | None) -> "Run":
     config, rows = published.declared()
     ((name, keys),) = config["studies"].items()
     sources = Sources(frames={keys["data"]: pd.DataFrame(rows)} if "data" in keys else {})
-    keys.update({"estimator": estimator} if estimator else {})
+    if estimator:
+        keys["estimator"] = estimator
     try:
         project = check_project(config)
         (outcome,) = run_study(name, project, project.assumptions, sources)
@@ -134,9 +135,9 @@ def _for_the_command_line(problem: Problem) -> str:
     """There is no config here, so its keys would only confuse."""
     if problem.code == "separation":
         return "The table has an empty cell, so its odds ratio is 0 or infinite. Add --estimator firth."
-    message = (
-        _REWORDED[problem.code].format(*problem.values) if problem.code in _REWORDED else problem.message
-    )
+    message = problem.message
+    if problem.code in _REWORDED:
+        message = _REWORDED[problem.code].format(*problem.values)
     named = [part for part in problem.key[2:] if isinstance(part, str)]
     return f"{named[-1]}: {message}" if named else message
 

@@ -22,6 +22,7 @@ from casebound.config.values import (
     Value,
     describe,
     leaves,
+    lower_end_first,
 )
 
 DESIGN = "design"
@@ -61,8 +62,7 @@ class Parameter:
         for end in ends:
             if not (closed and end in (0, self.top) and ends[0] != ends[1]):
                 self._check_number(end)
-        if ends[0] > ends[1]:
-            raise ValueError(f"the range is reversed. Write the lower end first: [{ends[1]:g}, {ends[0]:g}].")
+        lower_end_first(ends)
 
     def _check_number(self, number: float) -> None:
         if 0 < number < self.top or (self.reaches_top and number == self.top):
@@ -241,9 +241,8 @@ class Assumption(Declaration):
             yield f"the incidence is {incidence.describe()}{scaled}"
         if mortality := self.mortality:
             unit = "person-years" if incidence else "units of person-time"
-            exposed = f" ({describe(mortality.exposed)} times that for the exposed)" * (
-                mortality.exposed != 1
-            )
+            times = describe(mortality.exposed)
+            exposed = f" ({times} times that for the exposed)" * (mortality.exposed != 1)
             yield f"the rate of death from other causes is {mortality.describe(unit)}{exposed}"
 
     def briefly(self) -> str:

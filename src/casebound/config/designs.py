@@ -4,32 +4,13 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    Discriminator,
-    Field,
-    Tag,
-    field_validator,
-    model_validator,
-)
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from casebound.config.assumptions import Assumption
 from casebound.config.declaration import Name, Number, Text
-from casebound.config.options import (
-    CasesAndBase,
-    InBase,
-)
+from casebound.config.options import CaseBaseData, CaseControlData, InBase
 from casebound.config.stages import PREPARE, READING, WORDING
-from casebound.config.studies import (
-    BY_SHAPE,
-    ONE,
-    SEVERAL,
-    CaseControlData,
-    CaseControlStudy,
-    RateStudy,
-    SetStudy,
-    Study,
-    StudyWithAges,
-)
+from casebound.config.studies import CaseControlStudy, RateStudy, SetStudy, Study, StudyWithAges
 from casebound.errors import Problem, suggestion
 
 
@@ -41,9 +22,6 @@ def _moment_kind(value: Any) -> str:
 Moment = Annotated[
     Annotated[Number, Tag("<number>")] | Annotated[date, Tag("<date>")], Discriminator(_moment_kind)
 ]
-
-
-CaseBaseData = Annotated[Annotated[Text, ONE] | Annotated[CasesAndBase, SEVERAL], BY_SHAPE]
 
 
 class ClassicStudy(StudyWithAges):

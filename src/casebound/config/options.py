@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from casebound import limits
-from casebound.config.declaration import Declaration, Level, Number, Text, Whole
+from casebound.config.declaration import Declaration, Level, Number, Positive, Text, Whole
 from casebound.config.stages import FIT, INTERVALS, PREPARE, READING, Mark
 
 
@@ -58,6 +58,23 @@ class CasesAndBase(Declaration):
     base: Text
 
 
+def _shape(value: object) -> str:
+    return "<several>" if isinstance(value, dict | Declaration) else "<one>"
+
+
+_ONE, _SEVERAL, _BY_SHAPE = Tag("<one>"), Tag("<several>"), Discriminator(_shape)
+CaseControlData = Annotated[Annotated[Text, _ONE] | Annotated[CasesAndControls, _SEVERAL], _BY_SHAPE]
+CaseBaseData = Annotated[Annotated[Text, _ONE] | Annotated[CasesAndBase, _SEVERAL], _BY_SHAPE]
+FollowUp = Annotated[
+    Annotated[Positive, _ONE] | Annotated[dict[Text, Annotated[Number, Field(ge=0)]], _SEVERAL], _BY_SHAPE
+]
+Label = Annotated[Annotated[Text, _ONE] | Annotated[dict[Text, Text], _SEVERAL], _BY_SHAPE]
+Columns = Annotated[
+    Annotated[Text, _ONE] | Annotated[tuple[Text, ...], Field(min_length=1), Tag("<list>")],
+    Discriminator(one_or_list),
+]
+
+
 class Missing(Declaration):
     """What counts as missing, besides an empty cell, and what to do with such rows."""
 
@@ -73,8 +90,10 @@ class Missing(Declaration):
     def imputes(self) -> bool:
         return self.action == "impute"
 
-    def codes_for(self, column: str) -> tuple[Level, ...]:
-        return self.codes.get(column, ()) if isinstance(self.codes, dict) else self.codes
+    @property
+    def coded_columns(self) -> tuple[str, ...]:
+        """Those that have codes of their own."""
+        return tuple(self.codes) if isinstance(self.codes, dict) else ()
 
 
 class Read(Declaration):

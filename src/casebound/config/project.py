@@ -8,6 +8,7 @@ from pydantic import Field
 
 from casebound.config.alternatives import SEPARATOR
 from casebound.config.assumptions import DESIGN, Assumption
+from casebound.config.column_uses import column_problems
 from casebound.config.declaration import Declaration, Name, Text, Whole
 from casebound.config.designs import AnyStudy
 from casebound.config.imputing import imputing_problems
@@ -71,6 +72,7 @@ class Project(Declaration):
     def problems_of(self, study: Study) -> Iterator[Problem]:
         """Their keys start at the study's own."""
         if isinstance(study, DataStudy):
+            yield from column_problems(study)
             yield from study.problems()
             yield from without_risks(study, [self.assumptions.get(name) for name in study.assume])
             yield from imputing_problems(study)

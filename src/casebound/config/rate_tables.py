@@ -8,9 +8,9 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, Discriminator, Tag, model_validator
 
 from casebound.config.declaration import Declaration, Number, Positive, Text
-from casebound.config.options import ReadWithTotals
+from casebound.config.options import ReadWithTotals, one_or_list
 from casebound.config.stages import BOUNDS, Mark
-from casebound.config.values import describe
+from casebound.config.values import describe, lower_end_first
 
 OLDEST = 150  # years
 
@@ -24,24 +24,14 @@ class AgeRates:
     rows: tuple[int, ...] = ()  # the file's row of each band; none for a single rate
 
 
-def _number_or_range(value: Any) -> str:
-    return "<range>" if isinstance(value, list | tuple) else "<number>"
-
-
 def _number_or_column(value: Any) -> str:
     return "<column>" if isinstance(value, str) else "<number>"
 
 
-def _lower_end_first(ends: tuple[float, float]) -> tuple[float, float]:
-    if ends[0] > ends[1]:
-        raise ValueError(f"the range is reversed. Write the lower end first: [{ends[1]:g}, {ends[0]:g}].")
-    return ends
-
-
 Factor = Annotated[
-    Annotated[Positive, Tag("<number>")]
-    | Annotated[tuple[Positive, Positive], AfterValidator(_lower_end_first), Tag("<range>")],
-    Discriminator(_number_or_range),
+    Annotated[Positive, Tag("<one>")]
+    | Annotated[tuple[Positive, Positive], AfterValidator(lower_end_first), Tag("<list>")],
+    Discriminator(one_or_list),
 ]
 Rate = Annotated[
     Annotated[Number, Tag("<number>")] | Annotated[Text, Tag("<column>")], Discriminator(_number_or_column)
@@ -81,9 +71,8 @@ class RateTable(Declaration):
     def _is_a_table_or_one_rate(self) -> Self:
         if self.table and not (self.ages and isinstance(self.rate, str)):
             raise ValueError("beside `table`, `ages` and `rate` name its columns of age bands and of rates.")
-        if not self.table and (
-            self.ages or self.by or self.read.model_fields_set or isinstance(self.rate, str)
-        ):
+        needs_a_table = self.ages or self.by or self.read.model_fields_set or isinstance(self.rate, str)
+        if needs_a_table and not self.table:
             raise ValueError("`table` is missing. Without it, give only `per`, and `rate` as one number.")
         if not isinstance(self.rate, str) and self.rate < 0:
             raise ValueError(f"a rate cannot be negative, but this one is {self.rate:g}.")

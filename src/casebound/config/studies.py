@@ -6,9 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
     BeforeValidator,
-    Discriminator,
     Field,
-    Tag,
     computed_field,
     field_validator,
     model_validator,
@@ -16,39 +14,38 @@ from pydantic import (
 
 from casebound.config.assumptions import Assumption
 from casebound.config.contrasts import Contrast
-from casebound.config.declaration import Declaration, Name, Number, Positive, Text, Whole
-from casebound.config.derivation_order import out_of_order
+from casebound.config.declaration import Declaration, Name, Number, Text, Whole
 from casebound.config.formula import Formula, parse_formula
 from casebound.config.options import (
+    CaseControlData,
     CasesAndControls,
+    Columns,
+    FollowUp,
     Intervals,
+    Label,
     Missing,
     Outcome,
     Read,
     listed,
-    one_or_list,
 )
 from casebound.config.preparing import WIDE_OUTCOME, WIDE_SET, Derivation, Events, Expression, Join, Wide
 from casebound.config.rate_tables import OLDEST
 from casebound.config.stages import BOUNDS, FIT, INTERVALS, PREPARE, READING, WORDING, Mark
 from casebound.config.values import ByGroup, ByStratum, GroupTable
-from casebound.errors import Key, Problem, suggestion
+from casebound.errors import Key, Problem
 
-
-def _shape(value: Any) -> str:
-    return "<several>" if isinstance(value, dict | Declaration) else "<one>"
-
-
-ONE, SEVERAL, BY_SHAPE = Tag("<one>"), Tag("<several>"), Discriminator(_shape)
-CaseControlData = Annotated[Annotated[Text, ONE] | Annotated[CasesAndControls, SEVERAL], BY_SHAPE]
-FollowUp = Annotated[
-    Annotated[Positive, ONE] | Annotated[dict[Text, Annotated[Number, Field(ge=0)]], SEVERAL], BY_SHAPE
-]
-Label = Annotated[Annotated[Text, ONE] | Annotated[dict[Text, Text], SEVERAL], BY_SHAPE]
-Columns = Annotated[
-    Annotated[Text, ONE] | Annotated[tuple[Text, ...], Field(min_length=1), Tag("<list>")],
-    Discriminator(one_or_list),
-]
+_ROLES = (
+    "outcome",
+    "in_base",
+    "set",
+    "id",
+    "count",
+    "for_each",
+    "events",
+    "person_time",
+    "weights",
+    "cluster",
+)
 
 
 @dataclass(frozen=True)
@@ -213,50 +210,12 @@ class DataStudy(Study):
     @property
     def roles(self) -> dict[Key, tuple[str, ...]]:
         """The columns that say who a row is."""
-        keys = ["outcome", "in_base", "set", "id", "count", "for_each", "events", "person_time"]
-        keys += ["weights", "cluster"]
-        named = {key: getattr(value, "column", value) for key in keys if (value := getattr(self, key, None))}
+        named = {key: getattr(own, "column", own) for key in _ROLES if (own := getattr(self, key, None))}
         return {(key,): (value,) if isinstance(value, str) else value for key, value in named.items()}
 
     def problems(self) -> Iterator[Problem]:
-        """Mistakes that lie between keys."""
-        yield from out_of_order(self.join, self.derive, self.include, self.roles)
-        for name in self.missing.codes if isinstance(self.missing.codes, dict) else ():
-            if name in self.derive:
-                message = f"'{name}' is derived, but codes apply as a file is read. Name the file's column."
-                yield Problem(message, ("missing", "codes", name))
-        variables = self.formula.variables
-        for name, contrast in self.contrasts.items():
-            if contrast.others == "standardize" and not (self.standardizes or "incidence" in self.takes):
-                message = f"a {self.design} study has no people to standardise over. Use `mean`, or `hold`."
-                yield Problem(message, ("contrasts", name, "others"))
-            for part in ("reference", "hold"):
-                for variable in getattr(contrast, part):
-                    key = ("contrasts", name, part, variable)
-                    if variable not in variables:
-                        yield Problem(
-                            f"'{variable}' is not in the model. {suggestion(variable, variables)}", key
-                        )
-                    elif variable == self.strata_column:
-                        yield Problem(f"'{variable}' is set by `strata`, so a contrast cannot set it.", key)
-            for variable in contrast.by.keys() & {self.for_each, self.outcome_column}:
-                role = (
-                    "already splits the study, by `for_each`"
-                    if variable == self.for_each
-                    else "is the outcome"
-                )
-                yield Problem(
-                    f"'{variable}' {role}, so it cannot form subgroups.", ("contrasts", name, "by", variable)
-                )
-        if self.for_each in variables:
-            message = f"'{self.for_each}' is the same within each group. Take it out of the model."
-            yield Problem(message, ("model",))
-        roles = {self.outcome_column: "outcome", self.id: "`id`", self.count: "`count`"}
-        roles[self.for_each] = "`for_each`"
-        for position, column in enumerate(self.describe or ()):
-            if column in roles:
-                message = f"'{column}' is the study's {roles[column]}, not a characteristic. Take it out."
-                yield Problem(message, ("describe", position))
+        """Mistakes that lie between the keys of a design."""
+        yield from ()
 
 
 class CaseControlStudy(DataStudy):

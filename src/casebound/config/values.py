@@ -172,6 +172,12 @@ Value = Annotated[
 ]
 
 
+def lower_end_first(ends: tuple[float, float]) -> tuple[float, float]:
+    if ends[0] > ends[1]:
+        raise ValueError(f"the range is reversed. Write the lower end first: [{ends[1]:g}, {ends[0]:g}].")
+    return ends
+
+
 def leaves(value: Value) -> list[Value]:
     """The values inside `by_stratum` and `by_group`, or the value itself."""
     match value:

@@ -47,6 +47,16 @@ class Texts:
     def of(cls, codes: Ints, values: arrow.Strings) -> Self:
         return cls(codes, values, np.full(len(values), np.nan))
 
+    @classmethod
+    def stacked(cls, pieces: Sequence[Self]) -> Self:
+        """One after another. Equal values become one, within a piece too."""
+        merged, values = arrow.factorized(pa.concat_arrays([piece.values for piece in pieces]))
+        numbers = np.empty(len(values))
+        numbers[merged] = np.concatenate([piece.numbers for piece in pieces])
+        renumbered = np.split(merged, np.cumsum([len(piece.values) for piece in pieces])[:-1])
+        codes = [np.append(new, np.int32(-1))[own.codes] for new, own in zip(renumbered, pieces, strict=True)]
+        return cls(np.concatenate(codes), values, numbers)
+
     def as_texts(self) -> Self:
         return self
 
@@ -82,9 +92,7 @@ class Contents:
     value_labels: Mapping[int, Mapping[str, str]] = field(default_factory=dict)
     decimal: str | None = None  # the mark that the file's other numbers show
     points_group: bool = False  # whether the text 1.234 could mean a thousand and more
-    exact_below: Mapping[int, float] = field(
-        default_factory=dict
-    )  # where stored whole numbers start to merge
+    exact_below: Mapping[int, float] = field(default_factory=dict)  # where stored whole numbers merge
 
 
 @dataclass(frozen=True)
@@ -145,9 +153,8 @@ def from_arrow(column: Any) -> Cells:
     if pa.types.is_dictionary(kind):
         chunks = getattr(column, "chunks", [column])
         values = pa.large_string() if pa.types.is_string_view(kind.value_type) else kind.value_type
-        return from_arrow(
-            pa.chunked_array([c.dictionary.cast(values).take(c.indices) for c in chunks], values)
-        )
+        decoded = [chunk.dictionary.cast(values).take(chunk.indices) for chunk in chunks]
+        return from_arrow(pa.chunked_array(decoded, values))
     if pa.types.is_string_view(kind):
         return from_arrow(column.cast(pa.large_string()))
     if pa.types.is_float32(kind):

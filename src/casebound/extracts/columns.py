@@ -18,7 +18,7 @@ from casebound.extracts.detection_limits import at_the_limit, below_the_limit
 from casebound.extracts.identifiers import identifiers
 from casebound.extracts.levels import groups, levels
 from casebound.extracts.missing_codes import codes_for, warn_of_real_values, without_id_codes
-from casebound.extracts.numbers import LIMIT, values_of, with_numbers, with_truth_as_numbers, words_of
+from casebound.extracts.numbers import LIMIT, numbers_of, with_numbers, with_truth_as_numbers, words_of
 from casebound.extracts.part import FilePart
 from casebound.extracts.sentinels import warn_of_codes, warn_of_placeholders
 from casebound.extracts.spelling import MISSING_NUMBER
@@ -93,12 +93,8 @@ def _numbers(request: Request, parts: Sequence[FilePart]) -> Numbers:
     if request.kind is Kind.TIME:
         column = times(parts)
     else:
-        cure = f" If the column holds categories, write C({request.name}) in the model."
-        cure = " If it holds categories, recode it with `derive`." if request.key == ("describe",) else cure
         parts = [with_truth_as_numbers(part) for part in parts]
-        column = Numbers(
-            values_of(parts, cure if request.kind is Kind.VARIABLE and not request.is_input else "")
-        )
+        column = Numbers(numbers_of(parts, _if_categories(request)))
     for part in parts:
         _warn_of_labels(part)
     if column.dates:
@@ -107,6 +103,15 @@ def _numbers(request: Request, parts: Sequence[FilePart]) -> Numbers:
         measured = request.is_input or request.key in (("model",), ("describe",))
         warn_of_codes(parts, column.values, measured)
     return column
+
+
+def _if_categories(request: Request) -> str:
+    """The cure for a word among numbers, where the column need not hold numbers at all."""
+    if request.kind is not Kind.VARIABLE or request.is_input:
+        return ""
+    if request.key == ("describe",):
+        return " If it holds categories, recode it with `derive`."
+    return f" If the column holds categories, write C({request.name}) in the model."
 
 
 def _is_wordy(part: FilePart) -> bool:

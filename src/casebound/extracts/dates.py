@@ -13,9 +13,9 @@ from casebound.arrays import Floats
 from casebound.errors import InputError, Problem
 from casebound.extracts import arrow
 from casebound.extracts.cells import Stored
-from casebound.extracts.numbers import values_of, words_of
+from casebound.extracts.numbers import numbers_of, words_of
 from casebound.extracts.part import FilePart
-from casebound.extracts.short_years import year_stands_first
+from casebound.extracts.short_years import form_of, year_stands_first
 from casebound.extracts.table import Numbers
 
 EPOCH = datetime(1970, 1, 1)
@@ -51,13 +51,13 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:.*)?")
 def times(parts: Sequence[FilePart]) -> Numbers:
     days = [days_of(part) for part in parts]
     if all(own is None for own in days):
-        numbers = values_of(parts)
+        numbers = numbers_of(parts)
         if serials := _are_serials(numbers):
             parts[0].note("serial_dates")
         return Numbers(numbers, serials=serials)
     values = []
     for part, own in zip(parts, days, strict=True):
-        values.append(values_of([part]) if own is None else own)
+        values.append(numbers_of([part]) if own is None else own)
         if own is None and not np.isnan(values[-1]).all():
             raise InputError(
                 f"'{part.name}' holds numbers in {part.file}, but dates in the other file. Use one form."
@@ -190,18 +190,14 @@ def _detected(part: FilePart, written: list[str]) -> Floats:
     if needs[first].any():
         part.note("day_first" if first == "day" else "month_first")
     elif (either := day_first != month_first).any():
+        example = written[int(np.argmax(either))]
+        form = form_of(example, "%d", "%m", "%Y" if re.search(r"\d{4}", example) else "%y")
         raise InputError(
             f"{part.holding(either)}, and no date shows whether the day or the month comes first. Say which, "
-            f'with read: {{date_format: "{_form_of(written[int(np.argmax(either))])}"}} for the day, or with '
-            "%d and %m swapped for the month."
+            f'with read: {{date_format: "{form}"}} for the day, or with %d and %m swapped for the month.'
         )
     _note_assumptions(part, [text for text in written if not (len(text) == 10 and text[4] == "-")])
     return day_first if first == "day" else month_first
-
-
-def _form_of(text: str) -> str:
-    fields = iter(["%d", "%m", "%Y" if re.search(r"\d{4}", text) else "%y", "%H", "%M", "%S", "%f"])
-    return re.sub(r"\d+", lambda digits: next(fields, digits[0]), text)
 
 
 def _note_assumptions(part: FilePart, written: list[str]) -> None:

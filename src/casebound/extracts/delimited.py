@@ -20,7 +20,7 @@ from casebound.encoding import UTF8, guesses
 from casebound.errors import InputError, Problem, raise_any
 from casebound.extracts import arrow
 from casebound.extracts.cells import Cells, Contents, Piece, Sieve, Source, Texts, from_arrow
-from casebound.extracts.dialect import SEPARATORS, Dialect, detect, open_text, records
+from casebound.extracts.dialect import Dialect, detect, open_text, records
 from casebound.extracts.fast_csv import read_quickly, sift_quickly, skipped
 from casebound.extracts.layout import TOP_ROWS, refuse_totals
 from casebound.extracts.margins import Numbered, footnote_notes, footnotes
@@ -46,13 +46,11 @@ def _explained(file: str, read: Read) -> Iterator[None]:
     try:
         yield
     except UnicodeError:
-        raise InputError(
-            Problem(
-                f"{file} is not all in one encoding, or not in the one that is declared. Save it as UTF-8, "
-                "or correct read.encoding.",
-                ("read", "encoding") if read.encoding else (),
-            )
-        ) from None
+        message = (
+            f"{file} is not all in one encoding, or not in the one that is declared. Save it as UTF-8, or "
+            "correct read.encoding."
+        )
+        raise InputError(Problem(message, ("read", "encoding") if read.encoding else ())) from None
     except (EOFError, ZlibError):
         raise InputError(f"{file} is cut short or damaged. Copy or export it again.") from None
 
@@ -97,19 +95,12 @@ def _pieces(dialect: Dialect, frame: Contents, positions: list[int], notes: list
 
 
 def _dialect_notes(dialect: Dialect, read: Read) -> list[Note]:
-    encoding, separator = dialect.encoding, dialect.separator
-    if encoding == UTF8 and separator == ",":
+    encoding = dialect.encoding
+    if encoding == UTF8 and dialect.separator == ",":
         return []
     known = encoding.unsettled or encoding == UTF8 or encoding.is_wide or read.encoding
-    named = SEPARATORS.get(separator, repr(separator))
-    return [
-        Note.of(
-            "text_file" if known else "text_file_guessed",
-            file=dialect.file,
-            encoding=encoding.title,
-            separator=named,
-        )
-    ]
+    code = "text_file" if known else "text_file_guessed"
+    return [Note.of(code, file=dialect.file, encoding=encoding.title, separator=dialect.separator_name)]
 
 
 def _refuse_unknown_letters(dialect: Dialect, columns: Mapping[int, Cells], rows: Ints) -> None:
@@ -230,5 +221,5 @@ def _ragged(dialect: Dialect, rows: list[int], cells: int) -> Problem:
     )
     return Problem(
         f"{place(dialect.file, rows)}: {cells} value{'s' * (cells > 1)} where the header has {expected}, "
-        f"separated by {SEPARATORS.get(dialect.separator, repr(dialect.separator))}. {cure}"
+        f"separated by {dialect.separator_name}. {cure}"
     )

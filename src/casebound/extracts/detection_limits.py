@@ -24,7 +24,6 @@ def at_the_limit(part: FilePart) -> FilePart:
 
 def below_the_limit(parts: Sequence[FilePart]) -> Floats:
     """1 for each row that is written so, otherwise 0."""
-    texts = [part.texts for part in parts]
-    return np.concatenate([each.rows_with(arrow.matches(each.values, _BELOW)) for each in texts]).astype(
-        float
-    )
+    texts = (part.texts for part in parts)
+    below = [each.rows_with(arrow.matches(each.values, _BELOW)) for each in texts]
+    return np.concatenate(below).astype(float)

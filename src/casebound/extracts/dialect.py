@@ -22,7 +22,7 @@ from casebound.extracts.layout import TOP_ROWS, Row, check_width, find_header, l
 from casebound.extracts.margins import label_rows
 from casebound.extracts.spelling import tidied
 
-SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "vertical bars", ",": "commas"}
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "vertical bars", ",": "commas"}
 
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _CHUNK = 1 << 18  # small enough to stay in the processor's cache
@@ -49,6 +49,10 @@ class Dialect:
     def first_rows(self) -> Sequence[Row]:
         return self.top[self.data_at :]
 
+    @property
+    def separator_name(self) -> str:
+        return _SEPARATORS.get(self.separator, repr(self.separator))
+
 
 def is_gzipped(path: Path) -> bool:
     with path.open("rb") as stream:
@@ -70,10 +74,7 @@ def records(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
 def detect(path: Path, file: str, read: Read, names: Sequence[str]) -> Dialect:
     start, foreign, lines, last_line, ended = _survey(path)
     encoding = declared(read.encoding) if read.encoding else wide_encoding(start)
-    if not (encoding and encoding.is_wide) and (
-        len(re.findall(rb"[\x01-\x08\x0e-\x19]", start[:4000])) > 4
-        or start.lstrip()[:2] in (b"<!", b"<?", b"<h")
-    ):
+    if not (encoding and encoding.is_wide) and _is_binary_or_markup(start):
         raise InputError(
             f"{file} is not a table in a format that casebound reads. Save it as CSV, Excel, Parquet, Stata, "
             "SPSS, SAS or R's .rds."
@@ -107,6 +108,11 @@ def detect(path: Path, file: str, read: Read, names: Sequence[str]) -> Dialect:
         ended,
         read.keeps_totals,
     )
+
+
+def _is_binary_or_markup(start: bytes) -> bool:
+    control_characters = re.findall(rb"[\x01-\x08\x0e-\x19]", start[:4000])
+    return len(control_characters) > 4 or start.lstrip()[:2] in (b"<!", b"<?", b"<h")
 
 
 def _survey(path: Path) -> tuple[bytes, bytes, int, str, bool]:
@@ -168,7 +174,7 @@ def _separator(lines: Sequence[str], read: Read, names: Sequence[str]) -> str:
             message = 'the separator must be one character in quotes, such as ";", or the word tab or space.'
             raise InputError(Problem(message, ("read", "separator")))
         return separator
-    present = [mark for mark in SEPARATORS if any(mark in line for line in lines)]
+    present = [mark for mark in _SEPARATORS if any(mark in line for line in lines)]
     if (hint := _hint(lines)) or len(present) < 2:
         return hint or [*present, ","][0]
 

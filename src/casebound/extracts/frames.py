@@ -1,6 +1,6 @@
 """pandas data frames."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -23,8 +23,7 @@ from casebound.extracts.cells import (
 _TRUTH = arrow.strings(["false", "true"])
 
 
-def open_frame(frame: Any, expected: Sequence[str]) -> Source:
-    """A frame knows its header, so the expected names are not needed to find it."""
+def open_frame(frame: Any) -> Source:
     names = frame.columns.tolist()
 
     def load(wanted: Mapping[int, bool], most: int | None) -> Contents:

@@ -112,9 +112,6 @@ def _as_texts(cells: Cells) -> Texts:
 
 
 def _joined(pieces: Sequence[Texts]) -> Identifiers:
-    merged, names = arrow.factorized(pc.utf8_trim_whitespace(pa.concat_arrays([p.values for p in pieces])))
-    edges = np.cumsum([len(piece.values) for piece in pieces])[:-1]
-    renumbered = zip(np.split(merged, edges), pieces, strict=True)
-    codes = np.concatenate([np.append(new, np.int32(-1))[piece.codes] for new, piece in renumbered])
-    known = Texts.of(codes, names).without(arrow.among(names, MISSING))
+    texts = Texts.stacked([replace(piece, values=pc.utf8_trim_whitespace(piece.values)) for piece in pieces])
+    known = texts.without(arrow.among(texts.values, MISSING))
     return Identifiers(known.codes, known.values)

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from casebound.arrays import Ints, Mask
 from casebound.errors import InputError
 from casebound.extracts import arrow
-from casebound.extracts.cells import EXACT_INTEGERS, Stored
+from casebound.extracts.cells import EXACT_INTEGERS, Stored, Texts
 from casebound.extracts.part import FilePart
 from casebound.extracts.table import Identifiers
 from casebound.results.notes import Note
@@ -24,14 +24,12 @@ _PLAIN = r"^(0|[1-9][0-9]*)$"
 
 def identifiers(parts: Sequence[FilePart]) -> Identifiers:
     coded = [_coded(part) for part in parts]
-    if len(parts) == 1 and coded[0][2]:
-        return Identifiers(coded[0][0], coded[0][1])
-    merged, names = arrow.factorized(pa.concat_arrays([values for _, values, _ in coded]))
-    edges = np.cumsum([len(values) for _, values, _ in coded])[:-1]
-    pieces = zip(np.split(merged, edges), coded, strict=True)
-    codes = np.concatenate([np.append(new, np.int32(-1))[own] for new, (own, _, _) in pieces])
-    _warn_of_lookalikes(parts[0], names)
-    return Identifiers(codes, names)
+    codes, names, distinct = coded[0]
+    if len(parts) == 1 and distinct:
+        return Identifiers(codes, names)
+    texts = Texts.stacked([Texts.of(own, values) for own, values, _ in coded])
+    _warn_of_lookalikes(parts[0], texts.values)
+    return Identifiers(texts.codes, texts.values)
 
 
 def _coded(part: FilePart) -> tuple[Ints, arrow.Strings, bool]:

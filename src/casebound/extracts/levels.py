@@ -158,12 +158,10 @@ def _warn_of_slips(part: FilePart, rows: dict[str, int]) -> None:
     """A level of one or two rows that resembles a common one is often a typing error."""
     words = sorted(item for item in rows.items() if not re.search("[0-9]", item[0]))
     common = [name for name, count in words if count >= 20]
-    slips = [
-        f"{name!r} and {near[0]!r}"
-        for name in [name for name, count in words if count <= 2][:20]
-        if (
-            near := [c for c in common if len(c) > 3 and c in name] or get_close_matches(name, common, 1, 0.8)
-        )
-    ]
+    rare = [name for name, count in words if count <= 2]
+    slips = []
+    for name in rare[:20]:
+        if near := [c for c in common if len(c) > 3 and c in name] or get_close_matches(name, common, 1, 0.8):
+            slips.append(f"{name!r} and {near[0]!r}")
     if slips:
         part.notes.append(Note.of("rare_lookalike", column=part.name, pairs=slips))

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from casebound.arrays import Floats, Mask
 from casebound.errors import InputError, Problem, raise_any
 from casebound.extracts import arrow
-from casebound.extracts.cells import Stored
+from casebound.extracts.cells import Stored, Texts
 from casebound.extracts.part import FilePart
 from casebound.extracts.spelling import TRUTH
 
@@ -90,10 +90,8 @@ def _decide(part: FilePart, readings: dict[str, Floats]) -> tuple[str, str | Non
     # A lone 2,5 among many of 1.234 is more likely a slip than proof that the others are thousands.
     if not only[mark].any() and part.contents.decimal:
         return part.contents.decimal, None
-    return (
-        mark,
-        f"{part.holding(either)}, where the mark could start the decimals or group thousands. {_SETTLE}",
-    )
+    said = f"where the mark could start the decimals or group thousands. {_SETTLE}"
+    return mark, f"{part.holding(either)}, {said}"
 
 
 def words_of(part: FilePart) -> Mask:
@@ -111,7 +109,7 @@ def with_truth_as_numbers(part: FilePart) -> FilePart:
     return replace(part, cells=replace(texts, numbers=numbers)) if np.isin(numbers, (0, 1)).all() else part
 
 
-def values_of(parts: Sequence[FilePart], cure: str = "") -> Floats:
+def numbers_of(parts: Sequence[FilePart], cure: str = "") -> Floats:
     """The number of each row. `cure` is a further way to deal with a word."""
     problems: list[Problem] = []
     values = []
@@ -151,11 +149,14 @@ def _values(part: FilePart, cure: str) -> Floats:
     return values
 
 
+def grouped_by_a_point(texts: Texts) -> Mask:
+    """Which distinct values are like 1.234, and were read as a thousand and more."""
+    return (np.abs(texts.numbers) >= 1000) & arrow.matches(texts.values, r"^[-+]?[0-9]{1,3}\.[0-9]{3}$")
+
+
 def _note_marks(part: FilePart) -> None:
     texts = part.texts
-    marked = arrow.matches(texts.values, r"[, '’]|\..*\.") | (
-        (np.abs(texts.numbers) >= 1000) & arrow.matches(texts.values, r"^[-+]?[0-9]{1,3}\.[0-9]{3}$")
-    )
+    marked = arrow.matches(texts.values, r"[, '’]|\..*\.") | grouped_by_a_point(texts)
     if marked.any():
         largest = int(np.argmax(np.where(marked, np.abs(texts.numbers), -1)))
         part.note("marked_numbers", written=texts.values[largest].as_py(), number=texts.numbers[largest])

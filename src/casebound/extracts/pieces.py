@@ -4,10 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 
 from casebound.arrays import Mask
-from casebound.extracts import arrow
 from casebound.extracts.cells import Cells, Contents, Piece, Sieve, Source, Stored, Texts
 
 
@@ -53,10 +51,4 @@ def stacked(pieces: Sequence[Contents]) -> Contents:
 def _stacked(pieces: Sequence[Cells]) -> Cells:
     if all(isinstance(cells, Stored) for cells in pieces):
         return Stored(np.concatenate([cells.values for cells in pieces]))
-    texts = [cells.as_texts() for cells in pieces]
-    merged, values = arrow.factorized(pa.concat_arrays([own.values for own in texts]))
-    numbers = np.empty(len(values))
-    numbers[merged] = np.concatenate([own.numbers for own in texts])
-    renumbered = np.split(merged, np.cumsum([len(own.values) for own in texts])[:-1])
-    codes = [np.append(new, np.int32(-1))[own.codes] for new, own in zip(renumbered, texts, strict=True)]
-    return Texts(np.concatenate(codes), values, numbers)
+    return Texts.stacked([cells.as_texts() for cells in pieces])

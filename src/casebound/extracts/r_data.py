@@ -155,9 +155,8 @@ def _cells(vector: _Object, most: int | None) -> Cells:
     if vector.kind in ("STR", "LGL"):
         return from_objects([None if cell in unknown else cell for cell in vector.values()[:most]])
     if "integer64" in classes:  # whole numbers in the bytes of a double; the lowest is NA
-        return from_objects(
-            [None if n == -(2**63) else n for n in vector.node.value[:most].view("i8").tolist()]
-        )
+        whole = vector.node.value[:most].view("i8").tolist()
+        return from_objects([None if n == -(2**63) else n for n in whole])
     numbers: Floats = np.ma.filled(vector.node.value[:most].astype(float), np.nan)
     numbers[np.isnan(numbers)] = np.nan  # R's NA is a signalling NaN, which arithmetic would warn of
     low, high = vector.attribute("na_range") or (np.inf, -np.inf)

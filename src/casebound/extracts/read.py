@@ -84,14 +84,7 @@ def read_opened(
     missing: Missing,
 ) -> Table:
     problems: list[Problem] = []
-    loaded: dict[str, _Loaded] = {}
-    for key, opener in openers.items():
-        try:
-            loaded[key] = _load(opener, files[key], [r for r in requests if _is_in(r, key)], problems)
-        except InputError as error:
-            if memory_ran_out(error):
-                raise MemoryError from error
-            problems.extend(error.problems)
+    loaded = _load_all(openers, files, requests, problems)
     notes = [note for key, own in loaded.items() for note in _file_notes(files[key], own)]
     sizes = {key: len(own.contents.rows) for key, own in loaded.items()}
     columns: dict[tuple[str, Kind], Column] = {}
@@ -121,6 +114,24 @@ def read_opened(
         Opened(own.source, sizes[key], frozenset(own.positions.values())) for key, own in loaded.items()
     ]
     return Table(columns, files, file_of, row_of, labels, tuple(dict.fromkeys(notes)), FurtherInFiles(opened))
+
+
+def _load_all(
+    openers: Mapping[str, Opener],
+    files: Mapping[str, str],
+    requests: Sequence[Request],
+    problems: list[Problem],
+) -> dict[str, _Loaded]:
+    """A file that cannot be read goes to `problems`, so that the others are still checked."""
+    loaded = {}
+    for key, opener in openers.items():
+        try:
+            loaded[key] = _load(opener, files[key], [r for r in requests if _is_in(r, key)], problems)
+        except InputError as error:
+            if memory_ran_out(error):
+                raise MemoryError from error
+            problems.extend(error.problems)
+    return loaded
 
 
 def _own_codes(missing: Missing, parts: Mapping[str, FilePart], loaded: Mapping[str, _Loaded]) -> Missing:
@@ -206,7 +217,7 @@ def _check_code_columns(
 ) -> None:
     """A misspelt column under missing.codes would leave its codes in the analysis."""
     used = [request.name for request in requests]
-    for name in missing.codes if isinstance(missing.codes, dict) else ():
+    for name in missing.coded_columns:
         if matching(used, name):
             continue
         if any(matching(own.source.header, name) for own in loaded):

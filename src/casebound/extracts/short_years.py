@@ -27,7 +27,7 @@ def year_stands_first(part: FilePart, written: list[str]) -> list[bool]:
     like_days = first.max() >= 28 and len(set(first)) > max(9, len(set(third)))
     if not_first.mean() > 0.25 or like_days:
         return never
-    mark, rest = short[0][2], _clock_form(short[0].string[short[0].end() :])
+    mark, rest = short[0][2], form_of(short[0].string[short[0].end() :])
     year_first, year_last = (mark.join(order) + rest for order in (("%y", "%m", "%d"), ("%d", "%m", "%y")))
     raise InputError(
         f"{part.holding(np.array([bool(match) for match in found]))}, where the year could stand first or "
@@ -36,6 +36,7 @@ def year_stands_first(part: FilePart, written: list[str]) -> list[bool]:
     )
 
 
-def _clock_form(text: str) -> str:
-    fields = iter(["%H", "%M", "%S", "%f"])
+def form_of(text: str, *date_fields: str) -> str:
+    """As a date_format: its numbers stand for these fields in turn, and then for those of a clock."""
+    fields = iter([*date_fields, "%H", "%M", "%S", "%f"])
     return re.sub(r"\d+", lambda digits: next(fields, digits[0]), text)

@@ -37,7 +37,7 @@ class Sources:
     def open(self, file: str, read: Read, names: Sequence[str] = ()) -> Source:
         """`names` are columns that it may have. They help to find the sheet and the header."""
         if file in self.frames:
-            return open_frame(self.frames[file], names)
+            return open_frame(self.frames[file])
         return open_file(self.folder, file, read, names)
 
     def table(

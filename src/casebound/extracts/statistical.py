@@ -112,15 +112,13 @@ def _load(
         np.arange(1, len(next(iter(data.values()))) + 1, dtype=np.int32),
         [Note.of("statistical_file", file=file, program=program)],
         {p: tidied(label) for p, name in names.items() if (label := meta.column_names_to_labels.get(name))},
-        {
-            position: {
-                tidied(cell_text(code)): tidied(label) for code, label in labels.items() if label.strip()
-            }
-            for position, name in names.items()
-            if (labels := meta.variable_value_labels.get(name))
-        },
+        {p: _tidied(own) for p, name in names.items() if (own := meta.variable_value_labels.get(name))},
         exact_below={position: _exact_below(program, name, meta) for position, name in names.items()},
     )
+
+
+def _tidied(value_labels: Mapping[Any, str]) -> dict[str, str]:
+    return {tidied(cell_text(code)): tidied(label) for code, label in value_labels.items() if label.strip()}
 
 
 def _exact_below(program: str, name: str, meta: Any) -> int:
@@ -128,9 +126,9 @@ def _exact_below(program: str, name: str, meta: Any) -> int:
         return EXACT_IN_FLOAT[4]
     # SAS drops a number's last bytes to fit its LENGTH. Sign and exponent take 11 bits, or 8 in IBM's form.
     spent, length = {"SAS": 11, "SAS transport": 8}.get(program), meta.variable_storage_width.get(name)
-    return (
-        min(2 ** (8 * length - spent), EXACT_INTEGERS) if spent and length and length > 1 else EXACT_INTEGERS
-    )
+    if spent and length and length > 1:
+        return min(2 ** (8 * length - spent), EXACT_INTEGERS)
+    return EXACT_INTEGERS
 
 
 def _is_cut_short(program: str, path: Path) -> bool:
@@ -139,9 +137,8 @@ def _is_cut_short(program: str, path: Path) -> bool:
     with path.open("rb") as stream:
         tagged = stream.read(11) == b"<stata_dta>"
         stream.seek(max(0, size - 100))
-        return (
-            b"</stata_dta>" not in stream.read() if tagged else program == "SAS transport" and size % 80 > 0
-        )
+        end = stream.read()
+    return b"</stata_dta>" not in end if tagged else program == "SAS transport" and size % 80 > 0
 
 
 def _cells(program: str, cells: Any, name: str, meta: Any) -> Cells:

@@ -85,9 +85,13 @@ class Levels:
     def take(self, rows: Ints | slice) -> Self:
         return replace(self, codes=self.codes[rows])
 
+    def counts(self) -> Ints:
+        """How many rows have each level."""
+        return np.bincount(self.codes + 1, minlength=len(self.names) + 1)[1:]
+
     def observed(self) -> Self:
         """Without the levels that no row has."""
-        used = np.bincount(self.codes + 1, minlength=len(self.names) + 1)[1:] > 0
+        used = self.counts() > 0
         if used.all():
             return self
         renumbered = np.append(np.cumsum(used) - 1, -1).astype(np.int32)
@@ -152,6 +156,11 @@ class Identifiers:
 
 
 Column = Numbers | Levels | Identifiers
+
+
+def values_or_codes(column: Column) -> Floats:
+    """As they are stored, so a gap is NaN among numbers and -1 among codes."""
+    return column.values if isinstance(column, Numbers) else column.codes
 
 
 def rows_at(column: Column, rows: Ints) -> Column:

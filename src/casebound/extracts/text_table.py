@@ -3,14 +3,13 @@
 from datetime import timedelta
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from casebound.errors import InputError
 from casebound.extracts import arrow
 from casebound.extracts.cells import Stored, Texts, cell_text
 from casebound.extracts.dates import EPOCH, days_of, is_date
-from casebound.extracts.numbers import with_numbers, words_of
+from casebound.extracts.numbers import grouped_by_a_point, with_numbers, words_of
 from casebound.extracts.part import FilePart
 from casebound.extracts.spelling import number_text
 
@@ -33,14 +32,10 @@ def _plain(part: FilePart) -> Texts | None:
         if part.doubt:
             raise InputError(part.doubt)
         # 1.10 keeps its last zero, since it may be a code; 1.100 does not if the point groups thousands.
-        marked = arrow.matches(texts.values, r"[^-+.0-9eE]|\..*\.")
-        marked |= (np.abs(texts.numbers) >= 1000) & arrow.matches(
-            texts.values, r"^[-+]?[0-9]{1,3}\.[0-9]{3}$"
-        )
+        marked = arrow.matches(texts.values, r"[^-+.0-9eE]|\..*\.") | grouped_by_a_point(texts)
         numbers = iter(texts.numbers[marked].tolist())
-        return Texts.of(
-            texts.codes, arrow.rewritten(texts.values, marked, lambda _: number_text(next(numbers)))
-        )
+        values = arrow.rewritten(texts.values, marked, lambda _: number_text(next(numbers)))
+        return Texts.of(texts.codes, values)
     if not (part.read.date_format or all(map(is_date, texts.listed(words, 20)))):
         return None
     try:

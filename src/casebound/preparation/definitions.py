@@ -39,5 +39,4 @@ def _summary(name: str, column: Column) -> Definition:
         column = Levels(values.astype(np.int32), ("0", "1"))
     if isinstance(column, Numbers | Identifiers) or len(column.names) > _LEVELS_LISTED:
         return found
-    counts = np.bincount(column.codes + 1, minlength=len(column.names) + 1)[1:].tolist()
-    return replace(found, levels=tuple(zip(column.names, counts, strict=True)))
+    return replace(found, levels=tuple(zip(column.names, column.counts().tolist(), strict=True)))

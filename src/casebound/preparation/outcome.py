@@ -36,8 +36,7 @@ def surely_cases(outcome: Outcome | None, table: Table) -> Floats:
     if outcome is None:
         return (table.file_of == 0).astype(float)
     levels = table.levels(outcome.column)
-    codes = [code for value in _listed(outcome.case) if (code := levels.find(value)) is not None]
-    return np.isin(levels.codes, codes).astype(float)
+    return np.isin(levels.codes, _found(levels, outcome.case)).astype(float)
 
 
 def from_column(outcome: Outcome, table: Table, may_lack_cases: bool = False) -> Status:
@@ -62,7 +61,7 @@ def marked(table: Table, column: str, values: object, key: Key, may_lack: bool =
     """1 where a column has one of the values, 0 where it has the only other, NaN where it is missing."""
     levels = table.levels(column)
     codes = _codes(table, column, values, key, may_lack and len(levels.names) == 1)
-    counts = np.bincount(levels.codes + 1, minlength=len(levels.names) + 1)[1:]
+    counts = levels.counts()
     others = [other for other in np.argsort(-counts, kind="stable") if other not in codes and counts[other]]
     if len(others) > 1:
         listed = ", or under outcome.case or outcome.control" if key[0] == "outcome" else ""
@@ -80,17 +79,20 @@ def _names(levels: Levels, codes: list[int]) -> str:
 
 
 def _listed(values: object) -> tuple[object, ...]:
-    return values if isinstance(values, tuple) else () if values is None else (values,)
+    return values if isinstance(values, tuple) else (values,)
+
+
+def _found(levels: Levels, values: object) -> list[int]:
+    return list(dict.fromkeys(code for value in _listed(values) if (code := levels.find(value)) is not None))
 
 
 def _codes(table: Table, column: str, values: object, key: Key, may_lack: bool = False) -> list[int]:
     levels, first = table.levels(column), _listed(values)[0]
-    codes = [code for value in _listed(values) if (code := levels.find(value)) is not None]
-    if not (codes or may_lack):
+    if not (codes := _found(levels, values)) and not may_lack:
         so = f", so there are no {key[1]}s" if key[0] == "outcome" else ""
         cure = erasure(levels, first) or suggestion(str(first), levels.names)
         raise InputError(Problem(f"no row of {table.name} has '{first}' in '{column}'{so}. {cure}", key))
-    return list(dict.fromkeys(codes))
+    return codes
 
 
 def _unused(table: Table, outcome: Outcome) -> Iterator[Note]:

@@ -11,7 +11,7 @@ from casebound.arrays import Floats, Ints, Mask
 from casebound.config.imputing import could_impute
 from casebound.config.studies import DataStudy
 from casebound.errors import Problem, SparseDataError, listing
-from casebound.extracts.table import Levels, Numbers, Request, erasure
+from casebound.extracts.table import Levels, Numbers, Request, erasure, values_or_codes
 from casebound.inference.sandwich import Clusters
 from casebound.preparation.completed import Variables, WeightedRows
 from casebound.preparation.dataset import Dataset
@@ -56,11 +56,9 @@ class Sample(Dataset):
     @property
     def learned_from(self) -> Variables:
         """The values that give a model its knots and centres."""
-        return (
-            {name: self.completed.first[name] for name in self.variables}
-            if self.completed
-            else self.variables
-        )
+        if self.completed is None:
+            return self.variables
+        return {name: self.completed.first[name] for name in self.variables}
 
     def recorded(self, variables: Iterable[str]) -> Mask | bool:
         """The rows in which none of these was imputed. Only those are counted in a table."""
@@ -110,8 +108,7 @@ class Sample(Dataset):
         """Whether a variable is the same within every set, so that it has no effect of its own in the fit."""
         if self.set_of is None:
             return False
-        column, other = self.variables[name], self._a_member_of_the_same_set
-        values = column.codes if isinstance(column, Levels) else column.values
+        values, other = values_or_codes(self.variables[name]), self._a_member_of_the_same_set
         return all((values[rows] == values[other[rows]]).all() for rows in (slice(0, 1000), slice(None)))
 
     @property
@@ -150,17 +147,16 @@ def complete_rows(study: DataStudy, method: Method, dataset: Dataset, variables:
 
 def _require_both_groups(study: DataStudy, method: Method, rows: Dataset) -> None:
     left = rows.step("analysed", "analysed")
-    needed = {method.cases: left.cases} | (
-        {} if method.referents_are_time else {method.referents: left.referents}
-    )
-    for group in (group for group, count in needed.items() if not count):
-        gaps = listing(step.name for step in rows.flow if step.code == "missing")
-        after = f" after dropping the rows that lack {gaps}" if gaps else ""
-        if study.for_each:
-            raise SparseDataError(f"the group has no {group}{after}.")
-        columns = (c for c in rows.table.columns.values() if isinstance(c, Numbers | Levels))
-        cure = next(filter(None, map(erasure, columns)), "Check the outcome and the file.")
-        raise SparseDataError(f"{rows.table.name} has no {group}{after}. {cure}")
+    if left.cases and (left.referents or method.referents_are_time):
+        return
+    group = method.referents if left.cases else method.cases
+    gaps = listing(step.name for step in rows.flow if step.code == "missing")
+    after = f" after dropping the rows that lack {gaps}" if gaps else ""
+    if study.for_each:
+        raise SparseDataError(f"the group has no {group}{after}.")
+    columns = (c for c in rows.table.columns.values() if isinstance(c, Numbers | Levels))
+    cure = next(filter(None, map(erasure, columns)), "Check the outcome and the file.")
+    raise SparseDataError(f"{rows.table.name} has no {group}{after}. {cure}")
 
 
 def _in_sets(sample: Sample) -> Sample:

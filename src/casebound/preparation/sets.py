@@ -11,7 +11,7 @@ from casebound.arrays import Floats, Ints, Mask
 from casebound.config.studies import SetStudy
 from casebound.errors import InputError, Problem, SparseDataError, listing
 from casebound.extracts import arrow
-from casebound.extracts.table import Identifiers, Kind, Levels, Numbers, Request, Table
+from casebound.extracts.table import Identifiers, Kind, Request, Table, values_or_codes
 from casebound.preparation.dataset import Dataset, Exclusion, Sets, dataset_of, meets_criteria
 from casebound.preparation.inclusion import included_in_sets
 from casebound.preparation.outcome import case_status
@@ -105,9 +105,8 @@ def _shared(table: Table, sets: Sets, set_of: Ints, request: Request, stays: Mas
     That matters only for a set that `stays` after `include`.
     """
     column = table.columns[request.name, request.kind]
-    assert isinstance(column, Numbers | Levels)
     known = np.flatnonzero(~column.missing) if column.missing.any() else slice(None)
-    values, their_set = (column.codes if isinstance(column, Levels) else column.values)[known], set_of[known]
+    values, their_set = values_or_codes(column)[known], set_of[known]
     own = np.full(len(sets.drawn), np.nan)
     own[their_set] = values
 
@@ -133,10 +132,8 @@ def _count_is_of_sets(study: SetStudy, table: Table) -> tuple[bool, list[Note]]:
     """A `count` that is the same for all rows of each set, zeros too, counts sets, as in a table of pairs."""
     ids = set_ids(study, table)
     rows = np.flatnonzero(~ids.missing)
-    set_of, counts = (
-        np.unique(ids.codes[rows], return_inverse=True)[1],
-        table.numbers(str(study.count)).values[rows],
-    )
+    set_of = np.unique(ids.codes[rows], return_inverse=True)[1]
+    counts = table.numbers(str(study.count)).values[rows]
     own = np.zeros(set_of.max() + 1)
     own[set_of] = counts
     varies = np.bincount(set_of, counts != own[set_of]) > 0

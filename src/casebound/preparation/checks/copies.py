@@ -8,7 +8,7 @@ import numpy as np
 
 from casebound.arrays import Floats, Ints
 from casebound.errors import InputError
-from casebound.extracts.table import Column, Numbers, Table
+from casebound.extracts.table import Table, values_or_codes
 from casebound.preparation.checks.categories import further_if_small, requested
 from casebound.results.notes import Note
 
@@ -31,8 +31,8 @@ def check_copies(table: Table, variables: Sequence[str]) -> Iterator[Note]:
                 "Every copy would count as another person, and the intervals would be far too narrow. Give "
                 "the data as they were observed, with their gaps."
             )
-    imputable = [_values(column) for name, column in requested(table).items() if name in variables]
-    fixed = [_values(column) for column in requested(table, without=variables).values()]
+    imputable = [values_or_codes(column) for name, column in requested(table).items() if name in variables]
+    fixed = [values_or_codes(column) for column in requested(table, without=variables).values()]
     for name, rows in _layouts(table):
         if all(_same(column, rows) for column in fixed) and _mostly_same(imputable, rows):
             yield Note.of("stacked_copies", file=table.name, column=name, copies=len(rows))
@@ -62,10 +62,6 @@ def _layouts(table: Table) -> Iterator[tuple[str, Ints]]:
             people = rows // copies
             copy, person = np.ogrid[:copies, : min(people, _PEOPLE_COMPARED)]
             yield from (("", copy * people + person), ("", person * copies + copy))
-
-
-def _values(column: Column) -> Floats:
-    return column.values if isinstance(column, Numbers) else column.codes
 
 
 def _differ(values: Floats, first: Ints, second: Ints) -> int:

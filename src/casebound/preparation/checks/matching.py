@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from casebound.arrays import Floats, Ints, Mask
 from casebound.extracts import arrow
-from casebound.extracts.table import Column, Identifiers, Numbers, Table
+from casebound.extracts.table import Column, Identifiers, Numbers, Table, values_or_codes
 from casebound.preparation.checks.categories import categories, combinations
 
 _FEWEST_SETS = 5
@@ -21,7 +21,7 @@ def splitting_column(table: Table, own: Mapping[str, Column], set_of: Ints, case
     """The column, with the fewest values, that leaves nearly all sets with one case and some controls."""
 
     def few_values(column: Column) -> bool:
-        return categories(column).size <= max(len(_raw(column)) / 2, 1)
+        return categories(column).size <= max(len(values_or_codes(column)) / 2, 1)
 
     splitting = {}
     for name, column in _whole_columns(table, own, few_values):
@@ -71,12 +71,8 @@ def _whole_columns(
     yield from ((name, table.further.whole(name)) for name in further[:most])
 
 
-def _raw(column: Column) -> Floats:
-    return column.values if isinstance(column, Numbers) else column.codes
-
-
 def _may_be_matched(set_of: Ints, head: Column) -> bool:
-    set_of = set_of[: len(_raw(head))]
+    set_of = set_of[: len(values_or_codes(head))]
     set_of = np.where(set_of < 0, -1, np.unique(set_of, return_inverse=True)[1])
     values = categories(head)
     if values.all_differ and not isinstance(head, Numbers):
@@ -86,9 +82,9 @@ def _may_be_matched(set_of: Ints, head: Column) -> bool:
         return False  # only one member of a set has it, as with the date of diagnosis
     mixed = _mixed(values.codes, set_of)
     rare = np.bincount(values.codes + 1)[1:].max(initial=0) > 0.95 * len(set_of) and mixed.any()
-    return bool(mixed.mean() <= 0.02 and not rare) or _close_within_sets(
-        _numbers(head), set_of, None, set_of * 0
-    )
+    if mixed.mean() <= 0.02 and not rare:
+        return True
+    return _close_within_sets(_numbers(head), set_of, None, np.zeros_like(set_of))
 
 
 def _mixed(codes: Ints, unit_of: Ints) -> Mask:

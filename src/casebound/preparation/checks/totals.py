@@ -142,10 +142,10 @@ def _chance_of_margin(cells: Floats, level: int) -> float | None:
     tried = min(2 ** len(used), len(used) ** 2)
     if _add_up(rest, total):
         return _chance(rest[0], len(cells))
-    return next(
-        (tried * _chance(rest[0][:, some], len(cells)) for some in fewer if _add_up(rest[:, :, some], total)),
-        None,
-    )
+    for some in fewer:
+        if _add_up(rest[:, :, some], total):
+            return tried * _chance(rest[0][:, some], len(cells))
+    return None
 
 
 def _runs_adding_up(levels: list[int], counts: Floats, total: float) -> list[list[int]]:

@@ -33,9 +33,7 @@ def _signs(table: Table, count: str, person: str | None, case: Floats, set_of: I
     if set_of is not None and _one_heavy_case_a_set(counts, case, set_of):
         yield Note.of("weights_on_cases", column=count)
     further = {name: categories(column) for name, column in table.further.head().items()}
-    rows = (
-        min(len(column.codes) for column in further.values()) if further else min(len(table), _ROWS_LOOKED_AT)
-    )
+    rows = min((len(column.codes) for column in further.values()), default=min(len(table), _ROWS_LOOKED_AT))
     if rows < _ENOUGH_ROWS:
         return
     for name in filter(_PERSON.fullmatch, further):

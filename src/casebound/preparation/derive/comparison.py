@@ -79,8 +79,10 @@ def _level(column: Levels, name: str, value: float | str) -> int:
     if isinstance(value, str) and not is_code and _holds_numbers(column):
         raise ValueError(f"{name} holds numbers, but is compared with the text {value!r}. Write a number.")
     if (code := column.find(written)) is None:
-        what = f"no row has {value!r} in {name}." if isinstance(value, str) else ""
-        what = what or f"{name} holds text, but is compared with the number {written}."
+        if isinstance(value, str):
+            what = f"no row has {value!r} in {name}."
+        else:
+            what = f"{name} holds text, but is compared with the number {written}."
         raise ValueError(f"{what} {erasure(column, written) or suggestion(written, column.names)}")
     return code
 

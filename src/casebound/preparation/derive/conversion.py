@@ -1,7 +1,5 @@
 """Gives a derived column the type that a request asks for."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from casebound import limits
@@ -39,16 +37,15 @@ def to_twelve_digits(values: Floats) -> Floats:
 
 
 def _identifiers(column: Column) -> Identifiers:
-    if isinstance(column, Numbers):
-        column = _number_levels(column)
-    return (
-        column if isinstance(column, Identifiers) else Identifiers(column.codes, arrow.strings(column.names))
-    )
+    if isinstance(column, Identifiers):
+        return column
+    levels = _number_levels(column) if isinstance(column, Numbers) else column
+    return Identifiers(levels.codes, arrow.strings(levels.names))
 
 
 def _levels(column: Column, request: Request) -> Levels:
     if isinstance(column, Levels):
-        return replace(column.observed() if request.kind is Kind.GROUP else column)
+        return column.observed() if request.kind is Kind.GROUP else column
     levels = _number_levels(column) if isinstance(column, Numbers) else _text_levels(column)
     if request.kind is Kind.LEVEL and len(levels.names) > limits.FACTOR_LEVELS:
         message = (

@@ -44,8 +44,9 @@ def derive_columns(
     dataset_of: Callable[[Table], Dataset],
 ) -> Derived:
     """`dataset_of` is the design's, which knows who the included referents are."""
-    found, late = Derived(Workspace(study, table)), from_quantiles(study.derive)
-    rows, dates = found.rows, input_requests(study, requests)[1]
+    found = Derived(rows := Workspace(study, table))
+    late = from_quantiles(study.derive)
+    _, dates = input_requests(study, requests)
 
     def add(names: Sequence[str], referents: Mapping[str, tuple[Ints, Floats]]) -> None:
         for name in names:

@@ -17,7 +17,8 @@ _SHARE_OF_LIMIT = {"half": 0.5, "limit": 1.0, "zero": 0.0, "root_two": 1 / sqrt(
 def recoded(recode: Recode, rows: Workspace, key: Key) -> Levels:
     table = rows.as_table([Request(recode.recode, Kind.TEXT, key)])
     old = table.levels(recode.recode, Kind.TEXT).observed()
-    names, new_of, absent = tuple(recode.to), np.full(len(old.names) + 1, -1, np.int32), []
+    names, absent = tuple(recode.to), []
+    new_of = np.full(len(old.names) + 1, -1, np.int32)  # the last is for the gaps
     for new, values in enumerate(recode.to.values()):
         for value in values:
             if (code := old.find(value)) is None:

@@ -8,7 +8,15 @@ import numpy as np
 from casebound.arrays import Floats, Ints, Mask
 from casebound.config.studies import DataStudy, SetStudy
 from casebound.errors import InputError, Key, Problem
-from casebound.extracts.table import Column, Identifiers, Kind, Numbers, Request, Table, rows_at
+from casebound.extracts.table import (
+    Column,
+    Identifiers,
+    Kind,
+    Request,
+    Table,
+    rows_at,
+    values_or_codes,
+)
 from casebound.preparation.dataset import meets_criteria
 from casebound.preparation.derive.conversion import as_requested
 from casebound.preparation.outcome import case_status
@@ -52,7 +60,7 @@ class Workspace:
         cases = np.flatnonzero(is_case & (set_of >= 0) & ~column.missing)
         case_of = np.full(set_of.max() + 2, -1)  # the last is for the rows without a set
         case_of[set_of[cases]] = cases
-        values = column.values if isinstance(column, Numbers) else column.codes
+        values = values_or_codes(column)
         if len(differing := cases[values[cases] != values[case_of[set_of[cases]]]]):
             message = (
                 f"{table.locate(cases[np.isin(set_of[cases], set_of[differing])])}: the cases of set "

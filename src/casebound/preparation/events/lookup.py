@@ -11,7 +11,7 @@ from casebound.config.options import Missing
 from casebound.config.preparing import CodeFile, Events, LastOf, SumOf
 from casebound.errors import InputError, Key, Problem
 from casebound.extracts.sources import Sources
-from casebound.extracts.table import Identifiers, Levels, Numbers
+from casebound.extracts.table import Identifiers, Levels, Numbers, values_of
 from casebound.preparation.events.codes import CodeList, codes_in, plain_code
 from casebound.preparation.events.reading import Found, read_events
 from casebound.preparation.events.windows import Windows, windows
@@ -40,15 +40,10 @@ def look_up(
     with _under(("derive", name), "events"):
         lists, notes = _code_lists(events, sources)
         # The window has no say in what is read, so studies that differ only in it share the reading too.
-        found = sources.once(
-            events.model_dump_json(exclude={"days", "index"}),
-            (
-                [(key.codes.tobytes(), key.names) for key in keys],
-                repr(missing.codes),
-                missing.action == "refuse",
-            ),
-            lambda: read_events(events, lists, keys, sources, missing),
-        )
+        subject = events.model_dump_json(exclude={"days", "index"})
+        people = [(key.codes.tobytes(), key.names) for key in keys]
+        question = (people, repr(missing.codes), missing.action == "refuse")
+        found = sources.once(subject, question, lambda: read_events(events, lists, keys, sources, missing))
         found = _in_calendar_days(found, index, events)
     known = ~np.isnan(index) & (found.row_person >= 0)
     first, last = (
@@ -118,9 +113,7 @@ def _given(events: Events, found: Found, within: Windows, index: Floats) -> Floa
 def _as_floats(found: Found) -> Floats:
     """The column under `give`, with a level's position for the level."""
     assert found.values is not None
-    if isinstance(found.values, Levels):
-        return np.where(found.values.missing, np.nan, found.values.codes)
-    return found.values.values
+    return values_of(found.values)
 
 
 def _column(given: Floats, known: Mask, found: Found) -> Numbers | Levels:

@@ -89,13 +89,10 @@ def _value_request(events: Events) -> Request | None:
 
 def _without_needless_clock(part: FilePart, events: Events) -> FilePart:
     """Only `last` asks which of a day's events came later, and millions of moments are slow to read."""
-    if isinstance(events.give, LastOf) or ":" in (events.read.date_format or ""):
+    needed = isinstance(events.give, LastOf) or ":" in (events.read.date_format or "")
+    if needed or not isinstance(part.cells, Texts):
         return part
-    return (
-        replace(part, cells=without_clock(part.cells, _PLAIN_CLOCK))
-        if isinstance(part.cells, Texts)
-        else part
-    )
+    return replace(part, cells=without_clock(part.cells, _PLAIN_CLOCK))
 
 
 def _values(request: Request, part: FilePart, rows: Mask, missing: Missing) -> Numbers | Levels:

@@ -129,5 +129,4 @@ def without_clock(texts: Texts, clock: str) -> Texts:
     """Nearly every moment is another value, but days are few."""
     if not arrow.matches(texts.values, ":").any():
         return texts
-    merged, days = arrow.factorized(pc.replace_substring_regex(texts.values, clock, ""))
-    return Texts.of(np.append(merged, np.int32(-1))[texts.codes], days)
+    return Texts.stacked([Texts.of(texts.codes, pc.replace_substring_regex(texts.values, clock, ""))])

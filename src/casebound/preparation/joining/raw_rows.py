@@ -48,9 +48,8 @@ def read_rows(
     as_written = {r.name for r in (*inputs, *direct) if r.kind not in (Kind.LIMIT, Kind.BELOW)}
     others = [Request(name, Kind.ANY, ("data",)) for name in names if everything and name not in as_written]
     wanted = [*(_where_held(request, headers) for request in (*inputs, *others)), *direct]
-    table = _own_rows(
-        study, [r for r in wanted if headers.join_with(r.name) is None], sources, headers, members
-    )
+    own = [request for request in wanted if headers.join_with(request.name) is None]
+    table = _own_rows(study, own, sources, headers, members)
     # The checks may look at every column that the study does not use as it stands.
     table = replace(table, further=table.further.besides([request.name for request in direct]))
     joins = []
@@ -107,7 +106,7 @@ def _own_rows(
 
 def _coded_in_no_further_file(study: DataStudy, sources: Sources, headers: Headers) -> list[str]:
     """Under missing.codes. If the study's own file lacks them too, its reader says that they are misspelt."""
-    named = study.missing.codes if isinstance(study.missing.codes, dict) else ()
+    named = study.missing.coded_columns
     left = [name for name in named if not headers.holders(name) and headers.join_with(name) is None]
     for name, events in study.derive.items():
         if left and isinstance(events, Events):
@@ -127,12 +126,6 @@ def _join(
     rows = partners(table, further, join.by, key)
     added = {(r.name, r.kind): rows_at(further.columns[r.name, r.kind], rows) for r in requests}
     added = {at: column.observed() if isinstance(column, Levels) else column for at, column in added.items()}
-    return (
-        replace(
-            table,
-            columns={**table.columns, **added},
-            labels={**further.labels, **table.labels},
-            notes=(*table.notes, *further.notes),
-        ),
-        Added(tuple(dict.fromkeys(request.name for request in requests)), rows < 0),
-    )
+    columns, labels = {**table.columns, **added}, {**further.labels, **table.labels}
+    table = replace(table, columns=columns, labels=labels, notes=(*table.notes, *further.notes))
+    return table, Added(tuple(dict.fromkeys(request.name for request in requests)), rows < 0)
