@@ -7,7 +7,7 @@ from graphlib import TopologicalSorter
 from tests.projects import ROOT
 
 LAYERS = (
-    "errors limits arrays memory shelf encoding quantities version",
+    "errors limits arrays memory threads shelf encoding quantities version",
     "config",
     "results",
     "inference",

@@ -1,5 +1,7 @@
 """The `casebound` command. Exit 0 is success, 2 a problem in the config or data, and 1 anything else."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
@@ -43,6 +45,7 @@ def _program(
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # or Python would search every module for garbage as it ends
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a terminal without τ or ≥ must not end the run

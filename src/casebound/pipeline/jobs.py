@@ -16,6 +16,7 @@ from casebound.pipeline.processes import exit_code_of, log_to
 from casebound.pipeline.store import leave_if_superseded, load, save
 from casebound.results.records import Failure
 from casebound.stages.work import failure
+from casebound.threads import use_threads
 
 JobFunction = Callable[[Plan, Job], Any]
 
@@ -28,7 +29,7 @@ class JobError(Exception):
 
 def run_jobs(function: JobFunction, jobs: Sequence[Job], threads: int, last_attempt: bool) -> None:
     """In turn, in one process. If one of them ends that process, the rest go on in a new one."""
-    while jobs and (code := exit_code_of(work_through, function, jobs, threads, log=jobs[0].log)):
+    while jobs and (code := exit_code_of(work_through, function, jobs, threads, job=jobs[0])):
         stopped, *jobs = [job for job in jobs if not Path(job.output).exists()] or jobs[-1:]
         settle(stopped, code, last_attempt)
 
@@ -44,6 +45,7 @@ def work_through(function: JobFunction, jobs: Sequence[Job], threads: int = 1) -
 def work(function: JobFunction, job: Job, threads: int = 1) -> int:
     """What happens in the job's own process."""
     leave_if_superseded()
+    use_threads(threads)
     try:
         if threads > 1:
             import pyarrow

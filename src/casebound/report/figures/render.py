@@ -6,6 +6,7 @@ several times as long as all the rest.
 
 import warnings
 from collections.abc import Mapping
+from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -43,13 +44,13 @@ def save_all(sheets: Mapping[str, Sheet], folder: Path) -> None:
     characters: dict[bool, set[str]] = {}
     for words in (words for sheet in sheets.values() for words in sheet.words):
         characters.setdefault(words.type.bold, set()).update(words.text)
-    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch, ThreadPoolExecutor(1) as pool:
         fonts = {bold: cut_font(used, bold, Path(scratch)) for bold, used in characters.items()}
         for name, sheet in sheets.items():
-            _save(sheet, folder, name, fonts)
+            _save(sheet, folder, name, fonts, pool)
 
 
-def _save(sheet: Sheet, folder: Path, name: str, fonts: Mapping[bool, Path]) -> None:
+def _save(sheet: Sheet, folder: Path, name: str, fonts: Mapping[bool, Path], pool: Executor) -> None:
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_SETTINGS)
@@ -58,7 +59,8 @@ def _save(sheet: Sheet, folder: Path, name: str, fonts: Mapping[bool, Path]) -> 
         canvas = FigureCanvasAgg(figure)
         canvas.draw()
         image = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba(), "raw", "RGBA", 0, 1)
-        image.convert("RGB").save(folder / f"{name}.png", dpi=(DPI, DPI), compress_level=1)
+        # It is compressed while the other two formats are drawn.
+        png = pool.submit(image.convert("RGB").save, folder / f"{name}.png", dpi=(DPI, DPI), compress_level=1)
         figure.savefig(folder / f"{name}.svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
         for line in figure.artists:
             if isinstance(line, _Line):
@@ -66,6 +68,7 @@ def _save(sheet: Sheet, folder: Path, name: str, fonts: Mapping[bool, Path]) -> 
         figure.savefig(
             folder / f"{name}.pdf", metadata=dict.fromkeys(("Creator", "Producer", "CreationDate"))
         )
+        png.result()
 
 
 def _figure(sheet: Sheet) -> Figure:
