@@ -12,7 +12,7 @@ for jobs in PLAN.preparing_together():
             [job.output for job in jobs],
         log:
             [job.log for job in jobs],
-        threads: 4 if jobs[0].raw_bytes > 20 * 10**6 else 1
+        threads: threads_for(jobs[0])
         resources:
             **needs("prepare", memory_per_megabyte=8, job=jobs[0]),
         run:
@@ -20,17 +20,21 @@ for jobs in PLAN.preparing_together():
 
 
 rule fit:
-    """Fit the model, for one batch of a study's groups. No assumed value enters here."""
+    """Fit the model, for one batch of a study's groups. No assumed value enters here.
+
+    Several fits share the cores as jobs. A single one shares them among its threads.
+    """
     input:
         "data/derived/studies/{dataset}/prepared",
     output:
         "data/derived/studies/{dataset}/{model}/fit",
     log:
         "logs/studies/{dataset}/{model}/fit.log",
+    threads: lambda wildcards: threads_for(job_of("fit", wildcards)) if len(PLAN.outputs("fit")) == 1 else 1
     resources:
         **needs("fit", memory_per_megabyte=10),
     run:
-        call(numeric_jobs.fit, wildcards, resources)
+        call(numeric_jobs.fit, wildcards, resources, threads)
 
 
 rule bounds:

@@ -128,9 +128,13 @@ def needs(stage, memory_per_megabyte, job=None):
     }
 
 
-def call(function, wildcards, resources):
+def threads_for(job):
+    return 4 if job.raw_bytes > 20 * 10**6 else 1
+
+
+def call(function, wildcards, resources, threads=1):
     """Runs the function in a process of its own, which writes the rule's output and log."""
-    start(function, [job_of(function.__name__, wildcards)], resources)
+    start(function, [job_of(function.__name__, wildcards)], resources, threads)
 
 
 def call_for_each(function, outputs, resources, threads):
@@ -139,7 +143,7 @@ def call_for_each(function, outputs, resources, threads):
     start(partial(function, remembered={} if len(jobs) > 1 else None), jobs, resources, threads)
 
 
-def start(function, jobs, resources, threads=1):
+def start(function, jobs, resources, threads):
     if ONLY_LOOKING:
         raise InputError("Give --report-after-run on the command line, and in full.")
     last_attempt = resources.attempt > float(os.environ["CASEBOUND_RETRIES"])

@@ -8,6 +8,7 @@ from casebound.arrays import Floats, Mask
 from casebound.estimands.levels import Compared
 from casebound.estimands.settings import FEW_VALUES, Values
 from casebound.extracts.table import Levels, Numbers
+from casebound.models.patterns import few_values
 from casebound.preparation.sample import Sample
 from casebound.results.records import CellCounts
 
@@ -27,9 +28,7 @@ def cases_and_referents(sample: Sample) -> tuple[Floats, Floats]:
 
 def on_a_scale(column: Numbers | Levels, values: int = FEW_VALUES) -> bool:
     """Whether it is a measurement with more than so many values."""
-    if isinstance(column, Levels):
-        return False
-    return len(np.unique(column.values[:1000])) > values or len(np.unique(column.values)) > values
+    return isinstance(column, Numbers) and few_values(column.values, values) is None
 
 
 def cell_counts(

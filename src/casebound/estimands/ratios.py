@@ -56,7 +56,7 @@ def unadjusted(
         if not left:
             return
         with suppress(SparseDataError):
-            estimated = (alone if held is None else alone.on(held)).fit()
+            estimated = (alone if held is None else alone.on(held)).on_patterns().fit()
             for name, change in list(left.items()):
                 if estimated.determines(change @ estimated.likelihood.basis.transform):
                     yield Estimate(name, quantity, *ratio(estimated, left.pop(name), level), note=note)

@@ -11,6 +11,7 @@ from casebound.estimands.settings import FEW_VALUES, Settings, extrapolations
 from casebound.extracts.table import Numbers
 from casebound.inference.sandwich import effective_size
 from casebound.models.basis import Term
+from casebound.models.patterns import few_values
 from casebound.preparation.sample import Sample
 from casebound.results.notes import Note
 from casebound.results.records import CellCounts, Part
@@ -38,11 +39,10 @@ def codes_as_a_line(study: DataStudy, name: str, settings: Settings, sample: Sam
     """Codes such as 1 for yes, 2 for no and 3 for unknown are numbers too, but have no slope."""
     for variable in (v for v in settings.reference if v not in study.formula.numeric):
         column = sample.variables[variable]
-        if not isinstance(column, Numbers) or len(np.unique(column.values[:1000])) > FEW_VALUES:
+        if not isinstance(column, Numbers) or (values := few_values(column.values, FEW_VALUES)) is None:
             continue
-        values = np.unique(column.values)
         compared = np.isin([settings.reference[variable], settings.exposed[variable]], values).all()
-        if 2 < len(values) <= FEW_VALUES and compared and not (values % 1).any():
+        if len(values) > 2 and compared and not (values % 1).any():
             yield Note.of("codes_as_a_line", contrast=name, column=variable, values=values)
 
 

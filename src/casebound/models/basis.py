@@ -13,6 +13,7 @@ import numpy as np
 from casebound.arrays import Floats, Mask
 from casebound.config.formula_syntax import Pieces
 from casebound.errors import Problem, SparseDataError, listing
+from casebound.threads import side_by_side
 
 _COLLINEAR = 1e-11  # the share of a column's variance that the columns before it must leave unexplained
 
@@ -57,9 +58,14 @@ class Basis:
 
 
 def row_chunks(rows: int, columns: int) -> list[slice]:
-    """Runs of rows small enough to stay in the processor's cache."""
-    step = max(2_000, 100_000 // max(columns, 1))
+    """Runs of rows small enough to stay in the processor's cache, and long enough to be worth a thread."""
+    step = max(2_000, 300_000 // max(columns, 1))
     return [slice(start, start + step) for start in range(0, rows, step)]
+
+
+def weighted_squares(rows: Floats, weights: Floats) -> Floats:
+    """Σ w·x·xᵀ. Unlike @, np.dot lets other threads run however small its result."""
+    return np.dot((rows * weights[:, None]).T, rows)
 
 
 def whitening(gram: Floats, magnitude: Floats, terms: Sequence[Term], constant: str) -> tuple[Floats, Mask]:
@@ -94,9 +100,8 @@ def orthonormalise(rows: Floats, people: Floats, terms: Sequence[Term]) -> tuple
     chunks, total = row_chunks(*rows.shape), people.sum()
     origin = np.append(0, rows[0, 1:])  # taken off first, so that a constant column becomes exactly 0
     moments = np.zeros((len(terms), len(terms)))
-    for chunk in chunks:
-        shifted = rows[chunk] - origin
-        moments += (shifted * people[chunk, None]).T @ shifted
+    for part in side_by_side(lambda chunk: weighted_squares(rows[chunk] - origin, people[chunk]), chunks):
+        moments += part
     mean = np.append(0, moments[0, 1:] / total)
     gram = moments / total - np.outer(mean, mean)
     gram[0, 1:] = gram[1:, 0] = 0
@@ -104,8 +109,9 @@ def orthonormalise(rows: Floats, people: Floats, terms: Sequence[Term]) -> tuple
         "{} is the same in every analysed row, so it has no effect to estimate. Remove it, or merge levels."
     )
     basis = Basis(origin + mean, *whitening(gram, np.abs(origin), terms, constant))
-    reach = np.zeros(len(terms))
-    for chunk in chunks:
+
+    def rewrite(chunk: slice) -> Floats:
         rows[chunk] = (basis.transform.T @ (rows[chunk] - basis.centre).T).T
-        reach = np.maximum(reach, np.abs(rows[chunk]).max(axis=0))
-    return basis, reach
+        return np.abs(rows[chunk]).max(axis=0)
+
+    return basis, np.max(list(side_by_side(rewrite, chunks)), axis=0)

@@ -2,12 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from casebound.arrays import Floats, Ints
-from casebound.models.basis import Term, orthonormalise, row_chunks
+from casebound.models.basis import Term, orthonormalise, row_chunks, weighted_squares
 from casebound.models.newton import Point
+from casebound.threads import side_by_side
+
+_A_STEP_TOO_FAR: Any = {"over": "ignore", "invalid": "ignore"}  # the line search shortens it
 
 
 class _Glm(ABC):
@@ -28,14 +33,22 @@ class _Glm(ABC):
 
     def at(self, b: Floats) -> Point:
         value, score, information = 0.0, np.zeros(len(b)), self.basis.no_information()
-        with np.errstate(over="ignore", invalid="ignore"):  # a step too far; the line search shortens it
-            for chunk in row_chunks(*self.rows.shape):
-                z, people = self.rows[chunk], self.people[chunk]
-                each, residual, variance = self._moments(z @ b, chunk)
-                value += float(people @ each)
-                score += (people * residual) @ z
-                information += (z * (people * variance)[:, None]).T @ z
+        with np.errstate(**_A_STEP_TOO_FAR):
+            for part in side_by_side(partial(self._part_at, b), row_chunks(*self.rows.shape)):
+                value, score, information = (
+                    value + part.value,
+                    score + part.score,
+                    information + part.information,
+                )
         return Point(value, score, information)
+
+    def _part_at(self, b: Floats, chunk: slice) -> Point:
+        z, people = self.rows[chunk], self.people[chunk]
+        with np.errstate(**_A_STEP_TOO_FAR):
+            each, residual, variance = self._moments(z @ b, chunk)
+            return Point(
+                float(people @ each), (people * residual) @ z, weighted_squares(z, people * variance)
+            )
 
     def scores(self, b: Floats) -> Floats:
         return self.rows * self._moments(self.rows @ b, slice(None))[1][:, None]

@@ -22,6 +22,7 @@ from casebound.errors import InputError, Problem, SparseDataError, listing
 from casebound.extracts.table import Levels, Numbers, erasure
 from casebound.models.basis import Term
 from casebound.preparation.completed import Variables
+from casebound.threads import side_by_side
 
 _CELLS_AT_ONCE = 2_000_000
 _REASONS = {
@@ -128,9 +129,12 @@ class ModelMatrix:
         size = len(next(iter(variables.values())).missing if order is None else order)
         matrix = np.empty((size, len(self.terms)), order="F")
         matrix[:, 0] = 1  # the intercept, unless the model has none and a term takes its place below
-        for position, name in self._copied.items():
-            values = cast(Numbers, variables[name]).values
+
+        def fill(position: int) -> None:
+            values = cast(Numbers, variables[self._copied[position]]).values
             matrix[:, position] = values if order is None else values[order]
+
+        list(side_by_side(fill, list(self._copied)))
         step = max(2_000, _CELLS_AT_ONCE // len(self.terms))
         for chunk in (slice(start, start + step) for start in range(0, size, step) if self._derived):
             rows = chunk if order is None else order[chunk]

@@ -12,6 +12,7 @@ from casebound.errors import InputError, SparseDataError
 from casebound.models.estimators import Estimated, estimate
 from casebound.models.matrix import ModelMatrix
 from casebound.models.newton import SeparationError
+from casebound.models.patterns import collapsed
 from casebound.models.regressions import Regression
 from casebound.models.sandwich import require_enough_clusters, with_sandwich
 from casebound.models.separation import explained
@@ -49,6 +50,13 @@ class Model:
     def on(self, rows: Ints) -> Self:
         """For some rows of the sample, with the same knots, centres and levels."""
         sample = self.sample.take(rows)
+        return replace(self, sample=sample, regression=self.regression_of(sample))
+
+    def on_patterns(self) -> Self:
+        """With the same fit, found sooner. Its rows are no longer those of the sample."""
+        sample = collapsed(self.sample, {name for term in self.matrix.terms for name in term.variables})
+        if sample is self.sample:
+            return self
         return replace(self, sample=sample, regression=self.regression_of(sample))
 
     def fit(self) -> Estimated:

@@ -18,6 +18,7 @@ from typing import Any
 from casebound.audit.hashes import file_hash, files_in
 from casebound.audit.swap import remove
 from casebound.pipeline.secret import secret
+from casebound.threads import side_by_side
 
 DERIVED = "data/derived"
 RUN_FILE = f"{DERIVED}/run"
@@ -25,7 +26,7 @@ RUN_VARIABLE = "CASEBOUND_RUN"
 """The file names the latest run. The variable names the run that a process belongs to."""
 
 _CONTENTS = ".contents"  # in a folder: the hash of each of its files
-_SEAL, _START = 32, 40  # a file is its seal, the length of its pickle, that pickle, and then the large arrays
+_SEAL, _START = 32, 40  # a file is its seal, the length of its pickle, the large arrays, and then that pickle
 _LARGE, _ALIGNMENT = 4096, 64
 
 
@@ -59,11 +60,14 @@ def save(value: object, name: str) -> None:
         return buffer.raw().nbytes < _LARGE
 
     body = pickle.dumps(value, protocol=5, buffer_callback=keep_inline)
-    head = pickle.dumps((body, [array.nbytes for array in arrays], _hashes(arrays), _parts(name)))
+    hashes = _hashes(arrays)  # with threads, they are worked out while the arrays are written
     with completed(Path(name)) as scratch, scratch.open("wb") as file:
-        file.writelines([_seal(name, head), len(head).to_bytes(_START - _SEAL), head])
+        file.seek(_START)
         for array in arrays:
             file.writelines([bytes(-file.tell() % _ALIGNMENT), array])
+        file.write(index := pickle.dumps((body, [a.nbytes for a in arrays], list(hashes), _parts(name))))
+        file.seek(0)
+        file.writelines([_seal(name, index), len(index).to_bytes(_START - _SEAL)])
 
 
 def parts_folder(name: str) -> Path:
@@ -103,30 +107,34 @@ def is_sound(name: str) -> bool:
         _, arrays, hashes, parts = _open(name)
     except (OSError, ValueError):  # an empty file cannot be mapped
         return False
-    return _hashes(arrays) == hashes and all(map(is_sound, parts))
+    return list(_hashes(arrays)) == hashes and all(map(is_sound, parts))
 
 
 def _open(name: str) -> tuple[bytes, list[memoryview], list[bytes], list[str]]:
     with Path(name).open("rb") as file:
         content = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
-    position = _START + int.from_bytes(content[_SEAL:_START])
-    if not hmac.compare_digest(content[:_SEAL], _seal(name, head := bytes(content[_START:position]))):
-        raise OSError(f"{name} was damaged or replaced. Run again to make it anew.")
-    body, sizes, hashes, parts = pickle.loads(head)
-    arrays = []
+    index = bytes(content[-int.from_bytes(content[_SEAL:_START]) :])
+    damaged = OSError(f"{name} was damaged or replaced. Run again to make it anew.")
+    if not hmac.compare_digest(content[:_SEAL], _seal(name, index)):
+        raise damaged
+    body, sizes, hashes, parts = pickle.loads(index)
+    arrays, position = [], _START
     for size in sizes:
-        position += -position % _ALIGNMENT
-        arrays.append(content[position : position + size])
-        position += size
+        start = position + -position % _ALIGNMENT
+        if any(content[position:start]):
+            raise damaged
+        arrays.append(content[start : (position := start + size)])
+    if position + len(index) != len(content):
+        raise damaged
     return body, arrays, hashes, parts
 
 
-def _seal(name: str, head: bytes) -> bytes:
-    return hmac.digest(f"{secret()} {name}".encode(), head, "sha256")
+def _seal(name: str, index: bytes) -> bytes:
+    return hmac.digest(f"{secret()} {name}".encode(), index, "sha256")
 
 
-def _hashes(arrays: list[memoryview]) -> list[bytes]:
-    return [hashlib.sha256(array).digest() for array in arrays]
+def _hashes(arrays: list[memoryview]) -> Iterator[bytes]:
+    return side_by_side(lambda array: hashlib.sha256(array).digest(), arrays)
 
 
 def _contents(folder: str) -> dict[str, str]:

@@ -25,7 +25,7 @@ from casebound.stages.imputing import Completions, needs_imputing
 from casebound.stages.incidence import with_incidence
 from casebound.stages.prepare import prepare
 from casebound.stages.rate_tables import rate_table_notes
-from casebound.stages.sample import analysed, with_characteristics
+from casebound.stages.sample import analysed, described
 from casebound.stages.work import Work, attempt, failure, with_notes
 
 
@@ -63,7 +63,7 @@ def _check_sample(
         dataset, findings = completions.rough(), with_notes(findings, completions.notes())
         findings = with_notes(findings, [Note.of("to_be_imputed", column=completions.model.incomplete)])
     sample, findings = analysed(design, dataset, findings)
-    findings = with_characteristics(design.study, work.payload, findings)
+    findings = described(design.study, work.payload).added_to(findings)
 
     def model() -> list[Note]:
         own = Model.of(design.study.formula, design.study.estimator, sample, design.regression)

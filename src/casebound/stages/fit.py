@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from math import nan
 
 from casebound.config.assumptions import DESIGN, Assumption
@@ -25,8 +26,9 @@ from casebound.results.records import Findings, Result, Tally
 from casebound.stages.contrasts import ContrastInSample, fitted_to
 from casebound.stages.imputing import Completions, Imputing, needs_imputing
 from casebound.stages.pooled_fit import Fits
-from casebound.stages.sample import analysed, with_characteristics
+from casebound.stages.sample import analysed, described
 from casebound.stages.work import Estimands, Rows, Work, with_notes
+from casebound.threads import meanwhile
 
 
 def fit(
@@ -40,13 +42,14 @@ def fit(
     design, dataset = design_of(study), work.payload
     if dataset is None or not isinstance(design, DataDesign):
         return Work(work.findings, ())
+    description = meanwhile(partial(described, design.study, dataset))
     if needs_imputing(design.study, dataset):
         completions = Completions(design, assumptions, dataset, work.findings)
         findings, found = _fit_each(completions, assumptions, level, work.findings, imputing or Imputing())
     else:
         sample, findings = analysed(design, dataset, work.findings)
         findings, found = _fit_one(design, sample, assumptions, level, findings)
-    findings = with_characteristics(design.study, dataset, findings)
+    findings = description().added_to(findings)
     return Work(_with_found(findings, found, level), tuple(found.estimands))
 
 

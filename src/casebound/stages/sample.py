@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from casebound.preparation.checks.precision import with_precision
 from casebound.preparation.dataset import Dataset
 from casebound.preparation.requests import described_requests, variable_requests
 from casebound.preparation.sample import Sample, complete_rows
-from casebound.results.records import Findings, LevelCounts, Moments
+from casebound.results.records import Characteristic, Findings, Imbalance, LevelCounts, Moments
 from casebound.stages.work import with_notes
 
 _MOST_LEVELS = 60  # more are free text or ids, and would put each person on a line
@@ -29,22 +30,32 @@ def analysed(design: DataDesign, dataset: Dataset, findings: Findings) -> tuple[
     sample = with_precision(study, sample)
     description = tuple(_description(sample, study.strata_column))
     findings = replace(findings, flow=sample.flow, tallies=sample.tallies, description=description)
-    return sample, with_notes(_with_few_valued(findings, sample.variables), sample.notes)
+    return sample, with_notes(_with_few_valued(findings, _few_valued(sample.variables)), sample.notes)
 
 
-def with_characteristics(study: DataStudy, dataset: Dataset, findings: Findings) -> Findings:
+class Described(NamedTuple):
+    characteristics: tuple[Characteristic | Imbalance, ...]
+    few_valued: list[str]
+
+    def added_to(self, findings: Findings) -> Findings:
+        return replace(_with_few_valued(findings, self.few_valued), characteristics=self.characteristics)
+
+
+def described(study: DataStudy, dataset: Dataset) -> Described:
     """Of the values as they were recorded, whatever is dropped or imputed."""
-    columns = {r.name: _in_order(study, r.name, _described(dataset, r)) for r in described_requests(study)}
-    described = tuple(characteristics(dataset, columns)) if columns else ()
-    return replace(_with_few_valued(findings, columns), characteristics=described)
+    columns = {r.name: _in_order(study, r.name, _column(dataset, r)) for r in described_requests(study)}
+    return Described(tuple(characteristics(dataset, columns)) if columns else (), _few_valued(columns))
 
 
-def _with_few_valued(findings: Findings, columns: Mapping[str, Numbers | Levels]) -> Findings:
-    names = (name for name, c in columns.items() if isinstance(c, Numbers) and not on_a_scale(c))
+def _few_valued(columns: Mapping[str, Numbers | Levels]) -> list[str]:
+    return [name for name, c in columns.items() if isinstance(c, Numbers) and not on_a_scale(c)]
+
+
+def _with_few_valued(findings: Findings, names: list[str]) -> Findings:
     return replace(findings, few_valued=tuple(dict.fromkeys([*findings.few_valued, *names])))
 
 
-def _described(dataset: Dataset, request: Request) -> Numbers | Levels:
+def _column(dataset: Dataset, request: Request) -> Numbers | Levels:
     column, name = dataset.table.columns[request.name, request.kind], request.name
     assert isinstance(column, Numbers | Levels)
     if request.key == ("describe",):
