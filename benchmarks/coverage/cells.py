@@ -8,11 +8,12 @@ from benchmarks.coverage import gaps, priors, published, surveys
 from benchmarks.coverage.cohorts import Followed, density
 from benchmarks.coverage.mortal_cohorts import density_with_deaths
 from benchmarks.coverage.populations import Conditions, base_series, case_base, classic, matched, person_time
-from benchmarks.coverage.registries import REGISTERED, registry
+from benchmarks.coverage.registries import REGISTERED, Registered, registry
 from benchmarks.coverage.surveys import Surveyed
 from benchmarks.coverage.truth import World, Worlds
 
 RARE, COMMON = 0.01, 0.15
+_IN_A_SURVEY = Surveyed(400, COMMON, 0.4, 3, confounder=True, clusters=150, weighted=True)
 _SEPARATING = Conditions(30, RARE, 0.022, 12, estimator="firth")
 _NEARLY_NONE = Conditions(40, RARE, 0.5, 0.024)
 
@@ -54,7 +55,9 @@ def _cell(
     return Cell(make.__name__, conditions, c.cases, partial(make, c), both_methods, ranges or both_methods)
 
 
-def _imputed(design: str, make: Callable[..., World], c: Conditions, what: str, gaps_in: str = "z") -> Cell:
+def _imputed(
+    design: str, make: Callable[..., World], c: Conditions | Registered, what: str, gaps_in: str = "z"
+) -> Cell:
     world = partial(gaps.with_imputed, make, gaps_in, "x" if gaps_in == "z" else "z", c)
     return Cell(design, f"{c.cases} cases, {what} imputed", c.cases, world, imputes=True)
 
@@ -115,6 +118,10 @@ CELLS = (
     _imputed("matched", matched, Conditions(250, COMMON, 0.4, 3, confounder=True), "the confounder"),
     _imputed("density", density, Followed(250, COMMON, 0.4, 3, confounder=True), "the exposure", "x"),
     _imputed("base_series", base_series, Conditions(300, RARE, 0.4, 3, confounder=True), "the confounder"),
+    _imputed("classic", surveys.classic, _IN_A_SURVEY, "`weights`, clusters, the confounder"),
+    _imputed(
+        "density", registry, Registered("density", 250, 3, (0.6, 0.2)), "`incidence`, the exposure", "x"
+    ),
     _prior(priors.from_the_prior, "τ drawn from its beta prior, confounder", True),
     _prior(priors.from_a_survey, "τ from a survey of 1,000"),
     _prior(priors.mostly_in_a_range, "τ outside its range one time in ten"),

@@ -18,7 +18,7 @@ _OWN_RATIO = {"a": 1.0, "b": 1.5, "c": 2.5}
 _INTERACTION = {"a": 1.0, "b": 2.0, "c": 0.5}
 
 
-def with_imputed(make: Callable[..., World], column: str, beside: str, c: Conditions) -> World:
+def with_imputed(make: Callable[..., World], column: str, beside: str, c: object) -> World:
     """`column` has gaps among the cases in whom `beside` is above 0, and among the other referents."""
     world = make(c)
 

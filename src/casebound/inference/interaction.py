@@ -15,11 +15,10 @@ import numpy as np
 
 from casebound.arrays import Floats
 from casebound.inference.bounds import Span, expit, hull, risk, risk_difference
-from casebound.inference.search import greatest_of_peaks
+from casebound.inference.search import extremes_along
 
-Pair = tuple[Floats, Floats]  # the interaction contrast and the RERI, by draw
+Pair = dict[str, Floats]  # the interaction contrast and the RERI, by draw
 
-_QUANTITIES = ("interaction_contrast", "reri")
 _STEP = 0.4  # of the grid, in the log of the reference's odds or cumulative rate
 _MOST_STEPS = 120
 _MARGIN = 12  # this far out along that log, a peak is lower than 1e-10
@@ -42,7 +41,7 @@ def logistic_interaction(eta: Span, deltas: Floats) -> dict[str, Span]:
         p, q = expit(level), expit(-level)
         first, second, both = q * excesses / (q + ratios * p)
         reri = both - first - second
-        return p * reri, reri
+        return {"interaction_contrast": p * reri, "reri": reri}
 
     return _over_span(at, eta, _where_risks_move(deltas, _MARGIN))
 
@@ -84,7 +83,7 @@ def interaction_along(
     inner = [*filled(0, 0.5), 0.5, *filled(0.5, 1)]
     grid = np.array([0, inner[0] * _BESIDE, *inner, 1 - _BESIDE, 1])
     values = [_from_rates(rates_at(t), limit) for t in grid]
-    return _extremes(lambda t: _from_rates(rates(t), limit), grid, values)
+    return extremes_along(lambda t: _from_rates(rates(t), limit), grid, values)
 
 
 def _excess(deltas: Floats) -> Floats:
@@ -102,7 +101,10 @@ def _from_rates(rates: Sequence[Floats], limit: Floats) -> Pair:
     neither, first, second, both = rates
     contrast = risk_difference(second, both) - risk_difference(neither, first)
     with np.errstate(invalid="ignore", divide="ignore"):
-        return contrast, np.where(neither > 0, contrast / risk(neither), limit)
+        return {
+            "interaction_contrast": contrast,
+            "reri": np.where(neither > 0, contrast / risk(neither), limit),
+        }
 
 
 def _where_risks_move(deltas: Floats, margin_above: float) -> Span:
@@ -111,7 +113,7 @@ def _where_risks_move(deltas: Floats, margin_above: float) -> Span:
 
 
 def _at_a_point(pair: Pair) -> dict[str, Span]:
-    return {quantity: Span(value, value) for quantity, value in zip(_QUANTITIES, pair, strict=True)}
+    return {quantity: Span(value, value) for quantity, value in pair.items()}
 
 
 def _over_span(at: Callable[[Floats], Pair], level: Span, moving: Span) -> dict[str, Span]:
@@ -127,14 +129,6 @@ def _over_span(at: Callable[[Floats], Pair], level: Span, moving: Span) -> dict[
 
     steps = int(np.clip(width.max() / _STEP + 1, 4, _MOST_STEPS))
     grid = np.sort([*np.linspace(0, 1, steps + 1), _BESIDE, 1 - _BESIDE])
-    inside = _extremes(along, grid, [along(t) for t in grid])
-    ends = zip(_QUANTITIES, at(level.lower), at(level.upper), strict=True)
-    return {quantity: hull(first, last, *inside[quantity]) for quantity, first, last in ends}
-
-
-def _extremes(along: Callable[[Floats], Pair], grid: Floats, values: Sequence[Pair]) -> dict[str, Span]:
-    def extreme(which: int, sign: int) -> Floats:
-        heights = sign * np.array([pair[which] for pair in values])
-        return sign * greatest_of_peaks(lambda t: sign * along(t)[which], grid, heights)
-
-    return {quantity: Span(extreme(i, -1), extreme(i, 1)) for i, quantity in enumerate(_QUANTITIES)}
+    inside = extremes_along(along, grid, [along(t) for t in grid])
+    first, last = at(level.lower), at(level.upper)
+    return {quantity: hull(first[quantity], last[quantity], *span) for quantity, span in inside.items()}

@@ -6,14 +6,13 @@ S is the chance of getting through the earlier pieces. Gail et al., J Natl Cance
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from casebound.arrays import Floats
 from casebound.inference.bounds import Span, hull, risk
 from casebound.inference.causal import causal_along, causal_at, widest
-from casebound.inference.search import greatest_of_peaks
+from casebound.inference.search import extremes_along
 
 _STEP = 0.25  # of the grid, in the log of the scale
 _BESIDE = 1e-5  # a point this near an end shows whether a function turns before the next one
@@ -101,14 +100,5 @@ def _searched(courses: Sequence[LifeCourse], scale: Span, end: int) -> dict[str,
     def along(t: Floats) -> dict[str, Floats]:
         return _compared(courses, scale.lower * np.exp(t * width), end)
 
-    def signed(name: str, sign: int, t: Floats) -> Floats:
-        return sign * along(t)[name]
-
     grid = _grid(width)
-    on_grid = [along(t) for t in grid]
-
-    def extreme(name: str, sign: int) -> Floats:
-        heights = sign * np.array([values[name] for values in on_grid])
-        return sign * greatest_of_peaks(partial(signed, name, sign), grid, heights)
-
-    return {name: Span(extreme(name, -1), extreme(name, 1)) for name in on_grid[0]}
+    return extremes_along(along, grid, [along(t) for t in grid])

@@ -1,6 +1,6 @@
 """Bounds that have no closed form: an extreme along a line, for all draws at once."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from math import sqrt
 from typing import NamedTuple
 
@@ -35,6 +35,18 @@ def greatest_of_peaks(function: Callable[[Floats], Floats], grid: Floats, values
             found = np.maximum(found, _peak_between(function, grid[best], grid[best + 2]))
             np.put_along_axis(peaks, best[None], -np.inf, axis=0)
     return found
+
+
+def extremes_along(
+    along: Callable[[Floats], Mapping[str, Floats]], grid: Floats, on_grid: Sequence[Mapping[str, Floats]]
+) -> dict[str, Span]:
+    """The least and the greatest of several quantities over t, given their values at each t of a grid."""
+
+    def extreme(name: str, sign: int) -> Floats:
+        heights = sign * np.array([values[name] for values in on_grid])
+        return sign * greatest_of_peaks(lambda t: sign * along(t)[name], grid, heights)
+
+    return {name: Span(extreme(name, -1), extreme(name, 1)) for name in on_grid[0]}
 
 
 def _peak_between(function: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:

@@ -21,10 +21,8 @@ class Pools:
     def __init__(self, terms: SetTerms, piece_of: Ints, pieces: int, most_in_a_piece: int | None) -> None:
         self.terms, self.pieces = terms, pieces
         low, high = terms.ends
-        self.weights = (
-            low if low.all() else high,
-            high,
-        )  # `unknown` has a low end of 0, which weighs nothing
+        # `unknown` has a low end of 0, which weighs nothing.
+        self.weights = low if low.all() else high, high
         tied = np.flatnonzero(terms.d > 1)
         tied = tied[np.lexsort([self.weights[HIGH][tied], piece_of[tied]])]
         starts = _starts(piece_of[tied], most_in_a_piece)

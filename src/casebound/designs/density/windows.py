@@ -28,6 +28,16 @@ Ends = tuple[Floats, Floats]  # at the low end of the cumulative rate, and at th
 _FEW_TIED_SETS, _POOLS_IN_A_PIECE = 400, 16
 
 
+def inflation_first(t: Floats | float, inflation: Ends) -> tuple[Floats | float, Floats | float]:
+    """How far the inflation, and the sets' terms, have risen a share t of the way from the low end.
+
+    Raising the inflation first keeps the two rates furthest apart, so the peak lies along that path.
+    """
+    if (inflation[LOW] == inflation[HIGH]).all():
+        return t, t
+    return np.minimum(2 * t, 1), np.maximum(2 * t - 1, 0)
+
+
 @dataclass(frozen=True)
 class Window:
     """The cumulative rates of one stratum over one window."""
@@ -52,16 +62,13 @@ class Window:
         return self._rates(t, [neither, exposure_alone, 0, both])
 
     def _rates(self, t: Floats, log_ratios: Sequence[Floats | float]) -> list[Floats]:
-        # Raising the inflation first keeps the two rates furthest apart, so the peak lies along that path.
-        first = then = t
-        if (self.inflation[LOW] != self.inflation[HIGH]).any():
-            first, then = np.minimum(2 * t, 1), np.maximum(2 * t - 1, 0)
+        first, then = inflation_first(t, self.inflation)
         inflation = self._between(self.inflation, first)
         single, tied, copies = (self._between(ends, then) for ends in (self.single, self.tied, self.copies))
         f = tied / copies
         return [inflation * cumulative_rate(single, f, np.exp(each), copies) for each in log_ratios]
 
-    def _between(self, ends: Ends, share: Floats) -> Floats:
+    def _between(self, ends: Ends, share: Floats | float) -> Floats:
         return ends[LOW] if self.is_point else ends[LOW] * (1 - share) + ends[HIGH] * share
 
     @cached_property

@@ -16,7 +16,7 @@ from casebound.designs.density.competing import other_deaths, risk_with_deaths
 from casebound.designs.density.cumulative import absent_case_factor, added_rate
 from casebound.designs.density.mortality import OtherDeaths
 from casebound.designs.density.risk_sets import HIGH, LOW
-from casebound.designs.density.windows import CumulativeRates, DrawnPools, Ends, StratumSets
+from casebound.designs.density.windows import CumulativeRates, DrawnPools, Ends, StratumSets, inflation_first
 from casebound.estimands.assumed import Assumed
 from casebound.inference.bounds import Span, hull
 from casebound.inference.causal import causal_at, widest
@@ -77,9 +77,7 @@ class WindowWithDeaths:
 
     def added(self, t: Floats | float, log_ratio: Floats | float) -> Floats:
         """h, where each step is a share t of the way from its low end to its high."""
-        first = then = t
-        if (self.inflation[LOW] != self.inflation[HIGH]).any():  # along the same path as in `Window`
-            first, then = np.minimum(2 * t, 1), np.maximum(2 * t - 1, 0)
+        first, then = inflation_first(t, self.inflation)
         inflation, f = self._between(self.inflation, first), self._between(self.f, then)
         if not self.steps.tied.any():
             return f * (inflation * np.exp(log_ratio))
