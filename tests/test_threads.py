@@ -73,3 +73,11 @@ def test_an_error_in_a_thread_reaches_the_caller(monkeypatch, count):
         result()
     with pytest.raises(ZeroDivisionError):
         list(threads.side_by_side(lambda x: 1 / x, [1, 0]))
+
+
+@pytest.mark.parametrize("length", [3, 1000, 2345])
+def test_weighted_squares_are_the_plain_sum(length):
+    rng = np.random.default_rng(length)
+    rows, weights = rng.normal(size=(4, length)).T, rng.random(length)
+    plain = np.einsum("i,ij,ik->jk", weights, rows, rows)
+    np.testing.assert_allclose(basis.weighted_squares(rows, weights), plain, rtol=1e-10)
