@@ -85,7 +85,7 @@ def test_in_pairs_the_controls_do_not_give_a_hidden_level_of_the_cases(tmp_path)
     assert Reader(8).read(found, ratio=1).possible(enough=99)["level/x.c/cases"] >= set(range(8))
     assert [found[f"level/x.{level}/cases"] for level in "abc"] == [70, None, None]
     assert [found[f"analysed/{side}"] for side in SIDES] == [100, 100]
-    assert "`casebound release`" in " ".join(outcome.findings)
+    assert "“casebound release”" in " ".join(outcome.findings)
 
 
 def test_a_matching_level_s_controls_do_not_give_its_cases(tmp_path):

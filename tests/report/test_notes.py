@@ -99,6 +99,12 @@ def test_a_name_gets_its_label_except_where_it_has_to_be_typed(labels):
     assert worded(note).startswith("The contrast smoking compares two of the few whole values of smoker (1,")
 
 
+def test_a_key_stands_in_quotes_in_a_report_and_a_users_backticks_stay(labels):
+    note = Note.of("neither_case_nor_control", column="n", values=["`x`"])
+    assert "'`x`', which “outcome” lists" in worded(note, labels)
+    assert "'`x`', which `outcome` lists" in worded(note)
+
+
 def test_data_and_readings_get_no_label(labels):
     warned = Note.of("neither_case_nor_control", column="n", values=["smoker"])
     assert worded(warned, labels).startswith("“People” also holds 'smoker',")

@@ -96,7 +96,7 @@ def warned(view):
 def test_a_risk_that_ignores_other_deaths_says_so_and_names_the_key(views, study):
     for text in (finding(views[study]), paragraph(views[study])):
         assert "ignore competing risks" in text
-        assert "`mortality`" in text
+        assert "“mortality”" in text
     assert len(warned(views[study])) == (study != "low")
 
 

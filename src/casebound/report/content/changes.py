@@ -87,9 +87,9 @@ def _of_model(main: View, study: DataStudy, alternative: DataStudy) -> Iterator[
     if study.contrasts != alternative.contrasts:  # what came or went may be the exposure
         yield in_full
         return
-    if gone := [main.labels.name(each) for each in before if each not in formula.variables]:
+    if gone := [main.labels.noun(each) for each in before if each not in formula.variables]:
         yield f"not adjusted for {in_a_row(gone)}"
-    if added := [main.labels.name(each) for each in formula.variables if each not in before]:
+    if added := [main.labels.noun(each) for each in formula.variables if each not in before]:
         yield f"also adjusted for {in_a_row(added)}"
     terms = [{"".join(term.split()) for term in each.model.split("+")} for each in (study, alternative)]
     if terms[0] ^ terms[1] != {*before} ^ {*formula.variables}:  # more than plain terms came or went

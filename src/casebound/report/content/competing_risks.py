@@ -57,7 +57,7 @@ def for_the_methods(view: View) -> Iterator[str]:
 
 def _cure(view: View) -> str:
     if "at_risk" in view.study.takes:
-        return "Declaring `mortality` allows for them."
+        return "Declaring “mortality” allows for them."
     if "incidence" in view.study.takes:
-        return "Declaring `mortality` beside `incidence` allows for them."
-    return "They matter less over a shorter `follow_up`."
+        return "Declaring “mortality” beside “incidence” allows for them."
+    return "They matter less over a shorter follow-up."

@@ -153,9 +153,15 @@ def _table(first: View, analyses: Sequence[tuple[View, View]]) -> ReportTable:
     for heading, own_lines in cells.items():
         rows.append((words(heading),))
         rows += [(words(v.assumption_name(name)), *map(own.entry, columns)) for v, name, own in own_lines]
-    assumed = {(view.assumption_name(name), name): view for view, name, _ in lines if name != DESIGN}
+    assumed: dict[tuple[str, str], str] = {}  # in the main analysis's words where an alternative shares it
+    for view, name, _ in lines:
+        if name != DESIGN:
+            assumed.setdefault((view.assumption_name(name), name), with_confounding(view, name))
     notes = [
-        *(f"Under “{label}”, {with_confounding(view, name)}." for (label, name), view in assumed.items()),
+        *(
+            f"Under “{label}”, {said}." if len(assumed) > 1 else f"The assumption is that {said}."
+            for (label, _), said in assumed.items()
+        ),
         _E_VALUE * bool(shown["e_value"]),
         _IN_THE_EXPOSED * bool(shown[CAUSAL.ratio]),
         BOUNDS * any(r.bound_lower < r.bound_upper for results in shown.values() for r in results),

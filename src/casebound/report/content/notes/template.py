@@ -8,6 +8,7 @@
 row{rows:s}          an s, unless there is just one
 {key:or} {times:to}  all of them, joined by that word
 [[ in {period}]]     left out if a value in it is absent, empty or withheld
+`count`              a key or a command. With labels, which is to say in a report, it stands in “ ”
 """
 
 import re
@@ -23,6 +24,7 @@ from casebound.results.notes import Plain, Value
 NoteKind = Literal["warning", "caveat", "reading"]
 
 OPTIONAL = re.compile(r"\[\[(.*?)\]\]")
+_KEY = re.compile(r"`([^`]*)`")
 _LABELLED: dict[str, Callable[[Labels, str], str]] = {
     **dict.fromkeys(("column", "other_column", "contrast", "other_contrast", "period"), Labels.name),
     "assumption": Labels.assumption,
@@ -60,6 +62,7 @@ def keywords(template: str) -> set[str]:
 def filled(template: str, values: Mapping[str, Value], labels: Labels | None) -> str:
     given = {keyword for keyword, value in values.items() if value not in ("", ())}
     template = OPTIONAL.sub(lambda part: part[1] if keywords(part[1]) <= given else "", template)
+    template = _KEY.sub(r"“\1”", template) if labels else template
     return "".join(
         text + (_value(keyword, values[keyword], conversion or form or "", labels) if keyword else "")
         for text, keyword, form, conversion in Formatter().parse(template)
