@@ -1,7 +1,7 @@
 import pytest
 
 from casebound.errors import InputError
-from casebound.report.formats.manuscript import filled
+from casebound.report.formats.manuscript import Quotable, filled
 from tests.projects import CONFIG, run_in_memory, write_project
 from tests.report.reports import write_reports
 
@@ -38,6 +38,7 @@ def test_the_manuscript_lands_in_the_reports_with_its_numbers(tmp_path):
         (f'value("{RISK}")', "0.040 to 0.122"),
         (f'value("{RISK}", per=1000)', "40 to 122"),
         (f'level("{RISK}")', "≥95%"),
+        (f'assumed("{RISK}")', "5% to 15% of the population are cases"),
         ('value("heart/smoking/registry/number_needed")', "18 to 48"),
         ('value("heart/counts/analysed/cases")', "1,000"),
     ],
@@ -70,12 +71,21 @@ def test_an_unknown_id_fails_with_its_line_and_the_nearest_ids(fill):
         "value([])",
         f"value('{ODDS}', per=100)",
         f"value('{RISK}', per='many')",
+        f"assumed('{ODDS}')",
+        "assumed('heart/none')",
         "interval('heart/counts/analysed/cases')",
     ],
 )
 def test_anything_but_a_placeholder_is_refused_with_its_line(fill, placeholder):
     with pytest.raises(InputError, match=r"paper\.md, line 2: "):
         fill(f"Title\n{{{{ {placeholder} }}}}")
+
+
+def test_only_a_causal_value_is_said_to_rest_on_the_limit_to_confounding(tmp_path):
+    config = CONFIG.replace("source:", "confounding: {exposure: 2, outcome: 3}, source:")
+    numbers = Quotable(run_in_memory(write_project(tmp_path, config)))
+    assert "confounding" not in numbers.assumed("heart/smoking/registry/risk_ratio")
+    assert "at most 2 with the exposure" in numbers.assumed("heart/smoking/registry/causal_risk_ratio")
 
 
 def test_a_manuscript_in_another_encoding_is_refused(fill):

@@ -6,10 +6,13 @@ from functools import cached_property
 from pathlib import Path
 from traceback import walk_tb
 
+from casebound.config.assumptions import DESIGN
 from casebound.errors import InputError
+from casebound.quantities import CAUSAL
+from casebound.report.content.clauses import clause_of, with_confounding
 from casebound.report.content.counts import Count, counts_of
 from casebound.report.content.estimates import WITHHELD, Estimates, Units, has_interval, level
-from casebound.report.content.view import count_text
+from casebound.report.content.view import View, count_text
 from casebound.results.records import Result
 from casebound.results.run import Run
 
@@ -59,6 +62,16 @@ class Quotable:
 
     def level(self, id: str) -> str:
         return WITHHELD.text if id in self._withheld else level(self._with_interval(id))
+
+    def assumed(self, id: str) -> str:
+        """What the result rests on, in words that can follow "if"."""
+        for findings in self.run.findings:
+            for result in (*findings.results, *findings.withheld):
+                if result.id == id and result.assumption != DESIGN:
+                    say = with_confounding if result.quantity in CAUSAL else clause_of
+                    return say(View(self.run, findings), result.assumption)
+        self.value(id)  # an unknown id has a message of its own
+        raise _PlaceholderError(f"'{id}' rests on no assumption.")
 
     def _text(self, result: Result, per: int, interval: bool) -> str:
         if not isinstance(per, int) or per < 1:
@@ -118,6 +131,7 @@ def filled(run: Run, file: str) -> str:
             value=lambda id, per=1: numbers.value(id, per),
             interval=lambda id, per=1: numbers.interval(id, per),
             level=lambda id: numbers.level(id),
+            assumed=lambda id: numbers.assumed(id),
         )
     except TemplateSyntaxError as error:
         line, reason = error.lineno, f"{error.message}. {_USAGE}"
@@ -130,7 +144,7 @@ def filled(run: Run, file: str) -> str:
     raise InputError(f"{file}, line {line}: {reason}")
 
 
-_USAGE = 'Write {{ value("ID") }}, {{ interval("ID") }} or {{ level("ID") }}; for two braces, {{ "{{" }}.'
+_USAGE = 'Write {{ value("ID") }}, or interval, level or assumed for value; for two braces, {{ "{{" }}.'
 
 
 def _refuse_arithmetic(*_: object) -> None:
