@@ -1,4 +1,8 @@
-"""What the numeric stages hand to the report and the audit trail. Nothing here is subject-level."""
+"""What the numeric stages hand to the report and the audit trail.
+
+No record holds the extract's rows, but some tell of single people: a count of one, a column's range, a value
+that a note quotes, the time of a risk set. results/run.py decides what may be written.
+"""
 
 import hashlib
 import re
