@@ -1,4 +1,4 @@
-# The bundled studies. docs/config.md explains every key, and data/README.md credits the data.
+# The bundled studies, one for each thing shown. docs/config.md explains every key, and data/README.md credits the data.
 title: Absolute risks from the bundled studies
 seed: 1
 
@@ -8,10 +8,8 @@ assumptions:
     source: Chosen for illustration. It contains the whole cohort's value, 571 relapses in 4,028 children.
   oesophagus_range:
     tau: [0.0005, 0.003]
-    source: Chosen for illustration, not taken from a registry.
-  manski_range:
-    tau: [0.05, 0.15]
-    source: The range that King and Zeng (2002) use for this table.
+    confounding: {exposure: 2, outcome: 3}
+    source: Chosen for illustration, not taken from a registry or a paper.
   pneumonia_range:
     tau: {range: [0.097, 0.29], outside_mass: 0.01, support: [0, 0.6]}
     source: The range, and the doubt about it, that King and Zeng (2002) use for their Table I.
@@ -53,6 +51,7 @@ assumptions:
     source: The customary rare-disease approximation, for comparison.
 
 studies:
+  # Bounds, a tipping point, and the truth beside them.
   wilms:
     title: Relapse of Wilms' tumour, a case-control sample
     description: >-
@@ -80,8 +79,9 @@ studies:
       stage: Stage
       age_months: Age (months)
 
+  # Levels and trend, risks averaged over the population, and unmeasured confounding.
   oesophagus:
-    title: Alcohol and oesophageal cancer in Ille-et-Vilaine
+    title: Alcohol, tobacco and oesophageal cancer in Ille-et-Vilaine
     description: Real counts, from Breslow and Day (1980).
     design: classic
     data: data/raw/ille_et_vilaine.csv
@@ -90,22 +90,13 @@ studies:
     model: alcohol + tobacco + age
     contrasts:
       drinking: {reference: {alcohol: 0-39}, exposed: {alcohol: 120+}, others: standardize}
-    assume: [oesophagus_range, unknown, rare]
+      smoking: {reference: {tobacco: 0-9}, exposed: each, trend: true, others: standardize}
+    assume: [oesophagus_range]
+    e_values: true
     labels: {alcohol: Alcohol (g/day), tobacco: Tobacco (g/day), age: Age (years)}
 
-  manski:
-    title: Smoking and heart disease, a hypothetical table
-    description: Not real data. Manski's (1995) hypothetical shares, scaled to 1,000 cases and 1,000 controls.
-    design: classic
-    data: data/raw/manski.csv
-    outcome: {column: status, case: case}
-    count: n
-    model: smoker
-    contrasts:
-      smoking: {reference: {smoker: no}, exposed: {smoker: yes}}
-    assume: [manski_range, unknown, rare]
-
-  pneumonia_drug_use: &reconstruction
+  # A range that may be wrong, and a paper's own intervals.
+  pneumonia_drug_use:
     title: Pneumonia in HIV and intravenous drug use, a reconstruction
     description: >-
       A reconstruction, not the study's data. The counts were solved back from the odds-ratio intervals
@@ -121,18 +112,8 @@ studies:
     assume: [pneumonia_range, unknown, rare]
     labels:
       exposed: {label: Intravenous drug use, "yes": intravenous drug users, "no": other patients}
-  pneumonia_earlier:
-    <<: *reconstruction
-    title: Pneumonia in HIV and earlier pneumonia, a reconstruction
-    data: data/raw/king_zeng_pneumonia.csv
-    labels:
-      exposed: {label: Earlier pneumonia, "yes": patients with earlier pneumonia, "no": other patients}
-  pneumonia_cirrhosis:
-    <<: *reconstruction
-    title: Pneumonia in HIV and cirrhosis, a reconstruction
-    data: data/raw/king_zeng_cirrhosis.csv
-    labels: {exposed: {label: Cirrhosis, "yes": patients with cirrhosis, "no": patients without cirrhosis}}
 
+  # Risks over time, from risk sets.
   wilms_risk_sets:
     title: Relapse of Wilms' tumour, sampled risk sets
     description: Every relapse, with three controls from its risk set, drawn by program from the real cohort.
@@ -154,6 +135,7 @@ studies:
       first_year: the first year
       five_years: the first five years
 
+  # Risks with no assumption, from a base series.
   wilms_subcohort:
     title: Relapse of Wilms' tumour, with the study's own subcohort
     description: Every relapse, and the real random subcohort of Breslow and Chatterjee (1999) as a base series.
@@ -168,6 +150,7 @@ studies:
     tables: true
     labels: *wilms_labels
 
+  # Risks from a registry's rates, with deaths from other causes.
   nickel:
     title: Death from lung cancer in nickel refiners, from rates by age
     description: >-
@@ -198,6 +181,7 @@ studies:
       adult: Middle and old age
       exposed: {label: Nickel exposure, no: unexposed men, yes: exposed men}
 
+  # Known person-time.
   cholera:
     title: Cholera and the water supply, London 1854
     description: Snow's (1855) real counts of deaths in four weeks. The unit at risk is a home, not a person.
@@ -212,6 +196,7 @@ studies:
       water: {reference: {company: Lambeth}, exposed: {company: Southwark and Vauxhall}}
     labels: {company: Water company}
 
+  # A sample of person-time, in strata.
   ulcer:
     title: Peptic ulcer and blood group
     description: Woolf's (1955) real counts from three cities.
@@ -228,6 +213,7 @@ studies:
     assume: [catchment]
     labels: {blood_group: Blood group, city: City, group_o: Blood group O}
 
+  # Raw tables, subgroups, and imputation as a sensitivity analysis.
   bleeding:
     title: Bleeding ulcer and anti-inflammatory drugs, from invented raw tables
     description: >-
@@ -267,13 +253,16 @@ studies:
       No earlier ulcer: ulcers == 0
     model: nsaid + smoking + build
     contrasts:
-      drug: {reference: {nsaid: 0}, exposed: {nsaid: 1}}
+      drug: {reference: {nsaid: 0}, exposed: {nsaid: 1}, by: {smoking: never}}
     assume: [registry_count]
+    alternatives:
+      imputed: {missing: {action: impute}}
     labels:
       nsaid: {label: NSAID in the past year, 0: non-users, 1: NSAID users}
       smoking: Smoking
       build: Build
 
+  # Planning a study.
   estrogen:
     title: Estrogen use, and what each choice of controls would find
     description: No data. A hypothetical population in which both use and rates halve over two years.
