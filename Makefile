@@ -3,7 +3,7 @@ CORES ?= 2
 BIN := .venv/bin
 LOWEST := .venv/lowest
 
-.PHONY: run test test-lowest validate benchmark test-slurm browser lint schema lock clean
+.PHONY: run test test-lowest validate benchmark test-slurm picture browser lint schema lock clean
 
 run: .venv/.run  ## Analyse the bundled studies
 	$(BIN)/casebound run --cores $(CORES)
@@ -28,6 +28,9 @@ benchmark: .venv/.dev  ## Time casebound beside R and statsmodels
 test-slurm: .venv/.dev  ## Run a study on a one-node Slurm cluster; needs root
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[slurm]'
 	$(BIN)/pytest tests/slurm/on_a_cluster.py
+
+picture: browser  ## Remake the README's picture of the main table
+	$(BIN)/python -m docs.images.main_table
 
 browser: .venv/.dev  ## Find or install the Chromium in which the report is tested
 	@command -v chromium >/dev/null || command -v chromium-browser >/dev/null || command -v google-chrome >/dev/null \

@@ -1,4 +1,5 @@
 # Run this project with `casebound run`. After an edit, `casebound check` finds mistakes without fitting.
+# What follows a # is a comment. To use a key that is commented out, delete its # and the one space after it.
 title: Alcohol and oesophageal cancer
 
 # What you believe about the population. Each assumption is reported beside the others.
@@ -20,16 +21,20 @@ studies:
     title: Oesophageal cancer in Ille-et-Vilaine
     description: Real counts, from Breslow and Day (1980), Statistical Methods in Cancer Research, volume 1.
     design: classic                          # controls were drawn from people without the disease
-    data: data/raw/ille_et_vilaine.csv       # CSV, Excel, Stata, SPSS, SAS or Parquet
+    data: data/raw/ille_et_vilaine.csv       # CSV, Excel, Stata, SPSS, SAS, R or Parquet
     outcome: {column: status, case: case}    # the column that marks cases, and its value for a case
     count: n                                 # remove this line if your extract has one row a person
+    # include: {Aged 35 or over: age != "25-34"}    # who is in the study; the name goes in the flow diagram
     model: alcohol + tobacco + age           # the exposure, and what to adjust for
     contrasts:
       drinking:
         reference: {alcohol: 0-39}
         exposed: {alcohol: 120+}
         others: standardize                  # average over the population; `mean` gives one typical profile
+        # by: {tobacco: 0-9}                 # subgroups and interaction, with this level as their reference
+      # smoking: {reference: {tobacco: 0-9}, exposed: each, trend: true, others: standardize}    # every level
     assume: [plausible, unknown, rare]
+    # alternatives: {without_age: {model: alcohol + tobacco}}    # sensitivity analyses: the keys to replace
     labels:
       alcohol: Alcohol (g/day)
       tobacco: Tobacco (g/day)
