@@ -7,8 +7,8 @@ import pytest
 from casebound.audit.manifest import manifest_of
 from casebound.config.options import Disclosure
 from casebound.report.files import write_documents, write_figures, write_tables
-from casebound.results.allow_list import ALLOWED
 from casebound.results.curves import Band
+from casebound.results.disclosure.allow_list import ALLOWED
 from casebound.results.records import Findings, SetTable
 from casebound.results.run import Run, shareable
 from tests.projects import CONFIG, private_run, write_project

@@ -7,8 +7,8 @@ import pytest
 from casebound.audit.reports import Reports
 from casebound.config.options import Disclosure
 from casebound.report.content.notes import worded
+from casebound.results.disclosure.suppression import shown
 from casebound.results.records import LevelCounts, Moments
-from casebound.results.suppression import shown
 from tests.audit.scan import text_under
 from tests.projects import CONFIG, RAW, private_run, results_in, run_in_memory, write_project
 from tests.runs import archives_of, contents, edit_config, run_jobs

@@ -12,8 +12,8 @@ import yaml
 from casebound.config.options import Disclosure
 from casebound.report.content.counts import counts_of
 from casebound.report.content.notes import warnings_in
+from casebound.results.disclosure.suppression import hidden_places, limit_of, shown
 from casebound.results.run import shareable
-from casebound.results.suppression import hidden_places, limit_of, shown
 from tests.audit.recovery import SIDES, Reader, published
 from tests.projects import private_run, write_project
 from tests.release.releases import in_memory, withheld_in

@@ -12,7 +12,7 @@ from casebound.extracts.sources import Sources
 from casebound.pipeline.plan import make_plan
 from casebound.release.protected import protected
 from casebound.release.source import recomputed_material
-from casebound.results.allow_list import ALLOWED
+from casebound.results.disclosure.allow_list import ALLOWED
 from casebound.results.records import Findings
 from casebound.results.run import shareable
 from tests.projects import write_project

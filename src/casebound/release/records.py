@@ -16,9 +16,9 @@ from casebound.release.summaries import (
 )
 from casebound.release.withholding import Verdicts
 from casebound.report.content.notes import kind_of
-from casebound.results.disclosure import uncounted
+from casebound.results.disclosure.analysis import uncounted
+from casebound.results.disclosure.imputed_values import uncounted_imputation
 from casebound.results.imputation import Imputation
-from casebound.results.imputed_values import uncounted_imputation
 from casebound.results.notes import Note
 from casebound.results.records import (
     Coefficient,

@@ -16,8 +16,8 @@ from casebound.report.content.document import Phrase, ReportTable
 from casebound.report.figures.contents import drawings
 from casebound.report.files import named_tables
 from casebound.report.formats.spreadsheets import inert
+from casebound.results.disclosure.suppression import limit_of, shown
 from casebound.results.records import Findings
-from casebound.results.suppression import limit_of, shown
 
 _DOCUMENTS = {
     "report.html": "The whole report, with its tables and figures, a script, and each number's trace",

@@ -1,1 +1,1 @@
-"""What a run found: the registry of quantities, the records, the notes, and what may be shared."""
+"""What a run found: the records, the notes, and what of them may be shared."""

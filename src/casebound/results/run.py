@@ -10,9 +10,9 @@ from pathlib import Path
 
 from casebound.config.imputing import is_complete_rows
 from casebound.config.project import Config
-from casebound.results.allow_list import allowed
-from casebound.results.disclosure import discreet_failure
-from casebound.results.overlaps import discreet_together
+from casebound.results.disclosure.allow_list import allowed
+from casebound.results.disclosure.analysis import discreet_failure
+from casebound.results.disclosure.overlaps import discreet_together
 from casebound.results.paths import Inputs, Paths
 from casebound.results.records import Failure, Findings, Result, SetTable
 

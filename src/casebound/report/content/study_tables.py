@@ -15,8 +15,8 @@ from casebound.report.content.view import View
 from casebound.report.content.vocabulary import AXES
 from casebound.report.content.weighting import is_weighted
 from casebound.results.attrition import Remaining, stages_of
+from casebound.results.disclosure.suppression import limit_of
 from casebound.results.records import Coefficient, FlowStep, LevelCounts, Moments, Setting
-from casebound.results.suppression import limit_of
 
 _UNSET = {
     "stratum": "Each stratum's own",

@@ -6,9 +6,9 @@ from itertools import takewhile
 from math import floor, log10
 
 from casebound.results.counts import is_summary
-from casebound.results.head_counts import LACKING, HeadCounts
+from casebound.results.disclosure.head_counts import LACKING, HeadCounts
+from casebound.results.disclosure.suppression import limit_of, shown
 from casebound.results.records import Characteristic, FlowStep, Imbalance, LevelCounts, Moments
-from casebound.results.suppression import limit_of, shown
 
 Values = dict[Characteristic, float | None]
 

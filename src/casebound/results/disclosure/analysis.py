@@ -1,7 +1,4 @@
-"""Disclosure control of one analysis, in the fields that the allow-list lets through.
-
-docs/disclosure.md states the rules and their limits.
-"""
+"""Disclosure control of one analysis, in the fields that the allow-list lets through."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -10,10 +7,11 @@ from math import floor, isfinite, log10
 
 from casebound.config.options import Disclosure
 from casebound.errors import Problem
-from casebound.results.cross_tables import discreet_cells, discreet_doses
-from casebound.results.described import discreet_characteristics
-from casebound.results.head_counts import ANALYSED, FLOW, LACKING, PEOPLE, HeadCounts
-from casebound.results.imputed_values import discreet_imputation
+from casebound.results.disclosure.characteristics import discreet_characteristics
+from casebound.results.disclosure.cross_tables import discreet_cells, discreet_doses
+from casebound.results.disclosure.head_counts import ANALYSED, FLOW, LACKING, PEOPLE, HeadCounts
+from casebound.results.disclosure.imputed_values import discreet_imputation
+from casebound.results.disclosure.suppression import limit_of, shown
 from casebound.results.notes import Note
 from casebound.results.records import (
     Characteristic,
@@ -26,7 +24,6 @@ from casebound.results.records import (
     Setting,
     Tally,
 )
-from casebound.results.suppression import limit_of, shown
 
 _OF_THE_FLOW = {"sets": "", "sets_never_with_case": "set_without_case", "sets_without_case": "missing"}
 """The tallies that say again, in sets, what the flow says in people: all its steps, or those of one code."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import floor, log10
 
-from casebound.results.head_counts import LACKING, HeadCounts
+from casebound.results.disclosure.head_counts import LACKING, HeadCounts
 from casebound.results.imputation import Imputation, ImputedColumn, ObservedAndImputed
 from casebound.results.records import LevelCounts, Moments
 

@@ -9,8 +9,8 @@ from typing import Self
 
 from casebound.config.options import Disclosure
 from casebound.results.attrition import left_after, sum_shown
+from casebound.results.disclosure.suppression import hidden_places, limit_of, shown
 from casebound.results.records import Findings, FlowStep, LevelCounts
-from casebound.results.suppression import hidden_places, limit_of, shown
 
 PEOPLE = ("cases", "referents", "unclassified")
 

@@ -5,9 +5,9 @@ from dataclasses import astuple, replace
 
 from casebound.results.counts import level_text
 from casebound.results.curves import Band, DoseCurve
-from casebound.results.head_counts import ANALYSED, FLOW, HeadCounts
+from casebound.results.disclosure.head_counts import ANALYSED, FLOW, HeadCounts
+from casebound.results.disclosure.suppression import shown
 from casebound.results.records import CellCounts, Findings
-from casebound.results.suppression import shown
 
 _TAIL = 0.01  # the share of the people who lie beyond each end of a dose curve
 

@@ -1,6 +1,6 @@
 """The fields that may be written to reports/ under disclosure control. Any other is withheld.
 
-Before you list a field, make sure that it tells nothing about one person, or that `disclosure.py` hides or
+Before you list a field, make sure that it tells nothing about one person, or that `analysis.py` hides or
 rounds it. A withheld field has its default, or None.
 """
 

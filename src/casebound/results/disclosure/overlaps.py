@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from casebound.config.options import Disclosure
 from casebound.config.project import Project
-from casebound.results.disclosure import discreet_findings, uncounted
-from casebound.results.head_counts import ANALYSED, FLOW, LACKING, Context, HeadCounts, Place
-from casebound.results.imputed_values import uncounted_imputation
+from casebound.results.disclosure.analysis import discreet_findings, uncounted
+from casebound.results.disclosure.head_counts import ANALYSED, FLOW, LACKING, Context, HeadCounts, Place
+from casebound.results.disclosure.imputed_values import uncounted_imputation
+from casebound.results.disclosure.suppression import limit_of, shown
 from casebound.results.records import Characteristic, Findings, FlowStep
-from casebound.results.suppression import limit_of, shown
 
 
 def discreet_together(
