@@ -99,8 +99,14 @@ def _dialect_notes(dialect: Dialect, read: Read) -> list[Note]:
     if encoding == UTF8 and dialect.separator == ",":
         return []
     known = encoding.unsettled or encoding == UTF8 or encoding.is_wide or read.encoding
-    code = "text_file" if known else "text_file_guessed"
-    return [Note.of(code, file=dialect.file, encoding=encoding.title, separator=dialect.separator_name)]
+    return [
+        Note.of(
+            "text_file" if known else "text_file_guessed",
+            file=dialect.file,
+            encoding=encoding.title,
+            separator=dialect.separator_name,
+        )
+    ]
 
 
 def _refuse_unknown_letters(dialect: Dialect, columns: Mapping[int, Cells], rows: Ints) -> None:
