@@ -20,8 +20,11 @@ def with_precision(study: DataStudy, sample: Sample) -> Sample:
         cases, referents = (sample.mass[sample.case == outcome] for outcome in (1, 0))
         heavy = _a_few_carry_most(cases) or _a_few_carry_most(referents)
         notes = [Note.of("heavy_weights", column=study.weights, limit=_FEW)] if heavy else []
-        sizes = {"effective_cases": effective_size(cases), "effective_referents": effective_size(referents)}
-        sample = sample.noting(notes, (Tally(code, round(size)) for code, size in sizes.items()))
+        sizes = (
+            Tally("effective_cases", round(effective_size(cases))),
+            Tally("effective_referents", round(effective_size(referents))),
+        )
+        sample = sample.noting(notes, sizes)
     if study.cluster and sample.clusters:
         clusters = Tally("clusters", sample.clusters.count)
         sample = sample.noting(_cluster_notes(study.cluster, sample), [clusters])
