@@ -10,8 +10,9 @@ from pytest import approx
 from casebound.commands.init import init
 from casebound.report.content.summary import summary
 from casebound.report.formats.manuscript import Quotable, filled
+from casebound.stages.alternatives import told_once
 from tests.manual import STEPS, blocks_in, follow
-from tests.projects import run_in_memory
+from tests.projects import changed, run_in_memory
 
 HEAVY = "oesophagus/drinking:120+"
 ODDS, RISK = f"{HEAVY}/design/odds_ratio", f"{HEAVY}/plausible/risk_exposed"
@@ -88,12 +89,11 @@ def test_the_ratios_are_those_of_glm_in_r(followed):
 def test_no_warning_goes_unmentioned(followed):
     (shown,) = blocks_in("text", STEPS[3])
     for number, run in followed[1].items():
-        expected = [
-            *["No assumption is named"] * (number < 5),
-            *[shown.strip()] * (number >= 4),
-            *[shown.strip().removeprefix("Warning")] * (number >= 6),
+        told = told_once(run.config.project, run.findings)  # as the workflow does
+        expected = [*["No assumption is named"] * (number < 5), *[shown.strip()] * (number >= 4)]
+        warnings = [
+            line for line in summary(changed(run, findings=tuple(told))) if line.startswith("Warning")
         ]
-        warnings = [line for line in summary(run) if line.startswith("Warning")]
         assert len(warnings) == len(expected)
         assert all(any(words in line for line in warnings) for words in expected)
 
