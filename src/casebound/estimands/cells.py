@@ -26,6 +26,11 @@ def cases_and_referents(sample: Sample) -> tuple[Floats, Floats]:
     )
 
 
+def total_in(rows: Mask, amounts: Floats) -> float:
+    """rows @ amounts, which would first copy the mask as floats."""
+    return float(np.einsum("i,i", rows, amounts))
+
+
 def on_a_scale(column: Numbers | Levels, values: int = FEW_VALUES) -> bool:
     """Whether it is a measurement with more than so many values."""
     return isinstance(column, Numbers) and few_values(column.values, values) is None
@@ -43,7 +48,7 @@ def cell_counts(
     for position, (level, values) in enumerate(sides):
         at = rows_at(sample, values) & sample.recorded([*values, by])
         for subgroup, members in (subgroups or {"": at}).items():
-            cases, referents = (float(group @ (at & members)) for group in groups)
+            cases, referents = (total_in(at & members, group) for group in groups)
             yield CellCounts(
                 first.contrast, "exposed" if position else "reference", level, by, subgroup, cases, referents
             )

@@ -52,6 +52,9 @@ def _context() -> Any:
     # Sums split across threads differ in their last digit, and results must not depend on the cores.
     for library in ("OPENBLAS_NUM", "MKL_NUM", "OMP_NUM", "VECLIB_MAXIMUM"):
         os.environ[f"{library}_THREADS"] = "1"
+    # Until it has freed a large block, glibc hands each array back to the system, and the next one is slow.
+    os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(32 << 20))
+    os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(64 << 20))
     if hasattr(os, "fork"):
         try:
             context = multiprocessing.get_context("forkserver")

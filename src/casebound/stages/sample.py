@@ -10,7 +10,7 @@ from casebound.arrays import Floats
 from casebound.config.studies import DataStudy
 from casebound.designs.interface import DataDesign
 from casebound.errors import InputError, Problem
-from casebound.estimands.cells import cases_and_referents, on_a_scale
+from casebound.estimands.cells import cases_and_referents, on_a_scale, total_in
 from casebound.estimands.characteristics import characteristics, mean_and_variance
 from casebound.estimands.levels import own_order
 from casebound.extracts.table import Levels, Numbers, Request
@@ -91,23 +91,22 @@ def _in_order(study: DataStudy, name: str, column: Numbers | Levels) -> Numbers 
 
 def _description(sample: Sample, strata: str | None) -> Iterator[LevelCounts | Moments]:
     everyone = cases_and_referents(sample)
-    for name, column in {
-        **sample.variables,
-        **({strata: sample.strata} if strata and sample.strata else {}),
-    }.items():
-        cases, referents = (
-            (group * sample.recorded([name]) for group in everyone) if sample.completed else everyone
-        )
-        if not isinstance(column, Levels):
-            values = column.values
-            if not (np.isin(values[:100], (0, 1)).all() and ((values == 0) | (values == 1)).all()):
-                yield Moments(name, _moments(values, cases), _moments(values, referents))
-                continue
-            column = Levels(values.astype(np.int8), ("0", "1"))
-        counts = [
-            np.bincount(column.codes, group, len(column.names)).tolist() for group in (cases, referents)
-        ]
-        yield from (LevelCounts(name, *row) for row in zip(column.names, *counts, strict=True))
+    columns = {**sample.variables, **({strata: sample.strata} if strata and sample.strata else {})}
+    for name, column in columns.items():
+        groups = [group * sample.recorded([name]) for group in everyone] if sample.completed else everyone
+        if isinstance(column, Levels):
+            counts = [np.bincount(column.codes, group, len(column.names)).tolist() for group in groups]
+            yield from (LevelCounts(name, *row) for row in zip(column.names, *counts, strict=True))
+        elif _is_binary(column.values[:100]) and _is_binary(column.values):
+            for value in (0, 1):
+                rows = column.values == value
+                yield LevelCounts(name, str(value), *(total_in(rows, group) for group in groups))
+        else:
+            yield Moments(name, *(_moments(column.values, group) for group in groups))
+
+
+def _is_binary(values: Floats) -> bool:
+    return bool(((values == 0) | (values == 1)).all())
 
 
 def _moments(values: Floats, people: Floats) -> tuple[float, float]:
