@@ -6,6 +6,7 @@ is unpickled without its seal, so a file that someone else made or altered can n
 
 import hashlib
 import hmac
+import io
 import mmap
 import os
 import pickle
@@ -17,6 +18,7 @@ from typing import Any
 
 from casebound.audit.hashes import file_hash, files_in
 from casebound.audit.swap import remove
+from casebound.pipeline.compact import CompactPickler
 from casebound.pipeline.secret import secret
 from casebound.threads import side_by_side
 
@@ -59,7 +61,8 @@ def save(value: object, name: str) -> None:
             arrays.append(buffer.raw())
         return buffer.raw().nbytes < _LARGE
 
-    body = pickle.dumps(value, protocol=5, buffer_callback=keep_inline)
+    CompactPickler(stream := io.BytesIO(), protocol=5, buffer_callback=keep_inline).dump(value)
+    body = stream.getvalue()
     hashes = _hashes(arrays)  # with threads, they are worked out while the arrays are written
     with completed(Path(name)) as scratch, scratch.open("wb") as file:
         file.seek(_START)
