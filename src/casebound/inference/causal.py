@@ -80,18 +80,22 @@ def causal_along(risks: Risks, bias: float, grid: Floats = _GRID) -> dict[str, S
     """Where there is no closed form. The lower ends only rise once p0·B is 1, so their search stops there."""
     reaches = {-1: _until_capped(risks, bias), 1: np.ones(1)}
 
-    def at(sign: int, t: Floats) -> dict[str, Floats]:
-        found = causal_at(*risks(t * reaches[sign]), bias)
-        return {name: np.fmax(sign * span[sign > 0], -np.inf) for name, span in found.items()}
+    def at(sign: int, t: Floats) -> dict[str, Span]:
+        return causal_at(*risks(t * reaches[sign]), bias)
+
+    def signed(sign: int, span: Span) -> Floats:
+        return np.fmax(sign * span[sign > 0], -np.inf)
+
+    on_grid = {1: [at(1, t) for t in grid]}
+    on_grid[-1] = on_grid[1] if (reaches[-1] == 1).all() else [at(-1, t) for t in grid]
 
     def extremes(sign: int) -> Iterable[Floats]:
-        on_grid = [at(sign, t) for t in grid]
         for name in CAUSAL:
-            heights = np.array([values[name] for values in on_grid])
+            heights = np.array([signed(sign, values[name]) for values in on_grid[sign]])
             yield sign * greatest_of_peaks(partial(height, sign, name), grid, heights)
 
     def height(sign: int, name: str, t: Floats) -> Floats:
-        return at(sign, t)[name]
+        return signed(sign, at(sign, t)[name])
 
     return dict(zip(CAUSAL, map(Span, extremes(-1), extremes(1)), strict=True))
 
