@@ -64,7 +64,7 @@ def test_a_sparse_group_leaves_the_exit_code_at_0(tmp_path):
 def test_a_job_that_runs_out_of_memory_fails_its_study_and_is_tried_again(project, monkeypatch):
     edit(project / "data/raw/lung.csv", "647", "648")
     with monkeypatch.context() as patch:
-        patch.setattr("casebound.stages.fit.fit", lambda *_: bytearray(1 << 60))
+        patch.setattr("casebound.stages.fit.fit", lambda *_, **__: bytearray(1 << 60))
         outcome, _ = run_jobs(project)
     assert outcome.exit_code == 1
     assert "The fit step ran out of memory" in outcome.problems[0]

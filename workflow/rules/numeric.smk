@@ -20,17 +20,14 @@ for jobs in PLAN.preparing_together():
 
 
 rule fit:
-    """Fit the model, for one batch of a study's groups. No assumed value enters here.
-
-    Several fits share the cores as jobs. A single one shares them among its threads.
-    """
+    """Fit the model, for one batch of a study's groups. No assumed value enters here."""
     input:
         "data/derived/studies/{dataset}/prepared",
     output:
         "data/derived/studies/{dataset}/{model}/fit",
     log:
         "logs/studies/{dataset}/{model}/fit.log",
-    threads: lambda wildcards: threads_for(job_of("fit", wildcards)) if len(PLAN.outputs("fit")) == 1 else 1
+    threads: threads_of_fit
     resources:
         **needs("fit", memory_per_megabyte=10),
     run:

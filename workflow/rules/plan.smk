@@ -132,6 +132,13 @@ def threads_for(job):
     return 4 if job.raw_bytes > 20 * 10**6 else 1
 
 
+def threads_of_fit(wildcards):
+    """Several fits share the cores as jobs, and a group is too short for threads."""
+    job = job_of("fit", wildcards)
+    has_groups = getattr(PLAN.config.project.studies[job.study], "for_each", None)
+    return 1 if has_groups or len(PLAN.outputs("fit")) > 1 else threads_for(job)
+
+
 def call(function, wildcards, resources, threads=1):
     """Runs the function in a process of its own, which writes the rule's output and log."""
     start(function, [job_of(function.__name__, wildcards)], resources, threads)
