@@ -11,6 +11,7 @@ _SIGNS = (
     "Cannot allocate memory",  # the system
     "std::bad_alloc",  # Arrow
     "Failed to launch worker thread",  # Arrow, without room for a stack
+    "can't start new thread",  # Python, likewise
     "failed to map segment from shared object",  # a late import
 )
 
