@@ -64,7 +64,7 @@ EXAMPLES = {
         Example("heart~age_only/drink/design/p_trend", CLASSIC, STUDY),
         Example("pressure:160/registry/risk_exposed", CLASSIC, STUDY),
         Example("drinking:smoking=heavy/registry/interaction_contrast", DRINKING, STUDY),
-        Example("current smoking", CLASSIC),
+        Example("current smoking", CLASSIC, STUDY),
     ],
     "docs/preparing.md": [
         Example("Aged_40_or_over", DENSITY, STUDY),
