@@ -6,7 +6,7 @@ import pytest
 import statsmodels.api as sm
 
 from casebound.preparation.imputation import regressions
-from casebound.preparation.imputation.regressions import LevelModel, matched_donors
+from casebound.preparation.imputation.regressions import LevelModel, matching
 from tests.imputation.gaps import IMPUTE, at_random, completed
 from tests.simulated import risk_sets
 from tests.studies import people
@@ -19,7 +19,7 @@ def test_the_multinomial_logit_is_that_of_statsmodels(monkeypatch):
     codes = (np.array([[0, 0, 0], [0.3, 1, -0.5], [-0.5, 0.2, 0.8]]) @ x + rng.gumbel(size=(3, 900))).argmax(
         0
     )
-    model, theirs = LevelModel(codes, 3), sm.MNLogit(codes, x.T).fit(disp=0)
+    model, theirs = LevelModel(codes), sm.MNLogit(codes, x.T).fit(disp=0)
     model.fit(x)
     b, information = model.fit(x)
     assert b == pytest.approx(theirs.params.T, abs=1e-4)
@@ -28,7 +28,7 @@ def test_the_multinomial_logit_is_that_of_statsmodels(monkeypatch):
 
 def test_levels_are_drawn_in_their_own_shares():
     codes = np.repeat([0, 1, 2], [5000, 3000, 2000])
-    drawn = LevelModel(codes, 3).draw(np.ones((1, 10_000)), np.ones((1, 40_000)), np.random.default_rng(2))
+    drawn = LevelModel(codes).drawn(np.ones((1, 10_000)), np.random.default_rng(2))(np.ones((1, 40_000)))
     assert np.bincount(drawn) / 40_000 == pytest.approx([0.5, 0.3, 0.2], abs=0.015)
 
 
@@ -37,15 +37,15 @@ def test_a_donor_is_any_one_of_the_five_nearest():
     values = rng.normal(size=3000)
     for wanted in (-9, 0.3, 9):
         x_missing = np.array([np.ones(400), np.full(400, wanted)])
-        donors = matched_donors(np.array([np.ones(3000), values]), values, x_missing, rng)
-        assert set(donors) == set(np.argsort(np.abs(values - wanted))[:5])
+        donated = matching(np.array([np.ones(3000), values]), values, rng)(x_missing)
+        assert set(donated) == set(values[np.argsort(np.abs(values - wanted))[:5]])
 
 
 def test_with_few_patterns_the_imputed_mean_varies_as_much_as_it_is_uncertain():
     """By the donors' own error, σ²/200, and by that of the 200 who are drawn from them."""
     rng = np.random.default_rng(4)
     values, ones = rng.normal(size=200), np.ones((1, 200))
-    means = [values[matched_donors(ones, values, ones, rng)].mean() for _ in range(1500)]
+    means = [matching(ones, values, rng)(ones).mean() for _ in range(1500)]
     assert np.var(means) == pytest.approx(2 * values.var() / 200, rel=0.12)
 
 
@@ -97,3 +97,27 @@ def test_the_members_of_a_set_keep_sharing_what_they_were_matched_on():
     for filled in completed(rows, design="matched", set="set", model="exposed", contrasts=contrasts):
         assert (pd.Series(filled["sex"]).groupby(rows["set"]).nunique() == 1).all()
         assert (filled["sex"] == whole.sex)[told].all() and not told.all()
+
+
+def test_a_pair_that_lacks_both_values_stays_as_alike_as_the_others():
+    rng = np.random.default_rng(10)
+    pair, case = np.repeat(np.arange(3000), 2), np.tile([1, 0], 3000)
+    exposed = 1 * (3 * rng.normal(size=3000)[pair] + case + rng.logistic(size=6000) > 0)
+    lacking = rng.random(3000) < 0.4
+    rows = pd.DataFrame({"set": pair, "case": case, "exposed": np.where(lacking[pair], np.nan, exposed)})
+
+    def alike(values):
+        return (values[::2] == values[1::2])[lacking].mean()
+
+    filled = completed(rows, design="matched", set="set", model="exposed")
+    assert np.mean([alike(each["exposed"]) for each in filled]) == pytest.approx(alike(exposed), abs=0.04)
+
+
+def test_columns_that_determine_each_other_and_are_missing_together_still_follow_the_rest():
+    whole = people(11, 2000)
+    whole["age"] += 15 * whole.exposed
+    rows = at_random(whole, "age", share=0.4)
+    derive = {"years": "age - 50", "squared": "age**2"}
+    for filled in completed(rows, model="exposed + years + squared", derive=derive):
+        means = pd.Series(filled["years"])[rows.age.isna()].groupby(rows.exposed).mean()
+        assert means[1] - means[0] == pytest.approx(15, abs=3)

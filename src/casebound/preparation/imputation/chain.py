@@ -11,25 +11,28 @@ from casebound.preparation.imputation.columns import sources_of
 from casebound.preparation.imputation.model import ImputationModel
 from casebound.preparation.imputation.predictors import Coding, Company, never_imputed, product
 from casebound.preparation.imputation.recomputing import with_values
-from casebound.preparation.imputation.regressions import LevelModel, matched_donors
+from casebound.preparation.imputation.regressions import LevelModel, matching
 
 CYCLES = 10
 
+_MOST_TURNS = 6  # in a larger company, one member hardly moves the mean of the others
+
 
 class Chains:
-    """What all imputations share. Each starts afresh from values that are drawn from the observed ones."""
+    """What all imputations share. Each starts afresh."""
 
     def __init__(self, model: ImputationModel) -> None:
         self.model, curved = model, model.study.formula.numeric
         self.values = {name: values_of(column).copy() for name, column in model.columns.items()}
         self.gaps = {name: np.flatnonzero(model.columns[name].missing) for name in model.incomplete}
-        self.observed = {name: np.flatnonzero(~model.columns[name].missing) for name in model.drawn}
         self.codings = {name: Coding.of(column, name in curved) for name, column in model.columns.items()}
         self.companies = [Company(codes) for codes in model.companies.values()]
         self.outcome = model.case[None] - model.case.mean()
         self.fixed = np.vstack([np.ones((1, len(model.case))), self.outcome, *self._context()])
         # A column that the members of a company share is drawn once for them all.
         self.spokesmen = {name: self._spokesmen(name) for name in model.columns}
+        self.observed = {name: self._observed(name) for name in model.drawn}
+        self.turns = {name: self._turns(name) for name in model.drawn}
         self.coded: dict[str, Floats] = {}
         self.of_others: dict[str, list[Floats]] = {}
         for name in model.columns.keys() - self.gaps.keys():
@@ -47,14 +50,20 @@ class Chains:
         return "matching" if levels is None else "logit" if len(levels) < 2 else "multinomial"
 
     def imputed(self, rng: np.random.Generator, cycles: int) -> dict[str, Floats]:
-        """One imputation: for each incomplete column, the values of its gaps."""
+        """One imputation: for each incomplete column, the values of its gaps.
+
+        A column predicts no other until it has been drawn once. Two that nearly determine each other, and are
+        missing together, would otherwise hold each other at their random start.
+        """
         drawn = self.model.drawn
         for name in drawn:
-            self._fill(name, rng.choice(self.values[name][self.observed[name]], len(self.gaps[name])))
+            start = rng.choice(self.values[name][self.observed[name]], len(self.gaps[name]))
+            self._fill(name, self.gaps[name], start)
         self._recompute(set(drawn))
-        models = {name: self._level_model(name) for name in drawn}
+        waiting, models = set(drawn), {name: self._level_model(name) for name in drawn}
         for name in list(drawn) * cycles:
-            self._fill(name, self._draw(name, models[name], rng))
+            waiting.discard(name)
+            self._draw(name, waiting, models[name], rng)
             self._recompute({name})
         return {name: self.values[name][gaps] for name, gaps in self.gaps.items()}
 
@@ -69,40 +78,50 @@ class Chains:
         found = (company.spokesmen(self.values[name]) for company in reversed(self.companies))
         return next((rows for rows in found if rows is not None), None)
 
-    def _level_model(self, name: str) -> tuple[Floats, LevelModel] | None:
-        if self.method_of(name) == "matching":
-            return None
-        distinct, codes = np.unique(self.values[name][self.observed[name]], return_inverse=True)
-        return distinct, LevelModel(codes, len(distinct))
+    def _observed(self, name: str) -> Ints:
+        """The rows that its regression is fitted to."""
+        rows, spokesmen = np.flatnonzero(~self.model.columns[name].missing), self.spokesmen[name]
+        return rows if spokesmen is None else np.unique(spokesmen[rows])
+
+    def _turns(self, name: str) -> list[Ints]:
+        """Members of a company are drawn one after another. Drawn at once, they would cease to be alike."""
+        gaps = self.gaps[name]
+        if not self.companies or self.spokesmen[name] is not None:
+            return [gaps]
+        turn = self.companies[-1].turns(gaps, self.companies[0]) % _MOST_TURNS
+        return [gaps[turn == each] for each in range(turn.max() + 1)]
+
+    def _level_model(self, name: str) -> LevelModel | None:
+        observed = self.values[name][self.observed[name]]
+        return None if self.method_of(name) == "matching" else LevelModel(observed)
 
     def _draw(
-        self, name: str, of_levels: tuple[Floats, LevelModel] | None, rng: np.random.Generator
-    ) -> Floats:
-        known, blocks = self.values[name][self.observed[name]], list(self._predictors(name))
-        x_observed, x_missing = (_at(blocks, rows[name]) for rows in (self.observed, self.gaps))
-        if of_levels is None:
-            return known[matched_donors(x_observed, known, x_missing, rng)]
-        distinct, regression = of_levels
-        return distinct[regression.draw(x_observed, x_missing, rng) if len(distinct) > 1 else 0]
+        self, name: str, waiting: set[str], levels: LevelModel | None, rng: np.random.Generator
+    ) -> None:
+        observed, others = self.observed[name], list(self._predictors(name, waiting))
+        x = _at([*others, *self.of_others[name]], observed)
+        choose = levels.drawn(x, rng) if levels else matching(x, self.values[name][observed], rng)
+        for rows in self.turns[name]:
+            self._fill(name, rows, choose(_at([*others, *self.of_others[name]], rows)))
 
-    def _predictors(self, name: str) -> Iterator[Floats]:
-        """What follows from a column would only echo its last draw, so it does not predict it."""
-        usable = [each for each in self.model.columns if name not in sources_of(self.model.study, each)]
-        others = [each for each in usable if each != name]
+    def _predictors(self, name: str, waiting: set[str]) -> Iterator[Floats]:
+        """From the other columns. What follows from this one would only echo its last draw."""
+        study, products, unusable = self.model.study, self.model.products, {name, *waiting}
+        others = [each for each in self.model.columns if not unusable & {each, *sources_of(study, each)}]
         yield self.fixed
-        yield from (self.coded[each] for each in others)
-        yield from (means for each in usable for means in self.of_others[each])
-        for term in dict.fromkeys(tuple(each for each in others if each in p) for p in self.model.products):
-            if len(term) > 1 or (term and any(p - set(others) and term[0] in p for p in self.model.products)):
-                together = product(self.codings[each].straight(self.coded[each]) for each in term)
-                yield from ([together] if len(term) > 1 else [])
-                yield together * self.outcome
+        yield from (block for each in others for block in (self.coded[each], *self.of_others[each]))
+        for term in filter(
+            None, dict.fromkeys(tuple(each for each in others if each in p) for p in products)
+        ):
+            together = product(self.codings[each].straight(self.coded[each]) for each in term)
+            yield from [together] if len(term) > 1 else []
+            yield together * self.outcome
 
-    def _fill(self, name: str, new: Floats) -> None:
-        values, gaps = self.values[name], self.gaps[name]
-        values[gaps] = new
+    def _fill(self, name: str, rows: Ints, new: Floats) -> None:
+        values = self.values[name]
+        values[rows] = new
         if (spokesmen := self.spokesmen[name]) is not None and name in self.model.drawn:
-            values[gaps] = values[spokesmen[gaps]]
+            values[rows] = values[spokesmen[rows]]
         self._encode(name)
 
     def _encode(self, name: str) -> None:
@@ -117,7 +136,7 @@ class Chains:
                     name: with_values(self.model.columns[name], self.values[name][each.gaps])
                     for name in each.inputs & self.model.columns.keys()
                 }
-                self._fill(each.name, each.values(inputs))
+                self._fill(each.name, each.gaps, each.values(inputs))
                 changed.add(each.name)
 
 

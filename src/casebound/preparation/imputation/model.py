@@ -34,7 +34,7 @@ class ImputationModel:
     order: Ints  # each row's position in the dataset
     case: Floats
     columns: Mapping[str, Variable]  # with their gaps
-    drawn: Sequence[str]
+    drawn: Sequence[str]  # the one with the fewest gaps first
     recomputed: Sequence[Recomputed]
     context: Mapping[tuple[str, str], Variable]  # by role and name: predictors that are never imputed
     companies: Mapping[str, Ints]  # each row's set, and its cluster
@@ -60,7 +60,7 @@ class ImputationModel:
             if request.name not in {*columns, *steps} and _has_gaps(dataset, request):
                 columns[request.name] = _input(dataset, request)
                 incomplete.append(request.name)
-        drawn = [name for name in incomplete if name not in following]
+        drawn = sorted(set(incomplete) - set(following), key=lambda name: (columns[name].missing.sum(), name))
         for name in drawn:
             _require_observed(name, columns[name], dataset.case)
         context = {key: column for key, column in _context(study, dataset, ages) if key[1] not in columns}

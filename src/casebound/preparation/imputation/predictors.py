@@ -70,6 +70,13 @@ class Company:
         totals = [np.bincount(self.group_of, row)[self.group_of] for row in coded]
         return (np.reshape(totals, coded.shape) - coded) / self.others
 
+    def turns(self, rows: Ints, inner: "Company") -> Ints:
+        """Numbers these rows from 0 within each company, with those of an `inner` one next to each other."""
+        groups = self.group_of[rows]
+        order, turn = np.lexsort([inner.group_of[rows], groups]), np.empty(len(rows), int)
+        turn[order] = np.arange(len(rows)) - np.searchsorted(groups[order], groups[order])
+        return turn
+
     def spokesmen(self, values: Floats) -> Ints | None:
         """For a column that all members share, as one that was matched on: the row that speaks for each row.
 

@@ -5,9 +5,14 @@ Each slope has a normal prior, which is too weak to matter unless the data are c
 then keeps the draw finite.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from casebound.arrays import Floats, Ints
+
+Chooser = Callable[[Floats], Floats]
+"""From the predictors of some rows with gaps to a value for each."""
 
 DONORS = 5
 PRIOR_SD = 2.5
@@ -25,23 +30,23 @@ def _departure(information: Floats, rng: np.random.Generator) -> Floats:
     return np.linalg.solve(np.linalg.cholesky(information).T, rng.standard_normal(len(information)))
 
 
-def matched_donors(x: Floats, y: Floats, x_missing: Floats, rng: np.random.Generator) -> Ints:
-    """Predictive mean matching: for each missing row, an observed one whose prediction is close to its own.
+def matching(x: Floats, values: Floats, rng: np.random.Generator) -> Chooser:
+    """Predictive mean matching: a missing row gets the value of one whose prediction is close to its own.
 
     The missing rows are predicted from drawn coefficients, and the observed ones from the fitted.
     """
-    y = (y - y.mean()) / (y.std() or 1)
+    y = (values - values.mean()) / (values.std() or 1)
     gram = x @ x.T + np.diag(_prior(len(x)))
     b = np.linalg.solve(gram, x @ y)
     fitted = b @ x
     sigma = np.sqrt(((y - fitted) ** 2).sum() / rng.chisquare(max(len(y) - len(x), 1)))
-    wanted = (b + sigma * _departure(gram, rng)) @ x_missing
+    drawn = b + sigma * _departure(gram, rng)
     order, ordered = _in_order(fitted)
     # Within a pattern the drawn coefficients choose nothing, so its donors must bear the uncertainty.
     if (1 + np.count_nonzero(np.diff(ordered))) * _ROWS_OF_A_PATTERN < len(y):
         times = np.bincount(rng.integers(len(y), size=len(y)), minlength=len(y))
         order, ordered = np.repeat(order, times), np.repeat(ordered, times)
-    return order[_one_of_the_nearest(ordered, wanted, rng)]
+    return lambda x_missing: values[order[_one_of_the_nearest(ordered, drawn @ x_missing, rng)]]
 
 
 def _in_order(fitted: Floats) -> tuple[Ints, Floats]:
@@ -71,20 +76,27 @@ def _one_of_the_nearest(ordered: Floats, wanted: Floats, rng: np.random.Generato
 class LevelModel:
     """A logit, or a multinomial one. Each fit starts from the last, which is seldom more than a step away."""
 
-    def __init__(self, codes: Ints, levels: int) -> None:
-        self.is_level = codes == np.arange(1, levels)[:, None]  # by level but the first, and row
-        self.b: Floats | None = None  # by level but the first, and predictor
+    def __init__(self, values: Floats) -> None:
+        self.levels = np.unique(values)
+        self.is_level = values == self.levels[1:, None]  # by level but the first, and row
+        self.b = np.zeros((0, 0))  # by level but the first, and predictor
 
-    def draw(self, x: Floats, x_missing: Floats, rng: np.random.Generator) -> Ints:
-        b, information = self.fit(x)
-        chances, _ = _chances((b + _departure(information, rng).reshape(b.shape)) @ x_missing)
-        passed = rng.random(x_missing.shape[1]) < np.cumsum(chances[::-1], axis=0)
-        return passed.sum(axis=0)
+    def drawn(self, x: Floats, rng: np.random.Generator) -> Chooser:
+        if len(self.levels) == 1:
+            return lambda x_missing: self.levels.repeat(x_missing.shape[1])
+        mode, information = self.fit(x)
+        b = mode + _departure(information, rng).reshape(mode.shape)
+
+        def choose(x_missing: Floats) -> Floats:
+            at_least = np.cumsum(_chances(b @ x_missing)[0][::-1], axis=0)
+            return self.levels[(rng.random(x_missing.shape[1]) < at_least).sum(axis=0)]
+
+        return choose
 
     def fit(self, x: Floats) -> tuple[Floats, Floats]:
         """The posterior's mode and its curvature, by Newton's method."""
         prior = _prior(len(x))
-        b = np.zeros((len(self.is_level), len(x))) if self.b is None else self.b
+        b = self.b if self.b.shape[1] == len(x) else np.zeros((len(self.is_level), len(x)))
         eta, step, height = b @ x, np.zeros_like(b), -np.inf
         while True:
             chances, normaliser = _chances(eta)

@@ -44,7 +44,7 @@ class Summary:
         )
 
     def _levels(self, name: str) -> list[str]:
-        """None for a number with more than two values."""
+        """Empty for a number with more than two values."""
         if isinstance(column := self.model.columns[name], Levels):
             return list(column.names)
         return list(map(number_text, self.distinct[name].tolist())) if len(self.distinct[name]) <= 2 else []
