@@ -3,8 +3,9 @@
 import pytest
 import yaml
 
-from casebound.audit.diff import changes, moves
+from casebound.audit.changes import changes
 from casebound.audit.lookup import Traced
+from casebound.audit.moves import moves
 from casebound.audit.reports import Reports
 from casebound.report.content.counts import counts_of
 from casebound.report.content.document import Paragraph, plain, walk

@@ -48,8 +48,8 @@ def install(new: Reports, reports: Path) -> list[str]:
 
 def _same_run(found: Reports, new: Reports) -> bool:
     """By their outputs too, because anyone can write an id. The crate differs by its date."""
-    first, second = ((run.manifest["run_id"], run.manifest["outputs"] | {CRATE: ""}) for run in (found, new))
-    return bool(first == second)
+    first, second = ((run.run_id, run.manifest["outputs"] | {CRATE: ""}) for run in (found, new))
+    return first == second
 
 
 def _written_by_a_person(reports: Path, runs: list[Reports]) -> Iterator[tuple[str, str]]:
@@ -61,10 +61,14 @@ def _written_by_a_person(reports: Path, runs: list[Reports]) -> Iterator[tuple[s
                 yield name, own
 
 
+def make_ignored(folder: Path) -> None:
+    """A folder out of git's sight, for counts that the reports do not show."""
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / ".gitignore").write_text("*\n", encoding="utf-8")
+
+
 def _copy_aside(path: Path, target: Path) -> Path:
-    """Out of git's sight, because it may hold counts that the reports no longer show."""
-    target.parent.mkdir(parents=True, exist_ok=True)
-    (target.parent / ".gitignore").write_text("*\n", encoding="utf-8")
+    make_ignored(target.parent)
     while target.is_file() and file_hash(target) != file_hash(path):  # the user has gone on working there
         target = target.with_stem(f"{target.stem}+")
     if not target.exists():

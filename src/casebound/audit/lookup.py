@@ -9,7 +9,7 @@ from casebound.errors import InputError
 from casebound.report.content.record import Record
 from casebound.report.content.trail import Sections, Trail, count_text
 
-NUMBER_COLUMNS = ("bound_lower", "bound_upper", "estimate", "ci_lower", "ci_upper", "level", "mc_se")
+_NUMBERS = ("bound_lower", "bound_upper", "estimate", "ci_lower", "ci_upper", "level", "mc_se")
 _CELL = ("study", "contrast", "assumption", "stratum", "period")
 
 
@@ -34,11 +34,10 @@ class Traced:
     def sections(self) -> Sections:
         if (row := self.reports.results.get(self.id)) is None:
             count = self.reports.counts_and_summaries[self.id]
-            rules = self.reports.manifest["config"]["resolved"]["disclosure"]
             said = [f"{count['label']}: {count_text(count['value'])}"]
             if self.id not in self.reports.counts:
                 return [("Value", said), *self.trail.provenance()]
-            if rules:
+            if rules := self.reports.disclosure:
                 said.append(
                     f"Counts below {rules['suppress_below']} are hidden, with any that would give them away. "
                     f"The rest are rounded to a multiple of {rules['round_to']}, and totals may leave out "
@@ -55,7 +54,7 @@ class Traced:
         ]
 
     def _value(self, row: dict[str, str]) -> list[str]:
-        if "release" in self.reports.manifest and not row["bound_lower"]:
+        if self.reports.is_release and not row["bound_lower"]:
             return ["Withheld from this release, since it could tell of a few people."]
         bounds = f"Bounds: {row['bound_lower']} to {row['bound_upper']}"
         lines = [f"Estimate: {row['estimate']}" if row["estimate"] else bounds]
@@ -91,7 +90,7 @@ class Traced:
             }
         return {
             "id": self.id,
-            "result": {c: _number(text) if c in NUMBER_COLUMNS else text for c, text in row.items()},
+            "result": {c: _number(text) if c in _NUMBERS else text for c, text in row.items()},
             "formula": self.trail.formula(row["assumption"], row["quantity"]),
             "assumption": assumption,
             "rate_tables": self.trail.table_rows(row),

@@ -22,6 +22,7 @@ MANIFEST = "manifest.json"
 CRATE = "ro-crate-metadata.json"
 RESULTS = "results.csv"
 RUNS = "runs"
+SHEET = "checkers_sheet"  # of a release
 
 
 def write_manifest(manifest: dict[str, Any], folder: Path) -> None:
@@ -105,6 +106,14 @@ class Reports:
             for analysis in study["analyses"]
             for name, count in analysis.get(kind, {}).items()
         }
+
+    @property
+    def run_id(self) -> str:
+        return str(self.manifest["run_id"])
+
+    @property
+    def is_release(self) -> bool:
+        return "release" in self.manifest
 
     @property
     def disclosure(self) -> dict[str, int] | None:

@@ -21,7 +21,7 @@ class Stray:
 
 def strays(folder: Path, rules: dict[str, int]) -> list[Stray]:
     """A file is accounted for only by a manifest beside or above it, whatever its folder is called."""
-    names = sorted(_names_in(folder))
+    names = sorted(names_in(folder))
     runs = [run for name in names if Path(name).name == MANIFEST and (run := _run_at(folder / name))]
     present = next((run.protection for run in runs if run.folder == folder), None)
     written = {run.folder / name: (run, name) for run in runs for name in run.files}
@@ -40,7 +40,7 @@ def strays(folder: Path, rules: dict[str, int]) -> list[Stray]:
     return list(filter(None, map(stray, names)))
 
 
-def _names_in(folder: Path) -> Iterator[str]:
+def names_in(folder: Path) -> Iterator[str]:
     """Hidden files and links too, and a folder that cannot be looked into."""
     closed: list[OSError] = []
     for at, folders, files in os.walk(folder, onerror=closed.append):

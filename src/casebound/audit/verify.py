@@ -1,6 +1,6 @@
 """Whether a reports folder still matches its manifest, and the manifest the data, config and code."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -9,7 +9,7 @@ from casebound.audit.hashes import file_hash, files_in, source_hash
 from casebound.audit.inputs import input_files
 from casebound.audit.reports import REPORTS, RUNS, Reports
 from casebound.audit.software import package_versions
-from casebound.audit.strays import strays
+from casebound.audit.strays import names_in, strays
 from casebound.config.load import load_config
 from casebound.errors import InputError, listing
 from casebound.results.paths import ELSEWHERE, shown_names
@@ -31,13 +31,33 @@ def project_of(reports: Reports, named: Path) -> Path:
 
 
 def checks(reports: Reports, project: Path) -> list[Check]:
+    if reports.is_release:
+        return list(_of_a_release(reports, project))
     return [*_outputs(reports), *_inputs(reports, project), *_software(reports), *_failures(reports)]
+
+
+def _damaged(damage: Mapping[str, str]) -> Iterator[Check]:
+    for name, state in damage.items():
+        yield Check("differs", f"{name} {'is missing' if state == 'missing' else 'was edited'}.")
+
+
+def _of_a_release(release: Reports, project: Path) -> Iterator[Check]:
+    """It needs neither the data nor this version of the code. Any file that was added fails it."""
+    damage, files = dict(release.damage()), release.files
+    yield from _damaged(damage)
+    for name in sorted({*names_in(release.folder)} - {*files}):
+        yield Check("differs", f"{name} is no part of the release.")
+    yield Check("matches", f"{len(files) - len(damage):,} of {len(files):,} files are as they were released.")
+    origin = f"It is a release of the run {release.run_id}"
+    if (own := Reports.at(project / REPORTS)) and own.run_id == release.run_id:
+        yield Check("matches", f"{origin}, which is that in {own.folder}.")
+    else:
+        yield Check("remark", f"{origin}. Its data are checked by that run's reports.")
 
 
 def _outputs(reports: Reports) -> Iterator[Check]:
     damage = dict(reports.damage())
-    for name, state in damage.items():
-        yield Check("differs", f"{name} {'is missing' if state == 'missing' else 'was edited'}.")
+    yield from _damaged(damage)
     if sound := len(reports.files) - len(damage):
         yield Check("matches", f"{sound:,} of {len(reports.files):,} outputs are as they were written.")
     if rules := reports.disclosure:

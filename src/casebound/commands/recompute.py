@@ -5,17 +5,16 @@ import tempfile
 from contextlib import chdir
 from pathlib import Path
 
-from casebound.audit.diff import moves
 from casebound.audit.hashes import file_hash
+from casebound.audit.moves import moves
 from casebound.audit.reports import REPORTS, RESULTS, Reports
 from casebound.audit.verify import Check
+from casebound.commands.terminal import at_most
 from casebound.errors import InputError, listing
 from casebound.pipeline.lock import sole_run
 from casebound.pipeline.plan import Plan, make_plan
 from casebound.pipeline.snakemake import run_snakemake, snakemake_command
 from casebound.pipeline.start import begin
-
-_MOST_LISTED = 20
 
 
 def recomputed(reports: Reports, project: Path) -> list[Check]:
@@ -52,9 +51,8 @@ def _run_again(plan: Plan, project: Path, scratch: Path, reports: Reports) -> Re
 
 def _compare(reports: Reports, again: Reports) -> list[Check]:
     if moved := moves(reports, again):
-        more = [f"… and {len(moved) - _MOST_LISTED:,} more."] if len(moved) > _MOST_LISTED else []
-        lines = [f"Recomputed {move.id}: {move.text}" for move in moved[:_MOST_LISTED]]
-        return [Check("differs", line) for line in lines + more]
+        lines = at_most(20, [f"Recomputed {move.id}: {move.text}" for move in moved])
+        return [Check("differs", line) for line in lines]
     same = file_hash(reports.folder / RESULTS) == file_hash(again.folder / RESULTS)
     how = "byte for byte" if same else "to eight digits"
     return [

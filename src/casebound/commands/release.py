@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from casebound.commands.terminal import Folder, say
-from casebound.errors import InputError, listing
+from casebound.errors import listing
 
 if TYPE_CHECKING:
     from casebound.release.earlier import Earlier
@@ -30,27 +30,15 @@ def release(
     ] = None,
 ) -> None:
     """Build a folder of outputs for a registry's disclosure check."""
-    from casebound.audit.reports import MANIFEST, REPORTS, Reports
-    from casebound.pipeline.plan import make_plan
-    from casebound.release.earlier import SHEET, Earlier, keep_ledger
+    from casebound.audit.reports import MANIFEST, SHEET
+    from casebound.release.earlier import Earlier, keep_ledger
     from casebound.release.folder import formats_in, require_room, whole_or_nothing, write_release
     from casebound.release.protected import protected
-    from casebound.release.source import material_of, require_fresh
+    from casebound.release.source import material_of, run_to_release
 
-    wanted, reports = formats_in(formats), Reports.at((folder / REPORTS).absolute())
-    plan = make_plan(folder, reports.manifest["config"]["file"]) if reports else make_plan(folder)
-    if plan.config.project.disclosure is None:
-        raise InputError(
-            f"{plan.config.places.file} has no `disclosure`, so nothing says which counts are small. Add the "
-            "registry's rule, such as `disclosure: {suppress_below: 8, round_to: 5}`, and run again."
-        )
-    if reports is None:
-        raise InputError(
-            f"{folder / REPORTS} has no sound {MANIFEST}. Run `casebound run`, and then release."
-        )
-    require_fresh(plan, reports)
+    wanted, (plan, reports) = formats_in(formats), run_to_release(folder)
     require_room(out, folder)
-    earlier, run_id = [Earlier.at(each, folder) for each in against or ()], reports.manifest["run_id"]
+    earlier, run_id = [Earlier.at(each, folder) for each in against or ()], reports.run_id
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a cancelled job tidies up too
     with whole_or_nothing(out.resolve()) as scratch, chdir(folder):
         safe = protected(material_of(plan, reports), run_id, earlier)

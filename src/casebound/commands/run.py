@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from casebound.commands.terminal import Folder, complain, say
+from casebound.commands.terminal import MOVE_OUT, Folder, complain, say
 
 if TYPE_CHECKING:
     from casebound.pipeline.outcome import Ending
@@ -71,6 +71,6 @@ def _stray_files(folder: Path, plan: "Plan") -> list[str]:
         return []
     return [
         f"Warning: the present disclosure control does not cover these files in {REPORTS}/, which may hold "
-        "exact counts. Move them out of it, or share what `casebound release` builds.",
+        f"exact counts. {MOVE_OUT}",
         *(f"  {stray}" for stray in found),
     ]

@@ -11,8 +11,11 @@ from typing import Annotated, TextIO
 import typer
 
 Folder = Annotated[Path, typer.Argument(metavar="[DIR]", help="The project's folder.")]
+ReportsFolder = Annotated[
+    Path, typer.Argument(metavar="[DIR]", help="A project, its reports folder, an archived run or a release.")
+]
 
-_MOST_PROBLEMS = 40
+MOVE_OUT = "Move them out of it, or share what `casebound release` builds."
 
 
 def say(paragraphs: Iterable[str], stream: TextIO | None = None) -> None:
@@ -29,6 +32,9 @@ def say(paragraphs: Iterable[str], stream: TextIO | None = None) -> None:
         print(text, file=stream, flush=True)
 
 
+def at_most(most: int, lines: list[str]) -> list[str]:
+    return lines if len(lines) <= most else [*lines[:most], f"… and {len(lines) - most:,} more."]
+
+
 def complain(problems: list[str]) -> None:
-    more = [f"… and {len(problems) - _MOST_PROBLEMS:,} more."] if len(problems) > _MOST_PROBLEMS else []
-    say([*problems[:_MOST_PROBLEMS], *more], sys.stderr)
+    say(at_most(40, problems), sys.stderr)

@@ -6,11 +6,7 @@ from typing import Annotated
 
 import typer
 
-from casebound.commands.terminal import complain, say
-
-ReportsFolder = Annotated[
-    Path, typer.Argument(metavar="[DIR]", help="A project, its reports folder, an archived run or a release.")
-]
+from casebound.commands.terminal import ReportsFolder, complain, say
 
 
 def trace(
@@ -24,16 +20,17 @@ def trace(
 
     reports = Reports.find(folder)
     if reports.state_of(RESULTS) == "edited":
-        cure = "so a trace cannot be trusted. `casebound run` restores it, and runs/ holds a copy."
-        cure = "so a trace cannot be trusted." if "release" in reports.manifest else cure
-        complain([f"{reports.folder / RESULTS} was edited after the run, {cure}"])
+        cure = "" if reports.is_release else " `casebound run` restores it, and runs/ holds a copy."
+        complain(
+            [f"{reports.folder / RESULTS} was edited after the run, so a trace cannot be trusted.{cure}"]
+        )
         raise typer.Exit(1)
     traced = Traced.find(reports, identifier)
     if as_json:
         print(json.dumps(traced.as_json(), indent=2))
         return
     say([identifier])
-    if "release" in reports.manifest:
-        say([f"In a release of the run {reports.manifest['run_id']}, with its estimates rounded."])
+    if reports.is_release:
+        say([f"In a release of the run {reports.run_id}, with its estimates rounded."])
     for heading, lines in traced.sections():
         say(["", heading, *(f"  {line}" for line in lines)])

@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from casebound.commands.terminal import complain, say
-from casebound.commands.trace import ReportsFolder
+from casebound.commands.terminal import MOVE_OUT, ReportsFolder, complain, say
 from casebound.errors import InputError
 
 _HEADINGS = {
@@ -17,7 +16,6 @@ _HEADINGS = {
     "unprotected": "Outputs that may hold exact counts",
     "differs": "Differs",
 }
-_CURE = "Move them out of it, or share what `casebound release` builds."
 
 
 def verify(
@@ -35,15 +33,10 @@ def verify(
     except UnreadableManifestError as error:
         complain([str(error)])
         raise typer.Exit(1) from None
-    project = project_of(reports, folder)
-    if "release" not in reports.manifest:
-        found = checks(reports, project)
-    elif recompute:
+    if recompute and reports.is_release:
         raise InputError("A release cannot be recomputed. Use --recompute on the project that it came from.")
-    else:
-        from casebound.release.manifest import release_checks
-
-        found = list(release_checks(reports, project))
+    project = project_of(reports, folder)
+    found = checks(reports, project)
     if recompute:
         from casebound.commands.recompute import recomputed
 
@@ -56,9 +49,9 @@ def verify(
         say([f"Not verified: {reports.folder} does not match."])
         raise typer.Exit(1)
     if "unprotected" in verdicts:
-        say([f"Not verified: {reports.folder} holds outputs without its disclosure control. {_CURE}"])
+        say([f"Not verified: {reports.folder} holds outputs without its disclosure control. {MOVE_OUT}"])
         raise typer.Exit(1)
     if "stray" in verdicts:
-        say([f"Not fit to share: the outputs match, but {reports.folder} holds other files too. {_CURE}"])
+        say([f"Not fit to share: the outputs match, but {reports.folder} holds other files too. {MOVE_OUT}"])
         return
     say([f"Verified{', as far as it could be checked' if 'unchecked' in verdicts else ''}: {reports.folder}"])

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 from casebound.extracts.table import Numbers
 from casebound.quantities import QUANTITIES
+from casebound.release.people import people_in
 from casebound.release.rounding import coarse, coarse_bands, only
-from casebound.release.support import people_in
 from casebound.release.withholding import ACROSS_SUBGROUPS, OF_ALL_LEVELS, Verdicts
 from casebound.results.curves import Curve, DoseCurve, StrengthCurve, TippingPoint
 from casebound.results.records import Findings
@@ -23,19 +23,15 @@ def curves_of(safe: Findings, verdicts: Verdicts) -> dict[str, tuple[Any, ...]]:
     # A curve has quantities that no row has, so those that need a level stand or fall together.
     apart = {OF_ALL_LEVELS, *ACROSS_SUBGROUPS}
     closed = {row[:3] for row in gone if QUANTITIES[row[3]].needs_assumption and row[3] not in apart}
-    places = {
-        (r.contrast, r.stratum, r.period) for r in safe.results if r.id not in verdicts.reasons
-    } - closed
+    places = {(r.contrast, r.stratum, r.period) for r in safe.results if r.id not in verdicts.reasons}
 
     def is_shown(record: Curve | StrengthCurve | TippingPoint, quantity: str) -> bool:
         place = (record.contrast, record.stratum, record.period)
-        return place in places and (*place, quantity) not in gone
+        return place in places and place not in closed and (*place, quantity) not in gone
 
     def along(curves: Sequence[Along], listed: str) -> Iterator[Along]:
         for curve in curves:
-            if bands := {
-                quantity: band for quantity, band in curve.bands.items() if is_shown(curve, quantity)
-            }:
+            if bands := {name: band for name, band in curve.bands.items() if is_shown(curve, name)}:
                 yield only(curve, f"contrast stratum period x declared {listed}", bands=coarse_bands(bands))
 
     return {
@@ -85,14 +81,11 @@ def _doses(safe: Findings, verdicts: Verdicts) -> Iterator[DoseCurve]:
         [variable] = census.study.contrasts[curve.contrast].reference
         column = census.sample.variables[variable]
         assert isinstance(column, Numbers)
-        inside = [
-            i
-            for i, x in enumerate(curve.x)
-            if min(
-                n for side in (column.values <= x, column.values >= x) for n in people_in(census.sample, side)
-            )
-            >= verdicts.limit
-        ]
+        beyond = (
+            (*people_in(census.sample, column.values <= x), *people_in(census.sample, column.values >= x))
+            for x in curve.x
+        )
+        inside = [i for i, people in enumerate(beyond) if min(people) >= verdicts.limit]
         if len(inside) > 1:
             x = tuple(curve.x[i] for i in inside)
             yield only(

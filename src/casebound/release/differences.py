@@ -1,14 +1,14 @@
 """Analyses of nearly the same people. Side by side, their numbers would tell of the few who differ."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 
 import numpy as np
 
-from casebound.arrays import Floats, Ints
-from casebound.estimands.cells import cases_and_referents
-from casebound.release.support import Census, Where
+from casebound.arrays import Ints
+from casebound.release.census import Census, Where
+from casebound.release.people import heads
 
 
 @dataclass(frozen=True)
@@ -40,8 +40,7 @@ class Headcount:
     @classmethod
     def of(cls, census: Census, files: Mapping[str, str]) -> "Headcount":
         findings, origin = census.findings, census.study.origin
-        places = {census.where(row) for row in findings.results if row.contrast in census.comparisons}
-        places |= {Where(place.part) for place in places}
+        places = {*census.places, *(Where(place.part) for place in census.places)}
         return cls(
             findings.name,
             origin.study if origin else findings.study,
@@ -144,12 +143,7 @@ def _groups_beside_a_whole(
 def _in_only_one(first: Census, second: Census) -> Iterator[float]:
     """The cases, and the referents, whom one of the two analyses has and the other lacks."""
     _, person = np.unique(np.concatenate([_rows(first), _rows(second)]), return_inverse=True)
-    groups: Iterable[tuple[Floats, Floats]] = zip(
-        cases_and_referents(first.sample)[: len(first.totals)],
-        cases_and_referents(second.sample)[: len(second.totals)],
-        strict=False,
-    )
-    for own, other in groups:
+    for own, other in zip(heads(first.sample), heads(second.sample), strict=False):
         yield float(np.abs(np.bincount(person, np.concatenate([own, -other]))).sum())
 
 

@@ -13,16 +13,16 @@ from pathlib import Path
 from typing import Self
 
 from casebound.audit.hashes import file_hash, key_of
-from casebound.audit.reports import RESULTS
+from casebound.audit.install import make_ignored
+from casebound.audit.reports import RESULTS, SHEET
 from casebound.config.alternatives import SEPARATOR
 from casebound.config.options import Disclosure
 from casebound.errors import InputError
+from casebound.release.census import Where
 from casebound.release.differences import Headcount, Nearness
-from casebound.release.support import Where
 from casebound.results.records import FlowStep
 
 LEDGERS = "data/releases"
-SHEET = "checkers_sheet"
 
 
 def _ledger_of(release: Path, project: Path) -> Path:
@@ -31,8 +31,7 @@ def _ledger_of(release: Path, project: Path) -> Path:
 
 def keep_ledger(release: Path, project: Path, counts: Sequence[Headcount]) -> None:
     path = _ledger_of(release, project)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    (path.parent / ".gitignore").write_text("*\n", encoding="utf-8")
+    make_ignored(path.parent)
     entries = (json.dumps(vars(each) | {"cells": list(each.cells.items())}) for each in counts)
     path.write_text("[\n" + ",\n".join(dict.fromkeys(entries)) + "\n]\n", encoding="utf-8")
 

@@ -8,14 +8,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from casebound.audit.hashes import files_in
-from casebound.audit.reports import MANIFEST, REPORTS, write_manifest
+from casebound.audit.manifest import manifest_of
+from casebound.audit.reports import MANIFEST, REPORTS, SHEET, write_manifest
 from casebound.errors import InputError, listing
-from casebound.release.earlier import SHEET, Earlier
-from casebound.release.manifest import release_manifest
+from casebound.release.earlier import Earlier
 from casebound.release.protected import Protected
 from casebound.release.sheet import file_lines, model_lines, write_sheet
+from casebound.report.content.record import Record
 from casebound.report.files import manuscript_name, write_documents, write_figures, write_tables
 from casebound.report.formats.manuscript import filled
+from casebound.results.run import Run
 
 FORMATS = ("csv", "png", "svg", "pdf", "txt", "json", "html", "docx", "tex", "md")
 
@@ -71,10 +73,8 @@ def write_release(
     except InputError as error:
         remarks += [*str(error).splitlines(), "The release was written without the manuscript."]
         manuscript = None
-        run = replace(
-            run,
-            config=replace(run.config, project=run.config.project.model_copy(update={"manuscript": None})),
-        )
+        project = run.config.project.model_copy(update={"manuscript": None})
+        run = replace(run, config=replace(run.config, project=project))
     write_tables(run, folder)
     if {*formats} - {"csv", "txt", "json"}:
         write_figures(run, folder)
@@ -90,7 +90,19 @@ def write_release(
     against = [each.run_id for each in earlier]
     for name in last:
         if name == MANIFEST:
-            write_manifest(release_manifest(run, run_id, against, folder), folder)
+            write_manifest(_manifest(run, run_id, against, folder), folder)
         else:
             write_sheet(lines, release, run_id, against, folder / name)
     return remarks
+
+
+def _manifest(run: Run, run_id: str, against: Sequence[str], folder: Path) -> Record:
+    """Without the config's hash and the packages' versions. With them, guesses at the data could be tried
+    against the run's own hash."""
+    whole = manifest_of(run, "", {}, {}, folder)
+    return {key: whole[key] for key in ("format_version", "created", "inputs", "outputs", "studies")} | {
+        "run_id": run_id,
+        "release": {"significant_digits": run.digits, "against": list(against)},
+        "software": {key: whole["software"][key] for key in ("casebound", "source_sha256", "packages")},
+        "config": {key: whole["config"][key] for key in ("file", "resolved", "defaults")},
+    }

@@ -14,11 +14,11 @@ from casebound.arrays import Floats
 from casebound.config.preparing import Recode
 from casebound.config.project import Config, Project
 from casebound.config.studies import DataStudy, Study
+from casebound.estimands.cells import on_a_scale
 from casebound.estimands.levels import text
 from casebound.extracts.table import Identifiers, Levels, Numbers, Table, as_number
 from casebound.preparation.dataset import Dataset
 from casebound.release.source import Material
-from casebound.release.support import is_categorical
 from casebound.stages.prepare import prepared_rows
 
 _ANSWERS = {"0", "1", "yes", "no", "true", "false"}  # the other of two such levels goes without saying
@@ -129,7 +129,7 @@ def _levels(table: Table, people: Floats) -> Iterator[tuple[tuple[str, str], flo
         if isinstance(column, Levels):
             counts = np.bincount(column.codes + 1, people, len(column.names) + 1)[1:]
             yield from (((name, level), n) for level, n in zip(column.names, counts, strict=True))
-        elif isinstance(column, Numbers) and is_categorical(column, limits.LEVELS_COMPARED):
+        elif isinstance(column, Numbers) and not on_a_scale(column, limits.LEVELS_COMPARED):
             values, codes = np.unique(column.values, return_inverse=True)
             yield from (((name, text(x)), n) for x, n in zip(values, np.bincount(codes, people), strict=True))
 

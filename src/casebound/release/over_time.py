@@ -7,12 +7,12 @@ import numpy as np
 
 from casebound.arrays import Floats
 from casebound.config.options import Intervals
-from casebound.estimands.cells import cases_and_referents
 from casebound.estimands.question import Cell, band_of
 from casebound.inference.draws import AT_FIT, Draws, seed_for
 from casebound.quantities import in_both_profiles
+from casebound.release.census import Where
+from casebound.release.people import heads
 from casebound.release.rounding import coarse_bands, only
-from casebound.release.support import Where
 from casebound.release.withholding import Verdicts
 from casebound.results.curves import Timeline
 from casebound.stages.bounds import reported
@@ -55,7 +55,7 @@ def _steps(
     """The positions in the grid that add enough cases, and that lie no few cases from any of the `ends`."""
     census, limit = verdicts.census, verdicts.limit
     rows = census.rows_of(where)
-    cases = cases_and_referents(census.sample)[0] * rows
+    cases = heads(census.sample)[0] * rows
     others = [cases @ (times <= end) for end in (*ends, grid[-1])]
     steps, reached = [], 0.0
     for position, time in enumerate(grid):

@@ -10,6 +10,7 @@ from pathlib import Path
 from casebound.config.options import Disclosure
 from casebound.config.studies import DataStudy
 from casebound.errors import Problem
+from casebound.release.census import Census
 from casebound.release.differences import Headcount, Nearness, nearness_within
 from casebound.release.earlier import Earlier
 from casebound.release.names import Names
@@ -18,7 +19,6 @@ from casebound.release.records import WITHHELD, of_a_scenario, of_a_study
 from casebound.release.renaming import renamed
 from casebound.release.rounding import DIGITS
 from casebound.release.source import Material
-from casebound.release.support import Census, Where
 from casebound.release.terms import released_terms
 from casebound.release.withholding import Verdicts
 from casebound.results.records import Failure, Findings
@@ -70,15 +70,13 @@ def protected(
         if each.name not in censuses:
             findings.append(of_a_scenario(each))
             continue
-        verdicts = Verdicts(
-            censuses[each.name], limit, near[each.name], _sheltering(each, censuses[each.name], rules)
-        )
+        census = censuses[each.name]
+        verdicts = Verdicts(census, limit, near[each.name], _sheltering(each, census, rules))
         terms = released_terms(verdicts)
-        timelines = tuple(timelines_of(verdicts, project.intervals_of(verdicts.census.study), project.seed))
-        findings.append(
-            renamed(replace(of_a_study(each, verdicts, terms), timelines=timelines), project, names)
-        )
-        fewest |= _fewest(verdicts)
+        timelines = tuple(timelines_of(verdicts, project.intervals_of(census.study), project.seed))
+        kept = replace(of_a_study(each, verdicts, terms), timelines=timelines)
+        findings.append(renamed(kept, census.study, project, names))
+        fewest |= {row.id: census.fewest(row) for row in kept.results}
         fewest_of_terms |= {each.name: min(terms.values())} if terms else {}
         reasons.update(verdicts.reasons.values())
 
@@ -114,15 +112,3 @@ def _sheltering(safe: Findings, census: Census, rules: Disclosure) -> set[str]:
         if not part.by
         and hidden & {(part.contrast, None, "reference"), (part.contrast, part.level, "exposed")}
     }
-
-
-def _fewest(verdicts: Verdicts) -> dict[str, float]:
-    census, found = verdicts.census, {}
-    for row in (each for each in census.findings.results if each.id not in verdicts.reasons):
-        whole = census.parts[row.contrast]
-        parts = (p for p in census.parts.values() if (p.contrast, p.by) == (whole.contrast, whole.by))
-        places = [Where(part.name) for part in parts if part.name in census.comparisons]
-        if row.contrast in census.comparisons:
-            places = [Where(row.contrast), census.where(row)]
-        found[row.id] = min(census.support(where).smallest for where in places)
-    return found

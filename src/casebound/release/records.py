@@ -16,17 +16,10 @@ from casebound.release.summaries import (
 )
 from casebound.release.withholding import Verdicts
 from casebound.report.content.notes import kind_of
-from casebound.results.disclosure.analysis import uncounted
-from casebound.results.disclosure.imputed_values import uncounted_imputation
+from casebound.results.disclosure.analysis import without_overlapping_counts
 from casebound.results.imputation import Imputation
 from casebound.results.notes import Note
-from casebound.results.records import (
-    Coefficient,
-    Findings,
-    LevelCounts,
-    Part,
-    Result,
-)
+from casebound.results.records import Coefficient, Findings, LevelCounts, Part, Result
 
 WITHHELD = "withheld"
 
@@ -122,7 +115,7 @@ def _coefficients(coefficients: Sequence[Coefficient], terms: Mapping[str, float
 def _part(part: Part, verdicts: Verdicts, terms: Mapping[str, float]) -> Part:
     """A further model's coefficients are shown only if nothing is withheld of it, or of the study's own."""
     found = verdicts.census.findings
-    own = {p.name for p in found.parts if (p.contrast, p.by) == (part.contrast, part.by)}
+    own = {p.name for p in verdicts.census.family(part)}
     whole = all(each.term in terms for each in found.coefficients if each.pieces) and not (
         own & verdicts.parts.keys()
         or any(r.contrast in own and r.id in verdicts.reasons for r in found.results)
@@ -139,21 +132,19 @@ def _part(part: Part, verdicts: Verdicts, terms: Mapping[str, float]) -> Part:
 
 
 def _without_counts(safe: Findings) -> Findings:
+    safe = without_overlapping_counts(safe)
     return replace(
         safe,
         flow=tuple(
             replace(step, rows=None, cases=None, referents=None, unclassified=step.unclassified and None)
             for step in safe.flow
         ),
-        tallies=(),
-        definitions=tuple(replace(each, cut_points=()) for each in uncounted(safe.definitions)),
+        definitions=tuple(replace(each, cut_points=()) for each in safe.definitions),
         description=tuple(
             replace(row, cases=None, referents=None)
             for row in safe.description
             if isinstance(row, LevelCounts)
         ),
-        characteristics=(),
-        imputation=uncounted_imputation(safe.imputation),
         cells=tuple(replace(cell, cases=None, referents=None) for cell in safe.cells),
     )
 

@@ -24,11 +24,8 @@ T = TypeVar("T")
 Placed = TypeVar("Placed", Part, CellCounts)
 
 
-def renamed(findings: Findings, project: Project, names: Names) -> Findings:
+def renamed(findings: Findings, study: DataStudy, project: Project, names: Names) -> Findings:
     """Curves and tipping points need no change, since those of few people are gone."""
-    study = project.studies[findings.study]
-    if not isinstance(study, DataStudy):
-        return findings
     contrasts, group = study.contrasts, names.shown(study.for_each, findings.group)
     if group != findings.group:
         name = f"{findings.study}:{group}"

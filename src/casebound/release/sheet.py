@@ -7,8 +7,7 @@ from math import floor, log10
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-from casebound.audit.reports import MANIFEST, RESULTS
-from casebound.release.earlier import SHEET
+from casebound.audit.reports import MANIFEST, RESULTS, SHEET
 from casebound.release.protected import Protected
 from casebound.release.rounding import DIGITS
 from casebound.report.content.counts import counts_of

@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from math import isclose, isnan
+from pathlib import Path
 
-from casebound.audit.reports import REPORTS, Reports
+from casebound.audit.reports import MANIFEST, REPORTS, Reports
 from casebound.config.assumptions import Assumption
 from casebound.errors import InputError, listing
 from casebound.extracts.sources import Sources
 from casebound.pipeline.gather import gather, run_of
-from casebound.pipeline.plan import Plan
+from casebound.pipeline.plan import Plan, make_plan
 from casebound.pipeline.store import is_sound, load
 from casebound.preparation.dataset import Dataset
 from casebound.results.paths import shown_names
@@ -36,7 +37,21 @@ class Material:
         return with_tables_read(project.assumptions_of(project.studies[study]), self.sources.table)
 
 
-def require_fresh(plan: Plan, reports: Reports) -> None:
+def run_to_release(project: Path) -> tuple[Plan, Reports]:
+    reports = Reports.at((project / REPORTS).absolute())
+    plan = make_plan(project, reports.manifest["config"]["file"]) if reports else make_plan(project)
+    if plan.config.project.disclosure is None:
+        raise InputError(
+            f"{plan.config.places.file} has no `disclosure`, so nothing says which counts are small. Add the "
+            "registry's rule, such as `disclosure: {suppress_below: 8, round_to: 5}`, and run again."
+        )
+    if reports is None:
+        raise InputError(f"{project / REPORTS} has no sound {MANIFEST}. {_CURE}")
+    _require_fresh(plan, reports)
+    return plan, reports
+
+
+def _require_fresh(plan: Plan, reports: Reports) -> None:
     manifest, names = reports.manifest, shown_names([*plan.raw, plan.config.places.file])
     files = [file for file, facts in plan.raw.items() if manifest["inputs"].get(names[file]) != facts.sha256]
     if manifest["config"]["sha256"] != plan.config.sha256:

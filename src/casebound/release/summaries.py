@@ -5,10 +5,9 @@ from math import floor, isfinite, log10
 
 import numpy as np
 
-from casebound.estimands.cells import cases_and_referents
 from casebound.extracts.table import Numbers
+from casebound.release.people import fewest_unusual
 from casebound.release.rounding import DIGITS, coarse, only
-from casebound.release.terms import unusual
 from casebound.release.withholding import Verdicts
 from casebound.results.counts import is_summary
 from casebound.results.records import (
@@ -48,8 +47,7 @@ def _varies(variable: str, verdicts: Verdicts) -> bool:
         return True
     known = ~column.missing & sample.recorded([variable])
     codes = np.unique(column.values[known], return_inverse=True)[1]
-    groups = cases_and_referents(sample)[: len(verdicts.census.totals)]
-    return not verdicts.near.wholly and all(unusual(codes, each[known]) >= verdicts.limit for each in groups)
+    return not verdicts.near.wholly and fewest_unusual(sample, codes, known) >= verdicts.limit
 
 
 def _summary(value: float | None, deviation: float | None) -> float | None:

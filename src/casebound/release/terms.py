@@ -7,13 +7,14 @@ import numpy as np
 
 from casebound.arrays import Floats, Mask
 from casebound.config.formula_syntax import Mention
-from casebound.estimands.cells import cases_and_referents
+from casebound.estimands.cells import on_a_scale
 from casebound.estimands.levels import text
 from casebound.extracts.table import Levels
 from casebound.models.basis import Term
 from casebound.models.model import Model
 from casebound.preparation.sample import Sample
-from casebound.release.support import columns_of, discordant_sets, is_categorical, people_in, recorded_rows
+from casebound.release.census import columns_of
+from casebound.release.people import discordant_sets, fewest_unusual, people_in, recorded_rows
 from casebound.release.withholding import Verdicts
 
 
@@ -46,7 +47,7 @@ def released_terms(verdicts: Verdicts) -> dict[str, float]:
 
 
 def _at(sample: Sample, rows: Mask) -> float:
-    return min(*people_in(sample, rows), *discordant_sets(sample, rows, rows | ~rows), np.inf)
+    return min(*people_in(sample, rows), *discordant_sets(sample, rows), np.inf)
 
 
 def _varying(sample: Sample, column: Floats) -> float:
@@ -54,16 +55,11 @@ def _varying(sample: Sample, column: Floats) -> float:
     values, codes = np.unique(column, return_inverse=True)
     if len(values) <= 2:
         return min(_at(sample, codes == 0), _at(sample, codes != 0))
-    return min(unusual(codes, group) for group in cases_and_referents(sample)[: 1 + (sample.time is None)])
-
-
-def unusual(codes: np.ndarray, people: Floats) -> float:
-    """How many people lack the commonest value."""
-    return float(people.sum() - np.bincount(codes, people).max(initial=0))
+    return fewest_unusual(sample, codes)
 
 
 def _smallest_cell(sample: Sample, names: frozenset[str]) -> float:
-    columns = [sample.variables[name] for name in sorted(names) if is_categorical(sample.variables[name])]
+    columns = [sample.variables[name] for name in sorted(names) if not on_a_scale(sample.variables[name])]
     if len(columns) < 2:
         return np.inf
     values = np.column_stack([c.codes if isinstance(c, Levels) else c.values for c in columns])

@@ -9,11 +9,12 @@ from itertools import combinations
 import numpy as np
 
 from casebound.estimands.anchors import anchor_values
-from casebound.estimands.cells import rows_at
+from casebound.estimands.cells import on_a_scale, rows_at
 from casebound.extracts.table import Levels
 from casebound.quantities import QUANTITIES, RATIOS
+from casebound.release.census import Census, Support, Where
 from casebound.release.differences import Nearness
-from casebound.release.support import Census, Support, Where, is_categorical, people_in
+from casebound.release.people import people_in
 from casebound.results.records import Part, Result
 
 FEW = "rest on too few people"
@@ -49,8 +50,7 @@ class Verdicts:
             found[part.name] = self._without_a_ratio(part)
         found |= dict.fromkeys(self._complements(found), WORKED_BACK)
         for whole in (part for part in census.parts.values() if part.name not in found):
-            own = (p for p in census.parts.values() if (p.contrast, p.by) == (whole.contrast, whole.by))
-            found[whole.name] = next(filter(None, (found.get(p.name) for p in own)), "")
+            found[whole.name] = next(filter(None, (found.get(p.name) for p in census.family(whole))), "")
         return {name: reason for name, reason in found.items() if reason}
 
     def _without_a_ratio(self, part: Part) -> str:
@@ -92,11 +92,8 @@ class Verdicts:
 
     def _solvable(self, part: Part) -> bool:
         """Without other variables, a ratio and its limits are three equations in the table's four counts."""
-        own = {
-            *self.census.study.contrasts[part.contrast].reference,
-            part.by,
-            self.census.study.strata_column,
-        }
+        study = self.census.study
+        own = {*study.contrasts[part.contrast].reference, part.by, study.strata_column}
         return self.census.sample.variables.keys() <= own
 
     def _of_the_reference(self, part: Part, where: Where) -> str:
@@ -106,13 +103,12 @@ class Verdicts:
         return self.parts.get(first.name) or self._in_place(place)
 
     def _siblings(self, part: Part) -> list[Part]:
-        own = (part.contrast, part.role, part.level, part.by)
-        return [p for p in self.census.parts.values() if (p.contrast, p.role, p.level, p.by) == own]
+        return [p for p in self.census.family(part) if (p.role, p.level) == (part.role, part.level)]
 
     def _rests_on_few(self, part: Part, row: Result) -> bool:
         """Those that need more than the two levels."""
         census = self.census
-        if row.quantity == OF_ALL_LEVELS and self._has_a_thin_level(part):
+        if row.quantity == OF_ALL_LEVELS and self._thin_exposures[part.name]:
             return True
         if row.quantity == "odds_ratio_woolf" and census.sample.set_of is None and census.sample.strata:
             return any(self._in_place(Where(part.name, name)) for name in census.sample.strata.names)
@@ -135,13 +131,10 @@ class Verdicts:
             for name, assumption in self.census.assumptions.items()
             if assumption.at
             for variable, value in anchor_values(sample, name, assumption.at, contrasts).items()
-            if is_categorical(sample.variables[variable])
+            if not on_a_scale(sample.variables[variable])
             and min(people_in(sample, rows_at(sample, {variable: value}) & sample.recorded([variable])))
             < self.limit
         }
-
-    def _has_a_thin_level(self, part: Part) -> bool:
-        return self._thin_exposures[part.name]
 
     @cached_property
     def _thin_exposures(self) -> dict[str, bool]:
@@ -166,7 +159,7 @@ class Verdicts:
             return True  # it holds a level that all but a few people have
         if part.name in self.sheltering and self._is_crude(row):
             return True
-        if self._has_a_thin_level(part) and self._has_the_totals(part, row):
+        if self._thin_exposures[part.name] and self._has_the_totals(part, row):
             return True
         unadjusted = row.quantity == QUANTITIES[census.findings.method.ratio].unadjusted
         if unadjusted and part.name not in self._ratios_by_stratum:
@@ -192,17 +185,10 @@ class Verdicts:
         return {row.contrast for row in rows if row.quantity == ratio and row.stratum}
 
     @cached_property
-    def _places(self) -> list[Where]:
-        rows = self.census.findings.results
-        return list(
-            dict.fromkeys(self.census.where(r) for r in rows if r.contrast in self.census.comparisons)
-        )
-
-    @cached_property
     def _over_withheld_strata(self) -> set[Where]:
         """The results across strata from which those shown could be taken, to leave few people."""
         withheld: dict[Where, list[Support]] = defaultdict(list)
-        for where in (each for each in self._places if each.stratum and self._in_place(each)):
+        for where in (each for each in self.census.places if each.stratum and self._in_place(each)):
             withheld[where._replace(stratum="")].append(self.census.support(where))
         return {where for where, own in withheld.items() if _pooled(own).min() < self.limit}
 
@@ -211,7 +197,7 @@ class Verdicts:
         """Cumulative rates add up, so two periods give that of the time which only one of them holds."""
         census, found = self.census, set()
         together: dict[Where, list[Where]] = defaultdict(list)
-        for where in (each for each in self._places if each.period and each.by is None):
+        for where in (each for each in census.places if each.period and each.by is None):
             together[where._replace(period="")].append(where)
         for whole, periods in together.items():
             rows = {where: census.rows_of(where) for where in periods}

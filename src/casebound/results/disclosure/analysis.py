@@ -3,15 +3,17 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
-from math import floor, isfinite, log10
+from math import inf
 
 from casebound.config.options import Disclosure
 from casebound.errors import Problem
 from casebound.results.disclosure.characteristics import discreet_characteristics
 from casebound.results.disclosure.cross_tables import discreet_cells, discreet_doses
+from casebound.results.disclosure.flow import discreet_flow
 from casebound.results.disclosure.head_counts import ANALYSED, FLOW, LACKING, PEOPLE, HeadCounts
 from casebound.results.disclosure.imputed_values import discreet_imputation
-from casebound.results.disclosure.suppression import limit_of, shown
+from casebound.results.disclosure.suppression import decimals_for, limit_of, shown
+from casebound.results.imputation import GROUPS, ImputedColumn
 from casebound.results.notes import Note
 from casebound.results.records import (
     Characteristic,
@@ -40,12 +42,12 @@ _REASONS = {
 
 def discreet_findings(counts: HeadCounts) -> Findings:
     findings, rules = counts.findings, counts.rules
-    flow, description = counts.flow(), tuple(_description(counts))
+    flow, description = discreet_flow(counts), tuple(_description(counts))
     characteristics = tuple(discreet_characteristics(counts, flow, description))
     nothing_hidden = _all_shown(flow) and not counts.hidden
     definitions = tuple(_definition(each, findings.flow[-1], rules) for each in findings.definitions)
     if findings.group or not nothing_hidden or any(map(_is_hidden_count, characteristics)):
-        definitions = uncounted(definitions)
+        definitions = _uncounted(definitions)
     people = sum(counts.true[side, FLOW, ANALYSED] for side in counts.known)
     return replace(
         findings,
@@ -70,8 +72,9 @@ def _all_shown(steps: Sequence[FlowStep]) -> bool:
 
 
 def _is_hidden_count(row: object) -> bool:
-    counted = isinstance(row, Characteristic) and row.statistic in ("level", "missing")
-    return counted and None in (vars(row)["cases"], vars(row)["referents"])
+    if not isinstance(row, Characteristic):
+        return False
+    return row.statistic in ("level", "missing") and None in (row.cases, row.referents)
 
 
 def _rests_on_hidden(counts: HeadCounts) -> bool:
@@ -111,7 +114,7 @@ def _discordant_pairs(counts: HeadCounts, informative: float) -> Iterator[float]
 def _definition(found: Definition, analysed: FlowStep, rules: Disclosure) -> Definition:
     """A quantile may be one person's value, so it is rounded, and withheld if its groups are small."""
     enough = (analysed.referents or analysed.rows or 0) >= rules.suppress_below * (len(found.cut_points) + 1)
-    points = tuple(round(x, max(0, 2 - floor(log10(abs(x) or 1)))) for x in found.cut_points)
+    points = tuple(round(x, max(0, decimals_for(abs(x) or 1))) for x in found.cut_points)
     return replace(
         found,
         missing=shown(found.missing, rules) if found.key[0] == "join" else None,
@@ -121,11 +124,22 @@ def _definition(found: Definition, analysed: FlowStep, rules: Disclosure) -> Def
     )
 
 
-def uncounted(definitions: Sequence[Definition]) -> tuple[Definition, ...]:
+def _uncounted(definitions: Sequence[Definition]) -> tuple[Definition, ...]:
     """Their counts overlap others: the rows without a partner are the cases and referents with a gap."""
     return tuple(
         replace(each, missing=None, matches=tuple(replace(match, events=None) for match in each.matches))
         for each in definitions
+    )
+
+
+def without_overlapping_counts(safe: Findings) -> Findings:
+    """For an analysis whose counts could be taken from those of another."""
+    imputation = safe.imputation and replace(
+        safe.imputation,
+        columns=tuple(ImputedColumn(c.variable, c.method, None, None) for c in safe.imputation.columns),
+    )
+    return replace(
+        safe, tallies=(), definitions=_uncounted(safe.definitions), characteristics=(), imputation=imputation
     )
 
 
@@ -138,7 +152,7 @@ def _description(counts: HeadCounts) -> Iterator[LevelCounts | Moments]:
 
     for row in findings.description:
         if isinstance(row, LevelCounts):
-            cases, referents = (counts.at((side, row.variable, row.level)) for side in ("cases", "referents"))
+            cases, referents = (counts.at((side, row.variable, row.level)) for side in GROUPS)
             time = None if cases is None else row.referents  # a rate would turn it back into the events
             yield replace(row, cases=cases, referents=referents if "referents" in counts.known else time)
         elif has_mean(row.variable):
@@ -161,7 +175,7 @@ def _setting(setting: Setting, description: Sequence[LevelCounts | Moments]) -> 
 
 def _coarse(mean: float, deviation: float) -> tuple[float, float]:
     """At full precision, a mean of whole numbers gives away its denominator."""
-    digits = 2 - floor(log10(deviation)) if isfinite(deviation) and deviation > 0 else 6
+    digits = decimals_for(deviation) if 0 < deviation < inf else 6
     return round(mean, digits), round(deviation, digits)
 
 

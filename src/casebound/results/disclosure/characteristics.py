@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
-from math import floor, log10
 
 from casebound.results.counts import is_summary
 from casebound.results.disclosure.head_counts import LACKING, HeadCounts
-from casebound.results.disclosure.suppression import limit_of, shown
+from casebound.results.disclosure.suppression import decimals_for, limit_of, shown
 from casebound.results.records import Characteristic, FlowStep, Imbalance, LevelCounts, Moments
 
 Values = dict[Characteristic, float | None]
@@ -168,4 +167,4 @@ def _of_time(row: Characteristic, rows: Sequence[Characteristic], whole: bool) -
 
 def _blurred(value: float | None, scale: float | None, digits: int) -> float | None:
     """To the last of so many digits of the scale. Without one, everybody has the same value."""
-    return round(value, digits - 1 - floor(log10(scale))) if value is not None and scale else None
+    return round(value, decimals_for(scale, digits)) if value is not None and scale else None

@@ -1,14 +1,14 @@
-"""Disclosure control of the flow and of the analysed people by level, under the design's own ratio."""
+"""Which counts of the flow, and of the analysed people by level, are hidden under the design's own ratio."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
 from math import ceil
 from typing import Self
 
 from casebound.config.options import Disclosure
-from casebound.results.attrition import left_after, sum_shown
+from casebound.results.attrition import sum_shown
 from casebound.results.disclosure.suppression import hidden_places, limit_of, shown
 from casebound.results.records import Findings, FlowStep, LevelCounts
 
@@ -31,11 +31,7 @@ def step_name(step: FlowStep) -> str:
     return f"{step.code} {step.name}".strip()
 
 
-def sides_of(findings: Findings) -> tuple[str, ...]:
-    return ("cases",) if findings.method.referents_are_time else ("cases", "referents")
-
-
-def ratio_of(findings: Findings) -> int | None:
+def _ratio_of(findings: Findings) -> int | None:
     """The referents drawn for each case. Without sets, any whole ratio of the totals is taken for it."""
     steps = [step for step in findings.flow[:0:-1] if step.code != "set_without_case"]
     cases, referents = (list(accumulate(getattr(s, side) for s in steps)) for side in PEOPLE[:2])
@@ -67,17 +63,18 @@ class HeadCounts:
 
     @classmethod
     def of(cls, findings: Findings, rules: Disclosure, context: Context) -> Self:
-        sides, levels = sides_of(findings), (r for r in findings.description if isinstance(r, LevelCounts))
+        sides = PEOPLE[: 1 if findings.method.referents_are_time else 2]
+        levels = (row for row in findings.description if isinstance(row, LevelCounts))
         true = {(side, r.variable, r.level): getattr(r, side) for r in levels for side in sides}
         for step in findings.flow[1:]:
-            for side in (side for side in sides if not _is_nobody(step, side)):
+            for side in (side for side in sides if not is_nobody(step, side)):
                 place = side, FLOW, step_name(step)
                 true[place] = min(true.get(place, getattr(step, side)), getattr(step, side))
         for column in findings.imputation.columns if findings.imputation else ():
             true |= {(side, column.variable, LACKING): n for side in sides if (n := getattr(column, side))}
         hidden = {place for place, n in true.items() if n < limit_of(rules) or place in context.also}
         totals = {side: true[side, FLOW, ANALYSED] for side in sides}
-        counts = cls(findings, rules, context, ratio_of(findings), true, hidden, totals)
+        counts = cls(findings, rules, context, _ratio_of(findings), true, hidden, totals)
         counts._protect_flow()
         counts._protect_gaps()
         counts._protect_levels()
@@ -184,9 +181,8 @@ class HeadCounts:
 
     @property
     def imputed(self) -> list[str]:
-        return (
-            [each.variable for each in self.findings.imputation.columns] if self.findings.imputation else []
-        )
+        record = self.findings.imputation
+        return [each.variable for each in record.columns] if record else []
 
     @property
     def total_is_open(self) -> bool:
@@ -215,37 +211,8 @@ class HeadCounts:
         largest = max((count or 0 for table in tables.values() for count in table), default=0)
         return max(sum_shown(whole) or 0, largest) or None
 
-    def flow(self) -> tuple[FlowStep, ...]:
-        read, *later = self.findings.flow
-        steps = list(self._steps(later))
-        sums = {c: left_after(steps, c) for c in ("rows", *PEOPLE)}
-        return replace(read, **sums), *steps  # type: ignore[arg-type]
 
-    def _steps(self, steps: Sequence[FlowStep]) -> Iterator[FlowStep]:
-        for step in steps:
-            people = {side: self._of_step(step, side) for side in PEOPLE}
-            rows = step.rows and shown(step.rows, self.rules)
-            if step.rows == sum(getattr(step, side) for side in PEOPLE):
-                rows = sum_shown(people.values())
-                rows = None if step.kind == ANALYSED and None in people.values() else rows
-            elif "referents" in self.known and self._hides_people(step, people):
-                rows = None  # they may be nearly as many as the people
-            yield replace(step, rows=rows, **people)  # type: ignore[arg-type]
-
-    def _hides_people(self, step: FlowStep, people: Mapping[str, int | None]) -> bool:
-        left_out = self.total_is_open and any(variable != FLOW for _, variable, _ in self.hidden)
-        return None in people.values() or (step.kind == ANALYSED and left_out)
-
-    def _of_step(self, step: FlowStep, side: str) -> int | None:
-        count = getattr(step, side)
-        if not count and (side not in self.known or _is_nobody(step, side)):
-            return 0
-        if step.kind == ANALYSED:
-            return self.total(side)
-        return None if (side, FLOW, step_name(step)) in self.hidden else shown(count, self.rules)
-
-
-def _is_nobody(step: FlowStep, side: str) -> bool:
+def is_nobody(step: FlowStep, side: str) -> bool:
     """Whether a count is 0 by construction, or at a step that drops nobody. It says nothing about anybody."""
     if side == "cases" and step.code in _CASELESS:
         return True

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from math import floor, log10
 
 from casebound.results.disclosure.head_counts import LACKING, HeadCounts
+from casebound.results.disclosure.suppression import decimals_for
 from casebound.results.imputation import Imputation, ImputedColumn, ObservedAndImputed
 from casebound.results.records import LevelCounts, Moments
 
@@ -35,14 +35,6 @@ def discreet_imputation(
     )
 
 
-def uncounted_imputation(record: Imputation | None) -> Imputation | None:
-    """For an alternative, whose counts could be taken from those of the main analysis."""
-    return record and replace(
-        record,
-        columns=tuple(ImputedColumn(each.variable, each.method, None, None) for each in record.columns),
-    )
-
-
 def _compared(column: ImputedColumn, rows: Sequence[LevelCounts | Moments]) -> Iterator[ObservedAndImputed]:
     """Imputed values follow the observed ones, so they are shown only beside them, and only for a crowd."""
     for each in column.compared:
@@ -61,4 +53,4 @@ def _observed(each: ObservedAndImputed, rows: Sequence[LevelCounts | Moments]) -
     mean, deviation = next((getattr(row, each.group) for row in rows if isinstance(row, Moments)), (0, 0))
     if not deviation > 0:
         return None, 0
-    return mean if each.statistic == "mean" else deviation, 2 - floor(log10(deviation))
+    return mean if each.statistic == "mean" else deviation, decimals_for(deviation)

@@ -5,9 +5,8 @@ from dataclasses import replace
 
 from casebound.config.options import Disclosure
 from casebound.config.project import Project
-from casebound.results.disclosure.analysis import discreet_findings, uncounted
+from casebound.results.disclosure.analysis import discreet_findings, without_overlapping_counts
 from casebound.results.disclosure.head_counts import ANALYSED, FLOW, LACKING, Context, HeadCounts, Place
-from casebound.results.disclosure.imputed_values import uncounted_imputation
 from casebound.results.disclosure.suppression import limit_of, shown
 from casebound.results.records import Characteristic, Findings, FlowStep
 
@@ -36,9 +35,7 @@ def discreet_together(
                 if each.group in groups and getattr(project.studies[name].origin, "study", "") == origin.study
             )
             total = _total(own, studies.get(origin.study, {}).get(each.group), list(related))
-            safe = replace(safe, definitions=uncounted(safe.definitions), characteristics=())
-            safe = replace(safe, imputation=uncounted_imputation(safe.imputation))
-            safe = replace(safe, flow=(total,), tallies=(), description=(), cells=())
+            safe = replace(without_overlapping_counts(safe), flow=(total,), description=(), cells=())
         yield safe
 
 

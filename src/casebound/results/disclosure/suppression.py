@@ -6,7 +6,7 @@ since a reader who knows that the next smallest was chosen can narrow both down.
 """
 
 from collections.abc import Sequence
-from math import floor
+from math import floor, log10
 
 from casebound.config.options import Disclosure
 
@@ -24,6 +24,11 @@ def shown(count: float | None, rules: Disclosure) -> int | None:
     if count is None or count < limit_of(rules):
         return None
     return floor(count / rules.round_to + 0.5) * rules.round_to
+
+
+def decimals_for(scale: float, digits: int = 3) -> int:
+    """Those that reach the last of so many digits of a scale, such as a standard deviation."""
+    return digits - 1 - floor(log10(scale))
 
 
 def hidden_places(

@@ -1,20 +1,13 @@
-"""Which numbers moved between two runs, by how much, and what else changed that can explain it."""
+"""What went into two runs and differs: the data, the config and the software."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from math import isclose, isfinite
 from typing import Any
 
 from casebound.audit.reports import RESULTS, Reports
 from casebound.config.project import Project
 from casebound.config.stages import entries, mark_at
 from casebound.report.content.record import Record
-from casebound.report.content.trail import count_text
-
-TOLERANCE = 1e-8  # relative; another processor or library rounds the last digits differently
-
-_ALMOST_ZERO = 1e-15
-_COLUMNS = ("estimate", "bound_lower", "bound_upper", "ci_lower", "ci_upper")
 
 
 @dataclass(frozen=True)
@@ -30,59 +23,6 @@ class Change:
     @property
     def cause(self) -> str:
         return f"{self.kind} “{self.name}”" if self.name else self.kind
-
-
-@dataclass(frozen=True)
-class Move:
-    id: str
-    study: str
-    assumption: str | None  # None for a count
-    text: str
-
-    def causes(self, changes: list[Change]) -> list[str]:
-        beside_the_point = {"assumption", "intervals"} if self.assumption is None else {"disclosure"}
-        kinds = (
-            change.cause
-            for change in changes
-            if change.study in ("", self.study) and change.assumption in ("", self.assumption)
-        )
-        return [kind for kind in dict.fromkeys(kinds) if kind not in {"wording", *beside_the_point}]
-
-
-def moves(old: Reports, new: Reports) -> list[Move]:
-    """Results come first, then counts."""
-    found = []
-    for name in sorted(old.results.keys() | new.results.keys()):
-        before, after = old.results.get(name), new.results.get(name)
-        row = after or before or {}
-        if before and after:
-            columns = _COLUMNS[:1] + _COLUMNS[3:] if before["estimate"] and after["estimate"] else _COLUMNS
-            text = "; ".join(filter(None, (_step(c, before[c], after[c]) for c in columns)))
-        else:
-            text = "added" if after else "removed"
-        if text:
-            found.append(Move(name, row["study"].split(":")[0], row["assumption"], text))
-    counts = old.counts_and_summaries, new.counts_and_summaries
-    for name in sorted(counts[0].keys() | counts[1].keys()):
-        was, now = (count_text(own[name]["value"]) if name in own else "none" for own in counts)
-        if was != now:
-            text = "added" if was == "none" else "removed" if now == "none" else f"{was} → {now}"
-            found.append(Move(name, name.split("/")[0].split(":")[0], None, text))
-    return found
-
-
-def _step(column: str, before: str, after: str) -> str:
-    if before == after:
-        return ""
-    try:
-        was, now = float(before), float(after)
-    except ValueError:
-        return f"{column} {before or 'none'} → {after or 'none'}"
-    if isclose(was, now, rel_tol=TOLERANCE, abs_tol=_ALMOST_ZERO):
-        return ""
-    digits = next(n for n in range(4, 18) if f"{was:.{n}g}" != f"{now:.{n}g}")
-    size = f"{now - was:+.3g}" + (f", {100 * (now - was) / abs(was):+.3g}%" if was else "")
-    return f"{column} {was:.{digits}g} → {now:.{digits}g}" + (f" ({size})" if isfinite(now - was) else "")
 
 
 def changes(old: Reports, new: Reports) -> list[Change]:
@@ -157,11 +97,8 @@ def _preparation(name: str, before: Record, after: Record) -> Iterator[Change]:
         old, new = ([entry for entry in a[path] if entry in b[path]] for a, b in ((was, now), (now, was)))
         if old != new:
             text = f"{'.'.join(path)}, in order: {_written(old)} → {_written(new)}"
-            yield (
-                Change("definition", text, name, name=path[1])
-                if path[1:]
-                else Change("criterion", text, name)
-            )
+            kind, column = ("definition", path[1]) if path[1:] else ("criterion", "")
+            yield Change(kind, text, name, name=column)
 
 
 def _orders(study: Record) -> Iterator[tuple[tuple[str, ...], list[str]]]:

@@ -1,6 +1,6 @@
 """The people behind each estimate, counted exactly. None of these counts is written to a release."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Self, cast
@@ -17,14 +17,15 @@ from casebound.designs.density.periods import windows_of
 from casebound.designs.density.risk_sets import RiskSets
 from casebound.designs.density.windows import Windows
 from casebound.designs.interface import DataDesign
-from casebound.estimands.cells import cases_and_referents, on_a_scale, rows_at
+from casebound.estimands.cells import on_a_scale, rows_at
 from casebound.estimands.incidence.ages import CaseAges, age_requests
-from casebound.estimands.levels import Compared, compared
+from casebound.estimands.levels import compared
 from casebound.estimands.settings import FEW_VALUES, Settings, Values
 from casebound.extracts.table import Levels, Numbers
 from casebound.preparation.dataset import Dataset
 from casebound.preparation.requests import variable_requests
 from casebound.preparation.sample import Sample, complete_rows
+from casebound.release.people import discordant_sets, people_in, recorded_rows
 from casebound.results.records import Coefficient, Findings, Part, Result
 from casebound.stages.contrasts import ContrastInSample
 from casebound.stages.imputing import Completions, needs_imputing
@@ -50,31 +51,6 @@ class Support(NamedTuple):
     @property
     def smallest(self) -> float:
         return min(*self.cells, *self.discordant)
-
-
-def people_in(sample: Sample, rows: Mask) -> tuple[float, ...]:
-    """The cases and, unless they are person-time, the referents."""
-    return tuple(float(group @ rows) for group in cases_and_referents(sample)[: 1 + (sample.time is None)])
-
-
-def recorded_rows(sample: Sample, variables: Iterable[str]) -> Mask:
-    """An imputed value is nobody's, so it makes no crowd."""
-    return np.ones(len(sample), bool) & sample.recorded(variables)
-
-
-def discordant_sets(sample: Sample, rows: Mask, within: Mask) -> tuple[float, ...]:
-    """The sets with a case among the rows and a referent outside them, and those the other way round."""
-    if (sets := sample.set_of) is None:
-        return ()
-    (case_in, case_out), (referent_in, referent_out) = (
-        [np.bincount(sets, group * (side & within)) > 0 for side in (rows, ~rows)]
-        for group in cases_and_referents(sample)
-    )
-    return float((case_in & referent_out).sum()), float((case_out & referent_in).sum())
-
-
-def is_categorical(column: Numbers | Levels, values: int = FEW_VALUES) -> bool:
-    return not on_a_scale(column, values)
 
 
 @dataclass(frozen=True)
@@ -121,10 +97,30 @@ class Census:
     def totals(self) -> tuple[float, ...]:
         return people_in(self.sample, np.ones(len(self.sample), bool))
 
+    def family(self, part: Part) -> list[Part]:
+        """The parts of one contrast that are split by the same variable, or by none."""
+        return [p for p in self.parts.values() if (p.contrast, p.by) == (part.contrast, part.by)]
+
     def where(self, result: Result) -> Where:
         declared = self.assumptions.get(result.assumption)
         by = (declared.incidence.by or "") if declared and declared.incidence else None
         return Where(result.contrast, result.stratum, result.period, by)
+
+    @cached_property
+    def places(self) -> list[Where]:
+        """Those in which two profiles are compared."""
+        rows = (row for row in self.findings.results if row.contrast in self.comparisons)
+        return list(dict.fromkeys(map(self.where, rows)))
+
+    def fewest(self, result: Result) -> float:
+        """The smallest count behind a result. A trend or a test rests on all its levels or subgroups."""
+        if result.contrast in self.comparisons:
+            places = [Where(result.contrast), self.where(result)]
+        else:
+            places = [
+                Where(p.name) for p in self.family(self.parts[result.contrast]) if p.name in self.comparisons
+            ]
+        return min(self.support(where).smallest for where in places)
 
     def support(self, where: Where) -> Support:
         if where not in self._counted:
@@ -156,9 +152,8 @@ class Census:
             assert column is not None
             code = column.names.index(where.stratum) if where.stratum in column.names else -2
             rows &= (column.codes == code) & sample.recorded([where.by or ""])
-            rows |= column.missing & (
-                sample.case == 0
-            )  # a file of controls need not have an incidence's `by`
+            # A file of controls need not have an incidence's `by`.
+            rows |= column.missing & (sample.case == 0)
         if where.period and where.by is not None:
             (start, end), ages = self._spans[where.period], self.ages(sample)
             rows &= ((ages >= start) & (ages < end)) | (np.isnan(ages) & (sample.case == 0))
@@ -201,25 +196,24 @@ class Census:
             found |= {part.name: self._comparison(self.sample, own, len(pairs)) for part, own in pairs}
             for by in {part.by for part in self.findings.parts if part.contrast == name and part.by}:
                 groups = ContrastInSample.of(self.design, name, self.sample).subgroups(by)
-                within: list[Compared] = compared(name, contrast, groups.sample)
                 found |= {
                     groups.part(part, each).name: self._comparison(
                         groups.sample, groups.held(own, each), len(pairs)
                     )
-                    for part, own in within
+                    for part, own in compared(name, contrast, groups.sample)
                     for each in groups.values
                 }
         return found
 
     def _comparison(self, sample: Sample, settings: Settings, pairs: int) -> _Comparison:
-        held: Values = {v: x for v, x in settings.hold.items() if is_categorical(sample.variables[v])}
+        held: Values = {v: x for v, x in settings.hold.items() if not on_a_scale(sample.variables[v])}
         members = recorded_rows(sample, held) & (rows_at(sample, held) if held else True)
         reference = exposed = recorded_rows(sample, settings.reference)
         scale = False
         for variable, low in settings.reference.items():
             column, high = sample.variables[variable], settings.exposed[variable]
             sides = [rows_at(sample, {variable: x}) for x in (low, high)]
-            tabled = is_categorical(column, max(FEW_VALUES, pairs + 1)) and all(map(np.any, sides))
+            tabled = not on_a_scale(column, max(FEW_VALUES, pairs + 1)) and all(map(np.any, sides))
             if isinstance(column, Numbers) and not tabled:
                 # A single slope rests on everyone alike, wherever the two values lie.
                 slope = sum(variable in columns_of(c) for c in self.findings.coefficients) == 1

@@ -1,0 +1,39 @@
+"""Ways of counting the people among a sample's rows."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from casebound.arrays import Floats, Ints, Mask
+from casebound.estimands.cells import cases_and_referents
+from casebound.preparation.sample import Sample
+
+
+def heads(sample: Sample) -> tuple[Floats, ...]:
+    """The cases that each row stands for and, unless they are person-time, the referents."""
+    return cases_and_referents(sample)[: 1 + (sample.time is None)]
+
+
+def people_in(sample: Sample, rows: Mask) -> tuple[float, ...]:
+    return tuple(float(group @ rows) for group in heads(sample))
+
+
+def recorded_rows(sample: Sample, variables: Iterable[str]) -> Mask:
+    """An imputed value is nobody's, so it makes no crowd."""
+    return np.ones(len(sample), bool) & sample.recorded(variables)
+
+
+def discordant_sets(sample: Sample, rows: Mask, within: Mask | bool = True) -> tuple[float, ...]:
+    """The sets with a case among the rows and a referent outside them, and those the other way round."""
+    if (sets := sample.set_of) is None:
+        return ()
+    (case_in, case_out), (referent_in, referent_out) = (
+        [np.bincount(sets, group * (side & within)) > 0 for side in (rows, ~rows)] for group in heads(sample)
+    )
+    return float((case_in & referent_out).sum()), float((case_out & referent_in).sum())
+
+
+def fewest_unusual(sample: Sample, codes: Ints, rows: Mask | slice = slice(None)) -> float:
+    """The fewest cases or referents who lack their commonest code. The codes are those of the rows."""
+    groups = (group[rows] for group in heads(sample))
+    return min(float(each.sum() - np.bincount(codes, each).max(initial=0)) for each in groups)
