@@ -105,6 +105,7 @@ class Reader:
                 self._between(row, [whole])
             for (level,), column in self._tables(rf"cell/{contrast}/[^/]*/({by}\.[^/]*)/{side}").items():
                 self._between([f"level/{level}/{side}"], column, 0, _MOST)
+                self._between([f"included/{level.replace('.', '/level.', 1)}/{side}"], column, 0, _MOST)
 
     def _read_characteristics(self, side):
         steps = self._named(rf"dropped/(Missing_.*|Controls_whose_case_was_dropped)/{side}")

@@ -1,5 +1,6 @@
 """Each test tries to work a hidden count out from what is published."""
 
+import re
 from collections import defaultdict
 from dataclasses import replace
 from itertools import product
@@ -10,13 +11,14 @@ import pytest
 import yaml
 
 from casebound.config.options import Disclosure
+from casebound.release.protected import protected
 from casebound.report.content.counts import counts_of
 from casebound.report.content.notes import warnings_in
 from casebound.results.disclosure.suppression import hidden_places, limit_of, shown
 from casebound.results.run import shareable
 from tests.audit.recovery import SIDES, Reader, published
 from tests.projects import private_run, write_project
-from tests.release.releases import in_memory, withheld_in
+from tests.release.releases import in_memory, material_in, withheld_in
 from tests.runs import run_jobs
 
 OUTCOME = {"column": "case", "case": 1}
@@ -37,10 +39,21 @@ def project(folder, frame, rules=None, others=None, **keys):
     return write_project(folder, yaml.safe_dump(config), p=frame.to_csv(index=False))
 
 
-def protected(run, below, step):
+def under(run, below, step):
     rules = Disclosure(suppress_below=below, round_to=step)
-    config = replace(run.config, project=run.config.project.model_copy(update={"disclosure": rules}))
-    return {each.name: each for each in shareable(replace(run, config=config)).findings}
+    project = run.config.project.model_copy(update={"disclosure": rules})
+    return replace(run, config=replace(run.config, project=project))
+
+
+def in_reports(run, *rules):
+    return {each.name: each for each in shareable(under(run, *rules)).findings}
+
+
+def both_counts(material, *rules):
+    """Those of reports/, and those of a release unless they are the same."""
+    release = protected(replace(material, run=under(material.run, *rules)))
+    reported, released = counts(in_reports(material.run, *rules)["s"]), counts(release.run.findings[0])
+    return [reported] if released == reported else [reported, released]
 
 
 def counts(findings):
@@ -49,7 +62,7 @@ def counts(findings):
 
 
 def counts_in(folder, frame, rules, **keys):
-    return {n: counts(f) for n, f in protected(private_run(project(folder, frame, **keys)), *rules).items()}
+    return {n: counts(f) for n, f in in_reports(private_run(project(folder, frame, **keys)), *rules).items()}
 
 
 def spread(**levels):
@@ -165,7 +178,7 @@ def test_a_rounded_level_does_not_pass_its_total(tmp_path):
 
 def test_the_mean_of_a_column_of_codes_does_not_give_their_counts(tmp_path):
     frame = unmatched(spread(a=60, b=40), spread(a=70, b=61)).assign(z=lambda f: 1 + (f.index % 40 == 0))
-    (findings,) = protected(private_run(project(tmp_path, frame, model="x + z")), 8, 5).values()
+    (findings,) = in_reports(private_run(project(tmp_path, frame, model="x + z")), 8, 5).values()
     assert [row.variable for row in findings.description] == ["x", "x"]  # 1.03 in 100 cases would be 3
     assert [setting.reference for setting in findings.profiles["c"]] == ["a", None]
 
@@ -175,16 +188,28 @@ def test_a_few_imputed_values_are_hidden_with_a_level(tmp_path, gaps, expected):
     frame = unmatched([*spread(a=60, b=40), *[None] * gaps], spread(a=70, b=61))
     frame["age"] = np.random.default_rng(0).normal(60, 9, len(frame))
     run = private_run(project(tmp_path, frame, model="x + age", missing={"action": "impute"}))
-    findings = protected(run, 8, 1)["s"]
+    findings = in_reports(run, 8, 1)["s"]
     found, (column,) = counts(findings), findings.imputation.columns
     levels = [found[f"level/x.{level}/cases"] for level in "ab"]
     assert [*levels, column.cases, found["analysed/cases"]] == expected
     assert [found[f"included/x/{row}/cases"] for row in ("level.a", "level.b", "missing")] == expected[:3]
 
 
+@pytest.mark.parametrize(
+    ("describe", "women", "expected"), [(["x"], 2, 25), (["x", "z"], 10, 25), (["x", "z"], 2, None)]
+)
+def test_subgroups_are_counted_unless_they_give_a_few_incomplete_people(tmp_path, describe, women, expected):
+    side = pd.DataFrame({"x": [*"aabb" * 25, *[None] * 20]})
+    side["z"] = [*"fm" * 50, *"f" * women, *"m" * (20 - women)]
+    frame = pd.concat([side.assign(case=1), side.assign(case=0), side.dropna().assign(case=0).iloc[:12]])
+    contrasts = {"c": CONTRAST | {"by": {"z": "f"}}}
+    found = counts_in(tmp_path, frame, (8, 1), describe=describe, contrasts=contrasts)["s"]
+    assert found["cell/c/exposed/z.f/cases"] == expected
+
+
 def test_nothing_is_hidden_and_nothing_warns_where_no_count_is_small(tmp_path):
     frame = sets_of(spread(a=60, b=42), spread(a=140, b=64), 2)
-    (findings,) = protected(private_run(project(tmp_path, frame, **MATCHED)), 8, 5).values()
+    (findings,) = in_reports(private_run(project(tmp_path, frame, **MATCHED)), 8, 5).values()
     assert [name for name, count in counts(findings).items() if count is None] == []
     assert "release" not in " ".join(warnings_in(findings.notes))
 
@@ -230,16 +255,16 @@ def small_study(rng, design):
 def test_each_hidden_count_of_a_small_study_could_have_three_values(tmp_path, design, seed):
     rng = np.random.default_rng([seed, *design.encode()])
     frame, keys = small_study(rng, design)
-    run, ratio = private_run(project(tmp_path, frame, **keys)), DESIGNS[design][0]
-    assert run.findings, run.failures
+    material, ratio = material_in(project(tmp_path, frame, **keys)), DESIGNS[design][0]
+    assert material.run.findings, material.run.failures
     sides, hidden = SIDES[:1] if design == "person_time" else SIDES, 0
     matched = "m" if "set" in keys else ""
-    for rules in SETTINGS[: 2 - seed % 2] + SETTINGS[2 + seed % 2 :: 2]:
-        found = counts(protected(run, *rules)["s"])
+    settings = SETTINGS[: 2 - seed % 2] + SETTINGS[2 + seed % 2 :: 2]
+    for rules, found in ((each, own) for each in settings for own in both_counts(material, *each)):
         reader = Reader(*rules).read(found, ratio, matched, sides)
         if design == "strata" and not any(name.startswith("dropped") for name in found):
-            for level in "pqr":
-                reader.knows([f"level/m.{level}/cases"] * ratio, [f"level/m.{level}/referents"])
+            for name in (name for name in found if re.fullmatch(r"level/m\..*/cases", name)):
+                reader.knows([name] * ratio, [name.replace("/cases", "/referents")])
         assert reader.narrowed() == {}, rules
         hidden += len(reader.hidden)
         for side in sides:  # and no part is larger than its whole
@@ -257,10 +282,11 @@ def test_each_hidden_count_of_a_study_that_imputes_could_have_three_values(tmp_p
     frame, keys = small_study(rng, design)
     frame.loc[rng.choice(len(frame), 14, replace=False), "x"] = None
     keys |= {"estimator": None, "missing": {"action": "impute", "imputations": 2}}
-    run = private_run(project(tmp_path, frame, **keys))
+    material = material_in(project(tmp_path, frame, **keys))
     for rules in SETTINGS[:3]:
-        reader = Reader(*rules).read(counts(protected(run, *rules)["s"]), DESIGNS[design][0])
-        assert reader.hidden and reader.narrowed() == {}, rules
+        for found in both_counts(material, *rules):
+            reader = Reader(*rules).read(found, DESIGNS[design][0])
+            assert reader.hidden and reader.narrowed() == {}, rules
 
 
 @pytest.mark.parametrize(("rules", "size", "most"), [((8, 1), 3, 22), ((8, 5), 3, 22), ((2, 1), 4, 13)])

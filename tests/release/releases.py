@@ -1,8 +1,6 @@
 """A registry's project of every design, with things planted in its extracts that must not leave."""
 
 import csv
-from contextlib import chdir
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -21,7 +19,8 @@ REGISTRY = f"""\
 {RULES}manuscript: paper.md
 assumptions:
   registry: {{tau: [0.05, 0.15], source: A test}}
-  by_site: {{tau: {{by_group: {{lung: 0.01, skin: 0.02, Kuru: 0.001, Fatalis: 0.001}}}}, source: A test}}
+  by_site:
+    {{tau: {{by_group: {{lung: [0.01, 0.03], skin: 0.02, Kuru: 0.001, Fatalis: 0.001}}}}, source: A test}}
   doubted: {{tau: 0.1, confounding: {{exposure: 2, outcome: 2}}, source: A test}}
   known: {{reference_risk: 0.02, source: A test}}
   counted: {{at_risk: 5000, source: A test}}
@@ -183,11 +182,14 @@ def write_registry(folder):
     return folder
 
 
-def in_memory(folder, earlier=()):
+def material_in(folder):
+    return recomputed_material(make_plan(folder), Sources(folder))
+
+
+def in_memory(folder):
     """The exact run, and what a release would show of it."""
-    with chdir(folder):
-        material = recomputed_material(make_plan(Path()), Sources())
-        return material.run, protected(material, "0123456789abcdef", earlier)
+    material = material_in(folder)
+    return material.run, protected(material, "0123456789abcdef", folder=folder)
 
 
 def withheld_in(release):

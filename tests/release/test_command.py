@@ -42,7 +42,8 @@ def ratio_in(folder):
 
 def a_month_later(project, *added):
     (project / "data/raw/heart.csv").write_text(counts(*(a + b for a, b in zip(CELLS, added, strict=True))))
-    run_jobs(project)
+    with mock.patch("casebound.report.files.write_documents"):  # slow, and a release reads none of them
+        run_jobs(project)
 
 
 def test_a_release_has_only_its_formats_names_its_run_and_can_be_traced_and_verified_elsewhere(
@@ -128,6 +129,16 @@ def test_a_release_that_fails_leaves_nothing(finished, tmp_path, exists):
     assert list(tmp_path.rglob("*")) == [tmp_path / "out"] * exists
 
 
+def test_a_release_without_json_says_why_it_cannot_be_traced_or_verified(project, tmp_path):
+    assert (
+        "no manifest.json"
+        in command("release", project, "--out", tmp_path / "out", "--formats", "csv").output
+    )
+    for arguments in (["verify"], ["trace", RATIO]):
+        with pytest.raises(InputError, match="--formats includes json"):
+            command(*arguments, tmp_path / "out")
+
+
 def test_it_is_the_same_after_data_derived_was_cleaned(project, tmp_path):
     release(project, tmp_path / "first")
     shutil.rmtree(project / "data/derived")
@@ -137,24 +148,27 @@ def test_it_is_the_same_after_data_derived_was_cleaned(project, tmp_path):
     assert first == second
 
 
-@pytest.mark.parametrize("with_its_counts", [True, False])
 @pytest.mark.parametrize(
-    ("added", "ratio"),
-    [((0, 0, 0, 0), "2.66"), ((2, 0, 0, 1), ""), ((3, 40, 40, 40), None), ((20, 20, 20, 20), "2.07")],
+    ("added", "exactly", "roughly"),
+    [
+        ((0, 0, 0, 0), "2.66", "2.66"),
+        ((2, 0, 0, 1), "", ""),
+        ((3, 40, 40, 40), "", "1.13"),  # only the exact counts can tell that one cell grew by a few
+        ((20, 20, 20, 20), "2.07", "2.07"),
+    ],
 )
-def test_against_withholds_what_differs_by_a_few_people(project, tmp_path, added, ratio, with_its_counts):
+def test_against_withholds_what_differs_by_a_few_people(project, tmp_path, added, exactly, roughly):
     release(project, tmp_path / "first")
-    if not with_its_counts:
-        shutil.rmtree(project / "data/releases")
     a_month_later(project, *added)
-    said = release(project, tmp_path / "second", "--against", tmp_path / "first").output
-    # Only the exact counts can tell that one cell grew by a few.
-    expected = ratio if ratio is not None else "" if with_its_counts else "1.13"
-    assert ratio_in(tmp_path / "second") == expected
-    assert ("no exact counts" in said) != with_its_counts
-    if ratio == "":
-        assert {row["value"] for row in rows_of(tmp_path / "second/tables/counts.csv")} <= {"", "0"}
-        assert "Withheld" in command("trace", RATIO, tmp_path / "second").output
+    for name, expected in (("exactly", exactly), ("roughly", roughly)):
+        said = release(project, tmp_path / name, "--against", tmp_path / "first").output
+        assert ratio_in(tmp_path / name) == expected
+        assert ("no exact counts" in said) == (name == "roughly")
+        if roughly == "":
+            assert {row["value"] for row in rows_of(tmp_path / name / "tables/counts.csv")} <= {"", "0"}
+            assert "The counts of heart are withheld" in said
+            assert "Withheld" in command("trace", RATIO, tmp_path / name).output
+        shutil.rmtree(project / "data/releases")
 
 
 def test_a_study_that_was_withheld_is_still_held_against_its_last_release_until_it_has_grown(

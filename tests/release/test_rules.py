@@ -2,21 +2,18 @@
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from casebound.extracts.sources import Sources
-from casebound.pipeline.plan import make_plan
 from casebound.release.protected import protected
-from casebound.release.source import recomputed_material
+from casebound.release.sheet import model_lines
 from casebound.results.disclosure.allow_list import ALLOWED
 from casebound.results.records import Findings
 from casebound.results.run import shareable
 from tests.projects import write_project
-from tests.release.releases import RULES, in_memory, pairs, people, shown_in, table, withheld_in
+from tests.release.releases import RULES, in_memory, material_in, pairs, people, shown_in, table, withheld_in
 
 HEAD = f"""\
 {RULES}assumptions:
@@ -36,13 +33,15 @@ BY_SEX = SMOKING.replace("}}}", "}, by: {sex: m}}}")
 RATIO = "s/smoking/design/odds_ratio"
 
 
+def lines(*keys):
+    return "".join(f"    {key}\n" for key in keys)
+
+
 @pytest.fixture
 def release(tmp_path):
     def of(extract, *keys):
         text = extract if isinstance(extract, str) else extract.to_csv(index=False)
-        private, found = in_memory(
-            write_project(tmp_path, HEAD + "".join(f"    {k}\n" for k in keys), s=text)
-        )
+        private, found = in_memory(write_project(tmp_path, HEAD + lines(*keys), s=text))
         assert not private.failures
         assert len(found.run.results) == len(private.results)
         return found
@@ -123,7 +122,7 @@ def test_a_period_needs_its_own_cases_and_more_than_a_few_beyond_another(release
 
 def test_risk_over_time_steps_by_enough_cases_at_nobodys_time_and_is_right_there(tmp_path):
     times = np.sort(np.random.default_rng(3).exponential(40, 70).round(3))
-    config = HEAD + "".join(f"    {key}\n" for key in DENSITY)
+    config = HEAD + lines(*DENSITY)
     private, found = in_memory(write_project(tmp_path, config, s=timed_sets(times).to_csv(index=False)))
     (exact,), (line,) = private.findings[0].timelines, found.run.findings[0].timelines
     reached = np.searchsorted(times, line.times, side="right")
@@ -211,10 +210,9 @@ def test_a_field_that_nobody_has_listed_is_left_out(tmp_path, monkeypatch):
     class Later(Findings):
         oldest: float = 0
 
-    config = HEAD + "".join(f"    {key}\n" for key in (*COUNTED, "model: smoker", SMOKING))
-    monkeypatch.chdir(write_project(tmp_path, config, s=table("all", x=(50, 60, 70, 80))))
+    config = HEAD + lines(*COUNTED, "model: smoker", SMOKING)
     monkeypatch.setitem(ALLOWED, Findings, f"{ALLOWED[Findings]} oldest")
-    material = recomputed_material(make_plan(Path()), Sources())
+    material = material_in(write_project(tmp_path, config, s=table("all", x=(50, 60, 70, 80))))
     run = replace(material.run, findings=(Later(**vars(material.run.findings[0]), oldest=107.3),))
     assert shareable(run).findings[0].oldest == 107.3
     assert protected(replace(material, run=run)).run.findings[0].oldest == 0
@@ -260,7 +258,7 @@ def test_an_imputed_study_has_its_risk_over_time(release):
     ("last", "shown"), [((3, 20, 20, 20), "large"), ((9, 20, 20, 20), "large last small")]
 )
 def test_groups_beside_a_study_of_them_all_leave_a_crowd(tmp_path, last, shown):
-    study = "".join(f"    {key}\n" for key in (*COUNTED, "model: smoker", SMOKING))
+    study = lines(*COUNTED, "model: smoker", SMOKING)
     config = f"{HEAD}{study}  each:\n    data: data/raw/s.csv\n    for_each: site\n{study}"
     extract = table("site", large=(90, 80, 70, 60), small=(30, 30, 30, 30), last=last)
     _, found = in_memory(write_project(tmp_path, config, s=extract))
@@ -268,3 +266,48 @@ def test_groups_beside_a_study_of_them_all_leave_a_crowd(tmp_path, last, shown):
         "s",
         *(f"each:{group}" for group in shown.split()),
     }
+
+
+def test_a_clustered_study_keeps_its_robust_interval_and_its_clusters_but_names_none(tmp_path):
+    frame = people().assign(practice=lambda rows: [f"GP{600000 + i % 42}" for i in rows.index])
+    keys = (*CLASSIC, "cluster: practice", "model: smoker + region + age", SMOKING, "assume: [known]")
+    config = HEAD + lines(*keys)
+    private, found = in_memory(write_project(tmp_path, config, s=frame.to_csv(index=False)))
+    (findings,) = found.run.findings
+    assert withheld_in(found) == set()
+    assert found.run.results[RATIO].ci_upper == float(f"{private.results[RATIO].ci_upper:.3g}")
+    assert {tally.code: tally.value for tally in findings.tallies} == {"clusters": 40}
+    assert None in [row.cases for row in findings.description]  # of Rockall
+    assert "GP6" not in repr(findings)
+
+
+@pytest.mark.parametrize(("count", "shown"), [(7, False), (8, True)])
+def test_no_estimate_rests_on_a_count_that_rounding_hides(tmp_path, count, shown):
+    """7 would round to 5, which is below the limit of 6."""
+    config = HEAD.replace("suppress_below: 8", "suppress_below: 6")
+    config += lines(*COUNTED, "model: smoker", SMOKING)
+    _, found = in_memory(write_project(tmp_path, config, s=table("all", x=(count, 50, 60, 70))))
+    assert bool(shown_in(found)) == shown
+
+
+def test_an_alternative_without_a_few_cases_and_many_controls_keeps_only_its_adjusted_estimates(release):
+    frame = people().assign(kept=1)
+    frame.loc[[*frame.query("case == 1").index[20:23], *frame.query("case == 0").index[20:80]], "kept"] = 0
+    alternatives = "alternatives: {fewer: {include: {Kept: kept == 1}}}"
+    found = release(frame, *CLASSIC, "model: smoker + age", SMOKING, "tables: true", alternatives)
+    ratio = RATIO.replace("s/", "s~fewer/", 1)
+    assert ratio in shown_in(found)
+    assert {f"{ratio}_crude", f"{ratio}_unadjusted"} <= withheld_in(found)
+    (last,) = found.run.findings[1].flow
+    assert (last.cases, last.referents, found.uncounted) == (None, None, ["s~fewer"])
+    sizes = {line.name: (line.rows, line.degrees_of_freedom) for line in model_lines(found)}
+    assert sizes["s~fewer"] == (100, 100)  # of 837 rows
+
+
+def test_an_alternative_without_a_few_large_sets_is_withheld(release):
+    frame = people().assign(set=np.arange(900) // 10, case=(np.arange(900) % 10 == 0).astype(int))
+    alternatives = "alternatives: {fewer: {include: {Kept: set >= 5}}}"
+    found = release(
+        frame, "design: matched", OUTCOME, "set: set", "model: smoker + age", SMOKING, alternatives
+    )
+    assert {id.partition("/")[0] for id in shown_in(found)} == {"s"}

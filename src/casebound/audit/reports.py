@@ -45,6 +45,11 @@ class Reports:
         for folder in (path / REPORTS, path):
             if (folder / MANIFEST).is_file():
                 return cls._read(folder)
+        if (path / f"{SHEET}.csv").is_file():
+            raise InputError(
+                f"{path} is a release without its {MANIFEST}, which this command needs. A release has one if "
+                f"--formats includes json. {SHEET}.csv names the run that it came from."
+            )
         raise InputError(
             f"There is no {MANIFEST} in {path} or in {path / REPORTS}. Name a project that has been run, "
             f"its {REPORTS} folder, or a folder in {REPORTS}/{RUNS}."

@@ -54,9 +54,13 @@ def _account(safe: "Protected", earlier: Sequence["Earlier"]) -> Iterator[str]:
     """The reasons are for the analyst. In the release they would tell of the counts."""
     yield f"{safe.reasons.total():,} of {len(safe.run.results):,} estimates are withheld."
     yield from (f"  {count:,} {reason}." for reason, count in safe.reasons.items())
-    if failed := [
-        name for name in safe.run.config.project.studies if all(f.study != name for f in safe.run.findings)
-    ]:
+    if safe.uncounted:
+        yield (
+            f"The counts of {listing(safe.uncounted)} are withheld. They are within a few people of another "
+            "analysis or release."
+        )
+    found = {each.study for each in safe.run.findings}
+    if failed := [name for name in safe.run.config.project.studies if name not in found]:
         yield f"These studies failed, and have no results: {listing(failed)}."
     for each in (each for each in earlier if each.exact is None):
         yield (

@@ -16,13 +16,16 @@ class Nearness:
     """How near an analysis lies to those that are already shown."""
 
     wholly: bool = False
+    in_total: bool = False  # its cases, or its referents, differ by a few
     everywhere: frozenset[Where] = frozenset()  # no cell differs by many people
     in_a_cell: frozenset[Where] = frozenset()  # some cell differs by a few
 
     def __or__(self, other: "Nearness") -> "Nearness":
-        return Nearness(
-            self.wholly or other.wholly, self.everywhere | other.everywhere, self.in_a_cell | other.in_a_cell
-        )
+        return Nearness(*(a | b for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
+
+    @property
+    def hides_counts(self) -> bool:
+        return self.wholly or self.in_total
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Headcount:
     totals: Sequence[float]
     cells: Mapping[Where, Sequence[float]] = field(default_factory=dict)
     ratios: Sequence[float] = ()
+    in_sets: bool = False
 
     @classmethod
     def of(cls, census: Census, files: Mapping[str, str]) -> "Headcount":
@@ -53,6 +57,7 @@ class Headcount:
                 if not (own := census.support(where)).on_a_scale
             },
             [row.estimate for row in findings.results if row.quantity == findings.method.ratio],
+            census.sample.set_of is not None,
         )
 
     def overlaps(self, other: "Headcount") -> bool:
@@ -60,8 +65,16 @@ class Headcount:
             self.study == other.study or bool(self.files.keys() & other.files)
         )
 
-    def by_totals(self, other: "Headcount", limit: int) -> Nearness:
-        return Nearness(any(0 < abs(a - b) < limit for a, b in zip(self.totals, other.totals, strict=False)))
+    def gaps(self, other: "Headcount") -> list[float]:
+        return [abs(a - b) for a, b in zip(self.totals, other.totals, strict=False)]
+
+    def by_people(self, other: "Headcount", differ: Sequence[float], limit: int) -> Nearness:
+        """`differ` counts the cases, and the referents, whom only one of the two has. In an adjusted estimate
+        many referents hide a few cases, unless they came with them, as a few sets."""
+        if not any(0 < people < limit for people in differ):
+            return Nearness()
+        wholly = max(differ) < limit or (self.in_sets and other.in_sets)
+        return Nearness(wholly, in_total=True, in_a_cell=frozenset(self.cells))
 
     def by_cells(self, other: "Headcount", limit: int) -> Nearness:
         """Only within a study and its alternatives, where a part's name means the same."""
@@ -71,9 +84,8 @@ class Headcount:
             if self.study == other.study and len(other.cells.get(where, ())) == len(cells)
         }
         return Nearness(
-            False,
-            frozenset(where for where, gap in gaps.items() if 0 < gap.max() < limit),
-            frozenset(where for where, gap in gaps.items() if ((gap > 0) & (gap < limit)).any()),
+            everywhere=frozenset(where for where, gap in gaps.items() if 0 < gap.max() < limit),
+            in_a_cell=frozenset(where for where, gap in gaps.items() if ((gap > 0) & (gap < limit)).any()),
         )
 
 
@@ -90,10 +102,10 @@ def nearness_within(
             if own.group != other.group and census.study.for_each == other_census.study.for_each:
                 continue  # two groups of one column share nobody
             if own.files.keys() == other.files.keys():  # so a row's number means the same person
-                close = any(abs(a - b) < limit for a, b in zip(own.totals, other.totals, strict=False))
-                near |= Nearness(close and any(0 < n < limit for n in _in_only_one(census, other_census)))
+                if min(own.gaps(other)) < limit:
+                    near |= own.by_people(other, list(_in_only_one(census, other_census)), limit)
             elif own.overlaps(other):
-                near |= own.by_totals(other, limit)
+                near |= own.by_people(other, own.gaps(other), limit)
             if own.overlaps(other):
                 near |= own.by_cells(other, limit)
         found[own.name] = near
@@ -134,10 +146,8 @@ def _groups_beside_a_whole(
                 if min(*rest, *cells) < 0 or not rest.any() or min(*rest, *cells) >= limit:
                     break
                 places = frozenset([where])
-                yield (
-                    shown.pop(0).name,
-                    Nearness(False, places if rest.min() < limit else frozenset(), places),
-                )
+                everywhere = places if rest.min() < limit else frozenset()
+                yield shown.pop(0).name, Nearness(everywhere=everywhere, in_a_cell=places)
 
 
 def _in_only_one(first: Census, second: Census) -> Iterator[float]:

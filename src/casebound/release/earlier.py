@@ -20,6 +20,7 @@ from casebound.config.options import Disclosure
 from casebound.errors import InputError
 from casebound.release.census import Where
 from casebound.release.differences import Headcount, Nearness
+from casebound.results.disclosure.suppression import limit_of
 from casebound.results.records import FlowStep
 
 LEDGERS = "data/releases"
@@ -57,11 +58,12 @@ class Earlier:
 
     def nearness(self, own: Headcount, shown: FlowStep, run_id: str, rules: Disclosure) -> Nearness:
         """`shown` is the last line of the analysis's flow, as this release would show it."""
+        limit = limit_of(rules)
         if self.exact is not None:
-            found = [_exactly(own, old, rules.suppress_below) for old in self.exact if own.overlaps(old)]
+            found = [_exactly(own, old, limit) for old in self.exact if own.overlaps(old)]
         else:
             same = (old for old in self.rounded if own.overlaps(old) and run_id != self.run_id)
-            found = [_roughly(own, shown, old, rules.suppress_below + 2 * rules.round_to) for old in same]
+            found = [_roughly(own, shown, old, limit + 2 * rules.round_to) for old in same]
         return reduce(or_, found, Nearness())
 
 
@@ -70,7 +72,7 @@ def _exactly(own: Headcount, old: Headcount, limit: int) -> Nearness:
     same = own.name == old.name and list(own.totals) == list(old.totals)
     alike = all(list(cells) == list(old.cells.get(where, cells)) for where, cells in own.cells.items())
     corrected = same and alike and own.files != old.files and _rounded_off(own) != _rounded_off(old)
-    return Nearness(corrected) | own.by_totals(old, limit) | own.by_cells(old, limit)
+    return Nearness(corrected) | own.by_people(old, own.gaps(old), limit) | own.by_cells(old, limit)
 
 
 def _rounded_off(counted: Headcount) -> list[str]:

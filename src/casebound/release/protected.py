@@ -21,6 +21,7 @@ from casebound.release.rounding import DIGITS
 from casebound.release.source import Material
 from casebound.release.terms import released_terms
 from casebound.release.withholding import Verdicts
+from casebound.results.disclosure.suppression import limit_of
 from casebound.results.records import Failure, Findings
 from casebound.results.run import Run, narrowed, shareable
 
@@ -34,6 +35,8 @@ class Protected:
     run: Run
     fewest: Mapping[str, float]  # the smallest count behind each result that is shown, by its id
     fewest_of_terms: Mapping[str, float]  # and behind the coefficients of each study or group, by its name
+    totals: Mapping[str, Sequence[float]]  # the cases and referents of each that shows a result
+    uncounted: Sequence[str]  # those whose counts are withheld, for being so near another's
     reasons: Counter[str]  # how many results are withheld for each
     headcounts: Sequence[Headcount]  # of what this and the earlier releases show
     names: Names
@@ -46,7 +49,8 @@ def protected(
     project = private.config.project
     rules = project.disclosure
     assert rules is not None
-    limit, names = rules.suppress_below, Names.of(material, rules.suppress_below)
+    limit = limit_of(rules)  # that of the counts, or an estimate could be solved for one that is hidden
+    names = Names.of(material, limit)
     assumptions = {name: material.assumptions(name) for name in {each.study for each in private.findings}}
     censuses = {
         each.name: Census.of(each, study, assumptions[each.study], material.datasets[each.name])
@@ -96,7 +100,9 @@ def protected(
     )
     before = [count for each in earlier for count in each.exact or ()]
     shown = [count for name, count in counted.items() if not near[name].wholly]
-    return Protected(run, fewest, fewest_of_terms, reasons, [*before, *shown], names)
+    totals = {each.name: censuses[each.name].totals for each in findings if each.results and each.flow}
+    uncounted = [name for name in counted if near[name].hides_counts]
+    return Protected(run, fewest, fewest_of_terms, totals, uncounted, reasons, [*before, *shown], names)
 
 
 def _sheltering(safe: Findings, census: Census, rules: Disclosure) -> set[str]:

@@ -56,7 +56,7 @@ def of_a_study(safe: Findings, verdicts: Verdicts, terms: Mapping[str, float]) -
     shown = [row for row in safe.results if row.id not in gone]
     places = {(row.assumption, row.stratum, row.period) for row in shown}
     questions = {f"{row.contrast}/{row.assumption}" for row in shown}
-    safe = _without_counts(safe) if verdicts.near.wholly else safe
+    safe = _without_counts(safe) if verdicts.near.hides_counts else safe
     return only(
         safe,
         _NAMED,

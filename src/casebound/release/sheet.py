@@ -60,7 +60,7 @@ def file_lines(release: Protected, manuscript: str | None) -> dict[str, SheetLin
         """To 1, 2 or 5 times a power of ten, so that the sheet adds no count of its own."""
         rounded = shown(count, rules) or 1
         decade = 10 ** floor(log10(rounded))
-        return max(rules.suppress_below, *(m * decade for m in (1, 2, 5) if m * decade <= rounded))
+        return max(limit_of(rules), *(m * decade for m in (1, 2, 5) if m * decade <= rounded))
 
     behind = {id: floored(count) for id, count in release.fewest.items()} | counts
     of_terms = {name: floored(count) for name, count in release.fewest_of_terms.items()}
@@ -74,7 +74,7 @@ def file_lines(release: Protected, manuscript: str | None) -> dict[str, SheetLin
             yield from (behind.get(row.id) for row in rows)
             yield from (counts.get(count.id) for count in counts_of(findings).values() if not contrast)
 
-    steps = [rules.suppress_below] * any(findings.timelines for findings in run.findings)
+    steps = [limit_of(rules)] * any(findings.timelines for findings in run.findings)
     estimates, everything = [*map(behind.get, release.fewest)], [*behind.values(), *of_terms.values(), *steps]
     lines = [
         line(RESULTS, "Every estimate, with its bounds and interval. A withheld row is empty", estimates),
@@ -113,25 +113,37 @@ def _ids(table: ReportTable) -> Iterator[str]:
 
 
 def model_lines(release: Protected) -> Iterator[SheetLine]:
-    """Their rows are the counts that the release shows, so the degrees of freedom are rounded too."""
     for findings in (each for each in release.run.findings if each.coefficients):
         formula = getattr(release.run.config.project.studies[findings.study], "model", "")
-        yield _model(findings, findings.name, formula, len(findings.coefficients))
-        for part in (each for each in findings.parts if each.coefficients):
-            yield _model(findings, f"{findings.name}/{part.name}", part.model, len(part.coefficients))
+        models = {findings.name: (formula, findings.coefficients)}
+        models |= {
+            f"{findings.name}/{p.name}": (p.model, p.coefficients) for p in findings.parts if p.coefficients
+        }
+        for name, (formula, terms) in models.items():
+            yield _model(findings, release.totals.get(findings.name), name, formula, len(terms))
 
 
-def _model(findings: Findings, name: str, formula: str, size: int) -> SheetLine:
+def _model(
+    findings: Findings, exact: Sequence[float] | None, name: str, formula: str, size: int
+) -> SheetLine:
+    """From the counts that the release shows. Where it hides them, a checker still needs to know that the
+    model is not small, so both figures are the power of ten below its degrees of freedom."""
     last, method = findings.flow[-1], findings.method
     sides = (last.cases,) if method.referents_are_time else (last.cases, last.referents)
-    rows = None if None in sides else sum(filter(None, sides))
-    # Each set's own intercept is conditioned away, and takes a degree of freedom with it.
-    sets = 0 if any(not each.pieces for each in findings.coefficients) else last.cases or 0
-    counted = "events" if method.referents_are_time else "people"
-    freedom = rows and max(rows - size - sets, 0)
-    return SheetLine(
-        "model", name, f"{method.model}: {formula} (the rows are {counted})", None, rows, size, freedom
-    )
+    shows = f"{method.model}: {formula} (the rows are {'events' if method.referents_are_time else 'people'})"
+
+    def freedom(people: Sequence[float]) -> int:
+        # Each set's own intercept is conditioned away, and takes a degree of freedom with it.
+        sets = people[0] if all(each.pieces for each in findings.coefficients) else 0
+        return max(round(sum(people) - size - sets), 0)
+
+    if len(known := [n for n in sides if n is not None]) == len(sides):
+        return SheetLine("model", name, shows, None, sum(known), size, freedom(known))
+    if not exact or not freedom(exact):
+        return SheetLine("model", name, shows, coefficients=size)
+    shows += ". Their count is hidden, so these figures are lower limits"
+    least = 10 ** floor(log10(freedom(exact)))
+    return SheetLine("model", name, shows, None, least, size, least)
 
 
 def write_sheet(
@@ -153,26 +165,24 @@ def _in_words(
 ) -> Iterator[str]:
     project = release.run.config.project
     assert project.disclosure is not None
-    limit, withheld = project.disclosure.suppress_below, release.reasons.total()
+    limit, withheld = limit_of(project.disclosure), release.reasons.total()
 
     def wrapped(text: str, first: str = "    ") -> str:
         return textwrap.fill(text, 100, initial_indent=first, subsequent_indent=" " * len(first))
 
-    yield from (
-        f"Checker's sheet: {project.title}",
-        "",
-        f"Made by `casebound release` from the run {run_id}.",
-    )
+    yield from (f"Checker's sheet: {project.title}", "")
+    yield f"Made by `casebound release` from the run {run_id}."
     yield from (f"Checked against the release of the run {earlier}." for earlier in against)
     yield from [] if against else ["It was not checked against any earlier release."]
     yield from (f"{withheld:,} of {len(release.run.results):,} estimates are withheld.", "", "CONTROLS")
     for rule in (
-        f"Counts below {limit_of(project.disclosure)} are hidden, with any that would give them away. The "
+        f"Counts below {limit} are hidden, with any that would give them away. The "
         f"rest are rounded to a multiple of {project.disclosure.round_to}.",
         f"An estimate is withheld if it rests on fewer than {limit} cases, referents or discordant sets at "
         "either level, or would let such an estimate be worked back. So are the coefficients of such levels, "
         "and every intercept.",
-        f"Of two analyses that differ by fewer than {limit} cases or referents, only one is shown.",
+        f"Of two analyses that differ by fewer than {limit} cases or referents, only one has its counts and "
+        "crude ratios. Unless they also differ by many other people, only one has any estimates.",
         f"Estimates have at most {DIGITS} significant digits, and figures are drawn from those. A curve over "
         f"time steps by at least {limit} cases.",
         f"A level or group of fewer than {limit} people is called unnamed-1, unnamed-2 and so on.",

@@ -47,7 +47,7 @@ def _varies(variable: str, verdicts: Verdicts) -> bool:
         return True
     known = ~column.missing & sample.recorded([variable])
     codes = np.unique(column.values[known], return_inverse=True)[1]
-    return not verdicts.near.wholly and fewest_unusual(sample, codes, known) >= verdicts.limit
+    return not verdicts.near.hides_counts and fewest_unusual(sample, codes, known) >= verdicts.limit
 
 
 def _summary(value: float | None, deviation: float | None) -> float | None:

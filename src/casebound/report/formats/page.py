@@ -50,7 +50,8 @@ def page(run: Run, document: Document, figures: Path) -> str:
             return Markup(f'<tr class="heading">{heading}</tr>')
         cells = [f'<th scope="row">{entry(entries[0])}</th>']
         for column, cell in enumerate(entries[1:], 1):
-            order = f' data-order="{_number(cell.order)}"' if table.sortable and not isnan(cell.order) else ""
+            sorts = table.sortable and not isnan(cell.order)
+            order = f' data-order="{_number(cell.order, run.digits)}"' if sorts else ""
             wordy = max(len(plain(cell.line)), len(plain(cell.below))) > UNBROKEN
             kind = (' class="n wordy"' if wordy else ' class="n"') if column in table.numeric else ""
             heading = (
@@ -85,9 +86,11 @@ def page(run: Run, document: Document, figures: Path) -> str:
     )
 
 
-def _number(value: float) -> str:
-    """As JavaScript's Number() reads it."""
-    return f"{value:.9g}" if isfinite(value) else f"{value}".replace("inf", "Infinity")
+def _number(value: float, digits: int = 0) -> str:
+    """As JavaScript's Number() reads it. In a release, a range's middle has no more digits than its ends."""
+    if not isfinite(value):
+        return f"{value}".replace("inf", "Infinity")
+    return f"{value:.{digits if digits and value % 1 else 9}g}"
 
 
 def _json(value: object) -> Markup:

@@ -93,6 +93,8 @@ def _tallies(counts: HeadCounts, flow: Sequence[FlowStep], nothing_hidden: bool)
     limit, cases = limit_of(counts.rules), counts.true["cases", FLOW, ANALYSED]
     tallies = [t for t in counts.findings.tallies if t.code != "total_time"]  # it would give a hidden level's
     others = {t.code: t.value or 0 for t in tallies if t.code not in _OF_THE_FLOW}
+    apart = "clusters" if others.get("clusters", cases) <= cases - limit else ""  # too few to count people
+    others.pop(apart, None)
     nested = [cases, *(others[code] for code in _OF_THE_CASES if code in others)]
     parts = [*others.values(), *(abs(a - b) for a, b in combinations(nested, 2) if a != b)]
     if "sets_uninformative" in others and counts.ratio == 1:
@@ -100,7 +102,8 @@ def _tallies(counts: HeadCounts, flow: Sequence[FlowStep], nothing_hidden: bool)
     safe = nothing_hidden and all(part >= limit for part in parts)
     for tally in tallies:
         code = _OF_THE_FLOW.get(tally.code)
-        is_shown = safe if code is None else _all_shown([step for step in flow if code in ("", step.code)])
+        steps = [step for step in flow if code in ("", step.code)]
+        is_shown = (safe or tally.code == apart) if code is None else _all_shown(steps)
         yield replace(tally, value=shown(tally.value, counts.rules) if is_shown else None)
 
 

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import astuple, replace
 
-from casebound.results.counts import level_text
+from casebound.results.counts import is_summary, level_text
 from casebound.results.curves import Band, DoseCurve
 from casebound.results.disclosure.head_counts import ANALYSED, FLOW, HeadCounts
-from casebound.results.disclosure.suppression import shown
-from casebound.results.records import CellCounts, Findings
+from casebound.results.disclosure.suppression import limit_of, shown
+from casebound.results.records import CellCounts, Characteristic, Findings
 
 _TAIL = 0.01  # the share of the people who lie beyond each end of a dose curve
 
@@ -35,11 +35,10 @@ def _table(counts: HeadCounts, cells: Sequence[CellCounts]) -> dict[str, list[in
     if not by and all(len(place) == 1 and ("cases", *place[0]) in counts.true for place in places):
         return {side: [counts.at((side, *place[0])) for place in places] for side in counts.known}
     variables = {by, *(variable for place in places for variable, _ in place)} - {""}
-    # The table of characteristics has the incomplete rows too, and is held only against the description.
-    unchecked = variables - {*counts.variables} and any(s.code == "missing" for s in counts.findings.flow)
+    telling = _tells_of_the_incomplete(counts, cells, variables - {*counts.variables})
     true = {side: [getattr(cell, side) for cell in cells] for side in counts.known}
     whole = {
-        side: not unchecked
+        side: not telling
         and counts.is_known(side)
         and sum(own) == counts.true[side, FLOW, ANALYSED]
         and all(shown(count, counts.rules) for count in own)
@@ -49,6 +48,23 @@ def _table(counts: HeadCounts, cells: Sequence[CellCounts]) -> dict[str, list[in
     if by and counts.is_matched_on(by, {side: _by_subgroup(cells, side) for side in true}):
         whole = dict.fromkeys(whole, all(whole.values()))  # a subgroup's referents would give its cases
     return {side: [shown(n, counts.rules) if whole[side] else None for n in true[side]] for side in true}
+
+
+def _tells_of_the_incomplete(counts: HeadCounts, cells: Sequence[CellCounts], variables: set[str]) -> bool:
+    """The table of characteristics has the incomplete rows too, and is held only against the description.
+    Less these cells, it would give those rows by the levels of any other variable that it describes."""
+    findings, by, limit = counts.findings, cells[0].by, limit_of(counts.rules)
+    rows = [r for r in findings.characteristics if isinstance(r, Characteristic) and r.variable in variables]
+    if not rows or all(step.code != "missing" for step in findings.flow):
+        return False
+    if any(row.variable != by or is_summary(row) for row in rows) or any(p[1] == FLOW for p in counts.hidden):
+        return True
+    incomplete = (
+        getattr(row, side) - sum(getattr(cell, side) for cell in cells if cell.subgroup == row.level)
+        for row in rows
+        for side in counts.known
+    )
+    return any(0 < people < limit for people in incomplete)
 
 
 def _by_subgroup(cells: Sequence[CellCounts], side: str) -> list[float]:
