@@ -117,7 +117,13 @@ def test_columns_that_determine_each_other_and_are_missing_together_still_follow
     whole = people(11, 2000)
     whole["age"] += 15 * whole.exposed
     rows = at_random(whole, "age", share=0.4)
-    derive = {"years": "age - 50", "squared": "age**2"}
-    for filled in completed(rows, model="exposed + years + squared", derive=derive):
+    rows = rows.assign(years=rows.age - 50, squared=rows.age**2)
+    for filled in completed(rows, model="exposed + years + squared"):
         means = pd.Series(filled["years"])[rows.age.isna()].groupby(rows.exposed).mean()
         assert means[1] - means[0] == pytest.approx(15, abs=3)
+
+
+def test_two_columns_from_one_source_are_both_derived_from_its_imputed_value():
+    derive = {"years": "age - 50", "squared": "age**2"}
+    for filled in completed(at_random(people(12), "age"), model="exposed + years + squared", derive=derive):
+        assert (filled["squared"] == (filled["years"] + 50) ** 2).all()

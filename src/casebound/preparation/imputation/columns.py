@@ -1,5 +1,6 @@
 """Which columns an imputation model holds, and which of them follow from others. The config decides it."""
 
+from collections import Counter
 from collections.abc import Collection
 
 from casebound.config.derivation_order import columns_in
@@ -31,6 +32,20 @@ def sources_of(study: DataStudy, name: str) -> set[str]:
     return {each for column in columns_in(derivation) for each in (column, *sources_of(study, column))}
 
 
+def shared_requests(study: DataStudy) -> list[Request]:
+    """For the nearest columns from which several modelled ones are derived, such as a square and a band.
+
+    Imputing those apart from each other would bias the result.
+    """
+    names = [request.name for request in modelled_requests(study)]
+    uses = Counter(source for name in names for source in sources_of(study, name))
+    shared = {source for source, count in uses.items() if count > 1}
+    nearest = shared.difference(names, *(sources_of(study, each) for each in shared))
+    return [
+        each for each in step_requests(study, steps_between(study, nearest, names)) if each.name in nearest
+    ]
+
+
 def steps_between(study: DataStudy, sources: Collection[str], results: Collection[str]) -> list[str]:
     """The derived columns, in their order, that lead from any of the sources to any of the results."""
     needed = {each for name in results for each in (name, *sources_of(study, name))}
@@ -48,4 +63,5 @@ def imputation_requests(study: DataStudy) -> list[Request]:
         return []
     modelled = modelled_requests(study)
     names = [request.name for request in modelled]
-    return [*modelled, *step_requests(study, steps_between(study, names, names))]
+    sources = [*names, *(request.name for request in shared_requests(study))]
+    return [*modelled, *step_requests(study, steps_between(study, sources, names))]

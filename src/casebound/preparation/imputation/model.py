@@ -16,6 +16,7 @@ from casebound.preparation.dataset import Dataset
 from casebound.preparation.derive.conversion import as_requested
 from casebound.preparation.imputation.columns import (
     modelled_requests,
+    shared_requests,
     sources_of,
     step_requests,
     steps_between,
@@ -53,6 +54,9 @@ class ImputationModel:
         """For those `rows` that will be analysed. Each is one person."""
         dataset = whole.take(rows)
         columns = {r.name: _variable(dataset, r) for r in sorted(modelled_requests(study), key=str)}
+        for request in (each for each in shared_requests(study) if _can_be_imputed(dataset, each)):
+            if not _has_too_many_levels(column := _variable(dataset, request)):
+                columns.setdefault(request.name, column)
         incomplete = [name for name, column in columns.items() if column.missing.any()]
         following = [name for name in incomplete if sources_of(study, name) & set(incomplete)]
         steps = steps_between(study, incomplete, following)
@@ -116,16 +120,26 @@ def _has_gaps(dataset: Dataset, request: Request) -> bool:
     return bool(dataset.table.columns[request.name, request.kind].missing.any())
 
 
+def _can_be_imputed(dataset: Dataset, request: Request) -> bool:
+    """Whether it has gaps, and is neither a date nor an id."""
+    column = dataset.table.columns[request.name, request.kind]
+    is_variable = isinstance(column, Levels) or (isinstance(column, Numbers) and not column.dates)
+    return is_variable and _has_gaps(dataset, request)
+
+
 def _input(dataset: Dataset, request: Request) -> Variable:
     """A column that is imputed only because another is recomputed from it."""
-    column = dataset.table.columns[request.name, request.kind]
-    if not isinstance(column, Numbers | Levels) or getattr(column, "dates", False):
+    if not _can_be_imputed(dataset, request):
         message = (
             f"this column is derived from an imputed one, and from '{request.name}', which has gaps too. A "
             "date or an id cannot be imputed. Leave those rows out under `include`."
         )
         raise InputError(Problem(message, request.key[:2]))
     return _variable(dataset, request)
+
+
+def _has_too_many_levels(column: Variable) -> bool:
+    return isinstance(column, Levels) and len(column.names) > limits.IMPUTED_LEVELS
 
 
 def _require_observed(name: str, column: Variable, case: Floats) -> None:
@@ -135,7 +149,7 @@ def _require_observed(name: str, column: Variable, case: Floats) -> None:
             cure = erasure(column) or "Check the file, or leave the column out."
             message = f"no {group} has an observed value of '{name}', so it cannot be imputed. {cure}"
             raise SparseDataError(Problem(message, ("missing",)))
-    if isinstance(column, Levels) and len(column.names) > limits.IMPUTED_LEVELS:
+    if _has_too_many_levels(column):
         message = (
             f"'{name}' has more than {limits.IMPUTED_LEVELS} levels, which is too many to impute. Group them "
             "under `derive`, and name only the new column."
