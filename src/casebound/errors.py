@@ -8,6 +8,9 @@ from typing import Literal
 Key = tuple[str | int, ...]
 ProblemCode = Literal["separation", "range_as_text", "fraction_as_text"]
 
+FIRTH = "estimator: firth (not with weights, clusters or imputation)"
+"""As a cure for sparse data, wherever it is not known whether the study may use it."""
+
 
 @dataclass(frozen=True)
 class Problem:

@@ -23,7 +23,8 @@ def model_warnings(study: DataStudy, sample: Sample, terms: Sequence[Term]) -> I
     slopes = sum(bool(term.variables) for term in terms)
     cases = sample.people @ sample.case
     if cases < FEW * slopes:
-        plain = study.estimator == "maximum_likelihood" and not study.has_sandwich  # or firth is no cure
+        refuses_firth = study.has_sandwich or study.missing.imputes
+        plain = study.estimator == "maximum_likelihood" and not refuses_firth
         yield Note.of("few_cases" if plain else "few_cases_corrected", limit=FEW, cases=cases, slopes=slopes)
     for variable, text in study.formula.comparisons:
         levels = getattr(sample.variables[variable], "names", ())

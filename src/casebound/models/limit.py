@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from casebound.arrays import Floats
-from casebound.errors import Problem, SparseDataError
+from casebound.errors import FIRTH, Problem, SparseDataError
 from casebound.models.newton import MAX_ITERATIONS, Likelihood, Point, line_search
 
 # Shares of the information at the start. A direction is followed until it has less than the first.
@@ -34,7 +34,7 @@ def limit(likelihood: Likelihood, free: Floats | None = None) -> Limit:
         if likelihood.reach @ np.abs(step) < 1e-6:
             return Limit(b + step, point, scaled @ axes[:, left < _UNDETERMINED])
         b, point = line_search(likelihood, b, point, step)
-    message = "the fit did not converge. Merge sparse levels, or try estimator: firth."
+    message = f"the fit did not converge. Merge sparse levels, or try {FIRTH}."
     raise SparseDataError(Problem(message, ("model",)))
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from casebound.arrays import Floats
-from casebound.errors import Problem, SparseDataError, listing
+from casebound.errors import FIRTH, Problem, SparseDataError, listing
 from casebound.models.basis import Basis, Term
 
 MAX_ITERATIONS = 200
@@ -96,7 +96,7 @@ def maximise(
         b, point = line_search(objective, b, point, step)
     message = (
         f"the fit did not converge in {steps:,} steps. Look for extreme values, simplify the model"
-        f"{'' if penalised else ', or try estimator: firth'}."
+        f"{'' if penalised else f', or try {FIRTH}'}."
     )
     raise SparseDataError(Problem(message, ("model",)))
 
@@ -129,7 +129,7 @@ def _separation(likelihood: Likelihood, step: Floats) -> SeparationError:
     )
     message = (
         f"separation in {names}: some of its values have only cases, or none, so the estimate runs off to "
-        "infinity. Use estimator: firth, merge levels, or remove the term."
+        f"infinity. Merge levels, remove the term, or use {FIRTH}."
     )
     error = SeparationError(Problem(message, ("model",), "separation"))
     error.variables = frozenset(variable for term in drifting for variable in term.variables)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from casebound.errors import InputError, SparseDataError
+from casebound.errors import FIRTH, InputError, SparseDataError
 from casebound.extracts.table import Levels
 from casebound.models.estimators import Estimated
 from casebound.models.newton import SeparationError
@@ -25,7 +25,7 @@ def explained(error: SeparationError, sample: Sample) -> InputError:
                 return SparseDataError(
                     f"{sample.locate(column.codes == code)}: nobody else has '{column.names[code]}' "
                     f"in '{name}', so that level's effect cannot be estimated. Correct it if it is a slip, "
-                    "list it under missing.codes if it means unknown, or use estimator: firth if it is real."
+                    f"list it under missing.codes if it means unknown or, if it is real, use {FIRTH}."
                 )
     return error
 

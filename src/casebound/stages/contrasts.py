@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from casebound.config.assumptions import Assumption
 from casebound.config.contrasts import Contrast
 from casebound.designs.interface import DataDesign
-from casebound.errors import InputError, Problem, SparseDataError
+from casebound.errors import FIRTH, InputError, Problem, SparseDataError
 from casebound.estimands.anchors import anchor_rows
 from casebound.estimands.cells import cell_counts
 from casebound.estimands.classical import classical_estimates
@@ -126,7 +126,7 @@ class ContrastInSample:
             message = (
                 "nothing can be compared with the reference: it, or every other level, has only cases or "
                 "none, or follows from the other terms. Choose another reference, merge levels, or use "
-                "estimator: firth."
+                f"{FIRTH}."
             )
             raise SparseDataError(Problem(message, ("contrasts", self.name), "separation"))
         crude = QUANTITIES[fitted.quantity].unadjusted

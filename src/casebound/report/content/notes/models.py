@@ -1,5 +1,6 @@
 """Notes on a model, its contrasts, its intervals and its labels."""
 
+from casebound.errors import FIRTH
 from casebound.report.content.notes.template import Wording, caveat, warning
 
 _FEW_CASES = (
@@ -28,7 +29,7 @@ WORDS = {
     "near_separation": warning(
         "The term {term} all but separates the cases from the rest, so the estimates rest on a few people "
         "and may be far too extreme. Check that it is not a result of the disease, or a part of its "
-        "diagnosis. If it belongs in the model, try estimator: firth."
+        f"diagnosis. If it belongs in the model, try {FIRTH}."
     ),
     "compared_with_no_level": warning(
         "The model compares {column} with '{level}', which no analysed row has. {hint}",
@@ -68,15 +69,15 @@ WORDS = {
     "not_estimable": warning(
         "These comparisons are not estimable, because one side has only cases, or none, or follows from the "
         "model's other terms: {contrast}. The rest stand. Check those levels for a slip in the file; if they "
-        "are real, merge them with a neighbour or use estimator: firth."
+        f"are real, merge them with a neighbour or use {FIRTH}."
     ),
     "no_level": warning(
         "The contrast {contrast} has ratios, but some or all of its risks are left out, because they depend "
-        "on a level that is not estimable. Merge that level, set it with `hold`, or use estimator: firth."
+        f"on a level that is not estimable. Merge that level, set it with `hold`, or use {FIRTH}."
     ),
     "no_trend": warning(
         "The contrast {contrast} has no trend, because the model with its scores has no finite fit. Try "
-        "estimator: firth."
+        f"{FIRTH}."
     ),
     "no_subgroups": warning(
         "The contrast {contrast} has no subgroups of {column}, because their model cannot be fitted"
