@@ -1,11 +1,15 @@
-"""Projects that stretch the report, and a way to read its page without a browser."""
+"""Projects that stretch the report, and ways to read it without a browser."""
 
 import json
 import random
 from contextlib import chdir
 from html.parser import HTMLParser
+from itertools import combinations
 
-from casebound.report.files import write_documents, write_figures, write_tables
+from casebound.report.content.document import Paragraph, plain, walk
+from casebound.report.content.outline import outline
+from casebound.report.files import named_tables, write_documents, write_figures, write_tables
+from casebound.report.formats.page import page
 from tests.projects import CONFIG, run_in_memory, write_project
 
 HOSTILE = {
@@ -56,7 +60,7 @@ def grouped_project(folder, groups):
     names = [f"D{number}" for number in range(1, groups + 1)]
     tables = {name: counts(*(rng.randint(40, 400) for _ in range(4))) for name in names}
     tables["thin"] = counts(3, 2, 0, 9)
-    rows = [f"{name},{row}\n" for name, table in tables.items() for row in table.splitlines()[1:]]
+    rows = [f"{name},{row}\n" for name, text in tables.items() for row in text.splitlines()[1:]]
     values = {name: [0.001 * (1 + i % 9), 0.01] for i, name in enumerate(tables)}
     config = CONFIG.replace("[0.05, 0.15]", json.dumps({"by_group": values}))
     config = config.replace("studies:", "  unknown: {tau: unknown, source: Nothing}\nstudies:")
@@ -103,3 +107,35 @@ class Page(HTMLParser):
             self.text += data
         if self._number is not None:
             self._number.append(data)
+
+
+def written_page(folder):
+    return Page((folder / "report.html").read_text(encoding="utf-8"))
+
+
+def read(run):
+    """The page without its figures, and without writing a file."""
+    return Page(page(run, outline(run), None))
+
+
+def prose(run):
+    return " ".join(plain(each.line) for each in walk(outline(run).sections) if isinstance(each, Paragraph))
+
+
+def table(run, name):
+    return named_tables(run)[name]
+
+
+def lines(table):
+    """The text of each row that is no heading."""
+    return [[entry.text for entry in row] for row in table.rows if len(row) > 1]
+
+
+def touching(sheet):
+    """The pairs of texts in a figure that overlap."""
+    boxes = ((words.box, words.text) for words in sheet.words)
+    return [
+        (first, second)
+        for (a, first), (b, second) in combinations(boxes, 2)
+        if a[0] < b[2] and b[0] < a[2] and a[1] < b[3] and b[1] < a[3]
+    ]

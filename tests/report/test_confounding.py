@@ -6,13 +6,13 @@ import re
 import pytest
 from pytest import approx
 
-from casebound.report.content.document import Finding, ReportTable, plain, walk
+from casebound.report.content.document import Finding, plain, walk
 from casebound.report.content.outline import outline
 from casebound.report.content.summary import summary
 from casebound.report.figures.contents import catalogue
 from casebound.report.formats.manuscript import filled
 from tests.projects import CONFIG, run_in_memory, write_project
-from tests.report.reports import Page, counts, grouped_project, write_reports
+from tests.report.reports import counts, grouped_project, read, table, write_reports, written_page
 
 FEW = "intervals: {draws: 2000}\n"
 E_VALUES = FEW + CONFIG.replace("[0.05, 0.15]", "0.2") + "    e_values: true\n"
@@ -27,11 +27,6 @@ def claims(run):
     return [plain(block.claim) for block in walk(outline(run).sections) if isinstance(block, Finding)]
 
 
-def table(run):
-    blocks = walk(outline(run).sections)
-    return next(b for b in blocks if isinstance(b, ReportTable) and b.name == "heart-confounding")
-
-
 @pytest.fixture(scope="module")
 def confounded(tmp_path_factory):
     config = "disclosure: {suppress_below: 8, round_to: 5}\n" + CONFOUNDED
@@ -40,7 +35,7 @@ def confounded(tmp_path_factory):
 
 def test_e_values_alone_say_how_strong_a_factor_must_be_and_nothing_of_cause(tmp_path):
     run, folder = write_reports(write_project(tmp_path, E_VALUES, heart=STRONG))
-    text = Page((folder / "report.html").read_text(encoding="utf-8")).text
+    text = written_page(folder).text
     assert "factor would need a strength of at least 7.2 (the E-value) with both" in claims(run)[1]
     assert "5.5, not 2" in text and "largest ratio of risks between its levels" in text
     assert "These are associations" in text
@@ -56,7 +51,7 @@ def test_a_causal_finding_states_its_condition_and_the_others_do_not(confounded)
 
 
 def test_the_methods_and_the_caveat_speak_of_cause_as_conditional(confounded):
-    page = Page((confounded[1] / "report.html").read_text(encoding="utf-8"))
+    page = written_page(confounded[1])
     assert f"We assumed that 20% of the population are cases, and {CONDITION}" in page.text
     assert "hold only if unmeasured confounding is no stronger than was assumed" in page.text
     assert "These are associations" not in page.text and "Epidemiology 2016;27:368-77" in page.text
@@ -105,7 +100,7 @@ def test_no_strength_is_claimed_for_what_includes_one_already(tmp_path, tau, cel
 def test_confounding_in_an_alternative_alone_is_in_the_table(tmp_path):
     config = E_VALUES.replace("studies:", f"  hidden: {{tau: 0.2, {HIDDEN} A guess}}\nstudies:")
     config += "    alternatives: {doubted: {assume: [hidden]}}\n"
-    found = table(run_in_memory(write_project(tmp_path, config, heart=STRONG)))
+    found = table(run_in_memory(write_project(tmp_path, config, heart=STRONG)), "heart-confounding")
     assert found.rows[2][0].text.endswith("in “Doubted”") and found.rows[3][3].text.startswith("2.57 to 5.79")
     assert CONDITION in found.footnote
 
@@ -114,7 +109,7 @@ def test_each_group_has_its_lines_in_one_table(tmp_path):
     config = grouped_project(tmp_path, 2) / "config/config.yaml"
     config.write_text(FEW + config.read_text().replace("source: A test", f"{HIDDEN} A test"))
     run = run_in_memory(tmp_path)
-    assert [row[0].text[:2] for row in table(run).rows if len(row) == 1] == ["D1", "D2"]
+    assert [row[0].text[:2] for row in table(run, "heart-confounding").rows if len(row) == 1] == ["D1", "D2"]
 
 
 def test_a_causal_threshold_names_its_condition_beside_an_assumption_that_has_none(tmp_path):
@@ -125,3 +120,15 @@ def test_a_causal_threshold_names_its_condition_beside_an_assumption_that_has_no
     # The risk ratio is 3 where (0.4·τ + 0.8·(1 − τ)) / (0.6·τ + 0.2·(1 − τ)) = 2, which is at τ = 1/3.
     assert any(f"above 2, if {CONDITION}?" in line and "up to 0.333" in line for line in summary(run))
     assert not any("causal" in figure.alt for figure in catalogue(run) if figure.slot != "confounding")
+
+
+def test_groups_open_with_the_one_that_the_weakest_factor_would_explain_away(tmp_path):
+    stronger = counts(600, 400, 100, 900)  # the risks are 3/5 and 1/10
+    extracts = {"a": stronger, "b": STRONG}
+    rows = "".join(f"{site},{row}\n" for site, text in extracts.items() for row in text.splitlines()[1:])
+    config = CONFOUNDED + "    for_each: site\n"
+    run = run_in_memory(write_project(tmp_path, config, heart="site,smoker,status,n\n" + rows))
+    e_value, causal = claims(run)
+    assert e_value.startswith("In the group “b”, if 20% of the population are cases, an unmeasured factor")
+    assert "at least 7.2 (the E-value)" in e_value and "is 2.57 to 5.79" in causal
+    assert "this has the risk ratio nearest 1" in read(run).text

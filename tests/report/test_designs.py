@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+from casebound.quantities import in_both_profiles
 from casebound.report.content.document import Finding, ReportTable, plain, walk
 from casebound.report.content.outline import outline
 from casebound.report.content.summary import summary
@@ -70,11 +71,21 @@ studies:
     {design: matched, data: data/raw/sets.csv, outcome: {column: case, case: 1}, set: set, model: smoker,
      contrasts: *smoking, tables: true, assume: [baseline, rare]}
 """
+# Of a subgroup's results, the table has the model's ratios, the risks and the measures of interaction.
+LEFT_TO_RESULTS_CSV = {
+    *("risk_ratio", "risk_difference", "number_needed", "attributable_fraction_exposed"),
+    *in_both_profiles("cumulative_rate"),
+}
 SETS = "site,set,day,case,smoker\n" + "".join(
     f"{'AB'[n % 2]},{n},2020-02-{1 + n % 28:02},{case},{int((n % 3 > 0) == case)}\n"
     for n in range(60)
     for case in (1, 0)
 )
+
+
+def methods_of(run, study):
+    (chapter,) = (s for s in outline(run).sections if s.title == title_of(run, study))
+    return " ".join(plain(b.line) for b in walk([chapter]) if getattr(b, "role", "") == "methods")
 
 
 @pytest.fixture(scope="module")
@@ -104,12 +115,12 @@ def test_every_result_of_every_design_is_shown_traced_and_legible(project, reque
     shown = Page(page(run, document, None))
     assert not run.failures
     assert shown.numbers["data-id"].keys() <= run.results.keys() & shown.traces["numbers"].keys()
-    unshown = {
-        r.quantity
-        for r in run.results.values()
-        if r.id not in shown.numbers["data-id"] and ":" not in r.study
-    }
-    assert unshown <= {"attributable_fraction_exposed"}  # the prevented fraction stands for a negative one
+    for findings in (each for each in run.findings if each.name in run.config.project.main_studies):
+        subgroups = {part.name for part in findings.parts if part.role == "subgroup"}
+        unshown = [r for r in findings.results if r.id not in shown.numbers["data-id"]]
+        whole = {r.quantity for r in unshown if r.contrast not in subgroups}
+        assert whole <= {"attributable_fraction_exposed"}  # the prevented fraction stands for a negative one
+        assert {r.quantity for r in unshown if r.contrast in subgroups} <= LEFT_TO_RESULTS_CSV
     tables = [latex_table(block) for block in walk(document.sections) if isinstance(block, ReportTable)]
     texts = [shown.text, *summary(run), *tables, *(text for *_, text in Quotable(run).entries())]
     assert not re.findall(r".{0,40}\b(?:nan|NaN|inf|Infinity|None)\b.{0,40}", "\n".join(texts))
@@ -141,9 +152,12 @@ def test_the_opening_says_what_the_numbers_are(edges, study, phrase):
 
 @pytest.mark.parametrize(("study", "said"), [("dated", True), ("no_events", False)])
 def test_only_a_density_study_says_that_its_rate_is_an_average_over_the_period(edges, study, said):
-    (chapter,) = (s for s in outline(edges).sections if s.title == title_of(edges, study))
-    methods = " ".join(plain(b.line) for b in walk([chapter]) if getattr(b, "role", "") == "methods")
-    assert ("It is not cases divided by person-time." in methods) == said
+    assert ("It is not cases divided by person-time." in methods_of(edges, study)) == said
+
+
+def test_the_methods_name_the_intervals_of_every_group(edges):
+    said = methods_of(edges, "each_time")  # only the first group has a row without events
+    assert "an exact conditional 95% interval" in said and "a 95% Wald interval" in said
 
 
 @pytest.mark.parametrize("study", ["dated", "any_share"])

@@ -5,15 +5,15 @@ import pytest
 from casebound.config.project import Project
 from casebound.designs import design_of
 from casebound.report.content.counts import counts_of
-from casebound.report.content.definitions import defined_in
-from casebound.report.content.dictionary import preparation_sentences
+from casebound.report.content.methods.preparation import preparation_sentences
 from casebound.report.content.outline import outline
 from casebound.report.content.view import View
+from casebound.report.content.words.definitions import defined_in
 from casebound.report.formats.page import page
 from casebound.results.records import Findings
 from tests.projects import run_in_memory
 from tests.registry import CONFIG, KINDS, write_registry
-from tests.report.reports import Page, write_reports
+from tests.report.reports import read, write_reports, written_page
 
 EVENTS = {"events": "e.csv", "by": "id", "date": "day", "index": "start"}
 STUDY = {
@@ -87,7 +87,7 @@ def test_a_definition_is_said_in_words(declared, words):
 
 def test_the_dictionary_is_in_the_page_and_in_tables_and_its_counts_are_traced(tmp_path):
     _, folder = write_reports(write_registry(tmp_path))
-    shown = Page((folder / "report.html").read_text(encoding="utf-8"))
+    shown = written_page(folder)
     assert {id: int(shown.numbers["data-count"][id][0]) for id in COUNTS} == COUNTS
     assert COUNTS.keys() <= shown.traces["numbers"].keys()
     assert "doubled: crp × 2 (config/config.yaml, line 18)" in shown.traces["lines"]
@@ -105,12 +105,12 @@ def test_the_methods_define_what_the_analysis_uses_and_nothing_else(tmp_path):
     run = run_in_memory(write_registry(tmp_path))
     said = " ".join(preparation_sentences(View(run, run.findings[0])))
     assert "crp × 2" in said and "(age is at least 40)" in said and "unused" not in said
-    assert said in Page(page(run, outline(run), None)).text
+    assert said in read(run).text
 
 
 def test_each_group_has_its_own_joins_and_quantiles_and_the_study_has_the_codes(tmp_path):
     run = run_in_memory(write_registry(tmp_path, CONFIG + "    for_each: site\n"))
-    shown = Page(page(run, outline(run), None))
+    shown = read(run)
     wanted = {f"gut:{site}/counts/join/1/without_partner": 15 for site in "AB"} | dict(
         list(COUNTS.items())[1:]
     )
@@ -134,5 +134,5 @@ def test_the_dictionary_hides_its_counts_when_the_flow_hides_anybody(tmp_path):
 
 def test_the_quantiles_of_few_referents_are_withheld(tmp_path):
     run = run_in_memory(write_registry(tmp_path, protected(51)))  # 100 controls, in two groups
-    traces = json.dumps(Page(page(run, outline(run), None)).traces)
+    traces = json.dumps(read(run).traces)
     assert "the cut points are withheld" in traces and "8.47 " not in traces

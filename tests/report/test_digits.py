@@ -115,10 +115,8 @@ def test_an_unsteady_upper_number_needed_does_not_wipe_out_the_lower():
     [((1.46, 1.53), "46% to 53% higher"), ((0.6, 0.75), "25% to 40% lower"), ((1, 1), "no change")],
 )
 def test_a_ratio_is_also_a_percentage_change(ends, text):
-    assert (
-        estimates(row("risk_ratio", *ends, (0.55, 0.8) if ends[0] < 1 else (1.3, 1.7))).change("risk_ratio")
-        == text
-    )
+    limits = (0.55, 0.8) if ends[0] < 1 else (1.3, 1.7)
+    assert estimates(row("risk_ratio", *ends, limits)).change("risk_ratio") == text
 
 
 def test_the_prevented_fraction_is_one_less_the_risk_ratio():

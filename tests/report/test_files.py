@@ -13,10 +13,10 @@ import pytest
 
 from casebound.report.figures.contents import catalogue
 from casebound.report.files import write_documents, write_tables
-from casebound.report.formats.latex import escaped
+from casebound.report.formats.latex_text import escaped
 from casebound.results.records import RESULT_COLUMNS, SetTable
 from tests.projects import changed, write_project
-from tests.report.reports import HOSTILE, HOSTILE_CONFIG, HOSTILE_TABLE, Page, write_reports
+from tests.report.reports import HOSTILE, HOSTILE_CONFIG, HOSTILE_TABLE, Page, write_reports, written_page
 
 
 @pytest.fixture(scope="module")
@@ -78,7 +78,7 @@ def test_the_rates_of_every_set_are_written_with_text_kept_as_text(hostile, tmp_
 
 
 def test_labels_are_text_in_html(hostile):
-    shown = Page((hostile[1] / "report.html").read_text(encoding="utf-8"))
+    shown = written_page(hostile[1])
     assert all(label in shown.text for label in HOSTILE.values())
     assert [tag for tag, _ in shown.tags].count("script") == 2
     assert f"Source: {HOSTILE['script']}" in shown.traces["lines"]

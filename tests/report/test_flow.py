@@ -1,16 +1,14 @@
 import json
 import random
-from itertools import combinations
 
 import pytest
 
 from casebound.report.content.counts import counts_of
-from casebound.report.content.study_tables import flow_table
-from casebound.report.content.view import View
 from casebound.report.figures.contents import drawings
 from casebound.report.figures.sheet import WIDTH
 from tests.projects import run_in_memory, write_project
 from tests.registry import CONFIG, KINDS, write_registry
+from tests.report.reports import lines, table, touching
 
 RATES = """\
 studies:
@@ -26,10 +24,6 @@ studies:
 """
 
 
-def table_of(run):
-    return [[entry.text for entry in row] for row in flow_table(View(run, run.findings[0])).rows]
-
-
 def diagrams(run):
     return [drawing for drawing in drawings(run).values() if drawing.slot == "flow"]
 
@@ -40,7 +34,7 @@ def texts(run):
 
 def test_each_criterion_shows_whom_it_removed_whom_it_could_not_judge_and_who_is_left(tmp_path):
     run = run_in_memory(write_registry(tmp_path))
-    assert table_of(run) == [
+    assert lines(table(run, "gut-flow")) == [
         ["Read from data/raw/people.csv", "243", "81", "162"],
         ["Dropped: not meeting: Aged 40 or over", "36", "12", "24"],
         ["Dropped: not known to meet: Aged 40 or over", "27", "9", "18"],
@@ -61,8 +55,8 @@ def test_a_person_time_study_counts_rows_and_events(tmp_path):
 
 
 def test_a_study_that_drops_nobody_has_no_diagram(tmp_path):
-    table = "smoker,status,n\n1,case,60\n0,case,40\n1,control,49\n0,control,51\n0,control,0\n"
-    assert diagrams(run_in_memory(write_project(tmp_path, heart=table))) == []
+    extract = "smoker,status,n\n1,case,60\n0,case,40\n1,control,49\n0,control,51\n0,control,0\n"
+    assert diagrams(run_in_memory(write_project(tmp_path, heart=extract))) == []
 
 
 def test_many_long_names_keep_apart_on_pages_and_one_that_cannot_be_drawn_is_in_the_caption(tmp_path):
@@ -82,9 +76,7 @@ def test_many_long_names_keep_apart_on_pages_and_one_that_cannot_be_drawn_is_in_
         sheet = drawing.draw()
         boxes = [words.box for words in sheet.words]
         assert sheet.height < 720 and all(box[0] >= 0 and box[2] <= WIDTH for box in boxes)
-        assert not any(
-            a[0] < b[2] and b[0] < a[2] and a[1] < b[3] and b[1] < a[3] for a, b in combinations(boxes, 2)
-        )
+        assert touching(sheet) == []
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -3,11 +3,9 @@ import re
 import docx
 import pytest
 
-from casebound.report.content.outline import outline
 from casebound.report.content.summary import summary
-from casebound.report.formats.page import page
 from tests.projects import run_in_memory
-from tests.report.reports import Page, grouped_project, write_reports
+from tests.report.reports import Page, grouped_project, read, write_reports, written_page
 from tests.runs import edit_config
 
 
@@ -29,7 +27,7 @@ def test_the_report_opens_with_one_sortable_table_of_the_groups_and_names_the_sp
 
 def test_every_number_of_every_group_traces(grouped):
     run, folder = grouped
-    shown = Page((folder / "report.html").read_text(encoding="utf-8"))
+    shown = written_page(folder)
     assert "heart:D40/smoking/unknown/risk_ratio" in shown.numbers["data-id"]
     assert shown.numbers["data-id"].keys() <= run.results.keys() & shown.traces["numbers"].keys()
 
@@ -50,7 +48,7 @@ def test_a_group_has_its_label_among_the_tipping_points_and_those_left_out(tmp_p
     edit_config(project, "exposed: {smoker: 1}}", "exposed: {smoker: 1}, thresholds: {risk_ratio: 1.1}}")
     edit_config(project, "    for_each:", "    labels: {diagnosis: {D1: Gout, thin: Yaws}}\n    for_each:")
     run = run_in_memory(project)
-    text = Page(page(run, outline(run), None)).text
+    text = read(run).text
     assert "Gout" in text.split("Tipping points")[1]
     assert "Yaws" in text.split("Why each group")[1]
     assert not re.search(r"D1|\bthin", text)

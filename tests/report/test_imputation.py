@@ -8,13 +8,11 @@ from casebound.audit.lookup import Traced
 from casebound.audit.moves import moves
 from casebound.audit.reports import Reports
 from casebound.report.content.counts import counts_of
-from casebound.report.content.document import Paragraph, plain, walk
-from casebound.report.content.outline import outline
 from casebound.report.files import named_tables
 from tests.imputation.gaps import IMPUTE, at_random
 from tests.projects import casebound, run_in_memory, write_project
 from tests.release.releases import in_memory
-from tests.report.reports import Page
+from tests.report.reports import prose, written_page
 from tests.runs import archives_of, edit_config, run_jobs
 from tests.simulated import risk_sets
 from tests.studies import EXPOSURE, OUTCOME, people
@@ -33,10 +31,6 @@ def project(folder, rows=ROWS, top=None, **keys):
 
 def lines(table):
     return [[entry.text for entry in row] for row in table.rows]
-
-
-def prose(run):
-    return " ".join(plain(each.line) for each in walk(outline(run).sections) if isinstance(each, Paragraph))
 
 
 def values(run):
@@ -127,7 +121,7 @@ def test_the_numbers_are_traced_and_diff_names_what_drew_other_values(tmp_path):
     run_jobs(project(tmp_path, top={"seed": 1}))
     reports = Reports.at(tmp_path / "reports")
     seed = reports.manifest["studies"]["s"]["analyses"][0]["imputation"]["seed"]
-    clickable = Page((tmp_path / "reports/report.html").read_text(encoding="utf-8")).traces["numbers"]
+    clickable = written_page(tmp_path / "reports").traces["numbers"]
     for id in ("c/design/odds_ratio", "counts/missing/age/cases", "summaries/imputed/age/mean/referents"):
         assert f"seed {seed}" in dict(Traced.find(reports, f"s/{id}").sections())["Imputation"][0]
         assert f"s/{id}" in clickable
@@ -146,12 +140,9 @@ def test_under_disclosure_nothing_is_shown_of_a_few_gaps(tmp_path):
     rows = with_gaps(exposed=(0, 3), age=(10, 20))
     found = values(run_in_memory(project(tmp_path, rows, RULES)))
     assert [found[f"s/counts/missing/{column}/cases"] for column in ("exposed", "age")] == [None, 20]
-    assert [found[f"s/summaries/{kind}/exposed/share.1/cases"] for kind in ("observed", "imputed")] == [
-        None
-    ] * 2
-    assert found["s/summaries/observed/exposed/share.1/referents"] == round(
-        rows[rows.case == 0].exposed.mean(), 2
-    )
+    assert {found[f"s/summaries/{kind}/exposed/share.1/cases"] for kind in ("observed", "imputed")} == {None}
+    share = rows[rows.case == 0].exposed.mean()
+    assert found["s/summaries/observed/exposed/share.1/referents"] == round(share, 2)
     assert found["s/summaries/observed/age/mean/cases"] == round(rows[rows.case == 1].age.mean(), 1)
     assert found["s~complete_rows/counts/analysed/cases"] is None  # 23 short, of whom 20 lack an age
 

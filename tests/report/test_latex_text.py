@@ -6,7 +6,8 @@ import subprocess
 
 import pytest
 
-from casebound.report.formats.latex import numbers_tex
+from casebound.report.content.document import ReportTable, row_of, words
+from casebound.report.formats.latex import latex_table, numbers_tex
 from casebound.report.formats.latex_text import escaped, with_macros
 
 RANGES = [
@@ -90,3 +91,12 @@ def test_a_character_that_the_document_declares_is_kept(tmp_path):
 def test_a_unicode_engine_is_given_the_text_itself(tmp_path):
     body = with_macros(rf"\typeout{{<{escaped('Возраст 年龄')}>}}{escaped('mąż Ηλικία')}")
     assert "<Возраст 年龄>" in compile_body(tmp_path, body, engine="lualatex")
+
+
+@needs_pdflatex
+def test_a_crowded_table_keeps_its_words_within_their_columns(tmp_path):
+    header = row_of("Analysis", "Cases", "Controls", *["Odds ratio"] * 3, "Missing information")
+    estimates = [words("1.72", "(10.03 to 22.87)")] * 3
+    row = (words("Complete rows", "(incomplete rows dropped)"), *row_of("124", "132"), *estimates, words("–"))
+    table = ReportTable("t", "Seven columns", header, (row,), range(1, 7))
+    assert "Overfull" not in compile_body(tmp_path, latex_table(table))

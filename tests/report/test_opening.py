@@ -4,7 +4,7 @@ import docx
 import pytest
 
 from casebound.report.content.document import ReportTable, Section, plain, walk
-from casebound.report.content.opening import leading
+from casebound.report.content.findings.opening import leading
 from casebound.report.content.outline import outline
 from casebound.report.content.summary import summary
 from casebound.report.content.view import View

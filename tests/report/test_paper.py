@@ -8,14 +8,12 @@ import pandas as pd
 import pytest
 
 from casebound.report.content.digits import p_value
-from casebound.report.content.document import ReportTable, walk
-from casebound.report.content.outline import outline
 from casebound.report.content.record import analysis_record
 from casebound.report.content.trail import trail_of
 from casebound.report.figures.contents import catalogue, drawings
 from casebound.report.files import write_tables
 from tests.projects import RAW, run_in_memory, write_project
-from tests.report.reports import Page, write_reports
+from tests.report.reports import lines, table, write_reports, written_page
 
 HEAD = """\
 intervals: {draws: 2000}
@@ -81,14 +79,6 @@ def project(folder, study, frame, top=""):
     return write_project(folder, top + HEAD + study, s=frame.to_csv(index=False))
 
 
-def table(run, name):
-    return next(b for b in walk(outline(run).sections) if isinstance(b, ReportTable) and b.name == name)
-
-
-def lines(table):
-    return [[entry.text for entry in row] for row in table.rows if len(row) > 1]
-
-
 def numbers(text):
     return [float(n.replace("−", "-")) for n in re.findall(r"−?\d+\.?\d*", text.replace(",", ""))]
 
@@ -150,7 +140,7 @@ def test_the_subgroup_table_gives_rothman_and_kellers_values(joint):
 
 def test_every_number_of_the_subgroup_table_has_a_trace(joint):
     run, folder = joint
-    page = Page((folder / "report.html").read_text(encoding="utf-8"))
+    page = written_page(folder)
     cells = [entry for row in table(run, "s-subgroups").rows for entry in row[1:] if entry.line]
     traced = [entry.line[0] for entry in cells if "reference" not in entry.text]
     assert len(traced) > 20

@@ -4,10 +4,9 @@ import pandas as pd
 import pytest
 
 from casebound import InputError
-from casebound.report.content.document import Paragraph, plain, walk
-from casebound.report.content.outline import outline
+from casebound.report.content.notes import warnings_in
 from tests.projects import run_in_memory, write_project
-from tests.report.test_paper import lines, table
+from tests.report.reports import lines, prose, table
 from tests.studies import REFERENCE
 
 PEOPLE = pd.read_csv(REFERENCE / "paper.csv")
@@ -28,10 +27,6 @@ def run(folder, model, contrast, *keys, design="classic", frame=PEOPLE, top=""):
     config = top + "intervals: {draws: 2000}\nstudies:\n  s:\n    data: data/raw/s.csv\n"
     config += "".join(f"    {key}\n" for key in keys)
     return run_in_memory(write_project(folder, config, s=frame.to_csv(index=False)))
-
-
-def prose(run):
-    return " ".join(plain(b.line) for b in walk(outline(run).sections) if isinstance(b, Paragraph))
 
 
 @pytest.fixture(scope="module", params=list(DESIGNS)[1:])
@@ -112,3 +107,24 @@ def test_alternatives_show_their_person_time_except_under_disclosure_control(tmp
     totals = [f"{years.sum():,.6g}" for years in (PEOPLE.years, PEOPLE.years[PEOPLE.sex == "male"])]
     shown = lines(table(found, "s-sensitivity"))
     assert [total in line for total, line in zip(totals, shown, strict=True)] == [not top] * 2
+
+
+@pytest.mark.parametrize(("main", "other"), [("smoker", "smoker + age"), ("smoker + age", "smoker")])
+def test_only_a_model_with_further_variables_is_said_to_leave_out_rows(tmp_path, main, other):
+    frame = PEOPLE.assign(age=PEOPLE.age.mask(PEOPLE.index % 10 == 0))
+    found = run(tmp_path, main, SMOKING, f"alternatives: {{other: {{model: {other}}}}}", frame=frame)
+    assert ("Model 2 leaves out the rows" in table(found, "s-main").footnote) == ("age" in other)
+
+
+def test_firth_is_not_advised_without_saying_that_weights_refuse_it(tmp_path):
+    frame = PEOPLE[(PEOPLE.smoker == 0) | (PEOPLE.case == 1)].assign(w=2)
+    [failure] = run(tmp_path, "smoker", SMOKING, "weights: w", frame=frame).failures
+    assert "firth (not with weights, clusters or imputation)" in failure.problems[0].message
+
+
+@pytest.mark.parametrize(("missing", "advised"), [("{}", True), ("{action: impute, imputations: 3}", False)])
+def test_few_cases_are_a_reason_for_firth_only_without_imputation(tmp_path, missing, advised):
+    frame = PEOPLE.drop(PEOPLE.index[PEOPLE.case == 1][15:])
+    found = run(tmp_path, "smoker + age", SMOKING, f"missing: {missing}", frame=frame)
+    [warning] = {text for text in warnings_in(found.findings[0].notes) if "cases a coefficient" in text}
+    assert ("firth" in warning) == advised

@@ -4,13 +4,13 @@ from itertools import pairwise
 import pandas as pd
 import pytest
 
-from casebound.report.content import opening
 from casebound.report.content.document import Paragraph, plain
-from casebound.report.content.main_table import main_table
-from casebound.report.content.methods import methods
+from casebound.report.content.findings import opening
+from casebound.report.content.methods.paragraph import methods
 from casebound.report.content.notes import warnings_in
-from casebound.report.content.subgroup_table import subgroup_tables
-from casebound.report.content.ten_years import ten_year_tables
+from casebound.report.content.tables.main import main_table
+from casebound.report.content.tables.subgroups import subgroup_tables
+from casebound.report.content.tables.ten_years import ten_year_tables
 from casebound.report.content.trail import trail_of
 from casebound.report.content.view import View
 from casebound.report.figures.contents import drawings

@@ -3,11 +3,9 @@
 import pandas as pd
 from pytest import approx
 
-from casebound.report.content.characteristics import characteristics_tables
-from casebound.report.content.view import View
 from casebound.results.records import Characteristic
 from tests.projects import run_in_memory, write_project
-from tests.report.reports import Page, write_reports
+from tests.report.reports import lines, table, write_reports, written_page
 from tests.studies import REFERENCE
 
 SURVEY = pd.read_csv(REFERENCE / "survey.csv")
@@ -56,11 +54,7 @@ def test_equal_weights_show_what_no_weights_would_under_disclosure_control(tmp_p
 
     def texts(folder, rows, config):
         run = run_in_memory(write_project(folder, config + DISCLOSURE, survey=rows.to_csv(index=False)))
-        [table] = characteristics_tables([View(run, run.findings[0])])
-        return [
-            ["".join(getattr(part, "text", part) for part in entry.line) for entry in row]
-            for row in table.rows
-        ]
+        return lines(table(run, "heart-characteristics"))
 
     rare = SURVEY.drop(SURVEY.query("case == 1 and dose == 'c'").index[4:])
     for name, rows in {"all": SURVEY, "rare": rare}.items():
@@ -71,7 +65,7 @@ def test_equal_weights_show_what_no_weights_would_under_disclosure_control(tmp_p
 
 def test_the_page_says_how_the_study_was_weighted_and_traces_each_figure(tmp_path):
     more = "    alternatives:\n      plain: {weights: null, cluster: null}\n"
-    page = Page((write_reports(project(tmp_path, more=more))[1] / "report.html").read_text(encoding="utf-8"))
+    page = written_page(write_reports(project(tmp_path, more=more))[1])
     cases = SURVEY.w[SURVEY.case == 1]
     for sentence in (
         "We used sampling weights (w)",

@@ -5,24 +5,18 @@ import pytest
 from pytest import approx
 
 from casebound.errors import Problem
+from casebound.report.content.findings.opening import leading
 from casebound.report.content.notes import worded
-from casebound.report.content.opening import leading
-from casebound.report.content.outline import outline
 from casebound.report.content.summary import summary
 from casebound.report.content.view import View
-from casebound.report.formats.page import page
 from casebound.results.notes import Note
 from casebound.results.records import Failure
 from tests.projects import CONFIG, TABLE, changed, run_in_memory, write_project
-from tests.report.reports import Page, counts
+from tests.report.reports import counts, read
 
 THREE = CONFIG.replace(
     "studies:", "  unknown: {tau: unknown, source: Nothing}\n  rare: {tau: rare, source: Custom}\nstudies:"
 ).replace("[registry]", "[unknown, registry, rare]")
-
-
-def read(run):
-    return Page(page(run, outline(run), None))
 
 
 def run_of(folder, config=CONFIG, table=TABLE):
@@ -31,6 +25,13 @@ def run_of(folder, config=CONFIG, table=TABLE):
 
 def with_contrast(keys):
     return CONFIG.replace("exposed: {smoker: 1}}", f"exposed: {{smoker: 1}}, {keys}}}")
+
+
+def two_strata(folder):
+    rows = [f"{site},{row}\n" for site in "ab" for row in TABLE.splitlines()[1:]]
+    config = CONFIG.replace("[0.05, 0.15]", "{by_stratum: {a: 0.005, b: 0.05}}")
+    config = config.replace("model: smoker", "model: smoker + site\n    strata: site")
+    return run_of(folder, config, "site,smoker,status,n\n" + "".join(rows))
 
 
 @pytest.fixture(scope="module")
@@ -178,10 +179,7 @@ def test_the_terminal_names_what_is_held(tmp_path):
 
 
 def test_the_bars_of_a_study_share_one_scale_and_reach_to_their_intervals(tmp_path):
-    rows = [f"{site},{row}\n" for site in "ab" for row in TABLE.splitlines()[1:]]
-    config = CONFIG.replace("[0.05, 0.15]", "{by_stratum: {a: 0.005, b: 0.05}}")
-    config = config.replace("model: smoker", "model: smoker + site\n    strata: site")
-    run = run_of(tmp_path, config, "site,smoker,status,n\n" + "".join(rows))
+    run = two_strata(tmp_path)
     bars = [bar for finding in leading(View(run, run.findings[0])) for bar in finding.bars]
     longest = run.results["heart/smoking/registry/risk_exposed/b"].ci_upper
     # By Bayes' rule.
@@ -192,15 +190,10 @@ def test_the_bars_of_a_study_share_one_scale_and_reach_to_their_intervals(tmp_pa
 
 
 def test_the_terminal_tells_both_strata_and_with_one_denominator(tmp_path):
-    rows = [f"{site},{row}\n" for site in "ab" for row in TABLE.splitlines()[1:]]
-    config = CONFIG.replace("[0.05, 0.15]", "{by_stratum: {a: 0.005, b: 0.05}}")
-    config = config.replace("model: smoker", "model: smoker + site\n    strata: site")
-    text = " ".join(summary(run_of(tmp_path, config, "site,smoker,status,n\n" + "".join(rows))))
+    text = " ".join(summary(two_strata(tmp_path)))
     assert text.count("(risks per 1,000)") == 2
-    assert re.findall(r"Risk, smoker = 0 +(\S+)", text) == [
-        "3.93",
-        "39.6",
-    ]  # by Bayes' rule, 0.003926 and 0.03964
+    # By Bayes' rule, 0.003926 and 0.03964.
+    assert re.findall(r"Risk, smoker = 0 +(\S+)", text) == ["3.93", "39.6"]
 
 
 def test_the_methods_say_where_a_standardised_interval_comes_from(tmp_path):
@@ -239,7 +232,7 @@ def test_a_failed_study_gives_its_reason_and_no_number(manski):
 def test_a_profile_interval_is_named_even_where_the_note_speaks_of_a_profile(tmp_path):
     config = CONFIG.replace("{smoker: 1}}", "{smoker: 1}, others: standardize}") + "    estimator: firth\n"
     run = run_in_memory(write_project(tmp_path, config))
-    assert "at the mean profile; profile interval" in Page(page(run, outline(run), None)).text
+    assert "at the mean profile; profile interval" in read(run).text
 
 
 @pytest.mark.parametrize(
@@ -256,4 +249,4 @@ def test_a_coefficient_has_its_labels_whatever_its_levels_look_like(tmp_path, mo
     config = CONFIG.replace("model: smoker", f"model: {model}")
     config += "    labels: {smoker: Smoking, site: Clinic, age: Age}\n"
     run = run_in_memory(write_project(tmp_path, config, heart="site,age,smoker,status,n\n" + rows))
-    assert term in Page(page(run, outline(run), None)).text
+    assert term in read(run).text

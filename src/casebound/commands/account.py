@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 from casebound.config.studies import DataStudy
 from casebound.errors import listing
-from casebound.report.content.definitions import defined_in
+from casebound.report.content.words.definitions import defined_in
 from casebound.results.records import Definition, Findings
 
 _MOST = 20  # levels or codes on a line

@@ -143,7 +143,8 @@ def _for_the_command_line(problem: Problem) -> str:
 
 
 def _answers(run: "Run") -> "Iterator[ReportTable]":
-    from casebound.report.content.result_tables import ratio_table, scenario_tables, side_by_side
+    from casebound.report.content.tables.results import ratio_table, side_by_side
+    from casebound.report.content.tables.scenarios import scenario_tables
     from casebound.report.content.view import View
 
     view = View(run, run.findings[0])
@@ -156,9 +157,9 @@ def _answers(run: "Run") -> "Iterator[ReportTable]":
 
 def _in_words(run: "Run") -> Iterator[str]:
     from casebound.report.content.document import plain
-    from casebound.report.content.groups import notes_across
-    from casebound.report.content.opening import leading
+    from casebound.report.content.findings.opening import leading
     from casebound.report.content.view import View
+    from casebound.report.content.words.warnings import notes_across
 
     view = View(run, run.findings[0])
     yield from (f"{plain(finding.claim)} {plain(finding.detail)}".rstrip() for finding in leading(view))

@@ -102,13 +102,8 @@ def test_each_of_twenty_strata_stands_on_one_page_and_the_pages_share_scales():
 def test_groups_get_one_figure_under_the_informative_assumption_highest_ratio_first():
     assert [figure.name for figure in catalogue(grouped(5))] == ["heart-groups"]
     sheet = sheet_of(grouped(5), "groups")
-    assert [text for text in texts(sheet) if text.startswith("g0")] == [
-        "g004",
-        "g003",
-        "g002",
-        "g001",
-        "g000",
-    ]
+    names = [text for text in texts(sheet) if text.startswith("g0")]
+    assert names == ["g004", "g003", "g002", "g001", "g000"]
     assert ruler(sheet, 1)(drawn(sheet, BOUNDS)[1][1][0]) == approx(100 * bayes(0.15, 104 / 204, 150 / 350))
 
 

@@ -1,4 +1,3 @@
-from itertools import combinations
 from random import Random
 
 import pytest
@@ -7,6 +6,7 @@ from casebound.report.figures.contents import drawings
 from casebound.report.figures.scales import Scale
 from casebound.report.figures.sheet import BODY, WIDTH
 from tests.report.figures.studies import AWKWARD, RATES, SCENARIO, grouped, heart, pairs, run_of, stratified
+from tests.report.reports import touching
 
 LONG = f"{AWKWARD} smoked at least twenty cigarettes a day, Donaudampfschifffahrtsgesellschaftskapitänsmütze"
 RUNS = {
@@ -38,14 +38,8 @@ def test_words_keep_apart_on_a_sheet_that_fits_a_page(case):
         sheet = drawing.draw()
         assert sheet.height < 720
         assert all(0 <= x <= WIDTH for shape in sheet.shapes if not shape.clip for x, _ in shape.points)
-        boxes = [(words.box, words.text) for words in sheet.words]
-        assert [text for box, text in boxes if box[0] < 0 or box[2] > WIDTH] == []
-        touching = [
-            (first, second)
-            for (a, first), (b, second) in combinations(boxes, 2)
-            if a[0] < b[2] and b[0] < a[2] and a[1] < b[3] and b[1] < a[3]
-        ]
-        assert touching == []
+        assert [words.text for words in sheet.words if words.box[0] < 0 or words.box[2] > WIDTH] == []
+        assert touching(sheet) == []
 
 
 def test_wrapping_loses_no_character():

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from casebound.errors import Key
 from casebound.quantities import QUANTITIES
+from casebound.report.content.digits import brief
+from casebound.report.content.document import with_commas
 from casebound.results.attrition import FLOW_COLUMNS, Remaining, criterion_of
 from casebound.results.counts import CodeCount, Counted, OfVariable, count_ids, is_summary, level_text
 from casebound.results.imputation import ImputedColumn, MissingInformation
@@ -130,7 +132,7 @@ def counts_of(findings: Findings) -> dict[tuple[Counted, str], Count]:
                 variable=record.variable, level=record.of.level, kind=field, side=headings[record.of.group]
             )
         if isinstance(record, MissingInformation):
-            place = ", ".join(filter(None, (record.contrast, record.stratum)))
+            place = with_commas(record.contrast, record.stratum)
             return f"{_OF_POOLING[field]} of the {QUANTITIES[record.quantity].phrase} ({place})"
         if isinstance(record, Remaining):
             return f"Left ({left_words(record)}): {headings[field]}"
@@ -139,9 +141,8 @@ def counts_of(findings: Findings) -> dict[tuple[Counted, str], Count]:
         if isinstance(record, CellCounts):
             level = "" if record.level is None else f" ({level_text(record.level)})"
             subgroup = f", with {record.by} = {record.subgroup}" if record.by else ""
-            return (
-                f"Analysed {headings[field]} on the {record.side} side of {record.contrast}{level}{subgroup}"
-            )
+            side = f"the {record.side} side of {record.contrast}"
+            return f"Analysed {headings[field]} on {side}{level}{subgroup}"
         return f"Analysed {headings[field]} with {record.variable} = {record.level}"
 
     return {
@@ -154,3 +155,9 @@ def _entry_of(record: Counted) -> Key:
     if isinstance(record, CodeCount):
         return "derive", record.variable
     return record.key if isinstance(record, Definition) else ()
+
+
+def count_text(count: Count) -> str:
+    if count.value is None:
+        return "hidden"
+    return f"{count.value:,.0f}" if count.value % 1 == 0 or count.value >= 1e5 else brief(count.value, 6)

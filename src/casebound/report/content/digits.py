@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_UP, Decimal
-from math import floor, inf, log10
+from math import floor, inf, isnan, log10
 from typing import Literal
 
 Style = Literal["ratio", "signed", "positive", "people"]
@@ -81,9 +81,8 @@ class Precision:
         sizes = _telling(bounds, null) or _telling(limits, null) or [1.0]
         places = [_last_place(style, exact(size), width) for size in sizes]
         # The smaller bound decides, unless that would give the larger a tail of idle digits.
-        return cls(
-            style, max(min(places), min(max(places), exact(max(sizes)).adjusted() - 2)), max(sizes), most
-        )
+        place = max(min(places), min(max(places), exact(max(sizes)).adjusted() - 2))
+        return cls(style, place, max(sizes), most)
 
     def rounded(self, number: float) -> Decimal:
         """To the nearest, with at least two significant digits, and never onto no effect."""
@@ -94,9 +93,8 @@ class Precision:
         if not value or not value.is_finite():
             return value
         first = value.adjusted()
-        place = max(
-            min(self.place, first - (2 if abs(value) >= 100 else 1)), first + 1 - (self.most or _MOST)
-        )
+        place = min(self.place, first - (2 if abs(value) >= 100 else 1))
+        place = max(place, first + 1 - (self.most or _MOST))
         if self.style == "people" and value >= 10:
             place = max(place, 0)
         while value != null and _at(value, place, NEAREST) == null:
@@ -113,7 +111,7 @@ def _telling(ends: tuple[float, float], null: int) -> list[float]:
 
 def _last_place(style: Style, value: Decimal, width: float) -> int:
     first = value.adjusted()
-    if width != width:
+    if isnan(width):
         return first + 1 - _WITHOUT_INTERVAL
     place = first - (2 if (style == "ratio" and 1 <= value < 4) or value >= 100 else 1)
     return max(min(place, floor(log10(width)) - 1), first + 1 - _MOST) if 0 < width < inf else place
@@ -123,3 +121,11 @@ def percentage(share: float) -> Decimal:
     """A whole percentage, or two significant digits of one that is below 10 or above 999."""
     value = exact(100 * share if abs(share) >= _NOISE else 0)
     return _at(value, 0, NEAREST) if 9.95 <= abs(value) < 1000 else significant(float(value), 2)
+
+
+def percentages(value: object) -> str:
+    """Of a share that is a number or a range. Empty for any other form."""
+    ends = value if isinstance(value, tuple) else (value,)
+    if not all(isinstance(end, int | float) for end in ends):
+        return ""
+    return " to ".join(dict.fromkeys(f"{brief(100 * end, 8)}%" for end in ends))

@@ -3,9 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from math import nan
-from typing import Literal
-
-UNBROKEN = 19  # characters; a longer entry in a column of numbers holds words, and may wrap
+from typing import Any, Literal
 
 
 @dataclass(frozen=True)
@@ -27,6 +25,15 @@ def plain(line: Line) -> str:
 
 def joined(lines: Iterable[Line], separator: str = " ") -> Line:
     return tuple(part for line in lines if line for part in (separator, *line))[1:]
+
+
+def passage(*sentences: str) -> str:
+    """Those that are not empty, one after another."""
+    return " ".join(filter(None, sentences))
+
+
+def with_commas(*phrases: str) -> str:
+    return ", ".join(filter(None, phrases))
 
 
 def capitalised(text: str) -> str:
@@ -91,6 +98,15 @@ Row = tuple[Entry, ...]
 """A row with a single entry is a heading for the rows after it."""
 
 
+def row_of(*texts: str) -> Row:
+    return tuple(map(words, texts))
+
+
+def quiet(text: str) -> Entry:
+    """What stands in place of a number."""
+    return Entry((Phrase(text, "quiet"),))
+
+
 @dataclass(frozen=True)
 class ReportTable:
     name: str  # the files are tables/NAME.csv, .tex and .md
@@ -101,30 +117,6 @@ class ReportTable:
     footnote: str = ""
     sortable: bool = False
     stacks: bool = False  # on a phone, each row's cells stand under one another
-
-    def needs(self) -> list[tuple[int, int]]:
-        """The least and the ample width of each column, in characters. Numbers should never wrap."""
-        body = [row for row in self.rows if len(row) > 1]
-        needs = []
-        for column, heading in enumerate(self.header):
-            lines = [plain(line) for row in body for line in (row[column].line, row[column].below)]
-            bold = (len(word) + 1 for word in plain(heading.line).split())
-            word = min(max([*bold, *map(len, " ".join([heading.text, *lines]).split())], default=0), 16)
-            line = max(map(len, [*lines, plain(heading.line)[:24]]))
-            whole = (len(text) for text in lines if column in self.numeric and len(text) <= UNBROKEN)
-            needs.append((max([word, *whole]) + 3, max(word, min(line, 48)) + 3))
-        return needs
-
-    def widths(self, characters: int) -> list[float]:
-        """Each column's share of a line of so many characters, for formats that cannot work it out."""
-        needs = self.needs()
-        spare, wanted = (
-            characters - sum(least for least, _ in needs),
-            sum(ample - least for least, ample in needs),
-        )
-        granted = min(1, max(0, spare) / (wanted or 1))
-        widths = [least + granted * (ample - least) for least, ample in needs]
-        return [width / sum(widths) for width in widths]
 
 
 @dataclass(frozen=True)
@@ -144,9 +136,7 @@ class Gauge:
     label: Entry
     declared: Entry
     declared_ends: tuple[float, float] | None
-    at_start: tuple[
-        str, ...
-    ]  # the declared bounds and interval, if the slider's first positions mean the same
+    at_start: tuple[str, ...]  # the declared bounds and interval, if the first positions mean the same
     ends: Mapping[str, tuple[str, ...]]  # lower, upper, ci_lower and ci_upper
     ratio: bool
 
@@ -173,6 +163,12 @@ class Section:
 
 
 Block = Paragraph | Finding | Bullets | ReportTable | Figure | Explorer | Section
+
+
+def section(title: str, blocks: Iterable[Block], strobe: str = "", **options: Any) -> Iterator[Section]:
+    """A section, unless it would be empty."""
+    if content := tuple(blocks):
+        yield Section(title, content, strobe=strobe, **options)
 
 
 def walk(blocks: Iterable[Block]) -> Iterator[Block]:

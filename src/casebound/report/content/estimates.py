@@ -9,7 +9,7 @@ from statistics import median_low
 
 from casebound.quantities import QUANTITIES, RATES, RISKS, Kind
 from casebound.report.content.digits import Precision, Style, p_value, percentage, written
-from casebound.report.content.document import Entry, Line, Phrase
+from casebound.report.content.document import Entry, Line, Phrase, quiet
 from casebound.results.records import Result
 
 Ends = tuple[Decimal, Decimal]
@@ -17,8 +17,9 @@ Ends = tuple[Decimal, Decimal]
 PREVENTED = "prevented_fraction"
 """Shown in place of a negative attributable fraction. It is 1 − RR, so it traces to the risk ratio."""
 
-WITHHELD = Entry((Phrase("withheld", "quiet"),))
+WITHHELD = quiet("withheld")
 
+_OPEN = 0.9  # a risk from 0 to more than this says nothing
 _NARROW = 0.1  # of the interval's width
 _CLOSE = 1.25  # the most that one narrow bound is of the other
 _DENOMINATORS = ((0.01, 100), (0.001, 1_000), (1e-6, 100_000), (1e-8, 10_000_000), (0, 1_000_000_000))
@@ -43,10 +44,21 @@ def has_interval(result: Result) -> bool:
     return not isnan(result.ci_lower)
 
 
+def any_range(results: Iterable[Result]) -> bool:
+    """Whether any of them has bounds, and not a point."""
+    return any(result.bound_lower < result.bound_upper for result in results)
+
+
 def limited(result: Result) -> bool:
     """Whether the bounds of a risk or a rate say anything."""
     most = inf if QUANTITIES[result.quantity].scale == "rate" else 1
     return result.bound_lower > 0 or result.bound_upper < most
+
+
+def informative(result: Result) -> bool:
+    """A risk of "0 to 99 in 100" is as open as one of 0 to 100."""
+    is_open = result.quantity in RISKS and result.bound_lower == 0 and result.bound_upper > _OPEN
+    return limited(result) and not is_open
 
 
 def is_narrow(result: Result) -> bool:
@@ -154,7 +166,7 @@ class Estimates:
     def entry(self, quantity: str) -> Entry:
         """The bounds or the point, above the interval."""
         if quantity not in self:
-            return WITHHELD if self.withholds(quantity) else Entry((Phrase("–", "quiet"),))
+            return WITHHELD if self.withholds(quantity) else quiet("–")
         row = self[quantity]
         below = f"({self.text(quantity, True)})" if has_interval(row) else ""
         return Entry(

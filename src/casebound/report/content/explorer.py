@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 
 from casebound.quantities import QUANTITIES
+from casebound.report.content.arrangement import Place
 from casebound.report.content.digits import Precision, brief, written
 from casebound.report.content.document import Explorer, Gauge
 from casebound.report.content.estimates import Estimates, style_of
-from casebound.report.content.result_tables import headline_quantities, quantity_heading
-from casebound.report.content.view import Place, View
+from casebound.report.content.tables.headings import headline_quantities, quantity_heading
+from casebound.report.content.view import View
 from casebound.report.content.vocabulary import AXES
 from casebound.results.curves import Curve
 
@@ -44,17 +45,14 @@ def _gauge(view: View, curve: Curve, quantity: str, declared: Estimates, a_point
     band, per = curve.bands[quantity], declared.units.of(quantity)
     row = declared.rows.get(quantity)
     bounds = (per * min(band.lower), per * max(band.upper))
-    own = Precision.of(style_of(quantity), bounds, bounds, view.run.digits)
-    precision = declared.precision(quantity) if row else own
+    of_curve = Precision.of(style_of(quantity), bounds, bounds, view.run.digits)
+    precision = declared.precision(quantity) if row else of_curve
     same = row is not None and (row.at_least or a_point)  # a prior is not the range that it spans
     return Gauge(
         quantity_heading(view, quantity, declared.units),
         declared.entry(quantity),
         (per * row.bound_lower, per * row.bound_upper) if row else None,
         (declared.text(quantity), declared.text(quantity, True)) if same else (),
-        {
-            end: tuple(written(precision.rounded(per * v)) for v in values)
-            for end, values in vars(band).items()
-        },
+        {end: tuple(written(precision.rounded(per * v)) for v in own) for end, own in vars(band).items()},
         QUANTITIES[quantity].kind == "ratio",
     )

@@ -9,10 +9,10 @@ from casebound.config.project import Project
 from casebound.config.stages import entries
 from casebound.config.studies import DataStudy
 from casebound.quantities import RATIOS
-from casebound.report.content import rate_words
 from casebound.report.content.counts import counts_of, step_record
-from casebound.report.content.definitions import behind, defined_in
 from casebound.report.content.notes import warnings_in
+from casebound.report.content.words import rates
+from casebound.report.content.words.definitions import behind, defined_in
 from casebound.results.imputation import Imputation
 from casebound.results.records import Coefficient, Findings, Part
 from casebound.results.run import Run
@@ -79,7 +79,7 @@ def _named_columns(project: Project, study: DataStudy) -> Iterator[str]:
 
 
 def _own_formulas(assumption: Assumption) -> Record:
-    own = rate_words.formulas(assumption)
+    own = rates.formulas(assumption)
     return {"formulas": own, "from_cases": bool(assumption.incidence)} if own else {}
 
 

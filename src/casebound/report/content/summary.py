@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 from casebound.config.assumptions import DESIGN
 from casebound.quantities import CAUSAL, QUANTITIES
-from casebound.report.content import confounding, imputation, opening, sentences
-from casebound.report.content.document import capitalised
+from casebound.report.content.arrangement import Place
+from casebound.report.content.document import capitalised, with_commas
 from casebound.report.content.estimates import Estimates, has_interval, level
-from casebound.report.content.groups import group_column, notes_across
-from casebound.report.content.sensitivity import warnings_of
-from casebound.report.content.thresholds import tipping_sentence
-from casebound.report.content.view import Place, View, title_of
+from casebound.report.content.findings import confounding, opening, sentences
+from casebound.report.content.parts import by_contrast, parts_of, subgroups_with_a_ratio
+from casebound.report.content.tables.thresholds import tipping_sentence
+from casebound.report.content.view import View, title_of, views_of
+from casebound.report.content.words.imputation import in_brief
+from casebound.report.content.words.warnings import notes_across, warnings_of
 from casebound.results.run import Run
 
 _MOST_TIPPING_POINTS = 4
@@ -33,13 +35,12 @@ def summary(run: Run) -> list[str]:
     rows: list[_Row] = []
     warnings = []
     for name in names:
-        if views := [View(run, findings) for findings in run.findings if findings.study == name]:
+        if views := views_of(run, name):
             title = title_of(run, name)
             rows += [_Row(""), _Row(title), *_study(run, views, alone)]
             start = "Warning" if alone else f"Warning ({title})"
-            warnings += [
-                f"{start}: {text}" for text in (*notes_across(views, "warning"), *warnings_of(views))
-            ]
+            texts = [*notes_across(views, "warning"), *warnings_of(views)]
+            warnings += [f"{start}: {text}" for text in texts]
     header = [_Row("", "Estimate", "Interval")] if any(row.value for row in rows) else []
     return [*_aligned([*header, *rows[1:]]), *([""] if warnings else []), *warnings]
 
@@ -63,13 +64,13 @@ def _row(label: str, own: Estimates, quantity: str) -> _Row:
 
 def _study(run: Run, views: list[View], in_full: bool) -> Iterator[_Row]:
     view = views[0]
-    yield from (_Row(f"  {text}") for text in imputation.in_brief(views))
+    yield from (_Row(f"  {text}") for text in in_brief(views))
     if view.findings.group:
         yield _Row(f"  {_groups(run, views)}")
         return
     for assumption in () if view.parts else view.study.assume:
         yield from _scenario(view, assumption)
-    for name, compared in opening.by_contrast(view).items():
+    for name, compared in by_contrast(view).items():
         if compared:
             yield from _ratios(view, name, compared)
             lead = view.lead(compared[-1])
@@ -83,17 +84,17 @@ def _study(run: Run, views: list[View], in_full: bool) -> Iterator[_Row]:
 
 
 def _ratios(view: View, name: str, compared: Sequence[str]) -> Iterator[_Row]:
-    ratio, plain = view.findings.method.ratio, name in compared
+    ratio, plain = view.ratio, name in compared
     title = view.comparison(name) if plain else f"against {view.profile(compared[0], 'reference')}"
     held = view.held(compared[0])
     yield _Row(f"  {capitalised(title)}{held and f', with {held}'}")
     for each in compared:
         for own in sentences.ratios_to_tell(view, each):
             words = ["" if plain else view.profile(each, "exposed"), view.stratum(own[ratio].stratum)]
-            yield _row(", ".join(filter(None, [QUANTITIES[ratio].label, *words])), own, ratio)
+            yield _row(with_commas(QUANTITIES[ratio].label, *words), own, ratio)
     yield from _tests(view, name, "")
-    for test in opening.interactions(view, name):
-        for part in opening.subgroups_of(view, test) if plain else ():
+    for test in parts_of(view, name, "interaction"):
+        for part in subgroups_with_a_ratio(view, test) if plain else ():
             subgroup = view.labels.among(part.by, part.subgroup)
             yield _row(f"{QUANTITIES[ratio].label} {subgroup}", view.ratios(part.name), ratio)
         yield from _tests(view, test.name, f" with {view.labels.noun(test.by)}")
@@ -126,17 +127,17 @@ def _absolute(view: View, name: str, compared: Sequence[str], assumption: str) -
 
 
 def _confounding(view: View, name: str, part: str) -> Iterator[_Row]:
-    level = "" if part == name else f", {view.profile(part, 'exposed')}"
+    which = "" if part == name else f", {view.profile(part, 'exposed')}"
     for quantities in (("e_value",), CAUSAL):
         for condition, own in confounding.to_tell(view, part, quantities[0]):
             yield _Row(f"  {condition}")
             for quantity in (each for each in quantities if each in own):
                 label = f"{QUANTITIES[quantity].label} {view.unit(quantity, own.units)}".strip()
-                yield _row(label + level, own, quantity)
+                yield _row(label + which, own, quantity)
 
 
 def _scenario(view: View, assumption: str) -> Iterator[_Row]:
-    own = next(view.at(*key) for key in view.rows if key[1] == assumption)
+    own = view.scenario(assumption)
     yield _Row(f"  In the population “{view.assumption_name(assumption)}”")
     yield from (_row(f"True {QUANTITIES[q].phrase}", own, q) for q in ("rate_ratio", "risk_ratio"))
     yield _Row("  The odds ratio, with controls")
@@ -149,7 +150,7 @@ def _groups(run: Run, views: list[View]) -> str:
     causes = [failure.cause for failure in run.failures if failure.study == views[0].findings.study]
     sparse, failed = causes.count("sparse"), len(causes) - causes.count("sparse")
     return (
-        f"{len(views):,} of {len(views) + len(causes):,} values of {group_column(views[0])} have results."
+        f"{len(views):,} of {len(views) + len(causes):,} values of {views[0].group_column} have results."
         + (f" Too sparse to fit: {sparse:,}." if sparse else "")
         + (f" Failed: {failed:,}." if failed else "")
         + " The report opens with a table of them."

@@ -6,9 +6,9 @@ from typing import Any
 
 from casebound.errors import Key
 from casebound.quantities import QUANTITIES
+from casebound.report.content.counts import count_text, counts_of
 from casebound.report.content.estimates import Estimates, Units, has_interval, level, spanned
 from casebound.report.content.trail import Sections, trail_of
-from casebound.report.content.view import View, count_text
 from casebound.results.records import Result
 from casebound.results.run import Run
 
@@ -26,8 +26,8 @@ def traces(run: Run, shown: Collection[str]) -> dict[str, Any]:
         return [[number(heading), *map(number, texts)] for heading, texts in sections]
 
     for findings in run.findings:
-        view, positions = View(run, findings), dict[tuple[str, str, bool], int]()
         trail = trail_of(run, findings)
+        positions: dict[tuple[str, str, bool], int] = {}
         for result in findings.results:
             if result.id in shown:
                 trend = bool(trail.model(result.contrast, result.quantity).get("scores"))
@@ -42,7 +42,7 @@ def traces(run: Run, shown: Collection[str]) -> dict[str, Any]:
                     packed([*own, *trail.pooling(vars(result)), *trail.rate_tables(vars(result))]),
                 ]
         behind: dict[Key, int] = {}
-        for count in view.counts.values():
+        for count in counts_of(findings).values():
             if count.id in shown:
                 if count.of not in behind:
                     behind[count.of] = len(shared)

@@ -63,12 +63,10 @@ class Trail:
     def sections(self, contrast: str, assumption: str, quantity: str) -> Sections:
         """The headings and lines that the rows of one contrast, assumption and model share."""
         from_cases = self.study["assumptions"].get(assumption, {}).get("from_cases", False)
+        profiles = self.analysis["profiles"].get(contrast, ())
         sections = [
             ("Assumption", list(self._assumption(assumption))),
-            (
-                "Profiles",
-                [_setting(each, from_cases) for each in self.analysis["profiles"].get(contrast, ())],
-            ),
+            ("Profiles", [_setting(each, from_cases) for each in profiles]),
             ("Model", list(self._model(self.model(contrast, quantity)))),
             ("Simulation", list(self._simulation(contrast, assumption))),
         ]
@@ -176,9 +174,7 @@ class Trail:
 def _row_numbers(rows: list[int]) -> str:
     """Such as "rows 2 to 6, 9". None is left out."""
     starts, ends = ([row for row in rows if row + step not in rows] for step in (-1, 1))
-    runs = (
-        f"{start} to {end}" if end > start else str(start) for start, end in zip(starts, ends, strict=True)
-    )
+    runs = (f"{a} to {b}" if b > a else str(a) for a, b in zip(starts, ends, strict=True))
     return f"row{'s' * (len(rows) > 1)} {', '.join(runs)}"
 
 

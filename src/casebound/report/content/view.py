@@ -1,90 +1,31 @@
-"""One study's findings, arranged and worded for the tables, sentences and figures that show them."""
+"""One study's arranged findings, with the names, units and counts that its tables and sentences share."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from datetime import date
 from functools import cached_property
-from typing import NamedTuple, cast
 
 from casebound.config.assumptions import DESIGN
-from casebound.config.contrasts import Contrast
-from casebound.config.rate_tables import Incidence
-from casebound.config.studies import DataStudy, Study
-from casebound.quantities import OF_CONFOUNDING, QUANTITIES
-from casebound.report.content.counts import Count, counts_of
-from casebound.report.content.digits import brief
-from casebound.report.content.document import Entry, Phrase, capitalised
-from casebound.report.content.estimates import Estimates, Units, limited
+from casebound.quantities import QUANTITIES
+from casebound.report.content.arrangement import Arrangement, Place
+from casebound.report.content.counts import Count, count_text, counts_of
+from casebound.report.content.digits import brief, percentages
+from casebound.report.content.document import Entry, Phrase, capitalised, with_commas
+from casebound.report.content.estimates import Units
 from casebound.report.content.vocabulary import Labels
 from casebound.results.counts import Counted
-from casebound.results.records import Findings, Part, Result
 from casebound.results.run import Run
-
-AVERAGE_RATE = (
-    "A rate here is the hazard averaged over the period, with equal weight on each moment. It is not cases "
-    "divided by person-time."
-)
-
-
-class Place(NamedTuple):
-    stratum: str = ""
-    period: str = ""
-
-
-def _by_cell(results: Iterable[Result]) -> dict[tuple[str, str, Place], dict[str, Result]]:
-    rows: dict[tuple[str, str, Place], dict[str, Result]] = defaultdict(dict)
-    for row in results:
-        rows[row.contrast, row.assumption, Place(row.stratum, row.period)][row.quantity] = row
-    return dict(rows)
-
-
-def _is_absolute(quantity: str) -> bool:
-    """A RERI does not count, since the model's ratios alone give one too."""
-    return QUANTITIES[quantity].needs_assumption and QUANTITIES[quantity].kind != "excess"
-
-
-def percentages(value: object) -> str:
-    """Of a share that is a number or a range. Empty for any other form."""
-    ends = value if isinstance(value, tuple) else (value,)
-    if not all(isinstance(end, int | float) for end in ends):
-        return ""
-    return " to ".join(dict.fromkeys(f"{brief(100 * end, 8)}%" for end in ends))
 
 
 def title_of(run: Run, study: str) -> str:
     return run.config.project.studies[study].title or capitalised(study.replace("_", " "))
 
 
-@dataclass(frozen=True)
-class View:
-    run: Run
-    findings: Findings
-
-    @property
-    def study(self) -> Study:
-        return self.run.config.project.studies[self.findings.study]
-
-    @cached_property
-    def parts(self) -> dict[str, Part]:
-        """By their names in the results' `contrast` column."""
-        return {part.name: part for part in self.findings.parts}
-
-    def declared(self, part: str) -> Contrast:
-        """The contrast of the config that a part belongs to."""
-        return cast(DataStudy, self.study).contrasts[self.parts[part].contrast]
-
-    @cached_property
-    def contrasts(self) -> dict[str, Contrast]:
-        """The parts that compare two profiles in the whole study: plain contrasts, and estimable levels."""
-        whole = (p for p in self.findings.parts if p.role in ("contrast", "level") and p.estimable)
-        return {part.name: self.declared(part.name) for part in whole}
-
+class View(Arrangement):
     @cached_property
     def alternatives(self) -> "dict[str, View]":
         """Those that have results, for the same group, by their names in the config."""
-        studies = self.run.config.project.alternatives_of(self.findings.study)
+        studies = self.project.alternatives_of(self.findings.study)
         return {
             origin.name: View(self.run, findings)
             for findings in (self.run.findings if studies else ())
@@ -92,95 +33,43 @@ class View:
             if (origin := studies[findings.study].origin)
         }
 
+    @property
+    def analyses(self) -> "list[View]":
+        """The main analysis, and then its alternatives."""
+        return [self, *self.alternatives.values()]
+
     @cached_property
     def labels(self) -> Labels:
         said = {n: self.says_briefly(n) or capitalised(n.replace("_", " ")) for n in self.study.assume}
         return Labels(self.study, self.findings, said)
 
+    @property
+    def group(self) -> str:
+        """The name of its own group. Empty without `for_each`."""
+        return self.findings.group and self.group_name(self.findings.group)
+
+    def group_name(self, group: str) -> str:
+        return self.labels.level(getattr(self.study, "for_each", ""), group)
+
+    @property
+    def group_column(self) -> str:
+        return self.labels.name(getattr(self.study, "for_each", ""))
+
     def table_name(self, *parts: str) -> str:
         """Safe on every disk: `drink:much` gives drink-much."""
         return re.sub(r"[^\w+.~-]", "_", "-".join([self.findings.study, *parts]).replace(":", "-"))
-
-    @cached_property
-    def results(self) -> list[Result]:
-        """All but the ten-year risks and those on confounding, which belong in their own tables alone."""
-        decades = {decade.period for decade in self.findings.ten_years}
-        return [
-            r for r in self.findings.results if r.period not in decades and r.quantity not in OF_CONFOUNDING
-        ]
-
-    @cached_property
-    def incidences(self) -> dict[str, Incidence]:
-        """By the names of the assumptions that declare one."""
-        declared = self.run.config.project.assumptions_of(self.study)
-        return {name: assumption.incidence for name, assumption in declared.items() if assumption.incidence}
-
-    @property
-    def only_incidences(self) -> bool:
-        """Whether the design's own way to absolute values is not used."""
-        return 0 < len(self.incidences) == len(self.study.assume)
-
-    @cached_property
-    def rows(self) -> dict[tuple[str, str, Place], dict[str, Result]]:
-        """By contrast, assumption and place, and then by quantity."""
-        return _by_cell(self.results)
-
-    @cached_property
-    def withheld(self) -> dict[tuple[str, str, Place], dict[str, Result]]:
-        """The empty rows of a release. A table says so where it would have shown one."""
-        return _by_cell(self.findings.withheld)
-
-    @cached_property
-    def confounding_rows(self) -> dict[tuple[str, str, Place], dict[str, Result]]:
-        return _by_cell(row for row in self.findings.results if row.quantity in OF_CONFOUNDING)
-
-    def at(self, contrast: str, assumption: str, place: Place, units: Units | None = None) -> Estimates:
-        rows = self.rows.get((contrast, assumption, place), {})
-        withheld = self.withheld.get((contrast, assumption, place), {})
-        return Estimates(rows, units or Units.fitting(rows.values()), withheld)
-
-    def ratios(self, contrast: str, stratum: str = "") -> Estimates:
-        """Those that hold the model's own ratio for the stratum. Usually one serves all strata."""
-        own = self.at(contrast, DESIGN, Place(stratum))
-        ratio = self.findings.method.ratio
-        return own if ratio in own or own.withholds(ratio) else self.at(contrast, DESIGN, Place())
-
-    def units(self, contrast: str) -> Units:
-        """From the leading assumption, so that one of `unknown` does not set the denominator."""
-        lead = self.lead(contrast)
-        return Units.fitting(r for r in self.results if (r.contrast, r.assumption) == (contrast, lead))
-
-    @cached_property
-    def _absolute(self) -> list[tuple[str, str, Place]]:
-        return [key for key, rows in self.rows.items() if any(map(_is_absolute, rows))]
-
-    def assumptions(self, contrast: str) -> list[str]:
-        """Those that give more than the model's ratio, in the config's order. `design` may be one."""
-        present = {assumption for own, assumption, _ in self._absolute if own == contrast}
-        return [name for name in (DESIGN, *self.study.assume) if name in present]
-
-    def places(self, contrast: str) -> list[Place]:
-        """Those that span all strata come first."""
-        places = dict.fromkeys(place for own, _, place in self._absolute if own == contrast)
-        return sorted(places, key=lambda place: bool(place.stratum))
-
-    def lead(self, contrast: str) -> str | None:
-        """The first assumption that keeps the reference risk or rate off 0 or, failing that, the first."""
-
-        def weakness(assumption: str) -> int:
-            cells = (rows for key, rows in self.rows.items() if key[:2] == (contrast, assumption))
-            levels = [rows[q] for rows in cells for q in ("risk_reference", "rate_reference") if q in rows]
-            return 0 if any(row.bound_lower > 0 for row in levels) else 1 if any(map(limited, levels)) else 2
-
-        return min(self.assumptions(contrast), key=weakness, default=None)
 
     def assumption_name(self, assumption: str) -> str:
         """Its label or, where it is short, what it says."""
         return "From the design alone" if assumption == DESIGN else self.labels.assumption(assumption)
 
+    def under(self, assumption: str) -> str:
+        """For the end of a caption."""
+        return "" if assumption == DESIGN else f", under “{self.assumption_name(assumption)}”"
+
     def says_briefly(self, assumption: str) -> str:
         """Empty unless the assumption is one plain value of τ, which no other of the study shares."""
-        values = {name: a.values for name, a in self.run.config.project.assumptions_of(self.study).items()}
+        values = {name: a.values for name, a in self.project.assumptions_of(self.study).items()}
         own = values.get(assumption, {})
         if list(own) != ["tau"] or list(values.values()).count(own) > 1:
             return ""
@@ -228,7 +117,7 @@ class View:
 
     def place_name(self, place: Place) -> str:
         parts = [self.stratum(place.stratum), self.labels.name(place.period) if place.period else ""]
-        return ", ".join(filter(None, parts)) or "Overall"
+        return with_commas(*parts) or "Overall"
 
     @property
     def person_time(self) -> str:
@@ -241,7 +130,7 @@ class View:
 
     @property
     def time_is_age(self) -> bool:
-        declared = self.run.config.project.assumptions_of(self.study).values()
+        declared = self.project.assumptions_of(self.study).values()
         time = getattr(self.study, "time", None)
         by_table = any(a.mortality and a.mortality.table and not a.incidence for a in declared)
         doubted = any(note.code == "time_may_not_be_age" for note in self.findings.notes)
@@ -275,27 +164,6 @@ class View:
             return f"over {brief(length, 10)} {units}{', passing through the strata in turn' * in_turn}"
         return "over the whole time that the study covers" if self.accumulates else ""
 
-    @cached_property
-    def accumulates(self) -> bool:
-        """Whether its risks come from cumulative rates."""
-        return any("cumulative_rate_reference" in rows for rows in self.rows.values())
-
-    @cached_property
-    def accruing(self) -> list[str]:
-        """The assumptions whose risks accrue over time, so that other deaths can come first."""
-        cells = ((name, rows) for (_, name, _), rows in self.rows.items() if "risk_reference" in rows)
-        names = {
-            name for name, rows in cells if "cumulative_rate_reference" in rows or name in self.incidences
-        }
-        return [name for name in (DESIGN, *self.study.assume) if name in names]
-
-    @property
-    def averages_rates(self) -> bool:
-        """Whether its rates are cumulative rates over the length of their period."""
-        rates = any("rate_reference" in rows for rows in self.rows.values())
-        of_sets = self.accumulates and getattr(self.study, "follow_up", None) is None
-        return rates and (of_sets or bool(self.incidences))
-
     def unit(self, quantity: str, units: Units) -> str:
         scales = {
             "risk": f"per {units.risk:,}",
@@ -307,16 +175,25 @@ class View:
     @property
     def level(self) -> str:
         """That of the study's intervals, such as "95%"."""
-        return f"{100 * self.run.config.project.intervals_of(self.study).level:g}%"
+        return f"{100 * self.project.intervals_of(self.study).level:g}%"
 
     @cached_property
     def counts(self) -> dict[tuple[Counted, str], Count]:
         return counts_of(self.findings)
 
+    def traced(self, record: Counted, field: str, text: str) -> Phrase:
+        """The text, tied to the count or the summary that it shows."""
+        return Phrase(text, count=self.counts[record, field].id)
+
     def count(self, record: Counted, field: str) -> Entry:
         count = self.counts[record, field]
         phrase = Phrase(count_text(count), "quiet" if count.value is None else "", count=count.id)
         return Entry((phrase,), order=-1 if count.value is None else count.value)
+
+
+def views_of(run: Run, study: str) -> list[View]:
+    """One for each group that has results. Without `for_each` there is one at most."""
+    return [View(run, findings) for findings in run.findings if findings.study == study]
 
 
 def contrasts_across(views: Sequence[View]) -> dict[str, list[View]]:
@@ -326,9 +203,3 @@ def contrasts_across(views: Sequence[View]) -> dict[str, list[View]]:
         for contrast in view.contrasts:
             having[contrast].append(view)
     return {contrast: own for contrast, own in having.items() if own}
-
-
-def count_text(count: Count) -> str:
-    if count.value is None:
-        return "hidden"
-    return f"{count.value:,.0f}" if count.value % 1 == 0 or count.value >= 1e5 else brief(count.value, 6)

@@ -1,17 +1,15 @@
 """The forest plot of a main result beside its sensitivity analyses."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 
+from casebound.report.content.document import passage, with_commas
 from casebound.report.content.estimates import WITHHELD
-from casebound.report.content.sensitivity import Sensitivity, Variant, analysed, sensitivity_of
+from casebound.report.content.findings.alternatives import Variant, analysed, sensitivity_of
 from casebound.report.content.view import View
-from casebound.report.figures.captions import interval_name, listed, sentences
-from casebound.report.figures.columns import Row, columns_for
+from casebound.report.figures.captions import listed
+from casebound.report.figures.columns import Row, columns_for, interval_of
 from casebound.report.figures.drawing import Drawing
-from casebound.report.figures.key import add_key
-from casebound.report.figures.marks import key_to
-from casebound.report.figures.rows import add_rows
+from casebound.report.figures.rows import forest_sheet
 from casebound.report.figures.sheet import Sheet
 
 _ROWS = 24  # on one page, headings included
@@ -21,7 +19,8 @@ def drawings(views: Sequence[View]) -> Iterator[Drawing]:
     """One figure, of as many comparisons as fit a page."""
     if not views or not (sensitivity := sensitivity_of(views)):
         return
-    view, rows, drawn = views[0], list[Row](), 0
+    view, drawn = views[0], 0
+    rows: list[Row] = []
     for heading, variants in sensitivity.comparisons:
         if rows and len(rows) + drawn + len(variants) >= _ROWS:
             break
@@ -30,9 +29,9 @@ def drawings(views: Sequence[View]) -> Iterator[Drawing]:
     quantities = [q for q in sensitivity.quantities if any(q in row.results for row in rows)]
     if not quantities:
         return
-    interval = interval_name(view, (result.at_least for row in rows for result in row.results.values()))
+    interval = interval_of(view, rows)
     total = len(sensitivity.comparisons)
-    caption = sentences(
+    caption = passage(
         f"The {listed(quantities)} in the main analysis and in each sensitivity analysis.",
         f"A circle is a point estimate, a bar spans the bounds, and a thin line is the {interval}.",
         sensitivity.conditions,
@@ -40,7 +39,10 @@ def drawings(views: Sequence[View]) -> Iterator[Drawing]:
     )
     names = "; ".join(dict.fromkeys(row.label for row in rows))
     alt = f"Forest plot of the {listed(quantities)}. Its rows are: {names}."
-    draw = partial(_draw, view, sensitivity, quantities, rows, interval)
+
+    def draw() -> Sheet:
+        return forest_sheet(columns_for(view, "", quantities, rows, sensitivity.units), rows, interval)
+
     yield Drawing(view.findings.study, "", ("sensitivity",), caption, alt, draw, slot="sensitivity")
 
 
@@ -50,13 +52,4 @@ def _detail(variant: Variant) -> str:
     if variant.estimates.withheld:
         return WITHHELD.text
     counts = (f"{count.text} {word}" for word, count in analysed(variant.view).items())
-    return ", ".join(filter(None, (*counts, variant.under)))
-
-
-def _draw(
-    view: View, sensitivity: Sensitivity, quantities: Sequence[str], rows: Sequence[Row], interval: str
-) -> Sheet:
-    sheet = Sheet()
-    add_rows(sheet, columns_for(view, "", quantities, rows, sensitivity.units), rows)
-    add_key(sheet, key_to(sheet, interval))
-    return sheet
+    return with_commas(*counts, variant.under)

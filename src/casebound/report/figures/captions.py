@@ -5,11 +5,13 @@ from collections.abc import Iterable
 from casebound.config.assumptions import DESIGN
 from casebound.config.values import ByGroup, ByStratum, GroupTable, describe
 from casebound.quantities import QUANTITIES
-from casebound.report.content import rate_words
-from casebound.report.content.clauses import clause_of
+from casebound.report.content.arrangement import Place
+from casebound.report.content.document import with_commas
 from casebound.report.content.estimates import Units
-from casebound.report.content.view import Place, View
+from casebound.report.content.view import View
 from casebound.report.content.vocabulary import in_a_row
+from casebound.report.content.words import rates
+from casebound.report.content.words.clauses import clause_of
 
 _LONGEST_CLAUSE = 250
 
@@ -18,7 +20,7 @@ def assumed_value(view: View, name: str) -> str:
     """A few words for beside an assumption's name. Empty where it has no single value."""
     if name == DESIGN:
         return ""
-    declared = view.run.config.project.assumptions[name]
+    declared = view.project.assumptions[name]
     values = declared.values
     varies = any(isinstance(value, ByStratum | ByGroup | GroupTable) for value in values.values())
     if varies or view.assumption_name(name) == view.says_briefly(name):
@@ -28,7 +30,7 @@ def assumed_value(view: View, name: str) -> str:
         f"{describe(value, column_name=view.labels.in_a_sentence)}"
         for key, value in values.items()
     )
-    return view.says_briefly(name) or "; ".join([*said, *rate_words.briefly(declared)])
+    return view.says_briefly(name) or "; ".join([*said, *rates.briefly(declared)])
 
 
 def assumptions_in_words(view: View, names: Iterable[str]) -> str:
@@ -54,13 +56,9 @@ def interval_name(view: View, ranges: Iterable[bool]) -> str:
 
 
 def axis_unit(view: View, quantity: str, units: Units, log: bool) -> str:
-    return ", ".join(filter(None, (view.unit(quantity, units), "log scale" * log)))
+    return with_commas(view.unit(quantity, units), "log scale" * log)
 
 
 def listed(quantities: Iterable[str]) -> str:
     """The quantities' names as part of a sentence."""
     return in_a_row([QUANTITIES[name].phrase for name in quantities])
-
-
-def sentences(*parts: str) -> str:
-    return " ".join(filter(None, parts))

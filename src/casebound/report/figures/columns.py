@@ -1,15 +1,13 @@
 """What a forest plot holds: its rows, and a column with a scale for each quantity."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import isfinite
 
 from casebound.quantities import QUANTITIES
 from casebound.report.content.estimates import Units
 from casebound.report.content.view import View
-from casebound.report.figures.captions import (
-    axis_unit,
-)
+from casebound.report.figures.captions import axis_unit, interval_name
 from casebound.report.figures.marks import ends
 from casebound.report.figures.scales import Scale, scale_for, sharing_a_scale
 from casebound.results.records import Result
@@ -68,3 +66,7 @@ def _reach(quantity: str, results: Sequence[Result], quoted: Sequence[float]) ->
         return values, True
     reach = _STRETCH * max(abs(value) for value in values if isfinite(value))
     return [*values, *(value for value in every if abs(value) <= reach)], False
+
+
+def interval_of(view: View, rows: Iterable[Row]) -> str:
+    return interval_name(view, (result.at_least for row in rows for result in row.results.values()))

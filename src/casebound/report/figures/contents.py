@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from casebound.report.content.document import Figure
-from casebound.report.content.view import View
+from casebound.report.content.view import views_of
 from casebound.report.figures import (
     alternatives,
     curves,
@@ -45,7 +45,7 @@ def drawings(run: Run) -> dict[str, Drawing]:
 
 def _drawings(run: Run) -> Iterator[Drawing]:
     for study in run.config.project.main_studies:
-        views = [View(run, findings) for findings in run.findings if findings.study == study]
+        views = views_of(run, study)
         yield from alternatives.drawings(views)
         if any(view.findings.group for view in views):
             yield from groups.drawings(views)

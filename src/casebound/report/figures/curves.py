@@ -6,11 +6,13 @@ from math import isfinite
 
 from casebound.config.assumptions import PARAMETERS, SCALE
 from casebound.quantities import QUANTITIES, RATES, RISKS
-from casebound.report.content import competing_risks
-from casebound.report.content.view import Place, View
+from casebound.report.content.arrangement import Place
+from casebound.report.content.document import passage
+from casebound.report.content.view import View
 from casebound.report.content.vocabulary import AXES
+from casebound.report.content.words import competing_risks
 from casebound.report.figures import key
-from casebound.report.figures.captions import axis_unit, horizons, interval_name, listed, sentences
+from casebound.report.figures.captions import axis_unit, horizons, interval_name, listed
 from casebound.report.figures.drawing import Drawing, pages
 from casebound.report.figures.panel import BAND, Panel
 from casebound.report.figures.scales import Scale, scale_for, sharing_a_scale
@@ -80,28 +82,27 @@ def _axis_title(view: View, curve: Curve) -> str:
 
 
 def _caption(view: View, curves: Sequence[Curve], along: str) -> str:
-    ranges = any(band.lower != band.upper for curve in curves for band in curve.bands.values())
-    return sentences(
-        f"How the results for {view.comparison(curves[0].contrast)} depend on the {along}.",
+    first = curves[0]
+    return passage(
+        f"How the results for {view.comparison(first.contrast)} depend on the {along}.",
         horizons(view, (Place(c.stratum, c.period) for c in curves if "risk_reference" in c.bands)),
-        competing_risks.for_a_caption(
-            view, curves[0].declared if "risk_reference" in curves[0].bands else ()
-        ),
+        competing_risks.for_a_caption(view, first.declared if "risk_reference" in first.bands else ()),
         "The line gives each quantity if that value were known, and the pale band its pointwise "
         f"{_interval(view, curves)}.",
-        "Where a range remains, two lines enclose the bounds." * ranges,
-        "Upright lines and shading mark what was declared; the rest is exploration."
-        * bool(curves[0].declared),
+        "Where a range remains, two lines enclose the bounds." * any(map(_is_range, curves)),
+        "Upright lines and shading mark what was declared; the rest is exploration." * bool(first.declared),
         "A long-dashed line is a threshold, and a circle marks where the quantity passes it."
         * any(_tipping_points(view, curve) for curve in curves),
         "Each row of panels has its own scales." * (len(curves) > 1),
     )
 
 
+def _is_range(curve: Curve) -> bool:
+    return any(band.lower != band.upper for band in curve.bands.values())
+
+
 def _interval(view: View, curves: Sequence[Curve]) -> str:
-    return interval_name(
-        view, (any(band.lower != band.upper for band in curve.bands.values()) for curve in curves)
-    )
+    return interval_name(view, map(_is_range, curves))
 
 
 def _tipping_points(view: View, curve: Curve) -> list[TippingPoint]:
@@ -138,9 +139,8 @@ def _up(curve: Curve, quantity: str, across: Scale, thresholds: Sequence[float],
         # It runs off to infinity wherever the difference nears 0, but the declared stretch must show.
         marked = [i for i in inside if any(curve.x[i] in ends for ends in curve.declared.values())]
         declared = [bands[0].upper[i] for i in marked]
-        reach = max(
-            filter(isfinite, [100 * min(bounds), *(2 * _BEYOND * value for value in declared)]), default=1
-        )
+        reaches = [100 * min(bounds), *(2 * _BEYOND * value for value in declared)]
+        reach = max(filter(isfinite, reaches), default=1)
         values = [value for value in (*bounds, *limits) if value <= reach]
         return scale_for(quantity, [*values, *thresholds], log=True)
     values = [value for value in (*bounds, *limits, *thresholds) if isfinite(value)]

@@ -7,18 +7,15 @@ from itertools import pairwise
 
 from casebound.config.assumptions import DESIGN
 from casebound.quantities import QUANTITIES
-from casebound.report.content import paper_layout as layout
-from casebound.report.content.document import capitalised
+from casebound.report.content.arrangement import Place
+from casebound.report.content.document import capitalised, passage, with_commas
 from casebound.report.content.estimates import Units, has_interval
-from casebound.report.content.others import other_variables
-from casebound.report.content.view import Place, View
+from casebound.report.content.parts import exposure_name, parts_of
+from casebound.report.content.tables.risks import RiskColumn, assumed_for, risk_columns
+from casebound.report.content.view import View
+from casebound.report.content.words.others import other_variables
 from casebound.report.figures import key
-from casebound.report.figures.captions import (
-    axis_unit,
-    horizons,
-    interval_name,
-    sentences,
-)
+from casebound.report.figures.captions import axis_unit, horizons, interval_name
 from casebound.report.figures.drawing import Drawing, pages
 from casebound.report.figures.marks import BOUNDS, INTERVAL, POINT, ends
 from casebound.report.figures.panel import BAND, Panel
@@ -60,17 +57,15 @@ class _Plot:
 
 def drawings(view: View) -> Iterator[Drawing]:
     for contrast in dict.fromkeys(curve.contrast for curve in view.findings.dose_curves):
-        levels = [part for part in layout.parts_of(view, contrast, "level") if part.estimable]
-        risks = layout.risk_columns(view, levels)[:1]
+        levels = [part for part in parts_of(view, contrast, "level") if part.estimable]
+        risks = risk_columns(view, levels)[:1]
         plots = list(_plots(view, contrast, risks))
         histogram = next((each for each in view.findings.histograms if each.contrast == contrast), None)
-        ratio, method = QUANTITIES[view.findings.method.ratio].phrase, view.findings.method
-        subject = (
-            f"{ratio}{f' and the {risks[0].kind}' if risks else ''} along "
-            f"{layout.exposure_name(view, contrast)}"
-        )
+        ratio, method = QUANTITIES[view.ratio].phrase, view.method
+        absolute = f" and the {risks[0].kind}" if risks else ""
+        subject = f"{ratio}{absolute} along {exposure_name(view, contrast)}"
         others = other_variables(view, levels[0].name, [risks[0].assumption]) if risks else ""
-        caption = sentences(
+        caption = passage(
             f"The {subject}. The {ratio} is against {_reference(view, contrast):g}.",
             f"The {risks[0].kind}s are {others}." if others else "",
             horizons(view, (Place("", column.period) for column in risks if column.kind == "risk")),
@@ -82,7 +77,7 @@ def drawings(view: View) -> Iterator[Drawing]:
             * bool(histogram),
             "That is of the recorded values alone." * bool(histogram and view.findings.imputation),
             "The curves stay within the central 98% of the values.",
-            *map(layout.assumed_for, risks),
+            *map(assumed_for, risks),
         )
         for number, part, page in pages(plots, _PANELS):
             draw = partial(_draw, view, contrast, page, histogram)
@@ -91,27 +86,22 @@ def drawings(view: View) -> Iterator[Drawing]:
 
 
 def _reference(view: View, contrast: str) -> float:
-    return float(layout.parts_of(view, contrast, "exposure")[0].level or 0)
+    return float(parts_of(view, contrast, "exposure")[0].level or 0)
 
 
-def _plots(view: View, contrast: str, risks: Sequence[layout.RiskColumn]) -> Iterator[_Plot]:
+def _plots(view: View, contrast: str, risks: Sequence[RiskColumn]) -> Iterator[_Plot]:
     """Curves that span all strata stand for those of each."""
-    ratio, levels = view.findings.method.ratio, layout.parts_of(view, contrast, "level")
+    ratio, levels = view.ratio, parts_of(view, contrast, "level")
     wanted = [(DESIGN, "", ratio, QUANTITIES[ratio].label, Units())]
     wanted += [(c.assumption, c.period, c.measure.exposed, capitalised(c.kind), c.units) for c in risks]
     for assumption, period, quantity, title, units in wanted:
-        own = (contrast, assumption, period)
-        curves = [
-            c
-            for c in view.findings.dose_curves
-            if (c.contrast, c.assumption, c.period) == own and quantity in c.bands
-        ]
+        own = (c for c in view.findings.dose_curves if c.contrast == contrast and quantity in c.bands)
+        curves = [curve for curve in own if (curve.assumption, curve.period) == (assumption, period)]
         for curve in [each for each in curves if not each.stratum] or curves:
-            cells = {
-                float(p.level or 0): view.at(p.name, assumption, Place(curve.stratum, period)) for p in levels
-            }
+            place = Place(curve.stratum, period)
+            cells = {float(part.level or 0): view.at(part.name, assumption, place) for part in levels}
             listed = {x: cell[quantity] for x, cell in cells.items() if quantity in cell}
-            name = ", ".join(filter(None, [title, view.stratum(curve.stratum)]))
+            name = with_commas(title, view.stratum(curve.stratum))
             yield _Plot(name, quantity, units, curve.x, curve.bands[quantity], listed)
 
 
@@ -133,16 +123,13 @@ def _draw(view: View, contrast: str, plots: Sequence[_Plot], histogram: Histogra
             if histogram:
                 _add_histogram(panel, histogram)
         sheet.height = top + _HEIGHT + 46 + (_STRIP if histogram else 0)
-    sheet.axis_title(capitalised(layout.exposure_name(view, contrast)))
+    sheet.axis_title(capitalised(exposure_name(view, contrast)))
     key.add_key(sheet, _key(view, sheet, plots))
     return sheet
 
 
 def _add_plot(view: View, sheet: Sheet, room: Box, across: Scale, plot: _Plot) -> Panel:
-    values = [
-        *(v for each in astuple(plot.band) for v in each),
-        *(v for r in plot.listed.values() for v in ends(r)),
-    ]
+    values = [v for each in (*astuple(plot.band), *map(ends, plot.listed.values())) for v in each]
     up = scale_for(plot.quantity, values, plot.units.of(plot.quantity))
     left, top, right, bottom = room
     top = sheet.write(HEADING.lines(plot.title, right - left, 1), left, top, HEADING)
@@ -181,7 +168,7 @@ def _add_histogram(panel: Panel, histogram: Histogram) -> None:
 
 
 def _key(view: View, sheet: Sheet, plots: Sequence[_Plot]) -> dict[str, key.Symbol]:
-    method, used = view.findings.method, {shape.pen for shape in sheet.shapes}
+    method = view.method
     entries: list[tuple[Pen, str, key.Symbol]] = [
         (BAND.edge, "Estimate", key.line(BAND.edge)),
         (BAND.bounds, "Bounds", key.patch(BAND.bounds)),
@@ -191,4 +178,4 @@ def _key(view: View, sheet: Sheet, plots: Sequence[_Plot]) -> dict[str, key.Symb
         (_SHARES["cases"], capitalised(method.cases), key.line(_SHARES["cases"])),
         (_SHARES["referents"], capitalised(method.referents), key.patch(_SHARES["referents"])),
     ]
-    return {text: symbol for pen, text, symbol in entries if pen in used}
+    return key.of_those_drawn(sheet, entries)

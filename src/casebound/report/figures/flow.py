@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from functools import partial
 
 from casebound.report.content.counts import flow_columns, left_words, step_words
-from casebound.report.content.document import capitalised
-from casebound.report.content.study_tables import disclosure_words
+from casebound.report.content.document import capitalised, passage
 from casebound.report.content.view import View
-from casebound.report.figures.captions import sentences
+from casebound.report.content.words.remarks import disclosure_words
 from casebound.report.figures.drawing import Drawing, pages
 from casebound.report.figures.lettering import can_draw
 from casebound.report.figures.sheet import BLUE, BODY, GREY, HEADING, INK, MARGIN, SMALL, WIDTH, Pen, Sheet
@@ -49,7 +48,7 @@ def drawings(view: View) -> Iterator[Drawing]:
     flow, columns = view.findings.flow, flow_columns(view.findings)
     if not any(step.kind == "dropped" and step.code != "zero_count" and step.rows != 0 for step in flow):
         return
-    if not view.findings.method.referents_are_time:
+    if not view.method.referents_are_time:
         del columns["rows"]
     names = [view.labels.name(step.name) for step in flow if step.kind == "dropped"]
     awkward = dict.fromkeys(name for name in names if len(name) > _LONGEST or not can_draw(name))
@@ -71,7 +70,7 @@ def drawings(view: View) -> Iterator[Drawing]:
             links.append(_Link(reasons[start:end], left if end >= len(reasons) else None))
 
     people = " and ".join(heading for column, heading in columns.items() if column != "unclassified")
-    caption = sentences(
+    caption = passage(
         f"Flow diagram: the {people} that were read, excluded and analysed.",
         "Each exclusion is counted once, under the first reason that applies.",
         "Someone who was drawn into several sets counts in each." * bool(getattr(view.study, "set", None)),
@@ -82,7 +81,7 @@ def drawings(view: View) -> Iterator[Drawing]:
     top: _Counted | None = counted("Read", flow[0])
     for number, part, page in _paged(links):
         kept = filter(None, (top, *(link.left for link in page)))
-        alt = sentences("Flow diagram.", *(f"{box.label}: {_spoken(box, headings)}." for box in kept)) + part
+        alt = passage("Flow diagram.", *(f"{box.label}: {_spoken(box, headings)}." for box in kept)) + part
         draw = partial(_draw, headings, top, page)
         yield Drawing(view.findings.study, "", ("flow", *number), caption + part, alt, draw, "flow")
         top = page[-1].left

@@ -2,24 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import groupby
+from itertools import groupby, product
 
 from casebound.quantities import QUANTITIES, RATES, RISKS
-from casebound.report.content import competing_risks
-from casebound.report.content.view import Place, View
-from casebound.report.figures.captions import (
-    assumed_value,
-    assumptions_in_words,
-    horizons,
-    interval_name,
-    listed,
-    sentences,
-)
-from casebound.report.figures.columns import Row, columns_for
+from casebound.report.content.arrangement import Place
+from casebound.report.content.document import passage
+from casebound.report.content.view import View
+from casebound.report.content.words import competing_risks
+from casebound.report.figures.captions import assumed_value, assumptions_in_words, horizons, listed
+from casebound.report.figures.columns import Row, columns_for, interval_of
 from casebound.report.figures.drawing import Drawing, pages
-from casebound.report.figures.key import add_key
-from casebound.report.figures.marks import key_to
-from casebound.report.figures.rows import add_rows
+from casebound.report.figures.rows import forest_sheet
 from casebound.report.figures.sheet import Sheet
 
 _ROWS = 28  # on one page, headings included
@@ -42,16 +35,12 @@ def drawings(view: View, contrast: str) -> Iterator[Drawing]:
 
 def _plots(view: View, contrast: str) -> list[tuple[str, Sequence[str], list[Row]]]:
     """Risks and rates have a plot each. A contrast with neither shows its ratios, the classical ones too."""
-    own = view.findings.method.ratio
-    ratios = [
-        r for r in view.findings.results if r.contrast == contrast and QUANTITIES[r.quantity].is_model_ratio
-    ]
-    ratios.sort(key=lambda result: list(QUANTITIES).index(result.quantity))
+    own = view.ratio
 
     def ratio_rows(heading: str, panel: str, every: bool = False) -> list[Row]:
         return [
             Row(heading, QUANTITIES[r.quantity].label, view.stratum(r.stratum), {panel: r})
-            for r in ratios
+            for r in view.model_ratios(contrast)
             if every or r.quantity == own
         ]
 
@@ -77,18 +66,12 @@ def _pages(rows: Sequence[Row]) -> Iterator[tuple[tuple[str, ...], str, list[Row
 
 def _absolute_rows(view: View, contrast: str, family: Sequence[str]) -> list[Row]:
     """Assumptions stand together within each stratum and period. A single one becomes the heading."""
-    cells = {
-        (place, name): results
-        for place in view.places(contrast)
-        for name in view.assumptions(contrast)
-        if (
-            results := {
-                quantity: result
-                for quantity, result in view.rows.get((contrast, name, place), {}).items()
-                if quantity in family and not QUANTITIES[quantity].is_model_ratio
-            }
-        )
-    }
+    wanted = [quantity for quantity in family if not QUANTITIES[quantity].is_model_ratio]
+    cells = {}
+    for place, name in product(view.places(contrast), view.assumptions(contrast)):
+        own = view.rows.get((contrast, name, place), {})
+        if results := {quantity: result for quantity, result in own.items() if quantity in wanted}:
+            cells[place, name] = results
     places, names = {place for place, _ in cells}, {name for _, name in cells}
     compared = view.contrasts[contrast].compare_with
     rows = []
@@ -109,22 +92,18 @@ def _absolute_rows(view: View, contrast: str, family: Sequence[str]) -> list[Row
     return rows
 
 
-def _interval(view: View, rows: Sequence[Row]) -> str:
-    return interval_name(view, (result.at_least for row in rows for result in row.results.values()))
-
-
 def _caption(view: View, contrast: str, quantities: Sequence[str], page: Sequence[Row]) -> str:
     shown = [result for row in page for result in row.results.values()]
     bars = {result.bound_lower < result.bound_upper for result in shown}
-    own, names = view.findings.method.ratio, {result.assumption for result in shown}
+    own, names = view.ratio, {result.assumption for result in shown}
     compared = own not in quantities and any(result.quantity == own for result in shown)
-    return sentences(
+    return passage(
         f"The {listed(quantities)} for {view.comparison(contrast)}.",
         horizons(view, (Place(r.stratum, r.period) for r in shown if r.quantity == "risk_reference")),
         competing_risks.for_a_caption(view, (r.assumption for r in shown if r.quantity == "risk_reference")),
         "A bar gives the bounds: all that the assumption allows, before sampling error." * (True in bars),
         "A circle is a point estimate." * (False in bars),
-        f"The thin line, and the numbers in brackets, give the {_interval(view, page)}.",
+        f"The thin line, and the numbers in brackets, give the {interval_of(view, page)}.",
         "A diamond is a value quoted from elsewhere." * any(row.quoted for row in page),
         f"The {listed([own])} needs no assumption, and is drawn for comparison." * compared,
         assumptions_in_words(view, (name for name in view.study.assume if name in names)),
@@ -135,8 +114,6 @@ def _draw(
     view: View, contrast: str, quantities: Sequence[str], rows: Sequence[Row], page: Sequence[Row]
 ) -> Sheet:
     """All pages are drawn to the scales of all the rows."""
-    sheet = Sheet()
-    add_rows(sheet, columns_for(view, contrast, quantities, rows, view.units(contrast)), page)
+    columns = columns_for(view, contrast, quantities, rows, view.units(contrast))
     compared = view.contrasts[contrast].compare_with
-    add_key(sheet, key_to(sheet, _interval(view, page), compared.source if compared else ""))
-    return sheet
+    return forest_sheet(columns, page, interval_of(view, page), compared.source if compared else "")

@@ -7,26 +7,16 @@ from functools import partial
 
 from casebound.config.assumptions import DESIGN
 from casebound.quantities import RATES, RISKS
+from casebound.report.content.arrangement import Place
+from casebound.report.content.document import passage, with_commas
 from casebound.report.content.estimates import Units
-from casebound.report.content.view import Place, View, contrasts_across
+from casebound.report.content.view import View, contrasts_across
 from casebound.report.figures import key
-from casebound.report.figures.captions import (
-    assumed_value,
-    horizons,
-    interval_name,
-    listed,
-    sentences,
-)
-from casebound.report.figures.columns import Column, Row, columns_for
+from casebound.report.figures.captions import assumed_value, horizons, listed
+from casebound.report.figures.columns import Column, Row, columns_for, interval_of
 from casebound.report.figures.drawing import Drawing
 from casebound.report.figures.marks import BOUNDS, THIN_INTERVAL, add_thin_mark, key_to
-from casebound.report.figures.rows import (
-    add_axes,
-    add_grid,
-    add_rows,
-    add_titles,
-    tracks_for,
-)
+from casebound.report.figures.rows import add_axes, add_grid, add_rows, add_titles, tracks_for
 from casebound.report.figures.sheet import AXIS, MARGIN, SMALL, Sheet
 
 _NAMED = 25  # more groups than this are packed, without their numbers
@@ -56,17 +46,15 @@ def drawings(views: Sequence[View]) -> Iterator[Drawing]:
     overviews = [overview for contrast, own in having.items() if (overview := _overview(own, contrast))]
     if not overviews:
         return
-    column = view.labels.name(_column(view))
+    column = view.group_column
     quantities = listed(dict.fromkeys(quantity for overview in overviews for quantity in overview.quantities))
     comparisons = ", and for ".join(overview.comparison for overview in overviews)
-    interval = interval_name(
-        view, (r.at_least for o in overviews for row in o.rows for r in row.results.values())
-    )
+    interval = interval_of(view, (row for overview in overviews for row in overview.rows))
     packed = len(views) > _NAMED
-    caption = sentences(
+    caption = passage(
         f"The {quantities} in each group of “{column}” that could be analysed, for {comparisons}.",
         horizons(view, (overview.place for overview in overviews if "risk_reference" in overview.quantities)),
-        f"Groups stand in the order of their {listed([view.findings.method.ratio])}, highest first.",
+        f"Groups stand in the order of their {listed([view.ratio])}, highest first.",
         "Each thin row is a group, and where they crowd only some are named. A dark mark is the bounds "
         f"or the estimate, and a pale bar the {interval}."
         if packed
@@ -80,7 +68,7 @@ def drawings(views: Sequence[View]) -> Iterator[Drawing]:
 
 def _overview(views: Sequence[View], contrast: str) -> Overview | None:
     """Risks under the leading assumption or, failing that, rates or the model's ratio alone."""
-    ratio = views[0].findings.method.ratio
+    ratio = views[0].ratio
     leads = Counter(filter(None, (view.lead(contrast) for view in views)))
     assumption = max(leads, key=leads.__getitem__, default=DESIGN)
     family: Sequence[str] = [ratio]
@@ -98,16 +86,11 @@ def _overview(views: Sequence[View], contrast: str) -> Overview | None:
     for view in views:
         model = view.ratios(contrast, place.stratum).rows
         results = {**model, **view.rows.get((contrast, assumption, place), {})}
-        name = view.labels.level(_column(view), view.findings.group)
-        row = Row("", name, "", {quantity: results[quantity] for quantity in family if quantity in results})
+        row = Row("", view.group, "", {q: results[q] for q in family if q in results})
         ranked.append((model[ratio].bound_lower if ratio in model else 0, row))
     rows = [row for _, row in sorted(ranked, key=lambda pair: -pair[0])]
     quantities = [quantity for quantity in family if any(quantity in row.results for row in rows)]
     return Overview(views[0], contrast, assumption, place, quantities, rows) if quantities else None
-
-
-def _column(view: View) -> str:
-    return getattr(view.study, "for_each", "")
 
 
 def _draw(view: View, overviews: Sequence[Overview], interval: str, packed: bool) -> Sheet:
@@ -116,7 +99,7 @@ def _draw(view: View, overviews: Sequence[Overview], interval: str, packed: bool
         name, value = view.assumption_name(overview.assumption), assumed_value(view, overview.assumption)
         under = "" if overview.assumption == DESIGN else f"under {name}" + f" ({value})" * bool(value)
         place = view.place_name(overview.place) if any(overview.place) else ""
-        sheet.heading(", ".join(filter(None, (overview.comparison, under, place))))
+        sheet.heading(with_commas(overview.comparison, under, place))
         sheet.height += 3
         units = Units.fitting(result for row in overview.rows for result in row.results.values())
         columns = columns_for(overview.view, overview.contrast, overview.quantities, overview.rows, units)
@@ -146,9 +129,8 @@ def _add_packed(sheet: Sheet, columns: Sequence[Column], rows: Sequence[Row], he
     for number, row in enumerate(rows):
         y = top + (number + 0.5) * pitch
         if number in named:
-            sheet.write(
-                SMALL.lines(row.label, edge - MARGIN - 2, 1), edge - 2, y - SMALL.leading / 2, SMALL, "right"
-            )
+            label = SMALL.lines(row.label, edge - MARGIN - 2, 1)
+            sheet.write(label, edge - 2, y - SMALL.leading / 2, SMALL, "right")
             sheet.draw(AXIS, ((edge, y), (edge + 5, y)))
         for column, track in zip(columns, tracks, strict=True):
             if column.quantity in row.results:

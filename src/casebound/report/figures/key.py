@@ -1,6 +1,6 @@
 """The key under a figure."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from casebound.report.figures.sheet import INK, MARGIN, WIDTH, Pen, Sheet, Type
 
@@ -34,3 +34,8 @@ def add_key(sheet: Sheet, entries: Mapping[str, Symbol]) -> None:
         symbol(sheet, left + 9, top + _TYPE.leading / 2)
         sheet.height = max(sheet.height, sheet.write(lines, left + _SYMBOL, top, _TYPE))
         left += width + 12
+
+
+def of_those_drawn(sheet: Sheet, entries: Iterable[tuple[Pen, str, Symbol]]) -> dict[str, Symbol]:
+    used = {shape.pen for shape in sheet.shapes}
+    return {text: symbol for pen, text, symbol in entries if pen in used}

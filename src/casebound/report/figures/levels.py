@@ -5,18 +5,27 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from casebound.quantities import QUANTITIES, RISKS
-from casebound.report.content import paper_layout as layout
-from casebound.report.content.document import capitalised
-from casebound.report.content.estimates import Units
-from casebound.report.content.paper_layout import RiskColumn
-from casebound.report.content.subgroup_table import Subgroups, subgroups_of
-from casebound.report.content.view import Place, View
-from casebound.report.figures.captions import horizons, interval_name, listed, sentences
+from casebound.report.content.arrangement import Place
+from casebound.report.content.document import capitalised, passage, with_commas
+from casebound.report.content.estimates import Units, any_range
+from casebound.report.content.parts import (
+    Subgroups,
+    declared_contrasts,
+    exposure_name,
+    for_the_reference,
+    parts_of,
+    side_in_full,
+    side_name,
+    subgroup_name,
+    subgroups_of,
+)
+from casebound.report.content.tables import layout
+from casebound.report.content.tables.risks import RiskColumn, assumed_for, risk_columns, strata_of
+from casebound.report.content.view import View
+from casebound.report.figures.captions import horizons, interval_name, listed
 from casebound.report.figures.columns import Row, columns_for
 from casebound.report.figures.drawing import Drawing, pages
-from casebound.report.figures.key import add_key
-from casebound.report.figures.marks import key_to
-from casebound.report.figures.rows import add_rows
+from casebound.report.figures.rows import forest_sheet
 from casebound.report.figures.sheet import Sheet
 from casebound.results.records import Part, Result
 
@@ -43,7 +52,7 @@ class _Forest:
 
     @property
     def quantities(self) -> list[str]:
-        wanted = (self.view.findings.method.ratio, self.absolute)
+        wanted = (self.view.ratio, self.absolute)
         return [quantity for quantity in wanted if any(quantity in row.results for row in self.rows)]
 
     @property
@@ -52,59 +61,47 @@ class _Forest:
 
     def drawings(self, slot: str) -> Iterator[Drawing]:
         view, risks = self.view, self.risks if self.absolute in self.quantities else None
-        subject = (
-            f"{listed([view.findings.method.ratio])}{f' and the {self.title.lower()}' if risks else ''} "
-            f"{self.subject}"
-        )
-        bounded = any(result.bound_lower < result.bound_upper for result in self.results)
-        caption = sentences(
+        absolute = f" and the {self.title.lower()}" if risks else ""
+        subject = f"{listed([view.ratio])}{absolute} {self.subject}"
+        caption = passage(
             f"The {subject}.",
             horizons(view, [Place("", risks.period)] if risks and risks.kind == "risk" else []),
-            "A bar spans the bounds, which are all that the assumption allows." * bounded,
+            "A bar spans the bounds, which are all that the assumption allows." * any_range(self.results),
             f"A circle is a point estimate, and a thin line is the {self.interval}.",
-            layout.assumed_for(risks),
+            assumed_for(risks),
         )
         for number, which, page in pages(self.rows, _ROWS) if self.results else ():
             alt, draw = f"Forest plot of the {subject}.{which}", partial(self._draw, page)
-            yield Drawing(
-                view.findings.study,
-                self.part.contrast,
-                (self.kind, *number),
-                caption + which,
-                alt,
-                draw,
-                slot,
-            )
+            kind = (self.kind, *number)
+            yield Drawing(view.findings.study, self.part.contrast, kind, caption + which, alt, draw, slot)
 
     def _draw(self, page: Sequence[Row]) -> Sheet:
-        sheet, units = Sheet(), self.risks.units if self.risks else Units()
-        columns = columns_for(self.view, self.part.name, self.quantities, self.rows, units)
+        units = self.risks.units if self.risks else Units()
         columns = [
-            replace(c, title=self.title, detail="") if c.quantity == self.absolute else c for c in columns
+            replace(column, title=self.title, detail="") if column.quantity == self.absolute else column
+            for column in columns_for(self.view, self.part.name, self.quantities, self.rows, units)
         ]
-        add_rows(sheet, columns, page)
-        add_key(sheet, key_to(sheet, self.interval))
-        return sheet
+        return forest_sheet(columns, page, self.interval)
 
 
 def drawings(view: View) -> Iterator[Drawing]:
     """A list of values has its curve instead."""
     curved = {curve.contrast for curve in view.findings.dose_curves}
-    for contrast in layout.declared_contrasts(view):
+    for contrast in declared_contrasts(view):
         if contrast not in curved:
             yield from _levels(view, contrast)
         yield from _subgroups(view, [each for each in subgroups_of(view) if each.contrast == contrast])
 
 
 def _results(view: View, part: Part, risks: RiskColumn | None, stratum: str) -> dict[str, Result]:
-    ratio = view.findings.method.ratio
+    ratio = view.ratio
     found = dict(risks.at(part, stratum).rows) if risks else {}
     return found | {q: row for q, row in view.ratios(part.name, stratum).rows.items() if q == ratio}
 
 
 def _strata(view: View, parts: Sequence[Part], risks: RiskColumn | None) -> list[str]:
     """Of many strata none is drawn, only what spans them all."""
-    strata = layout.strata_of(view, parts, [risks] if risks else [])
+    strata = strata_of(view, parts, [risks] if risks else [])
     return strata if 0 < len(strata) <= _MOST_STRATA else [""]
 
 
@@ -113,29 +110,23 @@ def _detail(part: Part) -> str:
 
 
 def _levels(view: View, contrast: str) -> Iterator[Drawing]:
-    levels, exposure = layout.parts_of(view, contrast, "level"), layout.exposure_name(view, contrast)
+    levels, exposure = parts_of(view, contrast, "level"), exposure_name(view, contrast)
     if not (first := next((part for part in levels if part.estimable), None)):
         return
-    risks = next(iter(layout.risk_columns(view, levels)), None)
-    measure, rows = risks.measure if risks else RISKS, []
+    risks = next(iter(risk_columns(view, levels)), None)
+    measure = risks.measure if risks else RISKS
+    rows = []
     for stratum in _strata(view, levels, risks):
         heading = capitalised(", for ".join(filter(None, [exposure, view.stratum(stratum)])))
-        level = _results(view, layout.for_the_reference(levels), risks, stratum).get(measure.reference)
-        rows.append(
-            Row(
-                heading,
-                layout.side_name(view, first, "reference"),
-                "reference",
-                {measure.exposed: level} if level else {},
-            )
-        )
+        level = _results(view, for_the_reference(levels), risks, stratum).get(measure.reference)
+        reference = {measure.exposed: level} if level else {}
+        rows.append(Row(heading, side_name(view, first, "reference"), "reference", reference))
         for part in levels:
-            name = layout.side_name(view, part, "exposed")
+            name = side_name(view, part, "exposed")
             rows.append(Row(heading, name, _detail(part), _results(view, part, risks, stratum)))
     title = capitalised(QUANTITIES[measure.exposed].kind)
-    forest = _Forest(
-        view, first, "levels", f"at each level of {exposure}", rows, risks, measure.exposed, title
-    )
+    subject = f"at each level of {exposure}"
+    forest = _Forest(view, first, "levels", subject, rows, risks, measure.exposed, title)
     yield from forest.drawings("main")
 
 
@@ -143,13 +134,12 @@ def _subgroups(view: View, every: Sequence[Subgroups]) -> Iterator[Drawing]:
     parts = [part for each in every for part in each.parts]
     if not (first := next((part for part in parts if part.estimable), None)):
         return
-    risks = next(iter(layout.risk_columns(view, parts)), None)
+    risks = next(iter(risk_columns(view, parts)), None)
     difference = (risks.measure if risks else RISKS).difference
     rows = [row for each in every for row in _subgroup_rows(each, risks)]
-    comparison = f"each level against {view.profile(first.name, 'reference')}"
-    subject = (
-        f"within each subgroup, for {view.comparison(first.contrast) if first.level is None else comparison}"
-    )
+    each_level = f"each level against {view.profile(first.name, 'reference')}"
+    comparison = view.comparison(first.contrast) if first.level is None else each_level
+    subject = f"within each subgroup, for {comparison}"
     forest = _Forest(view, first, "subgroups", subject, rows, risks, difference, QUANTITIES[difference].label)
     yield from forest.drawings("subgroups")
 
@@ -161,7 +151,7 @@ def _subgroup_rows(subgroups: Subgroups, risks: RiskColumn | None) -> Iterator[R
         heading += f" ({QUANTITIES['p_interaction'].label}: {p})"
     for stratum in [""] if subgroups.are_strata else _strata(view, subgroups.parts, risks):
         for part in subgroups.parts:
-            level = layout.side_in_full(view, part, "exposed")
+            level = side_in_full(view, part, "exposed")
             details = [level * (part.level is not None), view.stratum(stratum), _detail(part)]
             results = _results(view, part, risks, stratum or subgroups.stratum_of(part))
-            yield Row(heading, layout.subgroup_name(view, part), ", ".join(filter(None, details)), results)
+            yield Row(heading, subgroup_name(view, part), with_commas(*details), results)

@@ -87,5 +87,4 @@ def key_to(sheet: Sheet, interval: str, quoted_from: str = "") -> dict[str, key.
         (ARROW, "Runs beyond the axis", lambda sheet, x, y: _arrow(sheet, x + 5, y, 1)),
         (QUOTED, quoted_from, key.marker(QUOTED, 2.8, 4)),
     ]
-    used = {shape.pen for shape in sheet.shapes}
-    return {text: symbol for pen, text, symbol in entries if pen in used}
+    return key.of_those_drawn(sheet, entries)

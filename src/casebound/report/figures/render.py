@@ -30,10 +30,7 @@ DPI = 300
 _SETTINGS: Any = {
     "svg.hashsalt": "casebound",
     "svg.fonttype": "none",  # text stays text, which a reader can search and an editor can change
-    "font.sans-serif": [
-        "DejaVu Sans",
-        "Arial",
-    ],  # matplotlib brings the first; a reader of the SVG may lack it
+    "font.sans-serif": ["DejaVu Sans", "Arial"],  # a reader of the SVG may lack matplotlib's own
     "pdf.fonttype": 42,  # TrueType, since journals refuse Type 3
     "path.snap": False,
     "text.hinting": "no_hinting",

@@ -6,7 +6,8 @@ from math import isnan
 from casebound.quantities import QUANTITIES
 from casebound.report.content.estimates import Estimates, has_interval
 from casebound.report.figures.columns import Column, Row
-from casebound.report.figures.marks import QUOTED, Track, add_mark
+from casebound.report.figures.key import add_key
+from casebound.report.figures.marks import QUOTED, Track, add_mark, key_to
 from casebound.report.figures.sheet import (
     AXIS,
     BODY,
@@ -64,16 +65,19 @@ def add_axes(sheet: Sheet, columns: Sequence[Column], tracks: Sequence[Track]) -
             sheet.draw(AXIS, ((track.x(value), y), (track.x(value), y + 2.5)))
             # A wide label at the end of an axis moves in, clear of the next panel's.
             half = SMALL.width(label) / 2 - _GAP / 2 + 2
-            sheet.write(
-                [label],
-                min(max(track.x(value), track.left + half), track.right - half),
-                y + 4,
-                SMALL,
-                "center",
-            )
+            x = min(max(track.x(value), track.left + half), track.right - half)
+            sheet.write([label], x, y + 4, SMALL, "center")
         lines = SMALL.lines(column.unit, track.right - track.left + _GAP - 5)
         end = sheet.write(lines, (track.left + track.right) / 2, y + 13.5, SMALL, "center")
         sheet.height = max(sheet.height, end + 4)
+
+
+def forest_sheet(columns: Sequence[Column], rows: Sequence[Row], interval: str, source: str = "") -> Sheet:
+    """The rows above their key. `source` is that of any values quoted from elsewhere."""
+    sheet = Sheet()
+    add_rows(sheet, columns, rows)
+    add_key(sheet, key_to(sheet, interval, source))
+    return sheet
 
 
 def add_rows(sheet: Sheet, columns: Sequence[Column], rows: Sequence[Row]) -> tuple[list[Track], list[float]]:

@@ -4,13 +4,14 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from casebound.quantities import QUANTITIES
-from casebound.report.content import competing_risks
-from casebound.report.content.clauses import clause_of
+from casebound.report.content.arrangement import Place
 from casebound.report.content.digits import brief
-from casebound.report.content.document import capitalised
-from casebound.report.content.view import Place, View
+from casebound.report.content.document import capitalised, passage
+from casebound.report.content.view import View
+from casebound.report.content.words import competing_risks
+from casebound.report.content.words.clauses import clause_of
 from casebound.report.figures import key
-from casebound.report.figures.captions import axis_unit, horizons, interval_name, listed, sentences
+from casebound.report.figures.captions import axis_unit, horizons, interval_name, listed
 from casebound.report.figures.drawing import Drawing, pages
 from casebound.report.figures.panel import BAND, Panel
 from casebound.report.figures.scales import Scale, scale_for
@@ -42,9 +43,9 @@ def drawings(view: View) -> Iterator[Drawing]:
 
 def _caption(view: View, curves: Sequence[StrengthCurve]) -> str:
     name = curves[0].assumption
-    declared = view.run.config.project.assumptions[name]
+    declared = view.project.assumptions[name]
     assert declared.confounding is not None
-    return sentences(
+    return passage(
         "The causal effect in the exposed, if no unmeasured factor is stronger than each value along the axis"
         + (f", and {clause_of(view, name)}." if declared.declares != "confounding" else "."),
         horizons(view, (Place(curve.stratum, curve.period) for curve in curves)),

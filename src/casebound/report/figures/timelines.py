@@ -5,29 +5,17 @@ from dataclasses import astuple
 from functools import partial
 
 from casebound.quantities import QUANTITIES, RISKS
-from casebound.report.content import competing_risks
 from casebound.report.content.digits import brief
-from casebound.report.content.others import other_variables
+from casebound.report.content.document import passage
 from casebound.report.content.view import View
+from casebound.report.content.words import competing_risks
+from casebound.report.content.words.others import other_variables
 from casebound.report.figures import key
-from casebound.report.figures.captions import (
-    assumptions_in_words,
-    interval_name,
-    sentences,
-)
+from casebound.report.figures.captions import assumptions_in_words, interval_name
 from casebound.report.figures.drawing import Drawing, pages
 from casebound.report.figures.panel import BandPens, Panel
 from casebound.report.figures.scales import Scale, scale_for
-from casebound.report.figures.sheet import (
-    BLUE,
-    GREY,
-    HEADING,
-    MARGIN,
-    SMALL,
-    VERMILION,
-    WIDTH,
-    Sheet,
-)
+from casebound.report.figures.sheet import BLUE, GREY, HEADING, MARGIN, SMALL, VERMILION, WIDTH, Sheet
 from casebound.results.curves import Band, Timeline
 
 PROFILES = {"reference": BandPens.of(BLUE, dashes=(3, 1.5)), "exposed": BandPens.of(VERMILION)}
@@ -53,12 +41,12 @@ def _drawings(view: View, contrast: str, timelines: list[Timeline]) -> Iterator[
         names = list(dict.fromkeys(line.assumption for line in page))
         ages, others = page[0].ages, other_variables(view, contrast, names)
         along = f"from age {page[0].times[0]:g}" if ages else "by age" if view.time_is_age else "over time"
-        caption = sentences(
+        caption = passage(
             f"Cumulative risk {along} for {view.comparison(contrast)}.",
             others and f"The risks are {others}.",
             (_AT_ROUND_TIMES if view.run.digits else _AS_CASES_ARISE) * (not ages),
             "With other deaths, it counts from the start of the first period."
-            * (not ages and any(view.run.config.project.assumptions[name].mortality for name in names)),
+            * (not ages and any(view.project.assumptions[name].mortality for name in names)),
             "Two lines around a darker band are bounds." * any(_ranges(page)),
             f"The pale band is the pointwise {_interval(view, page)}.",
             "Each panel has its own scale of risk." * (len({_up(line, page) for line in page}) > 1),
@@ -155,13 +143,8 @@ def _draw(view: View, timelines: Sequence[Timeline]) -> Sheet:
     pitch, height = (WIDTH - 2 * MARGIN) / across, {1: 170, 2: 115, 3: 85}[across]
     for first in range(0, len(timelines), across):
         row = timelines[first : first + across]
-        titles = [
-            HEADING.lines(
-                "; ".join(filter(None, (view.assumption_name(t.assumption), view.stratum(t.stratum)))),
-                pitch - 8,
-            )
-            for t in row
-        ]
+        names = ((view.assumption_name(line.assumption), view.stratum(line.stratum)) for line in row)
+        titles = [HEADING.lines("; ".join(filter(None, own)), pitch - 8) for own in names]
         top = sheet.height + HEADING.leading * max(map(len, titles))
         bottom = top + 14 + height + 20
         for i, (timeline, title) in enumerate(zip(row, titles, strict=True)):

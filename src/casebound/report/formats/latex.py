@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from casebound.report.content.document import Entry, ReportTable, Row, plain
 from casebound.report.formats.latex_text import escaped, with_macros
+from casebound.report.formats.widths import column_shares, least_width
 
 _PAGE_LINES = 30  # a float cannot break, so a longer table continues in the next one
 _SIZES = {"small": 79, "footnotesize": 87, "scriptsize": 96}  # characters in a line of an article
@@ -29,15 +30,17 @@ def numbers_tex(numbers: Iterable[tuple[str, str, str]]) -> str:
 
 def latex_table(table: ReportTable) -> str:
     """With booktabs loaded its rules are used, and otherwise plain ones."""
-    least = sum(least for least, _ in table.needs())
+    least = least_width(table)
     size = next((size for size, characters in _SIZES.items() if characters >= least), "scriptsize")
-    widths = table.widths(_SIZES[size])
+    crowded = least > _SIZES[size]
+    gap = 2 if crowded else 4
+    widths = column_shares(table, _SIZES[size], crowded)
     columns = "".join(rf"p{{\dimexpr{width:.3f}\linewidth-2\tabcolsep\relax}}" for width in widths)
     pages = list(_pages(table, [width * _SIZES[size] for width in widths]))
+    caption = escaped(table.caption)
     lines = []
     for number, rows in enumerate(pages):
         last = number == len(pages) - 1
-        caption = escaped(table.caption)
         footnote = escaped(table.footnote) if last else ""
         lines += [
             r"\begin{table}[htbp]",
@@ -46,7 +49,7 @@ def latex_table(table: ReportTable) -> str:
             rf"\addtocounter{{table}}{{-1}}\caption[]{{{caption} (continued)}}"
             if number
             else rf"\caption{{{caption}}}",
-            r"\smallskip\renewcommand{\arraystretch}{1.25}\setlength{\tabcolsep}{4pt}",
+            rf"\smallskip\renewcommand{{\arraystretch}}{{1.25}}\setlength{{\tabcolsep}}{{{gap}pt}}",
             rf"\begin{{tabular}}{{{columns}}}",
             r"\toprule",
             _row(table, table.header),
@@ -78,17 +81,19 @@ def _pages(table: ReportTable, widths: list[float]) -> Iterator[list[Row]]:
     page: list[Row] = []
     used = 0
     for row in table.rows:
-        height = (
-            1
-            if len(row) == 1
-            else max(
-                sum(1 + int(len(plain(line)) / (width - 2)) for line in (entry.line, entry.below) if line)
-                for entry, width in zip(row, widths, strict=True)
-            )
-        )
+        height = _height(row, widths)
         if page and used + height + 2 * (len(row) == 1) > _PAGE_LINES:
             yield page
             page, used = [], 0
         page.append(row)
         used += height
     yield page
+
+
+def _height(row: Row, widths: list[float]) -> int:
+    if len(row) == 1:
+        return 1
+    return max(
+        sum(1 + int(len(plain(line)) / (width - 2)) for line in (entry.line, entry.below) if line)
+        for entry, width in zip(row, widths, strict=True)
+    )

@@ -105,11 +105,7 @@ _ATTACHED = {
     "\u0331": r"\b{%s}",
     "\u0345": r"%s\textsubscript{\ensuremath{\iota}}",
 }
-_FORMS = {
-    "<super>": r"\textsuperscript{%s}",
-    "<sub>": r"\textsubscript{%s}",
-    "<circle>": "(%s)",
-}
+_FORMS = {"<super>": r"\textsuperscript{%s}", "<sub>": r"\textsubscript{%s}", "<circle>": "(%s)"}
 _SPECIAL = re.compile(r".[\u0300-\u036f]{1,4}|[^A-Za-z0-9 .,:;()/=+-]|-(?=-)")
 
 

@@ -9,8 +9,9 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from casebound.report.content.document import UNBROKEN, Document, Entry, Figure, Line, ReportTable, Row, plain
+from casebound.report.content.document import Document, Entry, Figure, Line, ReportTable, Row, plain
 from casebound.report.content.traces import traces
+from casebound.report.formats.widths import UNBROKEN, column_shares
 from casebound.results.run import Run
 
 _ASSETS = Path(__file__).with_name("assets")
@@ -54,9 +55,7 @@ def page(run: Run, document: Document, figures: Path) -> str:
             order = f' data-order="{_number(cell.order, run.digits)}"' if sorts else ""
             wordy = max(len(plain(cell.line)), len(plain(cell.below))) > UNBROKEN
             kind = (' class="n wordy"' if wordy else ' class="n"') if column in table.numeric else ""
-            heading = (
-                f' data-heading="{escape(cell.heading or table.header[column].text)}"' if table.stacks else ""
-            )
+            heading = f' data-heading="{escape(cell.heading or table.header[column].text)}"' * table.stacks
             cells.append(f"<td{kind}{order}{heading}>{entry(cell)}</td>")
         return Markup(f"<tr>{''.join(cells)}</tr>")
 
@@ -66,9 +65,8 @@ def page(run: Run, document: Document, figures: Path) -> str:
 
     def image(figure: Figure) -> str:
         """As an image, an SVG can neither run a script nor share its ids with another."""
-        return (
-            f"data:image/svg+xml;base64,{b64encode((figures / f'{figure.name}.svg').read_bytes()).decode()}"
-        )
+        svg = (figures / f"{figure.name}.svg").read_bytes()
+        return f"data:image/svg+xml;base64,{b64encode(svg).decode()}"
 
     environment = Environment(
         loader=FileSystemLoader(_ASSETS),
@@ -81,6 +79,7 @@ def page(run: Run, document: Document, figures: Path) -> str:
     return environment.get_template("report.html.j2").render(
         document=document,
         count=count,
+        column_shares=column_shares,
         asset=lambda name: Markup((_ASSETS / name).read_text(encoding="utf-8")),
         traces=lambda: traces(run, shown),
     )

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from functools import partial
 from itertools import pairwise
+from math import isnan
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +32,7 @@ def _cell(value: object) -> object:
     if isinstance(value, str):
         return inert(value)
     if isinstance(value, float):
-        return "" if value != value else float(value)
+        return "" if isnan(value) else float(value)
     return value
 
 
@@ -43,9 +44,8 @@ def _write(path: Path, header: Cells, rows: Iterable[Cells], encoding: str = "ut
 
 
 def write_results(run: Run, path: Path) -> None:
-    _write(
-        path, RESULT_COLUMNS, ([getattr(r, name) for name in RESULT_COLUMNS] for r in run.results.values())
-    )
+    rows = ([getattr(result, name) for name in RESULT_COLUMNS] for result in run.results.values())
+    _write(path, RESULT_COLUMNS, rows)
 
 
 def write_shown(table: ReportTable, path: Path) -> None:
@@ -57,25 +57,19 @@ def write_shown(table: ReportTable, path: Path) -> None:
 def write_records(run: Run, folder: Path) -> None:
     """Each file is left out if no study has a row for it."""
     place = ("stratum", "period")
+    cell = ("study", "contrast", "assumption", *place)
+    counted = ("id", "study", "label", "value")
+    question = ("study", "contrast", "quantity", "direction", "threshold", "parameter", "multiple_of")
     files: dict[str, tuple[Callable[[Findings], Iterator[Cells]], tuple[str, ...]]] = {
-        "counts": (_counts, ("id", "study", "label", "value")),
-        "summaries": (partial(_counts, summaries=True), ("id", "study", "label", "value")),
+        "counts": (_counts, counted),
+        "summaries": (partial(_counts, summaries=True), counted),
         "coefficients": (_coefficients, ("study", "term", "estimate", "standard_error")),
         "curves": (_curves, ("study", "contrast", "parameter", "multiple_of", *place, "x", *_BAND)),
         "timelines": (_timelines, ("study", "contrast", "assumption", "stratum", "time", *_BAND)),
-        "dose_curves": (_dose_curves, ("study", "contrast", "assumption", *place, "x", *_BAND)),
-        "strength_curves": (
-            _strength_curves,
-            ("study", "contrast", "assumption", *place, "strength", *_BAND),
-        ),
+        "dose_curves": (lambda f: _in_cells(f, f.dose_curves), (*cell, "x", *_BAND)),
+        "strength_curves": (lambda f: _in_cells(f, f.strength_curves), (*cell, "strength", *_BAND)),
         "histograms": (_histograms, ("study", "contrast", "from", "to", "cases", "referents")),
-        "tipping_points": (
-            _tipping_points,
-            (
-                *("study", "contrast", "quantity", "direction", "threshold", "parameter", "multiple_of"),
-                *(*place, "stretch", "from", "to"),
-            ),
-        ),
+        "tipping_points": (_tipping_points, (*question, *place, "stretch", "from", "to")),
     }
     ordered = sorted(run.findings, key=lambda findings: findings.name)
     for name, (rows_of, header) in files.items():
@@ -109,14 +103,6 @@ def _timelines(findings: Findings) -> Iterator[Cells]:
     for t in findings.timelines:
         times = [date(1970, 1, 1) + timedelta(time) if t.dates else time for time in t.times]
         yield from ((findings.name, t.contrast, t.assumption, t.stratum, *r) for r in _along(times, t.bands))
-
-
-def _dose_curves(findings: Findings) -> Iterator[Cells]:
-    return _in_cells(findings, findings.dose_curves)
-
-
-def _strength_curves(findings: Findings) -> Iterator[Cells]:
-    return _in_cells(findings, findings.strength_curves)
 
 
 def _in_cells(findings: Findings, curves: Iterable[DoseCurve | StrengthCurve]) -> Iterator[Cells]:

@@ -27,6 +27,7 @@ from casebound.report.content.document import (
     Row,
     Section,
 )
+from casebound.report.formats.widths import column_shares, least_width
 
 _TEXT_WIDTH, _TALLEST = Mm(166), Mm(205)
 _INK, _ACCENT = RGBColor(0x1C, 0x24, 0x30), RGBColor(0x0B, 0x4F, 0x7C)
@@ -50,8 +51,8 @@ _ROLES = {"warning": '<w:shd w:val="clear" w:color="auto" w:fill="FDF3E1"/>'}
 def write_word(document: Document, figures: Path, path: Path) -> None:
     writer = _Writer(figures)
     writer.file.core_properties.title = _clean(document.title)[:255]
-    writer.body.append(_paragraph((document.title,), '<w:pStyle w:val="Title"/>'))
-    writer.body.append(_paragraph((Phrase(document.subtitle, "quiet"),)))
+    writer.add((document.title,), _style("Title"))
+    writer.add((Phrase(document.subtitle, "quiet"),))
     writer.blocks(document.sections, 1)
     saved = BytesIO()
     writer.file.save(saved)
@@ -68,17 +69,18 @@ class _Writer:
     """python-docx keeps the styles and pictures. The body is plain XML, since it is slow at long tables."""
 
     def __init__(self, figures: Path) -> None:
-        self.figures, self.numbers, self.file = figures, Counter[str](), docx.Document()
-        self.file.core_properties.author, self.file.core_properties.comments = "", ""
+        self.figures = figures
+        self.numbers = Counter[str]()
+        self.body: list[str] = []
+        self.file = docx.Document()
+        self.file.core_properties.author = self.file.core_properties.comments = ""
         layout = self.file.sections[0]
         layout.page_width, layout.page_height = Mm(210), Mm(297)
         layout.left_margin = layout.right_margin = layout.top_margin = layout.bottom_margin = Mm(22)
-        self.body: list[str] = []
         footer = layout.footer.paragraphs[0]
         footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
-        footer._p.append(
-            parse_xml(f'<w:fldSimple {nsdecls("w")} w:instr="PAGE"><w:r><w:t>1</w:t></w:r></w:fldSimple>')
-        )
+        number = f'<w:fldSimple {nsdecls("w")} w:instr="PAGE"><w:r><w:t>1</w:t></w:r></w:fldSimple>'
+        footer._p.append(parse_xml(number))
         normal = self.file.styles["Normal"]
         normal.font.name, normal.font.size, normal.paragraph_format.space_after = "Calibri", Pt(10.5), Pt(7)
         self.file.styles["Heading 1"].font.size = Pt(17)
@@ -86,48 +88,43 @@ class _Writer:
         for name in ("Title", "Heading 1", "Heading 2", "Heading 3", "Heading 4", "Caption"):
             self.file.styles[name].font.color.rgb = _ACCENT if name.startswith("Heading") else _INK
 
+    def add(self, line: Line, properties: str = "", run: str = "") -> None:
+        self.body.append(_paragraph(line, properties, run))
+
     def blocks(self, blocks: Iterable[Block], depth: int) -> None:
         for block in blocks:
             match block:
                 case Section(screen_only=False):
                     new_page = "<w:pageBreakBefore/>" if block.anchor not in ("", "findings") else ""
                     strobe = (Phrase(f"  (STROBE {block.strobe})", "quiet"),) if block.strobe else ()
-                    self.body.append(
-                        _paragraph((block.title, *strobe), f'<w:pStyle w:val="Heading{depth}"/>{new_page}')
-                    )
+                    self.add((block.title, *strobe), _style(f"Heading{depth}") + new_page)
                     self.blocks(block.blocks, depth + 1)
                 case Paragraph():
                     run = _RUN_STYLES["quiet"] if block.role == "aside" else ""
-                    self.body.append(_paragraph(block.line, _ROLES.get(block.role, ""), run))
+                    self.add(block.line, _ROLES.get(block.role, ""), run)
                 case Finding():
-                    claim = tuple(map(_with_numbers_bold, block.claim))
                     together = f'{_KEEP}<w:spacing w:after="40"/>' if block.detail else ""
-                    self.body.append(_paragraph(claim, together))
+                    self.add(tuple(map(_with_numbers_bold, block.claim)), together)
                     if block.detail:
-                        self.body.append(_paragraph(block.detail, "", _RUN_STYLES["quiet"] + _SMALL))
-                case Bullets():
+                        self.add(block.detail, "", _RUN_STYLES["quiet"] + _SMALL)
+                case Bullets(numbered=True):
+                    # Word's own numbering would run on from one study's references to the next's.
                     for number, item in enumerate(block.items, 1):
-                        # Word's own numbering would run on from one study's references to the next's.
-                        line, style = (
-                            ((f"{number}. ", *item), "List") if block.numbered else (item, "ListBullet")
-                        )
-                        self.body.append(_paragraph(line, f'<w:pStyle w:val="{style}"/>'))
+                        self.add((f"{number}. ", *item), _style("List"))
+                case Bullets():
+                    for item in block.items:
+                        self.add(item, _style("ListBullet"))
                 case ReportTable():
                     self.caption("Table", block.caption, _KEEP)
-                    self.body.append(
-                        _table(block) + _paragraph((Phrase(block.footnote, "quiet"),), _UNDER, _SMALL)
-                    )
+                    footnote = _paragraph((Phrase(block.footnote, "quiet"),), _UNDER, _SMALL)
+                    self.body.append(_table(block) + footnote)
                 case Figure():
                     self.figure(block)
 
     def caption(self, kind: str, text: str, properties: str = "") -> None:
         self.numbers[kind] += 1
         line = (Phrase(f"{kind} {self.numbers[kind]}. ", "strong"), text)
-        self.body.append(
-            _paragraph(
-                line, f'<w:pStyle w:val="Caption"/>{properties}<w:spacing w:before="120" w:after="100"/>'
-            )
-        )
+        self.add(line, f'{_style("Caption")}{properties}<w:spacing w:before="120" w:after="100"/>')
 
     def figure(self, figure: Figure) -> None:
         png = str(self.figures / f"{figure.name}.png")
@@ -144,6 +141,10 @@ def _with_numbers_bold(part: Phrase | str) -> Phrase | str:
     return part if isinstance(part, str) else Phrase(part.text, "strong" if part.result else part.style)
 
 
+def _style(name: str) -> str:
+    return f'<w:pStyle w:val="{name}"/>'
+
+
 def _clean(text: str) -> str:
     return _NOT_XML.sub(" ", text)
 
@@ -153,9 +154,8 @@ def _paragraph(line: Line, properties: str = "", run: str = "") -> str:
     for part in line:
         text, style = (part, "") if isinstance(part, str) else (part.text, _RUN_STYLES[part.style])
         style += "" if style == run else run
-        runs.append(
-            f'<w:r><w:rPr>{style}</w:rPr><w:t xml:space="preserve">{escape(_clean(text))}</w:t></w:r>'
-        )
+        content = f'<w:t xml:space="preserve">{escape(_clean(text))}</w:t>'
+        runs.append(f"<w:r><w:rPr>{style}</w:rPr>{content}</w:r>")
     return f"<w:p><w:pPr>{properties}</w:pPr>{''.join(runs)}</w:p>"
 
 
@@ -164,9 +164,9 @@ def _border(side: str, eighths: int, colour: str = "1C2430") -> str:
 
 
 def _table(table: ReportTable) -> str:
-    widths = [int(share * _TEXT_WIDTH.twips) for share in table.widths(100)]
+    widths = [int(share * _TEXT_WIDTH.twips) for share in column_shares(table, 100)]
     short = len(table.rows) <= 24
-    size = _SMALL if sum(least for least, _ in table.needs()) <= _ROOMY else _SMALLER
+    size = _SMALL if least_width(table) <= _ROOMY else _SMALLER
 
     def row(entries: Row, header: bool = False) -> str:
         heading = len(entries) == 1

@@ -1,0 +1,1 @@
+"""A study's methods and limitations, and the guide to reading a report."""

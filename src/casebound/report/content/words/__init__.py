@@ -1,0 +1,1 @@
+"""Phrases and remarks that the findings, tables, methods and figures share."""
