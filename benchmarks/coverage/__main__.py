@@ -27,8 +27,7 @@ def _replicates(pool: Executor, position: int, method: str, numbers: range) -> p
 
 def _cell(pool: Executor, position: int, method: str, replicates: int, rerun: int) -> pd.DataFrame:
     cell = CELLS[position]
-    if cell.imputes:  # a replicate costs ten times as much
-        replicates, rerun = replicates // 2, rerun // 3
+    replicates, rerun = round(replicates * cell.effort), round(rerun * cell.effort**2)
 
     def judged(rows: pd.DataFrame, tried: int) -> pd.DataFrame:
         about = {

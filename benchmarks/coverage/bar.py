@@ -21,6 +21,6 @@ def judged(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def near_misses(table: pd.DataFrame) -> pd.Series:
-    """Misses by less than two standard errors, which more replicates can settle."""
+    """Misses without a warning, by less than two standard errors, which more replicates can settle."""
     beyond = (LOWEST - table.coverage).clip(lower=table.coverage - _highest(table))
-    return table.misses & (beyond < 2 * table.coverage_se)
+    return table.misses & ~table.warns & (beyond < 2 * table.coverage_se)

@@ -1,7 +1,7 @@
 """The cells of the study. `cases` is the number sampled or, in a cohort, the number expected."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from benchmarks.coverage import gaps, priors, published, surveys
@@ -27,6 +27,7 @@ class Cell:
     both_methods: bool = False
     ranges: bool = False  # whether the truth is also declared by ranges, besides as a point
     imputes: bool = False
+    effort: float = 1  # its share of the usual number of replicates
 
     @property
     def name(self) -> str:
@@ -59,7 +60,7 @@ def _imputed(
     design: str, make: Callable[..., World], c: Conditions | Registered, what: str, gaps_in: str = "z"
 ) -> Cell:
     world = partial(gaps.with_imputed, make, gaps_in, "x" if gaps_in == "z" else "z", c)
-    return Cell(design, f"{c.cases} cases, {what} imputed", c.cases, world, imputes=True)
+    return Cell(design, f"{c.cases} cases, {what} imputed", c.cases, world, imputes=True, effort=0.5)
 
 
 def _prior(make: Callable[..., World], what: str, confounder: bool = False) -> Cell:
@@ -88,7 +89,7 @@ CELLS = (
     _cell(density, Followed(400, COMMON, 0.4, 1, strata=True, missing=0.1)),
     _cell(density, Followed(300, COMMON, 0.4, 3, tied_times=20), both_methods=True),
     _cell(density, Followed(400, COMMON, 0.1, 3, tied_times=5)),
-    _cell(density, Followed(800, 0.104, 0.3, 5, controls=1, tied_times=5)),
+    replace(_cell(density, Followed(800, 0.104, 0.3, 5, controls=1, tied_times=5)), effort=2),
     _cell(density, Followed(100, RARE, 0.4, 0.5, cases_sampled=0.5)),
     _cell(density, Followed(300, COMMON, 0.4, 3, excluded=0.6), ranges=True),
     _cell(density, Followed(50, COMMON, 0.4, 3)),

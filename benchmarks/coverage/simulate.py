@@ -1,5 +1,6 @@
 """Repeats a cell's study through `casebound.analyze`, and scores its intervals."""
 
+import re
 import time
 import zlib
 from collections.abc import Iterable
@@ -16,7 +17,7 @@ from casebound import InputError, analyze
 
 DRAWS = 2_000  # fewer draws make each limit noisier, but do not shift it
 KEYS = ["method", "contrast", "assumption", "quantity", "stratum"]
-FEW_CASES = "fewer than"
+DOUBTS = re.compile("fewer than|a ratio of odds", re.IGNORECASE)  # the warnings that an interval may be off
 
 
 @cache
@@ -47,7 +48,7 @@ def replicate(cell: Cell, worlds: World | Worlds, method: str, numbers: Iterable
         results, own = analysis.results, (w for w in analysis.warnings if COMPLETE_ROWS not in w)
         keys = zip(*(results[name].tolist() for name in ("contrast", "quantity", "stratum")), strict=True)
         truths = [world.truth.get(key, np.nan) for key in keys]
-        found.append((number, any(FEW_CASES in warning.lower() for warning in own), results, truths))
+        found.append((number, any(map(DOUBTS.search, own)), results, truths))
     rows = pd.concat([each[2] for each in found], ignore_index=True)
     for i, name in enumerate(["replicate", "warned"]):
         rows[name] = np.repeat([each[i] for each in found], [len(each[2]) for each in found])

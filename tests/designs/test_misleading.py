@@ -8,7 +8,7 @@ from scipy.special import expit, logit
 
 from casebound import InputError, analyze
 from tests.simulated import risk_sets
-from tests.studies import OUTCOME, REFERENCE, bounds, interval, people, row, study
+from tests.studies import OUTCOME, REFERENCE, bounds, interval, people, row, study, two_by_two
 
 PEOPLE, SETS = people(1), risk_sets(1)
 
@@ -66,6 +66,13 @@ def test_tiny_risk_sets_that_carry_a_cumulative_rate_draw_a_warning():
     assert "fewer than 10 people give over a tenth" in warned(density(rows))
     assert "fewer than 10 people" not in warned(density(rows, periods={"early": [0, 4]}))
     assert "fewer than 10 people" not in warned(density(rows, {"sampling_fraction": "unknown"}))
+
+
+def test_ties_so_coarse_that_the_ratio_is_one_of_odds_draw_a_warning():
+    """One set, with odds of 0.5 and 2: the rates are ln 1.5 and ln 3, whose ratio is 2.7, not 4."""
+    rows = two_by_two(200, 50, 100, 100).assign(set=1, time=1)
+    assert "is a ratio of odds" in warned(density(rows, {"at_risk": 450}))
+    assert "is a ratio of odds" not in warned(density(rows, {"at_risk": 450_000}))
 
 
 def test_a_period_that_reaches_well_past_the_last_set_draws_a_warning():

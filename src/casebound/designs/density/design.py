@@ -13,9 +13,10 @@ import numpy as np
 
 from casebound.config.assumptions import CASES_SAMPLED, Assumption
 from casebound.config.designs import DensityStudy
+from casebound.designs.density.doubts import coarse_ties, few_at_risk
 from casebound.designs.density.included import IncludedShares
 from casebound.designs.density.mortality import OtherDeaths
-from casebound.designs.density.over_time import few_at_risk, set_rates, timelines
+from casebound.designs.density.over_time import set_rates, timelines
 from casebound.designs.density.periods import check_periods, windows_of
 from casebound.designs.density.risk_sets import LOW, FittedSets, RiskSets, check_sizes, raised_sizes
 from casebound.designs.density.windows import CumulativeRates, Window, Windows
@@ -150,7 +151,7 @@ class Density(DataDesign[DensityStudy, FittedSets]):
                 declared,
                 name,
                 own_axis=cases_sampled is not None,
-                notes=(*raised_sizes(risk_sets, declared, name), *few),
+                notes=(*raised_sizes(risk_sets, declared, name), *few, *coarse_ties(rates, name)),
                 timelines=partial(timelines, rates, name) if self.study.time else None,
                 set_rates=partial(set_rates, rates, bool(self.study.time)),
             )

@@ -18,22 +18,8 @@ from casebound.inference.draws import AT_FIT, Draws
 from casebound.inference.intervals import limits_of
 from casebound.preparation.dataset import Sets
 from casebound.results.curves import Band, Timeline
-from casebound.results.notes import Note
 
 _STEPS, _STEPS_IN_STRATA = 80, 30
-_FEW_AT_RISK = 10
-
-
-def few_at_risk(rates: CumulativeRates, assumption: str) -> Iterator[Note]:
-    """A warning where a cumulative rate leans on risk sets that are tiny even at their largest."""
-    for terms in rates.terms:
-        if not (tiny := terms.at_risk(LOW, terms.assumed_at(LOW)) < _FEW_AT_RISK).any():
-            continue
-        added, when = terms.ends[LOW], rates.risk_sets.time[terms.chosen]
-        for period, pieces in rates.windows.items():
-            inside = (when > rates.edges[pieces.start]) & (when <= rates.edges[pieces.stop])
-            if added[inside & tiny].sum() > 0.1 * added[inside].sum():
-                yield Note.of("few_at_risk", limit=_FEW_AT_RISK, period=period, assumption=assumption)
 
 
 def _some(times: Floats, most: int) -> Ints:

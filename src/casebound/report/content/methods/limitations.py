@@ -55,6 +55,7 @@ _WARNED = {
     "risks_below_stratum": _UNTYPICAL,
     "few_diseased_in_base": "Few of the base series were diseased, so the risks are poorly determined.",
     "few_at_risk": "Small risk sets give much of a cumulative rate, so the risks are unsteady.",
+    "coarse_ties": "The times are so coarse that the rate ratio lies too far from 1.",
     "sets_above_range": "Sets larger than the assumed number at risk were taken to be whole risk sets.",
     "sets_at_start_of_period": "A period leaves out the sets at its very start.",
     "period_past_last_set": "A period reaches past the last case, so its rates may be too low.",

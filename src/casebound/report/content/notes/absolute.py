@@ -102,6 +102,11 @@ WORDS = {
     "few_at_risk": warning(
         "Risk sets of fewer than {limit} people" + _UNSTEADY, "Small risk sets" + _UNSTEADY
     ),
+    "coarse_ties": warning(
+        "Under {assumption}, so much of a risk set falls ill at one time that the rate ratio of {contrast} "
+        "is a ratio of odds. It lies farther from 1 than the rates' own ratio, by more than its interval "
+        "allows for. The risks and rates are not affected: quote those, or use finer times."
+    ),
     "sets_above_range": warning(
         "Some sets have more members than the largest number at risk that {assumption} allows. Each was "
         "taken to be a whole risk set. Check the range."
