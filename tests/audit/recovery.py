@@ -142,16 +142,25 @@ class Reader:
         constraint = LinearConstraint(matrix, *zip(*(r[2:] for r in self.relations), strict=True))
         lower, upper = np.array([self.ranges[name] for name in cells], float).T
         found = {name: set() for name in names or self.hidden}
+
+        def solve(weights, least, most):
+            table = milp(weights, constraints=constraint, bounds=Bounds(least, most), integrality=1).x
+            for name, seen in found.items() if table is not None else ():
+                seen.add(round(table[cells.index(name)]))
+            return table if table is None else table.round()
+
+        # A walk among nearby tables finds most values at once. The search below finds all the rest.
+        rng, table = np.random.default_rng(0), solve(np.ones(len(cells)), lower, upper)
+        for _ in range(0 if table is None else 6):
+            down, up = rng.integers(0, 9, (2, len(cells)))
+            nearby = np.maximum(lower, table - down), np.minimum(upper, table + up)
+            table = solve(rng.normal(size=len(cells)), *nearby)
         for name, values in found.items():
             own, least = np.array(cells) == name, self.ranges[name][0]
             while len(values) < enough and least <= self.ranges[name][1]:
-                bounds = Bounds(np.where(own, least, lower), upper)
-                table = milp(own * 1.0, constraints=constraint, bounds=bounds, integrality=1).x
-                if table is None:
+                if (table := solve(own * 1.0, np.where(own, least, lower), upper)) is None:
                     break
-                for other, seen in found.items():
-                    seen.add(round(table[cells.index(other)]))
-                least = round(table[own][0]) + 1
+                least = table[own][0] + 1
         return found
 
     def narrowed(self, names=None):

@@ -50,10 +50,10 @@ def in_reports(run, *rules):
 
 
 def both_counts(material, *rules):
-    """Those of reports/, and those of a release unless they are the same."""
+    """Those of reports/, and those of a release unless they differ only in a level's name."""
     release = protected(replace(material, run=under(material.run, *rules)))
     reported, released = counts(in_reports(material.run, *rules)["s"]), counts(release.run.findings[0])
-    return [reported] if released == reported else [reported, released]
+    return [reported] if [*released.values()] == [*reported.values()] else [reported, released]
 
 
 def counts(findings):
