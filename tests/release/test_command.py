@@ -73,6 +73,8 @@ def test_a_release_has_only_its_formats_names_its_run_and_can_be_traced_and_veri
     assert failed.exit_code == 1
     assert ".extra is no part" in failed.output
     assert "counts.csv was edited" in failed.output
+    edit(out / "manifest.json", run_id, "another")
+    assert "`casebound release` restores it" in command("verify", out).output
 
 
 @pytest.mark.parametrize(

@@ -45,7 +45,7 @@ class Reports:
         for folder in (path / REPORTS, path):
             if (folder / MANIFEST).is_file():
                 return cls._read(folder)
-        if (path / f"{SHEET}.csv").is_file():
+        if _has_a_sheet(path):
             raise InputError(
                 f"{path} is a release without its {MANIFEST}, which this command needs. A release has one if "
                 f"--formats includes json. {SHEET}.csv names the run that it came from."
@@ -66,7 +66,7 @@ class Reports:
     @classmethod
     def _read(cls, folder: Path) -> Self:
         path = folder / MANIFEST
-        damaged = UnreadableManifestError(f"{path} was edited or damaged. `casebound run` restores it.")
+        damaged = UnreadableManifestError(f"{path} was edited or damaged. {_writer(folder)} restores it.")
         try:
             manifest = json.loads(path.read_bytes())
             version = int(manifest["format_version"])
@@ -92,7 +92,9 @@ class Reports:
             with path.open(encoding="utf-8-sig", newline="") as file:
                 return {row["id"]: row for row in csv.DictReader(file, restval="")}
         except (FileNotFoundError, KeyError, UnicodeDecodeError, csv.Error):
-            raise InputError(f"{path} is missing or damaged. `casebound run` writes it again.") from None
+            raise InputError(
+                f"{path} is missing or damaged. {_writer(self.folder)} writes it again."
+            ) from None
 
     @cached_property
     def counts(self) -> dict[str, dict[str, Any]]:
@@ -146,3 +148,12 @@ class Reports:
     @property
     def intact(self) -> bool:
         return not any(self.damage())
+
+
+def _has_a_sheet(folder: Path) -> bool:
+    """Every release has one, whatever became of its manifest."""
+    return (folder / f"{SHEET}.csv").is_file()
+
+
+def _writer(folder: Path) -> str:
+    return "`casebound release`" if _has_a_sheet(folder) else "`casebound run`"

@@ -13,7 +13,8 @@ from casebound.audit.reports import MANIFEST, REPORTS, SHEET, write_manifest
 from casebound.errors import InputError, listing
 from casebound.release.earlier import Earlier
 from casebound.release.protected import Protected
-from casebound.release.sheet import file_lines, model_lines, write_sheet
+from casebound.release.sheet import file_lines, model_lines
+from casebound.release.sheet_files import write_sheet
 from casebound.report.content.record import Record
 from casebound.report.files import manuscript_name, write_documents, write_figures, write_tables
 from casebound.report.formats.manuscript import filled
