@@ -29,7 +29,7 @@ class Nearness:
 
 
 @dataclass(frozen=True)
-class Headcount:
+class ExactCounts:
     """The exact counts of an analysis, by which a later one is held against it."""
 
     name: str
@@ -42,7 +42,7 @@ class Headcount:
     in_sets: bool = False
 
     @classmethod
-    def of(cls, census: Census, files: Mapping[str, str]) -> "Headcount":
+    def of(cls, census: Census, files: Mapping[str, str]) -> "ExactCounts":
         findings, origin = census.findings, census.study.origin
         places = {*census.places, *(Where(place.part) for place in census.places)}
         return cls(
@@ -60,15 +60,15 @@ class Headcount:
             census.sample.set_of is not None,
         )
 
-    def overlaps(self, other: "Headcount") -> bool:
+    def overlaps(self, other: "ExactCounts") -> bool:
         return self.group == other.group and (
             self.study == other.study or bool(self.files.keys() & other.files)
         )
 
-    def gaps(self, other: "Headcount") -> list[float]:
+    def gaps(self, other: "ExactCounts") -> list[float]:
         return [abs(a - b) for a, b in zip(self.totals, other.totals, strict=False)]
 
-    def by_people(self, other: "Headcount", differ: Sequence[float], limit: int) -> Nearness:
+    def by_people(self, other: "ExactCounts", differ: Sequence[float], limit: int) -> Nearness:
         """`differ` counts the cases, and the referents, whom only one of the two has. In an adjusted estimate
         many referents hide a few cases, unless they came with them, as a few sets."""
         if not any(0 < people < limit for people in differ):
@@ -76,7 +76,7 @@ class Headcount:
         wholly = max(differ) < limit or (self.in_sets and other.in_sets)
         return Nearness(wholly, in_total=True, in_a_cell=frozenset(self.cells))
 
-    def by_cells(self, other: "Headcount", limit: int) -> Nearness:
+    def by_cells(self, other: "ExactCounts", limit: int) -> Nearness:
         """Only within a study and its alternatives, where a part's name means the same."""
         gaps = {
             where: np.abs(np.subtract(cells, other.cells[where]))
@@ -90,11 +90,11 @@ class Headcount:
 
 
 def nearness_within(
-    analyses: Sequence[tuple[Census, Headcount]], earlier: Mapping[str, Nearness], limit: int
+    analyses: Sequence[tuple[Census, ExactCounts]], earlier: Mapping[str, Nearness], limit: int
 ) -> dict[str, Nearness]:
     """Of two that are near, the later one yields, and an alternative yields to any main analysis."""
     found: dict[str, Nearness] = {}
-    shown: dict[str, list[tuple[Census, Headcount]]] = {}
+    shown: dict[str, list[tuple[Census, ExactCounts]]] = {}
     for census, own in sorted(analyses, key=lambda pair: pair[0].study.origin is not None):
         near = earlier.get(own.name, Nearness())
         others = (each for study, every in shown.items() if study != census.findings.study for each in every)
@@ -117,10 +117,10 @@ def nearness_within(
 
 
 def _groups_beside_a_whole(
-    analyses: Sequence[tuple[Census, Headcount]], limit: int
+    analyses: Sequence[tuple[Census, ExactCounts]], limit: int
 ) -> Iterator[tuple[str, Nearness]]:
     """Groups yield, smallest first, until a study of them all, less those shown, is a crowd."""
-    studies: dict[str, list[tuple[Census, Headcount]]] = {}
+    studies: dict[str, list[tuple[Census, ExactCounts]]] = {}
     for census, own in sorted(analyses, key=lambda pair: pair[0].totals):
         studies.setdefault(census.findings.study if own.group else "", []).append((census, own))
     for (_, whole), groups in product(studies.pop("", []), studies.values()):

@@ -19,7 +19,7 @@ from casebound.config.alternatives import SEPARATOR
 from casebound.config.options import Disclosure
 from casebound.errors import InputError
 from casebound.release.census import Where
-from casebound.release.differences import Headcount, Nearness
+from casebound.release.differences import ExactCounts, Nearness
 from casebound.results.disclosure.suppression import limit_of
 from casebound.results.records import FlowStep
 
@@ -30,7 +30,7 @@ def _ledger_of(release: Path, project: Path) -> Path:
     return project / LEDGERS / f"{key_of(*(file_hash(release / n) for n in (RESULTS, f'{SHEET}.csv')))}.json"
 
 
-def keep_ledger(release: Path, project: Path, counts: Sequence[Headcount]) -> None:
+def keep_ledger(release: Path, project: Path, counts: Sequence[ExactCounts]) -> None:
     path = _ledger_of(release, project)
     make_ignored(path.parent)
     entries = (json.dumps(vars(each) | {"cells": list(each.cells.items())}) for each in counts)
@@ -41,8 +41,8 @@ def keep_ledger(release: Path, project: Path, counts: Sequence[Headcount]) -> No
 class Earlier:
     folder: Path
     run_id: str
-    exact: tuple[Headcount, ...] | None  # with those of the releases that it was held against in its turn
-    rounded: tuple[Headcount, ...]
+    exact: tuple[ExactCounts, ...] | None  # with those of the releases that it was held against in its turn
+    rounded: tuple[ExactCounts, ...]
 
     @classmethod
     def at(cls, folder: Path, project: Path) -> Self:
@@ -56,7 +56,7 @@ class Earlier:
                 f"with its {RESULTS}, {SHEET}.csv and tables/counts.csv."
             ) from None
 
-    def nearness(self, own: Headcount, shown: FlowStep, run_id: str, rules: Disclosure) -> Nearness:
+    def nearness(self, own: ExactCounts, shown: FlowStep, run_id: str, rules: Disclosure) -> Nearness:
         """`shown` is the last line of the analysis's flow, as this release would show it."""
         limit = limit_of(rules)
         if self.exact is not None:
@@ -67,7 +67,7 @@ class Earlier:
         return reduce(or_, found, Nearness())
 
 
-def _exactly(own: Headcount, old: Headcount, limit: int) -> Nearness:
+def _exactly(own: ExactCounts, old: ExactCounts, limit: int) -> Nearness:
     # Other data with the same totals and other ratios: some values were corrected, and maybe only a few.
     same = own.name == old.name and list(own.totals) == list(old.totals)
     alike = all(list(cells) == list(old.cells.get(where, cells)) for where, cells in own.cells.items())
@@ -75,11 +75,11 @@ def _exactly(own: Headcount, old: Headcount, limit: int) -> Nearness:
     return Nearness(corrected) | own.by_people(old, own.gaps(old), limit) | own.by_cells(old, limit)
 
 
-def _rounded_off(counted: Headcount) -> list[str]:
+def _rounded_off(counted: ExactCounts) -> list[str]:
     return [f"{ratio:.8g}" for ratio in counted.ratios]
 
 
-def _roughly(own: Headcount, shown: FlowStep, old: Headcount, margin: int) -> Nearness:
+def _roughly(own: ExactCounts, shown: FlowStep, old: ExactCounts, margin: int) -> Nearness:
     """Rounded totals can show that two analyses are far apart, but never that they are the same."""
     now = (shown.cases, shown.referents)[: len(own.totals)]
     close = [
@@ -93,15 +93,15 @@ def _rows(path: Path) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-def _exact(ledger: Path) -> tuple[Headcount, ...] | None:
+def _exact(ledger: Path) -> tuple[ExactCounts, ...] | None:
     try:
-        entries = [Headcount(**entry) for entry in json.loads(ledger.read_bytes())]
+        entries = [ExactCounts(**entry) for entry in json.loads(ledger.read_bytes())]
         return tuple(replace(e, cells={Where(*where): n for where, n in e.cells}) for e in entries)  # type: ignore[misc]
     except (OSError, ValueError, TypeError):
         return None
 
 
-def _rounded(path: Path) -> tuple[Headcount, ...]:
+def _rounded(path: Path) -> tuple[ExactCounts, ...]:
     """Of the analyses whose cases it shows."""
     totals: dict[str, dict[str, str]] = {}
     for row in _rows(path):
@@ -109,9 +109,9 @@ def _rounded(path: Path) -> tuple[Headcount, ...]:
         if start.endswith("/counts/analysed") and side in ("cases", "referents"):
             totals.setdefault(row["study"], {})[side] = row["value"]
 
-    def counted(name: str, own: Mapping[str, str]) -> Headcount:
+    def counted(name: str, own: Mapping[str, str]) -> ExactCounts:
         study, _, group = name.partition(":")
-        return Headcount(
+        return ExactCounts(
             name, study.partition(SEPARATOR)[0], group, {}, [float(n or 0) for n in own.values()]
         )
 

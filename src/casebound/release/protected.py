@@ -11,7 +11,7 @@ from casebound.config.options import Disclosure
 from casebound.config.studies import DataStudy
 from casebound.errors import Problem
 from casebound.release.census import Census
-from casebound.release.differences import Headcount, Nearness, nearness_within
+from casebound.release.differences import ExactCounts, Nearness, nearness_within
 from casebound.release.earlier import Earlier
 from casebound.release.names import Names
 from casebound.release.over_time import timelines_of
@@ -38,7 +38,7 @@ class Protected:
     totals: Mapping[str, Sequence[float]]  # the cases and referents of each that shows a result
     uncounted: Sequence[str]  # those whose counts are withheld, for being so near another's
     reasons: Counter[str]  # how many results are withheld for each
-    headcounts: Sequence[Headcount]  # of what this and the earlier releases show
+    exact: Sequence[ExactCounts]  # of what this and the earlier releases show
     names: Names
 
 
@@ -57,7 +57,7 @@ def protected(
         for each in private.findings
         if isinstance(study := project.studies[each.study], DataStudy)
     }
-    counted = {name: Headcount.of(c, private.inputs[c.findings.study]) for name, c in censuses.items()}
+    counted = {name: ExactCounts.of(c, private.inputs[c.findings.study]) for name, c in censuses.items()}
     of_earlier = {
         each.name: reduce(
             or_, (e.nearness(counted[each.name], each.flow[-1], run_id, rules) for e in earlier), Nearness()
