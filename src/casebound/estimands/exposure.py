@@ -9,7 +9,6 @@ from casebound.arrays import Floats
 from casebound.errors import SparseDataError
 from casebound.estimands.fitted import Fitted
 from casebound.estimands.gathered import Gathered
-from casebound.estimands.levels import text
 from casebound.estimands.profiles import contrast_rows
 from casebound.estimands.ratios import changes
 from casebound.estimands.settings import Settings, shown
@@ -20,6 +19,7 @@ from casebound.models.model import Model
 from casebound.models.nested import LikelihoodRatioTest, likelihood_ratio
 from casebound.models.wald import WaldTest
 from casebound.quantities import RATIOS
+from casebound.results.counts import level_text
 from casebound.results.notes import Note
 from casebound.results.records import Part
 
@@ -61,7 +61,9 @@ def add_trend(
     sample = own.sample.with_scores(variable, scored)
     formula = with_scores(fitted.formula, variable, ("contrasts", name, "trend"))
     in_order = sorted(scores.items(), key=lambda pair: pair[1])
-    part = replace(part, model=formula.text, scores=tuple((text(shown(column, x)), s) for x, s in in_order))
+    part = replace(
+        part, model=formula.level_text, scores=tuple((level_text(shown(column, x)), s) for x, s in in_order)
+    )
     try:
         model = Model.of(formula, own.estimator, sample, own.regression_of).sparing(own.spared - {variable})
         trend = replace(fitted, model=model, estimated=model.fit())

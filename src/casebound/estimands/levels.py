@@ -13,6 +13,7 @@ from casebound.errors import InputError, Key, Problem, SparseDataError, listing,
 from casebound.estimands.settings import Settings, shown, value_in
 from casebound.extracts.table import Levels, Numbers
 from casebound.preparation.sample import Sample
+from casebound.results.counts import level_text
 from casebound.results.records import Part
 
 _MOST_VALUES = 12  # of a number whose every value is compared
@@ -48,22 +49,17 @@ def compared(
     else:
         levels = sorted(scored, key=scored.__getitem__) if scored else levels_of(sample, variable, key)
         if origin not in levels:
-            message = (
-                f"no analysed row has {origin:g} in '{variable}'. Name one of {listing(map(text, levels))}."
-            )
+            message = f"no analysed row has {origin:g} in '{variable}'. Name one of {listing(map(level_text, levels))}."
             raise SparseDataError(Problem(message, ("contrasts", name, "reference", variable)))
         levels.remove(origin)
     return [
         Compared(
-            Part(f"{name}:{text(level)}", name, "level", level), Settings(reference, {variable: x}, hold)
+            Part(f"{name}:{level_text(level)}", name, "level", level),
+            Settings(reference, {variable: x}, hold),
         )
         for x in levels
         for level in [shown(sample.variables[variable], x)]
     ]
-
-
-def text(level: str | float) -> str:
-    return level if isinstance(level, str) else f"{level + 0.0:.15g}"
 
 
 def levels_of(sample: Sample, variable: str, key: Key) -> list[float]:
@@ -114,11 +110,13 @@ def _declared_scores(
         entry: column.find(entry) if isinstance(column, Levels) else value_in(column, variable, entry, key)
         for entry in given
     }
-    if absent := [text(shown(column, level)) for level in levels if level not in found.values()]:
+    if absent := [level_text(shown(column, level)) for level in levels if level not in found.values()]:
         spare = [entry for entry, level in found.items() if level not in levels]
         hint = f" '{spare[0]}' matches no level. {suggestion(spare[0], absent)}" if spare else ""
         raise InputError(Problem(f"`trend` has no score for {listing(absent)}.{hint}", key))
-    if twice := [text(shown(column, level)) for level in levels if list(found.values()).count(level) > 1]:
+    if twice := [
+        level_text(shown(column, level)) for level in levels if list(found.values()).count(level) > 1
+    ]:
         raise InputError(Problem(f"`trend` has two scores for {listing(twice)}.", key))
     scored = {level: given[entry] for entry, level in found.items() if level is not None and level in levels}
     if len(set(scored.values())) < 2:

@@ -11,10 +11,11 @@ from casebound.arrays import Floats, Mask
 from casebound.config.contrasts import Contrast
 from casebound.errors import InputError, Problem, SparseDataError
 from casebound.estimands.cells import on_a_scale, rows_at
-from casebound.estimands.levels import levels_of, text
+from casebound.estimands.levels import levels_of
 from casebound.estimands.settings import Settings, shown, value_in
 from casebound.extracts.table import Numbers
 from casebound.preparation.sample import Sample
+from casebound.results.counts import level_text
 from casebound.results.records import Part
 
 
@@ -42,7 +43,9 @@ class Subgrouping:
         )
         if reference not in levels:
             raise InputError(Problem(f"no analysed row has {reference:g} in '{variable}'.", key))
-        subgroups = cls(name, variable, sample, {text(shown(column, x)): x for x in (reference, *levels)})
+        subgroups = cls(
+            name, variable, sample, {level_text(shown(column, x)): x for x in (reference, *levels)}
+        )
         if exposures := [each for each in subgroups.bands_of if each in contrast.reference]:
             message = (
                 f"the levels of '{variable}' are bands of the exposure '{exposures[0]}', so they cannot be "

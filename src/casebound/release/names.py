@@ -15,7 +15,6 @@ from casebound.config.preparing import Recode
 from casebound.config.project import Config, Project
 from casebound.config.studies import DataStudy, Study
 from casebound.estimands.cells import on_a_scale
-from casebound.estimands.levels import text
 from casebound.extracts.table import Identifiers, Levels, Numbers, Table, as_number
 from casebound.preparation.dataset import Dataset
 from casebound.release.source import Material
@@ -131,7 +130,9 @@ def _levels(table: Table, people: Floats) -> Iterator[tuple[tuple[str, str], flo
             yield from (((name, level), n) for level, n in zip(column.names, counts, strict=True))
         elif isinstance(column, Numbers) and not on_a_scale(column, limits.LEVELS_COMPARED):
             values, codes = np.unique(column.values, return_inverse=True)
-            yield from (((name, text(x)), n) for x, n in zip(values, np.bincount(codes, people), strict=True))
+            yield from (
+                ((name, level_text(x)), n) for x, n in zip(values, np.bincount(codes, people), strict=True)
+            )
 
 
 def _quoted_in(study: Study, material: Material) -> Iterator[tuple[tuple[str, str], float]]:

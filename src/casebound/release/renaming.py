@@ -6,8 +6,8 @@ from typing import TypeVar
 from casebound.config.formula_syntax import Mention
 from casebound.config.project import Project
 from casebound.config.studies import DataStudy
-from casebound.estimands.levels import text
 from casebound.release.names import Names
+from casebound.results.counts import level_text
 from casebound.results.records import (
     CellCounts,
     Characteristic,
@@ -35,7 +35,7 @@ def renamed(findings: Findings, study: DataStudy, project: Project, names: Names
         """A number that the config itself sets is nobody's."""
         if not isinstance(level, str | float) or (declared and not isinstance(level, str)):
             return level
-        return level if (own := names.shown(variable, text(level))) == text(level) else own
+        return level if (own := names.shown(variable, level_text(level))) == level_text(level) else own
 
     def placed(record: Placed) -> Placed:
         contrast = contrasts[record.contrast]
@@ -57,7 +57,7 @@ def renamed(findings: Findings, study: DataStudy, project: Project, names: Names
     def part(old: Part) -> Part:
         new, variable = placed(old), next(iter(contrasts[old.contrast].reference))
         if old.role in ("level", "subgroup"):
-            level = "" if new.level is None else f":{text(new.level)}"
+            level = "" if new.level is None else f":{level_text(new.level)}"
             new = replace(new, name=f"{new.contrast}{level}" + f":{new.by}={new.subgroup}" * bool(new.by))
         return replace(
             new,

@@ -8,7 +8,6 @@ import numpy as np
 from casebound.arrays import Floats, Mask
 from casebound.config.formula_syntax import Mention
 from casebound.estimands.cells import on_a_scale
-from casebound.estimands.levels import text
 from casebound.extracts.table import Levels
 from casebound.models.basis import Term
 from casebound.models.model import Model
@@ -77,7 +76,7 @@ def _of_withheld(verdicts: Verdicts) -> Iterator[Mention]:
         part = census.parts[name]
         variables = census.study.contrasts[part.contrast].reference
         if part.role == "level" and isinstance(census.sample.variables[next(iter(variables))], Levels):
-            yield from (Mention(variable, text(part.level or "")) for variable in variables)
+            yield from (Mention(variable, str(part.level)) for variable in variables)
         elif part.role in ("contrast", "level"):
             yield from map(Mention, variables)
         elif part.by and any({part.by, *variables} <= columns_of(c) for c in census.findings.coefficients):

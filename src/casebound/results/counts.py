@@ -165,7 +165,7 @@ def _cells(cells: Sequence[CellCounts]) -> Iterator[tuple[Counted, str, str]]:
 
 
 def level_text(level: str | float) -> str:
-    return level if isinstance(level, str) else f"{level:.15g}"
+    return level if isinstance(level, str) else f"{level + 0.0:.15g}"
 
 
 def _of_characteristics(findings: Findings) -> Iterator[tuple[Counted, str, str]]:

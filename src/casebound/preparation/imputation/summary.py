@@ -36,7 +36,7 @@ class Summary:
             self.count,
             self.chains.cycles,
             seed,
-            tuple(map(self._column, model.incomplete)),
+            tuple(map(self._column, sorted(model.incomplete))),
             tuple(model.columns),
             tuple(model.context),
             tuple(tuple(sorted(product)) for product in model.products),
