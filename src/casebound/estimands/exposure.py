@@ -62,7 +62,7 @@ def add_trend(
     formula = with_scores(fitted.formula, variable, ("contrasts", name, "trend"))
     in_order = sorted(scores.items(), key=lambda pair: pair[1])
     part = replace(
-        part, model=formula.level_text, scores=tuple((level_text(shown(column, x)), s) for x, s in in_order)
+        part, model=formula.text, scores=tuple((level_text(shown(column, x)), s) for x, s in in_order)
     )
     try:
         model = Model.of(formula, own.estimator, sample, own.regression_of).sparing(own.spared - {variable})

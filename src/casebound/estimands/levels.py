@@ -49,7 +49,8 @@ def compared(
     else:
         levels = sorted(scored, key=scored.__getitem__) if scored else levels_of(sample, variable, key)
         if origin not in levels:
-            message = f"no analysed row has {origin:g} in '{variable}'. Name one of {listing(map(level_text, levels))}."
+            known = listing(map(level_text, levels))
+            message = f"no analysed row has {origin:g} in '{variable}'. Name one of {known}."
             raise SparseDataError(Problem(message, ("contrasts", name, "reference", variable)))
         levels.remove(origin)
     return [

@@ -18,6 +18,7 @@ from casebound.estimands.cells import on_a_scale
 from casebound.extracts.table import Identifiers, Levels, Numbers, Table, as_number
 from casebound.preparation.dataset import Dataset
 from casebound.release.source import Material
+from casebound.results.counts import level_text
 from casebound.stages.prepare import prepared_rows
 
 _ANSWERS = {"0", "1", "yes", "no", "true", "false"}  # the other of two such levels goes without saying
