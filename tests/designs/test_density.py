@@ -129,7 +129,7 @@ def test_dropped_and_unsampled_cases_scale_the_cumulative_rate_up():
     assert bounds(found, "cumulative_rate_reference") == approx(
         (analysed * 5 / 4 / 0.8, analysed * 5 / 4 / 0.5)
     )
-    assert any("More than 5%" in warning for warning in found.warnings)
+    assert any("More than a tenth of the cases" in warning for warning in found.warnings)
 
 
 def test_a_range_of_sizes_is_raised_to_the_sets_own_size():

@@ -29,9 +29,8 @@ def sole_run() -> Iterator[None]:
         for variable, value in {RUN_VARIABLE: os.urandom(8).hex(), SECRET_VARIABLE: secret()}.items():
             os.environ[variable] = value
             held.callback(os.environ.pop, variable)
-        with FileLock(
-            PUBLISHING
-        ):  # a job left over from a killed run has now either published, or never will
+        # A job left over from a killed run has now either published, or never will.
+        with FileLock(PUBLISHING):
             remove(Path(RUN_FILE))
             Path(RUN_FILE).write_text(os.environ[RUN_VARIABLE], encoding="ascii")
         yield
