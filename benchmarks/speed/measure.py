@@ -72,9 +72,8 @@ def sampling(cohort: Path) -> Timing:
         "--design density --outcome ill --case 1 --exposure smoker --entry entry --exit exit --match sex"
     )
     with tempfile.TemporaryDirectory() as out:
-        return _timed([sys.executable, "-m", "casebound", "sample", cohort, *options.split(), "--out", out])[
-            0
-        ]
+        command = [sys.executable, "-m", "casebound", "sample", cohort, *options.split(), "--out", out]
+        return _timed(command)[0]
 
 
 def one_job() -> Timing:

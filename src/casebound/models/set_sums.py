@@ -65,10 +65,8 @@ class SeveralChosen:
     """
 
     def __init__(self, eta: Floats, cases: int) -> None:
-        self.cases, self.alpha = (
-            cases,
-            tilt(eta, cases, 0.05),
-        )  # any α gives the same sums; it only has to be near
+        self.cases = cases
+        self.alpha = tilt(eta, cases, 0.05)  # any α gives the same sums; it only has to be near
         self.logits = (self.alpha + eta).T
         count = frequencies(len(eta), cases)
         self.roots = np.exp(2j * np.pi * np.arange(count // 2 + 1) / count)
