@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 from casebound.commands.init import init
+from casebound.report.content.outline import outline
 from casebound.report.content.summary import summary
 from casebound.report.formats.manuscript import Quotable, filled
 from casebound.stages.alternatives import told_once
@@ -96,6 +97,13 @@ def test_no_warning_goes_unmentioned(followed):
         ]
         assert len(warnings) == len(expected)
         assert all(any(words in line for line in warnings) for words in expected)
+
+
+def test_a_difference_whose_interval_alone_takes_in_no_effect_is_explained(followed):
+    runs, thin = followed[1], f"{HEAVY}:smoking=0-9/plausible"
+    assert runs[5].results[f"{thin}/risk_difference"].ci_lower < 0
+    assert runs[5].results[f"{thin}/risk_ratio"].ci_lower > 1
+    assert ["is symmetric" in str(outline(runs[step])) for step in (4, 5)] == [False, True]
 
 
 def test_the_manuscript_has_no_typed_number_and_follows_the_assumption(followed):

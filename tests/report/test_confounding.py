@@ -105,6 +105,15 @@ def test_confounding_in_an_alternative_alone_is_in_the_table(tmp_path):
     assert CONDITION in found.footnote
 
 
+def test_with_one_assumption_a_row_is_a_comparison_and_not_that_assumption_again(tmp_path):
+    config = CONFOUNDED + "    alternatives: {again: {intervals: {level: 0.9}}}\n"
+    found = table(run_in_memory(write_project(tmp_path, config, heart=STRONG)), "heart-confounding")
+    main, first, other, second = (row[0].text for row in found.rows)
+    assert (main, other) == ("Main analysis", "In “Again”")
+    assert first == second and " against " in first
+    assert "20% of the population are cases" in found.footnote
+
+
 def test_each_group_has_its_lines_in_one_table(tmp_path):
     config = grouped_project(tmp_path, 2) / "config/config.yaml"
     config.write_text(FEW + config.read_text().replace("source: A test", f"{HIDDEN} A test"))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from casebound.quantities import CAUSAL
+from casebound.quantities import CAUSAL, RISKS
 from casebound.report.content.view import View
 from casebound.report.content.words.remarks import AVERAGE_RATE
 from casebound.report.content.words.warnings import notes_across
@@ -23,6 +23,10 @@ _FEW = "There were few cases for the number of coefficients, so the ratios may b
 _BANDS = "Subgroups that are bands of a variable in the model were compared at one value of that variable."
 _MANY_DROPPED = "Dropping the many incomplete rows assumes values missing completely at random."
 _THIN = "Some comparisons rest on few people, so their intervals may not have their stated coverage."
+_SYMMETRIC = (
+    "The interval of an averaged risk difference is symmetric, which suits a small group poorly. Where it "
+    "takes in 0 and that of the risk ratio leaves out 1, the ratio's is the better guide to an association."
+)
 
 # A warning tells the author what to do about it. If it stands, this tells the reader what it means.
 _WARNED = {
@@ -72,8 +76,20 @@ def limitations(views: list[View]) -> Iterator[str]:
         yield AVERAGE_RATE
     codes = {note.code for view in views for note in view.findings.notes}
     yield from dict.fromkeys(text for code, text in _WARNED.items() if code in codes)
+    if any(_intervals_disagree(each.findings) for view in views for each in view.analyses):
+        yield _SYMMETRIC
     if views[0].parts:
         yield caveat(each.findings for view in views for each in view.analyses)
+
+
+def _intervals_disagree(findings: Findings) -> bool:
+    averaged = [
+        (r, (r.contrast, r.assumption, r.stratum)) for r in findings.results if r.method == "influence"
+    ]
+    clear = {at for r, at in averaged if r.quantity == RISKS.ratio and (r.ci_lower > 1 or r.ci_upper < 1)}
+    return any(
+        at in clear and r.quantity == RISKS.difference and r.ci_lower < 0 < r.ci_upper for r, at in averaged
+    )
 
 
 def caveat(analyses: Iterable[Findings]) -> str:

@@ -1,6 +1,7 @@
 """The table of E-values and causal bounds."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 from casebound.config.assumptions import DESIGN
 from casebound.quantities import CAUSAL, RISKS
@@ -36,6 +37,19 @@ _IN_THE_EXPOSED = (
 _COLUMNS = (RISKS.ratio, "e_value", *CAUSAL)
 
 
+@dataclass(frozen=True)
+class _Line:
+    view: View
+    assumption: str
+    comparison: str
+    setting: str
+    estimates: Estimates
+
+    @property
+    def label(self) -> str:
+        return self.view.assumption_name(self.assumption)
+
+
 def confounding_blocks(views: Sequence[View]) -> Iterator[Block]:
     """Each group has a view. Their alternatives are in the same table."""
     if analyses := [(main, view) for main in views for view in main.analyses if view.confounding_rows]:
@@ -45,22 +59,17 @@ def confounding_blocks(views: Sequence[View]) -> Iterator[Block]:
 
 def _table(first: View, analyses: Sequence[tuple[View, View]]) -> ReportTable:
     units = Units.fitting(r for _, view in analyses for r in view.results if r.quantity in RISKS)
-    cells: dict[str, list[tuple[View, str, Estimates]]] = {}
-    for main, view in analyses:
-        for part, name, place in view.confounding_rows:
-            own = with_risk_ratio(view, part, name, place, units)
-            cells.setdefault(_heading(main, view, part, place), []).append((view, name, own))
-    lines = [line for own in cells.values() for line in own]
-    shown = {q: [own[q] for *_, own in lines if q in own] for q in _COLUMNS}
+    lines = [
+        _Line(view, name, *_described(main, view, part, at), with_risk_ratio(view, part, name, at, units))
+        for main, view in analyses
+        for part, name, at in view.confounding_rows
+    ]
+    shown = {q: [line.estimates[q] for line in lines if q in line.estimates] for q in _COLUMNS}
     columns = [quantity for quantity in _COLUMNS if shown[quantity]]
-    rows: list[Row] = []
-    for heading, own_lines in cells.items():
-        rows.append((words(heading),))
-        rows += [(words(v.assumption_name(name)), *map(own.entry, columns)) for v, name, own in own_lines]
+    several = len({(line.label, line.assumption) for line in lines}) > 1
     assumed: dict[tuple[str, str], str] = {}  # in the main analysis's words where an alternative shares it
-    for view, name, _ in lines:
-        if name != DESIGN:
-            assumed.setdefault((view.assumption_name(name), name), with_confounding(view, name))
+    for line in (line for line in lines if line.assumption != DESIGN):
+        assumed.setdefault((line.label, line.assumption), with_confounding(line.view, line.assumption))
     notes = [
         *(
             f"Under “{label}”, {said}." if len(assumed) > 1 else f"The assumption is that {said}."
@@ -69,31 +78,44 @@ def _table(first: View, analyses: Sequence[tuple[View, View]]) -> ReportTable:
         _E_VALUE * bool(shown["e_value"]),
         _IN_THE_EXPOSED * bool(shown[CAUSAL.ratio]),
         BOUNDS * any(map(any_range, shown.values())),
-        competing_risks.for_a_caption(first, (name for _, name, _ in lines)),
+        competing_risks.for_a_caption(first, (line.assumption for line in lines)),
     ]
     headings = (words(quantity_heading(first, q, units).text, interval_words(shown[q])) for q in columns)
     titles = ["E-values"] * bool(shown["e_value"]) + ["causal bounds"] * bool(shown[CAUSAL.ratio])
     return ReportTable(
         first.table_name("confounding"),
         f"Unmeasured confounding: {' and '.join(titles)}",
-        (words("Assumption"), *headings),
-        tuple(rows),
+        (words("Assumption" if several else "Comparison"), *headings),
+        tuple(_rows(lines, columns, several)),
         range(1, len(columns) + 1),
         passage(*notes),
         stacks=True,
     )
 
 
-def _heading(main: View, view: View, name: str, place: Place) -> str:
+def _rows(lines: Sequence[_Line], columns: Sequence[str], by_assumption: bool) -> Iterator[Row]:
+    """Assumptions stand under their comparison. With only one, comparisons stand under their setting."""
+    blocks: dict[str, list[Row]] = {}
+    for line in lines:
+        compared = line.comparison if by_assumption else ""
+        label = line.label if by_assumption else capitalised(line.comparison)
+        row = (words(label), *map(line.estimates.entry, columns))
+        blocks.setdefault(with_commas(line.view.group, compared, line.setting), []).append(row)
+    for heading, rows in blocks.items():
+        if heading or len(blocks) > 1:
+            yield (words(capitalised(heading) or "Main analysis"),)
+        yield from rows
+
+
+def _described(main: View, view: View, name: str, place: Place) -> tuple[str, str]:
+    """What is compared, and in whom, when and in which analysis."""
     part = view.parts[name]
-    said = [
-        view.group,
-        view.comparison(name) if name in view.contrasts else both_sides(view, part),
+    comparison = view.comparison(name) if name in view.contrasts else both_sides(view, part)
+    return comparison, with_commas(
         view.labels.among(part.by, part.subgroup) if part.by else "",
         view.held(name) and f"for {view.held(name)}" if name in view.contrasts else "",
         "averaged over the population" * (view.declared(name).others == "standardize"),
         view.stratum(place.stratum),
         view.horizon(place),
         f"in “{name_of(main, view.study)}”" if view is not main else "",
-    ]
-    return capitalised(with_commas(*said))
+    )
