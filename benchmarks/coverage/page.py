@@ -138,7 +138,7 @@ def _plot(results: pd.DataFrame, file: Path) -> None:
         points = [
             (c, i + shift) for i, (_, own) in enumerate(cells) for c in own.coverage[own.method == method]
         ]
-        x, y = np.transpose(points)
+        x, y = np.reshape(points, (-1, 2)).T
         axes.plot(
             np.maximum(x, 85),
             y,
