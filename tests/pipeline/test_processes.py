@@ -169,9 +169,17 @@ def test_a_job_left_over_from_a_killed_run_cannot_publish_over_the_next(project,
     assert contents(project / "reports") != before
 
 
+def test_the_steps_after_a_fit_start_without_the_libraries_that_read_and_fit():
+    program = (
+        "import sys, casebound.stages.groups, casebound.stages.intervals, casebound.report.files;"
+        "print(*{'pandas', 'pyarrow', 'formulaic'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == []
+
+
 def test_every_library_that_the_fork_server_is_told_to_import_exists(monkeypatch):
     named = []
     monkeypatch.setattr("multiprocessing.set_forkserver_preload", named.extend)
     preload(["prepare", "fit", "bounds", "intervals", "tables", "figures", "report", "publish"])
-    assert "formulaic" in named
+    assert "casebound.models.engine" in named
     assert [name for name in named if not find_spec(name)] == []

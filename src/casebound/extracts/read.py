@@ -25,8 +25,6 @@ from casebound.results.notes import Note
 _NUMERIC = (Kind.NUMBER, Kind.TIME, Kind.VARIABLE, Kind.AMOUNT)
 
 Opener = Callable[[Sequence[str]], Source]
-TableReader = Callable[[dict[str, str], Sequence[Request], Read, Missing], Table]
-"""`read_files`, with its folder given."""
 
 
 def read_files(

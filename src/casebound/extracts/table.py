@@ -1,6 +1,6 @@
 """The typed columns that a study asks for, and where each row came from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any, Self, cast
@@ -8,6 +8,7 @@ from typing import Any, Self, cast
 import numpy as np
 
 from casebound.arrays import Floats, Ints, Mask
+from casebound.config.options import Missing, Read
 from casebound.errors import Key, listing
 from casebound.extracts.spelling import TRUTH, bare, folded
 from casebound.results.notes import Note
@@ -243,3 +244,7 @@ class Table:
 def place(file: str, rows: Ints | Sequence[int]) -> str:
     more = f" and {len(rows) - 8:,} more" if len(rows) > 8 else ""
     return f"{file}, row{'s' if len(rows) > 1 else ''} {listing(rows[:8])}{more}"
+
+
+TableReader = Callable[[dict[str, str], Sequence[Request], Read, Missing], Table]
+"""`read_files`, with its folder given."""

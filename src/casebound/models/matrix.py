@@ -1,22 +1,17 @@
 """The model matrix, built by formulaic a run of rows at a time."""
 
 import re
-import warnings
 from collections.abc import Callable, Collection
 from copy import copy
-from functools import lru_cache
 from itertools import compress
 from math import prod
-from typing import Any, Self, cast
+from typing import Self, cast
 
-import formulaic
 import numpy as np
-import pandas as pd
-from formulaic.transforms import TRANSFORMS, stateful_transform
 
 from casebound import limits
 from casebound.arrays import Floats, Ints
-from casebound.config.formula import Formula, masked
+from casebound.config.formula import Formula
 from casebound.config.formula_syntax import NEEDS_INTERCEPT
 from casebound.errors import InputError, Problem, SparseDataError, listing
 from casebound.extracts.table import Levels, Numbers, erasure
@@ -25,41 +20,13 @@ from casebound.preparation.completed import Variables
 from casebound.threads import side_by_side
 
 _CELLS_AT_ONCE = 2_000_000
-_REASONS = {
-    "extend beyond": "bs() has no value outside the observed range. Stay within it, or use cr().",
-    "nominated levels": (
-        "A profile has a value that is no level of a C() term, as a mean seldom is. Set the variable to one "
-        "of its levels with `hold`."
-    ),
-}
-
-
-@stateful_transform
-def _natural_spline(x: Any, *arguments: Any, _state: Any = None, **options: Any) -> dict[int, Any]:
-    """formulaic's cr(), whose columns add up to 1, less the one that the intercept makes redundant."""
-    columns = TRANSFORMS["cr"](x, *arguments, _state=_state, **options)
-    return dict(list(columns.items())[0 if options.get("constraints") else 1 :])
-
-
-@lru_cache(maxsize=64)
-def _parsed(code: str) -> Any:
-    try:
-        return formulaic.Formula(code)
-    except (formulaic.errors.FormulaicError, TypeError, RecursionError):
-        message = (
-            "the model cannot be expanded. Remove any 1 from its products, and any part that cancels itself."
-        )
-        raise InputError(Problem(message, ("model",))) from None
 
 
 def factors_of(formula: Formula) -> list[list[str]]:
     """The code of each factor of each term, once the formula's products are multiplied out."""
-    return [[factor.expr for factor in term.factors] for term in _parsed(formula.code) if str(term) != "1"]
+    from casebound.models.engine import parsed
 
-
-@lru_cache(maxsize=64)
-def _categories(names: tuple[str, ...]) -> Any:
-    return pd.Index([masked(name) for name in names], object)
+    return [[factor.expr for factor in term.factors] for term in parsed(formula.code) if str(term) != "1"]
 
 
 class ModelMatrix:
@@ -77,15 +44,17 @@ class ModelMatrix:
         intercept: bool = True,
         absorbed: Collection[str] = (),
     ) -> None:
+        from casebound.models.engine import evaluated, parsed
+
         self.formula = formula
         _check_size(formula, variables)
-        written = [str(term) for term in _parsed(formula.code)]
+        written = [str(term) for term in parsed(formula.code)]
         if intercept and "1" not in written:
             raise InputError(Problem(NEEDS_INTERCEPT, ("model",)))
         margins = [f"C({formula.alias(v)})" if v in formula.factors else formula.alias(v) for v in absorbed]
         hidden = [*(margin for margin in margins if margin not in written), *([] if intercept else ["1"])]
-        whole = _parsed(" + ".join([formula.code, *margins]))
-        spec = self._evaluate(whole, variables, _learning_rows(formula, people)).model_spec
+        whole = parsed(" + ".join([formula.code, *margins]))
+        spec = evaluated(formula, whole, variables, _learning_rows(formula, people)).model_spec
         columns = [
             (term, spec.column_names[i])
             for term, at in spec.term_indices.items()
@@ -126,6 +95,8 @@ class ModelMatrix:
 
     def build(self, variables: Variables, order: Ints | None = None) -> Floats:
         """Column-major, for all rows or those at `order`. A transform outside its domain leaves NaN or ±∞."""
+        from casebound.models.engine import evaluated
+
         size = len(next(iter(variables.values())).missing if order is None else order)
         matrix = np.empty((size, len(self.terms)), order="F")
         matrix[:, 0] = 1  # the intercept, unless the model has none and a term takes its place below
@@ -138,27 +109,8 @@ class ModelMatrix:
         step = max(2_000, _CELLS_AT_ONCE // len(self.terms))
         for chunk in (slice(start, start + step) for start in range(0, size, step) if self._derived):
             rows = chunk if order is None else order[chunk]
-            matrix[chunk, self._derived] = np.asarray(self._evaluate(self._spec, variables, rows))
+            matrix[chunk, self._derived] = np.asarray(evaluated(self.formula, self._spec, variables, rows))
         return matrix
-
-    def _evaluate(self, spec: Any, variables: Variables, rows: Ints | slice) -> Any:
-        columns = {
-            self.formula.alias(name): column.values[rows]
-            if isinstance(column, Numbers)
-            else pd.Categorical.from_codes(column.codes[rows], _categories(column.names), validate=False)
-            for name, column in variables.items()
-        }
-        try:
-            with np.errstate(all="ignore"), warnings.catch_warnings():
-                warnings.simplefilter("error", formulaic.errors.DataMismatchWarning)
-                frame = pd.DataFrame(columns, copy=False)
-                context = {"cr": _natural_spline, **self.formula.context}
-                return spec.get_model_matrix(frame, context=context, output="numpy", na_action="ignore")
-        except (formulaic.errors.FormulaicError, Warning, ValueError, TypeError) as error:
-            reason = self.formula.restore(str(error))
-            reason = next((plain for words, plain in _REASONS.items() if words in reason), reason)
-            kind = InputError if "TypeError" in reason or isinstance(error, TypeError) else SparseDataError
-            raise kind(Problem(f"the model cannot be evaluated. {reason}", ("model",))) from None
 
     def _named(self, code: str) -> str:
         return self.formula.restore(code.replace("[T.", "[")) if code != "1" else "Intercept"
@@ -178,6 +130,8 @@ def _learning_rows(formula: Formula, people: Floats) -> Ints | slice:
 
 def _check_size(formula: Formula, variables: Variables) -> None:
     """Refuses a factor that cannot vary, and a model too wide to build, before building it."""
+    from pandas import unique  # numpy's would sort
+
     levels = {name: len(column.names) for name, column in variables.items() if isinstance(column, Levels)}
     if single := [name for name, count in levels.items() if count < 2]:
         cure = erasure(variables[single[0]]) or "Take it out of the model."
@@ -193,12 +147,12 @@ def _check_size(formula: Formula, variables: Variables) -> None:
         """Into how many groups a factor splits the rows. A number does not split them."""
         for name, column in variables.items():
             if factor == f"C({formula.alias(name)})" and isinstance(column, Numbers):
-                return len(pd.unique(column.values))
+                return len(unique(column.values))
             if factor in (formula.alias(name), f"C({formula.alias(name)})"):
                 return levels.get(name, 1)
         return 2 if factor.startswith("C(") else 1
 
-    terms = [[factor.expr for factor in term.factors] for term in _parsed(formula.code)]
+    terms = [["1"], *factors_of(formula)]
     # An interaction of factors brings a column for each of its cells, even without its main effects.
     widest = max((prod(map(cells, term)) for term in terms), default=0)
     columns = max(widest, sum(prod(map(width, term)) for term in terms))

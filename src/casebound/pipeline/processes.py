@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _LIBRARIES = {
     "prepare": ("casebound.stages.prepare", "casebound.extracts.read"),
-    "fit": ("pandas", "formulaic", "casebound.stages.fit"),
+    "fit": ("casebound.models.engine", "casebound.stages.fit"),
     "bounds": ("casebound.stages.bounds", "casebound.stages.intervals", "numpy.random"),
     "tables": ("casebound.report.files",),
     "figures": (

@@ -8,8 +8,7 @@ from casebound.config.assumptions import CASES_SAMPLED, PARAMETERS, Assumption
 from casebound.config.options import Missing, Read
 from casebound.config.values import ByGroup, GroupTable, Value
 from casebound.errors import InputError, Key, Problem
-from casebound.extracts.read import TableReader
-from casebound.extracts.table import Kind, Request
+from casebound.extracts.table import Kind, Request, TableReader
 from casebound.stages.rate_tables import with_rates_read
 
 

@@ -11,8 +11,7 @@ from casebound.config.options import Missing, Read
 from casebound.config.rate_tables import AgeRates, RateTable
 from casebound.errors import InputError, Key, Problem, raise_any
 from casebound.extracts.age_bands import band, is_no_band
-from casebound.extracts.read import TableReader
-from casebound.extracts.table import Kind, Levels, Request, Table, place
+from casebound.extracts.table import Kind, Levels, Request, Table, TableReader, place
 from casebound.results.notes import Note
 
 _MOST_PROBLEMS = 5
