@@ -11,27 +11,29 @@ _WIDTH, _NODES = 4.0, 18  # along a logit, these are good to about 1e-9
 
 
 class Panels:
-    """A smooth function from a number to a vector, as a Chebyshev polynomial on each stretch that is used."""
+    """A smooth function from a number to a vector, as a Chebyshev polynomial on each stretch that is used.
 
-    def __init__(self, function: Callable[[float], Floats]) -> None:
-        self.function = function
+    It does not keep the function. That is a method of its owner, whose rows a cycle would keep in memory.
+    """
+
+    def __init__(self) -> None:
         self._coefficients: dict[int, Floats] = {}
 
-    def _on(self, panel: int) -> Floats:
+    def _on(self, function: Callable[[float], Floats], panel: int) -> Floats:
         if panel not in self._coefficients:
             nodes = chebyshev.chebpts1(_NODES)
-            heights = [self.function((panel + (node + 1) / 2) * _WIDTH) for node in nodes]
+            heights = [function((panel + (node + 1) / 2) * _WIDTH) for node in nodes]
             self._coefficients[panel] = chebyshev.chebfit(nodes, heights, _NODES - 1)
         return self._coefficients[panel]
 
-    def at(self, points: Floats) -> Floats:
+    def at(self, function: Callable[[float], Floats], points: Floats) -> Floats:
         """By component and point."""
         panel_of = np.floor(points / _WIDTH).astype(int)
-        panels = np.unique(panel_of).tolist()
-        values = np.empty((self._on(panels[0]).shape[1], len(points)))
-        for panel in panels:
+        panels = {panel: self._on(function, panel) for panel in np.unique(panel_of).tolist()}
+        values = np.empty((panels[panel_of[0]].shape[1], len(points)))
+        for panel, coefficients in panels.items():
             inside = 2 * (points[panel_of == panel] / _WIDTH - panel) - 1
-            values[:, panel_of == panel] = (chebyshev.chebvander(inside, _NODES - 1) @ self._on(panel)).T
+            values[:, panel_of == panel] = (chebyshev.chebvander(inside, _NODES - 1) @ coefficients).T
         return values
 
 

@@ -23,7 +23,7 @@ class OverTau:
         self.rows, self.variation = rows, variation
         self._logits = np.isin(list(rows.from_scale), ["risk_reference", "risk_exposed"])
         self._known: dict[float, Floats] = {}
-        self._panels = Panels(self._smooth)
+        self._panels = Panels()
 
     @cached_property
     def _far(self) -> float:
@@ -40,7 +40,7 @@ class OverTau:
     def at(self, t: Floats) -> tuple[Floats, Floats]:
         """Values and standard errors, each by scale and t."""
         near = np.clip(t, -self._far, self._far)
-        smooth = self._smooth(float(near[0])) if len(t) == 1 else self._panels.at(near)
+        smooth = self._smooth(float(near[0])) if len(t) == 1 else self._panels.at(self._smooth, near)
         values, errors = smooth.reshape(2, -1, len(t)) * self._vanishing(t)
         values[self._logits] += t
         return values, errors
