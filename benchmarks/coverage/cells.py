@@ -104,7 +104,7 @@ CELLS = (
     _cell(base_series, Conditions(400, COMMON, 0.4, 3, strata=True), both_methods=True),
     _cell(base_series, Conditions(1000, RARE, 0.1, 0.5, confounder=True, missing=0.1)),
     _cell(base_series, Conditions(100, RARE, 0.4, 1), ranges=True),
-    *(Cell(c.design, c.conditions, c.cases, partial(registry, c)) for c in REGISTERED),
+    *(Cell(c.design, c.conditions, c.cases, partial(registry, c), effort=0.5) for c in REGISTERED),
     _cell(surveys.classic, Surveyed(500, COMMON, 0.4, 3, confounder=True, clusters=150, weighted=True)),
     _cell(surveys.classic, Surveyed(600, RARE, 0.4, 3, strata=True, weighted=True)),
     _cell(surveys.base_series, Surveyed(600, RARE, 0.4, 3, clusters=150, weighted=True)),

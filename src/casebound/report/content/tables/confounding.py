@@ -38,7 +38,7 @@ _COLUMNS = (RISKS.ratio, "e_value", *CAUSAL)
 
 
 @dataclass(frozen=True)
-class _Line:
+class _Entry:
     view: View
     assumption: str
     comparison: str
@@ -60,7 +60,7 @@ def confounding_blocks(views: Sequence[View]) -> Iterator[Block]:
 def _table(first: View, analyses: Sequence[tuple[View, View]]) -> ReportTable:
     units = Units.fitting(r for _, view in analyses for r in view.results if r.quantity in RISKS)
     lines = [
-        _Line(view, name, *_described(main, view, part, at), with_risk_ratio(view, part, name, at, units))
+        _Entry(view, name, *_described(main, view, part, at), with_risk_ratio(view, part, name, at, units))
         for main, view in analyses
         for part, name, at in view.confounding_rows
     ]
@@ -93,7 +93,7 @@ def _table(first: View, analyses: Sequence[tuple[View, View]]) -> ReportTable:
     )
 
 
-def _rows(lines: Sequence[_Line], columns: Sequence[str], by_assumption: bool) -> Iterator[Row]:
+def _rows(lines: Sequence[_Entry], columns: Sequence[str], by_assumption: bool) -> Iterator[Row]:
     """Assumptions stand under their comparison. With only one, comparisons stand under their setting."""
     blocks: dict[str, list[Row]] = {}
     for line in lines:
