@@ -149,7 +149,7 @@ def _plot(results: pd.DataFrame, file: Path) -> None:
             label=method,
             clip_on=False,
         )
-    axes.set_yticks(range(len(cells)), [": ".join(name) for name, _ in cells], fontsize=7.5)
+    axes.set_yticks(range(len(cells)), [": ".join(name).replace("`", "") for name, _ in cells], fontsize=7.5)
     axes.set_xticks([85, 90, 95, 100], ["≤ 85", "90", "95", "100"])
     axes.set(xlim=(84.5, 100.5), ylim=(len(cells) - 0.4, -0.6), xlabel="Coverage of a 95% interval, %")
     axes.grid(axis="y", linewidth=0.3)
