@@ -1,6 +1,6 @@
 from pytest import approx
 
-from tests.projects import CONFIG, ROOT, TABLE, run_in_memory, write_project
+from tests.projects import CONFIG, TABLE, run_in_memory, write_project
 
 
 def test_the_starter_project_runs_as_it_is(command, tmp_path):
@@ -39,13 +39,3 @@ def test_a_folder_without_a_config_gets_exit_2(command, tmp_path):
     code, _, errors = command("check", tmp_path)
     assert code == 2
     assert "casebound init" in errors
-
-
-def test_the_bundled_wilms_bounds_hold_the_whole_cohorts_risks():
-    run = run_in_memory(ROOT)
-    quoted = run.config.project.studies["wilms"].contrasts["histology"].compare_with.values
-    assert quoted == approx({"risk_reference": 377 / 3569, "risk_exposed": 194 / 459}, abs=5e-5)
-    for quantity, truth in quoted.items():
-        result = run.results[f"wilms/histology/wilms_range/{quantity}"]
-        assert result.bound_lower < truth < result.bound_upper
-    assert not run.failures

@@ -4,6 +4,7 @@ import re
 import shutil
 
 import pytest
+from pytest import approx
 
 from casebound.quantities import in_both_profiles
 from casebound.report.content.document import Finding, ReportTable, plain, walk
@@ -106,6 +107,15 @@ def bundled(tmp_path_factory):
     for part in ("config", "data/raw"):
         shutil.copytree(ROOT / part, folder / part)
     return run_in_memory(folder)
+
+
+def test_the_bundled_wilms_bounds_hold_the_whole_cohorts_risks(bundled):
+    quoted = bundled.config.project.studies["wilms"].contrasts["histology"].compare_with.values
+    assert quoted == approx({"risk_reference": 377 / 3569, "risk_exposed": 194 / 459}, abs=5e-5)
+    for quantity, truth in quoted.items():
+        result = bundled.results[f"wilms/histology/wilms_range/{quantity}"]
+        assert result.bound_lower < truth < result.bound_upper
+    assert not bundled.failures
 
 
 @pytest.mark.parametrize("project", ["edges", "bundled"])

@@ -2,6 +2,7 @@
 
 import ast
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -19,12 +20,15 @@ LABELS = """\
 """
 
 
+@cache
+def every_call():
+    trees = (ast.parse(path.read_bytes()) for path in (ROOT / "src/casebound").rglob("*.py"))
+    return [(ast.unparse(n.func), n) for tree in trees for n in ast.walk(tree) if isinstance(n, ast.Call)]
+
+
 def calls_of(*functions):
     """Each call in the package of a function with one of these names, such as `Note.of` or `.note`."""
-    for path in (ROOT / "src/casebound").rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Call) and ast.unparse(node.func).endswith(functions):
-                yield node
+    return [call for name, call in every_call() if name.endswith(functions)]
 
 
 def texts_in(node):
