@@ -125,6 +125,14 @@ def test_an_interaction_of_many_factors_is_refused_before_it_is_built():
         matrix(":".join(factors), **factors)
 
 
+def test_the_intercept_counts_against_the_limit_only_in_a_model_that_has_one(monkeypatch):
+    monkeypatch.setattr("casebound.limits.MODEL_COEFFICIENTS", 2)
+    formula, variables = parse_formula("a + b"), dict.fromkeys("ab", Numbers(np.arange(3.0)))
+    assert len(ModelMatrix(formula, variables, np.ones(3), intercept=False).terms) == 2
+    with pytest.raises(InputError, match="has 3 coefficients; the limit is 2"):
+        ModelMatrix(formula, variables, np.ones(3))
+
+
 PIECES = ["'''", '"""', *"'\"`()[]{}#\\,=.:~ \n", "v0_", "open(", "lambda", "I(", "df=", HIDDEN_CALL]
 NOISE = st.lists(st.sampled_from(PIECES) | st.text(max_size=2), max_size=5).map("".join)
 TERMS = st.sampled_from(

@@ -47,7 +47,7 @@ class ModelMatrix:
         from casebound.models.engine import evaluated, parsed
 
         self.formula = formula
-        _check_size(formula, variables)
+        _check_size(formula, variables, intercept)
         written = [str(term) for term in parsed(formula.code)]
         if intercept and "1" not in written:
             raise InputError(Problem(NEEDS_INTERCEPT, ("model",)))
@@ -128,7 +128,7 @@ def _learning_rows(formula: Formula, people: Floats) -> Ints | slice:
     return np.repeat(np.arange(len(people)), people.astype(int))
 
 
-def _check_size(formula: Formula, variables: Variables) -> None:
+def _check_size(formula: Formula, variables: Variables, intercept: bool) -> None:
     """Refuses a factor that cannot vary, and a model too wide to build, before building it."""
     from pandas import unique  # numpy's would sort
 
@@ -152,10 +152,10 @@ def _check_size(formula: Formula, variables: Variables) -> None:
                 return levels.get(name, 1)
         return 2 if factor.startswith("C(") else 1
 
-    terms = [["1"], *factors_of(formula)]
+    terms = factors_of(formula)
     # An interaction of factors brings a column for each of its cells, even without its main effects.
     widest = max((prod(map(cells, term)) for term in terms), default=0)
-    columns = max(widest, sum(prod(map(width, term)) for term in terms))
+    columns = max(widest, intercept + sum(prod(map(width, term)) for term in terms))
     if columns > limits.MODEL_COEFFICIENTS:
         message = f"the model has {columns:,} coefficients; the limit is {limits.MODEL_COEFFICIENTS:,}."
         raise InputError(Problem(message, ("model",)))
