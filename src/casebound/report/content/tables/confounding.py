@@ -66,14 +66,17 @@ def _table(first: View, analyses: Sequence[tuple[View, View]]) -> ReportTable:
     ]
     shown = {q: [line.estimates[q] for line in lines if q in line.estimates] for q in _COLUMNS}
     columns = [quantity for quantity in _COLUMNS if shown[quantity]]
-    several = len({(line.label, line.assumption) for line in lines}) > 1
-    assumed: dict[tuple[str, str], str] = {}  # in the main analysis's words where an alternative shares it
-    for line in (line for line in lines if line.assumption != DESIGN):
-        assumed.setdefault((line.label, line.assumption), with_confounding(line.view, line.assumption))
+    worded_by: dict[tuple[str, str], View] = {}  # an alternative that shares one has the main words
+    for line in lines:
+        worded_by.setdefault((line.label, line.assumption), line.view)
+    several = len(worded_by) > 1
+    assumed = [
+        (label, with_confounding(view, name)) for (label, name), view in worded_by.items() if name != DESIGN
+    ]
     notes = [
         *(
             f"Under “{label}”, {said}." if len(assumed) > 1 else f"The assumption is that {said}."
-            for (label, _), said in assumed.items()
+            for label, said in assumed
         ),
         _E_VALUE * bool(shown["e_value"]),
         _IN_THE_EXPOSED * bool(shown[CAUSAL.ratio]),
