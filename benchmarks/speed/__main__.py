@@ -80,7 +80,7 @@ def classic(folder: Path) -> Iterator[Line]:
 
 def events(folder: Path) -> Iterator[Line]:
     project = make_registry(folder, MILLION, 30 * MILLION)
-    ours, r = median(lambda: workflow(project), 3), median(lambda: peer("R", "events", project), 3)
+    ours, r = medians([lambda: workflow(project), lambda: peer("R", "events", project)], 3)
     met = ours.seconds <= r.seconds and ours.gigabytes < 3
     work = "Density study, 1 million rows, with 30 million events"
     yield work, _shown(ours), _against(ours, "R", r), "1 ×; under 3 GB", met

@@ -26,7 +26,7 @@ from casebound.config.stages import BOUNDS, FIT, WORDING, mark_at
     ],
 )
 def test_a_key_has_its_stage_whatever_the_names_around_it(path, stage, change):
-    mark = mark_at(Project, path.split())
+    mark = mark_at(Project, tuple(path.split()))
     assert (mark.stage, mark.change) == (stage, change)
 
 
@@ -42,5 +42,5 @@ def test_a_key_without_a_mark_beside_marked_ones_reruns_everything():
         inner: Annotated[Inner, FIT]
         plain: Annotated[Plain | None, BOUNDS]
 
-    assert mark_at(Outer, ["inner", "forgotten"]).stage == "prepare"
-    assert mark_at(Outer, ["plain", "value"]).stage == "bounds"
+    assert mark_at(Outer, ("inner", "forgotten")).stage == "prepare"
+    assert mark_at(Outer, ("plain", "value")).stage == "bounds"

@@ -5,7 +5,7 @@ it. In any other section, a key without a mark counts as read by `prepare`, so t
 result.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from types import UnionType
@@ -30,7 +30,8 @@ INTERVALS = Mark("intervals", "intervals")
 WORDING = Mark("report", "wording")
 
 
-def mark_at(section: type[Declaration], path: Sequence[str]) -> Mark:
+@cache
+def mark_at(section: type[Declaration], path: tuple[str, ...]) -> Mark:
     """The mark of an entry, such as ("studies", "heart", "model"). Of several designs', the earliest."""
     mark, forms = PREPARE, [section]
     for step in path:

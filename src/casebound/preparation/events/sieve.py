@@ -46,7 +46,7 @@ class SharedPeople:
 
     @property
     def is_clear(self) -> bool:
-        return self.found.sum() > _FEW * len(self.found) or self.theirs > _FEW * self.events
+        return self.theirs > _FEW * self.events or int(np.count_nonzero(self.found)) > _FEW * len(self.found)
 
 
 @dataclass
