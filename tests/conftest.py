@@ -1,8 +1,6 @@
 import gc
 import os
-from functools import cache
 
-import pytest
 from hypothesis import settings
 
 # The tests already have a process for each core, and BLAS's waiting threads would only spin beside them.
@@ -15,14 +13,3 @@ settings.load_profile("seeded")
 
 def pytest_collection_finish():
     gc.freeze()  # or every full collection would go through all the libraries and tests again
-
-
-@pytest.fixture(scope="session", autouse=True)
-def software_identified_once():
-    """Hundreds of tests make a plan. Those that change the code run it in a process of its own."""
-    from casebound.pipeline import plan
-
-    with pytest.MonkeyPatch.context() as patch:
-        for name in ("source_files", "package_versions"):
-            patch.setattr(plan, name, cache(getattr(plan, name)))
-        yield
