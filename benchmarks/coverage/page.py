@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from benchmarks.coverage.bar import COMPLETE_ROWS, HIGHEST, LOWEST
+from benchmarks.coverage.bar import COMPLETE_ROWS, HIGHEST, LEAST_CASES, LOWEST
 from benchmarks.coverage.cells import CELLS
 from benchmarks.coverage.published import PRINTED
 
@@ -31,28 +31,21 @@ def _cells(results: pd.DataFrame) -> list[tuple[tuple[str, str], pd.DataFrame]]:
 
 
 def _headline(results: pd.DataFrame) -> str:
-    barred = results[results.barred]
-    seconds = (
-        results[results.method != COMPLETE_ROWS]
-        .groupby(["design", "conditions", "method"])
-        .cpu_seconds.first()
-        .sum()
-    )
-    plain, warned = barred[~barred.warns], barred[barred.warns]
-    return (
-        _table(
-            ["Default method", "Checks", "Coverage, %", "Miss the bar"],
-            [
-                [name, f"{len(rows):,}", _spread(rows), str(rows.misses.sum())]
-                for name, rows in (
-                    ("A point, at least 100 cases, no warning", plain[plain.point]),
-                    ("A range, no warning", plain[~plain.point]),
-                    ("Where casebound warns", warned),
-                )
-            ],
-        )
-        + f"\n\nThe study took {seconds / 60:.0f} minutes of processor time."
-    )
+    ours = results[results.method == "calibrated"]
+    kinds = {
+        f"A point, at least {LEAST_CASES} cases": ours.point & ours.barred,
+        "A range": ~ours.point,
+        f"A point, fewer than {LEAST_CASES} cases": ~ours.barred,
+    }
+    rows = []
+    for warns in (False, True):
+        for name, kind in kinds.items():
+            if len(own := ours[kind & (ours.warns == warns)]):
+                missed = str(own.misses.sum()) if own.barred.any() else "It does not apply"
+                rows.append([name, "Yes" if warns else "No", f"{len(own):,}", _spread(own), missed])
+    runs = results[results.method != COMPLETE_ROWS].groupby(["design", "conditions", "method"])
+    table = _table(["Default method", "casebound warns", "Checks", "Coverage, %", "Miss the bar"], rows)
+    return f"{table}\n\nThe study took {runs.cpu_seconds.first().sum() / 60:.0f} minutes of processor time."
 
 
 def _by_cell(results: pd.DataFrame) -> str:
