@@ -11,7 +11,7 @@ run: .venv/.run  ## Analyse the bundled studies
 # Where Python is told to write no bytecode, each process that a test starts would compile the package again.
 test: .venv/.dev browser  ## Run the tests
 	@$(BIN)/python -m compileall -q src
-	$(BIN)/pytest --numprocesses $(CORES) --dist loadfile
+	$(BIN)/pytest --numprocesses $(CORES) --dist worksteal
 
 # The tools of the tests have no lower bounds, so casebound's own dependencies are resolved first, without them.
 test-lowest: .venv/.uv  ## Run the tests with the oldest versions that pyproject.toml allows
@@ -19,7 +19,7 @@ test-lowest: .venv/.uv  ## Run the tests with the oldest versions that pyproject
 	$(BIN)/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct --output-file $(LOWEST)/pins.txt \
 		pyproject.toml
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --compile-bytecode --constraint $(LOWEST)/pins.txt --editable '.[dev]'
-	$(LOWEST)/bin/pytest --numprocesses $(CORES) --dist loadfile
+	$(LOWEST)/bin/pytest --numprocesses $(CORES) --dist worksteal
 
 validate: .venv/.dev  ## Measure the intervals' coverage, and rewrite the figures in docs/validation.md
 	$(BIN)/python -m benchmarks.coverage --cores $(CORES)

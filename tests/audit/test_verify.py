@@ -58,7 +58,9 @@ def test_recomputing_without_the_data_fails(project, command):
     assert "Could not recompute: it needs data/raw/heart.csv, data/raw/lung.csv." in done.out
 
 
-def test_recomputing_agrees_and_changes_nothing_with_data_outside_the_project(tmp_path, command):
+def test_recomputing_agrees_and_changes_nothing_with_data_outside_the_project(
+    tmp_path, command, foreign_profile
+):
     project = write_project(tmp_path / "project", ASSUMPTIONS + HEART.replace("data/raw/", "../"))
     (tmp_path / "heart.csv").write_text(TABLE)
     run_jobs(project)
@@ -66,7 +68,7 @@ def test_recomputing_agrees_and_changes_nothing_with_data_outside_the_project(tm
     done = command("verify", project, "--recompute")
     assert done.code == 0
     assert ".../heart.csv is unchanged" in done.out
-    assert "results agree" in done.out
+    assert "results agree byte for byte" in done.out
     assert contents(tmp_path) == before
 
 

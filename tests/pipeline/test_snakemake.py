@@ -139,11 +139,6 @@ def test_a_run_leaves_the_records_of_the_users_own_workflow_alone(project):
     assert {path: path.read_text() for path in theirs} == theirs
 
 
-def test_the_profile_in_the_environment_steers_neither_a_run_nor_a_recomputation(
-    project, tmp_path, monkeypatch
-):
-    (tmp_path / "config.yaml").write_text("executor: no-such-cluster\n")
-    monkeypatch.setenv("SNAKEMAKE_PROFILE", str(tmp_path))
+def test_the_profile_in_the_environment_does_not_steer_a_run(project, foreign_profile):
     (project / "reports/numbers.tex").unlink()
     assert casebound("run", project).returncode == 0
-    assert "results agree byte for byte" in casebound("verify", project, "--recompute").stdout
