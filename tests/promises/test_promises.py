@@ -58,7 +58,8 @@ def rounded(release):
 def stored(release, request, tmp_path):
     """A project just as the release left it."""
     with tarfile.open(release / "runs.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # Debian 12's Python has none
+        archive.extractall(tmp_path)
     return tmp_path / request.param
 
 
