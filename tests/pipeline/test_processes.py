@@ -19,7 +19,7 @@ from casebound.pipeline.processes import preload
 from casebound.pipeline.publish import publish
 from casebound.pipeline.store import RUN_VARIABLE
 from tests.projects import casebound, results_in, snakemake, write_project
-from tests.runs import ASSUMPTIONS, HEART, archives_of, contents, edit, edit_config, run_jobs
+from tests.runs import archives_of, contents, edit, edit_config, run_jobs
 
 RUN = [sys.executable, "-m", "casebound", "run"]
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores", "2"]
@@ -141,15 +141,16 @@ def test_retries_in_a_profile_run_a_killed_job_again(project, held_at, tmp_path)
 
 
 def test_without_fcntl_and_fork_runs_still_take_turns_recover_and_agree(finished, tmp_path, held_at):
-    project = write_project(tmp_path / "project", ASSUMPTIONS + HEART)
+    project = write_project(tmp_path / "project", (finished / "config/config.yaml").read_text())
+    for name, content in contents(finished / "data/raw").items():
+        (project / "data/raw" / name).write_bytes(content)
     with held_at("figures", RUN, project, WITHOUT_UNIX):
         second = casebound("run", project)
     assert second.returncode == 1
     assert "Another run of this project is in progress" in second.stderr
     done = casebound("run", project)
     assert done.returncode == 0, done.stderr
-    ours, both = ((each / "reports/results.csv").read_bytes().split(b"\n") for each in (project, finished))
-    assert ours == [line for line in both if not line.startswith(b"lung/")]
+    assert (project / "reports/results.csv").read_bytes() == (finished / "reports/results.csv").read_bytes()
 
 
 def test_a_job_left_over_from_a_killed_run_cannot_publish_over_the_next(project, monkeypatch):
