@@ -66,7 +66,8 @@ def _table(first: View, analyses: Sequence[tuple[View, View]]) -> ReportTable:
     ]
     shown = {q: [line.estimates[q] for line in lines if q in line.estimates] for q in _COLUMNS}
     columns = [quantity for quantity in _COLUMNS if shown[quantity]]
-    worded_by: dict[tuple[str, str], View] = {}  # an alternative that shares one has the main words
+    # An assumption that an alternative shares is worded by the main analysis, which comes first.
+    worded_by: dict[tuple[str, str], View] = {}
     for line in lines:
         worded_by.setdefault((line.label, line.assumption), line.view)
     several = len(worded_by) > 1
