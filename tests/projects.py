@@ -1,11 +1,15 @@
 """Small projects on disk, and the ways in which tests run them."""
 
 import csv
+import io
 import subprocess
 import sys
+from copy import deepcopy
 from dataclasses import fields
 from pathlib import Path
 from textwrap import dedent
+
+from ruamel.yaml import YAML
 
 from casebound.audit.inputs import files_of
 from casebound.extracts.sources import Sources
@@ -35,11 +39,56 @@ studies:
 """
 
 
+def configured(base=CONFIG, *, study=(), contrast=(), assumption=(), studies=(), assumptions=(), **top):
+    """A config as data: `base`, which is YAML or data, with some keys set. A key set to None is removed.
+
+    `study` changes the first study, `contrast` its first contrast, and `assumption` the first assumption.
+    `studies` and `assumptions` add whole ones by name. Any other keyword is a key at the top of the config.
+    """
+    config = YAML(typ="safe").load(dedent(base)) if isinstance(base, str) else deepcopy(base)
+
+    def change(keys, changes):
+        for key, value in dict(changes).items():
+            if value is None:
+                del keys[key]
+            else:
+                keys[key] = value
+
+    def first(named):
+        return next(iter(named.values()))
+
+    change(config, top)
+    if study:
+        change(first(config["studies"]), study)
+    if contrast:
+        change(first(first(config["studies"])["contrasts"]), contrast)
+    if assumption:
+        change(first(config["assumptions"]), assumption)
+    if assumptions:
+        change(config.setdefault("assumptions", {}), assumptions)
+    change(config["studies"], studies)
+    return config
+
+
+def heart(**keys):
+    """The study of CONFIG as data, with some keys set or removed."""
+    return configured(study=keys)["studies"]["heart"]
+
+
+def as_yaml(config):
+    yaml, text = YAML(typ="safe", pure=True), io.StringIO()
+    yaml.sort_base_mapping_type_on_output, yaml.width = False, 10**6
+    yaml.representer.ignore_aliases = lambda _: True
+    yaml.dump(config, text)
+    return text.getvalue()
+
+
 def write_project(folder, config=CONFIG, **extracts):
-    """Each keyword is the text of data/raw/KEYWORD.csv. The default is Manski's table."""
+    """`config` is YAML or data. Each keyword is the text of data/raw/KEYWORD.csv; the default is Manski's."""
     (folder / "config").mkdir(parents=True, exist_ok=True)
     (folder / "data/raw").mkdir(parents=True, exist_ok=True)
-    (folder / "config/config.yaml").write_text(dedent(config), encoding="utf-8")
+    text = dedent(config) if isinstance(config, str) else as_yaml(config)
+    (folder / "config/config.yaml").write_text(text, encoding="utf-8")
     for name, text in (extracts or {"heart": TABLE}).items():
         (folder / f"data/raw/{name}.csv").write_text(text, encoding="utf-8")
     return folder
