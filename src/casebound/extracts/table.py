@@ -42,8 +42,8 @@ class Request:
 
     @property
     def is_input(self) -> bool:
-        """Whether a derivation or a criterion asks for it."""
-        return self.key[:1] in (("derive",), ("include",))
+        """Whether a derivation, a criterion or a `where` asks for it."""
+        return self.key[:1] in (("derive",), ("include",)) or self.key[-1:] == ("where",)
 
 
 def as_number(value: object) -> float | None:

@@ -1,20 +1,20 @@
 """Works out an expression for every row, from its checked tree. Missing values spread as they do in SQL."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import reduce
+from typing import Protocol
 
 import numpy as np
 
 from casebound.arrays import Floats, Mask
 from casebound.config.expression import EQUALITIES, ORDERINGS, Named, Operation, Tree, parse_expression
 from casebound.errors import InputError, Key, Problem
-from casebound.extracts.table import Column, Kind, Levels, Numbers, Request
+from casebound.extracts.table import Column, Kind, Levels, Numbers, Request, Table
 from casebound.preparation.derive import calendar
 from casebound.preparation.derive.comparison import among, are_dates, compared, filled
 from casebound.preparation.derive.needs import argument_kind
-from casebound.preparation.derive.workspace import Workspace
 from casebound.results.notes import Note
 
 _ARITHMETIC: dict[str, Callable[..., Floats]] = {
@@ -35,20 +35,35 @@ _UNDEFINED = {
 _DAYS = (-719_162, 2_932_897)  # the years 1 to 9999
 
 
-def evaluate(text: str, rows: Workspace, key: Key, wanted: Kind = Kind.ANY) -> Column:
-    return _Evaluation(rows, key, np.ones(len(rows.table), bool)).value(parse_expression(text), wanted)
+Among = Callable[[Column, str, Sequence[float | str]], Floats]
 
 
-def holds(text: str, rows: Workspace, key: Key, open_rows: Mask) -> Floats:
+class Rows(Protocol):
+    """What an expression is worked out on: a study's rows, or those of a further file."""
+
+    table: Table
+    notes: list[Note]
+
+    def column(self, request: Request) -> Column: ...
+
+    def of_case(self, column: Column, name: str, key: Key) -> Column: ...
+
+
+def evaluate(text: str, rows: Rows, key: Key, wanted: Kind = Kind.ANY) -> Column:
+    return _Evaluation(rows, key, np.ones(len(rows.table), bool), among).value(parse_expression(text), wanted)
+
+
+def holds(text: str, rows: Rows, key: Key, open_rows: Mask, among: Among = among) -> Floats:
     """A condition's 1, 0 or NaN. Only `open_rows` need an answer, so only they can cause an error."""
-    return _Evaluation(rows, key, open_rows).condition(parse_expression(text))
+    return _Evaluation(rows, key, open_rows, among).condition(parse_expression(text))
 
 
 @dataclass(frozen=True)
 class _Evaluation:
-    rows: Workspace
+    rows: Rows
     key: Key
     open_rows: Mask
+    among: Among
 
     def value(self, tree: Tree, wanted: Kind) -> Column:
         if isinstance(tree, Named):
@@ -113,7 +128,7 @@ class _Evaluation:
     def _equal(self, arguments: tuple[Tree, ...], kind: Kind) -> Floats:
         first, *others = sorted(arguments, key=lambda tree: isinstance(tree, float | str))
         if listed := [tree for tree in others if isinstance(tree, float | str)]:
-            return among(self.value(first, kind), _called(first), listed)
+            return self.among(self.value(first, kind), _called(first), listed)
         return compared("==", self.value(first, kind), self.value(others[0], kind))
 
     def _arithmetic(self, name: str, columns: list[Numbers]) -> Numbers:
@@ -160,7 +175,7 @@ class _Evaluation:
         years = calendar.completed_years(*dates)
         if (negative := (years < 0) & self.open_rows).any():
             where = self.rows.table.locate(negative)
-            self.rows.notes.append(Note.of("negative_years", column=self.key[1], where=where))
+            self.rows.notes.append(Note.of("negative_years", column=self.key[:2][-1], where=where))
         return years
 
     def _days(self, tree: Tree) -> Floats:

@@ -49,15 +49,15 @@ def _taken(derivation: Derivation, wanted: Kind, key: Key) -> list[Request]:
             return [*keys, Request(derivation.index, Kind.TIME, (*key, "index"))]
         case When():
             wanted = Kind.AMOUNT
-    return [request for tree in trees_of(derivation) for request in _in_tree(tree, wanted, key)]
+    return [request for tree in trees_of(derivation) for request in requests_in(tree, wanted, key)]
 
 
-def _in_tree(tree: Tree, wanted: Kind, key: Key) -> Iterator[Request]:
+def requests_in(tree: Tree, wanted: Kind, key: Key) -> Iterator[Request]:
     if isinstance(tree, Named):
         yield Request(tree.column, wanted, key)
     elif isinstance(tree, Operation):
         for argument in tree.arguments:
-            yield from _in_tree(argument, argument_kind(tree, wanted), key)
+            yield from requests_in(argument, argument_kind(tree, wanted), key)
 
 
 def _is_date(tree: Tree) -> bool:

@@ -1,6 +1,6 @@
 """Notes on how a file was saved and laid out."""
 
-from casebound.report.content.notes.template import Wording, reading
+from casebound.report.content.notes.template import Wording, caveat, reading
 
 _AS_TEXT = "{file} was read as text in {encoding}, separated by {separator}."
 
@@ -34,6 +34,10 @@ WORDS = {
     "gaps_among_numbers": reading(
         "Among the numbers of {file}, {values!r} was read as missing.",
         "Among the numbers of {file}, a usual sign for a gap was read as missing.",
+    ),
+    "where_left_out": caveat(
+        "Only the rows of {file} where {setting} were used.[[ That left out {rows:,} of {total:,}.]]"
+        "[[ The condition was missing for {undecided:,} of those.]]"
     ),
     "decimal_commas": reading("The numbers of {file} were read with decimal commas."),
 }
