@@ -15,23 +15,18 @@ from casebound.release.summaries import (
     coarse_time,
 )
 from casebound.release.withholding import Verdicts
-from casebound.report.content.notes import kind_of
+from casebound.report.content.notes import kind_of, sharing_of
 from casebound.results.disclosure.analysis import without_overlapping_counts
 from casebound.results.imputation import Imputation
 from casebound.results.notes import Note
 from casebound.results.records import Coefficient, Findings, LevelCounts, Part, Result
+from casebound.results.sharing import Sharing
 
 WITHHELD = "withheld"
 
 _NAMED = "study group name prefix method assumed assumed_briefly labels"
 _PLACE = "id study contrast assumption quantity stratum period"
 _NUMBERS = ("bound_lower", "bound_upper", "estimate", "ci_lower", "ci_upper", "mc_se")
-_TELLING = {
-    *("not_estimable", "near_separation", "no_level", "no_level_under_incidence", "stratum_without_a_case"),
-    *("outlying_code", "placeholder_date", "rare_lookalike", "sets_at_start_of_period"),
-}
-"""Notes that tell of an empty cell, or of what may be one person's value."""
-_FOR_THE_ANALYST = {"label_of_nothing", "label_of_no_level", "rests_on_hidden"}
 
 
 def of_a_scenario(safe: Findings) -> Findings:
@@ -169,9 +164,9 @@ def _notes(notes: Sequence[Note], verdicts: Verdicts) -> Iterator[Note]:
     """None on a withheld estimate. One that would tell too much gives way to another, which says so."""
     nothing_shown = verdicts.parts.keys() == verdicts.census.parts.keys()
     kinds = ("caveat",) if nothing_shown else ("caveat", "warning")
-    for note in (each for each in notes if kind_of(each) in kinds and each.code not in _FOR_THE_ANALYST):
+    for note in (each for each in notes if kind_of(each) in kinds and sharing_of(each) != Sharing.IN_REPORTS):
         part = verdicts.census.parts.get(str(dict(note.names).get("contrast")))
-        if note.code in _TELLING:
+        if sharing_of(note) != Sharing.SAFE:
             yield Note.of("warnings_withheld")
         elif not (part and part.name in verdicts.parts and part.role != "exposure"):
             yield only(note, "code names")

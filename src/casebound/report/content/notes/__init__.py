@@ -3,6 +3,8 @@
 1. Where it arises: `Note.of("odd_rows", column=name, rows=count)`.
 2. In the file here on its subject: `"odd_rows": warning("{column:quoted} is odd[[ in {rows:,} rows]].")`.
 3. A keyword outside `results.notes.NAMES` is data: keep it within [[ ]], or add a second wording without it.
+4. End a warning or a caveat with `.safe()`, unless its very presence tells of a person, as that of an empty
+   cell or an odd value does. Without that, a release says only that a warning is withheld.
 
 template.py lists what may stand in braces.
 """
@@ -29,6 +31,7 @@ from casebound.report.content.notes.template import NoteKind, Wording, filled
 from casebound.report.content.vocabulary import Labels
 from casebound.results.notes import Note
 from casebound.results.records import Failure, Findings
+from casebound.results.sharing import Sharing
 
 SUBJECTS = (
     files.WORDS,
@@ -52,6 +55,10 @@ _WITHHELD = "Disclosure control withholds a remark that would quote the data."
 
 def kind_of(note: Note) -> NoteKind:
     return CATALOGUE[note.code].kind
+
+
+def sharing_of(note: Note) -> Sharing:
+    return CATALOGUE[note.code].sharing
 
 
 def worded(note: Note, labels: Labels | None = None) -> str:

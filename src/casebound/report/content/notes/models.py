@@ -20,12 +20,12 @@ def _thin_level(people: str) -> Wording:
 
 
 WORDS = {
-    "few_cases": warning(_FEW_CASES + " Simplify it, or try estimator: firth."),
-    "few_cases_corrected": warning(_FEW_CASES),
+    "few_cases": warning(_FEW_CASES + " Simplify it, or try estimator: firth.").safe(),
+    "few_cases_corrected": warning(_FEW_CASES).safe(),
     "corrected_intervals": warning(
         "With sparse data, and above all under separation, the intervals for absolute values are rough: "
         "they treat the corrected coefficients as normally distributed."
-    ),
+    ).safe(),
     "near_separation": warning(
         "The term {term} all but separates the cases from the rest, so the estimates rest on a few people "
         "and may be far too extreme. Check that it is not a result of the disease, or a part of its "
@@ -34,37 +34,37 @@ WORDS = {
     "compared_with_no_level": warning(
         "The model compares {column} with '{level}', which no analysed row has. {hint}",
         "The model compares {column} with a value that no analysed row has.",
-    ),
+    ).safe(),
     "strata_not_in_model": warning(
         "{column} is not in the model, so every stratum gets the same rates. Add it to tell them apart."
-    ),
+    ).safe(),
     "tied_cases": caveat(
         "Some sets have several cases. For those, the model's ratio is one of odds over the tied time."
-    ),
+    ).safe(),
     "drift_over_time": caveat(
         "If both the exposed share and the rate drift over time, time is a confounder, unless the strata "
         "divide it."
-    ),
+    ).safe(),
     # Contrasts
-    "thin_level": _thin_level("cases or referents"),
-    "thin_level_of_events": _thin_level("events"),
+    "thin_level": _thin_level("cases or referents").safe(),
+    "thin_level_of_events": _thin_level("events").safe(),
     "extrapolation": warning(
         "The contrast {contrast} sets {column} to {setting:g}, outside the observed values[[ ({low:g} to "
         "{high:g})]]. Its results are an extrapolation of the model."
-    ),
+    ).safe(),
     "codes_as_a_line": warning(
         "The contrast {contrast} compares two of the few whole values of {column}[[ ({values:g})]], which "
         "the model fits as one straight line through all of them. If they are codes or categories, write "
         "C({column:code}) in the model. If a line is meant, write I({column:code})."
-    ),
+    ).safe(),
     "no_classical_tables": warning(
         "The contrast {contrast} has no classical tables, because it does not compare two observed levels "
         "of one variable."
-    ),
+    ).safe(),
     "classical_rows": caveat(
         "The classical estimates use only the rows at the contrast's two levels, and adjust only for the "
         "strata or sets. One that an empty cell leaves undefined is left out; nothing is added to any cell."
-    ),
+    ).safe(),
     # Levels and subgroups
     "not_estimable": warning(
         "These comparisons are not estimable, because one side has only cases, or none, or follows from the "
@@ -78,62 +78,62 @@ WORDS = {
     "no_trend": warning(
         "The contrast {contrast} has no trend, because the model with its scores has no finite fit. Try "
         f"{FIRTH}."
-    ),
+    ).safe(),
     "no_subgroups": warning(
         "The contrast {contrast} has no subgroups of {column}, because their model cannot be fitted"
         "[[: {reason}]]"
-    ),
+    ).safe(),
     "subgroups_without_level": warning(
         "Some or all subgroups of {column} have ratios for {contrast} but no risks, because the model cannot "
         "tell their own effect: it follows from other terms, or rests on a level with only cases or none."
-    ),
+    ).safe(),
     "subgroups_are_bands": warning(
         "The subgroups of {column} are bands of {other_column}, which the model has too, so they are compared"
         " at one value of {other_column} that they cannot all have. The ratios within subgroups stand. The "
         "ratios against the common reference, the RERI and any risks that are not standardised leave out most"
         " of the difference between the bands. For those, put {column} in the model in place of "
         "{other_column}."
-    ),
+    ).safe(),
     "thin_subgroup": warning(
         "The contrast {contrast} has fewer than {limit} cases or referents in a cell of its subgroups of "
         "{column}. Their intervals and the test of interaction are then rough.",
         "The contrast {contrast} has few cases or referents in a cell of its subgroups of {column}. Their "
         "intervals and the test of interaction are then rough.",
-    ),
+    ).safe(),
     "subgroups_on_fewer": caveat(
         "The subgroups of {contrast} leave out those[[ {people:,.0f}]] of the analysed who lack {column}."
-    ),
+    ).safe(),
     "subgroups_of_sampling": caveat(
         "Controls were sampled or matched within levels of {column}, so the study cannot show its own "
         "effect. For {contrast} there is therefore a ratio of ratios, but no joint ratio and no additive "
         "interaction. A subgroup has risks only where a stratum of its own gives them. An "
         "`incidence` that is split by it gives both risks and additive interaction."
-    ),
+    ).safe(),
     "subgroups_of_strata": caveat(
         "The levels of {column} follow the study's strata, so for {contrast} there is a ratio of ratios, but "
         "no joint ratio and no additive interaction. Without `strata` there would be."
-    ),
+    ).safe(),
     "no_interaction_contrast": caveat(
         "Some subgroups have no interaction contrast. It needs risks in all four profiles and, where a risk "
         "runs through several strata, the same ratios in each."
-    ),
+    ).safe(),
     "subgroups_need_at": caveat(
         "The assumption {assumption} does not say whose risk it gives, so it gives the subgroups no risks. "
         "Add `at` to it."
-    ),
+    ).safe(),
     # Settings
     "rests_on_hidden": warning(
         "Some estimates rest on a count that is hidden, and can be solved back to it. So these reports are "
         "for the analyst. Share what `casebound release` builds from them."
-    ),
+    ).for_the_analyst(),
     "unsteady_limits": warning(
         "Some interval limits are unsteady with {setting:,} draws. Raise intervals.draws."
-    ),
+    ).safe(),
     "label_of_nothing": warning(
         "`labels` has an entry for '{key}', which is no column, level, contrast, assumption or period of "
         "the study.[[ {hint}]]"
-    ),
+    ).for_the_analyst(),
     "label_of_no_level": warning(
         "`labels` has an entry for a level that '{key}' does not have[[: '{level}']].[[ {hint}]]"
-    ),
+    ).for_the_analyst(),
 }

@@ -42,69 +42,73 @@ WORDS = {
     # Rows that are left out
     "neither_case_nor_control": warning(
         "{column:quoted} also holds {values!r}, " + _LEFT_OUT, "{column:quoted} holds values " + _LEFT_OUT
-    ),
-    "outcome_value_absent": warning("`outcome` lists [[{values!r}, ]]" + _NO_ROW_HAS),
-    "in_no_group": warning("{rows:,}" + _NO_GROUP, "Some" + _NO_GROUP),
+    ).safe(),
+    "outcome_value_absent": warning("`outcome` lists [[{values!r}, ]]" + _NO_ROW_HAS).safe(),
+    "in_no_group": warning("{rows:,}" + _NO_GROUP, "Some" + _NO_GROUP).safe(),
     "many_incomplete": warning(
         "More than 5% of the cases or of all people were dropped for missing values. The results assume "
         "that values are missing completely at random."
-    ),
+    ).safe(),
     "some_incomplete": caveat(
         "Incomplete rows were dropped, which assumes values missing completely at random."
-    ),
+    ).safe(),
     # People who count more than once
     "rows_of_totals": warning(
         "{where}: where {other_column:quoted} holds {values}, {column:quoted} is the sum of other rows."
         + _TOTALS_CURE,
         "In some rows of {file}, {column:quoted} is the sum of others." + _TOTALS_CURE,
-    ),
+    ).safe(),
     "stacked_copies": warning(
         "{file} seems to hold the same people {copies}" + _COPIES,
         "{file} seems to hold the same people several" + _COPIES,
-    ),
-    "repeated_ids": _repeated_ids("row"),
-    "repeated_ids_in_a_set": _repeated_ids("row of a set"),
-    "listed_again": warning("{rows:,}" + _LISTED_AGAIN, "Some" + _LISTED_AGAIN),
-    "weights_beside_ids": _weights("each row is one person, with an id in {other_column:quoted}"),
+    ).safe(),
+    "repeated_ids": _repeated_ids("row").safe(),
+    "repeated_ids_in_a_set": _repeated_ids("row of a set").safe(),
+    "listed_again": warning("{rows:,}" + _LISTED_AGAIN, "Some" + _LISTED_AGAIN).safe(),
+    "weights_beside_ids": _weights("each row is one person, with an id in {other_column:quoted}").safe(),
     "weights_beside_likely_ids": _weights(
         "each row seems to be one person, with an id in {other_column:quoted}"
-    ),
-    "weights_on_cases": _weights("every set has a single row for its case, which counts several times"),
-    "weights_by_name": _weights("of its name, and because the rows seem to be single people"),
-    "weights_on_repeats": _weights("many rows repeat others, which a counted table would have merged"),
+    ).safe(),
+    "weights_on_cases": _weights(
+        "every set has a single row for its case, which counts several times"
+    ).safe(),
+    "weights_by_name": _weights("of its name, and because the rows seem to be single people").safe(),
+    "weights_on_repeats": _weights("many rows repeat others, which a counted table would have merged").safe(),
     "weights_on_measurements": _weights(
         "nearly every row has a measurement of its own, which several people would not share"
-    ),
-    "weights_recur": _weights("a few values recur in very many rows"),
+    ).safe(),
+    "weights_recur": _weights("a few values recur in very many rows").safe(),
     # Sets
     "count_is_of_sets": warning(
         "{column:quoted} is the same for all rows of each set, so it was taken for the number of such sets, "
         "as in a table of pairs."
-    ),
+    ).safe(),
     "count_nearly_of_sets": warning(
         "{column:quoted} is the same for all rows of most sets, but not in {where}, " + _ONE_LARGE_SET,
         "{column:quoted} is the same for all rows of most sets only, " + _ONE_LARGE_SET,
-    ),
+    ).safe(),
     "sets_without_a_case": warning(
         "There is no case in set{sets:s} {ids}. " + _NO_CASE, "Some sets have no case. " + _NO_CASE
-    ),
-    "uninformative_sets": caveat("{sets:,} of the sets " + _IDLE, "Some sets " + _IDLE),
+    ).safe(),
+    "uninformative_sets": caveat("{sets:,} of the sets " + _IDLE, "Some sets " + _IDLE).safe(),
     "several_cases": warning(
         _SEVERAL_CASES + "They were analysed so. If separate sets share an ID, as when IDs restart in each "
         "centre, add the column that tells them apart, as in set: [centre, set]."
-    ),
+    ).safe(),
     "set_ids_restart": warning(
         _SEVERAL_CASES + "{other_column:quoted} would split them into sets of one case. If the IDs restart "
         "in it, write set: [{other_column:code}, {column:code}]."
-    ),
+    ).safe(),
     "matched_unnamed": warning(
         "The sets seem to be matched on {column}. Name it in `strata`: summing over sets from different "
         "strata gives wrong absolute values."
-    ),
+    ).safe(),
     # The base series of a case-base study
     "overlap_of_samples": caveat(
         "{share:.0%} of the diseased in the base series were in the case file too. This " + _OVERLAP,
         "The overlap of the two files " + _OVERLAP,
-    ),
-    "really_a_cohort": caveat("Every diseased subject is in the base series, so the study is a cohort."),
+    ).safe(),
+    "really_a_cohort": caveat(
+        "Every diseased subject is in the base series, so the study is a cohort."
+    ).safe(),
 }

@@ -13,13 +13,14 @@ row{rows:s}          an s, unless there is just one
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from string import Formatter
-from typing import Literal
+from typing import Literal, Self
 
 from casebound.errors import listing
 from casebound.report.content.vocabulary import Labels
 from casebound.results.notes import Plain, Value
+from casebound.results.sharing import Sharing
 
 NoteKind = Literal["warning", "caveat", "reading"]
 
@@ -38,6 +39,15 @@ class Wording:
     kind: NoteKind
     text: str
     discreet: str | None  # for where the data are withheld
+    sharing: Sharing = Sharing.WITHHELD
+
+    def safe(self) -> Self:
+        """States that the note, without its data, tells of no person, so a release may show it."""
+        return replace(self, sharing=Sharing.SAFE)
+
+    def for_the_analyst(self) -> Self:
+        """States that the note is of no use in a release, which leaves it out without saying so."""
+        return replace(self, sharing=Sharing.IN_REPORTS)
 
 
 def warning(text: str, discreet: str | None = None) -> Wording:

@@ -29,24 +29,24 @@ WORDS = {
     "labelled_numbers": warning(
         _IN + "values that have a label were analysed as numbers[[: {values}]]. List any that mean unknown "
         "under missing.codes."
-    ),
+    ).safe(),
     "limit_among_numbers": warning(
         "{where}: {column:quoted} holds {values} among numbers, " + _AS_CATEGORIES,
         "{column:quoted} holds a limit among its numbers, " + _AS_CATEGORIES,
-    ),
+    ).safe(),
     # Dates
     "serial_dates": warning(
         _IN + "times were read as plain numbers, though they look like a spreadsheet's serial numbers for "
         "dates. If they are, format the column as dates and save the file again."
-    ),
+    ).safe(),
     "eight_digit_dates": reading(_IN + "numbers of eight digits were read as dates: year, month, day."),
-    "short_years": warning(_IN + "years have two digits. They were taken to lie " + _CENTURY),
+    "short_years": warning(_IN + "years have two digits. They were taken to lie " + _CENTURY).safe(),
     "short_years_first": warning(
         _IN + "years have two digits. They were taken to stand first and to lie " + _CENTURY
-    ),
+    ).safe(),
     "short_years_last": warning(
         _IN + "years have two digits. They were taken to stand last and to lie " + _CENTURY
-    ),
+    ).safe(),
     "day_first": reading(_IN + "dates were read with the day first."),
     "month_first": reading(_IN + "dates were read with the month first."),
     "time_zones": reading(_IN + "times with a time zone were converted to UTC."),
@@ -58,7 +58,7 @@ WORDS = {
     "spellings_kept_apart": warning(
         "In {column:quoted}, values that differ only in case, spaces, accents or hyphens were kept apart[[: "
         "{values!r}]]. If they mean the same, spell them alike."
-    ),
+    ).safe(),
     "rare_lookalike": warning(
         "In {column:quoted}, a rare value resembles a common one, and is a level of its own[[: {pairs}]]. "
         "Correct it if it is a slip."
@@ -66,11 +66,11 @@ WORDS = {
     "gap_as_a_level": warning(
         "In {column:quoted}, {values!r} " + _AS_A_LEVEL,
         "In {column:quoted}, a usual sign for a gap " + _AS_A_LEVEL,
-    ),
+    ).safe(),
     "ids_kept_apart": warning(
         "Some ids in {column:quoted} differ only in case or in leading zeros. Ids are compared as text, so "
         "they were kept apart. If they mean the same, spell them alike."
-    ),
+    ).safe(),
     "ids_with_a_point": reading(_IN + "every id ended in .0, which was removed."),
     # Codes for unknown
     "codes_applied": reading(
@@ -79,11 +79,11 @@ WORDS = {
     "codes_spare_ids": reading(
         _IN + "the numbers under missing.codes were not applied. For ids, list them by column."
     ),
-    "codes_unused": warning("missing.codes names '{column:code}', which this study does not use."),
+    "codes_unused": warning("missing.codes names '{column:code}', which this study does not use.").safe(),
     "code_looks_real": warning(
         "In {column:quoted}, missing.codes removed {values!r}, " + _LOOKS_REAL,
         "In {column:quoted}, missing.codes removed a code " + _LOOKS_REAL,
-    ),
+    ).safe(),
     "outlying_code": warning(
         _HOLDS + "far from its other values ({low:g} to {high:g}): {where}." + _CODE_CURE,
         _HOLDS_A_CODE + "far from its other values." + _CODE_CURE,
@@ -91,7 +91,7 @@ WORDS = {
     "heaped_code": warning(
         _HOLDS + "far more often than the values around it: {where}." + _CODE_CURE,
         _HOLDS_A_CODE + "far more often than the values around it." + _CODE_CURE,
-    ),
+    ).safe(),
     "placeholder_date": warning(
         "{where}: {column:quoted} holds {values}, far from its other dates ({first} to {last})." + _CODE_CURE,
         "{column:quoted} holds a date such as 1900-01-01 or 9999-12-31, far from its other dates."
