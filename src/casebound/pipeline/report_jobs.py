@@ -37,6 +37,7 @@ def report(plan: Plan, job: Job) -> None:
     from casebound.audit.manifest import manifest_of
     from casebound.report.content.notes import before_failing
     from casebound.report.content.summary import summary
+    from casebound.report.files import figures_not_drawn
 
     private = gather(plan)
     run, names = shareable(private), shown_names([*plan.raw, plan.config.places.file])
@@ -56,7 +57,8 @@ def report(plan: Plan, job: Job) -> None:
         (folder / CRATE).write_text(crate, encoding="utf-8")
         manifest["outputs"][CRATE] = file_hash(folder / CRATE)
         write_manifest(manifest, folder)
-        ending = Ending(run.exit_code, problems, summary(run), plan.key)
+        undrawn = [f"Warning: the figure {name} could not be drawn." for name in figures_not_drawn(folder)]
+        ending = Ending(run.exit_code, problems, summary(run) + undrawn, plan.key)
         (folder / REPORT_ENDING).write_text(json.dumps(asdict(ending)), encoding="utf-8")
 
 

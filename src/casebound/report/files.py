@@ -1,10 +1,12 @@
 """Writes the tables, figures and documents of a run into a folder that will become reports/."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from casebound.report.content.document import ReportTable, walk
 from casebound.report.content.outline import outline
 from casebound.report.figures.contents import catalogue, drawings
+from casebound.report.figures.drawing import NOT_DRAWN
 from casebound.report.formats import spreadsheets
 from casebound.report.formats.latex import latex_table, numbers_tex
 from casebound.report.formats.manuscript import Quotable, filled
@@ -52,7 +54,13 @@ def write_figures(run: Run, folder: Path) -> None:
 
     require_shareable(run)
     (folder / "figures").mkdir(exist_ok=True)
-    save_all({name: drawing.draw() for name, drawing in drawings(run).items()}, folder / "figures")
+    save_all(drawings(run), folder / "figures")
+
+
+def figures_not_drawn(folder: Path) -> list[str]:
+    """The names of the figures whose files hold a stand-in."""
+    words = f">{NOT_DRAWN}<".encode()
+    return sorted(path.stem for path in folder.glob("figures/*.svg") if words in path.read_bytes())
 
 
 def write_documents(run: Run, folder: Path) -> None:
@@ -63,7 +71,12 @@ def write_documents(run: Run, folder: Path) -> None:
     require_shareable(run)
     if manuscript := run.config.project.manuscript:
         _write(folder / manuscript_name(manuscript), filled(run, manuscript))
-    document = outline(run, catalogue(run))
+    failed = figures_not_drawn(folder)
+    figures = [
+        replace(each, caption=f"{NOT_DRAWN} {each.caption}", alt=NOT_DRAWN) if each.name in failed else each
+        for each in catalogue(run)
+    ]
+    document = outline(run, figures)
     _write(folder / "numbers.tex", numbers_tex(Quotable(run).entries()))
     _write(folder / "report.html", page(run, document, folder / "figures"))
     write_word(document, folder / "figures", folder / "report.docx")

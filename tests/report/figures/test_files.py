@@ -3,14 +3,17 @@ import pickle
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
 from PIL import Image
 
+from casebound.report.figures import curves
 from casebound.report.figures.contents import catalogue
 from casebound.report.figures.marks import BOUNDS
-from casebound.report.files import write_figures
+from casebound.report.figures.sheet import Sheet
+from casebound.report.files import figures_not_drawn, write_documents, write_figures, write_tables
 from tests.report.figures.studies import AWKWARD, drawn, heart, run_of, sheet_of
 
 LABELLED = heart(study=f'labels: {{registry: "{AWKWARD}", smoker: "喫煙\\x07"}}')
@@ -93,3 +96,32 @@ def test_the_pdf_embeds_truetype_fonts_and_none_of_type_3(folder):
     pdf = (folder / "heart-smoking-risks.pdf").read_bytes()
     assert b"/FontFile2" in pdf and b"DejaVuSans-Bold" in pdf
     assert b"/Type3" not in pdf
+
+
+def fail(*_):
+    raise OverflowError("a value from the data")
+
+
+@pytest.mark.parametrize(
+    ("spoil", "name"),
+    [
+        (fail, "heart-missing-8"),
+        (lambda drawing: replace(drawing, draw=fail), "heart-smoking-against-tau"),
+        (lambda drawing: replace(drawing, draw=lambda: Sheet(height=1e9)), "heart-smoking-against-tau"),
+    ],
+    ids=["in listing", "in laying out", "in saving"],
+)
+def test_a_figure_that_fails_says_so_and_spares_the_others(spoil, name, tmp_path, monkeypatch):
+    run, sound = run_of(), curves.drawings
+    monkeypatch.setattr(curves, "drawings", lambda *arguments: map(spoil, sound(*arguments)))
+    write_tables(run, tmp_path)
+    with pytest.warns(RuntimeWarning, match="could not be drawn"):
+        write_figures(run, tmp_path)
+    write_documents(run, tmp_path)
+    files = contents(tmp_path / "figures")
+    assert files.keys() == {
+        f"{n}.{end}" for n in (name, "heart-smoking-risks") for end in ("svg", "pdf", "png")
+    }
+    assert figures_not_drawn(tmp_path) == [name]
+    assert b"a value from the data" not in files[f"{name}.svg"]
+    assert 'alt="This figure could not be drawn."' in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -26,6 +26,7 @@ RUNS = {
     "80 groups": lambda: grouped(80),
     "risk sets": lambda: pairs(range(1, 31)),
     "one time": lambda: pairs(["2020-03-01"] * 9),
+    "placeholder dates": lambda: pairs(["0001-01-01", "9999-12-31", *["2020-03-01"] * 7]),
     "scenario": lambda: run_of(SCENARIO),
 }
 

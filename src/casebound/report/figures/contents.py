@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 
 from casebound.report.content.document import Figure
 from casebound.report.content.view import views_of
@@ -19,7 +20,7 @@ from casebound.report.figures import (
     strength,
     timelines,
 )
-from casebound.report.figures.drawing import Drawing
+from casebound.report.figures.drawing import NOT_DRAWN, Drawing, stand_in
 from casebound.results.run import Run
 
 _NAME_CHARACTERS = 100
@@ -31,7 +32,8 @@ def catalogue(run: Run) -> list[Figure]:
 
 def drawings(run: Run) -> dict[str, Drawing]:
     """By a name that is safe in LaTeX, and unique even on a disk that ignores case."""
-    found = {(d.study, d.contrast, *d.kind): d for d in _drawings(run)}
+    every = (d for study in run.config.project.main_studies for d in _of_study(run, study))
+    found = {(d.study, d.contrast, *d.kind): d for d in every}
     plain = {
         key: re.sub(r"[^A-Za-z0-9_-]", "_", "-".join(filter(None, key)))[:_NAME_CHARACTERS] for key in found
     }
@@ -43,17 +45,24 @@ def drawings(run: Run) -> dict[str, Drawing]:
     return named
 
 
-def _drawings(run: Run) -> Iterator[Drawing]:
-    for study in run.config.project.main_studies:
-        views = views_of(run, study)
-        yield from alternatives.drawings(views)
-        if any(view.findings.group for view in views):
-            yield from groups.drawings(views)
-            continue
-        for view in views:
-            yield from scenarios.drawings(view)
-            yield from (*flow.drawings(view), *doses.drawings(view), *levels.drawings(view))
-            for contrast in (name for name in view.contrasts if view.parts[name].role == "contrast"):
-                for kind in (forest, timelines, curves):
-                    yield from kind.drawings(view, contrast)
-            yield from strength.drawings(view)
+def _of_study(run: Run, study: str) -> Iterator[Drawing]:
+    """A kind of figure that fails before it has a caption leaves a stand-in, and spares the other kinds."""
+    for number, kind in enumerate(_kinds(run, study), 1):
+        try:
+            yield from kind
+        except Exception as error:
+            caption = "One of this study's figures is missing."
+            yield Drawing(study, "", ("missing", str(number)), caption, NOT_DRAWN, partial(stand_in, error))
+
+
+def _kinds(run: Run, study: str) -> Iterator[Iterator[Drawing]]:
+    views = views_of(run, study)
+    yield alternatives.drawings(views)
+    if any(view.findings.group for view in views):
+        yield groups.drawings(views)
+        return
+    for view in views:
+        yield from (kind.drawings(view) for kind in (scenarios, flow, doses, levels))
+        for contrast in (name for name in view.contrasts if view.parts[name].role == "contrast"):
+            yield from (kind.drawings(view, contrast) for kind in (forest, timelines, curves))
+        yield strength.drawings(view)

@@ -1,5 +1,7 @@
-"""A figure before it is drawn, and its division into pages."""
+"""A figure before it is drawn, its division into pages, and what stands in for one that fails."""
 
+import traceback
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from math import ceil
@@ -8,6 +10,8 @@ from typing import TypeVar
 from casebound.report.figures.sheet import Sheet
 
 T = TypeVar("T")
+
+NOT_DRAWN = "This figure could not be drawn."
 
 
 @dataclass(frozen=True)
@@ -27,3 +31,17 @@ def pages(items: Sequence[T], most: int) -> Iterator[tuple[tuple[str, ...], str,
     for page in range(count):
         share = items[page * len(items) // count : (page + 1) * len(items) // count]
         yield ((str(page + 1),), f" Part {page + 1} of {count}.", share) if count > 1 else ((), "", share)
+
+
+def stand_in(error: Exception) -> Sheet:
+    """A sheet that takes the place of a figure that raised `error`, since no figure may fail a run.
+
+    The error's message may quote the data, so it goes to the log and not onto the sheet.
+    """
+    if isinstance(error, OSError | MemoryError):  # the machine's faults, which another run may not meet
+        raise error
+    warnings.warn(f"{NOT_DRAWN}\n{''.join(traceback.format_exception(error))}", RuntimeWarning, stacklevel=2)
+    sheet = Sheet()
+    sheet.heading(NOT_DRAWN)
+    sheet.heading(f"The fault ({type(error).__name__}) is casebound's. The tables and results are complete.")
+    return sheet

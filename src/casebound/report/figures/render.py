@@ -5,11 +5,11 @@ several times as long as all the rest.
 """
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, mkdtemp
 from typing import Any
 
 import matplotlib
@@ -23,6 +23,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import Affine2D, Bbox, Transform, TransformedBbox
 from PIL import Image
 
+from casebound.report.figures.drawing import Drawing, stand_in
 from casebound.report.figures.lettering import cut_font
 from casebound.report.figures.sheet import MARGIN, WIDTH, Box, Pen, Shape, Sheet, Type, Words
 
@@ -37,14 +38,30 @@ _SETTINGS: Any = {
 }
 
 
-def save_all(sheets: Mapping[str, Sheet], folder: Path) -> None:
-    characters: dict[bool, set[str]] = {}
-    for words in (words for sheet in sheets.values() for words in sheet.words):
-        characters.setdefault(words.type.bold, set()).update(words.text)
+def save_all(drawings: Mapping[str, Drawing], folder: Path) -> None:
+    """Writes three files for every drawing. Those of a drawing that fails say that it could not be drawn."""
+    sheets = {}
+    for name, drawing in drawings.items():
+        try:
+            sheets[name] = drawing.draw()
+        except Exception as error:
+            sheets[name] = stand_in(error)
     with TemporaryDirectory(ignore_cleanup_errors=True) as scratch, ThreadPoolExecutor(1) as pool:
-        fonts = {bold: cut_font(used, bold, Path(scratch)) for bold, used in characters.items()}
+        fonts = _fonts(sheets.values(), Path(scratch))
         for name, sheet in sheets.items():
-            _save(sheet, folder, name, fonts, pool)
+            try:
+                _save(sheet, folder, name, fonts, pool)
+            except Exception as error:
+                sheet = stand_in(error)
+                _save(sheet, folder, name, _fonts([sheet], Path(mkdtemp(dir=scratch))), pool)
+
+
+def _fonts(sheets: Iterable[Sheet], folder: Path) -> dict[bool, Path]:
+    """The plain and the bold font, cut down to the characters on the sheets."""
+    characters: dict[bool, set[str]] = {}
+    for words in (words for sheet in sheets for words in sheet.words):
+        characters.setdefault(words.type.bold, set()).update(words.text)
+    return {bold: cut_font(used, bold, folder) for bold, used in characters.items()}
 
 
 def _save(sheet: Sheet, folder: Path, name: str, fonts: Mapping[bool, Path], pool: Executor) -> None:

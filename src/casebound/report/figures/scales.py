@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from itertools import pairwise
 from math import ceil, floor, inf, isfinite, log, log10
 
@@ -47,7 +47,7 @@ class Scale:
             ticks = [tick for tick in choice if self.holds(tick[0])]
             if 2 <= len(ticks) <= max(6, length / 55) and all(apart(*pair) for pair in pairwise(ticks)):
                 return ticks
-        return [(end, self._day(end) if self.dates else self.label(end)) for end in (self.low, self.high)]
+        return [(end, str(_date(end)) if self.dates else self.label(end)) for end in (self.low, self.high)]
 
     def _choices(self) -> Iterator[list[Tick]]:
         if self.dates:
@@ -70,18 +70,19 @@ class Scale:
             yield [step * i for i in range(floor(self.low / step), ceil(self.high / step) + 1)]
 
     def _calendars(self) -> Iterator[list[Tick]]:
-        first, last = (_EPOCH + timedelta(end) for end in (self.low, self.high))
+        first, last = _date(self.low), _date(self.high)
         if self.high - self.low < 90:
             for step in (1, 2, 7, 14, 28):
-                yield [(day, self._day(day)) for day in range(ceil(self.low), floor(self.high) + 1, step)]
-        for step in (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200):
+                yield [(day, str(_date(day))) for day in range(ceil(self.low), floor(self.high) + 1, step)]
+        for step in (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200, 2400, 6000, 12000, 24000):
             months = range(ceil(12 * first.year / step) * step, 12 * last.year + 12, step)
             days = [date(month // 12, month % 12 + 1, 1) for month in months]
             yield [((day - _EPOCH).days, day.isoformat()[: 7 if step < 12 else 4]) for day in days]
 
-    @staticmethod
-    def _day(day: float) -> str:
-        return (_EPOCH + timedelta(day)).isoformat()
+
+def _date(day: float) -> date:
+    """An axis has room at its ends, so beside a placeholder such as 9999-12-31 it outruns the calendar."""
+    return date.fromordinal(min(max(_EPOCH.toordinal() + floor(day), 1), date.max.toordinal()))
 
 
 def sharing_a_scale(quantity: str) -> tuple[str, ...]:
