@@ -3,7 +3,7 @@ import json
 from casebound.audit.lookup import Traced
 from casebound.audit.reports import Reports
 from casebound.pipeline.plan import make_plan
-from tests.designs.test_density_deaths import many_sets
+from tests.designs.risk_sets import many_sets
 from tests.projects import write_project
 from tests.runs import edit, run_jobs
 

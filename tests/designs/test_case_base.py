@@ -5,10 +5,10 @@ from pytest import approx
 from scipy.special import expit, logit
 
 from casebound import InputError
-from tests.studies import assert_same_numbers, interval, row, study, two_by_two
+from tests.designs.examples import COUNTS, case_base
+from tests.studies import assert_same_numbers, interval, row, study
 
 # 70 exposed and 60 unexposed cases; 12 and 8 of them are in the base series, with 100 and 280 others.
-COUNTS = pd.concat([two_by_two(12, 8, 100, 280).assign(base=1), two_by_two(58, 52, 0, 0).assign(base=0)])
 SUBJECTS = COUNTS.reset_index(drop=True).pipe(lambda f: f.loc[f.index.repeat(f.n)]).drop(columns="n")
 SUBJECTS = SUBJECTS.reset_index(drop=True).rename_axis("person").reset_index()
 FILES = {
@@ -17,10 +17,6 @@ FILES = {
 }
 SHARE, Z = 20 / 130, np.array([-1.959964, 1.959964])
 RISKS = {"risk_exposed": (70, 100), "risk_reference": (60, 280)}
-
-
-def case_base(rows=COUNTS, **keys):
-    return study(rows, "case_base", in_base={"column": "base", "value": 1}, **keys)
 
 
 @pytest.mark.parametrize(("method", "tolerance"), [("published", 1e-6), ("calibrated", 0.006)])

@@ -9,12 +9,21 @@ from scipy.special import expit, logit
 
 from casebound import InputError
 from casebound.quantities import CAUSAL, OF_CONFOUNDING
-from tests.designs.test_case_base import COUNTS, case_base
-from tests.designs.test_density import COUNTED, density, small_sets
-from tests.designs.test_density_deaths import KEYS, TABLE, many_sets
-from tests.designs.test_rates import BANDS, BY_AGE, CHOLERA, STOVES, person_time
-from tests.designs.test_standardize import AVERAGE, MODEL, ROWS, averages
-from tests.inference.test_causal import searched
+from tests.designs.examples import (
+    AVERAGE,
+    BANDS,
+    BY_AGE,
+    CHOLERA,
+    COUNTS,
+    MODEL,
+    ROWS,
+    STOVES,
+    averages,
+    case_base,
+    person_time,
+)
+from tests.designs.risk_sets import COUNTED, KEYS, TABLE, density, many_sets, small_sets
+from tests.inference.by_hand import searched
 from tests.studies import bounds, interval, row, study, two_by_two
 
 HIDDEN = {"confounding": {"exposure": 2, "outcome": 3}}

@@ -1,4 +1,4 @@
-from itertools import combinations, product
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -8,43 +8,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from casebound import InputError
-from tests.projects import RAW
-from tests.studies import REFERENCE, assert_same_numbers, bounds, interval, row, study
-
-COUNTED = {"at_risk": {"column": "at_risk"}}
-WILMS = pd.read_csv(RAW / "wilms_risk_sets.csv").assign(exposed=lambda f: 1 * (f.histology == "unfavourable"))
-
-
-def density(rows, assume=COUNTED, **keys):
-    return study(rows, "density", assume, **({"set": "set", "time": "time"} | keys))
-
-
-def small_sets(seed, cases=(1, 1, 1, 1)):
-    """Sets of five. In each, a case is exposed and a control is not, or the reverse, so the fit is finite."""
-    rng = np.random.default_rng(seed)
-    sets = []
-    for j, d in enumerate(cases):
-        exposed = [1 - j % 2, *rng.integers(0, 2, 3), j % 2]
-        sets.append(
-            pd.DataFrame(
-                {"set": j, "time": j + 1, "at_risk": 40 - j, "case": np.arange(5) < d, "exposed": exposed}
-            )
-        )
-    return pd.concat(sets, ignore_index=True)
-
-
-def contributions(rows, ratio, at_risk):
-    """f of each set, by enumerating the ways of choosing its cases, and whether it has several."""
-
-    def e(r, d):
-        return sum(np.prod(chosen) for chosen in combinations(r, d))
-
-    f, tied = [], []
-    for (_, members), size in zip(rows.groupby("set"), at_risk, strict=True):
-        n, d, r = len(members), int(members.case.sum()), ratio ** members.exposed.to_numpy()
-        f.append((n - d + 1) / (size - d + 1) * e(r, d - 1) / e(r, d))
-        tied.append(d > 1)
-    return f, tied
+from tests.designs.risk_sets import COUNTED, WILMS, contributions, density, small_sets
+from tests.studies import REFERENCE, assert_same_numbers, bounds, interval, row
 
 
 def cumulative(rows, ratio, at_risk):

@@ -9,13 +9,10 @@ from pytest import approx
 from scipy.optimize import minimize
 
 from casebound import InputError
-from tests.designs.test_density import COUNTED, contributions, density, small_sets
+from tests.designs.risk_sets import BANDS, COUNTED, KEYS, TABLE, contributions, density, many_sets, small_sets
 from tests.studies import bounds, interval, row
 
-BANDS = pd.DataFrame({"ages": ["<2", "2", "3+"], "rate": [10, 30, 50]})
-TABLE = {"table": BANDS, "ages": "ages", "rate": "rate", "per": 100}
 M = np.array([0.05, 0.15, 0.45, 0.95])  # from 0.5 to the times 1, 2, 3 and 4
-KEYS = {"periods": {"all": [0.5, 4]}, "intervals": {"draws": 200}}
 
 
 def with_deaths(rows, assume=COUNTED, mortality=TABLE, **keys):
@@ -33,15 +30,6 @@ def by_hand(rows, ratio, at_risk, exposed=1, inflation=1, m=M):
             well, ill = well - falling, ill + falling
         risks.append(ill)
     return risks
-
-
-def many_sets(size=150):
-    rng = np.random.default_rng(5)
-    rows = pd.DataFrame({"set": np.repeat(np.arange(size), 4), "at_risk": 500})
-    rows["time"] = np.repeat(rng.uniform(0.6, 4, size), 4)
-    rows["exposed"], rows["z"], rows["sex"] = *rng.integers(0, 2, (2, 4 * size)), rows.set % 2
-    pull = rows.exposed + 0.5 * rows.z + rng.gumbel(size=4 * size)
-    return rows.assign(case=1 * (pull == pull.groupby(rows.set).transform("max")))
 
 
 @pytest.mark.parametrize("cases", [(1, 1, 1, 1), (2, 1, 3, 1)])

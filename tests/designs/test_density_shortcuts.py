@@ -20,7 +20,7 @@ from casebound.inference.draws import AT_FIT, Draws
 from casebound.models.baseline import Baseline, log_share, relative_variance
 from casebound.stages.fit import fit
 from casebound.stages.prepare import prepare
-from tests.designs.test_density import WILMS, small_sets
+from tests.designs.risk_sets import WILMS, small_sets
 from tests.studies import EXPOSURE, OUTCOME
 
 COVARIATES = "exposed + stage + age_months"

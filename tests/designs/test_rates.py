@@ -4,19 +4,10 @@ import pytest
 from pytest import approx
 
 from casebound import InputError
-from tests.studies import bounds, interval, row, study, two_by_two
+from tests.designs.examples import BANDS, BY_AGE, CHOLERA, STOVES, person_time
+from tests.studies import bounds, interval, row, study
 
 Z = np.array([-1.959964, 1.959964])
-CHOLERA = pd.DataFrame({"exposed": [1, 0], "events": [286, 14], "time": [4 * 40_046, 4 * 26_107]})
-STOVES = two_by_two(45, 10, 14, 41)
-BANDS = pd.concat(
-    [two_by_two(24, 6, 22, 14).assign(age="young"), two_by_two(41, 7, 18, 40).assign(age="old")]
-)
-BY_AGE = {"strata": "age", "follow_up": {"young": 10, "old": 5}}
-
-
-def person_time(rows, **keys):
-    return study(rows, "person_time", events="events", person_time="time", **keys)
 
 
 def test_snows_cholera_gives_the_rates_of_the_counts():

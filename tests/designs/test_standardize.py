@@ -1,33 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.formula.api as smf
 from pytest import approx
 from scipy.special import expit, logit
 
-from tests.studies import bounds, interval, people, row, study, two_by_two
-
-ROWS, MODEL = people(11, 600), "exposed * site + age"
-AVERAGE = {"others": "standardize"}
-FITTED = smf.logit(f"case ~ {MODEL}", ROWS).fit(disp=0, tol=1e-12)
-
-
-def averages(rows, tau, **held):
-    """The definition, row by row, for a vector of τ."""
-    tau, case = np.atleast_1d(tau)[:, None], rows.case.to_numpy()
-    weight = np.where(case, tau / case.sum(), (1 - tau) / (1 - case).sum())
-    shift = logit(tau) - logit(case.mean())
-    reference, exposed, observed = (
-        (weight * expit(logit(FITTED.predict(rows.assign(**held, **values))).to_numpy() + shift)).sum(axis=1)
-        for values in ({"exposed": 0}, {"exposed": 1}, {})
-    )
-    return {
-        "risk_reference": reference,
-        "risk_exposed": exposed,
-        "risk_ratio": exposed / reference,
-        "risk_difference": exposed - reference,
-        "population_attributable_fraction": 1 - reference / observed,
-    }
+from tests.designs.examples import AVERAGE, FITTED, MODEL, ROWS, averages
+from tests.studies import bounds, interval, row, study, two_by_two
 
 
 @pytest.mark.parametrize("ends", [(0.1, 0.1), (0.02, 0.9), (1e-9, 1e-4)])

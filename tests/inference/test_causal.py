@@ -22,13 +22,7 @@ from casebound.inference.intervals import Limits, with_derived
 from casebound.inference.over_ages import LifeCourse, bounds_over_scale
 from casebound.inference.over_steps import compared_over_box
 from casebound.quantities import CAUSAL
-from tests.inference.test_over_ages import span, walked
-
-
-def searched(p0, p1, bias):
-    """The least and the greatest ratio and difference, over these risks and both ends of the confounding."""
-    without = np.array([p0 / bias, np.minimum(1, p0 * bias)])
-    return [end for values in (p1 / without, p1 - without) for end in (values.min(), values.max())]
+from tests.inference.by_hand import searched, span, walked
 
 
 def ends(found, draw=0):

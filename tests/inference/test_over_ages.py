@@ -3,12 +3,8 @@
 import numpy as np
 import pytest
 
-from casebound.inference.bounds import Span
 from casebound.inference.over_ages import LifeCourse, bounds_over_scale
-
-
-def span(low, high):
-    return Span(np.array([low], float), np.array([high], float))
+from tests.inference.by_hand import span, walked
 
 
 def test_the_gail_models_published_inputs_give_its_risk():
@@ -20,15 +16,6 @@ def test_the_gail_models_published_inputs_give_its_risk():
 def test_a_piece_without_cases_or_deaths_adds_nothing():
     course = LifeCourse(np.array([5.0, 2.0]), np.array([[0], [0.1]]), np.zeros(2))
     assert course.whole_risk(span(1, 1)).lower == pytest.approx(1 - np.exp(-0.2))
-
-
-def walked(course, scales, factor):
-    alive, risk = 1, 0
-    for width, [rate], deaths in zip(course.widths, course.rates, course.deaths, strict=True):
-        either = rate * scales + deaths * factor
-        left = alive * np.exp(-either * width)
-        alive, risk = left, risk + (alive - left) * rate * scales / either
-    return risk
 
 
 @pytest.mark.parametrize("seed", range(12))
