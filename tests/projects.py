@@ -94,6 +94,13 @@ def write_project(folder, config=CONFIG, **extracts):
     return folder
 
 
+def reconfigure(folder, **changes):
+    """Changes a project's config file, by the keywords of `configured`."""
+    file = folder / "config/config.yaml"
+    file.write_text(as_yaml(configured(file.read_text(encoding="utf-8"), **changes)), encoding="utf-8")
+    return folder
+
+
 def casebound(*arguments, **options):
     """The real command, in a process of its own."""
     command = [sys.executable, "-m", "casebound", *map(str, arguments)]

@@ -26,13 +26,22 @@ def test_check_accounts_for_the_rows_and_writes_nothing(command, tmp_path):
 
 
 def test_check_lists_the_problems_of_every_study_and_contrast_at_once(command, tmp_path):
-    config = CONFIG.replace("  heart:", "  heart: &heart").replace(
-        "    assume:", "      other: {reference: {smoker: 0}, exposed: {smoker: often}}\n    assume:"
-    )
-    config = config.replace("smoker: 1", "smoker: daily") + "  second: {<<: *heart, count: weight}\n"
+    config = """\
+    studies:
+      heart: &heart
+        design: classic
+        data: data/raw/heart.csv
+        outcome: {column: status, case: case}
+        count: n
+        model: smoker
+        contrasts:
+          smoking: {reference: {smoker: 0}, exposed: {smoker: daily}}
+          other: {reference: {smoker: 0}, exposed: {smoker: often}}
+      second: {<<: *heart, count: weight}
+    """
     code, _, errors = command("check", write_project(tmp_path, config))
     assert code == 2
-    assert [line.split(", line ")[1].split()[0] for line in errors.splitlines()] == ["11", "12", "14"]
+    assert [line.split(", line ")[1].split()[0] for line in errors.splitlines()] == ["9", "10", "11"]
 
 
 def test_a_folder_without_a_config_gets_exit_2(command, tmp_path):

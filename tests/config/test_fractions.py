@@ -3,7 +3,8 @@ import pytest
 
 from casebound import InputError, analyze
 from casebound.config.load import load_config
-from tests.projects import CONFIG, write_project
+from tests.projects import write_project
+from tests.runs import edit_config
 
 COUNTED = {"cases": 1042, "population": 303772}
 TABLE = pd.DataFrame({"smoker": [1, 0, 1, 0], "case": [1, 1, 0, 0], "n": [600, 400, 490, 510]})
@@ -41,7 +42,7 @@ def test_tau_as_a_fraction_is_cases_over_population(around, keys):
 
 @pytest.mark.parametrize("written", ["1042/303772", "1042 / 303772", "' 1042/ 303772 '"])
 def test_a_config_file_may_have_spaces_in_the_fraction(tmp_path, written):
-    write_project(tmp_path, CONFIG.replace("[0.05, 0.15]", written))
+    edit_config(write_project(tmp_path), "[0.05, 0.15]", written)
     assert dict(load_config(tmp_path).project.assumptions["registry"].tau) == COUNTED
 
 

@@ -38,6 +38,7 @@ SAME = {
 
 @pytest.mark.parametrize("form", SAME)
 def test_a_config_means_the_same_however_it_was_saved(tmp_path, form):
+    assert SAME[form] != CLEAN
     assert loaded(tmp_path, SAME[form]) == loaded(tmp_path, CLEAN)
 
 

@@ -7,7 +7,7 @@ import pytest
 from casebound import InputError
 from casebound.estimands.levels import own_order
 from casebound.extracts.table import Levels
-from tests.projects import CONFIG, run_in_memory, write_project
+from tests.projects import configured, run_in_memory, write_project
 from tests.simulated import case_control, cohort, risk_sets
 from tests.studies import bounds, interval, row, study
 
@@ -233,7 +233,7 @@ def test_a_trend_has_one_unit_in_groups_that_lack_a_level():
 
 def test_evenly_spread_doses_give_a_flat_histogram(tmp_path):
     rows = "".join(f"{dose},{status},10\n" for dose in range(20, 60) for status in ("case", "control"))
-    config = CONFIG.replace("smoker: 0", "smoker: 30").replace("smoker: 1", "smoker: [40, 50]")
+    config = configured(contrast={"reference": {"smoker": 30}, "exposed": {"smoker": [40, 50]}})
     [findings] = run_in_memory(write_project(tmp_path, config, heart=f"smoker,status,n\n{rows}")).findings
     assert set(findings.histograms[0].cases) == {10}
 

@@ -10,7 +10,7 @@ from casebound.report.content.document import Paragraph, plain, walk
 from casebound.report.content.outline import outline
 from casebound.report.files import named_tables, write_documents, write_figures, write_tables
 from casebound.report.formats.page import page
-from tests.projects import CONFIG, run_in_memory, write_project
+from tests.projects import configured, run_in_memory, write_project
 
 HOSTILE = {
     "script": "</script><script>alert(1)</script>",
@@ -62,9 +62,11 @@ def grouped_project(folder, groups):
     tables["thin"] = counts(3, 2, 0, 9)
     rows = [f"{name},{row}\n" for name, text in tables.items() for row in text.splitlines()[1:]]
     values = {name: [0.001 * (1 + i % 9), 0.01] for i, name in enumerate(tables)}
-    config = CONFIG.replace("[0.05, 0.15]", json.dumps({"by_group": values}))
-    config = config.replace("studies:", "  unknown: {tau: unknown, source: Nothing}\nstudies:")
-    config = config.replace("[registry]", "[registry, unknown]") + "    for_each: diagnosis\n"
+    config = configured(
+        assumption={"tau": {"by_group": values}},
+        assumptions={"unknown": {"tau": "unknown", "source": "Nothing"}},
+        study={"assume": ["registry", "unknown"], "for_each": "diagnosis"},
+    )
     return write_project(folder, config, heart="diagnosis,smoker,status,n\n" + "".join(rows))
 
 

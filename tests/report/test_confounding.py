@@ -11,13 +11,13 @@ from casebound.report.content.outline import outline
 from casebound.report.content.summary import summary
 from casebound.report.figures.contents import catalogue
 from casebound.report.formats.manuscript import filled
-from tests.projects import CONFIG, run_in_memory, write_project
+from tests.projects import configured, reconfigure, run_in_memory, write_project
 from tests.report.reports import counts, grouped_project, read, table, write_reports, written_page
 
-FEW = "intervals: {draws: 2000}\n"
-E_VALUES = FEW + CONFIG.replace("[0.05, 0.15]", "0.2") + "    e_values: true\n"
-HIDDEN = "confounding: {exposure: 2, outcome: 3}, source:"
-CONFOUNDED = E_VALUES.replace("source:", HIDDEN)
+FEW = {"draws": 2000}
+E_VALUES = configured(intervals=FEW, assumption={"tau": 0.2}, study={"e_values": True})
+HIDDEN = {"confounding": {"exposure": 2, "outcome": 3}}
+CONFOUNDED = configured(E_VALUES, assumption=HIDDEN)
 STRONG = counts(600, 400, 200, 800)  # at τ = 0.2 the risks are 3/7 and 1/9, and their ratio 27/7
 CONDITION = "unmeasured confounding has a strength of at most 2 with the exposure and 3 with the outcome"
 OF_CAUSE = re.compile(r"\bcaus(al|es?d?|ing)\b|\beffects?\b", re.I)
@@ -29,7 +29,7 @@ def claims(run):
 
 @pytest.fixture(scope="module")
 def confounded(tmp_path_factory):
-    config = "disclosure: {suppress_below: 8, round_to: 5}\n" + CONFOUNDED
+    config = configured(CONFOUNDED, disclosure={"suppress_below": 8, "round_to": 5})
     return write_reports(write_project(tmp_path_factory.mktemp("confounded"), config, heart=STRONG))
 
 
@@ -89,24 +89,27 @@ def test_the_figures_values_follow_the_bias_factor_past_the_e_value_under_disclo
     ("tau", "cells", "said"),
     [
         ("unknown", STRONG, "may be 1 without any unmeasured factor."),
-        ("0.2", counts(12, 8, 10, 10), "its interval includes 1 already."),
+        (0.2, counts(12, 8, 10, 10), "its interval includes 1 already."),
     ],
 )
 def test_no_strength_is_claimed_for_what_includes_one_already(tmp_path, tau, cells, said):
-    run = run_in_memory(write_project(tmp_path, E_VALUES.replace("0.2", tau), heart=cells))
+    run = run_in_memory(write_project(tmp_path, configured(E_VALUES, assumption={"tau": tau}), heart=cells))
     assert claims(run)[1].endswith(said)
 
 
 def test_confounding_in_an_alternative_alone_is_in_the_table(tmp_path):
-    config = E_VALUES.replace("studies:", f"  hidden: {{tau: 0.2, {HIDDEN} A guess}}\nstudies:")
-    config += "    alternatives: {doubted: {assume: [hidden]}}\n"
+    config = configured(
+        E_VALUES,
+        assumptions={"hidden": {"tau": 0.2, **HIDDEN, "source": "A guess"}},
+        study={"alternatives": {"doubted": {"assume": ["hidden"]}}},
+    )
     found = table(run_in_memory(write_project(tmp_path, config, heart=STRONG)), "heart-confounding")
     assert found.rows[2][0].text.endswith("in “Doubted”") and found.rows[3][3].text.startswith("2.57 to 5.79")
     assert CONDITION in found.footnote
 
 
 def test_with_one_assumption_a_row_is_a_comparison_and_not_that_assumption_again(tmp_path):
-    config = CONFOUNDED + "    alternatives: {again: {intervals: {level: 0.9}}}\n"
+    config = configured(CONFOUNDED, study={"alternatives": {"again": {"intervals": {"level": 0.9}}}})
     found = table(run_in_memory(write_project(tmp_path, config, heart=STRONG)), "heart-confounding")
     main, first, other, second = (row[0].text for row in found.rows)
     assert (main, other) == ("Main analysis", "In “Again”")
@@ -115,16 +118,18 @@ def test_with_one_assumption_a_row_is_a_comparison_and_not_that_assumption_again
 
 
 def test_each_group_has_its_lines_in_one_table(tmp_path):
-    config = grouped_project(tmp_path, 2) / "config/config.yaml"
-    config.write_text(FEW + config.read_text().replace("source: A test", f"{HIDDEN} A test"))
+    reconfigure(grouped_project(tmp_path, 2), intervals=FEW, assumption=HIDDEN)
     run = run_in_memory(tmp_path)
     assert [row[0].text[:2] for row in table(run, "heart-confounding").rows if len(row) == 1] == ["D1", "D2"]
 
 
 def test_a_causal_threshold_names_its_condition_beside_an_assumption_that_has_none(tmp_path):
-    config = CONFOUNDED.replace("studies:", "  plain: {tau: 0.3, source: A guess}\nstudies:")
-    config = config.replace("[registry]", "[plain, registry]")
-    config = config.replace("{smoker: 1}}", "{smoker: 1}, thresholds: {causal_risk_ratio: 2}}")
+    config = configured(
+        CONFOUNDED,
+        assumptions={"plain": {"tau": 0.3, "source": "A guess"}},
+        study={"assume": ["plain", "registry"]},
+        contrast={"thresholds": {"causal_risk_ratio": 2}},
+    )
     run = run_in_memory(write_project(tmp_path, config, heart=STRONG))
     # The risk ratio is 3 where (0.4·τ + 0.8·(1 − τ)) / (0.6·τ + 0.2·(1 − τ)) = 2, which is at τ = 1/3.
     assert any(f"above 2, if {CONDITION}?" in line and "up to 0.333" in line for line in summary(run))
@@ -135,7 +140,7 @@ def test_groups_open_with_the_one_that_the_weakest_factor_would_explain_away(tmp
     stronger = counts(600, 400, 100, 900)  # the risks are 3/5 and 1/10
     extracts = {"a": stronger, "b": STRONG}
     rows = "".join(f"{site},{row}\n" for site, text in extracts.items() for row in text.splitlines()[1:])
-    config = CONFOUNDED + "    for_each: site\n"
+    config = configured(CONFOUNDED, study={"for_each": "site"})
     run = run_in_memory(write_project(tmp_path, config, heart="site,smoker,status,n\n" + rows))
     e_value, causal = claims(run)
     assert e_value.startswith("In the group “b”, if 20% of the population are cases, an unmeasured factor")

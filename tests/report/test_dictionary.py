@@ -11,7 +11,7 @@ from casebound.report.content.view import View
 from casebound.report.content.words.definitions import defined_in
 from casebound.report.formats.page import page
 from casebound.results.records import Findings
-from tests.projects import run_in_memory
+from tests.projects import configured, run_in_memory
 from tests.registry import CONFIG, KINDS, write_registry
 from tests.report.reports import read, write_reports, written_page
 
@@ -36,8 +36,8 @@ def dictionary_counts(run):
     return {count.id: count.value for count in counts}
 
 
-def protected(below, config=CONFIG):
-    return f"disclosure: {{suppress_below: {below}, round_to: 5}}\n{config}"
+def protected(below):
+    return configured(CONFIG, disclosure={"suppress_below": below, "round_to": 5})
 
 
 @pytest.mark.parametrize(
@@ -109,7 +109,7 @@ def test_the_methods_define_what_the_analysis_uses_and_nothing_else(tmp_path):
 
 
 def test_each_group_has_its_own_joins_and_quantiles_and_the_study_has_the_codes(tmp_path):
-    run = run_in_memory(write_registry(tmp_path, CONFIG + "    for_each: site\n"))
+    run = run_in_memory(write_registry(tmp_path, configured(CONFIG, study={"for_each": "site"})))
     shown = read(run)
     wanted = {f"gut:{site}/counts/join/1/without_partner": 15 for site in "AB"} | dict(
         list(COUNTS.items())[1:]

@@ -1,4 +1,3 @@
-import json
 import random
 
 import pytest
@@ -6,7 +5,7 @@ import pytest
 from casebound.report.content.counts import counts_of
 from casebound.report.figures.contents import drawings
 from casebound.report.figures.sheet import WIDTH
-from tests.projects import run_in_memory, write_project
+from tests.projects import configured, run_in_memory, write_project
 from tests.registry import CONFIG, KINDS, write_registry
 from tests.report.reports import lines, table, touching
 
@@ -66,10 +65,8 @@ def test_many_long_names_keep_apart_on_pages_and_one_that_cannot_be_drawn_is_in_
         "word " * 40 + "end",
         *(f"{'W' * 85} {n}" for n in range(9)),
     ]
-    criteria = "".join(f"      {json.dumps(name)}: age >= 40\n" for name in names)
-    run = run_in_memory(
-        write_registry(tmp_path, CONFIG.replace("    include:\n", f"    include:\n{criteria}"))
-    )
+    criteria = dict.fromkeys(names, "age >= 40") | configured(CONFIG)["studies"]["gut"]["include"]
+    run = run_in_memory(write_registry(tmp_path, configured(CONFIG, study={"include": criteria})))
     assert len(diagrams(run)) > 1 and {"[1]", "[2]", names[1]} <= set(texts(run))
     for drawing in diagrams(run):
         assert f"[1] is “{names[0]}”. [2] is “{names[2]}”." in drawing.caption
@@ -83,7 +80,7 @@ def test_many_long_names_keep_apart_on_pages_and_one_that_cannot_be_drawn_is_in_
 def test_no_count_in_the_report_depends_on_the_size_of_a_hidden_exclusion(tmp_path, seed):
     def shown(folder, young, unknown):
         kinds = [*KINDS[:3], (*KINDS[3][:3], young), (*KINDS[4][:3], unknown)]
-        config = f"disclosure: {{suppress_below: 8, round_to: 1}}\n{CONFIG}"
+        config = configured(CONFIG, disclosure={"suppress_below": 8, "round_to": 1})
         run = run_in_memory(write_registry(tmp_path / folder, config, kinds))
         return {count.id: count.value for count in counts_of(run.findings[0]).values()}, texts(run)
 

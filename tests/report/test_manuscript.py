@@ -2,7 +2,7 @@ import pytest
 
 from casebound.errors import InputError
 from casebound.report.formats.manuscript import Quotable, filled
-from tests.projects import CONFIG, run_in_memory, write_project
+from tests.projects import configured, run_in_memory, write_project
 from tests.report.reports import write_reports
 
 RISK, ODDS = "heart/smoking/registry/risk_reference", "heart/smoking/design/odds_ratio"
@@ -25,7 +25,7 @@ def fill(run, tmp_path, monkeypatch):
 
 
 def test_the_manuscript_lands_in_the_reports_with_its_numbers(tmp_path):
-    project = write_project(tmp_path, f"manuscript: text/paper.md\n{CONFIG}")
+    project = write_project(tmp_path, configured(manuscript="text/paper.md"))
     (project / "text").mkdir()
     placeholders = " ".join(f'{{{{ {name}("{ODDS}") }}}}' for name in ("value", "level", "interval"))
     (project / "text/paper.md").write_text(f"OR {placeholders}\n")
@@ -82,7 +82,7 @@ def test_anything_but_a_placeholder_is_refused_with_its_line(fill, placeholder):
 
 
 def test_only_a_causal_value_is_said_to_rest_on_the_limit_to_confounding(tmp_path):
-    config = CONFIG.replace("source:", "confounding: {exposure: 2, outcome: 3}, source:")
+    config = configured(assumption={"confounding": {"exposure": 2, "outcome": 3}})
     numbers = Quotable(run_in_memory(write_project(tmp_path, config)))
     assert "confounding" not in numbers.assumed("heart/smoking/registry/risk_ratio")
     assert "at most 2 with the exposure" in numbers.assumed("heart/smoking/registry/causal_risk_ratio")

@@ -13,11 +13,9 @@ from casebound.report.content.notes.template import OPTIONAL, keywords, warning
 from casebound.report.content.vocabulary import Labels
 from casebound.results.notes import NAMES, Note
 from casebound.results.records import FlowStep
-from tests.projects import CONFIG, ROOT, run_in_memory, write_project
+from tests.projects import ROOT, configured, run_in_memory, write_project
 
-LABELS = """\
-    labels: {smoker: "Smokes {daily}", smoking: Tobacco, registry: The registry, n: People}
-"""
+LABELS = {"smoker": "Smokes {daily}", "smoking": "Tobacco", "registry": "The registry", "n": "People"}
 
 
 @cache
@@ -52,7 +50,9 @@ def needed(template):
 
 @pytest.fixture(scope="module")
 def labels(tmp_path_factory):
-    run = run_in_memory(write_project(tmp_path_factory.mktemp("labelled"), CONFIG + LABELS))
+    run = run_in_memory(
+        write_project(tmp_path_factory.mktemp("labelled"), configured(study={"labels": LABELS}))
+    )
     return Labels(run.config.project.studies["heart"], run.findings[0])
 
 

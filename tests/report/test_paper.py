@@ -12,7 +12,7 @@ from casebound.report.content.record import analysis_record
 from casebound.report.content.trail import trail_of
 from casebound.report.figures.contents import catalogue, drawings
 from casebound.report.files import write_tables
-from tests.projects import RAW, run_in_memory, write_project
+from tests.projects import RAW, configured, run_in_memory, write_project
 from tests.report.reports import lines, table, write_reports, written_page
 
 HEAD = """\
@@ -28,27 +28,33 @@ studies:
     outcome: {column: status, case: case}
     count: n
 """
-LEVELS = """\
-    model: alcohol + tobacco + age
-    contrasts:
-      drink: {reference: {alcohol: 0-39}, exposed: each, trend: {0-39: 20, 40-79: 60, 80-119: 100, 120+: 140}}
-    alternatives:
-      age_only: {model: alcohol + age}
-    assume: [unknown, plausible]
-"""
-JOINT = """\
-    model: drinker + smoker
-    contrasts:
-      drink: {reference: {drinker: 0}, exposed: {drinker: 1}, by: {smoker: 0}}
-    assume: [plausible, wide]
-"""
-DOSE = """\
-    model: sbp + I(sbp**2)
-    contrasts:
-      pressure: {reference: {sbp: 120}, exposed: {sbp: [130, 140]}}
-    assume: [plausible]
-"""
-RULES = "disclosure: {suppress_below: 8, round_to: 1}\n"
+DRINK = {"reference": {"alcohol": "0-39"}, "exposed": "each"}
+LEVELS = configured(
+    HEAD,
+    study={
+        "model": "alcohol + tobacco + age",
+        "contrasts": {"drink": {**DRINK, "trend": {"0-39": 20, "40-79": 60, "80-119": 100, "120+": 140}}},
+        "alternatives": {"age_only": {"model": "alcohol + age"}},
+        "assume": ["unknown", "plausible"],
+    },
+)
+JOINT = configured(
+    HEAD,
+    study={
+        "model": "drinker + smoker",
+        "contrasts": {"drink": {"reference": {"drinker": 0}, "exposed": {"drinker": 1}, "by": {"smoker": 0}}},
+        "assume": ["plausible", "wide"],
+    },
+)
+DOSE = configured(
+    HEAD,
+    study={
+        "model": "sbp + I(sbp**2)",
+        "contrasts": {"pressure": {"reference": {"sbp": 120}, "exposed": {"sbp": [130, 140]}}},
+        "assume": ["plausible"],
+    },
+)
+RULES = {"suppress_below": 8, "round_to": 1}
 OESOPHAGUS = pd.read_csv(RAW / "ille_et_vilaine.csv")
 
 
@@ -75,8 +81,12 @@ def pressures(size):
     return pd.DataFrame({"sbp": sbp, "status": np.where(case, "case", "control"), "n": 1})
 
 
-def project(folder, study, frame, top=""):
-    return write_project(folder, top + HEAD + study, s=frame.to_csv(index=False))
+def project(folder, config, frame, disclosure=None):
+    return write_project(
+        folder,
+        configured(config, disclosure=disclosure) if disclosure else config,
+        s=frame.to_csv(index=False),
+    )
 
 
 def numbers(text):
@@ -178,13 +188,13 @@ def test_a_cross_table_that_leaves_people_out_is_hidden(tmp_path):
     frame = joint_counts(13).astype({"drinker": str}).replace({"drinker": {"0": "no", "1": "yes"}})
     frame.loc[len(frame)], frame.loc[len(frame) + 1] = ("ex", 0, "case", 1), ("ex", 1, "case", 30)
     frame.loc[20], frame.loc[21] = ("ex", 0, "control", 20), ("ex", 1, "control", 20)
-    study = JOINT.replace("drinker: 0", "drinker: 'no'").replace("drinker: 1", "drinker: 'yes'")
-    run = run_in_memory(project(tmp_path, study, frame, RULES))
+    config = configured(JOINT, contrast={"reference": {"drinker": "no"}, "exposed": {"drinker": "yes"}})
+    run = run_in_memory(project(tmp_path, config, frame, RULES))
     assert {cell.cases for cell in run.findings[0].cells if cell.by} == {None}
 
 
 def test_a_level_that_the_description_hides_is_hidden_in_the_main_table(tmp_path):
-    run = run_in_memory(project(tmp_path, LEVELS, OESOPHAGUS, RULES.replace("8", "30")))
+    run = run_in_memory(project(tmp_path, LEVELS, OESOPHAGUS, RULES | {"suppress_below": 30}))
     described = {r.level: r.cases for r in run.findings[0].description if r.variable == "alcohol"}
     assert described["0-39"] is None
     shown = {line[0]: line[1] for line in lines(table(run, "s-main"))[:4]}
@@ -217,9 +227,8 @@ def test_groups_share_one_table_of_levels_and_one_of_subgroups(tmp_path):
     sparse = OESOPHAGUS[(OESOPHAGUS.alcohol != "40-79") | (OESOPHAGUS.status != "case")]
     frame = pd.concat([sparse.assign(site="a"), OESOPHAGUS.assign(site="b")])
     frame["smoker"] = (frame.tobacco != "0-9").astype(int)
-    study = JOINT.replace("drinker + ", "alcohol + ").replace("{drinker: 0}", "{alcohol: 0-39}")
-    study = study.replace("{drinker: 1}", "each") + "    for_each: site\n"
-    run = run_in_memory(project(tmp_path, study, frame))
+    config = configured(JOINT, study={"model": "alcohol + smoker", "for_each": "site"}, contrast=DRINK)
+    run = run_in_memory(project(tmp_path, config, frame))
     ratios = {tuple(line[:2]): line[4] for line in lines(table(run, "s-levels-drink"))}
     assert len(ratios) == 8 and ratios["a", "40-79"] == "not estimable" != ratios["b", "40-79"]
     assert len(lines(table(run, "s-subgroups-drink-smoker"))) == 2 * 3 * 2
@@ -228,8 +237,8 @@ def test_groups_share_one_table_of_levels_and_one_of_subgroups(tmp_path):
 
 def test_file_names_are_safe_on_windows_whatever_a_level_is_called(tmp_path):
     frame = OESOPHAGUS.replace({"alcohol": {"40-79": "<80?", "80-119": ">80?", "120+": 'a/b:"c"'}})
-    study = re.sub(r", trend: \{.*?\}", "", LEVELS)
-    run = run_in_memory(project(tmp_path, study, frame))
+    config = configured(LEVELS, contrast={"trend": None})
+    run = run_in_memory(project(tmp_path, config, frame))
     write_tables(run, tmp_path)
     names = [path.name for path in (tmp_path / "tables").iterdir()] + [f.name for f in catalogue(run)]
     assert not [name for name in names if re.search(r'[<>:"/\\|?*]', name)]
@@ -244,17 +253,17 @@ def test_a_p_value_has_two_digits_and_is_not_rounded_up_to_five_percent(p, text)
 
 
 def test_a_ratio_that_the_model_lets_vary_says_so(tmp_path):
-    study = JOINT.replace("drinker + smoker", "drinker * smoker").replace(
-        "by: {smoker: 0}", "hold: {smoker: 1}"
+    config = configured(
+        JOINT, study={"model": "drinker * smoker"}, contrast={"by": None, "hold": {"smoker": 1}}
     )
-    main = table(run_in_memory(project(tmp_path, study, joint_counts())), "s-main")
+    main = table(run_in_memory(project(tmp_path, config, joint_counts())), "s-main")
     assert numbers(lines(main)[1][4])[0] == pytest.approx(225 / 166 / (6 / 12), abs=0.02)
     assert "The ratio for drinker varies with smoker" in main.footnote
 
 
 def test_subgroups_that_are_the_strata_have_risks_but_no_common_reference(tmp_path):
-    study = JOINT.replace("[plausible, wide]", "[plausible]\n    strata: smoker")
-    subgroups = table(run_in_memory(project(tmp_path, study, joint_counts())), "s-subgroups")
+    config = configured(JOINT, study={"assume": ["plausible"], "strata": "smoker"})
+    subgroups = table(run_in_memory(project(tmp_path, config, joint_counts())), "s-subgroups")
     assert not any("common reference" in heading.text for heading in subgroups.header)
     assert all(line[-1] for line in lines(subgroups)[:4])
     assert [line[0] for line in lines(subgroups)[4:]] == ["P for interaction", "Ratio of odds ratios"]

@@ -4,7 +4,7 @@ import pandas as pd
 from pytest import approx
 
 from casebound.results.records import Characteristic
-from tests.projects import run_in_memory, write_project
+from tests.projects import configured, run_in_memory, write_project
 from tests.report.reports import lines, table, write_reports, written_page
 from tests.studies import REFERENCE
 
@@ -25,11 +25,11 @@ studies:
       dose: {reference: {dose: a}, exposed: each}
     assume: [registry]
 """
-DISCLOSURE = "disclosure: {suppress_below: 10, round_to: 5}\n"
+DISCLOSURE = {"suppress_below": 10, "round_to": 5}
 
 
-def project(folder, rows=SURVEY, more=""):
-    return write_project(folder, CONFIG + more, survey=rows.to_csv(index=False))
+def project(folder, rows=SURVEY, **changes):
+    return write_project(folder, configured(CONFIG, **changes), survey=rows.to_csv(index=False))
 
 
 def described(run):
@@ -52,20 +52,20 @@ def test_the_table_of_characteristics_has_head_counts_and_the_figures_of_svymean
 def test_equal_weights_show_what_no_weights_would_under_disclosure_control(tmp_path):
     """Otherwise a percentage would give away a count that is rounded or hidden."""
 
-    def texts(folder, rows, config):
-        run = run_in_memory(write_project(folder, config + DISCLOSURE, survey=rows.to_csv(index=False)))
+    def texts(folder, rows, **study):
+        run = run_in_memory(project(folder, rows, study=study, disclosure=DISCLOSURE))
         return lines(table(run, "heart-characteristics"))
 
     rare = SURVEY.drop(SURVEY.query("case == 1 and dose == 'c'").index[4:])
     for name, rows in {"all": SURVEY, "rare": rare}.items():
-        weighted = texts(tmp_path / name / "weighted", rows.assign(w=0.7), CONFIG)
-        assert weighted == texts(tmp_path / name / "plain", rows, CONFIG.replace("    weights: w\n", ""))
+        weighted = texts(tmp_path / name / "weighted", rows.assign(w=0.7))
+        assert weighted == texts(tmp_path / name / "plain", rows, weights=None)
         assert ("%" in weighted[2][1]) == (name == "all")
 
 
 def test_the_page_says_how_the_study_was_weighted_and_traces_each_figure(tmp_path):
-    more = "    alternatives:\n      plain: {weights: null, cluster: null}\n"
-    page = written_page(write_reports(project(tmp_path, more=more))[1])
+    alternatives = {"plain": {"weights": None, "cluster": None}}
+    page = written_page(write_reports(project(tmp_path, study={"alternatives": alternatives}))[1])
     cases = SURVEY.w[SURVEY.case == 1]
     for sentence in (
         "We used sampling weights (w)",

@@ -11,26 +11,28 @@ from casebound.report.content.summary import summary
 from casebound.report.content.view import View
 from casebound.results.notes import Note
 from casebound.results.records import Failure
-from tests.projects import CONFIG, TABLE, changed, run_in_memory, write_project
+from tests.projects import CONFIG, TABLE, as_yaml, changed, configured, run_in_memory, write_project
 from tests.report.reports import counts, read
 
-THREE = CONFIG.replace(
-    "studies:", "  unknown: {tau: unknown, source: Nothing}\n  rare: {tau: rare, source: Custom}\nstudies:"
-).replace("[registry]", "[unknown, registry, rare]")
+THREE = configured(
+    assumptions={
+        "unknown": {"tau": "unknown", "source": "Nothing"},
+        "rare": {"tau": "rare", "source": "Custom"},
+    },
+    study={"assume": ["unknown", "registry", "rare"]},
+)
 
 
 def run_of(folder, config=CONFIG, table=TABLE):
     return run_in_memory(write_project(folder, config, heart=table))
 
 
-def with_contrast(keys):
-    return CONFIG.replace("exposed: {smoker: 1}}", f"exposed: {{smoker: 1}}, {keys}}}")
-
-
 def two_strata(folder):
     rows = [f"{site},{row}\n" for site in "ab" for row in TABLE.splitlines()[1:]]
-    config = CONFIG.replace("[0.05, 0.15]", "{by_stratum: {a: 0.005, b: 0.05}}")
-    config = config.replace("model: smoker", "model: smoker + site\n    strata: site")
+    config = configured(
+        assumption={"tau": {"by_stratum": {"a": 0.005, "b": 0.05}}},
+        study={"model": "smoker + site", "strata": "site"},
+    )
     return run_of(folder, config, "site,smoker,status,n\n" + "".join(rows))
 
 
@@ -99,20 +101,22 @@ def test_a_table_with_no_association_at_all_has_a_report(tmp_path):
 
 
 def test_a_study_without_an_assumption_gives_its_ratio_and_says_what_to_declare(tmp_path):
-    told = summary(run_of(tmp_path, CONFIG.replace("    assume: [registry]\n", "")))
+    told = summary(run_of(tmp_path, configured(study={"assume": None})))
     assert told[3].split() == ["Odds", "ratio", "1.56", "95%:", "1.31", "to", "1.86"]
     assert told[-1].startswith("Warning: No assumption is named")
 
 
 def test_a_tipping_point_names_only_values_that_pass(tmp_path):
     # Bayes' rule gives a difference of 0.02 at τ = 0.047728 and at τ = 0.954076.
-    text = read(run_of(tmp_path, with_contrast("thresholds: {risk_difference: 0.02}"))).text
+    text = read(run_of(tmp_path, configured(contrast={"thresholds": {"risk_difference": 0.02}}))).text
     assert "Risk difference above 2 per 100" in text
     assert "The estimate passes this threshold from 0.0478 to 0.954" in text
 
 
 def test_values_from_elsewhere_stand_beside_the_bounds_with_their_source(tmp_path):
-    config = with_contrast("compare_with: {values: {risk_exposed: 0.1234}, source: The cohort}")
+    config = configured(
+        contrast={"compare_with": {"values": {"risk_exposed": 0.1234}, "source": "The cohort"}}
+    )
     text = read(run_of(tmp_path, config)).text
     assert "Risk, exposed (per 100)12.346.1 to 17.8" in text
     assert "Source: The cohort." in text
@@ -120,8 +124,10 @@ def test_values_from_elsewhere_stand_beside_the_bounds_with_their_source(tmp_pat
 
 def test_labels_replace_column_and_level_names(tmp_path):
     table = TABLE.replace("\n1,", "\nY,").replace("\n0,", "\nN,") + ",case,3\n"
-    config = CONFIG.replace("smoker: 0", "smoker: N").replace("smoker: 1", "smoker: Y")
-    config += "    labels: {smoker: Tobacco, Y: daily, N: never}\n"
+    config = configured(
+        contrast={"reference": {"smoker": "N"}, "exposed": {"smoker": "Y"}},
+        study={"labels": {"smoker": "Tobacco", "Y": "daily", "N": "never"}},
+    )
     text = read(run_of(tmp_path, config, table)).text
     assert "Dropped: missing Tobacco" in text
     assert "Tobacco = daily" in text.split("Standard error")[1]
@@ -129,33 +135,35 @@ def test_labels_replace_column_and_level_names(tmp_path):
 
 
 def test_a_column_and_its_levels_can_both_have_labels(tmp_path):
-    config = CONFIG + "    labels: {smoker: {label: Tobacco, 0: never, 1: daily}}\n"
+    config = configured(study={"labels": {"smoker": {"label": "Tobacco", 0: "never", 1: "daily"}}})
     assert summary(run_of(tmp_path, config))[2] == "  Daily tobacco against never tobacco"
 
 
 @pytest.mark.parametrize(
     ("labels", "said"),
     [
-        ("{label: Alcohol (g/day), 0: 0-39, 1: 120+}", "alcohol 120+ g/day"),
-        ("{label: Alcohol (g/day), 0: abstainers, 1: heavy drinkers}", "heavy drinkers"),
-        ("{0: 'no', 1: 'yes'}", "smokers"),
-        ("{0: light, 1: heavy}", "heavy smokers"),
-        ("{label: Charlson index, 0: 0-2, 1: 3+}", "Charlson index 3+"),
-        ("{label: BMI, 0: low, 1: high}", "BMI: high"),
-        ("{0: those who never smoked, 1: those who smoke}", "those who smoke"),
+        ({"label": "Alcohol (g/day)", 0: "0-39", 1: "120+"}, "alcohol 120+ g/day"),
+        ({"label": "Alcohol (g/day)", 0: "abstainers", 1: "heavy drinkers"}, "heavy drinkers"),
+        ({0: "no", 1: "yes"}, "smokers"),
+        ({0: "light", 1: "heavy"}, "heavy smokers"),
+        ({"label": "Charlson index", 0: "0-2", 1: "3+"}, "Charlson index 3+"),
+        ({"label": "BMI", 0: "low", 1: "high"}, "BMI: high"),
+        ({0: "those who never smoked", 1: "those who smoke"}, "those who smoke"),
     ],
 )
 def test_a_profile_is_named_as_a_paper_would_name_it(tmp_path, labels, said):
-    assert (
-        f" for {said}, against " in read(run_of(tmp_path, f"{CONFIG}    labels: {{smoker: {labels}}}\n")).text
-    )
+    config = configured(study={"labels": {"smoker": labels}})
+    assert f" for {said}, against " in read(run_of(tmp_path, config)).text
 
 
 def test_warnings_use_labels_for_names_and_leave_ordinary_words_alone(tmp_path):
     rows = [f"{i % 3 % 2},{40 + i % 37},{'case' if i % 2 else 'control'},1\n" for i in range(400)]
-    config = with_contrast("hold: {far: 20}").replace("model: smoker", "model: smoker + far")
-    config = config.replace("[0.05, 0.15]", "{uniform: [0.05, 0.15]}").replace("registry", "prior")
-    config += "    labels: {far: Distance, smoking: Tobacco, prior: A guess}\n"
+    labels = {"far": "Distance", "smoking": "Tobacco", "prior": "A guess"}
+    config = configured(
+        assumptions={"registry": None, "prior": {"tau": {"uniform": [0.05, 0.15]}, "source": "A test"}},
+        study={"model": "smoker + far", "assume": ["prior"], "labels": labels},
+        contrast={"hold": {"far": 20}},
+    )
     text = read(run_of(tmp_path, config, "smoker,far,status,n\n1,999,case,1\n" + "".join(rows))).text
     assert "“Distance” holds 999 in 1 row, far from its other values" in text
     assert "The contrast “Tobacco” sets “Distance” to 20" in text
@@ -174,7 +182,7 @@ def test_the_terminal_has_each_number_beside_its_interval_and_no_config_name(man
 
 def test_the_terminal_names_what_is_held(tmp_path):
     rows = "".join(f"{age},{row}\n" for age in (30, 50) for row in TABLE.splitlines()[1:])
-    config = with_contrast("hold: {age: 40}").replace("model: smoker", "model: smoker + I(age)")
+    config = configured(study={"model": "smoker + I(age)"}, contrast={"hold": {"age": 40}})
     assert summary(run_of(tmp_path, config, "age,smoker,status,n\n" + rows))[2].endswith(", with age 40")
 
 
@@ -197,12 +205,12 @@ def test_the_terminal_tells_both_strata_and_with_one_denominator(tmp_path):
 
 
 def test_the_methods_say_where_a_standardised_interval_comes_from(tmp_path):
-    text = read(run_of(tmp_path, with_contrast("others: standardize"))).text
+    text = read(run_of(tmp_path, configured(contrast={"others": "standardize"}))).text
     assert "95% intervals from their influence functions" in text
 
 
 def test_a_hidden_count_is_shown_as_hidden_and_no_percentage_gives_it_away(tmp_path):
-    config = f"disclosure: {{suppress_below: 8, round_to: 5}}\n{CONFIG}"
+    config = configured(disclosure={"suppress_below": 8, "round_to": 5})
     shown = read(run_of(tmp_path, config, TABLE.replace("400", "4")))
     assert shown.numbers["data-count"]["heart/counts/level/smoker.0/cases"] == ["hidden"]
     assert "600 (" not in shown.text
@@ -225,12 +233,13 @@ def test_a_failed_study_gives_its_reason_and_no_number(manski):
     failure = Failure("heart", "", "input", (Problem("it is broken.", ("model",)),))
     shown = read(changed(manski, findings=(), failures=(failure,)))
     assert "This study failed" in shown.text
-    assert "line 11 (studies.heart.model): it is broken." in shown.text
+    line = 1 + as_yaml(THREE).splitlines().index("    model: smoker")
+    assert f"line {line} (studies.heart.model): it is broken." in shown.text
     assert not shown.numbers["data-id"]
 
 
 def test_a_profile_interval_is_named_even_where_the_note_speaks_of_a_profile(tmp_path):
-    config = CONFIG.replace("{smoker: 1}}", "{smoker: 1}, others: standardize}") + "    estimator: firth\n"
+    config = configured(study={"estimator": "firth"}, contrast={"others": "standardize"})
     run = run_in_memory(write_project(tmp_path, config))
     assert "at the mean profile; profile interval" in read(run).text
 
@@ -246,7 +255,7 @@ def test_a_profile_interval_is_named_even_where_the_note_speaks_of_a_profile(tmp
 def test_a_coefficient_has_its_labels_whatever_its_levels_look_like(tmp_path, model, term):
     places = [f"{site},{age}" for site in ("a", "b]:smoker[c") for age in (30, 50)]
     rows = "".join(f"{place},{row}\n" for place in places for row in counts(60, 40, 49, 51).splitlines()[1:])
-    config = CONFIG.replace("model: smoker", f"model: {model}")
-    config += "    labels: {smoker: Smoking, site: Clinic, age: Age}\n"
+    labels = {"smoker": "Smoking", "site": "Clinic", "age": "Age"}
+    config = configured(study={"model": model, "labels": labels})
     run = run_in_memory(write_project(tmp_path, config, heart="site,age,smoker,status,n\n" + rows))
     assert term in read(run).text

@@ -10,7 +10,7 @@ from casebound.errors import InputError
 from casebound.report.content.document import walk
 from casebound.report.content.outline import outline
 from casebound.report.figures.contents import catalogue
-from tests.projects import results_in, run_in_memory, write_project
+from tests.projects import configured, results_in, run_in_memory, write_project
 from tests.runs import edit_config, run_jobs
 from tests.studies import REFERENCE, people, row, study
 
@@ -27,7 +27,6 @@ studies:
     contrasts:
       c: {reference: {exposed: 0}, exposed: {exposed: 1}}
     assume: [a]
-    alternatives:
 """
 
 
@@ -38,9 +37,15 @@ def gappy():
     )
 
 
-def project(folder, *alternatives, config=CONFIG, frame=None):
-    lines = "".join(f"      {line}\n" for line in alternatives)
-    return write_project(folder, config + lines, p=(gappy() if frame is None else frame).to_csv(index=False))
+def project(folder, alternatives, frame=None, **changes):
+    config = configured(configured(CONFIG, **changes), study={"alternatives": alternatives})
+    return write_project(folder, config, p=(gappy() if frame is None else frame).to_csv(index=False))
+
+
+def line_with(words, folder):
+    lines = (folder / "config/config.yaml").read_text(encoding="utf-8").splitlines()
+    (number,) = (number for number, line in enumerate(lines, 1) if words in line)
+    return number
 
 
 def table_of(run):
@@ -78,8 +83,8 @@ def test_an_alternative_model_of_sets_keeps_to_the_same_rows():
 
 
 def test_missing_is_merged_key_by_key_and_an_empty_key_is_removed(tmp_path):
-    config = CONFIG.replace("    assume", "    missing: {codes: [99]}\n    strata: site\n    assume")
-    folder = project(tmp_path, "strict: {missing: {action: refuse}, strata: null}", config=config)
+    alternatives = {"strict": {"missing": {"action": "refuse"}, "strata": None}}
+    folder = project(tmp_path, alternatives, study={"missing": {"codes": [99]}, "strata": "site"})
     strict = load_config(folder).project.studies["heart~strict"]
     assert (strict.missing.codes, strict.missing.action, strict.strata) == ((99,), "refuse", None)
 
@@ -98,15 +103,20 @@ def test_missing_is_merged_key_by_key_and_an_empty_key_is_removed(tmp_path):
     ],
 )
 def test_a_mistaken_alternative_is_refused_at_its_line(tmp_path, keys, said):
-    with pytest.raises(InputError, match=rf"line 15 \(studies.heart.alternatives.odd.*{said}"):
-        load_config(project(tmp_path, "fine: {model: exposed}", f"odd: {keys}"))
+    line = line_with("odd:", project(tmp_path, {"fine": {"model": "exposed"}, "odd": {"model": "TYPED"}}))
+    edit_config(tmp_path, "{model: TYPED}", keys)
+    with pytest.raises(InputError, match=rf"line {line} \(studies.heart.alternatives.odd.*{said}"):
+        load_config(tmp_path)
 
 
 def test_a_mistake_of_the_study_is_told_once(tmp_path):
-    folder = project(tmp_path, "a: {model: exposed}", "b: {estimator: firth}")
+    folder = project(tmp_path, {"a": {"model": "exposed"}, "b": {"estimator": "firth"}})
     edit_config(folder, "column: case", "column: status")
     ending, _ = run_jobs(folder)
-    assert [problem.split(" (")[0] for problem in ending.problems] == ["heart: config/config.yaml, line 8"]
+    line = line_with("outcome:", folder)
+    assert [problem.split(" (")[0] for problem in ending.problems] == [
+        f"heart: config/config.yaml, line {line}"
+    ]
     edit_config(folder, "assume: [a]", "assume: [b]")
     with pytest.raises(InputError) as raised:
         load_config(folder)
@@ -114,13 +124,13 @@ def test_a_mistake_of_the_study_is_told_once(tmp_path):
 
 
 def test_a_failing_alternative_spares_the_rest_which_are_traced_and_not_run_again(tmp_path):
-    folder = project(tmp_path, "less: {model: exposed + age}", "odd: {model: exposed + weight}")
+    folder = project(tmp_path, {"less": {"model": "exposed + age"}, "odd": {"model": "exposed + weight"}})
     ending, _ = run_jobs(folder)
     assert ending.exit_code == 2
-    assert "line 15 (studies.heart.alternatives.odd.model)" in ending.problems[0]
+    assert f"line {line_with('odd:', folder)} (studies.heart.alternatives.odd.model)" in ending.problems[0]
     assert {own["study"] for own in results_in(folder).values()} == {"heart", "heart~less"}
     trace = dict(Traced.find(Reports.find(folder), "heart~less/c/design/odds_ratio").sections())
-    assert trace["Assumption"][1].endswith("line 14")
+    assert trace["Assumption"][1].endswith(f"line {line_with('less:', folder)}")
 
     edit_config(folder, "weight", "bmi")
     ending, titles = run_jobs(folder)
@@ -140,9 +150,8 @@ def test_analyze_warns_of_a_failing_alternative_and_repeats_no_warning():
 
 
 def test_one_table_and_one_figure_show_what_each_changed_and_whom_it_analysed(tmp_path):
-    run = run_in_memory(
-        project(tmp_path, "age_only: {model: exposed + age}", "more: {model: exposed + age + site + bmi}")
-    )
+    alternatives = {"age_only": {"model": "exposed + age"}, "more": {"model": "exposed + age + site + bmi"}}
+    run = run_in_memory(project(tmp_path, alternatives))
     _, *lines = table_of(run)
     sizes = [gappy().dropna(subset=needed).case for needed in (["age"], ["age"], ["age", "bmi"])]
     assert [line[:3] for line in lines] == [
@@ -159,25 +168,25 @@ def test_one_table_and_one_figure_show_what_each_changed_and_whom_it_analysed(tm
 
 
 def test_each_level_is_compared_and_a_sparse_one_spares_the_rest(tmp_path):
-    config = CONFIG.replace("{exposed: 0}, exposed: {exposed: 1}", "{site: east}, exposed: each")
+    levels = {"reference": {"site": "east"}, "exposed": "each"}
     frame = gappy().assign(bmi=lambda f: f.bmi.mask((f.site == "west") & (f.case == 1)))
-    run = run_in_memory(project(tmp_path, "more: {model: site + bmi}", config=config, frame=frame))
+    run = run_in_memory(project(tmp_path, {"more": {"model": "site + bmi"}}, frame, contrast=levels))
     lines = table_of(run)
     assert [len(line) > 1 for line in lines] == [False, True, True] * 2
     assert [line[3] == "–" for line in lines if len(line) > 1] == [False, False, False, True]
 
 
 def test_each_group_has_its_own_alternatives(tmp_path):
-    config = CONFIG.replace("age + site", "age\n    for_each: site")
-    run = run_in_memory(project(tmp_path, "crude: {model: exposed}", config=config))
+    grouped = {"model": "exposed + age", "for_each": "site"}
+    run = run_in_memory(project(tmp_path, {"crude": {"model": "exposed"}}, study=grouped))
     assert "heart~crude:west/c/a/risk_ratio" in run.results
     assert [line[0].split(",")[0] for line in table_of(run) if len(line) == 1] == ["East", "North", "West"]
 
 
 def test_an_alternative_does_not_give_away_the_few_whom_it_drops(tmp_path):
     frame = people(1, 600).assign(bmi=lambda f: (f.index % 17).where(f.case.cumsum() * f.case != 1))
-    config = f"disclosure: {{suppress_below: 10}}\n{CONFIG}"
-    run = run_in_memory(project(tmp_path, "more: {model: exposed + bmi}", config=config, frame=frame))
+    alternatives = {"more": {"model": "exposed + bmi"}}
+    run = run_in_memory(project(tmp_path, alternatives, frame, disclosure={"suppress_below": 10}))
     main, more = run.findings
     assert (more.description, more.tallies, len(more.flow)) == ((), (), 1)
     assert more.flow[0].cases is None

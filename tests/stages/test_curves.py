@@ -4,7 +4,7 @@ from pytest import approx
 from scipy.optimize import brentq
 
 from casebound.report.content.notes import worded
-from tests.projects import CONFIG, RAW, run_in_memory, write_project
+from tests.projects import CONFIG, RAW, configured, run_in_memory, write_project
 
 
 def difference(tau):
@@ -17,8 +17,8 @@ def findings(folder, config=CONFIG, **extracts):
     return found
 
 
-def with_threshold(threshold):
-    return CONFIG.replace("{smoker: 1}}", f"{{smoker: 1}}, thresholds: {{{threshold}}}}}")
+def with_threshold(**thresholds):
+    return configured(contrast={"thresholds": thresholds})
 
 
 def test_a_curve_follows_bayes_rule_and_passes_through_the_declared_ends(tmp_path):
@@ -29,41 +29,39 @@ def test_a_curve_follows_bayes_rule_and_passes_through_the_declared_ends(tmp_pat
 
 
 def test_the_tipping_points_are_where_the_difference_crosses_the_threshold(tmp_path):
-    (point,) = findings(tmp_path, with_threshold("risk_difference: 0.05")).tipping_points
+    (point,) = findings(tmp_path, with_threshold(risk_difference=0.05)).tipping_points
     roots = [brentq(lambda tau: difference(tau) - 0.05, *bracket) for bracket in ((0, 0.5), (0.5, 1))]
     assert point.value_passes[0] == approx(roots, rel=1e-4)
-    at_edge = CONFIG.replace("[0.05, 0.15]", str(point.interval_passes[0][0]))
+    at_edge = configured(assumption={"tau": float(point.interval_passes[0][0])})
     (row,) = (r for r in findings(tmp_path, at_edge).results if r.quantity == "risk_difference")
     assert row.ci_lower == approx(0.05, abs=3 * row.mc_se)
 
 
 @pytest.mark.parametrize(
-    ("threshold", "direction"), [("risk_difference: 0.2", "above"), ("risk_ratio: 0.8", "below")]
+    ("threshold", "direction"), [({"risk_difference": 0.2}, "above"), ({"risk_ratio": 0.8}, "below")]
 )
 def test_a_threshold_out_of_reach_is_never_passed(tmp_path, threshold, direction):
-    (point,) = findings(tmp_path, with_threshold(threshold)).tipping_points
+    (point,) = findings(tmp_path, with_threshold(**threshold)).tipping_points
     assert (point.direction, point.value_passes, point.interval_passes) == (direction, (), ())
 
 
 def test_a_threshold_for_a_quantity_that_the_design_lacks_is_refused(tmp_path):
-    (failure,) = run_in_memory(write_project(tmp_path, with_threshold("rate_difference: 0.1"))).failures
+    (failure,) = run_in_memory(write_project(tmp_path, with_threshold(rate_difference=0.1))).failures
     assert "has no rate_difference" in failure.problems[0].message
 
 
 def test_rare_draws_a_warning_where_another_assumption_allows_a_common_disease(tmp_path):
-    config = CONFIG.replace("[registry]", "[registry, rare]").replace(
-        "studies:", "  rare: {tau: rare, source: Custom}\nstudies:"
+    config = configured(
+        study={"assume": ["registry", "rare"]}, assumptions={"rare": {"tau": "rare", "source": "Custom"}}
     )
-    for tau, warned in (("[0.05, 0.15]", True), ("0.01", False)):
-        notes = findings(tmp_path, config.replace("[0.05, 0.15]", tau)).notes
+    for tau, warned in (([0.05, 0.15], True), (0.01, False)):
+        notes = findings(tmp_path, configured(config, assumption={"tau": tau})).notes
         assert any("errs by 10%" in worded(note) for note in notes) == warned
 
 
 def test_too_few_draws_are_pointed_out(tmp_path):
     for draws, warned in ((100, True), (10_000, False)):
-        notes = findings(
-            tmp_path, f"intervals: {{draws: {draws}}}\n" + CONFIG.replace("[0.05, 0.15]", "0.1")
-        ).notes
+        notes = findings(tmp_path, configured(intervals={"draws": draws}, assumption={"tau": 0.1})).notes
         assert any("Raise intervals.draws" in worded(note) for note in notes) == warned
 
 

@@ -6,7 +6,7 @@ from pytest import approx
 
 from casebound.config.load import load_config
 from casebound.stages.check import check_studies
-from tests.projects import run_in_memory, write_project
+from tests.projects import configured, run_in_memory, write_project
 
 # The odds ratio is 3 for a dose of 1, and half the cases have it. So the two rates are 2/3 and 2 times λ.
 PEOPLE = "dose,age,case,n\n1,45,1,75\n0,45,1,75\n1,55,1,75\n0,55,1,75\n1,50,0,100\n0,50,0,300\n"
@@ -66,7 +66,7 @@ def test_each_line_of_the_ten_year_table_names_rows_of_the_results(found):
 
 
 def test_a_dose_curve_passes_through_the_listed_values_risk(tmp_path):
-    config = CONFIG.replace("{dose: 1}", "{dose: [1, 2]}")
+    config = configured(CONFIG, contrast={"exposed": {"dose": [1, 2]}})
     people = PEOPLE + "2,50,1,30\n2,50,0,10\n"
     (findings,) = run_in_memory(write_project(tmp_path, config, people=people, rates=RATES)).findings
     (curve,) = (each for each in findings.dose_curves if each.assumption == "registry")
@@ -75,6 +75,7 @@ def test_a_dose_curve_passes_through_the_listed_values_risk(tmp_path):
 
 
 def test_check_finds_a_span_beyond_the_table_without_a_fit(tmp_path):
-    folder = write_project(tmp_path, CONFIG.replace("[40, 60]", "[40, 65]"), people=PEOPLE, rates=RATES)
+    config = configured(CONFIG, study={"age_spans": {"adult": [40, 65]}})
+    folder = write_project(tmp_path, config, people=PEOPLE, rates=RATES)
     (failure,) = check_studies(folder, load_config(folder).project)
     assert "rates.csv, row 3" in failure.problems[0].message

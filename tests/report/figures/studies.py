@@ -6,10 +6,9 @@ from tempfile import TemporaryDirectory
 
 from casebound.report.figures.contents import drawings
 from casebound.report.figures.sheet import AXIS, SMALL
-from tests.projects import CONFIG, TABLE, run_in_memory, write_project
+from tests.projects import CONFIG, TABLE, as_yaml, configured, run_in_memory, write_project
 
 AWKWARD = "_<script> 50% & $x_1$"
-FEW_DRAWS = "intervals: {draws: 200}\n"
 
 RISK_SETS = """\
 assumptions:
@@ -49,21 +48,24 @@ studies:
 """
 
 
-@cache
 def run_of(config=CONFIG, extract=TABLE):
+    return run_once(as_yaml(configured(config, intervals={"draws": 200})), extract)
+
+
+@cache
+def run_once(config, extract):
     with TemporaryDirectory() as folder:
-        run = run_in_memory(write_project(Path(folder), FEW_DRAWS + config, heart=extract))
+        run = run_in_memory(write_project(Path(folder), config, heart=extract))
     assert [run.reasons(failure) for failure in run.failures] == []
     return run
 
 
-def heart(tau="[0.05, 0.15]", assume="registry", contrast="", study=""):
+def heart(tau=(0.05, 0.15), assume=("registry",), contrast=(), **study):
     """Manski's table, with further keys for its contrast and its study."""
-    others = "  unknown: {tau: unknown, source: A test}\n  rare: {tau: rare, source: A test}\nstudies:"
-    config = (
-        CONFIG.replace("[0.05, 0.15]", tau).replace("studies:", others).replace("[registry]", f"[{assume}]")
+    others = {name: {"tau": name, "source": "A test"} for name in ("unknown", "rare")}
+    return configured(
+        assumption={"tau": tau}, assumptions=others, contrast=contrast, study={"assume": assume, **study}
     )
-    return config.replace("{smoker: 1}}", f"{{smoker: 1}}, {contrast}}}") + f"    {study}\n"
 
 
 def tables(column, count):
@@ -75,13 +77,13 @@ def tables(column, count):
     return f"{column},smoker,status,n\n" + "".join(rows)
 
 
-def stratified(count, assume="registry, unknown"):
-    config = heart(assume=assume, study="strata: site").replace("model: smoker", "model: smoker + site")
+def stratified(count, assume=("registry", "unknown")):
+    config = heart(assume=assume, strata="site", model="smoker + site")
     return run_of(config, tables("site", count))
 
 
 def grouped(count):
-    return run_of(heart(assume="unknown, registry", study="for_each: dx"), tables("dx", count))
+    return run_of(heart(assume=["unknown", "registry"], for_each="dx"), tables("dx", count))
 
 
 def pairs(times):

@@ -28,7 +28,7 @@ def test_a_curve_follows_bayes_rule_and_the_declared_range_is_shaded():
 
 
 def test_a_tiny_tau_gets_a_log_axis_on_which_its_range_is_wide():
-    sheet = sheet_of(run_of(heart("[0.00002, 0.0001]")), "against-tau")
+    sheet = sheet_of(run_of(heart([0.00002, 0.0001])), "against-tau")
     left, _, right, _ = first_line(sheet, BAND.edge).clip
     shading = drawn(sheet, DECLARED)[0]
     assert shading[1][0] - shading[0][0] > (right - left) / 4
@@ -36,7 +36,7 @@ def test_a_tiny_tau_gets_a_log_axis_on_which_its_range_is_wide():
 
 
 def test_the_tipping_point_lies_on_the_threshold_where_the_risk_reaches_it():
-    sheet = sheet_of(run_of(heart(contrast="thresholds: {risk_reference: 0.5}")), "against-tau")
+    sheet = sheet_of(run_of(heart(contrast={"thresholds": {"risk_reference": 0.5}})), "against-tau")
     left, top, right, bottom = first_line(sheet, BAND.edge).clip
     assert drawn(sheet, THRESHOLD)[0][0][1] == approx((top + bottom) / 2)
     assert (drawn(sheet, TIPPING)[0][0][0] - left) / (right - left) == approx(0.51 / 0.91, abs=1e-3)
@@ -80,8 +80,6 @@ def test_a_ratio_axis_has_room_for_an_interval_that_runs_out_to_zero():
 
 
 def test_a_protective_exposure_has_no_panel_of_negative_attributable_fractions():
-    config = heart().replace(
-        "reference: {smoker: 0}, exposed: {smoker: 1}", "reference: {smoker: 1}, exposed: {smoker: 0}"
-    )
+    config = heart(contrast={"reference": {"smoker": 1}, "exposed": {"smoker": 0}})
     harmful, protective = (catalogue(run_of(each))[1].alt for each in (heart(), config))
     assert "attributable" in harmful and "attributable" not in protective

@@ -16,7 +16,7 @@ from casebound.report.figures.sheet import Sheet
 from casebound.report.files import figures_not_drawn, write_documents, write_figures, write_tables
 from tests.report.figures.studies import AWKWARD, drawn, heart, run_of, sheet_of
 
-LABELLED = heart(study=f'labels: {{registry: "{AWKWARD}", smoker: "喫煙\\x07"}}')
+LABELLED = heart(labels={"registry": AWKWARD, "smoker": "喫煙\x07"})
 
 
 @pytest.fixture(scope="module")
@@ -77,8 +77,8 @@ def test_the_catalogue_imports_no_heavy_library(tmp_path):
 
 
 def test_names_that_would_collide_on_disk_stay_apart():
-    head, study = heart(assume="").split("  heart:\n")
-    config = head + "".join(f"  {name}:\n{study}" for name in ("a.b", "a+b", "A_B", "東京", "京都"))
+    study = heart(assume=[])["studies"]["heart"]
+    config = {"studies": dict.fromkeys(("a.b", "a+b", "A_B", "東京", "京都"), study)}
     names = [figure.name for figure in catalogue(run_of(config))]
     assert len({name.lower() for name in names}) == 5
     assert all(re.fullmatch(r"[\w-]+", name, re.ASCII) for name in names)

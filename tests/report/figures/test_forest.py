@@ -46,13 +46,13 @@ def test_the_odds_ratio_is_a_point_with_woolfs_interval_on_a_log_axis():
 
 
 def test_only_a_range_has_bars_and_an_interval_of_at_least_95_percent():
-    a_range, a_point = (sheet_of(run_of(heart(tau)), "risks") for tau in ("[0.05, 0.15]", "0.1"))
+    a_range, a_point = (sheet_of(run_of(heart(tau)), "risks") for tau in ([0.05, 0.15], 0.1))
     assert drawn(a_range, BOUNDS) and "≥95%" in " ".join(texts(a_range))
     assert not drawn(a_point, BOUNDS) and "95% interval" in texts(a_point)
 
 
 def test_unknown_is_cut_with_an_arrow_and_leaves_a_tiny_risk_visible():
-    sheet = sheet_of(run_of(heart("[0.00002, 0.0001]", "registry, unknown")), "risks")
+    sheet = sheet_of(run_of(heart([0.00002, 0.0001], ["registry", "unknown"])), "risks")
     bar, read = drawn(sheet, BOUNDS)[0], ruler(sheet, 0)
     assert bar[1][0] - bar[0][0] > 20
     assert read(bar[1][0]) == approx(100_000 * bayes(0.0001, 0.4, 0.51))
@@ -60,21 +60,21 @@ def test_unknown_is_cut_with_an_arrow_and_leaves_a_tiny_risk_visible():
 
 
 def test_unknown_is_drawn_whole_beside_a_common_risk():
-    sheet = sheet_of(run_of(heart("[0.3, 0.4]", "registry, unknown")), "risks")
+    sheet = sheet_of(run_of(heart([0.3, 0.4], ["registry", "unknown"])), "risks")
     bar, read = drawn(sheet, BOUNDS)[4], ruler(sheet, 0)
     assert [read(bar[0][0]), read(bar[1][0])] == approx([0, 100], abs=1e-6)
     assert not drawn(sheet, ARROW)
 
 
 def test_a_quoted_value_is_marked_even_outside_the_bounds():
-    quoted = "compare_with: {values: {risk_exposed: 0.4}, source: The cohort}"
+    quoted = {"compare_with": {"values": {"risk_exposed": 0.4}, "source": "The cohort"}}
     sheet = sheet_of(run_of(heart(contrast=quoted)), "risks")
     assert ruler(sheet, 1)(drawn(sheet, QUOTED)[0][0][0]) == approx(40)
     assert "The cohort" in texts(sheet)
 
 
 def test_a_study_without_an_assumption_shows_its_ratios():
-    run = run_of(heart(assume="", study="tables: true"))
+    run = run_of(heart(assume=[], tables=True))
     assert [figure.name for figure in catalogue(run)] == ["heart-smoking-ratios"]
     assert {"Odds ratio, crude", "1.56 (1.31 to 1.86)"} <= {*texts(sheet_of(run, "ratios"))}
 

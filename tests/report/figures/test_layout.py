@@ -11,11 +11,11 @@ from tests.report.reports import touching
 LONG = f"{AWKWARD} smoked at least twenty cigarettes a day, Donaudampfschifffahrtsgesellschaftskapitänsmütze"
 RUNS = {
     "long labels": lambda: run_of(
-        heart(assume="registry, unknown, rare", study=f"labels: {{smoker: '{LONG}', registry: '{LONG}'}}")
+        heart(assume=["registry", "unknown", "rare"], labels={"smoker": LONG, "registry": LONG})
     ),
-    "tiny risks": lambda: run_of(heart("[1e-9, 1e-8]", "registry, unknown")),
-    "only unknown": lambda: run_of(heart(assume="unknown")),
-    "only rare": lambda: run_of(heart(assume="rare")),
+    "tiny risks": lambda: run_of(heart([1e-9, 1e-8], ["registry", "unknown"])),
+    "only unknown": lambda: run_of(heart(assume=["unknown"])),
+    "only rare": lambda: run_of(heart(assume=["rare"])),
     "no effect": lambda: run_of(extract="smoker,status,n\n1,case,9\n0,case,9\n1,control,9\n0,control,9\n"),
     "protective": lambda: run_of(
         extract="smoker,status,n\n1,case,2\n0,case,900\n1,control,900\n0,control,9\n"
