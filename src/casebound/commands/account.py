@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date, timedelta
 
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.errors import listing
 from casebound.report.content.words.definitions import defined_in
 from casebound.results.records import Definition, Findings
@@ -11,7 +11,7 @@ from casebound.results.records import Definition, Findings
 _MOST = 20  # levels or codes on a line
 
 
-def definition_lines(study: DataStudy, findings: Findings) -> Iterator[str]:
+def definition_lines(study: Study, findings: Findings) -> Iterator[str]:
     found = {each.key: each for each in findings.definitions}
     if found and findings.group:
         yield f"  The joins and derived columns, in the group {findings.group}:"

@@ -53,14 +53,13 @@ def check(folder: Folder = Path()) -> None:
 
 def _account(name: str, study: "Study", groups: "list[Findings]") -> Iterator[str]:
     from casebound.commands.account import definition_lines
-    from casebound.config.studies import DataStudy
     from casebound.report.content.counts import TALLIES
 
     if not groups:
         return
     scope = f"; the {len(groups):,} groups that can be analysed" if groups[0].group else ""
     yield f"{name}: {groups[0].method.design}{scope}"
-    if isinstance(study, DataStudy) and (not study.origin or set(study.origin.changed) & _PREPARING):
+    if study.traits.reads_data and (not study.origin or set(study.origin.changed) & _PREPARING):
         yield from definition_lines(study, groups[0])
     yield from _flow_lines(groups)
     for tally in groups[0].tallies if len(groups) == 1 else ():

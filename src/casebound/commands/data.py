@@ -26,7 +26,6 @@ def data(
     """Write a study's included rows, with their joined and derived columns, for a second analyst."""
     from casebound.commands.data_files import WRITERS
     from casebound.config.load import load_config
-    from casebound.config.studies import DataStudy
     from casebound.extracts.sources import Sources
     from casebound.report.content.notes import warnings_in
     from casebound.stages.prepare import prepared_rows
@@ -36,7 +35,7 @@ def data(
     config = load_config(folder)
     if not (declared := config.project.studies.get(study)):
         raise InputError(f"There is no study '{study}'. {suggestion(study, config.project.studies)}")
-    if not isinstance(declared, DataStudy):
+    if not declared.traits.reads_data:
         raise InputError(f"The study '{study}' reads no data, so it has no rows to write.")
     _check_place(out, folder, config)
     try:
@@ -51,7 +50,7 @@ def data(
     finally:
         scratch.unlink(missing_ok=True)
     say(f"Warning: {text}" for text in warnings_in(table.notes))
-    say([*changes, *([_AS_DRAWN] if declared.include and "at_risk" in declared.takes else [])])
+    say([*changes, *([_AS_DRAWN] if declared.include and declared.traits.takes("at_risk") else [])])
     say([f"Wrote {len(table):,} rows to {out}. Guard it like the extract: it has no disclosure control."])
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.errors import Problem
 
 SEPARATOR = "~"  # no name can hold it, so `heart~age_only` is never the name of a declared study
@@ -18,7 +18,7 @@ _FIXED = {
 }
 
 
-def objections(study: DataStudy, replaced: Mapping[str, Any]) -> Iterator[Problem]:
+def objections(study: Study, replaced: Mapping[str, Any]) -> Iterator[Problem]:
     for key, message in _FIXED.items():
         if key in replaced and (key in _NOT_INHERITED or replaced[key] != getattr(study, key)):
             yield Problem(message, (key,))
@@ -35,13 +35,13 @@ def merged(written: Mapping[str, Any], replaced: Mapping[str, Any]) -> dict[str,
     return {key: value for key, value in keys.items() if value is not None or key not in written}
 
 
-def changed_keys(main: DataStudy, alternative: DataStudy) -> tuple[str, ...]:
+def changed_keys(main: Study, alternative: Study) -> tuple[str, ...]:
     """Those that can change a number."""
     keys = (key for key in type(main).model_fields if key not in _CHANGE_NO_NUMBER)
     return tuple(key for key in keys if _value(main, key) != _value(alternative, key))
 
 
-def _value(study: DataStudy, key: str) -> object:
+def _value(study: Study, key: str) -> object:
     if key == "model":
         return "".join(study.model.split())
     if key == "derive":  # the first condition of a `when` that holds decides, so their order counts

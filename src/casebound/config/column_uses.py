@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from casebound.config.contrasts import Contrast
 from casebound.config.derivation_order import out_of_order
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.errors import Key, Problem, suggestion
 
 
-def column_problems(study: DataStudy) -> Iterator[Problem]:
+def column_problems(study: Study) -> Iterator[Problem]:
     yield from out_of_order(study.join, study.derive, study.include, study.roles)
     for name in study.missing.coded_columns:
         if name in study.derive:
@@ -22,8 +22,10 @@ def column_problems(study: DataStudy) -> Iterator[Problem]:
     yield from _in_describe(study)
 
 
-def _in_contrast(study: DataStudy, contrast: Contrast, at: Key) -> Iterator[Problem]:
-    if contrast.others == "standardize" and not (study.standardizes or "incidence" in study.takes):
+def _in_contrast(study: Study, contrast: Contrast, at: Key) -> Iterator[Problem]:
+    if contrast.others == "standardize" and not (
+        study.traits.standardizes or study.traits.takes("incidence")
+    ):
         message = f"a {study.design} study has no people to standardise over. Use `mean`, or `hold`."
         yield Problem(message, (*at, "others"))
     variables = study.formula.variables
@@ -32,7 +34,7 @@ def _in_contrast(study: DataStudy, contrast: Contrast, at: Key) -> Iterator[Prob
             key = (*at, part, variable)
             if variable not in variables:
                 yield Problem(f"'{variable}' is not in the model. {suggestion(variable, variables)}", key)
-            elif variable == study.strata_column:
+            elif variable == study.strata:
                 yield Problem(f"'{variable}' is set by `strata`, so a contrast cannot set it.", key)
     uses = {study.outcome_column: "is the outcome", study.for_each: "already splits the study, by `for_each`"}
     for variable in contrast.by:
@@ -41,7 +43,7 @@ def _in_contrast(study: DataStudy, contrast: Contrast, at: Key) -> Iterator[Prob
             yield Problem(message, (*at, "by", variable))
 
 
-def _in_describe(study: DataStudy) -> Iterator[Problem]:
+def _in_describe(study: Study) -> Iterator[Problem]:
     roles = {
         study.outcome_column: "outcome",
         study.id: "`id`",

@@ -26,13 +26,17 @@ class Declaration(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
+    @classmethod
+    def keys_taken(cls) -> list[str]:
+        return list(cls.model_fields)
+
     @model_validator(mode="before")
     @classmethod
     def _remember_valid_keys(cls, data: Any, info: ValidationInfo) -> Any:
         """Pydantic names an unknown key but not its section, which the suggestion needs."""
         if isinstance(data, dict) and info.context is not None:
             for key in data.keys() - cls.model_fields.keys():
-                info.context[key, repr(data[key])] = list(cls.model_fields)
+                info.context[key, repr(data[key])] = cls.keys_taken()
         return data
 
 

@@ -1,47 +1,49 @@
-"""One declaration for each design."""
+"""One declaration for each design: its traits, the keys that it requires, and what it alone refuses."""
 
 from collections.abc import Iterator
-from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from casebound.config.assumptions import Assumption
-from casebound.config.declaration import Name, Number, Text
-from casebound.config.options import CaseBaseData, CaseControlData, InBase
-from casebound.config.stages import PREPARE, READING, WORDING
-from casebound.config.studies import CaseControlStudy, RateStudy, SetStudy, Study, StudyWithAges
+from casebound.config.contrasts import Contrast
+from casebound.config.declaration import Name, Text
+from casebound.config.options import CaseBaseData, Columns
+from casebound.config.stages import FIT, PREPARE, READING
+from casebound.config.studies import Study, Traits
 from casebound.errors import Problem, suggestion
 
-
-def _moment_kind(value: Any) -> str:
-    is_date = isinstance(value, date) or (isinstance(value, str) and value[1:].count("-") == 2)
-    return "<date>" if is_date else "<number>"
+_AGES = ("age", "age_spans")
+_RATES = ("strata", "follow_up", "time_unit")
 
 
-Moment = Annotated[
-    Annotated[Number, Tag("<number>")] | Annotated[date, Tag("<date>")], Discriminator(_moment_kind)
-]
-
-
-class ClassicStudy(StudyWithAges):
+class ClassicStudy(Study):
     """Controls drawn from those who are not cases at the end."""
 
-    takes = ("tau", "incidence")
-    standardizes = True
-    takes_weights = True
+    traits = Traits(
+        ratio="odds_ratio",
+        assumptions=("tau", "incidence"),
+        keys=("outcome", "strata", *_AGES),
+        standardizes=True,
+        takes_weights=True,
+        imputes=True,
+    )
 
     design: Annotated[Literal["classic"], PREPARE]
-    strata: Annotated[Text | None, PREPARE] = None
-    """The column within whose levels controls were sampled."""
 
 
-class MatchedStudy(SetStudy):
+class MatchedStudy(Study):
     """Controls matched to each case, but not on time."""
 
-    takes = ("reference_risk", "tau", "incidence")
+    traits = Traits(
+        ratio="odds_ratio",
+        assumptions=("reference_risk", "tau", "incidence"),
+        keys=("outcome", "set", *_AGES),
+        imputes=True,
+    )
 
     design: Annotated[Literal["matched"], PREPARE]
+    set: Annotated[Columns, PREPARE]
 
     def objections(self, name: str, assumption: Assumption) -> Iterator[str]:
         yield from super().objections(name, assumption)
@@ -57,30 +59,18 @@ class MatchedStudy(SetStudy):
                 yield f"'{name}' sets '{variable}' under `at`, but that is not in the model. {cure}"
 
 
-class DensityStudy(SetStudy):
+class DensityStudy(Study):
     """Controls drawn from those still at risk when each case arose."""
 
-    takes = ("sampling_fraction", "at_risk", "incidence")
+    traits = Traits(
+        ratio="rate_ratio",
+        assumptions=("sampling_fraction", "at_risk", "incidence"),
+        keys=("outcome", "set", "time", "periods", "strata", "time_unit", *_AGES),
+        imputes=True,
+    )
 
     design: Annotated[Literal["density"], PREPARE]
-    time: Annotated[Text | None, PREPARE] = None
-    """The column with each set's time: a number or a date."""
-    periods: Annotated[dict[Name, tuple[Moment, Moment]], PREPARE] = {}
-    """`name: [start, end]`. A period holds the sets after its start, up to and including its end."""
-    strata: Annotated[Text | None, PREPARE] = None
-    """The column on which sets were matched besides time."""
-    time_unit: Annotated[Text | None, WORDING] = None
-    """What the report calls one unit of time, such as `day`."""
-
-    @field_validator("periods")
-    @classmethod
-    def _periods_run_forward(cls, periods: dict[str, tuple[Any, Any]]) -> dict[str, tuple[Any, Any]]:
-        for name, (start, end) in periods.items():
-            if isinstance(start, date) != isinstance(end, date):
-                raise ValueError(f"period '{name}' mixes a date and a number.")
-            if start >= end:
-                raise ValueError(f"period '{name}' must end after it starts.")
-        return periods
+    set: Annotated[Columns, PREPARE]
 
     @model_validator(mode="after")
     def _periods_have_a_time(self) -> Self:
@@ -102,9 +92,8 @@ class DensityStudy(SetStudy):
             return
         if not self.periods:
             yield f"'{name}' has other deaths, which count from a period's start. Add `time` and `periods`."
-        in_dates = any(isinstance(start, date) for start, _ in self.periods.values())
         other_unit = "year" not in (self.time_unit or "year").casefold()
-        if mortality.table and (in_dates or other_unit):
+        if mortality.table and (self.periods_are_dates or other_unit):
             yield (
                 f"'{name}' has other deaths by age, so `time` and `periods` must be ages in years. Derive "
                 "the age at each set's time, or give `mortality` as one rate per unit of time."
@@ -113,15 +102,14 @@ class DensityStudy(SetStudy):
             yield f"'{name}' has other deaths by '{mortality.by}', so the study needs strata: {mortality.by}."
 
 
-class CaseBaseStudy(CaseControlStudy):
+class CaseBaseStudy(Study):
     """Cases, and a sample of everyone, diseased or not."""
 
-    standardizes = True
+    traits = Traits(ratio="odds_ratio", keys=("outcome", "in_base"), standardizes=True)
 
     design: Annotated[Literal["case_base"], PREPARE]
     data: Annotated[CaseBaseData, READING]  # type: ignore[assignment]
     """A file, or `{cases: file, base: file}` linked by `id`."""
-    in_base: Annotated[InBase | None, PREPARE] = None
 
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
@@ -135,15 +123,16 @@ class CaseBaseStudy(CaseControlStudy):
             yield Problem(f"`{key}` has no meaning with linked case and base files. Remove it.", (key,))
 
 
-class PersonTimeStudy(RateStudy):
+class PersonTimeStudy(Study):
     """Events with the person-time in which they arose."""
+
+    traits = Traits(ratio="rate_ratio", keys=("events", "person_time", "relative", *_RATES))
 
     design: Annotated[Literal["person_time"], PREPARE]
     data: Annotated[Text, READING]
+    """A file with a row for each cell of person-time."""
     events: Annotated[Text, PREPARE]
     person_time: Annotated[Text, PREPARE]
-    relative: Annotated[bool, PREPARE] = False
-    """The column holds only shares of the person-time, so there is a ratio but no rate."""
 
     def problems(self) -> Iterator[Problem]:
         yield from super().problems()
@@ -151,22 +140,29 @@ class PersonTimeStudy(RateStudy):
             yield Problem("shares of person-time give no risk, so remove `follow_up`.", ("follow_up",))
 
 
-class BaseSeriesStudy(RateStudy, StudyWithAges):
+class BaseSeriesStudy(Study):
     """Referents drawn from all the person-time."""
 
-    takes = ("total_person_time", "overall_rate", "incidence")
-    takes_weights = True
+    traits = Traits(
+        ratio="rate_ratio",
+        assumptions=("total_person_time", "overall_rate", "incidence"),
+        keys=("outcome", *_RATES, *_AGES),
+        takes_weights=True,
+        imputes=True,
+    )
 
     design: Annotated[Literal["base_series"], PREPARE]
-    data: Annotated[CaseControlData, READING]
 
 
 class ScenarioStudy(Study):
     """No data: what each way of choosing controls would estimate in a declared population."""
 
-    takes = ("population",)
+    traits = Traits(ratio="rate_ratio", assumptions=("population",), reads_data=False)
 
     design: Annotated[Literal["scenario"], PREPARE]
+    data: Annotated[Text, READING] = ""
+    model: Annotated[Text, PREPARE] = ""
+    contrasts: Annotated[dict[Name, Contrast], FIT] = {}
 
     @model_validator(mode="after")
     def _has_a_population(self) -> Self:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from casebound.config.alternatives import SEPARATOR
-from casebound.config.studies import DataStudy, StudyWithAges
+from casebound.config.studies import Study, designs_that
 from casebound.errors import Problem
 
 COMPLETE_ROWS = "complete_rows"
@@ -13,7 +13,7 @@ COMPLETE_ROWS = "complete_rows"
 _WITHOUT_IMPUTING = {"missing": {"action": "drop"}}
 
 
-def with_complete_rows(study: DataStudy) -> dict[str, dict[str, Any]]:
+def with_complete_rows(study: Study) -> dict[str, dict[str, Any]]:
     """The study's alternatives."""
     return study.alternatives | ({COMPLETE_ROWS: _WITHOUT_IMPUTING} if study.missing.imputes else {})
 
@@ -23,20 +23,20 @@ def is_complete_rows(study: str) -> bool:
     return study.endswith(f"{SEPARATOR}{COMPLETE_ROWS}")
 
 
-def could_impute(study: DataStudy) -> bool:
+def could_impute(study: Study) -> bool:
     """Whether imputing is advice worth giving: the design allows it, and the study does not do it already."""
-    return isinstance(study, StudyWithAges) and not (study.origin and study.origin.name == COMPLETE_ROWS)
+    return study.traits.imputes and not (study.origin and study.origin.name == COMPLETE_ROWS)
 
 
-def imputing_problems(study: DataStudy) -> Iterator[Problem]:
+def imputing_problems(study: Study) -> Iterator[Problem]:
     if not study.missing.imputes:
         for key in (key for key in ("imputations", "using") if key in study.missing.model_fields_set):
             yield Problem(f"`{key}` needs action: impute.", ("missing", key))
         return
-    if not isinstance(study, StudyWithAges):
+    if not study.traits.imputes:
         message = (
-            f"imputation has not been shown to be right for a {study.design} study. It is for classic, "
-            "matched, density and base_series studies. Choose drop."
+            f"imputation has not been shown to be right for a {study.design} study. It is for "
+            f"{designs_that(lambda design: design.traits.imputes)} studies. Choose drop."
         )
         yield Problem(message, ("missing", "action"))
     if study.estimator != "maximum_likelihood":

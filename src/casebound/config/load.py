@@ -15,7 +15,7 @@ from casebound.config.gaps import gaps_in
 from casebound.config.imputing import with_complete_rows
 from casebound.config.project import Config, Places, Project
 from casebound.config.saved_text import config_text
-from casebound.config.studies import DataStudy, Origin, Study
+from casebound.config.studies import Origin, Study
 from casebound.config.values import FORM_KEYS
 from casebound.config.yaml_file import parse_yaml
 from casebound.errors import InputError, Key, Problem, nearest, raise_any, suggestion
@@ -71,7 +71,7 @@ def check_project(data: Any) -> Project:
     written = {str(name).strip().casefold(): keys for name, keys in data["studies"].items()}
     for name, study in project.studies.items():
         studies[name] = study
-        if not isinstance(study, DataStudy) or ("studies", name) in unsound:
+        if ("studies", name) in unsound:
             continue  # its alternatives would only repeat its mistakes
         studies[name] = study = study.model_copy(update={"alternatives": with_complete_rows(study)})
         for own in study.alternatives:
@@ -85,7 +85,7 @@ def check_project(data: Any) -> Project:
     return project.model_copy(update={"studies": studies})
 
 
-def _alternative(project: Project, name: str, main: DataStudy, written: Mapping[str, Any], own: str) -> Study:
+def _alternative(project: Project, name: str, main: Study, written: Mapping[str, Any], own: str) -> Study:
     replaced = main.alternatives[own]
     twin = next(other for other in main.alternatives if other.casefold() == own.casefold())
     if twin != own:

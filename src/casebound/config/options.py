@@ -1,5 +1,6 @@
 """The parts from which a study is declared."""
 
+from datetime import date
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag
@@ -72,6 +73,16 @@ Label = Annotated[Annotated[Text, _ONE] | Annotated[dict[Text, Text], _SEVERAL],
 Columns = Annotated[
     Annotated[Text, _ONE] | Annotated[tuple[Text, ...], Field(min_length=1), Tag("<list>")],
     Discriminator(one_or_list),
+]
+
+
+def _moment_kind(value: object) -> str:
+    is_date = isinstance(value, date) or (isinstance(value, str) and value[1:].count("-") == 2)
+    return "<date>" if is_date else "<number>"
+
+
+Moment = Annotated[
+    Annotated[Number, Tag("<number>")] | Annotated[date, Tag("<date>")], Discriminator(_moment_kind)
 ]
 
 

@@ -15,7 +15,7 @@ from casebound.config.imputing import imputing_problems
 from casebound.config.options import Disclosure, Intervals
 from casebound.config.risks_needed import without_risks
 from casebound.config.stages import BOUNDS, INTERVALS, PREPARE, WORDING, Mark, entries, mark_at
-from casebound.config.studies import DataStudy, Study
+from casebound.config.studies import Study
 from casebound.config.weighting import weighting_problems
 from casebound.errors import Key, Problem, suggestion
 
@@ -54,7 +54,7 @@ class Project(Declaration):
         used = {"studies": own, "assumptions": self.assumptions_of(study), "intervals": intervals}
         found = entries(self.model_copy(update=used).model_dump(mode="json"))
         read = [(path, value) for path, value in found if mark_at(Project, path).stage == stage]
-        imputes = stage == "fit" and isinstance(study, DataStudy) and study.missing.imputes
+        imputes = stage == "fit" and study.missing.imputes
         return [*read, (("seed",), self.seed)] if imputes else read
 
     def problems(self) -> Iterator[Problem]:
@@ -71,7 +71,10 @@ class Project(Declaration):
 
     def problems_of(self, study: Study) -> Iterator[Problem]:
         """Their keys start at the study's own."""
-        if isinstance(study, DataStudy):
+        if foreign := list(study.keys_not_taken()):
+            yield from foreign
+            return
+        if study.traits.reads_data:
             yield from column_problems(study)
             yield from study.problems()
             yield from without_risks(study, [self.assumptions.get(name) for name in study.assume])

@@ -30,8 +30,11 @@ def config_schema() -> str:
     schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **Project.model_json_schema()}
     definitions = {**schema["$defs"], Project.__name__: schema}
     for section in _sections(Declaration):
-        for key, text in _descriptions(section) if section.__name__ in definitions else ():
-            definitions[section.__name__]["properties"][key]["description"] = text
+        if definition := definitions.get(section.__name__):
+            for key, text in _descriptions(section):
+                definition["properties"][key]["description"] = text
+            for key in section.model_fields.keys() - section.keys_taken():
+                del definition["properties"][key]
     return json.dumps(schema, indent=2, ensure_ascii=False) + "\n"
 
 

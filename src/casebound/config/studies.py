@@ -1,14 +1,22 @@
-"""The keys of a study that several designs share. `designs.py` declares each design."""
+"""The keys of a study, and the `Traits` that say which of them a design takes.
 
-from collections.abc import Iterator
+Every study has every key, so that code may read `study.strata` without asking which design it is. A key that
+the design does not take is refused in a config, and keeps its empty default. Each design is in `designs.py`.
+"""
+
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Literal, Self
+from datetime import date
+from functools import partial
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import (
     BeforeValidator,
     Field,
+    SerializerFunctionWrapHandler,
     computed_field,
     field_validator,
+    model_serializer,
     model_validator,
 )
 
@@ -21,9 +29,11 @@ from casebound.config.options import (
     CasesAndControls,
     Columns,
     FollowUp,
+    InBase,
     Intervals,
     Label,
     Missing,
+    Moment,
     Outcome,
     Read,
     listed,
@@ -34,18 +44,30 @@ from casebound.config.stages import BOUNDS, FIT, INTERVALS, PREPARE, READING, WO
 from casebound.config.values import ByGroup, ByStratum, GroupTable
 from casebound.errors import Key, Problem
 
-_ROLES = (
-    "outcome",
-    "in_base",
-    "set",
-    "id",
-    "count",
-    "for_each",
-    "events",
-    "person_time",
-    "weights",
-    "cluster",
-)
+
+@dataclass(frozen=True)
+class Traits:
+    """What a design is. Code outside the design's own module asks this, and never for the design's name."""
+
+    ratio: str  # the quantity that its model gives without any assumption
+    assumptions: tuple[str, ...] = ()  # what its assumptions may declare
+    keys: tuple[str, ...] = ()  # those that it takes besides the keys of every design that reads an extract
+    reads_data: bool = True
+    standardizes: bool = False  # it can average risks over its people without an `incidence`
+    takes_weights: bool = False
+    imputes: bool = False
+
+    def takes(self, assumed: str) -> bool:
+        return assumed in self.assumptions
+
+    @property
+    def has_sets(self) -> bool:
+        return "set" in self.keys
+
+    @property
+    def needs_follow_up(self) -> bool:
+        """Whether it gives rates, which only `follow_up` turns into risks."""
+        return "follow_up" in self.keys
 
 
 @dataclass(frozen=True)
@@ -58,12 +80,7 @@ class Origin:
     model: str  # of the main analysis
 
 
-class Study(Declaration):
-    """The keys that every design has."""
-
-    takes: ClassVar[tuple[str, ...]] = ()  # what its assumptions may declare
-    _origin: Origin | None = None
-
+class _KeysOfEveryDesign(Declaration):
     design: Annotated[str, PREPARE]
     title: Annotated[Text | None, WORDING] = None
     description: Annotated[Text | None, WORDING] = None
@@ -75,43 +92,10 @@ class Study(Declaration):
     intervals: Annotated[Intervals, INTERVALS] = Intervals.model_construct(set())
     """Overrides for the project's `intervals`."""
 
-    @property
-    def origin(self) -> Origin | None:
-        """None for a main analysis."""
-        return self._origin
 
-    def coming_from(self, origin: Origin) -> Self:
-        study = self.model_copy()
-        study._origin = origin
-        return study
-
-    @property
-    def files(self) -> dict[str, str]:
-        """The extract's files, by their key under `data`."""
-        return {}
-
-    @property
-    def further_files(self) -> list[str]:
-        """The files that `join` and `derive` name."""
-        return []
-
-    def objections(self, name: str, assumption: Assumption) -> Iterator[str]:
-        """Why this study cannot use the assumption."""
-        if assumption.declares == "confounding":
-            if self.takes:
-                yield f"'{name}' has only `confounding`, which here goes beside {' or '.join(self.takes)}."
-        elif assumption.declares not in self.takes:
-            needs = f"takes {' or '.join(self.takes)}" if self.takes else "needs no assumption"
-            yield f"'{name}' declares {assumption.declares}, but a {self.design} study {needs}."
-
-
-class DataStudy(Study):
-    """The keys of every design that reads an extract."""
-
-    standardizes: ClassVar[bool] = False
-    takes_weights: ClassVar[bool] = False
-
-    data: Annotated[Any, READING]
+class _KeysOfAnExtract(_KeysOfEveryDesign):
+    data: Annotated[CaseControlData, READING]
+    """A file, or `{cases: file, controls: file}`."""
     model: Annotated[Text, PREPARE]
     """The right-hand side of a formula, such as `smoker + age + sex`."""
     contrasts: Annotated[dict[Name, Contrast], Field(min_length=1), FIT]
@@ -147,105 +131,73 @@ class DataStudy(Study):
     alternatives: Annotated[dict[Name, dict[Text, Any]], Field(exclude=True), WORDING] = {}
     """Sensitivity analyses: `name: {key: value}` is the study again, with these keys replaced."""
 
-    @computed_field  # type: ignore[prop-decorator]
-    @property
-    def rows_of_model(self) -> str | None:
-        """An alternative that replaces only `model` starts from the rows that are complete for this one."""
-        return self.origin.model if self.origin and self.origin.changed == ("model",) else None
+
+class Study(_KeysOfAnExtract):
+    """One study. The keys declared here are taken only by the designs whose `traits` list them."""
+
+    traits: ClassVar[Traits]
+    _origin: Origin | None = None
+
+    outcome: Annotated[Outcome | None, PREPARE] = None
+    in_base: Annotated[InBase | None, PREPARE] = None
+    set: Annotated[Columns, PREPARE] = ()
+    """The column that says which set a row belongs to, or a list of columns that say so together."""
+    strata: Annotated[Text | None, PREPARE] = None
+    """The column within whose levels controls were sampled, or for whose levels rates are reported."""
+    time: Annotated[Text | None, PREPARE] = None
+    """The column with each set's time: a number or a date."""
+    periods: Annotated[dict[Name, tuple[Moment, Moment]], PREPARE] = {}
+    """`name: [start, end]`. A period holds the sets after its start, up to and including its end."""
+    time_unit: Annotated[Text | None, WORDING] = None
+    """What the report calls one unit of time or of person-time, such as `day` or `person-year`."""
+    age: Annotated[Text | None, PREPARE] = None
+    """The column with each case's age in years, for `incidence`."""
+    age_spans: Annotated[dict[Name, tuple[Number, Number]], BOUNDS] = {}
+    """`name: [from, to]`: the ages between which `incidence` gives a risk."""
+    follow_up: Annotated[FollowUp | None, PREPARE] = None
+    """The time over which risks are reported, or `{stratum: time}` for strata passed through in turn."""
+    events: Annotated[Text, PREPARE] = ""
+    person_time: Annotated[Text, PREPARE] = ""
+    relative: Annotated[bool, PREPARE] = False
+    """The column holds only shares of the person-time, so there is a ratio but no rate."""
+
+    @classmethod
+    def keys_taken(cls) -> list[str]:
+        shared = _KeysOfAnExtract if cls.traits.reads_data else _KeysOfEveryDesign
+        return [*shared.model_fields, *cls.traits.keys]
+
+    @classmethod
+    def design_name(cls) -> str:
+        return str(get_args(cls.model_fields["design"].annotation)[0])
+
+    def keys_not_taken(self) -> Iterator[Problem]:
+        """A problem for each key that is written, but belongs to other designs."""
+        for key in sorted(self.model_fields_set.difference(self.keys_taken())):
+            takers = designs_that(partial(_takes_key, key))
+            yield Problem(f"a {self.design} study takes no `{key}`, which is for {takers} studies.", (key,))
+
+    @model_serializer(mode="wrap")
+    def _only_the_keys_taken(self, dump: SerializerFunctionWrapHandler) -> Any:
+        others = type(self).model_fields.keys() - self.keys_taken()
+        return {key: value for key, value in dump(self).items() if key not in others}
 
     @model_validator(mode="before")
     @classmethod
     def _wide_supplies_the_outcome_and_the_set(cls, data: Any) -> Any:
-        if not isinstance(data, dict) or not data.get("wide"):
+        if not (isinstance(data, dict) and data.get("wide") and cls.traits.reads_data):
             return data
-        if "outcome" not in cls.model_fields or "in_base" in cls.model_fields:
+        if "outcome" not in cls.traits.keys or "in_base" in cls.traits.keys:
             raise ValueError(
                 "`wide` is for a file of cases beside their controls, which this design has not."
             )
         supplied = {"outcome": {"column": WIDE_OUTCOME, "case": 1}, "set": WIDE_SET}
-        return {key: value for key, value in supplied.items() if key in cls.model_fields} | data
+        return {key: value for key, value in supplied.items() if key in cls.traits.keys} | data
 
     @field_validator("model")
     @classmethod
     def _formula_is_allowed(cls, model: str) -> str:
         parse_formula(model)
         return model
-
-    @property
-    def formula(self) -> Formula:
-        return parse_formula(self.model)
-
-    @property
-    def files(self) -> dict[str, str]:
-        return {"data": self.data} if isinstance(self.data, str) else dict(self.data)
-
-    @property
-    def further_files(self) -> list[str]:
-        events = (each for each in self.derive.values() if isinstance(each, Events))
-        return [*(join.data for join in self.join), *(file for each in events for file in each.files)]
-
-    @property
-    def has_sandwich(self) -> bool:
-        return bool(self.weights or self.cluster)
-
-    @property
-    def strata_column(self) -> str | None:
-        return getattr(self, "strata", None)
-
-    @property
-    def outcome_column(self) -> str:
-        """What a row without an outcome is said to lack."""
-        outcome = getattr(self, "outcome", None)
-        return outcome.column if outcome else getattr(self, "events", "outcome")
-
-    def objections(self, name: str, assumption: Assumption) -> Iterator[str]:
-        yield from super().objections(name, assumption)
-        for value in assumption.values.values():
-            if isinstance(value, ByGroup | GroupTable) and not self.for_each:
-                yield f"'{name}' gives a value for each group, but the study has no `for_each`."
-            parts = value.by_group.values() if isinstance(value, ByGroup) else [value]
-            if any(isinstance(part, ByStratum) for part in parts) and not self.strata_column:
-                yield f"'{name}' gives a value for each stratum, but the study has no `strata`."
-
-    @property
-    def roles(self) -> dict[Key, tuple[str, ...]]:
-        """The columns that say who a row is."""
-        named = {key: getattr(own, "column", own) for key in _ROLES if (own := getattr(self, key, None))}
-        return {(key,): (value,) if isinstance(value, str) else value for key, value in named.items()}
-
-    def problems(self) -> Iterator[Problem]:
-        """Mistakes that lie between the keys of a design."""
-        yield from ()
-
-
-class CaseControlStudy(DataStudy):
-    """The keys of every design with cases and referents."""
-
-    data: Annotated[CaseControlData, READING]
-    """A file, or `{cases: file, controls: file}`."""
-    outcome: Annotated[Outcome | None, PREPARE] = None
-
-    def problems(self) -> Iterator[Problem]:
-        yield from super().problems()
-        if self.wide and not isinstance(self.data, str):
-            yield Problem("`wide` needs one file, with a row for each set.", ("wide",))
-        if self.wide and self.outcome != Outcome(column=WIDE_OUTCOME, case=1):
-            yield Problem("`wide` supplies the outcome. Remove `outcome`.", ("outcome",))
-        if self.wide and getattr(self, "set", WIDE_SET) != WIDE_SET:
-            yield Problem("with `wide`, each row is a set. Remove `set`.", ("set",))
-        if self.outcome is None and not isinstance(self.data, CasesAndControls):
-            yield Problem("`outcome` is missing. Write, for example, outcome: {column: status, case: 1}.")
-        if self.outcome and self.outcome.column in self.formula.variables:
-            yield Problem(f"the outcome '{self.outcome.column}' cannot be in the model.", ("model",))
-
-
-class StudyWithAges(CaseControlStudy):
-    """The keys of the designs whose level can come from the population's incidence by age."""
-
-    age: Annotated[Text | None, PREPARE] = None
-    """The column with each case's age in years, for `incidence`."""
-    age_spans: Annotated[dict[Name, tuple[Number, Number]], BOUNDS] = {}
-    """`name: [from, to]`: the ages between which `incidence` gives a risk."""
 
     @field_validator("age_spans")
     @classmethod
@@ -255,8 +207,102 @@ class StudyWithAges(CaseControlStudy):
                 raise ValueError(f"'{name}' must run from an age in years to a later one, as in [50, 75].")
         return spans
 
+    @field_validator("periods")
+    @classmethod
+    def _periods_run_forward(cls, periods: dict[str, tuple[Any, Any]]) -> dict[str, tuple[Any, Any]]:
+        for name, (start, end) in periods.items():
+            if isinstance(start, date) != isinstance(end, date):
+                raise ValueError(f"period '{name}' mixes a date and a number.")
+            if start >= end:
+                raise ValueError(f"period '{name}' must end after it starts.")
+        return periods
+
+    @property
+    def origin(self) -> Origin | None:
+        """None for a main analysis."""
+        return self._origin
+
+    def coming_from(self, origin: Origin) -> Self:
+        study = self.model_copy()
+        study._origin = origin
+        return study
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def rows_of_model(self) -> str | None:
+        """An alternative that replaces only `model` starts from the rows that are complete for this one."""
+        return self.origin.model if self.origin and self.origin.changed == ("model",) else None
+
+    @property
+    def formula(self) -> Formula:
+        return parse_formula(self.model)
+
+    @property
+    def files(self) -> dict[str, str]:
+        """The extract's files, by their key under `data`."""
+        if not self.traits.reads_data:
+            return {}
+        return {"data": self.data} if isinstance(self.data, str) else dict(self.data)
+
+    @property
+    def further_files(self) -> list[str]:
+        """The files that `join` and `derive` name."""
+        events = (each for each in self.derive.values() if isinstance(each, Events))
+        return [*(join.data for join in self.join), *(file for each in events for file in each.files)]
+
+    @property
+    def has_sandwich(self) -> bool:
+        return bool(self.weights or self.cluster)
+
+    @property
+    def set_columns(self) -> tuple[str, ...]:
+        return (self.set,) if isinstance(self.set, str) else tuple(dict.fromkeys(self.set))
+
+    @property
+    def periods_are_dates(self) -> bool:
+        return any(isinstance(start, date) for start, _ in self.periods.values())
+
+    @property
+    def outcome_column(self) -> str:
+        """What a row without an outcome is said to lack."""
+        return self.outcome.column if self.outcome else self.events or "outcome"
+
+    @property
+    def roles(self) -> dict[Key, tuple[str, ...]]:
+        """The columns that say who a row is, by the key that names them."""
+        named = {
+            "outcome": self.outcome and self.outcome.column,
+            "in_base": self.in_base and self.in_base.column,
+            "set": self.set,
+            "id": self.id,
+            "count": self.count,
+            "for_each": self.for_each,
+            "events": self.events,
+            "person_time": self.person_time,
+            "weights": self.weights,
+            "cluster": self.cluster,
+        }
+        return {(key,): (name,) if isinstance(name, str) else name for key, name in named.items() if name}
+
     def objections(self, name: str, assumption: Assumption) -> Iterator[str]:
-        yield from super().objections(name, assumption)
+        """Why this study cannot use the assumption."""
+        taken = " or ".join(self.traits.assumptions)
+        if assumption.declares == "confounding":
+            if taken:
+                yield f"'{name}' has only `confounding`, which here goes beside {taken}."
+        elif not self.traits.takes(assumption.declares):
+            needs = f"takes {taken}" if taken else "needs no assumption"
+            yield f"'{name}' declares {assumption.declares}, but a {self.design} study {needs}."
+        for value in assumption.values.values() if self.traits.reads_data else ():
+            if isinstance(value, ByGroup | GroupTable) and not self.for_each:
+                yield f"'{name}' gives a value for each group, but the study has no `for_each`."
+            parts = value.by_group.values() if isinstance(value, ByGroup) else [value]
+            if any(isinstance(part, ByStratum) for part in parts) and not self.strata:
+                yield f"'{name}' gives a value for each stratum, but the study has no `strata`."
+        if self.traits.takes("incidence"):
+            yield from self._objections_of_ages(name, assumption)
+
+    def _objections_of_ages(self, name: str, assumption: Assumption) -> Iterator[str]:
         if assumption.incidence:
             if not self.age:
                 yield (
@@ -265,35 +311,35 @@ class StudyWithAges(CaseControlStudy):
                 )
             if not self.age_spans:
                 yield f"'{name}' gives the incidence, so the study needs age_spans: {{name: [from, to]}}."
-        elif not self.standardizes and any(c.others == "standardize" for c in self.contrasts.values()):
+        elif not self.traits.standardizes and any(c.others == "standardize" for c in self.contrasts.values()):
             yield (
                 f"'{name}' declares {assumption.declares}, under which a {self.design} study cannot "
                 "standardise. Declare `incidence` in its place, or replace `others: standardize` with `hold`."
             )
 
-
-class SetStudy(StudyWithAges):
-    set: Annotated[Columns, PREPARE]
-    """The column that says which set a row belongs to, or a list of columns that say so together."""
-
-    @property
-    def set_columns(self) -> tuple[str, ...]:
-        return (self.set,) if isinstance(self.set, str) else tuple(dict.fromkeys(self.set))
-
-
-class RateStudy(DataStudy):
-    """The keys of the designs that give rates directly."""
-
-    strata: Annotated[Text | None, PREPARE] = None
-    """The column for whose levels rates are reported."""
-    follow_up: Annotated[FollowUp | None, PREPARE] = None
-    """The time over which risks are reported, or `{stratum: time}` for strata passed through in turn."""
-    time_unit: Annotated[Text | None, WORDING] = None
-    """What the report calls one unit of person-time, such as `person-year`."""
-
     def problems(self) -> Iterator[Problem]:
-        yield from super().problems()
+        """Mistakes that lie between the study's keys."""
+        if self.wide and not isinstance(self.data, str):
+            yield Problem("`wide` needs one file, with a row for each set.", ("wide",))
+        if self.wide and self.outcome != Outcome(column=WIDE_OUTCOME, case=1):
+            yield Problem("`wide` supplies the outcome. Remove `outcome`.", ("outcome",))
+        if self.wide and self.set and self.set != WIDE_SET:
+            yield Problem("with `wide`, each row is a set. Remove `set`.", ("set",))
+        if "outcome" in self.traits.keys and not (self.outcome or isinstance(self.data, CasesAndControls)):
+            yield Problem("`outcome` is missing. Write, for example, outcome: {column: status, case: 1}.")
+        if self.outcome and self.outcome.column in self.formula.variables:
+            yield Problem(f"the outcome '{self.outcome.column}' cannot be in the model.", ("model",))
         if isinstance(self.follow_up, dict) and not self.strata:
             yield Problem("a time for each stratum needs `strata`.", ("follow_up",))
         if isinstance(self.follow_up, dict) and not any(self.follow_up.values()):
             yield Problem("at least one stratum needs a time above 0.", ("follow_up",))
+
+
+def _takes_key(key: str, design: type[Study]) -> bool:
+    return key in design.keys_taken()
+
+
+def designs_that(hold: Callable[[type[Study]], bool]) -> str:
+    """Their names, for a message: "classic, matched and density"."""
+    *first, last = [design.design_name() for design in Study.__subclasses__() if hold(design)]
+    return f"{', '.join(first)} and {last}" if first else last

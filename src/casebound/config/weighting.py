@@ -3,19 +3,20 @@
 from collections.abc import Iterator
 
 from casebound.config.options import Intervals
-from casebound.config.studies import DataStudy, SetStudy
+from casebound.config.studies import Study, designs_that
 from casebound.errors import Problem
 
 
-def weighting_problems(study: DataStudy, intervals: Intervals) -> Iterator[Problem]:
+def weighting_problems(study: Study, intervals: Intervals) -> Iterator[Problem]:
     """`intervals` are the study's own, with the project's for what it leaves out."""
-    if study.weights and not study.takes_weights:
+    if study.weights and not study.traits.takes_weights:
         reason = (
             "a set's likelihood compares its members with each other, and has no place for a weight"
-            if isinstance(study, SetStudy)
+            if study.traits.has_sets
             else f"the level of a {study.design} study comes from its own counts, which weights would distort"
         )
-        yield Problem(f"`weights` is for classic and base_series studies: {reason}. Remove it.", ("weights",))
+        takers = designs_that(lambda design: design.traits.takes_weights)
+        yield Problem(f"`weights` is for {takers} studies: {reason}. Remove it.", ("weights",))
     elif study.weights and study.count:
         message = (
             "`weights` needs a row for each person, so it cannot go with `count`. Write the rows out, or "
@@ -30,7 +31,7 @@ def weighting_problems(study: DataStudy, intervals: Intervals) -> Iterator[Probl
         yield from _for_independent_rows(study, intervals, "weights" if study.weights else "cluster")
 
 
-def _for_independent_rows(study: DataStudy, intervals: Intervals, key: str) -> Iterator[Problem]:
+def _for_independent_rows(study: Study, intervals: Intervals, key: str) -> Iterator[Problem]:
     why = f"for independent rows of equal weight, so it cannot go with `{key}`."
     if study.estimator != "maximum_likelihood":
         message = f"{study.estimator} is a correction {why} Remove it, and merge any sparse levels."

@@ -56,7 +56,7 @@ class BaseSeries(DataDesign[BaseSeriesStudy, SeriesTotals]):
             cases="cases",
             referents="referents",
             model="logistic regression",
-            ratio="rate_ratio",
+            ratio=self.study.traits.ratio,
             paragraph=(
                 "The referents were a sample of the population's person-time, so logistic regression "
                 "estimates the rate ratio without assuming that the disease is rare."

@@ -89,7 +89,7 @@ class CaseBase(DataDesign[CaseBaseStudy, Overlap]):
             cases="cases",
             referents="non-cases",
             model="logistic regression",
-            ratio="odds_ratio",
+            ratio=self.study.traits.ratio,
             paragraph=(
                 "Cases were sampled from all the diseased, and a base series from the whole population. We "
                 "fitted a logistic regression to the distinct subjects, and corrected its intercept by the "

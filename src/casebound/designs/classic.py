@@ -47,7 +47,7 @@ class Classic(DataDesign[ClassicStudy, SamplingStrata]):
             cases="cases",
             referents="controls",
             model="logistic regression",
-            ratio="odds_ratio",
+            ratio=self.study.traits.ratio,
             paragraph=(
                 "Controls were sampled from those who were not cases. We fitted a logistic regression to the "
                 "sample."

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 from casebound.arrays import Floats
 from casebound.config.assumptions import Assumption
-from casebound.config.studies import DataStudy, Study
+from casebound.config.studies import Study
 from casebound.estimands.assumed import declare
 from casebound.estimands.classical import odds_ratio_estimates
 from casebound.estimands.estimand import Estimand
@@ -20,7 +20,7 @@ from casebound.results.notes import Note
 from casebound.results.records import Method
 
 S = TypeVar("S", bound=Study)
-D = TypeVar("D", bound=DataStudy)
+D = TypeVar("D", bound=Study)
 Detail = TypeVar("Detail")
 
 

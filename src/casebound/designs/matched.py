@@ -39,7 +39,7 @@ class Matched(DataDesign[MatchedStudy, None]):
             cases="cases",
             referents="controls",
             model="conditional logistic regression",
-            ratio="odds_ratio",
+            ratio=self.study.traits.ratio,
             paragraph=(
                 "Controls were matched to cases. We estimated the odds ratio by conditional logistic "
                 "regression, with the exact likelihood for sets of several cases."

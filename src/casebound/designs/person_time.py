@@ -54,7 +54,7 @@ class PersonTime(DataDesign[PersonTimeStudy, FollowUp | TwoRows]):
             cases="events",
             referents="person-time",
             model="Poisson regression",
-            ratio="rate_ratio",
+            ratio=self.study.traits.ratio,
             paragraph=(
                 "The person-time behind each count of events was known"
                 + (
@@ -74,7 +74,8 @@ class PersonTime(DataDesign[PersonTimeStudy, FollowUp | TwoRows]):
         )
 
     def requests(self, assumption_columns: Sequence[Request]) -> list[Request]:
-        return [Request(getattr(self.study, key), Kind.NUMBER, (key,)) for key in ("events", "person_time")]
+        columns = {"events": self.study.events, "person_time": self.study.person_time}
+        return [Request(column, Kind.NUMBER, (key,)) for key, column in columns.items()]
 
     def doubts(self, table: Table) -> Iterable[Note]:
         study = self.study

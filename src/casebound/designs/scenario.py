@@ -48,7 +48,7 @@ class Scenario(Design[ScenarioStudy, None]):
             cases="cases",
             referents="controls",
             model="numerical integration",
-            ratio="rate_ratio",
+            ratio=self.study.traits.ratio,
             paragraph=(
                 "No data were analysed. For a declared population, with its size, exposed share and rates "
                 "linear between the listed times, we worked out the odds ratio that a very large study would "

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from casebound.arrays import Floats
-from casebound.config.studies import RateStudy
+from casebound.config.studies import Study
 from casebound.errors import Problem, SparseDataError, listing, suggestion
 from casebound.estimands.assumed import match_strata
 from casebound.estimands.estimand import Estimand
@@ -20,7 +20,7 @@ from casebound.inference.search import bounds_over_box
 FollowUp = float | Mapping[str, float] | None
 
 
-def follow_up_of(study: RateStudy, strata: Levels | None) -> FollowUp:
+def follow_up_of(study: Study, strata: Levels | None) -> FollowUp:
     """With each entry matched to its stratum. An entry left over would silently shorten the follow-up."""
     if not isinstance(study.follow_up, dict):
         return study.follow_up

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.errors import suggestion
 from casebound.estimands.classical import exposure
 from casebound.estimands.settings import FEW_VALUES, Settings, extrapolations
@@ -19,7 +19,7 @@ from casebound.results.records import CellCounts, Part
 FEW = 10
 
 
-def model_warnings(study: DataStudy, sample: Sample, terms: Sequence[Term]) -> Iterator[Note]:
+def model_warnings(study: Study, sample: Sample, terms: Sequence[Term]) -> Iterator[Note]:
     slopes = sum(bool(term.variables) for term in terms)
     cases = sample.people @ sample.case
     if cases < FEW * slopes:
@@ -36,7 +36,7 @@ def model_warnings(study: DataStudy, sample: Sample, terms: Sequence[Term]) -> I
         yield Note.of("corrected_intervals")
 
 
-def codes_as_a_line(study: DataStudy, name: str, settings: Settings, sample: Sample) -> Iterator[Note]:
+def codes_as_a_line(study: Study, name: str, settings: Settings, sample: Sample) -> Iterator[Note]:
     """Codes such as 1 for yes, 2 for no and 3 for unknown are numbers too, but have no slope."""
     for variable in (v for v in settings.reference if v not in study.formula.numeric):
         column = sample.variables[variable]
@@ -47,7 +47,7 @@ def codes_as_a_line(study: DataStudy, name: str, settings: Settings, sample: Sam
             yield Note.of("codes_as_a_line", contrast=name, column=variable, values=values)
 
 
-def contrast_warnings(study: DataStudy, part: Part, settings: Settings, sample: Sample) -> Iterator[Note]:
+def contrast_warnings(study: Study, part: Part, settings: Settings, sample: Sample) -> Iterator[Note]:
     """However large the study, an interval is only as good as the smallest cell behind it."""
     yield from extrapolations(part.contrast, settings, sample.variables)
     yield from codes_as_a_line(study, part.contrast, settings, sample)

@@ -112,7 +112,7 @@ class Plan:
 
 
 def batches_of(study: Study) -> int:
-    return getattr(study, "batches", 1) if getattr(study, "for_each", None) else 1
+    return study.batches if study.for_each else 1
 
 
 def make_plan(folder: Path, config_file: str = CONFIG_FILE) -> Plan:

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 
 from casebound.arrays import Floats, Ints, Mask
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.errors import InputError
 from casebound.extracts.table import Identifiers, Kind, Levels, Table
 from casebound.preparation.completed import Completed
@@ -98,7 +98,7 @@ class Dataset:
                 kept &= ~rows
         return self if kept.all() else replace(self.take(np.flatnonzero(kept)), flow=tuple(flow))
 
-    def without_missing(self, study: DataStudy, columns: Iterable[tuple[str, Mask]]) -> Self:
+    def without_missing(self, study: Study, columns: Iterable[tuple[str, Mask]]) -> Self:
         exclusions = [Exclusion(rows, "missing", name) for name, rows in columns]
         for rows, _, name in exclusions if study.missing.action == "refuse" else ():
             if rows.any():
@@ -138,7 +138,7 @@ class Dataset:
 
 
 def dataset_of(
-    study: DataStudy, table: Table, status: Status, time: Floats | None = None, **marks: Floats
+    study: Study, table: Table, status: Status, time: Floats | None = None, **marks: Floats
 ) -> Dataset:
     """Every row that stands for a case, a referent, or somebody whose outcome is missing."""
     people = whole_numbers(table, study.count) if study.count else np.ones(len(table))
@@ -147,7 +147,7 @@ def dataset_of(
             f"{table.locate(np.isnan(people))}: the count '{study.count}' is missing. Fill it in, with 0 if "
             "nobody has these values."
         )
-    strata = table.levels(study.strata_column) if study.strata_column else None
+    strata = table.levels(study.strata) if study.strata else None
     # Without the way back to the files.
     columns = Table(table.columns, table.files, table.file_of, table.row_of, criteria=table.criteria)
     dataset = Dataset(columns, status.case, people, strata, time, marks=marks, notes=status.notes)

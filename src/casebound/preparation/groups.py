@@ -4,12 +4,12 @@ import numpy as np
 
 from casebound import limits
 from casebound.arrays import Ints
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.errors import InputError, Problem
 from casebound.extracts.table import Kind, Table
 
 
-def rows_by_group(study: DataStudy, table: Table) -> dict[str, Ints]:
+def rows_by_group(study: Study, table: Table) -> dict[str, Ints]:
     """Without `for_each` there is one group, which has no name."""
     if not study.for_each:
         return {"": np.arange(len(table))}

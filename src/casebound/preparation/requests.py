@@ -1,7 +1,7 @@
 """Which columns a study reads, and as what."""
 
 from casebound.config.formula import Formula, parse_formula
-from casebound.config.studies import CaseControlStudy, DataStudy, SetStudy
+from casebound.config.studies import Study
 from casebound.extracts.table import Kind, Request
 
 
@@ -10,56 +10,56 @@ def variable_requests(formula: Formula) -> list[Request]:
     return [Request(name, kinds.get(name, Kind.VARIABLE), ("model",)) for name in formula.variables]
 
 
-def complete_in(study: DataStudy) -> list[Request]:
+def complete_in(study: Study) -> list[Request]:
     """The variables that an analysed row must have. Those of the main analysis's model come first."""
     compared = variable_requests(parse_formula(study.rows_of_model)) if study.rows_of_model else []
     return list(dict.fromkeys([*compared, *variable_requests(study.formula)]))
 
 
-def described_requests(study: DataStudy) -> list[Request]:
+def described_requests(study: Study) -> list[Request]:
     """The table of characteristics. An alternative has none, nor has `for_each` unless it asks for one."""
     in_model = {request.name: request for request in variable_requests(study.formula)}
     if study.describe is None:
         return [] if study.origin or study.for_each else list(in_model.values())
     return [
         in_model.get(name)
-        or Request(name, Kind.LEVEL if name == study.strata_column else Kind.VARIABLE, ("describe",))
+        or Request(name, Kind.LEVEL if name == study.strata else Kind.VARIABLE, ("describe",))
         for name in dict.fromkeys(study.describe)
     ]
 
 
-def subgroup_request(study: DataStudy, contrast: str, variable: str) -> Request:
+def subgroup_request(study: Study, contrast: str, variable: str) -> Request:
     own = Request(variable, Kind.LEVEL, ("contrasts", contrast, "by", variable))
     return next((request for request in variable_requests(study.formula) if request.name == variable), own)
 
 
-def subgroup_requests(study: DataStudy) -> list[Request]:
+def subgroup_requests(study: Study) -> list[Request]:
     return [subgroup_request(study, name, v) for name, c in study.contrasts.items() for v in c.by]
 
 
-def variables_read(study: DataStudy) -> list[Request]:
+def variables_read(study: Study) -> list[Request]:
     return list(dict.fromkeys([*complete_in(study), *described_requests(study), *subgroup_requests(study)]))
 
 
-def common_requests(study: DataStudy) -> list[Request]:
+def common_requests(study: Study) -> list[Request]:
     """Those that a study of any design can have."""
     roles = [
         ("count", study.count, Kind.NUMBER),
         ("weights", study.weights, Kind.NUMBER),
         ("cluster", study.cluster, Kind.IDENTIFIER),
         ("id", study.id, Kind.IDENTIFIER),
-        ("strata", study.strata_column, Kind.LEVEL),
+        ("strata", study.strata, Kind.LEVEL),
         ("for_each", study.for_each, Kind.GROUP),
     ]
     own = (Request(name, kind, (key,)) for key, name, kind in roles if name)
     return [*variables_read(study), *own]
 
 
-def outcome_requests(study: CaseControlStudy, files: tuple[str, ...] | None = None) -> list[Request]:
+def outcome_requests(study: Study, files: tuple[str, ...] | None = None) -> list[Request]:
     return [Request(study.outcome.column, Kind.LEVEL, ("outcome", "column"), files)] if study.outcome else []
 
 
-def set_requests(study: SetStudy) -> list[Request]:
+def set_requests(study: Study) -> list[Request]:
     return [
         *outcome_requests(study),
         *(Request(name, Kind.IDENTIFIER, ("set",)) for name in study.set_columns),

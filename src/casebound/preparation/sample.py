@@ -9,7 +9,7 @@ import numpy as np
 
 from casebound.arrays import Floats, Ints, Mask
 from casebound.config.imputing import could_impute
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.errors import Problem, SparseDataError, listing
 from casebound.extracts.table import Levels, Numbers, Request, erasure, values_or_codes
 from casebound.inference.sandwich import Clusters
@@ -123,12 +123,12 @@ class Sample(Dataset):
         return self.a_member_of_each_set[self.set_of]
 
 
-def complete_rows(study: DataStudy, method: Method, dataset: Dataset, variables: Sequence[Request]) -> Sample:
+def complete_rows(study: Study, method: Method, dataset: Dataset, variables: Sequence[Request]) -> Sample:
     """Without the rows that lack the outcome, one of the variables, or the stratum."""
     needed = dict.fromkeys([*complete_in(study), *variables])
     gaps = [(study.outcome_column, np.isnan(dataset.case))]
     values = [(r.name, dataset.table.columns[r.name, r.kind].missing) for r in needed]
-    stratum = [(str(study.strata_column), dataset.strata.missing)] if dataset.strata else []
+    stratum = [(str(study.strata), dataset.strata.missing)] if dataset.strata else []
     gaps += stratum + values if study.missing.imputes else values + stratum
     rows = dataset.without_missing(study, gaps)
     _require_both_groups(study, method, rows)
@@ -145,7 +145,7 @@ def complete_rows(study: DataStudy, method: Method, dataset: Dataset, variables:
     return replace(sample, flow=flow).noting(_loss_notes(study, flow))
 
 
-def _require_both_groups(study: DataStudy, method: Method, rows: Dataset) -> None:
+def _require_both_groups(study: Study, method: Method, rows: Dataset) -> None:
     left = rows.step("analysed", "analysed")
     if left.cases and (left.referents or method.referents_are_time):
         return
@@ -174,7 +174,7 @@ def _in_sets(sample: Sample) -> Sample:
     return sample.noting((), [lost])
 
 
-def _loss_notes(study: DataStudy, flow: Sequence[FlowStep]) -> Iterator[Note]:
+def _loss_notes(study: Study, flow: Sequence[FlowStep]) -> Iterator[Note]:
     def sizes(step: FlowStep) -> tuple[int, int]:
         people = sum(filter(None, (step.cases, step.referents, step.unclassified)))
         return step.cases or 0, people if flow[0].referents else step.rows or 0
@@ -183,7 +183,7 @@ def _loss_notes(study: DataStudy, flow: Sequence[FlowStep]) -> Iterator[Note]:
         return
     left_out = [sizes(step) for step in flow if step.code in LEFT_OUT]
     everyone = np.array(sizes(flow[0])) - np.sum(left_out, axis=0)
-    fillable = {request.name for request in complete_in(study)} - {study.strata_column}
+    fillable = {request.name for request in complete_in(study)} - {study.strata}
     cases = sum(step.cases or 0 for step in flow if step.code == "missing" and step.name in fillable)
     if cases > 0.1 * everyone[0] and could_impute(study):
         yield Note.of("many_cases_incomplete")

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from casebound import limits
 from casebound.arrays import Floats, Ints, Mask
-from casebound.config.studies import SetStudy
+from casebound.config.studies import Study
 from casebound.errors import InputError, Problem, SparseDataError, listing
 from casebound.extracts import arrow
 from casebound.extracts.table import Identifiers, Kind, Request, Table, values_or_codes
@@ -21,7 +21,7 @@ from casebound.results.records import Tally
 _FEW_SETS = 2
 
 
-def set_ids(study: SetStudy, table: Table) -> Identifiers:
+def set_ids(study: Study, table: Table) -> Identifiers:
     """One id from all the set's columns, such as "north/12". It is missing if any part is."""
     first, *others = columns = [table.identifiers(name) for name in study.set_columns]
     if not others:
@@ -36,7 +36,7 @@ def set_ids(study: SetStudy, table: Table) -> Identifiers:
     return Identifiers(codes, pc.binary_join_element_wise(*parts, arrow.strings(["/"])[0]))
 
 
-def dataset_in_sets(study: SetStudy, table: Table, shared: Sequence[Request] = ()) -> Dataset:
+def dataset_in_sets(study: Study, table: Table, shared: Sequence[Request] = ()) -> Dataset:
     """`shared` are the columns that have one value a set. A number may be missing for a whole set."""
     dataset = dataset_of(study, table, case_status(study.outcome, table))
     gaps = [(name, dataset.table.identifiers(name).missing) for name in study.set_columns]
@@ -66,7 +66,7 @@ def dataset_in_sets(study: SetStudy, table: Table, shared: Sequence[Request] = (
     return dataset.noting((), (tally for tally in tallies if tally.value))
 
 
-def _require_sets_within_clusters(study: SetStudy, dataset: Dataset) -> None:
+def _require_sets_within_clusters(study: Study, dataset: Dataset) -> None:
     sets, set_of, cluster_of = dataset.sets, dataset.set_of, dataset.cluster_of
     if sets is None or set_of is None or cluster_of is None:
         return
@@ -80,7 +80,7 @@ def _require_sets_within_clusters(study: SetStudy, dataset: Dataset) -> None:
         )
 
 
-def _numbered(study: SetStudy, dataset: Dataset) -> tuple[Sets, Ints]:
+def _numbered(study: Study, dataset: Dataset) -> tuple[Sets, Ints]:
     ids = set_ids(study, dataset.table)
     present = np.bincount(ids.codes, minlength=len(ids.names)) > 0
     set_of = (np.cumsum(present) - 1)[ids.codes]
@@ -88,7 +88,7 @@ def _numbered(study: SetStudy, dataset: Dataset) -> tuple[Sets, Ints]:
     return Sets(Identifiers(np.flatnonzero(present), ids.names), drawn, cases, {}), set_of
 
 
-def _without_sets(study: SetStudy, dataset: Dataset, sets: Sets, empty: Mask, rows: Mask) -> Dataset:
+def _without_sets(study: Study, dataset: Dataset, sets: Sets, empty: Mask, rows: Mask) -> Dataset:
     """A few sets may have lost their case before the extract was made. More point to a mistake."""
     if empty.sum() > max(_FEW_SETS, 0.1 * len(empty)) or empty.mean() >= 0.5:
         raise InputError(
@@ -128,7 +128,7 @@ def _shared(table: Table, sets: Sets, set_of: Ints, request: Request, stays: Mas
     return own
 
 
-def _count_is_of_sets(study: SetStudy, table: Table) -> tuple[bool, list[Note]]:
+def _count_is_of_sets(study: Study, table: Table) -> tuple[bool, list[Note]]:
     """A `count` that is the same for all rows of each set, zeros too, counts sets, as in a table of pairs."""
     ids = set_ids(study, table)
     rows = np.flatnonzero(~ids.missing)

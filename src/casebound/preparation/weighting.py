@@ -3,12 +3,12 @@
 import numpy as np
 
 from casebound.arrays import Floats, Ints, Mask
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.errors import InputError
 from casebound.extracts.table import Table, erasure
 
 
-def weights_of(study: DataStudy, table: Table, used: Mask) -> Floats | None:
+def weights_of(study: Study, table: Table, used: Mask) -> Floats | None:
     """Only the rows that are `used` need one: a survey gives 0 to those it did not examine."""
     if not study.weights:
         return None
@@ -25,7 +25,7 @@ def weights_of(study: DataStudy, table: Table, used: Mask) -> Floats | None:
     return column.values
 
 
-def clusters_of(study: DataStudy, table: Table, used: Mask) -> Ints | None:
+def clusters_of(study: Study, table: Table, used: Mask) -> Ints | None:
     """A number from 0 for each row's cluster. With weights alone, every row has its own."""
     if not study.cluster:
         return np.arange(len(table)) if study.weights else None

@@ -11,8 +11,8 @@ from casebound.arrays import Floats, Mask
 from casebound.config.assumptions import Assumption
 from casebound.config.designs import DensityStudy
 from casebound.config.formula_syntax import Mention
-from casebound.config.studies import DataStudy
-from casebound.designs import design_of
+from casebound.config.studies import Study
+from casebound.designs import data_design_of
 from casebound.designs.density.periods import windows_of
 from casebound.designs.density.risk_sets import RiskSets
 from casebound.designs.density.windows import Windows
@@ -67,7 +67,7 @@ class Census:
     """One study or group: its exact findings, and its analysed rows."""
 
     findings: Findings
-    design: DataDesign[DataStudy, object]
+    design: DataDesign[Study, object]
     assumptions: Mapping[str, Assumption]
     dataset: Dataset
     sample: Sample
@@ -75,10 +75,9 @@ class Census:
 
     @classmethod
     def of(
-        cls, findings: Findings, study: DataStudy, assumptions: Mapping[str, Assumption], dataset: Dataset
+        cls, findings: Findings, study: Study, assumptions: Mapping[str, Assumption], dataset: Dataset
     ) -> Self:
-        design = design_of(study)
-        assert isinstance(design, DataDesign)
+        design = data_design_of(study)
         filled = dataset
         if needs_imputing(study, dataset):  # any values will do, since only recorded ones are counted
             filled = Completions(design, assumptions, dataset, findings).rough()
@@ -86,7 +85,7 @@ class Census:
         return cls(findings, design, assumptions, dataset, sample)
 
     @property
-    def study(self) -> DataStudy:
+    def study(self) -> Study:
         return self.design.study
 
     @cached_property
@@ -185,7 +184,7 @@ class Census:
     @cached_property
     def _spans(self) -> dict[str, tuple[float, float]]:
         decades = {each.period: (each.start, each.end) for each in self.findings.ten_years}
-        return {**getattr(self.study, "age_spans", {}), **decades}
+        return {**self.study.age_spans, **decades}
 
     @cached_property
     def comparisons(self) -> dict[str, _Comparison]:

@@ -13,7 +13,7 @@ from casebound import limits
 from casebound.arrays import Floats
 from casebound.config.preparing import Recode
 from casebound.config.project import Config, Project
-from casebound.config.studies import DataStudy, Study
+from casebound.config.studies import Study
 from casebound.estimands.cells import on_a_scale
 from casebound.extracts.table import Identifiers, Levels, Numbers, Table, as_number
 from casebound.preparation.dataset import Dataset
@@ -43,17 +43,17 @@ class Names:
             own, weights = people.setdefault(study, Counter()), _people(dataset)
             own.update(dict(_levels(dataset.table, weights)))
             if group:
-                own[getattr(project.studies[study], "for_each", ""), group] = weights.sum()
+                own[project.studies[study].for_each or "", group] = weights.sum()
         for failure in (each for each in material.run.failures if each.group):
             own = people.setdefault(failure.study, Counter())
-            own[getattr(project.studies[failure.study], "for_each", ""), failure.group] += 0
+            own[project.studies[failure.study].for_each or "", failure.group] += 0
         counted: list[tuple[tuple[str, str], float]] = [
             pair for own in people.values() for pair in own.items()
         ]
         counted += [pair for name in people for pair in _quoted_in(project.studies[name], material)]
         common = frozenset(key for key, count in counted if count >= limit)
         usual = {word.casefold() for key in common for word in key} | _ANSWERS | _KEYWORDS
-        usual |= {name.casefold() for s in project.studies.values() for name in getattr(s, "contrasts", ())}
+        usual |= {name.casefold() for s in project.studies.values() for name in s.contrasts}
         rare = {level.casefold() for (_, level), _ in counted if as_number(level) is None}
         return cls(common, frozenset(rare - usual - {column.casefold() for (column, _), _ in counted}))
 
@@ -138,7 +138,6 @@ def _levels(table: Table, people: Floats) -> Iterator[tuple[tuple[str, str], flo
 
 def _quoted_in(study: Study, material: Material) -> Iterator[tuple[tuple[str, str], float]]:
     """The values that a recode gathers, or a condition quotes. They may be of columns that no model has."""
-    assert isinstance(study, DataStudy)
     recodes = [form for form in study.derive.values() if isinstance(form, Recode)]
     words = {str(old) for form in recodes for olds in form.to.values() for old in olds}
     conditions = (getattr(form, "when", {"": form}).values() for form in study.derive.values())
@@ -148,7 +147,7 @@ def _quoted_in(study: Study, material: Material) -> Iterator[tuple[tuple[str, st
         return
     table = prepared_rows(study.model_copy(update={"include": {}}), material.sources)
     columns = {name: column for (name, _), column in table.columns.items()}
-    heads = columns.get(study.count or getattr(study, "events", ""))
+    heads = columns.get(study.count or study.events)
     people = np.nan_to_num(heads.values) if isinstance(heads, Numbers) else np.ones(len(table))
     wanted = {word.casefold() for word in words}
     for name, column in columns.items():

@@ -8,7 +8,6 @@ from operator import or_
 from pathlib import Path
 
 from casebound.config.options import Disclosure
-from casebound.config.studies import DataStudy
 from casebound.errors import Problem
 from casebound.release.census import Census
 from casebound.release.differences import ExactCounts, Nearness, nearness_within
@@ -55,7 +54,7 @@ def protected(
     censuses = {
         each.name: Census.of(each, study, assumptions[each.study], material.datasets[each.name])
         for each in private.findings
-        if isinstance(study := project.studies[each.study], DataStudy)
+        if (study := project.studies[each.study]).traits.reads_data
     }
     counted = {name: ExactCounts.of(c, private.inputs[c.findings.study]) for name, c in censuses.items()}
     of_earlier = {
@@ -85,7 +84,7 @@ def protected(
         reasons.update(verdicts.reasons.values())
 
     def failure(old: Failure) -> Failure:
-        group = names.shown(getattr(project.studies[old.study], "for_each", ""), old.group)
+        group = names.shown(project.studies[old.study].for_each or "", old.group)
         return Failure(old.study, group, old.cause, (Problem(_FAILED),))
 
     run = narrowed(

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from casebound.config.formula_syntax import Mention
 from casebound.config.project import Project
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.release.names import Names
 from casebound.results.counts import level_text
 from casebound.results.records import (
@@ -24,7 +24,7 @@ T = TypeVar("T")
 Placed = TypeVar("Placed", Part, CellCounts)
 
 
-def renamed(findings: Findings, study: DataStudy, project: Project, names: Names) -> Findings:
+def renamed(findings: Findings, study: Study, project: Project, names: Names) -> Findings:
     """Curves and tipping points need no change, since those of few people are gone."""
     contrasts, group = study.contrasts, names.shown(study.for_each, findings.group)
     if group != findings.group:
@@ -44,7 +44,7 @@ def renamed(findings: Findings, study: DataStudy, project: Project, names: Names
 
     def stratum(assumption: str, level: str) -> str:
         incidence = getattr(project.assumptions.get(assumption), "incidence", None)
-        return names.shown(incidence.by if incidence else study.strata_column, level)
+        return names.shown(incidence.by if incidence else study.strata, level)
 
     def coefficient(old: Coefficient) -> Coefficient:
         pieces = tuple(

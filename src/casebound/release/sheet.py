@@ -109,7 +109,7 @@ def _ids(table: ReportTable) -> Iterator[str]:
 
 def model_lines(release: Protected) -> Iterator[SheetLine]:
     for findings in (each for each in release.run.findings if each.coefficients):
-        formula = getattr(release.run.config.project.studies[findings.study], "model", "")
+        formula = release.run.config.project.studies[findings.study].model
         models = {findings.name: (formula, findings.coefficients)}
         models |= {
             f"{findings.name}/{p.name}": (p.model, p.coefficients) for p in findings.parts if p.coefficients

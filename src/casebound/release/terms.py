@@ -83,6 +83,6 @@ def _of_withheld(verdicts: Verdicts) -> Iterator[Mention]:
             yield from map(Mention, (part.by, *variables))
     for row in (row for row in census.findings.results if row.stratum and row.id in verdicts.reasons):
         if census.where(row).by is None and row.contrast not in verdicts.parts:
-            yield Mention(str(census.study.strata_column))
+            yield Mention(str(census.study.strata))
             if row.quantity == census.findings.method.ratio and not census.parts[row.contrast].by:
                 yield from map(Mention, census.study.contrasts[census.parts[row.contrast].contrast].reference)

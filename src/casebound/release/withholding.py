@@ -93,12 +93,12 @@ class Verdicts:
     def _solvable(self, part: Part) -> bool:
         """Without other variables, a ratio and its limits are three equations in the table's four counts."""
         study = self.census.study
-        own = {*study.contrasts[part.contrast].reference, part.by, study.strata_column}
+        own = {*study.contrasts[part.contrast].reference, part.by, study.strata}
         return self.census.sample.variables.keys() <= own
 
     def _of_the_reference(self, part: Part, where: Where) -> str:
         first = next(p for p in self._siblings(part) if p.is_reference_subgroup)
-        by_place = part.by in (where.by, self.census.study.strata_column) and where.stratum
+        by_place = part.by in (where.by, self.census.study.strata) and where.stratum
         place = where._replace(part=first.name, stratum=first.subgroup if by_place else where.stratum)
         return self.parts.get(first.name) or self._in_place(place)
 

@@ -81,8 +81,8 @@ def reported(question: Question, values: Answers, level: float) -> dict[Cell, di
 
 
 def _notes(study: Study, assumptions: Mapping[str, Assumption], results: list[Result]) -> Iterator[Note]:
-    if study.takes and not assumptions:
-        yield Note.of("no_assumption", key=study.takes)
+    if study.traits.assumptions and not assumptions:
+        yield Note.of("no_assumption", key=study.traits.assumptions)
     forms = {
         name: [v for value in a.values.values() for v in leaves(value)] for name, a in assumptions.items()
     }

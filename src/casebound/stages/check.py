@@ -7,9 +7,8 @@ from pathlib import Path
 
 from casebound.config.assumptions import Assumption
 from casebound.config.project import Project
-from casebound.config.studies import Study, StudyWithAges
-from casebound.designs import design_of
-from casebound.designs.interface import DataDesign
+from casebound.config.studies import Study
+from casebound.designs import data_design_of
 from casebound.errors import InputError, Problem
 from casebound.estimands.incidence.doubts import check_incidence
 from casebound.estimands.warnings import model_warnings
@@ -54,10 +53,9 @@ def _check_study(sources: Sources, project: Project, name: str) -> list[Findings
 def _check_sample(
     study: Study, assumptions: Mapping[str, Assumption], work: Work[Dataset | None]
 ) -> Findings:
-    design = design_of(study)
-    if work.payload is None or not isinstance(design, DataDesign):
+    if work.payload is None:
         return work.findings
-    dataset, findings = work.payload, work.findings
+    design, dataset, findings = data_design_of(study), work.payload, work.findings
     if needs_imputing(design.study, dataset):
         completions = Completions(design, assumptions, dataset, findings)
         dataset, findings = completions.rough(), with_notes(findings, completions.notes())
@@ -76,7 +74,7 @@ def _check_sample(
         return analysis.warnings()
 
     def assumption(name: str) -> list[Note]:
-        if assumptions[name].incidence and isinstance(study, StudyWithAges):
+        if assumptions[name].incidence:
             return check_incidence(study, name, assumptions[name], sample)
         design.check(sample, name, for_group({name: assumptions[name]}, work.findings.group)[name])
         return []

@@ -25,9 +25,11 @@ def ignored_deaths(
         large := sorted({row.assumption for row in risks if row.bound_lower > 0 and row.bound_upper > _LARGE})
     ):
         return
-    if "at_risk" in study.takes or all(name in assumptions and assumptions[name].incidence for name in large):
+    if study.traits.takes("at_risk") or all(
+        name in assumptions and assumptions[name].incidence for name in large
+    ):
         yield Note.of("deaths_ignored", assumption=large, limit=_LARGE)
-    elif "incidence" in study.takes:
+    elif study.traits.takes("incidence"):
         yield Note.of("deaths_ignored_without_incidence", assumption=large, limit=_LARGE)
     else:
         yield Note.of("deaths_ignored_in_follow_up", limit=_LARGE)

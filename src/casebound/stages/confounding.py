@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from casebound.config.assumptions import DESIGN, Assumption
-from casebound.config.studies import DataStudy, Study
+from casebound.config.studies import Study
 from casebound.estimands.assumed import Assumed
 from casebound.estimands.question import Answers, Evaluate, Question
 from casebound.inference.draws import Draws
@@ -25,7 +25,7 @@ def with_confounding(
         if bias := biases.get(question.assumption):
             apart = question.own_axis or _has_causal_threshold(study, question)
             question = replace(question, under=partial(_biased, question.under, bias), own_axis=apart)
-        yield replace(question, e_values=isinstance(study, DataStudy) and study.e_values)
+        yield replace(question, e_values=study.e_values)
         for name, bias in biases.items() if question.assumption == DESIGN else ():
             under = partial(_causal_alone, partial(_biased, question.under, bias))
             yield Question(question.contrast, under, assumption=name)
@@ -33,7 +33,6 @@ def with_confounding(
 
 def _has_causal_threshold(study: Study, question: Question) -> bool:
     """Its tipping points then differ from those of another assumption about the same parameter."""
-    assert isinstance(study, DataStudy)
     return any(name in study.contrasts[question.contrast.partition(":")[0]].thresholds for name in CAUSAL)
 
 
@@ -56,7 +55,7 @@ def confounding_notes(
     study: Study, assumptions: Mapping[str, Assumption], results: Sequence[Result]
 ) -> Iterator[Note]:
     """A warning where the data leave no risk ratio for a key to work on. The config cannot tell that."""
-    if isinstance(study, DataStudy) and study.e_values and not any(r.quantity == "e_value" for r in results):
+    if study.e_values and not any(r.quantity == "e_value" for r in results):
         yield Note.of("no_e_value")
     bounded = {result.assumption for result in results if result.quantity == CAUSAL.ratio}
     if idle := [name for name, each in assumptions.items() if each.confounding and name not in bounded]:

@@ -44,7 +44,7 @@ def fitted_to(
     estimated = model.fit()
     kept = estimated.kept(design.detail(sample, estimated))
     cases = FittedCases(model, estimated, CaseAges.of(study, assumptions, sample))
-    strata, ratio = study.strata_column, design.method.ratio
+    strata, ratio = study.strata, design.method.ratio
     by_wald = study.has_sandwich or sample.completed is not None
     return Fitted(model, estimated, kept, means, anchors, strata, ratio, level, cases, by_wald)
 
@@ -87,7 +87,7 @@ class ContrastInSample:
     @property
     def over_rows(self) -> bool:
         """Whether it is standardised over rows that stand for the population, not over the cases alone."""
-        return self.standardised and self.design.study.standardizes
+        return self.standardised and self.design.study.traits.standardizes
 
     def warnings(self, but: Collection[str] = ()) -> list[Note]:
         pairs = (pair for pair in self.pairs if pair.part.name not in but)
@@ -203,4 +203,4 @@ class ContrastInSample:
                 )
 
     def _described(self, sample: Sample, means: Values, settings: Settings) -> tuple[Setting, ...]:
-        return describe(settings, sample.variables, means, self.design.study.strata_column, self.standardised)
+        return describe(settings, sample.variables, means, self.design.study.strata, self.standardised)

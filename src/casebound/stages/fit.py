@@ -6,8 +6,8 @@ from functools import partial
 from math import nan
 
 from casebound.config.assumptions import DESIGN, Assumption
-from casebound.config.studies import DataStudy, Study
-from casebound.designs import design_of
+from casebound.config.studies import Study
+from casebound.designs import data_design_of
 from casebound.designs.interface import DataDesign
 from casebound.errors import InputError, Problem
 from casebound.estimands.gathered import Gathered
@@ -39,9 +39,9 @@ def fit(
     imputing: Imputing | None = None,
 ) -> Work[Estimands]:
     """Of the assumptions it reads only `at`, and the `by` of an `incidence`."""
-    design, dataset = design_of(study), work.payload
-    if dataset is None or not isinstance(design, DataDesign):
+    if work.payload is None:
         return Work(work.findings, ())
+    design, dataset = data_design_of(study), work.payload
     description = meanwhile(partial(described, design.study, dataset))
     if needs_imputing(design.study, dataset):
         completions = Completions(design, assumptions, dataset, work.findings)
@@ -126,7 +126,7 @@ def _with_found(findings: Findings, found: Gathered, level: float) -> Findings:
     return with_notes(replace(findings, results=results), found.notes)
 
 
-def _with_fit(findings: Findings, study: DataStudy, sample: Sample, estimated: Estimated) -> Findings:
+def _with_fit(findings: Findings, study: Study, sample: Sample, estimated: Estimated) -> Findings:
     """The coefficients, and the counts and notes that only the fit reveals."""
     likelihood, tallies, notes = estimated.likelihood, [], []
     if isinstance(likelihood, ConditionalLogit):

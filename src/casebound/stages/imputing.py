@@ -8,7 +8,7 @@ import numpy as np
 from casebound import limits
 from casebound.arrays import Floats, Ints
 from casebound.config.assumptions import Assumption
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.designs.interface import DataDesign
 from casebound.errors import InputError, Problem
 from casebound.estimands.incidence.ages import age_requests
@@ -102,7 +102,7 @@ class Completions:
         return replace(self.model.completed(self.dataset, imputed), completed=shared)
 
 
-def needs_imputing(study: DataStudy, dataset: Dataset) -> bool:
+def needs_imputing(study: Study, dataset: Dataset) -> bool:
     """Gaps in the columns under `using` alone need no filling."""
     if not study.missing.imputes:
         return False
@@ -126,7 +126,7 @@ def _one_row_each(dataset: Dataset) -> Dataset:
     return replace(dataset.take(rows), people=np.ones(len(rows)), repeat=np.diff(rows, prepend=-1) == 0)
 
 
-def _products(study: DataStudy) -> set[frozenset[str]]:
+def _products(study: Study) -> set[frozenset[str]]:
     """The variables of each term that holds several, in the model and in those behind its subgroups."""
     terms = {study.formula.used_in(":".join(factors)) for factors in factors_of(study.formula)}
     for contrast in study.contrasts.values():

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from casebound.config.assumptions import Assumption
-from casebound.config.studies import Study, StudyWithAges
+from casebound.config.studies import Study
 from casebound.estimands.incidence.by_age import ten_year_spans
 from casebound.results.notes import Note
 from casebound.results.records import Findings
@@ -22,7 +22,7 @@ _OF_OTHER_LEVELS = (
 
 def with_incidence(study: Study, assumptions: Mapping[str, Assumption], findings: Findings) -> Findings:
     names = [name for name, assumption in assumptions.items() if assumption.incidence]
-    if not (names and isinstance(study, StudyWithAges)):
+    if not names:
         return findings
     if len(names) == len(assumptions):
         findings = replace(findings, notes=tuple(n for n in findings.notes if n.code not in _OF_OTHER_LEVELS))

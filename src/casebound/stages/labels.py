@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from casebound.config.project import Project
-from casebound.config.studies import DataStudy, Study
+from casebound.config.studies import Study
 from casebound.config.values import set_columns
 from casebound.errors import suggestion
 from casebound.extracts.table import as_number
@@ -13,7 +13,6 @@ from casebound.results.records import Characteristic, Failure, Findings, LevelCo
 from casebound.stages.alternatives import told_once
 
 _OWN_LABEL = "label"
-_COLUMN_KEYS = ("for_each", "strata", "time", "id", "count", "weights", "cluster", "events", "person_time")
 
 Names = dict[str, set[str]]
 """Each name that can take a label, with its levels if it is a column."""
@@ -43,14 +42,14 @@ def with_label_warnings(project: Project, outcomes: Sequence[Findings | Failure]
 
 def _names(project: Project, name: str, outcomes: Sequence[Findings | Failure]) -> Names:
     study = project.studies[name]
-    periods = (*getattr(study, "periods", ()), *getattr(study, "age_spans", ()))
+    periods = (*study.periods, *study.age_spans)
     names: Names = {each: set() for each in (*project.assumptions, *periods)}
-    if not isinstance(study, DataStudy):
+    if not study.traits.reads_data:
         return names
-    outcome = getattr(study, "outcome", None)
-    columns = [getattr(study, key, None) for key in _COLUMN_KEYS] + [outcome and outcome.column]
-    columns += [
-        *getattr(study, "set_columns", ()),
+    columns = [
+        *(column for named in study.roles.values() for column in named),
+        study.strata,
+        study.time,
         *study.formula.variables,
         *study.derive,
         *(study.describe or ()),

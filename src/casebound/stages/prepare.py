@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from casebound.config.assumptions import Assumption
-from casebound.config.studies import DataStudy, Study
+from casebound.config.studies import Study
 from casebound.config.values import set_columns
-from casebound.designs import design_of
+from casebound.designs import data_design_of, design_of
 from casebound.designs.interface import DataDesign
 from casebound.errors import InputError
 from casebound.estimands.incidence.ages import age_requests
@@ -34,10 +34,10 @@ def prepare(
     name: str, study: Study, assumptions: Mapping[str, Assumption], sources: Sources
 ) -> list[Work[Dataset | None] | Failure]:
     """Reads the extract once. A problem in reading it is raised; a later one is returned, with the notes."""
-    design = design_of(study)
-    findings = Findings(name, "", name, name, design.method)
-    if not isinstance(design, DataDesign):
+    findings = Findings(name, "", name, name, design_of(study).method)
+    if not study.traits.reads_data:
         return [Work(findings, None)]
+    design = data_design_of(study)
     per_set = [
         Request(column, Kind.NUMBER, ("assumptions", used, key))
         for used, assumption in assumptions.items()
@@ -67,13 +67,12 @@ def prepare(
         return [failure(name, "", error, findings.notes)]
 
 
-def prepared_rows(study: DataStudy, sources: Sources) -> Table:
+def prepared_rows(study: Study, sources: Sources) -> Table:
     """The included rows, with every column: read, joined and derived. Rows with gaps stay.
 
     Each name occurs once among the table's columns, as `Numbers` (perhaps dates), `Levels` or `Identifiers`.
     """
-    design = design_of(study)
-    assert isinstance(design, DataDesign)
+    design = data_design_of(study)
     requests = [*common_requests(study), *design.requests([])]
     raw = read_rows(study, requests, sources, everything=True)
     rows = _derived(design, raw, requests, [], sources).rows
@@ -92,7 +91,7 @@ def _derived(
 
 
 def _groups(
-    study: DataStudy, table: Table, findings: Findings, raw: RawRows, derived: Derived
+    study: Study, table: Table, findings: Findings, raw: RawRows, derived: Derived
 ) -> Iterator[Work[Table] | Failure]:
     assert study.for_each
     groups, rows = table.levels(study.for_each, Kind.GROUP), rows_by_group(study, table)

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from casebound.config.assumptions import Assumption
-from casebound.config.studies import Study, StudyWithAges
+from casebound.config.studies import Study
 from casebound.designs import design_of
 from casebound.estimands.assumed import Assumed
 from casebound.estimands.estimand import Estimand
@@ -47,7 +47,7 @@ def _about_levels(
 ) -> Iterator[Question]:
     yield from _by_design(study, estimands, {name: a for name, a in assumptions.items() if not a.incidence})
     for name, assumption in assumptions.items():
-        if assumption.incidence and isinstance(study, StudyWithAges):
+        if assumption.incidence:
             yield from incidence_questions(study, estimands, name, assumption)
 
 

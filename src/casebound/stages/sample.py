@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from casebound.arrays import Floats
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.designs.interface import DataDesign
 from casebound.errors import InputError, Problem
 from casebound.estimands.cells import cases_and_referents, on_a_scale, total_in
@@ -28,7 +28,7 @@ def analysed(design: DataDesign, dataset: Dataset, findings: Findings) -> tuple[
     study = design.study
     sample = design.examined(complete_rows(study, design.method, dataset, variable_requests(study.formula)))
     sample = with_precision(study, sample)
-    description = tuple(_description(sample, study.strata_column))
+    description = tuple(_description(sample, study.strata))
     findings = replace(findings, flow=sample.flow, tallies=sample.tallies, description=description)
     return sample, with_notes(_with_few_valued(findings, _few_valued(sample.variables)), sample.notes)
 
@@ -41,7 +41,7 @@ class Described(NamedTuple):
         return replace(_with_few_valued(findings, self.few_valued), characteristics=self.characteristics)
 
 
-def described(study: DataStudy, dataset: Dataset) -> Described:
+def described(study: Study, dataset: Dataset) -> Described:
     """Of the values as they were recorded, whatever is dropped or imputed."""
     columns = {r.name: _in_order(study, r.name, _column(dataset, r)) for r in described_requests(study)}
     return Described(tuple(characteristics(dataset, columns)) if columns else (), _few_valued(columns))
@@ -72,7 +72,7 @@ def _column(dataset: Dataset, request: Request) -> Numbers | Levels:
     return column
 
 
-def _in_order(study: DataStudy, name: str, column: Numbers | Levels) -> Numbers | Levels:
+def _in_order(study: Study, name: str, column: Numbers | Levels) -> Numbers | Levels:
     """As in the main table: by a trend's scores, in their own order, or else with the reference first."""
     if isinstance(column, Numbers):
         return column

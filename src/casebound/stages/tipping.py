@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from math import sqrt
 from typing import Literal
 
-from casebound.config.studies import DataStudy, Study
+from casebound.config.studies import Study
 from casebound.errors import InputError, Problem, listing
 from casebound.estimands.question import Cell, Question
 from casebound.inference.draws import AT_FIT, Draws
@@ -21,7 +21,7 @@ def tipping_points(
 ) -> Iterator[TippingPoint]:
     """A contrast's thresholds hold for each of its levels and subgroups that has the quantity."""
     declared = {part.name: part.contrast for part in parts}
-    for name, contrast in sorted(study.contrasts.items()) if isinstance(study, DataStudy) else ():
+    for name, contrast in sorted(study.contrasts.items()):
         own = [a for a in axes if contrast.thresholds and declared[a.question.contrast] == name and a.grid()]
         given = dict.fromkeys(q for a in own for cell in a.probe(AT_FIT)(a.grid()[0]).values() for q in cell)
         for quantity in (each for each in contrast.thresholds if given and each not in given):

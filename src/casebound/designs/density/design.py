@@ -63,7 +63,7 @@ class Density(DataDesign[DensityStudy, FittedSets]):
             cases="cases",
             referents="controls",
             model="conditional logistic regression",
-            ratio="rate_ratio",
+            ratio=self.study.traits.ratio,
             paragraph=(
                 "Controls were sampled from those at risk when each case arose. We estimated the rate ratio "
                 "by conditional logistic regression, with the exact likelihood for tied cases."

@@ -9,7 +9,7 @@ import numpy as np
 from casebound.arrays import Floats, Ints
 from casebound.config.assumptions import Assumption
 from casebound.config.options import CasesAndControls
-from casebound.config.studies import DataStudy, StudyWithAges
+from casebound.config.studies import Study
 from casebound.errors import InputError, Key
 from casebound.extracts.age_bands import band
 from casebound.extracts.table import Kind, Levels, Numbers, Request, as_number
@@ -17,15 +17,15 @@ from casebound.preparation.requests import variables_read
 from casebound.preparation.sample import Sample
 
 
-def age_requests(study: DataStudy, assumptions: Mapping[str, Assumption]) -> list[Request]:
+def age_requests(study: Study, assumptions: Mapping[str, Assumption]) -> list[Request]:
     """The age first, and then each `by`. A file of controls need not have them."""
-    if not (isinstance(study, StudyWithAges) and study.age):
+    if not study.age:
         return []
     read = {(request.name, request.kind): request for request in variables_read(study)}
     files = ("cases",) if isinstance(study.data, CasesAndControls) else None
 
     def request(name: str, kind: Kind, key: Key) -> Request:
-        everybody = name == study.strata_column or name in study.derive
+        everybody = name == study.strata or name in study.derive
         return read.get((name, kind)) or Request(name, kind, key, None if everybody else files)
 
     splits = (
@@ -47,7 +47,7 @@ class CaseAges:
     first_rows: Mapping[tuple[str, str], str]  # by column and level: where the extract has it, for a message
 
     @classmethod
-    def of(cls, study: DataStudy, assumptions: Mapping[str, Assumption], sample: Sample) -> Self | None:
+    def of(cls, study: Study, assumptions: Mapping[str, Assumption], sample: Sample) -> Self | None:
         """None for a study that names no `age`."""
         if not (requests := age_requests(study, assumptions)):
             return None

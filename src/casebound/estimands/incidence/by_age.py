@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from casebound.config.studies import StudyWithAges
+from casebound.config.studies import Study
 from casebound.estimands.assumed import Assumed
 from casebound.estimands.estimand import REFERENCE
 from casebound.estimands.incidence.rates import ProfileRates
@@ -20,7 +20,7 @@ _RISKS = in_both_profiles("risk")
 _STEPS = 30
 
 
-def ten_year_spans(study: StudyWithAges) -> tuple[TenYears, ...]:
+def ten_year_spans(study: Study) -> tuple[TenYears, ...]:
     """From each round age, within the study's spans. Groups and alternatives have none."""
     if study.for_each or study.origin or not study.age_spans:
         return ()

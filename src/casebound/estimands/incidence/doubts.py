@@ -6,7 +6,7 @@ import numpy as np
 
 from casebound.arrays import Floats
 from casebound.config.assumptions import Assumption
-from casebound.config.studies import StudyWithAges
+from casebound.config.studies import Study
 from casebound.estimands.incidence.ages import CaseAges
 from casebound.estimands.incidence.settable import Fixed, fixed_by, refusal
 from casebound.estimands.incidence.tables import Schedule, band_at, schedules
@@ -19,14 +19,14 @@ _OLDEST = 125
 _OPEN_BAND = 10  # years that count as a band, where the table's last has no end
 
 
-def check_incidence(study: StudyWithAges, name: str, assumption: Assumption, sample: Sample) -> list[Note]:
+def check_incidence(study: Study, name: str, assumption: Assumption, sample: Sample) -> list[Note]:
     ages = CaseAges.of(study, {name: assumption}, sample)
     assert ages is not None
     require_settable(study, assumption, {each: fixed_by(sample, ages, each) for each in sample.variables})
     return list(doubts(name, ages, schedules(name, assumption, ages, study.age_spans), study.age_spans))
 
 
-def require_settable(study: StudyWithAges, assumption: Assumption, fixed: Mapping[str, Fixed | None]) -> None:
+def require_settable(study: Study, assumption: Assumption, fixed: Mapping[str, Fixed | None]) -> None:
     by = assumption.incidence and assumption.incidence.by
     for name, contrast in study.contrasts.items():
         for part in ("reference", "hold"):

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from casebound.config.assumptions import SCALE, Assumption
-from casebound.config.studies import StudyWithAges
+from casebound.config.studies import Study
 from casebound.estimands.assumed import Assumed, Declared
 from casebound.estimands.estimand import EXPOSED, EXPOSURE_ALONE, NEITHER, REFERENCE, Estimand
 from casebound.estimands.incidence.by_age import ten_year_risks, ten_year_spans, timelines
@@ -27,7 +27,7 @@ _APPROXIMATE = 0.2  # the risk from which the risk at the mean rate is no longer
 
 
 def incidence_questions(
-    study: StudyWithAges, estimands: Sequence[Estimand[object]], name: str, assumption: Assumption
+    study: Study, estimands: Sequence[Estimand[object]], name: str, assumption: Assumption
 ) -> Iterator[Question]:
     assert assumption.incidence is not None
     spans, by = study.age_spans, assumption.incidence.by
@@ -95,7 +95,7 @@ def _schedules_of_profiles(
 
 
 def _table_rows(
-    study: StudyWithAges, contrast: str, name: str, assumption: Assumption, rates: Mapping[str, ProfileRates]
+    study: Study, contrast: str, name: str, assumption: Assumption, rates: Mapping[str, ProfileRates]
 ) -> Iterator[TableRows]:
     spans = study.age_spans | {each.period: (each.start, each.end) for each in ten_year_spans(study)}
     for (level, own), key in product(rates.items(), assumption.rate_tables):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from casebound.arrays import Ints
-from casebound.config.studies import CaseControlStudy, DataStudy, SetStudy
+from casebound.config.studies import Study
 from casebound.extracts.table import Kind, Table
 from casebound.preparation.checks.categories import combinations, requested
 from casebound.preparation.checks.copies import check_copies
@@ -19,17 +19,17 @@ from casebound.results.notes import Note
 _SMALL = 20_000  # rows; large studies have ties as a rule, and reading all their columns would be slow
 
 
-def rows_are_people(study: DataStudy, table: Table) -> Iterator[Note]:
+def rows_are_people(study: Study, table: Table) -> Iterator[Note]:
     if study.count:
         yield from check_totals(table, study.count, None, study.for_each)
     yield from check_copies(table, study.formula.variables)
     if study.count:
-        case = surely_cases(study.outcome if isinstance(study, CaseControlStudy) else None, table)
-        set_of = _sets_of(study, table) if isinstance(study, SetStudy) else None
+        case = surely_cases(study.outcome, table)
+        set_of = _sets_of(study, table) if study.traits.has_sets else None
         yield from check_counts(table, study.count, study.id, case, set_of)
 
 
-def sets_have_one_case(study: SetStudy, table: Table, ties_are_usual: bool) -> Iterator[Note]:
+def sets_have_one_case(study: Study, table: Table, ties_are_usual: bool) -> Iterator[Note]:
     """Sets of several cases may be separate sets whose numbers restart in each centre."""
     if study.count or (ties_are_usual and len(table) > _SMALL):
         return  # the sets of a counted table are strata, which hold many cases
@@ -43,13 +43,13 @@ def sets_have_one_case(study: SetStudy, table: Table, ties_are_usual: bool) -> I
         yield Note.of("several_cases", sets=several)
 
 
-def sets_match_on_time_alone(study: SetStudy, table: Table, time: str | None) -> Iterator[Note]:
+def sets_match_on_time_alone(study: Study, table: Table, time: str | None) -> Iterator[Note]:
     """But for the study's strata and groups."""
-    told_apart = ((study.strata_column, Kind.LEVEL), (study.for_each, Kind.GROUP))
+    told_apart = ((study.strata, Kind.LEVEL), (study.for_each, Kind.GROUP))
     columns, suspects = requested(table), (*study.formula.variables, *study.set_columns[:-1])
     matched = matched_columns(
         table,
-        {name: columns[name] for name in suspects if name not in (study.strata_column, time)},
+        {name: columns[name] for name in suspects if name not in (study.strata, time)},
         _sets_of(study, table),
         table.numbers(time, Kind.TIME).values if time else None,
         combinations((table.levels(name, kind).codes for name, kind in told_apart if name), len(table)),
@@ -59,7 +59,7 @@ def sets_match_on_time_alone(study: SetStudy, table: Table, time: str | None) ->
         yield Note.of("matched_unnamed", column=matched)
 
 
-def _sets_of(study: SetStudy, table: Table) -> Ints:
+def _sets_of(study: Study, table: Table) -> Ints:
     """A number for each row's set, or -1. Sets of different groups are kept apart."""
     codes = set_ids(study, table).codes
     if not study.for_each:

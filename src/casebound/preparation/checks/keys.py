@@ -5,19 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from casebound.config.preparing import Events
-from casebound.config.studies import DataStudy, SetStudy
+from casebound.config.studies import Study
 from casebound.extracts.table import Table
 from casebound.preparation.checks.categories import combinations
 from casebound.results.notes import Note
 
 
-def keys_tell_people_apart(study: DataStudy, table: Table) -> Iterator[Note]:
+def keys_tell_people_apart(study: Study, table: Table) -> Iterator[Note]:
     """Files of cases and of controls that both start at 1 would share their partners and their events."""
     if set(study.files) != {"cases", "controls"} or study.count:
         return
     links = [(join.data, join.by) for join in study.join]
     links += [(each.events, each.by) for each in study.derive.values() if isinstance(each, Events)]
-    of_sets = set(study.set_columns if isinstance(study, SetStudy) else ())
+    of_sets = set(study.set_columns)
     for file, by in dict.fromkeys(links):
         if set(by) <= of_sets or set(by) & set(study.derive):
             continue

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from casebound.arrays import Floats
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.inference.sandwich import effective_size
 from casebound.preparation.sample import Sample
 from casebound.results.notes import Note
@@ -15,7 +15,7 @@ ENOUGH_CLUSTERS, FEW_CLUSTERS = 30, 10
 _FEW = 0.1  # of the cases, or of the referents
 
 
-def with_precision(study: DataStudy, sample: Sample) -> Sample:
+def with_precision(study: Study, sample: Sample) -> Sample:
     if study.weights:
         cases, referents = (sample.mass[sample.case == outcome] for outcome in (1, 0))
         heavy = _a_few_carry_most(cases) or _a_few_carry_most(referents)

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.preparation.dataset import Dataset
 from casebound.results.notes import Note
 
 
-def repeated_ids(study: DataStudy, dataset: Dataset, may_recur: bool = False) -> Iterator[Note]:
+def repeated_ids(study: Study, dataset: Dataset, may_recur: bool = False) -> Iterator[Note]:
     """A warning if someone appears twice or, where people `may_recur` in other sets, twice in one set.
 
     Rows of one person are allowed for if they lie in one cluster.

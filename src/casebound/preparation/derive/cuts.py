@@ -5,9 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from casebound.arrays import Floats, Ints
-from casebound.config.designs import PersonTimeStudy
 from casebound.config.preparing import Cut
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.errors import Key, Problem, SparseDataError, listing
 from casebound.extracts.spelling import number_text
 from casebound.extracts.table import Levels
@@ -33,7 +32,7 @@ def _band_labels(points: Floats) -> tuple[str, ...]:
     return (f"<{ends[0]}", *(f"{low}-<{high}" for low, high in pairwise(ends)), f"{ends[-1]}+")
 
 
-def quantile_points(cut: Cut, values: Floats, weights: Floats, study: DataStudy, key: Key) -> Floats:
+def quantile_points(cut: Cut, values: Floats, weights: Floats, study: Study, key: Key) -> Floats:
     """`weights` are the referents that each row stands for, or its sampling weight, or its person-time."""
     assert cut.quantiles
     rows = np.flatnonzero((weights > 0) & ~np.isnan(values))
@@ -41,7 +40,7 @@ def quantile_points(cut: Cut, values: Floats, weights: Floats, study: DataStudy,
         message = f"no included referent has a value of '{cut.cut}', so it has no quantiles."
         raise SparseDataError(Problem(message, key))
     rows = rows[np.argsort(values[rows])]
-    ordered, of_time = values[rows], isinstance(study, PersonTimeStudy)
+    ordered, of_time = values[rows], bool(study.person_time)
     reached = np.cumsum(with_a_mean_of_one(weights[rows]) if study.weights else weights[rows])
     points = to_twelve_digits((_of_time if of_time else type_7_quantiles)(ordered, reached, cut.quantiles))
     lowest = to_twelve_digits(ordered[:1])

@@ -9,7 +9,7 @@ import numpy as np
 from casebound.arrays import Floats, Ints
 from casebound.config.derivation_order import from_quantiles
 from casebound.config.preparing import Cut, Events, Measurement, Recode, When
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.errors import InputError, Key
 from casebound.extracts.sources import Sources
 from casebound.extracts.table import Column, Identifiers, Kind, Levels, Numbers, Request, Table
@@ -37,7 +37,7 @@ class Derived:
 
 
 def derive_columns(
-    study: DataStudy,
+    study: Study,
     table: Table,
     requests: Sequence[Request],
     sources: Sources,

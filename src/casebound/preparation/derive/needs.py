@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from casebound.config.derivation_order import trees_of
 from casebound.config.expression import EQUALITIES, ORDERINGS, Named, Operation, Tree
 from casebound.config.preparing import Cut, Derivation, Events, Measurement, Recode, When
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.errors import Key
 from casebound.extracts.table import Kind, Request
 
@@ -27,7 +27,7 @@ def argument_kind(operation: Operation, wanted: Kind) -> Kind:
     return Kind.ANY if name in (*EQUALITIES, "is_missing") else Kind.AMOUNT
 
 
-def input_requests(study: DataStudy, requests: Sequence[Request]) -> tuple[list[Request], set[str]]:
+def input_requests(study: Study, requests: Sequence[Request]) -> tuple[list[Request], set[str]]:
     """The columns that `derive` and `include` take, and the names that something takes for dates."""
     inputs = [r for name, text in study.include.items() for r in _taken(text, Kind.AMOUNT, ("include", name))]
     for name, derivation in reversed(study.derive.items()):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from casebound.arrays import Floats, Ints, Mask
-from casebound.config.studies import DataStudy, SetStudy
+from casebound.config.studies import Study
 from casebound.errors import InputError, Key, Problem
 from casebound.extracts.table import (
     Column,
@@ -27,7 +27,7 @@ from casebound.results.notes import Note
 
 @dataclass
 class Workspace:
-    study: DataStudy
+    study: Study
     table: Table  # as it was read and joined
     derived: dict[str, Column] = field(default_factory=dict)
     criteria: dict[str, Floats] = field(default_factory=dict)
@@ -49,7 +49,7 @@ class Workspace:
     def included(self) -> Mask:
         """The rows that meet the criteria and, in a study of sets, have a case who does."""
         meets = meets_criteria(self.as_table([]))
-        if not (self.criteria and isinstance(self.study, SetStudy)):
+        if not (self.criteria and self.study.traits.has_sets):
             return meets
         _, set_of, is_case = self._sets()
         return meets & (np.bincount(set_of + 1, is_case & meets)[set_of + 1] > 0)
@@ -72,7 +72,6 @@ class Workspace:
 
     def _sets(self) -> tuple[Identifiers, Ints, Mask]:
         """By row: the id of its set, a number for that set or -1, and whether it is a case."""
-        assert isinstance(self.study, SetStudy)
         table = self.as_table(set_requests(self.study))
         ids = set_ids(self.study, table)
         return ids, self._within_groups(ids.codes), case_status(self.study.outcome, table).case == 1

@@ -5,26 +5,26 @@ from collections.abc import Collection
 
 from casebound.config.derivation_order import columns_in
 from casebound.config.preparing import Events, Measurement
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.extracts.table import Kind, Request
 from casebound.preparation.derive.needs import input_requests
 from casebound.preparation.requests import complete_in, subgroup_requests, variable_requests
 
 
-def analysed_requests(study: DataStudy) -> list[Request]:
+def analysed_requests(study: Study) -> list[Request]:
     """The variables of the study's models, those behind its subgroups among them. Each is named once."""
     requests = [*complete_in(study), *subgroup_requests(study), *variable_requests(study.formula)]
     return list({request.name: request for request in requests}.values())
 
 
-def modelled_requests(study: DataStudy) -> list[Request]:
+def modelled_requests(study: Study) -> list[Request]:
     """Those, and the columns under `using`."""
     analysed = analysed_requests(study)
     further = (name for name in study.missing.using if all(name != each.name for each in analysed))
     return [*analysed, *(Request(name, Kind.VARIABLE, ("missing", "using")) for name in further)]
 
 
-def sources_of(study: DataStudy, name: str) -> set[str]:
+def sources_of(study: Study, name: str) -> set[str]:
     """The columns from which this one can be worked out again, directly or not."""
     derivation = study.derive.get(name)
     if derivation is None or isinstance(derivation, Events | Measurement):
@@ -32,7 +32,7 @@ def sources_of(study: DataStudy, name: str) -> set[str]:
     return {each for column in columns_in(derivation) for each in (column, *sources_of(study, column))}
 
 
-def shared_requests(study: DataStudy) -> list[Request]:
+def shared_requests(study: Study) -> list[Request]:
     """For the nearest columns from which several modelled ones are derived, such as a square and a band.
 
     Imputing those apart from each other would bias the result.
@@ -46,18 +46,18 @@ def shared_requests(study: DataStudy) -> list[Request]:
     ]
 
 
-def steps_between(study: DataStudy, sources: Collection[str], results: Collection[str]) -> list[str]:
+def steps_between(study: Study, sources: Collection[str], results: Collection[str]) -> list[str]:
     """The derived columns, in their order, that lead from any of the sources to any of the results."""
     needed = {each for name in results for each in (name, *sources_of(study, name))}
     return [name for name in study.derive if name in needed and sources_of(study, name) & set(sources)]
 
 
-def step_requests(study: DataStudy, steps: Collection[str]) -> list[Request]:
+def step_requests(study: Study, steps: Collection[str]) -> list[Request]:
     inputs = input_requests(study, modelled_requests(study))[0]
     return [request for request in inputs if request.key[0] == "derive" and request.key[1] in steps]
 
 
-def imputation_requests(study: DataStudy) -> list[Request]:
+def imputation_requests(study: Study) -> list[Request]:
     """All that imputing may need. The data decide how much of it does."""
     if not study.missing.imputes:
         return []

@@ -9,7 +9,7 @@ import numpy as np
 from casebound import limits
 from casebound.arrays import Floats, Ints
 from casebound.config.derivation_order import uses_of_case
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.errors import InputError, Problem, SparseDataError
 from casebound.extracts.table import Kind, Levels, Numbers, Request, erasure, values_of
 from casebound.preparation.dataset import Dataset
@@ -31,7 +31,7 @@ _ANALYSED = (Kind.VARIABLE, Kind.NUMBER, Kind.LEVEL)
 class ImputationModel:
     """Its rows stand in an order that their values decide, so that the file's order changes no draw."""
 
-    study: DataStudy
+    study: Study
     order: Ints  # each row's position in the dataset
     case: Floats
     columns: Mapping[str, Variable]  # with their gaps
@@ -44,7 +44,7 @@ class ImputationModel:
     @classmethod
     def of(
         cls,
-        study: DataStudy,
+        study: Study,
         whole: Dataset,
         rows: Ints,
         products: Collection[frozenset[str]],
@@ -158,10 +158,10 @@ def _require_observed(name: str, column: Variable, case: Floats) -> None:
 
 
 def _context(
-    study: DataStudy, dataset: Dataset, ages: Sequence[Request]
+    study: Study, dataset: Dataset, ages: Sequence[Request]
 ) -> Iterator[tuple[tuple[str, str], Variable]]:
     if dataset.strata:
-        yield ("strata", str(study.strata_column)), dataset.strata
+        yield ("strata", str(study.strata)), dataset.strata
     if dataset.weights is not None:
         yield ("weights", str(study.weights)), Numbers(dataset.weights)
     for (name, kind), values in sorted(dataset.sets.shared.items(), key=str) if dataset.sets else ():
@@ -169,7 +169,7 @@ def _context(
             yield ("time", name), Numbers(values[dataset.set_of])
         elif kind is Kind.NUMBER:  # the size of the risk set, or the share of it that was drawn
             yield ("size", name), Numbers(np.log(np.where(values > 0, values, np.nan))[dataset.set_of])
-    for request in (each for each in ages if each.name != study.strata_column):
+    for request in (each for each in ages if each.name != study.strata):
         yield ("age", request.name), _variable(dataset, request)
 
 

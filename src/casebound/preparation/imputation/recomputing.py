@@ -8,7 +8,7 @@ import numpy as np
 from casebound.arrays import Floats, Ints
 from casebound.config.derivation_order import columns_in
 from casebound.config.preparing import Cut, Recode, When
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.errors import InputError, Problem, SparseDataError
 from casebound.extracts.table import Column, Kind, Levels, Numbers, Request, Table, values_of
 from casebound.preparation.derive.conversion import as_requested
@@ -29,7 +29,7 @@ def with_values(column: Variable, values: Floats) -> Variable:
 class Recomputed:
     """One derived column. Its observed values stay, so `is_missing(x)` keeps its meaning."""
 
-    study: DataStudy
+    study: Study
     name: str
     column: Variable
     gaps: Ints

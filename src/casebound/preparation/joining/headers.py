@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from casebound.config.options import Missing
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.errors import InputError, Key, Problem, listing, suggestion
 from casebound.extracts.layout import matching
 from casebound.extracts.table import Kind, Request
@@ -29,7 +29,7 @@ def under(key: Key) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Headers:
-    study: DataStudy
+    study: Study
     own: Mapping[str, Sequence[str]]  # by the key under `data`
     joined: Sequence[Sequence[str]]
 

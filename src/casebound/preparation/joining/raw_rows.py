@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from casebound.arrays import Mask
 from casebound.config.preparing import Events
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.errors import raise_any
 from casebound.extracts.layout import matching
 from casebound.extracts.sources import Sources
@@ -31,7 +31,7 @@ class RawRows:
 
 
 def read_rows(
-    study: DataStudy, requests: Sequence[Request], sources: Sources, everything: bool = False
+    study: Study, requests: Sequence[Request], sources: Sources, everything: bool = False
 ) -> RawRows:
     """With the requested columns that are not derived, and those that the derived ones are made from."""
     if not (study.wide or study.join or study.derive or study.include or everything):
@@ -64,7 +64,7 @@ def read_rows(
     return RawRows(replace(table, notes=tuple(dict.fromkeys(notes))), tuple(joins), tuple(names))
 
 
-def _headers(study: DataStudy, used: list[str], sources: Sources) -> tuple[Members | None, Headers]:
+def _headers(study: Study, used: list[str], sources: Sources) -> tuple[Members | None, Headers]:
     patterns = ("{}", *study.wide.patterns) if study.wide else ("{}",)
     expected = [pattern.replace("{}", name) for pattern in patterns for name in used]
     own = {key: sources.open(file, study.read, expected) for key, file in study.files.items()}
@@ -90,7 +90,7 @@ def _where_held(request: Request, headers: Headers) -> Request:
 
 
 def _own_rows(
-    study: DataStudy, requests: list[Request], sources: Sources, headers: Headers, members: Members | None
+    study: Study, requests: list[Request], sources: Sources, headers: Headers, members: Members | None
 ) -> Table:
     header = [name for own in headers.own.values() for name in own]
     missing = codes_in(study.missing, header, also=_coded_in_no_further_file(study, sources, headers))
@@ -104,7 +104,7 @@ def _own_rows(
     return replace(table, notes=(*table.notes, *notes))
 
 
-def _coded_in_no_further_file(study: DataStudy, sources: Sources, headers: Headers) -> list[str]:
+def _coded_in_no_further_file(study: Study, sources: Sources, headers: Headers) -> list[str]:
     """Under missing.codes. If the study's own file lacks them too, its reader says that they are misspelt."""
     named = study.missing.coded_columns
     left = [name for name in named if not headers.holders(name) and headers.join_with(name) is None]
@@ -117,7 +117,7 @@ def _coded_in_no_further_file(study: DataStudy, sources: Sources, headers: Heade
 
 
 def _join(
-    study: DataStudy, position: int, table: Table, requests: list[Request], sources: Sources, headers: Headers
+    study: Study, position: int, table: Table, requests: list[Request], sources: Sources, headers: Headers
 ) -> tuple[Table, Added]:
     join, key = study.join[position], ("join", position)
     keys = [Request(name, Kind.IDENTIFIER, (*key, "by")) for name in join.by]

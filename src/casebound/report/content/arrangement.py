@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from casebound.config.assumptions import DESIGN
 from casebound.config.contrasts import Contrast
 from casebound.config.project import Project
 from casebound.config.rate_tables import Incidence
-from casebound.config.studies import DataStudy, Study
+from casebound.config.studies import Study
 from casebound.quantities import OF_CONFOUNDING, QUANTITIES
 from casebound.report.content.estimates import Estimates, Units, limited
 from casebound.results.records import Findings, FlowStep, Method, Part, Result
@@ -58,7 +58,7 @@ class Arrangement:
 
     @property
     def is_weighted(self) -> bool:
-        return bool(getattr(self.study, "weights", None))
+        return bool(self.study.weights)
 
     @property
     def analysed(self) -> FlowStep:
@@ -71,7 +71,7 @@ class Arrangement:
 
     def declared(self, part: str) -> Contrast:
         """The contrast of the config that a part belongs to."""
-        return cast(DataStudy, self.study).contrasts[self.parts[part].contrast]
+        return self.study.contrasts[self.parts[part].contrast]
 
     @cached_property
     def contrasts(self) -> dict[str, Contrast]:
@@ -176,5 +176,5 @@ class Arrangement:
     def averages_rates(self) -> bool:
         """Whether its rates are cumulative rates over the length of their period."""
         rates = any("rate_reference" in rows for rows in self.rows.values())
-        of_sets = self.accumulates and getattr(self.study, "follow_up", None) is None
+        of_sets = self.accumulates and self.study.follow_up is None
         return rates and (of_sets or bool(self.incidences))

@@ -89,7 +89,7 @@ class Subgroups:
 
     @property
     def are_strata(self) -> bool:
-        return self.by == getattr(self.view.study, "strata_column", None)
+        return self.by == self.view.study.strata
 
     def stratum_of(self, part: Part) -> str:
         """Where a subgroup's risks are: a subgroup that is a stratum has them only there."""

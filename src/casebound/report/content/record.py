@@ -7,7 +7,7 @@ from typing import Any
 from casebound.config.assumptions import Assumption
 from casebound.config.project import Project
 from casebound.config.stages import entries
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.quantities import RATIOS
 from casebound.report.content.counts import counts_of, step_record
 from casebound.report.content.notes import warnings_in
@@ -33,9 +33,9 @@ def study_record(run: Run, name: str) -> Record:
         "design": study.design,
         "file": places.file,
         "line": places.line(("studies", name)),
-        "model": getattr(study, "model", None),
-        "estimator": getattr(study, "estimator", None),
-        **{key: column for key in ("weights", "cluster") if (column := getattr(study, key, None))},
+        "model": study.model or None,
+        "estimator": study.estimator if study.traits.reads_data else None,
+        **study.model_dump(include={"weights", "cluster"}, exclude_none=True),
         "intervals": dict(project.intervals_of(study)),
         "assumptions": {
             used: {"source": assumption.source, "line": places.line(("assumptions", used))}
@@ -51,7 +51,7 @@ def _definitions(run: Run, name: str) -> Iterator[Record]:
     """Those behind the model come first. Those that no result rests on come last, and are not `used`."""
     project = run.config.project
     study, findings = project.studies[name], next((f for f in run.findings if f.study == name), None)
-    if not (findings and isinstance(study, DataStudy) and (defined := list(defined_in(study, findings)))):
+    if not (findings and (defined := list(defined_in(study, findings)))):
         return
     used = behind([*study.formula.variables, *_named_columns(project, study)], defined)
     for criterion in (each for each in defined if each.kind == "include"):
@@ -69,7 +69,7 @@ def _definitions(run: Run, name: str) -> Iterator[Record]:
         }
 
 
-def _named_columns(project: Project, study: DataStudy) -> Iterator[str]:
+def _named_columns(project: Project, study: Study) -> Iterator[str]:
     """Every word of the declarations that could be a column's name, whichever key it stands under."""
     declared = study.model_dump(mode="json", exclude={"derive", "include", "join", "labels", "describe"})
     assumed = {name: each.model_dump(mode="json") for name, each in project.assumptions_of(study).items()}

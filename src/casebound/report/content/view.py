@@ -49,11 +49,11 @@ class View(Arrangement):
         return self.findings.group and self.group_name(self.findings.group)
 
     def group_name(self, group: str) -> str:
-        return self.labels.level(getattr(self.study, "for_each", ""), group)
+        return self.labels.level(self.study.for_each or "", group)
 
     @property
     def group_column(self) -> str:
-        return self.labels.name(getattr(self.study, "for_each", ""))
+        return self.labels.name(self.study.for_each or "")
 
     def table_name(self, *parts: str) -> str:
         """Safe on every disk: `drink:much` gives drink-much."""
@@ -101,7 +101,7 @@ class View(Arrangement):
 
     @property
     def strata_name(self) -> str:
-        columns = [getattr(self.study, "strata_column", None), *self._columns_of_levels.values()]
+        columns = [self.study.strata, *self._columns_of_levels.values()]
         return " or ".join(map(self.labels.name, dict.fromkeys(filter(None, columns))))
 
     @cached_property
@@ -112,7 +112,7 @@ class View(Arrangement):
         return {row.stratum: self.incidences[row.assumption].by or "" for row in rows}
 
     def stratum(self, stratum: str) -> str:
-        column = self._columns_of_levels.get(stratum, getattr(self.study, "strata_column", ""))
+        column = self._columns_of_levels.get(stratum, self.study.strata or "")
         return self.labels.setting(column, stratum) if stratum else ""
 
     def place_name(self, place: Place) -> str:
@@ -131,16 +131,16 @@ class View(Arrangement):
     @property
     def time_is_age(self) -> bool:
         declared = self.project.assumptions_of(self.study).values()
-        time = getattr(self.study, "time", None)
+        time = self.study.time
         by_table = any(a.mortality and a.mortality.table and not a.incidence for a in declared)
         doubted = any(note.code == "time_may_not_be_age" for note in self.findings.notes)
-        return bool(time) and ((by_table and not doubted) or time == getattr(self.study, "age", None))
+        return bool(time) and ((by_table and not doubted) or time == self.study.age)
 
     @property
     def own_person_time(self) -> str:
         """The unit of a rate's denominator: `year` and `person-year` both give person-years."""
-        unit: str | None = getattr(self.study, "time_unit", None)
-        if any(isinstance(start, date) for start, _ in getattr(self.study, "periods", {}).values()):
+        unit = self.study.time_unit
+        if self.study.periods_are_dates:
             return "person-days"  # dates are counted in days, whatever `time_unit` says
         if not unit:
             return "person-years" if self.time_is_age else "units of person-time"
@@ -148,18 +148,18 @@ class View(Arrangement):
 
     def horizon(self, place: Place) -> str:
         """The time over which a risk accrues, for a design that has one."""
-        unit = (getattr(self.study, "time_unit", None) or "").replace(" ", "-").rpartition("-")[2]
+        unit = (self.study.time_unit or "").replace(" ", "-").rpartition("-")[2]
         unit = "age" if self.time_is_age else unit.removesuffix("s")
-        if span := getattr(self.study, "age_spans", {}).get(place.period):
+        if span := self.study.age_spans.get(place.period):
             return f"from age {span[0]:.12g} to {span[1]:.12g}"
         if place.period:
-            start, end = getattr(self.study, "periods", {})[place.period]
+            start, end = self.study.periods[place.period]
             if isinstance(start, date):
                 return f"after {start} and up to {end}"
             return f"from {unit or 'time'} {start:.12g} to {end:.12g}"
-        if follow_up := getattr(self.study, "follow_up", None):
+        if follow_up := self.study.follow_up:
             in_turn = isinstance(follow_up, dict)
-            length = sum(follow_up.values()) if in_turn else follow_up
+            length = sum(follow_up.values()) if isinstance(follow_up, dict) else follow_up
             units = f"{unit or 'time unit'}{'' if length == 1 else 's'}"
             return f"over {brief(length, 10)} {units}{', passing through the strata in turn' * in_turn}"
         return "over the whole time that the study covers" if self.accumulates else ""

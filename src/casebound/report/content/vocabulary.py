@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from casebound.config.formula_syntax import Mention, Pieces
-from casebound.config.studies import DataStudy, Study
+from casebound.config.studies import Study
 from casebound.extracts.table import as_number
 from casebound.results.records import Findings
 
@@ -112,7 +112,7 @@ class Labels:
         return name[0].lower() + name[1:] if ordinary else name
 
     def stratum(self, stratum: str) -> str:
-        column = self.study.strata_column if isinstance(self.study, DataStudy) else None
+        column = self.study.strata
         return self.level(column, stratum) if column and stratum else stratum
 
     def terms(self, pieces: Pieces) -> str:

@@ -73,7 +73,7 @@ def drawings(view: View) -> Iterator[Drawing]:
     caption = passage(
         f"Flow diagram: the {people} that were read, excluded and analysed.",
         "Each exclusion is counted once, under the first reason that applies.",
-        "Someone who was drawn into several sets counts in each." * bool(getattr(view.study, "set", None)),
+        "Someone who was drawn into several sets counts in each." * bool(view.study.set),
         *(f"{mark} is “{name}”." for name, mark in marks.items()),
         disclosure_words(view),
     )

@@ -103,7 +103,7 @@ def _across(timelines: Sequence[Timeline]) -> Scale:
 def _time_title(view: View, ages: bool, dates: bool) -> str:
     if ages or view.time_is_age:
         return "Age (years)"
-    column, unit = getattr(view.study, "time", ""), getattr(view.study, "time_unit", None)
+    column, unit = view.study.time or "", view.study.time_unit
     if (label := view.labels.name(column)) != column:
         return label
     return "Date" if dates else f"Time ({unit.removesuffix('s')}s)" if unit else "Time"

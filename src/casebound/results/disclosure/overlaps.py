@@ -17,11 +17,11 @@ def discreet_together(
     counted = [each for each in findings if each.flow]
     studies: dict[str, dict[str, HeadCounts]] = {}
     for each in counted:
-        context = Context(getattr(project.studies[each.study], "strata_column", None), len(counted) == 1)
+        context = Context(project.studies[each.study].strata, len(counted) == 1)
         studies.setdefault(each.study, {})[each.group] = HeadCounts.of(each, rules, context)
     for name, groups in studies.items():
         for whole in _wholes(name, studies, project):
-            groups |= _sheltered(groups, whole, getattr(project.studies[name], "for_each", ""))
+            groups |= _sheltered(groups, whole, project.studies[name].for_each or "")
     for each in findings:
         if not each.flow:  # a scenario, which counts nobody
             yield replace(each, tallies=(), description=(), profiles={})
@@ -86,9 +86,7 @@ def _wholes(name: str, studies: dict[str, dict[str, HeadCounts]], project: Proje
     """The studies without groups that read the same data as this one with groups."""
     if "" in studies[name] or project.studies[name].origin:
         return []
-    data = {
-        other: getattr(study, "data", None) for other, study in project.studies.items() if not study.origin
-    }
+    data = {other: study.data for other, study in project.studies.items() if not study.origin}
     return [own[""] for other, own in studies.items() if "" in own and data.get(other) == data[name]]
 
 

@@ -63,7 +63,7 @@ def _conditions(main: View, lead: str | None, absolute: Sequence[str]) -> Iterat
     settings = (s for view in main.analyses for profile in view.findings.profiles.values() for s in profile)
     if lead not in main.incidences and any(setting.how in ("mean", "averaged") for setting in settings):
         yield "Other variables are at each analysis's own averages, unless a heading says otherwise."
-    if "risk_difference" in absolute and not getattr(main.study, "periods", None) and main.horizon(Place()):
+    if "risk_difference" in absolute and not main.study.periods and main.horizon(Place()):
         yield f"Risks accrue {main.horizon(Place())}."
     if "risk_difference" in absolute and lead in main.accruing:
         yield competing_risks.for_a_caption(main, [lead])
@@ -96,8 +96,8 @@ def _absent(view: View | None, units: Units) -> Estimates:
 
 
 def _asks_the_same(main: View, view: View) -> bool:
-    keys = ("contrasts", "strata", "periods")
-    return all(getattr(main.study, key, None) == getattr(view.study, key, None) for key in keys)
+    keys = {"contrasts", "strata", "periods"}
+    return main.study.model_dump(include=keys) == view.study.model_dump(include=keys)
 
 
 def _estimates(view: View, lead: str | None, units: Units) -> Iterator[tuple[str, tuple[Estimates, str]]]:

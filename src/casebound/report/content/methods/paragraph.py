@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from math import isnan
 
 from casebound.config.formula_syntax import Mention, pieces_of
-from casebound.config.studies import DataStudy
 from casebound.config.values import Beta, Uniform
 from casebound.quantities import QUANTITIES
 from casebound.report.content.document import Block, Bullets, Line, Paragraph, Phrase, joined, passage
@@ -33,7 +32,7 @@ def methods(views: list[View]) -> Iterator[Block]:
     view = views[0]
     before = [*_estimation(view), *preparation_sentences(view)]
     after = [*_assumed(view), *further_analyses(view), *_around(view), *imputation.for_the_methods(views)]
-    if isinstance(view.study, DataStudy):
+    if view.study.traits.reads_data:
         after += [*_intervals(views), disclosure_words(view)]
     after.append(f"The analysis used casebound {__version__}.")
     yield Paragraph(joined([(passage(*before),), *_model(view), (passage(*after),)]), "methods")
@@ -51,7 +50,7 @@ def methods(views: list[View]) -> Iterator[Block]:
 def _estimation(view: View) -> Iterator[str]:
     method = view.method
     yield method.paragraph
-    nothing_assumed = view.study.takes and not view.study.assume
+    nothing_assumed = view.study.traits.assumptions and not view.study.assume
     if method.to_absolute and not (view.only_incidences or nothing_assumed):
         yield method.to_absolute
     if view.incidences:
@@ -59,7 +58,7 @@ def _estimation(view: View) -> Iterator[str]:
 
 
 def _model(view: View) -> Iterator[Line]:
-    if not isinstance(study := view.study, DataStudy):
+    if not (study := view.study).traits.reads_data:
         return
     repeated = f", and was fitted separately for each value of {view.labels.noun(study.for_each or '')}"
     yield ("The model included ", _terms(view, study.model), f"{repeated if study.for_each else ''}.")

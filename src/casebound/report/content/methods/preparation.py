@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from casebound.config.studies import DataStudy
 from casebound.report.content.view import View
 from casebound.report.content.vocabulary import in_a_row
 from casebound.report.content.words.definitions import behind, defined_in
@@ -10,7 +9,7 @@ from casebound.report.content.words.definitions import behind, defined_in
 
 def preparation_sentences(view: View) -> Iterator[str]:
     """The definitions that it gives are those behind the outcome, the model and the criteria."""
-    if not isinstance(study := view.study, DataStudy):
+    if not (study := view.study).traits.reads_data:
         return
     if study.wide:
         yield "The file had a row for each set, which was divided into a row for each member."

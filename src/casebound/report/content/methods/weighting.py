@@ -2,16 +2,15 @@
 
 from collections.abc import Iterator
 
-from casebound.config.studies import DataStudy, SetStudy
 from casebound.report.content.view import View
 
 
 def for_the_methods(view: View) -> Iterator[str]:
-    if not (isinstance(study := view.study, DataStudy) and study.has_sandwich):
+    if not (study := view.study).has_sandwich:
         return
     method, noun = view.method, view.labels.noun
     if study.weights:
-        strata = " of each stratum" if study.strata_column else ""
+        strata = " of each stratum" if study.strata else ""
         yield (
             f"We used sampling weights ({noun(study.weights)}), rescaled for the fit to a mean of 1 among "
             f"the {method.cases} and among the {method.referents}{strata}. Means and averages were weighted "
@@ -22,7 +21,7 @@ def for_the_methods(view: View) -> Iterator[str]:
     if study.cluster:
         count = _tally(view, "clusters")
         clusters = f"{f'the {count} ' if count else ''}clusters of {noun(study.cluster)}"
-        sets = ", each set counting as one" if isinstance(study, SetStudy) else ""
+        sets = ", each set counting as one" if study.traits.has_sets else ""
         yield f"Robust (sandwich) variances allowed for correlation within {clusters}{sets}."
     else:
         yield "Variances were robust (sandwich) estimates."

@@ -138,7 +138,7 @@ def _remarks(views: Sequence[View]) -> Iterator[str]:
         yield "With two levels it is that of the second."
     if max(sizes, default=0) > 2:
         yield "With more than two levels it is Yang and Dalton's, which has no sign."
-    if hasattr(view.study, "set"):
+    if view.study.traits.has_sets:
         yield "In it, each control is weighted by its set's cases over its controls."
     if rules:
         yield disclosure_words(view)

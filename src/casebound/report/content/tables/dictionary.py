@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from casebound.config.preparing import Cut
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.report.content.document import ReportTable, Row, passage, row_of, words
 from casebound.report.content.view import View
 from casebound.report.content.words.definitions import Defined, defined_in
@@ -24,7 +24,7 @@ _ROLES = {
 def dictionary_tables(views: list[View]) -> Iterator[ReportTable]:
     """Each group has a view."""
     view = views[0]
-    if not isinstance(view.study, DataStudy):
+    if not view.study.traits.reads_data:
         return
     defined = list(defined_in(view.study, view.findings))
     tables = (
@@ -43,7 +43,7 @@ def _definition_table(view: View, defined: list[Defined]) -> ReportTable:
         label, line = view.labels.name(name), places.line(("studies", view.findings.study, *key))
         return words(label, name if label != name else ""), words(says), words(str(line))
 
-    roles = {key: column for key in _ROLES if (column := getattr(view.study, key))}
+    roles = view.study.model_dump(include=set(_ROLES), exclude_none=True)
     kinds = {
         "Derived variables": [row(d.name, d.says, *d.key) for d in defined if d.kind == "derive"],
         "Criteria for inclusion": [row(d.name, d.says, *d.key) for d in defined if d.kind == "include"],
@@ -80,7 +80,7 @@ def _code_table(view: View) -> ReportTable:
     )
 
 
-def _cut_table(views: list[View], study: DataStudy) -> ReportTable:
+def _cut_table(views: list[View], study: Study) -> ReportTable:
     """Without groups, the cut points stand in the definition."""
     quantiles = [name for name, form in study.derive.items() if isinstance(form, Cut) and form.quantiles]
     return ReportTable(
@@ -100,7 +100,7 @@ def _cut_table(views: list[View], study: DataStudy) -> ReportTable:
     )
 
 
-def _join_table(views: list[View], study: DataStudy) -> ReportTable:
+def _join_table(views: list[View], study: Study) -> ReportTable:
     return ReportTable(
         views[0].table_name("joins"),
         "The joined files",

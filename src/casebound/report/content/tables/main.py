@@ -147,7 +147,7 @@ def _each_model(models: Sequence[View], contrasts: Sequence[str]) -> Iterator[st
     for number, (model, adjustment, size) in enumerate(zip(models, adjustments, sizes, strict=True), 1):
         name = f"Model {number}{', the main analysis,' * (number == 1)}"
         if adjustments.count(adjustment) > 1:  # they differ only in how the variables enter
-            yield f"{name} has the terms {model.labels.terms(pieces_of(getattr(model.study, 'model', '')))}."
+            yield f"{name} has the terms {model.labels.terms(pieces_of(model.study.model))}."
         else:
             yield f"{name} is {adjustment or 'not adjusted'}."
         if size != sizes[0]:  # it starts from the rows of the main analysis, so it can only have fewer

@@ -72,7 +72,7 @@ def _flow_lines(view: View) -> Iterator[tuple[str, FlowStep | Remaining]]:
 
 def flow_table(view: View) -> ReportTable:
     headings = flow_columns(view.findings)
-    counted = "A row can stand for several people, or for none." if getattr(view.study, "count", None) else ""
+    counted = "A row can stand for several people, or for none." if view.study.count else ""
     return ReportTable(
         view.table_name("flow"),
         "Every row that was read, and what became of it",

@@ -2,10 +2,10 @@
 
 import json
 from collections.abc import Iterator
-from typing import Any, cast
+from typing import Any
 
 from casebound.config.formula_syntax import pieces_of
-from casebound.config.studies import DataStudy, Study
+from casebound.config.studies import Study
 from casebound.report.content.document import capitalised
 from casebound.report.content.view import View
 from casebound.report.content.vocabulary import in_a_row
@@ -29,14 +29,14 @@ def name_of(main: View, alternative: Study) -> str:
     return alternative.title or (main.labels.name(own) if own in main.study.labels else spaced)
 
 
-def changes(main: View, alternative: DataStudy) -> str:
+def changes(main: View, alternative: Study) -> str:
     assert alternative.origin
     said = (text for key in alternative.origin.changed for text in _of_key(main, alternative, key))
     return "; ".join(said)
 
 
-def _of_key(main: View, alternative: DataStudy, key: str) -> Iterator[str]:
-    study, name = cast(DataStudy, main.study), main.labels.name
+def _of_key(main: View, alternative: Study, key: str) -> Iterator[str]:
+    study, name = main.study, main.labels.name
     was, now = (each.model_dump(mode="json", include={key})[key] for each in (study, alternative))
     if key == "intervals":
         was, now = (dict(main.project.intervals_of(each)) for each in (study, alternative))
@@ -81,7 +81,7 @@ def _of_key(main: View, alternative: DataStudy, key: str) -> Iterator[str]:
         yield f"no {key.replace('_', ' ')}" if now is None else f"{key.replace('_', ' ')}: {_written(now)}"
 
 
-def _of_model(main: View, study: DataStudy, alternative: DataStudy) -> Iterator[str]:
+def _of_model(main: View, study: Study, alternative: Study) -> Iterator[str]:
     before, formula = study.formula.variables, alternative.formula
     in_full = f"with the model {main.labels.terms(pieces_of(alternative.model))}"
     if study.contrasts != alternative.contrasts:  # what came or went may be the exposure
@@ -104,9 +104,9 @@ def _written(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value)
 
 
-def declared_alternatives(view: View) -> dict[str, DataStudy]:
+def declared_alternatives(view: View) -> dict[str, Study]:
     """With or without results, by the names of their studies."""
-    return cast(dict[str, DataStudy], view.project.alternatives_of(view.findings.study))
+    return view.project.alternatives_of(view.findings.study)
 
 
 def alternatives_in_words(main: View) -> list[str]:

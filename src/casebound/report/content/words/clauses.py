@@ -33,7 +33,7 @@ def with_confounding(view: View, assumption: str) -> str:
 
 def whom_assumptions_describe(view: View) -> str:
     """Empty for a study without `include`."""
-    if not (view.study.assume and getattr(view.study, "include", None)):
+    if not (view.study.assume and view.study.include):
         return ""
     declared = view.project.assumptions_of(view.study).values()
     of_sets = [assumption.declares in ("at_risk", "sampling_fraction") for assumption in declared]
@@ -52,7 +52,7 @@ def _clause(view: View, assumption: str, key: str, value: Value) -> str:
         doubt = f"with a {chance} chance of another share from {others}"
         return f"{_clause(view, assumption, key, value.range)} ({doubt})"
     if key in _SHARES and (share := percentages(value)):
-        whom = "those eligible" if getattr(view.study, "include", None) else "the population"
+        whom = "those eligible" if view.study.include else "the population"
         return f"{share} of {whom} are cases" if key == "tau" else f"{meaning} is {share}"
     return f"{meaning} is {describe(value)}"
 

@@ -56,8 +56,8 @@ def for_the_methods(view: View) -> Iterator[str]:
 
 
 def _cure(view: View) -> str:
-    if "at_risk" in view.study.takes:
+    if view.study.traits.takes("at_risk"):
         return "Declaring “mortality” allows for them."
-    if "incidence" in view.study.takes:
+    if view.study.traits.takes("incidence"):
         return "Declaring “mortality” beside “incidence” allows for them."
     return "They matter less over a shorter follow-up."

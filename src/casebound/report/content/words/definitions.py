@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Literal
 
 from casebound.config.preparing import CodeFile, Cut, Derivation, Events, Measurement, Recode, SumOf, When
-from casebound.config.studies import DataStudy
+from casebound.config.studies import Study
 from casebound.errors import Key
 from casebound.report.content.vocabulary import Labels, either, in_a_row
 from casebound.report.content.words.expressions import columns_in, condition_words, value_words
@@ -33,7 +33,7 @@ class Defined:
     files: tuple[str, ...] = ()
 
 
-def defined_in(study: DataStudy, findings: Findings) -> Iterator[Defined]:
+def defined_in(study: Study, findings: Findings) -> Iterator[Defined]:
     labels, found = Labels(study, findings), {each.key: each for each in findings.definitions}
     for position, join in enumerate(study.join):
         key: Key = ("join", position)
@@ -113,7 +113,7 @@ def _cut(cut: Cut, found: Definition, labels: Labels) -> str:
         share = _SHARES.get(cut.quantiles, f"{cut.quantiles} equal groups")
         among = labels.findings.method.referents
         said = f"{column} in {share}, as it is distributed in the included {among}"
-        said += " with their weights" if getattr(labels.study, "weights", None) else ""
+        said += " with their weights" if labels.study.weights else ""
         if labels.findings.group:
             return f"{said} of each group{f': {in_a_row(names)}' if names else ''}"
     if not points:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from casebound.config.studies import DataStudy
 from casebound.report.content.document import capitalised
 from casebound.report.content.view import View
 from casebound.report.content.vocabulary import in_a_row
@@ -40,7 +39,7 @@ def imputers(views: Sequence[View]) -> list[Imputer]:
 
 
 def asks_to_impute(view: View) -> bool:
-    return isinstance(view.study, DataStudy) and view.study.missing.imputes
+    return view.study.missing.imputes
 
 
 def has_imputed(view: View) -> bool:

@@ -25,7 +25,7 @@ def other_variables(view: View, contrast: str, assumptions: Iterable[str] = ()) 
 
 def _by_age(view: View, contrast: str, assumptions: Sequence[str]) -> str:
     """Under `incidence`, a variable that is not set stays as the cases had it."""
-    of_table = {getattr(view.study, "age", None), *(view.incidences[name].by for name in assumptions)}
+    of_table = {view.study.age, *(view.incidences[name].by for name in assumptions)}
     free = (s for s in view.findings.profiles[contrast] if s.how not in ("contrasted", "held"))
     names = [view.labels.noun(s.variable) for s in free if s.variable not in of_table]
     rest, held = in_a_row(names) if len(names) <= 3 else "the other variables", view.held(contrast)
