@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import AfterValidator, Discriminator, Tag, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from casebound.config.declaration import Declaration, Number, Positive, Text
 from casebound.config.options import ReadWithTotals, one_or_list
+from casebound.config.preparing import Expression
 from casebound.config.stages import BOUNDS, Mark
 from casebound.config.values import describe, lower_end_first
 
@@ -20,12 +21,14 @@ class AgeRates:
     """Band `i` runs from `edges[i]` up to, but not including, `edges[i + 1]`. The last edge may be inf."""
 
     edges: tuple[float, ...]
-    rates: tuple[float, ...]  # of each band, per person-year
+    rates: tuple[float, ...]  # of each band, per person-year; NaN where the table has none
     rows: tuple[int, ...] = ()  # the file's row of each band; none for a single rate
+    column: str = ""
+    reasons: tuple[str, ...] = ()  # for each band, why it has no rate, or ""
 
 
 def _number_or_column(value: Any) -> str:
-    return "<column>" if isinstance(value, str) else "<number>"
+    return "<column>" if isinstance(value, str) else "<several>" if isinstance(value, dict) else "<number>"
 
 
 Factor = Annotated[
@@ -34,13 +37,17 @@ Factor = Annotated[
     Discriminator(one_or_list),
 ]
 Rate = Annotated[
-    Annotated[Number, Tag("<number>")] | Annotated[Text, Tag("<column>")], Discriminator(_number_or_column)
+    Annotated[Number, Tag("<number>")]
+    | Annotated[Text, Tag("<column>")]
+    | Annotated[dict[Text, Text], Field(min_length=1), Tag("<several>")],
+    Discriminator(_number_or_column),
 ]
 
 
 class RateTable(Declaration):
     """A file of rates by age, or one rate for all ages."""
 
+    key: ClassVar[str]  # under an assumption
     _read: Mapping[str, AgeRates] | None = None
     _notes: tuple[Any, ...] = ()
 
@@ -49,11 +56,13 @@ class RateTable(Declaration):
     ages: Annotated[Text | None, BOUNDS] = None
     """The table's column of age bands, such as `50-54` and `85+`."""
     rate: Annotated[Rate, BOUNDS]
-    """The table's column of rates, or one rate."""
+    """The table's column of rates, such a column for each level of `by`, or one rate."""
     per: Annotated[Positive, BOUNDS]
     """The person-years that a rate is for, such as 100000."""
     by: Annotated[Text | None, Mark("prepare", "assumption")] = None
     """A column of both the table and the extract, such as sex, for whose levels the rates are given."""
+    where: Annotated[Expression | None, BOUNDS] = None
+    """A condition for the rows to use, such as `year == 2019`."""
     read: Annotated[ReadWithTotals, BOUNDS] = ReadWithTotals.model_construct(set())
     """Overrides for what is otherwise detected in the file, such as the workbook's sheet."""
 
@@ -69,14 +78,25 @@ class RateTable(Declaration):
 
     @model_validator(mode="after")
     def _is_a_table_or_one_rate(self) -> Self:
-        if self.table and not (self.ages and isinstance(self.rate, str)):
+        if self.table and not (self.ages and self.rate_columns):
             raise ValueError("beside `table`, `ages` and `rate` name its columns of age bands and of rates.")
-        needs_a_table = self.ages or self.by or self.read.model_fields_set or isinstance(self.rate, str)
+        needs_a_table = self.ages or self.by or self.where or self.read.model_fields_set or self.rate_columns
         if needs_a_table and not self.table:
             raise ValueError("`table` is missing. Without it, give only `per`, and `rate` as one number.")
-        if not isinstance(self.rate, str) and self.rate < 0:
+        if isinstance(self.rate, dict) and not self.by:
+            raise ValueError(
+                "`by` is missing. Name the extract's column whose levels `rate` lists, such as sex."
+            )
+        if isinstance(self.rate, float) and self.rate < 0:
             raise ValueError(f"a rate cannot be negative, but this one is {self.rate:g}.")
         return self
+
+    @property
+    def rate_columns(self) -> Mapping[str, str]:
+        """The column of each level of `by`, or the one column under "". A single rate has none."""
+        if isinstance(self.rate, dict):
+            return self.rate
+        return {"": self.rate} if isinstance(self.rate, str) else {}
 
     def having_read(self, rates: Mapping[str, AgeRates], notes: Sequence[Any] = ()) -> Self:
         read = self.model_copy()
@@ -90,21 +110,24 @@ class RateTable(Declaration):
 
     @property
     def by_level(self) -> Mapping[str, AgeRates]:
-        """By the level of `by`, which is "" without one. A table must have been read: see `having_read`."""
-        if not isinstance(self.rate, str):
+        """The rates of each level of `by`, which is "" without one. A table must have been read first."""
+        if not isinstance(self.rate, str | dict):
             return {"": AgeRates((0, inf), (self.rate / self.per,))}
         assert self._read is not None
         return self._read
 
     def describe(self, unit: str = "person-years") -> str:
-        """In words that complete "the incidence is …"."""
-        if isinstance(self.rate, str):
-            return f"as given by age{f' and {self.by}' if self.by else ''} in {self.table}"
+        """Returns words that complete "the incidence is …"."""
+        if isinstance(self.rate, str | dict):
+            rows = f", where {self.where}" if self.where else ""
+            return f"as given by age{f' and {self.by}' if self.by else ''} in {self.table}{rows}"
         return f"{describe(self.rate)} per {describe(self.per)} {unit}"
 
 
 class Incidence(RateTable):
     """The rate at which the population's members become cases."""
+
+    key = "incidence"
 
     scale: Annotated[Factor, BOUNDS] = 1
     """Multiplies every rate: a number, or a range for a population that may differ from the table's."""
@@ -112,6 +135,8 @@ class Incidence(RateTable):
 
 class Mortality(RateTable):
     """The rate at which the population's members die of other causes."""
+
+    key = "mortality"
 
     exposed: Annotated[Factor, BOUNDS] = 1
     """Multiplies the exposed profile's rate: a number or a range."""

@@ -8,21 +8,25 @@ from casebound.extracts.spelling import tidied
 
 _AGE = r"(\d{1,3})"
 _EXACT = r"(\d{1,3}(?:\.\d+)?)"
-_TO = r" ?(?:-|to|through) ?"
-_BELOW = r"(?:<|under|below|less than|younger than) ?"
-_UPWARD = r"(?:\+|plus|-|(?:and|or|&) (?:over|above|older|more|up))"
-_UNITS = r"\b(?:aged?|ages|old)\b:?|(?<![a-z])(?:years?|yrs?|y)(?: of age)?(?![a-z])\.?"
+_TO = r" ?(?:--?|_|to|through|bis|à|a) ?"
+_BELOW = r"(?:<|lt|under|unter|below|less than|younger than) ?"
+_UPWARD = r"(?:\+|plus|-|(?:and|or|&) (?:over|above|older|more|up)|und (?:älter|mehr)|(?:et|ou) plus|y más)"
+_UNITS = (
+    r"^(?:y_|age_?(?=[0-9]|lt)|from )|\b(?:aged?|ages|old)\b:?"
+    r"|(?<![a-z])(?:years?|yrs?|y(?! más)|jahren?|ans|años|år)(?: of age)?(?![a-z])\.?"
+)
 _DASHES = r"[‐‑‒–—―−]"
 _MONTH = r"jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz]"
 _DATE = rf"\d+[-/.]\d+[-/.]\d+.*|\d{{5}}|\d+[-/. ]+(?:{_MONTH})\w*\.?|(?:{_MONTH})\w*[-/. ]+\d+"
 _SUMMARY = (
     r"all|(?:all|any)[ _]age.*|(?:grand )?totals?\b.*|overall|crude\b.*|asr\b.*"
     r"|.*(?:standardi[sz]ed|adjusted).*|(?:age )?(?:unknown|not (?:known|stated))(?: age)?"
+    r"|unk|ns|y_open|open-ended.*|.*neonatal|(?:<|under )? ?[0-9]+(?:-[0-9]+)? (?:days?|weeks?|months?)"
 )
 
 
 def band(text: str) -> tuple[float, float]:
-    """From which age, and up to which: `50-54` is (50, 55), `50` is (50, 51) and `85+` is (85, inf).
+    """Returns the ends of a band: `50-54` is (50, 55), `50` is (50, 51) and `85+` is (85, inf).
 
     Raises a ValueError that gives the cure.
     """
@@ -37,13 +41,21 @@ def band(text: str) -> tuple[float, float]:
     raise ValueError(f"'{text}' is not a band of age in years. Write it like 50-54, 85+, <1 or 50.")
 
 
+def is_band(text: str) -> bool:
+    try:
+        return bool(band(text))
+    except ValueError:
+        return False
+
+
 def is_no_band(text: str) -> bool:
-    """Whether it heads a row that registries print beside the bands, such as "All ages"."""
+    """Says whether this heads a row that is printed beside the bands, such as "All ages" or "0-27 days"."""
     return bool(re.fullmatch(_SUMMARY, _plain(text)))
 
 
 def _plain(text: str) -> str:
-    """Without the mark of a footnote, or the apostrophe that keeps a spreadsheet from making a date."""
+    """Removes a footnote's mark, the label after a Eurostat code, and a spreadsheet's leading apostrophe."""
+    text = re.sub(r"^(Y[-\w]+|TOTAL|UNK): ?.*", r"\1", text)
     return re.sub(_DASHES, "-", tidied(text)).casefold().lstrip("'").rstrip("*†‡ ")
 
 
@@ -61,7 +73,7 @@ def _ends(text: str) -> tuple[float, float] | None:
         return 0, float(found[1])
     if found := re.fullmatch(rf"(?:<=|≤) ?{_AGE}|{_AGE} (?:and|or) (?:under|younger|less)", text):
         return 0, float(found[1] or found[2]) + 1
-    if found := re.fullmatch(rf"{_AGE} ?{_UPWARD}|(?:>=|≥) ?{_AGE}", text):
+    if found := re.fullmatch(rf"{_AGE} ?{_UPWARD}|(?:>=|≥|ge) ?{_AGE}", text):
         return float(found[1] or found[2]), inf
     if found := re.fullmatch(rf"(?:>|over|above|older than) ?{_AGE}", text):
         return float(found[1]) + 1, inf

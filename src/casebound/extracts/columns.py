@@ -14,11 +14,19 @@ from casebound.errors import InputError, listing
 from casebound.extracts import arrow
 from casebound.extracts.cells import Stored
 from casebound.extracts.dates import by_the_local_clock, is_date, times, without_date_codes
-from casebound.extracts.detection_limits import at_the_limit, below_the_limit
 from casebound.extracts.identifiers import identifiers
 from casebound.extracts.levels import groups, levels
 from casebound.extracts.missing_codes import codes_for, warn_of_real_values, without_id_codes
-from casebound.extracts.numbers import LIMIT, numbers_of, with_numbers, with_truth_as_numbers, words_of
+from casebound.extracts.numbers import (
+    LIMIT,
+    at_the_limit,
+    below_the_limit,
+    numbers_of,
+    published_numbers,
+    with_numbers,
+    with_truth_as_numbers,
+    words_of,
+)
 from casebound.extracts.part import FilePart
 from casebound.extracts.sentinels import warn_of_codes, warn_of_placeholders
 from casebound.extracts.spelling import MISSING_NUMBER
@@ -43,6 +51,8 @@ def typed(request: Request, parts: Sequence[FilePart], missing: Missing) -> Colu
         return _as_it_seems(request, parts, missing)
     if kind is Kind.AMOUNT:
         return typed(replace(request, kind=Kind.TIME if _are_dates(parts) else Kind.NUMBER), parts, missing)
+    if kind is Kind.PUBLISHED:
+        return Numbers(np.concatenate([published_numbers(part) for part in parts]))
     if kind is Kind.BELOW:
         return Numbers(below_the_limit(parts))
     if kind is Kind.LIMIT:

@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, NamedTuple, cast
 
 import numpy as np
 
@@ -23,6 +23,8 @@ from casebound.extracts.margins import label_rows
 from casebound.extracts.spelling import tidied
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "vertical bars", ",": "commas"}
+ALIGNED = "  "
+"""Stands for the separator of columns that two spaces or more set apart, so that a cell may hold one."""
 
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _CHUNK = 1 << 18  # small enough to stay in the processor's cache
@@ -51,7 +53,7 @@ class Dialect:
 
     @property
     def separator_name(self) -> str:
-        return _SEPARATORS.get(self.separator, repr(self.separator))
+        return _SEPARATORS.get(self.separator, repr(self.separator) if self.separator.strip() else "spaces")
 
 
 def is_gzipped(path: Path) -> bool:
@@ -68,6 +70,8 @@ def open_text(path: Path, encoding: Encoding) -> IO[str]:
 
 
 def records(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    if separator == ALIGNED:
+        lines, separator = (re.sub(r"\s{2,}", "\t", line.strip()) + "\n" for line in lines), "\t"
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
@@ -116,8 +120,8 @@ def _is_binary_or_markup(start: bytes) -> bool:
 
 
 def _survey(path: Path) -> tuple[bytes, bytes, int, str, bool]:
-    """In one pass: the start, lines beyond ASCII unless all is UTF-8, the number of lines, the last,
-    and whether that has its line end."""
+    """Reads the file once, and returns its start, some lines beyond ASCII unless all is UTF-8, the number of
+    lines, the last line, and whether that has its line end."""
     utf8, valid, foreign = codecs.getincrementaldecoder("utf-8")(), True, [b"", b""]
     start, before, last, lines = b"", b"", b"", 0
     with _open(path) as stream:
@@ -174,14 +178,35 @@ def _separator(lines: Sequence[str], read: Read, names: Sequence[str]) -> str:
             message = 'the separator must be one character in quotes, such as ";", or the word tab or space.'
             raise InputError(Problem(message, ("read", "separator")))
         return separator
-    present = [mark for mark in _SEPARATORS if any(mark in line for line in lines)]
-    if (hint := _hint(lines)) or len(present) < 2:
-        return hint or [*present, ","][0]
+    if (hint := _hint(lines)) or not lines:
+        return hint or ","
+    lines = lines[: max(2, 200_000 // len(max(lines, key=len)))]
+    present = [mark for mark in _SEPARATORS if any(mark in line for line in lines)] or [","]
+    splits = {mark: _Split.of(lines, mark, names) for mark in present}
+    best = max(present, key=lambda mark: (splits[mark].names, splits[mark].alike))
+    if splits[best].width or splits[best].names == len(names) > 0:
+        return best
+    # Spaces stand in ordinary text too, so they separate only where they make a better table.
+    spaced = {mark: _Split.of(lines, mark, names) for mark in (ALIGNED, " ")}
+    better = [
+        mark
+        for mark, split in spaced.items()
+        if split.width and (split.names, split.width) > (splits[best].names, 2)
+    ]
+    return max(better, key=lambda mark: spaced[mark].names, default=best)
 
-    def merit(separator: str) -> tuple[int, int]:
-        rows = _rows(lines[: max(2, 200_000 // len(max(lines, key=len)))], separator)
-        header = rows[likely_header(rows, names)] if rows else []
+
+class _Split(NamedTuple):
+    """How well a separator splits the first lines of a file."""
+
+    names: int  # how many of the wanted columns the header has
+    alike: int  # how many rows have the commonest number of cells, above 1
+    width: int  # the header's number of cells, if that is above 1 and most rows below have it; otherwise 0
+
+    @classmethod
+    def of(cls, lines: Sequence[str], separator: str, names: Sequence[str]) -> "_Split":
+        rows = _rows(lines, separator) or [[]]
+        header, *below = rows[likely_header(rows, names) :]
         widths = Counter(len(row) for row in rows if len(row) > 1)
-        return names_found(header, names), max(widths.values(), default=0)
-
-    return max(present, key=merit)
+        is_table = 2 * sum(len(row) == len(header) > 1 for row in below) > sum(map(any, below))
+        return cls(names_found(header, names), max(widths.values(), default=0), len(header) * is_table)

@@ -144,7 +144,7 @@ def _is_regular(dialect: Dialect) -> bool:
     return not (
         dialect.encoding.is_wide
         or dialect.data_line != dialect.data_at  # Arrow skips to the data by lines, not by rows
-        or dialect.separator == " "
+        or dialect.separator.startswith(" ")
         or "\r" in dialect.last_line
         or len(dialect.last_line) > 100_000
         or any("\n" in cell for cell in _last_row(dialect))  # its last quote is not closed

@@ -1,8 +1,9 @@
 """Finds the table among the rows of a text file or a sheet, and a study's columns in its header."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
-from itertools import zip_longest
+from itertools import accumulate, chain, repeat, zip_longest
 from statistics import median_high
 
 from casebound import limits
@@ -55,7 +56,21 @@ def find_header(
         if 0 < lower < len(rows) and _is_lower_half(rows[lower - 1], rows[lower]):
             pairs = zip_longest(rows[lower - 1], rows[lower], fillvalue="")
             headers.append((lower, [below or above for above, below in pairs]))
-    return max(headers, key=lambda header: names_found(header[1], names))
+    position, header = max(headers, key=lambda header: names_found(header[1], names))
+    return position, with_twins_told_apart(header, rows[position - 1] if position else [])
+
+
+def with_twins_told_apart(header: Row, above: Row) -> Row:
+    """Puts a spanning name before each name that repeats, so that Rate under Female is "Female Rate"."""
+    spanning = chain(
+        accumulate(above, lambda last, name: name or last), repeat(next(filter(None, reversed(above)), ""))
+    )
+    counts = Counter(filter(None, header))
+    told = [
+        f"{top} {name}".strip() if counts[name] > 1 else name
+        for name, top in zip(header, spanning, strict=False)
+    ]
+    return told if len(set(told) - {""}) == counts.total() else header
 
 
 def _is_lower_half(upper: Row, lower: Row) -> bool:

@@ -17,6 +17,8 @@ from casebound.extracts.spelling import TRUTH
 LIMIT = r"(?i)^(([<>]=?|[≤≥]) ?(-?[0-9]*[.,]?[0-9]+|[lu]?lo[dq]|m?dl)|bdl|blq|bql)$"
 """What a laboratory writes where a value is beyond what it can measure."""
 
+_BELOW = r"^(<=?|≤) ?([.,]?[0-9])"
+_FLAGGED = r"^[*†‡]?([0-9.,][0-9.,' ]*?) ?([*†‡§#~^]+|\([^()]*\)|\[[^\]]*\]|[bdeprsuE]{1,3})?$"
 _GROUPING = {".": "[, '’]", ",": "[. '’]"}
 _NAMES = {".": "points", ",": "commas"}
 _WIDE = "[−–＋-９]"
@@ -92,6 +94,30 @@ def _decide(part: FilePart, readings: dict[str, Floats]) -> tuple[str, str | Non
         return part.contents.decimal, None
     said = f"where the mark could start the decimals or group thousands. {_SETTLE}"
     return mark, f"{part.holding(either)}, {said}"
+
+
+def at_the_limit(part: FilePart) -> FilePart:
+    """Puts the limit in place of each value that is written as below it: 0.5 for <0.5."""
+    if isinstance(texts := part.cells, Stored):
+        return part
+    values = pc.replace_substring_regex(texts.values, _BELOW, r"\2")
+    return replace(part, cells=replace(texts, values=values))
+
+
+def below_the_limit(parts: Sequence[FilePart]) -> Floats:
+    """Returns 1 for each row that is written as below a limit, and 0 for the others."""
+    texts = (part.texts for part in parts)
+    below = [each.rows_with(arrow.matches(each.values, _BELOW)) for each in texts]
+    return np.concatenate(below).astype(float)
+
+
+def published_numbers(part: FilePart) -> Floats:
+    """Reads figures as a statistical office prints them: `3.4 (Unreliable)` is 3.4, and a word is missing."""
+    if isinstance(texts := part.cells, Texts):
+        bare = replace(texts, values=pc.replace_substring_regex(texts.values, _FLAGGED, r"\1"))
+        part = with_numbers(replace(part, cells=bare))
+        part = replace(part, cells=part.texts.without(words_of(part)))
+    return numbers_of([part])
 
 
 def words_of(part: FilePart) -> Mask:

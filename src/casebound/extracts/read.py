@@ -22,7 +22,7 @@ from casebound.extracts.text_table import clean_text
 from casebound.memory import memory_ran_out
 from casebound.results.notes import Note
 
-_NUMERIC = (Kind.NUMBER, Kind.TIME, Kind.VARIABLE, Kind.AMOUNT)
+_NUMERIC = (Kind.NUMBER, Kind.TIME, Kind.VARIABLE, Kind.AMOUNT, Kind.PUBLISHED)
 
 Opener = Callable[[Sequence[str]], Source]
 
@@ -168,9 +168,9 @@ def _load(opener: Opener, file: str, requests: Sequence[Request], problems: list
         if len(found := matching(source.header, request.name)) == 1:
             positions[request.name] = found[0]
             numeric[found[0]] = numeric.get(found[0], True) and request.kind in _NUMERIC
-        else:
+        elif found or not request.optional:
             problems.append(Problem(_unmatched(file, source.header, request.name, found), request.key))
-    if requests and not positions:
+    if requests and not positions and not any(request.optional for request in requests):
         raise InputError(*([f"{file} has none of the columns. {source.advice}"] if source.advice else []))
     contents = source.load(numeric, None)
     if not len(contents.rows):

@@ -72,6 +72,13 @@ def header_key(name: str) -> str:
     return "_".join(name.casefold().replace("_", " ").split()) or name
 
 
+def sex_in(text: str) -> str | None:
+    """Returns "female" or "male" if a level or a column's name tells of one sex alone."""
+    words = set(re.findall("[a-z]+", text.casefold()))
+    female, male = words & {"f", "female", "females", "women"}, words & {"m", "male", "males", "men"}
+    return None if bool(female) == bool(male) else "female" if female else "male"
+
+
 def number_text(number: float) -> str:
     """The shortest spelling of a stored number: 7, not 7.0."""
     return str(int(number)) if number.is_integer() and abs(number) < 1e21 else repr(number)

@@ -29,6 +29,7 @@ class Kind(Enum):
     ANY = auto()  # dates, numbers or categories; failing those, Identifiers
     LIMIT = auto()  # Numbers, with 0.5 for <0.5
     BELOW = auto()  # Numbers: 1 where the cell is written like <0.5
+    PUBLISHED = auto()  # Numbers without their flags, and missing where a cell says "Suppressed" or the like
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Request:
     kind: Kind
     key: Key  # the config entry that names it
     files: tuple[str, ...] | None = None  # the keys of the files that hold it; it is missing in the others
+    optional: bool = False  # if the file lacks it, so does the table, without an error
 
     @property
     def is_input(self) -> bool:

@@ -23,6 +23,7 @@ from casebound.extracts.layout import (
     matching,
     names_found,
     refuse_totals,
+    with_twins_told_apart,
 )
 from casebound.extracts.margins import footnote_notes, footnotes, label_notes, label_rows
 from casebound.extracts.numbers import decimal_shown
@@ -116,6 +117,7 @@ def _merged_header(
     lowest = [next(filter(None, reversed(column)), "") for column in columns]
     if any(cell[:1].isdigit() for cell in top[last]) and last > at:  # a title beside the table, then
         return at, header
+    lowest = list(with_twins_told_apart(lowest, top[last - 1] if last else []))
     return last, max(lowest, header, key=lambda row: names_found(row, names))
 
 

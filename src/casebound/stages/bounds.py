@@ -10,6 +10,7 @@ from casebound.config.values import Beta, Survey, Uniform, leaves
 from casebound.estimands.question import Answers, Cell, Question
 from casebound.inference.draws import AT_FIT
 from casebound.inference.intervals import Limits, limits_of, with_derived
+from casebound.preparation.rate_tables.doubts import rate_table_notes
 from casebound.quantities import CAUSAL
 from casebound.results.notes import Note
 from casebound.results.records import Result
@@ -17,7 +18,6 @@ from casebound.stages.competing_risks import ignored_deaths
 from casebound.stages.confounding import confounding_notes
 from casebound.stages.incidence import with_incidence
 from casebound.stages.questions import questions_of
-from casebound.stages.rate_tables import rate_table_notes
 from casebound.stages.work import Estimands, Rows, Work, with_notes
 
 SetRates = Mapping[tuple[str, str], Mapping[str, Any]]

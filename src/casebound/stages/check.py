@@ -16,6 +16,7 @@ from casebound.extracts.read import read_files
 from casebound.extracts.sources import Sources
 from casebound.models.model import Model
 from casebound.preparation.dataset import Dataset
+from casebound.preparation.rate_tables.doubts import rate_table_notes
 from casebound.results.notes import Note
 from casebound.results.records import Failure, Findings
 from casebound.stages.contrasts import ContrastInSample
@@ -23,7 +24,6 @@ from casebound.stages.groups import for_group, with_tables_read
 from casebound.stages.imputing import Completions, needs_imputing
 from casebound.stages.incidence import with_incidence
 from casebound.stages.prepare import prepare
-from casebound.stages.rate_tables import rate_table_notes
 from casebound.stages.sample import analysed, described
 from casebound.stages.work import Work, attempt, failure, with_notes
 

@@ -9,7 +9,7 @@ from casebound.config.options import Missing, Read
 from casebound.config.values import ByGroup, GroupTable, Value
 from casebound.errors import InputError, Key, Problem
 from casebound.extracts.table import Kind, Request, TableReader
-from casebound.stages.rate_tables import with_rates_read
+from casebound.preparation.rate_tables.reading import with_rates_read
 
 
 def with_tables_read(assumptions: Mapping[str, Assumption], read: TableReader) -> dict[str, Assumption]:

@@ -16,7 +16,8 @@ def other_deaths(mortality: AgeRates, start: float, times: Floats) -> Floats:
     if len(mortality.rates) == 1:  # which holds at all times, even those before 0
         return mortality.rates[0] * (times - start)
     edges = np.clip(mortality.edges, start, times.max(initial=start))
-    by_edge = np.cumsum([0, *(np.diff(edges) * mortality.rates)])
+    widths = np.diff(edges)  # a band of no width may lack its rate
+    by_edge = np.cumsum([0, *np.where(widths > 0, widths * mortality.rates, 0)])
     return np.interp(times, edges, by_edge)
 
 

@@ -11,8 +11,7 @@ from casebound.config.rate_tables import AgeRates, Mortality
 from casebound.designs.density.competing import other_deaths
 from casebound.designs.density.periods import windows_of
 from casebound.designs.density.risk_sets import RiskSets
-from casebound.errors import InputError, Problem, listing
-from casebound.estimands.table_rows import require_covered
+from casebound.estimands.table_rows import rates_of_level, require_covered
 from casebound.results.notes import Note
 
 _NEARLY_ALL = 7  # the cumulative rate of other deaths that fewer than 1 in 1,000 outlive
@@ -26,18 +25,9 @@ class OtherDeaths:
     @classmethod
     def of(cls, study: DensityStudy, risk_sets: RiskSets, name: str, mortality: Mortality) -> Self:
         strata, rates = risk_sets.strata, {}
-        for code, stratum in enumerate(strata.names if strata else [""]):
-            entries = [
-                e for e in mortality.by_level if not mortality.by or (strata and strata.find(e) == code)
-            ]
-            if len(entries) != 1:
-                message = (
-                    f"the stratum '{stratum}' matches {'several levels' if entries else 'no level'} of "
-                    f"'{mortality.by}' in {mortality.table}. That has {listing(mortality.by_level)}. Spell "
-                    "the levels alike in both files, or add its rates."
-                )
-                raise InputError(Problem(message, ("assumptions", name, "mortality", "by")))
-            rates[stratum] = mortality.by_level[entries[0]]
+        for stratum in strata.names if strata else [""]:
+            key = ("assumptions", name, "mortality")
+            rates[stratum] = rates_of_level(mortality, strata, stratum, f"the stratum '{stratum}'", key)
             if mortality.table:
                 require_covered(mortality, rates[stratum], windows_of(study), "periods")
         return cls(rates, tuple(np.unique(mortality.exposed).tolist()))

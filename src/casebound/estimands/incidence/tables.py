@@ -8,9 +8,9 @@ import numpy as np
 from casebound.arrays import Floats, Ints
 from casebound.config.assumptions import Assumption
 from casebound.config.rate_tables import AgeRates, RateTable
-from casebound.errors import InputError, Key, Problem, SparseDataError, listing
+from casebound.errors import InputError, Key, Problem, SparseDataError
 from casebound.estimands.incidence.ages import CaseAges
-from casebound.estimands.table_rows import Spans, require_covered
+from casebound.estimands.table_rows import Spans, rates_of_level, require_covered
 
 POOL_SIZE = 20  # cases
 _NOBODY_DIES = AgeRates((0, np.inf), (0,))
@@ -32,9 +32,9 @@ class Schedule:
         return range(self.pool_of_band[first], self.pool_of_band[last] + 1)
 
     def pieces(self, ages: Sequence[float]) -> tuple[Floats, Floats, Floats, Ints]:
-        """From the first of the ages to the last, cut at each of them and at the edges of both tables.
+        """Cuts the time from the first of the ages to the last at each of them, and at both tables' edges.
 
-        It gives the cuts, and each piece's incidence, mortality and pool.
+        It returns the cuts, and each piece's incidence, mortality and pool.
         """
         cuts = np.unique([*ages, *self.incidence.edges, *self.mortality.edges])
         cuts = cuts[(cuts >= ages[0]) & (cuts <= ages[-1])]
@@ -48,7 +48,7 @@ def band_at(edges: Sequence[float], ages: Floats | float) -> Ints:
 
 
 def pools(cases: Floats) -> Ints:
-    """Each band's pool, from its number of cases. Any remainder joins the last pool."""
+    """Joins neighbouring bands into pools of enough cases. Any remainder joins the last pool."""
     found, pool, held = [], 0, 0.0
     for count in cases:
         found.append(pool)
@@ -59,7 +59,7 @@ def pools(cases: Floats) -> Ints:
 
 
 def schedules(name: str, assumption: Assumption, ages: CaseAges, spans: Spans) -> dict[str, Schedule]:
-    """For each level of `by` that a case has. Raises if a table does not suit the cases or the spans."""
+    """Gives each level of `by` that a case has its schedule, unless a table does not suit the study."""
     incidence, mortality = assumption.incidence, assumption.mortality
     assert incidence is not None
     found = {}
@@ -96,18 +96,8 @@ def _levels(ages: CaseAges, by: str | None) -> Iterator[tuple[str, Ints]]:
 
 
 def _rates(table: RateTable, ages: CaseAges, level: str, spans: Spans, key: Key) -> AgeRates:
-    entry = ""
-    if table.by:
-        levels = ages.by[table.by]
-        entries = [each for each in table.by_level if levels.find(each) == levels.names.index(level)]
-        if len(entries) != 1:
-            message = (
-                f"{ages.first_rows[table.by, level]}: a case has '{level}' in '{table.by}', which matches "
-                f"{'several levels' if entries else 'no level'} of {table.table}. That has "
-                f"{listing(table.by_level)}. Spell the levels alike in both files, or add its rates."
-            )
-            raise InputError(Problem(message, (*key, "by")))
-        [entry] = entries
-    rates = table.by_level[entry]
+    by = table.by
+    subject = f"{ages.first_rows[by, level]}: a case has '{level}' in '{by}', which" if by else ""
+    rates = rates_of_level(table, ages.by[by] if by else None, level, subject, key)
     require_covered(table, rates, spans, "age_spans")
     return rates

@@ -38,6 +38,6 @@ WORDS = {
     "where_left_out": caveat(
         "Only the rows of {file} where {setting} were used.[[ That left out {rows:,} of {total:,}.]]"
         "[[ The condition was missing for {undecided:,} of those.]]"
-    ),
+    ).safe(),
     "decimal_commas": reading("The numbers of {file} were read with decimal commas."),
 }

@@ -20,7 +20,7 @@ _RATE = (
 
 
 def clauses(assumption: Assumption, labels: Labels, person_time: str) -> Iterator[str]:
-    """Each can follow "if". `person_time` is what a single rate of `mortality` is for."""
+    """Gives clauses that can follow "if". `person_time` is what a single rate of `mortality` is for."""
     if incidence := assumption.incidence:
         yield f"the incidence is {_rates(incidence, labels, 'person-years', incidence.scale)}"
     if mortality := assumption.mortality:
@@ -31,14 +31,15 @@ def clauses(assumption: Assumption, labels: Labels, person_time: str) -> Iterato
 
 def _rates(rates: RateTable, labels: Labels, unit: str, factor: float | tuple[float, float] = 1) -> str:
     times = f"{describe(factor)} times " * (factor != 1)
-    if isinstance(rates.rate, str):
+    if isinstance(rates.rate, str | dict):
         by = f" for each {labels.noun(rates.by)}" if rates.by else ""
-        return f"{f'{times}that' if times else 'as'} given{by} in {PurePath(rates.table or '').name}"
+        rows = f" (the rows where {rates.where})" if rates.where else ""
+        return f"{f'{times}that' if times else 'as'} given{by} in {PurePath(rates.table or '').name}{rows}"
     return f"{times}{describe(rates.rate)} per {describe(rates.per)} {unit}"
 
 
 def briefly(assumption: Assumption) -> list[str]:
-    """For beside the assumption's name in a figure."""
+    """Returns a few words to stand beside the assumption's name in a figure."""
     incidence, mortality = assumption.incidence, assumption.mortality
     said = [f"{describe(incidence.scale)} times the incidence"] if incidence and incidence.scale != 1 else []
     if mortality or incidence:
@@ -47,7 +48,7 @@ def briefly(assumption: Assumption) -> list[str]:
 
 
 def from_incidence(ratio: str) -> str:
-    """For the methods. `ratio` is the name of the model's own."""
+    """Returns the sentences for the methods. `ratio` is the name of the model's own."""
     return (
         "A profile's rate in each age band was the population's incidence times the mean, over the cases of "
         f"that age, of the {ratio} of the profile against the case's own values (after Bruzzi et al.). "
@@ -58,7 +59,7 @@ def from_incidence(ratio: str) -> str:
 
 
 def formulas(assumption: Assumption) -> dict[str, str]:
-    """Those that take the place of the design's own."""
+    """Returns the formulas that take the place of the design's own."""
     sides = ("reference", "exposed")
     if assumption.incidence:
         deaths = "the rate of other deaths" if assumption.mortality else "0"
