@@ -166,7 +166,7 @@ def test_a_windows_letter_far_down_the_file_is_found(tmp_path):
         ("status,DOSE,Dose\ncase,1,2\n", "'DOSE' (column 2), 'Dose' (column 3)"),
         ("status,dose,dose\ncase,1,2\n", "'dose' (column 2), 'dose' (column 3)"),
         ("status,dosis\ncase,1\n", "no column 'dose'. Did you mean 'dosis'?"),
-        ("status dose\ncase 1\n", "read.separator"),
+        ("status:dose\ncase:1\n", "read.separator"),
         ("status,dose\n", "no rows"),
         ("\n\n", "is empty"),
         ("<html><table>", "not a table"),

@@ -1,6 +1,6 @@
 """Keeps the rows of a further file for which the condition under `where` holds.
 
-    where = Where(text, key)
+    where = RowFilter(text, key)
     table = read(files, [*requests, *where.requests], ...)
     table = where.applied(table)
 
@@ -36,7 +36,7 @@ class _FileRows:
         raise InputError(Problem("`of_case` is for the study's own rows. Use it under `derive`.", key))
 
 
-class Where:
+class RowFilter:
     """One condition on one table. Without a `text` it keeps every row, and has nothing to report."""
 
     def __init__(self, text: str | None, key: Key = ("where",)) -> None:
@@ -91,3 +91,6 @@ class Where:
             except ValueError as error:
                 self._absent.setdefault((name, value), str(error))
         return truth(equal, column.missing)
+
+
+Where = RowFilter

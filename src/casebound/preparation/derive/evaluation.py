@@ -38,7 +38,7 @@ _DAYS = (-719_162, 2_932_897)  # the years 1 to 9999
 Among = Callable[[Column, str, Sequence[float | str]], Floats]
 
 
-class Rows(Protocol):
+class ExpressionRows(Protocol):
     """What an expression is worked out on: a study's rows, or those of a further file."""
 
     table: Table
@@ -49,18 +49,18 @@ class Rows(Protocol):
     def of_case(self, column: Column, name: str, key: Key) -> Column: ...
 
 
-def evaluate(text: str, rows: Rows, key: Key, wanted: Kind = Kind.ANY) -> Column:
+def evaluate(text: str, rows: ExpressionRows, key: Key, wanted: Kind = Kind.ANY) -> Column:
     return _Evaluation(rows, key, np.ones(len(rows.table), bool), among).value(parse_expression(text), wanted)
 
 
-def holds(text: str, rows: Rows, key: Key, open_rows: Mask, among: Among = among) -> Floats:
+def holds(text: str, rows: ExpressionRows, key: Key, open_rows: Mask, among: Among = among) -> Floats:
     """A condition's 1, 0 or NaN. Only `open_rows` need an answer, so only they can cause an error."""
     return _Evaluation(rows, key, open_rows, among).condition(parse_expression(text))
 
 
 @dataclass(frozen=True)
 class _Evaluation:
-    rows: Rows
+    rows: ExpressionRows
     key: Key
     open_rows: Mask
     among: Among

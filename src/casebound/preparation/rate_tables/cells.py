@@ -15,7 +15,7 @@ from casebound.extracts.age_bands import is_band
 from casebound.extracts.layout import matching
 from casebound.extracts.spelling import sex_in
 from casebound.extracts.table import Further, Kind, Levels, Request, Table, TableReader
-from casebound.preparation.where import Where
+from casebound.preparation.where import RowFilter
 from casebound.results.notes import Note
 
 
@@ -50,7 +50,7 @@ class RateCells:
 
 
 def read_cells(declared: RateTable, key: Key, read: TableReader) -> RateCells:
-    where, file, ages = Where(declared.where, (*key, "where")), str(declared.table), str(declared.ages)
+    where, file, ages = RowFilter(declared.where, (*key, "where")), str(declared.table), str(declared.ages)
     by = declared.by if len(declared.rate_columns) == 1 and "" in declared.rate_columns else None
 
     def requests(ages: Sequence[str], rates: Sequence[str]) -> list[Request]:
