@@ -68,7 +68,7 @@ def test_ids_follow_the_rows_not_the_categories():
         ([1, np.inf], VARIABLE, "the data frame, row 2: 'x' is infinite"),
         ([1, 2, "two"], VARIABLE, "row 3: 'x' holds 'two'"),
         ([1e17, 1], IDENTIFIER, "too long"),
-        ([[1], [2]], NUMBER, "holds '[1]'"),
+        ([[1], [2]], NUMBER, "holds a list"),
     ],
 )
 def test_a_frame_s_mistakes_name_their_row(values, kind, words):

@@ -8,7 +8,7 @@ import pyreadstat
 import pytest
 
 from casebound.config.options import Missing, Read
-from casebound.extracts.read import read_files
+from casebound.extracts.read import read_files, read_text_table
 from tests.extracts.reading import (
     IDENTIFIER,
     LEVEL,
@@ -151,6 +151,70 @@ def test_r_s_kinds_of_column_keep_their_meaning(name, kind, cells):
 
 
 def test_a_list_in_a_data_frame_from_r_matters_only_if_it_is_used():
-    assert "is a list" in refusal(read_path, FIXTURES / "kinds.RData", nested=NUMBER)
-    further = read_path(FIXTURES / "kinds.RData", day=TIME).further
-    assert set(further.names) - set(further.head()) == {"nested"}
+    assert "holds a list" in refusal(read_path, FIXTURES / "kinds.RData", nested=NUMBER)
+    assert "nested" in read_path(FIXTURES / "kinds.RData", day=TIME).further.head()
+    assert read_text_table(FIXTURES, "kinds.RData", Read())["nested"][0].as_py() == "(not plain data)"
+
+
+@pytest.mark.parametrize(
+    "name", ["day", "helsinki", "helsinki_unsaid", "auckland_unsaid", "denver_unsaid", "utc"]
+)
+def test_r_s_local_midnights_are_their_own_days(name):
+    table = read_path(FIXTURES / "times.rds", **{name: TIME})
+    days = np.array(["1950-06-01", "2019-01-15", "2019-07-15", "2019-11-20", "9999-12-31"], "datetime64[D]")
+    assert cells_of(table, name) == days.astype(int).tolist()
+    assert ("midnights in another" in said(table, "warning")) == (name not in ("day", "helsinki"))
+    assert "no time zone" not in said(table, "warning")
+
+
+def test_r_s_times_of_day_without_a_zone_draw_a_warning():
+    assert "no time zone" in said(read_path(FIXTURES / "times.rds", clock_unsaid=TIME), "warning")
+
+
+def test_r_s_infinite_date_is_the_last_day_of_the_calendar():
+    last = cells_of(read_path(FIXTURES / "times.rds", endless=TIME), "endless")[-1]
+    assert int(last) == np.datetime64("9999-12-31").astype(int)
+
+
+def test_a_difftime_keeps_its_unit_which_is_a_warning_if_r_may_have_chosen_it():
+    weeks, seconds = (read_path(FIXTURES / "times.rds", **{name: VARIABLE}) for name in ("weeks", "secs"))
+    assert cells_of(weeks, "weeks") == [0, 1, 2, 3, 4]
+    assert "numbers of weeks" in said(weeks) and not said(weeks, "warning")
+    assert cells_of(seconds, "secs")[1] == 86_400 and "numbers of secs" in said(seconds, "warning")
+
+
+def test_an_integer64_may_be_negative():
+    assert cells_of(read_path(FIXTURES / "times.rds", long=VARIABLE), "long") == [-2, -1, 0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("name", "words"), [("listed", "as.POSIXct()"), ("period", "periods of the calendar")]
+)
+def test_r_s_times_that_are_not_one_number_are_refused(name, words):
+    assert words in refusal(read_path, FIXTURES / "times.rds", **{name: TIME})
+
+
+def library(folder, version, **datasets):
+    """A transport file has three lines of its own, and then each dataset."""
+    content = b""
+    for name, columns in datasets.items():
+        pyreadstat.write_xport(
+            pd.DataFrame(columns), str(folder / "a"), table_name=name, file_format_version=version
+        )
+        content += (folder / "a").read_bytes()[240 if content else 0 :]
+    (folder / "a").write_bytes(content)
+    return folder / "a"
+
+
+@pytest.mark.parametrize("version", [5, 8])
+def test_the_dataset_of_a_transport_file_is_the_one_with_the_columns(tmp_path, version):
+    path = library(
+        tmp_path, version, PEOPLE={"id": [1, 2], "x": [5, 6]}, LAB={"id": [7, 8, 9], "y": [0, 1, 2]}
+    )
+    assert cells_of(read_path(path, id=NUMBER, x=NUMBER)) == [5, 6]
+    assert cells_of(table := read_path(path, y=NUMBER), "y") == [0, 1, 2]
+    assert "'LAB' was read" in said(table)
+    assert "'PEOPLE', 'LAB'" in refusal(read_path, path, id=NUMBER)
+    for sheet in ("lab", "2"):
+        assert cells_of(read_path(path, {"sheet": sheet}, id=NUMBER), "id") == [7, 8, 9]
+    assert "no dataset 'labs'" in refusal(read_path, path, {"sheet": "labs"}, id=NUMBER)

@@ -1,9 +1,10 @@
-"""Between Arrow and numpy. Arrow's own conversions import pandas, which takes longer than most files."""
+"""Converts between Arrow and numpy. Arrow would import pandas to do so, which is slower than most files."""
 
 import re
 from collections.abc import Callable, Sequence
 from itertools import accumulate
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 import pyarrow as pa
@@ -49,16 +50,37 @@ def _copied(chunks: Sequence[Any], stored: type, null: float) -> Floats:
 
 
 def floats(column: Any) -> Floats:
-    """NaN where it is null."""
+    """The column as floats, with NaN where it is null."""
     if column.type != pa.float64():
         column = pc.cast(column, pa.float64(), safe=False)
     return _copied(getattr(column, "chunks", [column]), np.float64, np.nan)
 
 
 def nullable(values: Floats) -> Any:
-    """Null where it is NaN."""
+    """The floats as an Arrow array, with null where they are NaN."""
     buffers = [_flags(~np.isnan(values)).buffers()[1], pa.py_buffer(np.ascontiguousarray(values))]
     return pa.Array.from_buffers(pa.float64(), len(values), buffers)
+
+
+def decoded(column: Any) -> Any:
+    """The same values in the plainest type that holds them, since Arrow computes on few of the others."""
+    kind, chunks = column.type, getattr(column, "chunks", [column])
+    if pa.types.is_dictionary(kind):
+        taken = [decoded(chunk.dictionary).take(chunk.indices) for chunk in chunks]
+        return pa.chunked_array(taken, taken[0].type if taken else pa.null())
+    if pa.types.is_run_end_encoded(kind):
+        return decoded(pc.run_end_decode(column))
+    if isinstance(kind, pa.BaseExtensionType):
+        stored = pa.chunked_array([chunk.storage for chunk in chunks], kind.storage_type)
+        if kind.extension_name == "arrow.uuid":
+            codes, distinct = factorized(stored)
+            return expanded(strings([str(UUID(bytes=each)) for each in distinct.to_pylist()]), codes)
+        return stored.cast(pa.bool_()) if kind.extension_name == "arrow.bool8" else decoded(stored)
+    if pa.types.is_decimal(kind) and kind.bit_width < 128:
+        return column.cast(pa.decimal128(kind.precision, kind.scale))
+    if pa.types.is_string_view(kind):
+        return column.cast(pa.large_string())
+    return column.cast(pa.large_binary()) if pa.types.is_binary_view(kind) else column
 
 
 def factorized(column: Any) -> tuple[Ints, Any]:
@@ -71,7 +93,7 @@ def factorized(column: Any) -> tuple[Ints, Any]:
 
 
 def matches(values: Strings, pattern: str) -> Mask:
-    """The pattern must mean the same to Python and to RE2."""
+    """Which values contain the pattern. It must mean the same to Python and to RE2."""
     if len(values) <= _SHORT:
         search = re.compile(pattern).search
         return np.array([search(text) is not None for text in values.to_pylist()], bool)

@@ -1,8 +1,9 @@
 """A column as its file holds it, before it is given the type that the study needs."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from numbers import Integral, Number
 from typing import Any, Self
@@ -12,11 +13,17 @@ import pyarrow as pa
 
 from casebound.arrays import Floats, Ints, Mask
 from casebound.extracts import arrow
+from casebound.extracts.moments import DAY, moment, zone_named
 from casebound.extracts.spelling import number_text
 from casebound.results.notes import Note
 
 EXACT_INTEGERS = 2**53  # a float cannot tell larger ids apart
 EXACT_IN_FLOAT = {2: 2**11, 4: 2**24, 8: EXACT_INTEGERS}  # by its bytes
+SEVERAL_VALUES = "a list, a matrix or a record in each cell"
+CALENDAR_SPANS = "periods of the calendar, such as months, which are neither dates nor numbers"
+
+_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 
 
 @dataclass(frozen=True)
@@ -93,6 +100,8 @@ class Contents:
     decimal: str | None = None  # the mark that the file's other numbers show
     points_group: bool = False  # whether the text 1.234 could mean a thousand and more
     exact_below: Mapping[int, float] = field(default_factory=dict)  # where stored whole numbers merge
+    units: Mapping[int, str] = field(default_factory=dict)  # of the columns that hold lengths of time
+    unusable: Mapping[int, str] = field(default_factory=dict)  # what a column holds, if no study can use it
 
 
 @dataclass(frozen=True)
@@ -149,26 +158,60 @@ def cell_text(cell: Any) -> str:
 
 
 def from_arrow(column: Any) -> Cells:
+    """The cells of an Arrow array of any type. A duration becomes a number of days."""
+    column = arrow.decoded(column)
     kind = column.type
-    if pa.types.is_dictionary(kind):
-        chunks = getattr(column, "chunks", [column])
-        values = pa.large_string() if pa.types.is_string_view(kind.value_type) else kind.value_type
-        decoded = [chunk.dictionary.cast(values).take(chunk.indices) for chunk in chunks]
-        return from_arrow(pa.chunked_array(decoded, values))
-    if pa.types.is_string_view(kind):
-        return from_arrow(column.cast(pa.large_string()))
-    if pa.types.is_float32(kind):
-        return from_single_precision(arrow.floats(column))
+    if pa.types.is_floating(kind) and kind.bit_width < 64:
+        return from_short_floats(arrow.floats(column), kind.bit_width // 8)
     if pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_null(kind):
         values = arrow.floats(column)
         if not (pa.types.is_integer(kind) and (np.abs(values) >= EXACT_INTEGERS).any()):
             return Stored(values)
+    if pa.types.is_duration(kind):
+        return Stored(arrow.floats(column.cast(pa.int64())) / (_PER_SECOND[kind.unit] * DAY))
     if pa.types.is_nested(kind):
         return from_objects([None if cell is None else str(cell) for cell in column.to_pylist()])
+    if kind == pa.time64("ns"):  # Python's times end at microseconds
+        column = column.cast(pa.time64("us"), safe=False)
     codes, distinct = arrow.factorized(column)
     if pa.types.is_string(kind) or pa.types.is_large_string(kind):
         return Texts.of(codes, distinct.cast(pa.large_string()))
-    return by_codes(codes, from_objects(distinct.to_pylist()))
+    if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
+        return by_codes(codes, from_objects(_moments(distinct)))
+    cells = distinct.to_pylist()
+    if cells and isinstance(cells[0], bytes) and _CONTROL.search(b"".join(cells)):  # they are not text
+        cells = [cell.hex() for cell in cells]
+    return by_codes(codes, from_objects(cells))
+
+
+def _moments(distinct: Any) -> list[datetime | str]:
+    """Databases store infinity as the largest count that the type can hold."""
+    kind = distinct.type
+    counts = distinct.view(pa.int32() if kind.bit_width == 32 else pa.int64()).to_pylist()
+    unit, zone = (kind.unit, zone_named(kind.tz or "")) if pa.types.is_timestamp(kind) else ("ms", None)
+    if pa.types.is_date32(kind):
+        return [moment(n * (np.inf if abs(n) >= 2**31 - 1 else DAY)) for n in counts]
+    return [moment(n * np.inf if abs(n) >= 2**63 - 1 else n / _PER_SECOND[unit], zone) for n in counts]
+
+
+def from_arrow_columns(columns: Iterable[tuple[int, Any]], rows: int) -> Contents:
+    """Arrow arrays by their position, with what their types say about them."""
+    cells, exact, units, unusable = {}, {}, {}, {}
+    for position, stored in columns:
+        column = arrow.decoded(stored)
+        cells[position], kind = from_arrow(column), column.type
+        if pa.types.is_floating(kind):
+            exact[position] = EXACT_IN_FLOAT[kind.bit_width // 8]
+        elif pa.types.is_duration(kind):
+            units[position] = "days"
+        elif pa.types.is_nested(kind):
+            unusable[position] = SEVERAL_VALUES
+        elif pa.types.is_interval(kind):
+            unusable[position] = CALENDAR_SPANS
+        elif pa.types.is_timestamp(kind) and kind.tz and not zone_named(kind.tz):
+            unusable[position] = f"times in the zone {kind.tz}, which this computer does not know"
+    numbered = np.arange(1, rows + 1, dtype=np.int32)
+    return Contents(cells, numbered, exact_below=exact, units=units, unusable=unusable)
 
 
 def by_codes(codes: Ints, distinct: Cells) -> Cells:
@@ -178,8 +221,8 @@ def by_codes(codes: Ints, distinct: Cells) -> Cells:
     return replace(distinct, codes=np.append(distinct.codes, np.int32(-1))[codes])
 
 
-def from_single_precision(values: Floats) -> Stored:
-    """As the decimals that were typed: 0.1, not 0.10000000149."""
+def from_short_floats(values: Floats, size: int = 4) -> Stored:
+    """Floats of `size` bytes, as the decimals that were typed: 0.1, not 0.10000000149."""
     distinct, codes = np.unique(values, return_inverse=True)
-    typed = distinct.astype(np.float32).astype(str).astype(float)
+    typed = distinct.astype(f"f{size}").astype(str).astype(float)
     return Stored(np.where(np.floor(distinct) == distinct, distinct, typed)[codes])

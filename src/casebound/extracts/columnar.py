@@ -1,16 +1,16 @@
-"""Parquet and Arrow (Feather) files."""
+"""Reads Parquet and Arrow (Feather) files."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from casebound.errors import InputError
-from casebound.extracts.cells import EXACT_IN_FLOAT, Contents, Piece, Sieve, Source, from_arrow
+from casebound.extracts.cells import CALENDAR_SPANS, Contents, Piece, Sieve, Source, from_arrow_columns
 from casebound.extracts.pieces import piece_of
 
 _PIECE_ROWS = 500_000
@@ -22,49 +22,66 @@ _STREAM_END = _STREAM_START + bytes(4)
 def _explained(file: str, form: str) -> Iterator[None]:
     try:
         yield
+    except pa.ArrowNotImplementedError as error:
+        raise InputError(
+            f"{file} uses a part of {form} that cannot be read ({error}). Save it again with plain columns "
+            "of numbers, text and dates."
+        ) from None
     except (pa.ArrowException, OSError, EOFError):
         raise InputError(
             f"{file} cannot be read as {form}. It may be cut short: copy or export it again."
         ) from None
 
 
-def _contents(columns: Iterable[tuple[int, Any]], rows: int) -> Contents:
-    cells, exact = {}, {}
-    for position, column in columns:
-        cells[position] = from_arrow(column)
-        kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
-        if pa.types.is_floating(kind):
-            exact[position] = EXACT_IN_FLOAT[kind.bit_width // 8]
-    return Contents(cells, np.arange(1, rows + 1, dtype=np.int32), exact_below=exact)
-
-
 def open_parquet(path: Path, file: str) -> Source:
     from pyarrow.parquet import ParquetFile
 
-    with _explained(file, "Parquet"), ParquetFile(path) as parquet:
-        header = parquet.schema_arrow.names
+    # Spark's int96 timestamps would be read in nanoseconds, in which 9999-12-31 wraps round to 1816.
+    opened = partial(ParquetFile, path, coerce_int96_timestamp_unit="us")
+    with _explained(file, "Parquet"), opened() as parquet:
+        schema, stored = parquet.schema_arrow, list(parquet.schema)
+        in_utc = {column.path for column in stored if column.physical_type == "INT96"}
+        intervals = {column.path for column in stored if column.logical_type.type == "INTERVAL"}
+    header = schema.names
+    spans = _periods(schema) | {p: CALENDAR_SPANS for p, name in enumerate(header) if name in intervals}
+
+    def contents_of(wanted: Iterable[int], column_named: Callable[[str], Any], rows: int) -> Contents:
+        def column(name: str) -> Any:
+            return (
+                column_named(name).cast(pa.timestamp("us", "UTC")) if name in in_utc else column_named(name)
+            )
+
+        contents = from_arrow_columns(((position, column(header[position])) for position in wanted), rows)
+        return replace(contents, unusable={**contents.unusable, **spans})
 
     def load(wanted: Mapping[int, bool], most: int | None) -> Contents:
-        with _explained(file, "Parquet"), ParquetFile(path) as parquet:
-            columns = ((position, _parquet_column(parquet, header[position], most)) for position in wanted)
-            return _contents(columns, most or parquet.metadata.num_rows)
+        with _explained(file, "Parquet"), opened() as parquet:
+            rows = most or parquet.metadata.num_rows
+            return contents_of(wanted, lambda name: _parquet_column(parquet, name, most), rows)
+
+    def pieces(parquet: Any, wanted: Mapping[int, bool]) -> Iterator[Piece]:
+        before = 0
+        for batch in parquet.iter_batches(_PIECE_ROWS, columns=[header[position] for position in wanted]):
+            contents = contents_of(wanted, batch.column, len(batch))
+            yield piece_of(replace(contents, rows=contents.rows + before))
+            before += len(batch)
 
     def sift(wanted: Mapping[int, bool], sieve: Sieve) -> Contents:
-        with _explained(file, "Parquet"), ParquetFile(path, pre_buffer=False) as parquet:
-            if not parquet.metadata.num_rows:
-                return load(wanted, None)
-            batches = parquet.iter_batches(_PIECE_ROWS, columns=[header[position] for position in wanted])
-            return sieve(_pieces(batches, {position: header[position] for position in wanted}))
+        with _explained(file, "Parquet"), opened(pre_buffer=False) as parquet:
+            return sieve(pieces(parquet, wanted)) if parquet.metadata.num_rows else load(wanted, None)
 
     return Source(header, load, sift=sift)
 
 
-def _pieces(batches: Iterable[Any], names: Mapping[int, str]) -> Iterator[Piece]:
-    before = 0
-    for batch in batches:
-        contents = _contents(((position, batch[name]) for position, name in names.items()), len(batch))
-        yield piece_of(replace(contents, rows=contents.rows + before))
-        before += len(batch)
+def _periods(schema: Any) -> dict[int, str]:
+    """The columns of pandas' periods. They are stored as counts since 1970, so that 2019 would be 49."""
+    names = (
+        field.type.extension_name
+        if isinstance(field.type, pa.BaseExtensionType)
+        else (field.metadata or {}).get(b"ARROW:extension:name", b"").decode(errors="replace")
+        for field in schema
+    )
+    return {position: CALENDAR_SPANS for position, name in enumerate(names) if name == "pandas.period"}
 
 
 def _parquet_column(parquet: Any, name: str, most: int | None) -> Any:
@@ -79,7 +96,7 @@ def _parquet_column(parquet: Any, name: str, most: int | None) -> Any:
 
 def open_arrow(path: Path, file: str) -> Source:
     with _explained(file, "Arrow"), pa.OSFile(str(path)) as stream:
-        header = _batches(stream, [])[0].names
+        whole = _batches(stream, [])[0]
 
     def load(wanted: Mapping[int, bool], most: int | None) -> Contents:
         positions, taken, rows = sorted(wanted), [], 0
@@ -92,9 +109,10 @@ def open_arrow(path: Path, file: str) -> Source:
                 if most and rows >= most:
                     break
             table = pa.Table.from_batches(taken, schema)[:most]
-            return _contents(zip(positions, table.columns, strict=False), len(table))
+            contents = from_arrow_columns(zip(positions, table.columns, strict=False), len(table))
+        return replace(contents, unusable={**contents.unusable, **_periods(whole)})
 
-    return Source(header, load)
+    return Source(whole.names, load)
 
 
 def _batches(stream: Any, positions: list[int]) -> tuple[Any, Iterable[Any]]:

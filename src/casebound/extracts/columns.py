@@ -13,7 +13,13 @@ from casebound.config.options import Missing
 from casebound.errors import InputError, listing
 from casebound.extracts import arrow
 from casebound.extracts.cells import Stored
-from casebound.extracts.dates import by_the_local_clock, is_date, times, without_date_codes
+from casebound.extracts.dates import (
+    by_the_local_clock,
+    is_date,
+    times,
+    with_local_midnights,
+    without_date_codes,
+)
 from casebound.extracts.identifiers import identifiers
 from casebound.extracts.levels import groups, levels
 from casebound.extracts.missing_codes import codes_for, warn_of_real_values, without_id_codes
@@ -40,6 +46,7 @@ _BAND = (
     rf"(?i)^({_FIGURE} ?(\+|(-|–|to) ?{_FIGURE}|(or|and) (more|over|above|older|less|fewer|under))"
     rf"|([<>]=?|[≤≥]|over|under|more than|less than) ?{_FIGURE})$"
 )
+_CLOCK = r"^(-?[0-9]+ days?,? \+?)?[0-9]+:[0-5][0-9](:[0-9.]+)?$"
 _CODE = r"^(0[0-9]+|[0-9]{16,})$"
 _WITH_UNIT = r"^([$€£¥] ?-?[0-9][0-9., ]*|-?[0-9][0-9., ]*[A-Za-zµμ%°$€£][A-Za-zµμ/²0-9.]*)$"
 
@@ -66,7 +73,7 @@ def typed(request: Request, parts: Sequence[FilePart], missing: Missing) -> Colu
     if kind in (Kind.NUMBER, Kind.TIME) or not all(map(_is_wordy, parts)):
         parts = [part.without_missing_numbers() for part in parts]
     if kind is Kind.TIME:
-        parts = [by_the_local_clock(part) if request.is_input else part for part in parts]
+        parts = [(by_the_local_clock if request.is_input else with_local_midnights)(part) for part in parts]
         parts = [without_date_codes(part, codes) for part in parts]
     is_factor = kind in (Kind.LEVEL, Kind.TEXT) or (
         kind is Kind.VARIABLE and _holds_categories(parts, request.key == ("describe",))
@@ -107,6 +114,10 @@ def _numbers(request: Request, parts: Sequence[FilePart]) -> Numbers:
         column = Numbers(numbers_of(parts, _if_categories(request)))
     for part in parts:
         _warn_of_labels(part)
+        if (unit := part.contents.units.get(part.position)) in ("secs", "mins", "hours"):
+            part.note("lengths_in_short_units", setting=unit)
+        elif unit:
+            part.note("lengths_of_time", setting=unit)
     if column.dates:
         warn_of_placeholders(parts, column.values)
     elif request.key not in (("count",), ("weights",)):
@@ -189,6 +200,8 @@ def _refuse_measurements(part: FilePart, words: Mask, described: bool) -> None:
         cure = f"Describe a number that is derived from it, such as year({part.name})" if described else cure
     elif arrow.matches(part.texts.values, _WITH_UNIT)[words].mean() > 0.9:
         cure = "Remove the unit from the cells"
+    elif arrow.matches(part.texts.values, _CLOCK)[words].mean() > 0.9:
+        cure = "Save these times of day, or lengths of time, as a number of hours or days"
     else:
         return
     recode = "recode it with `derive`" if described else f"write C({part.name})"

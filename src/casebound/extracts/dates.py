@@ -1,10 +1,10 @@
-"""Times: numbers as they are, and dates as days since 1970-01-01."""
+"""Reads a column of times. Numbers stay as they are, and dates become days since 1970-01-01."""
 
 import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 import pyarrow.compute as pc
@@ -12,10 +12,10 @@ import pyarrow.compute as pc
 from casebound.arrays import Floats
 from casebound.errors import InputError, Problem
 from casebound.extracts import arrow
-from casebound.extracts.cells import Stored
+from casebound.extracts.cells import Stored, cell_text
+from casebound.extracts.moments import DAY, moment, zone_of_midnights
 from casebound.extracts.numbers import numbers_of, words_of
 from casebound.extracts.part import FilePart
-from casebound.extracts.short_years import form_of, year_stands_first
 from casebound.extracts.table import Numbers
 
 EPOCH = datetime(1970, 1, 1)
@@ -44,8 +44,12 @@ _FORMS = [
     )
 ]
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", re.I)
-_OFFSET = r"(?i)([0-9]:[0-9][0-9](?::[0-9.,]+)?(?: ?[ap]m)?)( ?)[-+][0-9][0-9](?::?[0-9][0-9])?$"
+_OFFSET = r"(?i)([0-9]:[0-9][0-9](?::[0-9.,]+)?(?: ?[ap]m)?)( ?)[-+][0-9][0-9](?::?[0-9][0-9]){0,2}$"
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:.*)?")
+_SHORT_DATE = re.compile(r"(\d\d?)([-/.] ?)(\d\d?)[-/.] ?(\d\d)(?!\d)")
+_LONG_DATE = re.compile(r"\d\d?[-/.] ?\d\d?[-/.] ?\d{4}")
+_IN_UTC = r"(?i)^[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9:.]+ ?(z|utc|gmt|\+00(:?00)?)$"
+_SLACK = 2 * 3600  # seconds by which two programs may disagree on a zone's early history
 
 
 def times(parts: Sequence[FilePart]) -> Numbers:
@@ -73,8 +77,30 @@ def _are_serials(numbers: Floats) -> bool:
     return bool(real.any() and not (real & ((numbers <= 20_000) | (numbers >= 55_000))).any())
 
 
+def with_local_midnights(part: FilePart) -> FilePart:
+    """The part with plain dates in place of times in UTC, if those are the midnights of some other zone."""
+    if isinstance(texts := part.cells, Stored) or not (in_utc := arrow.matches(texts.values, _IN_UTC)).any():
+        return part
+    step = len(texts.values) // 200 + 1
+    days = (_both_ways(text)[0] for text in texts.values[::step].to_pylist())
+    if not (zone := zone_of_midnights([round(day * DAY) for day in days if not np.isnan(day)])):
+        return part
+
+    def local(text: str) -> str:
+        if np.isnan(day := _both_ways(text)[0]) or isinstance(at := moment(round(day * DAY), zone), str):
+            return text
+        clock = (at.replace(tzinfo=None) - EPOCH).total_seconds()
+        midnight = round(clock / DAY) * DAY
+        return cell_text(moment(midnight if abs(clock - midnight) <= _SLACK else clock))
+
+    part.note("local_midnights")
+    values = arrow.rewritten(texts.values, in_utc, local)
+    return replace(part, cells=replace(texts, values=values), respelt=True)
+
+
 def by_the_local_clock(part: FilePart) -> FilePart:
-    """Without offsets from UTC, which would move midnight in Copenhagen to the day before."""
+    """The part without offsets from UTC, which would move midnight in Copenhagen to the day before."""
+    part = with_local_midnights(part)
     if isinstance(texts := part.cells, Stored) or not arrow.matches(texts.values, _OFFSET).any():
         return part
     instead = r"\1\2+0000" if "%z" in (part.read.date_format or "") else r"\1"
@@ -163,14 +189,14 @@ def _declared(part: FilePart, written: list[str], form: str) -> Floats:
 
 def _formatted(text: str, form: str) -> float:
     with suppress(ValueError, OverflowError, re.error):
-        moment = datetime.strptime(text, form)
-        return _days(moment.replace(year=_full_year(moment.year % 100)) if "%y" in form else moment)
+        time = datetime.strptime(text, form)
+        return _days(time.replace(year=_full_year(time.year % 100)) if "%y" in form else time)
     # A cell that the file stores as a date arrives in this form, whatever its neighbours look like.
     return _both_ways(text)[0] if _ISO.fullmatch(text) else np.nan
 
 
 def _detected(part: FilePart, written: list[str]) -> Floats:
-    if any(leading := year_stands_first(part, written)):
+    if any(leading := _year_stands_first(part, written)):
         part.note("short_years_first", limit=_CENTURY)
         pairs = zip(written, leading, strict=True)
         written = [f"{_full_year(int(text[:2]))}{text[2:]}" if short else text for text, short in pairs]
@@ -191,7 +217,7 @@ def _detected(part: FilePart, written: list[str]) -> Floats:
         part.note("day_first" if first == "day" else "month_first")
     elif (either := day_first != month_first).any():
         example = written[int(np.argmax(either))]
-        form = form_of(example, "%d", "%m", "%Y" if re.search(r"\d{4}", example) else "%y")
+        form = _form_of(example, "%d", "%m", "%Y" if re.search(r"\d{4}", example) else "%y")
         raise InputError(
             f"{part.holding(either)}, and no date shows whether the day or the month comes first. Say which, "
             f'with read: {{date_format: "{form}"}} for the day, or with %d and %m swapped for the month.'
@@ -207,10 +233,10 @@ def _note_assumptions(part: FilePart, written: list[str]) -> None:
         part.note("time_zones")
 
 
-def _days(moment: datetime) -> float:
-    if moment.tzinfo:
-        moment = moment.astimezone(UTC).replace(tzinfo=None)
-    return (min(moment, _LAST_MOMENT) - EPOCH) / timedelta(days=1)
+def _days(time: datetime) -> float:
+    """Days since 1970 in UTC. An offset does not carry a placeholder beyond the ends of the calendar."""
+    since = time.replace(tzinfo=None) - EPOCH - (time.utcoffset() or timedelta())
+    return max(datetime.min - EPOCH, min(since, _LAST_MOMENT - EPOCH)) / timedelta(days=1)
 
 
 def _both_ways(text: str) -> tuple[float, float]:
@@ -236,8 +262,8 @@ def _full_year(short: int) -> int:
 def _moment(year: str, month: str, day: str, clock: re.Match[str] | None) -> float:
     full_year = int(year) if len(year) == 4 else _full_year(int(year))
     try:
-        moment = datetime(full_year, int(_MONTHS.get(month.lower(), month)), int(day))
-        return _days(moment + _time_of_day(*clock.groups("")) if clock else moment)
+        start = datetime(full_year, int(_MONTHS.get(month.lower(), month)), int(day))
+        return _days(start + _time_of_day(*clock.groups("")) if clock else start)
     except (ValueError, OverflowError):
         return np.nan
 
@@ -251,3 +277,37 @@ def _time_of_day(hour: str, minute: str, second: str, half: str, zone: str) -> t
         offset = timedelta(hours=int(zone[1:3]), minutes=int(zone[3:].lstrip(":") or 0))
         time += offset if zone[0] == "-" else -offset
     return time
+
+
+def _year_stands_first(part: FilePart, written: list[str]) -> list[bool]:
+    """Whether each value starts with a year of two digits, as 19-01-15 may.
+
+    A few impossible dates settle nothing, since they may be slips.
+    """
+    found = [_SHORT_DATE.match(text) for text in written]
+    short = [match for match in found if match]
+    never = [False] * len(written)
+    if not short or any(map(_LONG_DATE.match, written)):
+        return never
+    first, second, third = np.array([match.group(1, 3, 4) for match in short], int).T
+    not_first = np.array([len(match[1]) == 1 for match in short]) | (second > 12) | (third > 31) | (third < 1)
+    not_last = (first > 31) | (first < 1)
+    if not_last.mean() > 0.25 and not not_first.any():
+        return [bool(match) for match in found]
+    # Days fill the month, and vary more than years do.
+    like_days = first.max() >= 28 and len(set(first)) > max(9, len(set(third)))
+    if not_first.mean() > 0.25 or like_days:
+        return never
+    mark, rest = short[0][2], _form_of(short[0].string[short[0].end() :])
+    year_first, year_last = (mark.join(order) + rest for order in (("%y", "%m", "%d"), ("%d", "%m", "%y")))
+    raise InputError(
+        f"{part.holding(np.array([bool(match) for match in found]))}, where the year could stand first or "
+        f'last. Say which with read.date_format: read: {{date_format: "{year_first}"}} for year, month, day, '
+        f'or "{year_last}" for day, month, year.'
+    )
+
+
+def _form_of(text: str, *date_fields: str) -> str:
+    """The text as a date_format. Its numbers stand for these fields in turn, and then for a clock's."""
+    fields = iter([*date_fields, "%H", "%M", "%S", "%f"])
+    return re.sub(r"\d+", lambda digits: next(fields, digits[0]), text)

@@ -54,7 +54,7 @@ def _open(path: Path, file: str, read: Read, names: Sequence[str]) -> Source:
     if program := next((name for mark, name in _PROGRAMS if start.startswith(mark)), old_stata):
         from casebound.extracts.statistical import open_statistical
 
-        return open_statistical(program, path, file, read)
+        return open_statistical(program, path, file, read, names)
     if start.startswith(b"PK") and is_archive(path):
         return open_archive(path, file, lambda table: _open(table, file, read, names))
     if start.startswith(_WORKBOOKS):

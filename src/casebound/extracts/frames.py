@@ -1,14 +1,17 @@
-"""pandas data frames."""
+"""Reads a pandas data frame as if it were a file."""
 
 from collections.abc import Mapping
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
 from casebound.extracts import arrow
 from casebound.extracts.cells import (
+    CALENDAR_SPANS,
     EXACT_IN_FLOAT,
     EXACT_INTEGERS,
+    SEVERAL_VALUES,
     Cells,
     Contents,
     Source,
@@ -17,7 +20,7 @@ from casebound.extracts.cells import (
     by_codes,
     from_arrow,
     from_objects,
-    from_single_precision,
+    from_short_floats,
 )
 
 _TRUTH = arrow.strings(["false", "true"])
@@ -28,12 +31,32 @@ def open_frame(frame: Any) -> Source:
 
     def load(wanted: Mapping[int, bool], most: int | None) -> Contents:
         rows = frame.iloc[:most] if most else frame
-        columns = {position: _cells(rows[names[position]]) for position in wanted}
-        sizes = {position: _float_bytes(rows[names[position]]) for position in wanted}
-        exact = {position: EXACT_IN_FLOAT[min(size, 8)] for position, size in sizes.items() if size}
-        return Contents(columns, np.arange(1, len(rows) + 1, dtype=np.int32), exact_below=exact)
+        columns = {position: _as_durations(rows[names[position]]) for position in wanted}
+        sizes = {position: _float_bytes(series) for position, series in columns.items()}
+        return Contents(
+            {position: _cells(series) for position, series in columns.items()},
+            np.arange(1, len(rows) + 1, dtype=np.int32),
+            exact_below={position: EXACT_IN_FLOAT[min(size, 8)] for position, size in sizes.items() if size},
+            units={position: "days" for position, series in columns.items() if series.dtype.kind == "m"},
+            unusable={position: held for position, series in columns.items() if (held := _unusable(series))},
+        )
 
     return Source([str(name) for name in names], load)
+
+
+def _first(series: Any) -> Any:
+    """The first cell that is not missing, in a column of Python's objects or of Arrow's."""
+    return next(iter(series.dropna()), None) if series.dtype.kind == "O" and series.dtype != "str" else None
+
+
+def _as_durations(series: Any) -> Any:
+    return series.infer_objects() if isinstance(_first(series), timedelta) else series
+
+
+def _unusable(series: Any) -> str:
+    if series.dtype.name.startswith("period"):
+        return CALENDAR_SPANS
+    return SEVERAL_VALUES if isinstance(_first(series), list | dict | set | np.ndarray) else ""
 
 
 def _cells(series: Any) -> Cells:
@@ -41,10 +64,12 @@ def _cells(series: Any) -> Cells:
     if kind == "b":
         values = series.to_numpy()
         return Texts.of(values.astype(np.int32), _TRUTH).without(np.array([values.all(), not values.any()]))
+    if kind == "m":
+        return Stored(series.to_numpy() / np.timedelta64(1, "D"))
     if kind in ("f", "i", "u"):
         values = series.to_numpy().astype(float)
-        if kind == "f" and series.dtype.itemsize == 4:
-            return from_single_precision(values)
+        if kind == "f" and series.dtype.itemsize < 8:
+            return from_short_floats(values, series.dtype.itemsize)
         if kind == "f" or np.abs(values).max(initial=0) < EXACT_INTEGERS:
             return Stored(values)
     if series.dtype.name == "category":

@@ -1,4 +1,4 @@
-"""A data frame that R saved, as .rds or .RData.
+"""Reads a data frame that R saved, as .rds or .RData.
 
 The file is only parsed into a tree, from which vectors and their attributes are taken. Nothing is evaluated.
 """
@@ -11,10 +11,9 @@ import warnings
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Any
-from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
@@ -24,7 +23,19 @@ from casebound.config.options import Read
 from casebound.encoding import WESTERN, Encoding, declared
 from casebound.errors import InputError, listing
 from casebound.extracts import arrow
-from casebound.extracts.cells import Cells, Contents, Source, Stored, by_codes, cell_text, from_objects
+from casebound.extracts.cells import (
+    CALENDAR_SPANS,
+    SEVERAL_VALUES,
+    Cells,
+    Contents,
+    Source,
+    Stored,
+    Texts,
+    by_codes,
+    cell_text,
+    from_objects,
+)
+from casebound.extracts.moments import DAY, moment, zone_named, zone_of_midnights
 from casebound.extracts.spelling import tidied
 from casebound.results.notes import Note
 
@@ -32,7 +43,6 @@ _PACKINGS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7
 _START = re.compile(rb"(RD[XA][23]\n)?(X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n[0-9]{6}\r?\n[0-9]{6})")
 _DAMAGED = (OSError, EOFError, zlib.error, lzma.LZMAError)
 _LATIN_1, _UTF_8 = 4, 8  # the flags of a string
-_1970 = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def is_from_r(path: Path) -> bool:
@@ -98,17 +108,18 @@ def open_r(path: Path, file: str, read: Read) -> Source:
 
     def load(wanted: Mapping[int, bool], most: int | None) -> Contents:
         chosen = {position: vectors[position] for position in wanted}
-        for position, vector in chosen.items():
-            if vector.kind not in ("LGL", "INT", "REAL", "STR") or len(vector.node.value) != rows:
-                raise InputError(
-                    f"'{header[position]}' of {file} is a list or a matrix. Make it a plain column in R."
-                )
+        unusable = {p: held for p, vector in chosen.items() if (held := _unusable(vector, rows))}
+        unread = Texts.of(np.zeros(most or rows, np.int32), arrow.strings(["(not plain data)"]))
+        plain = {position: vector for position, vector in chosen.items() if position not in unusable}
+        zoneless = (header[position] for position, vector in plain.items() if _lacks_its_zone(vector))
         return Contents(
-            {position: _cells(vector, most) for position, vector in chosen.items()},
+            {p: _cells(plain[p], most) if p in plain else unread for p in wanted},
             np.arange(1, (most or rows) + 1, dtype=np.int32),
-            [Note.of("r_frame", file=file)],
-            {p: tidied(str(label[0])) for p, own in chosen.items() if (label := own.attribute("label"))},
-            {position: labels for position, vector in chosen.items() if (labels := _value_labels(vector))},
+            [Note.of("r_frame", file=file), *(Note.of("no_zone", column=n, file=file) for n in zoneless)],
+            {p: tidied(str(label[0])) for p, vector in plain.items() if (label := vector.attribute("label"))},
+            {position: labels for position, vector in plain.items() if (labels := _value_labels(vector))},
+            units={position: unit for position, vector in plain.items() if (unit := _unit(vector))},
+            unusable=unusable,
         )
 
     return Source(header, load)
@@ -150,6 +161,35 @@ def _parsed(path: Path, file: str) -> Any:
     )
 
 
+def _unusable(vector: _Object, rows: int) -> str:
+    if "POSIXlt" in vector.attribute("class"):
+        return "times of the class POSIXlt, which as.Date() or as.POSIXct() would convert"
+    if vector.kind not in ("LGL", "INT", "REAL", "STR") or len(vector.node.value) != rows:
+        return SEVERAL_VALUES if vector.kind != "CPLX" else "complex numbers"
+    return CALENDAR_SPANS if "Period" in vector.attribute("class") else ""  # its numbers are only the seconds
+
+
+def _unit(vector: _Object) -> str:
+    """The unit of a difftime, or of one of lubridate's lengths of time."""
+    classes = vector.attribute("class")
+    if "difftime" in classes:
+        return next(iter(vector.attribute("units")), "")
+    return "secs" if {"Duration", "Interval"}.intersection(classes) else ""
+
+
+def _zone(vector: _Object) -> tzinfo | None:
+    return zone_named(next(iter(vector.attribute("tzone")), None) or "")
+
+
+def _lacks_its_zone(vector: _Object) -> bool:
+    """Whether these are times that R shows on the reader's own clock, and that give no sign of its zone."""
+    if "POSIXct" not in vector.attribute("class") or _zone(vector):
+        return False
+    seconds = np.ma.filled(vector.node.value.astype(float), np.nan)
+    seconds = np.unique(seconds[np.isfinite(seconds)])
+    return bool((seconds % DAY).any()) and not zone_of_midnights(seconds.tolist())
+
+
 def _cells(vector: _Object, most: int | None) -> Cells:
     classes, unknown = vector.attribute("class"), vector.attribute("na_values")
     if vector.kind in ("STR", "LGL"):
@@ -167,21 +207,17 @@ def _cells(vector: _Object, most: int | None) -> Cells:
     if "factor" in classes:
         levels = dict(enumerate(vector.attribute("levels"), 1))
         return by_codes(codes, from_objects([levels.get(code) for code in distinct.to_pylist()]))
-    name = next(iter(vector.attribute("tzone")), None)
-    zone = ZoneInfo(name) if name and name in available_timezones() else UTC
-    unit = 86_400 if "Date" in classes else 1
-    return by_codes(codes, from_objects([_moment(n * unit, zone) for n in distinct.to_pylist()]))
-
-
-def _moment(seconds: float, zone: tzinfo) -> datetime | float:
-    try:
-        return (_1970 + timedelta(seconds=seconds)).astimezone(zone).replace(tzinfo=None)
-    except OverflowError:
-        return seconds  # it is then reported with its row, as a value that is no date
+    if "Date" in classes:
+        return by_codes(codes, from_objects([moment(days * DAY) for days in distinct.to_pylist()]))
+    zone = _zone(vector)
+    moments = [moment(seconds, zone or UTC) for seconds in distinct.to_pylist()]
+    if zone is not UTC and zone:  # its clock is taken as it stands, and is not converted to UTC
+        moments = [each if isinstance(each, str) else each.replace(tzinfo=None) for each in moments]
+    return by_codes(codes, from_objects(moments))
 
 
 def _value_labels(vector: _Object) -> dict[str, str]:
-    """As haven keeps them: the codes, named by their labels."""
+    """The label of each code. The package haven keeps the codes in a vector whose names are the labels."""
     if not (codes := vector.pairs(vector.node.attributes).get("labels")):
         return {}
     pairs = zip(codes.values(), codes.attribute("names"), strict=False)

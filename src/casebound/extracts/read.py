@@ -173,6 +173,14 @@ def _load(opener: Opener, file: str, requests: Sequence[Request], problems: list
     if requests and not positions and not any(request.optional for request in requests):
         raise InputError(*([f"{file} has none of the columns. {source.advice}"] if source.advice else []))
     contents = source.load(numeric, None)
+    raise_any(
+        [
+            Problem(f"'{name}' of {file} holds {held}. Save it as plain numbers, text or dates.", request.key)
+            for request in requests
+            if (held := contents.unusable.get(positions.get(name := request.name, -1)))
+            and (request.kind, request.key) != (Kind.ANY, ("data",))  # `casebound data` only copies it out
+        ]
+    )
     if not len(contents.rows):
         raise InputError(f"{file} has column names but no rows.")
     return _Loaded(source, positions, contents)

@@ -8,7 +8,7 @@ import pyarrow as pa
 from casebound.errors import InputError
 from casebound.extracts import arrow
 from casebound.extracts.cells import Stored, Texts, cell_text
-from casebound.extracts.dates import EPOCH, days_of, is_date
+from casebound.extracts.dates import EPOCH, days_of, is_date, with_local_midnights
 from casebound.extracts.numbers import grouped_by_a_point, with_numbers, words_of
 from casebound.extracts.part import FilePart
 from casebound.extracts.spelling import number_text
@@ -39,7 +39,7 @@ def _plain(part: FilePart) -> Texts | None:
     if not (part.read.date_format or all(map(is_date, texts.listed(words, 20)))):
         return None
     try:
-        days = days_of(part)
+        days = days_of(with_local_midnights(part))
     except InputError:
         return None  # it stays as written, and a study that uses it will ask
     if days is None:

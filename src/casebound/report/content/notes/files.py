@@ -12,6 +12,7 @@ def _skipped(what: str) -> Wording:
 WORDS = {
     "zip_archive": reading("{file} is a zip archive. '{part}' in it was read."),
     "sheet": reading("The sheet '{part}' of {file} was read."),
+    "dataset": reading("{file} holds several datasets. '{part}' was read."),
     "r_frame": reading("{file} was read as a data frame from R."),
     "statistical_file": reading(
         "{file} was read as a file from {program}. Values that it declares missing count as missing."

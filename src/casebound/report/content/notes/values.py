@@ -50,6 +50,19 @@ WORDS = {
     "day_first": reading(_IN + "dates were read with the day first."),
     "month_first": reading(_IN + "dates were read with the month first."),
     "time_zones": reading(_IN + "times with a time zone were converted to UTC."),
+    "local_midnights": warning(
+        _IN + "the times are in UTC, but are midnights in another time zone. They were read as the dates "
+        "there. To leave no doubt, save the column as dates."
+    ).safe(),
+    "no_zone": warning(
+        _IN + "times have no time zone. They were read in UTC, so some may fall on another day than R shows. "
+        'Save them with as.Date(format(x)), or with their zone: attr(x, "tzone") <- Sys.timezone().'
+    ).safe(),
+    "lengths_of_time": reading(_IN + "lengths of time were read as numbers of {setting}."),
+    "lengths_in_short_units": warning(
+        _IN + "lengths of time were read as numbers of {setting}, as R stored them. If the config means "
+        'days, save as.numeric(x, units = "days").'
+    ).safe(),
     # Levels and ids
     "spellings_merged": reading(
         "In {column:quoted}, spellings that differ only in case, spaces, accents or form were read as one "
