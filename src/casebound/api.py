@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from casebound.config.alternatives import SEPARATOR
 from casebound.config.load import check_project
 from casebound.config.project import Project
 from casebound.errors import InputError, Problem, raise_any
@@ -32,7 +31,7 @@ class Analysis:
     def results(self) -> pd.DataFrame:
         """The rows and columns of results.csv."""
         rows = sorted((r for findings in self._findings for r in findings.results), key=lambda r: r.id)
-        return pd.DataFrame({column: [getattr(row, column) for row in rows] for column in RESULT_COLUMNS})
+        return pd.DataFrame([row.as_row() for row in rows], columns=list(RESULT_COLUMNS))
 
     @property
     def coefficients(self) -> pd.DataFrame:
@@ -48,7 +47,7 @@ class Analysis:
     def warnings(self) -> list[str]:
         """What the report would warn of, and the groups and alternatives that have no results."""
         warned = [
-            f"{f.name}: {text}" if f.group or SEPARATOR in f.study else text
+            f"{f.name}: {text}" if f.group or f.place.alternative else text
             for f in self._findings
             for text in warnings_in(f.notes)
         ]
@@ -122,7 +121,7 @@ def _fatal(project: Project, findings: Sequence[Findings], failures: Sequence[Fa
 
 
 def _why_skipped(failed: Failure) -> str:
-    name = f"{failed.study}:{failed.group}" if failed.group else failed.study
+    name = failed.name
     verdict = "is too sparse to fit" if failed.cause == "sparse" else "has no results"
     return f"{name} {verdict}: {failed.problems[0].message}"
 

@@ -10,6 +10,7 @@ from casebound.report.content.outline import outline
 from casebound.report.content.view import View
 from casebound.report.content.words.definitions import defined_in
 from casebound.report.formats.page import page
+from casebound.results.place import Place
 from casebound.results.records import Findings
 from tests.projects import configured, run_in_memory
 from tests.registry import CONFIG, KINDS, write_registry
@@ -81,7 +82,7 @@ def protected(below):
 )
 def test_a_definition_is_said_in_words(declared, words):
     study = Project.model_validate({"studies": {"s": {**STUDY, "derive": {"x": declared}}}}).studies["s"]
-    (defined,) = defined_in(study, Findings("s", "", "s", "s", design_of(study).method))
+    (defined,) = defined_in(study, Findings(Place("s"), design_of(study).method))
     assert defined.says == words
 
 

@@ -7,12 +7,15 @@ from hypothesis import strategies as st
 
 from casebound.report.content.digits import written
 from casebound.report.content.estimates import PREVENTED, Estimates, Units
+from casebound.results.place import Place
 from casebound.results.records import Result
 
 
 def row(quantity, lower, upper, ci=(nan, nan), mc_se=nan):
     point = lower if lower == upper else nan
-    return Result(quantity, "s", "c", "a", quantity, "", "", lower, upper, point, *ci, 0.95, "", mc_se)
+    return Result(
+        Place("s", contrast="c", assumption="a"), quantity, lower, upper, point, *ci, 0.95, "", mc_se
+    )
 
 
 def estimates(*rows, units=None):

@@ -8,6 +8,7 @@ from casebound.audit.reports import Reports
 from casebound.errors import InputError
 from casebound.report.content.record import Record
 from casebound.report.content.trail import Sections, Trail, count_text
+from casebound.results.place import Place
 
 _NUMBERS = ("bound_lower", "bound_upper", "estimate", "ci_lower", "ci_upper", "level", "mc_se")
 _CELL = ("study", "contrast", "assumption", "stratum", "period")
@@ -100,7 +101,7 @@ class Traced:
                 "estimator": study["estimator"],
                 **self.trail.model(row["contrast"], row["quantity"]),
             },
-            "intervals": {**study["intervals"], "seed": analysis["seeds"].get(f"{row['contrast']}/{name}")},
+            "intervals": {**study["intervals"], "seed": self.trail.seed(row["contrast"], name)},
             **shared,
         }
 
@@ -115,10 +116,12 @@ def _number(text: str) -> float | str | None:
 
 def _not_found(reports: Reports, wanted: str) -> list[str]:
     lines = [f"There is no result or count '{wanted}' in {reports.folder}."]
-    name, _, group = wanted.split("/")[0].partition(":")
-    failures = reports.manifest["studies"].get(name, {}).get("failures", ())
-    if reasons := [reason for f in failures if f["group"] in ("", group) for reason in f["reasons"]]:
-        return [*lines, f"{wanted.split('/')[0]} has no results:", *(f"  {reason}" for reason in reasons)]
+    place = Place.stored_as(wanted)
+    failures = reports.manifest["studies"].get(place.study_key, {}).get("failures", ())
+    if reasons := [
+        reason for f in failures if f["group"] in ("", place.group.value) for reason in f["reasons"]
+    ]:
+        return [*lines, f"{place.analysis} has no results:", *(f"  {reason}" for reason in reasons)]
     ids = [*reports.results, *reports.counts_and_summaries]
     # Comparing letter by letter is slow, so a large project is first narrowed to ids with parts in common.
     parts = set(wanted.split("/"))

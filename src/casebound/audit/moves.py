@@ -6,6 +6,7 @@ from math import isclose, isfinite
 from casebound.audit.changes import Change
 from casebound.audit.reports import Reports
 from casebound.report.content.trail import count_text
+from casebound.results.place import Place
 
 _TOLERANCE = 1e-8  # relative; another processor or library rounds the last digits differently
 _ALMOST_ZERO = 1e-15
@@ -41,13 +42,13 @@ def moves(old: Reports, new: Reports) -> list[Move]:
         else:
             text = "added" if after else "removed"
         if text:
-            found.append(Move(name, row["study"].split(":")[0], row["assumption"], text))
+            found.append(Move(name, Place.stored_as(row["study"]).study_key, row["assumption"], text))
     counts = old.counts_and_summaries, new.counts_and_summaries
     for name in sorted(counts[0].keys() | counts[1].keys()):
         was, now = (count_text(own[name]["value"]) if name in own else "none" for own in counts)
         if was != now:
             text = "added" if was == "none" else "removed" if now == "none" else f"{was} → {now}"
-            found.append(Move(name, name.split("/")[0].split(":")[0], None, text))
+            found.append(Move(name, Place.stored_as(name).study_key, None, text))
     return found
 
 

@@ -34,7 +34,7 @@ def check(folder: Folder = Path()) -> None:
         say(_account(name, project.studies[name], sound))
         say(before_failing(outcomes))
         for failure in (outcome for outcome in outcomes if isinstance(outcome, Failure)):
-            label = f"{name}:{failure.group}" if failure.group else name
+            label = failure.name
             lines = [f"{label}: {config.explain(name, problem)}" for problem in failure.problems]
             if failure.cause == "sparse" and sound:
                 say(f"  Too sparse to fit: {line}" for line in lines)

@@ -284,6 +284,10 @@ class Study(_KeysOfAnExtract):
         }
         return {(key,): (name,) if isinstance(name, str) else name for key, name in named.items() if name}
 
+    def strata_under(self, assumption: Assumption | None) -> str | None:
+        """The column whose levels are the strata of the results. An `incidence` brings its own."""
+        return assumption.incidence.by if assumption and assumption.incidence else self.strata
+
     def objections(self, name: str, assumption: Assumption) -> Iterator[str]:
         """Why this study cannot use the assumption."""
         taken = " or ".join(self.traits.assumptions)

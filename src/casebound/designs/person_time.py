@@ -136,7 +136,7 @@ class PersonTime(DataDesign[PersonTimeStudy, FollowUp | TwoRows]):
             tables[name] = TwoRows(events, time)
         return [
             (
-                Estimand(name, Fit(np.zeros(0), np.zeros((0, 0)), nan, table), {}),
+                Estimand(name, name, Fit(np.zeros(0), np.zeros((0, 0)), nan, table), {}),
                 _exact_ratio(name, table, level),
             )
             for name, table in tables.items()

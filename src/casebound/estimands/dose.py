@@ -18,6 +18,7 @@ from casebound.estimands.settings import Settings
 from casebound.estimands.standardised import averaged_rows
 from casebound.extracts.table import Numbers, values_of
 from casebound.results.curves import Band, DoseCurve, Histogram
+from casebound.results.place import Level
 
 _STEPS = 40
 _STEPS_OF_A_LARGE_SAMPLE, _LARGE = 10, 200_000  # a point can cost a pass over the rows
@@ -54,12 +55,19 @@ def add_dose_curve(
         ratios = [e for change in along for e in fitted.ratios(name, fitted.quantity, {stratum: change})]
         if len(ratios) == len(points):
             found.dose_curves.append(
-                DoseCurve(name, DESIGN, stratum, "", tuple(points), {fitted.quantity: _band(ratios)})
+                DoseCurve(
+                    name,
+                    DESIGN,
+                    Level.of(fitted.strata, stratum),
+                    "",
+                    tuple(points),
+                    {fitted.quantity: _band(ratios)},
+                )
             )
     for x, rows in profiles.items():
         own = replace(settings, exposed={variable: x})
         averaged = averaged_rows(model, fitted.estimated, name, own) if standardised else None
-        estimand, cases = fitted.estimand(f"{name}:{x!r}", rows), fitted.in_cases(name, own.sides)
+        estimand, cases = fitted.estimand(f"{name}:{x!r}", name, rows), fitted.in_cases(name, own.sides)
         found.estimands.append(replace(estimand, averaged=averaged, dose=x, cases=cases))
 
 

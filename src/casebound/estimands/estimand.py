@@ -20,6 +20,7 @@ NEITHER, EXPOSURE_ALONE = "neither", "exposure alone"  # the same two in the ref
 @dataclass(frozen=True)
 class Estimand(Generic[Detail]):
     contrast: str  # the name of its part, such as `drink:much`
+    declared: str  # the contrast's name in the config, such as `drink`
     fit: Fit[Detail]
     profiles: Mapping[str, Mapping[str, Floats]]  # stratum → name → model row, in the fit's basis
     averaged: AveragedRows | None = None  # where risks are averaged over the population
@@ -29,11 +30,6 @@ class Estimand(Generic[Detail]):
     dose: float | None = None  # it is only a point of a figure, at this value of the exposure
     cases: CaseProfiles | None = None  # in a study that names `age`
     siblings: "Siblings | None" = None  # where values were imputed
-
-    @property
-    def declared(self) -> str:
-        """The contrast's name in the config."""
-        return self.contrast.partition(":")[0]
 
     @property
     def strata(self) -> tuple[str, ...]:

@@ -19,8 +19,8 @@ from casebound.models.model import Model
 from casebound.models.nested import LikelihoodRatioTest, likelihood_ratio
 from casebound.models.wald import WaldTest
 from casebound.quantities import RATIOS
-from casebound.results.counts import level_text
 from casebound.results.notes import Note
+from casebound.results.place import level_text
 from casebound.results.records import Part
 
 

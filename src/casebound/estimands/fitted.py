@@ -61,7 +61,7 @@ class Fitted:
         note = "conditional, at the mean profile" if standardised else ""
         return self.ratios(name, self.quantity, changes(name, profiles), note)
 
-    def estimand(self, name: str, profiles: Profiles) -> Estimand[object]:
+    def estimand(self, name: str, declared: str, profiles: Profiles) -> Estimand[object]:
         basis = self.estimated.likelihood.basis
         rows = {stratum: basis.of_each({**own, **self.anchors}) for stratum, own in profiles.items()}
         levels = [REFERENCE, EXPOSED, *self.anchors]
@@ -70,7 +70,7 @@ class Fitted:
             for code, (stratum, own) in enumerate(rows.items())
             if not all(self._has_a_level(own[profile], code) for profile in levels)
         )
-        return Estimand(name, self.kept, rows, without_level=unknown)
+        return Estimand(name, declared, self.kept, rows, without_level=unknown)
 
     def in_cases(self, contrast: str, named: Mapping[str, Values]) -> CaseProfiles | None:
         """The profiles in the cases' own rows, which only a study that names `age` needs."""

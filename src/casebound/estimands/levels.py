@@ -13,7 +13,7 @@ from casebound.errors import InputError, Key, Problem, SparseDataError, listing,
 from casebound.estimands.settings import Settings, shown, value_in
 from casebound.extracts.table import Levels, Numbers
 from casebound.preparation.sample import Sample
-from casebound.results.counts import level_text
+from casebound.results.place import level_text
 from casebound.results.records import Part
 
 _MOST_VALUES = 12  # of a number whose every value is compared
@@ -40,7 +40,7 @@ def compared(
     if contrast.exposed != "each" and not contrast.listed:
         if (exposed := values("exposed", contrast.exposed)) == reference:
             raise InputError(Problem("`reference` and `exposed` name the same values.", ("contrasts", name)))
-        return [Compared(Part(name, name, "contrast"), Settings(reference, exposed, hold))]
+        return [Compared(Part(name, "contrast"), Settings(reference, exposed, hold))]
     [(variable, origin)], key = reference.items(), ("contrasts", name, "exposed")
     if contrast.listed:
         levels = [values("exposed", {variable: each})[variable] for each in contrast.listed]
@@ -55,7 +55,7 @@ def compared(
         levels.remove(origin)
     return [
         Compared(
-            Part(f"{name}:{level_text(level)}", name, "level", level),
+            Part(name, "level", level),
             Settings(reference, {variable: x}, hold),
         )
         for x in levels

@@ -12,11 +12,12 @@ from casebound.inference.intervals import Limits
 from casebound.models.wald import WaldTest
 from casebound.results.curves import Band, Timeline
 from casebound.results.notes import Note
+from casebound.results.place import Level, Scope
 from casebound.results.records import Distance, TableRows
 
 
 class Cell(NamedTuple):
-    """Where a result holds. An empty part means everywhere."""
+    """Which of a question's answers is meant. An empty piece means all strata, or all of the time."""
 
     stratum: str = ""
     period: str = ""
@@ -67,6 +68,10 @@ class Question:
     set_rates: Callable[[], Mapping[str, Any]] | None = None  # columns of the table with a row for each set
     distances: tuple[Distance, ...] = ()
     table_rows: tuple[TableRows, ...] = ()
+    strata: str | None = None  # the column whose levels are the strata of its answers
+
+    def scope(self, cell: Cell) -> Scope:
+        return Scope(Level.of(self.strata, cell.stratum), cell.period)
 
 
 def band_of(bounds: Iterable[Limits], intervals: Iterable[Limits]) -> Band:

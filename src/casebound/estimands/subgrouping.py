@@ -15,7 +15,7 @@ from casebound.estimands.levels import levels_of
 from casebound.estimands.settings import Settings, shown, value_in
 from casebound.extracts.table import Numbers
 from casebound.preparation.sample import Sample
-from casebound.results.counts import level_text
+from casebound.results.place import level_text
 from casebound.results.records import Part
 
 
@@ -104,11 +104,8 @@ class Subgrouping:
         return replace(settings, hold={**settings.hold, self.variable: self.values[subgroup]})
 
     def part(self, of: Part, subgroup: str) -> Part:
-        name = f"{of.name}:{self.variable}={subgroup}"
-        return Part(
-            name, self.contrast, "subgroup", of.level, self.variable, subgroup, subgroup == self.reference
-        )
+        return Part(self.contrast, "subgroup", of.level, self.variable, subgroup, subgroup == self.reference)
 
     @property
     def whole(self) -> Part:
-        return Part(f"{self.contrast}:{self.variable}", self.contrast, "interaction", by=self.variable)
+        return Part(self.contrast, "interaction", by=self.variable)

@@ -86,9 +86,7 @@ class _Within:
         found.estimates += ratios
         if standardised and not self.averaged:
             cases = subgroups.cases[part.subgroup]
-            found.estimates += attributable_fraction(
-                fitted.cases, part.name, self.settings, fitted.level, cases
-            )
+            found.estimates += attributable_fraction(fitted.cases, part, self.settings, fitted.level, cases)
         for quantity, each in self._interaction_changes(profiles):
             found.estimates += fitted.ratios(part.name, quantity, each)
         estimand = self._estimand(by_stratum)
@@ -122,7 +120,9 @@ class _Within:
 
     def _estimand(self, profiles: Profiles) -> Estimand[object]:
         """With the reference subgroup beside it, where the fit can tell the two apart."""
-        estimand = replace(self.fitted.estimand(self.part.name, profiles), cases=self._in_cases())
+        estimand = replace(
+            self.fitted.estimand(self.part.name, self.part.contrast, profiles), cases=self._in_cases()
+        )
         if self.averaged and self.subgroups.is_one_sided(self.part.subgroup):
             # An average's interval would be far too narrow.
             estimand = replace(estimand, without_level=frozenset(estimand.strata))

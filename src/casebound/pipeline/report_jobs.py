@@ -42,7 +42,7 @@ def report(plan: Plan, job: Job) -> None:
     private = gather(plan)
     run, names = shareable(private), shown_names([*plan.raw, plan.config.places.file])
     problems = [
-        f"{f.study}{f':{f.group}' if f.group else ''}: {reason}"
+        f"{f.name}: {reason}"
         for f in private.failures
         if not (f.cause == "sparse" and is_complete_rows(f.study))  # which the summary remarks on
         for reason in private.reasons(f)

@@ -103,7 +103,7 @@ class Census:
     def where(self, result: Result) -> Where:
         declared = self.assumptions.get(result.assumption)
         by = (declared.incidence.by or "") if declared and declared.incidence else None
-        return Where(result.contrast, result.stratum, result.period, by)
+        return Where(result.contrast, result.stratum.value, result.period, by)
 
     @cached_property
     def places(self) -> list[Where]:

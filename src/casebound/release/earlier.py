@@ -15,12 +15,12 @@ from typing import Self
 from casebound.audit.hashes import file_hash, key_of
 from casebound.audit.install import make_ignored
 from casebound.audit.reports import RESULTS, SHEET
-from casebound.config.alternatives import SEPARATOR
 from casebound.config.options import Disclosure
 from casebound.errors import InputError
 from casebound.release.census import Where
 from casebound.release.differences import ExactCounts, Nearness
 from casebound.results.disclosure.suppression import limit_of
+from casebound.results.place import Place
 from casebound.results.records import FlowStep
 
 LEDGERS = "data/releases"
@@ -110,9 +110,7 @@ def _rounded(path: Path) -> tuple[ExactCounts, ...]:
             totals.setdefault(row["study"], {})[side] = row["value"]
 
     def counted(name: str, own: Mapping[str, str]) -> ExactCounts:
-        study, _, group = name.partition(":")
-        return ExactCounts(
-            name, study.partition(SEPARATOR)[0], group, {}, [float(n or 0) for n in own.values()]
-        )
+        place = Place.stored_as(name)
+        return ExactCounts(name, place.study, place.group.value, {}, [float(n or 0) for n in own.values()])
 
     return tuple(counted(name, own) for name, own in totals.items() if own["cases"])

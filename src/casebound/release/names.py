@@ -18,7 +18,7 @@ from casebound.estimands.cells import on_a_scale
 from casebound.extracts.table import Identifiers, Levels, Numbers, Table, as_number
 from casebound.preparation.dataset import Dataset
 from casebound.release.source import Material
-from casebound.results.counts import level_text
+from casebound.results.place import level_text
 from casebound.stages.prepare import prepared_rows
 
 _ANSWERS = {"0", "1", "yes", "no", "true", "false"}  # the other of two such levels goes without saying
@@ -38,8 +38,8 @@ class Names:
         """A name is common if any one study has enough people of it, in all its groups together."""
         project = material.run.config.project
         people: dict[str, Counter[tuple[str, str]]] = {}
-        for name, dataset in material.datasets.items():
-            study, _, group = name.partition(":")
+        for each in (each for each in material.run.findings if each.name in material.datasets):
+            study, group, dataset = each.study, each.group, material.datasets[each.name]
             own, weights = people.setdefault(study, Counter()), _people(dataset)
             own.update(dict(_levels(dataset.table, weights)))
             if group:

@@ -35,7 +35,7 @@ def timelines_of(verdicts: Verdicts, settings: Intervals, seed: int) -> Iterator
     lines = [t for t in census.findings.timelines if (t.contrast, t.assumption, t.stratum) in shown - gone]
     for line in (each for each in lines if each.ages):
         incidence = census.assumptions[line.assumption].incidence
-        where = Where(line.contrast, line.stratum, "", incidence.by or "" if incidence else "")
+        where = Where(line.contrast, line.stratum.value, "", incidence.by or "" if incidence else "")
         ages = census.ages(census.sample)
         if at := _steps(verdicts, where, np.where(ages < line.times[0], inf, ages), line.times, ()):
             times = tuple(line.times[i] for i in (0, *at))
@@ -102,8 +102,8 @@ def _at_round_times(
                 for draws in (AT_FIT, simulated)
             )
             for line in (t for t in lines if (t.contrast, t.assumption) == (question.contrast, name)):
-                at = _steps(verdicts, Where(line.contrast, line.stratum), counted, grid, ends)
-                cells = [Cell(line.stratum, str(i)) for i in at]
+                at = _steps(verdicts, Where(line.contrast, line.stratum.value), counted, grid, ends)
+                cells = [Cell(line.stratum.value, str(i)) for i in at]
                 if len(cells) > 1:
                     bands = {
                         q: band_of((bounds[c][q] for c in cells), (intervals[c][q] for c in cells))

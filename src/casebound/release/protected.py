@@ -78,7 +78,7 @@ def protected(
         terms = released_terms(verdicts)
         timelines = tuple(timelines_of(verdicts, project.intervals_of(census.study), project.seed))
         kept = replace(of_a_study(each, verdicts, terms), timelines=timelines)
-        findings.append(renamed(kept, census.study, project, names))
+        findings.append(renamed(kept, census.study, names))
         fewest |= {row.id: census.fewest(row) for row in kept.results}
         fewest_of_terms |= {each.name: min(terms.values())} if terms else {}
         reasons.update(verdicts.reasons.values())

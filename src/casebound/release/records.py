@@ -24,8 +24,8 @@ from casebound.results.sharing import Sharing
 
 WITHHELD = "withheld"
 
-_NAMED = "study group name prefix method assumed assumed_briefly labels"
-_PLACE = "id study contrast assumption quantity stratum period"
+_NAMED = "place method assumed assumed_briefly labels"
+_PLACE = "place quantity"
 _NUMBERS = ("bound_lower", "bound_upper", "estimate", "ci_lower", "ci_upper", "mc_se")
 
 
@@ -49,8 +49,8 @@ def of_a_study(safe: Findings, verdicts: Verdicts, terms: Mapping[str, float]) -
     """`terms` are the coefficients that may be shown."""
     gone = verdicts.reasons
     shown = [row for row in safe.results if row.id not in gone]
-    places = {(row.assumption, row.stratum, row.period) for row in shown}
-    questions = {f"{row.contrast}/{row.assumption}" for row in shown}
+    places = {(row.assumption, row.stratum.value, row.period) for row in shown}
+    questions = {(row.contrast, row.assumption) for row in shown}
     safe = _without_counts(safe) if verdicts.near.hides_counts else safe
     return only(
         safe,
@@ -117,7 +117,7 @@ def _part(part: Part, verdicts: Verdicts, terms: Mapping[str, float]) -> Part:
     )
     return only(
         part,
-        "name contrast role level by subgroup is_reference_subgroup excess_of_ratios model scores",
+        "contrast role level by subgroup is_reference_subgroup excess_of_ratios model scores",
         estimable=part.estimable and part.name not in verdicts.parts,
         withheld=part.name in verdicts.parts,
         coefficients=_coefficients(
@@ -145,7 +145,7 @@ def _without_counts(safe: Findings) -> Findings:
 
 
 def _imputation(found: Imputation, shown: Sequence[Result]) -> Imputation:
-    rows = {(row.contrast, row.quantity, row.stratum) for row in shown if row.assumption == DESIGN}
+    rows = {(row.contrast, row.quantity, row.stratum.value) for row in shown if row.assumption == DESIGN}
     information = (
         only(each, "contrast quantity stratum", fraction=coarse(each.fraction), degrees=coarse(each.degrees))
         for each in found.information

@@ -4,10 +4,9 @@ from dataclasses import replace
 from typing import TypeVar
 
 from casebound.config.formula_syntax import Mention
-from casebound.config.project import Project
 from casebound.config.studies import Study
 from casebound.release.names import Names
-from casebound.results.counts import level_text
+from casebound.results.place import Level, level_text, slugs
 from casebound.results.records import (
     CellCounts,
     Characteristic,
@@ -17,19 +16,19 @@ from casebound.results.records import (
     Part,
     Result,
     Setting,
-    slugs,
 )
 
 T = TypeVar("T")
 Placed = TypeVar("Placed", Part, CellCounts)
 
 
-def renamed(findings: Findings, study: Study, project: Project, names: Names) -> Findings:
+def renamed(findings: Findings, study: Study, names: Names) -> Findings:
     """Curves and tipping points need no change, since those of few people are gone."""
-    contrasts, group = study.contrasts, names.shown(study.for_each, findings.group)
-    if group != findings.group:
-        name = f"{findings.study}:{group}"
-        findings = replace(findings, group=group, name=name, prefix=name)
+    contrasts = study.contrasts
+
+    def shown(level: Level) -> Level:
+        name = names.shown(level.column, level.value)
+        return level if name == level.value else Level(level.column, name)
 
     def value(variable: str, level: T, declared: bool = True) -> T | str:
         """A number that the config itself sets is nobody's."""
@@ -42,10 +41,6 @@ def renamed(findings: Findings, study: Study, project: Project, names: Names) ->
         level = value(next(iter(contrast.reference)), record.level, contrast.exposed != "each")
         return replace(record, level=level, subgroup=names.shown(record.by, record.subgroup))
 
-    def stratum(assumption: str, level: str) -> str:
-        incidence = getattr(project.assumptions.get(assumption), "incidence", None)
-        return names.shown(incidence.by if incidence else study.strata, level)
-
     def coefficient(old: Coefficient) -> Coefficient:
         pieces = tuple(
             replace(p, level=value(p.column, p.level)) if isinstance(p, Mention) else names.out_of(p)
@@ -56,9 +51,6 @@ def renamed(findings: Findings, study: Study, project: Project, names: Names) ->
 
     def part(old: Part) -> Part:
         new, variable = placed(old), next(iter(contrasts[old.contrast].reference))
-        if old.role in ("level", "subgroup"):
-            level = "" if new.level is None else f":{level_text(new.level)}"
-            new = replace(new, name=f"{new.contrast}{level}" + f":{new.by}={new.subgroup}" * bool(new.by))
         return replace(
             new,
             model=names.out_of(old.model),
@@ -69,18 +61,11 @@ def renamed(findings: Findings, study: Study, project: Project, names: Names) ->
     parts = {old.name: part(old) for old in findings.parts}
 
     def result(old: Result) -> Result:
-        _, contrast, *rest = old.id.split("/")
-        new = replace(
-            old,
-            study=findings.name,
-            contrast=parts[old.contrast].name,
-            stratum=stratum(old.assumption, old.stratum),
-        )
-        if new.contrast != old.contrast:
-            contrast = slugs([new.contrast], also=":=")[new.contrast]
-        if new.stratum != old.stratum:
-            rest[-1] = new.stratum + f"@{old.period}" * bool(old.period)
-        return replace(new, id="/".join([findings.prefix, contrast, *rest]))
+        place = replace(old.place, group=shown(old.place.group), stratum=shown(old.stratum))
+        if (new := parts[old.contrast]).name != old.contrast:
+            slug = slugs([new.name], also=":=")[new.name]
+            place = replace(place, level=new.exposed, subgroup=Level(new.by, new.subgroup), part_slug=slug)
+        return replace(old, place=place)
 
     def setting(old: Setting, of: Part) -> Setting:
         from_data = old.variable == of.by or (
@@ -96,6 +81,7 @@ def renamed(findings: Findings, study: Study, project: Project, names: Names) ->
 
     return replace(
         findings,
+        place=replace(findings.place, group=shown(findings.place.group)),
         results=tuple(map(result, findings.results)),
         withheld=tuple(map(result, findings.withheld)),
         parts=tuple(parts.values()),

@@ -64,8 +64,8 @@ def file_lines(release: Protected, manuscript: str | None) -> dict[str, SheetLin
         return SheetLine("file", name, shows, min((int(value) for value in values if value), default=None))
 
     def of_study(study: str, contrast: str = "") -> Iterator[float | None]:
-        for findings in (f for f in run.findings if f.study.partition("~")[0] == study):
-            rows = (r for r in findings.results if contrast in ("", r.contrast, r.contrast.partition(":")[0]))
+        for findings in (f for f in run.findings if f.place.study == study):
+            rows = (r for r in findings.results if contrast in ("", r.contrast, r.place.contrast))
             yield from (behind.get(row.id) for row in rows)
             yield from (counts.get(count.id) for count in counts_of(findings).values() if not contrast)
 

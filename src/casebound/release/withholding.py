@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 
@@ -223,7 +223,7 @@ class Verdicts:
             shown = sorted(
                 (n for n in names if not withheld[n]), key=lambda n: census.support(Where(n)).totals
             )
-            whole = census.support(Where(first.name.removesuffix(f":{first.by}={first.subgroup}")))
+            whole = census.support(Where(replace(first, by="", subgroup="").name))
             while shown:
                 own = [census.support(Where(name)) for name in shown]
                 rest = np.subtract(whole.totals, np.sum([each.totals for each in own], axis=0))

@@ -11,6 +11,7 @@ from casebound.results.imputation import (
     MissingInformation,
     ObservedAndImputed,
 )
+from casebound.results.place import level_text, slugs
 from casebound.results.records import (
     CellCounts,
     Characteristic,
@@ -21,7 +22,6 @@ from casebound.results.records import (
     Imbalance,
     LevelCounts,
     Tally,
-    slugs,
 )
 
 
@@ -84,7 +84,7 @@ _DROPPED = {
 
 def count_ids(findings: Findings) -> dict[tuple[Counted, str], str]:
     """Each count's id, by the record that holds it and the name of its field."""
-    parts = ((findings.study, _of_codes(findings)), (findings.prefix, _named(findings)))
+    parts = ((findings.study, _of_codes(findings)), (findings.place.prefix, _named(findings)))
     return {
         (record, field): f"{prefix}/{'summaries' if is_summary(record) else 'counts'}/{name}"
         for prefix, named in parts
@@ -162,10 +162,6 @@ def _cells(cells: Sequence[CellCounts]) -> Iterator[tuple[Counted, str, str]]:
         yield from (
             (cell, field, f"cell/{cell.contrast}/{place}/{field}") for field in ("cases", "referents")
         )
-
-
-def level_text(level: str | float) -> str:
-    return level if isinstance(level, str) else f"{level + 0.0:.15g}"
 
 
 def _of_characteristics(findings: Findings) -> Iterator[tuple[Counted, str, str]]:

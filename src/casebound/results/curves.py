@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+from casebound.results.place import Level
+
 
 @dataclass(frozen=True)
 class Band:
@@ -26,7 +28,7 @@ class Curve:
     contrast: str
     parameter: str
     relative: bool
-    stratum: str
+    stratum: Level
     period: str
     x: tuple[float, ...]
     declared: Mapping[str, tuple[float, float]]
@@ -42,7 +44,7 @@ class Timeline:
 
     contrast: str
     assumption: str
-    stratum: str
+    stratum: Level
     times: tuple[float, ...]
     dates: bool  # times are days since 1970-01-01
     bands: Mapping[str, Band]
@@ -56,7 +58,7 @@ class DoseCurve:
 
     contrast: str
     assumption: str
-    stratum: str
+    stratum: Level
     period: str
     x: tuple[float, ...]  # round numbers, within the central 98% of the values
     bands: Mapping[str, Band]
@@ -68,7 +70,7 @@ class StrengthCurve:
 
     contrast: str
     assumption: str
-    stratum: str
+    stratum: Level
     period: str
     x: tuple[float, ...]
     bands: Mapping[str, Band]
@@ -96,7 +98,7 @@ class TippingPoint:
     parameter: str
     relative: bool
     assumptions: tuple[str, ...]
-    stratum: str
+    stratum: Level
     period: str
     searched: tuple[float, float]
     value_passes: tuple[tuple[float, float], ...]

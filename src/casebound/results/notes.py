@@ -6,7 +6,9 @@ from typing import Self
 
 import numpy as np
 
-Plain = str | int | float
+from casebound.results.place import Level
+
+Plain = str | int | float | Level
 Value = Plain | tuple[Plain, ...]
 
 NAMES = frozenset(

@@ -4,11 +4,9 @@ No record holds the extract's rows, but some tell of single people: a count of o
 that a note quotes, the time of a risk set. results/run.py decides what may be written.
 """
 
-import hashlib
-import re
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import nan
 from typing import Any, Literal
 
@@ -17,6 +15,7 @@ from casebound.errors import Key, Problem
 from casebound.results.curves import Curve, DoseCurve, Histogram, StrengthCurve, Timeline, TippingPoint
 from casebound.results.imputation import Imputation
 from casebound.results.notes import Note
+from casebound.results.place import Level, Place, Scope, analysis_name, level_text, part_name
 
 RESULT_COLUMNS = (
     "id",
@@ -42,13 +41,8 @@ RESULT_COLUMNS = (
 class Result:
     """One row of results.csv. A number that does not exist is NaN here, and empty in the file."""
 
-    id: str
-    study: str
-    contrast: str
-    assumption: str
+    place: Place
     quantity: str
-    stratum: str
-    period: str
     bound_lower: float
     bound_upper: float
     estimate: float = nan
@@ -60,6 +54,36 @@ class Result:
     note: str = ""
     at_least: bool = False  # the assumption is a range, so the interval reads "≥95%"
     digits: int = 0  # in a release, the significant digits that its numbers were rounded to
+
+    @cached_property
+    def id(self) -> str:
+        return self.place.id(self.quantity)
+
+    @cached_property
+    def contrast(self) -> str:
+        """The name of its `Part`."""
+        return self.place.part
+
+    @property
+    def assumption(self) -> str:
+        return self.place.assumption
+
+    @property
+    def stratum(self) -> Level:
+        return self.place.stratum
+
+    @property
+    def period(self) -> str:
+        return self.place.period
+
+    @property
+    def scope(self) -> Scope:
+        return Scope(self.stratum, self.period)
+
+    def as_row(self) -> dict[str, Any]:
+        """Its cells in results.csv, by column."""
+        named = {"study": self.place.analysis, "stratum": self.stratum.value}
+        return {c: named[c] if c in named else getattr(self, c) for c in RESULT_COLUMNS}
 
 
 @dataclass(frozen=True)
@@ -187,7 +211,6 @@ class Part:
     interaction  `smoking:sex`: the test of all the subgroups together
     """
 
-    name: str
     contrast: str  # the name in the config
     role: Literal["contrast", "exposure", "level", "subgroup", "interaction"]
     level: str | float | None = None  # the exposed value; for the exposure as a whole, the reference
@@ -201,6 +224,15 @@ class Part:
     model: str = ""
     coefficients: tuple[Coefficient, ...] = ()
     scores: tuple[tuple[str, float], ...] = ()  # of the trend, by level
+
+    @property
+    def exposed(self) -> str:
+        """The level that it compares with the reference. Empty unless it is one level of several."""
+        return "" if self.level is None or self.role == "exposure" else level_text(self.level)
+
+    @cached_property
+    def name(self) -> str:
+        return part_name(self.contrast, self.exposed, self.by, self.subgroup)
 
 
 @dataclass(frozen=True)
@@ -280,10 +312,7 @@ class Method:
 class Findings:
     """Everything found in one study, or in one group of a `for_each` study."""
 
-    study: str  # the name in the config
-    group: str  # empty without `for_each`
-    name: str  # `study` or `study:group`, as in the results
-    prefix: str  # the same as it starts an id
+    place: Place
     method: Method
     results: tuple[Result, ...] = ()
     withheld: tuple[Result, ...] = ()  # by a release. They are empty, so nothing is worded or drawn from them
@@ -300,7 +329,7 @@ class Findings:
     profiles: Mapping[str, tuple[Setting, ...]] = field(default_factory=dict)  # by the name of the part
     assumed: Mapping[str, str] = field(default_factory=dict)  # assumption → what it says for this group
     assumed_briefly: Mapping[str, str] = field(default_factory=dict)  # the same, as the value alone
-    seeds: Mapping[str, int] = field(default_factory=dict)  # "contrast/assumption" → seed
+    seeds: Mapping[tuple[str, str], int] = field(default_factory=dict)  # by part and assumption
     curves: tuple[Curve, ...] = ()
     timelines: tuple[Timeline, ...] = ()
     table_rows: tuple[TableRows, ...] = ()
@@ -313,6 +342,20 @@ class Findings:
     labels: Mapping[str, str] = field(default_factory=dict)  # variable labels stored in the extract
     notes: tuple[Note, ...] = ()
 
+    @property
+    def study(self) -> str:
+        """Its key in `Project.studies`."""
+        return self.place.study_key
+
+    @property
+    def group(self) -> str:
+        """Empty without `for_each`."""
+        return self.place.group.value
+
+    @property
+    def name(self) -> str:
+        return self.place.analysis
+
 
 @dataclass(frozen=True)
 class Failure:
@@ -324,6 +367,10 @@ class Failure:
     problems: tuple[Problem, ...]
     notes: tuple[Note, ...] = ()  # made before it failed, and often naming the cause
 
+    @property
+    def name(self) -> str:
+        return analysis_name(self.study, self.group)
+
 
 @dataclass(frozen=True)
 class SetTable:
@@ -334,13 +381,3 @@ class SetTable:
     contrast: str
     assumption: str
     columns: Mapping[str, Any]
-
-
-def slugs(levels: Iterable[str], also: str = "") -> dict[str, str]:
-    """Each level as it appears in an id. Levels that would collide, as <50 and >50 do, get a suffix."""
-    plain = {level: re.sub(rf"[^\w+.{also}-]", "_", level) for level in levels}
-    uses = Counter(plain.values())
-    return {
-        level: slug if uses[slug] == 1 else f"{slug}-{hashlib.sha256(level.encode()).hexdigest()[:6]}"
-        for level, slug in plain.items()
-    }

@@ -18,7 +18,7 @@ from casebound.stages.competing_risks import ignored_deaths
 from casebound.stages.confounding import confounding_notes
 from casebound.stages.incidence import with_incidence
 from casebound.stages.questions import questions_of
-from casebound.stages.work import Estimands, Rows, Work, with_notes
+from casebound.stages.work import Estimands, ResultRows, Work, with_notes
 
 SetRates = Mapping[tuple[str, str], Mapping[str, Any]]
 """By contrast and assumption, the columns of the table that has a row for each risk set."""
@@ -35,7 +35,7 @@ _NOT_RARE = 0.1
 
 
 def bounds(study: Study, assumptions: Mapping[str, Assumption], work: Work[Estimands]) -> Work[SetRates]:
-    findings, rows = work.findings, Rows(work.findings, work.payload)
+    findings, rows = work.findings, ResultRows(work.findings, work.payload)
     findings = with_notes(findings, rate_table_notes(assumptions))
     questions = questions_of(study, work.payload, assumptions)
     results: list[Result] = []
@@ -46,7 +46,12 @@ def bounds(study: Study, assumptions: Mapping[str, Assumption], work: Work[Estim
             results.extend(
                 replace(
                     rows.make(
-                        question.contrast, question.assumption, quantity, *cell, ends.lower, ends.upper
+                        question.contrast,
+                        question.assumption,
+                        quantity,
+                        question.scope(cell),
+                        ends.lower,
+                        ends.upper,
                     ),
                     at_least=quantity in ranges or bool(ranges - {*CAUSAL}),
                 )

@@ -146,15 +146,17 @@ class ContrastInSample:
             averaged_rows(fitted.model, fitted.estimated, self.name, settings) if self.over_rows else None
         )
         cases = fitted.in_cases(self.name, settings.sides)
-        found.estimands.append(replace(fitted.estimand(part.name, profiles), averaged=averaged, cases=cases))
+        found.estimands.append(
+            replace(fitted.estimand(part.name, part.contrast, profiles), averaged=averaged, cases=cases)
+        )
         found.estimates += ratios
         if self.standardised and not self.over_rows:
-            found.estimates += attributable_fraction(fitted.cases, part.name, settings, fitted.level)
+            found.estimates += attributable_fraction(fitted.cases, part, settings, fitted.level)
 
     def _add_exposure(self, found: Gathered, fitted: Fitted) -> None:
         settings, study = self.pairs[0].settings, self.design.study
         [(variable, origin)] = settings.reference.items()
-        part = Part(self.name, self.name, "exposure", shown(self.sample.variables[variable], origin))
+        part = Part(self.name, "exposure", shown(self.sample.variables[variable], origin))
         add_tests(found, fitted, self.name, variable)
         if self.scores:
             part = add_trend(found, fitted, part, settings, self.scores)

@@ -99,7 +99,8 @@ class Axis:
             }
             parameter, relative = self.declared.parameter.name, self.declared.relative
             declared = self.declared_ends(cell.stratum)
-            yield Curve(self.question.contrast, parameter, relative, *cell, tuple(grid), declared, bands)
+            scope = self.question.scope(cell)
+            yield Curve(self.question.contrast, parameter, relative, *scope, tuple(grid), declared, bands)
 
 
 def _round_numbers(low: float, high: float) -> list[float]:

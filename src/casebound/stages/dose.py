@@ -10,6 +10,7 @@ from casebound.inference.draws import AT_FIT, Draws
 from casebound.inference.intervals import Limits
 from casebound.quantities import RATES, RISKS
 from casebound.results.curves import DoseCurve
+from casebound.results.place import Level
 from casebound.stages.bounds import reported
 from casebound.stages.questions import about_levels
 from casebound.stages.work import Estimands
@@ -44,4 +45,5 @@ def dose_curves(
             if quantity in at_fit[0]
         }
         if bands:
-            yield DoseCurve(contrast, assumption, *cell, xs, bands)
+            stratum = Level.of(study.strata_under(assumptions.get(assumption)), cell.stratum)
+            yield DoseCurve(contrast, assumption, stratum, cell.period, xs, bands)

@@ -22,12 +22,13 @@ from casebound.preparation.dataset import Dataset
 from casebound.preparation.sample import Sample
 from casebound.quantities import QUANTITIES
 from casebound.results.notes import Note
+from casebound.results.place import Level, Scope
 from casebound.results.records import Findings, Result, Tally
 from casebound.stages.contrasts import ContrastInSample, fitted_to
 from casebound.stages.imputing import Completions, Imputing, needs_imputing
 from casebound.stages.pooled_fit import Fits
 from casebound.stages.sample import analysed, described
-from casebound.stages.work import Estimands, Rows, Work, with_notes
+from casebound.stages.work import Estimands, ResultRows, Work, with_notes
 from casebound.threads import meanwhile
 
 
@@ -50,7 +51,7 @@ def fit(
         sample, findings = analysed(design, dataset, work.findings)
         findings, found = _fit_one(design, sample, assumptions, level, findings)
     findings = description().added_to(findings)
-    return Work(_with_found(findings, found, level), tuple(found.estimands))
+    return Work(_with_found(findings, study, found, level), tuple(found.estimands))
 
 
 def _fit_one(
@@ -102,7 +103,7 @@ def _own_model(design: DataDesign, sample: Sample) -> Model:
     return Model.of(study.formula, study.estimator, sample, design.regression).sparing(spared)
 
 
-def _with_found(findings: Findings, found: Gathered, level: float) -> Findings:
+def _with_found(findings: Findings, study: Study, found: Gathered, level: float) -> Findings:
     profiles = {part.name: found.profiles[part.name] for part in found.parts if part.name in found.profiles}
     if any(setting.how in ("mean", "averaged") for profile in profiles.values() for setting in profile):
         found.notes.append(Note.of("at_sample_means"))
@@ -121,8 +122,8 @@ def _with_found(findings: Findings, found: Gathered, level: float) -> Findings:
         dose_curves=tuple(found.dose_curves),
         histograms=tuple(found.histograms),
     )
-    rows = Rows(findings, tuple(found.estimands))
-    results = tuple(_result(rows, estimate, level) for estimate in found.estimates)
+    rows = ResultRows(findings, tuple(found.estimands))
+    results = tuple(_result(rows, study.strata, estimate, level) for estimate in found.estimates)
     return with_notes(replace(findings, results=results), found.notes)
 
 
@@ -140,9 +141,9 @@ def _with_fit(findings: Findings, study: Study, sample: Sample, estimated: Estim
     return with_notes(findings, notes)
 
 
-def _result(rows: Rows, e: Estimate, level: float) -> Result:
+def _result(rows: ResultRows, strata: str | None, e: Estimate, level: float) -> Result:
     return replace(
-        rows.make(e.contrast, DESIGN, e.quantity, e.stratum, "", e.value, e.value),
+        rows.make(e.contrast, DESIGN, e.quantity, Scope(Level.of(strata, e.stratum)), e.value, e.value),
         ci_lower=float(e.limits.lower),
         ci_upper=float(e.limits.upper),
         level=nan if QUANTITIES[e.quantity].kind == "p" else level,

@@ -45,8 +45,7 @@ def intervals(
     figures = figures and not findings.group and not study.origin
     questions = [a for a in questions_of(study, work.payload, assumptions) if a.has_intervals]
     seeds = {
-        f"{a.contrast}/{a.assumption}": seed_for(seed, findings.name, a.contrast, a.assumption)
-        for a in questions
+        (a.contrast, a.assumption): seed_for(seed, findings.name, a.contrast, a.assumption) for a in questions
     }
 
     def draws_for(contrast: str, assumption: str, most: int) -> Draws:
@@ -114,7 +113,9 @@ def _as_the_odds_ratio(
 ) -> dict[str, Limits]:
     """Under `rare`, the risk ratio at a profile is the odds ratio, so it takes that one's interval."""
     contrast, confounding = question.contrast, assumptions[question.assumption].confounding
-    ratios = {r.stratum: r for r in findings.results if (r.contrast, r.quantity) == (contrast, "odds_ratio")}
+    ratios = {
+        r.stratum.value: r for r in findings.results if (r.contrast, r.quantity) == (contrast, "odds_ratio")
+    }
     odds = ratios.get(stratum) or ratios.get("")
     averaged = "risk_ratio" not in limits or limits["risk_ratio"].method
     if averaged or odds is None:
@@ -126,7 +127,7 @@ def _as_the_odds_ratio(
 
 
 def _cell(result: Result) -> tuple[str, ...]:
-    return result.contrast, result.assumption, result.stratum, result.period
+    return result.contrast, result.assumption, result.stratum.value, result.period
 
 
 def _unsteady(result: Result, limits: Limits | None) -> bool:

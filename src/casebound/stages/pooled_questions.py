@@ -18,6 +18,7 @@ from casebound.inference.draws import AT_FIT, Draws
 from casebound.inference.intervals import Limits
 from casebound.inference.pooling import from_limits, mean_bound, mean_bounds, mixed_draws, scale_of
 from casebound.results.curves import Band, Timeline
+from casebound.results.place import Level
 from casebound.stages.work import Estimands
 
 Ask = Callable[[Estimands, Mapping[str, Assumption]], Iterable[Question]]
@@ -77,7 +78,7 @@ class _Fits:
 
     def timelines(self, draws: Draws, assumed: Assumed) -> Iterator[Timeline]:
         shares = _Shares.of(draws, len(self), _FEWEST_FOR_A_BAND)
-        by_stratum: dict[str, list[Timeline]] = {}
+        by_stratum: dict[Level, list[Timeline]] = {}
         for fit in range(len(self)):
             own = self.question(fit).timelines
             for line in own(shares.draws(fit), shares.assumed(assumed, fit)) if own else ():

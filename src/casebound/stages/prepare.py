@@ -26,7 +26,8 @@ from casebound.preparation.imputation.columns import imputation_requests
 from casebound.preparation.joining.raw_rows import RawRows, read_rows
 from casebound.preparation.requests import common_requests
 from casebound.results.notes import Note
-from casebound.results.records import Failure, Findings, slugs
+from casebound.results.place import Level, Place, slugs
+from casebound.results.records import Failure, Findings
 from casebound.stages.work import Work, attempt, failure, with_notes
 
 
@@ -34,7 +35,7 @@ def prepare(
     name: str, study: Study, assumptions: Mapping[str, Assumption], sources: Sources
 ) -> list[Work[Dataset | None] | Failure]:
     """Reads the extract once. A problem in reading it is raised; a later one is returned, with the notes."""
-    findings = Findings(name, "", name, name, design_of(study).method)
+    findings = Findings(Place.of(name, study), design_of(study).method)
     if not study.traits.reads_data:
         return [Work(findings, None)]
     design = data_design_of(study)
@@ -106,9 +107,7 @@ def _groups(
             continue
         named = replace(
             findings,
-            group=group,
-            name=f"{findings.study}:{group}",
-            prefix=f"{findings.study}:{slug}",
+            place=replace(findings.place, group=Level(study.for_each, group, slug)),
             definitions=tuple(definitions(raw, derived, group, rows[group])),
         )
         yield Work(named, table.take(rows[group]))

@@ -25,10 +25,11 @@ from casebound.stages.work import Estimands
 def questions_of(study: Study, estimands: Estimands, assumptions: Mapping[str, Assumption]) -> list[Question]:
     """Those behind the results."""
     reported = tuple(each for each in estimands if each.dose is None)
-    return [
+    questions = [
         *pooled(partial(_about_excess, study), reported, {}),
         *with_confounding(study, assumptions, about_levels(study, reported, assumptions)),
     ]
+    return [replace(each, strata=study.strata_under(assumptions.get(each.assumption))) for each in questions]
 
 
 def about_levels(

@@ -38,7 +38,8 @@ def strength_curves(
                 name: band_of((at[cell][name] for at in bounds), (at[cell][name] for at in intervals))
                 for name in quantities
             }
-            yield StrengthCurve(question.contrast, question.assumption, *cell, tuple(grid), bands, declared)
+            scope = question.scope(cell)
+            yield StrengthCurve(question.contrast, question.assumption, *scope, tuple(grid), bands, declared)
 
 
 def _at(question: Question, draws: Draws, strength: float) -> dict[Cell, dict[str, Limits]]:

@@ -50,7 +50,7 @@ def _along(axis: Axis, thresholds: Mapping[str, float], draws: Draws) -> Iterato
                 axis.declared.parameter.name,
                 axis.declared.relative,
                 tuple(question.assumption for question in axis.questions),
-                *cell,
+                *axis.question.scope(cell),
                 (grid[0], grid[-1]),
                 value_passes,
                 interval_passes,

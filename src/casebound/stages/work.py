@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from math import isfinite, nan
 from typing import Generic, TypeVar
 
 from casebound.config.imputing import is_complete_rows
@@ -9,7 +10,8 @@ from casebound.errors import InputError, SparseDataError
 from casebound.estimands.estimand import Estimand
 from casebound.memory import memory_ran_out
 from casebound.results.notes import Note
-from casebound.results.records import Failure, Findings, Result, slugs
+from casebound.results.place import Level, Scope, slugs
+from casebound.results.records import Failure, Findings, Result
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -48,36 +50,28 @@ def with_notes(findings: Findings, notes: Iterable[Note]) -> Findings:
     return replace(findings, notes=tuple(dict.fromkeys([*findings.notes, *notes])))
 
 
-class Rows:
-    """Makes the result rows of one study or group, with their ids."""
+class ResultRows:
+    """Makes the result rows of one study or group, each with its place."""
 
     def __init__(self, findings: Findings, estimands: Estimands) -> None:
-        self.findings = findings
         of_tables = (level for e in estimands if e.cases and e.cases.ages for level in e.cases.ages.levels)
-        self.slugs = slugs({*(stratum for each in estimands for stratum in each.strata), *of_tables})
-        self.parts = slugs((part.name for part in findings.parts if part.name != part.contrast), also=":=")
+        self._strata = slugs({*(stratum for each in estimands for stratum in each.strata), *of_tables})
+        spelled = slugs((part.name for part in findings.parts if part.name != part.contrast), also=":=")
+        self._places = {"": findings.place} | {
+            part.name: replace(
+                findings.place,
+                contrast=part.contrast,
+                level=part.exposed,
+                subgroup=Level(part.by, part.subgroup),
+                part_slug=spelled.get(part.name, ""),
+            )
+            for part in findings.parts
+        }
 
     def make(
-        self,
-        contrast: str,
-        assumption: str,
-        quantity: str,
-        stratum: str,
-        period: str,
-        lower: float,
-        upper: float,
+        self, part: str, assumption: str, quantity: str, scope: Scope, lower: float, upper: float
     ) -> Result:
-        place = (f"/{self.slugs[stratum]}" if stratum else "") + (f"@{period}" if period else "")
+        stratum = scope.stratum and replace(scope.stratum, slug=self._strata[scope.stratum.value])
+        place = replace(self._places[part], assumption=assumption, stratum=stratum, period=scope.period)
         lower, upper = float(lower) + 0.0, float(upper) + 0.0  # + 0.0 turns −0 into 0
-        return Result(
-            f"{self.findings.prefix}/{self.parts.get(contrast, contrast)}/{assumption}/{quantity}{place}",
-            self.findings.name,
-            contrast,
-            assumption,
-            quantity,
-            stratum,
-            period,
-            lower,
-            upper,
-            lower if lower == upper and abs(lower) != float("inf") else float("nan"),
-        )
+        return Result(place, quantity, lower, upper, lower if lower == upper and isfinite(lower) else nan)

@@ -152,7 +152,7 @@ class Density(DataDesign[DensityStudy, FittedSets]):
                 name,
                 own_axis=cases_sampled is not None,
                 notes=(*raised_sizes(risk_sets, declared, name), *few, *coarse_ties(rates, name)),
-                timelines=partial(timelines, rates, name) if self.study.time else None,
+                timelines=partial(timelines, rates, name, self.study.strata) if self.study.time else None,
                 set_rates=partial(set_rates, rates, bool(self.study.time)),
             )
             if self.study.cluster:
@@ -178,7 +178,7 @@ class Density(DataDesign[DensityStudy, FittedSets]):
             under=partial(self._evaluator, apart, risks=[RisksWithDeaths(each, deaths) for each in apart]),
             own_axis=True,
             notes=(*question.notes, *notes),
-            timelines=partial(timelines, rates, name, deaths=deaths),
+            timelines=partial(timelines, rates, name, self.study.strata, deaths=deaths),
             table_rows=tuple(
                 rows
                 for stratum, own in deaths.rates.items()

@@ -18,6 +18,7 @@ from casebound.inference.draws import AT_FIT, Draws
 from casebound.inference.intervals import limits_of
 from casebound.preparation.dataset import Sets
 from casebound.results.curves import Band, Timeline
+from casebound.results.place import Level
 
 _STEPS, _STEPS_IN_STRATA = 80, 30
 
@@ -40,7 +41,12 @@ def _numbers_at_risk(terms: SetTerms, time: Floats) -> tuple[tuple[float, float,
 
 
 def timelines(
-    rates: CumulativeRates, assumption: str, draws: Draws, assumed: Assumed, deaths: OtherDeaths | None = None
+    rates: CumulativeRates,
+    assumption: str,
+    column: str | None,
+    draws: Draws,
+    assumed: Assumed,
+    deaths: OtherDeaths | None = None,
 ) -> Iterator[Timeline]:
     """From the first set to the last. Other deaths need a start, so with them it spans the periods."""
     start, stop = rates.edges[[0, -1]] if deaths else (-np.inf, np.inf)
@@ -68,7 +74,7 @@ def timelines(
         yield Timeline(
             rates.estimand.contrast,
             assumption,
-            stratum,
+            Level.of(column, stratum),
             reached,
             rates.risk_sets.dates,
             bands,

@@ -10,6 +10,7 @@ from casebound.designs.density.risk_sets import RiskSets
 from casebound.designs.density.windows import Windows
 from casebound.errors import InputError, Problem, SparseDataError
 from casebound.results.notes import Note
+from casebound.results.place import Level
 
 _EPOCH = date(1970, 1, 1)
 _SERIALS = (
@@ -53,7 +54,8 @@ def check_periods(study: DensityStudy, risk_sets: RiskSets, serials: bool) -> It
         if strata := risk_sets.strata:
             seen = np.bincount(strata.codes[has_case], minlength=len(strata.names))
             if empty := [stratum for stratum, sets in zip(strata.names, seen, strict=True) if not sets]:
-                yield Note.of("stratum_without_a_case", stratum=empty, period=name)
+                levels = [Level.of(study.strata, stratum) for stratum in empty]
+                yield Note.of("stratum_without_a_case", stratum=levels, period=name)
     yield from _in_no_period(risk_sets, windows)
 
 

@@ -12,15 +12,16 @@ from casebound.estimands.incidence.settable import fixed_by, refusal
 from casebound.estimands.question import Estimate
 from casebound.estimands.settings import Settings
 from casebound.inference.intervals import Limits, wald_ratio
+from casebound.results.records import Part
 
 _AS_OBSERVED = "as observed"
 
 
 def attributable_fraction(
-    fitted: FittedCases, name: str, settings: Settings, level: float, within: Mask | None = None
+    fitted: FittedCases, of: Part, settings: Settings, level: float, within: Mask | None = None
 ) -> Iterator[Estimate]:
     """Among all the cases, or those `within` a subgroup. What is held is not put down to the exposure."""
-    contrast, sample = name.partition(":")[0], fitted.model.sample
+    contrast, sample = of.contrast, fitted.model.sample
     for part, values in (("reference", settings.reference), ("hold", settings.hold)):
         for variable in (each for each in values if fixed_by(sample, None, each)):
             raise refusal(contrast, part, variable, "sampling", "a contrast with `others: standardize`")
@@ -32,4 +33,4 @@ def attributable_fraction(
         signs = np.array([1, -1])
         left = wald_ratio(signs @ logs, max(signs @ covariance @ signs, 0), level)
         limits = Limits(1 - left.upper, 1 - left.lower, left.method)
-        yield Estimate(name, "population_attributable_fraction", float(-np.expm1(signs @ logs)), limits)
+        yield Estimate(of.name, "population_attributable_fraction", float(-np.expm1(signs @ logs)), limits)

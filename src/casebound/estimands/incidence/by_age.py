@@ -14,6 +14,7 @@ from casebound.inference.draws import AT_FIT, Draws
 from casebound.inference.intervals import Limits, limits_of
 from casebound.quantities import in_both_profiles
 from casebound.results.curves import Timeline
+from casebound.results.place import Level
 from casebound.results.records import TenYears
 
 _RISKS = in_both_profiles("risk")
@@ -45,7 +46,12 @@ def ten_year_risks(
 
 
 def timelines(
-    contrast: str, assumption: str, rates: Mapping[str, ProfileRates], draws: Draws, scale: Assumed
+    contrast: str,
+    assumption: str,
+    by: str | None,
+    rates: Mapping[str, ProfileRates],
+    draws: Draws,
+    scale: Assumed,
 ) -> Iterator[Timeline]:
     for level, own in rates.items():
         ages = own.schedules[REFERENCE].pieces(np.linspace(*own.reach, _STEPS + 1).tolist())[0].tolist()
@@ -57,4 +63,4 @@ def timelines(
                 for course in courses
             )
             bands[quantity] = band_of([Limits(0.0, 0.0), *bounds], [Limits(0.0, 0.0), *intervals])
-        yield Timeline(contrast, assumption, level, tuple(ages), False, bands, ages=True)
+        yield Timeline(contrast, assumption, Level.of(by, level), tuple(ages), False, bands, ages=True)

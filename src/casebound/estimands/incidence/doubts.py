@@ -13,6 +13,7 @@ from casebound.estimands.incidence.tables import Schedule, band_at, schedules
 from casebound.estimands.table_rows import Spans
 from casebound.preparation.sample import Sample
 from casebound.results.notes import Note
+from casebound.results.place import Level
 
 ENOUGH_CASES = 200
 _OLDEST = 125
@@ -23,7 +24,8 @@ def check_incidence(study: Study, name: str, assumption: Assumption, sample: Sam
     ages = CaseAges.of(study, {name: assumption}, sample)
     assert ages is not None
     require_settable(study, assumption, {each: fixed_by(sample, ages, each) for each in sample.variables})
-    return list(doubts(name, ages, schedules(name, assumption, ages, study.age_spans), study.age_spans))
+    by = study.strata_under(assumption)
+    return list(doubts(name, by, ages, schedules(name, assumption, ages, study.age_spans), study.age_spans))
 
 
 def require_settable(study: Study, assumption: Assumption, fixed: Mapping[str, Fixed | None]) -> None:
@@ -35,7 +37,9 @@ def require_settable(study: Study, assumption: Assumption, fixed: Mapping[str, F
                     raise refusal(name, part, variable, reason, "a contrast under `incidence`")
 
 
-def doubts(name: str, ages: CaseAges, levels: Mapping[str, Schedule], spans: Spans) -> Iterator[Note]:
+def doubts(
+    name: str, by: str | None, ages: CaseAges, levels: Mapping[str, Schedule], spans: Spans
+) -> Iterator[Note]:
     known = np.isfinite(ages.years)
     typical = np.quantile(ages.years[known], 0.5, weights=ages.people[known], method="inverted_cdf")
     if ages.years[known].max() > _OLDEST or typical > 3 * max(end for _, end in spans.values()):
@@ -47,10 +51,14 @@ def doubts(name: str, ages: CaseAges, levels: Mapping[str, Schedule], spans: Spa
             "many_cases_in_no_band" if many else "cases_in_no_band", assumption=name, cases=left_out
         )
     if few := [level for level, count in counts.items() if count < ENOUGH_CASES]:
-        yield Note.of("few_cases_for_incidence", limit=ENOUGH_CASES, stratum=[each for each in few if each])
+        yield Note.of("few_cases_for_incidence", limit=ENOUGH_CASES, stratum=_of(by, few))
     for span, ends in spans.items():
         if far := [level for level, own in levels.items() if _beyond(own, ages.years[own.cases], *ends)]:
-            yield Note.of("span_beyond_cases", period=span, stratum=[each for each in far if each])
+            yield Note.of("span_beyond_cases", period=span, stratum=_of(by, far))
+
+
+def _of(by: str | None, levels: list[str]) -> list[Level]:
+    return [Level(by, level) for level in levels] if by else []
 
 
 def _beyond(schedule: Schedule, years: Floats, start: float, end: float) -> bool:

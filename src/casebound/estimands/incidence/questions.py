@@ -42,7 +42,7 @@ def incidence_questions(
             require_settable(study, assumption, profiles.fixed)
             laid_over[id(estimand.fit)] = schedules(name, assumption, profiles.ages, spans)
         levels = laid_over[id(estimand.fit)]
-        notes = list(doubts(name, profiles.ages, levels, spans)) if estimand is estimands[0] else []
+        notes = list(doubts(name, by, profiles.ages, levels, spans)) if estimand is estimands[0] else []
         rates = {
             level: ProfileRates(profiles, own, reach, (factors[0], factors[-1]))
             for level, own in _schedules_of_profiles(profiles, levels, by)
@@ -57,7 +57,7 @@ def incidence_questions(
             own_axis=True,
             notes=tuple(notes),
             table_rows=tuple(_table_rows(study, estimand.contrast, name, assumption, rates)),
-            timelines=partial(timelines, estimand.contrast, name, rates) if plain else None,
+            timelines=partial(timelines, estimand.contrast, name, by, rates) if plain else None,
         )
         if plain and (decades := ten_year_spans(study)):
             # Nothing is `declared`, so that these have no curves and no tipping points.

@@ -9,6 +9,7 @@ from casebound.config.studies import Study
 from casebound.inference.sandwich import effective_size
 from casebound.preparation.sample import Sample
 from casebound.results.notes import Note
+from casebound.results.place import Level
 from casebound.results.records import Tally
 
 ENOUGH_CLUSTERS, FEW_CLUSTERS = 30, 10
@@ -27,7 +28,7 @@ def with_precision(study: Study, sample: Sample) -> Sample:
         sample = sample.noting(notes, sizes)
     if study.cluster and sample.clusters:
         clusters = Tally("clusters", sample.clusters.count)
-        sample = sample.noting(_cluster_notes(study.cluster, sample), [clusters])
+        sample = sample.noting(_cluster_notes(study.cluster, study.strata, sample), [clusters])
     return sample
 
 
@@ -36,7 +37,7 @@ def _a_few_carry_most(weights: Floats) -> bool:
     return bool(np.partition(weights, rest - 1)[rest:].sum() > weights.sum() / 2)
 
 
-def _cluster_notes(column: str, sample: Sample) -> Iterator[Note]:
+def _cluster_notes(column: str, of_strata: str | None, sample: Sample) -> Iterator[Note]:
     assert sample.clusters is not None
     codes, size, count = sample.clusters.codes, sample.clusters.size, sample.clusters.count
     if count < ENOUGH_CLUSTERS:
@@ -46,4 +47,5 @@ def _cluster_notes(column: str, sample: Sample) -> Iterator[Note]:
     elif strata := sample.strata:
         pairs = np.unique(strata.codes.astype(np.int64) * size + codes)
         if few := [strata.names[code] for code in np.flatnonzero(np.bincount(pairs // size) < FEW_CLUSTERS)]:
-            yield Note.of("few_clusters_in_stratum", column=column, limit=FEW_CLUSTERS, stratum=few)
+            levels = [Level.of(of_strata, name) for name in few]
+            yield Note.of("few_clusters_in_stratum", column=column, limit=FEW_CLUSTERS, stratum=levels)

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 from casebound.config.assumptions import DESIGN
 from casebound.config.contrasts import Contrast
@@ -13,19 +12,15 @@ from casebound.config.rate_tables import Incidence
 from casebound.config.studies import Study
 from casebound.quantities import OF_CONFOUNDING, QUANTITIES
 from casebound.report.content.estimates import Estimates, Units, limited
+from casebound.results.place import EVERYBODY, Level, Scope
 from casebound.results.records import Findings, FlowStep, Method, Part, Result
 from casebound.results.run import Run
 
 
-class Place(NamedTuple):
-    stratum: str = ""
-    period: str = ""
-
-
-def _by_cell(results: Iterable[Result]) -> dict[tuple[str, str, Place], dict[str, Result]]:
-    rows: dict[tuple[str, str, Place], dict[str, Result]] = defaultdict(dict)
+def _by_cell(results: Iterable[Result]) -> dict[tuple[str, str, Scope], dict[str, Result]]:
+    rows: dict[tuple[str, str, Scope], dict[str, Result]] = defaultdict(dict)
     for row in results:
-        rows[row.contrast, row.assumption, Place(row.stratum, row.period)][row.quantity] = row
+        rows[row.contrast, row.assumption, row.scope][row.quantity] = row
     return dict(rows)
 
 
@@ -99,32 +94,37 @@ class Arrangement:
         return 0 < len(self.incidences) == len(self.study.assume)
 
     @cached_property
-    def rows(self) -> dict[tuple[str, str, Place], dict[str, Result]]:
-        """By contrast, assumption and place, and then by quantity."""
+    def rows(self) -> dict[tuple[str, str, Scope], dict[str, Result]]:
+        """By contrast, assumption and scope, and then by quantity."""
         return _by_cell(self.results)
 
     @cached_property
-    def withheld(self) -> dict[tuple[str, str, Place], dict[str, Result]]:
+    def withheld(self) -> dict[tuple[str, str, Scope], dict[str, Result]]:
         """The empty rows of a release. A table says so where it would have shown one."""
         return _by_cell(self.findings.withheld)
 
     @cached_property
-    def confounding_rows(self) -> dict[tuple[str, str, Place], dict[str, Result]]:
+    def confounding_rows(self) -> dict[tuple[str, str, Scope], dict[str, Result]]:
         return _by_cell(row for row in self.findings.results if row.quantity in OF_CONFOUNDING)
 
-    def at(self, contrast: str, assumption: str, place: Place, units: Units | None = None) -> Estimates:
-        rows = self.rows.get((contrast, assumption, place), {})
-        withheld = self.withheld.get((contrast, assumption, place), {})
+    def at(self, contrast: str, assumption: str, scope: Scope, units: Units | None = None) -> Estimates:
+        rows = self.rows.get((contrast, assumption, scope), {})
+        withheld = self.withheld.get((contrast, assumption, scope), {})
         return Estimates(rows, units or Units.fitting(rows.values()), withheld)
+
+    def scope_named(self, assumption: str, stratum: str | None, period: str | None) -> Scope:
+        """The scope that the config means by a stratum and a period, under the assumption."""
+        column = self.study.strata_under(self.project.assumptions.get(assumption))
+        return Scope(Level.of(column, stratum or ""), period or "")
 
     def scenario(self, assumption: str) -> Estimates:
         """The truth in one declared population, and what each way of choosing controls would estimate."""
         return next(self.at(*key) for key in self.rows if key[1] == assumption)
 
-    def ratios(self, contrast: str, stratum: str = "") -> Estimates:
+    def ratios(self, contrast: str, stratum: Level = EVERYBODY) -> Estimates:
         """Those that hold the model's own ratio for the stratum. Usually one serves all strata."""
-        own = self.at(contrast, DESIGN, Place(stratum))
-        return own if self.ratio in own or own.withholds(self.ratio) else self.at(contrast, DESIGN, Place())
+        own = self.at(contrast, DESIGN, Scope(stratum))
+        return own if self.ratio in own or own.withholds(self.ratio) else self.at(contrast, DESIGN, Scope())
 
     def model_ratios(self, contrast: str) -> list[Result]:
         """The model's own, with the unadjusted and the classical ones, in the order of the quantities."""
@@ -137,7 +137,7 @@ class Arrangement:
         return Units.fitting(r for r in self.results if (r.contrast, r.assumption) == (contrast, lead))
 
     @cached_property
-    def _absolute(self) -> list[tuple[str, str, Place]]:
+    def _absolute(self) -> list[tuple[str, str, Scope]]:
         return [key for key, rows in self.rows.items() if any(map(_is_absolute, rows))]
 
     def assumptions(self, contrast: str) -> list[str]:
@@ -145,10 +145,10 @@ class Arrangement:
         present = {assumption for own, assumption, _ in self._absolute if own == contrast}
         return [name for name in (DESIGN, *self.study.assume) if name in present]
 
-    def places(self, contrast: str) -> list[Place]:
+    def scopes(self, contrast: str) -> list[Scope]:
         """Those that span all strata come first."""
-        places = dict.fromkeys(place for own, _, place in self._absolute if own == contrast)
-        return sorted(places, key=lambda place: bool(place.stratum))
+        scopes = dict.fromkeys(scope for own, _, scope in self._absolute if own == contrast)
+        return sorted(scopes, key=lambda scope: bool(scope.stratum))
 
     def lead(self, contrast: str) -> str | None:
         """The first assumption that keeps the reference risk or rate off 0 or, failing that, the first."""

@@ -8,8 +8,9 @@ from casebound.quantities import QUANTITIES
 from casebound.report.content.digits import brief
 from casebound.report.content.document import with_commas
 from casebound.results.attrition import FLOW_COLUMNS, Remaining, criterion_of
-from casebound.results.counts import CodeCount, Counted, OfVariable, count_ids, is_summary, level_text
+from casebound.results.counts import CodeCount, Counted, OfVariable, count_ids, is_summary
 from casebound.results.imputation import ImputedColumn, MissingInformation
+from casebound.results.place import level_text
 from casebound.results.records import (
     CellCounts,
     Characteristic,

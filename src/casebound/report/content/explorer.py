@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from casebound.quantities import QUANTITIES
-from casebound.report.content.arrangement import Place
 from casebound.report.content.digits import Precision, brief, written
 from casebound.report.content.document import Explorer, Gauge
 from casebound.report.content.estimates import Estimates, style_of
@@ -11,6 +10,7 @@ from casebound.report.content.tables.headings import headline_quantities, quanti
 from casebound.report.content.view import View
 from casebound.report.content.vocabulary import AXES
 from casebound.results.curves import Curve
+from casebound.results.place import Scope
 
 
 def explorers(view: View, contrast: str) -> Iterator[Explorer]:
@@ -33,12 +33,12 @@ def explorers(view: View, contrast: str) -> Iterator[Explorer]:
 
 
 def _view(view: View, curve: Curve, assumption: str) -> tuple[str, tuple[int, int], tuple[Gauge, ...]]:
-    place = Place(curve.stratum, curve.period)
-    declared = view.at(curve.contrast, assumption, place, view.units(curve.contrast))
+    scope = Scope(curve.stratum, curve.period)
+    declared = view.at(curve.contrast, assumption, scope, view.units(curve.contrast))
     low, high = curve.declared.get(assumption, (curve.x[0], curve.x[-1]))
     quantities = headline_quantities(curve.bands)
     gauges = tuple(_gauge(view, curve, quantity, declared, low == high) for quantity in quantities)
-    return view.place_name(place), (curve.x.index(low), curve.x.index(high)), gauges
+    return view.scope_name(scope), (curve.x.index(low), curve.x.index(high)), gauges
 
 
 def _gauge(view: View, curve: Curve, quantity: str, declared: Estimates, a_point: bool) -> Gauge:

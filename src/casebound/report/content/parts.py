@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from casebound.report.content.view import View
+from casebound.results.place import EVERYBODY, Level
 from casebound.results.records import Part, Setting
 
 Side = Literal["reference", "exposed"]
@@ -91,20 +92,20 @@ class Subgroups:
     def are_strata(self) -> bool:
         return self.by == self.view.study.strata
 
-    def stratum_of(self, part: Part) -> str:
+    def stratum_of(self, part: Part) -> Level:
         """Where a subgroup's risks are: a subgroup that is a stratum has them only there."""
-        return part.subgroup if self.are_strata else ""
+        return Level(self.by, part.subgroup) if self.are_strata else EVERYBODY
 
     def split(self, assumption: str) -> bool:
         """Whether the assumption's incidence is given for each of these subgroups."""
         incidence = self.view.incidences.get(assumption)
         return incidence is not None and incidence.by == self.by
 
-    def place_in(self, assumption: str, part: Part, stratum: str) -> str:
+    def stratum_in(self, assumption: str, part: Part, stratum: Level) -> Level:
         """The stratum in which to look for a part's risks, on the lines of `stratum`."""
         if stratum or assumption not in self.view.incidences:
             return stratum or self.stratum_of(part)
-        return part.subgroup if self.split(assumption) else ""
+        return Level(self.by, part.subgroup) if self.split(assumption) else EVERYBODY
 
 
 def subgroups_of(view: View) -> list[Subgroups]:

@@ -108,7 +108,7 @@ def analysis_record(findings: Findings) -> Record:
         "further_models": [_further_model(findings, part) for part in findings.parts if part.model],
         "rows": [step_record(step) for step in findings.flow],
         "table_rows": [vars(each) | {"rows": list(each.rows)} for each in findings.table_rows],
-        "seeds": dict(findings.seeds),
+        "seeds": {seed_key(*question): seed for question, seed in findings.seeds.items()},
         "warnings": warnings_in(findings.notes),
         **({"imputation": _imputation(findings.imputation)} if findings.imputation else {}),
     }
@@ -159,3 +159,8 @@ def count_records(findings: Findings) -> Record:
 
 def _finite(number: float) -> float | None:
     return number if isfinite(number) else None
+
+
+def seed_key(contrast: str, assumption: str) -> str:
+    """A key in JSON must be text."""
+    return f"{contrast}/{assumption}"

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from casebound.config.assumptions import DESIGN
 from casebound.quantities import CAUSAL, QUANTITIES
-from casebound.report.content.arrangement import Place
 from casebound.report.content.document import capitalised, with_commas
 from casebound.report.content.estimates import Estimates, has_interval, level
 from casebound.report.content.findings import confounding, opening, sentences
@@ -14,6 +13,7 @@ from casebound.report.content.tables.thresholds import tipping_sentence
 from casebound.report.content.view import View, title_of, views_of
 from casebound.report.content.words.imputation import in_brief
 from casebound.report.content.words.warnings import notes_across, warnings_of
+from casebound.results.place import Scope
 from casebound.results.run import Run
 
 _MOST_TIPPING_POINTS = 4
@@ -101,27 +101,27 @@ def _ratios(view: View, name: str, compared: Sequence[str]) -> Iterator[_Row]:
 
 
 def _tests(view: View, part: str, suffix: str) -> Iterator[_Row]:
-    own = view.at(part, DESIGN, Place())
+    own = view.at(part, DESIGN, Scope())
     yield from (_row(f"p for {name}{suffix}", own, q) for q, name in opening.TESTS.items() if q in own)
 
 
 def _absolute(view: View, name: str, compared: Sequence[str], assumption: str) -> Iterator[_Row]:
     last, remarks = compared[-1], []
-    for place, remark in sentences.places_to_tell(view, last, assumption):
-        own, measure = sentences.absolute(view, last, assumption, place)
+    for scope, remark in sentences.places_to_tell(view, last, assumption):
+        own, measure = sentences.absolute(view, last, assumption, scope)
         kind, unit = capitalised(QUANTITIES[measure.reference].kind), view.unit(measure.reference, own.units)
         rows = []
         if known := sentences.says_something(own, measure):
             remarks = sentences.small_print(view, last, assumption, measure)
             rows.append(_row(f"{kind}, {view.profile(last, 'reference')}", own, measure.reference))
             for each in compared:
-                if measure.exposed in (cell := view.at(each, assumption, place, own.units)):
+                if measure.exposed in (cell := view.at(each, assumption, scope, own.units)):
                     rows.append(_row(f"{kind}, {view.profile(each, 'exposed')}", cell, measure.exposed))
         if name in compared:
             effects = (measure.difference, "risk_ratio") if known else ("risk_ratio",)
             rows += [_row(QUANTITIES[q].label, own, q) for q in effects if q in own]
         if rows:
-            said = sentences.condition(view, assumption, place, remark, measure)
+            said = sentences.condition(view, assumption, scope, remark, measure)
             yield from (_Row(f"  {said} ({kind.lower()}s {unit})" if known else f"  {said}"), *rows)
     yield from (_Row(f"    {text}") for text in remarks)
 

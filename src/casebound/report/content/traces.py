@@ -36,10 +36,11 @@ def traces(run: Run, shown: Collection[str]) -> dict[str, Any]:
                     shared.append(packed(trail.sections(result.contrast, result.assumption, result.quantity)))
                 formula = trail.formula(result.assumption, result.quantity)
                 own = [("Value", _value(result)), *([("Formula", [formula])] if formula else [])]
+                row = result.as_row()
                 numbers[result.id] = [
                     number(QUANTITIES[result.quantity].label),
                     positions[key],
-                    packed([*own, *trail.pooling(vars(result)), *trail.rate_tables(vars(result))]),
+                    packed([*own, *trail.pooling(row), *trail.rate_tables(row)]),
                 ]
         behind: dict[Key, int] = {}
         for count in counts_of(findings).values():

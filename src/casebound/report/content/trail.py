@@ -2,10 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 from casebound.config.assumptions import DESIGN
 from casebound.quantities import in_both_profiles
-from casebound.report.content.record import Record, analysis_record, code_record, method_record, study_record
+from casebound.report.content.record import (
+    Record,
+    analysis_record,
+    code_record,
+    method_record,
+    seed_key,
+    study_record,
+)
 from casebound.results.imputation import METHODS
 from casebound.results.records import Findings
 from casebound.results.run import Run
@@ -51,6 +59,9 @@ class Trail:
             if contrast in further["contrasts"] and quantity in (further["only"] or [quantity]):
                 return {key: further[key] for key in ("formula", "coefficients", "scores")}
         return {"formula": self.study["model"], "coefficients": self.analysis["coefficients"]}
+
+    def seed(self, contrast: str, assumption: str) -> int | None:
+        return cast(int | None, self.analysis["seeds"].get(seed_key(contrast, assumption)))
 
     def formula(self, assumption: str, quantity: str) -> str | None:
         """An assumption with a table of rates has some of its own."""
@@ -147,7 +158,7 @@ class Trail:
             yield f"{row['term']}: {_value(row['estimate'])} (standard error {_value(row['standard_error'])})"
 
     def _simulation(self, contrast: str, assumption: str) -> Iterator[str]:
-        if (seed := self.analysis["seeds"].get(f"{contrast}/{assumption}")) is not None:
+        if (seed := self.seed(contrast, assumption)) is not None:
             yield f"Where an interval is simulated: {self.study['intervals']['draws']:,} draws, seed {seed}"
 
     def _imputation(self) -> Iterator[str]:

@@ -7,13 +7,14 @@ from functools import cached_property
 
 from casebound.config.assumptions import DESIGN
 from casebound.quantities import QUANTITIES
-from casebound.report.content.arrangement import Arrangement, Place
+from casebound.report.content.arrangement import Arrangement
 from casebound.report.content.counts import Count, count_text, counts_of
 from casebound.report.content.digits import brief, percentages
 from casebound.report.content.document import Entry, Phrase, capitalised, with_commas
 from casebound.report.content.estimates import Units
 from casebound.report.content.vocabulary import Labels
 from casebound.results.counts import Counted
+from casebound.results.place import Level, Scope
 from casebound.results.run import Run
 
 
@@ -101,22 +102,15 @@ class View(Arrangement):
 
     @property
     def strata_name(self) -> str:
-        columns = [self.study.strata, *self._columns_of_levels.values()]
+        rows = (*self.results, *self.findings.withheld)
+        columns = [self.study.strata, *(row.stratum.column for row in rows)]
         return " or ".join(map(self.labels.name, dict.fromkeys(filter(None, columns))))
 
-    @cached_property
-    def _columns_of_levels(self) -> dict[str, str]:
-        """Under `incidence`, a result's stratum is a level of the table's `by`."""
-        every = (*self.results, *self.findings.withheld)
-        rows = (row for row in every if row.stratum and row.assumption in self.incidences)
-        return {row.stratum: self.incidences[row.assumption].by or "" for row in rows}
+    def stratum(self, stratum: Level) -> str:
+        return self.labels.setting(stratum.column, stratum.value) if stratum else ""
 
-    def stratum(self, stratum: str) -> str:
-        column = self._columns_of_levels.get(stratum, self.study.strata or "")
-        return self.labels.setting(column, stratum) if stratum else ""
-
-    def place_name(self, place: Place) -> str:
-        parts = [self.stratum(place.stratum), self.labels.name(place.period) if place.period else ""]
+    def scope_name(self, scope: Scope) -> str:
+        parts = [self.stratum(scope.stratum), self.labels.name(scope.period) if scope.period else ""]
         return with_commas(*parts) or "Overall"
 
     @property
@@ -146,14 +140,14 @@ class View(Arrangement):
             return "person-years" if self.time_is_age else "units of person-time"
         return f"{'person-' if unit.isalpha() else ''}{unit.removesuffix('s')}s"
 
-    def horizon(self, place: Place) -> str:
+    def horizon(self, scope: Scope) -> str:
         """The time over which a risk accrues, for a design that has one."""
         unit = (self.study.time_unit or "").replace(" ", "-").rpartition("-")[2]
         unit = "age" if self.time_is_age else unit.removesuffix("s")
-        if span := self.study.age_spans.get(place.period):
+        if span := self.study.age_spans.get(scope.period):
             return f"from age {span[0]:.12g} to {span[1]:.12g}"
-        if place.period:
-            start, end = self.study.periods[place.period]
+        if scope.period:
+            start, end = self.study.periods[scope.period]
             if isinstance(start, date):
                 return f"after {start} and up to {end}"
             return f"from {unit or 'time'} {start:.12g} to {end:.12g}"

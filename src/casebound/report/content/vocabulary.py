@@ -111,10 +111,6 @@ class Labels:
         ordinary = re.match(r"[A-Z][a-z]+\b(?! [A-Z][a-z])", name) and not _NAMED_AFTER.fullmatch(name)
         return name[0].lower() + name[1:] if ordinary else name
 
-    def stratum(self, stratum: str) -> str:
-        column = self.study.strata
-        return self.level(column, stratum) if column and stratum else stratum
-
     def terms(self, pieces: Pieces) -> str:
         """A model's formula, or a coefficient's term such as `stage[2]:age`."""
         return "".join(map(self._piece, pieces))

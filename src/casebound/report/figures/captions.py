@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from casebound.config.assumptions import DESIGN
 from casebound.config.values import ByGroup, ByStratum, GroupTable, describe
 from casebound.quantities import QUANTITIES
-from casebound.report.content.arrangement import Place
 from casebound.report.content.document import with_commas
 from casebound.report.content.estimates import Units
 from casebound.report.content.view import View
 from casebound.report.content.vocabulary import in_a_row
 from casebound.report.content.words import rates
 from casebound.report.content.words.clauses import clause_of
+from casebound.results.place import Scope
 
 _LONGEST_CLAUSE = 250
 
@@ -40,9 +40,9 @@ def assumptions_in_words(view: View, names: Iterable[str]) -> str:
     return " ".join(f"Under “{name}”, {text}." for name, text in said if len(text) < _LONGEST_CLAUSE)
 
 
-def horizons(view: View, places: Iterable[Place]) -> str:
+def horizons(view: View, scopes: Iterable[Scope]) -> str:
     """A sentence on the time over which the risks accrue, for a design that has one."""
-    spans = {place.period: view.horizon(place) for place in places}
+    spans = {scope.period: view.horizon(scope) for scope in scopes}
     said = [text + f" ({view.labels.name(period)})" * bool(period) for period, text in spans.items() if text]
     return f"Risks accrue {'; '.join(said)}." if said else ""
 

@@ -6,7 +6,6 @@ from math import isfinite
 
 from casebound.config.assumptions import PARAMETERS, SCALE
 from casebound.quantities import QUANTITIES, RATES, RISKS
-from casebound.report.content.arrangement import Place
 from casebound.report.content.document import passage
 from casebound.report.content.view import View
 from casebound.report.content.vocabulary import AXES
@@ -30,6 +29,7 @@ from casebound.report.figures.sheet import (
     Sheet,
 )
 from casebound.results.curves import Curve, TippingPoint
+from casebound.results.place import Scope
 
 DECLARED = Pen(0, fill="#c9a227", opacity=0.16)
 THRESHOLD = Pen(5, VERMILION, width=0.9, dashes=(5, 2))
@@ -85,7 +85,7 @@ def _caption(view: View, curves: Sequence[Curve], along: str) -> str:
     first = curves[0]
     return passage(
         f"How the results for {view.comparison(first.contrast)} depend on the {along}.",
-        horizons(view, (Place(c.stratum, c.period) for c in curves if "risk_reference" in c.bands)),
+        horizons(view, (Scope(c.stratum, c.period) for c in curves if "risk_reference" in c.bands)),
         competing_risks.for_a_caption(view, first.declared if "risk_reference" in first.bands else ()),
         "The line gives each quantity if that value were known, and the pale band its pointwise "
         f"{_interval(view, curves)}.",
@@ -154,7 +154,7 @@ def _draw(view: View, curves: Sequence[Curve], quantities: Sequence[Sequence[str
         across = 3 if len(own) in (5, 6, 9) else min(len(own), 4)
         pitch, height = (WIDTH - 2 * MARGIN) / across, 88 if len(curves) == 1 else 56
         if len(curves) > 1 or curve.stratum or curve.period:
-            sheet.heading(view.place_name(Place(curve.stratum, curve.period)))
+            sheet.heading(view.scope_name(Scope(curve.stratum, curve.period)))
         type = HEADING if len(curves) == 1 else BODY
         for first in range(0, len(own), across):
             titles = {q: type.lines(QUANTITIES[q].label, pitch - 6) for q in own[first : first + across]}

@@ -7,7 +7,6 @@ from itertools import pairwise
 
 from casebound.config.assumptions import DESIGN
 from casebound.quantities import QUANTITIES
-from casebound.report.content.arrangement import Place
 from casebound.report.content.document import capitalised, passage, with_commas
 from casebound.report.content.estimates import Units, has_interval
 from casebound.report.content.parts import exposure_name, parts_of
@@ -33,6 +32,7 @@ from casebound.report.figures.sheet import (
     Sheet,
 )
 from casebound.results.curves import Band, Histogram
+from casebound.results.place import Scope
 from casebound.results.records import Result
 
 _REFERENCE = Pen(4, GREY, width=0.6)
@@ -68,7 +68,7 @@ def drawings(view: View) -> Iterator[Drawing]:
         caption = passage(
             f"The {subject}. The {ratio} is against {_reference(view, contrast):g}.",
             f"The {risks[0].kind}s are {others}." if others else "",
-            horizons(view, (Place("", column.period) for column in risks if column.kind == "risk")),
+            horizons(view, (Scope(period=column.period) for column in risks if column.kind == "risk")),
             "Two lines enclose the bounds, which are all that the assumption allows."
             * any(p.is_range for p in plots),
             f"The pale band is the pointwise {_interval(view, plots)}. The marks are the values in the "
@@ -98,8 +98,8 @@ def _plots(view: View, contrast: str, risks: Sequence[RiskColumn]) -> Iterator[_
         own = (c for c in view.findings.dose_curves if c.contrast == contrast and quantity in c.bands)
         curves = [curve for curve in own if (curve.assumption, curve.period) == (assumption, period)]
         for curve in [each for each in curves if not each.stratum] or curves:
-            place = Place(curve.stratum, period)
-            cells = {float(part.level or 0): view.at(part.name, assumption, place) for part in levels}
+            scope = Scope(curve.stratum, period)
+            cells = {float(part.level or 0): view.at(part.name, assumption, scope) for part in levels}
             listed = {x: cell[quantity] for x, cell in cells.items() if quantity in cell}
             name = with_commas(title, view.stratum(curve.stratum))
             yield _Plot(name, quantity, units, curve.x, curve.bands[quantity], listed)

@@ -5,7 +5,6 @@ from functools import partial
 from itertools import groupby, product
 
 from casebound.quantities import QUANTITIES, RATES, RISKS
-from casebound.report.content.arrangement import Place
 from casebound.report.content.document import passage
 from casebound.report.content.view import View
 from casebound.report.content.words import competing_risks
@@ -14,6 +13,7 @@ from casebound.report.figures.columns import Row, columns_for, interval_of
 from casebound.report.figures.drawing import Drawing, pages
 from casebound.report.figures.rows import forest_sheet
 from casebound.report.figures.sheet import Sheet
+from casebound.results.place import Scope
 
 _ROWS = 28  # on one page, headings included
 
@@ -68,26 +68,26 @@ def _absolute_rows(view: View, contrast: str, family: Sequence[str]) -> list[Row
     """Assumptions stand together within each stratum and period. A single one becomes the heading."""
     wanted = [quantity for quantity in family if not QUANTITIES[quantity].is_model_ratio]
     cells = {}
-    for place, name in product(view.places(contrast), view.assumptions(contrast)):
-        own = view.rows.get((contrast, name, place), {})
+    for scope, name in product(view.scopes(contrast), view.assumptions(contrast)):
+        own = view.rows.get((contrast, name, scope), {})
         if results := {quantity: result for quantity, result in own.items() if quantity in wanted}:
-            cells[place, name] = results
-    places, names = {place for place, _ in cells}, {name for _, name in cells}
+            cells[scope, name] = results
+    scopes, names = {scope for scope, _ in cells}, {name for _, name in cells}
     compared = view.contrasts[contrast].compare_with
     rows = []
-    for (place, name), results in cells.items():
+    for (scope, name), results in cells.items():
         label, value = view.assumption_name(name), assumed_value(view, name)
         quoted: dict[str, float] = {}
-        if compared and Place(compared.stratum or "", compared.period or "") == place:
+        if compared and view.scope_named(name, compared.stratum, compared.period) == scope:
             quoted = {quantity: number for quantity, number in compared.values.items() if quantity in results}
-        if family == RATES and (ratio := view.ratios(contrast, place.stratum).rows.get("rate_ratio")):
+        if family == RATES and (ratio := view.ratios(contrast, scope.stratum).rows.get("rate_ratio")):
             results["rate_ratio"] = ratio
-        if places == {Place()}:
+        if scopes == {Scope()}:
             words = ("", label, value)
         elif len(names) == 1:
-            words = (f"{label} ({value})" if value else label, view.place_name(place), "")
+            words = (f"{label} ({value})" if value else label, view.scope_name(scope), "")
         else:
-            words = (view.place_name(place), label, value if len(places) <= 3 else "")
+            words = (view.scope_name(scope), label, value if len(scopes) <= 3 else "")
         rows.append(Row(*words, results, quoted))
     return rows
 
@@ -99,7 +99,7 @@ def _caption(view: View, contrast: str, quantities: Sequence[str], page: Sequenc
     compared = own not in quantities and any(result.quantity == own for result in shown)
     return passage(
         f"The {listed(quantities)} for {view.comparison(contrast)}.",
-        horizons(view, (Place(r.stratum, r.period) for r in shown if r.quantity == "risk_reference")),
+        horizons(view, (r.scope for r in shown if r.quantity == "risk_reference")),
         competing_risks.for_a_caption(view, (r.assumption for r in shown if r.quantity == "risk_reference")),
         "A bar gives the bounds: all that the assumption allows, before sampling error." * (True in bars),
         "A circle is a point estimate." * (False in bars),

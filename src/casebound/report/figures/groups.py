@@ -7,7 +7,6 @@ from functools import partial
 
 from casebound.config.assumptions import DESIGN
 from casebound.quantities import RATES, RISKS
-from casebound.report.content.arrangement import Place
 from casebound.report.content.document import passage, with_commas
 from casebound.report.content.estimates import Units
 from casebound.report.content.view import View, contrasts_across
@@ -18,6 +17,7 @@ from casebound.report.figures.drawing import Drawing
 from casebound.report.figures.marks import BOUNDS, THIN_INTERVAL, add_thin_mark, key_to
 from casebound.report.figures.rows import add_axes, add_grid, add_rows, add_titles, tracks_for
 from casebound.report.figures.sheet import AXIS, MARGIN, SMALL, Sheet
+from casebound.results.place import Scope
 
 _NAMED = 25  # more groups than this are packed, without their numbers
 _PACKED = 560.0  # the height that packed groups share
@@ -31,7 +31,7 @@ class Overview:
     view: View  # of a group that has the contrast
     contrast: str
     assumption: str
-    place: Place
+    scope: Scope
     quantities: list[str]
     rows: list[Row]
 
@@ -53,7 +53,7 @@ def drawings(views: Sequence[View]) -> Iterator[Drawing]:
     packed = len(views) > _NAMED
     caption = passage(
         f"The {quantities} in each group of “{column}” that could be analysed, for {comparisons}.",
-        horizons(view, (overview.place for overview in overviews if "risk_reference" in overview.quantities)),
+        horizons(view, (overview.scope for overview in overviews if "risk_reference" in overview.quantities)),
         f"Groups stand in the order of their {listed([view.ratio])}, highest first.",
         "Each thin row is a group, and where they crowd only some are named. A dark mark is the bounds "
         f"or the estimate, and a pale bar the {interval}."
@@ -72,25 +72,25 @@ def _overview(views: Sequence[View], contrast: str) -> Overview | None:
     leads = Counter(filter(None, (view.lead(contrast) for view in views)))
     assumption = max(leads, key=leads.__getitem__, default=DESIGN)
     family: Sequence[str] = [ratio]
-    place = Place()
+    scope = Scope()
     for absolute in (RATES, RISKS):
-        places = Counter(
+        scopes = Counter(
             own
             for view in views
-            for own in view.places(contrast)
+            for own in view.scopes(contrast)
             if view.rows.get((contrast, assumption, own), {}).keys() & {*absolute} - {ratio}
         )
-        if places:
-            family, place = absolute, max(places, key=lambda own: (not own.stratum, places[own]))
+        if scopes:
+            family, scope = absolute, max(scopes, key=lambda own: (not own.stratum, scopes[own]))
     ranked = []
     for view in views:
-        model = view.ratios(contrast, place.stratum).rows
-        results = {**model, **view.rows.get((contrast, assumption, place), {})}
+        model = view.ratios(contrast, scope.stratum).rows
+        results = {**model, **view.rows.get((contrast, assumption, scope), {})}
         row = Row("", view.group, "", {q: results[q] for q in family if q in results})
         ranked.append((model[ratio].bound_lower if ratio in model else 0, row))
     rows = [row for _, row in sorted(ranked, key=lambda pair: -pair[0])]
     quantities = [quantity for quantity in family if any(quantity in row.results for row in rows)]
-    return Overview(views[0], contrast, assumption, place, quantities, rows) if quantities else None
+    return Overview(views[0], contrast, assumption, scope, quantities, rows) if quantities else None
 
 
 def _draw(view: View, overviews: Sequence[Overview], interval: str, packed: bool) -> Sheet:
@@ -98,8 +98,8 @@ def _draw(view: View, overviews: Sequence[Overview], interval: str, packed: bool
     for overview in overviews:
         name, value = view.assumption_name(overview.assumption), assumed_value(view, overview.assumption)
         under = "" if overview.assumption == DESIGN else f"under {name}" + f" ({value})" * bool(value)
-        place = view.place_name(overview.place) if any(overview.place) else ""
-        sheet.heading(with_commas(overview.comparison, under, place))
+        scope = view.scope_name(overview.scope) if any(overview.scope) else ""
+        sheet.heading(with_commas(overview.comparison, under, scope))
         sheet.height += 3
         units = Units.fitting(result for row in overview.rows for result in row.results.values())
         columns = columns_for(overview.view, overview.contrast, overview.quantities, overview.rows, units)

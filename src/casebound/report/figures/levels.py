@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from casebound.quantities import QUANTITIES, RISKS
-from casebound.report.content.arrangement import Place
 from casebound.report.content.document import capitalised, passage, with_commas
 from casebound.report.content.estimates import Units, any_range
 from casebound.report.content.parts import (
@@ -27,6 +26,7 @@ from casebound.report.figures.columns import Row, columns_for
 from casebound.report.figures.drawing import Drawing, pages
 from casebound.report.figures.rows import forest_sheet
 from casebound.report.figures.sheet import Sheet
+from casebound.results.place import EVERYBODY, Level, Scope
 from casebound.results.records import Part, Result
 
 _ROWS = 18  # on one page
@@ -65,7 +65,7 @@ class _Forest:
         subject = f"{listed([view.ratio])}{absolute} {self.subject}"
         caption = passage(
             f"The {subject}.",
-            horizons(view, [Place("", risks.period)] if risks and risks.kind == "risk" else []),
+            horizons(view, [Scope(period=risks.period)] if risks and risks.kind == "risk" else []),
             "A bar spans the bounds, which are all that the assumption allows." * any_range(self.results),
             f"A circle is a point estimate, and a thin line is the {self.interval}.",
             assumed_for(risks),
@@ -93,16 +93,16 @@ def drawings(view: View) -> Iterator[Drawing]:
         yield from _subgroups(view, [each for each in subgroups_of(view) if each.contrast == contrast])
 
 
-def _results(view: View, part: Part, risks: RiskColumn | None, stratum: str) -> dict[str, Result]:
+def _results(view: View, part: Part, risks: RiskColumn | None, stratum: Level) -> dict[str, Result]:
     ratio = view.ratio
     found = dict(risks.at(part, stratum).rows) if risks else {}
     return found | {q: row for q, row in view.ratios(part.name, stratum).rows.items() if q == ratio}
 
 
-def _strata(view: View, parts: Sequence[Part], risks: RiskColumn | None) -> list[str]:
+def _strata(view: View, parts: Sequence[Part], risks: RiskColumn | None) -> list[Level]:
     """Of many strata none is drawn, only what spans them all."""
     strata = strata_of(view, parts, [risks] if risks else [])
-    return strata if 0 < len(strata) <= _MOST_STRATA else [""]
+    return strata if 0 < len(strata) <= _MOST_STRATA else [EVERYBODY]
 
 
 def _detail(part: Part) -> str:
@@ -149,7 +149,7 @@ def _subgroup_rows(subgroups: Subgroups, risks: RiskColumn | None) -> Iterator[R
     heading = capitalised(view.labels.noun(subgroups.by))
     if subgroups.test and (p := layout.from_design(view, subgroups.test, "p_interaction").text):
         heading += f" ({QUANTITIES['p_interaction'].label}: {p})"
-    for stratum in [""] if subgroups.are_strata else _strata(view, subgroups.parts, risks):
+    for stratum in [EVERYBODY] if subgroups.are_strata else _strata(view, subgroups.parts, risks):
         for part in subgroups.parts:
             level = side_in_full(view, part, "exposed")
             details = [level * (part.level is not None), view.stratum(stratum), _detail(part)]

@@ -45,10 +45,10 @@ class Panel:
             sheet.draw(GRID, ((left, level), (right, level)))
             sheet.write([label], left - 3, level - SMALL.leading / 2, SMALL, "right")
         for value, label in x.ticks(right - left):
-            place = panel.at(value, y.low)[0]
-            sheet.draw(AXIS, ((place, bottom), (place, bottom + 2.5)))
-            place = min(place, right + 7 - SMALL.width(label) / 2)
-            sheet.write([label], place, bottom + 4, SMALL, "center")
+            scope = panel.at(value, y.low)[0]
+            sheet.draw(AXIS, ((scope, bottom), (scope, bottom + 2.5)))
+            scope = min(scope, right + 7 - SMALL.width(label) / 2)
+            sheet.write([label], scope, bottom + 4, SMALL, "center")
         return panel
 
     def at(self, x: float, y: float) -> Point:

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from casebound.quantities import QUANTITIES
-from casebound.report.content.arrangement import Place
 from casebound.report.content.digits import brief
 from casebound.report.content.document import capitalised, passage
 from casebound.report.content.view import View
@@ -17,6 +16,7 @@ from casebound.report.figures.panel import BAND, Panel
 from casebound.report.figures.scales import Scale, scale_for
 from casebound.report.figures.sheet import BODY, INK, MARGIN, VERMILION, WIDTH, Pen, Sheet
 from casebound.results.curves import StrengthCurve
+from casebound.results.place import Scope
 
 _DECLARED = Pen(7, VERMILION, width=0.9, dashes=(5, 2))
 _NULL = Pen(7, INK, width=0.7, dashes=(1, 2))  # above the bands, which would hide it
@@ -48,7 +48,7 @@ def _caption(view: View, curves: Sequence[StrengthCurve]) -> str:
     return passage(
         "The causal effect in the exposed, if no unmeasured factor is stronger than each value along the axis"
         + (f", and {clause_of(view, name)}." if declared.declares != "confounding" else "."),
-        horizons(view, (Place(curve.stratum, curve.period) for curve in curves)),
+        horizons(view, (Scope(curve.stratum, curve.period) for curve in curves)),
         competing_risks.for_a_caption(view, [name]),
         f"The dark band gives the bounds, and the pale band their pointwise {interval_name(view, [True])}.",
         "Where a band takes in the dotted line, such a factor could explain the association away.",
@@ -61,8 +61,8 @@ def _caption(view: View, curves: Sequence[StrengthCurve]) -> str:
 def _draw(view: View, curves: Sequence[StrengthCurve]) -> Sheet:
     sheet = Sheet()
     for curve in curves:
-        place, units = Place(curve.stratum, curve.period), view.units(curve.contrast)
-        where = f", {view.place_name(place)}" * any(place)
+        scope, units = Scope(curve.stratum, curve.period), view.units(curve.contrast)
+        where = f", {view.scope_name(scope)}" * any(scope)
         sheet.heading(capitalised(view.comparison(curve.contrast)) + where)
         pitch, top = (WIDTH - 2 * MARGIN) / len(curve.bands), sheet.height
         bottom = top + (150 if len(curves) == 1 else 96)

@@ -13,6 +13,7 @@ from casebound.report.content.counts import Count, count_text, counts_of
 from casebound.report.content.estimates import WITHHELD, Estimates, Units, has_interval, level
 from casebound.report.content.view import View
 from casebound.report.content.words.clauses import clause_of, with_confounding
+from casebound.results.place import Place
 from casebound.results.records import Result
 from casebound.results.run import Run
 
@@ -36,11 +37,11 @@ class Quotable:
         return {result.id for findings in self.run.findings for result in findings.withheld}
 
     @cached_property
-    def _neighbours(self) -> dict[tuple[str, ...], dict[str, Result]]:
+    def _neighbours(self) -> dict[Place, dict[str, Result]]:
         """By cell and then by quantity. A number needed is read beside its risk difference."""
-        cells: dict[tuple[str, ...], dict[str, Result]] = {}
+        cells: dict[Place, dict[str, Result]] = {}
         for result in self.run.results.values():
-            cells.setdefault(_cell(result), {})[result.quantity] = result
+            cells.setdefault(result.place, {})[result.quantity] = result
         return cells
 
     def entries(self) -> Iterator[tuple[str, str, str]]:
@@ -76,7 +77,7 @@ class Quotable:
     def _text(self, result: Result, per: int, interval: bool) -> str:
         if not isinstance(per, int) or per < 1:
             raise _PlaceholderError("`per` is a whole number, such as 1000.")
-        own = Estimates(self._neighbours[_cell(result)], Units(per, per, per))
+        own = Estimates(self._neighbours[result.place], Units(per, per, per))
         if own.units.of(result.quantity) != per:
             raise _PlaceholderError(f"'{result.id}' is no risk, rate or fraction, so it takes no `per`.")
         return own.text(result.quantity, interval)
@@ -89,9 +90,10 @@ class Quotable:
     def _result(self, id: str) -> Result:
         if id in self.run.results:
             return self.run.results[id]
-        study = str(id).split("/")[0]
+        place = Place.stored_as(str(id))
+        study = place.analysis
         if any(
-            study in (f"{f.study}:{f.group}", f.study) or (not f.group and study.startswith(f"{f.study}:"))
+            f.study == place.study_key and (not f.group or place.group.value in ("", f.group))
             for f in self.run.failures
         ):
             raise _PlaceholderError(f"there is no result '{id}', because {study} has no results in this run.")
@@ -101,10 +103,6 @@ class Quotable:
         )
         cure = f"The nearest ids are {', '.join(near)}." if near else "results.csv lists the ids."
         raise _PlaceholderError(f"there is no result '{id}'. {cure}")
-
-
-def _cell(result: Result) -> tuple[str, ...]:
-    return result.study, result.contrast, result.assumption, result.stratum, result.period
 
 
 def filled(run: Run, file: str) -> str:

@@ -44,7 +44,7 @@ def _write(path: Path, header: Cells, rows: Iterable[Cells], encoding: str = "ut
 
 
 def write_results(run: Run, path: Path) -> None:
-    rows = ([getattr(result, name) for name in RESULT_COLUMNS] for result in run.results.values())
+    rows = (list(result.as_row().values()) for result in run.results.values())
     _write(path, RESULT_COLUMNS, rows)
 
 
@@ -96,18 +96,20 @@ def _along(positions: Sequence[object], bands: Mapping[str, Band]) -> Iterator[C
 def _curves(findings: Findings) -> Iterator[Cells]:
     for c in findings.curves:
         own = (findings.name, c.contrast, c.parameter, next(iter(c.declared)) if c.relative else "")
-        yield from ((*own, c.stratum, c.period, *row) for row in _along(c.x, c.bands))
+        yield from ((*own, c.stratum.value, c.period, *row) for row in _along(c.x, c.bands))
 
 
 def _timelines(findings: Findings) -> Iterator[Cells]:
     for t in findings.timelines:
         times = [date(1970, 1, 1) + timedelta(time) if t.dates else time for time in t.times]
-        yield from ((findings.name, t.contrast, t.assumption, t.stratum, *r) for r in _along(times, t.bands))
+        yield from (
+            (findings.name, t.contrast, t.assumption, t.stratum.value, *r) for r in _along(times, t.bands)
+        )
 
 
 def _in_cells(findings: Findings, curves: Iterable[DoseCurve | StrengthCurve]) -> Iterator[Cells]:
     for c in curves:
-        own = (findings.name, c.contrast, c.assumption, c.stratum, c.period)
+        own = (findings.name, c.contrast, c.assumption, c.stratum.value, c.period)
         yield from ((*own, *row) for row in _along(c.x, c.bands))
 
 
@@ -123,7 +125,7 @@ def _tipping_points(findings: Findings) -> Iterator[Cells]:
         stretches = {"searched": [p.searched], "value": p.value_passes, "interval": p.interval_passes}
         for name, found in stretches.items():
             for ends in found:
-                yield *own, p.assumptions[0] if p.relative else "", p.stratum, p.period, name, *ends
+                yield *own, p.assumptions[0] if p.relative else "", p.stratum.value, p.period, name, *ends
 
 
 def append_set_rates(path: Path, columns: Mapping[str, Any]) -> None:

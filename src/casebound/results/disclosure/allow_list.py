@@ -14,19 +14,22 @@ from casebound.config.formula_syntax import Mention
 from casebound.errors import Problem
 from casebound.results import curves, imputation, records
 from casebound.results.notes import Note
+from casebound.results.place import Level, Place
 
 T = TypeVar("T")
 
 ALLOWED: dict[type, str] = {
     # Not `timelines`: one steps at each risk set, and so gives the time of single events.
     # Nor `histograms`, whose thin tails are counts of a few people.
-    records.Findings: """study group name prefix method results flow tallies description coefficients profiles
+    records.Findings: """place method results flow tallies description coefficients profiles
         assumed assumed_briefly seeds curves tipping_points distances labels notes definitions parts
         cells dose_curves strength_curves table_rows ten_years characteristics imputation""",
     records.Method: """design cases referents model ratio paragraph references formulas referents_are_time
         to_absolute""",
-    records.Result: """id study contrast assumption quantity stratum period bound_lower bound_upper estimate
+    records.Result: """place quantity bound_lower bound_upper estimate
         ci_lower ci_upper level method mc_se note at_least""",
+    Place: "study alternative group contrast level subgroup assumption stratum period part_slug",
+    Level: "column value slug",
     Note: "code names",  # not `found`, which is what came from the data
     records.FlowStep: "kind code name rows cases referents unclassified",
     # Not `range`, which is two people's values, nor `rows` and `levels`, which the flow could be taken from.
@@ -45,7 +48,7 @@ ALLOWED: dict[type, str] = {
     records.Coefficient: "term estimate standard_error pieces",
     Mention: "column level",
     records.Setting: "variable how reference exposed",
-    records.Part: """name contrast role level by subgroup is_reference_subgroup estimable model coefficients
+    records.Part: """contrast role level by subgroup is_reference_subgroup estimable model coefficients
         scores excess_of_ratios""",
     records.CellCounts: "contrast side level by subgroup cases referents",
     curves.DoseCurve: "contrast assumption stratum period x bands",

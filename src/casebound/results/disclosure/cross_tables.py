@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import astuple, replace
 
-from casebound.results.counts import is_summary, level_text
+from casebound.results.counts import is_summary
 from casebound.results.curves import Band, DoseCurve
 from casebound.results.disclosure.head_counts import ANALYSED, FLOW, HeadCounts
 from casebound.results.disclosure.suppression import limit_of, shown
+from casebound.results.place import level_text
 from casebound.results.records import CellCounts, Characteristic, Findings
 
 _TAIL = 0.01  # the share of the people who lie beyond each end of a dose curve

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import cast
 
 from casebound.quantities import QUANTITIES
-from casebound.report.content.arrangement import Place
 from casebound.report.content.document import Entry, capitalised, passage, with_commas
 from casebound.report.content.estimates import Estimates, Units
 from casebound.report.content.view import View
 from casebound.report.content.words import competing_risks
 from casebound.report.content.words.changes import changes, declared_alternatives, name_of
 from casebound.report.content.words.clauses import clause_of
+from casebound.results.place import Scope
 
 MAIN = "Main analysis"
 
@@ -63,8 +63,8 @@ def _conditions(main: View, lead: str | None, absolute: Sequence[str]) -> Iterat
     settings = (s for view in main.analyses for profile in view.findings.profiles.values() for s in profile)
     if lead not in main.incidences and any(setting.how in ("mean", "averaged") for setting in settings):
         yield "Other variables are at each analysis's own averages, unless a heading says otherwise."
-    if "risk_difference" in absolute and not main.study.periods and main.horizon(Place()):
-        yield f"Risks accrue {main.horizon(Place())}."
+    if "risk_difference" in absolute and not main.study.periods and main.horizon(Scope()):
+        yield f"Risks accrue {main.horizon(Scope())}."
     if "risk_difference" in absolute and lead in main.accruing:
         yield competing_risks.for_a_caption(main, [lead])
 
@@ -104,21 +104,21 @@ def _estimates(view: View, lead: str | None, units: Units) -> Iterator[tuple[str
     """By heading, with the assumption if it is not the main one. Strata are shown if no result spans them."""
     for contrast in view.contrasts:
         assumption = lead if lead in view.assumptions(contrast) else view.lead(contrast)
-        places = [place for place in view.places(contrast) if (contrast, assumption, place) in view.rows]
+        scopes = [scope for scope in view.scopes(contrast) if (contrast, assumption, scope) in view.rows]
         ratio = view.ratio
-        if not places:
+        if not scopes:
             rows = (r for r in view.findings.results if (r.contrast, r.quantity) == (contrast, ratio))
-            places = [Place(stratum) for stratum in dict.fromkeys(row.stratum for row in rows)]
-        spanning = [place for place in places if not place.stratum]
-        for place in spanning if spanning and ratio in view.ratios(contrast) else places:
-            absolute = view.rows.get((contrast, assumption or "", place), {})
-            results = {q: r for q, r in view.ratios(contrast, place.stratum).rows.items() if q == ratio}
+            scopes = [Scope(stratum) for stratum in dict.fromkeys(row.stratum for row in rows)]
+        spanning = [scope for scope in scopes if not scope.stratum]
+        for scope in spanning if spanning and ratio in view.ratios(contrast) else scopes:
+            absolute = view.rows.get((contrast, assumption or "", scope), {})
+            results = {q: r for q, r in view.ratios(contrast, scope.stratum).rows.items() if q == ratio}
             results |= {q: r for q, r in absolute.items() if any(q in family for family in _FAMILIES)}
             other = assumption if assumption and assumption != lead else ""
-            yield _heading(view, contrast, place), (Estimates(results, units), other)
+            yield _heading(view, contrast, scope), (Estimates(results, units), other)
 
 
-def _heading(view: View, contrast: str, place: Place) -> str:
+def _heading(view: View, contrast: str, scope: Scope) -> str:
     labels, settings = view.labels, view.findings.profiles[contrast]
     held = ((s.variable, s.reference) for s in settings if s.how == "held" and s.reference is not None)
     parts = [
@@ -126,7 +126,7 @@ def _heading(view: View, contrast: str, place: Place) -> str:
         view.comparison(contrast),
         *(f"at {labels.name(variable)} {labels.level(variable, value)}" for variable, value in held),
         "averaged over the population" * (view.contrasts[contrast].others == "standardize"),
-        view.place_name(place) if any(place) else "",
+        view.scope_name(scope) if any(scope) else "",
     ]
     return capitalised(with_commas(*parts))
 

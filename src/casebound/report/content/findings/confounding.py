@@ -8,12 +8,12 @@ from dataclasses import replace
 
 from casebound.config.assumptions import DESIGN
 from casebound.quantities import CAUSAL, RISKS
-from casebound.report.content.arrangement import Place
 from casebound.report.content.digits import written
 from casebound.report.content.document import Finding, Line, Phrase, joined, passage
 from casebound.report.content.estimates import Estimates, Units, has_interval
 from casebound.report.content.findings import sentences
 from casebound.report.content.view import View, contrasts_across
+from casebound.results.place import Scope
 
 STRENGTHS = (
     "A factor's strength with the exposure is the largest ratio, either way round, of its shares among the "
@@ -23,37 +23,37 @@ STRENGTHS = (
 )
 
 
-def with_risk_ratio(view: View, part: str, assumption: str, place: Place, units: Units) -> Estimates:
+def with_risk_ratio(view: View, part: str, assumption: str, scope: Scope, units: Units) -> Estimates:
     """With the risk ratio that they start from, which is the design's own beside `confounding` alone."""
-    key = (part, assumption, place)
-    ordinary = view.rows.get(key) or view.rows.get((part, DESIGN, place), {})
+    key = (part, assumption, scope)
+    ordinary = view.rows.get(key) or view.rows.get((part, DESIGN, scope), {})
     return Estimates(ordinary | view.confounding_rows.get(key, {}), units)
 
 
 def to_tell(view: View, part: str, quantity: str) -> Iterator[tuple[str, Estimates]]:
-    """The conditions and the estimates under the first assumption that has the quantity, place by place."""
+    """The conditions and the estimates under the first assumption that has the quantity, scope by scope."""
     lead = view.lead(part)
     for name in filter(None, (lead, *view.study.assume)):
         source = name if name in view.assumptions(part) else DESIGN
         told = [
-            (_condition(view, name, place, remark, quantity), own)
-            for place, remark in _places(view, part, source)
-            if quantity in (own := with_risk_ratio(view, part, name, place, view.units(part)))
+            (_condition(view, name, scope, remark, quantity), own)
+            for scope, remark in _places(view, part, source)
+            if quantity in (own := with_risk_ratio(view, part, name, scope, view.units(part)))
         ]
         if told:
             yield from told
             return
 
 
-def _places(view: View, part: str, assumption: str) -> list[tuple[Place, str]]:
+def _places(view: View, part: str, assumption: str) -> list[tuple[Scope, str]]:
     """All of a group's, since a finding says that no other comes nearer 1."""
     if view.group:
-        return [(place, "") for place in sentences.widest_places(view, part, assumption)]
+        return [(scope, "") for scope in sentences.widest_places(view, part, assumption)]
     return sentences.places_to_tell(view, part, assumption)
 
 
-def _condition(view: View, assumption: str, place: Place, remark: str, quantity: str) -> str:
-    said = sentences.condition(view, assumption, place, remark, RISKS)
+def _condition(view: View, assumption: str, scope: Scope, remark: str, quantity: str) -> str:
+    said = sentences.condition(view, assumption, scope, remark, RISKS)
     declared = view.project.assumptions.get(assumption)
     if quantity in CAUSAL and declared and declared.confounding and declared.declares != "confounding":
         return f"{said}, and if {declared.confounding.describe()}"

@@ -6,12 +6,12 @@ from math import inf
 
 from casebound.config.assumptions import DESIGN
 from casebound.quantities import QUANTITIES
-from casebound.report.content.arrangement import Place
 from casebound.report.content.document import Bar, Finding, Line, joined
 from casebound.report.content.findings import confounding, sentences
 from casebound.report.content.findings.sentences import Teller, absolute, bar, places_to_tell, who
 from casebound.report.content.parts import by_contrast, parts_of, subgroups_with_a_ratio
 from casebound.report.content.view import View
+from casebound.results.place import Scope
 from casebound.results.records import Part
 
 TESTS = {
@@ -53,8 +53,8 @@ def _on_one_scale(findings: list[Finding]) -> list[Finding]:
 
 def _contrast(view: View, contrast: str) -> Iterator[Finding]:
     if lead := view.lead(contrast):
-        for place, remark in places_to_tell(view, contrast, lead):
-            yield sentences.finding(view, contrast, lead, place, remark)
+        for scope, remark in places_to_tell(view, contrast, lead):
+            yield sentences.finding(view, contrast, lead, scope, remark)
     else:
         yield from sentences.model_ratio(view, contrast)
 
@@ -76,23 +76,23 @@ def _levels(view: View, exposure: str, levels: Sequence[str]) -> Iterator[Findin
     against = ("Against ", who(view, last, "reference"), f", the {QUANTITIES[ratio].phrase} is ")
     yield Finding((*against, *_in_a_row(said), *_tests(view, exposure), "."), rest)
     if lead := view.lead(last):
-        for place, remark in places_to_tell(view, last, lead):
-            yield from _absolute_levels(view, levels, lead, place, remark)
+        for scope, remark in places_to_tell(view, last, lead):
+            yield from _absolute_levels(view, levels, lead, scope, remark)
 
 
 def _absolute_levels(
-    view: View, levels: Sequence[str], lead: str, place: Place, remark: str
+    view: View, levels: Sequence[str], lead: str, scope: Scope, remark: str
 ) -> Iterator[Finding]:
-    own, measure = absolute(view, levels[-1], lead, place)
+    own, measure = absolute(view, levels[-1], lead, scope)
     if sentences.says_something(own, measure):
-        cells = {level: view.at(level, lead, place, own.units) for level in levels}
+        cells = {level: view.at(level, lead, scope, own.units) for level in levels}
         bars = [bar(view, levels[-1], own, measure, measure.reference)]
         bars += [
             bar(view, level, c, measure, measure.exposed)
             for level, c in cells.items()
             if measure.exposed in c
         ]
-        last = sentences.finding(view, levels[-1], lead, place, remark)
+        last = sentences.finding(view, levels[-1], lead, scope, remark)
         detail = joined((text,) for text in sentences.small_print(view, levels[-1], lead, measure))
         yield Finding(last.claim, detail, tuple(bars) if len(bars) <= _MOST_BARS else last.bars)
 
@@ -113,9 +113,9 @@ def _additive(view: View, parts: Sequence[Part], contrast: str) -> Iterator[Line
     """For two subgroups, under the assumption that the finding above has stated."""
     if len(parts) != 2 or not parts[0].is_reference_subgroup or not (lead := view.lead(contrast)):
         return
-    if len(places := places_to_tell(view, contrast, lead)) == 1:
-        whole, measure = absolute(view, contrast, lead, places[0][0])
-        own = view.at(parts[1].name, lead, places[0][0], whole.units)
+    if len(scopes := places_to_tell(view, contrast, lead)) == 1:
+        whole, measure = absolute(view, contrast, lead, scopes[0][0])
+        own = view.at(parts[1].name, lead, scopes[0][0], whole.units)
         if "interaction_contrast" in own and sentences.says_something(whole, measure):
             first, second = (view.labels.among(part.by, part.subgroup) for part in parts)
             yield (
@@ -127,7 +127,7 @@ def _additive(view: View, parts: Sequence[Part], contrast: str) -> Iterator[Line
 
 
 def _tests(view: View, part: str) -> Line:
-    own = view.at(part, DESIGN, Place())
+    own = view.at(part, DESIGN, Scope())
     said = [
         (f"p for {name} {'' if own.text(q)[0] in '<>' else '= '}", own.phrase(q, own.text(q)))
         for q, name in TESTS.items()

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from casebound.config.assumptions import DESIGN
 from casebound.quantities import QUANTITIES, RATES, RISKS, Measure
-from casebound.report.content.arrangement import Place
 from casebound.report.content.document import Bar, Finding, Line, Phrase, joined, passage, with_commas
 from casebound.report.content.estimates import PREVENTED, Estimates, has_interval, informative, level
 from casebound.report.content.view import View
@@ -14,6 +13,7 @@ from casebound.report.content.words import competing_risks
 from casebound.report.content.words.clauses import clause_of
 from casebound.report.content.words.others import other_variables
 from casebound.report.content.words.remarks import AVERAGE_RATE
+from casebound.results.place import Scope
 from casebound.results.records import Result
 
 _MOST_PLACES = 3
@@ -32,35 +32,35 @@ class Teller:
 
 
 def under_each(view: View, contrast: str) -> Iterator[Finding]:
-    """Each assumption but the leading one, in the last place that the report opens with."""
+    """Each assumption but the leading one, in the last scope that the report opens with."""
     if lead := view.lead(contrast):
-        place = places_to_tell(view, contrast, lead)[-1][0]
+        scope = places_to_tell(view, contrast, lead)[-1][0]
         for assumption in view.assumptions(contrast):
-            if assumption != lead and (contrast, assumption, place) in view.rows:
-                yield replace(finding(view, contrast, assumption, place, ""), bars=())
+            if assumption != lead and (contrast, assumption, scope) in view.rows:
+                yield replace(finding(view, contrast, assumption, scope, ""), bars=())
 
 
-def widest_places(view: View, contrast: str, assumption: str) -> list[Place]:
+def widest_places(view: View, contrast: str, assumption: str) -> list[Scope]:
     """Those that span all strata, if there are any."""
-    places = [place for place in view.places(contrast) if (contrast, assumption, place) in view.rows]
-    return [place for place in places if not place.stratum] or places
+    scopes = [scope for scope in view.scopes(contrast) if (contrast, assumption, scope) in view.rows]
+    return [scope for scope in scopes if not scope.stratum] or scopes
 
 
-def places_to_tell(view: View, contrast: str, assumption: str) -> list[tuple[Place, str]]:
+def places_to_tell(view: View, contrast: str, assumption: str) -> list[tuple[Scope, str]]:
     """Each with a remark on how it was chosen, if they are too many to tell them all."""
-    places = widest_places(view, contrast, assumption)
-    if len(places) <= _MOST_PLACES:
-        return [(place, "") for place in places]
+    scopes = widest_places(view, contrast, assumption)
+    if len(scopes) <= _MOST_PLACES:
+        return [(scope, "") for scope in scopes]
 
-    def height(place: Place) -> float:
-        rows = view.rows[contrast, assumption, place]
+    def height(scope: Scope) -> float:
+        rows = view.rows[contrast, assumption, scope]
         row = rows.get("risk_reference") or rows.get("rate_reference") or rows["risk_ratio"]
         return row.bound_lower + row.bound_upper
 
-    lowest, highest = min(places, key=height), max(places, key=height)
+    lowest, highest = min(scopes, key=height), max(scopes, key=height)
     if lowest == highest:
-        return [(lowest, f"the first of {len(places)}")]
-    return [(lowest, f"the lowest of {len(places)}"), (highest, f"the highest of {len(places)}")]
+        return [(lowest, f"the first of {len(scopes)}")]
+    return [(lowest, f"the lowest of {len(scopes)}"), (highest, f"the highest of {len(scopes)}")]
 
 
 def ratios_to_tell(view: View, contrast: str) -> list[Estimates]:
@@ -72,9 +72,9 @@ def ratios_to_tell(view: View, contrast: str) -> list[Estimates]:
     return [view.ratios(contrast, row.stratum) for row in rows]
 
 
-def absolute(view: View, contrast: str, assumption: str, place: Place) -> tuple[Estimates, Measure]:
+def absolute(view: View, contrast: str, assumption: str, scope: Scope) -> tuple[Estimates, Measure]:
     """In the contrast's own units where they suit, so that neighbouring sentences can be compared."""
-    own = view.at(contrast, assumption, place)
+    own = view.at(contrast, assumption, scope)
     if any(own[q].bound_lower > 0 for q in ("risk_reference", "rate_reference") if q in own):
         own = replace(own, units=view.units(contrast))
     return own, RATES if RATES.reference in own and RISKS.reference not in own else RISKS
@@ -84,7 +84,7 @@ def says_something(own: Estimates, measure: Measure) -> bool:
     return measure.reference in own and informative(own[measure.reference])
 
 
-def condition(view: View, assumption: str, place: Place, remark: str, measure: Measure) -> str:
+def condition(view: View, assumption: str, scope: Scope, remark: str, measure: Measure) -> str:
     """The words that a finding starts with: what is assumed, where, and over what time."""
     if assumption == DESIGN:
         said = "With no assumption beyond the design and the model"
@@ -92,8 +92,8 @@ def condition(view: View, assumption: str, place: Place, remark: str, measure: M
         said = "Under the rare-disease approximation"
     else:
         said = f"If {clause_of(view, assumption)}"
-    stratum = f"with {view.stratum(place.stratum)}" if place.stratum else ""
-    horizon = view.horizon(place) if measure == RISKS or place.period else ""
+    stratum = f"with {view.stratum(scope.stratum)}" if scope.stratum else ""
+    horizon = view.horizon(scope) if measure == RISKS or scope.period else ""
     comma = "," * (bool(stratum) and horizon.startswith("from age"))
     return with_commas(said, passage(stratum + comma, horizon, remark and f"({remark})"))
 
@@ -128,12 +128,12 @@ def bar(view: View, contrast: str, own: Estimates, measure: Measure, quantity: s
     )
 
 
-def finding(view: View, contrast: str, assumption: str, place: Place, remark: str) -> Finding:
-    own, measure = absolute(view, contrast, assumption, place)
+def finding(view: View, contrast: str, assumption: str, scope: Scope, remark: str) -> Finding:
+    own, measure = absolute(view, contrast, assumption, scope)
     tell = Teller()
     kind, unit = QUANTITIES[measure.reference].kind, per(view, own, measure)
     ratio = "risk_ratio" if "risk_ratio" in own else view.ratio
-    ratios = own if ratio in own else view.ratios(contrast, place.stratum)
+    ratios = own if ratio in own else view.ratios(contrast, scope.stratum)
     exposed, reference = who(view, contrast, "exposed"), who(view, contrast, "reference")
 
     def effect() -> Line:
@@ -158,7 +158,7 @@ def finding(view: View, contrast: str, assumption: str, place: Place, remark: st
     else:
         left_open = f". The {kind}s themselves are left open."
         claim = (exposed, " against ", reference, " gives ", *effect(), left_open)
-    return Finding((f"{condition(view, assumption, place, remark, measure)}, ", *claim), joined(detail), bars)
+    return Finding((f"{condition(view, assumption, scope, remark, measure)}, ", *claim), joined(detail), bars)
 
 
 def _doubt(ratios: Iterable[Result]) -> Line:

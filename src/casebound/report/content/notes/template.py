@@ -20,6 +20,7 @@ from typing import Literal, Self
 from casebound.errors import listing
 from casebound.report.content.vocabulary import Labels
 from casebound.results.notes import Plain, Value
+from casebound.results.place import Level
 from casebound.results.sharing import Sharing
 
 NoteKind = Literal["warning", "caveat", "reading"]
@@ -30,7 +31,6 @@ _LABELLED: dict[str, Callable[[Labels, str], str]] = {
     **dict.fromkeys(("column", "other_column", "contrast", "other_contrast", "period"), Labels.name),
     "assumption": Labels.assumption,
     "term": Labels.name,  # which labels one that is a bare column
-    "stratum": Labels.stratum,
 }
 
 
@@ -91,7 +91,13 @@ def _value(keyword: str, value: Value, form: str, labels: Labels | None) -> str:
 def _item(keyword: str, item: Plain, form: str, labels: Labels | None) -> str:
     if form == "r":
         return repr(item)
-    if not isinstance(item, str):
+    if isinstance(item, Level):
+        label = labels.level(item.column, item.value) if labels else item.value
+        item = item.value
+    elif isinstance(item, str):
+        label = (
+            _LABELLED[keyword](labels, item) if labels and keyword in _LABELLED and form != "code" else item
+        )
+    else:
         return format(item, form)
-    label = _LABELLED[keyword](labels, item) if labels and keyword in _LABELLED and form != "code" else item
     return f"“{label}”" if label != item else f"'{item}'" if form == "quoted" else item

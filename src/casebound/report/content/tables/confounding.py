@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from casebound.config.assumptions import DESIGN
 from casebound.quantities import CAUSAL, RISKS
-from casebound.report.content.arrangement import Place
 from casebound.report.content.document import (
     Block,
     Paragraph,
@@ -25,6 +24,7 @@ from casebound.report.content.words import competing_risks
 from casebound.report.content.words.changes import name_of
 from casebound.report.content.words.clauses import with_confounding
 from casebound.report.content.words.remarks import BOUNDS
+from casebound.results.place import Scope
 
 _E_VALUE = (
     "An unmeasured factor that is weaker than the E-value with both the exposure and the outcome cannot "
@@ -111,7 +111,7 @@ def _rows(lines: Sequence[_Entry], columns: Sequence[str], by_assumption: bool) 
         yield from rows
 
 
-def _described(main: View, view: View, name: str, place: Place) -> tuple[str, str]:
+def _described(main: View, view: View, name: str, scope: Scope) -> tuple[str, str]:
     """What is compared, and in whom, when and in which analysis."""
     part = view.parts[name]
     comparison = view.comparison(name) if name in view.contrasts else both_sides(view, part)
@@ -119,7 +119,7 @@ def _described(main: View, view: View, name: str, place: Place) -> tuple[str, st
         view.labels.among(part.by, part.subgroup) if part.by else "",
         view.held(name) and f"for {view.held(name)}" if name in view.contrasts else "",
         "averaged over the population" * (view.declared(name).others == "standardize"),
-        view.stratum(place.stratum),
-        view.horizon(place),
+        view.stratum(scope.stratum),
+        view.horizon(scope),
         f"in “{name_of(main, view.study)}”" if view is not main else "",
     )

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from casebound.config.assumptions import DESIGN
 from casebound.config.values import ByGroup, GroupTable
 from casebound.quantities import QUANTITIES
-from casebound.report.content.arrangement import Place
 from casebound.report.content.document import Entry, ReportTable, Row, capitalised, joined, row_of, words
 from casebound.report.content.estimates import WITHHELD, Units
 from casebound.report.content.tables.headings import headline_quantities, in_order, legend, quantity_heading
 from casebound.report.content.view import View, contrasts_across
 from casebound.report.content.words.remarks import disclosure_words, why_dropped
+from casebound.results.place import Scope
 from casebound.results.records import Failure
 from casebound.results.run import Run
 
@@ -32,23 +32,23 @@ def across_groups(views: list[View], contrast: str, assumption: str) -> ReportTa
     results = [result for view in views for result in view.findings.results]
     units = Units.fitting(r for r in results if (r.contrast, r.assumption) == (contrast, assumption))
     cells = [
-        (view, place, view.at(contrast, assumption, place, units))
+        (view, scope, view.at(contrast, assumption, scope, units))
         for view in views
-        for place in _places(view, contrast, assumption)
+        for scope in _places(view, contrast, assumption)
     ]
     quantities = headline_quantities(quantity for *_, cell in cells for quantity in cell.rows)
-    placed = any(any(place) for _, place, _ in cells)
+    placed = any(any(scope) for _, scope, _ in cells)
     declared = first.project.assumptions.get(assumption)
     varies = declared and any(isinstance(value, ByGroup | GroupTable) for value in declared.values.values())
     rows = tuple(
         (
             words(view.group, _assumed(view, assumption) if varies else ""),
-            *([words(view.place_name(place), view.horizon(place) if place.period else "")] if placed else []),
+            *([words(view.scope_name(scope), view.horizon(scope) if scope.period else "")] if placed else []),
             view.count(view.analysed, "cases"),
             *map(cell.entry, quantities),
-            view.ratios(contrast, place.stratum).entry(method.ratio),
+            view.ratios(contrast, scope.stratum).entry(method.ratio),
         )
-        for view, place, cell in cells
+        for view, scope, cell in cells
     )
     rows += tuple(
         (
@@ -66,7 +66,7 @@ def across_groups(views: list[View], contrast: str, assumption: str) -> ReportTa
         *(quantity_heading(first, quantity, units) for quantity in (*quantities, method.ratio)),
     )
     under = first.under(assumption)
-    horizon = first.horizon(Place()) if "risk_reference" in quantities and not placed else ""
+    horizon = first.horizon(Scope()) if "risk_reference" in quantities and not placed else ""
     shown = [r for r in results if r.assumption in (assumption, DESIGN)]
     return ReportTable(
         first.table_name("groups", contrast, assumption),
@@ -79,14 +79,14 @@ def across_groups(views: list[View], contrast: str, assumption: str) -> ReportTa
     )
 
 
-def _places(view: View, contrast: str, assumption: str) -> list[Place]:
+def _places(view: View, contrast: str, assumption: str) -> list[Scope]:
     """Those that span all strata, if there are any, so that the table stays short."""
-    places = [place for own, name, place in view.rows if (own, name) == (contrast, assumption)]
+    scopes = [scope for own, name, scope in view.rows if (own, name) == (contrast, assumption)]
     if assumption == DESIGN:
-        places = view.places(contrast) or [p for p in places if view.ratio in view.rows[contrast, DESIGN, p]]
-    # A group's place that a release withholds keeps its line.
-    places = places or [place for own, name, place in view.withheld if (own, name) == (contrast, assumption)]
-    return [place for place in places if not place.stratum] or places
+        scopes = view.scopes(contrast) or [p for p in scopes if view.ratio in view.rows[contrast, DESIGN, p]]
+    # A group's scope that a release withholds keeps its line.
+    scopes = scopes or [scope for own, name, scope in view.withheld if (own, name) == (contrast, assumption)]
+    return [scope for scope in scopes if not scope.stratum] or scopes
 
 
 def _assumed(view: View, assumption: str) -> str:
@@ -95,7 +95,7 @@ def _assumed(view: View, assumption: str) -> str:
 
 def ratios_across(views: list[View], contrast: str) -> Iterator[ReportTable]:
     """The model's ratio beside the crude ones, where there are any."""
-    first, cells = views[0], [view.at(contrast, DESIGN, Place()) for view in views]
+    first, cells = views[0], [view.at(contrast, DESIGN, Scope()) for view in views]
     quantities = in_order(q for cell in cells for q in cell.rows if QUANTITIES[q].is_model_ratio)
     if len(quantities) > 1:
         yield ReportTable(

@@ -5,7 +5,6 @@ from itertools import pairwise
 
 from casebound.config.assumptions import DESIGN
 from casebound.config.formula_syntax import Mention
-from casebound.report.content.arrangement import Place
 from casebound.report.content.document import Entry, ReportTable, Row, capitalised, quiet, words
 from casebound.report.content.estimates import WITHHELD, Estimates
 from casebound.report.content.parts import Side, adjusted_for, exposure_name, settings_of
@@ -14,6 +13,7 @@ from casebound.report.content.view import View
 from casebound.report.content.vocabulary import in_a_row
 from casebound.report.content.words.imputation import of_recorded_values
 from casebound.report.content.words.remarks import disclosure_words
+from casebound.results.place import EVERYBODY, Level, Scope
 from casebound.results.records import Coefficient, Part
 
 BLANK = Entry()
@@ -72,8 +72,8 @@ def without_estimate(part: Part) -> Entry:
     return WITHHELD if part.withheld else NOT_ESTIMABLE
 
 
-def from_design(view: View, part: Part, quantity: str, stratum: str = "") -> Entry:
-    return entry(view.at(part.name, DESIGN, Place(stratum)), quantity)
+def from_design(view: View, part: Part, quantity: str, stratum: Level = EVERYBODY) -> Entry:
+    return entry(view.at(part.name, DESIGN, Scope(stratum)), quantity)
 
 
 def ratio_heading(view: View, title: str) -> Entry:
@@ -90,7 +90,7 @@ def count_notes(view: View, rows: Sequence[Row]) -> Iterator[str]:
         yield disclosure_words(view)
 
 
-def within_strata(view: View, strata: Sequence[str], lines: Callable[[str], Iterable[Row]]) -> list[Row]:
+def within_strata(view: View, strata: Sequence[Level], lines: Callable[[Level], Iterable[Row]]) -> list[Row]:
     """The lines of each stratum, with its name in their headings. Too many are left to results.csv."""
     rows = [
         (words(f"{row[0].text}, for {view.stratum(stratum)}"),) if len(row) == 1 else row

@@ -20,6 +20,7 @@ from casebound.report.content.tables import layout
 from casebound.report.content.tables.layout import BLANK, REFERENCE
 from casebound.report.content.tables.risks import RiskColumn, risk_columns, risk_headings, risk_notes
 from casebound.report.content.view import View
+from casebound.results.place import EVERYBODY, Level
 from casebound.results.records import Part
 
 _TESTS = ("p_trend", "p_overall", "p_nonlinear")
@@ -48,7 +49,7 @@ def _risks(view: View, risks: Sequence[RiskColumn], part: Part, side: Side) -> l
     return [replace(column, view=view).entry(part, side) for column in risks]
 
 
-def _ratio(view: View, part: Part, stratum: str = "") -> Entry:
+def _ratio(view: View, part: Part, stratum: Level = EVERYBODY) -> Entry:
     if not part.estimable:
         return layout.without_estimate(part)
     return view.ratios(part.name, stratum).entry(view.ratio)

@@ -7,7 +7,6 @@ from functools import partial
 from casebound.config.assumptions import DESIGN
 from casebound.config.formula_syntax import pieces_of
 from casebound.quantities import QUANTITIES, RATIOS
-from casebound.report.content.arrangement import Place
 from casebound.report.content.digits import brief
 from casebound.report.content.document import Entry, ReportTable, Row, capitalised, with_commas, words
 from casebound.report.content.parts import (
@@ -32,6 +31,7 @@ from casebound.report.content.tables.risks import (
 from casebound.report.content.view import View
 from casebound.report.content.vocabulary import in_a_row
 from casebound.report.content.words.others import other_variables
+from casebound.results.place import EVERYBODY, Level, Scope
 from casebound.results.records import Part
 
 _MOST_ESTIMATES = 5  # columns of ratios and risks that fit across a printed page
@@ -77,7 +77,7 @@ def _only_the_model(alternative: View) -> bool:
 def _exposure(models: Sequence[View], risks: Sequence[RiskColumn], contrast: str) -> Iterator[Row]:
     view = models[0]
     levels = parts_of(view, contrast, "contrast", "level")
-    yield from _levels(models, risks, levels, "")
+    yield from _levels(models, risks, levels, EVERYBODY)
     names = [f"Model {number}" for number in range(1, len(models) + 1)] if models[1:] else ["P"]
     for whole in parts_of(view, contrast, "exposure"):
         trend = RATIOS[view.ratio].trend
@@ -101,7 +101,7 @@ def _heading(view: View, contrast: str) -> str:
 
 
 def _levels(
-    models: Sequence[View], risks: Sequence[RiskColumn], levels: Sequence[Part], stratum: str
+    models: Sequence[View], risks: Sequence[RiskColumn], levels: Sequence[Part], stratum: Level
 ) -> Iterator[Row]:
     view, ratio = models[0], models[0].ratio
     columns = [(view, QUANTITIES[ratio].unadjusted), *((model, ratio) for model in models)]
@@ -118,7 +118,7 @@ def _levels(
     yield from (line(part, "exposed", own) for part, own in zip(levels, ratios, strict=True))
 
 
-def _ratio(model: View, part: Part, quantity: str, stratum: str) -> Entry:
+def _ratio(model: View, part: Part, quantity: str, stratum: Level) -> Entry:
     if quantity == model.ratio and not stratum and part.name not in model.contrasts:
         return layout.without_estimate(model.parts.get(part.name, part))
     return layout.from_design(model, part, quantity, stratum)
@@ -168,7 +168,7 @@ def _profile_notes(view: View, contrasts: Sequence[str], risks: Sequence[RiskCol
             which = f" by {exposure_name(view, contrast)}" * (len(contrasts) > 1)
             if risks and (others := other_variables(view, name, (column.assumption for column in risks))):
                 yield f"The {risks[0].kind}s{which} are {others}."
-            own = view.at(name, DESIGN, Place())
+            own = view.at(name, DESIGN, Scope())
             if (ratio := view.ratio) in own and own[ratio].note:
                 yield f"The {QUANTITIES[ratio].phrase}{which} is {own[ratio].note}."
             if view.declared(name).hold and any(cell.contrast == contrast for cell in view.findings.cells):

@@ -1,10 +1,9 @@
-"""A contrast's estimates: assumptions side by side, places down the page, and its ratios."""
+"""A contrast's estimates: assumptions side by side, scopes down the page, and its ratios."""
 
 from collections.abc import Iterator, Sequence
 
 from casebound.config.assumptions import DESIGN
 from casebound.quantities import QUANTITIES
-from casebound.report.content.arrangement import Place
 from casebound.report.content.digits import brief
 from casebound.report.content.document import ReportTable, Row, capitalised, row_of, with_commas, words
 from casebound.report.content.estimates import PREVENTED, Estimates, Units
@@ -18,6 +17,7 @@ from casebound.report.content.tables.headings import (
 )
 from casebound.report.content.view import View
 from casebound.report.content.vocabulary import in_a_row
+from casebound.results.place import Scope
 
 _MOST_COLUMNS = 4  # of assumptions, so that a table fits a printed page
 _ABOUT_ODDS = "An odds ratio compares odds, not risks. It lies further from 1 than the risk ratio behind it."
@@ -32,19 +32,19 @@ def side_by_side(view: View, contrast: str) -> Iterator[ReportTable]:
 
 
 def _side_by_side(view: View, contrast: str, assumptions: Sequence[str], name: str) -> ReportTable:
-    places, units = view.places(contrast), view.units(contrast)
-    cells = {place: [view.at(contrast, each, place, units) for each in assumptions] for place in places}
+    scopes, units = view.scopes(contrast), view.units(contrast)
+    cells = {scope: [view.at(contrast, each, scope, units) for each in assumptions] for scope in scopes}
     columns = [
         [r for cell in column for r in cell.rows.values() if not QUANTITIES[r.quantity].is_model_ratio]
         for column in zip(*cells.values(), strict=True)
     ]
     rows: list[Row] = []
-    for place, own in cells.items():
-        if any(place) or len(places) > 1:
-            horizon = view.horizon(place) if any("risk_reference" in cell for cell in own) else ""
-            rows.append(row_of(view.place_name(place) + (f" ({horizon})" if horizon else "")))
+    for scope, own in cells.items():
+        if any(scope) or len(scopes) > 1:
+            horizon = view.horizon(scope) if any("risk_reference" in cell for cell in own) else ""
+            rows.append(row_of(view.scope_name(scope) + (f" ({horizon})" if horizon else "")))
         rows.extend(_quantity_rows(view, own, units))
-    horizon = view.horizon(Place()) if places == [Place()] and "risk_reference" in cells[Place()][0] else ""
+    horizon = view.horizon(Scope()) if scopes == [Scope()] and "risk_reference" in cells[Scope()][0] else ""
     headings = map(words, map(view.assumption_name, assumptions), map(interval_words, columns))
     return ReportTable(
         name,
@@ -78,12 +78,15 @@ def _direction(cells: Sequence[Estimates]) -> str:
 
 def by_place(view: View, contrast: str, assumption: str) -> ReportTable:
     """One row for each stratum and period, where they are too many to read side by side."""
-    places, units = view.places(contrast), view.units(contrast)
-    places = [place for place in places if place.stratum] or places
-    cells = {place: view.at(contrast, assumption, place, units) for place in places}
-    by_stratum = not any(place.period for place in places)
+    scopes, units = view.scopes(contrast), view.units(contrast)
+    scopes = [scope for scope in scopes if scope.stratum] or scopes
+    cells = {scope: view.at(contrast, assumption, scope, units) for scope in scopes}
+    by_stratum = not any(scope.period for scope in scopes)
     quantities = headline_quantities(quantity for cell in cells.values() for quantity in cell.rows)
-    names = {p: view.labels.stratum(p.stratum) if by_stratum else view.place_name(p) for p in places}
+    names = {
+        p: view.labels.level(p.stratum.column, p.stratum.value) if by_stratum else view.scope_name(p)
+        for p in scopes
+    }
     return ReportTable(
         view.table_name("overview", contrast),
         f"Overview: {view.comparison(contrast)}{view.under(assumption)}",
@@ -91,7 +94,7 @@ def by_place(view: View, contrast: str, assumption: str) -> ReportTable:
             words(view.strata_name if by_stratum else "Where"),
             *(quantity_heading(view, quantity, units) for quantity in quantities),
         ),
-        tuple((words(names[place]), *map(cell.entry, quantities)) for place, cell in cells.items()),
+        tuple((words(names[scope]), *map(cell.entry, quantities)) for scope, cell in cells.items()),
         range(1, len(quantities) + 1),
         legend(view, contrast, (cell[q] for cell in cells.values() for q in quantities if q in cell)),
     )
@@ -101,15 +104,16 @@ def compared(view: View, contrast: str) -> Iterator[ReportTable]:
     """Values from elsewhere, each beside the bounds under the leading assumption."""
     if (other := view.contrasts[contrast].compare_with) is None:
         return
-    place, lead = Place(other.stratum or "", other.period or ""), view.lead(contrast) or DESIGN
-    places = view.places(contrast)
-    if place not in places and len(places) == 1 and not any(place):
-        (place,) = places
-    own = view.at(contrast, lead, place, view.units(contrast))
+    lead = view.lead(contrast) or DESIGN
+    scope = view.scope_named(lead, other.stratum, other.period)
+    scopes = view.scopes(contrast)
+    if scope not in scopes and len(scopes) == 1 and not any(scope):
+        (scope,) = scopes
+    own = view.at(contrast, lead, scope, view.units(contrast))
     here = "This study" if lead == DESIGN else view.assumption_name(lead)
     yield ReportTable(
         view.table_name("compared", contrast),
-        f"Values from elsewhere, beside this study's{f': {view.place_name(place)}' if any(place) else ''}",
+        f"Values from elsewhere, beside this study's{f': {view.scope_name(scope)}' if any(scope) else ''}",
         (words("Quantity"), words("From elsewhere"), words(here, interval_words(own.rows.values()))),
         tuple(
             (quantity_heading(view, q, own.units), words(brief(value * own.units.of(q), 6)), own.entry(q))
@@ -125,7 +129,7 @@ def ratio_table(view: View, contrast: str) -> ReportTable:
     results, adjusted = view.model_ratios(contrast), adjusted_for(view, view.parts[contrast].contrast)
     rows = []
     for result in results:
-        quantity, own = result.quantity, view.at(contrast, DESIGN, Place(result.stratum, result.period))
+        quantity, own = result.quantity, view.at(contrast, DESIGN, result.scope)
         name, remarks = QUANTITIES[quantity].label, [result.note, _INTERVALS.get(result.method, "")]
         if quantity == view.ratio:
             name += ", adjusted" if adjusted else ""

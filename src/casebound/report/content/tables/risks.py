@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from casebound.config.assumptions import DESIGN
 from casebound.quantities import QUANTITIES, RATES, RISKS, Measure
-from casebound.report.content.arrangement import Place
 from casebound.report.content.document import Entry, Row, capitalised, passage, with_commas, words
 from casebound.report.content.estimates import Estimates, Units, any_range, informative
 from casebound.report.content.parts import Side, parts_of
@@ -15,6 +14,7 @@ from casebound.report.content.view import View
 from casebound.report.content.words import competing_risks
 from casebound.report.content.words.clauses import clause_of
 from casebound.report.content.words.remarks import AVERAGE_RATE, BOUNDS
+from casebound.results.place import EVERYBODY, Level, Scope
 from casebound.results.records import Part, Result
 
 
@@ -29,10 +29,10 @@ class RiskColumn:
     units: Units
     results: tuple[Result, ...]
 
-    def at(self, part: Part, stratum: str = "") -> Estimates:
-        return self.view.at(part.name, self.assumption, Place(stratum, self.period), self.units)
+    def at(self, part: Part, stratum: Level = EVERYBODY) -> Estimates:
+        return self.view.at(part.name, self.assumption, Scope(stratum, self.period), self.units)
 
-    def entry(self, part: Part, side: Side, stratum: str = "") -> Entry:
+    def entry(self, part: Part, side: Side, stratum: Level = EVERYBODY) -> Entry:
         return layout.entry(self.at(part, stratum), getattr(self.measure, side))
 
     @property
@@ -41,7 +41,7 @@ class RiskColumn:
 
     @property
     def title(self) -> str:
-        horizon = self.view.horizon(Place("", self.period)) if self.measure == RISKS else ""
+        horizon = self.view.horizon(Scope(period=self.period)) if self.measure == RISKS else ""
         period = horizon or (f"in {self.view.labels.name(self.period)}" if self.period else "")
         return passage(capitalised(self.kind), self.view.unit(self.measure.reference, self.units), period)
 
@@ -104,7 +104,7 @@ def risk_notes(view: View, columns: Sequence[RiskColumn], available: int) -> Ite
         yield "results.csv has the other assumptions and periods."
 
 
-def strata_of(view: View, parts: Iterable[Part], columns: Sequence[RiskColumn]) -> list[str]:
+def strata_of(view: View, parts: Iterable[Part], columns: Sequence[RiskColumn]) -> list[Level]:
     """The strata that need lines of their own: the ratio varies with them, or no risk spans them all."""
     names, ratio = {part.name for part in parts}, view.ratio
     withheld = [r for r in view.findings.withheld if r.contrast in names and view.parts[r.contrast].estimable]

@@ -75,7 +75,7 @@ def _table(main: View, sensitivity: Sensitivity) -> ReportTable:
 def _missing_information(view: View | None, ratio: Result | None) -> Entry:
     """An analysis that imputed nothing has none."""
     if ratio and view and view.findings.imputation:
-        wanted = (ratio.contrast, ratio.quantity, ratio.stratum)
+        wanted = (ratio.contrast, ratio.quantity, ratio.stratum.value)
         for each in view.findings.imputation.information:
             if (each.contrast, each.quantity, each.stratum) == wanted:
                 text = "<1%" if each.fraction < 0.005 else f"{each.fraction:.0%}"

@@ -52,7 +52,7 @@ def assumption_tables(view: View) -> Iterator[ReportTable]:
             (words(view.strata_name), *(words(view.assumption_name(n), AXES.get(k, k)) for n, k in columns)),
             tuple(
                 (
-                    words(view.labels.stratum(stratum)),
+                    words(view.labels.level(view.study.strata or "", stratum)),
                     *(words(describe(c[stratum]) if stratum in c else "–") for c in columns.values()),
                 )
                 for stratum in strata

@@ -27,6 +27,7 @@ from casebound.report.content.tables.risks import (
 )
 from casebound.report.content.view import View
 from casebound.report.content.vocabulary import in_a_row
+from casebound.results.place import EVERYBODY, Level
 from casebound.results.records import Part
 
 _MOST_RISKS = 3  # columns, so that the table fits a printed page
@@ -68,19 +69,19 @@ def subgroup_tables(view: View) -> Iterator[ReportTable]:
 def _block(subgroups: Subgroups, risks: Sequence[RiskColumn], titled: bool) -> Iterator[Row]:
     view = subgroups.view
 
-    def lines(stratum: str) -> Iterator[Row]:
+    def lines(stratum: Level) -> Iterator[Row]:
         yield from _cells(subgroups, risks, stratum)
         yield from _interaction(subgroups, risks, stratum)
 
     if titled:
         yield (words(capitalised(subgroups.title)),)
-    yield from lines("")
+    yield from lines(EVERYBODY)
     if not subgroups.are_strata:
         apart = [column for column in risks if not subgroups.split(column.assumption)]
         yield from layout.within_strata(view, strata_of(view, subgroups.parts, apart), lines)
 
 
-def _cells(subgroups: Subgroups, risks: Sequence[RiskColumn], stratum: str) -> Iterator[Row]:
+def _cells(subgroups: Subgroups, risks: Sequence[RiskColumn], stratum: Level) -> Iterator[Row]:
     view, ratio = subgroups.view, subgroups.view.ratio
 
     def of(part: Part, quantity: str) -> Entry:
@@ -89,7 +90,7 @@ def _cells(subgroups: Subgroups, risks: Sequence[RiskColumn], stratum: str) -> I
 
     def line(part: Part, side: Side, common: Entry, within: Entry) -> Row:
         counts = (BLANK, BLANK) if stratum else layout.counts(view, part, side)
-        absolute = (c.entry(part, side, subgroups.place_in(c.assumption, part, stratum)) for c in risks)
+        absolute = (c.entry(part, side, subgroups.stratum_in(c.assumption, part, stratum)) for c in risks)
         name = words(capitalised(side_in_full(view, part, side)))
         return (name, *counts, common if joint else BLANK, within, *absolute)
 
@@ -106,7 +107,7 @@ def _cells(subgroups: Subgroups, risks: Sequence[RiskColumn], stratum: str) -> I
             yield line(part, "exposed", within if same else of(part, RATIOS[ratio].joint), within)
 
 
-def _interaction(subgroups: Subgroups, risks: Sequence[RiskColumn], stratum: str) -> Iterator[Row]:
+def _interaction(subgroups: Subgroups, risks: Sequence[RiskColumn], stratum: Level) -> Iterator[Row]:
     view, compared = subgroups.view, [part for part in subgroups.parts if not part.is_reference_subgroup]
     rows = [row for part in compared for row in _measures(subgroups, part, risks, stratum, len(compared) > 1)]
     if test := subgroups.test:
@@ -118,7 +119,7 @@ def _interaction(subgroups: Subgroups, risks: Sequence[RiskColumn], stratum: str
 
 
 def _measures(
-    subgroups: Subgroups, part: Part, risks: Sequence[RiskColumn], stratum: str, named: bool
+    subgroups: Subgroups, part: Part, risks: Sequence[RiskColumn], stratum: Level, named: bool
 ) -> Iterator[Row]:
     """Each stands in the column that it is worked out from."""
     view = subgroups.view
@@ -133,8 +134,10 @@ def _measures(
     def of_risks(quantity: str) -> Iterator[Entry]:
         for column, heading in zip(risks, headings, strict=True):
             shown = not (quantity == "reri" and from_ratios and column.assumption == DESIGN)
-            place = stratum or (part.subgroup if subgroups.split(column.assumption) else "")
-            entry = layout.entry(column.at(part, place), quantity) if shown else BLANK
+            scope = stratum or (
+                Level(part.by, part.subgroup) if subgroups.split(column.assumption) else EVERYBODY
+            )
+            entry = layout.entry(column.at(part, scope), quantity) if shown else BLANK
             yield replace(entry, heading=f"From the {heading.text[0].lower()}{heading.text[1:]}")
 
     multiplicative, excess = of_ratios("ratio_of_ratios"), of_ratios("reri") if from_ratios else BLANK

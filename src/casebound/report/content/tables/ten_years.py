@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from casebound.quantities import in_both_profiles
-from casebound.report.content.arrangement import Place
 from casebound.report.content.document import ReportTable, Row, capitalised, passage, words
 from casebound.report.content.estimates import Estimates, Units, any_range
 from casebound.report.content.tables.headings import interval_words
@@ -12,6 +11,7 @@ from casebound.report.content.words import competing_risks
 from casebound.report.content.words.clauses import clause_of
 from casebound.report.content.words.others import other_variables
 from casebound.report.content.words.remarks import BOUNDS
+from casebound.results.place import Scope
 from casebound.results.records import Result
 
 _RISKS = in_both_profiles("risk")
@@ -33,7 +33,7 @@ def _table(view: View, contrast: str, assumption: str, results: list[Result]) ->
         rows += [(words(capitalised(view.stratum(stratum))),)] if stratum else []
         for decade in view.findings.ten_years:
             cell = {r.quantity: r for r in results if (r.stratum, r.period) == (stratum, decade.period)}
-            withheld = view.at(contrast, assumption, Place(stratum, decade.period)).withheld
+            withheld = view.at(contrast, assumption, Scope(stratum, decade.period)).withheld
             own = Estimates(cell, units, withheld)
             rows.append((words(f"{decade.start} to {decade.end}"), *map(own.entry, _RISKS)))
     others = other_variables(view, contrast, [assumption])

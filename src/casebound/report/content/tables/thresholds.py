@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from casebound.quantities import CAUSAL, QUANTITIES
-from casebound.report.content.arrangement import Place
 from casebound.report.content.digits import DOWN, UP, brief, significant
 from casebound.report.content.document import Block, Paragraph, ReportTable, row_of, with_commas
 from casebound.report.content.view import View
 from casebound.report.content.words.clauses import meaning_of
 from casebound.results.curves import TippingPoint
+from casebound.results.place import Scope
 
 _MOST_SENTENCES = 4
 
@@ -52,8 +52,8 @@ def _row_name(view: View, point: TippingPoint) -> str:
 
 
 def _where(view: View, point: TippingPoint) -> str:
-    place = Place(point.stratum, point.period)
-    return view.place_name(place) if any(place) else ""
+    scope = Scope(point.stratum, point.period)
+    return view.scope_name(scope) if any(scope) else ""
 
 
 def _threshold(view: View, point: TippingPoint) -> str:

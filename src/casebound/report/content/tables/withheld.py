@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 
 from casebound.quantities import QUANTITIES
-from casebound.report.content.arrangement import Place
 from casebound.report.content.document import ReportTable, Row, capitalised, row_of, with_commas, words
 from casebound.report.content.estimates import WITHHELD
 from casebound.report.content.parts import both_sides, exposure_name
@@ -11,6 +10,7 @@ from casebound.report.content.tables.headings import in_order
 from casebound.report.content.view import View
 from casebound.report.content.vocabulary import in_a_row
 from casebound.report.content.words.changes import name_of
+from casebound.results.place import Scope
 from casebound.results.records import Part
 
 
@@ -22,10 +22,10 @@ def withheld_tables(views: Sequence[View]) -> Iterator[ReportTable]:
 
 
 def _rows(main: View, view: View) -> Iterator[Row]:
-    places: dict[str, dict[Place, list[str]]] = {}
-    for (contrast, _, place), rows in view.withheld.items():
-        places.setdefault(contrast, {}).setdefault(place, []).extend(rows)
-    shown = {(row.contrast, Place(row.stratum, row.period)) for row in view.findings.results}
+    scopes: dict[str, dict[Scope, list[str]]] = {}
+    for (contrast, _, scope), rows in view.withheld.items():
+        scopes.setdefault(contrast, {}).setdefault(scope, []).extend(rows)
+    shown = {(row.contrast, row.scope) for row in view.findings.results}
     if view.findings.withheld and not shown and len(view.parts) > 1:
         yield words(_name(main, view, None)), words("All"), words("All"), WITHHELD
         return
@@ -34,15 +34,15 @@ def _rows(main: View, view: View) -> Iterator[Row]:
         if part.withheld:
             yield name, words("All"), words("All"), WITHHELD
             continue
-        for place, quantities in places.get(part.name, {}).items():
+        for scope, quantities in scopes.get(part.name, {}).items():
             some = in_a_row([QUANTITIES[quantity].phrase for quantity in in_order(quantities)])
-            which = capitalised(some) if (part.name, place) in shown else "All"
-            yield name, words(_place(view, place)), words(which), WITHHELD
+            which = capitalised(some) if (part.name, scope) in shown else "All"
+            yield name, words(_place(view, scope)), words(which), WITHHELD
 
 
-def _place(view: View, place: Place) -> str:
+def _place(view: View, scope: Scope) -> str:
     ages = {each.period: f"ages {each.start} to {each.end}" for each in view.findings.ten_years}
-    return capitalised(view.place_name(place._replace(period=ages.get(place.period, place.period))))
+    return capitalised(view.scope_name(scope._replace(period=ages.get(scope.period, scope.period))))
 
 
 def _name(main: View, view: View, part: Part | None) -> str:
