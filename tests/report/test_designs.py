@@ -85,7 +85,7 @@ SETS = "site,set,day,case,smoker\n" + "".join(
 
 
 def methods_of(run, study):
-    (chapter,) = (s for s in outline(run).sections if s.title == title_of(run, study))
+    (chapter,) = (s for s in outline(run).sections if getattr(s, "title", "") == title_of(run, study))
     return " ".join(plain(b.line) for b in walk([chapter]) if getattr(b, "role", "") == "methods")
 
 
