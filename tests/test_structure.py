@@ -1,9 +1,13 @@
 """The shape of the package. Late imports and those under TYPE_CHECKING count like any other."""
 
 import ast
+import re
 from collections import defaultdict
 from graphlib import TopologicalSorter
 
+import pytest
+
+from casebound.biases import BIASES
 from tests.projects import ROOT
 
 LAYERS = (
@@ -15,7 +19,7 @@ LAYERS = (
     "preparation",
     "models",
     "estimands",
-    "designs",
+    "designs biases",
     "stages",
     "report.__init__ report.content",
     "report.figures",
@@ -99,3 +103,18 @@ def test_the_tests_import_no_private_names():
         if file_of(name) and any(part.startswith("_") and not part.endswith("__") for part in name.split("."))
     ]
     assert private == []
+
+
+@pytest.mark.parametrize(
+    ("package", "other", "words"),
+    [
+        ("designs", "biases", ["bias", "causal", "e_value", *BIASES]),
+        ("biases", "designs", ["classic", "matched", "density", "case_base", "base_series", "person_time"]),
+    ],
+)
+def test_designs_and_biases_know_nothing_of_each_other(package, other, words):
+    modules = [module for module in PACKAGE if module.startswith(f"casebound.{package}.")]
+    assert len(modules) > 2
+    assert [m for m in modules if any(each.startswith(f"casebound.{other}.") for each in IMPORTS[m])] == []
+    named = re.compile(rf"(?<![a-z])({'|'.join(words)})", re.IGNORECASE)
+    assert {m: found for m in modules if (found := named.findall(ast.unparse(PACKAGE[m])))} == {}

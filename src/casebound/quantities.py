@@ -22,6 +22,7 @@ class Quantity:
     unadjusted: str = ""  # a model's ratio, from a model with the contrasted variables alone
     shown_from: str = ""  # it has no rows of its own: the report works it out from this quantity's
     formula: str = ""  # where it is the same in every design
+    of_a_bias: bool = False  # a bias adds it, and draws its curves
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "phrase", self.phrase or self.label[0].lower() + self.label[1:])
@@ -48,6 +49,7 @@ def _ratio(name: str, label: str, phrase: str = "", *, formula: str = "", unadju
 
 
 _assumed = partial(Quantity, needs_assumption=True)
+_of_a_bias = partial(_assumed, of_a_bias=True)
 
 _UNADJUSTED = "exp((x1 − x0)·b), from a model with the contrasted variables alone"
 _TREND = "exp(b) for one unit, with the levels replaced by their scores"
@@ -79,15 +81,17 @@ _ALL = (
     ),
     _assumed("prevented_fraction", "fraction", "Prevented fraction in the exposed", shown_from="risk_ratio"),
     _assumed("population_attributable_fraction", "fraction", "Population attributable fraction"),
-    _assumed("causal_risk_ratio", "ratio", "Causal risk ratio", formula=f"risk_exposed / {_COUNTERFACTUAL}"),
-    _assumed(
+    _of_a_bias(
+        "causal_risk_ratio", "ratio", "Causal risk ratio", formula=f"risk_exposed / {_COUNTERFACTUAL}"
+    ),
+    _of_a_bias(
         "causal_risk_difference",
         "difference",
         "Causal risk difference",
         difference_of="risk",
         formula=f"risk_exposed − {_COUNTERFACTUAL}",
     ),
-    _assumed(
+    _of_a_bias(
         "e_value",
         "ratio",
         "E-value",

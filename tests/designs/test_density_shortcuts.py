@@ -10,12 +10,12 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 from casebound.config.load import check_project
-from casebound.designs.density.cumulative import added_rate, baseline_error, cumulative_rate, set_term
 from casebound.designs.density.over_time import set_rates
 from casebound.designs.density.windows import CumulativeRates
 from casebound.estimands.assumed import declare
 from casebound.extracts.sources import Sources
 from casebound.inference.bounds import Span
+from casebound.inference.cumulative_rates import added_rate, baseline_error, cumulative_rate, set_term
 from casebound.inference.draws import AT_FIT, Draws
 from casebound.models.baseline import Baseline, log_share, relative_variance
 from casebound.stages.fit import fit

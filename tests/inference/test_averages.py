@@ -8,7 +8,7 @@ import statsmodels.api as sm
 from pytest import approx
 from scipy.special import expit, logit
 
-from casebound.inference.average_bounds import over_base_series, over_cases_and_controls
+from casebound.inference.average_bounds import over_base_series, over_cases_and_controls, under_tau
 from casebound.inference.averaged_rows import AveragedRows
 from casebound.inference.averages import (
     Average,
@@ -141,7 +141,7 @@ def wald(estimate):
 
 def second_stratum_under(rows, low, high, draws=AT_FIT, noise=None):
     tau = Span(np.atleast_1d(low), np.atleast_1d(high))
-    return over_cases_and_controls(rows, B, V, None)[1].evaluate(tau, draws, noise)
+    return under_tau(over_cases_and_controls(rows, B, V, None)[1], tau, draws, noise).bounds()
 
 
 def ends(limits):
@@ -163,7 +163,9 @@ def test_the_interaction_contrasts_limits_are_those_of_refitting_with_the_totals
 
 
 def test_a_base_series_subgroups_have_the_limits_of_refitting_and_recounting():
-    own, compared = (over_base_series(x, B, V, IN_BASE, WITH_LIMITS, None) for x in (SUBGROUP, COMPARED))
+    own, compared = (
+        over_base_series(x, B, V, IN_BASE, WITH_LIMITS, None).bounds() for x in (SUBGROUP, COMPARED)
+    )
     risk = wald(lambda people: logit(in_base_series(people, OLD)[1]))
     contrast = wald(lambda people: interaction(lambda members: in_base_series(people, members)))
     assert ends(own["risk_exposed"]) == approx(expit(risk), rel=1e-5)

@@ -5,7 +5,7 @@ from pytest import approx
 from scipy.special import expit
 
 from casebound.inference.bounds import Span, exponential_bounds, logistic_bounds, logit
-from casebound.inference.search import bounds_over_box
+from casebound.inference.shapes import StrataBox
 
 deltas = st.floats(-4, 4)
 taus = st.floats(0.001, 0.999)
@@ -81,10 +81,10 @@ def test_bounds_with_a_ratio_for_each_stratum_equal_a_search_over_the_box(strata
         *(np.geomspace(a, a + w, 700).ravel() for a, w in zip(low, width, strict=True))
     )
     exposed = first * np.exp(delta[0]) + second * np.exp(delta[1])
-    found = bounds_over_box(Span(low, low + width), np.exp(delta))
+    found = StrataBox(Span(low, low + width), np.exp(delta)).bounds()
     assert_bounds_are_the_extremes(found, -np.expm1(-first - second), -np.expm1(-exposed), 1e-4)
 
 
 def test_unknown_rates_bound_the_risk_ratio_by_the_strata_ratios():
-    found = bounds_over_box(Span(np.zeros((2, 1)), np.full((2, 1), np.inf)), np.array([[0.5], [4.0]]))
+    found = StrataBox(Span(np.zeros((2, 1)), np.full((2, 1), np.inf)), np.array([[0.5], [4.0]])).bounds()
     assert np.ravel(found["risk_ratio"]) == approx([0.5, 4])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from casebound.inference.over_ages import LifeCourse, bounds_over_scale
+from casebound.inference.over_ages import LifeCourse, ScaledCourses
 from tests.inference.by_hand import span, walked
 
 
@@ -38,6 +38,6 @@ def test_bounds_equal_a_brute_force_search(seed):
             "reri": (p11 - p10 - p01 + p00) / p00,
         }.items():
             found.setdefault(name, []).extend([values.min(), values.max()])
-    bounds = bounds_over_scale(courses, span(0.1, 20))
+    bounds = ScaledCourses(courses, span(0.1, 20)).bounds()
     for name, ends in found.items():
         assert np.ravel(bounds[name]) == pytest.approx([min(ends), max(ends)], rel=1e-6, abs=1e-8), name

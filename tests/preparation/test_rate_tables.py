@@ -10,10 +10,10 @@ from ruamel.yaml import YAML
 
 from casebound import InputError, analyze
 from casebound.config.assumptions import Assumption
-from casebound.designs.density.competing import other_deaths
 from casebound.estimands.table_rows import rates_of_level, require_covered
 from casebound.extracts.read import read_files
 from casebound.extracts.table import Levels
+from casebound.inference.cumulative_rates import other_deaths
 from casebound.preparation.rate_tables.doubts import rate_table_notes
 from casebound.report.content.notes import warnings_in, worded
 from casebound.stages.groups import with_tables_read

@@ -9,7 +9,7 @@ from typing import Annotated, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from casebound.config.confounding import Confounding
-from casebound.config.declaration import Declaration, Level, Number, Text
+from casebound.config.declaration import Declaration, DeclaredBias, Level, Number, Text
 from casebound.config.rate_tables import Incidence, Mortality, RateTable
 from casebound.config.stages import BOUNDS, WORDING, Mark
 from casebound.config.values import (
@@ -186,13 +186,12 @@ class Assumption(Declaration):
     @model_validator(mode="after")
     def _declares_one_thing(self) -> Self:
         given = [name for name in _DECLARES if getattr(self, name) is not None]
-        if self.confounding and not given:  # for a design that gives risks by itself
-            given = ["confounding"]
+        given = given or [*self.biases][:1]  # for a design that gives risks by itself
         if len(given) != 1:
             found = f"This one has {' and '.join(given)}." if given else "This one has none."
             raise ValueError(f"an assumption declares exactly one of {', '.join(_DECLARES)}. {found}")
-        if self.confounding and self.population:
-            raise ValueError("a scenario's population is known in full, so it takes no `confounding`.")
+        for key in self.biases if self.population else ():
+            raise ValueError(f"a scenario's population is known in full, so it takes no `{key}`.")
         if self.at and given != ["reference_risk"]:
             raise ValueError("`at` says whose risk `reference_risk` is, so it goes with that alone.")
         if self.mortality and given[0] not in ("incidence", "at_risk", "sampling_fraction"):
@@ -214,7 +213,20 @@ class Assumption(Declaration):
     @property
     def declares(self) -> str:
         """The key that this assumption sets."""
-        return next(name for name in (*_DECLARES, "confounding") if getattr(self, name) is not None)
+        return next(name for name in (*_DECLARES, *self.biases) if getattr(self, name) is not None)
+
+    @property
+    def biases(self) -> dict[str, DeclaredBias]:
+        return {key: value for key, value in self if isinstance(value, DeclaredBias)}
+
+    @property
+    def has_only_biases(self) -> bool:
+        return self.declares in self.biases
+
+    @property
+    def corrections(self) -> str:
+        """What its biases do to the fit, as text: the same for two assumptions that can share their fits."""
+        return "".join(key + b.model_dump_json() for key, b in self.biases.items() if b.corrects_the_fit)
 
     @property
     def values(self) -> dict[str, Value]:
@@ -232,8 +244,7 @@ class Assumption(Declaration):
         if self.population:
             return f"the study is drawn from {self.population.describe()}"
         clauses = [f"{self.meaning(key)} is {describe(value)}" for key, value in self.values.items()]
-        confounding = [self.confounding.describe()] if self.confounding else []
-        return ", and ".join([*clauses, *self._of_rates(), *confounding])
+        return ", and ".join([*clauses, *self._of_rates(), *(b.describe() for b in self.biases.values())])
 
     def _of_rates(self) -> Iterator[str]:
         if incidence := self.incidence:

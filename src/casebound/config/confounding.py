@@ -2,18 +2,13 @@
 
 from pydantic import ValidationInfo, field_validator
 
-from casebound.config.declaration import Declaration, Number
+from casebound.config.declaration import DeclaredBias, Number
 from casebound.config.values import describe
 
 _STRONGEST = 1e6
 
 
-def bias_factor(exposure: float, outcome: float) -> float:
-    """B, the most by which such a factor moves a ratio. Ding and VanderWeele, Epidemiology 2016;27:368-77."""
-    return max(1.0, exposure * outcome / (exposure + outcome - 1))
-
-
-class Confounding(Declaration):
+class Confounding(DeclaredBias):
     """The strongest that an unmeasured factor may be, beyond the variables of the model."""
 
     exposure: Number
@@ -33,10 +28,6 @@ class Confounding(Declaration):
         if strength > _STRONGEST:
             raise ValueError(f"a strength can be at most {_STRONGEST:,.0f}, which is as good as no limit.")
         return strength
-
-    @property
-    def bias(self) -> float:
-        return bias_factor(self.exposure, self.outcome)
 
     def describe(self) -> str:
         return (

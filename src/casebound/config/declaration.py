@@ -1,7 +1,7 @@
 """The base of every config section, and the small types that sections share."""
 
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import (
     AfterValidator,
@@ -38,6 +38,16 @@ class Declaration(BaseModel):
             for key in data.keys() - cls.model_fields.keys():
                 info.context[key, repr(data[key])] = cls.keys_taken()
         return data
+
+
+class DeclaredBias(Declaration):
+    """The section of an assumption that says how strong one bias may be. `biases/` acts on it."""
+
+    corrects_the_fit: ClassVar[bool] = False  # otherwise it widens the risks
+
+    def describe(self) -> str:
+        """Returns a clause that can follow "if"."""
+        raise NotImplementedError
 
 
 def _text(value: Any) -> Any:

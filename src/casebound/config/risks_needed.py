@@ -1,4 +1,4 @@
-"""`e_values` and `confounding` are about risks, so a study that gives none cannot take them."""
+"""`e_values`, and a bias that widens the risks, need risks, so a study that gives none cannot take them."""
 
 from collections.abc import Iterator, Sequence
 
@@ -16,9 +16,10 @@ def without_risks(study: Study, assumed: Sequence[Assumption | None]) -> Iterato
         else "the study gives only rates. Add `follow_up`."
     )
     for position, each in enumerate(assumed):
-        if each and each.confounding and rates_alone and not each.incidence:
-            message = f"'{study.assume[position]}' has `confounding`, which bounds risks, but {why}"
-            yield Problem(message, ("assume", position))
+        for key, bias in each.biases.items() if each and rates_alone and not each.incidence else ():
+            if not bias.corrects_the_fit:
+                message = f"'{study.assume[position]}' has `{key}`, which bounds risks, but {why}"
+                yield Problem(message, ("assume", position))
     if not study.e_values:
         return
     if rates_alone and not any(each and each.incidence for each in assumed):

@@ -291,9 +291,9 @@ class Study(_KeysOfAnExtract):
     def objections(self, name: str, assumption: Assumption) -> Iterator[str]:
         """Why this study cannot use the assumption."""
         taken = " or ".join(self.traits.assumptions)
-        if assumption.declares == "confounding":
-            if taken:
-                yield f"'{name}' has only `confounding`, which here goes beside {taken}."
+        if assumption.has_only_biases:
+            if taken and not assumption.corrections:
+                yield f"'{name}' has only `{assumption.declares}`, which here goes beside {taken}."
         elif not self.traits.takes(assumption.declares):
             needs = f"takes {taken}" if taken else "needs no assumption"
             yield f"'{name}' declares {assumption.declares}, but a {self.design} study {needs}."

@@ -148,7 +148,7 @@ def _evaluator(
             for stratum, rows in drawn.items()
         }
         steps = {stratum: rows[1:] for stratum, rows in drawn.items()}
-        return rates_and_risks(rates, steps, follow_up, draws.bias)
+        return rates_and_risks(rates, steps, follow_up)
 
     return evaluate
 

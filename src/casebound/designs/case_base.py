@@ -20,12 +20,12 @@ from casebound.errors import InputError
 from casebound.estimands.assumed import point
 from casebound.estimands.classical import by_exposure
 from casebound.estimands.estimand import EXPOSED, REFERENCE, Estimand
-from casebound.estimands.question import Cell, Estimate, Evaluate, Question
+from casebound.estimands.question import Answer, Cell, Estimate, Evaluate, Question
 from casebound.estimands.steps import from_log_odds
 from casebound.extracts.table import Kind, Levels, Numbers, Request, Table
 from casebound.inference.average_bounds import over_base_series
 from casebound.inference.averaged_rows import AveragedRows
-from casebound.inference.bounds import Span, expit
+from casebound.inference.bounds import expit
 from casebound.inference.draws import Draws
 from casebound.inference.intervals import Limits, normal_quantile, wald_ratio
 from casebound.inference.sandwich import Sandwich
@@ -241,8 +241,8 @@ def _overlap_notes(overlap: Overlap) -> Iterable[Note]:
 
 
 def _averaged(rows: AveragedRows, fit: Fit[Overlap], spread_of_b: Floats | None, draws: Draws) -> Evaluate:
-    values = over_base_series(rows, fit.b, fit.covariance, fit.detail.in_base, draws, spread_of_b)
-    return lambda _: {Cell(): values}
+    shape = over_base_series(rows, fit.b, fit.covariance, fit.detail.in_base, draws, spread_of_b)
+    return lambda _: {Cell(): Answer(shape)}
 
 
 def _at_profiles(estimand: Estimand[Overlap], draws: Draws) -> Evaluate:
@@ -251,10 +251,10 @@ def _at_profiles(estimand: Estimand[Overlap], draws: Draws) -> Evaluate:
     eta = drawn[0] + log(overlap.share)
     if overlap.clustered is None:
         eta = eta + np.sqrt(overlap.log_variance) * draws.standard_normal()
-    values: dict[str, Span | Limits] = {**from_log_odds(point(eta), drawn[1:], draws.bias)}
+    answer = from_log_odds(point(eta), drawn[1:])
     if draws.rng and not draws.calibrated:
-        values |= _published(estimand, draws.level)
-    return lambda _: {Cell(): values}
+        answer = answer.adding(_published(estimand, draws.level))
+    return lambda _: {Cell(): answer}
 
 
 def _published(estimand: Estimand[Overlap], level: float) -> dict[str, Limits]:

@@ -16,12 +16,13 @@ from casebound.config.designs import ClassicStudy
 from casebound.designs.interface import DataDesign
 from casebound.estimands.assumed import Assumed, Declared, declare
 from casebound.estimands.estimand import Estimand
-from casebound.estimands.question import Answers, Cell, Evaluate, Question
+from casebound.estimands.question import Answer, Answers, Cell, Evaluate, Question
 from casebound.estimands.steps import from_log_odds
 from casebound.extracts.table import Request, Table
-from casebound.inference.average_bounds import StratumAverage, over_cases_and_controls
+from casebound.inference.average_bounds import over_cases_and_controls, under_tau
 from casebound.inference.bounds import logit
 from casebound.inference.draws import AT_FIT, Draws
+from casebound.inference.over_tau import OverTau
 from casebound.models import regressions
 from casebound.models.estimators import Estimated
 from casebound.models.fit import Fit
@@ -108,7 +109,7 @@ class Classic(DataDesign[ClassicStudy, SamplingStrata]):
         answers = [_at_profiles(level, AT_FIT)(assumed) for level in levels]
         for stratum in levels[0].strata:
             risks = np.ravel(
-                [each[Cell(stratum)][risk] for each in answers for risk in in_both_profiles("risk")]
+                [each[Cell(stratum)].bounds()[risk] for each in answers for risk in in_both_profiles("risk")]
             )
             above, below = (
                 risks.min() > 1.1 * assumed[stratum].upper,
@@ -120,10 +121,10 @@ class Classic(DataDesign[ClassicStudy, SamplingStrata]):
                 yield Note.of("risks_below_stratum" if stratum else "risks_below_population", contrast=name)
 
 
-def _averaged(strata: Mapping[str, StratumAverage], draws: Draws) -> Evaluate:
+def _averaged(strata: Mapping[str, OverTau], draws: Draws) -> Evaluate:
     noise = draws.standard_normal()
     return lambda tau: {
-        Cell(name): stratum.evaluate(tau[name], draws, noise) for name, stratum in strata.items()
+        Cell(name): Answer(under_tau(stratum, tau[name], draws, noise)) for name, stratum in strata.items()
     }
 
 
@@ -141,7 +142,7 @@ def _at_profiles(estimand: Estimand[SamplingStrata], draws: Draws) -> Evaluate:
     def evaluate(tau: Assumed) -> Answers:
         return {
             Cell(stratum): from_log_odds(
-                tau[stratum].map(logit).shifted(rows[0] - sampled_odds[stratum]), rows[1:], draws.bias
+                tau[stratum].map(logit).shifted(rows[0] - sampled_odds[stratum]), rows[1:]
             )
             for stratum, rows in drawn.items()
         }

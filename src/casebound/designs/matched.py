@@ -125,7 +125,7 @@ def _evaluator(estimand: Estimand[None], anchor: str | None, draws: Draws) -> Ev
         rows[0] -= estimand.profiles[""][anchor]
     drawn = estimand.draw(draws, rows)
     shift = drawn[0] if anchor else np.zeros(1)
-    return lambda risk: {Cell(): from_log_odds(risk[""].map(logit).shifted(shift), drawn[1:], draws.bias)}
+    return lambda risk: {Cell(): from_log_odds(risk[""].map(logit).shifted(shift), drawn[1:])}
 
 
 DESIGN_CLASS = Matched

@@ -17,7 +17,7 @@ from casebound.estimands.cells import cases_and_referents
 from casebound.estimands.classical import by_exposure, exposure, rate_ratio_estimates
 from casebound.estimands.estimand import Estimand
 from casebound.estimands.levels import compared
-from casebound.estimands.question import Cell, Estimate, Evaluate, Question
+from casebound.estimands.question import Answer, Cell, Estimate, Evaluate, Question
 from casebound.estimands.rates import FollowUp, draw_strata, follow_up_of, rates_and_risks
 from casebound.extracts.table import Kind, Request, Table
 from casebound.inference.bounds import risk
@@ -156,10 +156,12 @@ def _evaluator(estimand: Estimand[object], follow_up: FollowUp, draws: Draws) ->
     drawn = draw_strata(estimand, draws)
     rates = {stratum: point(np.exp(rows[0])) for stratum, rows in drawn.items()}
     steps = {stratum: rows[1:] for stratum, rows in drawn.items()}
-    values = rates_and_risks(rates, steps, follow_up, draws.bias)
-    for quantities in values.values():
-        quantities.pop("reri", None)  # that of the rate ratios has this row, and is exact for rates
-    return lambda _: values
+    # The RERI of the rate ratios has that row, and is exact for rates.
+    answers = {
+        cell: Answer(answer.shape, {name: value for name, value in answer.others.items() if name != "reri"})
+        for cell, answer in rates_and_risks(rates, steps, follow_up).items()
+    }
+    return lambda _: answers
 
 
 def _exact_ratio(contrast: str, table: TwoRows, level: float) -> Estimate:
@@ -189,7 +191,7 @@ def _exact_rates(table: TwoRows, follow_up: FollowUp, draws: Draws) -> Evaluate:
         ):
             values[name] = Limits(low, high, "exact")
         values |= _exact_limits(RISKS, risk(rates * follow_up))
-    return lambda _: {Cell(): values}
+    return lambda _: {Cell(): Answer(others=values)}
 
 
 def _exact_limits(measure: Measure, ends: Floats) -> dict[str, Limits]:

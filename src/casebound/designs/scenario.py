@@ -15,7 +15,7 @@ from casebound.config.designs import ScenarioStudy
 from casebound.designs.interface import Design
 from casebound.errors import InputError, Problem
 from casebound.estimands.estimand import Estimand
-from casebound.estimands.question import Cell, Evaluate, Question
+from casebound.estimands.question import Answer, Cell, Evaluate, Question
 from casebound.inference.bounds import risk
 from casebound.inference.draws import Draws
 from casebound.inference.intervals import Limits
@@ -93,7 +93,7 @@ class Scenario(Design[ScenarioStudy, None]):
 
 
 def _constant(values: Mapping[str, Limits], draws: Draws) -> Evaluate:
-    return lambda _: {Cell(): values}
+    return lambda _: {Cell(): Answer(others=values)}
 
 
 class _Courses:

@@ -1,7 +1,7 @@
 """What is asked of a fit: any number of named profiles, which are drawn together."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Generic
 
 import numpy as np
@@ -30,6 +30,8 @@ class Estimand(Generic[Detail]):
     dose: float | None = None  # it is only a point of a figure, at this value of the exposure
     cases: CaseProfiles | None = None  # in a study that names `age`
     siblings: "Siblings | None" = None  # where values were imputed
+    # Where a bias corrects the fit: itself at each corner, by the assumption's `corrections`.
+    corners: "Mapping[str, Sequence[Estimand[Detail]]]" = field(default_factory=dict)
 
     @property
     def strata(self) -> tuple[str, ...]:
@@ -57,3 +59,7 @@ class Siblings:
 
     shelf: Shelf[dict[str, Estimand[object]]]
     degrees: float  # of freedom, had the data been complete
+
+
+Estimands = tuple[Estimand[object], ...]
+"""What the fit hands on. Only the study's design looks at the detail of each."""

@@ -9,13 +9,12 @@ from casebound.config.studies import Study
 from casebound.errors import Problem, SparseDataError, listing, suggestion
 from casebound.estimands.assumed import match_strata
 from casebound.estimands.estimand import Estimand
-from casebound.estimands.question import Cell
+from casebound.estimands.question import Answer, Cell
 from casebound.estimands.steps import from_cumulative_rate
 from casebound.extracts.table import Levels
 from casebound.inference.bounds import Span, rate_bounds
-from casebound.inference.causal import causal_over_box
 from casebound.inference.draws import Draws
-from casebound.inference.search import bounds_over_box
+from casebound.inference.shapes import StrataBox
 
 FollowUp = float | Mapping[str, float] | None
 
@@ -42,21 +41,20 @@ def draw_strata(
 
 
 def rates_and_risks(
-    rates: Mapping[str, Span], steps: Mapping[str, Floats], follow_up: FollowUp, bias: float | None
-) -> dict[Cell, dict[str, Span]]:
-    values = {Cell(stratum): rate_bounds(rate, steps[stratum][0]) for stratum, rate in rates.items()}
+    rates: Mapping[str, Span], steps: Mapping[str, Floats], follow_up: FollowUp
+) -> dict[Cell, Answer]:
+    answers = {}
+    for stratum, rate in rates.items():
+        risks = Answer()
+        if isinstance(follow_up, int | float):
+            risks = from_cumulative_rate(rate.scaled(follow_up), steps[stratum])
+        answers[Cell(stratum)] = risks.adding(rate_bounds(rate, steps[stratum][0]))
     if isinstance(follow_up, Mapping):
         parts = [rates[stratum].scaled(time) for stratum, time in follow_up.items()]
         box = Span(*(np.array(np.broadcast_arrays(*ends)) for ends in zip(*parts, strict=True)))
         logs = np.array([steps[stratum] for stratum in follow_up])
         if np.allclose(logs, logs[0], rtol=0, atol=1e-9):
-            values[Cell()] = from_cumulative_rate(box.map(lambda end: end.sum(axis=0)), logs[0], bias)
+            answers[Cell()] = from_cumulative_rate(box.map(lambda end: end.sum(axis=0)), logs[0])
         else:
-            ratios = np.exp(logs[:, 0])
-            values[Cell()] = bounds_over_box(box, ratios) | (
-                causal_over_box(box, ratios, bias) if bias else {}
-            )
-    elif follow_up is not None:
-        for stratum, rate in rates.items():
-            values[Cell(stratum)] |= from_cumulative_rate(rate.scaled(follow_up), steps[stratum], bias)
-    return values
+            answers[Cell()] = Answer(StrataBox(box, np.exp(logs[:, 0])))
+    return answers

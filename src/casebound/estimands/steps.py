@@ -7,9 +7,10 @@
 import numpy as np
 
 from casebound.arrays import Floats
-from casebound.inference.bounds import Span, exponential_bounds, logistic_bounds
-from casebound.inference.causal import exponential_causal, logistic_causal
+from casebound.estimands.question import Answer
+from casebound.inference.bounds import Span
 from casebound.inference.interaction import exponential_interaction, logistic_interaction
+from casebound.inference.shapes import ExponentialLine, LogisticLine
 
 
 def against_neither(steps: Floats) -> Floats:
@@ -18,19 +19,15 @@ def against_neither(steps: Floats) -> Floats:
     return np.array([exposure_alone - neither, -neither, both - neither])
 
 
-def from_log_odds(eta: Span, steps: Floats, bias: float | None) -> dict[str, Span]:
-    values = logistic_bounds(eta, steps[0])
-    if bias:
-        values |= logistic_causal(eta, steps[0], bias)
-    if len(steps) > 1:
-        values |= logistic_interaction(eta.shifted(steps[1]), against_neither(steps))
-    return values
+def from_log_odds(eta: Span, steps: Floats) -> Answer:
+    if len(steps) == 1:
+        return Answer(LogisticLine(eta, steps[0]))
+    interaction = logistic_interaction(eta.shifted(steps[1]), against_neither(steps))
+    return Answer(LogisticLine(eta, steps[0]), interaction)
 
 
-def from_cumulative_rate(rate: Span, steps: Floats, bias: float | None) -> dict[str, Span]:
-    values = exponential_bounds(rate, steps[0])
-    if bias:
-        values |= exponential_causal(rate, steps[0], bias)
-    if len(steps) > 1:
-        values |= exponential_interaction(rate.scaled(np.exp(steps[1])), against_neither(steps))
-    return values
+def from_cumulative_rate(rate: Span, steps: Floats) -> Answer:
+    if len(steps) == 1:
+        return Answer(ExponentialLine(rate, steps[0]))
+    interaction = exponential_interaction(rate.scaled(np.exp(steps[1])), against_neither(steps))
+    return Answer(ExponentialLine(rate, steps[0]), interaction)

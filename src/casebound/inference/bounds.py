@@ -4,7 +4,7 @@ King and Zeng, Stat Med 2002;21:1409-27. Risks and their ratio are monotone in t
 lie at its ends. The risk difference has one extreme, which may lie between them.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from functools import reduce
 from typing import NamedTuple
 
@@ -37,6 +37,15 @@ class Span(NamedTuple):
 
 def hull(*values: Floats) -> Span:
     return Span(reduce(np.minimum, values), reduce(np.maximum, values))
+
+
+def widest(found: Iterable[Mapping[str, Span]]) -> dict[str, Span]:
+    """Returns each quantity's least lower end and greatest upper end."""
+    spans: dict[str, Span] = {}
+    for name, span in (pair for each in found for pair in each.items()):
+        other = spans.get(name)
+        spans[name] = Span(np.minimum(span[0], other[0]), np.maximum(span[1], other[1])) if other else span
+    return spans
 
 
 def expit(x: Floats) -> Floats:

@@ -25,7 +25,6 @@ class Draws:
     size: int = 1
     level: float = 0.95
     calibrated: bool = True
-    bias: float | None = None  # B, where the causal quantities are wanted too
 
     def standard_normal(self) -> Floats:
         return np.zeros(1) if self.rng is None else self.rng.standard_normal(self.size)

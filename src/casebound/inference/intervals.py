@@ -62,13 +62,11 @@ def _percentile(ordered: Floats, share: float) -> tuple[float, float]:
     return float(ordered[rank]), float(ordered[above] - ordered[below]) * spread / (above - below)
 
 
-def with_derived(limits: dict[str, Limits], e_values: bool = False) -> dict[str, Limits]:
+def with_derived(limits: dict[str, Limits]) -> dict[str, Limits]:
     """Adds the quantities that are functions of one other quantity's ends."""
     derived = dict(limits)
     if "risk_ratio" in limits:
         derived["attributable_fraction_exposed"] = _attributable_fraction(limits["risk_ratio"])
-        if e_values:
-            derived["e_value"] = _e_values(limits["risk_ratio"])
     if "risk_difference" in limits:
         derived["number_needed"] = _number_needed(limits["risk_difference"])
     return derived
@@ -83,31 +81,6 @@ def _attributable_fraction(ratio: Limits) -> Limits:
     lower, lower_error = _reciprocal(ratio.lower, ratio.lower_error)
     upper, upper_error = _reciprocal(ratio.upper, ratio.upper_error)
     return replace(ratio, lower=1 - lower, upper=1 - upper, lower_error=lower_error, upper_error=upper_error)
-
-
-def e_value(ratio: float) -> float:
-    """R + √(R·(R − 1)), where R is the ratio or its inverse, whichever is at least 1.
-
-    VanderWeele and Ding, Ann Intern Med 2017;167:268-74.
-    """
-    away = max(ratio, 1 / ratio) if ratio else inf
-    return away + sqrt(away * (away - 1))
-
-
-def _e_value(ratio: float, error: float) -> tuple[float, float]:
-    """Its slope has no limit at 1, so its error is how far it moves with one error of the ratio."""
-    value = e_value(ratio)
-    return value, abs(e_value(ratio + error) - value) if value < inf else error * 0
-
-
-def _e_values(ratio: Limits) -> Limits:
-    """From the end nearest no effect to the farthest. The lower end is 1 where the ratio's ends include 1."""
-    (lower, lower_error), (upper, upper_error) = sorted(
-        [_e_value(ratio.lower, ratio.lower_error), _e_value(ratio.upper, ratio.upper_error)]
-    )
-    if ratio.lower <= 1 <= ratio.upper:
-        lower, lower_error = 1.0, ratio.lower_error * 0
-    return Limits(lower, upper, ratio.method, lower_error, upper_error)
 
 
 def _number_needed(difference: Limits) -> Limits:

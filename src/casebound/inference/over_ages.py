@@ -4,15 +4,16 @@ A piece of length w, with rate h and other deaths μ, adds S·h/(h + μ)·(1 −
 S is the chance of getting through the earlier pieces. Gail et al., J Natl Cancer Inst 1989;81:1879-86.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
 from casebound.arrays import Floats
-from casebound.inference.bounds import Span, hull, risk
-from casebound.inference.causal import causal_along, causal_at, widest
+from casebound.inference.bounds import Span, hull, risk, widest
 from casebound.inference.search import extremes_along
+from casebound.inference.shapes import RiskPath, SearchedShape
 
 _STEP = 0.25  # of the grid, in the log of the scale
 _BESIDE = 1e-5  # a point this near an end shows whether a function turns before the next one
@@ -47,58 +48,59 @@ class LifeCourse:
         return self.widths @ self.rates / self.widths.sum()
 
 
-def bounds_over_scale(
-    courses: Sequence[LifeCourse], scale: Span, bias: float | None = None
-) -> dict[str, Span]:
-    """Of the reference and the exposed and, for an interaction, the same two in the reference subgroup."""
-    reference, exposed = courses[:2]
-    ends = range(len(set(exposed.death_factors)))
-    compared = [_searched(courses, scale, end) for end in ends]
-    return {
-        "risk_reference": reference.whole_risk(scale),
-        "risk_exposed": exposed.whole_risk(scale),
-        **{name: hull(*(end for each in compared for end in each[name])) for name in compared[0]},
-        **(widest(_causal(reference, exposed, scale, end, bias) for end in ends) if bias else {}),
-        "rate_reference": scale.scaled(reference.mean_rate),
-        "rate_exposed": scale.scaled(exposed.mean_rate),
-        "rate_difference": hull(*scale.scaled(exposed.mean_rate - reference.mean_rate)),
-    }
+@dataclass(frozen=True)
+class ScaledCourses(SearchedShape):
+    """The incidence is multiplied by a scale from a range. A comparison can have its extremes inside it."""
 
+    courses: Sequence[LifeCourse]  # the reference, the exposed and perhaps both in the reference subgroup
+    scale: Span
 
-def _compared(courses: Sequence[LifeCourse], scale: Floats, end: int) -> dict[str, Floats]:
-    reference, exposed, *beside = (course.added(scale, end).sum(axis=0) for course in courses)
-    values = {"risk_ratio": exposed / reference, "risk_difference": exposed - reference}
-    if beside:
-        neither, exposure_alone = beside
-        contrast = (exposed - reference) - (exposure_alone - neither)
-        values |= {"interaction_contrast": contrast, "reri": contrast / neither}
-    return values
+    def bounds(self) -> dict[str, Span]:
+        (reference, exposed), scale = self.courses[:2], self.scale
+        return {
+            "risk_reference": reference.whole_risk(scale),
+            "risk_exposed": exposed.whole_risk(scale),
+            **widest(map(self._searched, self._ends_of_deaths)),
+            "rate_reference": scale.scaled(reference.mean_rate),
+            "rate_exposed": scale.scaled(exposed.mean_rate),
+            "rate_difference": hull(*scale.scaled(exposed.mean_rate - reference.mean_rate)),
+        }
 
+    def paths(self) -> Iterator[RiskPath]:
+        def risks(end: int, t: Floats) -> tuple[Floats, Floats]:
+            reference, exposed = self._risks(self.courses[:2], end, t)
+            return reference, exposed
 
-def _grid(width: Floats) -> Floats:
-    return np.sort([*np.linspace(0, 1, int(width.max() / _STEP) + 3), _BESIDE, 1 - _BESIDE])
+        return (RiskPath(partial(risks, end), self._grid) for end in self._ends_of_deaths)
 
+    @property
+    def _ends_of_deaths(self) -> range:
+        return range(len(set(self.courses[1].death_factors)))
 
-def _causal(
-    reference: LifeCourse, exposed: LifeCourse, scale: Span, end: int, bias: float
-) -> dict[str, Span]:
-    width = np.log(scale.upper / scale.lower)
+    @cached_property
+    def _width(self) -> Floats:
+        return np.log(self.scale.upper / self.scale.lower)
 
-    def risks(t: Floats) -> tuple[Floats, Floats]:
-        at = scale.lower * np.exp(t * width)
-        return reference.added(at, end).sum(axis=0), exposed.added(at, end).sum(axis=0)
+    @cached_property
+    def _grid(self) -> Floats | None:
+        steps = np.linspace(0, 1, int(self._width.max() / _STEP) + 3)
+        return np.sort([*steps, _BESIDE, 1 - _BESIDE]) if self._width.any() else None
 
-    return causal_along(risks, bias, _grid(width)) if width.any() else causal_at(*risks(width), bias)
+    def _risks(self, courses: Sequence[LifeCourse], end: int, t: Floats) -> list[Floats]:
+        scale = self.scale.lower * np.exp(t * self._width)
+        return [course.added(scale, end).sum(axis=0) for course in courses]
 
+    def _compared(self, end: int, t: Floats) -> dict[str, Floats]:
+        reference, exposed, *beside = self._risks(self.courses, end, t)
+        values = {"risk_ratio": exposed / reference, "risk_difference": exposed - reference}
+        if beside:
+            neither, exposure_alone = beside
+            contrast = (exposed - reference) - (exposure_alone - neither)
+            values |= {"interaction_contrast": contrast, "reri": contrast / neither}
+        return values
 
-def _searched(courses: Sequence[LifeCourse], scale: Span, end: int) -> dict[str, Span]:
-    """Each comparison can have its extremes inside the range, so the range is searched."""
-    if np.array_equal(*scale):
-        return {name: Span(value, value) for name, value in _compared(courses, scale.lower, end).items()}
-    width = np.log(scale.upper / scale.lower)
-
-    def along(t: Floats) -> dict[str, Floats]:
-        return _compared(courses, scale.lower * np.exp(t * width), end)
-
-    grid = _grid(width)
-    return extremes_along(along, grid, [along(t) for t in grid])
+    def _searched(self, end: int) -> dict[str, Span]:
+        along = partial(self._compared, end)
+        if self._grid is None:
+            return {name: Span(value, value) for name, value in along(np.zeros(1)).items()}
+        return extremes_along(along, self._grid, [along(t) for t in self._grid])

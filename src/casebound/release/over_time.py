@@ -15,7 +15,6 @@ from casebound.release.people import heads
 from casebound.release.rounding import coarse_bands, only
 from casebound.release.withholding import Verdicts
 from casebound.results.curves import Timeline
-from casebound.stages.bounds import reported
 from casebound.stages.fit import fit
 from casebound.stages.imputing import Imputing
 from casebound.stages.intervals import FIGURE_DRAWS
@@ -96,11 +95,7 @@ def _at_round_times(
             simulated = Draws(
                 rng, min(FIGURE_DRAWS, settings.draws), settings.level, settings.method == "calibrated"
             )
-            assert question.declared is not None
-            bounds, intervals = (
-                reported(question, question.under(draws)(question.declared.draw(draws)), settings.level)
-                for draws in (AT_FIT, simulated)
-            )
+            bounds, intervals = question.reported(AT_FIT), question.reported(simulated)
             for line in (t for t in lines if (t.contrast, t.assumption) == (question.contrast, name)):
                 at = _steps(verdicts, Where(line.contrast, line.stratum.value), counted, grid, ends)
                 cells = [Cell(line.stratum.value, str(i)) for i in at]

@@ -4,33 +4,24 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from casebound.biases import biases_of
 from casebound.config.assumptions import Assumption
 from casebound.config.studies import Study
 from casebound.config.values import Beta, Survey, Uniform, leaves
-from casebound.estimands.question import Answers, Cell, Question
+from casebound.estimands.estimand import Estimands
 from casebound.inference.draws import AT_FIT
-from casebound.inference.intervals import Limits, limits_of, with_derived
 from casebound.preparation.rate_tables.doubts import rate_table_notes
-from casebound.quantities import CAUSAL
+from casebound.quantities import QUANTITIES
 from casebound.results.notes import Note
 from casebound.results.records import Result
 from casebound.stages.competing_risks import ignored_deaths
-from casebound.stages.confounding import confounding_notes
 from casebound.stages.incidence import with_incidence
 from casebound.stages.questions import questions_of
-from casebound.stages.work import Estimands, ResultRows, Work, with_notes
+from casebound.stages.work import ResultRows, Work, with_notes
 
 SetRates = Mapping[tuple[str, str], Mapping[str, Any]]
 """By contrast and assumption, the columns of the table that has a row for each risk set."""
 
-_UNDER_RARE = (
-    "risk_ratio",
-    "attributable_fraction_exposed",
-    "population_attributable_fraction",
-    "reri",
-    CAUSAL.ratio,
-    "e_value",
-)
 _NOT_RARE = 0.1
 
 
@@ -40,8 +31,7 @@ def bounds(study: Study, assumptions: Mapping[str, Assumption], work: Work[Estim
     questions = questions_of(study, work.payload, assumptions)
     results: list[Result] = []
     for question in questions:
-        values = question.under(AT_FIT)(question.declared.draw() if question.declared else {})
-        for cell, quantities in reported(question, values, AT_FIT.level).items():
+        for cell, quantities in question.reported(AT_FIT).items():
             ranges = {quantity for quantity, ends in quantities.items() if ends.lower != ends.upper}
             results.extend(
                 replace(
@@ -53,7 +43,7 @@ def bounds(study: Study, assumptions: Mapping[str, Assumption], work: Work[Estim
                         ends.lower,
                         ends.upper,
                     ),
-                    at_least=quantity in ranges or bool(ranges - {*CAUSAL}),
+                    at_least=quantity in ranges or any(not QUANTITIES[q].of_a_bias for q in ranges),
                 )
                 for quantity, ends in quantities.items()
             )
@@ -68,21 +58,10 @@ def bounds(study: Study, assumptions: Mapping[str, Assumption], work: Work[Estim
     notes = [
         *(note for question in questions for note in question.notes),
         *_notes(study, assumptions, results),
-        *confounding_notes(study, assumptions, results),
+        *(note for bias in biases_of(study, assumptions).values() for note in bias.notes(results)),
     ]
     set_rates = {(a.contrast, a.assumption): a.set_rates() for a in questions if a.set_rates}
     return Work(with_incidence(study, assumptions, with_notes(findings, notes)), set_rates)
-
-
-def reported(question: Question, values: Answers, level: float) -> dict[Cell, dict[str, Limits]]:
-    """The ends of every quantity that is reported. Under `rare` every risk would be 0, so none is."""
-    rare = question.declared is not None and question.declared.rare
-    cells = {}
-    for cell, quantities in values.items():
-        limits = {quantity: limits_of(value, level) for quantity, value in quantities.items()}
-        limits = with_derived(limits, question.e_values)
-        cells[cell] = {q: ends for q, ends in limits.items() if not rare or q in _UNDER_RARE}
-    return cells
 
 
 def _notes(study: Study, assumptions: Mapping[str, Assumption], results: list[Result]) -> Iterator[Note]:

@@ -76,7 +76,8 @@ def _check_sample(
     def assumption(name: str) -> list[Note]:
         if assumptions[name].incidence:
             return check_incidence(study, name, assumptions[name], sample)
-        design.check(sample, name, for_group({name: assumptions[name]}, work.findings.group)[name])
+        if not assumptions[name].has_only_biases:
+            design.check(sample, name, for_group({name: assumptions[name]}, work.findings.group)[name])
         return []
 
     checks: list[Callable[[], list[Note]]] = [

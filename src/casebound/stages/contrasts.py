@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from casebound.biases.interface import Correction
 from casebound.config.assumptions import Assumption
 from casebound.config.contrasts import Contrast
 from casebound.designs.interface import DataDesign
@@ -36,11 +37,19 @@ from casebound.results.records import Part, Setting
 
 
 def fitted_to(
-    design: DataDesign, model: Model, assumptions: Mapping[str, Assumption], level: float
+    design: DataDesign,
+    model: Model,
+    assumptions: Mapping[str, Assumption],
+    level: float,
+    correction: Correction | None = None,
 ) -> Fitted:
+    """With a bias's `correction`, the knots, the means and the anchors stay those of the observed sample."""
     sample, study = model.sample, design.study
     means = sample.population.means
     anchors = dict(anchor_rows(model, means, assumptions, study.contrasts))
+    if correction:
+        sample = correction(sample)
+        model = replace(model, sample=sample, regression=design.regression(sample))
     estimated = model.fit()
     kept = estimated.kept(design.detail(sample, estimated))
     cases = FittedCases(model, estimated, CaseAges.of(study, assumptions, sample))
@@ -58,6 +67,7 @@ class ContrastInSample:
     sample: Sample
     pairs: Sequence[Compared]
     scores: Mapping[float, float]  # of its trend
+    correction: Correction | None = None  # at a corner of a bias
 
     @classmethod
     def of(cls, design: DataDesign, name: str, sample: Sample) -> "ContrastInSample":
@@ -129,8 +139,9 @@ class ContrastInSample:
                 f"{FIRTH}."
             )
             raise SparseDataError(Problem(message, ("contrasts", self.name), "separation"))
-        crude = QUANTITIES[fitted.quantity].unadjusted
-        found.estimates += unadjusted(fitted.model, estimable, crude, fitted.means, fitted.level)
+        if not self.correction:
+            crude = QUANTITIES[fitted.quantity].unadjusted
+            found.estimates += unadjusted(fitted.model, estimable, crude, fitted.means, fitted.level)
         for variable in self.contrast.by:
             self._add_subgroups(found, fitted, assumptions, variable)
         if lost := [part.name for part in found.parts[before:] if not part.estimable]:
@@ -179,6 +190,7 @@ class ContrastInSample:
                 model.sparing({*main.model.spared, *exposures, variable}),
                 assumptions,
                 main.level,
+                self.correction,
             )
         except SparseDataError as error:
             if error.problems[0].key[:4] == key and not self.design.study.for_each:

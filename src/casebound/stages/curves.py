@@ -7,17 +7,16 @@ from math import ceil, floor, log10
 import numpy as np
 
 from casebound.estimands.assumed import Assumed, Declared, point
-from casebound.estimands.question import Answers, Cell, Question, at_each, band_of
+from casebound.estimands.question import Question, Reported, band_of
 from casebound.inference.draws import AT_FIT, Draws
-from casebound.inference.intervals import Limits, limits_of, with_derived
-from casebound.quantities import OF_CONFOUNDING
+from casebound.quantities import QUANTITIES
 from casebound.results.curves import Curve
 
 _MANTISSAS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 _MULTIPLES = [hundredths / 100 for hundredths in (10, 15, 20, 25, 33, *range(40, 111, 10), 125, 150, 175)]
 _MULTIPLES += [2, 2.5, 3, 4, 5, 7, 10]
 
-Probe = Callable[[float], dict[Cell, dict[str, Limits]]]
+Probe = Callable[[float], Reported]
 
 
 @dataclass(frozen=True)
@@ -40,22 +39,16 @@ class Axis:
 
         The positions `ahead` are worked out together, at once.
         """
-        evaluate, centre = self.question.under(draws), self.declared.draw()
+        evaluate, centre = self.question.evaluator(draws), self.declared.draw()
 
         def assumed(x: float) -> Assumed:
             return {s: span.scaled(x) if self.declared.relative else point(x) for s, span in centre.items()}
 
-        def ends(answers: Answers) -> dict[Cell, dict[str, Limits]]:
-            return {
-                cell: with_derived(
-                    {quantity: limits_of(v, draws.level) for quantity, v in quantities.items()},
-                    self.question.e_values,
-                )
-                for cell, quantities in answers.items()
-            }
+        def ends(xs: Sequence[float]) -> list[Reported]:
+            return [self.question.ends(found, draws.level) for found in evaluate([*map(assumed, xs)])]
 
-        known = dict(zip(ahead, map(ends, at_each(evaluate, [*map(assumed, ahead)])), strict=True))
-        return lambda x: known[x] if x in known else known.setdefault(x, ends(evaluate(assumed(x))))
+        known = dict(zip(ahead, ends(ahead), strict=True))
+        return lambda x: known[x] if x in known else known.setdefault(x, ends([x])[0])
 
     def declared_ends(self, stratum: str) -> dict[str, tuple[float, float]]:
         if self.declared.relative:
@@ -95,7 +88,7 @@ class Axis:
                     (at[cell][quantity] for at in bounds), (at[cell][quantity] for at in intervals)
                 )
                 for quantity in quantities
-                if quantity not in OF_CONFOUNDING  # which have curves of their own
+                if not QUANTITIES[quantity].of_a_bias
             }
             parameter, relative = self.declared.parameter.name, self.declared.relative
             declared = self.declared_ends(cell.stratum)

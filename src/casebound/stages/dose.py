@@ -5,15 +5,14 @@ from collections.abc import Callable, Iterator, Mapping
 
 from casebound.config.assumptions import Assumption
 from casebound.config.studies import Study
+from casebound.estimands.estimand import Estimands
 from casebound.estimands.question import Cell, band_of
 from casebound.inference.draws import AT_FIT, Draws
 from casebound.inference.intervals import Limits
 from casebound.quantities import RATES, RISKS
 from casebound.results.curves import DoseCurve
 from casebound.results.place import Level
-from casebound.stages.bounds import reported
 from casebound.stages.questions import about_levels
-from casebound.stages.work import Estimands
 
 Point = tuple[float, Mapping[str, Limits], Mapping[str, Limits]]  # the dose, its bounds and its intervals
 
@@ -30,10 +29,9 @@ def dose_curves(
     for question in (
         about_levels(study, tuple(each for each, _ in doses.values()), assumptions) if doses else ()
     ):
-        (estimand, x), declared = doses[question.contrast], question.declared
+        estimand, x = doses[question.contrast]
         bounds, intervals = (
-            reported(question, question.under(draws)(declared.draw(draws) if declared else {}), draws.level)
-            for draws in (AT_FIT, draws_for(estimand.declared, question.assumption))
+            question.reported(draws) for draws in (AT_FIT, draws_for(estimand.declared, question.assumption))
         )
         for cell in bounds:
             curves[estimand.declared, question.assumption, cell].append((x, bounds[cell], intervals[cell]))

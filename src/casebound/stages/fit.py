@@ -5,11 +5,14 @@ from dataclasses import replace
 from functools import partial
 from math import nan
 
+from casebound.biases.corners import with_corners
+from casebound.biases.interface import Correction
 from casebound.config.assumptions import DESIGN, Assumption
 from casebound.config.studies import Study
 from casebound.designs import data_design_of
 from casebound.designs.interface import DataDesign
 from casebound.errors import InputError, Problem
+from casebound.estimands.estimand import Estimand, Estimands
 from casebound.estimands.gathered import Gathered
 from casebound.estimands.question import Estimate
 from casebound.estimands.warnings import model_warnings
@@ -28,7 +31,7 @@ from casebound.stages.contrasts import ContrastInSample, fitted_to
 from casebound.stages.imputing import Completions, Imputing, needs_imputing
 from casebound.stages.pooled_fit import Fits
 from casebound.stages.sample import analysed, described
-from casebound.stages.work import Estimands, ResultRows, Work, with_notes
+from casebound.stages.work import ResultRows, Work, with_notes
 from casebound.threads import meanwhile
 
 
@@ -39,7 +42,7 @@ def fit(
     work: Work[Dataset | None],
     imputing: Imputing | None = None,
 ) -> Work[Estimands]:
-    """Of the assumptions it reads only `at`, and the `by` of an `incidence`."""
+    """Of the assumptions it reads only `at`, the `by` of an `incidence`, and biases that correct the fit."""
     if work.payload is None:
         return Work(work.findings, ())
     design, dataset = data_design_of(study), work.payload
@@ -72,6 +75,15 @@ def _fit_one(
         findings = _with_fit(findings, design.study, sample, fitted.estimated)
         for analysis in analyses:
             analysis.add_estimates(found, fitted, assumptions)
+
+        def refit(correction: Correction) -> list[Estimand[object]]:
+            corner, refitted = Gathered(), fitted_to(design, fitted.model, assumptions, level, correction)
+            for analysis in analyses:
+                replace(analysis, correction=correction).add_estimates(corner, refitted, assumptions)
+            found.notes += corner.notes
+            return corner.estimands
+
+        found.estimands = with_corners(design.study, assumptions, sample, found.estimands, refit)
     for analysis in analyses:
         analysis.add_counts(found, level)
     return findings, found

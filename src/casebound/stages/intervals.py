@@ -8,23 +8,24 @@ from math import isfinite
 
 import numpy as np
 
-from casebound.config.assumptions import Assumption
+from casebound.biases import biases_of
+from casebound.config.assumptions import DESIGN, Assumption
 from casebound.config.options import Intervals
 from casebound.config.studies import Study
-from casebound.estimands.question import Question
+from casebound.estimands.estimand import Estimands
+from casebound.estimands.question import Answer, Question
 from casebound.inference.draws import Draws, seed_for
-from casebound.inference.intervals import Limits, with_derived
-from casebound.quantities import CAUSAL, QUANTITIES
+from casebound.inference.intervals import Limits
+from casebound.inference.shapes import RareRisks
+from casebound.quantities import QUANTITIES
 from casebound.results.curves import Timeline
 from casebound.results.notes import Note
 from casebound.results.records import Findings, Part, Result
-from casebound.stages.bounds import reported
 from casebound.stages.curves import Axis, axes
 from casebound.stages.dose import dose_curves
 from casebound.stages.questions import questions_of
-from casebound.stages.strength import strength_curves
 from casebound.stages.tipping import tipping_points
-from casebound.stages.work import Estimands, Work, with_notes
+from casebound.stages.work import Work, with_notes
 
 FIGURE_DRAWS = 2_000  # enough for a band on a figure, and far quicker
 _NOISY = 0.03  # of an interval's width
@@ -58,11 +59,9 @@ def intervals(
     found: dict[tuple[str, ...], dict[str, Limits]] = defaultdict(dict)
     timelines: list[Timeline] = []
     for question in questions:
-        source = draws(question)
-        values = question.under(source)(question.declared.draw(source) if question.declared else {})
-        for cell, limits in reported(question, values, settings.level).items():
-            if question.declared and question.declared.rare:
-                limits = _as_the_odds_ratio(limits, findings, question, cell.stratum, assumptions)
+        for cell, limits in question.reported(draws(question)).items():
+            if question.rare:
+                limits = _as_the_odds_ratio(limits, question, cell.stratum, findings, found)
             found[question.contrast, question.assumption, *cell] |= limits
         if figures and question.timelines and question.declared:
             source = draws(question, FIGURE_DRAWS)
@@ -70,10 +69,10 @@ def intervals(
     _share_the_reference(found, findings.parts)
     differences = {_cell(r): r for r in findings.results if r.quantity == "risk_difference"}
     results = tuple(_completed(r, found.get(_cell(r), {}), differences, settings) for r in findings.results)
-    along: list[Axis] = [] if study.origin else axes(questions)
+    along: list[Axis] = [] if study.origin else axes(q for q in questions if q.assumption in assumptions)
     drawn = [axis for axis in along if figures and axis.question.contrast in _plain(findings)]
     whole = {part.name for part in findings.parts if figures and part.role in ("contrast", "level")}
-    plotted = [question for question in questions if question.contrast in whole]
+    plotted = [question for question in questions if question.about_risks and question.contrast in whole]
     doses = dose_curves(study, assumptions, work.payload, partial(draws_for, most=FIGURE_DRAWS))
     findings = replace(
         findings,
@@ -82,9 +81,10 @@ def intervals(
         timelines=tuple(timelines),
         curves=tuple(c for axis in drawn for c in axis.curves(draws(axis.question, FIGURE_DRAWS))),
         tipping_points=tuple(tipping_points(study, findings.parts, along, draws)),
-        strength_curves=tuple(strength_curves(assumptions, plotted, partial(draws, most=FIGURE_DRAWS))),
         dose_curves=(*findings.dose_curves, *doses) if figures else (),
     )
+    for bias in biases_of(study, assumptions).values():
+        findings = bias.with_curves(findings, plotted, partial(draws, most=FIGURE_DRAWS))
     if any(_unsteady(r, found.get(_cell(r), {}).get(r.quantity)) for r in results):
         return with_notes(findings, [Note.of("unsteady_limits", setting=settings.draws)])
     return findings
@@ -106,24 +106,24 @@ def _share_the_reference(found: Mapping[tuple[str, ...], dict[str, Limits]], par
 
 def _as_the_odds_ratio(
     limits: dict[str, Limits],
-    findings: Findings,
     question: Question,
     stratum: str,
-    assumptions: Mapping[str, Assumption],
+    findings: Findings,
+    found: Mapping[tuple[str, ...], Mapping[str, Limits]],
 ) -> dict[str, Limits]:
     """Under `rare`, the risk ratio at a profile is the odds ratio, so it takes that one's interval."""
-    contrast, confounding = question.contrast, assumptions[question.assumption].confounding
     ratios = {
-        r.stratum.value: r for r in findings.results if (r.contrast, r.quantity) == (contrast, "odds_ratio")
+        r.stratum.value: found.get(_cell(r), {}).get(r.quantity) or Limits(r.ci_lower, r.ci_upper, r.method)
+        for r in findings.results  # an assumption's corrected ratio comes after the design's, and replaces it
+        if (r.contrast, r.quantity) == (question.contrast, "odds_ratio")
+        and r.assumption in (DESIGN, question.assumption)
     }
     odds = ratios.get(stratum) or ratios.get("")
     averaged = "risk_ratio" not in limits or limits["risk_ratio"].method
     if averaged or odds is None:
         return limits
-    exact = {"risk_ratio": Limits(odds.ci_lower, odds.ci_upper, odds.method)}
-    if bias := confounding and confounding.bias:
-        exact[CAUSAL.ratio] = Limits(odds.ci_lower / bias, odds.ci_upper * bias, odds.method)
-    return with_derived(limits | exact, question.e_values)
+    exact = question.bound(Answer(RareRisks(odds)))
+    return question.derive(limits | {name: each for name, each in exact.items() if isinstance(each, Limits)})
 
 
 def _cell(result: Result) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from casebound.estimands.estimand import Estimand, Siblings
 from casebound.estimands.gathered import Gathered
+from casebound.estimands.pooled_questions import pooled_bands
 from casebound.estimands.question import Estimate
 from casebound.inference.intervals import Limits
 from casebound.inference.pooling import from_limits, scale_of
@@ -18,7 +19,6 @@ from casebound.results.imputation import Imputation, MissingInformation
 from casebound.results.notes import Note
 from casebound.results.records import Coefficient, Findings, Part
 from casebound.shelf import PutAway, Shelf
-from casebound.stages.pooled_questions import pooled_bands
 
 K = TypeVar("K")
 T = TypeVar("T")
@@ -46,6 +46,7 @@ class Fits:
                 each,
                 beside=each.beside and own[name].beside,
                 without_level=each.without_level | own[name].without_level,
+                corners={key: fits for key, fits in each.corners.items() if key in own[name].corners},
             )
             for name, each in (self.common if self.found else own).items()
             if name in own

@@ -2,45 +2,71 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
-from casebound.config.assumptions import Assumption
+from casebound.biases import biases_of
+from casebound.biases.corners import about_the_ratio, each_bias_alone, over_corners
+from casebound.config.assumptions import DESIGN, Assumption
 from casebound.config.studies import Study
 from casebound.designs import design_of
 from casebound.estimands.assumed import Assumed
-from casebound.estimands.estimand import Estimand
+from casebound.estimands.estimand import Estimand, Estimands
 from casebound.estimands.incidence.questions import incidence_questions
-from casebound.estimands.question import Answers, Cell, Evaluate, Question
+from casebound.estimands.pooled_questions import pooled
+from casebound.estimands.question import Answer, Answers, Cell, Evaluate, Question
 from casebound.estimands.ratios import alike
 from casebound.estimands.steps import against_neither
 from casebound.inference.draws import Draws
 from casebound.inference.interaction import relative_excess
-from casebound.stages.confounding import with_confounding
-from casebound.stages.pooled_questions import pooled
-from casebound.stages.work import Estimands
 
 
 def questions_of(study: Study, estimands: Estimands, assumptions: Mapping[str, Assumption]) -> list[Question]:
-    """Those behind the results."""
+    """Returns the questions behind the results."""
     reported = tuple(each for each in estimands if each.dose is None)
     questions = [
         *pooled(partial(_about_excess, study), reported, {}),
-        *with_confounding(study, assumptions, about_levels(study, reported, assumptions)),
+        *_with_biases(study, reported, assumptions),
     ]
-    return [replace(each, strata=study.strata_under(assumptions.get(each.assumption))) for each in questions]
+    for name, assumption in assumptions.items():
+        for label, alone in each_bias_alone(name, assumption).items():
+            asked = (each for each in _with_biases(study, reported, {name: alone}) if each.assumption == name)
+            questions += (
+                replace(q, assumption=label, notes=(), timelines=None, set_rates=None) for q in asked
+            )
+    return questions
+
+
+def _with_biases(
+    study: Study, estimands: Estimands, assumptions: Mapping[str, Assumption]
+) -> Iterator[Question]:
+    """Where the design gives risks by itself, an assumption that only widens them has its bias's rows."""
+    for name, assumption in assumptions.items():
+        yield from over_corners(partial(about_the_ratio, study), estimands, name, assumption)
+    biases = biases_of(study, assumptions).values()
+    widening = [name for name, each in assumptions.items() if each.has_only_biases and not each.corrections]
+    for question in about_levels(study, estimands, assumptions):
+        question = replace(question, strata=study.strata_under(assumptions.get(question.assumption)))
+        further = (replace(question, assumption=name, bound=lambda _: {}) for name in widening)
+        for each in (question, *(further if question.assumption == DESIGN else ())):
+            yield reduce(lambda narrower, bias: bias.widened(narrower), biases, each)
 
 
 def about_levels(
     study: Study, estimands: Estimands, assumptions: Mapping[str, Assumption]
 ) -> Iterator[Question]:
-    return pooled(partial(_about_levels, study), estimands, assumptions)
+    """Asks for risks and rates, from the corrected fits where an assumption has any."""
+    ask = partial(_about_levels, study)
+    as_observed = {name: a for name, a in assumptions.items() if not (a.corrections or a.has_only_biases)}
+    yield from pooled(ask, estimands, as_observed)
+    for name, assumption in assumptions.items():
+        yield from over_corners(ask, estimands, name, assumption)
 
 
 def _about_excess(study: Study, estimands: Estimands, _: Mapping[str, Assumption]) -> Iterator[Question]:
     for each in filter(design_of(study).takes_excess_from_ratios, estimands):
-        yield Question(each.contrast, partial(_relative_excess, each))
+        yield Question(each.contrast, partial(_relative_excess, each), strata=study.strata)
 
 
 def _about_levels(
@@ -91,7 +117,7 @@ def _only_where_known(
 def _relative_excess(estimand: Estimand[object], draws: Draws) -> Evaluate:
     steps = alike({stratum: estimand.rows(stratum)[1:] for stratum in estimand.strata})
     values = {
-        Cell(stratum): {"reri": relative_excess(against_neither(estimand.draw(draws, rows)))}
+        Cell(stratum): Answer(others={"reri": relative_excess(against_neither(estimand.draw(draws, rows)))})
         for stratum, rows in steps.items()
     }
     return lambda _: values

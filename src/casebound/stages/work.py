@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 
 from casebound.config.imputing import is_complete_rows
 from casebound.errors import InputError, SparseDataError
-from casebound.estimands.estimand import Estimand
+from casebound.estimands.estimand import Estimands
 from casebound.memory import memory_ran_out
 from casebound.results.notes import Note
 from casebound.results.place import Level, Scope, slugs
@@ -15,9 +15,6 @@ from casebound.results.records import Failure, Findings, Result
 
 T = TypeVar("T")
 U = TypeVar("U")
-
-Estimands = tuple[Estimand[object], ...]
-"""What the fit hands on. Only the study's design looks at the detail of each."""
 
 
 @dataclass(frozen=True)

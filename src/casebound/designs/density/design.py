@@ -1,6 +1,6 @@
 """Density (risk-set) sampling: the conditional logit gives a rate ratio, and the risk sets' sizes the level.
 
-King and Zeng, Stat Med 2002;21:1409-27. `cumulative.py` has the formulas.
+King and Zeng, Stat Med 2002;21:1409-27. `cumulative_rates.py` has the formulas.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -24,15 +24,14 @@ from casebound.designs.density.with_deaths import RisksWithDeaths
 from casebound.designs.interface import DataDesign
 from casebound.estimands.assumed import Assumed, Declared, declare
 from casebound.estimands.estimand import Estimand
-from casebound.estimands.question import Answers, Cell, Evaluate, Question
+from casebound.estimands.question import Answer, Answers, Cell, Evaluate, Question
 from casebound.estimands.steps import against_neither, from_cumulative_rate
 from casebound.estimands.table_rows import rows_used
 from casebound.extracts.table import Kind, Request, Table
 from casebound.inference.bounds import Span, hull
-from casebound.inference.causal import causal_along_rates
 from casebound.inference.draws import Draws
 from casebound.inference.interaction import interaction_along
-from casebound.inference.search import bounds_along
+from casebound.inference.shapes import RatePath
 from casebound.models import regressions
 from casebound.models.baseline import Baseline
 from casebound.models.conditional import ConditionalLogit
@@ -196,13 +195,14 @@ class Density(DataDesign[DensityStudy, FittedSets]):
         def evaluate(assumed: Assumed) -> Answers:
             windows = (window for windows in drawn for window in windows(assumed))
             found = {
-                Cell(w.stratum, w.name): (_cumulative(w) if risks else _risks(w, draws.bias))
-                | _rates(w, lengths[w.name])
+                Cell(w.stratum, w.name): (_cumulative(w) if risks else _risks(w)).adding(
+                    _rates(w, lengths[w.name])
+                )
                 for w in windows
             }
             for window in (window for windows in with_deaths for window in windows(assumed)):
                 cell = Cell(window.stratum, window.name)
-                found[cell] = window.quantities(draws.bias) | found[cell]
+                found[cell] = window.answer().adding(found[cell].others)
             return {cell: found[cell] for cell in starmap(Cell, product(strata, lengths)) if cell in found}
 
         return evaluate
@@ -223,20 +223,18 @@ def _declared(risk_sets: RiskSets, name: str, assumption: Assumption) -> tuple[D
     return declared, declare(name, assumption, risk_sets.strata, CASES_SAMPLED.name)
 
 
-def _risks(window: Window, bias: float | None) -> dict[str, Span]:
+def _risks(window: Window) -> Answer:
     """Without other deaths, and with the cumulative rates that they come from."""
     if not len(window.tied[LOW]):
-        return from_cumulative_rate(window.ends[0], window.steps, bias)
-    quantities = bounds_along(window.rates, np.exp(window.steps[0]), window.is_point)
-    if bias:
-        quantities |= causal_along_rates(window.rates, bias, window.is_point)
-    if len(window.steps) > 1:
-        quantities |= interaction_along(window.four_rates, against_neither(window.steps), window.is_point)
-    return quantities
+        return from_cumulative_rate(window.ends[0], window.steps)
+    path = RatePath(window.rates, np.exp(window.steps[0]), window.is_point)
+    if len(window.steps) == 1:
+        return Answer(path)
+    return Answer(path, interaction_along(window.four_rates, against_neither(window.steps), window.is_point))
 
 
-def _cumulative(window: Window) -> dict[str, Span]:
-    return dict(zip(in_both_profiles("cumulative_rate"), window.ends, strict=True))
+def _cumulative(window: Window) -> Answer:
+    return Answer(others=dict(zip(in_both_profiles("cumulative_rate"), window.ends, strict=True)))
 
 
 def _rates(window: Window, length: float) -> dict[str, Span]:

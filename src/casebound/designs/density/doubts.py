@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from casebound.designs.density.cumulative import added_rate
 from casebound.designs.density.risk_sets import LOW
 from casebound.designs.density.windows import CumulativeRates
+from casebound.inference.cumulative_rates import added_rate
 from casebound.results.notes import Note
 
 _FEW_AT_RISK = 10

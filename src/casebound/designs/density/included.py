@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from casebound.arrays import Floats, Ints
-from casebound.designs.density.cumulative import share_variance
 from casebound.designs.density.risk_sets import RiskSets
 from casebound.errors import Problem, SparseDataError
+from casebound.inference.cumulative_rates import share_variance
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,13 @@ from typing import Self
 
 import numpy as np
 
+from casebound.arrays import Floats
 from casebound.config.designs import DensityStudy
 from casebound.config.rate_tables import AgeRates, Mortality
-from casebound.designs.density.competing import other_deaths
 from casebound.designs.density.periods import windows_of
 from casebound.designs.density.risk_sets import RiskSets
 from casebound.estimands.table_rows import rates_of_level, require_covered
+from casebound.inference.cumulative_rates import other_deaths
 from casebound.results.notes import Note
 
 _NEARLY_ALL = 7  # the cumulative rate of other deaths that fewer than 1 in 1,000 outlive
@@ -32,6 +33,10 @@ class OtherDeaths:
                 require_covered(mortality, rates[stratum], windows_of(study), "periods")
         return cls(rates, tuple(np.unique(mortality.exposed).tolist()))
 
+    def since(self, stratum: str, start: float, times: Floats) -> Floats:
+        """Returns M, the cumulative rate of other deaths from `start` to each time."""
+        return other_deaths(self.rates[stratum].edges, self.rates[stratum].rates, start, times)
+
     def notes(self, study: DensityStudy, dates: bool, name: str, mortality: Mortality) -> Iterator[Note]:
         """The rates and the times come from different places, so their units may differ."""
         periods = windows_of(study)
@@ -44,5 +49,5 @@ class OtherDeaths:
         else:
             yield Note.of("time_is_age", assumption=name, column=study.time)
         for period, (start, end) in periods.items():
-            if any(other_deaths(own, start, np.array([end])) > _NEARLY_ALL for own in self.rates.values()):
+            if any(self.since(stratum, start, np.array([end])) > _NEARLY_ALL for stratum in self.rates):
                 yield Note.of("nearly_all_die", assumption=name, period=period, column=study.time)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from casebound.arrays import Floats, Ints
-from casebound.designs.density.cumulative import added_rate
 from casebound.designs.density.mortality import OtherDeaths
 from casebound.designs.density.risk_sets import HIGH, LOW
 from casebound.designs.density.terms import SetTerms
@@ -14,6 +13,7 @@ from casebound.designs.density.windows import CumulativeRates, Window
 from casebound.designs.density.with_deaths import RisksWithDeaths, WindowWithDeaths
 from casebound.estimands.assumed import Assumed
 from casebound.inference.bounds import Span, hull
+from casebound.inference.cumulative_rates import added_rate
 from casebound.inference.draws import AT_FIT, Draws
 from casebound.inference.intervals import limits_of
 from casebound.preparation.dataset import Sets

@@ -1,15 +1,15 @@
-"""Takes the symbols of `cumulative.py` from a fit and an assumption, for some sets of one stratum."""
+"""Takes the symbols of `cumulative_rates.py` from a fit and an assumption, for some sets of one stratum."""
 
 from functools import cached_property
 
 import numpy as np
 
 from casebound.arrays import Floats, Ints
-from casebound.designs.density.cumulative import included_at_risk, set_term
 from casebound.designs.density.included import IncludedShares
 from casebound.designs.density.risk_sets import HIGH, LOW, FittedSets, Sampling
 from casebound.estimands.assumed import Declared
 from casebound.estimands.estimand import Estimand
+from casebound.inference.cumulative_rates import included_at_risk, set_term
 
 
 class SetTerms:

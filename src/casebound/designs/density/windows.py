@@ -1,6 +1,6 @@
 """A density study's cumulative rates over windows of time, for all draws.
 
-It applies the formulas of `cumulative.py` to pools of sets. The bounds pool only the sets of one case.
+It applies the formulas of `cumulative_rates.py` to pools of sets. The bounds pool only the sets of one case.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -11,7 +11,6 @@ import numpy as np
 
 from casebound.arrays import Floats, Mask
 from casebound.designs.density.clustered import BaselineNoise, in_clusters
-from casebound.designs.density.cumulative import absent_case_factor, baseline_error, cumulative_rate
 from casebound.designs.density.included import IncludedShares
 from casebound.designs.density.pools import Pools
 from casebound.designs.density.risk_sets import HIGH, LOW, FittedSets
@@ -19,6 +18,7 @@ from casebound.designs.density.terms import SetTerms
 from casebound.estimands.assumed import Assumed, Declared
 from casebound.estimands.estimand import Estimand
 from casebound.inference.bounds import Span, risk
+from casebound.inference.cumulative_rates import absent_case_factor, baseline_error, cumulative_rate
 from casebound.inference.draws import AT_FIT, Draws
 from casebound.models.expansion import TOLERANCE, PooledShares
 

@@ -1,4 +1,4 @@
-"""A density study's risks under `mortality`, for all draws. It applies the formulas of `competing.py`.
+"""A density study's risks under `mortality`, for all draws. It applies the formulas of `cumulative_rates.py`.
 
 The bounds take every time on its own. The draws cut time into short pieces, and a pool of a piece's sets
 counts as one step, with the mean of their exp(−M), weighted by f.
@@ -12,16 +12,20 @@ import numpy as np
 
 from casebound.arrays import Floats, Ints, Mask
 from casebound.designs.density.clustered import BaselineNoise
-from casebound.designs.density.competing import other_deaths, risk_with_deaths
-from casebound.designs.density.cumulative import absent_case_factor, added_rate
 from casebound.designs.density.mortality import OtherDeaths
 from casebound.designs.density.risk_sets import HIGH, LOW
 from casebound.designs.density.windows import CumulativeRates, DrawnPools, Ends, StratumSets, inflation_first
 from casebound.estimands.assumed import Assumed
+from casebound.estimands.question import Answer
 from casebound.inference.bounds import Span, hull
-from casebound.inference.causal import causal_at, widest
+from casebound.inference.cumulative_rates import (
+    absent_case_factor,
+    added_rate,
+    risk_with_deaths,
+)
 from casebound.inference.draws import Draws
-from casebound.inference.over_steps import compared_over_box
+from casebound.inference.over_steps import StepBox
+from casebound.inference.shapes import RiskPoints
 
 _CUTS = 12  # of each kind: by the rank of the sets, and evenly in time
 
@@ -101,25 +105,18 @@ class WindowWithDeaths:
 
         return span(0, (1,)), span(self.log_ratios[0], self.exposed)
 
-    def quantities(self, bias: float | None = None) -> dict[str, Span]:
-        reference, exposed = self.risks
-        found = {"risk_reference": reference, "risk_exposed": exposed}
+    def answer(self) -> Answer:
         if not self.is_point:
             added = partial(self.added, log_ratio=0), partial(self.added, log_ratio=self.log_ratios[0])
-            alive = self.steps.alive
-            return found | compared_over_box(
-                risk_with_deaths, added, alive[1], [alive[c] for c in self.exposed], bias
-            )
-        found["risk_ratio"] = hull(*(end / reference.lower for end in exposed.ends))
-        found["risk_difference"] = hull(*(end - reference.lower for end in exposed.ends))
-        if bias:
-            found |= widest(causal_at(reference.lower, end, bias) for end in exposed.ends)
-        if len(self.log_ratios) > 1 and len(self.exposed) == 1:
-            neither = self._risk(0, self.log_ratios[1], 1)
-            exposure_alone = self._risk(0, self.log_ratios[2], self.exposed[0])
-            contrast = (exposed.lower - reference.lower) - (exposure_alone - neither)
-            found |= {"interaction_contrast": hull(contrast), "reri": hull(contrast / neither)}
-        return found
+            return Answer(StepBox(added, self.steps.alive[1], [self.steps.alive[c] for c in self.exposed]))
+        reference, exposed = self.risks
+        answer = Answer(RiskPoints(reference.lower, exposed))
+        if len(self.log_ratios) == 1 or len(self.exposed) > 1:
+            return answer
+        neither = self._risk(0, self.log_ratios[1], 1)
+        exposure_alone = self._risk(0, self.log_ratios[2], self.exposed[0])
+        contrast = (exposed.lower - reference.lower) - (exposure_alone - neither)
+        return answer.adding({"interaction_contrast": hull(contrast), "reri": hull(contrast / neither)})
 
 
 class RisksWithDeaths:
@@ -161,7 +158,7 @@ class RisksWithDeaths:
     def _steps_of(self, rates: CumulativeRates, stratum: StratumSets, name: str) -> Steps:
         if (stratum, name) not in self._steps:
             run = rates.windows[name]
-            deaths = partial(other_deaths, self.deaths.rates[stratum.terms.stratum], rates.edges[run.start])
+            deaths = partial(self.deaths.since, stratum.terms.stratum, rates.edges[run.start])
             self._steps[stratum, name] = _steps(stratum, run, deaths, {1, *self.deaths.exposed})
         return self._steps[stratum, name]
 

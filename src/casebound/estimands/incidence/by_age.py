@@ -8,7 +8,7 @@ from casebound.config.studies import Study
 from casebound.estimands.assumed import Assumed
 from casebound.estimands.estimand import REFERENCE
 from casebound.estimands.incidence.rates import ProfileRates
-from casebound.estimands.question import Cell, Evaluate, band_of
+from casebound.estimands.question import Answer, Cell, Evaluate, band_of
 from casebound.inference.bounds import Span
 from casebound.inference.draws import AT_FIT, Draws
 from casebound.inference.intervals import Limits, limits_of
@@ -35,10 +35,12 @@ def ten_year_risks(
 ) -> Evaluate:
     drawn = {level: own.under(draws) for level, own in rates.items()}
     values = {
-        Cell(level, decade.period): {
-            quantity: course.whole_risk(scale)
-            for quantity, course in zip(_RISKS, courses((decade.start, decade.end)), strict=True)
-        }
+        Cell(level, decade.period): Answer(
+            others={
+                quantity: course.whole_risk(scale)
+                for quantity, course in zip(_RISKS, courses((decade.start, decade.end)), strict=True)
+            }
+        )
         for level, courses in drawn.items()
         for decade in decades
     }

@@ -16,10 +16,10 @@ from casebound.estimands.incidence.doubts import doubts, require_settable
 from casebound.estimands.incidence.profiles import CaseProfiles
 from casebound.estimands.incidence.rates import ProfileRates
 from casebound.estimands.incidence.tables import Schedule, schedules
-from casebound.estimands.question import Answers, Cell, Evaluate, Question
+from casebound.estimands.question import Answer, Answers, Cell, Evaluate, Question
 from casebound.estimands.table_rows import Spans, rows_used
 from casebound.inference.draws import AT_FIT, Draws
-from casebound.inference.over_ages import bounds_over_scale
+from casebound.inference.over_ages import ScaledCourses
 from casebound.results.notes import Note
 from casebound.results.records import TableRows
 
@@ -111,7 +111,7 @@ def _evaluator(rates: Mapping[str, ProfileRates], spans: Spans, draws: Draws) ->
     courses = {Cell(level, span): own(ends) for level, own in drawn.items() for span, ends in spans.items()}
 
     def evaluate(scale: Assumed) -> Answers:
-        return {cell: bounds_over_scale(own, scale[""], draws.bias) for cell, own in courses.items()}
+        return {cell: Answer(ScaledCourses(own, scale[""])) for cell, own in courses.items()}
 
     return evaluate
 

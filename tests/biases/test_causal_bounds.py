@@ -8,19 +8,13 @@ from pytest import approx
 from scipy.optimize import differential_evolution
 from scipy.special import expit
 
-from casebound.config.confounding import bias_factor
-from casebound.designs.density.competing import risk_with_deaths
+from casebound.biases.confounding import bias_factor, causal_at, causal_bounds, with_e_value
 from casebound.inference.bounds import Span
-from casebound.inference.causal import (
-    causal_along_rates,
-    causal_at,
-    causal_over_box,
-    exponential_causal,
-    logistic_causal,
-)
-from casebound.inference.intervals import Limits, with_derived
-from casebound.inference.over_ages import LifeCourse, bounds_over_scale
-from casebound.inference.over_steps import compared_over_box
+from casebound.inference.cumulative_rates import risk_with_deaths
+from casebound.inference.intervals import Limits
+from casebound.inference.over_ages import LifeCourse, ScaledCourses
+from casebound.inference.over_steps import StepBox
+from casebound.inference.shapes import ExponentialLine, LogisticLine, RatePath, StrataBox
 from casebound.quantities import CAUSAL
 from tests.inference.by_hand import searched, span, walked
 
@@ -30,7 +24,7 @@ def ends(found, draw=0):
 
 
 def e_values(lower, upper):
-    found = with_derived({"risk_ratio": Limits(lower, upper)}, e_values=True)["e_value"]
+    found = with_e_value({"risk_ratio": Limits(lower, upper)})["e_value"]
     return found.lower, found.upper
 
 
@@ -111,8 +105,8 @@ def test_with_the_shares_limited_both_ways_round_the_bounds_leave_some_room(a, c
 def test_the_closed_forms_equal_a_search_in_every_draw(bias, level):
     delta, grid = np.array([-3, -0.5, -0.1, 0, 0.1, np.log(1.5), 1, 3]), np.linspace(*level, 60_001)
     rates = np.exp(grid)
-    of_odds = logistic_causal(span(*level), delta, bias)
-    of_rates = exponential_causal(span(*np.exp(level)), delta, bias)
+    of_odds = causal_bounds(LogisticLine(span(*level), delta), bias)
+    of_rates = causal_bounds(ExponentialLine(span(*np.exp(level)), delta), bias)
     for draw, own in enumerate(delta):
         expected = searched(expit(grid), expit(grid + own), bias)
         assert ends(of_odds, draw) == approx(expected, rel=1e-3, abs=2e-4)
@@ -121,7 +115,7 @@ def test_the_closed_forms_equal_a_search_in_every_draw(bias, level):
 
 
 def test_the_least_causal_ratio_can_lie_where_the_reference_risk_is_one_over_b():
-    found = logistic_causal(span(-np.inf, np.inf), np.log([4.0]), 2)
+    found = causal_bounds(LogisticLine(span(-np.inf, np.inf), np.log([4.0])), 2)
     assert ends(found)[:2] == approx([0.8, 8])  # at a risk of a half, odds of 4 give 0.8
 
 
@@ -133,7 +127,8 @@ def test_the_search_along_a_path_finds_what_the_closed_form_does(size, ends_of_r
     def rates(t):
         return low + t * (high - low), (low + t * (high - low)) * np.exp(delta)
 
-    found, exact = causal_along_rates(rates, 1.7), exponential_causal(span(low, high), delta, 1.7)
+    found = causal_bounds(RatePath(rates, np.exp(delta), False), 1.7)
+    exact = causal_bounds(ExponentialLine(span(low, high), delta), 1.7)
     for name in CAUSAL:
         assert np.array(found[name]) == approx(np.array(exact[name]), abs=1e-9 if size == 1 else 1e-4)
 
@@ -145,7 +140,7 @@ def test_strata_with_ratios_of_their_own_are_searched_over_their_box(seed):
     high = low + rng.uniform(0, 1, (3, 1))
     every = low + (high - low) * np.array(np.meshgrid(*[np.linspace(0, 1, 61)] * 3)).reshape(3, -1)
     expected = searched(-np.expm1(-every.sum(0)), -np.expm1(-(every * ratios).sum(0)), 1.8)
-    assert ends(causal_over_box(Span(low, high), ratios, 1.8)) == approx(expected, abs=3e-3)
+    assert ends(causal_bounds(StrataBox(Span(low, high), ratios), 1.8)) == approx(expected, abs=3e-3)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -157,7 +152,9 @@ def test_a_registrys_scale_and_the_exposeds_mortality_are_searched(seed):
     )
     p1 = np.array([walked(exposed, scales, factor) for factor in (0.8, 2)])
     expected = searched(walked(reference, scales, 1)[None], p1, 2.5)
-    assert ends(bounds_over_scale([reference, exposed], span(0.1, 20), 2.5)) == approx(expected, abs=1e-4)
+    assert ends(causal_bounds(ScaledCourses([reference, exposed], span(0.1, 20)), 2.5)) == approx(
+        expected, abs=1e-4
+    )
 
 
 @pytest.mark.parametrize(("ratio", "dying", "bias"), [(3, 0.5, 1.2), (3, 1, 3), (0.4, 2, 2), (2, 3, 1.5)])
@@ -176,5 +173,5 @@ def test_risk_sets_with_other_deaths_are_searched_over_their_box(ratio, dying, b
         return min(inside.fun, depth(np.array(list(product((0, 1), repeat=3))).T, which).min())
 
     best = [deepest(which) * (-1) ** which for which in range(4)]
-    found = compared_over_box(risk_with_deaths, added, alive, [alive**dying], bias)
+    found = causal_bounds(StepBox(added, alive, [alive**dying]), bias)
     assert ends(found) == approx(best, abs=1e-5)

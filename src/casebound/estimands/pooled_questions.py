@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from math import ceil
 from typing import Any
 
@@ -10,19 +9,19 @@ import numpy as np
 
 from casebound.config.assumptions import Assumption
 from casebound.estimands.assumed import Assumed
-from casebound.estimands.estimand import Estimand, Siblings
-from casebound.estimands.question import Answers, Evaluate, Question
-from casebound.inference.average_bounds import Outermost
+from casebound.estimands.estimand import Estimand, Estimands, Siblings
+from casebound.estimands.question import Answer, Cell, Evaluate, EvaluateEach, Question
+from casebound.inference.average_bounds import WaldGrid
 from casebound.inference.bounds import Span
 from casebound.inference.draws import AT_FIT, Draws
 from casebound.inference.intervals import Limits
 from casebound.inference.pooling import from_limits, mean_bound, mean_bounds, mixed_draws, scale_of
+from casebound.inference.shapes import Quantities
 from casebound.results.curves import Band, Timeline
 from casebound.results.place import Level
-from casebound.stages.work import Estimands
 
 Ask = Callable[[Estimands, Mapping[str, Assumption]], Iterable[Question]]
-Quantities = Mapping[str, Span | Limits]
+_Found = Mapping[Cell, Quantities | WaldGrid]
 
 _AT_ONCE = 25  # assumed values, whose draws are all in memory
 _FEWEST_FOR_A_BAND = 200  # draws from each fit, since each fit's own limits are combined
@@ -40,11 +39,18 @@ def pooled(ask: Ask, estimands: Estimands, assumptions: Mapping[str, Assumption]
         fits = _Fits(ask, estimand, estimand.siblings, name, own, asked.count((question.contrast, name)))
         asked.append((question.contrast, name))
         yield replace(
-            question,
-            under=partial(_PooledAnswers, fits),
+            _PooledQuestion(**vars(question), fits=fits),
             timelines=fits.timelines if question.timelines else None,
             set_rates=fits.set_rates if question.set_rates else None,
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class _PooledQuestion(Question):
+    fits: "_Fits"
+
+    def evaluator(self, draws: Draws) -> EvaluateEach:
+        return _PooledAnswers(self.fits, self.bound, draws)
 
 
 @dataclass(frozen=True)
@@ -124,30 +130,31 @@ class _Shares:
 
 
 class _PooledAnswers:
-    """An `Evaluate` that can take many assumed values at once, so that a fit is not read anew for each."""
+    """Each fit's answers are bounded first, and then pooled. Wald limits are pooled first."""
 
-    def __init__(self, fits: _Fits, draws: Draws) -> None:
-        self.fits, self.draws, self.shares = fits, draws, _Shares.of(draws, len(fits))
+    def __init__(self, fits: _Fits, bound: Callable[[Answer], Quantities], draws: Draws) -> None:
+        self.fits, self.bound, self.draws, self.shares = fits, bound, draws, _Shares.of(draws, len(fits))
         self._known: dict[int, tuple[Evaluate, Evaluate]] = {}
 
-    def __call__(self, assumed: Assumed) -> Answers:
-        return self._together([assumed])[0]
-
-    def at_each(self, values: Sequence[Assumed]) -> Iterator[Answers]:
+    def __call__(self, values: Sequence[Assumed]) -> Iterator[dict[Cell, Quantities]]:
         for start in range(0, len(values), _AT_ONCE):
             yield from self._together(values[start : start + _AT_ONCE])
 
-    def _together(self, values: Sequence[Assumed]) -> list[Answers]:
+    def _together(self, values: Sequence[Assumed]) -> list[dict[Cell, Quantities]]:
         middles = [
             {s: span.map(lambda end: np.median(end, keepdims=True)) for s, span in v.items()} for v in values
         ]
-        drawn: list[list[Answers]] = [[] for _ in values]
-        bounded: list[list[Answers]] = [[] for _ in values]
+        drawn: list[list[_Found]] = [[] for _ in values]
+        bounded: list[list[_Found]] = [[] for _ in values]
         for fit in range(len(self.fits)):
             evaluate, at_fit = self._evaluators(fit)
             for i, assumed in enumerate(values):
-                drawn[i].append(evaluate(self.shares.assumed(assumed, fit)))
-                bounded[i].append(at_fit(middles[i]) if self.draws.rng else drawn[i][-1])
+                answers = evaluate(self.shares.assumed(assumed, fit)).items()
+                drawn[i].append(
+                    {c: a.shape if isinstance(a.shape, WaldGrid) else self.bound(a) for c, a in answers}
+                )
+                if self.draws.rng:
+                    bounded[i].append({cell: self.bound(a) for cell, a in at_fit(middles[i]).items()})
         return list(map(self._answers, drawn, bounded))
 
     def _evaluators(self, fit: int) -> tuple[Evaluate, Evaluate]:
@@ -155,25 +162,24 @@ class _PooledAnswers:
             return self._known[fit]
         question = self.fits.question(fit)
         evaluate = question.under(self.shares.draws(fit))
-        both = evaluate, question.under(replace(AT_FIT, bias=self.draws.bias)) if self.draws.rng else evaluate
+        both = evaluate, question.under(AT_FIT) if self.draws.rng else evaluate
         return self._known.setdefault(fit, both) if self.fits.in_memory(fit) else both
 
-    def _answers(self, drawn: Sequence[Answers], bounded: Sequence[Answers]) -> Answers:
+    def _answers(self, drawn: Sequence[_Found], bounded: Sequence[_Found]) -> dict[Cell, Quantities]:
         return {
             cell: self._quantities([each[cell] for each in drawn], [each[cell] for each in bounded])
             for cell in drawn[0]
             if all(each.get(cell) for each in drawn)
         }
 
-    def _quantities(self, drawn: Sequence[Quantities], bounded: Sequence[Quantities]) -> Quantities:
-        if averages := [each for each in drawn if isinstance(each, Outermost)]:
-            return Outermost.pooled(averages, self.fits.siblings.degrees, self.draws)
+    def _quantities(self, drawn: Sequence[Any], bounded: Sequence[Any]) -> Quantities:
+        if isinstance(drawn[0], WaldGrid):
+            return self.bound(Answer(WaldGrid.pooled(drawn, self.fits.siblings.degrees)))
         found = {}
         for name in (name for name in drawn[0] if all(name in each for each in drawn)):
-            spans, bounds = ([_span(each[name]) for each in own] for own in (drawn, bounded))
-            simulated = self.draws.rng is not None
+            spans, bounds = ([_span(each[name]) for each in fits] for fits in (drawn, bounded))
             found[name] = (
-                mixed_draws(name, spans, bounds, self.shares.size) if simulated else mean_bounds(name, spans)
+                mixed_draws(name, spans, bounds, self.shares.size) if bounds else mean_bounds(name, spans)
             )
         return found
 

@@ -5,9 +5,12 @@ the sum of the products of every d of those. `ratio` is 1 for the reference prof
 docs/methods.md has the same under "Matched and density".
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from casebound.arrays import Floats, Mask
+from casebound.inference.bounds import risk
 
 
 def set_term(n: Floats, d: Floats, at_risk: Floats, g: Floats) -> Floats:
@@ -68,3 +71,20 @@ def baseline_error(
     `include`, and a case that `include` removes is not among all cases.
     """
     return float(np.sqrt(max(0, sum_f2v / sum_f**2 - (1 / analysed - 1 / all_cases)) + of_share))
+
+
+def other_deaths(edges: Sequence[float], rates: Sequence[float], start: float, times: Floats) -> Floats:
+    """M = ∫μ, the cumulative rate of other deaths from `start` to each time, where μ is constant in bands."""
+    if len(rates) == 1:  # which holds at all times, even those before 0
+        return rates[0] * (times - start)
+    reached = np.clip(edges, start, times.max(initial=start))
+    widths = np.diff(reached)  # a band of no width may lack its rate
+    return np.interp(times, reached, np.cumsum([0, *np.where(widths > 0, widths * rates, 0)]))
+
+
+def risk_with_deaths(h: Floats, alive: Floats) -> Floats:
+    """risk = Σ exp(−M − the earlier h)·(1 − exp(−h)), over the sets in order of time.
+
+    `h` is by set and draw, and `alive` is exp(−M) at each set's time.
+    """
+    return alive @ (np.exp(h - h.cumsum(axis=0)) * risk(h))
