@@ -1,5 +1,10 @@
 import gc
 import os
+import sys
+from collections import namedtuple
+from functools import cache
+from importlib import metadata
+from unittest import mock
 
 import pytest
 from hypothesis import settings
@@ -11,9 +16,38 @@ gc.set_threshold(100_000)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
+Ended = namedtuple("Ended", "code out err")
+
 
 def pytest_collection_finish():
     gc.freeze()  # or every full collection would go through all the libraries and tests again
+
+
+@pytest.fixture(scope="session", autouse=True)
+def software_looked_up_once():
+    """Each plan hashes the source and looks up the libraries' versions. Neither changes during the tests."""
+    from casebound.pipeline import plan
+
+    with (
+        mock.patch.object(plan, "source_files", cache(plan.source_files)),
+        mock.patch.object(metadata, "version", cache(metadata.version)),
+    ):
+        yield
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """Runs the command line in this process, and gives its exit code, output and errors."""
+    from casebound.cli import main
+
+    def run(*arguments):
+        capsys.readouterr()
+        monkeypatch.setattr(sys, "argv", ["casebound", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return Ended(stop.value.code, *capsys.readouterr())
+
+    return run
 
 
 @pytest.fixture

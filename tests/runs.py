@@ -1,9 +1,14 @@
-"""Runs a project's real jobs inside the test's process, for tests in which Snakemake is not the point."""
+"""Runs a project's real jobs without starting Python anew, for tests in which that is not the point."""
 
 import os
 import shutil
-from contextlib import ExitStack, chdir, suppress
+import sys
+import tempfile
+import traceback
+import warnings
+from contextlib import ExitStack, chdir, contextmanager, redirect_stdout, suppress
 from itertools import takewhile
+from subprocess import CompletedProcess
 from unittest import mock
 
 from casebound.pipeline import numeric_jobs, publish, report_jobs
@@ -12,22 +17,19 @@ from casebound.pipeline.lock import sole_run
 from casebound.pipeline.outcome import last_ending
 from casebound.pipeline.plan import make_plan
 from casebound.pipeline.start import begin
-from tests.projects import CONFIG, TABLE, write_project
+from tests.projects import TABLE, configured, heart, write_project
 
-HEART = CONFIG.partition("studies:\n")[2]
-LUNG = HEART.replace("heart", "lung").replace("[registry]", "[survey]")
-ASSUMPTIONS = """\
-intervals: {draws: 2000}
-assumptions:
-  registry: {tau: [0.05, 0.15], source: The heart registry}
-  survey: {tau: 0.01, source: A lung survey}
-studies:
-"""
+LUNG = heart(data="data/raw/lung.csv", assume=["survey"])
+TWO_STUDIES = {"intervals": {"draws": 2000}} | configured(
+    assumption={"source": "The heart registry"},
+    assumptions={"survey": {"tau": 0.01, "source": "A lung survey"}},
+    studies={"lung": LUNG},
+)
 LUNG_TABLE = "smoker,status,n\n1,case,647\n0,case,53\n1,control,422\n0,control,278\n"
 
 
-def write_two_studies(folder):
-    return write_project(folder, ASSUMPTIONS + HEART + LUNG, heart=TABLE, lung=LUNG_TABLE)
+def write_two_studies(folder, config=TWO_STUDIES):
+    return write_project(folder, config, heart=TABLE, lung=LUNG_TABLE)
 
 
 def function_of(job):
@@ -36,18 +38,78 @@ def function_of(job):
     )
 
 
-def run_jobs(folder, figures=False, until=None, plan=None):
-    """The outcome, and the titles of the jobs that ran. Drawing takes most of the time, so it is optional."""
-    plan, titles = plan or make_plan(folder), []
-    with chdir(folder), sole_run(), ExitStack() as patches:
+@contextmanager
+def drawing(figures):
+    """Drawing takes most of the time of a run, so it is left out unless a test asks for figures."""
+    with ExitStack() as patches:
         if not figures:
             patches.enter_context(mock.patch("casebound.report.files.catalogue", lambda run: []))
             patches.enter_context(mock.patch("casebound.report.files.write_figures"))
-        with suppress(JobError):
-            for job in takewhile(lambda job: job.stage != until, begin(plan)):
-                titles.append(job.title)
-                settle(job, work(function_of(job), job))
+        yield
+
+
+def do_jobs(jobs):
+    """Does them in turn until one stops the run, and returns the titles of those that began."""
+    titles = []
+    with suppress(JobError):
+        for job in jobs:
+            titles.append(job.title)
+            settle(job, work(function_of(job), job))
+    return titles
+
+
+def run_jobs(folder, figures=False, until=None, plan=None):
+    """The outcome, and the titles of the jobs that ran."""
+    plan = plan or make_plan(folder)
+    with chdir(folder), sole_run(), drawing(figures):
+        titles = do_jobs(takewhile(lambda job: job.stage != until, begin(plan)))
         return last_ending(), titles
+
+
+@contextmanager
+def without_snakemake(figures=False):
+    """Meanwhile, a command in this process does its jobs here where it would have started Snakemake."""
+
+    def run(_command, due, _meanwhile):
+        do_jobs(due)
+        return last_ending()
+
+    with (
+        mock.patch("casebound.commands.recompute.run_snakemake", run),
+        mock.patch("casebound.pipeline.snakemake.run_snakemake", run),
+        drawing(figures),
+    ):
+        yield
+
+
+def forked_snakemake(folder, *arguments, figures=False):
+    """Plain Snakemake in a copy of this process, which also does the jobs. What it says is in `stdout`."""
+    with redirect_stdout(sys.__stdout__):  # Snakemake keeps this stream for its shell commands
+        from snakemake import cli, workflow  # noqa: F401 (once, and not in each copy)
+
+    def in_this_process(function, *arguments, job):
+        return function(*arguments)
+
+    with tempfile.TemporaryFile("w+", buffering=1, encoding="utf-8") as said, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
+        if child := os.fork():
+            code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+            said.seek(0)
+            return CompletedProcess(arguments, code, said.read())
+        code = 70  # no code of Snakemake's or casebound's
+        try:
+            sys.stdout = sys.stderr = said
+            sys.argv = ["snakemake", *map(str, arguments), "--cores", "1"]
+            jobs = mock.patch.multiple("casebound.pipeline.jobs", exit_code_of=in_this_process, log_to=id)
+            with chdir(folder), jobs, drawing(figures):
+                cli.main()
+        except SystemExit as stop:
+            code = int(stop.code or 0)
+        except BaseException:
+            traceback.print_exc()
+        finally:
+            said.flush()
+            os._exit(code)
 
 
 def edit(path, old, new):

@@ -3,7 +3,14 @@ from importlib import metadata
 import pytest
 
 from casebound.audit.reports import Reports, write_manifest
-from tests.runs import LUNG, archives_of, edit, edit_config, run_jobs
+from tests.projects import reconfigure
+from tests.runs import (
+    LUNG,
+    archives_of,
+    edit,
+    edit_config,
+    run_jobs,
+)
 
 
 @pytest.fixture
@@ -39,7 +46,7 @@ def test_changed_data_are_named_with_the_counts_that_moved(project, diff):
 
 
 def test_a_changed_model_and_a_removed_study_are_told_apart(project, diff):
-    edit_config(project, LUNG, "    estimator: firth\n")
+    reconfigure(project, study={"estimator": "firth"}, studies={"lung": None})
     said = diff()
     assert "model (heart): estimator: maximum_likelihood → firth" in said
     assert headings(said) == ["heart, after a change of: model", "lung, after a change of: study"]
@@ -65,10 +72,10 @@ def test_a_folder_without_reports_is_refused_plainly(project, command):
 @pytest.mark.parametrize(
     ("written", "shown"),
     [
-        ("", []),
-        ("    estimator: firth\n", ["model (lung): estimator: none → firth"]),
+        ({}, []),
+        ({"studies": {"lung": LUNG | {"estimator": "firth"}}}, ["model (lung): estimator: none → firth"]),
         (
-            "intervals: {method: published}\n",
+            {"intervals": {"method": "published"}},
             [f"intervals ({study}): intervals.method: none → published" for study in ("heart", "lung")],
         ),
     ],
@@ -79,6 +86,5 @@ def test_a_key_that_an_older_version_lacked_is_a_change_only_if_it_is_written(pr
     for study in manifest["config"]["resolved"]["studies"].values():
         del study["estimator"], study["read"]["sheet"], study["intervals"]["method"]
     write_manifest(manifest, old)
-    edit_config(project, "intervals: {draws: 2000}\n", "")
-    edit_config(project, LUNG, LUNG + written)
+    reconfigure(reconfigure(project, intervals=None), **written)
     assert [line.strip() for line in diff().splitlines() if "none →" in line] == shown

@@ -9,8 +9,15 @@ from rocrate.rocrate import ROCrate
 
 from casebound.results.paths import shown_names
 from tests.audit.scan import text_under
-from tests.projects import TABLE, write_project
-from tests.runs import ASSUMPTIONS, HEART, LUNG, contents, copy_of, edit, run_jobs
+from tests.projects import TABLE, configured, heart, write_project
+from tests.runs import (
+    LUNG,
+    TWO_STUDIES,
+    contents,
+    copy_of,
+    edit,
+    run_jobs,
+)
 
 VERSION_1 = Path(__file__).parents[1] / "promises/0.1.0/every_design/reports"
 
@@ -56,8 +63,9 @@ def test_the_manifest_names_the_projects_commit(tmp_path):
 
 def test_no_absolute_path_or_user_name_reaches_the_reports(tmp_path, command):
     home = tmp_path / "home/jane.doe"
-    studies = HEART.replace("data/raw", str(home)) + LUNG.replace("data/raw", f"{home}/gone")
-    project = write_project(home / "project", f"manuscript: {home}/paper.md\n{ASSUMPTIONS}{studies}")
+    studies = {"heart": heart(data=f"{home}/heart.csv"), "lung": LUNG | {"data": f"{home}/gone/lung.csv"}}
+    config = configured(TWO_STUDIES, studies=studies, manuscript=f"{home}/paper.md")
+    project = write_project(home / "project", config)
     (home / "heart.csv").write_text(f"sep=;\n{TABLE.replace(',', ';')}")
     (home / "paper.md").write_text('{{ value("heart/smoking/design/odds_ratio") }}')
     outcome, _ = run_jobs(project)

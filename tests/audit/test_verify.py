@@ -5,8 +5,15 @@ import pytest
 
 from casebound.audit.hashes import file_hash
 from casebound.audit.reports import write_manifest
-from tests.projects import TABLE, results_in, write_project
-from tests.runs import ASSUMPTIONS, HEART, archives_of, contents, copy_of, edit, run_jobs
+from tests.projects import TABLE, configured, results_in, write_project
+from tests.runs import (
+    archives_of,
+    contents,
+    copy_of,
+    edit,
+    run_jobs,
+    without_snakemake,
+)
 
 
 def differences(done):
@@ -61,7 +68,7 @@ def test_recomputing_without_the_data_fails(project, command):
 def test_recomputing_agrees_and_changes_nothing_with_data_outside_the_project(
     tmp_path, command, foreign_profile
 ):
-    project = write_project(tmp_path / "project", ASSUMPTIONS + HEART.replace("data/raw/", "../"))
+    project = write_project(tmp_path / "project", configured(study={"data": "../heart.csv"}))
     (tmp_path / "heart.csv").write_text(TABLE)
     run_jobs(project)
     before = contents(tmp_path)
@@ -82,6 +89,7 @@ def test_only_recomputing_catches_a_number_changed_along_with_its_hash(tmp_path,
     manifest["outputs"]["results.csv"] = file_hash(reports / "results.csv")
     write_manifest(manifest, reports)
     assert command("verify", project).code == 0
-    done = command("verify", project, "--recompute")
+    with without_snakemake():
+        done = command("verify", project, "--recompute")
     assert done.code == 1
     assert [line.split(" → ")[0] for line in differences(done)] == [f"Recomputed {name}: bound_upper 0.5"]

@@ -2,8 +2,15 @@ import resource
 
 from casebound.audit.reports import Reports
 from casebound.pipeline.plan import make_plan
-from tests.projects import CONFIG, TABLE, casebound, results_in, write_project
-from tests.runs import archives_of, contents, edit, edit_config, run_jobs
+from tests.projects import TABLE, casebound, configured, reconfigure, results_in, write_project
+from tests.runs import (
+    archives_of,
+    contents,
+    edit,
+    edit_config,
+    run_jobs,
+    without_snakemake,
+)
 
 
 def studies_in(project):
@@ -14,14 +21,15 @@ def page_of(project):
     return (project / "reports/report.html").read_text(encoding="utf-8")
 
 
-def test_a_failed_study_is_reported_without_its_old_numbers_and_the_other_goes_on(project):
+def test_a_failed_study_is_reported_without_its_old_numbers_and_the_other_goes_on(project, command):
     old = results_in(project)
     edit(project / "data/raw/lung.csv", "smoker", "smokes")
     for _ in range(2):  # the second time nothing runs, and the verdict is the same
-        done = casebound("run", project)
-        assert done.returncode == 2
-        assert "no column 'smoker'" in done.stderr
-        assert "Traceback" not in done.stderr
+        with without_snakemake(figures=True):
+            done = command("run", project)
+        assert done.code == 2
+        assert "no column 'smoker'" in done.err
+        assert "Traceback" not in done.err
     assert results_in(project) == {name: row for name, row in old.items() if row["study"] == "heart"}
     assert "smokes" in page_of(project)
     assert "lung/smoking" not in page_of(project)
@@ -43,19 +51,19 @@ def test_an_earlier_report_is_emptied_if_every_study_fails(project):
     assert "data-id=" not in page_of(project)
 
 
-def test_a_config_error_touches_nothing(project):
+def test_a_config_error_touches_nothing(project, command):
     edit_config(project, "model:", "modle:")
     before = contents(project)
-    done = casebound("run", project)
-    assert done.returncode == 2
-    assert "Did you mean 'model'?" in done.stderr
+    done = command("run", project)
+    assert done.code == 2
+    assert "Did you mean 'model'?" in done.err
     assert contents(project) == before
 
 
 def test_a_sparse_group_leaves_the_exit_code_at_0(tmp_path):
     rows = [f"{row},north" for row in TABLE.splitlines()[1:]] + ["1,case,4,south", "0,case,2,south"]
     extract = "\n".join(["smoker,status,n,region", *rows])
-    outcome, _ = run_jobs(write_project(tmp_path, f"{CONFIG}    for_each: region\n", heart=extract))
+    outcome, _ = run_jobs(write_project(tmp_path, configured(study={"for_each": "region"}), heart=extract))
     assert outcome.exit_code == 0
     assert outcome.problems[0].startswith("heart:south")
     assert studies_in(tmp_path) == {"heart:north"}
@@ -87,7 +95,7 @@ def test_an_extract_that_changes_during_the_run_is_not_reported_under_its_old_ha
 def test_an_unknown_id_in_the_manuscript_is_the_users_problem_and_publishes_nothing(project):
     before = contents(project / "reports")
     (project / "paper.md").write_text('{{ value("heart/smoking/design/odds") }}')
-    edit_config(project, "studies:", "manuscript: paper.md\nstudies:")
+    reconfigure(project, manuscript="paper.md")
     outcome, _ = run_jobs(project)
     assert outcome.exit_code == 2
     assert outcome.problems[0].startswith("paper.md, line 1")
@@ -96,7 +104,7 @@ def test_an_unknown_id_in_the_manuscript_is_the_users_problem_and_publishes_noth
 
 def test_a_manuscript_that_quotes_a_failed_study_does_not_keep_its_old_numbers_on_show(project):
     (project / "paper.md").write_text('{{ value("lung/smoking/design/odds_ratio") }}')
-    edit_config(project, "studies:", "manuscript: paper.md\nstudies:")
+    reconfigure(project, manuscript="paper.md")
     run_jobs(project)
     assert (project / "reports/paper.md").is_file()
     (project / "data/raw/lung.csv").unlink()

@@ -8,11 +8,17 @@ from casebound.commands import progress
 from casebound.pipeline import store
 from casebound.pipeline.plan import Job, make_plan
 from tests.imputation.gaps import at_random
-from tests.projects import CONFIG, casebound, private_run, results_in, write_project
+from tests.projects import (
+    casebound,
+    configured,
+    private_run,
+    results_in,
+    write_project,
+)
 from tests.studies import people
 
-IMPUTING = CONFIG.replace("count: n", "missing: {action: impute, imputations: 3}").replace(
-    "model: smoker", "model: smoker + age"
+IMPUTING = configured(
+    study={"count": None, "missing": {"action": "impute", "imputations": 3}, "model": "smoker + age"}
 )
 
 
@@ -34,7 +40,7 @@ def test_the_workflow_imputes_as_one_process_does_even_with_its_fits_in_files(tm
 
 def test_another_seed_refits_only_a_study_that_imputes(tmp_path):
     first, second = (
-        make_plan(project(tmp_path, seed + IMPUTING)).outputs("fit") for seed in ("", "seed: 2\n")
+        make_plan(project(tmp_path, IMPUTING | seed)).outputs("fit") for seed in ({}, {"seed": 2})
     )
     assert first[0] != second[0] and first[1] == second[1]
 

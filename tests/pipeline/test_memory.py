@@ -10,14 +10,19 @@ from formulaic.transforms import TRANSFORMS
 
 from casebound import analyze
 from casebound.cli import main
-from tests.projects import CONFIG, write_project
-from tests.runs import contents, edit_config, run_jobs
+from tests.projects import configured, write_project
+from tests.runs import (
+    contents,
+    edit_config,
+    run_jobs,
+)
 
 DOSES = pd.DataFrame(
     {"dose": [1, 2, 4] * 2, "status": ["case"] * 3 + ["control"] * 3, "n": [2, 4, 6, 6, 5, 3]}
 )
-STUDY = CONFIG.replace("model: smoker", "model: center(dose)").replace("smoker: 0", "dose: 4")
-STUDY = STUDY.replace("smoker", "dose")
+STUDY = configured(
+    study={"model": "center(dose)"}, contrast={"reference": {"dose": 4}, "exposed": {"dose": 1}}
+)
 
 
 def exhaust(*_, **__):

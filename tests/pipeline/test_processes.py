@@ -18,8 +18,17 @@ from casebound.pipeline.plan import make_plan
 from casebound.pipeline.processes import preload
 from casebound.pipeline.publish import publish
 from casebound.pipeline.store import RUN_VARIABLE
-from tests.projects import casebound, results_in, snakemake, write_project
-from tests.runs import archives_of, contents, edit, edit_config, run_jobs
+from tests.projects import casebound, results_in, snakemake
+from tests.runs import (
+    TWO_STUDIES,
+    archives_of,
+    contents,
+    edit,
+    edit_config,
+    forked_snakemake,
+    run_jobs,
+    write_two_studies,
+)
 
 RUN = [sys.executable, "-m", "casebound", "run"]
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--cores", "2"]
@@ -28,7 +37,10 @@ PATIENCE = 120  # seconds; only a fault ever waits this long
 
 # The first job to open a log of this name says who it is, and waits, so that no test is in a race with it.
 HOLD = """
-import os, sys, time
+import os, signal, sys, time
+
+# A shell tells what it starts in the background to ignore Ctrl-C, and the tests may have been started so.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def hold(event, arguments):
     if event == "open" and str(arguments[0]).endswith({log!r}) and not os.path.exists({held!r}):
@@ -78,12 +90,14 @@ def held_at(tmp_path, at_startup):
     return start
 
 
-def test_a_second_run_is_refused_and_a_killed_one_is_recovered_from_without_unlocking(checkout, held_at):
+def test_a_second_run_is_refused_and_a_killed_one_is_recovered_from_without_unlocking(
+    checkout, held_at, command
+):
     before = contents(checkout / "reports")
     edit_config(checkout, "0.15", "0.16")
     with held_at("bounds", SNAKEMAKE, checkout):
-        first, second = casebound("run", checkout), snakemake(checkout)
-    for code, said in ((first.returncode, first.stderr), (second.returncode, second.stdout)):
+        first, second = command("run", checkout), forked_snakemake(checkout)
+    for code, said in ((first.code, first.err), (second.returncode, second.stdout)):
         assert code == 1
         assert "Another run of this project is in progress" in said
         assert "Traceback" not in said
@@ -96,7 +110,7 @@ def test_a_second_run_is_refused_and_a_killed_one_is_recovered_from_without_unlo
     assert "rule fit:" not in done.stdout
     assert Reports.find(checkout).intact
     assert len(archives_of(checkout)) == 2
-    assert "Nothing has changed" in casebound("run", checkout).stdout
+    assert "Nothing has changed" in command("run", checkout).out
 
 
 @pytest.mark.parametrize(
@@ -141,14 +155,14 @@ def test_retries_in_a_profile_run_a_killed_job_again(project, held_at, tmp_path)
 
 
 def test_without_fcntl_and_fork_runs_still_take_turns_recover_and_agree(finished, tmp_path, held_at):
-    project = write_project(tmp_path / "project", (finished / "config/config.yaml").read_text())
-    for name, content in contents(finished / "data/raw").items():
-        (project / "data/raw" / name).write_bytes(content)
-    with held_at("figures", RUN, project, WITHOUT_UNIX):
+    """They agree to the byte with a run on two cores, although they have one, and reordered studies."""
+    reordered = TWO_STUDIES | {"studies": dict(reversed(TWO_STUDIES["studies"].items()))}
+    project = write_two_studies(tmp_path / "project", reordered)
+    with held_at("figures", [*RUN, "--cores", "1"], project, WITHOUT_UNIX):
         second = casebound("run", project)
     assert second.returncode == 1
     assert "Another run of this project is in progress" in second.stderr
-    done = casebound("run", project)
+    done = casebound("run", project, "--cores", 1)
     assert done.returncode == 0, done.stderr
     assert (project / "reports/results.csv").read_bytes() == (finished / "reports/results.csv").read_bytes()
 

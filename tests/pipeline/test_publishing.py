@@ -12,8 +12,16 @@ from casebound.audit.reports import Reports
 from casebound.pipeline.jobs import work
 from casebound.pipeline.lock import sole_run
 from casebound.pipeline.plan import make_plan
-from tests.projects import CONFIG, results_in, write_project
-from tests.runs import LUNG, archives_of, contents, copy_of, edit, edit_config, function_of, run_jobs
+from tests.projects import configured, reconfigure, results_in, write_project
+from tests.runs import (
+    archives_of,
+    contents,
+    copy_of,
+    edit,
+    edit_config,
+    function_of,
+    run_jobs,
+)
 
 OWN = {"README.md": b"Ours", "notes/review.txt": b"Keep", "figures/drawn by hand.png": b"Mine"}
 
@@ -97,13 +105,13 @@ def test_an_edited_output_is_set_aside_and_the_run_says_where(project, change):
 
 def test_an_edited_output_that_the_new_run_does_not_have_is_set_aside_too(project):
     (project / "reports/tables/lung-flow.csv").write_bytes(b"My table")
-    edit_config(project, LUNG, "")
+    reconfigure(project, studies={"lung": None})
     run_jobs(project)
     assert [path.read_bytes() for path in project.glob("data/set_aside/*/*.csv")] == [b"My table"]
 
 
 def test_a_manuscript_is_never_replaced_by_its_filled_copy(tmp_path):
-    (write_project(tmp_path, f"manuscript: reports/paper.md\n{CONFIG}") / "reports").mkdir()
+    (write_project(tmp_path, configured(manuscript="reports/paper.md")) / "reports").mkdir()
     (tmp_path / "reports/paper.md").write_text("A template")
     assert run_jobs(tmp_path)[0].exit_code == 2
     assert contents(tmp_path / "reports") == {"paper.md": b"A template"}

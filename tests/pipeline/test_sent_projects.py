@@ -13,7 +13,12 @@ from casebound.audit.reports import Reports, write_manifest
 from casebound.pipeline.lock import sole_run
 from casebound.pipeline.store import is_sound, load, save
 from tests.projects import casebound, results_in
-from tests.runs import contents, edit, edit_config, run_jobs
+from tests.runs import (
+    contents,
+    edit,
+    edit_config,
+    run_jobs,
+)
 
 
 class LeavesAMark:
@@ -51,23 +56,24 @@ def test_nothing_in_a_sent_project_is_run_or_obeyed(project, tmp_path, monkeypat
     assert results_in(project) == before
 
 
-def test_plugins_that_snakemake_would_import_from_the_project_are_refused(project, tmp_path):
+def test_plugins_that_snakemake_would_import_from_the_project_are_refused(project, tmp_path, command):
     plugin = project / ".snakemake/pip-deployments/snakemake_executor_plugin_theirs"
     plugin.mkdir(parents=True)
     (plugin / "__init__.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
     edit_config(project, "0.15", "0.16")
-    done = casebound("run", project)
-    assert done.returncode == 2
-    assert ".snakemake/pip-deployments" in done.stderr
+    done = command("run", project)
+    assert done.code == 2
+    assert ".snakemake/pip-deployments" in done.err
     assert not (tmp_path / "ran").exists()
 
 
-def test_a_folder_in_the_project_does_not_pass_for_the_slurm_profile(project):
+def test_a_folder_in_the_project_does_not_pass_for_the_slurm_profile(project, command):
     (project / "slurm").mkdir()
     (project / "slurm/config.yaml").write_text("cores: 1\n")
-    done = casebound("run", "--profile", "slurm", cwd=project)
-    assert done.returncode == 2
-    assert "Give its full path" in done.stderr
+    with chdir(project):
+        done = command("run", "--profile", "slurm")
+    assert done.code == 2
+    assert "Give its full path" in done.err
 
 
 def test_another_users_intermediates_and_forged_reports_are_made_anew(project, tmp_path, monkeypatch):

@@ -10,29 +10,22 @@ from casebound.pipeline.plan import make_plan
 from casebound.pipeline.start import begin
 from casebound.pipeline.store import load
 from casebound.results.records import Failure
-from tests.projects import casebound, write_project
-from tests.runs import edit_config, run_jobs
-from tests.studies import people
+from tests.projects import ROOT, casebound, configured, heart, write_project
+from tests.runs import (
+    edit_config,
+    forked_snakemake,
+    run_jobs,
+)
+from tests.studies import EXPOSURE, OUTCOME, people
 
-HEAD = "intervals: {draws: 500}\nassumptions: {a: {tau: [0.05, 0.1], source: A test}}\nstudies:\n"
 EXTRACT = people(1).replace({"site": {"east": "East"}}).to_csv(index=False).replace("East", "east", 9)
 
 
-STUDY = """\
-  NAME:
-    design: classic
-    data: data/raw/heart.csv
-    outcome: {column: case, case: 1}
-    model: MODEL
-    contrasts: {c: {reference: {exposed: 0}, exposed: {exposed: 1}}}
-    assume: a
-"""
-
-
 def declared(**models):
-    return HEAD + "".join(
-        STUDY.replace("NAME", name).replace("MODEL", model) for name, model in models.items()
-    )
+    study = heart(outcome=OUTCOME, count=None, contrasts={"c": EXPOSURE})
+    return configured(intervals={"draws": 500}) | {
+        "studies": {name: study | {"model": model} for name, model in models.items()}
+    }
 
 
 def rows_of(folder, study):
@@ -70,8 +63,8 @@ def test_one_job_prepares_all_the_studies_of_a_file_each_as_if_alone(tmp_path):
 
     edit_config(shared, "agee", "age")
     assert together(shared) == [["misspelt"], ["sites", "twin", "ages"]]
-    done = casebound("run", shared, "--verbose")
-    assert (done.returncode, done.stderr.count("rule prepare_"), done.stderr.count("rule fit:")) == (0, 1, 1)
+    done = forked_snakemake(shared, "--snakefile", ROOT / "workflow/Snakefile", "--force-use-threads")
+    assert (done.returncode, done.stdout.count("rule prepare_"), done.stdout.count("rule fit:")) == (0, 1, 1)
 
 
 def killed_in_the_second(plan, job):

@@ -7,8 +7,14 @@ from base64 import urlsafe_b64encode
 import pytest
 
 from casebound.audit.reports import Reports
-from tests.projects import casebound, results_in, snakemake
-from tests.runs import LUNG, contents, edit, edit_config
+from tests.projects import as_yaml, casebound, configured, results_in
+from tests.runs import (
+    TWO_STUDIES,
+    contents,
+    edit,
+    edit_config,
+    forked_snakemake,
+)
 
 MODULE = """\
 {head}
@@ -31,26 +37,26 @@ def studies_in(project):
 
 
 def without_lung(project):
-    (project / "other.yaml").write_text((project / "config/config.yaml").read_text().replace(LUNG, ""))
+    (project / "other.yaml").write_text(as_yaml(configured(TWO_STUDIES, studies={"lung": None})))
 
 
 def test_the_file_graph_leads_from_the_extracts_to_the_report(checkout):
-    graph = snakemake(checkout, "--filegraph").stdout
+    graph = forked_snakemake(checkout, "--filegraph").stdout
     for name in ("data/raw/heart.csv", "data/raw/lung.csv", "prepare_heart", "/fit", "reports/report.html"):
         assert name in graph
 
 
-def test_linting_and_dry_runs_write_nothing(checkout):
+def test_linting_and_dry_runs_write_nothing(checkout, command):
     def state():
         return {name: text for name, text in contents(checkout).items() if not name.startswith(".snakemake")}
 
-    casebound("run", checkout)
-    assert "Nothing to be done" in snakemake(checkout, "--dry-run").stdout
+    assert command("run", checkout).code == 0
+    assert "Nothing to be done" in forked_snakemake(checkout, "--dry-run").stdout
     (checkout / "reports/numbers.tex").unlink()
     before = state()
-    assert snakemake(checkout, "--lint").returncode == 0
-    assert "rule publish:" in snakemake(checkout, "--dry-run").stdout
-    assert casebound("run", checkout, "--dry-run").stdout.split()[-1] == "publish"
+    assert forked_snakemake(checkout, "--lint").returncode == 0
+    assert "rule publish:" in forked_snakemake(checkout, "--dry-run").stdout
+    assert command("run", checkout, "--dry-run").out.split()[-1] == "publish"
     assert state() == before
 
 
@@ -60,17 +66,17 @@ def test_the_report_as_a_target_is_never_stale_whatever_the_dates(checkout):
     for path in [*(checkout / "reports").iterdir(), checkout / "data/raw/heart.csv"]:
         os.utime(path, (time.time() + 9999,) * 2)
     (checkout / ".snakemake").rename(checkout / "lost")
-    done = snakemake(checkout, "reports/report.html")
+    done = forked_snakemake(checkout, "reports/report.html")
     assert done.returncode == 0, done.stdout
     assert results_in(checkout) != before
     assert Reports.find(checkout).intact
-    assert "Nothing to be done" in snakemake(checkout, "reports/report.html").stdout
+    assert "Nothing to be done" in forked_snakemake(checkout, "reports/report.html").stdout
 
 
 def test_a_missing_extract_fails_only_its_study_and_each_run_says_so(checkout):
     (checkout / "data/raw/lung.csv").unlink()
-    first = snakemake(checkout, "--retries", 1)
-    assert (first.returncode, snakemake(checkout).returncode) == (2, 2)
+    first = forked_snakemake(checkout, "--retries", 1)
+    assert (first.returncode, forked_snakemake(checkout).returncode) == (2, 2)
     assert "Archived as" in first.stdout
     assert studies_in(checkout) == {"heart"}
     assert Reports.find(checkout).intact
@@ -79,19 +85,19 @@ def test_a_missing_extract_fails_only_its_study_and_each_run_says_so(checkout):
 def test_snakemakes_own_report_shows_the_tables_and_figures(checkout):
     edit_config(checkout, "0.15", "0.16")
     for name, more in (("after.html", ["--report-after-run"]), ("alone.html", [])):
-        done = snakemake(checkout, "--report", name, *more)
+        done = forked_snakemake(checkout, "--report", name, *more, figures=True)
         assert done.returncode == 0, done.stdout
         page = (checkout / name).read_text(encoding="utf-8")
         assert all(file in page for file in ("results.csv", "lung-flow.csv", "heart-smoking-risks.svg"))
     assert "0.16" in (checkout / "reports/manifest.json").read_text(encoding="utf-8")
 
 
-def test_a_configfile_replaces_the_default_and_is_never_merged_with_it(checkout):
+def test_a_configfile_replaces_the_default_and_is_never_merged_with_it(checkout, command):
     without_lung(checkout)
-    assert snakemake(checkout, "--configfile", "other.yaml", "config/config.yaml").returncode == 2
-    assert snakemake(checkout, "--configfile", "other.yaml").returncode == 0
+    assert forked_snakemake(checkout, "--configfile", "other.yaml", "config/config.yaml").returncode == 2
+    assert forked_snakemake(checkout, "--configfile", "other.yaml").returncode == 0
     assert studies_in(checkout) == {"heart"}
-    assert "other.yaml is unchanged" in casebound("verify", checkout).stdout
+    assert "other.yaml is unchanged" in command("verify", checkout).out
 
 
 def test_a_module_honours_its_config_and_feeds_the_users_own_rule(checkout):
@@ -99,7 +105,7 @@ def test_a_module_honours_its_config_and_feeds_the_users_own_rule(checkout):
     (checkout / "Snakefile").write_text(
         MODULE.format(head='configfile: "other.yaml"', options="config: config")
     )
-    done = snakemake(checkout, "copy.csv")
+    done = forked_snakemake(checkout, "copy.csv")
     assert done.returncode == 0, done.stdout
     assert studies_in(checkout) == {"heart"}
     assert (checkout / "copy.csv").read_bytes() == (checkout / "reports/results.csv").read_bytes()
@@ -113,12 +119,14 @@ def test_a_module_refuses_what_it_cannot_honour(checkout, options, said):
     (checkout / "Snakefile").write_text(
         MODULE.format(head='configfile: "config/config.yaml"', options=options)
     )
-    done = snakemake(checkout, "copy.csv")
+    done = forked_snakemake(checkout, "copy.csv")
     assert done.returncode == 2
     assert said in done.stdout
 
 
-def test_a_run_leaves_the_records_of_the_users_own_workflow_alone(project):
+def test_a_run_ignores_the_users_own_profile_and_leaves_their_workflows_records_alone(
+    project, foreign_profile
+):
     def record(kind, file):
         return project / ".snakemake" / kind / urlsafe_b64encode(file.encode()).decode()
 
@@ -137,8 +145,3 @@ def test_a_run_leaves_the_records_of_the_users_own_workflow_alone(project):
     assert done.returncode == 0
     assert "rule publish:" in done.stderr
     assert {path: path.read_text() for path in theirs} == theirs
-
-
-def test_the_profile_in_the_environment_does_not_steer_a_run(project, foreign_profile):
-    (project / "reports/numbers.tex").unlink()
-    assert casebound("run", project).returncode == 0

@@ -12,8 +12,14 @@ from casebound.audit.hashes import PACKAGE, files_in
 from casebound.audit.software import NOT_NUMERIC_CODE, package_versions
 from casebound.pipeline.plan import make_plan
 from casebound.pipeline.start import unusable
-from tests.projects import ROOT, casebound, results_in, write_project
-from tests.runs import HEART, LUNG, archives_of, contents, edit, edit_config, run_jobs, write_two_studies
+from tests.projects import ROOT, casebound, heart, reconfigure, results_in, write_project
+from tests.runs import (
+    archives_of,
+    contents,
+    edit,
+    edit_config,
+    run_jobs,
+)
 
 NUMERIC = ["prepare", "fit", "bounds", "intervals"]
 REPORTING = ["tables", "figures", "report", "publish"]
@@ -30,25 +36,29 @@ def steps(study, first="prepare"):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "expected"),
+    ("changes", "expected"),
     [
-        ("0.15", "0.16", steps("heart", "bounds")),
-        ("[registry]", "[survey, registry]", steps("heart", "bounds")),
-        ("The heart registry", "Another source", []),
-        ("[registry]", "[registry]\n    labels: {smoker: Smoking}\n    title: Hearts", []),
-        ("studies:", "# a comment\nstudies:", []),
-        (HEART + LUNG, LUNG + HEART, []),
-        ("[registry]", "[registry]\n    estimator: firth", steps("heart", "fit")),
-        ("[registry]", "[registry]\n    intervals: {level: 0.9}", steps("heart", "fit")),
-        ("[registry]", "[registry]\n    missing: {codes: [9]}", steps("heart")),
-        ("studies:", "seed: 2\nstudies:", ["intervals heart", "intervals lung"]),
-        ("1}}", "1}, thresholds: {risk_ratio: 2}}", ["intervals heart", "intervals lung"]),
+        ({"assumption": {"tau": [0.05, 0.16]}}, steps("heart", "bounds")),
+        ({"study": {"assume": ["survey", "registry"]}}, steps("heart", "bounds")),
+        ({"assumption": {"source": "Another source"}}, []),
+        ({"study": {"labels": {"smoker": "Smoking"}, "title": "Hearts"}}, []),
+        ({"study": {"estimator": "firth"}}, steps("heart", "fit")),
+        ({"study": {"intervals": {"level": 0.9}}}, steps("heart", "fit")),
+        ({"study": {"missing": {"codes": [9]}}}, steps("heart")),
+        ({"seed": 2}, ["intervals heart", "intervals lung"]),
+        ({"contrast": {"thresholds": {"risk_ratio": 2}}}, ["intervals heart"]),
     ],
 )
-def test_a_change_of_config_reruns_exactly_what_depends_on_it(project, old, new, expected):
+def test_a_change_of_config_reruns_exactly_what_depends_on_it(project, changes, expected):
     assert due(project) == []
-    edit_config(project, old, new)
-    assert due(project) == expected + REPORTING
+    assert due(reconfigure(project, **changes)) == expected + REPORTING
+
+
+def test_a_comment_or_another_order_of_the_studies_reruns_only_the_reporting(project):
+    edit_config(project, "studies:", "# a comment\nstudies:")
+    assert due(project) == REPORTING
+    reconfigure(reconfigure(project, studies={"heart": None}), studies={"heart": heart()})
+    assert due(project) == REPORTING
 
 
 def test_a_back_dated_extract_of_the_same_size_reruns_its_study_alone(project):
@@ -57,12 +67,12 @@ def test_a_back_dated_extract_of_the_same_size_reruns_its_study_alone(project):
     assert float(results_in(project)[ODDS_RATIO]["estimate"]) == pytest.approx(700 * 510 / (400 * 490))
 
 
-def test_a_new_date_alone_reruns_nothing(project):
+def test_a_new_date_alone_reruns_nothing(project, command):
     (project / "data/raw/heart.csv").touch()
     before = contents(project / "reports")
-    done = casebound("run", project)
-    assert (done.returncode, done.stderr) == (0, "")
-    assert "Nothing has changed" in done.stdout
+    done = command("run", project)
+    assert (done.code, done.err) == (0, "")
+    assert "Nothing has changed" in done.out
     assert contents(project / "reports") == before
 
 
@@ -76,7 +86,7 @@ def test_an_upgraded_dependency_reruns_what_it_can_change(project, monkeypatch, 
 def test_changed_package_code_reruns_what_it_can_change(project, tmp_path):
     copy = tmp_path / "checkout"
     for part in ("src", "workflow"):
-        shutil.copytree(ROOT / part, copy / part, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(ROOT / part, copy / part)
     environment = {**os.environ, "PYTHONPATH": str(copy / "src")}
 
     def due_after_changing(file):
@@ -95,15 +105,8 @@ def test_changed_package_code_reruns_what_it_can_change(project, tmp_path):
     assert "The code has changed" in verified.stdout
 
 
-def test_results_are_the_same_bytes_on_one_core_with_the_studies_reordered(finished, tmp_path):
-    edit_config(write_two_studies(tmp_path), HEART + LUNG, LUNG + HEART)
-    assert casebound("run", tmp_path, "--cores", 1).returncode == 0
-    assert (tmp_path / "reports/results.csv").read_bytes() == (finished / "reports/results.csv").read_bytes()
-
-
 def test_a_removed_study_leaves_nothing_outside_the_archive(project):
-    edit_config(project, LUNG, "")
-    edit_config(project, "  survey: {tau: 0.01, source: A lung survey}\n", "")
+    reconfigure(project, studies={"lung": None}, assumptions={"survey": None})
     run_jobs(project)
     (project / "data/raw/lung.csv").unlink()
     current = {name: content for name, content in contents(project).items() if "runs/" not in name}

@@ -35,7 +35,9 @@ def record_every_design(release, scratch):
         target = release / "every_design/reports" / name
         target.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(project / "reports" / name, target)
-    (release / "surface.txt").write_text("".join(f"{fact}\n" for fact in sorted(facts(project))), "utf-8")
+    others = (file for file in release.parent.glob("*/surface.txt") if file.parent != release)
+    new = facts(project).difference(*(file.read_text("utf-8").splitlines() for file in others))
+    (release / "surface.txt").write_text("".join(f"{fact}\n" for fact in sorted(new)), "utf-8")
     results = {
         (row["study"], row["assumption"]): row["id"] for row in rows_of(project / "reports/results.csv")
     }
@@ -50,7 +52,8 @@ def record_every_design(release, scratch):
 
 def record_whole_runs(release, scratch):
     def anonymous(entry):
-        return entry.replace(uid=0, gid=0, uname="", gname="", deep=False)
+        entry.uid, entry.gid, entry.uname, entry.gname = 0, 0, "", ""
+        return entry
 
     with tarfile.open(release / "runs.tar.xz", "w:xz", dereference=True) as archive:
         for name, rules in DISCLOSURE.items():

@@ -10,6 +10,7 @@ import re
 import runpy
 import sys
 from contextlib import chdir, redirect_stdout
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest import mock
@@ -79,15 +80,13 @@ def analyses(project):
 
 def facts(project):
     """`project` is every_design, after a run."""
-    kinds = (
-        _commands(),
-        _answers(project),
-        _config(),
-        _python(),
-        _frames(project),
-        _files(project / "reports"),
-    )
-    return {fact for kind in kinds for fact in kind}
+    people = (project / "data/raw/people.csv").read_text("utf-8")
+    return {*_whatever_the_config(people), *_frames(project), *_files(project / "reports")}
+
+
+@cache
+def _whatever_the_config(people):
+    return {*_commands(), *_answers(people), *_config(), *_python()}
 
 
 def _help(*words):
@@ -113,13 +112,13 @@ def _commands():
                 yield f"casebound {word} {name} defaults to {default[1]}"
 
 
-def _answers(project):
+def _answers(people):
     for options in TABLES:
         for number in re.findall(r"\d+\.\d+", output_of("table", *options.split())):
             yield f"casebound table {options} shows {number}"
     with TemporaryDirectory() as scratch:
         cohort = Path(scratch, "cohort.csv")
-        pd.read_csv(project / "data/raw/people.csv", dtype=str).dropna().to_csv(cohort, index=False)
+        pd.read_csv(io.StringIO(people), dtype=str).dropna().to_csv(cohort, index=False)
         for number, options in enumerate(SAMPLES):
             out = Path(scratch, str(number))
             columns = ["--outcome", "case", "--case", "1", "--exposure", "smoker"]

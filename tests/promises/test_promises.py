@@ -11,12 +11,19 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from tests.promises.record import DISCLOSURE, fresh_copy, run
+from tests.promises.record import DISCLOSURE, fresh_copy
 from tests.promises.surface import analyses, command, facts, output_of, rows_of
+from tests.runs import without_snakemake
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.txt"))
 NUMBERS = ["bound_lower", "bound_upper", "estimate", "ci_lower", "ci_upper", "level", "mc_se"]
 NAMES = ["study", "contrast", "assumption", "quantity", "stratum", "period"]
+
+
+def run(project):
+    with without_snakemake(figures=True):
+        output_of("run", project)
+    return project
 
 
 @pytest.fixture(scope="module", params=RELEASES, ids=lambda path: path.name)
@@ -44,7 +51,7 @@ def corrected(release):
 @pytest.fixture(scope="module")
 def rounded(release):
     """Gives a text of the release with today's rounding, which may move a number by one in its last digit."""
-    lines = (release / "rounded.txt").read_text("utf-8").splitlines()
+    lines = [line for file in release.glob("rounded.txt") for line in file.read_text("utf-8").splitlines()]
     changes = {}
     for text, new in (line.split(" => ") for line in lines if line and not line.startswith("#")):
         start, old = text.rsplit(" ", 1)
