@@ -27,13 +27,14 @@ STUDY = {
 COUNTS = {
     "gut/counts/join/1/without_partner": 30,
     "gut/counts/codes/nsaid/atc.M01AB_": 60,
+    "gut/counts/codes/nsaid/atc.M01AB_/matched/M01AB05": 60,
     "gut/counts/codes/nsaid/atc.M01AE01": 66,
 }
 
 
 def dictionary_counts(run):
     counts = [count for findings in run.findings for count in counts_of(findings).values() if count.of]
-    assert len(counts) == len(COUNTS)
+    assert len(counts) == len({count.id for count in counts})
     return {count.id: count.value for count in counts}
 
 
@@ -121,7 +122,7 @@ def test_each_group_has_its_own_joins_and_quantiles_and_the_study_has_the_codes(
 
 def test_disclosure_control_rounds_counts_and_quantiles_and_writes_no_range(tmp_path):
     run = run_in_memory(write_registry(tmp_path, protected(8)))
-    assert dictionary_counts(run) == dict(zip(COUNTS, (30, 60, 65), strict=True))
+    assert dictionary_counts(run) == dict(zip(COUNTS, (30, 60, 60, 65), strict=True))
     assert all(d.range is None and not d.levels and d.rows is None for d in run.findings[0].definitions)
     html = page(run, outline(run), None)
     assert "8.47 or more (rounded)" in html and "8.469" not in html
@@ -130,7 +131,7 @@ def test_disclosure_control_rounds_counts_and_quantiles_and_writes_no_range(tmp_
 def test_the_dictionary_hides_its_counts_when_the_flow_hides_anybody(tmp_path):
     kinds = [*KINDS[:2], (70, False, "M01AE01", 5), *KINDS[3:]]  # 15 without a partner, less 10 controls
     run = run_in_memory(write_registry(tmp_path, protected(8), kinds))
-    assert set(dictionary_counts(run).values()) == {None}
+    assert dictionary_counts(run) == {id: None for id in COUNTS if "/matched/" not in id}
 
 
 def test_the_quantiles_of_few_referents_are_withheld(tmp_path):

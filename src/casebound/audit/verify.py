@@ -76,7 +76,10 @@ def _inputs(reports: Reports, project: Path) -> Iterator[Check]:
     except (InputError, OSError):
         files = []
     real = {name: file for file, name in shown_names([*files, config["file"]]).items()}
-    for name, sha256 in {config["file"]: config["sha256"], **reports.manifest["inputs"]}.items():
+    recorded = {config["file"]: config["sha256"], **reports.manifest["inputs"]}
+    if files and file_hash(project / config["file"]) == config["sha256"]:  # so a pattern has found a new part
+        recorded |= {name: "" for file, name in shown_names(files).items() if name not in recorded}
+    for name, sha256 in recorded.items():
         path = project / real.get(name, name)
         try:
             found = None if name.startswith(f"{ELSEWHERE}/") and name not in real else file_hash(path)

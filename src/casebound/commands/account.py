@@ -23,9 +23,17 @@ def definition_lines(study: Study, findings: Findings) -> Iterator[str]:
             yield f"      rows without a partner: {own.missing:,} of {own.rows:,}"
         else:
             yield f"      {_values(own)}; missing in {own.missing:,} of {own.rows:,} rows"
-        for column in dict.fromkeys(match.column for match in own.matches):
-            codes = (f"{m.code} ({m.events:,})" for m in own.matches if m.column == column)
-            yield f"      records by {column}: {listing(codes, _MOST)}"
+        yield from _code_lines(own)
+
+
+def _code_lines(found: Definition) -> Iterator[str]:
+    for column in dict.fromkeys(match.column for match in found.matches):
+        codes = (f"{m.code} ({m.events:,})" for m in found.matches if m.column == column)
+        yield f"      records by {column}: {listing(codes, _MOST)}"
+        for match in (match for match in found.matches if match.column == column):
+            for verb, values in (("matched", match.matched), ("nearly matched", match.nearly)):
+                if counted := [f"{each.value} ({each.events:,})" for each in values]:
+                    yield f"        {match.code} {verb} {listing(counted, _MOST)}"
 
 
 def _values(found: Definition) -> str:

@@ -13,6 +13,7 @@ from casebound.config import alternatives
 from casebound.config.declaration import Declaration
 from casebound.config.gaps import gaps_in
 from casebound.config.imputing import with_complete_rows
+from casebound.config.preparing import with_parts_listed
 from casebound.config.project import Config, Places, Project
 from casebound.config.saved_text import config_text
 from casebound.config.studies import Origin, Study
@@ -57,13 +58,14 @@ def load_config(folder: Path, file: str = CONFIG_FILE) -> Config:
     places = Places(file, lines)
     try:
         raise_any(list(gaps_in(data)))
-        return Config(check_project(data), places, hashlib.sha256(content).hexdigest())
+        return Config(check_project(data, folder), places, hashlib.sha256(content).hexdigest())
     except InputError as error:
         in_order = sorted(error.problems, key=lambda problem: places.line(problem.key))
         raise InputError(*map(places.explain, in_order)) from None
 
 
-def check_project(data: Any) -> Project:
+def check_project(data: Any, folder: Path = Path()) -> Project:
+    data = with_parts_listed(data, folder)
     project = check_section(Project, data)
     problems = list(project.problems())
     unsound = {problem.key[:2] for problem in problems}

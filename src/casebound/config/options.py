@@ -111,6 +111,7 @@ class Read(Declaration):
     """Overrides for what is otherwise detected in the file."""
 
     keeps_totals: ClassVar[bool] = False
+    lists_codes: ClassVar[bool] = False
 
     sheet: Text | None = None
     encoding: Text | None = None
@@ -125,6 +126,12 @@ class ReadWithTotals(Read):
     """For a table whose reader knows a row of totals when it sees one. In an extract, that is refused."""
 
     keeps_totals = True
+
+
+class ReadCodes(Read):
+    """For a code list, whose first and last rows are codes however unlike the others they look."""
+
+    lists_codes = True
 
 
 class Disclosure(Declaration):

@@ -1,8 +1,10 @@
 """The keys that turn raw tables into a study's rows: `wide`, `join`, and each form of `derive`."""
 
+import glob
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, Union
 
 from pydantic import (
     AfterValidator,
@@ -11,12 +13,14 @@ from pydantic import (
     Discriminator,
     Field,
     Tag,
+    create_model,
     field_validator,
     model_validator,
 )
 
 from casebound.config.declaration import Declaration, Level, Number, Text, Whole
 from casebound.config.expression import parse_expression
+from casebound.config.gives import GIVES, Give
 from casebound.config.options import Read
 from casebound.config.stages import PREPARE, READING
 
@@ -63,6 +67,8 @@ class Join(Declaration):
     data: Annotated[Text, READING]
     by: Annotated[OneOrMore, PREPARE]
     """The column, or columns, that both files have."""
+    where: Annotated[Expression | None, PREPARE] = None
+    """A condition on the file's own columns. Only the rows that meet it are joined."""
     read: Annotated[Read, READING] = Read.model_construct(set())
 
 
@@ -133,15 +139,9 @@ class CodeFile(Declaration):
 
     file: Text
     column: Text
+    where: Expression | None = None
+    """A condition on the file's own columns. Only the codes of the rows that meet it are listed."""
     read: Read = Read.model_construct(set())
-
-
-class SumOf(Declaration):
-    sum: Text
-
-
-class LastOf(Declaration):
-    last: Text
 
 
 def _codes_form(value: Any) -> str:
@@ -149,9 +149,20 @@ def _codes_form(value: Any) -> str:
 
 
 def _give_form(value: Any) -> str:
-    if isinstance(value, dict | Declaration):
-        return "<last>" if "last" in dict(value) else "<sum>"
-    return "<word>"
+    """A key that is no way to sum up is held against the first that takes a column, which refuses it."""
+    if not isinstance(value, dict | Declaration):
+        return "<word>"
+    takers = [name for name, way in GIVES.items() if way.column]
+    return f"<{next((name for name in takers if name in dict(value)), takers[0])}>"
+
+
+def _give_of_a_column(name: str) -> Any:
+    keys: dict[str, Any] = {name: (Text, ...)}
+    return Annotated[create_model(f"{name.title()}Of", __base__=Declaration, **keys), Tag(f"<{name}>")]
+
+
+def _parts_form(value: Any) -> str:
+    return "<parts>" if isinstance(value, list | tuple) else "<file>"
 
 
 def _end_form(value: Any) -> str:
@@ -161,12 +172,16 @@ def _end_form(value: Any) -> str:
 Codes = Annotated[
     Annotated[OneOrMore, Tag("<list>")] | Annotated[CodeFile, Tag("<file>")], Discriminator(_codes_form)
 ]
-Give = Annotated[
-    Annotated[Literal["any", "count", "days_since_last"], Tag("<word>")]
-    | Annotated[SumOf, Tag("<sum>")]
-    | Annotated[LastOf, Tag("<last>")],
-    Discriminator(_give_form),
+Parts = Annotated[
+    Annotated[Text, Tag("<file>")] | Annotated[tuple[Text, ...], Field(min_length=1), Tag("<parts>")],
+    Discriminator(_parts_form),
 ]
+if TYPE_CHECKING:
+    Given = str | Declaration
+else:
+    _WORD = Annotated[Literal[*(name for name, way in GIVES.items() if not way.column)], Tag("<word>")]
+    _OF_A_COLUMN = (_give_of_a_column(name) for name, way in GIVES.items() if way.column)
+    Given = Annotated[Union[_WORD, *_OF_A_COLUMN], Discriminator(_give_form)]
 End = Annotated[
     Annotated[Whole, Tag("<number>")] | Annotated[Literal["ever"], Tag("<word>")], Discriminator(_end_form)
 ]
@@ -175,7 +190,8 @@ End = Annotated[
 class Events(Declaration):
     """A value from each person's events, in a file with many rows a person."""
 
-    events: Annotated[Text, READING]
+    events: Annotated[Parts, READING]
+    """A file, or a table in several files: a list of them, or a pattern such as data/raw/rx_*.csv."""
     by: Annotated[OneOrMore, PREPARE]
     """The column, or columns, that identify a person in both files."""
     date: Annotated[Text, PREPARE]
@@ -185,8 +201,14 @@ class Events(Declaration):
     days: Annotated[tuple[End, End], PREPARE]
     """The window, in days from the index date, both ends included. `ever` leaves an end open."""
     codes: Annotated[dict[Text, Codes], PREPARE] = {}
-    """For a column of the events file, the codes that count. A final * matches any ending."""
-    give: Annotated[Give, PREPARE] = "any"
+    """For a column of the events file, the codes that count. K25* is any that starts so, I20-I25 a range."""
+    exact: Annotated[bool, PREPARE] = False
+    """Match the codes as they are written, case and dots included."""
+    split: Annotated[str | None, PREPARE] = None
+    """What stands between the codes of a cell that holds several, such as " " or ";"."""
+    where: Annotated[Expression | None, PREPARE] = None
+    """A condition on the file's own columns. Only the events that meet it count."""
+    give: Annotated[Given, PREPARE] = "any"
     read: Annotated[Read, READING] = Read.model_construct(set())
 
     @field_validator("days")
@@ -198,10 +220,73 @@ class Events(Declaration):
             )
         return days
 
+    @field_validator("events")
+    @classmethod
+    def _no_part_twice(cls, events: str | tuple[str, ...]) -> str | tuple[str, ...]:
+        paths = [] if isinstance(events, str) else list(map(Path, events))
+        if twice := [path for path in paths if paths.count(path) > 1]:
+            raise ValueError(f"{twice[0].as_posix()} is listed twice, so its events would count twice.")
+        return events
+
+    @field_validator("split")
+    @classmethod
+    def _split_is_a_mark(cls, split: str | None) -> str | None:
+        if split is not None and (not split or any(map(str.isalnum, split))):
+            raise ValueError('write the mark between two codes in quotes, as in split: " " or split: ";".')
+        return split
+
+    @model_validator(mode="after")
+    def _matching_has_codes(self) -> Self:
+        if (self.exact or self.split) and not self.codes:
+            raise ValueError("`exact` and `split` say how `codes` are matched. Add `codes`, or remove them.")
+        return self
+
+    @property
+    def way(self) -> Give:
+        """How `give` sums up the events."""
+        return GIVES[self.give if isinstance(self.give, str) else next(iter(dict(self.give)))]
+
+    @property
+    def column(self) -> str | None:
+        """The column of the events file that `give` takes, if it takes one."""
+        return None if isinstance(self.give, str) else next(iter(dict(self.give).values()))
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        return (self.events,) if isinstance(self.events, str) else self.events
+
     @property
     def files(self) -> Iterator[str]:
-        yield self.events
+        yield from self.parts
         yield from (codes.file for codes in self.codes.values() if isinstance(codes, CodeFile))
+
+
+def is_pattern(file: object) -> bool:
+    return isinstance(file, str) and any(mark in file for mark in "*?[")
+
+
+def with_parts_listed(data: Any, folder: Path, key: object = None) -> Any:
+    """Returns a config's keys with the files in place of each pattern under `events`.
+
+    All that follows then knows every file by name: the hashes, the manifest and the report.
+    """
+    if not isinstance(data, dict):
+        return data
+    data = {name: with_parts_listed(value, folder, name) for name, value in data.items()}
+    for name, form in data.items() if key == "derive" else ():
+        written = form.get("events") if isinstance(form, dict) else None
+        if any(map(is_pattern, written := written if isinstance(written, list) else [written])):
+            data[name] = {**form, "events": [file for each in written for file in _matches(each, folder)]}
+    return data
+
+
+def _matches(file: Any, folder: Path) -> list[Any]:
+    """A pattern that matches nothing stays, for the reader to refuse. Excel's lock files start with ~$."""
+    if not is_pattern(file) or (folder / file).is_file():
+        return [file]
+    found = map(Path, sorted(glob.glob(file, root_dir=folder)))  # noqa: PTH207, as it may be absolute
+    files = [each.as_posix() for each in found if (folder / each).is_file() and each.name[:2] != "~$"]
+    return files or [file]
 
 
 _FORMS = {"cut": Cut, "recode": Recode, "when": When, "number": Measurement, "events": Events}

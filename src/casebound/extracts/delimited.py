@@ -178,7 +178,7 @@ def _without_footnotes(dialect: Dialect, notes: list[Note]) -> Iterator[Numbered
     for row in rows:
         held.append(row)
         yield held.popleft()
-    below = footnotes(dialect.header, dialect.first_rows, held, dialect.ended)
+    below = footnotes(dialect.header, dialect.first_rows, held, dialect.ended, dialect.lists_codes)
     notes += footnote_notes(dialect.file, below)
     yield from islice(held, len(held) - len(below))
 

@@ -46,6 +46,7 @@ class Dialect:
     last_line: str
     ended: bool  # by a line end, which a file that is cut short seldom is
     keeps_totals: bool
+    lists_codes: bool
 
     @property
     def first_rows(self) -> Sequence[Row]:
@@ -93,7 +94,7 @@ def detect(path: Path, file: str, read: Read, names: Sequence[str]) -> Dialect:
             f"{file} starts with a cell far too long for a table. Check that it is the right file."
         )
     header_at, header = find_header(file, rows, names, read.header_row)
-    data_at = header_at + 1 + label_rows(header, rows[header_at + 1 :])
+    data_at = header_at + 1 + label_rows(header, rows[header_at + 1 :], read.lists_codes)
     unread = iter(top)
     list(islice(records(unread, separator), data_at))
     data_line = len(top) - len(list(unread))
@@ -111,6 +112,7 @@ def detect(path: Path, file: str, read: Read, names: Sequence[str]) -> Dialect:
         last_line,
         ended,
         read.keeps_totals,
+        read.lists_codes,
     )
 
 

@@ -158,7 +158,7 @@ def _may_end_in_footnote(dialect: Dialect) -> bool:
     if sum(map(bool, last)) == 1 < len(dialect.header):
         return True
     rows = [(0, next(filter(any, dialect.first_rows), [])), (2, last)]
-    return bool(footnotes(dialect.header, dialect.first_rows, rows, ended=True))
+    return bool(footnotes(dialect.header, dialect.first_rows, rows, True, dialect.lists_codes))
 
 
 def _gaps(dialect: Dialect, position: int, mark: str) -> set[str] | None:

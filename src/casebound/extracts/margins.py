@@ -78,8 +78,10 @@ def _cells(row: Row, body: Sequence[Row]) -> list[tuple[str, _Column]]:
     ]
 
 
-def label_rows(header: Row, rows: Sequence[Row]) -> int:
+def label_rows(header: Row, rows: Sequence[Row], lists_codes: bool = False) -> int:
     """How many of the tidied rows under the header hold labels, questions or units."""
+    if lists_codes:
+        return 0
     top = list(takewhile(lambda row: not any(map(_FIGURE.fullmatch, row)), rows[:_LABEL_ROWS]))
     body, count = rows[len(top) :], 0
     for number, row in enumerate(top if len(header) > 1 and any(map(any, body)) else (), 1):
@@ -98,10 +100,14 @@ def label_rows(header: Row, rows: Sequence[Row]) -> int:
     return count
 
 
-def footnotes(header: Row, first: Sequence[Row], last: Sequence[Numbered], ended: bool) -> list[Numbered]:
+def footnotes(
+    header: Row, first: Sequence[Row], last: Sequence[Numbered], ended: bool, lists_codes: bool = False
+) -> list[Numbered]:
     """Those of the last filled rows that are footnotes. Unless `ended`, the very last may be cut short."""
     rows: list[Numbered] = [(number, [tidied(cell) for cell in row]) for number, row in last]
     width, start = sum(map(bool, header)), len(rows)
+    if lists_codes:
+        return list(takewhile(lambda each: _is_no_code(each[1], width), reversed(rows[1:])))[::-1]
     starts = Counter(row[0] for _, row in rows if row)
     while start > 1 and _may_be_footnote(width, rows[start - 1][1], starts):
         start -= 1
@@ -120,6 +126,13 @@ def footnotes(header: Row, first: Sequence[Row], last: Sequence[Numbered], ended
         elif sum(map(bool, row)) > 1 or width < 2:
             break
     return rows[found:]
+
+
+def _is_no_code(row: Row, width: int) -> bool:
+    """In a code list, only a lone remark such as "Source: WHO" is one, or a sentence that ends its line."""
+    text, *others = [cell for cell in row if cell] or [""]
+    is_remark = " " in text and bool(_MARKED.search(text))
+    return not others and (is_remark or (_is_prose(text) and len(row) < width))
 
 
 def _may_be_footnote(width: int, row: Row, starts: Counter[str]) -> bool:

@@ -1,6 +1,6 @@
 """A file that is read a piece at a time, so that only the rows that are wanted stay in memory."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +19,17 @@ def sifted(source: Source, sieve: Sieve) -> Source:
         return replace(sieve([piece_of(whole)]), notes=whole.notes)
 
     return replace(source, load=load)
+
+
+def first_rows(source: Source, positions: Sequence[int], most: int) -> Mapping[int, Cells]:
+    """Returns up to so many rows of these columns, without going through a file that can be streamed."""
+
+    def first_piece(pieces: Iterable[Piece]) -> Contents:
+        piece = next(iter(pieces))
+        return some_rows(piece, np.arange(len(piece.frame.rows)) < most)
+
+    wanted = dict.fromkeys(positions, False)
+    return (source.sift(wanted, first_piece) if source.sift else source.load(wanted, most)).columns
 
 
 def piece_of(contents: Contents) -> Piece:

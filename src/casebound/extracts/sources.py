@@ -34,6 +34,9 @@ class Sources:
             self.remembered[subject] = question, answer()
         return cast(T, self.remembered[subject][1])
 
+    def has(self, file: str) -> bool:
+        return file in self.frames or (self.folder / file).is_file()
+
     def open(self, file: str, read: Read, names: Sequence[str] = ()) -> Source:
         """`names` are columns that it may have. They help to find the sheet and the header."""
         if file in self.frames:

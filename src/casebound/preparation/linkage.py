@@ -1,18 +1,22 @@
 """Whose row of a further file it is. Keys must match exactly; a loose spelling shows those that nearly do."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
+from functools import cached_property
+from string import ascii_letters, punctuation
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from casebound.arrays import Ints, Mask
+from casebound.arrays import Floats, Ints, Mask
 from casebound.extracts import arrow
 from casebound.extracts.dates import either_way
 from casebound.extracts.table import Identifiers
+from casebound.results.notes import Note
 
+_FEWEST_ALIKE = 3  # people. Among other unmatched keys, fewer may resemble the study's by chance
 _BETWEEN = "\x1f"  # the columns of a key
 _FROM_R = r"^[1-9](\.[0-9]+)?e\+(0[5-9]|1[0-4])$"  # how it writes 100000
 _PUNCTUATED = r"^(?:([0-9]+)[.,]0+|([0-9]{6,8})[- ]([0-9]{4}))$"  # 7.0, or a personal number: 010145-1234
@@ -37,6 +41,13 @@ def _loose(names: arrow.Strings) -> arrow.Strings:
     return pc.ascii_ltrim(names, "0")
 
 
+def _core(names: arrow.Strings) -> arrow.Strings:
+    """Returns each key from its first digit to its last, so without a prefix such as PT- or an apostrophe."""
+    if arrow.many_digits(loose := _loose(names)):
+        return loose
+    return pc.ascii_ltrim(pc.utf8_trim(loose, f"{ascii_letters}{punctuation} ‘’´"), "0")
+
+
 def _as_a_day(name: str) -> str:
     return name if np.isnan(day := either_way(name)) else f"day {day}"
 
@@ -50,7 +61,7 @@ def _key_texts(keys: Sequence[Identifiers], spelt: Callable[[arrow.Strings], arr
 
 
 class People:
-    """Those of the study."""
+    """The people of a study, among whom the keys of a further file are looked up."""
 
     def __init__(self, keys: Sequence[Identifiers]) -> None:
         self._keys = keys
@@ -64,6 +75,39 @@ class People:
         found = arrow.floats(pc.index_in(_key_texts(keys, _loose), self._loose))
         return np.nan_to_num(found, nan=-1).astype(np.int32)
 
+    def may_own(self, keys: Sequence[Identifiers]) -> Mask:
+        """Marks the rows whose key could be that of one of these people, in any form."""
+        return ~np.isnan(self._with_its_core(keys))
+
+    def in_another_form(
+        self, keys: Sequence[Identifiers], unmatched: Mask, by: Sequence[str], file: Sequence[str]
+    ) -> Iterator[Note]:
+        """Warns if unmatched keys are these people's with something added or dropped, as PT-12 is 12."""
+        rows = np.flatnonzero(unmatched)
+        keys = [key.take(rows) for key in keys]
+        owner = self._with_its_core(keys)
+        if not len(rows := np.flatnonzero(~np.isnan(owner))):
+            return
+        owners = owner[rows].astype(np.int64)
+        theirs = _key_texts([key.take(rows) for key in keys], _loose).to_pylist()
+        ours = _key_texts([key.take(owners) for key in self._keys], _loose).to_pylist()
+        # A12 and B12 are two people. A12 and 12 may be one.
+        alike = np.array([_one_holds_the_other(*pair) for pair in zip(theirs, ours, strict=True)])
+        rows, owners = rows[alike], owners[alike]
+        if len(np.unique(owners)) >= _FEWEST_ALIKE or len(rows) == unmatched.sum():
+            key, match = shown(keys, rows[0]), shown(self._keys, owners[0])
+            yield Note.of(
+                "keys_in_another_form", column=by, file=file, rows=len(rows), theirs=key, ours=match
+            )
+
+    @cached_property
+    def _cores(self) -> Any:
+        return _key_texts(self._keys, _core)
+
+    def _with_its_core(self, keys: Sequence[Identifiers]) -> Floats:
+        """Returns for each key the first row of the study whose key has the same core, or NaN."""
+        return arrow.floats(pc.index_in(_key_texts(keys, _core), self._cores, skip_nulls=True))
+
     def numbered(self, keys: Sequence[Identifiers]) -> tuple[Ints, Ints]:
         """A number for the person of each row of the study, and of each event. -1 is nobody in the study."""
         of_row, of_event = numbered_together(self._keys, keys)
@@ -71,6 +115,11 @@ class People:
 
     def row_of(self, resembled: int) -> int:
         return int(np.argmax(self._loose_of_row == resembled))
+
+
+def _one_holds_the_other(key: str, other: str) -> bool:
+    pairs = zip(key.split(_BETWEEN), other.split(_BETWEEN), strict=True)
+    return all(a in b or b in a for a, b in pairs) and any(map(str.isdigit, key))
 
 
 def numbered_together(first: Sequence[Identifiers], second: Sequence[Identifiers]) -> tuple[Ints, Ints]:

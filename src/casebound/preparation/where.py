@@ -54,23 +54,26 @@ class RowFilter:
         kept = np.flatnonzero(self.holds(table))
         return replace(table.take(kept), notes=(*table.notes, *self.finish(table.name)))
 
-    def holds(self, piece: Table) -> Mask:
-        """Says which rows are kept, and counts them. A row whose condition is missing is left out."""
-        everyone = np.ones(len(piece), bool)
+    def holds(self, piece: Table, rows: Mask | None = None) -> Mask:
+        """Says which of the `rows`, or of all, are kept, and counts them. A missing condition is not met."""
+        rows = np.ones(len(piece), bool) if rows is None else rows
         if not self.text:
-            return everyone
-        values = evaluation.holds(self.text, _FileRows(piece), self.key, everyone, self._among)
-        self.rows += len(piece)
-        self.kept += int((values == 1).sum())
-        self.undecided += int(np.isnan(values).sum())
-        return np.asarray(values == 1)
+            return rows
+        values = evaluation.holds(self.text, _FileRows(piece), self.key, rows, self._among)
+        self.rows += int(rows.sum())
+        self.kept += int((values[rows] == 1).sum())
+        self.undecided += int(np.isnan(values[rows]).sum())
+        return np.asarray(rows & (values == 1))
+
+    def refuse_absent_values(self, file: str) -> None:
+        never = (message for value, message in self._absent.items() if value not in self._found)
+        raise_any([Problem(f"in {file}, {message}", self.key) for message in never])
 
     def finish(self, file: str) -> list[Note]:
         """Refuses a value that no piece had, or a condition that kept nothing. Returns the counts' note."""
         if not self.text:
             return []
-        never = (message for value, message in self._absent.items() if value not in self._found)
-        raise_any([Problem(f"in {file}, {message}", self.key) for message in never])
+        self.refuse_absent_values(file)
         if not self.kept:
             cause = "It is missing for all of them" if self.undecided == self.rows else "None meets it"
             raise InputError(Problem(f"this condition leaves no row of {file}. {cause}.", self.key))

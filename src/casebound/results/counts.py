@@ -16,6 +16,7 @@ from casebound.results.records import (
     CellCounts,
     Characteristic,
     CodeMatches,
+    CodeValue,
     Definition,
     Findings,
     FlowStep,
@@ -27,14 +28,23 @@ from casebound.results.records import (
 
 @dataclass(frozen=True)
 class CodeCount:
-    """A code's matches, told apart from the same code's for another variable."""
+    """The events of a listed code, or of one value near it, told apart from those for another variable."""
 
     variable: str
     match: CodeMatches
+    value: CodeValue | None = None
+
+    @classmethod
+    def all_of(cls, variable: str, match: CodeMatches) -> list["CodeCount"]:
+        return [cls(variable, match, value) for value in (None, *match.matched, *match.nearly)]
+
+    @property
+    def is_near_miss(self) -> bool:
+        return self.value in self.match.nearly
 
     @property
     def events(self) -> int | None:
-        return self.match.events
+        return (self.value or self.match).events
 
 
 @dataclass(frozen=True)
@@ -106,7 +116,11 @@ def _of_codes(findings: Findings) -> Iterator[tuple[Counted, str, str]]:
         codes = slugs(f"{match.column}.{match.code}" for match in each.matches)
         for match in each.matches:
             name = f"codes/{variables[each.name]}/{codes[f'{match.column}.{match.code}']}"
-            yield CodeCount(each.name, match), "events", name
+            total, *counts = CodeCount.all_of(each.name, match)
+            yield total, "events", name
+            values = slugs(value.value for value in (*match.matched, *match.nearly))
+            for count, slug in zip(counts, values.values(), strict=True):
+                yield count, "events", f"{name}/{'nearly' if count.is_near_miss else 'matched'}/{slug}"
 
 
 def _named(findings: Findings) -> Iterator[tuple[Counted, str, str]]:

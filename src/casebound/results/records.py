@@ -112,12 +112,22 @@ class Tally:
 
 
 @dataclass(frozen=True)
+class CodeValue:
+    """A value in a column of codes, and how many events have it."""
+
+    value: str
+    events: int | None
+
+
+@dataclass(frozen=True)
 class CodeMatches:
-    """How many events one code of a list matched."""
+    """How many events one code of a list matched, and the commonest values that it matched or resembled."""
 
     column: str  # of the events file
     code: str  # as it is written in the list
     events: int | None
+    matched: tuple[CodeValue, ...] = ()  # none if it matched only itself
+    nearly: tuple[CodeValue, ...] = ()  # those that no code of the list matched
 
 
 @dataclass(frozen=True)

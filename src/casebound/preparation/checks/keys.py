@@ -15,8 +15,8 @@ def keys_tell_people_apart(study: Study, table: Table) -> Iterator[Note]:
     """Files of cases and of controls that both start at 1 would share their partners and their events."""
     if set(study.files) != {"cases", "controls"} or study.count:
         return
-    links = [(join.data, join.by) for join in study.join]
-    links += [(each.events, each.by) for each in study.derive.values() if isinstance(each, Events)]
+    links: list[tuple[tuple[str, ...], tuple[str, ...]]] = [((join.data,), join.by) for join in study.join]
+    links += [(each.parts, each.by) for each in study.derive.values() if isinstance(each, Events)]
     of_sets = set(study.set_columns)
     for file, by in dict.fromkeys(links):
         if set(by) <= of_sets or set(by) & set(study.derive):

@@ -8,13 +8,14 @@ import numpy as np
 
 from casebound.arrays import Floats, Mask
 from casebound.config.options import Missing
-from casebound.config.preparing import CodeFile, Events, LastOf, SumOf
-from casebound.errors import InputError, Key, Problem
+from casebound.config.preparing import CodeFile, Events
+from casebound.errors import InputError, Key, Problem, listing
 from casebound.extracts.sources import Sources
 from casebound.extracts.table import Identifiers, Levels, Numbers, values_of
 from casebound.preparation.events.codes import CodeList, codes_in, plain_code
-from casebound.preparation.events.reading import Found, read_events
-from casebound.preparation.events.windows import Windows, windows
+from casebound.preparation.events.completeness import Coverage
+from casebound.preparation.events.reading import Found, no_dates, read_events
+from casebound.preparation.events.windows import windows
 from casebound.results.notes import Note
 from casebound.results.records import CodeMatches
 
@@ -51,16 +52,12 @@ def look_up(
         for end, ever in zip(events.days, (-np.inf, np.inf), strict=True)
     )
     within = windows(found.person, found.dates.values, found.row_person[known], first, last)
-    matches = tuple(
-        CodeMatches(column, code, int(count))
-        for column, own in lists.items()
-        for code, count in zip(own.codes, found.counts[column], strict=True)
-    )
-    notes += [*found.notes, *_doubts(name, events, found, matches, first, last)]
-    if isinstance(events.give, LastOf) and (tied := within.last_is_tied(_as_floats(found))).any():
-        notes.append(Note.of("last_event_tied", column=name, other_column=events.give.last, rows=tied.sum()))
-    column = _column(_given(events, found, within, index[known]), known, found)
-    return LookedUp(column, matches, tuple(dict.fromkeys(notes)))
+    values = None if found.values is None else values_of(found.values)
+    notes += [*_doubts(name, events, found, first, last), *found.notes]
+    if events.way.takes_last and values is not None and (tied := within.last_is_tied(values)).any():
+        notes.append(Note.of("last_event_tied", column=name, other_column=events.column, rows=tied.sum()))
+    column = _column(events.way.compute(within, index[known], values), known, found)
+    return LookedUp(column, found.matches, tuple(dict.fromkeys(notes)))
 
 
 @contextmanager
@@ -78,7 +75,7 @@ def _code_lists(events: Events, sources: Sources) -> tuple[dict[str, CodeList], 
     for column, declared in events.codes.items():
         with _under(("codes", column), "file"):
             codes, own = codes_in(declared, sources) if isinstance(declared, CodeFile) else (declared, [])
-        lists[column] = CodeList(codes, ("codes", column))
+        lists[column] = CodeList(codes, ("codes", column), events.exact)
         notes += own
     return lists, notes
 
@@ -87,33 +84,26 @@ def _in_calendar_days(found: Found, index: Floats, events: Events) -> Found:
     """Stata and SAS count days from 1960, so a spreadsheet's count is believed only if the index fits it."""
     if found.dates.dates:
         return found
-    covered = found.covered - _SERIAL_OF_1970
-    if not ((index >= covered[0]) & (index <= covered[-1])).any():
-        message = f"'{events.date}' of {events.events} holds numbers, not dates. Write them as in 2019-01-31."
-        raise InputError(Problem(message, ("date",)))
-    converted = Note.of("serials_as_dates", column=events.date, file=events.events)
+    days = found.days - _SERIAL_OF_1970
+    if not (found.dates.serials and ((index >= days[0]) & (index <= days[-1])).any()):
+        raise InputError(Problem(_why_no_dates(events, float(np.median(found.days))), ("date",)))
+    converted = Note.of("serials_as_dates", column=events.date, file=events.parts)
     notes = [converted if note.code == "serial_dates" else note for note in found.notes]
     dates = Numbers(found.dates.values - _SERIAL_OF_1970, dates=True)
-    return replace(found, dates=dates, covered=covered, notes=notes)
+    return replace(found, dates=dates, days=days, notes=notes)
 
 
-def _given(events: Events, found: Found, within: Windows, index: Floats) -> Floats:
-    match events.give:
-        case "any":
-            return (within.counts > 0).astype(float)
-        case "count":
-            return within.counts.astype(float)
-        case "days_since_last":
-            return index - np.floor(within.last(found.dates.values))
-        case SumOf():
-            return within.sums(_as_floats(found))
-    return within.last(_as_floats(found))
-
-
-def _as_floats(found: Found) -> Floats:
-    """The column under `give`, with a level's position for the level."""
-    assert found.values is not None
-    return values_of(found.values)
+def _why_no_dates(events: Events, number: float) -> str:
+    """Each program counts from a day of its own, and nothing in the file says which it was."""
+    holds = f"'{events.date}' of {listing(events.parts)} holds numbers, not dates, such as {number:.0f}."
+    for unit, in_a_day in (("days", 1), ("seconds", 86_400), ("milliseconds", 86_400_000)):
+        if 3_000 < (days := int(number // in_a_day)) < 30_000:
+            since_1960, since_1970 = (np.datetime64(f"{year}-01-01") + days for year in (1960, 1970))
+            return (
+                f"{holds} In {unit} since 1960, as SAS and Stata count, that is {since_1960}; since 1970, "
+                f"as R does, {since_1970}. Give the column a date format there, and export it again."
+            )
+    return no_dates(events)
 
 
 def _column(given: Floats, known: Mask, found: Found) -> Numbers | Levels:
@@ -124,20 +114,12 @@ def _column(given: Floats, known: Mask, found: Found) -> Numbers | Levels:
     return Numbers(values, dates=found.values is not None and found.values.dates)
 
 
-def _doubts(
-    name: str, events: Events, found: Found, matches: Sequence[CodeMatches], first: Floats, last: Floats
-) -> Iterator[Note]:
+def _doubts(name: str, events: Events, found: Found, first: Floats, last: Floats) -> Iterator[Note]:
     # With several columns, a rare code need not stand in each.
-    matched = {plain_code(match.code) for match in matches if match.events}
-    if unmatched := dict.fromkeys(match.code for match in matches if plain_code(match.code) not in matched):
-        yield Note.of("codes_match_nothing", column=name, file=events.events, codes=unmatched)
+    fold = str if events.exact else plain_code
+    matched = {fold(match.code) for match in found.matches if match.events}
+    if unmatched := dict.fromkeys(match.code for match in found.matches if fold(match.code) not in matched):
+        yield Note.of("codes_match_nothing", column=name, file=events.parts, codes=unmatched)
     if events.days[1] == "ever" or events.days[1] > 0:
         yield Note.of("window_past_index", column=name)
-    # A file's first event comes a little after its start, and the more so the fewer its events are.
-    covered = found.covered
-    slack = min(31, 7 * np.median(np.diff(covered))) if len(covered) > 1 else 0
-    ends = np.array([first, last])
-    outside = np.isfinite(ends) & ((ends < covered[0] - slack) | (ends > covered[-1] + slack))
-    if rows := outside.any(axis=0).sum():
-        span = covered[[0, -1]].astype("datetime64[D]").astype(str)
-        yield Note.of("window_not_covered", column=name, file=events.events, rows=rows, span=span)
+    yield from Coverage.of(found.days, found.daily).warnings(first, last, name, events.parts)

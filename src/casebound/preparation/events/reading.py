@@ -1,30 +1,43 @@
 """The events of a study's people that have a listed code, typed as an extract's columns are."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
 from typing import cast
 
 import numpy as np
 
 from casebound.arrays import Floats, Ints, Mask
 from casebound.config.options import Missing
-from casebound.config.preparing import Events, LastOf, SumOf
-from casebound.errors import InputError, Problem
+from casebound.config.preparing import Events, is_pattern
+from casebound.errors import InputError, Problem, listing
 from casebound.extracts.cells import Texts
 from casebound.extracts.columns import typed
 from casebound.extracts.dates import by_the_local_clock, is_date
-from casebound.extracts.part import FilePart
+from casebound.extracts.missing_codes import codes_for
+from casebound.extracts.part import FilePart, locate
 from casebound.extracts.pieces import some_cells
 from casebound.extracts.read import read_sifted
 from casebound.extracts.sources import Sources
-from casebound.extracts.table import Identifiers, Kind, Levels, Numbers, Request
-from casebound.preparation.events.codes import CodeList
-from casebound.preparation.events.sieve import EventSieve, without_clock
+from casebound.extracts.table import Column, Identifiers, Kind, Levels, Numbers, Request, Table, rows_at
+from casebound.preparation.events.codes import CodedCells, CodeList
+from casebound.preparation.events.completeness import (
+    cancellations,
+    possible_quantities,
+    repeated_in_parts,
+    signed,
+)
+from casebound.preparation.events.near_misses import CodeReview, widening_columns
+from casebound.preparation.events.sieve import EventSieve, keys_in, without_clock
 from casebound.preparation.linkage import People, shown, without_key
+from casebound.preparation.where import RowFilter
 from casebound.results.notes import Note
+from casebound.results.records import CodeMatches
 
 _PLAIN_CLOCK = r"[ T]([01]?[0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9](\.[0-9]+)?)?$"  # which cannot change the day
+_EXPECTED = 25  # events of the study's people, which chance does not take from one part of a table
 
 
 @dataclass(frozen=True)
@@ -33,9 +46,42 @@ class Found:
     person: Ints  # for each event
     dates: Numbers
     values: Numbers | Levels | None  # of the column under `give`
-    covered: Floats  # every day that the whole file has, in order
-    counts: Mapping[str, Ints]  # by column, how many of the whole file's events each code matched
+    days: Floats  # every day that the whole file has, in order
+    daily: Floats  # how many events the whole file has on each of them
+    matches: tuple[CodeMatches, ...]
     notes: Sequence[Note]
+
+
+@dataclass(frozen=True)
+class _Kept:
+    """The rows that passed the sieves. They run through the table's files, one file after another."""
+
+    sieves: Sequence[EventSieve]
+    files: Sequence[Mapping[str, FilePart]]  # the columns of each, by name
+
+    def __getitem__(self, name: str) -> list[FilePart]:
+        return [columns[name] for columns in self.files]
+
+    @property
+    def any_column(self) -> list[FilePart]:
+        return self[self.sieves[0].events.date]
+
+    @property
+    def file_of(self) -> Ints:
+        return np.repeat(np.arange(len(self.files)), [len(part.rows) for part in self.any_column])
+
+    def by_file(self, rows: Mask) -> list[Mask]:
+        return np.split(rows, np.cumsum([len(part.rows) for part in self.any_column[:-1]], dtype=int))
+
+    def in_rows(self, name: str, rows: Mask) -> list[FilePart]:
+        """Other rows have no say in a column's type: one test may have a number, and another a word."""
+        return [
+            replace(
+                part, cells=some_cells(part.cells, own), contents=replace(part.contents, rows=part.rows[own])
+            )
+            for part, own in zip(self[name], self.by_file(rows), strict=True)
+            if own.any()
+        ]
 
 
 def read_events(
@@ -45,119 +91,214 @@ def read_events(
     sources: Sources,
     missing: Missing,
 ) -> Found:
-    dated, valued = Request(events.date, Kind.TIME, ("date",)), _value_request(events)
+    where = RowFilter(events.where)
+    kept = _sifted(events, lists, where, study_keys, sources, missing)
+    keys = keys_in({name: kept[name] for name in events.by}, missing)
+    row_person, person = kept.sieves[0].people.numbered(keys)
+    notes = list(_key_doubts(kept, study_keys, keys, row_person, person))
+    dated = [_without_needless_clock(by_the_local_clock(part), events) for part in kept[events.date]]
+    dates = cast(Numbers, typed(Request(events.date, Kind.TIME, ("date",)), dated, missing))
+    if dates.missing.all():
+        raise InputError(Problem(no_dates(events), ("date",)))
+
+    reviews, cells, coded = {}, {}, np.full(len(person), not lists)
+    for name, codes in lists.items():
+        tally = reduce(add, (sieve.tallies[name] for sieve in kept.sieves))
+        reviews[name] = CodeReview(name, codes := codes.settled(tally.events), tally)
+        cells[name] = [sieve.coded_cells(part) for sieve, part in zip(kept.sieves, kept[name], strict=True)]
+        coded |= np.concatenate([each.rows_with(each.matched(codes)) for each in cells[name]])
+    unowned = without_key(keys) & ~(dates.missing & (not lists))
+    wanted = coded & ((person >= 0) | unowned)
+    wanted = _meeting(where, kept, wanted, missing, notes) if where.text and wanted.any() else wanted
+    for name, key in zip(events.by, keys, strict=True):
+        notes += _gaps(kept[name], wanted & key.missing, missing)
+    notes += _gaps(dated, wanted & (person >= 0) & dates.missing, missing)
+    rows = wanted & (person >= 0) & ~dates.missing
+
+    for name, review in reviews.items():
+        counted = (each.values_in(own) for each, own in zip(cells[name], kept.by_file(rows), strict=True))
+        notes += review.warnings(events.parts, set().union(*counted))
+    notes += [*widening_columns(reviews, events.parts), *_cancelled(kept, rows, person, missing)]
+    notes += _repeated(kept, rows, person, dates, cells)
+    values = _values(events, kept, rows, missing) if events.column else None
+    # How often a missing code was applied is known only for the rows that were kept.
+    read = [replace(n, found=None) if n.code == "codes_applied" else n for part in dated for n in part.notes]
+    matches = tuple(match for review in reviews.values() for match in review.matches())
+    taken = dates.take(np.flatnonzero(rows))
+    return Found(row_person, person[rows], taken, values, *_daily(kept, dates), matches, [*read, *notes])
+
+
+def no_dates(events: Events) -> str:
+    return f"'{events.date}' of {listing(events.parts)} holds no dates. Write them as in 2019-01-31."
+
+
+def _sifted(
+    events: Events,
+    lists: Mapping[str, CodeList],
+    where: RowFilter,
+    study_keys: Sequence[Identifiers],
+    sources: Sources,
+    missing: Missing,
+) -> _Kept:
     requests = [
         *(Request(name, Kind.IDENTIFIER, ("by",)) for name in events.by),
         *(Request(name, Kind.GROUP, ("codes", name)) for name in lists),
-        *filter(None, [dated, valued]),
+        Request(events.date, Kind.TIME, ("date",)),
+        *([Request(events.column, Kind.VARIABLE, ("give",))] if events.column else []),
+        *where.requests,
     ]
+    names = list(dict.fromkeys(request.name for request in requests))
+    compared = [request.name for request in where.requests if request.kind is Kind.TEXT]
+    sieves, files = [], []
     with ThreadPoolExecutor(1) as pool:
         people = pool.submit(People, study_keys)  # while the file's lines are counted
-        source = sources.open(events.events, events.read, list(dict.fromkeys(r.name for r in requests)))
-    sieve = EventSieve(events, source.header, lists, people.result(), missing)
-    parts = read_sifted(source, events.events, requests, events.read, sieve)
-    part = parts[events.date]
-
-    keys = sieve.keys(parts)
-    coded, _ = sieve.coded(parts, len(part.rows))
-    row_person, person = sieve.people.numbered(keys)
-    _check_keys(sieve, study_keys, keys, row_person, person, part)
-    dates = cast(Numbers, typed(dated, [_without_needless_clock(by_the_local_clock(part), events)], missing))
-    if dates.missing.all() or not (dates.dates or dates.serials):
-        message = f"'{events.date}' of {events.events} holds no dates. Write them as in 2019-01-31."
-        raise InputError(Problem(message, ("date",)))
-
-    for name, key in zip(events.by, keys, strict=True):
-        _account_for(parts[name], coded & key.missing & ~(dates.missing & (not lists)), missing)
-    for name, codes in lists.items():
-        if codes.missed:
-            parts[name].note("codes_in_one_cell", values=[codes.missed])
-    theirs = coded & (person >= 0)
-    _account_for(part, theirs & dates.missing, missing)
-    rows = theirs & ~dates.missing
-    values = _values(valued, parts[valued.name], rows, missing) if valued else None
-    covered = np.unique(np.floor(dates.values[~dates.missing]))
-    taken = dates.take(np.flatnonzero(rows))
-    return Found(row_person, person[rows], taken, values, covered, sieve.counts, _for_the_file(part.notes))
-
-
-def _value_request(events: Events) -> Request | None:
-    if isinstance(events.give, SumOf):
-        return Request(events.give.sum, Kind.NUMBER, ("give",))
-    return Request(events.give.last, Kind.VARIABLE, ("give",)) if isinstance(events.give, LastOf) else None
+        for file in events.parts:
+            if is_pattern(file) and not sources.has(file):
+                message = (
+                    f"no file matches {file}. Paths start at the project folder, as in data/raw/rx_*.csv."
+                )
+                raise InputError(message)
+            source = sources.open(file, events.read, names)
+            spare = [Request(name, Kind.ANY, ()) for name in possible_quantities(source, names)]
+            sieves.append(EventSieve(events, file, source.header, lists, compared, people.result(), missing))
+            files.append(read_sifted(source, file, [*requests, *spare], events.read, sieves[-1]))
+    return _Kept(sieves, files)
 
 
 def _without_needless_clock(part: FilePart, events: Events) -> FilePart:
-    """Only `last` asks which of a day's events came later, and millions of moments are slow to read."""
-    needed = isinstance(events.give, LastOf) or ":" in (events.read.date_format or "")
+    """Few ways to sum up ask which of a day's events came later, and millions of moments are slow to read."""
+    needed = events.way.takes_last or ":" in (events.read.date_format or "")
     if needed or not isinstance(part.cells, Texts):
         return part
     return replace(part, cells=without_clock(part.cells, _PLAIN_CLOCK))
 
 
-def _values(request: Request, part: FilePart, rows: Mask, missing: Missing) -> Numbers | Levels:
-    """Other events have no say: one column may hold a number for one test, and a word for another."""
-    if not rows.any():
+def _daily(kept: _Kept, dates: Numbers) -> tuple[Floats, Floats]:
+    """Returns the days that the whole file has, and how many events it has on each."""
+    counts = []
+    for sieve, part in zip(kept.sieves, kept.any_column, strict=True):
+        witnesses = sieve.witnesses[part.name]
+        counts.append(np.bincount(part.rows.searchsorted(witnesses.rows), witnesses.counts, len(part.rows)))
+    events = np.concatenate(counts)
+    known = ~dates.missing & (events > 0)
+    days, day_of = np.unique(np.floor(dates.values[known]), return_inverse=True)
+    return days, np.bincount(day_of, events[known])
+
+
+def _meeting(where: RowFilter, kept: _Kept, rows: Mask, missing: Missing, notes: list[Note]) -> Mask:
+    """Marks those of the rows that meet the condition. The others only show which values the file has."""
+    columns: dict[tuple[str, Kind], Column] = {}
+    for request in where.requests:
+        if request.kind in (Kind.TEXT, Kind.TIME) or request.name == kept.any_column[0].name:
+            column = typed(request, kept[request.name], missing)
+        else:
+            own = typed(request, kept.in_rows(request.name, rows), missing)
+            column = rows_at(own, np.where(rows, np.cumsum(rows) - 1, -1))
+        columns[request.name, request.kind] = column
+    files = {str(at): part.file for at, part in enumerate(kept.any_column)}
+    table = Table(columns, files, kept.file_of, np.concatenate([part.rows for part in kept.any_column]))
+    meets = where.holds(table, rows)
+    where.refuse_absent_values(listing(files.values()))
+    file, text, total = tuple(files.values()), where.text, where.rows
+    if where.kept:
+        left, unknown = total - where.kept, where.undecided or None
+        notes.append(
+            Note.of("events_not_meeting", file=file, setting=text, rows=left, total=total, undecided=unknown)
+        )
+    else:
+        notes.append(Note.of("no_event_meets", file=file, setting=text, total=total))
+    return meets
+
+
+def _values(events: Events, kept: _Kept, rows: Mask, missing: Missing) -> Numbers | Levels:
+    assert events.column
+    if not (parts := kept.in_rows(events.column, rows)):
         return Numbers(np.zeros(0))
-    contents = replace(part.contents, rows=part.rows[rows])
-    part = replace(part, cells=some_cells(part.cells, rows), contents=contents)
-    first = part.cells.values[:20].to_pylist() if isinstance(part.cells, Texts) else []
-    if request.kind is Kind.VARIABLE and any(map(is_date, first)):
-        request, part = replace(request, kind=Kind.TIME), by_the_local_clock(part)
-    return cast(Numbers | Levels, typed(request, [part], missing))
+    kind = Kind.NUMBER if events.way.column == "numbers" else Kind.VARIABLE
+    first = parts[0].cells.values[:20].to_pylist() if isinstance(parts[0].cells, Texts) else []
+    if kind is Kind.VARIABLE and any(map(is_date, first)):
+        kind, parts = Kind.TIME, list(map(by_the_local_clock, parts))
+    return cast(Numbers | Levels, typed(Request(events.column, kind, ("give",)), parts, missing))
 
 
-def _check_keys(
-    sieve: EventSieve,
+def _key_doubts(
+    kept: _Kept,
     study_keys: Sequence[Identifiers],
     keys: Sequence[Identifiers],
     row_person: Ints,
     person: Ints,
-    part: FilePart,
-) -> None:
+) -> Iterator[Note]:
     """An event whose key is spelt another way would pass for no event at all."""
-    people, overlap, by = sieve.people, sieve.overlap, sieve.events.by
+    people, events = kept.sieves[0].people, kept.sieves[0].events
+    overlap = reduce(add, (sieve.overlap for sieve in kept.sieves))
     cure = "Write the keys in the same way in both files."
     if not overlap.theirs:
         message = (
-            f"no key of {part.file} matches one of the study. It has keys such as {shown(keys)}, and the "
-            f"study such as {shown(study_keys)}. {cure}"
+            f"no key of {listing(events.parts)} matches one of the study. It has keys such as {shown(keys)}, "
+            f"and the study such as {shown(study_keys)}. {cure}"
         )
         raise InputError(Problem(message, ("by",)))
-    if not overlap.is_clear:
-        found = overlap.found.sum()
-        part.notes.append(
-            Note.of("events_of_few", file=part.file, column=by, found=found, people=len(people))
-        )
+    doubted = [] if overlap.is_clear else [(events.parts, overlap)]
+    for sieve in kept.sieves:
+        if not sieve.overlap.theirs and sieve.overlap.events * overlap.theirs / overlap.events > _EXPECTED:
+            doubted.append(((sieve.file,), sieve.overlap))
+    for file, own in doubted:
+        yield Note.of("events_of_few", file=file, column=events.by, found=own.found.sum(), people=len(people))
     if not (others := (person < 0) & ~without_key(keys)).any():
         return
     resembled = people.resembled(keys)
     if not (near := others & (resembled >= 0)).any():
-        return
-    if row_person.max() + 1 > len(people):  # the study itself has such keys for different people
-        part.notes.append(Note.of("ids_kept_apart", column=by[0]))
-        return
-    row = int(np.argmax(near))
-    message = (
-        f"{part.locate(near)}: keys hardly match, such as {shown(keys, row)} here against "
-        f"{shown(study_keys, people.row_of(resembled[row]))} in the study. {cure} A spreadsheet drops "
-        "leading zeros unless the column is text."
-    )
-    raise InputError(Problem(message, ("by",)))
+        yield from people.in_another_form(keys, others, events.by, events.parts)
+    elif row_person.max() + 1 > len(people):  # the study itself has such keys for different people
+        yield Note.of("ids_kept_apart", column=events.by[0])
+    else:
+        row = int(np.argmax(near))
+        message = (
+            f"{locate(kept.any_column, near)}: keys hardly match, such as {shown(keys, row)} here against "
+            f"{shown(study_keys, people.row_of(resembled[row]))} in the study. {cure} A spreadsheet drops "
+            "leading zeros unless the column is text."
+        )
+        raise InputError(Problem(message, ("by",)))
 
 
-def _account_for(part: FilePart, rows: Mask, missing: Missing) -> None:
-    """Events that would count, but for a gap in this column."""
+def _gaps(parts: Sequence[FilePart], rows: Mask, missing: Missing) -> Iterator[Note]:
+    """Accounts for the events that would count, but for a gap in this column."""
     if not rows.any():
         return
+    where, name = locate(parts, rows), parts[0].name
     if missing.action == "refuse":
         raise InputError(
-            f"{part.locate(rows)}: '{part.name}' is missing, and missing.action is refuse. Fill it in, or "
-            "choose drop."
+            f"{where}: '{name}' is missing, and missing.action is refuse. Fill it in, or choose drop."
         )
-    part.note("events_left_out", where=part.locate(rows), rows=rows.sum())
+    yield Note.of("events_left_out", column=name, file=[p.file for p in parts], where=where, rows=rows.sum())
 
 
-def _for_the_file(notes: Sequence[Note]) -> list[Note]:
-    """Without a count that only the kept rows went into."""
-    return [replace(note, found=None) if note.code == "codes_applied" else note for note in notes]
+def _cancelled(kept: _Kept, rows: Mask, person: Ints, missing: Missing) -> Iterator[Note]:
+    """Warns of negative quantities in a column that the config does not use."""
+    events = kept.sieves[0].events
+    used = {
+        *events.by,
+        *events.codes,
+        events.date,
+        events.column,
+        *(r.name for r in RowFilter(events.where).requests),
+    }
+    for columns, own, people in zip(kept.files, kept.by_file(rows), kept.by_file(person), strict=True):
+        for part in (part for name, part in columns.items() if name not in used and own.any()):
+            part = replace(part, cells=some_cells(part.cells, own), notes=[]).tidy()
+            quantity = signed(part.without_codes(codes_for(part.name, missing)).cells)
+            if count := cancellations(part.name, quantity, people[own]):
+                yield Note.of("negative_quantities", column=part.name, file=part.file, rows=count)
+
+
+def _repeated(
+    kept: _Kept, rows: Mask, person: Ints, dates: Numbers, cells: Mapping[str, Sequence[CodedCells]]
+) -> Iterator[Note]:
+    """Warns of files that overlap, where an event that is in two of them would count twice."""
+    if len(kept.files) > 1 and kept.sieves[0].events.way.adds_up and rows.any():
+        codes = (Texts.stacked([each.texts for each in column]).codes for column in cells.values())
+        file_of = kept.file_of[rows]
+        repeated = repeated_in_parts(file_of, [column[rows] for column in (person, dates.values, *codes)])
+        if repeated.any():
+            files = [kept.sieves[at].file for at in np.unique(file_of[repeated])]
+            yield Note.of("parts_overlap", file=files, rows=repeated.sum())

@@ -11,6 +11,7 @@ from casebound.arrays import Floats, Ints, Mask
 class Windows:
     """Row i has the events `order[start[i]:stop[i]]`, from its earliest to its latest."""
 
+    moments: Floats  # the date and time of each event, in days
     order: Ints  # by person, then by date and time, then as in the file
     start: Ints
     stop: Ints
@@ -53,8 +54,8 @@ def windows(person: Ints, moment: Floats, row_person: Ints, first: Floats, last:
 
     places = place(person, day)
     order = np.lexsort((moment - day, places))
-    places, moment = places[order], moment[order]
+    places, ordered = places[order], moment[order]
     at_once = np.zeros(len(order), bool)
-    at_once[1:] = (places[1:] == places[:-1]) & (moment[1:] == moment[:-1])
+    at_once[1:] = (places[1:] == places[:-1]) & (ordered[1:] == ordered[:-1])
     start = np.searchsorted(places, place(row_person, first), "left")
-    return Windows(order, start, np.searchsorted(places, place(row_person, last), "right"), at_once)
+    return Windows(moment, order, start, np.searchsorted(places, place(row_person, last), "right"), at_once)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from casebound.arrays import Mask
 from casebound.config.preparing import Events
 from casebound.config.studies import Study
-from casebound.errors import raise_any
+from casebound.errors import InputError, raise_any
 from casebound.extracts.layout import matching
 from casebound.extracts.sources import Sources
 from casebound.extracts.table import Kind, Levels, Request, Table, rows_at
@@ -14,6 +14,7 @@ from casebound.preparation.derive.needs import input_requests
 from casebound.preparation.joining.headers import Headers, codes_in, under
 from casebound.preparation.joining.partners import partners
 from casebound.preparation.joining.wide import Members
+from casebound.preparation.where import RowFilter
 from casebound.results.notes import Note
 
 
@@ -108,10 +109,12 @@ def _coded_in_no_further_file(study: Study, sources: Sources, headers: Headers) 
     """Under missing.codes. If the study's own file lacks them too, its reader says that they are misspelt."""
     named = study.missing.coded_columns
     left = [name for name in named if not headers.holders(name) and headers.join_with(name) is None]
-    for name, events in study.derive.items():
+    for events in study.derive.values():
         if left and isinstance(events, Events):
-            with under(("derive", name)):
-                header = sources.open(events.events, events.read, [*events.by, events.date]).header
+            try:
+                header = sources.open(events.parts[0], events.read, [*events.by, events.date]).header
+            except InputError:
+                return []  # looking up the events says what is wrong with the file
             left = [column for column in left if not matching(header, column)]
     return left
 
@@ -122,10 +125,12 @@ def _join(
     join, key = study.join[position], ("join", position)
     keys = [Request(name, Kind.IDENTIFIER, (*key, "by")) for name in join.by]
     missing = codes_in(study.missing, headers.joined[position])
-    further = sources.table({"data": join.data}, [*keys, *requests], join.read, missing)
-    rows = partners(table, further, join.by, key)
+    where = RowFilter(join.where, (*key, "where"))
+    requested = [*keys, *requests, *where.requests]
+    further = where.applied(sources.table({"data": join.data}, requested, join.read, missing))
+    rows, doubts = partners(table, further, join.by, key)
     added = {(r.name, r.kind): rows_at(further.columns[r.name, r.kind], rows) for r in requests}
     added = {at: column.observed() if isinstance(column, Levels) else column for at, column in added.items()}
     columns, labels = {**table.columns, **added}, {**further.labels, **table.labels}
-    table = replace(table, columns=columns, labels=labels, notes=(*table.notes, *further.notes))
+    table = replace(table, columns=columns, labels=labels, notes=(*table.notes, *further.notes, *doubts))
     return table, Added(tuple(dict.fromkeys(request.name for request in requests)), rows < 0)

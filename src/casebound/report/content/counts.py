@@ -117,7 +117,11 @@ def counts_of(findings: Findings) -> dict[tuple[Counted, str], Count]:
 
     def label(record: Counted, field: str) -> str:
         if isinstance(record, CodeCount):
-            return f"Records for {record.variable} whose {record.match.column} matches {record.match.code}"
+            verb = "nearly matches" if record.is_near_miss else "matches"
+            value = f" is {record.value.value}, which" if record.value else ""
+            return (
+                f"Records for {record.variable} whose {record.match.column}{value} {verb} {record.match.code}"
+            )
         if isinstance(record, Definition):
             return f"Rows without a partner in {record.name}"
         if isinstance(record, Tally):

@@ -34,7 +34,8 @@ ALLOWED: dict[type, str] = {
     records.FlowStep: "kind code name rows cases referents unclassified",
     # Not `range`, which is two people's values, nor `rows` and `levels`, which the flow could be taken from.
     records.Definition: "name key missing cut_points rounded matches columns",
-    records.CodeMatches: "column code events",
+    records.CodeMatches: "column code events matched nearly",
+    records.CodeValue: "value events",
     records.Tally: "code value",
     records.LevelCounts: "variable level cases referents",
     records.Moments: "variable cases referents",

@@ -17,6 +17,8 @@ from casebound.results.imputation import GROUPS, ImputedColumn
 from casebound.results.notes import Note
 from casebound.results.records import (
     Characteristic,
+    CodeMatches,
+    CodeValue,
     Definition,
     Failure,
     Findings,
@@ -121,16 +123,37 @@ def _definition(found: Definition, analysed: FlowStep, rules: Disclosure) -> Def
     return replace(
         found,
         missing=shown(found.missing, rules) if found.key[0] == "join" else None,
-        matches=tuple(replace(match, events=shown(match.events, rules)) for match in found.matches),
+        matches=tuple(_code_matches(match, rules) for match in found.matches),
         cut_points=points if enough and len(set(points)) == len(points) else (),
         rounded=True,
     )
 
 
+def _code_matches(match: CodeMatches, rules: Disclosure) -> CodeMatches:
+    """A rare value is not even named. Nor may it be what is left when the others are taken from the total."""
+
+    def common(values: Sequence[CodeValue]) -> list[CodeValue]:
+        return [each for each in values if shown(each.events, rules) is not None]
+
+    def rounded(values: Sequence[CodeValue]) -> tuple[CodeValue, ...]:
+        return tuple(replace(each, events=shown(each.events, rules)) for each in values)
+
+    matched = common(match.matched)
+    rest = (match.events or 0) - sum(each.events or 0 for each in matched)
+    if rest > 0 and shown(rest, rules) is None:
+        matched = matched[:-1]
+    events = shown(match.events, rules)
+    return replace(match, events=events, matched=rounded(matched), nearly=rounded(common(match.nearly)))
+
+
 def _uncounted(definitions: Sequence[Definition]) -> tuple[Definition, ...]:
     """Their counts overlap others: the rows without a partner are the cases and referents with a gap."""
     return tuple(
-        replace(each, missing=None, matches=tuple(replace(match, events=None) for match in each.matches))
+        replace(
+            each,
+            missing=None,
+            matches=tuple(CodeMatches(match.column, match.code, None) for match in each.matches),
+        )
         for each in definitions
     )
 

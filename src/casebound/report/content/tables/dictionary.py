@@ -12,8 +12,9 @@ from casebound.report.content.words.remarks import disclosure_words
 from casebound.results.counts import CodeCount
 
 _CODES = (
-    "A final * matches any ending. The records are counted in the whole file, whoever they belong to and "
-    "whatever their date."
+    "A final * matches any ending, and a range every code that starts with a stem within it. Under a code "
+    "stand the commonest values that it matched, and those that resemble it but did not count. The records "
+    "are counted in the whole file, whoever they belong to, and whatever their date and other columns."
 )
 _ROLES = {
     "weights": "the sampling weight: 1 over the chance of being sampled",
@@ -63,20 +64,22 @@ def _definition_table(view: View, defined: list[Defined]) -> ReportTable:
 
 
 def _code_table(view: View) -> ReportTable:
+    def row(count: CodeCount) -> Row:
+        cells = (view.labels.name(count.variable), count.match.column, count.match.code, "", "")
+        if value := count.value:
+            cells = ("", "", "", "", value.value) if count.is_near_miss else ("", "", "", value.value, "")
+        return *map(words, cells), view.count(count, "events")
+
+    matches = ((each.name, match) for each in view.findings.definitions for match in each.matches)
     return ReportTable(
         view.table_name("codes"),
         "The code lists, and how many records each code matched",
-        row_of("Variable", "Column", "Code", "Records"),
-        tuple(
-            (
-                *map(words, (view.labels.name(each.name), match.column, match.code)),
-                view.count(CodeCount(each.name, match), "events"),
-            )
-            for each in view.findings.definitions
-            for match in each.matches
+        row_of("Variable", "Column", "Code", "Value matched", "Value not matched", "Records"),
+        tuple(row(count) for name, match in matches for count in CodeCount.all_of(name, match)),
+        range(5, 6),
+        passage(
+            _CODES, "Rare values are not listed." * bool(view.project.disclosure), disclosure_words(view)
         ),
-        range(3, 4),
-        passage(_CODES, disclosure_words(view)),
     )
 
 

@@ -1,11 +1,12 @@
 """Each join, derived column and criterion of a study in words, with what it rests on."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
 
-from casebound.config.preparing import CodeFile, Cut, Derivation, Events, Measurement, Recode, SumOf, When
+from casebound.config.preparing import CodeFile, Cut, Derivation, Events, Measurement, Recode, When
 from casebound.config.studies import Study
 from casebound.errors import Key
 from casebound.report.content.vocabulary import Labels, either, in_a_row
@@ -39,6 +40,7 @@ def defined_in(study: Study, findings: Findings) -> Iterator[Defined]:
         key: Key = ("join", position)
         columns = found[key].columns if key in found else ()
         says = f"joined by {in_a_row(join.by)}{f', for {in_a_row(columns)}' if columns else ''}"
+        says += _where(join.where)
         yield Defined("join", join.data, key, says, join.by, columns, (join.data,))
     for name, form in study.derive.items():
         key = ("derive", name)
@@ -126,29 +128,32 @@ def _cut(cut: Cut, found: Definition, labels: Labels) -> str:
 
 
 def _events(events: Events, index: str) -> str:
-    which = f"in {events.events}{_coded(events.codes)}, dated {_window(*events.days, index)}"
-    match events.give:
-        case "any":
-            return f"1 if the person has a record {which}, and otherwise 0"
-        case "count":
-            return f"the number of the person's records {which}"
-        case "days_since_last":
-            return f"the days to {index} from the last of the person's records {which}; missing without one"
-        case SumOf(sum=column):
-            return f"the sum of {column} over the person's records {which}; 0 without one"
-        case last:
-            return f"{last.last} in the last of the person's records {which}; missing without one"
+    how = [
+        *(["matched as written"] if events.exact else []),
+        *([f"among a cell's codes, which “{events.split}” separates"] if events.split else []),
+    ]
+    coded = _coded(events.codes) + (f" ({'; '.join(how)})" if how else "")
+    which = f"in {either(events.parts)}{coded}{_where(events.where)}, dated {_window(*events.days, index)}"
+    return events.way.says.format(which=which, index=index, column=events.column)
+
+
+def _where(condition: str | None) -> str:
+    return f", where {condition_words(condition, str)}" if condition else ""
 
 
 def _coded(lists: Mapping[str, tuple[str, ...] | CodeFile]) -> str:
     said = []
     for column, codes in lists.items():
         if isinstance(codes, CodeFile):
-            said.append(f"{column} is listed in {codes.file}")
+            said.append(f"{column} is listed in {codes.file}{_where(codes.where)}")
         elif len(codes) > _MOST_CODES:
             said.append(f"{column} is one of {len(codes):,} listed codes")
         else:
             whole = [code for code in codes if not code.endswith("*")]
+            whole = [
+                f"in {code}" if re.fullmatch(r"[A-Z]\d[\d.]*[-–][A-Z]\d[\d.]*", code) else code
+                for code in whole
+            ]
             starts = [code[:-1] or "anything" for code in codes if code.endswith("*")]
             ways = [f"{verb} {either(own)}" for verb, own in (("is", whole), ("begins with", starts)) if own]
             said.append(f"{column} {', or '.join(ways)}")
