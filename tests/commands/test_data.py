@@ -97,6 +97,10 @@ def test_stata_keeps_them_too_and_says_which_names_it_changed(command, project):
     assert "'the remark' is the_remark" in said
 
 
+def test_a_stata_file_has_the_format_that_every_edition_opens(command, project):
+    assert b"<release>118</release>" in exported(command, project, "rows.dta")[0].read_bytes()
+
+
 def test_a_csv_file_holds_no_formula_and_says_so(command, project):
     path, said = exported(command, project, "rows.CSV")
     frame = pd.read_csv(path, dtype=str)

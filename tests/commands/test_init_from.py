@@ -99,3 +99,14 @@ def test_read_keys_go_into_the_draft(command, tmp_path):
     assert command("init", tmp_path, "--from", tmp_path / "x.csv", "--read", "header_row=2")[0] == 0
     data, _ = parse_yaml((tmp_path / "config/config.yaml").read_text(), "config")
     assert data["studies"]["main"]["read"] == {"header_row": 2}
+
+
+def test_no_id_is_offered_as_a_count(command, tmp_path):
+    header = "PersonID,löpnummer,record,household,match_set,status,n,antal\n"
+    rows = (
+        f"{i // 2 * 7},{i * i + 3},{i + 1},{900_001 + i // 2 * 13},{i // 2 * 3},"
+        f"{i % 2},{i % 3 + 1},{i * i % 47}\n"
+        for i in range(60)
+    )
+    draft = drafted(command, tmp_path, header + "".join(rows)).read_text(encoding="utf-8")
+    assert "# Candidates: n, antal\n    # count:" in draft

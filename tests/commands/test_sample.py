@@ -141,3 +141,69 @@ def test_a_bad_cohort_gets_exit_2_and_nothing_is_written(sample, tmp_path, peopl
     assert code == 2
     assert message in errors
     assert not (tmp_path / "out").exists()
+
+
+def in_spells(people):
+    """Follow-up is cut at every second time, only the last spell ends in illness, and rows are shuffled."""
+    spells = [
+        {**row._asdict(), "start": t, "stop": min(t + 2, row.stop), "ill": row.ill * (t + 2 >= row.stop)}
+        for row in people.itertuples(index=False)
+        for t in range(row.start, row.stop, 2)
+    ]
+    return pd.DataFrame(spells).assign(pid=range(len(spells))).sample(frac=1, random_state=1)
+
+
+def tau_in(folder):
+    return load_config(folder).project.assumptions["cohort"].tau
+
+
+@pytest.mark.parametrize(
+    ("column", "options"),
+    [("id", []), ("id", ["--id", "id"]), ("who", ["--id", "who"]), ("who", RISK_SETS[2:]), ("who", [])],
+)
+def test_tau_is_the_share_of_people_and_not_of_spells(sample, tmp_path, column, options):
+    people = cohort()
+    rows, said = sample(in_spells(people).rename(columns={"id": column}), "--design", "classic", *options)
+    assert tau_in(tmp_path / "out") == approx(people.ill.mean())
+    assert rows[column].is_unique and list(rows.ill) == list(rows.case)
+    assert sorted(rows[column][rows.case == 1].map(int)) == list(people.index[people.ill == 1])
+    assert "from 300 people" in said and ("were taken for spells" in said) == ("--id" not in options)
+    assert "can change" not in said
+
+
+def test_a_base_series_is_drawn_from_people_as_they_were_at_first(sample):
+    people = cohort()
+    spells = in_spells(people)
+    spells["smoker"] |= spells.start > spells.groupby("id").start.transform("min")
+    rows, said = sample(spells, "--design", "case_base", *RISK_SETS[2:], "--controls", 100)
+    assert list(rows.sort_values("id").smoker) == list(people.smoker)
+    assert "'smoker' can change" in said
+
+
+def test_spells_give_the_risk_sets_of_their_people(sample):
+    whole, _ = sample(cohort(), *RISK_SETS, "--controls", 1000, out="whole")
+    cut, said = sample(in_spells(cohort()), *RISK_SETS, "--controls", 1000, "--id", "id")
+    members = [sorted(zip(rows.time, rows.id, rows.case, rows.at_risk, strict=True)) for rows in (whole, cut)]
+    assert members[0] == members[1]
+    assert "from 300 people" in said and "Warning" not in said
+
+
+def test_a_case_who_is_marked_in_every_spell_is_one_case_or_draws_a_warning(sample, tmp_path):
+    spells = in_spells(cohort())
+    spells["ill"] = spells.groupby("id").ill.transform("max")
+    sample(spells, "--design", "classic")
+    assert tau_in(tmp_path / "out") == approx(cohort().ill.mean())
+    assert "have a spell after" in sample(spells, *RISK_SETS, out="sets")[1]
+
+
+def test_spells_that_overlap_are_refused_for_risk_sets(sample):
+    code, said = sample(in_spells(cohort()), "--design", "density", "--exit", "stop", "--id", "id")
+    assert code == 2 and "Give --entry" in said
+
+
+@pytest.mark.parametrize("options", [[], RISK_SETS[2:], ["--id", "none"]])
+def test_households_and_ids_that_restart_are_not_people(sample, tmp_path, options):
+    people = cohort().assign(household=np.arange(300) // 2, id=np.arange(300) % 100)
+    _, said = sample(people, "--design", "classic", *options)
+    assert tau_in(tmp_path / "out") == approx(people.ill.mean())
+    assert ("'id' repeats" in said) == ("--id" not in options) and "'household'" not in said

@@ -28,6 +28,7 @@ from tests.extracts.reading import (
     requests,
     said,
 )
+from tests.extracts.saving import FIXTURES
 
 FIRST, LAST = (date(*day).toordinal() - date(1970, 1, 1).toordinal() for day in ((1, 1, 1), (9999, 12, 31)))
 END = pytest.approx(LAST + 86_399 / 86_400, abs=1e-6)
@@ -159,3 +160,9 @@ def test_a_frame_s_durations_are_days(dtype):
     frame = pd.DataFrame({"x": pd.Series([timedelta(hours=36), None], dtype=dtype)})
     table = read_frame(frame, requests({"x": VARIABLE}), Missing())
     assert cells_of(table) == [1.5, None] and "numbers of days" in said(table)
+
+
+def test_parquet_s_own_intervals_are_refused():
+    """pyarrow cannot write one, so DuckDB made the file: select interval 3 day stay, 1 x."""
+    assert "periods of the calendar" in refusal(read_path, FIXTURES / "interval.parquet", stay=VARIABLE)
+    assert cells_of(read_path(FIXTURES / "interval.parquet", x=NUMBER)) == [1]

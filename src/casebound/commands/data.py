@@ -1,4 +1,4 @@
-"""`casebound data`."""
+"""`casebound data` writes a study's prepared rows to a file."""
 
 import os
 from pathlib import Path

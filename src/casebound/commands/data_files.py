@@ -16,6 +16,7 @@ from casebound.extracts.table import Column, Identifiers, Levels, Table, as_numb
 from casebound.report.formats.spreadsheets import inert
 
 _DAY = 86_400_000  # milliseconds
+_STATA_VERSION = 14  # which writes format 118; the default writes 119, which only Stata/MP opens
 _STATA_NAME, _STATA_LABEL = 32, 80
 _STATA_RESERVED = re.compile(
     r"_(all|b|coef|cons|n|N|pi|pred|rc|se|skip)|byte|double|float|if|in|int|long|str(L|\d.*)|using|with|\d.*"
@@ -85,7 +86,11 @@ def _stata(table: Table, path: Path) -> list[str]:
     labels = [(table.labels.get(name) or name)[:_STATA_LABEL] for name in arrays]
     try:
         pyreadstat.write_dta(
-            pd.DataFrame(columns), str(path), column_labels=labels, variable_value_labels=levels
+            pd.DataFrame(columns),
+            str(path),
+            version=_STATA_VERSION,
+            column_labels=labels,
+            variable_value_labels=levels,
         )
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
         raise InputError(

@@ -3,6 +3,7 @@
 A config gets passed around, so the comments quote no count, and values only from columns that have few.
 """
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -14,6 +15,9 @@ from casebound.config.gaps import GAP
 from casebound.config.yaml_file import written
 
 _MOST_LEVELS = _MOST_CANDIDATES = 12
+_FEW_ROWS = 30  # in which counts may well all differ
+_COUNT = re.compile(r"^(n|number)$|^(n|num|number of) |\b(counts?|freq\w*|people|persons)\b")
+_ID = re.compile(r"\b(\w{0,7}id|no|nr|number|key|code|pnr|lopnr|seqn|set|pair|row)\b")
 _NUMBER, _DATE = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$", r"^\d{4}-\d\d-\d\d"
 
 _BACKTICKS = "\n    # Here only, a name with spaces or symbols goes in backticks: "
@@ -114,17 +118,27 @@ class Glimpse:
 
         numbers, dates = all_are(_NUMBER), all_are(_DATE)
         few = len(values) <= min(_MOST_LEVELS, rows / 2) and not dates
+        whole = all_are(r"^\d{1,9}$") and not column.null_count
+        words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]", " ", name).lower()
         return cls(
             name,
             "numbers" if numbers else "dates" if dates else "text" if rows else "empty",
             tuple(sorted(values.to_pylist(), key=float if numbers else str)) if few else (),
-            may_count=all_are(r"^\d{1,9}$") and not few and not column.null_count,
+            may_count=whole and bool(_COUNT.search(words) or not (few or _is_an_id(words, values, rows))),
             may_name_sets=len(values) > 2 and 2 <= rows / len(values) <= 12 and not column.null_count,
         )
 
     @property
     def described(self) -> str:
         return f"{written(self.name)}: {', '.join(map(written, self.levels)) or f'({self.holds})'}"
+
+
+def _is_an_id(words: str, values: Any, rows: int) -> bool:
+    """Whether whole numbers name things and do not count them. `words` are those of the column's name."""
+    numbers = sorted(map(int, values.to_pylist()))
+    in_a_run = len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1
+    codes = len(set(map(len, values.to_pylist()))) == 1 and len(values[0].as_py()) > 5
+    return bool(_ID.search(words) or in_a_run or codes or len(numbers) > max(0.9 * rows, _FEW_ROWS))
 
 
 def draft_config(table: pa.Table, file: str, read: Mapping[str, object]) -> str:
@@ -146,7 +160,7 @@ def draft_config(table: pa.Table, file: str, read: Mapping[str, object]) -> str:
 
 
 def _outcomes(columns: list[Glimpse]) -> Iterator[str]:
-    """Those of two values, and of three, since the third may mean unknown."""
+    """Lists the columns of two values as candidates, and those of three, since one may mean unknown."""
     likely = sorted((c for c in columns if len(c.levels) in (2, 3)), key=lambda c: len(c.levels))
     yield f"      # {'Candidates, with their values:' if likely else 'No column looks like one.'}"
     yield from (f"      #   {column.described}" for column in likely[:_MOST_CANDIDATES])

@@ -1,4 +1,4 @@
-"""`casebound init`."""
+"""`casebound init` creates a project."""
 
 import shlex
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`casebound run`."""
+"""`casebound run` runs the workflow."""
 
 import signal
 from contextlib import chdir

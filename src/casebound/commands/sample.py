@@ -1,4 +1,4 @@
-"""`casebound sample`."""
+"""`casebound sample` draws a sample from a cohort, and writes a project for it."""
 
 import shlex
 from pathlib import Path
@@ -11,7 +11,7 @@ from casebound.errors import InputError
 
 
 def sample(
-    cohort: Annotated[Path, Argument(help="The cohort file, with one row a person.")],
+    cohort: Annotated[Path, Argument(help="The cohort file, with one row for each person or spell.")],
     design: Annotated[str, Option(help="classic, density (risk sets) or case_base.")],
     outcome: Annotated[str, Option(help="The column that marks cases.")],
     case: Annotated[str, Option(help="Its value for a case.")],
@@ -37,6 +37,9 @@ def sample(
         list[str] | None,
         Option(help="The outcome's value for a death from another cause. For density. May be repeated."),
     ] = None,
+    id_: Annotated[
+        str | None, Option("--id", help="The column that says whose a row is, or `none` if rows are people.")
+    ] = None,
 ) -> None:
     """Draw a classic, risk-set or case-base sample from a cohort, with a config that runs on it."""
     from casebound.config.load import check_section
@@ -60,6 +63,7 @@ def sample(
         controls=controls,
         case_fraction=case_fraction,
         seed=seed,
+        id=id_,
         read=check_section(Read, dict(pair.partition("=")[::2] for pair in read or ())),
     )
     say([*write_sample(order, out), f"Run it with: casebound run {shlex.quote(str(out))}"])

@@ -41,7 +41,7 @@ def open_parquet(path: Path, file: str) -> Source:
     with _explained(file, "Parquet"), opened() as parquet:
         schema, stored = parquet.schema_arrow, list(parquet.schema)
         in_utc = {column.path for column in stored if column.physical_type == "INT96"}
-        intervals = {column.path for column in stored if column.logical_type.type == "INTERVAL"}
+        intervals = {column.path for column in stored if str(column.logical_type) == "Interval"}
     header = schema.names
     spans = _periods(schema) | {p: CALENDAR_SPANS for p, name in enumerate(header) if name in intervals}
 

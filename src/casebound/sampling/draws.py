@@ -143,8 +143,3 @@ def _risk_sets(
 
 
 SAMPLERS = {"classic": classic, "density": density, "case_base": case_base}
-
-
-def uses_times(design: str) -> bool:
-    """The other samplers take no account of entry and exit."""
-    return SAMPLERS.get(design) is density

@@ -9,7 +9,9 @@ from casebound.arrays import Ints
 from casebound.config.options import Read
 from casebound.errors import InputError, listing, suggestion
 from casebound.extracts.table import Kind, Levels, Request, Table
-from casebound.sampling.draws import Cohort, uses_times
+from casebound.sampling.draws import Cohort
+
+NO_ID = "none"  # as --id, it says that each row is a person
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,12 @@ class Order:
     case_fraction: float
     seed: int
     read: Read
+    id: str | None = None
+
+    @property
+    def uses_times(self) -> bool:
+        """Only risk sets take account of entry and exit."""
+        return self.design == "density"
 
     @property
     def requests(self) -> list[Request]:
@@ -38,6 +46,7 @@ class Order:
             ("--match", self.match, Kind.GROUP),
             ("--entry", [self.entry], Kind.TIME),
             ("--exit", [self.exit], Kind.TIME),
+            ("--id", [self.id if self.id != NO_ID else None], Kind.IDENTIFIER),
         ]
         return [Request(name, kind, (flag,)) for flag, names, kind in wanted for name in names if name]
 
@@ -46,13 +55,13 @@ def without_ignored(order: Order) -> tuple[Order, list[str]]:
     """The order without the options that can have no effect, and a line on each."""
     said = []
     times = [flag for flag, column in (("--entry", order.entry), ("--exit", order.exit)) if column]
-    if times and not uses_times(order.design):
+    if times and not order.uses_times:
         said.append(
             f"Warning: --design {order.design} ignores {' and '.join(times)}. It draws as if everyone were "
             "followed for the same time. If they were not, use --design density."
         )
         order = replace(order, entry=None, exit=None)
-    if order.competing and not uses_times(order.design):
+    if order.competing and not order.uses_times:
         said.append(
             f"--competing changes nothing for --design {order.design}. Those who die of other causes count "
             "as not cases, so its risks already allow for them."
@@ -64,7 +73,7 @@ def without_ignored(order: Order) -> tuple[Order, list[str]]:
 
 
 def cohort_of(order: Order, table: Table) -> tuple[Cohort, list[str]]:
-    """With what the user should know of it."""
+    """The checked cohort, and what the user should know of it."""
     for request in order.requests:
         missing = table.columns[request.name, request.kind].missing
         if request.kind is not Kind.VARIABLE and missing.any():
@@ -78,7 +87,7 @@ def cohort_of(order: Order, table: Table) -> tuple[Cohort, list[str]]:
         raise InputError(f"--competing and --case are both '{order.case}'. Give the value for other deaths.")
     case, said = outcome.codes == code, []
     if len(others := [name for each, name in enumerate(outcome.names) if each not in (code, *deaths)]) > 1:
-        cure = " If one marks deaths from other causes, give it as --competing." * uses_times(order.design)
+        cure = " If one marks deaths from other causes, give it as --competing." * order.uses_times
         said.append(f"These values of '{order.outcome}' count as not a case: {listing(others)}.{cure}")
     entry, exit_ = (table.numbers(name, Kind.TIME) if name else None for name in (order.entry, order.exit))
     if entry and exit_:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from casebound import limits
 from casebound.arrays import Mask
@@ -21,6 +22,7 @@ from casebound.sampling.cohort_rates import FollowUp
 from casebound.sampling.declared import EXTRACT, config_for, contrasts_for
 from casebound.sampling.draws import SAMPLERS, Cohort, Drawn
 from casebound.sampling.order import Order, cohort_of, without_ignored
+from casebound.sampling.spells import Spells, as_people, cases_before_the_end, find_spells
 
 
 def write_sample(order: Order, folder: Path) -> list[str]:
@@ -32,13 +34,21 @@ def write_sample(order: Order, folder: Path) -> list[str]:
     if order.exposure in order.match:
         raise InputError("--match cannot name the exposure: matched sets would all be alike in it.")
     _refuse_to_replace(folder, CONFIG_FILE, EXTRACT)
-    order, ignored = without_ignored(order)
+    asked, (order, ignored) = order, without_ignored(order)
     table = read_files(Path(), {"data": str(order.cohort)}, order.requests, order.read, Missing())
+    text = read_text_table(Path(), str(order.cohort), order.read)
     cohort, said = cohort_of(order, table)
+    spells, on_spells = find_spells(asked, table, text, cohort.case)
+    size = f"{len(spells.first):,} people, in {len(table):,} rows" if spells else f"{len(table):,} people"
+    if spells and order.uses_times:
+        on_spells += cases_before_the_end(spells, cohort.case)
+    elif spells:
+        table, text, changes = as_people(order, table, text, cohort.case, spells)
+        cohort, on_spells = cohort_of(order, table)[0], on_spells + changes
     drawn = SAMPLERS[order.design](cohort, order.controls, order.case_fraction, random.Random(order.seed))
-    frame, names = _extract(order, table, cohort, drawn)
+    frame, names = _extract(order, table, text, cohort, drawn)
     contrasts = contrasts_for(order.exposure, table, drawn.rows)
-    own = _own_rates(order, table, cohort, names, contrasts)
+    own = _own_rates(order, table, cohort, spells, names, contrasts)
     config = config_for(order, cohort, drawn, names, contrasts, own)
     _refuse_to_replace(folder, *own.tables)
     for file in (CONFIG_FILE, EXTRACT):
@@ -51,7 +61,8 @@ def write_sample(order: Order, folder: Path) -> list[str]:
         *(f"{kind_of(note).capitalize()}: {worded(note)}" for note in table.notes),
         *ignored,
         *said,
-        f"Drew {counts} from {len(table):,} people.",
+        *on_spells,
+        f"Drew {counts} from {size}.",
         f"Cases with too few controls (fewer than {order.controls}): {drawn.short_cases:,}.",
         *own.said,
         f"Wrote {', '.join(str(folder / file) for file in (EXTRACT, *own.tables))} and "
@@ -64,9 +75,11 @@ def _refuse_to_replace(folder: Path, *files: str | Path) -> None:
         raise InputError(f"{taken[0]} already exists, so nothing was written. Choose another --out.")
 
 
-def _extract(order: Order, table: Table, cohort: Cohort, drawn: Drawn) -> tuple[pd.DataFrame, dict[str, str]]:
+def _extract(
+    order: Order, table: Table, text: pa.Table, cohort: Cohort, drawn: Drawn
+) -> tuple[pd.DataFrame, dict[str, str]]:
     """The sampled rows with every column of the cohort, and the names that the added columns were given."""
-    frame = read_text_table(Path(), str(order.cohort), order.read).take(drawn.rows).to_pandas()
+    frame = text.take(drawn.rows).to_pandas()
     added: dict[str, Any] = dict(drawn.columns)
     if "time" in added:
         added["time"] = _written_times(added["time"], table.numbers(str(order.exit), Kind.TIME).dates)
@@ -78,7 +91,12 @@ def _extract(order: Order, table: Table, cohort: Cohort, drawn: Drawn) -> tuple[
 
 
 def _own_rates(
-    order: Order, table: Table, cohort: Cohort, names: dict[str, str], contrasts: dict[str, Any]
+    order: Order,
+    table: Table,
+    cohort: Cohort,
+    spells: Spells | None,
+    names: dict[str, str],
+    contrasts: dict[str, Any],
 ) -> rate_tables.Additions:
     if cohort.exit is None:
         return rate_tables.Additions()
@@ -88,7 +106,9 @@ def _own_rates(
     entry = np.zeros(len(cohort.exit)) if cohort.entry is None else cohort.entry
     people = FollowUp(entry, cohort.exit, cohort.case, cohort.died & (cohort.exit > entry), cohort.stratum_of)
     exposed = _exposed(order, table, contrasts)
-    if not dates and rate_tables.are_ages(people, str(order.exit)):
+    if not dates and rate_tables.are_ages(
+        entry[spells.first] if spells else entry, cohort.exit, str(order.exit)
+    ):
         return rate_tables.by_age(people, exposed, bool(cohort.strata), names["time"])
     if not order.competing:
         return rate_tables.Additions()

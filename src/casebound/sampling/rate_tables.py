@@ -40,11 +40,11 @@ class Additions:
     caveat: str = ""  # for the assumption's source, so that the report has it too
 
 
-def are_ages(people: FollowUp, column: str) -> bool:
-    """By the name of the exit's column, or because most people enter at what could be an adult's age."""
+def are_ages(entry: Floats, exit_: Floats, column: str) -> bool:
+    """Whether the exit's column is named for an age, or most people first enter at an adult's age."""
     named = re.search(r"(?<![a-z])age|(?<=[a-z])Age", column) or column.upper().startswith("AGE")
-    possible = people.entry.min() >= 0 and people.exit.max() <= _OLDEST
-    return bool(possible and (named or np.median(people.entry) >= _ADULT))
+    possible = entry.min() >= 0 and exit_.max() <= _OLDEST
+    return bool(possible and (named or np.median(entry) >= _ADULT))
 
 
 def by_age(people: FollowUp, exposed: Mask | None, matched: bool, time: str) -> Additions:
