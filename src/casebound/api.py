@@ -1,7 +1,6 @@
 """`casebound.analyze`: one study, in memory."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +35,10 @@ class Analysis:
     @property
     def coefficients(self) -> pd.DataFrame:
         """`study`, `term`, `estimate` and `standard_error`, as fitted to the sample."""
-        return pd.DataFrame([{"study": f.name, **asdict(c)} for f in self._findings for c in f.coefficients])
+        rows = [
+            (f.name, c.term, c.estimate, c.standard_error) for f in self._findings for c in f.coefficients
+        ]
+        return pd.DataFrame(rows, columns=["study", "term", "estimate", "standard_error"])
 
     @property
     def flow(self) -> pd.DataFrame:

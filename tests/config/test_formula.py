@@ -34,7 +34,7 @@ LEVELS = [
     "年龄",
 ]
 VOCABULARY = re.compile(
-    r"""(?: [vt]\d+_ | (?:C|I|np\.log|np\.sqrt|bs|cr|poly|center|scale)\( | True | False
+    r"""(?: [vt]\d+_ | (?:C|I|np\.log|np\.sqrt|(?:bs|cr|ns|poly|center|scale)(?:_\d+)?)\( | True | False
           | (?:df|knots|degree|include_intercept|(?:lower|upper)_bound|extrapolation|constraints|cyclic
               |raw|center|scale|ddof)=
           | \d+(?:\.\d+)?(?:e[+-]?\d+)? | [<>=!]= | [-+*/:(),\[\]<>&|\ ] )*+""",

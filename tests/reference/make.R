@@ -74,3 +74,4 @@ curves <- summary(survfit(cox, data.frame(exposed = 0:1, age = 50), ctype = 1), 
 save(data.frame(time = c(3, 6), reference = curves$cumhaz[, 1], exposed = curves$cumhaz[, 2]), "breslow.csv")
 
 source("tests/reference/paper.R")
+source("tests/reference/splines.R")

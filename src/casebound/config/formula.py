@@ -18,6 +18,7 @@ from casebound.config.formula_syntax import (
     NEEDS_I,
     NEEDS_INTERCEPT,
     POINTWISE,
+    REPEAT,
     Bracketed,
     Joined,
     Mention,
@@ -30,6 +31,7 @@ from casebound.config.formula_syntax import (
 _OPTIONS = {
     "bs": ("df", "knots", "degree", "include_intercept", "lower_bound", "upper_bound", "extrapolation"),
     "cr": ("df", "knots", "lower_bound", "upper_bound", "constraints", "cyclic", "extrapolation"),
+    "ns": ("df", "knots", "lower_bound", "upper_bound"),
     "poly": ("degree", "raw"),
     "scale": ("center", "scale", "ddof"),
 }
@@ -84,7 +86,7 @@ class Formula:
                 return self.variables[int(match["variable"])]
             return _quoted(self.texts[int(match["text"])]) if match["text"] else chr(int(match["character"]))
 
-        return _DISGUISED.sub(original, code)
+        return _DISGUISED.sub(original, re.sub(REPEAT, "", code))
 
     def pieces(self, code: str) -> Pieces:
         """A column of the model matrix, from formulaic's name for it, in which no user's word stands."""

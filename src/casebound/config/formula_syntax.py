@@ -6,16 +6,19 @@ words, and nothing can hide in a place where two parsers would disagree.
 
 import ast
 import re
-from collections import deque
+from collections import Counter, deque
+from copy import deepcopy
 from dataclasses import dataclass
 
 POINTWISE = ("C", "I", "np.log", "np.sqrt")
-LEARNED = ("bs", "cr", "poly", "center", "scale")
+LEARNED = ("bs", "cr", "ns", "poly", "center", "scale")
 FUNCTIONS = (*POINTWISE, *LEARNED)
+REPEAT = r"_\d+(?=\()"  # what `written` adds to the name of a function that a factor calls again
 
 ALLOWED = f"It may use column names, arithmetic and the functions {', '.join(FUNCTIONS)}."
 NEEDS_INTERCEPT = "the model needs its intercept. Remove the `0 +` or `- 1`."
 NEEDS_I = "arithmetic and comparisons in a model go inside I(), as in I(age / 10)."
+_FROM_R = {"c": "Write a list in square brackets, as in knots=[40, 60]."}
 
 # A backslash is a character like any other. Texts that stand side by side are joined, as in Python.
 _TEXT = "|".join(f"{quote}(.*?){quote}" for quote in ("'''", '"""', "'", '"'))
@@ -83,6 +86,13 @@ def written(node: Node) -> str:
             return f"{written(left)} {sign} {written(right)}"
         case Bracketed(inside):
             return f"({written(inside)})"
+    # formulaic remembers a centre or knots for only one of two calls that read alike within a factor, and
+    # would learn the other's anew from a profile's rows. So each further call gets a name of its own.
+    node, seen = deepcopy(node), Counter[str]()
+    for call in (each for each in ast.walk(node) if isinstance(each, ast.Call)):
+        if (name := ast.unparse(call.func)) in LEARNED:
+            seen[name] += 1
+            call.func = ast.Name(f"{name}_{seen[name]}" if seen[name] > 1 else name)
     return ast.unparse(node).replace("'", "")
 
 
@@ -102,8 +112,10 @@ def _tokens(text: str) -> tuple[deque[str], tuple[str, ...], tuple[str, ...]]:
         if token["other"]:
             raise ValueError(f"the model cannot contain '{token['other']}'. {ALLOWED}")
         if use == "(" and name not in FUNCTIONS:
-            cure = f"Write np.{name}(…)." if f"np.{name}" in FUNCTIONS else ALLOWED
+            cure = f"Write np.{name}(…)." if f"np.{name}" in FUNCTIONS else _FROM_R.get(name, ALLOWED)
             raise ValueError(f"the model calls '{name}', which is not allowed. {cure}")
+        if use == "=" and name == "Boundary.knots":
+            raise ValueError("in place of Boundary.knots, write lower_bound=20, upper_bound=80.")
         if token["text"]:
             value = "".join("".join(groups) for groups in re.findall(_TEXT, token["text"]))
             tokens.append(repr(texts.setdefault(value, f"t{len(texts)}_")))

@@ -10,7 +10,7 @@ from casebound.estimands.classical import exposure
 from casebound.estimands.settings import FEW_VALUES, Settings, extrapolations
 from casebound.extracts.table import Numbers
 from casebound.inference.sandwich import effective_size
-from casebound.models.basis import Term
+from casebound.models.model import Model
 from casebound.models.patterns import few_values
 from casebound.preparation.sample import Sample
 from casebound.results.notes import Note
@@ -19,8 +19,8 @@ from casebound.results.records import CellCounts, Part
 FEW = 10
 
 
-def model_warnings(study: Study, sample: Sample, terms: Sequence[Term]) -> Iterator[Note]:
-    slopes = sum(bool(term.variables) for term in terms)
+def model_warnings(study: Study, model: Model) -> Iterator[Note]:
+    sample, slopes = model.sample, sum(bool(term.variables) for term in model.matrix.terms)
     cases = sample.people @ sample.case
     if cases < FEW * slopes:
         refuses_firth = study.has_sandwich or study.missing.imputes
@@ -34,6 +34,22 @@ def model_warnings(study: Study, sample: Sample, terms: Sequence[Term]) -> Itera
             )
     if study.estimator != "maximum_likelihood":
         yield Note.of("corrected_intervals")
+
+
+def knot_notes(model: Model) -> Iterator[Note]:
+    def in_a_row(values: Sequence[float]) -> str:
+        return ", ".join(f"{value:.6g}" for value in values)
+
+    for spline in model.matrix.splines:
+        yield Note.of("knots", term=spline.written, knots=in_a_row(spline.knots))
+        if spline.quantiles:
+            yield Note.of(
+                "knots_far_from_quantiles",
+                term=spline.written,
+                knots=in_a_row(spline.knots[1:-1]),
+                quantiles=in_a_row(spline.quantiles),
+                setting=len(spline.quantiles) + 1,
+            )
 
 
 def codes_as_a_line(study: Study, name: str, settings: Settings, sample: Sample) -> Iterator[Note]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection
 from copy import copy
+from dataclasses import dataclass
 from itertools import compress
 from math import prod
 from typing import Self, cast
@@ -27,6 +28,13 @@ def factors_of(formula: Formula) -> list[list[str]]:
     from casebound.models.engine import parsed
 
     return [[factor.expr for factor in term.factors] for term in parsed(formula.code) if str(term) != "1"]
+
+
+@dataclass(frozen=True)
+class Spline:
+    written: str  # such as "ns(age, df=3)"
+    knots: tuple[float, ...]  # the outer two included
+    quantiles: tuple[float, ...]  # of the people, if the inner knots were placed far from them
 
 
 class ModelMatrix:
@@ -71,6 +79,11 @@ class ModelMatrix:
                 formula.pieces(name) if str(term) != "1" else (),
             )
             for term, name in columns
+        )
+        self.splines = tuple(
+            Spline(formula.restore(code), tuple(sorted({*state["knots"]})), tuple(state.get("quantiles", ())))
+            for code, state in spec.transform_state.items()
+            if "knots" in state
         )
         if len(people) * len(columns) > limits.MODEL_CELLS:
             message = f"rows × coefficients passes the limit of {limits.MODEL_CELLS:,}. Simplify the model."
@@ -139,7 +152,7 @@ def _check_size(formula: Formula, variables: Variables, intercept: bool) -> None
         raise SparseDataError(Problem(message, ("model",)))
 
     def width(factor: str) -> int:
-        if re.match(r"(bs|cr|poly)\(", factor):
+        if re.match(r"(bs|cr|ns|poly)\(", factor):
             return max([3, *(min(int(n), limits.SPLINE_COLUMNS) for n in re.findall(r"\b\d+\b", factor))])
         return max([1, *(count - 1 for name, count in levels.items() if formula.alias(name) in factor)])
 

@@ -11,7 +11,7 @@ from casebound.config.studies import Study
 from casebound.designs import data_design_of
 from casebound.errors import InputError, Problem
 from casebound.estimands.incidence.doubts import check_incidence
-from casebound.estimands.warnings import model_warnings
+from casebound.estimands.warnings import knot_notes, model_warnings
 from casebound.extracts.read import read_files
 from casebound.extracts.sources import Sources
 from casebound.models.model import Model
@@ -65,7 +65,8 @@ def _check_sample(
 
     def model() -> list[Note]:
         own = Model.of(design.study.formula, design.study.estimator, sample, design.regression)
-        return list(model_warnings(design.study, sample, own.matrix.terms))
+        knots = knot_notes(own) if dataset is work.payload else ()  # imputed values would move them
+        return [*model_warnings(design.study, own), *knots]
 
     def contrast(name: str) -> list[Note]:
         analysis = ContrastInSample.of(design, name, sample)

@@ -15,7 +15,7 @@ from casebound.errors import InputError, Problem
 from casebound.estimands.estimand import Estimand, Estimands
 from casebound.estimands.gathered import Gathered
 from casebound.estimands.question import Estimate
-from casebound.estimands.warnings import model_warnings
+from casebound.estimands.warnings import knot_notes, model_warnings
 from casebound.extracts.table import Levels
 from casebound.models.conditional import ConditionalLogit
 from casebound.models.estimators import Estimated
@@ -72,7 +72,7 @@ def _fit_one(
         found.parts += [part for analysis in analyses for part, _ in analysis.pairs]
     else:
         fitted = fitted_to(design, _own_model(design, sample), assumptions, level)
-        findings = _with_fit(findings, design.study, sample, fitted.estimated)
+        findings = _with_fit(findings, design.study, fitted.model, fitted.estimated)
         for analysis in analyses:
             analysis.add_estimates(found, fitted, assumptions)
 
@@ -139,14 +139,14 @@ def _with_found(findings: Findings, study: Study, found: Gathered, level: float)
     return with_notes(replace(findings, results=results), found.notes)
 
 
-def _with_fit(findings: Findings, study: Study, sample: Sample, estimated: Estimated) -> Findings:
+def _with_fit(findings: Findings, study: Study, model: Model, estimated: Estimated) -> Findings:
     """The coefficients, and the counts and notes that only the fit reveals."""
-    likelihood, tallies, notes = estimated.likelihood, [], []
+    sample, likelihood, tallies, notes = model.sample, estimated.likelihood, [], []
     if isinstance(likelihood, ConditionalLogit):
         idle = int((sample.set_cases > 0).sum()) - likelihood.informative
         notes += [Note.of("uninformative_sets", sets=idle)] if idle else []
         tallies.append(Tally("sets_uninformative", idle))
-    notes += model_warnings(study, sample, likelihood.terms)
+    notes += [*model_warnings(study, model), *knot_notes(model)]
     if sample.time is None and study.estimator != "firth":
         notes += near_separation(estimated)
     findings = replace(findings, coefficients=estimated.coefficients(), tallies=(*findings.tallies, *tallies))

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from math import isnan
 
 from casebound.config.formula_syntax import Mention, pieces_of
-from casebound.config.values import Beta, Uniform
+from casebound.config.values import Beta, Uniform, leaves
 from casebound.quantities import QUANTITIES
 from casebound.report.content.document import Block, Bullets, Line, Paragraph, Phrase, joined, passage
 from casebound.report.content.methods import confounding, imputation, weighting
 from casebound.report.content.methods.analyses import further_analyses
 from casebound.report.content.methods.limitations import limitations
 from casebound.report.content.methods.preparation import preparation_sentences
+from casebound.report.content.notes import worded
 from casebound.report.content.parts import by_contrast
 from casebound.report.content.view import View
 from casebound.report.content.vocabulary import in_a_row
@@ -62,6 +63,8 @@ def _model(view: View) -> Iterator[Line]:
         return
     repeated = f", and was fitted separately for each value of {view.labels.noun(study.for_each or '')}"
     yield ("The model included ", _terms(view, study.model), f"{repeated if study.for_each else ''}.")
+    if not study.for_each:  # each group has knots of its own, which the appendix lists
+        yield from ((worded(note),) for note in view.findings.notes if note.code == "knots")
     if study.estimator in _ESTIMATORS:
         yield (_ESTIMATORS[study.estimator],)
     yield from ((sentence,) for sentence in weighting.for_the_methods(view))
@@ -105,7 +108,9 @@ def _assumed(view: View) -> Iterator[str]:
             said = "left τ unknown" if declared.tau == "unknown" else "used the rare-disease approximation"
             said += f", and assumed that {declared.confounding.describe()}" if declared.confounding else ""
         yield f"{'Separately, we' if position else 'We'} {said} (source: {declared.source.rstrip('.')})."
-        if any(isinstance(value, Beta | Uniform) for value in declared.values.values()):
+        if any(
+            isinstance(leaf, Beta | Uniform) for value in declared.values.values() for leaf in leaves(value)
+        ):
             yield "Estimates use the prior's median, and intervals allow for its spread."
     yield whom_assumptions_describe(view)
     yield from competing_risks.for_the_methods(view)

@@ -1,7 +1,7 @@
 """Notes on a model, its contrasts, its intervals and its labels."""
 
 from casebound.errors import FIRTH
-from casebound.report.content.notes.template import Wording, caveat, warning
+from casebound.report.content.notes.template import Wording, caveat, reading, warning
 
 _FEW_CASES = (
     "The model has fewer than {limit} cases a coefficient[[ ({cases:,.0f} for {slopes})]], so its ratios "
@@ -31,6 +31,15 @@ WORDS = {
         "and may be far too extreme. Check that it is not a result of the disease, or a part of its "
         f"diagnosis. If it belongs in the model, try {FIRTH}."
     ),
+    "knots": reading(
+        "The spline {term} has its knots at {knots}, the outer two included.",
+        "The knots that {term} took from the data are withheld.",
+    ),
+    "knots_far_from_quantiles": warning(
+        "The spline {term} spreads its inner knots over the distinct values[[ ({knots})]], far from the "
+        "quantiles of the people[[ ({quantiles})]]. So the curve cannot bend where most of them are. For "
+        "knots at the quantiles, as in R, write ns() with df={setting}, or list your own `knots`."
+    ).safe(),
     "compared_with_no_level": warning(
         "The model compares {column} with '{level}', which no analysed row has. {hint}",
         "The model compares {column} with a value that no analysed row has.",
