@@ -129,7 +129,9 @@ def test_a_band_without_a_rate_is_refused_only_where_a_risk_needs_it(tmp_path, o
     table, _ = declared(tmp_path, TABLE.replace(old, new))
     rates = table.by_level[""]
     require_covered(table, rates, {"late": (50, 90)}, "age_spans")
-    assert other_deaths(rates, 50, np.array([60.0, 90.0])) == approx([0.03, 35 * 0.003 + 5 * 0.012])
+    assert other_deaths(rates.edges, rates.rates, 50, np.array([60.0, 90.0])) == approx(
+        [0.03, 35 * 0.003 + 5 * 0.012]
+    )
     with pytest.raises(InputError, match=rf"age_spans\.life: rates\.csv, {message}") as error:
         require_covered(table, rates, {"life": (40, 80)}, "age_spans")
     assert "missing.codes" not in str(error.value)
@@ -359,3 +361,42 @@ def test_a_published_data_frame_gives_the_risks_of_the_tidy_one():
     expected = risks(table=tidy, rate="rate")
     assert expected["id"].str.contains("risk_exposed").any()
     pd.testing.assert_frame_equal(risks(table=published, rate={0: "W", 1: "M"}, where="year == 2"), expected)
+
+
+@pytest.mark.parametrize("bands", ["0-|1-|50-|85-", "0–1|1–50|50–85|85 and over", "<1|1-50|50-85|85+"])
+def test_bands_that_name_only_their_start_or_share_their_ends_meet_each_other(tmp_path, bands):
+    rows = "".join(f"{ages},{rate}\n" for ages, rate in zip(bands.split("|"), RATES, strict=True))
+    levels, _ = read(tmp_path, "ages,rate\n" + rows, per=1)
+    assert (levels[""].edges, levels[""].rates) == (EDGES, RATES)
+
+
+def test_a_year_names_its_column_without_quotes(tmp_path):
+    assert read(tmp_path, "ages,2018,2019\n<50,1,2\n50+,3,4\n", rate=2019, per=10)[0][""].rates == (0.2, 0.4)
+
+
+def test_a_column_of_flags_is_not_offered_to_choose_rows_by(tmp_path):
+    text = "ages,year,rate,flag\n<50,2018,1,\n<50,2019,2,p\n50+,2018,3,\n50+,2019,4,p\n"
+    assert advised(tmp_path, text) == {"where": "year == 2019"}
+
+
+def test_a_blank_line_among_the_rates_does_not_hide_the_footnotes(tmp_path):
+    levels, _ = read(tmp_path, WONDER.replace("\n", "\n  \n", 2), by="Sex", **WONDER_KEYS)
+    assert levels["Male"].rates == approx((7e-5, 0.015))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("ages,cases,py\n0+,5,1000\n", "write rate: cases / py and per: 1"),
+        ("freq,sex,age,geo\trate\nA,T,Y1,SE\t5\n", "download the table as SDMX-CSV"),
+        ("site,N0_4,N5_9\nLung,1,2\n", "one row for each band of age"),
+    ],
+)
+def test_a_layout_that_is_not_read_is_told_what_it_needs(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text)
+
+
+def test_a_probable_cause_of_death_is_no_probability(tmp_path):
+    text = "cause,period,ages,rate\nProbable overdose,Q,<50,0.25\nProbable overdose,Q,50+,0.5\n"
+    assert read(tmp_path, text, key="mortality", per=1)[0][""].rates == (0.25, 0.5)

@@ -1,4 +1,4 @@
-"""An expression's text to a checked tree of operations. Nothing in it is ever run as code.
+"""Parses an expression's text into a checked tree of operations. Nothing in it is ever run as code.
 
 Names, texts and numbers become aliases before Python's parser sees the text, so the parser only settles what
 binds to what.
@@ -101,7 +101,7 @@ def parse_expression(text: str) -> Tree:
 
 
 def parts_of(tree: Tree) -> Iterator[Tree]:
-    """The tree, and every tree within it."""
+    """Yields the tree, and every tree within it."""
     yield tree
     for argument in tree.arguments if isinstance(tree, Operation) else ():
         yield from parts_of(argument)
@@ -174,7 +174,7 @@ def _tree(node: ast.expr, aliases: dict[str, Tree], depth: int) -> Tree:
 
 
 def _conditions(word: str, conditions: tuple[Tree, ...]) -> Operation:
-    """In `smk == 2 or 1`, the 1 would be true of everybody."""
+    """Refuses a bare value as a condition: in `smk == 2 or 1`, the 1 would be true of everybody."""
     if any(isinstance(each, float | str) for each in conditions):
         raise ValueError(
             f"each side of `{word}` needs a whole comparison, as in x == 1 or x == 2. For any of several "

@@ -76,6 +76,12 @@ class RateTable(Declaration):
             )
         return data
 
+    @model_validator(mode="before")
+    @classmethod
+    def _a_year_may_name_a_column(cls, data: Any) -> Any:
+        is_year = isinstance(data, dict) and data.get("table") and data.get("rate") in range(1800, 2200)
+        return data | {"rate": str(data["rate"])} if is_year else data
+
     @model_validator(mode="after")
     def _is_a_table_or_one_rate(self) -> Self:
         if self.table and not (self.ages and self.rate_columns):

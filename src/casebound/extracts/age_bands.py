@@ -21,6 +21,7 @@ _DATE = rf"\d+[-/.]\d+[-/.]\d+.*|\d{{5}}|\d+[-/. ]+(?:{_MONTH})\w*\.?|(?:{_MONTH
 _SUMMARY = (
     r"all|(?:all|any)[ _]age.*|(?:grand )?totals?\b.*|overall|crude\b.*|asr\b.*"
     r"|.*(?:standardi[sz]ed|adjusted).*|(?:age )?(?:unknown|not (?:known|stated))(?: age)?"
+    r"|(?:ins)?gesamt|alle|i alt|total[te]|totaal|tous [aâ]ges|todas las edades"
     r"|unk|ns|y_open|open-ended.*|.*neonatal|(?:<|under )? ?[0-9]+(?:-[0-9]+)? (?:days?|weeks?|months?)"
 )
 

@@ -127,7 +127,7 @@ def _numbers(request: Request, parts: Sequence[FilePart]) -> Numbers:
 
 
 def _if_categories(request: Request) -> str:
-    """The cure for a word among numbers, where the column need not hold numbers at all."""
+    """Gives the advice for a word among numbers, where the column need not hold numbers at all."""
     if request.kind is not Kind.VARIABLE or request.is_input:
         return ""
     if request.key == ("describe",):
@@ -136,7 +136,7 @@ def _if_categories(request: Request) -> str:
 
 
 def _is_wordy(part: FilePart) -> bool:
-    """Whether it holds words and no number. There, N/A may well be an answer."""
+    """Says whether a column holds words and no number. There, N/A may well be an answer."""
     words = words_of(part)
     return bool(words.any() and words.all() and not arrow.matches(part.texts.values, MISSING_NUMBER).all())
 
@@ -183,7 +183,7 @@ def _is_measured_to_a_limit(parts: Sequence[FilePart], numbers: Floats) -> bool:
 
 
 def _numbers_in(parts: Sequence[FilePart]) -> tuple[Floats, int]:
-    """The distinct numbers, and how many rows hold one."""
+    """Returns the distinct numbers, and how many rows hold one."""
     numbers, rows = [], 0
     for cells in (part.cells for part in parts):
         own = cells.values if isinstance(cells, Stored) else cells.numbers

@@ -69,7 +69,7 @@ def _load(dialect: Dialect, read: Read, wanted: Mapping[int, bool], most: int | 
 
 
 def _frame(dialect: Dialect, read: Read, wanted: Mapping[int, bool]) -> Contents:
-    """How the file writes its numbers, without any rows."""
+    """Returns contents that have no rows yet, but say how the file writes its numbers."""
     decimal = read.decimal or decimal_shown(dialect.first_rows, wanted)
     points_group = dialect.separator != "," or decimal == ","
     return Contents({}, np.zeros(0, np.int32), decimal=decimal, points_group=points_group)
@@ -134,7 +134,7 @@ def _read_carefully(
 def _batches(
     dialect: Dialect, rows: Iterator[Numbered], positions: list[int]
 ) -> Iterator[tuple[Ints, dict[int, arrow.Strings]]]:
-    """The numbers and cells of some rows at a time. The last batch is short, and may be empty."""
+    """Yields the numbers and cells of some rows at a time. The last batch is short, and may be empty."""
     size = max(1, min(_BATCH, 2_000_000 // len(dialect.header)))
     while True:
         batch = list(islice(rows, size))
@@ -149,7 +149,7 @@ def _row_numbers(dialect: Dialect) -> Ints:
 
 
 def _data_rows(dialect: Dialect, notes: list[Note]) -> Iterator[Numbered]:
-    """The rows of data, with their numbers. Ragged ones are reported together at the end."""
+    """Yields the rows of data, with their numbers. Ragged ones are reported together at the end."""
     width = _named_width(dialect)
     # Rows may end in one more separator than the header, but only if most do: a lone one has been shifted.
     usual = mode([len(row) for row in dialect.first_rows if any(row)] or [0])

@@ -20,7 +20,7 @@ _FIGURES = re.compile(r"[-+]?[0-9][0-9.,' ]*")
 
 
 def matching(header: Row, name: str) -> list[int]:
-    """The positions of the columns that a name can mean. The closest spelling wins."""
+    """Returns the positions of the columns that a name can mean. The closest spelling wins."""
     for key in (str, str.casefold, header_key, _loose_key):
         wanted = key(name)
         if found := [position for position, written in enumerate(header) if key(written) == wanted]:
@@ -29,7 +29,7 @@ def matching(header: Row, name: str) -> list[int]:
 
 
 def _loose_key(name: str) -> str:
-    """AgeGroup and age.group are age_group, but q1_1 is not q11."""
+    """Makes AgeGroup and age.group match age_group, but keeps q1_1 apart from q11."""
     return re.sub(r"(?<![0-9])[-_.]|[-_.](?![0-9])", "", header_key(name))
 
 
@@ -48,7 +48,7 @@ def check_width(file: str, columns: int) -> None:
 def find_header(
     file: str, rows: Sequence[Row], names: Sequence[str], declared: int | None
 ) -> tuple[int, Row]:
-    """The position of the header's last row among the first rows, whose cells are tidied, and its names."""
+    """Finds the header among a file's first rows, and returns the position of its last row and its names."""
     position = _header_row(file, rows, names, declared)
     # In a header of two rows, a name that was merged over both stands only in the upper one.
     headers = [(position, rows[position])]
@@ -99,7 +99,7 @@ def _header_row(file: str, rows: Sequence[Row], names: Sequence[str], declared: 
 
 
 def likely_header(rows: Sequence[Row], names: Sequence[str]) -> int:
-    """The first row that is nearly as full as most, unless another has more of the study's columns."""
+    """Picks the first row that is nearly as full as most, unless another has more of the wanted columns."""
     # R and pandas leave the name of the first column empty.
     filled = [sum(map(bool, row[1:])) + 1 if any(row) else 0 for row in rows]
     usual = median_high([count for count in filled if count] or [0])

@@ -21,7 +21,7 @@ _LABEL_ROWS = 5
 _SIGNS = ("-", "–", "%", "‰", "°", "$", "€", "£")  # among units
 _FAR = 20  # empty rows, below which a lone cell belongs to no table
 _FIGURE = re.compile(r"[-+−<>]?[.,]?[0-9][-+0-9.,:/' eETZ]*")
-_WORDY = re.compile(r"[^\W\d_]|[-=_*]{3}")
+_WORDY = re.compile(r"[^\W\d_]|[-=_*`]{3}")
 _MARKED = re.compile(r"^[#*†‡§©(\[]|^[^:]*[^\W\d]:( |$)")  # as in "* Estimated" and "Source: registry"
 
 
@@ -112,7 +112,7 @@ def footnotes(
     while start > 1 and _may_be_footnote(width, rows[start - 1][1], starts):
         start -= 1
     tail = [row for _, row in rows[start:]]
-    known = [row for row in first if row not in tail]
+    known = [row for row in first if any(row) and row not in tail]
     # The lines of one footnote must not vouch for each other.
     doubtful = [row for row in tail if sum(map(bool, row)) < width or _MARKED.search(row[0])]
     spacing = min((b - a for (a, _), (b, _) in pairwise(rows[:start])), default=1)

@@ -1,4 +1,4 @@
-"""Text to numbers, with either decimal mark and any grouping of thousands."""
+"""Turns text into numbers, with either decimal mark and any grouping of thousands."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -37,7 +37,7 @@ _NUMBER = {decimal: _pattern(decimal) for decimal in ".,"}
 
 
 def decimal_shown(rows: Sequence[Sequence[str]], wanted: Mapping[int, bool]) -> str | None:
-    """The decimal mark that some numbers in these rows need, unless others need the other.
+    """Returns the decimal mark that some numbers in these rows need, unless others need the other.
 
     Columns wanted as numbers are the evidence, if there are any: elsewhere 250.1 may be a diagnosis.
     """
@@ -59,7 +59,7 @@ def _parsed(values: arrow.Strings, decimal: str) -> Floats:
 
 
 def with_numbers(part: FilePart) -> FilePart:
-    """The part with the number of each value that is one, and with a doubt if they can be read two ways."""
+    """Parses each value that is a number, and records a doubt if the column can be read in two ways."""
     if isinstance(texts := part.cells, Stored):
         return part
     unknown = np.isnan(texts.numbers) & arrow.matches(texts.values, "[0-9０-９]")
@@ -121,7 +121,7 @@ def published_numbers(part: FilePart) -> Floats:
 
 
 def words_of(part: FilePart) -> Mask:
-    """Which distinct values are not numbers."""
+    """Says which distinct values are not numbers."""
     return np.zeros(0, bool) if isinstance(part.cells, Stored) else np.isnan(part.cells.numbers)
 
 
@@ -136,7 +136,7 @@ def with_truth_as_numbers(part: FilePart) -> FilePart:
 
 
 def numbers_of(parts: Sequence[FilePart], cure: str = "") -> Floats:
-    """The number of each row. `cure` is a further way to deal with a word."""
+    """Returns each row's number, and refuses words. `cure` is further advice for that error."""
     problems: list[Problem] = []
     values = []
     for part in parts:
@@ -176,7 +176,7 @@ def _values(part: FilePart, cure: str) -> Floats:
 
 
 def grouped_by_a_point(texts: Texts) -> Mask:
-    """Which distinct values are like 1.234, and were read as a thousand and more."""
+    """Says which distinct values are like 1.234, and were read as a thousand and more."""
     return (np.abs(texts.numbers) >= 1000) & arrow.matches(texts.values, r"^[-+]?[0-9]{1,3}\.[0-9]{3}$")
 
 

@@ -40,7 +40,7 @@ def read_files(
 def read_sifted(
     source: Source, file: str, requests: Sequence[Request], read: Read, sieve: Sieve
 ) -> dict[str, FilePart]:
-    """The rows that pass the sieve, not yet typed. The parts share their notes."""
+    """Reads the rows that pass the sieve, without giving them a type. The parts share their notes."""
     found = [(request, matching(source.header, request.name)) for request in requests]
     raise_any(
         [Problem(_unmatched(file, source.header, r.name, at), r.key) for r, at in found if len(at) != 1]
@@ -54,12 +54,12 @@ def read_sifted(
 
 
 def column_names(folder: Path, file: str, read: Read) -> list[str]:
-    """The file's header, without columns that have no name."""
+    """Returns the file's header, without columns that have no name."""
     return [name for name in open_file(folder, file, read).header if name]
 
 
 def read_text_table(folder: Path, file: str, read: Read) -> pa.Table:
-    """Every named column as tidied text, null where missing. Its rows are those of `read_files`."""
+    """Reads every named column as tidied text, null where missing. Its rows are those of `read_files`."""
     source = open_file(folder, file, read)
     names = {position: name for position, name in enumerate(source.header) if name}
     contents = source.load(dict.fromkeys(names, False), None)
@@ -133,7 +133,7 @@ def _load_all(
 
 
 def _own_codes(missing: Missing, parts: Mapping[str, FilePart], loaded: Mapping[str, _Loaded]) -> Missing:
-    """Without the codes of another column whose name is similar, such as Dose beside dose."""
+    """Drops the missing codes that belong to another column whose name is similar, such as Dose beside dose."""
     if not isinstance(missing.codes, dict):
         return missing
     own = {
@@ -150,7 +150,7 @@ def _is_in(request: Request, key: str) -> bool:
 
 
 def _widest(request: Request, requests: Sequence[Request]) -> Request:
-    """Of two requests for the same column and kind, the one that reads it from every file.
+    """Of two requests for the same column and kind, picks the one that reads it from every file.
 
     A date that a derivation takes is read as that asks, by the local clock.
     """
@@ -201,7 +201,7 @@ def _file_notes(file: str, loaded: _Loaded) -> Iterator[Note]:
 
 
 def _padded(column: Column, sizes: Mapping[str, int], holders: Sequence[str]) -> Column:
-    """Missing in the rows of the files that do not hold it."""
+    """Extends a column with missing values over the rows of the files that do not hold it."""
     if len(holders) == len(sizes):
         return column
     held = np.repeat([key in holders for key in sizes], list(sizes.values()))

@@ -11,7 +11,7 @@ from casebound.arrays import Floats
 from casebound.config.options import Missing
 from casebound.config.rate_tables import RateTable
 from casebound.errors import InputError, Key, Problem, listing
-from casebound.extracts.age_bands import is_band
+from casebound.extracts.age_bands import is_band, is_no_band
 from casebound.extracts.layout import matching
 from casebound.extracts.spelling import sex_in
 from casebound.extracts.table import Further, Kind, Levels, Request, Table, TableReader
@@ -115,27 +115,49 @@ def _texts(column: Levels) -> list[str]:
 def _with_advice(
     declared: RateTable, key: Key, header: Sequence[str], problems: Sequence[Problem]
 ) -> Iterator[Problem]:
-    """Adds what to write to the complaint that the table has no column for `by`."""
-    named = matching(header, str(declared.rate))
-    sexes = {sex: [name for name in header if sex_in(name) == sex] for sex in ("female", "male")}
+    """Adds what to write to each complaint that the table lacks a column."""
+    advice = {"ages": _ages_advice(header), "by": _by_advice(declared, header)}
+    if all(counts := count_columns(header)):
+        advice["rate"] = quotient_advice(*counts)
     for problem in problems:
-        if problem.key != (*key, "by"):
-            yield problem
-            continue
-        if all(sexes.values()):
-            columns = ", ".join(f"{sex}: {_in_yaml(_likely_rate(names))}" for sex, names in sexes.items())
-            advice = (
-                f"It has a column for each sex, side by side. Write rate: {{{columns}}}, with the levels of "
-                f"'{declared.by}' as the extract spells them before the colons."
-            )
-        elif named:
-            advice = (
-                "`by` needs a column of one name in both files. If the table has another name for it, write "
-                f"that under `by`, and give the study derive: {{THAT NAME: {declared.by}}}."
-            )
-        else:
-            advice = "If it has a column for each level, write rate: {LEVEL: COLUMN, LEVEL: COLUMN}."
-        yield replace(problem, message=f"{problem.message} {advice}")
+        words = advice.get(str(problem.key[-1]), "") if problem.key[:-1] == key else ""
+        yield replace(problem, message=f"{problem.message} {words}".rstrip())
+
+
+def _ages_advice(header: Sequence[str]) -> str:
+    if any(",age," in name for name in header):
+        return "Eurostat's TSV packs several columns into one: download the table as SDMX-CSV."
+    if named := [name for name in header if re.search(r"(?i)(?<![a-z])ages?(?![a-z])", name)]:
+        return f"If '{named[0]}' holds the bands, write ages: {_in_yaml(named[0])}."
+    return "A table needs one row for each band of age, or else bands such as 50-54 as its column names."
+
+
+def _by_advice(declared: RateTable, header: Sequence[str]) -> str:
+    sexes = {sex: [name for name in header if sex_in(name) == sex] for sex in ("female", "male")}
+    if all(sexes.values()):
+        columns = ", ".join(f"{sex}: {_in_yaml(_likely_rate(names))}" for sex, names in sexes.items())
+        return (
+            f"It has a column for each sex, side by side. Write rate: {{{columns}}}, with the levels of "
+            f"'{declared.by}' as the extract spells them before the colons."
+        )
+    if matching(header, str(declared.rate)) or any(map(is_band, header)):
+        return (
+            f"If one of its columns holds the levels, name it {declared.by}. Or write its name under `by`, "
+            f"and give the study derive: {{ITS NAME: {declared.by}}}."
+        )
+    return "If it has a column for each level, write rate: {LEVEL: COLUMN, LEVEL: COLUMN}."
+
+
+def count_columns(header: Sequence[str]) -> list[str]:
+    """Returns the column of events and that of person-years, with "" for one that is not there."""
+    return [
+        next((header[position] for name in names for position in matching(header, name)), "")
+        for names in (("deaths", "count", "cases"), ("population", "person_years", "py"))
+    ]
+
+
+def quotient_advice(events: str, people: str) -> str:
+    return f"To work the rates out from the counts, write rate: {events} / {people} and per: 1."
 
 
 def _likely_rate(names: Sequence[str]) -> str:
@@ -158,7 +180,7 @@ def telling_apart(found: RateCells, twins: Sequence[RateCell], declared: RateTab
         if len(values) > 1 and len(np.unique(codes)) <= len(values) + 1:
             choices[name] = values
     conditions, told = [f"({declared.where})"] if declared.where else [], []
-    for name in sorted(choices, key=lambda name: all(value.isdigit() for value in choices[name])):
+    for name in sorted(choices, key=lambda name: _rank(choices[name])):
         if len(left := {found.text(name, cell) for cell in twins}) > 1:
             value = max(sorted(left - {""}), key=lambda text: _likelihood(text, declared.key))
             twins = [cell for cell in twins if found.text(name, cell) == value]
@@ -166,11 +188,16 @@ def telling_apart(found: RateCells, twins: Sequence[RateCell], declared: RateTab
             told.append(f"'{name}' ({listing(filter(None, choices[name]), 5)})")
     by = " If the rows are for different people, name that column under `by`." * (not declared.by)
     if not told:
-        return f"Keep one row for each, such as one year's.{by}"
+        return f"Keep one row for each, or add a named column that tells them apart, for `where`.{by}"
     return (
-        f"The rows differ in {' and '.join(told)}, and there must be one row for each. Choose beside "
+        f"The rows differ in {' and '.join(told)}, and there must be one row for each. Choose yours beside "
         f"`table`, as in where: {_in_yaml(' and '.join(conditions))}.{by}"
     )
+
+
+def _rank(values: Sequence[str]) -> tuple[bool, bool]:
+    """Puts columns of words before those of codes, and last those with gaps, which may be flags."""
+    return "" in values and not any(map(is_no_band, values)), all(value.isdigit() for value in values)
 
 
 def _likelihood(value: str, key: str) -> tuple[bool, bool, float]:

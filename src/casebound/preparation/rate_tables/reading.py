@@ -13,14 +13,20 @@ from typing import NamedTuple
 from casebound.config.rate_tables import AgeRates, RateTable
 from casebound.errors import InputError, Key, Problem, raise_any
 from casebound.extracts.age_bands import band, is_band, is_no_band
-from casebound.extracts.layout import matching
 from casebound.extracts.table import TableReader, place
-from casebound.preparation.rate_tables.cells import RateCell, RateCells, read_cells, telling_apart
+from casebound.preparation.rate_tables.cells import (
+    RateCell,
+    RateCells,
+    count_columns,
+    quotient_advice,
+    read_cells,
+    telling_apart,
+)
 from casebound.preparation.rate_tables.doubts import doubts_of_column
 from casebound.results.notes import Note
 
 _MOST_PROBLEMS = 5
-_PROBABILITY = re.compile(r"(?i)(?<![a-z])n?q[ _(]?x(?![a-z])|^n?q$|^(?!.*surv).*(probab|^prob(death)?$)")
+_PROBABILITY = re.compile(r"(?i)(?<![a-z])n?q[ _(]?x(?![a-z])|^(?!.*surv).*probabilit|^probdeath$")
 
 
 class _Band(NamedTuple):
@@ -36,8 +42,9 @@ def with_rates_read(declared: RateTable, key: Key, read: TableReader) -> RateTab
         found = read_cells(declared, key, read)
         levels, left_out = _bands_by_level(declared, found)
         notes, rates, sums = list(found.notes), {}, set[int]()
-        for level, bands in sorted(levels.items()):
-            finest = _finest(declared, found, sorted(bands))
+        for level, written in sorted(levels.items()):
+            bands = _as_meant(sorted(written))
+            finest = _finest(declared, found, bands)
             sums |= {each.cell.row for each in bands} - {each.cell.row for each in finest}
             probabilities = _are_probabilities(declared, found, finest)
             rates[level] = _age_rates(declared, found, finest, bands, probabilities)
@@ -93,6 +100,22 @@ def _is_total(found: RateCells, cell: RateCell) -> bool:
     return any(is_no_band(found.text(name, cell)) for name in found.texts.names)
 
 
+def _as_meant(bands: Sequence[_Band]) -> list[_Band]:
+    """Reads two styles that only the whole table shows: in 0-, 5-, 10- and in 0-5, 5-10, 10-15, a band ends
+    where the next one starts."""
+    starts = {each.start for each in bands}
+    ranges = [each for each in bands if re.search("[0-9] ?([-–]|to) ?[0-9]", each.cell.ages)]
+    inner = [each for each in ranges if each.start < max(starts)]
+    share_ends = len(inner) > 1 and all(each.start < each.end - 1 in starts for each in inner)
+
+    def end(band: _Band) -> float:
+        if band.cell.ages.endswith(("-", "–")):
+            return min((start for start in starts if start > band.start), default=inf)
+        return band.end - 1 if share_ends and band in ranges else band.end
+
+    return sorted(each._replace(end=end(each)) for each in bands)
+
+
 def _finest(declared: RateTable, found: RateCells, bands: Sequence[_Band]) -> list[_Band]:
     """Leaves out each band that contains another, as 15-49 does, and refuses any other overlap."""
     for earlier, later in pairwise(bands):
@@ -104,6 +127,8 @@ def _finest(declared: RateTable, found: RateCells, bands: Sequence[_Band]) -> li
     for earlier, later in pairwise(finest):
         if earlier.end > later.start:
             raise InputError(_overlap(declared, earlier, later))
+    if bands[0].start < finest[0].start:
+        raise InputError(_overlap(declared, bands[0], finest[0]))
     return finest
 
 
@@ -122,9 +147,11 @@ def _overlap(declared: RateTable, first: _Band, second: _Band) -> str:
 def _are_probabilities(declared: RateTable, found: RateCells, bands: Sequence[_Band]) -> bool:
     """A life table says so in the column's name or, if it is long, in a column that names the indicator."""
     ends = bands[0].cell, bands[-1].cell
+    if declared.key != "mortality":
+        return False
     indicators = ({found.text(name, cell) for cell in ends} for name in found.other_columns)
     names = [ends[0].column, *(texts.pop() for texts in indicators if len(texts) == 1)]
-    return declared.key == "mortality" and any(map(_PROBABILITY.search, names))
+    return names[0].lower() in ("q", "nq", "prob") or any(map(_PROBABILITY.search, names))
 
 
 def _conversion_note(declared: RateTable, bands: Sequence[_Band]) -> Note:
@@ -177,12 +204,9 @@ def _rate(declared: RateTable, found: RateCells, band: _Band, probability: bool)
 
 def _filling(found: RateCells, cell: RateCell) -> str:
     """A publisher may withhold a rate from few cases, and still give the cases."""
-    counts, people = (
-        next((found.texts.names[at] for name in names for at in matching(found.texts.names, name)), "")
-        for names in (("deaths", "count", "cases"), ("population", "person_years", "py"))
-    )
-    if counts and people and all(found.text(name, cell)[:1].isdigit() for name in (counts, people)):
-        return f"To work the rates out from the counts, write rate: {counts} / {people} and per: 1."
+    columns = count_columns(found.texts.names)
+    if all(name and found.text(name, cell)[:1].isdigit() for name in columns):
+        return quotient_advice(*columns)
     return "Write the rate there (0 if nobody was counted), or export more years or wider bands."
 
 
