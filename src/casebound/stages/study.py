@@ -1,6 +1,7 @@
 """All the numeric stages of one study, one after another."""
 
 from collections.abc import Mapping
+from functools import partial
 
 from casebound.config.assumptions import Assumption
 from casebound.config.project import Project
@@ -23,13 +24,19 @@ def run_study(
     sources: Sources,
     figures: bool = False,
 ) -> list[Findings | Failure]:
-    study = project.studies[name]
+    later_stages = partial(from_prepared, project, assumptions, figures)
+    return [
+        attempt(later_stages, each) for each in prepare(name, project.studies[name], assumptions, sources)
+    ]
+
+
+def from_prepared(
+    project: Project, assumptions: Mapping[str, Assumption], figures: bool, prepared: Work[Dataset | None]
+) -> Findings:
+    """The fit, the bounds and the intervals of one study or group."""
+    study = project.studies[prepared.findings.study]
     settings = project.intervals_of(study)
-
-    def later_stages(prepared: Work[Dataset | None]) -> Findings:
-        fitted = fit(study, assumptions, settings.level, prepared, Imputing(project.seed))
-        own = for_group(assumptions, prepared.findings.group)
-        bounded = Work(bounds(study, own, fitted).findings, fitted.payload)
-        return intervals(study, own, settings, project.seed, figures, bounded)
-
-    return [attempt(later_stages, prepared) for prepared in prepare(name, study, assumptions, sources)]
+    fitted = fit(study, assumptions, settings.level, prepared, Imputing(project.seed))
+    of_group = for_group(assumptions, prepared.findings.group)
+    bounded = Work(bounds(study, of_group, fitted).findings, fitted.payload)
+    return intervals(study, of_group, settings, project.seed, figures, bounded)
