@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 
 from casebound.cli import app
 from casebound.errors import InputError
+from casebound.release.folder import whole_or_nothing
 from tests.projects import CONFIG, casebound, write_project
 from tests.release.releases import RULES, rows_of
 from tests.report.reports import counts
@@ -59,7 +60,7 @@ def test_a_release_has_only_its_formats_names_its_run_and_can_be_traced_and_veri
     run_id = json.loads(before["manifest.json"])["run_id"]
     shutil.rmtree(project)
     traced = command("trace", RATIO, out).output
-    assert "Estimate: 2.66\n" in traced  # 61 × 88 / (43 × 47)
+    assert "Estimate: 2.67\n" in traced  # 60 × 90 / (45 × 45), from the rounded counts
     assert "Intercept: not shown" in traced
     assert json.loads(command("trace", "heart/smoking/registry/risk_ratio", out, "--json").output)[
         "assumption"
@@ -131,6 +132,36 @@ def test_a_release_that_fails_leaves_nothing(finished, tmp_path, exists):
     assert list(tmp_path.rglob("*")) == [tmp_path / "out"] * exists
 
 
+@pytest.mark.parametrize("exists", [False, True])
+def test_what_a_killed_release_left_is_removed_by_the_next(project, tmp_path, exists):
+    out = tmp_path / "outbox" / "march"
+    (out if exists else out.parent).mkdir(parents=True)
+    with (
+        mock.patch("casebound.release.folder.write_manifest", side_effect=OSError),
+        mock.patch("casebound.release.folder.shutil.rmtree"),  # a killed process tidies nothing
+        pytest.raises(OSError),
+    ):
+        release(project, out)
+    assert list(out.parent.rglob(".*.partial"))
+    release(project, out)
+    assert ratio_in(out) == "2.67"
+    assert not list(out.parent.rglob(".*"))
+
+
+def test_a_release_that_is_still_being_written_is_left_alone(finished, tmp_path):
+    with whole_or_nothing(tmp_path) as scratch:
+        (scratch / "first.csv").touch()
+        with pytest.raises(OSError, match="Another release is being written"):
+            release(finished, tmp_path)
+    assert [path.name for path in tmp_path.iterdir()] == ["first.csv"]
+
+
+def test_a_folder_that_only_looks_empty_is_told_what_it_holds(finished, tmp_path):
+    (tmp_path / ".DS_Store").touch()
+    with pytest.raises(InputError, match=r"it holds \.DS_Store"):
+        release(finished, tmp_path)
+
+
 def test_a_release_without_json_says_why_it_cannot_be_traced_or_verified(project, tmp_path):
     assert (
         "no manifest.json"
@@ -153,10 +184,10 @@ def test_it_is_the_same_after_data_derived_was_cleaned(project, tmp_path):
 @pytest.mark.parametrize(
     ("added", "exactly", "roughly"),
     [
-        ((0, 0, 0, 0), "2.66", "2.66"),
+        ((0, 0, 0, 0), "2.67", "2.67"),
         ((2, 0, 0, 1), "", ""),
-        ((3, 40, 40, 40), "", "1.13"),  # only the exact counts can tell that one cell grew by a few
-        ((20, 20, 20, 20), "2.07", "2.07"),
+        ((3, 40, 40, 40), "", "1.17"),  # only the exact counts can tell that one cell grew by a few
+        ((20, 20, 20, 20), "2.08", "2.08"),
     ],
 )
 def test_against_withholds_what_differs_by_a_few_people(project, tmp_path, added, exactly, roughly):
@@ -180,5 +211,5 @@ def test_a_study_that_was_withheld_is_still_held_against_its_last_release_until_
     for month, added in enumerate([(1, 0, 0, 0), (2, 0, 0, 0), (8, 0, 0, 0)], 1):
         a_month_later(project, *added)
         release(project, tmp_path / str(month), "--against", tmp_path / str(month - 1))
-    assert [ratio_in(tmp_path / str(month)) for month in range(4)] == ["2.66", "", "", "3.0"]
+    assert [ratio_in(tmp_path / str(month)) for month in range(4)] == ["2.67", "", "", "3.11"]
     assert (project / "data/releases/.gitignore").read_text() == "*\n"

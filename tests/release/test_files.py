@@ -85,14 +85,14 @@ def test_no_number_that_a_reader_sees_has_more_than_three_digits(texts):
     assert long == {}
 
 
-def test_every_row_is_kept_and_is_either_empty_or_the_runs_own_rounded(made):
+def test_every_row_is_kept_and_is_empty_or_from_the_rounded_counts_or_the_runs_own_rounded(made):
     _, private, folder = made
     rows = {row["id"]: row for row in rows_of(folder / "results.csv")}
     assert len(rows) == len(private.results)
     for id, row in rows.items():
         if row["note"] == "withheld":
             assert {row[column] for column in (*NUMBERS, "level", "method")} == {""}
-        else:
+        elif "from the rounded counts" not in row["note"]:
             exact = [getattr(private.results[id], column) for column in NUMBERS]
             own = [float(row[column] or "nan") for column in NUMBERS]
             assert own == pytest.approx(exact, rel=0.005, nan_ok=True)

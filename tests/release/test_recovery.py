@@ -1,7 +1,10 @@
 """A reader solves the published estimates for a hidden count. That works on reports/ alone."""
 
+from io import StringIO
 from itertools import product
 from math import exp, isclose, log, sqrt
+from pathlib import Path
+from tempfile import mkdtemp
 
 import numpy as np
 import pandas as pd
@@ -9,7 +12,7 @@ import pytest
 
 from casebound.report.files import write_tables
 from casebound.results.run import shareable
-from tests.projects import write_project
+from tests.projects import configured, write_project
 from tests.release.releases import RULES, in_memory, rows_of, table
 
 STUDY = f"""\
@@ -34,6 +37,7 @@ class Reader:
         write_tables(run, folder)
         self.results = {row["id"]: row for row in rows_of(folder / "results.csv")}
         self.terms = {row["term"]: row for row in rows_of(folder / "tables/coefficients.csv")}
+        self.summaries = {row["id"]: row["value"] for row in rows_of(folder / "tables/summaries.csv")}
         self.counts = {row["id"]: row["value"] for row in rows_of(folder / "tables/counts.csv")}
 
     def result(self, id, column="estimate"):
@@ -43,9 +47,19 @@ class Reader:
         return tuple(float(self.terms[name][column] or "nan") for column in ("estimate", "standard_error"))
 
     def tables(self, id, *ranges):
-        """Those whose odds ratio and Woolf's limits are the published ones, to three digits."""
+        """Those that give the published odds ratio and Woolf's limits, as they are or once rounded."""
         published = [self.result(id, column) for column in ("estimate", "ci_lower", "ci_upper")]
-        return [cells for cells in product(*ranges) if np.isnan(published[0]) or _fits(cells, published)]
+        return [
+            cells
+            for cells in product(*ranges)
+            if np.isnan(published[0])
+            or _fits(cells, published)
+            or _fits([around(n)[2] for n in cells], published)
+        ]
+
+    def exposed_cases(self, id, cells):
+        """The values that fit a crude ratio, for a reader who knows its four rounded counts."""
+        return {fitting[0] for fitting in self.tables(id, *map(around, cells))}
 
 
 def _fits(cells, published):
@@ -120,7 +134,7 @@ def test_the_whole_less_one_subgroup_no_longer_gives_the_other(readers):
     reports, release = readers(["model: smoker", f"contrasts: {{{contrast}}}"], table("sex", m=men, f=women))
     assert solved(reports) == {3}
     assert len(solved(release)) >= 5
-    assert release.result("s/smoking/design/odds_ratio") == 1.45  # 24 × 45 / (31 × 24)
+    assert release.result("s/smoking/design/odds_ratio") == 1.5  # 25 × 45 / (30 × 25)
 
 
 def test_a_risk_at_the_other_levels_no_longer_gives_the_total_and_so_the_thin_level(readers):
@@ -138,7 +152,7 @@ def test_a_risk_at_the_other_levels_no_longer_gives_the_total_and_so_the_thin_le
     )
     assert solved(reports) == [3]
     assert len(solved(release)) == 7
-    assert release.result("s/drinking:some/design/odds_ratio") == 1.58  # 21 × 30 / (20 × 20) is 1.575
+    assert release.result("s/drinking:some/design/odds_ratio") == 1.5  # 20 × 30 / (20 × 20)
 
 
 def test_an_alternative_without_three_people_no_longer_tells_what_they_had(readers):
@@ -160,3 +174,165 @@ def test_an_alternative_without_three_people_no_longer_tells_what_they_had(reade
     assert {
         value for id, value in release.counts.items() if id.startswith("s~") and "unclassified" not in id
     } == {""}
+
+
+def persons(**tables):
+    """A row for each person of the tables, which are told apart by `site`. Their ages are random."""
+    counted = pd.read_csv(StringIO(table("site", **tables)))
+    rows = counted.loc[counted.index.repeat(counted.n)].assign(n=1).reset_index(drop=True)
+    return rows.assign(age=np.random.default_rng(4).normal(60, 9, len(rows)).round(1))
+
+
+@pytest.fixture
+def readers_of(tmp_path):
+    """Each keyword sets a key of the study `s`. `others` are further studies, given as changes to it."""
+
+    def of(rows, others=(), rules=None, **keys):
+        folder = Path(mkdtemp(dir=tmp_path))
+        study = configured(STUDY, study={"contrasts": {"smoking": CONTRAST}, **keys})["studies"]["s"]
+        studies = {"s": study} | {name: study | changes for name, changes in dict(others).items()}
+        config = configured(STUDY, studies=studies, **({"disclosure": rules} if rules else {}))
+        private, release = in_memory(write_project(folder, config, s=rows.to_csv(index=False)))
+        assert not private.failures
+        return Reader(shareable(private), folder / "reports"), Reader(release.run, folder / "release")
+
+    return of
+
+
+CONTRAST = {"reference": {"smoker": 0}, "exposed": {"smoker": 1}}
+SITES = {"a": (23, 17, 12, 29), "b": (16, 22, 18, 34), "c": (3, 11, 9, 13)}
+ALL_SITES = np.sum(list(SITES.values()), axis=0).tolist()
+AT_SITE = {site: {"include": {"Here": f'site == "{site}"'}} for site in "ab"}
+WAYS_TO_SPLIT = {
+    "alternatives": ({"alternatives": AT_SITE}, "s~{}/smoking"),
+    "studies": ({"others": AT_SITE}, "{}/smoking"),
+    "groups": ({"others": {"each": {"for_each": "site"}}}, "each:{}/smoking"),
+    "contrasts": (
+        {"contrasts": {"smoking": CONTRAST} | {site: CONTRAST | {"hold": {"site": site}} for site in "ab"}},
+        "s/{}",
+    ),
+}
+
+
+@pytest.mark.parametrize(
+    ("way", "model", "crude"),
+    [
+        *((way, "smoker + age", "odds_ratio_unadjusted") for way in ("alternatives", "studies", "groups")),
+        *((way, "smoker", "odds_ratio") for way in ("alternatives", "studies", "groups")),
+        ("contrasts", "smoker + site + age", "odds_ratio_unadjusted"),
+    ],
+)
+def test_the_crude_ratios_of_a_whole_and_of_two_sites_no_longer_give_the_third(readers_of, way, model, crude):
+    keys, name = WAYS_TO_SPLIT[way]
+
+    def solved(reader):
+        whole = reader.exposed_cases(f"s/smoking/design/{crude}", ALL_SITES)
+        a, b = (reader.exposed_cases(f"{name.format(site)}/design/{crude}", SITES[site]) for site in "ab")
+        return {n - first - second for n in whole for first in a for second in b}
+
+    reports, release = readers_of(persons(**SITES), model=model, **keys)
+    assert solved(reports) == {3}
+    assert solved(release) == {*range(-6, 7)}  # 40 − 25 − 15, each give or take 2
+    assert release.result(f"s/smoking/design/{crude}") == 1.5  # 40 × 75 / (50 × 40)
+
+
+def test_the_crude_ratios_of_three_levels_and_the_designs_ratio_no_longer_give_the_fourth(readers_of):
+    counts = {"a": (41, 203), "b": (32, 88), "c": (24, 79), "d": (3, 30)}  # four controls to a case
+    rows = pd.DataFrame(
+        [
+            (level, case)
+            for level, both in counts.items()
+            for case, n in zip((1, 0), both, strict=True)
+            for _ in range(n)
+        ],
+        columns=["level", "case"],
+    ).assign(n=1, age=np.random.default_rng(5).normal(60, 9, 500).round(1))
+
+    def solved(reader):
+        """The cases at c are hidden for the sake of those at d, and the total is known."""
+        ids = [f"s/c:{level}/design/odds_ratio_unadjusted" for level in "bc"]
+        b = reader.tables(ids[0], *map(around, (32, 41, 88, 203)))
+        c = reader.tables(ids[1], range(15, 35), *map(around, (41, 79, 203)))
+        return {100 - one[1] - one[0] - other[0] for one in b for other in c if one[1::2] == other[1::2]}
+
+    contrasts = {"c": {"reference": {"level": "a"}, "exposed": "each"}}
+    reports, release = readers_of(rows, model="level + age", contrasts=contrasts)
+    assert solved(reports) == {3}
+    assert solved(release) >= {*range(1, 8)}
+    assert release.result("s/c:b/design/odds_ratio_unadjusted") == 1.71  # 30 × 205 / (40 × 90)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"model": "smoker", "tables": True},
+        {"model": "smoker", "estimator": "firth"},
+        {"model": "smoker", "contrasts": {"smoking": CONTRAST | {"by": {"site": "a"}}}},
+        {"model": "smoker * site", "contrasts": {"smoking": CONTRAST | {"hold": {"site": "b"}}}},
+    ],
+)
+def test_a_model_of_one_table_gives_just_what_the_rounded_table_would(readers_of, keys):
+    _, release = readers_of(persons(a=(23, 16, 12, 29), b=(16, 22, 19, 34)), **keys)
+    rounded, _ = readers_of(persons(a=(25, 15, 10, 30), b=(15, 20, 20, 35)), **keys)
+    whole = rounded
+    if keys["model"] == "smoker":  # the table of everybody, 39, 38, 31, 63, is rounded by itself
+        whole, _ = readers_of(persons(a=(25, 15, 10, 30), b=(15, 25, 20, 35)), **keys)
+    shown = [id for id, row in release.results.items() if row["bound_lower"]]
+    assert "s/smoking/known/risk_difference" in shown
+    for id, column in product(shown, ("bound_lower", "ci_lower", "ci_upper")):
+        expected = (rounded if ":site" in id else whole).result(id, column)
+        assert release.result(id, column) == pytest.approx(expected, rel=0.005, nan_ok=True), id
+    assert release.term("smoker") == pytest.approx(whole.term("smoker"), rel=0.005)
+
+
+@pytest.mark.parametrize("way", ["alternatives", "studies", "groups", "contrasts"])
+@pytest.mark.parametrize(("third", "second_is_shown"), [((2, 1, 2, 2), False), ((9, 9, 9, 9), True)])
+def test_of_two_sites_that_leave_a_few_people_over_the_smaller_is_withheld(
+    readers_of, way, third, second_is_shown
+):
+    keys, name = WAYS_TO_SPLIT[way]
+    model = "smoker * site + age" if way == "contrasts" else "smoker + age"
+    _, release = readers_of(persons(a=(33, 27, 22, 39), b=SITES["b"], c=third), model=model, **keys)
+    ratios = [release.result(f"{name.format(site)}/design/odds_ratio") for site in "ab"]
+    assert (~np.isnan(ratios)).tolist() == [True, second_is_shown]
+
+
+def test_two_sets_of_alternatives_that_nearly_cover_the_same_people_do_not_all_pass(readers_of):
+    rows = persons(a=(90, 90, 90, 90)).assign(row=np.random.default_rng(6).permutation(360))
+    ranges = {"first": (0, 150), "second": (150, 260), "early": (0, 120), "late": (124, 260)}
+    alternatives = {name: {"include": {"In": f"row >= {a} and row < {b}"}} for name, (a, b) in ranges.items()}
+    _, release = readers_of(rows, model="smoker + age", alternatives=alternatives)
+    assert sum(np.isnan(release.result(f"s~{name}/smoking/design/odds_ratio")) for name in ranges) == 1
+
+
+def test_the_unrounded_counts_of_three_studies_no_longer_give_the_exposed_cases_of_a_third_site(readers_of):
+    def exposed_cases(reader):
+        return [reader.counts[f"{name}/counts/level/smoker.1/cases"] for name in "sab"]
+
+    rules = {"suppress_below": 8, "round_to": 1}
+    reports, release = readers_of(persons(**SITES), AT_SITE, rules, model="smoker + age")
+    assert exposed_cases(reports) == ["42", "23", "16"]
+    assert exposed_cases(release) == ["42", "23", ""]
+
+
+@pytest.mark.parametrize("where", ["described", "incomplete", "modelled"])
+def test_a_mean_and_a_standard_deviation_no_longer_give_one_persons_value(readers_of, where):
+    rows = persons(a=(50, 50, 50, 50)).assign(sodium=np.random.default_rng(7).normal(100, 1.5, 200).round(1))
+    rows.loc[0, "sodium"] = 5000
+    if where == "incomplete":
+        rows.loc[:11, "age"] = np.nan
+
+    def solved(reader):
+        """The others lie close to the median, so the mean's excess is that one person's."""
+        mean, median = (
+            float(reader.summaries[f"s/summaries/included/sodium/{s}/cases"] or "nan")
+            for s in ("mean", "median")
+        )
+        return median + 100 * (mean - median)
+
+    model = "smoker + age + sodium" if where == "modelled" else "smoker + age"
+    reports, release = readers_of(rows, model=model, describe=["sodium", "age"])
+    assert solved(reports) == pytest.approx(5000, rel=0.02)
+    shown = {id.split("/")[4] for id, value in release.summaries.items() if value and "/sodium/" in id}
+    assert shown == {"lower_quartile", "median", "upper_quartile"}
+    assert release.summaries["s/summaries/included/age/mean/cases"]

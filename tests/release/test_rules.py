@@ -176,7 +176,7 @@ def test_risks_that_are_anchored_at_a_thin_level_are_withheld(release):
     frame.loc[frame.set == frame.case, "region"] = "Rockall"
     keys = ("design: matched", OUTCOME, "set: set", "model: smoker + region", SMOKING, "assume: [anchored]")
     found = release(frame, *keys)
-    assert shown_in(found) == {RATIO, f"{RATIO}_unadjusted"}
+    assert shown_in(found) == {RATIO}
     assert found.run.findings[0].curves == ()
 
 
@@ -255,7 +255,7 @@ def test_an_imputed_study_has_its_risk_over_time(release):
 
 
 @pytest.mark.parametrize(
-    ("last", "shown"), [((3, 20, 20, 20), "large"), ((9, 20, 20, 20), "large last small")]
+    ("last", "shown"), [((3, 20, 20, 20), "small"), ((9, 20, 20, 20), "large last small")]
 )
 def test_groups_beside_a_study_of_them_all_leave_a_crowd(tmp_path, last, shown):
     study = lines(*COUNTED, "model: smoker", SMOKING)
@@ -274,7 +274,7 @@ def test_a_clustered_study_keeps_its_robust_interval_and_its_clusters_but_names_
     config = HEAD + lines(*keys)
     private, found = in_memory(write_project(tmp_path, config, s=frame.to_csv(index=False)))
     (findings,) = found.run.findings
-    assert withheld_in(found) == set()
+    assert withheld_in(found) == {f"{RATIO}_unadjusted"}
     assert found.run.results[RATIO].ci_upper == float(f"{private.results[RATIO].ci_upper:.3g}")
     assert {tally.code: tally.value for tally in findings.tallies} == {"clusters": 40}
     assert None in [row.cases for row in findings.description]  # of Rockall

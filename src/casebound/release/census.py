@@ -6,8 +6,9 @@ from functools import cached_property
 from typing import NamedTuple, Self, cast
 
 import numpy as np
+import pandas as pd
 
-from casebound.arrays import Floats, Mask
+from casebound.arrays import Floats, Ints, Mask
 from casebound.config.assumptions import Assumption
 from casebound.config.designs import DensityStudy
 from casebound.config.formula_syntax import Mention
@@ -21,7 +22,7 @@ from casebound.estimands.cells import on_a_scale, rows_at
 from casebound.estimands.incidence.ages import CaseAges, age_requests
 from casebound.estimands.levels import compared
 from casebound.estimands.settings import FEW_VALUES, Settings, Values
-from casebound.extracts.table import Levels, Numbers
+from casebound.extracts.table import Levels, Numbers, values_or_codes
 from casebound.preparation.dataset import Dataset
 from casebound.preparation.requests import variable_requests
 from casebound.preparation.sample import Sample, complete_rows
@@ -99,6 +100,38 @@ class Census:
     def family(self, part: Part) -> list[Part]:
         """The parts of one contrast that are split by the same variable, or by none."""
         return [p for p in self.parts.values() if (p.contrast, p.by) == (part.contrast, part.by)]
+
+    def sample_by(self, by: str) -> Sample:
+        """The rows of the model for the subgroups of a variable or, without one, of the study's own."""
+        models = (
+            each.sample
+            for name, each in self.comparisons.items()
+            if name in self.parts and self.parts[name].by == by
+        )
+        return next(models, self.sample)
+
+    def is_a_table(self, by: str) -> bool:
+        """Whether that model only restates one table of counts: it has one variable, or a term for each cell.
+
+        A ratio within sets comes from the discordant sets, and not from the table.
+        """
+        variables = self.sample.variables
+        if self.sample.set_of is not None or any(map(on_a_scale, variables.values())):
+            return False
+        if len(variables.keys() - {by}) == 1:
+            return True
+        return (not by or by in variables) and len(self.findings.coefficients) >= self._patterns
+
+    @cached_property
+    def _patterns(self) -> int:
+        """How many combinations of the model's variables the rows have."""
+        columns = {name: values_or_codes(column) for name, column in self.sample.variables.items()}
+        return len(pd.DataFrame(columns).drop_duplicates())
+
+    def is_plain(self, part: Part) -> bool:
+        """Whether a part's ratio and limits depend on so few counts that they could be solved for them."""
+        tabulated = {*self.study.contrasts[part.contrast].reference, part.by, self.study.strata}
+        return self.sample.variables.keys() <= tabulated or self.is_a_table(part.by)
 
     def where(self, result: Result) -> Where:
         declared = self.assumptions.get(result.assumption)
@@ -221,6 +254,12 @@ class Census:
                 sides, scale = ([~above, above] if high != low else [above | ~above] * 2), True
             reference, exposed = reference & sides[0], exposed & sides[1]
         return _Comparison(sample, settings, members, (reference, exposed), scale)
+
+
+def row_numbers(dataset: Dataset) -> Ints:
+    """A number for each row, which is the same in every analysis of the same files."""
+    table = dataset.table
+    return table.row_of.astype(np.int64) * len(table.files) + table.file_of
 
 
 def columns_of(coefficient: Coefficient) -> set[str]:

@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import product
 
 import numpy as np
 
-from casebound.arrays import Ints
-from casebound.release.census import Census, Where
+from casebound.release.census import Census, Where, row_numbers
 from casebound.release.people import heads
 
 
@@ -19,6 +17,7 @@ class Nearness:
     in_total: bool = False  # its cases, or its referents, differ by a few
     everywhere: frozenset[Where] = frozenset()  # no cell differs by many people
     in_a_cell: frozenset[Where] = frozenset()  # some cell differs by a few
+    partitioning: frozenset[Where] = frozenset()  # a sum or a difference of others, but for a few people
 
     def __or__(self, other: "Nearness") -> "Nearness":
         return Nearness(*(a | b for a, b in zip(vars(self).values(), vars(other).values(), strict=True)))
@@ -111,52 +110,13 @@ def nearness_within(
         found[own.name] = near
         if not near.wholly:
             shown.setdefault(census.findings.study, []).append((census, own))
-    for name, near in _groups_beside_a_whole([each for every in shown.values() for each in every], limit):
-        found[name] |= near
     return found
-
-
-def _groups_beside_a_whole(
-    analyses: Sequence[tuple[Census, ExactCounts]], limit: int
-) -> Iterator[tuple[str, Nearness]]:
-    """Groups yield, smallest first, until a study of them all, less those shown, is a crowd."""
-    studies: dict[str, list[tuple[Census, ExactCounts]]] = {}
-    for census, own in sorted(analyses, key=lambda pair: pair[0].totals):
-        studies.setdefault(census.findings.study if own.group else "", []).append((census, own))
-    for (_, whole), groups in product(studies.pop("", []), studies.values()):
-        if any(
-            own.files.keys() != whole.files.keys() or len(own.totals) != len(whole.totals)
-            for _, own in groups
-        ):
-            continue
-        for where in dict.fromkeys(Where(part) for census, _ in groups for part in census.comparisons):
-            shown = [
-                own
-                for census, own in groups
-                if where.part in census.comparisons and census.support(where).smallest >= limit
-            ]
-            while shown:
-                rest = np.subtract(whole.totals, np.sum([own.totals for own in shown], axis=0))
-                tabled = all(where in own.cells for own in (whole, *shown))
-                cells = (
-                    np.subtract(whole.cells[where], np.sum([own.cells[where] for own in shown], axis=0))
-                    if tabled
-                    else rest
-                )
-                if min(*rest, *cells) < 0 or not rest.any() or min(*rest, *cells) >= limit:
-                    break
-                places = frozenset([where])
-                everywhere = places if rest.min() < limit else frozenset()
-                yield shown.pop(0).name, Nearness(everywhere=everywhere, in_a_cell=places)
 
 
 def _in_only_one(first: Census, second: Census) -> Iterator[float]:
     """The cases, and the referents, whom one of the two analyses has and the other lacks."""
-    _, person = np.unique(np.concatenate([_rows(first), _rows(second)]), return_inverse=True)
+    _, person = np.unique(
+        np.concatenate([row_numbers(first.sample), row_numbers(second.sample)]), return_inverse=True
+    )
     for own, other in zip(heads(first.sample), heads(second.sample), strict=False):
         yield float(np.abs(np.bincount(person, np.concatenate([own, -other]))).sum())
-
-
-def _rows(census: Census) -> Ints:
-    table = census.sample.table
-    return table.row_of.astype(np.int64) * len(table.files) + table.file_of

@@ -1,13 +1,17 @@
 """Writes a release. The folder appears whole or not at all."""
 
+import errno
 import os
+import re
 import shutil
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from casebound.audit.hashes import files_in
+from filelock import FileLock, Timeout
+
+from casebound.audit.hashes import files_in, key_of
 from casebound.audit.manifest import manifest_of
 from casebound.audit.reports import MANIFEST, REPORTS, SHEET, write_manifest
 from casebound.errors import InputError, listing
@@ -21,6 +25,7 @@ from casebound.report.formats.manuscript import filled
 from casebound.results.run import Run
 
 FORMATS = ("csv", "png", "svg", "pdf", "txt", "json", "html", "docx", "tex", "md")
+_UNFINISHED = re.compile(r"\.[0-9a-f]{16}\.partial")
 
 
 def formats_in(given: str | None) -> tuple[str, ...]:
@@ -42,25 +47,41 @@ def require_room(out: Path, project: Path) -> None:
             raise InputError(
                 f"--out: {out} is inside {name}/, among files that must not leave. Name another folder."
             )
-    if os.path.lexists(out) and (not out.is_dir() or any(out.iterdir())):
-        raise InputError(
-            f"--out: {out} is not {'empty' if out.is_dir() else 'a folder'}. Name a new or empty folder."
-        )
+    if os.path.lexists(out) and not out.is_dir():
+        raise InputError(f"--out: {out} is not a folder. Name a new or empty folder.")
+    if held := sorted(path.name for path in out.glob("*") if not _UNFINISHED.fullmatch(path.name)):
+        raise InputError(f"--out: {out} is not empty: it holds {listing(held)}. Name a new or empty folder.")
 
 
 @contextmanager
 def whole_or_nothing(out: Path) -> Iterator[Path]:
-    """A folder that is there already is kept, since it may be a mounted outbox with its own permissions."""
-    scratch = (out if out.exists() else out.parent) / f".{os.urandom(8).hex()}.partial"
+    """A folder that is there already is kept, since it may be a mounted outbox with its own permissions.
+
+    The files are written in a hidden folder, which is locked meanwhile. One that is not locked was left by a
+    release that was killed, and is removed.
+    """
+    beside = out.parent / f".{key_of(str(out))}.partial"
+    for left in [
+        path for path in (beside, *out.glob(".*")) if _UNFINISHED.fullmatch(path.name) and path.is_dir()
+    ]:
+        try:
+            with FileLock(left / "lock", timeout=0):
+                pass
+        except Timeout:
+            raise OSError(errno.EBUSY, f"Another release is being written to {out}.") from None
+        shutil.rmtree(left)
+    hidden = out / beside.name if out.exists() else beside
+    scratch = hidden / "files"
     scratch.mkdir(parents=True)
     try:
-        yield scratch
-        if scratch.parent != out:
-            scratch.rename(out)
-        for path in list(scratch.glob("*")):
-            path.rename(out / path.name)
+        with FileLock(hidden / "lock"):
+            yield scratch
+            if hidden == beside:
+                scratch.rename(out)
+            for path in list(scratch.glob("*")):
+                path.rename(out / path.name)
     finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        shutil.rmtree(hidden, ignore_errors=True)
 
 
 def write_release(

@@ -23,14 +23,19 @@ def recorded_rows(sample: Sample, variables: Iterable[str]) -> Mask:
     return np.ones(len(sample), bool) & sample.recorded(variables)
 
 
-def discordant_sets(sample: Sample, rows: Mask, within: Mask | bool = True) -> tuple[float, ...]:
-    """The sets with a case among the rows and a referent outside them, and those the other way round."""
+def discordant_cases(sample: Sample, rows: Mask, within: Mask | bool = True) -> tuple[Mask, ...]:
+    """The cases among the rows whose set has a referent outside them, and those the other way round."""
     if (sets := sample.set_of) is None:
         return ()
-    (case_in, case_out), (referent_in, referent_out) = (
-        [np.bincount(sets, group * (side & within)) > 0 for side in (rows, ~rows)] for group in heads(sample)
-    )
-    return float((case_in & referent_out).sum()), float((case_out & referent_in).sum())
+    cases, referents = (group * within > 0 for group in heads(sample))
+    return tuple(cases & side & (np.bincount(sets, referents & ~side) > 0)[sets] for side in (rows, ~rows))
+
+
+def discordant_sets(sample: Sample, rows: Mask, within: Mask | bool = True) -> tuple[float, ...]:
+    """How many sets have such a case, each way."""
+    if (sets := sample.set_of) is None:
+        return ()
+    return tuple(float(len(np.unique(sets[cases]))) for cases in discordant_cases(sample, rows, within))
 
 
 def fewest_unusual(sample: Sample, codes: Ints, rows: Mask | slice = slice(None)) -> float:

@@ -7,14 +7,15 @@ from functools import reduce
 from operator import or_
 from pathlib import Path
 
-from casebound.config.options import Disclosure
 from casebound.errors import Problem
 from casebound.release.census import Census
+from casebound.release.crude import Recounted
 from casebound.release.differences import ExactCounts, Nearness, nearness_within
 from casebound.release.earlier import Earlier
 from casebound.release.names import Names
 from casebound.release.over_time import timelines_of
-from casebound.release.records import WITHHELD, of_a_scenario, of_a_study
+from casebound.release.partitions import near_partitions
+from casebound.release.records import WITHHELD, of_a_scenario, of_a_study, without_counts
 from casebound.release.renaming import renamed
 from casebound.release.rounding import DIGITS
 from casebound.release.source import Material
@@ -65,6 +66,9 @@ def protected(
         if each.name in counted
     }
     near = nearness_within([(censuses[name], counted[name]) for name in counted], of_earlier, limit)
+    sheltering = {each.name: _sheltering(each) for each in safe.findings}
+    for name, more in near_partitions(list(censuses.values()), near, sheltering, limit):
+        near[name] |= more
     findings: list[Findings] = []
     fewest: dict[str, float] = {}
     fewest_of_terms: dict[str, float] = {}
@@ -73,11 +77,13 @@ def protected(
         if each.name not in censuses:
             findings.append(of_a_scenario(each))
             continue
-        census = censuses[each.name]
-        verdicts = Verdicts(census, limit, near[each.name], _sheltering(each, census, rules))
-        terms = released_terms(verdicts)
+        each = without_counts(each) if near[each.name].hides_counts else each
+        recounted = Recounted.of(censuses[each.name], each, project, rules)
+        census = recounted.census
+        verdicts = Verdicts(census, limit, near[each.name], recounted.exact, _sheltering(each))
+        terms = {} if recounted.exact_coefficients else released_terms(verdicts)
         timelines = tuple(timelines_of(verdicts, project.intervals_of(census.study), project.seed))
-        kept = replace(of_a_study(each, verdicts, terms), timelines=timelines)
+        kept = replace(of_a_study(recounted.safe, verdicts, terms), timelines=timelines)
         findings.append(renamed(kept, census.study, names))
         fewest |= {row.id: census.fewest(row) for row in kept.results}
         fewest_of_terms |= {each.name: min(terms.values())} if terms else {}
@@ -104,10 +110,8 @@ def protected(
     return Protected(run, fewest, fewest_of_terms, totals, uncounted, reasons, [*before, *shown], names)
 
 
-def _sheltering(safe: Findings, census: Census, rules: Disclosure) -> set[str]:
-    """With three counts of a table all but exact, its ratio gives the fourth, and the total the small one."""
-    if rules.round_to > 2 or census.sample.set_of is not None:  # the sets' ratio is not that of the counts
-        return set()
+def _sheltering(safe: Findings) -> set[str]:
+    """With three counts of a table known, its ratio gives the fourth, and the total then the small one."""
     hidden = {
         (c.contrast, c.level, c.side) for c in safe.cells if not c.by and None in (c.cases, c.referents)
     }

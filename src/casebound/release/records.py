@@ -5,6 +5,7 @@ from dataclasses import replace
 from math import nan
 
 from casebound.config.assumptions import DESIGN
+from casebound.release.crude import FROM_ROUNDED, is_crude
 from casebound.release.curves import curves_of
 from casebound.release.rounding import DIGITS, coarse, coarse_in, only
 from casebound.release.summaries import (
@@ -51,7 +52,6 @@ def of_a_study(safe: Findings, verdicts: Verdicts, terms: Mapping[str, float]) -
     shown = [row for row in safe.results if row.id not in gone]
     places = {(row.assumption, row.stratum.value, row.period) for row in shown}
     questions = {(row.contrast, row.assumption) for row in shown}
-    safe = _without_counts(safe) if verdicts.near.hides_counts else safe
     return only(
         safe,
         _NAMED,
@@ -81,7 +81,7 @@ def of_a_study(safe: Findings, verdicts: Verdicts, terms: Mapping[str, float]) -
         ),
         ten_years=tuple(only(decade, "period start end") for decade in safe.ten_years),
         imputation=_imputation(safe.imputation, shown) if safe.imputation else None,
-        notes=tuple(_notes(safe.notes, verdicts)),
+        notes=tuple(_notes(safe.notes, shown, verdicts)),
         **curves_of(safe, verdicts),
     )
 
@@ -113,7 +113,10 @@ def _part(part: Part, verdicts: Verdicts, terms: Mapping[str, float]) -> Part:
     own = {p.name for p in verdicts.census.family(part)}
     whole = all(each.term in terms for each in found.coefficients if each.pieces) and not (
         own & verdicts.parts.keys()
-        or any(r.contrast in own and r.id in verdicts.reasons for r in found.results)
+        or any(
+            r.contrast in own and r.id in verdicts.reasons and not is_crude(r.quantity, found)
+            for r in found.results
+        )
     )
     return only(
         part,
@@ -126,7 +129,7 @@ def _part(part: Part, verdicts: Verdicts, terms: Mapping[str, float]) -> Part:
     )
 
 
-def _without_counts(safe: Findings) -> Findings:
+def without_counts(safe: Findings) -> Findings:
     safe = without_overlapping_counts(safe)
     return replace(
         safe,
@@ -160,7 +163,7 @@ def _imputation(found: Imputation, shown: Sequence[Result]) -> Imputation:
     )
 
 
-def _notes(notes: Sequence[Note], verdicts: Verdicts) -> Iterator[Note]:
+def _notes(notes: Sequence[Note], shown: Sequence[Result], verdicts: Verdicts) -> Iterator[Note]:
     """None on a withheld estimate. One that would tell too much gives way to another, which says so."""
     nothing_shown = verdicts.parts.keys() == verdicts.census.parts.keys()
     kinds = ("caveat",) if nothing_shown else ("caveat", "warning")
@@ -170,5 +173,7 @@ def _notes(notes: Sequence[Note], verdicts: Verdicts) -> Iterator[Note]:
             yield Note.of("warnings_withheld")
         elif not (part and part.name in verdicts.parts and part.role != "exposure"):
             yield only(note, "code names")
+    if any(FROM_ROUNDED in row.note for row in shown):
+        yield Note.of("from_rounded_counts")
     if verdicts.reasons or verdicts.parts:
         yield Note.of("estimates_withheld", limit=verdicts.limit)

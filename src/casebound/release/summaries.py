@@ -5,7 +5,9 @@ from math import floor, isfinite, log10
 
 import numpy as np
 
+from casebound.arrays import Mask
 from casebound.extracts.table import Numbers
+from casebound.preparation.dataset import Dataset
 from casebound.release.people import fewest_unusual
 from casebound.release.rounding import DIGITS, coarse, only
 from casebound.release.withholding import Verdicts
@@ -19,6 +21,8 @@ from casebound.results.records import (
     Moments,
     Setting,
 )
+
+_OUTER_QUARTILES = ("lower_quartile", "upper_quartile")
 
 
 def coarse_time(count: float | None, safe: Findings) -> float | None:
@@ -39,15 +43,49 @@ def coarse_definition(found: Definition) -> Definition:
     )
 
 
+def _values(variable: str, dataset: Dataset) -> Numbers | None:
+    columns = (column for (name, _), column in dataset.table.columns.items() if name == variable)
+    return next((each for each in columns if isinstance(each, Numbers)), None)
+
+
 def _varies(variable: str, verdicts: Verdicts) -> bool:
     """A mean of values that are the same in all but a few people gives the values of those few."""
     sample = verdicts.census.sample
-    columns = (column for (name, _), column in sample.table.columns.items() if name == variable)
-    if (column := next((each for each in columns if isinstance(each, Numbers)), None)) is None:
+    if (column := _values(variable, sample)) is None:
         return True
     known = ~column.missing & sample.recorded([variable])
     codes = np.unique(column.values[known], return_inverse=True)[1]
     return not verdicts.near.hides_counts and fewest_unusual(sample, codes, known) >= verdicts.limit
+
+
+def _has_a_mean(variable: str, verdicts: Verdicts) -> bool:
+    """The table of characteristics has the incomplete rows too, so both sets of rows are looked at."""
+    sample, dataset = verdicts.census.sample, verdicts.census.dataset
+    analysed = (sample.analysed > 0) & sample.recorded([variable])
+    dominated = _is_dominated(variable, sample, analysed) or _is_dominated(variable, dataset, True)
+    return _varies(variable, verdicts) and not dominated
+
+
+def _is_dominated(variable: str, dataset: Dataset, rows: Mask | bool) -> bool:
+    """Whether one case or referent holds over half of their side's squared deviations, or two nine tenths.
+
+    The mean and the standard deviation then give that person's value, and so does a standardised difference.
+    """
+    if (column := _values(variable, dataset)) is None:
+        return False
+    timed = dataset.time is not None
+    for amounts in (dataset.case, 1 - dataset.case if dataset.time is None else dataset.time):
+        side = rows & ~column.missing & (amounts > 0)
+        if not side.any():
+            continue
+        values, weights = column.values[side], (dataset.represented * amounts)[side]
+        people = (dataset.people * (amounts if timed and amounts is dataset.case else 1))[side]
+        squares = weights * (values - np.average(values, weights=weights)) ** 2
+        top = np.argsort(squares / people)[:-3:-1]
+        first, *second = np.repeat((squares / people)[top], np.clip(people[top], 1, 2).astype(int))[:2]
+        if first > squares.sum() / 2 or first + sum(second) > 0.9 * squares.sum():
+            return True
+    return False
 
 
 def _summary(value: float | None, deviation: float | None) -> float | None:
@@ -61,7 +99,7 @@ def coarse_description(safe: Findings, verdicts: Verdicts) -> Iterator[LevelCoun
     for row in safe.description:
         if isinstance(row, LevelCounts):
             yield only(row, "variable level cases", referents=coarse_time(row.referents, safe))
-        elif _varies(row.variable, verdicts):
+        elif _has_a_mean(row.variable, verdicts):
             sides = {
                 s: (_summary(*getattr(row, s)), coarse(getattr(row, s)[1])) for s in ("cases", "referents")
             }
@@ -73,18 +111,22 @@ def coarse_characteristic(
     row: Characteristic | Imbalance, safe: Findings, verdicts: Verdicts
 ) -> Characteristic | Imbalance:
     if isinstance(row, Imbalance):
-        known = row.value is not None and _varies(row.variable, verdicts)
+        known = row.value is not None and _has_a_mean(row.variable, verdicts)
         return only(row, "variable", value=coarse(row.value or 0) if known else None)
     if not is_summary(row):
         return only(row, "variable statistic level cases", referents=coarse_time(row.referents, safe))
-    own = (r for r in safe.characteristics if isinstance(r, Characteristic) and r.variable == row.variable)
-    spread = next((each for each in own if each.statistic == "sd"), None)
-    values = {
-        side: _summary(getattr(row, side), getattr(spread, side, None))
-        if _varies(row.variable, verdicts)
-        else None
-        for side in ("cases", "referents")
-    }
+    rows = (r for r in safe.characteristics if isinstance(r, Characteristic) and r.variable == row.variable)
+    statistics, has_a_mean = {each.statistic: each for each in rows}, _has_a_mean(row.variable, verdicts)
+
+    def value(side: str) -> float | None:
+        spread, low, high = (getattr(statistics.get(s), side, None) for s in ("sd", *_OUTER_QUARTILES))
+        if has_a_mean:
+            return _summary(getattr(row, side), spread)
+        if row.statistic in ("mean", "sd") or not _varies(row.variable, verdicts):
+            return None
+        return _summary(getattr(row, side), spread if low is None or high is None else high - low)
+
+    values = {side: value(side) for side in ("cases", "referents")}
     return only(row, "variable statistic level", **values)
 
 
@@ -95,7 +137,7 @@ def coarse_setting(setting: Setting, verdicts: Verdicts) -> Setting:
     if not (
         isinstance(setting.reference, float)
         and isinstance(column, Numbers)
-        and _varies(setting.variable, verdicts)
+        and _has_a_mean(setting.variable, verdicts)
     ):
         return only(setting, "variable how")
     mean = _summary(setting.reference, float(column.values.std()))

@@ -13,6 +13,7 @@ from casebound.models.basis import Term
 from casebound.models.model import Model
 from casebound.preparation.sample import Sample
 from casebound.release.census import columns_of
+from casebound.release.crude import is_crude
 from casebound.release.people import discordant_sets, fewest_unusual, people_in, recorded_rows
 from casebound.release.withholding import Verdicts
 
@@ -82,6 +83,8 @@ def _of_withheld(verdicts: Verdicts) -> Iterator[Mention]:
         elif part.by and any({part.by, *variables} <= columns_of(c) for c in census.findings.coefficients):
             yield from map(Mention, (part.by, *variables))
     for row in (row for row in census.findings.results if row.stratum and row.id in verdicts.reasons):
+        if is_crude(row.quantity, census.findings):
+            continue
         if census.where(row).by is None and row.contrast not in verdicts.parts:
             yield Mention(str(census.study.strata))
             if row.quantity == census.findings.method.ratio and not census.parts[row.contrast].by:

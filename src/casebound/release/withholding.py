@@ -1,8 +1,8 @@
 """Which estimates are withheld: those that rest on few people, and those that would give them away."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 
@@ -12,13 +12,15 @@ from casebound.estimands.anchors import anchor_values
 from casebound.estimands.cells import on_a_scale, rows_at
 from casebound.extracts.table import Levels
 from casebound.quantities import QUANTITIES, RATIOS
-from casebound.release.census import Census, Support, Where
+from casebound.release.census import Census, Support, Where, columns_of
+from casebound.release.crude import is_crude
 from casebound.release.differences import Nearness
 from casebound.release.people import people_in
 from casebound.results.records import Part, Result
 
 FEW = "rest on too few people"
 WORKED_BACK = "would let a withheld one be worked back"
+EXACT = "would give back the exact counts behind the rounded ones"
 NEAR = "are of nearly the same people as another analysis or release"
 
 OF_ALL_LEVELS = "population_attributable_fraction"
@@ -33,6 +35,7 @@ class Verdicts:
     census: Census
     limit: int
     near: Nearness
+    exact: Collection[str] = ()  # the ids of crude results that the rounded counts cannot replace
     sheltering: Collection[str] = ()  # the parts with a count that is hidden for the sake of a small one
 
     @cached_property
@@ -48,24 +51,33 @@ class Verdicts:
         found = {name: self._in_place(Where(name)) for name in census.parts if name in census.comparisons}
         for part in (p for p in census.parts.values() if p.name in found and not found[p.name]):
             found[part.name] = self._without_a_ratio(part)
-        found |= dict.fromkeys(self._complements(found), WORKED_BACK)
         for whole in (part for part in census.parts.values() if part.name not in found):
             found[whole.name] = next(filter(None, (found.get(p.name) for p in census.family(whole))), "")
         return {name: reason for name, reason in found.items() if reason}
 
     def _without_a_ratio(self, part: Part) -> str:
         """Nothing is shown of a part unless the model's own ratio is, in some stratum at least."""
-        if self._solvable(part) and Where(part.name) in self.near.in_a_cell:
+        if self.census.is_plain(part) and Where(part.name) in self.near.in_a_cell:
             return NEAR
-        if self._solvable(part) and part.name in self.sheltering:
+        if self.census.is_plain(part) and part.name in self.sheltering:
+            return WORKED_BACK
+        if Where(part.name) in self.near.partitioning and (part.by or self._varies_with_held(part)):
             return WORKED_BACK
         findings = self.census.findings
         own = (r for r in findings.results if (r.contrast, r.quantity) == (part.name, findings.method.ratio))
-        reasons = [self._of_its_table(part, self.census.where(row)) for row in own]
+        reasons = [self._of_its_table(part, row) for row in own]
         return reasons[0] if reasons and all(reasons) else ""
 
-    def _of_its_table(self, part: Part, where: Where) -> str:
-        return self._in_place(where) or NEAR * (self._solvable(part) and where in self.near.in_a_cell)
+    def _varies_with_held(self, part: Part) -> bool:
+        """If not, the ratio of a contrast that holds a level is everybody's, and tells nothing new."""
+        settings = self.census.comparisons[part.name].settings
+        terms = map(columns_of, self.census.findings.coefficients)
+        return any(term & settings.reference.keys() and term & settings.hold.keys() for term in terms)
+
+    def _of_its_table(self, part: Part, row: Result) -> str:
+        where = self.census.where(row)
+        near = where in self.near.in_a_cell and self.census.is_plain(part)
+        return self._in_place(where) or (NEAR if near else EXACT if row.id in self.exact else "")
 
     def _in_place(self, where: Where) -> str:
         if self.census.support(where).smallest < self.limit:
@@ -76,25 +88,14 @@ class Verdicts:
         census, part = self.census, self.census.parts[row.contrast]
         where = census.where(row)
         if part.name in self.parts or part.name not in census.comparisons:
-            return self.parts.get(part.name, "")
-        if reason := self._of_its_table(part, where):
+            return self.parts.get(part.name, EXACT if row.id in self.exact else "")
+        if reason := self._of_its_table(part, row):
             return reason
         if row.quantity in ACROSS_SUBGROUPS and (reason := self._of_the_reference(part, where)):
             return reason
         if self._rests_on_few(part, row):
             return FEW
-        if where in self.near.in_a_cell and self._is_crude(row):
-            return NEAR
         return WORKED_BACK if where in self._over_withheld_periods or self._gives_away(part, row) else ""
-
-    def _is_crude(self, row: Result) -> bool:
-        return QUANTITIES[row.quantity].is_model_ratio and row.quantity != self.census.findings.method.ratio
-
-    def _solvable(self, part: Part) -> bool:
-        """Without other variables, a ratio and its limits are three equations in the table's four counts."""
-        study = self.census.study
-        own = {*study.contrasts[part.contrast].reference, part.by, study.strata}
-        return self.census.sample.variables.keys() <= own
 
     def _of_the_reference(self, part: Part, where: Where) -> str:
         first = next(p for p in self._siblings(part) if p.is_reference_subgroup)
@@ -107,12 +108,9 @@ class Verdicts:
 
     def _rests_on_few(self, part: Part, row: Result) -> bool:
         """Those that need more than the two levels."""
-        census = self.census
         if row.quantity == OF_ALL_LEVELS and self._thin_exposures[part.name]:
             return True
-        if row.quantity == "odds_ratio_woolf" and census.sample.set_of is None and census.sample.strata:
-            return any(self._in_place(Where(part.name, name)) for name in census.sample.strata.names)
-        if QUANTITIES[row.quantity].is_model_ratio and row.quantity != "risk_ratio_crude":
+        if QUANTITIES[row.quantity].is_model_ratio:
             return False
         return self._few_in_the_base or row.assumption in self._thin_anchors
 
@@ -152,37 +150,16 @@ class Verdicts:
         return found
 
     def _gives_away(self, part: Part, row: Result) -> bool:
-        census = self.census
-        if row.quantity == census.findings.method.ratio:
+        """Whether the result, beside the others, would tell of a few people. Crude ones tell nothing new."""
+        findings = self.census.findings
+        if row.quantity == findings.method.ratio or is_crude(row.quantity, findings):
             return False
-        if not part.by and self._few(np.subtract(census.totals, census.support(Where(part.name)).totals)):
-            return True  # it holds a level that all but a few people have
-        if part.name in self.sheltering and self._is_crude(row):
+        if Where(part.name) in self.near.partitioning:
             return True
-        if self._thin_exposures[part.name] and self._has_the_totals(part, row):
-            return True
-        unadjusted = row.quantity == QUANTITIES[census.findings.method.ratio].unadjusted
-        if unadjusted and part.name not in self._ratios_by_stratum:
-            return False
-        where = census.where(row)
-        return not row.stratum and where in self._over_withheld_strata
-
-    def _has_the_totals(self, part: Part, row: Result) -> bool:
-        """Whether, with the other levels' tables, it gives the sample's totals, and so the level left."""
-        census = self.census
-        if self._is_crude(row):  # another exposure's table adds up to them
-            exposures = {frozenset(contrast.reference) for contrast in census.study.contrasts.values()}
-            return len(exposures) > 1
-        # A risk from a share of cases holds the ratio of the two totals.
-        return census.sample.set_of is None and census.sample.time is None and self._solvable(part)
+        return not row.stratum and self.census.where(row) in self._over_withheld_strata
 
     def _few(self, counts: Iterable[float]) -> bool:
         return any(0 < count < self.limit for count in counts)
-
-    @cached_property
-    def _ratios_by_stratum(self) -> set[str]:
-        rows, ratio = self.census.findings.results, self.census.findings.method.ratio
-        return {row.contrast for row in rows if row.quantity == ratio and row.stratum}
 
     @cached_property
     def _over_withheld_strata(self) -> set[Where]:
@@ -214,24 +191,6 @@ class Verdicts:
                 if inner and of_withheld and census.among(whole.part, rest).smallest < self.limit:
                     found.add(where)
         return found
-
-    def _complements(self, withheld: dict[str, str]) -> Iterator[str]:
-        """Subgroups go, smallest first, until the whole less those shown is too many people to tell apart."""
-        census = self.census
-        for first in (part for part in census.parts.values() if part.is_reference_subgroup):
-            names = [part.name for part in self._siblings(first)]
-            shown = sorted(
-                (n for n in names if not withheld[n]), key=lambda n: census.support(Where(n)).totals
-            )
-            whole = census.support(Where(replace(first, by="", subgroup="").name))
-            while shown:
-                own = [census.support(Where(name)) for name in shown]
-                rest = np.subtract(whole.totals, np.sum([each.totals for each in own], axis=0))
-                if self._solvable(first):
-                    rest = np.append(rest, whole.cells - _pooled(own))
-                if not (rest.min() < self.limit if len(shown) < len(names) else self._few(rest)):
-                    break
-                yield shown.pop(0)
 
 
 def _pooled(supports: Sequence[Support]) -> np.ndarray:
