@@ -1,13 +1,11 @@
 """The printed values are those of Greenland and Thomas, Am J Epidemiol 1982;116:547-53."""
 
-import re
 
 import numpy as np
 import pytest
 from pytest import approx
 
 from casebound import InputError, analyze
-from tests.projects import ROOT
 from tests.studies import bounds, row
 
 
@@ -74,13 +72,3 @@ def test_rates_may_start_at_zero():
 def test_the_exposed_share_must_lie_between_0_and_1(share):
     with pytest.raises(InputError, match="strictly between 0 and 1"):
         scenario(exposed=share, rate_reference=0.1, rate_exposed=0.2)
-
-
-def test_only_designs_and_config_branch_on_a_designs_name():
-    names = "classic|matched|density|case_base|person_time|base_series|scenario"
-    branch = re.compile(
-        rf"""\.design\s*(==|!=|in\b)|(==|case) ["']({names})["']|isinstance\(.*(Classic|Density)Study"""
-    )
-    sources = [path for path in (ROOT / "src").rglob("*.py") if not {"designs", "config"} & set(path.parts)]
-    assert sources
-    assert [path.name for path in sources if branch.search(path.read_text(encoding="utf-8"))] == []

@@ -32,7 +32,7 @@ def discreet_together(
             related = (
                 groups[each.group]
                 for name, groups in studies.items()
-                if each.group in groups and getattr(project.studies[name].origin, "study", "") == origin.study
+                if each.group in groups and name in project.alternatives_of(origin.study)
             )
             total = _total(own, studies.get(origin.study, {}).get(each.group), list(related))
             safe = replace(without_overlapping_counts(safe), flow=(total,), description=(), cells=())
