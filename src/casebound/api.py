@@ -15,9 +15,9 @@ from casebound.report.content.counts import step_record
 from casebound.report.content.notes import warnings_in
 from casebound.results.records import RESULT_COLUMNS, Failure, Findings
 from casebound.stages.groups import with_tables_read
+from casebound.stages.handover import failure
 from casebound.stages.labels import with_label_warnings
 from casebound.stages.study import run_study
-from casebound.stages.work import failure
 
 
 class Analysis:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from casebound import InputError
-from casebound.estimands.levels import own_order
+from casebound.estimands.levels import natural_order
 from casebound.extracts.table import Levels
 from tests.projects import configured, run_in_memory, write_project
 from tests.simulated import case_control, cohort, risk_sets
@@ -259,14 +259,14 @@ def test_levels_that_would_share_an_id_are_told_apart():
     ],
 )
 def test_bands_have_an_order_of_their_own(names):
-    assert own_order(Levels(np.zeros(0, int), tuple(sorted(names, reverse=True)))) == names
+    assert natural_order(Levels(np.zeros(0, int), tuple(sorted(names, reverse=True)))) == names
 
 
 @pytest.mark.parametrize(
     "names", [("low", "high"), ("none", "1-9"), ("6 months", "2 years"), ("1-10", "5-20")]
 )
 def test_other_levels_have_none(names):
-    assert own_order(Levels(np.zeros(0, int), names)) == ()
+    assert natural_order(Levels(np.zeros(0, int), names)) == ()
 
 
 @pytest.mark.parametrize(

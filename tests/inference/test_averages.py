@@ -141,7 +141,8 @@ def wald(estimate):
 
 def second_stratum_under(rows, low, high, draws=AT_FIT, noise=None):
     tau = Span(np.atleast_1d(low), np.atleast_1d(high))
-    return under_tau(over_cases_and_controls(rows, B, V, None)[1], tau, draws, noise).bounds()
+    shape = under_tau(over_cases_and_controls(rows, B, V, None)[1], tau, draws, noise)
+    return shape.bounds() if shape else {}
 
 
 def ends(limits):

@@ -37,21 +37,21 @@ def fitted(**keys):
     study, work = prepared(ROWS, **keys)
     design = design_of(study)
     sample, _ = analysed(design, work.payload, work.findings)
-    estimated = Model.of(study.formula, study.estimator, sample, design.regression).fit()
-    back = estimated.likelihood.basis.to_original
-    return estimated, back @ estimated.b, estimated.scores() @ np.linalg.inv(back)
+    solution = Model.of(study.formula, study.estimator, sample, design.regression).fit()
+    back = solution.likelihood.basis.to_original
+    return solution, back @ solution.b, solution.scores() @ np.linalg.inv(back)
 
 
 def test_a_logit_gives_its_log_likelihood_and_each_rows_score():
-    estimated, b, scores = fitted(design="classic")
+    solution, b, scores = fitted(design="classic")
     x, y = np.column_stack([np.ones(len(X)), X]), ROWS.case.to_numpy()
     p = expit(x @ b)
-    assert estimated.log_likelihood == approx(np.log(np.where(y, p, 1 - p)).sum())
+    assert solution.log_likelihood == approx(np.log(np.where(y, p, 1 - p)).sum())
     assert scores == approx(x * (y - p)[:, None])
 
 
 def test_a_conditional_logit_gives_its_log_likelihood_and_each_sets_score():
-    estimated, b, scores = fitted(design="matched", set="set")
+    solution, b, scores = fitted(design="matched", set="set")
     log_likelihood = 0
     for number in range(12):
         x, case = X[ROWS.set == number], ROWS.case[ROWS.set == number].to_numpy() == 1
@@ -59,7 +59,7 @@ def test_a_conditional_logit_gives_its_log_likelihood_and_each_sets_score():
         weights = np.exp(totals @ b)
         log_likelihood += x[case].sum(axis=0) @ b - np.log(weights.sum())
         assert scores[number] == approx(x[case].sum(axis=0) - weights @ totals / weights.sum())
-    assert estimated.log_likelihood == approx(log_likelihood)
+    assert solution.log_likelihood == approx(log_likelihood)
 
 
 @pytest.mark.parametrize("keys", [{"design": "classic"}, {"design": "matched", "set": "set"}])

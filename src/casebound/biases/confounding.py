@@ -85,7 +85,7 @@ class UnmeasuredConfounding(Bias[Confounding]):
             question,
             bound=lambda answer: {**bound(answer), **causal(answer)},
             # Its causal tipping points differ from those of another assumption about the same parameter.
-            own_axis=question.own_axis or any(name in thresholds for name in CAUSAL),
+            separate_axis=question.separate_axis or any(name in thresholds for name in CAUSAL),
         )
 
     def notes(self, results: Sequence[Result]) -> Iterator[Note]:

@@ -82,7 +82,7 @@ def over_corners(ask: Ask, estimands: Estimands, name: str, assumption: Assumpti
     for corners in (each for by_corner in asked.values() for each in zip(*by_corner, strict=False)):
         first = {each.name: getattr(corners[0], each.name) for each in fields(Question)}
         question = _OverCorners(**first, corners=corners)
-        yield replace(question, assumption=name, own_axis=True, timelines=None, set_rates=None)
+        yield replace(question, assumption=name, separate_axis=True, timelines=None, set_rates=None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,13 +99,13 @@ class _OverCorners(Question):
             )
             for each in self.corners
         ]
-        outermost = partial(_outermost, draws.level)
+        outermost = partial(_outermost, draws.confidence)
         return lambda values: map(outermost, zip(*(evaluate(values) for evaluate in evaluators), strict=True))
 
 
-def _outermost(level: float, corners: Sequence[Mapping[Cell, Quantities]]) -> dict[Cell, Quantities]:
+def _outermost(confidence: float, corners: Sequence[Mapping[Cell, Quantities]]) -> dict[Cell, Quantities]:
     def ends(cell: Cell, name: str) -> Limits:
-        limits = [limits_of(corner[cell][name], level) for corner in corners]
+        limits = [limits_of(corner[cell][name], confidence) for corner in corners]
         highest = max(limits, key=lambda each: each.upper)
         lowest = min(limits, key=lambda each: each.lower)
         return replace(lowest, upper=highest.upper, upper_error=highest.upper_error)

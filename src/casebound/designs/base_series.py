@@ -24,7 +24,7 @@ from casebound.inference.bounds import Span
 from casebound.inference.draws import Draws
 from casebound.models import regressions
 from casebound.models.case_count import with_counted_cases
-from casebound.models.estimators import Estimated
+from casebound.models.estimators import Solution
 from casebound.models.regressions import Regression
 from casebound.models.sampling_strata import SamplingStrata
 from casebound.preparation.dataset import Dataset, dataset_of
@@ -88,9 +88,9 @@ class BaseSeries(DataDesign[BaseSeriesStudy, SeriesTotals]):
     def regression(self, sample: Sample) -> Regression:
         return regressions.logit(sample)
 
-    def detail(self, sample: Sample, estimated: Estimated) -> SeriesTotals:
-        strata = SamplingStrata.of(sample, estimated, self.study.strata)
-        counted = with_counted_cases(sample, estimated) if estimated.sandwich else None
+    def detail(self, sample: Sample, solution: Solution) -> SeriesTotals:
+        strata = SamplingStrata.of(sample, solution, self.study.strata)
+        counted = with_counted_cases(sample, solution) if solution.sandwich else None
         cases = sample.represented[sample.case == 1]
         rescaled = bool(cases.min() < 0.99 and cases.mean() < 1.1)
         return SeriesTotals(strata, _all_cases(sample, sample.whole.represented), counted, rescaled)
@@ -142,9 +142,11 @@ def _evaluator(
 
     def evaluate(assumed: Assumed) -> Answers:
         with np.errstate(divide="ignore"):
-            level = {s: v if from_rate else Span(*reversed(v)).map(np.reciprocal) for s, v in assumed.items()}
+            baseline = {
+                s: v if from_rate else Span(*reversed(v)).map(np.reciprocal) for s, v in assumed.items()
+            }
         rates = {
-            stratum: level[stratum].scaled(np.exp(rows[0]) * scale[stratum])
+            stratum: baseline[stratum].scaled(np.exp(rows[0]) * scale[stratum])
             for stratum, rows in drawn.items()
         }
         steps = {stratum: rows[1:] for stratum, rows in drawn.items()}

@@ -30,8 +30,8 @@ from casebound.inference.draws import Draws
 from casebound.inference.intervals import Limits, normal_quantile, wald_ratio
 from casebound.inference.sandwich import Sandwich
 from casebound.models import regressions
-from casebound.models.estimators import Estimated
-from casebound.models.fit import Fit
+from casebound.models.estimators import Solution
+from casebound.models.fit import FitSummary
 from casebound.models.regressions import Regression
 from casebound.preparation.dataset import Dataset, Exclusion, dataset_of
 from casebound.preparation.inclusion import included
@@ -197,13 +197,13 @@ class CaseBase(DataDesign[CaseBaseStudy, Overlap]):
     def regression(self, sample: Sample) -> Regression:
         return regressions.logit(sample, fixed_totals=False)
 
-    def detail(self, sample: Sample, estimated: Estimated) -> Overlap:
-        overlap, sandwich = Overlap.of(sample), estimated.sandwich
+    def detail(self, sample: Sample, solution: Solution) -> Overlap:
+        overlap, sandwich = Overlap.of(sample), solution.sandwich
         return overlap.in_clusters(sample, sandwich) if sandwich and overlap.counted else overlap
 
-    def classical(self, sample: Sample, contrast: str, exposed: Floats, level: float) -> list[Estimate]:
+    def classical(self, sample: Sample, contrast: str, exposed: Floats, confidence: float) -> list[Estimate]:
         """Adds Miettinen's ratio of the exposure odds among the diseased and in the base series."""
-        estimates, in_base = super().classical(sample, contrast, exposed, level), sample.marks["in_base"]
+        estimates, in_base = super().classical(sample, contrast, exposed, confidence), sample.marks["in_base"]
         (c1, c0), (b1, b0), both = (
             np.ravel(by_exposure(sample, None, exposed, rows))
             for rows in (sample.case, in_base, sample.case * in_base)
@@ -213,7 +213,9 @@ class CaseBase(DataDesign[CaseBaseStudy, Overlap]):
             ratio = (c1 / c0) / (b1 / b0)
             if variance > 0:
                 estimates.append(
-                    Estimate(contrast, "risk_ratio_crude", ratio, wald_ratio(log(ratio), variance, level))
+                    Estimate(
+                        contrast, "risk_ratio_crude", ratio, wald_ratio(log(ratio), variance, confidence)
+                    )
                 )
         return estimates
 
@@ -228,7 +230,7 @@ class CaseBase(DataDesign[CaseBaseStudy, Overlap]):
                 yield Question(estimand.contrast, partial(_at_profiles, estimand))
 
     def has_excess_in_risks(self, estimand: Estimand[Overlap]) -> bool:
-        return bool(estimand.fit.detail.counted) and not (estimand.averaged or estimand.without_level)
+        return bool(estimand.fit.detail.counted) and not (estimand.averaged or estimand.without_baseline)
 
 
 def _overlap_notes(overlap: Overlap) -> Iterable[Note]:
@@ -240,7 +242,9 @@ def _overlap_notes(overlap: Overlap) -> Iterable[Note]:
         yield Note.of("really_a_cohort")
 
 
-def _averaged(rows: AveragedRows, fit: Fit[Overlap], spread_of_b: Floats | None, draws: Draws) -> Evaluate:
+def _averaged(
+    rows: AveragedRows, fit: FitSummary[Overlap], spread_of_b: Floats | None, draws: Draws
+) -> Evaluate:
     shape = over_base_series(rows, fit.b, fit.covariance, fit.detail.in_base, draws, spread_of_b)
     return lambda _: {Cell(): Answer(shape)}
 
@@ -253,23 +257,25 @@ def _at_profiles(estimand: Estimand[Overlap], draws: Draws) -> Evaluate:
         eta = eta + np.sqrt(overlap.log_variance) * draws.standard_normal()
     answer = from_log_odds(point(eta), drawn[1:])
     if draws.rng and not draws.calibrated:
-        answer = answer.adding(_published(estimand, draws.level))
+        answer = answer.adding(_published(estimand, draws.confidence))
     return lambda _: {Cell(): answer}
 
 
-def _published(estimand: Estimand[Overlap], level: float) -> dict[str, Limits]:
+def _published(estimand: Estimand[Overlap], confidence: float) -> dict[str, Limits]:
     """The paper's Wald limits. Its variance of log RR is rearranged so as not to divide by p1 − p0."""
     fit, overlap = estimand.fit, estimand.fit.detail
     rows = np.array([estimand.profiles[""][REFERENCE], estimand.profiles[""][EXPOSED]])
     logits = rows @ fit.b + log(overlap.share)
-    margins = normal_quantile(level) * np.sqrt(overlap.log_variance + np.diag(rows @ fit.covariance @ rows.T))
+    margins = normal_quantile(confidence) * np.sqrt(
+        overlap.log_variance + np.diag(rows @ fit.covariance @ rows.T)
+    )
     (p0, p1), lower, upper = expit(logits), expit(logits - margins), expit(logits + margins)
     gradient = (1 - p1) * rows[1] - (1 - p0) * rows[0]
     variance = (p1 - p0) ** 2 * overlap.log_variance + gradient @ fit.covariance @ gradient
     return {
         "risk_reference": Limits(float(lower[0]), float(upper[0]), "wald"),
         "risk_exposed": Limits(float(lower[1]), float(upper[1]), "wald"),
-        "risk_ratio": wald_ratio(log(p1 / p0), variance, level),
+        "risk_ratio": wald_ratio(log(p1 / p0), variance, confidence),
     }
 
 

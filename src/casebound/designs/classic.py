@@ -24,8 +24,8 @@ from casebound.inference.bounds import logit
 from casebound.inference.draws import AT_FIT, Draws
 from casebound.inference.over_tau import OverTau
 from casebound.models import regressions
-from casebound.models.estimators import Estimated
-from casebound.models.fit import Fit
+from casebound.models.estimators import Solution
+from casebound.models.fit import FitSummary
 from casebound.models.regressions import Regression
 from casebound.models.sampling_strata import SamplingStrata
 from casebound.preparation.checks.repeats import repeated_ids
@@ -77,15 +77,15 @@ class Classic(DataDesign[ClassicStudy, SamplingStrata]):
     def regression(self, sample: Sample) -> Regression:
         return regressions.logit(sample)
 
-    def detail(self, sample: Sample, estimated: Estimated) -> SamplingStrata:
-        return SamplingStrata.of(sample, estimated, self.study.strata)
+    def detail(self, sample: Sample, solution: Solution) -> SamplingStrata:
+        return SamplingStrata.of(sample, solution, self.study.strata)
 
     def questions(
         self, estimands: Sequence[Estimand[SamplingStrata]], assumptions: Mapping[str, Assumption]
     ) -> Iterable[Question]:
         levels = defaultdict(list)
         for estimand in estimands:
-            if not (estimand.is_subgroup or estimand.without_level):
+            if not (estimand.is_subgroup or estimand.without_baseline):
                 levels[estimand.declared].append(estimand)
         for estimand in estimands if assumptions else ():
             together = levels.pop(estimand.declared, [])
@@ -128,7 +128,7 @@ def _averaged(strata: Mapping[str, OverTau], draws: Draws) -> Evaluate:
     }
 
 
-def _calibrated(fit: Fit[SamplingStrata]) -> Floats:
+def _calibrated(fit: FitSummary[SamplingStrata]) -> Floats:
     strata = fit.detail
     return strata.with_fixed_totals(fit.covariance, 1 / strata.cases + 1 / strata.referents)
 

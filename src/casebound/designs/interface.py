@@ -12,7 +12,7 @@ from casebound.estimands.classical import odds_ratio_estimates
 from casebound.estimands.estimand import Estimand
 from casebound.estimands.question import Estimate, Question
 from casebound.extracts.table import Request, Table
-from casebound.models.estimators import Estimated
+from casebound.models.estimators import Solution
 from casebound.models.regressions import Regression
 from casebound.preparation.dataset import Dataset
 from casebound.preparation.sample import Sample
@@ -70,7 +70,7 @@ class DataDesign(Design[D, Detail]):
         for key in assumption.values:
             declare(name, assumption, sample.strata, key)
 
-    def without_model(self, sample: Sample, level: float) -> list[tuple[Estimand[Detail], Estimate]]:
+    def without_model(self, sample: Sample, confidence: float) -> list[tuple[Estimand[Detail], Estimate]]:
         """An exact answer for each contrast, for data that have one but no finite fit."""
         return []
 
@@ -78,9 +78,9 @@ class DataDesign(Design[D, Detail]):
     def regression(self, sample: Sample) -> Regression: ...
 
     @abstractmethod
-    def detail(self, sample: Sample, estimated: Estimated) -> Detail:
+    def detail(self, sample: Sample, solution: Solution) -> Detail:
         """What its questions need to know about the data."""
 
-    def classical(self, sample: Sample, contrast: str, exposed: Floats, level: float) -> list[Estimate]:
+    def classical(self, sample: Sample, contrast: str, exposed: Floats, confidence: float) -> list[Estimate]:
         """The estimates of `tables: true`. `exposed` is 1, 0, or NaN for a row at neither level."""
-        return odds_ratio_estimates(sample, contrast, exposed, level)
+        return odds_ratio_estimates(sample, contrast, exposed, confidence)

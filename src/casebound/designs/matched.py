@@ -18,7 +18,7 @@ from casebound.extracts.table import Request, Table
 from casebound.inference.bounds import logit
 from casebound.inference.draws import Draws
 from casebound.models import regressions
-from casebound.models.estimators import Estimated
+from casebound.models.estimators import Solution
 from casebound.models.regressions import Regression
 from casebound.preparation.checks.extract import sets_have_one_case
 from casebound.preparation.checks.repeats import repeated_ids
@@ -70,7 +70,7 @@ class Matched(DataDesign[MatchedStudy, None]):
     def regression(self, sample: Sample) -> Regression:
         return regressions.conditional_logit(sample)
 
-    def detail(self, sample: Sample, estimated: Estimated) -> None:
+    def detail(self, sample: Sample, solution: Solution) -> None:
         return None
 
     def questions(
@@ -84,7 +84,9 @@ class Matched(DataDesign[MatchedStudy, None]):
                 if estimand.is_subgroup and _is_one_profiles(assumption):
                     continue
                 under = partial(_evaluator, estimand, anchor or None)
-                yield Question(estimand.contrast, under, declared, name, own_axis=bool(anchor), notes=notes)
+                yield Question(
+                    estimand.contrast, under, declared, name, separate_axis=bool(anchor), notes=notes
+                )
 
     def _notes(
         self, estimands: Sequence[Estimand[None]], name: str, assumption: Assumption

@@ -24,8 +24,8 @@ from casebound.inference.bounds import risk
 from casebound.inference.draws import Draws
 from casebound.inference.intervals import Limits
 from casebound.models import regressions
-from casebound.models.estimators import Estimated
-from casebound.models.fit import Fit
+from casebound.models.estimators import Solution
+from casebound.models.fit import FitSummary
 from casebound.models.regressions import Regression
 from casebound.preparation.checks.totals import check_totals
 from casebound.preparation.dataset import Dataset, dataset_of, meets_criteria, whole_numbers
@@ -104,14 +104,14 @@ class PersonTime(DataDesign[PersonTimeStudy, FollowUp | TwoRows]):
     def regression(self, sample: Sample) -> Regression:
         return regressions.poisson(sample)
 
-    def detail(self, sample: Sample, estimated: Estimated) -> FollowUp:
+    def detail(self, sample: Sample, solution: Solution) -> FollowUp:
         return follow_up_of(self.study, sample.strata)
 
-    def classical(self, sample: Sample, contrast: str, exposed: Floats, level: float) -> list[Estimate]:
-        return rate_ratio_estimates(sample, contrast, exposed, level)
+    def classical(self, sample: Sample, contrast: str, exposed: Floats, confidence: float) -> list[Estimate]:
+        return rate_ratio_estimates(sample, contrast, exposed, confidence)
 
     def without_model(
-        self, sample: Sample, level: float
+        self, sample: Sample, confidence: float
     ) -> list[tuple[Estimand[FollowUp | TwoRows], Estimate]]:
         """A table of two rows, one of them without events."""
         if len(sample.variables) > 1 or sample.strata or self.study.estimator == "firth":
@@ -136,8 +136,8 @@ class PersonTime(DataDesign[PersonTimeStudy, FollowUp | TwoRows]):
             tables[name] = TwoRows(events, time)
         return [
             (
-                Estimand(name, name, Fit(np.zeros(0), np.zeros((0, 0)), nan, table), {}),
-                _exact_ratio(name, table, level),
+                Estimand(name, name, FitSummary(np.zeros(0), np.zeros((0, 0)), nan, table), {}),
+                _exact_ratio(name, table, confidence),
             )
             for name, table in tables.items()
         ]
@@ -164,9 +164,9 @@ def _evaluator(estimand: Estimand[object], follow_up: FollowUp, draws: Draws) ->
     return lambda _: answers
 
 
-def _exact_ratio(contrast: str, table: TwoRows, level: float) -> Estimate:
+def _exact_ratio(contrast: str, table: TwoRows, confidence: float) -> Estimate:
     """Given the total, the events in one row are binomial, and none at all has a closed-form limit."""
-    odds = np.expm1(-np.log((1 - level) / 2) / table.events.sum())
+    odds = np.expm1(-np.log((1 - confidence) / 2) / table.events.sum())
     scale, note = (
         table.time[0] / table.time[1],
         "one row has no events, so the interval is conditional on their total",
@@ -180,7 +180,7 @@ def _exact_rates(table: TwoRows, follow_up: FollowUp, draws: Draws) -> Evaluate:
     """Exact Poisson limits for each row, and for a difference their distances combined in quadrature."""
     from scipy.special import gammaincinv
 
-    rate, tail = table.events / table.time, (1 - draws.level) / 2
+    rate, tail = table.events / table.time, (1 - draws.confidence) / 2
     lower = np.where(table.events > 0, gammaincinv(np.maximum(table.events, 1), tail), 0) / table.time
     upper = gammaincinv(table.events + 1, 1 - tail) / table.time
     rates = np.array([lower, rate, upper] if draws.rng else [rate] * 3)

@@ -23,14 +23,14 @@ Tabulate = Callable[[Sample, str, Floats, float], list[Estimate]]
 
 
 def classical_estimates(
-    tabulate: Tabulate, sample: Sample, name: str, settings: Settings, level: float
+    tabulate: Tabulate, sample: Sample, name: str, settings: Settings, confidence: float
 ) -> tuple[list[Estimate], Note]:
     if (exposed := exposure(sample, settings)) is None:
         return [], Note.of("no_classical_tables", contrast=name)
     estimates: dict[str, Estimate] = {}
     for held, note in crude_rows(sample, settings):
         own = exposed if held is None else np.where(np.isin(np.arange(len(exposed)), held), exposed, np.nan)
-        for e in tabulate(sample, name, own, level):
+        for e in tabulate(sample, name, own, confidence):
             estimates.setdefault(e.quantity, replace(e, note="; ".join(filter(None, [note, e.note]))))
     return list(estimates.values()), Note.of("classical_rows")
 
@@ -55,7 +55,7 @@ def by_exposure(
     return np.bincount(groups, weighted * (exposed == 1)), np.bincount(groups, weighted * (exposed == 0))
 
 
-def odds_ratio_estimates(sample: Sample, contrast: str, exposed: Floats, level: float) -> list[Estimate]:
+def odds_ratio_estimates(sample: Sample, contrast: str, exposed: Floats, confidence: float) -> list[Estimate]:
     """Those estimates that are finite. No constant is ever added to an empty cell."""
     groups = sample.strata.codes if sample.set_of is None and sample.strata else sample.set_of
     cells = np.stack(
@@ -67,16 +67,16 @@ def odds_ratio_estimates(sample: Sample, contrast: str, exposed: Floats, level: 
     estimates = []
     if (pooled := cells.sum(axis=1)).all():
         ratio = pooled[0] * pooled[3] / (pooled[1] * pooled[2])
-        limits = wald_ratio(log(ratio), (1 / pooled).sum(), level)
+        limits = wald_ratio(log(ratio), (1 / pooled).sum(), confidence)
         estimates.append(
             Estimate(contrast, "odds_ratio_crude", ratio, limits, note="all strata or sets pooled")
         )
     a, b, c, d = cells
     cells = cells[:, (a + b > 0) & (c + d > 0) & (a + c > 0) & (b + d > 0)]
-    return [*estimates, *_mantel_haenszel(cells, contrast, level), *_woolf(cells, contrast, level)]
+    return [*estimates, *_mantel_haenszel(cells, contrast, confidence), *_woolf(cells, contrast, confidence)]
 
 
-def _mantel_haenszel(cells: Floats, contrast: str, level: float) -> list[Estimate]:
+def _mantel_haenszel(cells: Floats, contrast: str, confidence: float) -> list[Estimate]:
     """With the variance of Robins, Breslow and Greenland, Biometrics 1986;42:311-23."""
     (a, b, c, d), n = cells, cells.sum(axis=0)
     r, s, p, q = a * d / n, b * c / n, (a + d) / n, (b + c) / n
@@ -87,21 +87,21 @@ def _mantel_haenszel(cells: Floats, contrast: str, level: float) -> list[Estimat
     null_variance = ((a + b) * (c + d) * (a + c) * (b + d) / (n**2 * (n - 1))).sum()
     chi = (r.sum() - s.sum()) / sqrt(null_variance)
     return [
-        Estimate(contrast, "odds_ratio_mh", ratio, wald_ratio(log(ratio), variance / 2, level)),
-        *_test_based(contrast, "odds_ratio_test_based", ratio, chi, level),
+        Estimate(contrast, "odds_ratio_mh", ratio, wald_ratio(log(ratio), variance / 2, confidence)),
+        *_test_based(contrast, "odds_ratio_test_based", ratio, chi, confidence),
     ]
 
 
-def _test_based(contrast: str, quantity: str, ratio: float, chi: float, level: float) -> list[Estimate]:
+def _test_based(contrast: str, quantity: str, ratio: float, chi: float, confidence: float) -> list[Estimate]:
     """ratio^(1 ± z/χ), which is undefined at a ratio of 1. Miettinen, Am J Epidemiol 1976;103:226-35."""
     if abs(chi) < 1e-10:
         return []
-    margin = normal_quantile(level) * abs(log(ratio) / chi)
+    margin = normal_quantile(confidence) * abs(log(ratio) / chi)
     limits = Limits(ratio * exp(-margin), ratio * exp(margin), "test_based")
     return [Estimate(contrast, quantity, ratio, limits, note=_TOO_NARROW)]
 
 
-def _woolf(cells: Floats, contrast: str, level: float) -> list[Estimate]:
+def _woolf(cells: Floats, contrast: str, confidence: float) -> list[Estimate]:
     from scipy.special import chdtrc
 
     full = cells[:, cells.all(axis=0)]
@@ -117,11 +117,11 @@ def _woolf(cells: Floats, contrast: str, level: float) -> list[Estimate]:
     )
     if full.shape != cells.shape:
         notes.append("leaves out the strata that have an empty cell, so prefer Mantel-Haenszel")
-    limits = wald_ratio(pooled, 1 / weight.sum(), level)
+    limits = wald_ratio(pooled, 1 / weight.sum(), confidence)
     return [Estimate(contrast, "odds_ratio_woolf", exp(pooled), limits, note="; ".join(notes))]
 
 
-def rate_ratio_estimates(sample: Sample, contrast: str, exposed: Floats, level: float) -> list[Estimate]:
+def rate_ratio_estimates(sample: Sample, contrast: str, exposed: Floats, confidence: float) -> list[Estimate]:
     """For events in person-time, with the variance of Greenland and Robins, Biometrics 1985;41:55-68."""
     assert sample.time is not None
     groups = sample.strata.codes if sample.strata else None
@@ -137,6 +137,8 @@ def rate_ratio_estimates(sample: Sample, contrast: str, exposed: Floats, level: 
     if not (r and s):
         return []
     return [
-        Estimate(contrast, "rate_ratio_mh", r / s, wald_ratio(log(r / s), null_variance / (r * s), level)),
-        *_test_based(contrast, "rate_ratio_test_based", r / s, (r - s) / sqrt(null_variance), level),
+        Estimate(
+            contrast, "rate_ratio_mh", r / s, wald_ratio(log(r / s), null_variance / (r * s), confidence)
+        ),
+        *_test_based(contrast, "rate_ratio_test_based", r / s, (r - s) / sqrt(null_variance), confidence),
     ]

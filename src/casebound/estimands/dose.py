@@ -8,9 +8,9 @@ import numpy as np
 from casebound.arrays import Floats
 from casebound.config.assumptions import DESIGN
 from casebound.estimands.cells import cases_and_referents, on_a_scale
+from casebound.estimands.contrast_results import ContrastResults
 from casebound.estimands.estimand import EXPOSED, REFERENCE
-from casebound.estimands.fitted import Fitted
-from casebound.estimands.gathered import Gathered
+from casebound.estimands.fitted import FittedModel
 from casebound.estimands.profiles import contrast_rows
 from casebound.estimands.question import Estimate
 from casebound.estimands.ratios import alike
@@ -25,7 +25,7 @@ _STEPS_OF_A_LARGE_SAMPLE, _LARGE = 10, 200_000  # a point can cost a pass over t
 
 
 def add_dose_curve(
-    found: Gathered, fitted: Fitted, name: str, settings: Settings, standardised: bool
+    found: ContrastResults, fitted: FittedModel, name: str, settings: Settings, standardised: bool
 ) -> None:
     """The ratio's curve, and an estimand for each point, from which the risks' curves are drawn later."""
     [(variable, origin)], model = settings.reference.items(), fitted.model
@@ -66,12 +66,12 @@ def add_dose_curve(
             )
     for x, rows in profiles.items():
         own = replace(settings, exposed={variable: x})
-        averaged = averaged_rows(model, fitted.estimated, name, own) if standardised else None
+        averaged = averaged_rows(model, fitted.solution, name, own) if standardised else None
         estimand, cases = fitted.estimand(f"{name}:{x!r}", name, rows), fitted.in_cases(name, own.sides)
         found.estimands.append(replace(estimand, averaged=averaged, dose=x, cases=cases))
 
 
-def _has_levels(fitted: Fitted, variable: str) -> bool:
+def _has_levels(fitted: FittedModel, variable: str) -> bool:
     """Inside C(), a number has no value between those that were seen."""
     return any(
         variable in term.variables and "C(" in term.written

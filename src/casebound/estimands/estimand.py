@@ -10,7 +10,7 @@ from casebound.arrays import Floats
 from casebound.estimands.incidence.profiles import CaseProfiles
 from casebound.inference.averaged_rows import AveragedRows
 from casebound.inference.draws import Draws
-from casebound.models.fit import Detail, Fit
+from casebound.models.fit import Detail, FitSummary
 from casebound.shelf import Shelf
 
 REFERENCE, EXPOSED = "reference", "exposed"
@@ -21,11 +21,11 @@ NEITHER, EXPOSURE_ALONE = "neither", "exposure alone"  # the same two in the ref
 class Estimand(Generic[Detail]):
     contrast: str  # the name of its part, such as `drink:much`
     declared: str  # the contrast's name in the config, such as `drink`
-    fit: Fit[Detail]
+    fit: FitSummary[Detail]
     profiles: Mapping[str, Mapping[str, Floats]]  # stratum → name → model row, in the fit's basis
     averaged: AveragedRows | None = None  # where risks are averaged over the population
     beside: tuple[str, ...] = ()  # further profiles that its quantities need
-    without_level: frozenset[str] = frozenset()  # the strata in which the fit gives it no risk or rate
+    without_baseline: frozenset[str] = frozenset()  # the strata in which the fit gives it no risk or rate
     is_subgroup: bool = False
     dose: float | None = None  # it is only a point of a figure, at this value of the exposure
     cases: CaseProfiles | None = None  # in a study that names `age`

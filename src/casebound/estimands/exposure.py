@@ -7,8 +7,8 @@ import numpy as np
 
 from casebound.arrays import Floats
 from casebound.errors import SparseDataError
-from casebound.estimands.fitted import Fitted
-from casebound.estimands.gathered import Gathered
+from casebound.estimands.contrast_results import ContrastResults
+from casebound.estimands.fitted import FittedModel
 from casebound.estimands.profiles import contrast_rows
 from casebound.estimands.ratios import changes
 from casebound.estimands.settings import Settings, shown
@@ -24,7 +24,7 @@ from casebound.results.place import level_text
 from casebound.results.records import Part
 
 
-def add_tests(found: Gathered, fitted: Fitted, name: str, variable: str) -> None:
+def add_tests(found: ContrastResults, fitted: FittedModel, name: str, variable: str) -> None:
     def holds_it(term: Term) -> bool:
         return variable in term.variables
 
@@ -51,7 +51,7 @@ def _line(model: Model, variable: str) -> Floats | None:
 
 
 def add_trend(
-    found: Gathered, fitted: Fitted, part: Part, settings: Settings, scores: Mapping[float, float]
+    found: ContrastResults, fitted: FittedModel, part: Part, settings: Settings, scores: Mapping[float, float]
 ) -> Part:
     """Returns the exposure's part with its scores and their model."""
     [(variable, origin)], own, name = settings.reference.items(), fitted.model, part.name
@@ -66,7 +66,7 @@ def add_trend(
     )
     try:
         model = Model.of(formula, own.estimator, sample, own.regression_of).sparing(own.spared - {variable})
-        trend = replace(fitted, model=model, estimated=model.fit())
+        trend = replace(fitted, model=model, solution=model.fit())
     except SparseDataError:
         found.notes.append(Note.of("no_trend", contrast=name))
         return part
@@ -76,13 +76,13 @@ def add_trend(
         change = each[estimate.stratum]
         found.estimates.append(estimate)
         found.add_p(name, "p_trend", _test_of_slope(trend, change), estimate.stratum)
-    return replace(part, coefficients=trend.estimated.coefficients())
+    return replace(part, coefficients=trend.solution.coefficients())
 
 
-def _test_of_slope(trend: Fitted, change: Floats) -> WaldTest | LikelihoodRatioTest | None:
+def _test_of_slope(trend: FittedModel, change: Floats) -> WaldTest | LikelihoodRatioTest | None:
     """After Firth's penalty the interval is a profile's, and only the likelihood ratio agrees with that."""
-    estimated = trend.estimated
-    if estimated.penalised_peak is None:
-        return WaldTest.of(estimated, change[None, :])
+    solution = trend.solution
+    if solution.penalised_peak is None:
+        return WaldTest.of(solution, change[None, :])
     across = np.linalg.svd(change[None, :])[2][1:].T
-    return likelihood_ratio(estimated, lambda _: True, across)
+    return likelihood_ratio(solution, lambda _: True, across)

@@ -16,23 +16,23 @@ from casebound.estimands.question import Estimate
 from casebound.estimands.ratios import changes, ratio
 from casebound.estimands.settings import Values
 from casebound.models.basis import Term
-from casebound.models.estimators import Estimated
-from casebound.models.fit import Fit
+from casebound.models.estimators import Solution
+from casebound.models.fit import FitSummary
 from casebound.models.model import Model
 from casebound.models.nested import LikelihoodRatioTest, likelihood_ratio
 from casebound.models.wald import WaldTest, wald_test
 
 
 @dataclass(frozen=True)
-class Fitted:
+class FittedModel:
     model: Model
-    estimated: Estimated
-    kept: Fit[object]
+    solution: Solution
+    summary: FitSummary[object]
     means: Values
     anchors: Mapping[str, Floats]  # the model rows of the assumptions' `at`
     strata: str | None
     quantity: str  # the name of the model's ratio
-    level: float
+    confidence: float
     cases: FittedCases
     uses_wald_tests: bool  # in place of likelihood-ratio tests, which need one true likelihood
 
@@ -41,54 +41,54 @@ class Fitted:
         return self.model.matrix.formula
 
     def in_basis(self, change: Floats) -> Floats:
-        return change @ self.estimated.likelihood.basis.transform
+        return change @ self.solution.likelihood.basis.transform
 
     def test(
         self, tested: Callable[[Term], bool], but: Floats | None = None
     ) -> WaldTest | LikelihoodRatioTest | None:
         """Of taking terms out, but for one combination of their columns."""
-        return (wald_test if self.uses_wald_tests else likelihood_ratio)(self.estimated, tested, but)
+        return (wald_test if self.uses_wald_tests else likelihood_ratio)(self.solution, tested, but)
 
     def ratios(self, name: str, quantity: str, each: Mapping[str, Floats], note: str = "") -> list[Estimate]:
         """For a change of the model's row in each stratum."""
         return [
-            Estimate(name, quantity, *ratio(self.estimated, change, self.level), stratum, note)
+            Estimate(name, quantity, *ratio(self.solution, change, self.confidence), stratum, note)
             for stratum, change in each.items()
-            if self.estimated.determines(self.in_basis(change))
+            if self.solution.determines(self.in_basis(change))
         ]
 
-    def own_ratios(self, name: str, profiles: Profiles, standardised: bool) -> list[Estimate]:
+    def model_ratios(self, name: str, profiles: Profiles, standardised: bool) -> list[Estimate]:
         note = "conditional, at the mean profile" if standardised else ""
         return self.ratios(name, self.quantity, changes(name, profiles), note)
 
     def estimand(self, name: str, declared: str, profiles: Profiles) -> Estimand[object]:
-        basis = self.estimated.likelihood.basis
+        basis = self.solution.likelihood.basis
         rows = {stratum: basis.of_each({**own, **self.anchors}) for stratum, own in profiles.items()}
-        levels = [REFERENCE, EXPOSED, *self.anchors]
+        needed = [REFERENCE, EXPOSED, *self.anchors]
         unknown = frozenset(
             stratum
             for code, (stratum, own) in enumerate(rows.items())
-            if not all(self._has_a_level(own[profile], code) for profile in levels)
+            if not all(self._has_a_baseline(own[profile], code) for profile in needed)
         )
-        return Estimand(name, declared, self.kept, rows, without_level=unknown)
+        return Estimand(name, declared, self.summary, rows, without_baseline=unknown)
 
     def in_cases(self, contrast: str, named: Mapping[str, Values]) -> CaseProfiles | None:
         """The profiles in the cases' own rows, which only a study that names `age` needs."""
         return self.cases.profiles(contrast, named) if self.cases.ages else None
 
-    def _has_a_level(self, row: Floats, stratum: int) -> bool:
+    def _has_a_baseline(self, row: Floats, stratum: int) -> bool:
         """In sets, a level is only ever relative to the cases of the stratum."""
-        estimated, sample = self.estimated, self.model.sample
-        if sample.set_of is None or not estimated.undetermined.size:
-            return estimated.determines(row)
+        solution, sample = self.solution, self.model.sample
+        if sample.set_of is None or not solution.undetermined.size:
+            return solution.determines(row)
         cases = (
             self._case_rows[sample.strata.codes[sample.case > 0] == stratum]
             if sample.strata
             else self._case_rows
         )
-        apart, idle = cases - row, estimated.likelihood.basis.idle
+        apart, idle = cases - row, solution.likelihood.basis.idle
         # A case whose own odds have run off to infinity adds nothing to a baseline; one at 0 would swamp it.
-        drift = apart @ (estimated.undetermined @ (estimated.undetermined.T @ estimated.b))
+        drift = apart @ (solution.undetermined @ (solution.undetermined.T @ solution.b))
         return len(cases) > 0 and bool(
             np.abs(apart[:, idle]).max(initial=0) < 1e-6 and abs(drift.min()) < 1e-3
         )
@@ -97,4 +97,4 @@ class Fitted:
     def _case_rows(self) -> Floats:
         sample = self.model.sample
         rows = self.model.matrix.build(sample.variables, np.flatnonzero(sample.case))
-        return self.estimated.likelihood.basis.coordinates(rows)
+        return self.solution.likelihood.basis.coordinates(rows)

@@ -77,7 +77,7 @@ def levels_of(sample: Sample, variable: str, key: Key) -> list[float]:
     if len(column.names) > limits.LEVELS_COMPARED:
         message = f"'{variable}' has more than {limits.LEVELS_COMPARED} levels. Group them under `derive`."
         raise InputError(Problem(message, key))
-    return [column.names.index(name) for name in own_order(column) or column.names]
+    return [column.names.index(name) for name in natural_order(column) or column.names]
 
 
 def scores(name: str, contrast: Contrast, sample: Sample) -> dict[float, float]:
@@ -94,7 +94,7 @@ def scores(name: str, contrast: Contrast, sample: Sample) -> dict[float, float]:
     )
     if isinstance(column, Numbers):
         return {value: float(rank) for rank, value in enumerate(levels)}
-    if not (order := own_order(cast(Levels, whole)) or own_order(column)):
+    if not (order := natural_order(cast(Levels, whole)) or natural_order(column)):
         example = ", ".join(f"{level}: {i}" for i, level in enumerate(column.names[:3]))
         message = (
             f"the levels of '{variable}' have no order of their own. Give each a score, in your order, as in "
@@ -125,7 +125,7 @@ def _declared_scores(
     return scored
 
 
-def own_order(column: Levels) -> tuple[str, ...]:
+def natural_order(column: Levels) -> tuple[str, ...]:
     """The names from low to high, if they are a cut's, or numbers or bands in one unit. Otherwise none."""
     if column.ordered:
         return column.names

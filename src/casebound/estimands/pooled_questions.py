@@ -36,7 +36,9 @@ def pooled(ask: Ask, estimands: Estimands, assumptions: Mapping[str, Assumption]
             yield question
             continue
         own = {name: assumptions[name]} if name in assumptions else {}
-        fits = _Fits(ask, estimand, estimand.siblings, name, own, asked.count((question.contrast, name)))
+        fits = _ImputedQuestion(
+            ask, estimand, estimand.siblings, name, own, asked.count((question.contrast, name))
+        )
         asked.append((question.contrast, name))
         yield replace(
             _PooledQuestion(**vars(question), fits=fits),
@@ -47,14 +49,14 @@ def pooled(ask: Ask, estimands: Estimands, assumptions: Mapping[str, Assumption]
 
 @dataclass(frozen=True, kw_only=True)
 class _PooledQuestion(Question):
-    fits: "_Fits"
+    fits: "_ImputedQuestion"
 
     def evaluator(self, draws: Draws) -> EvaluateEach:
         return _PooledAnswers(self.fits, self.bound, draws)
 
 
 @dataclass(frozen=True)
-class _Fits:
+class _ImputedQuestion:
     """One question, in each imputation. Only those whose rows are in memory anyway are remembered."""
 
     ask: Ask
@@ -77,7 +79,7 @@ class _Fits:
         own = replace(
             self.siblings.shelf[fit][self.estimand.contrast],
             beside=self.estimand.beside,
-            without_level=self.estimand.without_level,
+            without_baseline=self.estimand.without_baseline,
         )
         question = [q for q in self.ask((own,), self.assumptions) if q.assumption == self.name][self.position]
         return self._known.setdefault(fit, question) if self.in_memory(fit) else question
@@ -90,7 +92,7 @@ class _Fits:
             for line in own(shares.draws(fit), shares.assumed(assumed, fit)) if own else ():
                 by_stratum.setdefault(line.stratum, []).append(line)
         for lines in (each for each in by_stratum.values() if len(each) == len(self)):
-            bands = pooled_bands([line.bands for line in lines], draws.level, self.siblings.degrees)
+            bands = pooled_bands([line.bands for line in lines], draws.confidence, self.siblings.degrees)
             yield replace(lines[0], bands=bands)
 
     def set_rates(self) -> Mapping[str, Any]:
@@ -132,7 +134,7 @@ class _Shares:
 class _PooledAnswers:
     """Each fit's answers are bounded first, and then pooled. Wald limits are pooled first."""
 
-    def __init__(self, fits: _Fits, bound: Callable[[Answer], Quantities], draws: Draws) -> None:
+    def __init__(self, fits: _ImputedQuestion, bound: Callable[[Answer], Quantities], draws: Draws) -> None:
         self.fits, self.bound, self.draws, self.shares = fits, bound, draws, _Shares.of(draws, len(fits))
         self._known: dict[int, tuple[Evaluate, Evaluate]] = {}
 
@@ -189,7 +191,7 @@ def _span(value: Span | Limits) -> Span:
     return value
 
 
-def pooled_bands(each: Sequence[Mapping[str, Band]], level: float, degrees: float) -> dict[str, Band]:
+def pooled_bands(each: Sequence[Mapping[str, Band]], confidence: float, degrees: float) -> dict[str, Band]:
     """Rubin's rules at each position, and for each end of the bounds."""
 
     def pooled_band(quantity: str) -> Band:
@@ -199,9 +201,9 @@ def pooled_bands(each: Sequence[Mapping[str, Band]], level: float, degrees: floa
             (1, [(b.upper, b.ci_upper) for b in bands]),
         ):
             bounds, limits = np.array(pairs).swapaxes(0, 1)
-            found = from_limits(quantity, bounds, limits, level, degrees)
+            found = from_limits(quantity, bounds, limits, confidence, degrees)
             with np.errstate(over="ignore"):
-                limit = scale_of(quantity).back(found.estimate + side * found.margin(level))
+                limit = scale_of(quantity).back(found.estimate + side * found.margin(confidence))
             ends.append((tuple(mean_bound(quantity, bounds).tolist()), tuple(limit.tolist())))
         (lower, ci_lower), (upper, ci_upper) = ends
         return Band(lower, upper, ci_lower, ci_upper)

@@ -76,7 +76,7 @@ class Question:
     assumption: str = DESIGN
     has_intervals: bool = True
     about_risks: bool = True  # false for a model's own ratio, which no bias widens
-    own_axis: bool = False  # the assumption says more than `declared`, so it shares no curve with others
+    separate_axis: bool = False  # the assumption says more than `declared`, so it shares no curve with others
     notes: tuple[Note, ...] = ()
     timelines: Callable[[Draws, Assumed], Iterable[Timeline]] | None = None
     set_rates: Callable[[], Mapping[str, Any]] | None = None  # columns of the table with a row for each set
@@ -97,9 +97,9 @@ class Question:
         evaluate = self.under(draws)
         return lambda values: ({c: self.bound(a) for c, a in evaluate(each).items()} for each in values)
 
-    def ends(self, found: Mapping[Cell, Quantities], level: float) -> Reported:
+    def ends(self, found: Mapping[Cell, Quantities], confidence: float) -> Reported:
         return {
-            cell: self.derive({name: limits_of(value, level) for name, value in quantities.items()})
+            cell: self.derive({name: limits_of(value, confidence) for name, value in quantities.items()})
             for cell, quantities in found.items()
         }
 
@@ -110,7 +110,7 @@ class Question:
             cell: {
                 q: ends for q, ends in limits.items() if not self.rare or QUANTITIES[q].kind in _UNDER_RARE
             }
-            for cell, limits in self.ends(found, draws.level).items()
+            for cell, limits in self.ends(found, draws.confidence).items()
         }
 
 

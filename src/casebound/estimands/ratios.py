@@ -14,7 +14,7 @@ from casebound.estimands.profiles import Profiles, contrast_rows
 from casebound.estimands.question import Estimate
 from casebound.estimands.settings import Values
 from casebound.inference.intervals import Limits
-from casebound.models.estimators import Estimated
+from casebound.models.estimators import Solution
 from casebound.models.model import Model
 
 
@@ -34,13 +34,13 @@ def alike(each: dict[str, Floats]) -> dict[str, Floats]:
     return {"": first} if all(np.allclose(c, first, rtol=1e-12, atol=noise) for c in each.values()) else each
 
 
-def ratio(estimated: Estimated, change: Floats, level: float) -> tuple[float, Limits]:
+def ratio(solution: Solution, change: Floats, confidence: float) -> tuple[float, Limits]:
     """exp((x1 − x0)·b), for a change in the user's units."""
-    return estimated.ratio(change @ estimated.likelihood.basis.transform, level)
+    return solution.ratio(change @ solution.likelihood.basis.transform, confidence)
 
 
 def unadjusted(
-    model: Model, pairs: Sequence[Compared], quantity: str, means: Values, level: float
+    model: Model, pairs: Sequence[Compared], quantity: str, means: Values, confidence: float
 ) -> Iterator[Estimate]:
     """From a model of the contrasted variables alone, unless that is the study's own."""
     shared = pairs[0].settings
@@ -56,7 +56,7 @@ def unadjusted(
         if not left:
             return
         with suppress(SparseDataError):
-            estimated = (alone if held is None else alone.on(held)).on_patterns().fit()
+            solution = (alone if held is None else alone.on(held)).on_patterns().fit()
             for name, change in list(left.items()):
-                if estimated.determines(change @ estimated.likelihood.basis.transform):
-                    yield Estimate(name, quantity, *ratio(estimated, left.pop(name), level), note=note)
+                if solution.determines(change @ solution.likelihood.basis.transform):
+                    yield Estimate(name, quantity, *ratio(solution, left.pop(name), confidence), note=note)

@@ -7,13 +7,13 @@ from casebound.errors import InputError, Problem
 from casebound.estimands.profiles import with_values
 from casebound.estimands.settings import Settings, Values
 from casebound.inference.averaged_rows import AveragedRows
-from casebound.models.estimators import Estimated
+from casebound.models.estimators import Solution
 from casebound.models.model import Model
 
 
-def averaged_rows(model: Model, estimated: Estimated, name: str, settings: Settings) -> AveragedRows:
+def averaged_rows(model: Model, solution: Solution, name: str, settings: Settings) -> AveragedRows:
     """In three versions: at the reference values, at the exposed values, and with only `hold` set."""
-    sample, likelihood = model.sample, estimated.likelihood
+    sample, likelihood = model.sample, solution.likelihood
     versions = [
         _change(model, name, {**settings.hold, **own}) for own in (settings.reference, settings.exposed, {})
     ]
@@ -24,7 +24,7 @@ def averaged_rows(model: Model, estimated: Estimated, name: str, settings: Setti
         sample.case,
         sample.mass,
         sample.strata.codes if sample.strata else np.zeros(1, int),
-        sandwich=estimated.sandwich,
+        sandwich=solution.sandwich,
     )
 
 

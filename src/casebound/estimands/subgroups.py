@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from casebound.arrays import Floats
+from casebound.estimands.contrast_results import ContrastResults
 from casebound.estimands.estimand import EXPOSED, EXPOSURE_ALONE, NEITHER, REFERENCE, Estimand
-from casebound.estimands.fitted import Fitted
-from casebound.estimands.gathered import Gathered
+from casebound.estimands.fitted import FittedModel
 from casebound.estimands.incidence.attributable import attributable_fraction
 from casebound.estimands.incidence.profiles import CaseProfiles
 from casebound.estimands.levels import Compared
@@ -28,17 +28,17 @@ from casebound.results.records import Part
 
 
 def add_subgroups(
-    found: Gathered,
-    fitted: Fitted,
+    found: ContrastResults,
+    fitted: FittedModel,
     subgroups: Subgrouping,
     pairs: Sequence[Compared],
     standardised: bool,
     over_rows: bool,
 ) -> None:
     """A standardised contrast is averaged `over_rows` of the population, or else over the cases alone."""
-    exposures, variable, estimated = pairs[0].settings.reference.keys(), subgroups.variable, fitted.estimated
+    exposures, variable, solution = pairs[0].settings.reference.keys(), subgroups.variable, fitted.solution
     for part, settings in pairs:
-        averaged = averaged_rows(fitted.model, estimated, part.contrast, settings) if over_rows else None
+        averaged = averaged_rows(fitted.model, solution, part.contrast, settings) if over_rows else None
         for subgroup in subgroups.values:
             within = _Within(fitted, subgroups, subgroups.part(part, subgroup), settings, averaged)
             within.add_to(found, standardised)
@@ -49,7 +49,7 @@ def add_subgroups(
             subgroups.whole,
             estimable=has_p,
             model=fitted.formula.text,
-            coefficients=estimated.coefficients(),
+            coefficients=solution.coefficients(),
         )
     )
     if subgroups.fixed_by_sampling:
@@ -68,29 +68,31 @@ def add_subgroups(
 class _Within:
     """One pair of profiles in one subgroup, beside the same pair in the reference subgroup."""
 
-    fitted: Fitted
+    fitted: FittedModel
     subgroups: Subgrouping
     part: Part
     settings: Settings
     averaged: AveragedRows | None
 
-    def add_to(self, found: Gathered, standardised: bool) -> None:
+    def add_to(self, found: ContrastResults, standardised: bool) -> None:
         fitted, subgroups, part = self.fitted, self.subgroups, self.part
         by_stratum = self._profiles(fitted.strata)
         # The strata would overrule the subgroups that they follow.
         profiles = self._profiles(None) if subgroups.follow_the_strata else by_stratum
-        ratios = fitted.own_ratios(part.name, profiles, standardised)
+        ratios = fitted.model_ratios(part.name, profiles, standardised)
         found.parts.append(replace(part, estimable=bool(ratios)))
         if not ratios:
             return
         found.estimates += ratios
         if standardised and not self.averaged:
             cases = subgroups.cases[part.subgroup]
-            found.estimates += attributable_fraction(fitted.cases, part, self.settings, fitted.level, cases)
+            found.estimates += attributable_fraction(
+                fitted.cases, part, self.settings, fitted.confidence, cases
+            )
         for quantity, each in self._interaction_changes(profiles):
             found.estimates += fitted.ratios(part.name, quantity, each)
         estimand = self._estimand(by_stratum)
-        if estimand.without_level == set(estimand.strata) and not subgroups.fixed_by_sampling:
+        if estimand.without_baseline == set(estimand.strata) and not subgroups.fixed_by_sampling:
             found.notes.append(Note.of("subgroups_without_level", contrast=part.contrast, column=part.by))
         found.estimands.append(self._of_its_own_people(estimand))
 
@@ -125,11 +127,11 @@ class _Within:
         )
         if self.averaged and self.subgroups.is_one_sided(self.part.subgroup):
             # An average's interval would be far too narrow.
-            estimand = replace(estimand, without_level=frozenset(estimand.strata))
+            estimand = replace(estimand, without_baseline=frozenset(estimand.strata))
         if self.part.is_reference_subgroup or self.subgroups.fixed_by_sampling:
             return estimand
         steps = (estimand.rows(stratum, EXPOSED, NEITHER, EXPOSURE_ALONE)[1:] for stratum in estimand.strata)
-        determined = all(map(self.fitted.estimated.determines, steps))
+        determined = all(map(self.fitted.solution.determines, steps))
         return replace(estimand, beside=(NEITHER, EXPOSURE_ALONE)) if determined else estimand
 
     def _in_cases(self) -> CaseProfiles | None:
@@ -143,12 +145,12 @@ class _Within:
     def _of_its_own_people(self, estimand: Estimand[object]) -> Estimand[object]:
         subgroups, averaged = self.subgroups, self.averaged
         members, strata = subgroups.members[self.part.subgroup], subgroups.sample.strata
-        without_level = estimand.without_level
+        without_baseline = estimand.without_baseline
         if strata and subgroups.follow_the_strata:
             present = {strata.names[code] for code in np.unique(strata.codes[members])}
-            without_level |= set(strata.names) - present
+            without_baseline |= set(strata.names) - present
         if averaged:
             compared = estimand.beside and not subgroups.is_one_sided(subgroups.reference)
             against = subgroups.members[subgroups.reference] if compared else None
             averaged = replace(averaged, within=members, against=against)
-        return replace(estimand, averaged=averaged, is_subgroup=True, without_level=without_level)
+        return replace(estimand, averaged=averaged, is_subgroup=True, without_baseline=without_baseline)

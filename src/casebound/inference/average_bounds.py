@@ -34,7 +34,7 @@ class WaldGrid(RiskShape):
     @property
     def z(self) -> float:
         """How many standard errors the limits lie from the estimates."""
-        return normal_quantile(self.draws.level) if self.draws.rng else 0
+        return normal_quantile(self.draws.confidence) if self.draws.rng else 0
 
     def bounds(self) -> Quantities:
         margin = self.z * self.errors if self.z else 0
@@ -54,7 +54,7 @@ class WaldGrid(RiskShape):
         first, scales = each[0], min((fit.from_scale for fit in each), key=len)
         values, errors = np.stack([fit._on(first.grid)[:, : len(scales)] for fit in each], axis=1)
         found = combined(values, errors**2, degrees)
-        widened = found.margin(first.draws.level) / first.z if first.z else errors[0]
+        widened = found.margin(first.draws.confidence) / first.z if first.z else errors[0]
         return replace(first, from_scale=scales, values=found.estimate, errors=widened)
 
     def _on(self, grid: Floats) -> Floats:

@@ -66,17 +66,17 @@ def logistic_bounds(eta: Span, delta: Floats) -> dict[str, Span]:
     peak = [np.clip(-delta / 2, *eta)] if len(eta.ends) > 1 else []
     odds_ratio = np.exp(delta)
 
-    def ratio(level: Floats) -> Floats:
+    def ratio(baseline: Floats) -> Floats:
         # p1/p0 = p1 + OR·(1 − p1), which needs no division by a risk of 0.
-        return expit(level + delta) + odds_ratio * expit(-level - delta)
+        return expit(baseline + delta) + odds_ratio * expit(-baseline - delta)
 
-    def difference(level: Floats) -> Floats:
+    def difference(baseline: Floats) -> Floats:
         # p1 − p0 = (OR − 1)·p0·(1 − p1), which loses no digits to cancellation.
-        return np.expm1(delta) * expit(level) * expit(-level - delta)
+        return np.expm1(delta) * expit(baseline) * expit(-baseline - delta)
 
     return {
         "risk_reference": eta.map(expit),
-        "risk_exposed": eta.map(lambda level: expit(level + delta)),
+        "risk_exposed": eta.map(lambda baseline: expit(baseline + delta)),
         "risk_ratio": hull(*map(ratio, eta.ends)),
         "risk_difference": hull(*map(difference, (*eta.ends, *peak))),
     }
@@ -106,13 +106,13 @@ def exponential_bounds(cumulative_rate: Span, delta: Floats) -> dict[str, Span]:
     ratio, ends = np.exp(delta), cumulative_rate.ends
     with np.errstate(invalid="ignore"):
         peak = np.where(delta == 0, 1.0, delta / np.expm1(delta))
-    levels = (*ends, np.clip(peak, *cumulative_rate)) if len(ends) > 1 else ends
-    exposed = cumulative_rate.map(lambda level: level * ratio)
+    baselines = (*ends, np.clip(peak, *cumulative_rate)) if len(ends) > 1 else ends
+    exposed = cumulative_rate.map(lambda baseline: baseline * ratio)
     return {
         "risk_reference": cumulative_rate.map(risk),
         "risk_exposed": exposed.map(risk),
-        "risk_ratio": hull(*(risk_ratio(level, level * ratio, ratio) for level in ends)),
-        "risk_difference": hull(*(risk_difference(level, level * ratio) for level in levels)),
+        "risk_ratio": hull(*(risk_ratio(baseline, baseline * ratio, ratio) for baseline in ends)),
+        "risk_difference": hull(*(risk_difference(baseline, baseline * ratio) for baseline in baselines)),
         "cumulative_rate_reference": cumulative_rate,
         "cumulative_rate_exposed": exposed,
     }
@@ -124,6 +124,6 @@ def rate_bounds(rate: Span, delta: Floats) -> dict[str, Span]:
         differences = [np.where(delta == 0, 0.0, end * np.expm1(delta)) for end in rate.ends]
     return {
         "rate_reference": rate,
-        "rate_exposed": rate.map(lambda level: level * np.exp(delta)),
+        "rate_exposed": rate.map(lambda baseline: baseline * np.exp(delta)),
         "rate_difference": hull(*differences),
     }

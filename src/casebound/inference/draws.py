@@ -23,7 +23,7 @@ class Draws:
 
     rng: np.random.Generator | None = None
     size: int = 1
-    level: float = 0.95
+    confidence: float = 0.95
     calibrated: bool = True
 
     def standard_normal(self) -> Floats:

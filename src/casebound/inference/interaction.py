@@ -36,9 +36,9 @@ def logistic_interaction(eta: Span, deltas: Floats) -> dict[str, Span]:
     """Bounds when the logit of p00 lies in `eta`, which may reach ±∞, and each e^δ is an odds ratio."""
     ratios, excesses = np.exp(deltas), np.expm1(deltas)
 
-    def at(level: Floats) -> Pair:
+    def at(baseline: Floats) -> Pair:
         # A risk's excess over p00, as a share of p00, is (1 − p00)·(OR − 1)/(1 − p00 + OR·p00).
-        p, q = expit(level), expit(-level)
+        p, q = expit(baseline), expit(-baseline)
         first, second, both = q * excesses / (q + ratios * p)
         reri = both - first - second
         return {"interaction_contrast": p * reri, "reri": reri}
@@ -50,8 +50,8 @@ def exponential_interaction(cumulative_rate: Span, deltas: Floats) -> dict[str, 
     """Bounds when the cumulative rate of 00 lies in a span, and each e^δ is a rate ratio."""
     ratios, limit = np.exp(deltas), _excess(deltas)
 
-    def at(level: Floats) -> Pair:
-        rate = np.exp(level)
+    def at(baseline: Floats) -> Pair:
+        rate = np.exp(baseline)
         return _from_rates([rate, *(rate * ratios)], limit)
 
     return _over_span(at, cumulative_rate.map(_log), _where_risks_move(deltas, _CERTAIN))
@@ -116,11 +116,11 @@ def _at_a_point(pair: Pair) -> dict[str, Span]:
     return {quantity: Span(value, value) for quantity, value in pair.items()}
 
 
-def _over_span(at: Callable[[Floats], Pair], level: Span, moving: Span) -> dict[str, Span]:
+def _over_span(at: Callable[[Floats], Pair], baseline: Span, moving: Span) -> dict[str, Span]:
     """Both ends of the level, and a search of the part between them where the risks move."""
-    if np.array_equal(*level):
-        return _at_a_point(at(level.lower))
-    low, high = (np.clip(np.clip(end, *moving), *level) for end in level)
+    if np.array_equal(*baseline):
+        return _at_a_point(at(baseline.lower))
+    low, high = (np.clip(np.clip(end, *moving), *baseline) for end in baseline)
     with np.errstate(invalid="ignore"):
         width = np.where(high > low, high - low, 0)
 
@@ -130,5 +130,5 @@ def _over_span(at: Callable[[Floats], Pair], level: Span, moving: Span) -> dict[
     steps = int(np.clip(width.max() / _STEP + 1, 4, _MOST_STEPS))
     grid = np.sort([*np.linspace(0, 1, steps + 1), _BESIDE, 1 - _BESIDE])
     inside = extremes_along(along, grid, [along(t) for t in grid])
-    first, last = at(level.lower), at(level.upper)
+    first, last = at(baseline.lower), at(baseline.upper)
     return {quantity: hull(first[quantity], last[quantity], *span) for quantity, span in inside.items()}

@@ -28,18 +28,18 @@ class Limits:
         return float(np.fmax(self.lower_error, self.upper_error))
 
 
-def normal_quantile(level: float) -> float:
-    return NormalDist().inv_cdf((1 + level) / 2)
+def normal_quantile(confidence: float) -> float:
+    return NormalDist().inv_cdf((1 + confidence) / 2)
 
 
-def wald_ratio(log_ratio: float, variance: float, level: float) -> Limits:
-    margin = normal_quantile(level) * sqrt(variance)
+def wald_ratio(log_ratio: float, variance: float, confidence: float) -> Limits:
+    margin = normal_quantile(confidence) * sqrt(variance)
     return Limits(
         exp(log_ratio - margin), exp(log_ratio + margin) if log_ratio + margin < 700 else inf, "wald"
     )
 
 
-def limits_of(value: Span | Limits, level: float) -> Limits:
+def limits_of(value: Span | Limits, confidence: float) -> Limits:
     """From the lower percentile of the lower bounds to the upper percentile of the upper bounds."""
     if isinstance(value, Limits):
         return value
@@ -47,8 +47,8 @@ def limits_of(value: Span | Limits, level: float) -> Limits:
     uppers = lowers if value.upper is value.lower else np.sort(value.upper)
     if isnan(lowers[-1]) or isnan(uppers[-1]):  # sorting puts any NaN last
         raise InputError(Problem(TOO_FAR, ("contrasts",)))
-    lower, lower_error = _percentile(lowers, (1 - level) / 2)
-    upper, upper_error = _percentile(uppers, (1 + level) / 2)
+    lower, lower_error = _percentile(lowers, (1 - confidence) / 2)
+    upper, upper_error = _percentile(uppers, (1 + confidence) / 2)
     return Limits(lower, upper, "", lower_error, upper_error)
 
 

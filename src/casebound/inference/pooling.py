@@ -70,9 +70,9 @@ def mixed_draws(quantity: str, drawn: Sequence[Span], bounds: Sequence[Span], ea
     return Span(lower, lower if all(len(span.ends) == 1 for span in drawn) else stretched(1))
 
 
-def from_limits(quantity: str, values: Floats, limits: Floats, level: float, degrees: float) -> Combined:
+def from_limits(quantity: str, values: Floats, limits: Floats, confidence: float, degrees: float) -> Combined:
     """Rubin's rules on the quantity's scale, where one limit of each interval tells its standard error."""
     scale = scale_of(quantity)
     with np.errstate(invalid="ignore"):
-        errors = np.nan_to_num((scale.to(limits) - scale.to(values)) / normal_quantile(level), nan=0)
+        errors = np.nan_to_num((scale.to(limits) - scale.to(values)) / normal_quantile(confidence), nan=0)
     return combined(scale.to(values), errors.clip(-1e3, 1e3) ** 2, degrees)

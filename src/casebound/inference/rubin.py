@@ -14,11 +14,11 @@ class Combined(NamedTuple):
     degrees: Floats
     missing_information: Floats  # the fraction
 
-    def margin(self, level: float) -> Floats:
+    def margin(self, confidence: float) -> Floats:
         """Half the width of the interval, from Student's t."""
         from scipy.special import stdtrit
 
-        return stdtrit(self.degrees, (1 + level) / 2) * np.sqrt(self.variance)
+        return stdtrit(self.degrees, (1 + confidence) / 2) * np.sqrt(self.variance)
 
     @property
     def p(self) -> Floats:

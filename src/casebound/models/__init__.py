@@ -1,1 +1,1 @@
-"""A sample and a formula to a `Fit`: the model matrix, three likelihoods and one maximiser."""
+"""A sample and a formula to a `FitSummary`: the model matrix, three likelihoods and one maximiser."""

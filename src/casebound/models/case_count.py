@@ -16,19 +16,19 @@ from typing import Any
 import numpy as np
 
 from casebound.arrays import Floats, Ints
-from casebound.models.estimators import Estimated
+from casebound.models.estimators import Solution
 from casebound.models.sandwich import weighted_scores
 from casebound.preparation.dataset import Dataset
 from casebound.preparation.sample import Sample
 
 
-def with_counted_cases(sample: Sample, estimated: Estimated) -> Floats:
+def with_counted_cases(sample: Sample, solution: Solution) -> Floats:
     """The covariance of b, once each stratum's ln T is added to its intercept."""
     from scipy import sparse
 
-    sandwich, whole = estimated.sandwich, sample.whole
+    sandwich, whole = solution.sandwich, sample.whole
     assert sandwich is not None
-    clusters, intercepts = sandwich.clusters, estimated.likelihood.intercepts
+    clusters, intercepts = sandwich.clusters, solution.likelihood.intercepts
 
     def shares(rows: Dataset, outcome: int) -> tuple[Any, Any]:
         """Of each stratum's cases or referents: by row and stratum, and by cluster and stratum."""
@@ -47,7 +47,7 @@ def with_counted_cases(sample: Sample, estimated: Estimated) -> Floats:
     products = (t.T @ (t - r)).toarray() * clusters.lift**2
     least = whole.people @ t_of_each.power(2)
     variance = (products + products.T) / 2 + np.diag((least - np.diag(products)).clip(0))
-    by_chance = r_of_each.T @ weighted_scores(estimated, sample, True) @ estimated.inverse_information
+    by_chance = r_of_each.T @ weighted_scores(solution, sample, True) @ solution.inverse_information
     between = intercepts @ ((t - r).T @ sandwich.influence * clusters.lift + by_chance * clusters.lift**2)
     return sandwich.covariance + between + between.T + intercepts @ variance @ intercepts.T
 

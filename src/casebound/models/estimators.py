@@ -11,7 +11,7 @@ from casebound.arrays import Floats
 from casebound.errors import InputError, Problem
 from casebound.inference.intervals import TOO_FAR, Limits, normal_quantile, wald_ratio
 from casebound.inference.sandwich import Sandwich
-from casebound.models.fit import Fit
+from casebound.models.fit import FitSummary
 from casebound.models.limit import Limit, limit, spanned_by
 from casebound.models.newton import Likelihood, SeparationError, maximise
 from casebound.results.records import Coefficient
@@ -22,8 +22,8 @@ _ABSURD = 300  # a log ratio whose square would overflow
 
 
 @dataclass(frozen=True)
-class Estimated:
-    """Coefficients and their covariance, in the likelihood's basis."""
+class Solution:
+    """The maximum of a likelihood: b and V in its basis. It keeps the likelihood, and so the rows."""
 
     likelihood: Likelihood
     b: Floats
@@ -59,20 +59,20 @@ class Estimated:
             if self.determines(row)
         )
 
-    def kept(self, detail: Detail) -> Fit[Detail]:
-        return Fit(self.b, self.covariance, self.log_likelihood, detail)
+    def summary(self, detail: Detail) -> FitSummary[Detail]:
+        return FitSummary(self.b, self.covariance, self.log_likelihood, detail)
 
-    def ratio(self, change: Floats, level: float) -> tuple[float, Limits]:
+    def ratio(self, change: Floats, confidence: float) -> tuple[float, Limits]:
         """exp(change · b), with a profile interval after Firth's penalty and Wald's otherwise."""
         log_ratio, variance = float(change @ self.b), float(change @ self.covariance @ change)
         if abs(log_ratio) > _ABSURD:
             raise InputError(Problem(TOO_FAR, ("contrasts",)))
         if self.penalised_peak is None or variance == 0:
-            return exp(log_ratio), wald_ratio(log_ratio, variance, level)
-        lower, upper = (self._profile_limit(change, side * sqrt(variance), level) for side in (-1, 1))
+            return exp(log_ratio), wald_ratio(log_ratio, variance, confidence)
+        lower, upper = (self._profile_limit(change, side * sqrt(variance), confidence) for side in (-1, 1))
         return exp(log_ratio), Limits(exp(lower), exp(upper) if upper < 700 else inf, "profile")
 
-    def _profile_limit(self, change: Floats, error: float, level: float) -> float:
+    def _profile_limit(self, change: Floats, error: float, confidence: float) -> float:
         """Where the penalised likelihood, maximised over the rest, has dropped by z²/2.
 
         Heinze and Schemper, Stat Med 2002;21:2409-19.
@@ -80,7 +80,7 @@ class Estimated:
         from scipy.optimize import brentq
 
         assert self.penalised_peak is not None
-        peak, height, z = self.penalised_peak, self.height, normal_quantile(level)
+        peak, height, z = self.penalised_peak, self.height, normal_quantile(confidence)
         free = np.linalg.svd(change[None, :])[2][1:].T
         along = self.covariance @ change / (change @ self.covariance @ change)
         solved = {0.0: peak}
@@ -97,7 +97,7 @@ class Estimated:
         return float(change @ peak + brentq(excess, inside, outside, xtol=1e-9))
 
 
-def estimate(likelihood: Likelihood, estimator: str) -> Estimated:
+def estimate(likelihood: Likelihood, estimator: str) -> Solution:
     b, point, drifting = _top(likelihood, penalised=estimator == "firth")
     idle = np.eye(len(b))[:, likelihood.basis.idle]
     undetermined, rest = spanned_by(np.column_stack([drifting, idle]))
@@ -107,7 +107,7 @@ def estimate(likelihood: Likelihood, estimator: str) -> Estimated:
 
     covariance, height = inverse(point.information), float(point.value)
     if estimator == "maximum_likelihood":
-        return Estimated(likelihood, b, covariance, height, height, undetermined)
+        return Solution(likelihood, b, covariance, height, height, undetermined)
     peak = b if estimator == "firth" else None
     if peak is None:  # King and Zeng, Political Analysis 2001;9:137-63
         b = b + covariance @ likelihood.jeffreys_score(b, covariance)
@@ -116,9 +116,7 @@ def estimate(likelihood: Likelihood, estimator: str) -> Estimated:
     if likelihood.intercepts.shape[1] >= (2 if peak is None else 1):
         b = maximise(likelihood, start=b, free=likelihood.intercepts)[0]
     point = likelihood.at(b)
-    return Estimated(
-        likelihood, b, inverse(point.information), float(point.value), height, undetermined, peak
-    )
+    return Solution(likelihood, b, inverse(point.information), float(point.value), height, undetermined, peak)
 
 
 def _top(likelihood: Likelihood, penalised: bool) -> Limit:

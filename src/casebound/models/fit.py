@@ -9,8 +9,8 @@ Detail = TypeVar("Detail", covariant=True)
 
 
 @dataclass(frozen=True)
-class Fit(Generic[Detail]):
-    """b and V are in the likelihood's basis. `Estimated.scores` gives each unit's score while rows last."""
+class FitSummary(Generic[Detail]):
+    """b and V are in the likelihood's basis. `Solution.scores` gives each unit's score while rows last."""
 
     b: Floats
     covariance: Floats

@@ -9,7 +9,7 @@ import numpy as np
 from casebound.arrays import Floats, Ints
 from casebound.config.formula import Formula
 from casebound.errors import InputError, SparseDataError
-from casebound.models.estimators import Estimated, estimate
+from casebound.models.estimators import Solution, estimate
 from casebound.models.matrix import ModelMatrix
 from casebound.models.newton import SeparationError
 from casebound.models.patterns import collapsed
@@ -59,17 +59,17 @@ class Model:
             return self
         return replace(self, sample=sample, regression=self.regression_of(sample))
 
-    def fit(self) -> Estimated:
+    def fit(self) -> Solution:
         terms = [
             replace(term, spared=True) if term.variables and term.variables <= self.spared else term
             for term in self.matrix.terms
         ]
         likelihood = self.regression.likelihood(self._rows(), terms)
         try:
-            estimated = estimate(likelihood, self.estimator)
+            solution = estimate(likelihood, self.estimator)
         except SeparationError as error:
             raise explained(error, self.sample) from None
-        return with_sandwich(estimated, self.sample, self.regression.fixed_totals)
+        return with_sandwich(solution, self.sample, self.regression.fixed_totals)
 
     def _rows(self) -> Floats:
         order = self.regression.order

@@ -8,7 +8,7 @@ import numpy as np
 
 from casebound.arrays import Floats
 from casebound.models.basis import Term
-from casebound.models.estimators import Estimated
+from casebound.models.estimators import Solution
 from casebound.models.limit import limit, spanned_by
 from casebound.models.newton import maximise
 
@@ -21,7 +21,7 @@ class LikelihoodRatioTest:
 
 
 def likelihood_ratio(
-    estimated: Estimated, tested: Callable[[Term], bool], but: Floats | None = None
+    solution: Solution, tested: Callable[[Term], bool], but: Floats | None = None
 ) -> LikelihoodRatioTest | None:
     """The test for taking terms out, or None if that changes nothing.
 
@@ -30,15 +30,15 @@ def likelihood_ratio(
     """
     from scipy.special import chdtrc
 
-    likelihood, basis = estimated.likelihood, estimated.likelihood.basis
+    likelihood, basis = solution.likelihood, solution.likelihood.basis
     kept = np.eye(len(likelihood.terms))[:, [not tested(term) for term in likelihood.terms]]
     kept = np.linalg.solve(basis.transform, kept if but is None else np.column_stack([kept, but]))
     kept = kept / np.linalg.norm(kept, axis=0) * ~basis.idle[:, None]
     free = spanned_by(kept[:, np.linalg.norm(kept, axis=0) > 1e-8])[0]
     if not (degrees := int((~basis.idle).sum()) - free.shape[1]):
         return None
-    if estimated.penalised_peak is not None:
+    if solution.penalised_peak is not None:
         smaller = maximise(likelihood, True, free=free)[1]
     else:
         smaller = limit(likelihood, free).point
-    return LikelihoodRatioTest(float(chdtrc(degrees, max(0, 2 * (estimated.height - smaller.value)))))
+    return LikelihoodRatioTest(float(chdtrc(degrees, max(0, 2 * (solution.height - smaller.value)))))

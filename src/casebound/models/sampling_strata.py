@@ -6,7 +6,7 @@ from typing import Self
 from casebound.arrays import Floats
 from casebound.errors import InputError, Problem
 from casebound.extracts.table import Levels
-from casebound.models.estimators import Estimated
+from casebound.models.estimators import Solution
 from casebound.preparation.sample import Sample
 
 
@@ -21,9 +21,9 @@ class SamplingStrata:
     centred: bool  # the covariance is a sandwich of centred scores, so its totals are fixed already
 
     @classmethod
-    def of(cls, sample: Sample, estimated: Estimated, column: str | None) -> Self:
+    def of(cls, sample: Sample, solution: Solution, column: str | None) -> Self:
         cases, referents = sample.by_stratum(sample.case), sample.by_stratum(1 - sample.case)
-        indicators = estimated.likelihood.intercepts.T
+        indicators = solution.likelihood.intercepts.T
         if len(indicators) != len(cases):
             message = (
                 f"the model must hold the strata as a main effect. Add C({column}), in place of {column}."
@@ -34,7 +34,7 @@ class SamplingStrata:
             cases,
             referents,
             indicators,
-            bool(estimated.sandwich),
+            bool(solution.sandwich),
         )
 
     def with_fixed_totals(self, covariance: Floats, variance: Floats) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from casebound.arrays import Floats
 from casebound.errors import Problem, SparseDataError
 from casebound.inference.sandwich import Sandwich, centred
-from casebound.models.estimators import Estimated
+from casebound.models.estimators import Solution
 from casebound.preparation.sample import Sample
 
 
@@ -20,21 +20,21 @@ def require_enough_clusters(sample: Sample, coefficients: int) -> None:
         raise SparseDataError(Problem(message, ("cluster",)))
 
 
-def with_sandwich(estimated: Estimated, sample: Sample, fixed_totals: bool) -> Estimated:
+def with_sandwich(solution: Solution, sample: Sample, fixed_totals: bool) -> Solution:
     if (clusters := sample.clusters) is None:
-        return estimated
+        return solution
     if sample.set_of is not None:
-        scores = estimated.scores()
+        scores = solution.scores()
         totals = clusters.take(sample.a_member_of_each_set[: len(scores)]).totals(scores)
     else:
-        totals = clusters.totals(weighted_scores(estimated, sample, fixed_totals))
-    sandwich = Sandwich(clusters, totals @ estimated.inverse_information)
-    return replace(estimated, sandwich=sandwich)
+        totals = clusters.totals(weighted_scores(solution, sample, fixed_totals))
+    sandwich = Sandwich(clusters, totals @ solution.inverse_information)
+    return replace(solution, sandwich=sandwich)
 
 
-def weighted_scores(estimated: Estimated, sample: Sample, fixed_totals: bool) -> Floats:
+def weighted_scores(solution: Solution, sample: Sample, fixed_totals: bool) -> Floats:
     """Each row's φ. Where the design has `fixed_totals` of cases and referents, it is centred in those."""
-    scores = estimated.scores()
+    scores = solution.scores()
     scores = centred(scores, sample.sampled_group, sample.mass) if fixed_totals else scores
     scores *= sample.mass[:, None]
     return scores

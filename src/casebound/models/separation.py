@@ -6,7 +6,7 @@ import numpy as np
 
 from casebound.errors import FIRTH, InputError, SparseDataError
 from casebound.extracts.table import Levels
-from casebound.models.estimators import Estimated
+from casebound.models.estimators import Solution
 from casebound.models.newton import SeparationError
 from casebound.preparation.sample import Sample
 from casebound.results.notes import Note
@@ -30,13 +30,13 @@ def explained(error: SeparationError, sample: Sample) -> InputError:
     return error
 
 
-def near_separation(estimated: Estimated) -> Iterator[Note]:
+def near_separation(solution: Solution) -> Iterator[Note]:
     """For a logit, conditional or not. It names the term whose part of the linear predictor varies most."""
-    likelihood, b = estimated.likelihood, estimated.b
+    likelihood, b = solution.likelihood, solution.b
     slopes = np.array([bool(term.variables) for term in likelihood.terms])
     if np.linalg.norm(b[slopes]) < 2:  # the basis is orthonormal, so this is the predictor's spread
         return
-    if estimated.log_likelihood < _UNEXPLAINED * likelihood.at(likelihood.start).value:
+    if solution.log_likelihood < _UNEXPLAINED * likelihood.at(likelihood.start).value:
         return
     transform = likelihood.basis.transform
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from casebound.arrays import Floats, Mask
 from casebound.models.basis import Term
-from casebound.models.estimators import Estimated
+from casebound.models.estimators import Solution
 from casebound.models.limit import spanned_by
 
 
@@ -22,10 +22,10 @@ class WaldTest:
     covariance: Floats
 
     @classmethod
-    def of(cls, estimated: Estimated, rows: Floats) -> "WaldTest":
+    def of(cls, solution: Solution, rows: Floats) -> "WaldTest":
         """The quantities are rows·β, where β are the coefficients of the model's own columns."""
-        rows = rows @ estimated.likelihood.basis.transform
-        return cls(rows @ estimated.b, rows @ estimated.covariance @ rows.T)
+        rows = rows @ solution.likelihood.basis.transform
+        return cls(rows @ solution.b, rows @ solution.covariance @ rows.T)
 
     @property
     def p(self) -> float | None:
@@ -42,23 +42,23 @@ class WaldTest:
 
 
 def wald_test(
-    estimated: Estimated, tested: Callable[[Term], bool], but: Floats | None = None
+    solution: Solution, tested: Callable[[Term], bool], but: Floats | None = None
 ) -> WaldTest | None:
     """For taking terms out. `but` is a combination of their columns that stays in.
 
     None if that changes nothing, or if one of the estimates has run off to infinity: a test of the rest
     would leave out the strongest evidence.
     """
-    terms, basis = estimated.likelihood.terms, estimated.likelihood.basis
+    terms, basis = solution.likelihood.terms, solution.likelihood.basis
     rows = np.eye(len(terms))[[tested(term) for term in terms]]
     if but is not None:
         pivot = np.argmax(np.abs(rows @ but) > 0.37 * np.abs(but).max())  # not the largest, which may be tied
         rows = np.delete(rows - np.outer(rows @ but / (rows[pivot] @ but), rows[pivot]), pivot, axis=0)
     if len(rows) and basis.idle.any():
         rows = _clear_of(rows, basis.transform, basis.idle)
-    if not len(rows) or not estimated.determines(rows @ basis.transform):
+    if not len(rows) or not solution.determines(rows @ basis.transform):
         return None
-    return WaldTest.of(estimated, rows)
+    return WaldTest.of(solution, rows)
 
 
 def _clear_of(rows: Floats, transform: Floats, idle: Mask) -> Floats:

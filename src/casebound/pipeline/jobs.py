@@ -15,7 +15,7 @@ from casebound.pipeline.plan import PLAN_FILE, Job, Plan
 from casebound.pipeline.processes import exit_code_of, log_to
 from casebound.pipeline.store import leave_if_superseded, load, save
 from casebound.results.records import Failure
-from casebound.stages.work import failure
+from casebound.stages.handover import failure
 from casebound.threads import use_threads
 
 JobFunction = Callable[[Plan, Job], Any]
@@ -37,12 +37,12 @@ def run_jobs(function: JobFunction, jobs: Sequence[Job], threads: int, last_atte
 def work_through(function: JobFunction, jobs: Sequence[Job], threads: int = 1) -> int:
     for job in jobs:
         log_to(job.log)
-        if code := work(function, job, threads):
+        if code := handover(function, job, threads):
             return code
     return _DONE
 
 
-def work(function: JobFunction, job: Job, threads: int = 1) -> int:
+def handover(function: JobFunction, job: Job, threads: int = 1) -> int:
     """What happens in the job's own process."""
     leave_if_superseded()
     use_threads(threads)

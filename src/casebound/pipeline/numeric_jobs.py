@@ -14,7 +14,7 @@ from casebound.config.options import Missing, Read
 from casebound.errors import InputError
 from casebound.pipeline.plan import Job, Plan, batches_of
 from casebound.pipeline.store import load, save_part
-from casebound.stages.work import Work, attempt
+from casebound.stages.handover import Handover, attempt
 
 if TYPE_CHECKING:
     from casebound.extracts.table import Request, Table
@@ -42,9 +42,9 @@ def fit(plan: Plan, job: Job) -> list[Any]:
     project = plan.config.project
     study = project.studies[job.study]
     imputing = Imputing(project.seed, partial(save_part, job.output), job.tell)
-    level = project.intervals_of(study).level
-    stage = partial(fit, study, project.assumptions_of(study), level, imputing=imputing)
-    return [attempt(stage, work) for work in load(job.inputs[0])[job.batch :: batches_of(study)]]
+    confidence = project.intervals_of(study).level
+    stage = partial(fit, study, project.assumptions_of(study), confidence, imputing=imputing)
+    return [attempt(stage, handover) for handover in load(job.inputs[0])[job.batch :: batches_of(study)]]
 
 
 def bounds(plan: Plan, job: Job) -> list[Any]:
@@ -63,12 +63,14 @@ def intervals(plan: Plan, job: Job) -> list[Any]:
     project = plan.config.project
     study, settings = project.studies[job.study], project.intervals_of(project.studies[job.study])
     fitted, bounded = map(load, job.inputs)
-    fits = {work.findings.group: work.payload for work in fitted if isinstance(work, Work)}
+    fits = {
+        handover.findings.group: handover.payload for handover in fitted if isinstance(handover, Handover)
+    }
     assumptions = _assumptions(plan, job, bounded)
 
-    def stage(each: Work[Any]) -> Any:
+    def stage(each: Handover[Any]) -> Any:
         own, fit = for_group(assumptions, each.findings.group), fits[each.findings.group]
-        return intervals(study, own, settings, project.seed, True, Work(each.findings, fit))
+        return intervals(study, own, settings, project.seed, True, Handover(each.findings, fit))
 
     return [attempt(stage, each) for each in bounded]
 
@@ -77,7 +79,7 @@ def _assumptions(plan: Plan, job: Job, outcomes: list[Any]) -> dict[str, Assumpt
     """With their tables read, unless every group has failed already."""
     from casebound.stages.groups import with_tables_read
 
-    if not any(isinstance(each, Work) for each in outcomes):
+    if not any(isinstance(each, Handover) for each in outcomes):
         return {}
     project = plan.config.project
     return with_tables_read(project.assumptions_of(project.studies[job.study]), partial(_read, plan, job))

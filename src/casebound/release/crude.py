@@ -23,8 +23,8 @@ from casebound.release.census import Census, row_numbers
 from casebound.release.rounding import coarse
 from casebound.results.disclosure.suppression import shown
 from casebound.results.records import CellCounts, Findings, LevelCounts, Part, Result
+from casebound.stages.handover import Handover
 from casebound.stages.study import from_prepared
-from casebound.stages.work import Work
 
 FROM_ROUNDED = "from the rounded counts"
 _ALONG_AXES = ("curves", "strength_curves", "tipping_points", "dose_curves", "timelines")
@@ -151,7 +151,7 @@ def _rounded_rows(census: Census, by: str, rules: Disclosure) -> Dataset | None:
 def _analysed_again(census: Census, dataset: Dataset, project: Project) -> Findings | None:
     fresh = Findings(census.findings.place, census.findings.method)
     try:
-        return from_prepared(project, census.assumptions, True, Work(fresh, dataset))
+        return from_prepared(project, census.assumptions, True, Handover(fresh, dataset))
     except InputError:  # an assumed value may fit the exact counts and not the rounded ones
         return None
 

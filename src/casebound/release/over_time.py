@@ -16,10 +16,10 @@ from casebound.release.rounding import coarse_bands, only
 from casebound.release.withholding import Verdicts
 from casebound.results.curves import Timeline
 from casebound.stages.fit import fit
+from casebound.stages.handover import Handover
 from casebound.stages.imputing import Imputing
 from casebound.stages.intervals import FIGURE_DRAWS
-from casebound.stages.questions import about_levels
-from casebound.stages.work import Work
+from casebound.stages.questions import risk_questions
 
 _MOST_STEPS = 40
 _MONTHS = (1, 3, 6, 12, 24, 60, 120, 1200)
@@ -77,7 +77,7 @@ def _at_round_times(
         census.study,
         census.assumptions,
         settings.level,
-        Work(census.findings, census.dataset),
+        Handover(census.findings, census.dataset),
         Imputing(seed),
     )
     for name in dict.fromkeys(line.assumption for line in lines):
@@ -90,7 +90,7 @@ def _at_round_times(
         study = census.study.model_copy(update={"periods": {str(i): (start, t) for i, t in enumerate(grid)}})
         own = {line.contrast for line in lines if line.assumption == name}
         estimands = tuple(each for each in fitted.payload if each.contrast in own)
-        for question in about_levels(study, estimands, {name: census.assumptions[name]}):
+        for question in risk_questions(study, estimands, {name: census.assumptions[name]}):
             rng = np.random.default_rng(seed_for(seed, census.findings.name, question.contrast, name))
             simulated = Draws(
                 rng, min(FIGURE_DRAWS, settings.draws), settings.level, settings.method == "calibrated"

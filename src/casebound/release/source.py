@@ -17,9 +17,9 @@ from casebound.results.paths import shown_names
 from casebound.results.records import Failure, Findings
 from casebound.results.run import PrivateRun
 from casebound.stages.groups import with_tables_read
+from casebound.stages.handover import Handover, failure
 from casebound.stages.prepare import prepare
 from casebound.stages.study import run_study
-from casebound.stages.work import Work, failure
 
 _CURE = "Run `casebound run`, and then release."
 
@@ -71,7 +71,10 @@ def material_of(plan: Plan, reports: Reports) -> Material:
     """In the project's folder. What data/derived/ no longer holds is worked out again, in memory."""
     sources, jobs = Sources(), [job for job in plan.jobs if job.stage in ("prepare", "intervals")]
     if all(is_sound(job.output) for job in jobs):
-        run, prepared = gather(plan), [work for output in plan.outputs("prepare") for work in load(output)]
+        run, prepared = (
+            gather(plan),
+            [handover for output in plan.outputs("prepare") for handover in load(output)],
+        )
         material = Material(run, _datasets(prepared), sources)
     else:
         material = recomputed_material(plan, sources)
@@ -83,7 +86,7 @@ def material_of(plan: Plan, reports: Reports) -> Material:
 def recomputed_material(plan: Plan, sources: Sources) -> Material:
     project = plan.config.project
     outcomes: list[Findings | Failure] = []
-    prepared: list[Work[Dataset | None] | Failure] = []
+    prepared: list[Handover[Dataset | None] | Failure] = []
     for name, study in project.studies.items():
         try:
             assumptions = with_tables_read(project.assumptions_of(study), sources.table)
@@ -94,8 +97,8 @@ def recomputed_material(plan: Plan, sources: Sources) -> Material:
     return Material(run_of(plan, outcomes), _datasets(prepared), sources)
 
 
-def _datasets(prepared: list[Work[Dataset | None] | Failure]) -> dict[str, Dataset]:
-    return {w.findings.name: w.payload for w in prepared if isinstance(w, Work) and w.payload is not None}
+def _datasets(prepared: list[Handover[Dataset | None] | Failure]) -> dict[str, Dataset]:
+    return {w.findings.name: w.payload for w in prepared if isinstance(w, Handover) and w.payload is not None}
 
 
 def _agree(run: PrivateRun, reports: Reports) -> bool:

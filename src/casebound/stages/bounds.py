@@ -15,9 +15,9 @@ from casebound.quantities import QUANTITIES
 from casebound.results.notes import Note
 from casebound.results.records import Result
 from casebound.stages.competing_risks import ignored_deaths
+from casebound.stages.handover import Handover, ResultRows, with_notes
 from casebound.stages.incidence import with_incidence
 from casebound.stages.questions import questions_of
-from casebound.stages.work import ResultRows, Work, with_notes
 
 SetRates = Mapping[tuple[str, str], Mapping[str, Any]]
 """By contrast and assumption, the columns of the table that has a row for each risk set."""
@@ -25,10 +25,12 @@ SetRates = Mapping[tuple[str, str], Mapping[str, Any]]
 _NOT_RARE = 0.1
 
 
-def bounds(study: Study, assumptions: Mapping[str, Assumption], work: Work[Estimands]) -> Work[SetRates]:
-    findings, rows = work.findings, ResultRows(work.findings, work.payload)
+def bounds(
+    study: Study, assumptions: Mapping[str, Assumption], handover: Handover[Estimands]
+) -> Handover[SetRates]:
+    findings, rows = handover.findings, ResultRows(handover.findings, handover.payload)
     findings = with_notes(findings, rate_table_notes(assumptions))
-    questions = questions_of(study, work.payload, assumptions)
+    questions = questions_of(study, handover.payload, assumptions)
     results: list[Result] = []
     for question in questions:
         for cell, quantities in question.reported(AT_FIT).items():
@@ -61,7 +63,7 @@ def bounds(study: Study, assumptions: Mapping[str, Assumption], work: Work[Estim
         *(note for bias in biases_of(study, assumptions).values() for note in bias.notes(results)),
     ]
     set_rates = {(a.contrast, a.assumption): a.set_rates() for a in questions if a.set_rates}
-    return Work(with_incidence(study, assumptions, with_notes(findings, notes)), set_rates)
+    return Handover(with_incidence(study, assumptions, with_notes(findings, notes)), set_rates)
 
 
 def _notes(study: Study, assumptions: Mapping[str, Assumption], results: list[Result]) -> Iterator[Note]:

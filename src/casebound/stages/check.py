@@ -21,11 +21,11 @@ from casebound.results.notes import Note
 from casebound.results.records import Failure, Findings
 from casebound.stages.contrasts import ContrastInSample
 from casebound.stages.groups import for_group, with_tables_read
+from casebound.stages.handover import Handover, attempt, failure, with_notes
 from casebound.stages.imputing import Completions, needs_imputing
 from casebound.stages.incidence import with_incidence
 from casebound.stages.prepare import prepare
 from casebound.stages.sample import analysed, described
-from casebound.stages.work import Work, attempt, failure, with_notes
 
 
 def check_studies(folder: Path, project: Project) -> Iterator[Findings | Failure]:
@@ -41,31 +41,31 @@ def check_studies(folder: Path, project: Project) -> Iterator[Findings | Failure
 
 def _check_study(sources: Sources, project: Project, name: str) -> list[Findings | Failure]:
     study = project.studies[name]
-    prepared: list[Work[Dataset | None] | Failure] = []
+    prepared: list[Handover[Dataset | None] | Failure] = []
     try:
         prepared = prepare(name, study, project.assumptions_of(study), sources)
         assumptions = with_tables_read(project.assumptions_of(study), partial(read_files, sources.folder))
     except InputError as error:
         return [*(each for each in prepared if isinstance(each, Failure)), failure(name, "", error)]
-    return [attempt(partial(_check_sample, study, assumptions), work) for work in prepared]
+    return [attempt(partial(_check_sample, study, assumptions), handover) for handover in prepared]
 
 
 def _check_sample(
-    study: Study, assumptions: Mapping[str, Assumption], work: Work[Dataset | None]
+    study: Study, assumptions: Mapping[str, Assumption], handover: Handover[Dataset | None]
 ) -> Findings:
-    if work.payload is None:
-        return work.findings
-    design, dataset, findings = data_design_of(study), work.payload, work.findings
+    if handover.payload is None:
+        return handover.findings
+    design, dataset, findings = data_design_of(study), handover.payload, handover.findings
     if needs_imputing(design.study, dataset):
         completions = Completions(design, assumptions, dataset, findings)
         dataset, findings = completions.rough(), with_notes(findings, completions.notes())
         findings = with_notes(findings, [Note.of("to_be_imputed", column=completions.model.incomplete)])
     sample, findings = analysed(design, dataset, findings)
-    findings = described(design.study, work.payload).added_to(findings)
+    findings = described(design.study, handover.payload).added_to(findings)
 
     def model() -> list[Note]:
         own = Model.of(design.study.formula, design.study.estimator, sample, design.regression)
-        knots = knot_notes(own) if dataset is work.payload else ()  # imputed values would move them
+        knots = knot_notes(own) if dataset is handover.payload else ()  # imputed values would move them
         return [*model_warnings(design.study, own), *knots]
 
     def contrast(name: str) -> list[Note]:
@@ -78,7 +78,7 @@ def _check_sample(
         if assumptions[name].incidence:
             return check_incidence(study, name, assumptions[name], sample)
         if not assumptions[name].has_only_biases:
-            design.check(sample, name, for_group({name: assumptions[name]}, work.findings.group)[name])
+            design.check(sample, name, for_group({name: assumptions[name]}, handover.findings.group)[name])
         return []
 
     checks: list[Callable[[], list[Note]]] = [

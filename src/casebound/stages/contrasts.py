@@ -11,10 +11,10 @@ from casebound.errors import FIRTH, InputError, Problem, SparseDataError
 from casebound.estimands.anchors import anchor_rows
 from casebound.estimands.cells import cell_counts
 from casebound.estimands.classical import classical_estimates
+from casebound.estimands.contrast_results import ContrastResults
 from casebound.estimands.dose import add_dose_curve
 from casebound.estimands.exposure import add_tests, add_trend
-from casebound.estimands.fitted import Fitted
-from casebound.estimands.gathered import Gathered
+from casebound.estimands.fitted import FittedModel
 from casebound.estimands.incidence.ages import CaseAges
 from casebound.estimands.incidence.attributable import attributable_fraction
 from casebound.estimands.incidence.fitted_cases import FittedCases
@@ -40,9 +40,9 @@ def fitted_to(
     design: DataDesign,
     model: Model,
     assumptions: Mapping[str, Assumption],
-    level: float,
+    confidence: float,
     correction: Correction | None = None,
-) -> Fitted:
+) -> FittedModel:
     """With a bias's `correction`, the knots, the means and the anchors stay those of the observed sample."""
     sample, study = model.sample, design.study
     means = sample.population.means
@@ -50,12 +50,12 @@ def fitted_to(
     if correction:
         sample = correction(sample)
         model = replace(model, sample=sample, regression=design.regression(sample))
-    estimated = model.fit()
-    kept = estimated.kept(design.detail(sample, estimated))
-    cases = FittedCases(model, estimated, CaseAges.of(study, assumptions, sample))
+    solution = model.fit()
+    summary = solution.summary(design.detail(sample, solution))
+    cases = FittedCases(model, solution, CaseAges.of(study, assumptions, sample))
     strata, ratio = study.strata, design.method.ratio
     by_wald = study.has_sandwich or sample.completed is not None
-    return Fitted(model, estimated, kept, means, anchors, strata, ratio, level, cases, by_wald)
+    return FittedModel(model, solution, summary, means, anchors, strata, ratio, confidence, cases, by_wald)
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ class ContrastInSample:
             sample = self.design.examined(complete_rows(study, self.design.method, sample.whole, requests))
         return Subgrouping.of(self.name, self.contrast, variable, sample)
 
-    def add_counts(self, found: Gathered, level: float) -> None:
+    def add_counts(self, found: ContrastResults, confidence: float) -> None:
         """What needs no model."""
         found.cells += cell_counts(self.sample, self.pairs)
         found.notes += self.warnings(but=[part.name for part in found.parts if not part.estimable])
@@ -121,12 +121,14 @@ class ContrastInSample:
             found.profiles[part.name] = self._described(self.sample, means, settings)
             if self.design.study.tables:
                 tabled, note = classical_estimates(
-                    self.design.classical, self.sample, part.name, settings, level
+                    self.design.classical, self.sample, part.name, settings, confidence
                 )
                 found.estimates += tabled
                 found.notes.append(note)
 
-    def add_estimates(self, found: Gathered, fitted: Fitted, assumptions: Mapping[str, Assumption]) -> None:
+    def add_estimates(
+        self, found: ContrastResults, fitted: FittedModel, assumptions: Mapping[str, Assumption]
+    ) -> None:
         before = len(found.parts)
         if self.contrast.has_levels:
             self._add_exposure(found, fitted)
@@ -141,20 +143,20 @@ class ContrastInSample:
             raise SparseDataError(Problem(message, ("contrasts", self.name), "separation"))
         if not self.correction:
             crude = QUANTITIES[fitted.quantity].unadjusted
-            found.estimates += unadjusted(fitted.model, estimable, crude, fitted.means, fitted.level)
+            found.estimates += unadjusted(fitted.model, estimable, crude, fitted.means, fitted.confidence)
         for variable in self.contrast.by:
             self._add_subgroups(found, fitted, assumptions, variable)
         if lost := [part.name for part in found.parts[before:] if not part.estimable]:
             found.notes.append(Note.of("not_estimable", contrast=lost))
 
-    def _add_pair(self, found: Gathered, fitted: Fitted, part: Part, settings: Settings) -> None:
+    def _add_pair(self, found: ContrastResults, fitted: FittedModel, part: Part, settings: Settings) -> None:
         profiles = contrast_rows(fitted.model, self.name, settings, fitted.means, fitted.strata)
-        ratios = fitted.own_ratios(part.name, profiles, self.standardised)
+        ratios = fitted.model_ratios(part.name, profiles, self.standardised)
         found.parts.append(replace(part, estimable=bool(ratios)))
         if not ratios:
             return
         averaged = (
-            averaged_rows(fitted.model, fitted.estimated, self.name, settings) if self.over_rows else None
+            averaged_rows(fitted.model, fitted.solution, self.name, settings) if self.over_rows else None
         )
         cases = fitted.in_cases(self.name, settings.sides)
         found.estimands.append(
@@ -162,9 +164,9 @@ class ContrastInSample:
         )
         found.estimates += ratios
         if self.standardised and not self.over_rows:
-            found.estimates += attributable_fraction(fitted.cases, part, settings, fitted.level)
+            found.estimates += attributable_fraction(fitted.cases, part, settings, fitted.confidence)
 
-    def _add_exposure(self, found: Gathered, fitted: Fitted) -> None:
+    def _add_exposure(self, found: ContrastResults, fitted: FittedModel) -> None:
         settings, study = self.pairs[0].settings, self.design.study
         [(variable, origin)] = settings.reference.items()
         part = Part(self.name, "exposure", shown(self.sample.variables[variable], origin))
@@ -176,7 +178,7 @@ class ContrastInSample:
             add_dose_curve(found, fitted, self.name, settings, self.over_rows)
 
     def _add_subgroups(
-        self, found: Gathered, main: Fitted, assumptions: Mapping[str, Assumption], variable: str
+        self, found: ContrastResults, main: FittedModel, assumptions: Mapping[str, Assumption], variable: str
     ) -> None:
         exposures, key = self.contrast.reference.keys(), ("contrasts", self.name, "by", variable)
         formula = with_products(main.formula, exposures, variable, key)
@@ -189,7 +191,7 @@ class ContrastInSample:
                 self.design,
                 model.sparing({*main.model.spared, *exposures, variable}),
                 assumptions,
-                main.level,
+                main.confidence,
                 self.correction,
             )
         except SparseDataError as error:

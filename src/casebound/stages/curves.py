@@ -45,7 +45,7 @@ class Axis:
             return {s: span.scaled(x) if self.declared.relative else point(x) for s, span in centre.items()}
 
         def ends(xs: Sequence[float]) -> list[Reported]:
-            return [self.question.ends(found, draws.level) for found in evaluate([*map(assumed, xs)])]
+            return [self.question.ends(found, draws.confidence) for found in evaluate([*map(assumed, xs)])]
 
         known = dict(zip(ahead, ends(ahead), strict=True))
         return lambda x: known[x] if x in known else known.setdefault(x, ends([x])[0])
@@ -109,6 +109,6 @@ def axes(questions: Iterable[Question]) -> list[Axis]:
     grouped: dict[tuple[str, ...], list[Question]] = {}
     for question in sorted(questions, key=lambda question: (question.contrast, question.assumption)):
         if declared := question.declared:
-            own = question.assumption if declared.relative or question.own_axis else ""
+            own = question.assumption if declared.relative or question.separate_axis else ""
             grouped.setdefault((question.contrast, declared.parameter.name, own), []).append(question)
     return [Axis(tuple(members)) for members in grouped.values()]

@@ -12,7 +12,7 @@ from casebound.inference.intervals import Limits
 from casebound.quantities import RATES, RISKS
 from casebound.results.curves import DoseCurve
 from casebound.results.place import Level
-from casebound.stages.questions import about_levels
+from casebound.stages.questions import risk_questions
 
 Point = tuple[float, Mapping[str, Limits], Mapping[str, Limits]]  # the dose, its bounds and its intervals
 
@@ -27,7 +27,7 @@ def dose_curves(
     doses = {each.contrast: (each, each.dose) for each in estimands if each.dose is not None}
     curves: dict[tuple[str, str, Cell], list[Point]] = defaultdict(list)
     for question in (
-        about_levels(study, tuple(each for each, _ in doses.values()), assumptions) if doses else ()
+        risk_questions(study, tuple(each for each, _ in doses.values()), assumptions) if doses else ()
     ):
         estimand, x = doses[question.contrast]
         bounds, intervals = (

@@ -12,13 +12,13 @@ from casebound.config.studies import Study
 from casebound.designs import data_design_of
 from casebound.designs.interface import DataDesign
 from casebound.errors import InputError, Problem
+from casebound.estimands.contrast_results import ContrastResults
 from casebound.estimands.estimand import Estimand, Estimands
-from casebound.estimands.gathered import Gathered
 from casebound.estimands.question import Estimate
 from casebound.estimands.warnings import knot_notes, model_warnings
 from casebound.extracts.table import Levels
 from casebound.models.conditional import ConditionalLogit
-from casebound.models.estimators import Estimated
+from casebound.models.estimators import Solution
 from casebound.models.model import Model
 from casebound.models.separation import near_separation
 from casebound.preparation.dataset import Dataset
@@ -28,56 +28,61 @@ from casebound.results.notes import Note
 from casebound.results.place import Level, Scope
 from casebound.results.records import Findings, Result, Tally
 from casebound.stages.contrasts import ContrastInSample, fitted_to
+from casebound.stages.handover import Handover, ResultRows, with_notes
 from casebound.stages.imputing import Completions, Imputing, needs_imputing
-from casebound.stages.pooled_fit import Fits
+from casebound.stages.pooled_fit import ImputationPool
 from casebound.stages.sample import analysed, described
-from casebound.stages.work import ResultRows, Work, with_notes
 from casebound.threads import meanwhile
 
 
 def fit(
     study: Study,
     assumptions: Mapping[str, Assumption],
-    level: float,
-    work: Work[Dataset | None],
+    confidence: float,
+    handover: Handover[Dataset | None],
     imputing: Imputing | None = None,
-) -> Work[Estimands]:
+) -> Handover[Estimands]:
     """Of the assumptions it reads only `at`, the `by` of an `incidence`, and biases that correct the fit."""
-    if work.payload is None:
-        return Work(work.findings, ())
-    design, dataset = data_design_of(study), work.payload
+    if handover.payload is None:
+        return Handover(handover.findings, ())
+    design, dataset = data_design_of(study), handover.payload
     description = meanwhile(partial(described, design.study, dataset))
     if needs_imputing(design.study, dataset):
-        completions = Completions(design, assumptions, dataset, work.findings)
-        findings, found = _fit_each(completions, assumptions, level, work.findings, imputing or Imputing())
+        completions = Completions(design, assumptions, dataset, handover.findings)
+        findings, found = _fit_each(
+            completions, assumptions, confidence, handover.findings, imputing or Imputing()
+        )
     else:
-        sample, findings = analysed(design, dataset, work.findings)
-        findings, found = _fit_one(design, sample, assumptions, level, findings)
+        sample, findings = analysed(design, dataset, handover.findings)
+        findings, found = _fit_one(design, sample, assumptions, confidence, findings)
     findings = description().added_to(findings)
-    return Work(_with_found(findings, study, found, level), tuple(found.estimands))
+    return Handover(_with_found(findings, study, found, confidence), tuple(found.estimands))
 
 
 def _fit_one(
     design: DataDesign,
     sample: Sample,
     assumptions: Mapping[str, Assumption],
-    level: float,
+    confidence: float,
     findings: Findings,
-) -> tuple[Findings, Gathered]:
+) -> tuple[Findings, ContrastResults]:
     analyses = [ContrastInSample.of(design, name, sample) for name in design.study.contrasts]
-    found = Gathered()
-    if exact := design.without_model(sample, level):
+    found = ContrastResults()
+    if exact := design.without_model(sample, confidence):
         found.estimands += [each for each, _ in exact]
         found.estimates += [each for _, each in exact]
         found.parts += [part for analysis in analyses for part, _ in analysis.pairs]
     else:
-        fitted = fitted_to(design, _own_model(design, sample), assumptions, level)
-        findings = _with_fit(findings, design.study, fitted.model, fitted.estimated)
+        fitted = fitted_to(design, _main_model(design, sample), assumptions, confidence)
+        findings = _with_fit(findings, design.study, fitted.model, fitted.solution)
         for analysis in analyses:
             analysis.add_estimates(found, fitted, assumptions)
 
         def refit(correction: Correction) -> list[Estimand[object]]:
-            corner, refitted = Gathered(), fitted_to(design, fitted.model, assumptions, level, correction)
+            corner, refitted = (
+                ContrastResults(),
+                fitted_to(design, fitted.model, assumptions, confidence, correction),
+            )
             for analysis in analyses:
                 replace(analysis, correction=correction).add_estimates(corner, refitted, assumptions)
             found.notes += corner.notes
@@ -85,29 +90,29 @@ def _fit_one(
 
         found.estimands = with_corners(design.study, assumptions, sample, found.estimands, refit)
     for analysis in analyses:
-        analysis.add_counts(found, level)
+        analysis.add_counts(found, confidence)
     return findings, found
 
 
 def _fit_each(
     completions: Completions,
     assumptions: Mapping[str, Assumption],
-    level: float,
+    confidence: float,
     findings: Findings,
     imputing: Imputing,
-) -> tuple[Findings, Gathered]:
+) -> tuple[Findings, ContrastResults]:
     """To every completed dataset, and then pooled."""
-    design, fits = completions.design, Fits(imputing.put_away)
+    design, fits = completions.design, ImputationPool(imputing.put_away)
     record, datasets = completions.run(imputing)
     for number, dataset in enumerate(datasets, 1):
         imputing.tell(f"fit {number} of {record.imputations}")
         sample, own = analysed(design, dataset, findings)
-        fits.add(*_fit_one(design, sample, assumptions, level, own))
-    findings, found = fits.pooled(record, sample.units, level)
+        fits.add(*_fit_one(design, sample, assumptions, confidence, own))
+    findings, found = fits.pooled(record, sample.units, confidence)
     return with_notes(findings, completions.notes()), found
 
 
-def _own_model(design: DataDesign, sample: Sample) -> Model:
+def _main_model(design: DataDesign, sample: Sample) -> Model:
     """Where a contrast compares many levels, one that is too sparse spares the others."""
     study = design.study
     exposures = (variable for c in study.contrasts.values() if c.has_levels for variable in c.reference)
@@ -115,12 +120,12 @@ def _own_model(design: DataDesign, sample: Sample) -> Model:
     return Model.of(study.formula, study.estimator, sample, design.regression).sparing(spared)
 
 
-def _with_found(findings: Findings, study: Study, found: Gathered, level: float) -> Findings:
+def _with_found(findings: Findings, study: Study, found: ContrastResults, confidence: float) -> Findings:
     profiles = {part.name: found.profiles[part.name] for part in found.parts if part.name in found.profiles}
     if any(setting.how in ("mean", "averaged") for profile in profiles.values() for setting in profile):
         found.notes.append(Note.of("at_sample_means"))
     if lost := dict.fromkeys(
-        each.declared for each in found.estimands if each.without_level and not each.is_subgroup
+        each.declared for each in found.estimands if each.without_baseline and not each.is_subgroup
     ):
         found.notes.append(Note.of("no_level", contrast=lost))
     if len({part.name for part in found.parts}) < len(found.parts):
@@ -135,30 +140,30 @@ def _with_found(findings: Findings, study: Study, found: Gathered, level: float)
         histograms=tuple(found.histograms),
     )
     rows = ResultRows(findings, tuple(found.estimands))
-    results = tuple(_result(rows, study.strata, estimate, level) for estimate in found.estimates)
+    results = tuple(_result(rows, study.strata, estimate, confidence) for estimate in found.estimates)
     return with_notes(replace(findings, results=results), found.notes)
 
 
-def _with_fit(findings: Findings, study: Study, model: Model, estimated: Estimated) -> Findings:
+def _with_fit(findings: Findings, study: Study, model: Model, solution: Solution) -> Findings:
     """The coefficients, and the counts and notes that only the fit reveals."""
-    sample, likelihood, tallies, notes = model.sample, estimated.likelihood, [], []
+    sample, likelihood, tallies, notes = model.sample, solution.likelihood, [], []
     if isinstance(likelihood, ConditionalLogit):
         idle = int((sample.set_cases > 0).sum()) - likelihood.informative
         notes += [Note.of("uninformative_sets", sets=idle)] if idle else []
         tallies.append(Tally("sets_uninformative", idle))
     notes += [*model_warnings(study, model), *knot_notes(model)]
     if sample.time is None and study.estimator != "firth":
-        notes += near_separation(estimated)
-    findings = replace(findings, coefficients=estimated.coefficients(), tallies=(*findings.tallies, *tallies))
+        notes += near_separation(solution)
+    findings = replace(findings, coefficients=solution.coefficients(), tallies=(*findings.tallies, *tallies))
     return with_notes(findings, notes)
 
 
-def _result(rows: ResultRows, strata: str | None, e: Estimate, level: float) -> Result:
+def _result(rows: ResultRows, strata: str | None, e: Estimate, confidence: float) -> Result:
     return replace(
         rows.make(e.contrast, DESIGN, e.quantity, Scope(Level.of(strata, e.stratum)), e.value, e.value),
         ci_lower=float(e.limits.lower),
         ci_upper=float(e.limits.upper),
-        level=nan if QUANTITIES[e.quantity].kind == "p" else level,
+        level=nan if QUANTITIES[e.quantity].kind == "p" else confidence,
         method=e.limits.method,
         note=e.note,
     )

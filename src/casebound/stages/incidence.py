@@ -8,7 +8,7 @@ from casebound.config.studies import Study
 from casebound.estimands.incidence.by_age import ten_year_spans
 from casebound.results.notes import Note
 from casebound.results.records import Findings
-from casebound.stages.work import with_notes
+from casebound.stages.handover import with_notes
 
 _OF_OTHER_LEVELS = (
     "at_sample_means",

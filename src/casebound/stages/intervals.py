@@ -23,9 +23,9 @@ from casebound.results.notes import Note
 from casebound.results.records import Findings, Part, Result
 from casebound.stages.curves import Axis, axes
 from casebound.stages.dose import dose_curves
+from casebound.stages.handover import Handover, with_notes
 from casebound.stages.questions import questions_of
 from casebound.stages.tipping import tipping_points
-from casebound.stages.work import Work, with_notes
 
 FIGURE_DRAWS = 2_000  # enough for a band on a figure, and far quicker
 _NOISY = 0.03  # of an interval's width
@@ -38,13 +38,13 @@ def intervals(
     settings: Intervals,
     seed: int,
     figures: bool,
-    work: Work[Estimands],
+    handover: Handover[Estimands],
 ) -> Findings:
-    """`work` holds the findings with their bounds. `figures` asks for curves and timelines too."""
-    findings = work.findings
+    """`handover` holds the findings with their bounds. `figures` asks for curves and timelines too."""
+    findings = handover.findings
     # One figure across the groups, or across the alternatives, stands for theirs.
     figures = figures and not findings.group and not study.origin
-    questions = [a for a in questions_of(study, work.payload, assumptions) if a.has_intervals]
+    questions = [a for a in questions_of(study, handover.payload, assumptions) if a.has_intervals]
     seeds = {
         (a.contrast, a.assumption): seed_for(seed, findings.name, a.contrast, a.assumption) for a in questions
     }
@@ -73,7 +73,7 @@ def intervals(
     drawn = [axis for axis in along if figures and axis.question.contrast in _plain(findings)]
     whole = {part.name for part in findings.parts if figures and part.role in ("contrast", "level")}
     plotted = [question for question in questions if question.about_risks and question.contrast in whole]
-    doses = dose_curves(study, assumptions, work.payload, partial(draws_for, most=FIGURE_DRAWS))
+    doses = dose_curves(study, assumptions, handover.payload, partial(draws_for, most=FIGURE_DRAWS))
     findings = replace(
         findings,
         results=results,

@@ -7,8 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from casebound.estimands.contrast_results import ContrastResults
 from casebound.estimands.estimand import Estimand, Siblings
-from casebound.estimands.gathered import Gathered
 from casebound.estimands.pooled_questions import pooled_bands
 from casebound.estimands.question import Estimate
 from casebound.inference.intervals import Limits
@@ -28,16 +28,16 @@ _FOR_EACH_IMPUTATION = 0.025
 
 
 @dataclass
-class Fits:
+class ImputationPool:
     """Takes each fit's yield in turn. The estimands may hold rows, so they go on a shelf."""
 
     put_away: PutAway
     findings: list[Findings] = field(default_factory=list)
-    found: list[Gathered] = field(default_factory=list)
+    found: list[ContrastResults] = field(default_factory=list)
     shelf: Shelf[dict[str, Estimand[object]]] = field(default_factory=Shelf)
     common: dict[str, Estimand[object]] = field(default_factory=dict)  # the first fit's, less what any lacks
 
-    def add(self, findings: Findings, found: Gathered) -> None:
+    def add(self, findings: Findings, found: ContrastResults) -> None:
         self.findings.append(findings)
         own = {each.contrast: each for each in found.estimands}
         self.shelf.add(own, self.put_away)
@@ -45,7 +45,7 @@ class Fits:
             name: replace(
                 each,
                 beside=each.beside and own[name].beside,
-                without_level=each.without_level | own[name].without_level,
+                without_baseline=each.without_baseline | own[name].without_baseline,
                 corners={key: fits for key, fits in each.corners.items() if key in own[name].corners},
             )
             for name, each in (self.common if self.found else own).items()
@@ -53,9 +53,9 @@ class Fits:
         }
         self.found.append(replace(found, estimands=[]))
 
-    def pooled(self, record: Imputation, units: int, level: float) -> tuple[Findings, Gathered]:
+    def pooled(self, record: Imputation, units: int, confidence: float) -> tuple[Findings, ContrastResults]:
         degrees = max(units - len(self.findings[0].coefficients), 1)
-        found, information = self._gathered(level, degrees)
+        found, information = self._pooled_results(confidence, degrees)
         if max((each.fraction for each in information), default=0) > _FOR_EACH_IMPUTATION * len(self.found):
             found.notes.append(Note.of("few_imputations", setting=len(self.found)))
         findings = replace(
@@ -68,7 +68,9 @@ class Fits:
         )
         return findings, found
 
-    def _gathered(self, level: float, degrees: float) -> tuple[Gathered, tuple[MissingInformation, ...]]:
+    def _pooled_results(
+        self, confidence: float, degrees: float
+    ) -> tuple[ContrastResults, tuple[MissingInformation, ...]]:
         first, siblings = self.found[0], Siblings(self.shelf, degrees)
         estimates: list[Estimate] = []
         information = []
@@ -78,7 +80,7 @@ class Fits:
             if QUANTITIES[each[0].quantity].kind == "p":
                 estimates += _test(each, degrees)
             else:
-                estimate, missing = _estimate(each, level, degrees)
+                estimate, missing = _estimate(each, confidence, degrees)
                 estimates.append(estimate)
                 information.append(missing)
         parts = [_part(each) for each in _in_all([{p.name: p for p in f.parts} for f in self.found])]
@@ -89,7 +91,7 @@ class Fits:
             estimands=[replace(each, siblings=siblings) for each in self.common.values()],
             estimates=estimates,
             dose_curves=[
-                replace(c[0], bands=pooled_bands([e.bands for e in c], level, degrees)) for c in curves
+                replace(c[0], bands=pooled_bands([e.bands for e in c], confidence, degrees)) for c in curves
             ],
             notes=list(_notes([each.notes for each in self.found], but="not_estimable")),
         )
@@ -110,12 +112,16 @@ def _in_all(keyed: Sequence[dict[K, T]]) -> list[list[T]]:
     return [[each[key] for each in keyed] for key in keyed[0] if all(key in each for each in keyed)]
 
 
-def _estimate(each: Sequence[Estimate], level: float, degrees: float) -> tuple[Estimate, MissingInformation]:
+def _estimate(
+    each: Sequence[Estimate], confidence: float, degrees: float
+) -> tuple[Estimate, MissingInformation]:
     first, back = each[0], scale_of(each[0].quantity).back
     values, lowers = np.array([(e.value, e.limits.lower) for e in each]).T
-    pooled = from_limits(first.quantity, values, lowers, level, degrees)
+    pooled = from_limits(first.quantity, values, lowers, confidence, degrees)
     with np.errstate(over="ignore"):
-        lower, value, upper = back(pooled.estimate + np.array([-1, 0, 1]) * pooled.margin(level)).tolist()
+        lower, value, upper = back(
+            pooled.estimate + np.array([-1, 0, 1]) * pooled.margin(confidence)
+        ).tolist()
     note = next((e.note for e in each if e.note != first.note), first.note)
     missing = float(pooled.missing_information), float(pooled.degrees)
     return (

@@ -28,16 +28,16 @@ from casebound.preparation.requests import common_requests
 from casebound.results.notes import Note
 from casebound.results.place import Level, Place, slugs
 from casebound.results.records import Failure, Findings
-from casebound.stages.work import Work, attempt, failure, with_notes
+from casebound.stages.handover import Handover, attempt, failure, with_notes
 
 
 def prepare(
     name: str, study: Study, assumptions: Mapping[str, Assumption], sources: Sources
-) -> list[Work[Dataset | None] | Failure]:
+) -> list[Handover[Dataset | None] | Failure]:
     """Reads the extract once. A problem in reading it is raised; a later one is returned, with the notes."""
     findings = Findings(Place.of(name, study), design_of(study).method)
     if not study.traits.reads_data:
-        return [Work(findings, None)]
+        return [Handover(findings, None)]
     design = data_design_of(study)
     per_set = [
         Request(column, Kind.NUMBER, ("assumptions", used, key))
@@ -50,9 +50,9 @@ def prepare(
     requests += [each for each in dict.fromkeys(further) if each not in requests]
     raw = read_rows(design.study, requests, sources)
 
-    def dataset(work: Work[Table]) -> Work[Dataset | None]:
-        own = design.dataset(work.payload, per_set)
-        return Work(with_notes(work.findings, own.notes), own)
+    def dataset(handover: Handover[Table]) -> Handover[Dataset | None]:
+        own = design.dataset(handover.payload, per_set)
+        return Handover(with_notes(handover.findings, own.notes), own)
 
     findings = with_notes(replace(findings, labels=raw.table.labels), raw.table.notes)
     findings = with_notes(findings, keys_tell_people_apart(design.study, raw.table))
@@ -63,7 +63,7 @@ def prepare(
         if design.study.for_each:
             return [attempt(dataset, part) for part in _groups(design.study, table, findings, raw, derived)]
         findings = replace(findings, definitions=tuple(definitions(raw, derived, "", slice(None))))
-        return [attempt(dataset, Work(findings, table))]
+        return [attempt(dataset, Handover(findings, table))]
     except InputError as error:
         return [failure(name, "", error, findings.notes)]
 
@@ -93,7 +93,7 @@ def _derived(
 
 def _groups(
     study: Study, table: Table, findings: Findings, raw: RawRows, derived: Derived
-) -> Iterator[Work[Table] | Failure]:
+) -> Iterator[Handover[Table] | Failure]:
     assert study.for_each
     groups, rows = table.levels(study.for_each, Kind.GROUP), rows_by_group(study, table)
     if (ungrouped := groups.missing & derived.rows.included()).any():
@@ -110,4 +110,4 @@ def _groups(
             place=replace(findings.place, group=Level(study.for_each, group, slug)),
             definitions=tuple(definitions(raw, derived, group, rows[group])),
         )
-        yield Work(named, table.take(rows[group]))
+        yield Handover(named, table.take(rows[group]))

@@ -46,18 +46,18 @@ def _with_biases(
         yield from over_corners(partial(about_the_ratio, study), estimands, name, assumption)
     biases = biases_of(study, assumptions).values()
     widening = [name for name, each in assumptions.items() if each.has_only_biases and not each.corrections]
-    for question in about_levels(study, estimands, assumptions):
+    for question in risk_questions(study, estimands, assumptions):
         question = replace(question, strata=study.strata_under(assumptions.get(question.assumption)))
         further = (replace(question, assumption=name, bound=lambda _: {}) for name in widening)
         for each in (question, *(further if question.assumption == DESIGN else ())):
             yield reduce(lambda narrower, bias: bias.widened(narrower), biases, each)
 
 
-def about_levels(
+def risk_questions(
     study: Study, estimands: Estimands, assumptions: Mapping[str, Assumption]
 ) -> Iterator[Question]:
     """Asks for risks and rates, from the corrected fits where an assumption has any."""
-    ask = partial(_about_levels, study)
+    ask = partial(_risk_questions, study)
     as_observed = {name: a for name, a in assumptions.items() if not (a.corrections or a.has_only_biases)}
     yield from pooled(ask, estimands, as_observed)
     for name, assumption in assumptions.items():
@@ -69,7 +69,7 @@ def _about_excess(study: Study, estimands: Estimands, _: Mapping[str, Assumption
         yield Question(each.contrast, partial(_relative_excess, each), strata=study.strata)
 
 
-def _about_levels(
+def _risk_questions(
     study: Study, estimands: Estimands, assumptions: Mapping[str, Assumption]
 ) -> Iterator[Question]:
     yield from _by_design(study, estimands, {name: a for name, a in assumptions.items() if not a.incidence})
@@ -83,15 +83,17 @@ def _by_design(
 ) -> Iterator[Question]:
     """A level or a subgroup has no timeline and no table of sets: one of each would bury the report."""
     by_name = {
-        each.contrast: each for each in estimands if not each.strata or set(each.strata) - each.without_level
+        each.contrast: each
+        for each in estimands
+        if not each.strata or set(each.strata) - each.without_baseline
     }
     if estimands and not by_name:
         return
     for question in design_of(study).questions(tuple(by_name.values()), assumptions):
         estimand = by_name.get(question.contrast)
-        if estimand and estimand.without_level:
+        if estimand and estimand.without_baseline:
             question = replace(question, under=partial(_only_where_known, estimand, question.under))
-        if estimand and (estimand.without_level or estimand.contrast != estimand.declared):
+        if estimand and (estimand.without_baseline or estimand.contrast != estimand.declared):
             question = replace(question, timelines=None, set_rates=None)
         yield question
 
@@ -108,7 +110,7 @@ def _only_where_known(
         return {
             c: values
             for c, values in answers.items()
-            if c.stratum and c.stratum not in estimand.without_level
+            if c.stratum and c.stratum not in estimand.without_baseline
         }
 
     return known

@@ -12,14 +12,14 @@ from casebound.designs.interface import DataDesign
 from casebound.errors import InputError, Problem
 from casebound.estimands.cells import cases_and_referents, on_a_scale, total_in
 from casebound.estimands.characteristics import characteristics, mean_and_variance
-from casebound.estimands.levels import own_order
+from casebound.estimands.levels import natural_order
 from casebound.extracts.table import Levels, Numbers, Request
 from casebound.preparation.checks.precision import with_precision
 from casebound.preparation.dataset import Dataset
 from casebound.preparation.requests import described_requests, variable_requests
 from casebound.preparation.sample import Sample, complete_rows
 from casebound.results.records import Characteristic, Findings, Imbalance, LevelCounts, Moments
-from casebound.stages.work import with_notes
+from casebound.stages.handover import with_notes
 
 _MOST_LEVELS = 60  # more are free text or ids, and would put each person on a line
 
@@ -79,7 +79,7 @@ def _in_order(study: Study, name: str, column: Numbers | Levels) -> Numbers | Le
     contrasts = study.contrasts.values()
     trends = (c.trend for c in contrasts if name in c.reference and isinstance(c.trend, dict))
     first: list[object] = [level for trend in trends for level in sorted(trend, key=trend.__getitem__)]
-    first += own_order(column)
+    first += natural_order(column)
     first += [side[name] for c in contrasts for side in (c.reference, c.by) if name in side]
     found = (code for code in map(column.find, first) if code is not None)
     order = list(dict.fromkeys([*found, *range(len(column.names))]))

@@ -11,10 +11,10 @@ from casebound.results.records import Failure, Findings
 from casebound.stages.bounds import bounds
 from casebound.stages.fit import fit
 from casebound.stages.groups import for_group
+from casebound.stages.handover import Handover, attempt
 from casebound.stages.imputing import Imputing
 from casebound.stages.intervals import intervals
 from casebound.stages.prepare import prepare
-from casebound.stages.work import Work, attempt
 
 
 def run_study(
@@ -31,12 +31,12 @@ def run_study(
 
 
 def from_prepared(
-    project: Project, assumptions: Mapping[str, Assumption], figures: bool, prepared: Work[Dataset | None]
+    project: Project, assumptions: Mapping[str, Assumption], figures: bool, prepared: Handover[Dataset | None]
 ) -> Findings:
     """The fit, the bounds and the intervals of one study or group."""
     study = project.studies[prepared.findings.study]
     settings = project.intervals_of(study)
     fitted = fit(study, assumptions, settings.level, prepared, Imputing(project.seed))
     of_group = for_group(assumptions, prepared.findings.group)
-    bounded = Work(bounds(study, of_group, fitted).findings, fitted.payload)
+    bounded = Handover(bounds(study, of_group, fitted).findings, fitted.payload)
     return intervals(study, of_group, settings, project.seed, figures, bounded)

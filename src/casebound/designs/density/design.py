@@ -35,7 +35,7 @@ from casebound.inference.shapes import RatePath
 from casebound.models import regressions
 from casebound.models.baseline import Baseline
 from casebound.models.conditional import ConditionalLogit
-from casebound.models.estimators import Estimated
+from casebound.models.estimators import Solution
 from casebound.models.regressions import Regression
 from casebound.preparation.checks.extract import sets_have_one_case, sets_match_on_time_alone
 from casebound.preparation.checks.repeats import repeated_ids
@@ -123,10 +123,10 @@ class Density(DataDesign[DensityStudy, FittedSets]):
         risk_sets = RiskSets.of(self.study, sample)
         return regressions.conditional_logit(sample, (risk_sets.time, risk_sets.stratum_of))
 
-    def detail(self, sample: Sample, estimated: Estimated) -> FittedSets:
-        likelihood, risk_sets = cast(ConditionalLogit, estimated.likelihood), RiskSets.of(self.study, sample)
-        baseline = Baseline.at(likelihood.rows, likelihood.blocks, estimated.b, len(risk_sets.time))
-        sandwich = estimated.sandwich and estimated.sandwich.take(sample.a_member_of_each_set)
+    def detail(self, sample: Sample, solution: Solution) -> FittedSets:
+        likelihood, risk_sets = cast(ConditionalLogit, solution.likelihood), RiskSets.of(self.study, sample)
+        baseline = Baseline.at(likelihood.rows, likelihood.blocks, solution.b, len(risk_sets.time))
+        sandwich = solution.sandwich and solution.sandwich.take(sample.a_member_of_each_set)
         return FittedSets(risk_sets, baseline, sandwich)
 
     def questions(
@@ -149,7 +149,7 @@ class Density(DataDesign[DensityStudy, FittedSets]):
                 partial(self._evaluator, apart),
                 declared,
                 name,
-                own_axis=cases_sampled is not None,
+                separate_axis=cases_sampled is not None,
                 notes=(*raised_sizes(risk_sets, declared, name), *few, *coarse_ties(rates, name)),
                 timelines=partial(timelines, rates, name, self.study.strata) if self.study.time else None,
                 set_rates=partial(set_rates, rates, bool(self.study.time)),
@@ -175,7 +175,7 @@ class Density(DataDesign[DensityStudy, FittedSets]):
         return replace(
             question,
             under=partial(self._evaluator, apart, risks=[RisksWithDeaths(each, deaths) for each in apart]),
-            own_axis=True,
+            separate_axis=True,
             notes=(*question.notes, *notes),
             timelines=partial(timelines, rates, name, self.study.strata, deaths=deaths),
             table_rows=tuple(

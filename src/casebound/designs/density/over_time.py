@@ -61,7 +61,7 @@ def timelines(
     bounded: Iterator[Window | WindowWithDeaths] = risks.under(AT_FIT)(rates.declared.draw())
     simulated: Iterator[Window | WindowWithDeaths] = risks.under(draws)(assumed)
     for at_fit, drawn in zip(bounded, simulated, strict=True):
-        limits = [[limits_of(w.risks[i], draws.level) for w in (at_fit, drawn)] for i in (0, 1)]
+        limits = [[limits_of(w.risks[i], draws.confidence) for w in (at_fit, drawn)] for i in (0, 1)]
         ends = [[end for each in pair for end in (each.lower, each.upper)] for pair in limits]
         found.setdefault(at_fit.stratum, []).append((float(points[int(at_fit.name)]), ends))
     at_risk = {terms.stratum: _numbers_at_risk(terms, rates.risk_sets.time) for terms in so_far.terms}

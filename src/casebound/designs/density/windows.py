@@ -262,7 +262,7 @@ class CumulativeRates:
         first = 0
         for stratum in self._pooled:
             own, used = slice(first, first + len(stratum.pools)), stratum.pools.copies[HIGH][:, None] > 0
-            level = stratum.terms.reference @ shifts
-            factors = [np.exp(np.where(used, each[own] + level, 0)) for each in logs]
+            baseline = stratum.terms.reference @ shifts
+            factors = [np.exp(np.where(used, each[own] + baseline, 0)) for each in logs]
             yield factors[0], factors[-1]
             first = own.stop

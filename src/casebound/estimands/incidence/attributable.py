@@ -18,7 +18,7 @@ _AS_OBSERVED = "as observed"
 
 
 def attributable_fraction(
-    fitted: FittedCases, of: Part, settings: Settings, level: float, within: Mask | None = None
+    fitted: FittedCases, of: Part, settings: Settings, confidence: float, within: Mask | None = None
 ) -> Iterator[Estimate]:
     """Among all the cases, or those `within` a subgroup. What is held is not put down to the exposure."""
     contrast, sample = of.contrast, fitted.model.sample
@@ -31,6 +31,6 @@ def attributable_fraction(
     if all(profiles.determined(profile, cases) for profile in named):
         logs, covariance = log_means(profiles, [Pooled(p, cases, np.zeros_like(cases)) for p in named])
         signs = np.array([1, -1])
-        left = wald_ratio(signs @ logs, max(signs @ covariance @ signs, 0), level)
+        left = wald_ratio(signs @ logs, max(signs @ covariance @ signs, 0), confidence)
         limits = Limits(1 - left.upper, 1 - left.lower, left.method)
         yield Estimate(of.name, "population_attributable_fraction", float(-np.expm1(signs @ logs)), limits)

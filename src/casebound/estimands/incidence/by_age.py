@@ -61,7 +61,10 @@ def timelines(
         bands = {}
         for quantity, *courses in zip(_RISKS, at_fit, drawn, strict=True):
             bounds, intervals = (
-                [limits_of(Span(*ends), draws.level) for ends in zip(*course.so_far(scale[""]), strict=True)]
+                [
+                    limits_of(Span(*ends), draws.confidence)
+                    for ends in zip(*course.so_far(scale[""]), strict=True)
+                ]
                 for course in courses
             )
             bands[quantity] = band_of([Limits(0.0, 0.0), *bounds], [Limits(0.0, 0.0), *intervals])

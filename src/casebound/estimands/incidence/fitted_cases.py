@@ -15,7 +15,7 @@ from casebound.estimands.incidence.units import CaseUnits, influence_on
 from casebound.estimands.profiles import with_values
 from casebound.estimands.settings import Values
 from casebound.extracts.table import Levels, Numbers
-from casebound.models.estimators import Estimated
+from casebound.models.estimators import Solution
 from casebound.models.matrix import ModelMatrix
 from casebound.models.model import Model
 
@@ -25,7 +25,7 @@ class FittedCases:
     """Makes `CaseProfiles` while the rows last. Those of one fit share all that they can."""
 
     model: Model
-    estimated: Estimated
+    solution: Solution
     ages: CaseAges | None
     _terms: dict[frozenset[str], tuple[ModelMatrix, MovedTerms]] = field(default_factory=dict)
 
@@ -59,15 +59,15 @@ class FittedCases:
         return matrix.build(with_values(self._variables, values), np.arange(1) if alike else None)
 
     def _moved_terms(self, moved: frozenset[str]) -> tuple[ModelMatrix, MovedTerms]:
-        estimated, basis = self.estimated, self.estimated.likelihood.basis
+        solution, basis = self.solution, self.solution.likelihood.basis
         matrix = self.model.matrix.subset(lambda term: bool(term.variables & moved))
         back = basis.transform[[bool(term.variables & moved) for term in self.model.matrix.terms]]
-        influence, spread = influence_on(back, self.model.sample, estimated)
+        influence, spread = influence_on(back, self.model.sample, solution)
         if self.model.estimator == "firth":
-            spread = _at_least(spread, back @ estimated.covariance @ back.T)
-        drift = back @ estimated.undetermined @ (estimated.undetermined.T @ estimated.b)
+            spread = _at_least(spread, back @ solution.covariance @ back.T)
+        drift = back @ solution.undetermined @ (solution.undetermined.T @ solution.b)
         observed = matrix.build(self._variables)
-        return matrix, MovedTerms(observed, back @ estimated.b, influence, spread, back[:, basis.idle], drift)
+        return matrix, MovedTerms(observed, back @ solution.b, influence, spread, back[:, basis.idle], drift)
 
 
 def _at_least(spread: Floats, covariance: Floats) -> Floats:

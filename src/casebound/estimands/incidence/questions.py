@@ -54,7 +54,7 @@ def incidence_questions(
             partial(_evaluator, rates, spans),
             declared if rates else None,
             name,
-            own_axis=True,
+            separate_axis=True,
             notes=tuple(notes),
             table_rows=tuple(_table_rows(study, estimand.contrast, name, assumption, rates)),
             timelines=partial(timelines, estimand.contrast, name, by, rates) if plain else None,

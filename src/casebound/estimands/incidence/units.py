@@ -7,7 +7,7 @@ import numpy as np
 
 from casebound.arrays import Floats, Ints
 from casebound.inference.sandwich import centred
-from casebound.models.estimators import Estimated
+from casebound.models.estimators import Solution
 from casebound.preparation.sample import Sample
 from casebound.preparation.weighting import with_a_mean_of_one
 
@@ -41,12 +41,12 @@ class CaseUnits:
         return cls(np.arange(len(cases)), np.ones(len(cases)), people, stratum_of, people, mass)
 
 
-def influence_on(back: Floats, sample: Sample, estimated: Estimated) -> tuple[Floats, Floats]:
+def influence_on(back: Floats, sample: Sample, solution: Solution) -> tuple[Floats, Floats]:
     """On back·b: φ of each unit that holds a case, and Σφφᵀ over all units."""
-    if estimated.sandwich:
-        influence = estimated.sandwich.influence @ back.T
+    if solution.sandwich:
+        influence = solution.sandwich.influence @ back.T
         return influence, influence.T @ influence
-    influence = estimated.scores() @ (estimated.inverse_information @ back.T)
+    influence = solution.scores() @ (solution.inverse_information @ back.T)
     if sample.set_of is not None:
         return influence, influence.T @ influence
     influence = centred(influence, sample.sampled_group, sample.people)

@@ -14,7 +14,7 @@ from casebound.results.records import CellCounts, Part, Setting
 
 
 @dataclass
-class Gathered:
+class ContrastResults:
     parts: list[Part] = field(default_factory=list)
     estimands: list[Estimand[object]] = field(default_factory=list)
     estimates: list[Estimate] = field(default_factory=list)

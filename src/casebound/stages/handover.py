@@ -18,7 +18,7 @@ U = TypeVar("U")
 
 
 @dataclass(frozen=True)
-class Work(Generic[T]):
+class Handover(Generic[T]):
     """One study or group on its way: what is known so far, and what the next stage needs."""
 
     findings: Findings
@@ -33,14 +33,14 @@ def failure(study: str, group: str, error: InputError, notes: tuple[Note, ...] =
     return Failure(study, group, "sparse" if sparse else "input", error.problems, notes)
 
 
-def attempt(stage: Callable[[Work[T]], U], work: Work[T] | Failure) -> U | Failure:
+def attempt(stage: Callable[[Handover[T]], U], handover: Handover[T] | Failure) -> U | Failure:
     """Runs a stage on one group, so that its failure leaves the other groups running."""
-    if isinstance(work, Failure):
-        return work
+    if isinstance(handover, Failure):
+        return handover
     try:
-        return stage(work)
+        return stage(handover)
     except InputError as error:
-        return failure(work.findings.study, work.findings.group, error, work.findings.notes)
+        return failure(handover.findings.study, handover.findings.group, error, handover.findings.notes)
 
 
 def with_notes(findings: Findings, notes: Iterable[Note]) -> Findings:
