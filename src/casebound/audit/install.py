@@ -1,13 +1,47 @@
 """Puts a run's outputs into reports/ and its archive, and loses nothing that a person made."""
 
+import re
 import shutil
 from collections.abc import Iterator
+from datetime import UTC, datetime
 from pathlib import Path
 
-from casebound.audit import archive
 from casebound.audit.hashes import file_hash
 from casebound.audit.reports import CRATE, MANIFEST, REPORTS, RUNS, Reports
 from casebound.audit.swap import clear_staging, remove, replace_files
+
+WITHHELD = "data/withheld_runs"
+"""Where archives go that the present disclosure control would not have allowed."""
+
+_NAME = re.compile(r"(\d{4,})-\d{4}-\d\d-\d\dT\d{6}Z")
+
+
+def archives(folder: Path) -> list[Path]:
+    """The archived runs in a folder, oldest first. They are numbered, because clocks can go back."""
+    return sorted((path for path in folder.glob("*") if _NAME.fullmatch(path.name)), key=_number)
+
+
+def _number(archive: Path) -> int:
+    return int(archive.name.split("-")[0])
+
+
+def latest(reports: Path) -> Reports | None:
+    found = archives(reports / RUNS)
+    return Reports.at(found[-1]) if found else None
+
+
+def next_name(reports: Path, withheld: Path) -> str:
+    number = max(map(_number, [*archives(reports / RUNS), *archives(withheld)]), default=0) + 1
+    return f"{RUNS}/{number:04}-{datetime.now(UTC):%Y-%m-%dT%H%M%SZ}"
+
+
+def unsafe_beside(new: Reports, reports: Path) -> list[Path]:
+    """Archives made under other rules. Even stricter ones round differently, which narrows a count down."""
+    if new.disclosure is None:
+        return []
+    found = {path: Reports.at(path) for path in archives(reports / RUNS)}
+    return [path for path, run in found.items() if not run or run.disclosure != new.disclosure]
+
 
 SET_ASIDE = "data/set_aside"
 """For edited outputs. Under reports/, their old numbers would stay on show, and escape disclosure control."""
@@ -15,8 +49,8 @@ SET_ASIDE = "data/set_aside"
 
 def install(new: Reports, reports: Path) -> list[str]:
     """Returns remarks for the user."""
-    current, last = Reports.at(reports), archive.latest(reports)
-    unsafe = archive.unsafe_beside(new, reports)
+    current, last = Reports.at(reports), latest(reports)
+    unsafe = unsafe_beside(new, reports)
     if current and _same_run(current, new) and current.intact and not unsafe:
         clear_staging(reports)
         return []
@@ -27,7 +61,7 @@ def install(new: Reports, reports: Path) -> list[str]:
     if last and _same_run(last, new):
         remarks.append("Outputs that had been edited or deleted were written again.")
     else:
-        copy = archive.next_name(reports, Path(archive.WITHHELD))
+        copy = next_name(reports, Path(WITHHELD))
         files = {f"{copy}/{name}": path for name, path in files.items()} | files
         remarks.append(f"Archived as {REPORTS}/{copy}")
     for name, own in _written_by_a_person(reports, [new, *earlier]):
@@ -38,10 +72,10 @@ def install(new: Reports, reports: Path) -> list[str]:
             files[f"{name}.{own[:8]}.kept"] = reports / name
             remarks.append(f"Your own {REPORTS}/{name} was in the way. It is now {name}.{own[:8]}.kept.")
     for path in unsafe:
-        _copy_aside(path, Path(archive.WITHHELD, path.name))
+        _copy_aside(path, Path(WITHHELD, path.name))
         old[f"{RUNS}/{path.name}"] = None
     if unsafe:
-        remarks.append(f"Archives made without this disclosure control were moved to {archive.WITHHELD}.")
+        remarks.append(f"Archives made without this disclosure control were moved to {WITHHELD}.")
     replace_files(reports, files, old)
     return remarks
 

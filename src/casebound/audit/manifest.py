@@ -38,7 +38,7 @@ def manifest_of(
         "git_commit": git_commit(Path()),
         "software": {**code_record(run), "git_commit": installed_commit(), "packages": dict(packages)},
         "config": {
-            "file": config.places.file,
+            "file": config.lines.file,
             "sha256": config.sha256,
             "resolved": _resolved(config.project) | {"manuscript": next(iter(manuscript), None)},
             "defaults": list(_defaults(config.project, "")),

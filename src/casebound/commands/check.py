@@ -43,8 +43,8 @@ def check(folder: Folder = Path()) -> None:
             else:
                 problems.extend(lines)
     if project.manuscript and not (folder / project.manuscript).is_file():
-        line = config.places.line(("manuscript",))
-        problems.append(f"{config.places.file}, line {line}: there is no file {project.manuscript}.")
+        line = config.lines.line(("manuscript",))
+        problems.append(f"{config.lines.file}, line {line}: there is no file {project.manuscript}.")
     if problems:
         complain(problems)
         raise typer.Exit(2)

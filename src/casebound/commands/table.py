@@ -110,7 +110,7 @@ def _analysed(published: "PublishedTable", estimator: str | None) -> "Run":
     import pandas as pd
 
     from casebound.config.load import check_project
-    from casebound.config.project import Config, Places
+    from casebound.config.project import Config, ConfigLines
     from casebound.extracts.sources import Sources
     from casebound.results.records import Failure
     from casebound.results.run import PrivateRun, shareable
@@ -128,7 +128,7 @@ def _analysed(published: "PublishedTable", estimator: str | None) -> "Run":
             raise InputError(*outcome.problems)
     except InputError as error:
         raise InputError(*map(_for_the_command_line, error.problems)) from None
-    return shareable(PrivateRun(Config(project, Places("", {}), ""), (outcome,), (), {}, ""))
+    return shareable(PrivateRun(Config(project, ConfigLines("", {}), ""), (outcome,), (), {}, ""))
 
 
 def _for_the_command_line(problem: Problem) -> str:

@@ -14,7 +14,7 @@ from casebound.config.declaration import Declaration
 from casebound.config.gaps import gaps_in
 from casebound.config.imputing import with_complete_rows
 from casebound.config.preparing import with_parts_listed
-from casebound.config.project import Config, Places, Project
+from casebound.config.project import Config, ConfigLines, Project
 from casebound.config.saved_text import config_text
 from casebound.config.studies import Origin, Study
 from casebound.config.values import FORM_KEYS
@@ -54,14 +54,14 @@ def load_config(folder: Path, file: str = CONFIG_FILE) -> Config:
     if path.stat().st_size > limits.CONFIG_BYTES:
         raise InputError(f"{file} is larger than the limit of {limits.CONFIG_BYTES:,} bytes.")
     content = path.read_bytes()
-    data, lines = parse_yaml(config_text(content, file), file)
-    places = Places(file, lines)
+    data, by_key = parse_yaml(config_text(content, file), file)
+    lines = ConfigLines(file, by_key)
     try:
         raise_any(list(gaps_in(data)))
-        return Config(check_project(data, folder), places, hashlib.sha256(content).hexdigest())
+        return Config(check_project(data, folder), lines, hashlib.sha256(content).hexdigest())
     except InputError as error:
-        in_order = sorted(error.problems, key=lambda problem: places.line(problem.key))
-        raise InputError(*map(places.explain, in_order)) from None
+        in_order = sorted(error.problems, key=lambda problem: lines.line(problem.key))
+        raise InputError(*map(lines.explain, in_order)) from None
 
 
 def check_project(data: Any, folder: Path = Path()) -> Project:

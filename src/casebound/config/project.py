@@ -91,16 +91,16 @@ class Project(Declaration):
 
 
 @dataclass(frozen=True)
-class Places:
+class ConfigLines:
     """The line of each entry of a config file."""
 
     file: str  # as shown to the user, relative to the project
-    lines: Mapping[Key, int]
+    by_key: Mapping[Key, int]
 
     def line(self, key: Key) -> int:
         """The entry's line or, if it is not written, that of the nearest entry around it."""
         key = self._as_written(key)
-        return next((self.lines[key[:n]] for n in range(len(key), 0, -1) if key[:n] in self.lines), 1)
+        return next((self.by_key[key[:n]] for n in range(len(key), 0, -1) if key[:n] in self.by_key), 1)
 
     def explain(self, problem: Problem) -> str:
         path = ".".join(part for part in self._as_written(problem.key) if isinstance(part, str))
@@ -112,7 +112,7 @@ class Places:
             return key
         (study, _, name), entry = str(key[1]).partition(SEPARATOR), key[2:]
         own = ("studies", study, "alternatives", name)
-        replaced = (*own, *entry[: 2 if entry[:1] == ("missing",) else 1]) in self.lines
+        replaced = (*own, *entry[: 2 if entry[:1] == ("missing",) else 1]) in self.by_key
         return (*own, *entry) if replaced else ("studies", study, *entry)
 
 
@@ -121,7 +121,7 @@ class Config:
     """A checked config file."""
 
     project: Project
-    places: Places
+    lines: ConfigLines
     sha256: str
 
     def explain(self, study: str, problem: Problem) -> str:
@@ -129,4 +129,4 @@ class Config:
         if not problem.key:
             return problem.message
         at = () if problem.key[0] == "assumptions" else ("studies", study)
-        return self.places.explain(Problem(problem.message, (*at, *problem.key)))
+        return self.lines.explain(Problem(problem.message, (*at, *problem.key)))

@@ -40,7 +40,7 @@ def report(plan: Plan, job: Job) -> None:
     from casebound.report.files import figures_not_drawn
 
     private = gather(plan)
-    run, names = shareable(private), shown_names([*plan.raw, plan.config.places.file])
+    run, names = shareable(private), shown_names([*plan.raw, plan.config.lines.file])
     problems = [
         f"{f.name}: {reason}"
         for f in private.failures

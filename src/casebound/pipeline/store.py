@@ -10,6 +10,7 @@ import io
 import mmap
 import os
 import pickle
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -18,9 +19,29 @@ from typing import Any
 
 from casebound.audit.hashes import file_hash, files_in
 from casebound.audit.swap import remove
-from casebound.pipeline.compact import CompactPickler
 from casebound.pipeline.secret import secret
 from casebound.threads import side_by_side
+
+_LONG = 1_000_000
+
+
+class _CompactPickler(pickle.Pickler):
+    """Most long columns hold flags or small counts. As bytes, they leave an eighth as much to write."""
+
+    def reducer_override(self, value: Any) -> Any:
+        """Only an array that comes back the same to its last bit is narrowed, so NaN and −0 rule it out."""
+        np = sys.modules.get("numpy")  # a process that has not imported it holds no array
+        if not np or type(value) is not np.ndarray:
+            return NotImplemented
+        if value.dtype != float or value.ndim != 1 or len(value) < _LONG:
+            return NotImplemented
+        for part in (value[:1000], value):
+            with np.errstate(invalid="ignore"):
+                narrow = part.astype(np.uint8)
+            if not (narrow == part).all() or np.signbit(part).any():
+                return NotImplemented
+        return np.asarray, (narrow, float)
+
 
 DERIVED = "data/derived"
 RUN_FILE = f"{DERIVED}/run"
@@ -61,7 +82,7 @@ def save(value: object, name: str) -> None:
             arrays.append(buffer.raw())
         return buffer.raw().nbytes < _LARGE
 
-    CompactPickler(stream := io.BytesIO(), protocol=5, buffer_callback=keep_inline).dump(value)
+    _CompactPickler(stream := io.BytesIO(), protocol=5, buffer_callback=keep_inline).dump(value)
     body = stream.getvalue()
     hashes = _hashes(arrays)  # with threads, they are worked out while the arrays are written
     with completed(Path(name)) as scratch, scratch.open("wb") as file:

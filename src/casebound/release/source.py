@@ -42,7 +42,7 @@ def run_to_release(project: Path) -> tuple[Plan, Reports]:
     plan = make_plan(project, reports.manifest["config"]["file"]) if reports else make_plan(project)
     if plan.config.project.disclosure is None:
         raise InputError(
-            f"{plan.config.places.file} has no `disclosure`, so nothing says which counts are small. Add the "
+            f"{plan.config.lines.file} has no `disclosure`, so nothing says which counts are small. Add the "
             "registry's rule, such as `disclosure: {suppress_below: 8, round_to: 5}`, and run again."
         )
     if reports is None:
@@ -52,7 +52,7 @@ def run_to_release(project: Path) -> tuple[Plan, Reports]:
 
 
 def _require_fresh(plan: Plan, reports: Reports) -> None:
-    manifest, names = reports.manifest, shown_names([*plan.raw, plan.config.places.file])
+    manifest, names = reports.manifest, shown_names([*plan.raw, plan.config.lines.file])
     files = [file for file, facts in plan.raw.items() if manifest["inputs"].get(names[file]) != facts.sha256]
     if manifest["config"]["sha256"] != plan.config.sha256:
         changed = "the config has"

@@ -37,7 +37,7 @@ class Paths:
 
     @classmethod
     def of(cls, config: Config, inputs: Inputs, folder: Path) -> Self:
-        own = filter(None, [config.places.file, config.project.manuscript])
+        own = filter(None, [config.lines.file, config.project.manuscript])
         shown = shown_names([*own, *(file for files in inputs.values() for file in files)])
         folders = [folder.absolute(), folder.resolve(), Path(os.environ.get("HOME", ""))]
         folders += [Path(file).parent for file in shown]

@@ -7,7 +7,7 @@ from dataclasses import replace
 from decimal import Decimal
 from itertools import permutations
 
-from casebound.preparation.events.codes import SHORTENED, CodeList, ValueCounts, Value, plain_code
+from casebound.preparation.events.codes import SHORTENED, CodeList, Value, ValueCounts, plain_code
 from casebound.results.notes import Note
 from casebound.results.records import CodeMatches, CodeValue
 

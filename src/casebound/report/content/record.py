@@ -27,18 +27,18 @@ def code_record(run: Run) -> Record:
 
 def study_record(run: Run, name: str) -> Record:
     """What a study declares and reads. It is the same for all groups of a `for_each` study."""
-    project, places = run.config.project, run.config.places
+    project, lines = run.config.project, run.config.lines
     study = project.studies[name]
     return {
         "design": study.design,
-        "file": places.file,
-        "line": places.line(("studies", name)),
+        "file": lines.file,
+        "line": lines.line(("studies", name)),
         "model": study.model or None,
         "estimator": study.estimator if study.traits.reads_data else None,
         **study.model_dump(include={"weights", "cluster"}, exclude_none=True),
         "intervals": dict(project.intervals_of(study)),
         "assumptions": {
-            used: {"source": assumption.source, "line": places.line(("assumptions", used))}
+            used: {"source": assumption.source, "line": lines.line(("assumptions", used))}
             | _own_formulas(assumption)
             for used, assumption in project.assumptions_of(study).items()
         },
@@ -64,7 +64,7 @@ def _definitions(run: Run, name: str) -> Iterator[Record]:
             "says": each.says,
             "rests_on": list(each.rests_on),
             "files": list(each.files),
-            "line": run.config.places.line(("studies", name, *each.key)),
+            "line": run.config.lines.line(("studies", name, *each.key)),
             "used": each in used,
         }
 

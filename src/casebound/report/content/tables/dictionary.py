@@ -38,10 +38,10 @@ def dictionary_tables(views: list[View]) -> Iterator[ReportTable]:
 
 
 def _definition_table(view: View, defined: list[Defined]) -> ReportTable:
-    places = view.run.config.places
+    lines = view.run.config.lines
 
     def row(name: str, says: str, *key: str | int) -> Row:
-        label, line = view.labels.name(name), places.line(("studies", view.findings.study, *key))
+        label, line = view.labels.name(name), lines.line(("studies", view.findings.study, *key))
         return words(label, name if label != name else ""), words(says), words(str(line))
 
     roles = view.study.model_dump(include=set(_ROLES), exclude_none=True)
@@ -57,7 +57,7 @@ def _definition_table(view: View, defined: list[Defined]) -> ReportTable:
         row_of("Name", "Definition", "Line"),
         tuple(rows),
         range(2, 3),
-        f"The lines are those of {places.file}. A value is missing if one that it needs is missing."
+        f"The lines are those of {lines.file}. A value is missing if one that it needs is missing."
         + " These are the definitions before imputation, which then fills the gaps of a model's variables."
         * has_imputed(view),
     )
