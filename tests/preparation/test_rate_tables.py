@@ -400,3 +400,9 @@ def test_a_layout_that_is_not_read_is_told_what_it_needs(tmp_path, text, message
 def test_a_probable_cause_of_death_is_no_probability(tmp_path):
     text = "cause,period,ages,rate\nProbable overdose,Q,<50,0.25\nProbable overdose,Q,50+,0.5\n"
     assert read(tmp_path, text, key="mortality", per=1)[0][""].rates == (0.25, 0.5)
+
+
+def test_numbered_bands_are_not_taken_for_ages_in_silence(tmp_path):
+    table, _ = declared(tmp_path, "ages,rate\n" + "".join(f"{number},5\n" for number in range(1, 19)))
+    with pytest.raises(InputError, match="write 0-4 for 1"):
+        require_covered(table, table.by_level[""], {"late": (50, 80)}, "age_spans")

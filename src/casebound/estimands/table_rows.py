@@ -56,7 +56,7 @@ def require_covered(table: RateTable, rates: AgeRates, spans: Spans, key: str) -
                 f"{table.table}, row {rates.rows[row]}: the table {edge} age {rates.edges[row]:g}, so it "
                 f"does not cover {start:g} to {end:g}. Shorten the span, or add the bands."
             )
-            if rates.edges in (tuple(range(1, top)) for top in (19, 20, 21)):
+            if list(rates.edges) in [list(range(1, top)) for top in (19, 20, 21)]:
                 message += " If the numbers stand for five-year bands, as in CI5, write 0-4 for 1, and so on."
             raise InputError(Problem(message, (key, span)))
 

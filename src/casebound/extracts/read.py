@@ -133,7 +133,7 @@ def _load_all(
 
 
 def _own_codes(missing: Missing, parts: Mapping[str, FilePart], loaded: Mapping[str, _Loaded]) -> Missing:
-    """Drops the missing codes that belong to another column whose name is similar, such as Dose beside dose."""
+    """Drops the missing codes of another column whose name is similar, such as Dose beside dose."""
     if not isinstance(missing.codes, dict):
         return missing
     own = {
