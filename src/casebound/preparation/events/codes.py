@@ -80,7 +80,9 @@ class CodeList:
         self.codes = tuple(spellings.values())
         ranges = ((at, ends_of(code)) for at, code in enumerate(self.codes) if code not in no_ranges)
         self.ranges = {at: ends for at, ends in ranges if ends}
-        self._folded_ranges = [(at, *map(self.fold, ends)) for at, ends in self.ranges.items()]
+        self._folded_ranges = [
+            (at, self.fold(low), self.fold(high)) for at, (low, high) in self.ranges.items()
+        ]
         self._by_text = {plain: at for at, plain in enumerate(spellings)}
         self._stem_lengths = {len(plain) - 1 for plain in spellings if plain.endswith("*")}
         self._by_digits = defaultdict(set)  # by how many stand before and after the dot
