@@ -1,4 +1,7 @@
-PYTHON ?= python3
+# Snakemake needs `immutables`, which has no wheels for Python 3.14 and would need a C compiler there.
+HAS_WHEELS := import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))
+PYTHON ?= $(or $(shell for each in python3 python3.13 python3.12 python3.11; do \
+	$$each -c '$(HAS_WHEELS)' 2>/dev/null && echo $$each && break; done),python3)
 CORES ?= 2
 BIN := .venv/bin
 LOWEST := .venv/lowest
@@ -61,6 +64,7 @@ clean:  ## Remove intermediates and logs; reports/ stays
 
 .venv/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "casebound needs Python 3.11 or newer: make PYTHON=python3.11 ...")'
+	@$(PYTHON) -c '$(HAS_WHEELS)' || echo "On this Python, installing needs a C compiler. Python 3.11 to 3.13 need none."
 	$(PYTHON) -m venv .venv
 
 .venv/.uv: constraints.txt | .venv/pyvenv.cfg

@@ -1,5 +1,6 @@
 """Mistakes in a user's config or data, worded for the person who has to mend them."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -71,3 +72,24 @@ def suggestion(name: str, valid: Iterable[str]) -> str:
     if (meant := nearest(name, choices)) is not None:
         return f"Did you mean '{meant}'?"
     return f"Choose from: {listing(choices, 24)}." if choices else "There are none to choose from."
+
+
+BRACKETS_IN_A_NAME = "A column's name that has brackets goes between backticks, as in `weight (kg)`."
+
+
+def column_suggestion(name: str, columns: Iterable[str], key: Key) -> str:
+    """As `suggestion`, but a model or an expression may have cut a name such as pack-years into pieces."""
+    columns = list(columns)
+    cut = (column for column in columns if name != column and name in re.findall(r"\w[\w.]*", column))
+    if key[:1] in (("model",), ("derive",), ("include",)) and (meant := next(cut, None)):
+        return f"If you mean '{meant}', put that name between backticks: `{meant}`."
+    return suggestion(name, columns)
+
+
+def backtick_advice(text: str, position: int) -> str:
+    """What to write if the character at this position of a model or an expression is part of a name."""
+    before = re.split(r"[ +*:(,<>=]", text[:position])[-1]
+    after = re.split(r"[ +*:),<>=]", text[position + 1 :])[0]
+    name = f"{before}{text[position]}{after}"
+    example = name if re.search(r"\w", name) and "`" not in name else "smoker?"
+    return f"If it is part of a column's name, put the whole name between backticks, as in `{example}`."

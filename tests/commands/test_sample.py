@@ -207,3 +207,9 @@ def test_households_and_ids_that_restart_are_not_people(sample, tmp_path, option
     _, said = sample(people, "--design", "classic", *options)
     assert tau_in(tmp_path / "out") == approx(people.ill.mean())
     assert ("'id' repeats" in said) == ("--id" not in options) and "'household'" not in said
+
+
+def test_a_time_that_only_the_censored_share_is_not_an_id(sample, tmp_path):
+    people = cohort().assign(stop=lambda f: np.where(f.ill, f.index / 100, 10 + f.index % 5))
+    assert "Warning" not in sample(people, "--design", "classic")[1]
+    assert tau_in(tmp_path / "out") == approx(people.ill.mean())

@@ -13,7 +13,7 @@ from itertools import pairwise
 from math import isfinite
 
 from casebound import limits
-from casebound.errors import nearest
+from casebound.errors import BRACKETS_IN_A_NAME, backtick_advice, nearest
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ _TOKEN = re.compile(
 )
 _UNCLEAR = (
     "this is not a complete expression. Check its brackets and signs, write numbers with a decimal point, "
-    "and put a column name that has a space between backticks, as in `birth weight`."
+    "and put a column name that has a space or a symbol between backticks, as in `birth weight`."
 )
 
 
@@ -110,7 +110,10 @@ def parts_of(tree: Tree) -> Iterator[Tree]:
 def _token(match: re.Match[str], aliases: dict[str, Tree]) -> str:
     written = match[0]
     if match["other"]:
-        raise ValueError(_CURES.get(written, f"an expression cannot contain {written!r}."))
+        cure = _CURES.get(written, f"an expression cannot contain {written!r}.")
+        in_a_word = re.match(r"\w", match.string[match.start() - 1 : match.start()]) and written not in "=`"
+        advised = in_a_word or written not in _CURES
+        raise ValueError(f"{cure} {backtick_advice(match.string, match.start())}" if advised else cure)
     if match["date"]:
         raise ValueError(f'{written} would be arithmetic. Write a date as in date("2020-12-31").')
     if match["sign"] or written.lower() in _WORDS:
@@ -124,7 +127,8 @@ def _function(name: str) -> str:
     if name in _FUNCTIONS:
         return name
     meant = nearest(name, _FUNCTIONS)
-    cure = f"Did you mean {_FUNCTIONS[meant]}?" if meant else f"There are {', '.join(_FUNCTIONS)}."
+    others = f"There are {', '.join(_FUNCTIONS)}. {BRACKETS_IN_A_NAME}"
+    cure = f"Did you mean {_FUNCTIONS[meant]}?" if meant else others
     raise ValueError(f"there is no function '{name}'. {cure}")
 
 

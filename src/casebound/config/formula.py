@@ -123,7 +123,7 @@ def parse_formula(text: str) -> Formula:
     except (SyntaxError, RecursionError, MemoryError):
         raise ValueError(
             f"'{text[:80]}' is not a formula. Join columns with + or *, and put a name that has spaces "
-            "between backticks, as in smoker + `age at entry`."
+            "or symbols between backticks, as in smoker + `age at entry`."
         ) from None
     if terms > limits.MODEL_TERMS or checker.products > _PRODUCTS:
         raise ValueError(f"the model has more than the limit of {limits.MODEL_TERMS} terms.")

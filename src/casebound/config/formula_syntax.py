@@ -10,6 +10,8 @@ from collections import Counter, deque
 from copy import deepcopy
 from dataclasses import dataclass
 
+from casebound.errors import BRACKETS_IN_A_NAME, backtick_advice
+
 POINTWISE = ("C", "I", "np.log", "np.sqrt")
 LEARNED = ("bs", "cr", "ns", "poly", "center", "scale")
 FUNCTIONS = (*POINTWISE, *LEARNED)
@@ -107,12 +109,14 @@ def _tokens(text: str) -> tuple[deque[str], tuple[str, ...], tuple[str, ...]]:
             raise ValueError(
                 "write only the right-hand side, as in `smoker + age`. The outcome has its own key."
             )
-        if token["other"] in ("'", '"', "`"):
-            raise ValueError(f"the model opens a {token['other']} and does not close it.")
-        if token["other"]:
-            raise ValueError(f"the model cannot contain '{token['other']}'. {ALLOWED}")
+        if sign := token["other"]:
+            advice = backtick_advice(token.string, token.start()) if sign != "`" else ""
+            if sign in "'\"`":
+                raise ValueError(f"the model opens a {sign} and does not close it. {advice}".strip())
+            raise ValueError(f"the model cannot contain '{sign}'. {advice} {ALLOWED}")
         if use == "(" and name not in FUNCTIONS:
             cure = f"Write np.{name}(…)." if f"np.{name}" in FUNCTIONS else _FROM_R.get(name, ALLOWED)
+            cure += f" {BRACKETS_IN_A_NAME}" if cure == ALLOWED else ""
             raise ValueError(f"the model calls '{name}', which is not allowed. {cure}")
         if use == "=" and name == "Boundary.knots":
             raise ValueError("in place of Boundary.knots, write lower_bound=20, upper_bound=80.")

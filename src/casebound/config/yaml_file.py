@@ -20,6 +20,7 @@ _STRAIGHTEN = (
 )
 _CAUSES = (
     ("^```", "this line marks the start or end of code in a message or a web page. Remove it."),
+    (r"[:,[{-] +`", "YAML does not let a value start with a backtick. Put the whole value in single quotes."),
     ("\t", "YAML does not allow a tab here. Use spaces."),
     (f"[:,[{{-] *[{CURLY_QUOTES}]|[\"'][^\"']*[”’] *($|[],}}])", _STRAIGHTEN),
     ("：", "this colon is a full-width one (：). Type a plain colon and a space."),

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from casebound.config.options import Missing, Read
-from casebound.errors import InputError, Problem, listing, raise_any, suggestion
+from casebound.errors import InputError, Problem, column_suggestion, listing, raise_any, suggestion
 from casebound.extracts.cells import Contents, Sieve, Source
 from casebound.extracts.columns import typed
 from casebound.extracts.formats import open_file
@@ -42,9 +42,7 @@ def read_sifted(
 ) -> dict[str, FilePart]:
     """Reads the rows that pass the sieve, without giving them a type. The parts share their notes."""
     found = [(request, matching(source.header, request.name)) for request in requests]
-    raise_any(
-        [Problem(_unmatched(file, source.header, r.name, at), r.key) for r, at in found if len(at) != 1]
-    )
+    raise_any([Problem(_unmatched(file, source.header, r, at), r.key) for r, at in found if len(at) != 1])
     loaded = _load(lambda _: sifted(source, sieve), file, requests, [])
     contents, notes = loaded.contents, list(_file_notes(file, loaded))
     return {
@@ -169,7 +167,7 @@ def _load(opener: Opener, file: str, requests: Sequence[Request], problems: list
             positions[request.name] = found[0]
             numeric[found[0]] = numeric.get(found[0], True) and request.kind in _NUMERIC
         elif found or not request.optional:
-            problems.append(Problem(_unmatched(file, source.header, request.name, found), request.key))
+            problems.append(Problem(_unmatched(file, source.header, request, found), request.key))
     if requests and not positions and not any(request.optional for request in requests):
         raise InputError(*([f"{file} has none of the columns. {source.advice}"] if source.advice else []))
     contents = source.load(numeric, None)
@@ -186,9 +184,11 @@ def _load(opener: Opener, file: str, requests: Sequence[Request], problems: list
     return _Loaded(source, positions, contents)
 
 
-def _unmatched(file: str, header: Sequence[str], name: str, found: Sequence[int]) -> str:
+def _unmatched(file: str, header: Sequence[str], request: Request, found: Sequence[int]) -> str:
+    name = request.name
     if not found:
-        return f"{file} has no column '{name}'. {suggestion(name, (text[:60] for text in header if text))}"
+        advice = column_suggestion(name, (text[:60] for text in header if text), request.key)
+        return f"{file} has no column '{name}'. {advice}"
     twins = listing(f"'{header[position]}' (column {position + 1})" for position in found)
     return f"{file} has more than one column that could be '{name}': {twins}. Rename or remove all but one."
 

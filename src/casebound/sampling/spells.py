@@ -101,7 +101,7 @@ def _fall_ill_once(codes: Ints, case: Mask, named: bool) -> bool:
     rows, cases = np.bincount(codes), np.bincount(codes, case)
     if named:
         return bool(((cases <= 1) | (cases == rows)).all())  # a case may be marked in every spell
-    by_chance = (rows * (rows - 1) / 2).sum() * case.mean() ** 2
+    by_chance = (rows - 1) @ cases * case.mean()  # further cases, among the rows that share a case's value
     return bool(cases.min() == 0 and cases.max() == 1 and by_chance >= _ENOUGH)
 
 

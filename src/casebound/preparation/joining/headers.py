@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from casebound.config.options import Missing
 from casebound.config.studies import Study
-from casebound.errors import InputError, Key, Problem, listing, suggestion
+from casebound.errors import InputError, Key, Problem, column_suggestion, listing
 from casebound.extracts.layout import matching
 from casebound.extracts.table import Kind, Request
 
@@ -76,7 +76,8 @@ class Headers:
         quotes = f' If it is a value, put it in quotes: "{request.name}".' if request.kind is Kind.ANY else ""
         if self.study.origin and "derive" in self.study.origin.changed:
             lack += " An alternative's `derive` replaces the whole of the study's, so repeat what it keeps."
-        return f"{lack} {suggestion(request.name, [*self.names, *self.study.derive])}{quotes}"
+        advice = column_suggestion(request.name, [*self.names, *self.study.derive], request.key)
+        return f"{lack} {advice}{quotes}"
 
     def _shared_names(self) -> Iterator[Problem]:
         earlier = [(self.study.files[key], header) for key, header in self.own.items()]
