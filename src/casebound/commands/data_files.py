@@ -101,7 +101,7 @@ def _stata(table: Table, path: Path) -> list[str]:
 
 
 def _stata_names(names: Iterable[str]) -> dict[str, str]:
-    """A name that Stata allows is kept, and no other may take it."""
+    """Gives each column a name that Stata allows. One that it allows already is kept."""
     wanted = {name: "".join(c if c.isalpha() or c.isdecimal() else "_" for c in name) for name in names}
     wanted = {
         name: (f"v_{n}" if _STATA_RESERVED.fullmatch(n) else n)[:_STATA_NAME] for name, n in wanted.items()

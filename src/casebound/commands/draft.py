@@ -142,7 +142,7 @@ def _is_an_id(words: str, values: Any, rows: int) -> bool:
 
 
 def draft_config(table: pa.Table, file: str, read: Mapping[str, object]) -> str:
-    """`table` is the extract as text, and `read` the keys with which it was read."""
+    """Writes the draft. `table` is the extract as text, and `read` the keys with which it was read."""
     columns = [Glimpse.of(*named) for named in zip(table.column_names, table.columns, strict=True)]
     odd = [f"`{c.name}`" for c in columns if not c.name.isidentifier() and c.name.isprintable()]
     options = ", ".join(f"{key}: {written(str(value))}" for key, value in read.items())

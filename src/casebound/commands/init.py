@@ -73,7 +73,7 @@ def _from_extract(folder: Path, extract: Path, pairs: list[str]) -> None:
 
 
 def _create(folder: Path, files: dict[str, Path | str]) -> None:
-    """Each file is a copy of another, or some text. None is written if any is there already."""
+    """Writes each file, from another file or from text, unless any of them is there already."""
     if taken := [folder / name for name in files if _is_there(folder / name)]:
         raise InputError(f"{taken[0]} already exists, so nothing was written. Name a new or empty folder.")
     if not _is_there(folder / ".gitignore"):

@@ -62,7 +62,7 @@ def show_outcome(folder: Path, outcome: "Ending", plan: "Plan") -> int:
 
 
 def _stray_files(folder: Path, plan: "Plan") -> list[str]:
-    """Looked for on every run, since a file can be put there while the reports are up to date."""
+    """Warns of foreign files in reports/. One can be put there while the reports are up to date."""
     from casebound.audit.reports import REPORTS
     from casebound.audit.strays import strays
 

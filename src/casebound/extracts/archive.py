@@ -1,4 +1,4 @@
-"""A zip archive that holds one table."""
+"""Reads the one table that a zip archive holds."""
 
 import shutil
 import zipfile
@@ -23,7 +23,7 @@ _DAMAGED = (zipfile.BadZipFile, zlib.error, LZMAError, EOFError, RuntimeError, U
 
 
 def is_archive(path: Path) -> bool:
-    """Workbooks are zip files too."""
+    """Whether it is a zip file other than a workbook, which is a zip file too."""
     try:
         with zipfile.ZipFile(path) as archive:
             return _WORKBOOK_PARTS.isdisjoint(name.lower() for name in archive.namelist())

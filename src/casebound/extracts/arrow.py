@@ -120,7 +120,7 @@ def only(values: Strings, mask: Mask) -> Strings:
 
 
 def rewritten(values: Strings, mask: Mask, change: Callable[[str], str]) -> Strings:
-    """Only the marked values pass through Python, since a column can hold millions."""
+    """Changes the marked values. Only they pass through Python, since a column can hold millions."""
     if not mask.any():
         return values
     changed = strings([change(text) for text in only(values, mask).to_pylist()])

@@ -33,7 +33,7 @@ class Stored:
     values: Floats  # NaN where missing
 
     def as_texts(self) -> "Texts":
-        """The values stand in ascending order."""
+        """The same column as text, with its distinct values in ascending order."""
         distinct = np.unique(self.values)
         codes = distinct.searchsorted(self.values).astype(np.int32)
         if len(distinct) and np.isnan(distinct[-1]):
@@ -56,7 +56,7 @@ class Texts:
 
     @classmethod
     def stacked(cls, pieces: Sequence[Self]) -> Self:
-        """One after another. Equal values become one, within a piece too."""
+        """Joins the pieces end to end. Equal values become one, within a piece too."""
         merged, values = arrow.factorized(pa.concat_arrays([piece.values for piece in pieces]))
         numbers = np.empty(len(values))
         numbers[merged] = np.concatenate([piece.numbers for piece in pieces])
@@ -77,7 +77,7 @@ class Texts:
         return arrow.only(self.values, values)[:most].to_pylist()
 
     def without(self, values: Mask) -> Self:
-        """The rows that have these values become missing."""
+        """Makes the rows that have these distinct values missing."""
         if not values.any():
             return self
         renumbered = np.append(np.where(values, -1, np.cumsum(~values) - 1), -1).astype(np.int32)
@@ -129,7 +129,7 @@ class Source:
 
 
 def from_objects(cells: Sequence[Any]) -> Cells:
-    """Python values of any mixture of types, as a spreadsheet holds them. None is missing."""
+    """Reads Python values of any mixture of types, as a spreadsheet holds them. None is missing."""
     types = set(map(type, cells))
     if types <= {float, type(None)}:
         return Stored(np.array(cells, float))
@@ -185,7 +185,7 @@ def from_arrow(column: Any) -> Cells:
 
 
 def _moments(distinct: Any) -> list[datetime | str]:
-    """Databases store infinity as the largest count that the type can hold."""
+    """Reads dates or timestamps. Databases store infinity as the largest count that the type can hold."""
     kind = distinct.type
     counts = distinct.view(pa.int32() if kind.bit_width == 32 else pa.int64()).to_pylist()
     unit, zone = (kind.unit, zone_named(kind.tz or "")) if pa.types.is_timestamp(kind) else ("ms", None)
@@ -195,7 +195,7 @@ def _moments(distinct: Any) -> list[datetime | str]:
 
 
 def from_arrow_columns(columns: Iterable[tuple[int, Any]], rows: int) -> Contents:
-    """Arrow arrays by their position, with what their types say about them."""
+    """Reads Arrow arrays, given with their positions, and records what their types say about them."""
     cells, exact, units, unusable = {}, {}, {}, {}
     for position, stored in columns:
         column = arrow.decoded(stored)
@@ -222,7 +222,7 @@ def by_codes(codes: Ints, distinct: Cells) -> Cells:
 
 
 def from_short_floats(values: Floats, size: int = 4) -> Stored:
-    """Floats of `size` bytes, as the decimals that were typed: 0.1, not 0.10000000149."""
+    """Reads floats of `size` bytes as the decimals that were typed: 0.1, not 0.10000000149."""
     distinct, codes = np.unique(values, return_inverse=True)
     typed = distinct.astype(f"f{size}").astype(str).astype(float)
     return Stored(np.where(np.floor(distinct) == distinct, distinct, typed)[codes])

@@ -70,7 +70,7 @@ def times(parts: Sequence[FilePart]) -> Numbers:
 
 
 def _are_serials(numbers: Floats) -> bool:
-    """Excel counts days from 1900, and shows the count when a column loses its format."""
+    """Whether these look like Excel's days since 1900, which it shows when a column loses its format."""
     if not np.fmax.reduce(numbers) > 20_000:
         return False
     real = (numbers > 2) & (numbers < _LAST_SERIAL)  # the others would be placeholders
@@ -78,7 +78,7 @@ def _are_serials(numbers: Floats) -> bool:
 
 
 def with_local_midnights(part: FilePart) -> FilePart:
-    """The part with plain dates in place of times in UTC, if those are the midnights of some other zone."""
+    """Puts plain dates in place of times in UTC, if those are the midnights of some other zone."""
     if isinstance(texts := part.cells, Stored) or not (in_utc := arrow.matches(texts.values, _IN_UTC)).any():
         return part
     step = len(texts.values) // 200 + 1
@@ -99,7 +99,7 @@ def with_local_midnights(part: FilePart) -> FilePart:
 
 
 def by_the_local_clock(part: FilePart) -> FilePart:
-    """The part without offsets from UTC, which would move midnight in Copenhagen to the day before."""
+    """Drops offsets from UTC, which would move midnight in Copenhagen to the day before."""
     part = with_local_midnights(part)
     if isinstance(texts := part.cells, Stored) or not arrow.matches(texts.values, _OFFSET).any():
         return part
@@ -160,7 +160,7 @@ def days_of(part: FilePart) -> Floats | None:
 
 
 def _fits(part: FilePart, form: str) -> bool:
-    """One date_format serves every column, though some may hold plain numbers."""
+    """Whether some value has this form. One date_format serves all columns, those of numbers too."""
     return any(not np.isnan(_formatted(text, form)) for text in part.texts.values[:100].to_pylist())
 
 

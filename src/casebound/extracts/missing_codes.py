@@ -1,4 +1,4 @@
-"""Which of missing.codes apply to a column, and whether they took real values from it."""
+"""Finds which of missing.codes apply to a column, and warns if they took real values from it."""
 
 import re
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ def codes_for(name: str, missing: Missing) -> tuple[object, ...]:
 
 
 def without_id_codes(part: FilePart, codes: tuple[object, ...], missing: Missing) -> FilePart:
-    """Where sets are numbered from 1, set 99 is real, whatever 99 means in other columns."""
+    """Applies missing.codes to ids. Set 99 is real, whatever 99 means in other columns, so it is spared."""
     if isinstance(missing.codes, dict):
         return part.without_codes(codes)
     spared = tuple(code for code in codes if (as_number(code) or 0) > 0)
@@ -36,7 +36,7 @@ def without_id_codes(part: FilePart, codes: tuple[object, ...], missing: Missing
 
 
 def warn_of_real_values(parts: Sequence[FilePart], column: Numbers | Levels) -> None:
-    """A list for every column was often written with one column in mind."""
+    """Warns if codes for every column removed values that look real, as they may suit only one column."""
     explained = {code for part in parts for code, label in part.labels.items() if _UNKNOWN.search(label)}
     if not (erased := [text for text in column.erased if text not in explained]):
         return

@@ -57,11 +57,11 @@ class FilePart:
         return f"{self.locate(self.texts.rows_with(values))}: '{self.name}' holds {self.quoted(values)}"
 
     def note(self, code: str, /, **found: object) -> None:
-        """A note that names this column and its file."""
+        """Adds a note that names this column and its file."""
         self.notes.append(Note.of(code, column=self.name, file=self.file, **found))
 
     def tidy(self) -> Self:
-        """Without stray spaces, and with the cells that are missing in any column marked so."""
+        """Removes stray spaces, and marks as missing the spellings that mean so in every column."""
         if isinstance(texts := self.cells, Stored) or arrow.many_digits(texts.values):
             return self
         unusual = arrow.matches(texts.values, _UNUSUAL)
@@ -104,7 +104,7 @@ class FilePart:
         )
 
     def without_coded(self, values: Mask) -> Self:
-        """Without these distinct values, which missing.codes lists."""
+        """Makes these distinct values missing, and records that missing.codes lists them."""
         texts = self.texts
         return self._erasing(texts.without(values), texts.rows_with(values), texts.listed(values, 100))
 
@@ -117,6 +117,6 @@ class FilePart:
 
 
 def locate(parts: Sequence[FilePart], rows: Mask) -> str:
-    """Where these rows stand, which run through all of the parts."""
+    """Says where the marked rows stand in their files. The mask covers one part after another."""
     masks = np.split(rows, np.cumsum([len(part.rows) for part in parts[:-1]], dtype=int))
     return "; ".join(part.locate(mask) for part, mask in zip(parts, masks, strict=True) if mask.any())

@@ -36,7 +36,7 @@ def frequencies(values: Floats) -> tuple[Floats, Ints]:
 
 
 def warn_of_codes(parts: Sequence[FilePart], values: Floats, measured: bool) -> None:
-    """The shape of a distribution is evidence only where the column was `measured` on each row."""
+    """Warns of values such as 999. Gaps and heaps count only if the column was `measured` on each row."""
     found, rest = _outlying(values, measured)
     name, notes = parts[0].name, parts[0].notes
     if found:
@@ -57,7 +57,7 @@ def _held(parts: Sequence[FilePart], values: Floats, codes: list[float]) -> tupl
 
 
 def _outlying(values: Floats, measured: bool) -> tuple[list[float], Floats]:
-    """The codes at either end, and the other values. A column without such a code costs two passes."""
+    """Splits off the codes at either end of the values. A column without one is only passed over twice."""
     found: list[float] = []
     rest = values
     for extreme in (np.fmax, np.fmin):

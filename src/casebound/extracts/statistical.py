@@ -185,7 +185,7 @@ def _exact_below(program: str, name: str, meta: Any) -> int:
 
 
 def _is_cut_short(program: str, path: Path) -> bool:
-    """The reader would not notice the loss of a transport file's last rows or a Stata file's labels."""
+    """Whether a transport file has lost rows, or a Stata file labels. The reader would not notice."""
     size = path.stat().st_size
     with path.open("rb") as stream:
         tagged = stream.read(11) == b"<stata_dta>"

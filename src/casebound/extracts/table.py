@@ -93,7 +93,7 @@ class Levels:
         return np.bincount(self.codes + 1, minlength=len(self.names) + 1)[1:]
 
     def observed(self) -> Self:
-        """Without the levels that no row has."""
+        """Drops the levels that no row has."""
         used = self.counts() > 0
         if used.all():
             return self
@@ -162,7 +162,7 @@ Column = Numbers | Levels | Identifiers
 
 
 def values_or_codes(column: Column) -> Floats:
-    """As they are stored, so a gap is NaN among numbers and -1 among codes."""
+    """The column's stored array, in which a gap is NaN among numbers and -1 among codes."""
     return column.values if isinstance(column, Numbers) else column.codes
 
 
@@ -190,7 +190,7 @@ class Further:
         raise KeyError(name)
 
     def besides(self, names: Sequence[str]) -> "Further":
-        """As if the study had asked for only these."""
+        """The columns that would be left over if the study had asked for only these."""
         return self
 
 
@@ -234,7 +234,7 @@ class Table:
         return " and ".join(self.files.values())
 
     def locate(self, rows: Ints | Mask) -> str:
-        """Such as "data/raw/cases.csv, rows 4, 9"."""
+        """Says where the rows stand, as in "data/raw/cases.csv, rows 4, 9"."""
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows
         places = []
         for position, file in enumerate(self.files.values()):
@@ -249,4 +249,4 @@ def place(file: str, rows: Ints | Sequence[int]) -> str:
 
 
 TableReader = Callable[[dict[str, str], Sequence[Request], Read, Missing], Table]
-"""`read_files`, with its folder given."""
+"""This is the type of `read_files` once its folder is given."""

@@ -1,4 +1,4 @@
-"""A column as text that a clean CSV file can hold without changing its meaning."""
+"""Turns a column into text that a clean CSV file can hold without changing its meaning."""
 
 from datetime import timedelta
 from typing import Any
@@ -26,7 +26,7 @@ def clean_text(part: FilePart) -> Any:
 
 
 def _plain(part: FilePart) -> Texts | None:
-    """Numbers with decimal points, or dates with the year first. None if it holds anything else."""
+    """Respells numbers with decimal points, and dates with the year first. Anything else gives None."""
     texts, words = part.texts, words_of(part)
     if not words.any():
         if part.doubt:

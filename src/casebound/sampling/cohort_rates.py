@@ -32,7 +32,7 @@ class FollowUp:
         return np.searchsorted(np.sort(self.entry), times) - np.searchsorted(np.sort(self.exit), times)
 
     def events(self, who: Mask, edges: Floats) -> Floats:
-        """By band and stratum, as is the person-time."""
+        """Counts the exits of `who` by band of time and stratum."""
         return self._summed(who, (self.exit > edges[:-1, None]) & (self.exit <= edges[1:, None]))
 
     def person_time(self, edges: Floats, who: Mask | bool = True) -> Floats:
@@ -65,5 +65,5 @@ class FollowUp:
 
 
 def rates(events: Floats, person_time: Floats) -> Floats:
-    """0 where nobody was followed."""
+    """Divides events by person-time, and gives 0 where nobody was followed."""
     return np.divide(events, person_time, out=np.zeros(events.shape), where=person_time > 0)

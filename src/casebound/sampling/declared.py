@@ -1,4 +1,4 @@
-"""The config that analyses a sample."""
+"""Writes the config that analyses a sample."""
 
 import io
 from typing import Any
@@ -54,7 +54,7 @@ def config_for(
 
 
 def _assumptions(counted: dict[str, Any], own: rate_tables.Additions, source: str) -> dict[str, Any]:
-    """The incidence leads. The strata's own risks are left out where they would all share one mortality."""
+    """Declares the incidence first, then the counted risks, unless strata would share one mortality."""
     source = ". ".join(filter(None, (source, own.caveat)))
     rest = {"mortality": own.mortality, "source": source} if own.mortality else {"source": source}
     assumptions = {"cohort_rates": {"incidence": own.incidence, **rest}} if own.incidence else {}
@@ -64,7 +64,7 @@ def _assumptions(counted: dict[str, Any], own: rate_tables.Additions, source: st
 
 
 def contrasts_for(exposure: str, table: Table, rows: Ints) -> dict[str, Any]:
-    """Each level against `no`, or else the commonest. For a number, the upper quartile against the lower."""
+    """Contrasts each level with `no` or else the commonest, or a number's upper quartile with its lower."""
     column = table.columns[exposure, Kind.VARIABLE].take(rows)
     pairs: list[tuple[Any, Any]] = []
     if isinstance(column, Levels):

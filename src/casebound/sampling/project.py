@@ -1,4 +1,4 @@
-"""From a cohort file to a project that holds a sample of it."""
+"""Turns a cohort file into a project that holds a sample of it."""
 
 import random
 import re

@@ -27,7 +27,7 @@ _MOST_SPELLS = 1000  # of the average person
 
 @dataclass(frozen=True)
 class Spells:
-    """Whose each row is."""
+    """Says which person each row belongs to, and in which order their rows come."""
 
     column: str
     person_of: Ints  # from 0, for each row
