@@ -11,8 +11,10 @@ from itertools import takewhile
 from subprocess import CompletedProcess
 from unittest import mock
 
+from PIL import Image
+
 from casebound.pipeline import numeric_jobs, publish, report_jobs
-from casebound.pipeline.jobs import JobError, settle, work
+from casebound.pipeline.jobs import JobError, do_job, settle
 from casebound.pipeline.lock import sole_run
 from casebound.pipeline.outcome import last_ending
 from casebound.pipeline.plan import make_plan
@@ -48,13 +50,26 @@ def drawing(figures):
         yield
 
 
+def blank_figures():
+    """Meanwhile each figure is laid out, but its files are blank. Filling them takes most of the time."""
+
+    def save_all(drawings, folder):
+        for name, each in drawings.items():
+            each.draw()
+            (folder / f"{name}.svg").write_text('<svg xmlns="http://www.w3.org/2000/svg"/>')
+            (folder / f"{name}.pdf").touch()
+            Image.new("RGB", (1, 1)).save(folder / f"{name}.png")
+
+    return mock.patch("casebound.report.figures.render.save_all", save_all)
+
+
 def do_jobs(jobs):
     """Does them in turn until one stops the run, and returns the titles of those that began."""
     titles = []
     with suppress(JobError):
         for job in jobs:
             titles.append(job.title)
-            settle(job, work(function_of(job), job))
+            settle(job, do_job(function_of(job), job))
     return titles
 
 

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from casebound.audit.reports import Reports
-from casebound.pipeline.jobs import work
+from casebound.pipeline.jobs import do_job
 from casebound.pipeline.lock import sole_run
 from casebound.pipeline.plan import make_plan
 from casebound.pipeline.processes import preload
@@ -177,9 +177,9 @@ def test_a_job_left_over_from_a_killed_run_cannot_publish_over_the_next(project,
         with sole_run():
             with monkeypatch.context() as patch, pytest.raises(SystemExit):
                 patch.setenv(RUN_VARIABLE, killed)
-                work(publish, job)
+                do_job(publish, job)
             assert contents(project / "reports") == before
-            work(publish, job)
+            do_job(publish, job)
     assert contents(project / "reports") != before
 
 

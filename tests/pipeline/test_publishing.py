@@ -9,7 +9,7 @@ import pytest
 
 from casebound.audit import swap
 from casebound.audit.reports import Reports
-from casebound.pipeline.jobs import work
+from casebound.pipeline.jobs import do_job
 from casebound.pipeline.lock import sole_run
 from casebound.pipeline.plan import make_plan
 from tests.projects import configured, reconfigure, results_in, write_project
@@ -131,7 +131,7 @@ def publish_until_killed(project, job, step):
     try:
         with chdir(project), sole_run():
             sys.addaudithook(watch)
-            work(function_of(job), job)
+            do_job(function_of(job), job)
     finally:
         os._exit(0)
 

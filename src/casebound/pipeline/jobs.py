@@ -37,12 +37,12 @@ def run_jobs(function: JobFunction, jobs: Sequence[Job], threads: int, last_atte
 def work_through(function: JobFunction, jobs: Sequence[Job], threads: int = 1) -> int:
     for job in jobs:
         log_to(job.log)
-        if code := handover(function, job, threads):
+        if code := do_job(function, job, threads):
             return code
     return _DONE
 
 
-def handover(function: JobFunction, job: Job, threads: int = 1) -> int:
+def do_job(function: JobFunction, job: Job, threads: int = 1) -> int:
     """What happens in the job's own process."""
     leave_if_superseded()
     use_threads(threads)
