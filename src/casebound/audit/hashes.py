@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1]
@@ -27,12 +28,12 @@ def key_of(*parts: object) -> str:
 
 def files_in(folder: Path) -> dict[str, Path]:
     """By their sorted relative names, without hidden files and bytecode."""
-    found = {path.relative_to(folder): path for path in folder.rglob("*") if path.is_file()}
-    return {
-        name.as_posix(): found[name]
-        for name in sorted(found)
-        if not any(part.startswith(".") or part == "__pycache__" for part in name.parts)
-    }
+    found: dict[tuple[str, ...], Path] = {}
+    for at, folders, files in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith(".") and name != "__pycache__"]
+        above = Path(at).relative_to(folder).parts
+        found |= {(*above, name): Path(at, name) for name in files if not name.startswith(".")}
+    return {"/".join(parts): found[parts] for parts in sorted(found) if found[parts].is_file()}
 
 
 def source_files() -> dict[str, str]:

@@ -72,7 +72,8 @@ def _differ(values: Floats, first: Ints, second: Ints) -> int:
 
 
 def _same(values: Floats, rows: Ints) -> bool:
-    return not any(_differ(values, rows[0], copy) for copy in rows[1:])
+    # The last copy alone rules out most layouts.
+    return not (_differ(values, rows[0], rows[-1]) or _differ(values, rows[0], rows[1:]))
 
 
 def _mostly_same(variables: Sequence[Floats], rows: Ints) -> bool:

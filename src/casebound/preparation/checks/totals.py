@@ -136,7 +136,8 @@ def _chance_of_margin(cells: Floats, level: int) -> float | None:
     used = np.flatnonzero(rest[0].any(axis=0)).tolist()
     # A subtotal adds up any few levels of a short list, or a run of neighbours in a long one.
     if len(used) <= _FEW_LEVELS:
-        fewer = [list(some) for size in range(2, len(used)) for some in subsets(used, size)]
+        few = (list(some) for size in range(2, len(used)) for some in subsets(used, size))
+        fewer = [some for some in few if rest[0, 0, some].sum() == total[0, 0]]
     else:
         fewer = _runs_adding_up(used, rest[0, 0, used], total[0, 0])
     tried = min(2 ** len(used), len(used) ** 2)
@@ -156,8 +157,9 @@ def _runs_adding_up(levels: list[int], counts: Floats, total: float) -> list[lis
 def _add_up(parts: Floats, total: Floats) -> bool:
     """Counts must add up exactly, and somewhere from more than one part."""
     sums = parts.sum(axis=-1)
-    several = ((parts[0] > 0).sum(axis=-1) > 1).any()
-    return bool(several and (sums[0] == total[0]).all() and np.allclose(sums[1:], total[1:], _ROUNDING))
+    if (sums[0] != total[0]).any():
+        return False
+    return bool(((parts[0] > 0).sum(axis=-1) > 1).any() and np.allclose(sums[1:], total[1:], _ROUNDING))
 
 
 def _chance(sums: Sequence[Floats] | Floats, amounts: int) -> float:
