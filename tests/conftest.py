@@ -8,6 +8,7 @@ from unittest import mock
 
 import pytest
 from hypothesis import settings
+from jinja2 import Environment
 
 # The tests already have a process for each core, and BLAS's waiting threads would only spin beside them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -32,6 +33,22 @@ def software_looked_up_once():
         mock.patch.object(plan, "source_files", cache(plan.source_files)),
         mock.patch.object(metadata, "version", cache(metadata.version)),
     ):
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def templates_compiled_once():
+    """A run compiles the report's template once, and the tests write hundreds of reports."""
+    compile_anew, compiled = Environment.compile, {}
+
+    def compile_once(environment, source, name=None, *more, **options):
+        if name is None:  # not a file of casebound's
+            return compile_anew(environment, source, name, *more, **options)
+        if source not in compiled:
+            compiled[source] = compile_anew(environment, source, name, *more, **options)
+        return compiled[source]
+
+    with mock.patch.object(Environment, "compile", compile_once):
         yield
 
 

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from copy import deepcopy
 from dataclasses import fields
+from functools import cache
 from pathlib import Path
 from textwrap import dedent
 
@@ -39,13 +40,18 @@ studies:
 """
 
 
+@cache
+def parsed(text):
+    return YAML(typ="safe").load(dedent(text))
+
+
 def configured(base=CONFIG, *, study=(), contrast=(), assumption=(), studies=(), assumptions=(), **top):
     """A config as data: `base`, which is YAML or data, with some keys set. A key set to None is removed.
 
     `study` changes the first study, `contrast` its first contrast, and `assumption` the first assumption.
     `studies` and `assumptions` add whole ones by name. Any other keyword is a key at the top of the config.
     """
-    config = YAML(typ="safe").load(dedent(base)) if isinstance(base, str) else deepcopy(base)
+    config = deepcopy(parsed(base) if isinstance(base, str) else base)
 
     def change(keys, changes):
         for key, value in dict(changes).items():

@@ -17,20 +17,21 @@ from casebound.config.load import parse_yaml
 from casebound.report.content.outline import outline
 from casebound.report.formats.manuscript import Quotable, filled
 from tests.manual import PAGES, blocks, blocks_in
-from tests.projects import ROOT, run_in_memory, write_project
+from tests.projects import ROOT, as_yaml, configured, run_in_memory, write_project
 from tests.simulated import case_control, risk_sets
 
 FOLLOWED = {"docs/tutorial.md", "docs/raw-tables.md"}  # step by step, in tests/commands/
 TEXTS = {page.relative_to(ROOT).as_posix(): page.read_text(encoding="utf-8") for page in PAGES}
 
 REGISTRY = "assumptions: {registry: {tau: [0.05, 0.15], source: A test}}\n"
-CLASSIC = f"""{REGISTRY}
+CLASSIC = """
+assumptions: {registry: {tau: [0.05, 0.15], source: A test}}
 studies:
   heart:
-    {{design: classic, data: data/raw/heart.csv, outcome: {{column: case, case: 1}}, assume: [registry],
-    model: smoker + age + sex, contrasts: {{smoking: {{reference: {{smoker: 0}}, exposed: {{smoker: 1}}}}}}}}
+    {design: classic, data: data/raw/heart.csv, outcome: {column: case, case: 1}, assume: [registry],
+    model: smoker + age + sex, contrasts: {smoking: {reference: {smoker: 0}, exposed: {smoker: 1}}}}
 """
-DRINKING = CLASSIC.replace("smoker + age + sex", "drinker + smoking")
+DRINKING = configured(CLASSIC, study={"model": "drinker + smoking"})
 DENSITY = """
 assumptions: {counted: {at_risk: {column: at_risk}, source: A test}}
 studies:
@@ -38,15 +39,15 @@ studies:
     {design: density, data: data/raw/sets.csv, outcome: {column: case, case: 1}, set: set, model: exposed,
     contrasts: {smoking: {reference: {exposed: 0}, exposed: {exposed: 1}}}, assume: [counted]}
 """
-BY_AGE = DENSITY.replace("set: set,", "set: set, time: age_at_diagnosis, periods: {later: [50, 80]},")
-WITH_DRUG = DENSITY.replace("model: exposed", "derive: {index: of_case(diagnosed)}, model: exposed + nsaid")
+BY_AGE = configured(DENSITY, study={"time": "age_at_diagnosis", "periods": {"later": [50, 80]}})
+WITH_DRUG = configured(DENSITY, study={"derive": {"index": "of_case(diagnosed)"}, "model": "exposed + nsaid"})
 STUDY = ("studies", "heart")
 
 
 @dataclass(frozen=True)
 class Example:
     gives: str  # part of an id, or of the report's text, that is absent without the block
-    around: str = ""  # the config that it goes into
+    around: str | dict = ""  # the config that it goes into
     under: tuple[str, ...] = ()  # the keys above its own
 
 
@@ -57,7 +58,11 @@ EXAMPLES = {
     "docs/manuscripts.md": [Example("Filled in: ≥95%", CLASSIC)],
     "docs/missing.md": [
         Example("summaries/imputed/bmi/mean/cases", REGISTRY),
-        Example("heart~imputed/summaries/imputed", CLASSIC.replace("+ sex", "+ bmi"), STUDY),
+        Example(
+            "heart~imputed/summaries/imputed",
+            configured(CLASSIC, study={"model": "smoker + age + bmi"}),
+            STUDY,
+        ),
     ],
     "docs/paper.md": [
         Example("summaries/included/bmi/median", CLASSIC, STUDY),
@@ -77,9 +82,7 @@ EXAMPLES = {
     ],
     "docs/risk-sets.md": [
         Example("relapse/histology/counted/risk_exposed@five_years"),
-        Example(
-            "Aged_40_or_over", DENSITY.replace("set: set,", "set: set, derive: {age: years_old},"), STUDY
-        ),
+        Example("Aged_40_or_over", configured(DENSITY, study={"derive": {"age": "years_old"}}), STUDY),
     ],
     "docs/sensitivity.md": [
         Example("heart~zeros_missing/smoking", CLASSIC, STUDY),
@@ -87,7 +90,7 @@ EXAMPLES = {
     ],
     "docs/weights.md": [
         Example("survey/summaries/included/smoker/percentage", REGISTRY),
-        Example("heart~capped/smoking", CLASSIC.replace("design:", "weights: w, design:"), STUDY),
+        Example("heart~capped/smoking", configured(CLASSIC, study={"weights": "w"}), STUDY),
     ],
     "docs/your-data.md": [Example("smoking/registry/population_attributable_fraction")],
 }
@@ -159,8 +162,9 @@ def raw(tmp_path_factory):
     return folder
 
 
-def parsed(text):
-    return parse_yaml(dedent(text), "example")[0] if text else {}
+def parsed(config):
+    text = dedent(config) if isinstance(config, str) else as_yaml(config)
+    return parse_yaml(text, "example")[0] if text else {}
 
 
 def merged(around, added):

@@ -42,7 +42,7 @@ def parsed(folder):
     }
 
 
-PACKAGE = parsed(ROOT / "src" / "casebound")
+PACKAGE, TESTS = parsed(ROOT / "src" / "casebound"), parsed(ROOT / "tests")
 
 
 def imported_names(tree):
@@ -98,7 +98,7 @@ def test_no_two_classes_share_a_name():
 def test_the_tests_import_no_private_names():
     private = [
         f"{module} imports {name}"
-        for module, tree in parsed(ROOT / "tests").items()
+        for module, tree in TESTS.items()
         for name in imported_names(tree)
         if file_of(name) and any(part.startswith("_") and not part.endswith("__") for part in name.split("."))
     ]
@@ -118,3 +118,69 @@ def test_designs_and_biases_know_nothing_of_each_other(package, other, words):
     assert [m for m in modules if any(each.startswith(f"casebound.{other}.") for each in IMPORTS[m])] == []
     named = re.compile(rf"(?<![a-z])({'|'.join(words)})", re.IGNORECASE)
     assert {m: found for m in modules if (found := named.findall(ast.unparse(PACKAGE[m])))} == {}
+
+
+def test_no_test_imports_another():
+    borrowed = [
+        f"{module} imports {name}"
+        for module, tree in TESTS.items()
+        for name in imported_names(tree)
+        if name.startswith("tests.") and any(part.startswith("test_") for part in name.split("."))
+    ]
+    assert borrowed == []
+
+
+def patched_configs(tree):
+    """The lines on which YAML of a config is changed by `replace`, or lengthened by `+` or in an f-string."""
+    names = {"CONFIG"}  # and, below, each name that is given such text
+
+    def is_config(node):
+        match node:
+            case ast.Constant(value=str(text)):
+                return bool(
+                    re.search(r"\b(studies|contrasts|assumptions|disclosure):[ \n]+[\w{]+[^ ]*: ?", text)
+                )
+            case ast.Name(id=name):
+                return name in names
+            case ast.JoinedStr(values=parts):
+                return any(map(is_config, parts))
+        return False
+
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Assign) and is_config(node.value):
+            names |= {target.id for target in node.targets if isinstance(target, ast.Name)}
+    for node in ast.walk(tree):
+        match node:
+            case ast.Attribute(value=text, attr="replace") | ast.FormattedValue(value=text) if is_config(
+                text
+            ):
+                yield node.lineno
+            case ast.BinOp(one, ast.Add(), other) | ast.AugAssign(one, ast.Add(), other) if is_config(
+                one
+            ) or is_config(other):
+                yield node.lineno
+
+
+@pytest.mark.parametrize(
+    ("code", "found"),
+    [
+        ('CONFIG.replace("a", "b")', True),
+        ('f"seed: 2 {CONFIG}"', True),
+        ('text = "studies: {s: {}}"; text += "seed: 2"', True),
+        ('TABLE.replace("a", "b") + configured(CONFIG, seed=2)', False),
+    ],
+)
+def test_a_config_that_is_patched_as_text_is_noticed(code, found):
+    assert any(patched_configs(ast.parse(code))) == found
+
+
+def test_configs_are_built_as_data_unless_their_text_is_the_subject():
+    """A replacement that finds nothing changes nothing, and its test then passes for the wrong reason."""
+    about_text = {"tests.config.test_mistakes", "tests.config.test_saved_forms"}
+    patched = [
+        f"{module}, line {line}"
+        for module, tree in TESTS.items()
+        if module not in about_text and not module.startswith("tests.release.")
+        for line in patched_configs(tree)
+    ]
+    assert patched == [], "Use `configured` in tests/projects.py."

@@ -144,7 +144,13 @@ class Reader:
         found = {name: set() for name in names or self.hidden}
 
         def solve(weights, least, most):
-            table = milp(weights, constraints=constraint, bounds=Bounds(least, most), integrality=1).x
+            table = milp(
+                weights,
+                constraints=constraint,
+                bounds=Bounds(least, most),
+                integrality=1,
+                options={"presolve": False},
+            ).x
             for name, seen in found.items() if table is not None else ():
                 seen.add(round(table[cells.index(name)]))
             return table if table is None else table.round()
@@ -152,6 +158,8 @@ class Reader:
         # A walk among nearby tables finds most values at once. The search below finds all the rest.
         rng, table = np.random.default_rng(0), solve(np.ones(len(cells)), lower, upper)
         for _ in range(0 if table is None else 6):
+            if all(len(values) >= enough for values in found.values()):
+                break
             down, up = rng.integers(0, 9, (2, len(cells)))
             nearby = np.maximum(lower, table - down), np.minimum(upper, table + up)
             table = solve(rng.normal(size=len(cells)), *nearby)

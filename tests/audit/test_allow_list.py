@@ -11,14 +11,14 @@ from casebound.results.curves import Band
 from casebound.results.disclosure.allow_list import ALLOWED
 from casebound.results.records import Findings, SetTable
 from casebound.results.run import Run, shareable
-from tests.projects import CONFIG, private_run, write_project
+from tests.projects import configured, private_run, write_project
 
 RULES = Disclosure(suppress_below=8, round_to=5)
 
 
 @pytest.fixture(scope="module")
 def open_run(tmp_path_factory):
-    return private_run(write_project(tmp_path_factory.mktemp("open"), f"intervals: {{draws: 200}}\n{CONFIG}"))
+    return private_run(write_project(tmp_path_factory.mktemp("open"), configured(intervals={"draws": 200})))
 
 
 def controlled(run):

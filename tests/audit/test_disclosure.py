@@ -10,10 +10,18 @@ from casebound.report.content.notes import worded
 from casebound.results.disclosure.suppression import shown
 from casebound.results.records import LevelCounts, Moments
 from tests.audit.scan import text_under
-from tests.projects import CONFIG, RAW, private_run, results_in, run_in_memory, write_project
-from tests.runs import archives_of, contents, edit_config, run_jobs
+from tests.projects import (
+    RAW,
+    configured,
+    private_run,
+    reconfigure,
+    results_in,
+    run_in_memory,
+    write_project,
+)
+from tests.runs import archives_of, contents, run_jobs
 
-RULES = "disclosure: {suppress_below: 8, round_to: 5}\n"
+RULES = {"suppress_below": 8, "round_to": 5}
 # 3 exposed cases, and 2 cases and 1,237 controls without a value.
 SPARSE = "smoker,status,n\n1,case,3\n0,case,1613\n1,control,2491\n0,control,3512\n,case,2\n,control,1237\n"
 TRUE_COUNTS = (1613, 1616, 1618, 2491, 3512, 6003, 1237, 7240)
@@ -64,7 +72,7 @@ def test_no_true_count_is_left_anywhere_once_disclosure_is_switched_on(tmp_path)
     results, (first,) = results_in(project), archives_of(project)
     archived = contents(first)
 
-    edit_config(project, "assumptions:", f"{RULES}assumptions:")
+    reconfigure(project, disclosure=RULES)
     outcome, titles = run_jobs(project)
     assert titles == ["tables", "figures", "report", "publish"]
     assert quoting(project, pattern) == []
@@ -89,10 +97,11 @@ def test_no_subtraction_among_unrounded_counts_gives_a_small_number(tmp_path, se
         f"{'' if rng.random() < 0.04 else rng.choice(list('xy'), p=[0.1, 0.9])},{status}"
         for status in ["case"] * 70 + ["control"] * 120
     ]
-    config = CONFIG.replace("    count: n\n", "    estimator: firth\n").replace(
-        "l: smoker", "l: smoker + u + v"
+    config = configured(
+        disclosure={"suppress_below": 8},
+        intervals={"draws": 100},
+        study={"count": None, "estimator": "firth", "model": "smoker + u + v"},
     )
-    config = f"disclosure: {{suppress_below: 8}}\nintervals: {{draws: 100}}\n{config}"
     findings = findings_of(tmp_path, config, heart="\n".join(["smoker,u,v,status", *rows]))
     read, *later = findings.flow
     for group in ("cases", "referents"):
@@ -110,7 +119,7 @@ def test_tables_and_timelines_with_a_step_for_each_set_are_withheld(tmp_path):
     run_jobs(project)
     (per_set,) = (project / "reports/tables").glob("*set_rates*")
     assert len(list(csv.reader(per_set.read_text().splitlines()))) > 100
-    edit_config(project, "assumptions:", f"{RULES}assumptions:")
+    reconfigure(project, disclosure=RULES)
     run_jobs(project)
     assert list((project / "reports").rglob("*set_rates*")) == []
     assert all(count is None or count % 5 == 0 for count in counts_in(project).values())
@@ -120,14 +129,14 @@ def test_tables_and_timelines_with_a_step_for_each_set_are_withheld(tmp_path):
 
 def test_the_number_of_sets_does_not_give_away_a_dropped_case(tmp_path):
     extract = (RAW / "wilms_risk_sets.csv").read_text().replace(",1,103,favourable,", ",1,103,,")
-    findings = findings_of(tmp_path, f"disclosure: {{suppress_below: 8}}\n{DENSITY}", wilms=extract)
+    findings = findings_of(tmp_path, configured(DENSITY, disclosure={"suppress_below": 8}), wilms=extract)
     assert findings.flow[0].cases == 570
     assert {tally.code: tally.value for tally in findings.tallies}["sets"] is None
 
 
 def test_a_handful_of_cases_has_no_mean_and_no_count_in_a_warning(tmp_path):
     rows = [f"{i % 2},{30 + 7 * i % 41},{'case' if i < 5 else 'control'},1" for i in range(60)]
-    config = RULES + CONFIG.replace("model: smoker", "model: smoker + age")
+    config = configured(disclosure=RULES, study={"model": "smoker + age"})
     findings = findings_of(tmp_path, config, heart="\n".join(["smoker,age,status,n", *rows]))
     assert not any(isinstance(row, Moments) for row in findings.description)
     assert [setting.reference for setting in findings.profiles["smoking"]] == [0, None]
@@ -148,7 +157,7 @@ def test_person_time_is_hidden_with_its_events(tmp_path):
 
 
 def test_a_failure_quotes_no_value_in_the_reports_but_does_in_the_terminal(tmp_path):
-    project = write_project(tmp_path, RULES + CONFIG)
+    project = write_project(tmp_path, configured(disclosure=RULES))
     run_jobs(project)
     with (project / "data/raw/heart.csv").open("a") as file:
         file.write("1,NHS-943-476-5919,1\n")
@@ -164,7 +173,7 @@ def test_the_mean_of_a_rare_covariate_does_not_give_away_its_count(tmp_path):
     rows = [
         f"{i % 3 % 2},{int(i < 3)},{40 + i % 37},{'case' if i % 2 else 'control'},1\n" for i in range(400)
     ]
-    config = RULES + CONFIG.replace("model: smoker", "model: smoker + rare + age")
+    config = configured(disclosure=RULES, study={"model": "smoker + rare + age"})
     findings = findings_of(tmp_path, config, heart="smoker,rare,age,status,n\n" + "".join(rows))
     means = {s.variable: (s.reference, s.exposed) for s in findings.profiles["smoking"] if s.how == "mean"}
     assert means == {"rare": (None, None), "age": (57.7, 57.7)}  # the mean age is 57.7375
@@ -172,7 +181,7 @@ def test_the_mean_of_a_rare_covariate_does_not_give_away_its_count(tmp_path):
 
 def test_a_failed_study_tells_its_warnings_to_the_terminal_and_not_to_the_reports(tmp_path, command):
     rows = [f"{i % 2},{31 + i % 40},case,1\n" for i in range(80)] + ["1,9997,case,1\n", "1,,control,1\n"]
-    config = RULES + CONFIG.replace("model: smoker", "model: smoker + age")
+    config = configured(disclosure=RULES, study={"model": "smoker + age"})
     project = write_project(tmp_path, config, heart="smoker,age,status,n\n" + "".join(rows))
     warning = "heart: Warning: 'age' holds 9997 in 1 row"
     assert warning in command("check", project).out

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from tests.projects import configured
 from tests.registry import CONFIG, write_registry
 from tests.runs import copy_of, edit, run_jobs
 
@@ -68,11 +69,11 @@ def test_verify_sees_a_change_and_diff_names_it_as_the_cause(
 
 
 def test_diff_names_a_definition_whose_conditions_changed_places(tmp_path, command):
-    first, second = "high: crp > 4", "low: crp > 0"
-    cut = "{cut: doubled, quantiles: 2, labels: [low, high]}"
-    rules = {"old": f"{first}, middle: crp > 2, {second}", "new": f"middle: crp > 2, {first}, {second}"}
-    for name, rule in rules.items():
-        run_jobs(write_registry(tmp_path / name, CONFIG.replace(cut, f"{{when: {{{rule}}}}}")))
+    rules = {"high": "crp > 4", "middle": "crp > 2", "low": "crp > 0"}
+    for name, order in {"old": ("high", "middle", "low"), "new": ("middle", "high", "low")}.items():
+        config = configured(CONFIG)
+        config["studies"]["gut"]["derive"]["half"] = {"when": {level: rules[level] for level in order}}
+        run_jobs(write_registry(tmp_path / name, config))
     assert "definition “half”" in command("diff", tmp_path / "old", tmp_path / "new").out
 
 

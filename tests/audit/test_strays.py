@@ -5,14 +5,14 @@ import json
 import pytest
 
 from casebound.audit.reports import write_manifest
-from tests.projects import write_project
-from tests.runs import archives_of, contents, copy_of, edit_config, run_jobs
+from tests.projects import reconfigure, write_project
+from tests.runs import archives_of, contents, copy_of, run_jobs
 
-RULES = "disclosure: {suppress_below: 8, round_to: 5}\n"
+RULES = {"suppress_below": 8, "round_to": 5}
 
 
 def protect(project):
-    edit_config(project, "assumptions:", f"{RULES}assumptions:")
+    reconfigure(project, disclosure=RULES)
     assert run_jobs(project)[0].exit_code == 0
     return project
 

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from casebound.preparation.events.reading import read_events
-from tests.projects import run_in_memory, write_project
+from tests.projects import configured, run_in_memory, write_project
 from tests.runs import contents
 from tests.studies import people
 
@@ -23,17 +23,26 @@ studies:
     contrasts: {c: {reference: {build: lean}, exposed: {build: heavy}}}
     assume: a
 """
-PREPARING = """\
-    data: data/raw/heart.csv
-    missing: {codes: {weight: [999]}}
-    join: [{data: data/raw/labs.csv, by: id}]
-    derive:
-      years: days(born, seen) / 365.25
-      build: {cut: weight, at: [70, 85], labels: [lean, average, heavy]}
-      drug: {events: data/raw/drugs.csv, by: id, date: day, index: seen, days: [-365, -1]}
-    include:
-      Adults: age >= 40
-"""
+PREPARED = configured(
+    ANALYSIS,
+    study={
+        "data": "data/raw/heart.csv",
+        "missing": {"codes": {"weight": [999]}},
+        "join": [{"data": "data/raw/labs.csv", "by": "id"}],
+        "derive": {
+            "years": "days(born, seen) / 365.25",
+            "build": {"cut": "weight", "at": [70, 85], "labels": ["lean", "average", "heavy"]},
+            "drug": {
+                "events": "data/raw/drugs.csv",
+                "by": "id",
+                "date": "day",
+                "index": "seen",
+                "days": [-365, -1],
+            },
+        },
+        "include": {"Adults": "age >= 40"},
+    },
+)
 FRAME = people(3).assign(
     id=[f"{i:04}" for i in range(400)],
     born=pd.date_range("1950-01-01", periods=400, freq="17D").strftime("%Y-%m-%d"),
@@ -51,9 +60,7 @@ def project(tmp_path):
         {"id": rng.choice(FRAME.id, 600), "day": rng.choice(["2018-01-01", "2020-01-01", "2021-01-01"], 600)}
     )
     files = {"heart": FRAME, "labs": labs, "drugs": drugs}
-    return write_project(
-        tmp_path / "own", ANALYSIS + PREPARING, **{n: f.to_csv(index=False) for n, f in files.items()}
-    )
+    return write_project(tmp_path / "own", PREPARED, **{n: f.to_csv(index=False) for n, f in files.items()})
 
 
 def exported(command, project, name):
@@ -64,7 +71,9 @@ def exported(command, project, name):
 
 @pytest.mark.parametrize("ending", ["csv", "parquet", "dta"])
 def test_the_file_analysed_directly_gives_the_prepared_studys_results(command, project, tmp_path, ending):
-    direct = write_project(tmp_path / "direct", f"{ANALYSIS}    data: data/raw/rows.{ending}\n")
+    direct = write_project(
+        tmp_path / "direct", configured(ANALYSIS, study={"data": f"data/raw/rows.{ending}"})
+    )
     exported(command, project, f"direct/data/raw/rows.{ending}")
     own, again = (run_in_memory(folder).results for folder in (project, direct))
     assert own.keys() == again.keys() and len(own) > 5

@@ -15,7 +15,7 @@ from tests.extracts.reading import (
     refusal,
 )
 from tests.extracts.saving import BINARY, FIXTURES, FORMATS, KINDS, saved_as, zipped
-from tests.projects import run_in_memory, write_project
+from tests.projects import configured, run_in_memory, write_project
 
 CONFIG = """\
 intervals: {draws: 200}
@@ -24,7 +24,6 @@ assumptions:
 studies:
   sets:
     design: density
-    data: FILE
     outcome: {column: case, case: 1}
     set: set
     time: day
@@ -37,15 +36,19 @@ studies:
 
 
 def results_of(folder, extension):
-    write_project(folder, CONFIG.replace("FILE", saved_as(folder, extension).name))
+    write_project(folder, configured(CONFIG, study={"data": saved_as(folder, extension).name}))
     run = run_in_memory(folder)
     assert not run.failures
     return run.findings[0].results
 
 
+@pytest.fixture(scope="module")
+def expected(tmp_path_factory):
+    return results_of(tmp_path_factory.mktemp("csv"), "csv")
+
+
 @pytest.mark.parametrize("extension", FORMATS)
-def test_the_same_study_gives_identical_results_in_every_format(tmp_path, extension):
-    expected = results_of(tmp_path, "csv")
+def test_the_same_study_gives_identical_results_in_every_format(tmp_path, extension, expected):
     assert len(expected) > 5
     assert repr(results_of(tmp_path, extension)) == repr(expected)
 

@@ -13,7 +13,8 @@ from casebound.errors import InputError
 from casebound.extracts import delimited
 from casebound.report.content.notes import warnings_in, worded
 from tests.preparation.looking_up import EPOCH, HEADER, INDEX, OTHERS, looked_up, refusal, values, warned
-from tests.projects import CONFIG, write_project
+from tests.projects import configured, write_project
+from tests.runs import edit_config
 
 
 def test_both_ends_of_a_window_count_and_a_clean_file_draws_no_warning(tmp_path):
@@ -151,7 +152,8 @@ def test_a_code_stored_as_a_number_matches_with_its_zeros_and_by_its_label(tmp_p
 
 def test_a_code_in_the_config_keeps_its_last_zero(tmp_path):
     events = "{events: e.csv, by: id, date: d, index: i, days: [-9, -1], codes: {a: [250.10, 1E50], b: 1.00}}"
-    project = write_project(tmp_path, f"{CONFIG}    derive:\n      x: {events}\n")
+    project = write_project(tmp_path, configured(study={"derive": {"x": "TYPED"}}))
+    edit_config(project, "TYPED", events)
     declared = load_config(project).project.studies["heart"].derive["x"]
     assert declared.codes == {"a": ("250.10", "1E50"), "b": ("1.00",)}
 

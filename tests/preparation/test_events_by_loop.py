@@ -70,7 +70,9 @@ def save(frame, path, way):
 
 
 @pytest.mark.parametrize("way", ["csv", "untidy", "parquet", "workbook", "frame"])
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize(
+    ("seed", "small_pieces"), [(n, 1 if n < 2 else 4) for n in range(12)], indirect=["small_pieces"]
+)
 def test_events_agree_with_a_plain_loop(tmp_path, small_pieces, way, seed):
     rng = random.Random(seed)
     rows = random_events(rng, timed=seed % 2)

@@ -13,7 +13,7 @@ from pytest import approx
 
 from tests.promises.record import DISCLOSURE, fresh_copy
 from tests.promises.surface import analyses, command, facts, output_of, rows_of
-from tests.runs import without_snakemake
+from tests.runs import blank_figures, without_snakemake
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.txt"))
 NUMBERS = ["bound_lower", "bound_upper", "estimate", "ci_lower", "ci_upper", "level", "mc_se"]
@@ -38,7 +38,9 @@ def then(release):
 
 @pytest.fixture(scope="module")
 def now(release, tmp_path_factory):
-    return run(fresh_copy(release / "every_design", tmp_path_factory.mktemp("now") / "project")) / "reports"
+    project = fresh_copy(release / "every_design", tmp_path_factory.mktemp("now") / "project")
+    with blank_figures():  # the runs that follow the stored ones draw theirs
+        return run(project) / "reports"
 
 
 @pytest.fixture(scope="module")

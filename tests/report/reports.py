@@ -2,7 +2,7 @@
 
 import json
 import random
-from contextlib import chdir
+from contextlib import chdir, nullcontext
 from html.parser import HTMLParser
 from itertools import combinations
 
@@ -11,6 +11,7 @@ from casebound.report.content.outline import outline
 from casebound.report.files import named_tables, write_documents, write_figures, write_tables
 from casebound.report.formats.page import page
 from tests.projects import configured, run_in_memory, write_project
+from tests.runs import blank_figures
 
 HOSTILE = {
     "script": "</script><script>alert(1)</script>",
@@ -70,12 +71,13 @@ def grouped_project(folder, groups):
     return write_project(folder, config, heart="diagnosis,smoker,status,n\n" + "".join(rows))
 
 
-def write_reports(project, run=None):
-    """The folder that the workflow would publish, and its run."""
+def write_reports(project, run=None, figures=False):
+    """The folder that the workflow would publish, and its run. Figures are blank unless asked for."""
     run, folder = run or run_in_memory(project), project / "reports"
     folder.mkdir()
     write_tables(run, folder)
-    write_figures(run, folder)
+    with nullcontext() if figures else blank_figures():
+        write_figures(run, folder)
     with chdir(project):
         write_documents(run, folder)
     return run, folder

@@ -56,7 +56,7 @@ def unfolded(page):
 
 @pytest.fixture(scope="module")
 def manski(tmp_path_factory):
-    return write_reports(write_project(tmp_path_factory.mktemp("manski")))[1]
+    return write_reports(write_project(tmp_path_factory.mktemp("manski")), figures=True)[1]
 
 
 def test_a_click_opens_the_trace_back_to_the_assumption_and_the_file(visit, manski):
@@ -108,7 +108,7 @@ def test_without_javascript_the_results_read_and_the_slider_is_absent(visit, man
 
 
 def test_hostile_labels_run_nothing_and_fit_a_phone(visit, tmp_path):
-    folder = write_reports(write_project(tmp_path, HOSTILE_CONFIG, heart=HOSTILE_TABLE))[1]
+    folder = write_reports(write_project(tmp_path, HOSTILE_CONFIG, heart=HOSTILE_TABLE), figures=True)[1]
     page = unfolded(visit(folder, viewport={"width": 360, "height": 700}))
     expect(page.locator("h1")).to_have_text(HOSTILE["script"])
     assert page.evaluate("document.documentElement.scrollWidth") == 360

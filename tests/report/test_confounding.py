@@ -30,7 +30,9 @@ def claims(run):
 @pytest.fixture(scope="module")
 def confounded(tmp_path_factory):
     config = configured(CONFOUNDED, disclosure={"suppress_below": 8, "round_to": 5})
-    return write_reports(write_project(tmp_path_factory.mktemp("confounded"), config, heart=STRONG))
+    return write_reports(
+        write_project(tmp_path_factory.mktemp("confounded"), config, heart=STRONG), figures=True
+    )
 
 
 def test_e_values_alone_say_how_strong_a_factor_must_be_and_nothing_of_cause(tmp_path):

@@ -22,7 +22,7 @@ from tests.report.reports import HOSTILE, HOSTILE_CONFIG, HOSTILE_TABLE, Page, w
 @pytest.fixture(scope="module")
 def hostile(tmp_path_factory):
     return write_reports(
-        write_project(tmp_path_factory.mktemp("hostile"), HOSTILE_CONFIG, heart=HOSTILE_TABLE)
+        write_project(tmp_path_factory.mktemp("hostile"), HOSTILE_CONFIG, heart=HOSTILE_TABLE), figures=True
     )
 
 

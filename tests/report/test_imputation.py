@@ -10,7 +10,7 @@ from casebound.audit.reports import Reports
 from casebound.report.content.counts import counts_of
 from casebound.report.files import named_tables
 from tests.imputation.gaps import IMPUTE, at_random
-from tests.projects import casebound, run_in_memory, write_project
+from tests.projects import run_in_memory, write_project
 from tests.release.releases import in_memory
 from tests.report.reports import prose, written_page
 from tests.runs import archives_of, edit_config, run_jobs
@@ -108,13 +108,13 @@ def test_a_study_without_gaps_says_that_nothing_needed_imputing(tmp_path):
     assert "nothing needed imputing" in said and "Rubin" not in said
 
 
-def test_complete_rows_that_are_too_sparse_are_no_error(tmp_path):
+def test_complete_rows_that_are_too_sparse_are_no_error(tmp_path, command):
     rows = people(8)
     rows = rows.assign(age=rows.age.mask(rows.index % 2 == 0), site=rows.site.mask(rows.index % 2 == 1))
     outcome, _ = run_jobs(project(tmp_path, rows, model="exposed + age + site"))
     assert (outcome.exit_code, list(outcome.problems)) == (0, [])
     assert "The complete rows are too sparse" in " ".join(outcome.findings)
-    assert casebound("check", tmp_path).returncode == 0
+    assert command("check", tmp_path).code == 0
 
 
 def test_the_numbers_are_traced_and_diff_names_what_drew_other_values(tmp_path):

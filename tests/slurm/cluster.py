@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 # Jobs do not inherit SLURM_CONF, and without this file they would look for a controller in DNS.
-CONFIG = Path("/etc/slurm/slurm.conf")
+CONF = Path("/etc/slurm/slurm.conf")
 PROGRAMS = ("munged", "slurmctld", "slurmd", "sbatch", "squeue", "sinfo", "scancel")
 
 _SETTINGS = """\
@@ -41,12 +41,12 @@ PartitionName=test Nodes={host} Default=YES State=UP
 
 def obstacle():
     """Why no cluster may be started here, if there is a reason."""
-    if CONFIG.exists() or "SLURM_CONF" in os.environ:
-        return f"This machine has a Slurm config already ({CONFIG}, or SLURM_CONF), so the test will not run."
+    if CONF.exists() or "SLURM_CONF" in os.environ:
+        return f"This machine has a Slurm config already ({CONF}, or SLURM_CONF), so the test will not run."
     if absent := [program for program in PROGRAMS if not shutil.which(program)]:
         return f"{absent[0]} is missing. On Debian: apt-get install slurmctld slurmd slurm-client munge"
     if os.geteuid():
-        return f"Writing {CONFIG} needs root. Use a container or a spare machine."
+        return f"Writing {CONF} needs root. Use a container or a spare machine."
     # The daemons listen on the address that the machine's own name has.
     if not socket.gethostbyname(socket.gethostname()).startswith("127."):
         return "This machine's name must stand for a loopback address in /etc/hosts."
@@ -95,9 +95,9 @@ def cluster(folder):
             log = stack.enter_context((folder / f"{command[0]}.log").open("w"))
             stack.callback(_stop, subprocess.Popen(command, stdout=log, stderr=log))
 
-        CONFIG.parent.mkdir(exist_ok=True)
-        with CONFIG.open("x") as file:
-            stack.callback(CONFIG.unlink)
+        CONF.parent.mkdir(exist_ok=True)
+        with CONF.open("x") as file:
+            stack.callback(CONF.unlink)
             file.write(
                 _SETTINGS.format(host=socket.gethostname().split(".")[0], ports=_free_ports(), folder=folder)
             )
