@@ -10,8 +10,9 @@ from ruamel.yaml import YAML
 
 from casebound import InputError, analyze
 from casebound.config.assumptions import Assumption
+from casebound.config.options import Read
 from casebound.estimands.table_rows import rates_of_level, require_covered
-from casebound.extracts.read import read_files
+from casebound.extracts.read import column_names, read_files
 from casebound.extracts.table import Levels
 from casebound.inference.cumulative_rates import other_deaths
 from casebound.preparation.rate_tables.doubts import rate_table_notes
@@ -229,7 +230,7 @@ def test_a_header_of_two_rows_gives_each_sex_its_column(tmp_path, file):
         ["ages", *["Rate per 100,000", "Lower 95% C.I."] * 3],
         *(["<50", 15, 1, 10, 1, 20, 1], ["50-84", 150, 1, 100, 1, 200, 1], ["85+", 1, 1, "^", "^", 400, 1]),
     ]
-    frame = pd.DataFrame(rows, dtype=object)
+    frame = pd.DataFrame([[*row, *[None] * 7][:7] for row in rows], dtype=object)
     (frame.to_csv if file.endswith("csv") else frame.to_excel)(tmp_path / file, header=False, index=False)
     levels, _ = read(tmp_path, **advised(tmp_path, None, file=file, rate="Rate per 100,000", by="sex"))
     assert levels["female"].rates[:2] == approx((1e-4, 1e-3))
@@ -389,6 +390,7 @@ def test_a_blank_line_among_the_rates_does_not_hide_the_footnotes(tmp_path):
     [
         ("ages,cases,py\n0+,5,1000\n", "write rate: cases / py and per: 1"),
         ("freq,sex,age,geo\trate\nA,T,Y1,SE\t5\n", "download the table as SDMX-CSV"),
+        ("0-4,5-9,10+,rate\n1,2,3,2.5\n", "a word that names no column"),
         ("site,N0_4,N5_9\nLung,1,2\n", "one row for each band of age"),
     ],
 )
@@ -406,3 +408,15 @@ def test_numbered_bands_are_not_taken_for_ages_in_silence(tmp_path):
     table, _ = declared(tmp_path, "ages,rate\n" + "".join(f"{number},5\n" for number in range(1, 19)))
     with pytest.raises(InputError, match="write 0-4 for 1"):
         require_covered(table, table.by_level[""], {"late": (50, 80)}, "age_spans")
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        (HMD, ["Year", "Age", "Female", "Male", "Total"]),
+        ("id,seen\n" + "1,3 May 2020,\n" * 5, ["id", "seen"]),
+    ],
+)
+def test_without_wanted_names_spaces_separate_only_where_nothing_else_does(tmp_path, text, names):
+    (tmp_path / "table.txt").write_text(text)
+    assert column_names(tmp_path, "table.txt", Read()) == names

@@ -1,6 +1,7 @@
 """Bands of age, as registries and statistical offices write them."""
 
 import re
+from functools import lru_cache
 from math import inf
 
 from casebound.config.rate_tables import OLDEST
@@ -26,6 +27,7 @@ _SUMMARY = (
 )
 
 
+@lru_cache(4096)
 def band(text: str) -> tuple[float, float]:
     """Returns the ends of a band: `50-54` is (50, 55), `50` is (50, 51) and `85+` is (85, inf).
 
@@ -49,6 +51,7 @@ def is_band(text: str) -> bool:
         return False
 
 
+@lru_cache(4096)
 def is_no_band(text: str) -> bool:
     """Says whether this heads a row that is printed beside the bands, such as "All ages" or "0-27 days"."""
     return bool(re.fullmatch(_SUMMARY, _plain(text)))

@@ -190,10 +190,12 @@ def _separator(lines: Sequence[str], read: Read, names: Sequence[str]) -> str:
         return best
     # Spaces stand in ordinary text too, so they separate only where they make a better table.
     spaced = {mark: _Split.of(lines, mark, names) for mark in (ALIGNED, " ")}
+    unsplit = 2 * splits[best].alike < len(lines)
     better = [
         mark
         for mark, split in spaced.items()
-        if split.width and (split.names, split.width) > (splits[best].names, 2)
+        if split.width
+        and (split.names > splits[best].names or (unsplit and split.width > 2 and not splits[best].names))
     ]
     return max(better, key=lambda mark: spaced[mark].names, default=best)
 

@@ -14,7 +14,7 @@ from casebound.errors import InputError, Key, Problem, listing
 from casebound.extracts.age_bands import is_band, is_no_band
 from casebound.extracts.layout import matching
 from casebound.extracts.spelling import sex_in
-from casebound.extracts.table import Further, Kind, Levels, Request, Table, TableReader
+from casebound.extracts.table import Further, Identifiers, Kind, Levels, Request, Table, TableReader
 from casebound.preparation.where import RowFilter
 from casebound.results.notes import Note
 
@@ -42,7 +42,7 @@ class RateCells:
         if len(found := matching(self.texts.names, column)) != 1:
             return ""
         whole = self.texts.whole(self.texts.names[found[0]])
-        return "" if (code := whole.codes[cell.position]) < 0 else str(whole.names[int(code)].as_py())
+        return _text(whole, int(whole.codes[cell.position]))
 
     @property
     def other_columns(self) -> list[str]:
@@ -108,6 +108,10 @@ def _values(table: Table, columns: Sequence[str]) -> Floats:
     return first / np.where(divisor[0] > 0, divisor[0], np.nan) if divisor else first
 
 
+def _text(column: Identifiers, code: int) -> str:
+    return str(column.names[code].as_py()) if code >= 0 else ""
+
+
 def _texts(column: Levels) -> list[str]:
     return [column.names[code] if code >= 0 else "" for code in column.codes]
 
@@ -127,6 +131,8 @@ def _with_advice(
 def _ages_advice(header: Sequence[str]) -> str:
     if any(",age," in name for name in header):
         return "Eurostat's TSV packs several columns into one: download the table as SDMX-CSV."
+    if sum(map(is_band, header)) > 2:
+        return "Its bands run across the top. To read them, let `rate` be a word that names no column."
     if named := [name for name in header if re.search(r"(?i)(?<![a-z])ages?(?![a-z])", name)]:
         return f"If '{named[0]}' holds the bands, write ages: {_in_yaml(named[0])}."
     return "A table needs one row for each band of age, or else bands such as 50-54 as its column names."
@@ -173,24 +179,25 @@ def telling_apart(found: RateCells, twins: Sequence[RateCell], declared: RateTab
 
     A column that describes rows, such as the year, has no more values than there are such rows.
     """
+    everywhere, rows = (np.array([cell.position for cell in cells]) for cells in (found.cells, twins))
     choices = {}
     for name in found.other_columns:
-        values = list(dict.fromkeys(found.text(name, cell) for cell in twins))
-        codes = found.texts.whole(name).codes[[cell.position for cell in found.cells]]
-        if len(values) > 1 and len(np.unique(codes)) <= len(values) + 1:
-            choices[name] = values
+        column = found.texts.whole(name)
+        if 1 < len(codes := np.unique(column.codes[rows])) >= len(np.unique(column.codes[everywhere])) - 1:
+            choices[name] = {_text(column, code): code for code in codes.tolist()}
     conditions, told = [f"({declared.where})"] if declared.where else [], []
-    for name in sorted(choices, key=lambda name: _rank(choices[name])):
-        if len(left := {found.text(name, cell) for cell in twins}) > 1:
+    for name in sorted(choices, key=lambda name: _rank(list(choices[name]))):
+        codes = found.texts.whole(name).codes[rows]
+        if len(left := {text for text, code in choices[name].items() if code in codes}) > 1:
             value = max(sorted(left - {""}), key=lambda text: _likelihood(text, declared.key))
-            twins = [cell for cell in twins if found.text(name, cell) == value]
+            rows = rows[codes == choices[name][value]]
             conditions.append(_equality(name, value))
             told.append(f"'{name}' ({listing(filter(None, choices[name]), 5)})")
     by = " If the rows are for different people, name that column under `by`." * (not declared.by)
     if not told:
         return f"Keep one row for each, or add a named column that tells them apart, for `where`.{by}"
     return (
-        f"The rows differ in {' and '.join(told)}, and there must be one row for each. Choose yours beside "
+        f"The rows differ in {', '.join(told)}, and there must be one row for each. Choose yours beside "
         f"`table`, as in where: {_in_yaml(' and '.join(conditions))}.{by}"
     )
 
