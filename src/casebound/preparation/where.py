@@ -94,6 +94,3 @@ class RowFilter:
             except ValueError as error:
                 self._absent.setdefault((name, value), str(error))
         return truth(equal, column.missing)
-
-
-Where = RowFilter
