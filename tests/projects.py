@@ -15,9 +15,9 @@ from ruamel.yaml import YAML
 from casebound.audit.inputs import files_of
 from casebound.extracts.sources import Sources
 from casebound.pipeline.plan import make_plan
+from casebound.preparation.assumed_values import with_tables_read
 from casebound.results.records import Failure, Findings
 from casebound.results.run import PrivateRun, shareable
-from casebound.stages.groups import with_tables_read
 from casebound.stages.study import run_study
 
 ROOT = Path(__file__).resolve().parents[1]

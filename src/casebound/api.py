@@ -11,10 +11,10 @@ from casebound.config.load import check_project
 from casebound.config.project import Project
 from casebound.errors import InputError, Problem, raise_any
 from casebound.extracts.sources import Sources
+from casebound.preparation.assumed_values import with_tables_read
 from casebound.report.content.counts import step_record
 from casebound.report.content.notes import warnings_in
 from casebound.results.records import RESULT_COLUMNS, Failure, Findings
-from casebound.stages.groups import with_tables_read
 from casebound.stages.handover import failure
 from casebound.stages.labels import with_label_warnings
 from casebound.stages.study import run_study

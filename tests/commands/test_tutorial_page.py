@@ -11,7 +11,7 @@ from casebound.commands.init import init
 from casebound.report.content.outline import outline
 from casebound.report.content.summary import summary
 from casebound.report.formats.manuscript import Quotable, filled
-from casebound.stages.alternatives import told_once
+from casebound.stages.labels import told_once
 from tests.manual import STEPS, blocks_in, follow
 from tests.projects import changed, run_in_memory
 

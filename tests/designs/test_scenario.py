@@ -1,6 +1,5 @@
 """The printed values are those of Greenland and Thomas, Am J Epidemiol 1982;116:547-53."""
 
-
 import numpy as np
 import pytest
 from pytest import approx

@@ -8,7 +8,7 @@ from scipy.special import logit
 from scipy.stats import norm
 
 from benchmarks.coverage.surveys import Surveyed, density
-from casebound.designs.density.clustered import share_of_one_cluster
+from casebound.designs.density.terms import share_of_one_cluster
 from tests.studies import REFERENCE, assert_same_numbers, interval, row, study
 
 SURVEY = pd.read_csv(REFERENCE / "survey.csv")

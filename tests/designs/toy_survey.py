@@ -7,7 +7,7 @@ from functools import partial
 
 from casebound.designs.interface import DataDesign
 from casebound.estimands.question import Cell, Question
-from casebound.estimands.steps import from_log_odds
+from casebound.estimands.risks import from_log_odds
 from casebound.inference.bounds import Span
 from casebound.models import regressions
 from casebound.preparation.dataset import dataset_of

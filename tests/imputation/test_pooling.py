@@ -9,8 +9,7 @@ from scipy.stats import t as student
 from casebound import analyze, shelf
 from casebound.extracts.table import Levels
 from casebound.inference.bounds import Span
-from casebound.inference.pooling import mixed_draws
-from casebound.inference.rubin import combined
+from casebound.inference.rubin import combined, mixed_draws
 from casebound.preparation.imputation.chain import Chains
 from tests.imputation.gaps import IMPUTE, at_random
 from tests.simulated import risk_sets

@@ -8,8 +8,8 @@ import statsmodels.api as sm
 from pytest import approx
 from scipy.special import expit, logit
 
-from casebound.inference.average_bounds import over_base_series, over_cases_and_controls, under_tau
-from casebound.inference.averaged_rows import AveragedRows
+from casebound.inference.average_bounds import OverTau, over_base_series, over_cases_and_controls, under_tau
+from casebound.inference.averaged_rows import AveragedRows, Chance
 from casebound.inference.averages import (
     Average,
     RowsAtFit,
@@ -19,9 +19,7 @@ from casebound.inference.averages import (
     on_scales,
 )
 from casebound.inference.bounds import Span
-from casebound.inference.chances import Chance
 from casebound.inference.draws import AT_FIT, Draws
-from casebound.inference.over_tau import OverTau
 
 rng = np.random.default_rng(5)
 SIZE = 60

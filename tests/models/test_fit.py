@@ -11,8 +11,8 @@ from casebound.config.load import check_project
 from casebound.designs import design_of
 from casebound.extracts.sources import Sources
 from casebound.models.model import Model
+from casebound.stages.fit import analysed
 from casebound.stages.prepare import prepare
-from casebound.stages.sample import analysed
 from tests.studies import EXPOSURE, OUTCOME, people
 
 ROWS = people(1, 60).sort_values("case").assign(set=np.arange(60) % 12)

@@ -15,9 +15,9 @@ from casebound.estimands.table_rows import rates_of_level, require_covered
 from casebound.extracts.read import column_names, read_files
 from casebound.extracts.table import Levels
 from casebound.inference.cumulative_rates import other_deaths
+from casebound.preparation.assumed_values import with_tables_read
 from casebound.preparation.rate_tables.doubts import rate_table_notes
 from casebound.report.content.notes import warnings_in, worded
-from casebound.stages.groups import with_tables_read
 
 TABLE = "ages,rate\n<1,0\n1-49,20.5\n50-84,300\n85+,1200\n"
 EDGES, RATES = (0, 1, 50, 85, inf), (0, 0.000205, 0.003, 0.012)

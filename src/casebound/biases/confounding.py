@@ -80,12 +80,11 @@ class UnmeasuredConfounding(Bias[Confounding]):
         if question.assumption not in self.declared:
             return question
         causal = partial(_causal, self._factor(question))
-        thresholds = self.study.contrasts[question.contrast.partition(":")[0]].thresholds
         return replace(
             question,
             bound=lambda answer: {**bound(answer), **causal(answer)},
             # Its causal tipping points differ from those of another assumption about the same parameter.
-            separate_axis=question.separate_axis or any(name in thresholds for name in CAUSAL),
+            separate_axis=question.separate_axis or any(name in question.thresholds for name in CAUSAL),
         )
 
     def notes(self, results: Sequence[Result]) -> Iterator[Note]:

@@ -18,7 +18,7 @@ from casebound.designs.interface import DataDesign
 from casebound.estimands.assumed import Assumed, declare
 from casebound.estimands.estimand import Estimand
 from casebound.estimands.question import Answers, Evaluate, Question
-from casebound.estimands.rates import FollowUp, draw_strata, follow_up_of, rates_and_risks
+from casebound.estimands.risks import FollowUp, draw_strata, follow_up_of, rates_and_risks
 from casebound.extracts.table import Request, Table
 from casebound.inference.bounds import Span
 from casebound.inference.draws import Draws

@@ -21,7 +21,7 @@ from casebound.estimands.assumed import point
 from casebound.estimands.classical import by_exposure
 from casebound.estimands.estimand import EXPOSED, REFERENCE, Estimand
 from casebound.estimands.question import Answer, Cell, Estimate, Evaluate, Question
-from casebound.estimands.steps import from_log_odds
+from casebound.estimands.risks import from_log_odds
 from casebound.extracts.table import Kind, Levels, Numbers, Request, Table
 from casebound.inference.average_bounds import over_base_series
 from casebound.inference.averaged_rows import AveragedRows

@@ -17,12 +17,11 @@ from casebound.designs.interface import DataDesign
 from casebound.estimands.assumed import Assumed, Declared, declare
 from casebound.estimands.estimand import Estimand
 from casebound.estimands.question import Answer, Answers, Cell, Evaluate, Question
-from casebound.estimands.steps import from_log_odds
+from casebound.estimands.risks import from_log_odds
 from casebound.extracts.table import Request, Table
-from casebound.inference.average_bounds import over_cases_and_controls, under_tau
+from casebound.inference.average_bounds import OverTau, over_cases_and_controls, under_tau
 from casebound.inference.bounds import logit
 from casebound.inference.draws import AT_FIT, Draws
-from casebound.inference.over_tau import OverTau
 from casebound.models import regressions
 from casebound.models.estimators import Solution
 from casebound.models.fit import FitSummary

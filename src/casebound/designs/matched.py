@@ -9,11 +9,11 @@ import numpy as np
 from casebound.config.assumptions import PARAMETERS, Assumption
 from casebound.config.designs import MatchedStudy
 from casebound.designs.interface import DataDesign
-from casebound.estimands.anchors import anchor_of, anchor_values
 from casebound.estimands.assumed import declare
 from casebound.estimands.estimand import Estimand
+from casebound.estimands.profiles import anchor_of, anchor_values
 from casebound.estimands.question import Cell, Evaluate, Question
-from casebound.estimands.steps import from_log_odds
+from casebound.estimands.risks import from_log_odds
 from casebound.extracts.table import Request, Table
 from casebound.inference.bounds import logit
 from casebound.inference.draws import Draws

@@ -18,7 +18,7 @@ from casebound.estimands.classical import by_exposure, exposure, rate_ratio_esti
 from casebound.estimands.estimand import Estimand
 from casebound.estimands.levels import compared
 from casebound.estimands.question import Answer, Cell, Estimate, Evaluate, Question
-from casebound.estimands.rates import FollowUp, draw_strata, follow_up_of, rates_and_risks
+from casebound.estimands.risks import FollowUp, draw_strata, follow_up_of, rates_and_risks
 from casebound.extracts.table import Kind, Request, Table
 from casebound.inference.bounds import risk
 from casebound.inference.draws import Draws

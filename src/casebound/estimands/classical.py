@@ -7,7 +7,7 @@ from math import exp, log, sqrt
 import numpy as np
 
 from casebound.arrays import Floats, Ints
-from casebound.estimands.crude import crude_rows
+from casebound.estimands.cells import crude_rows
 from casebound.estimands.question import Estimate
 from casebound.estimands.settings import Settings
 from casebound.extracts.table import Levels

@@ -1,5 +1,7 @@
-"""The points of a dose-response figure, and where the data lie among them."""
+"""Ratios, risks and rates along an exposure for the dose-response figure, and where the data lie."""
 
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from math import ceil, floor, log10
 
@@ -8,20 +10,23 @@ import numpy as np
 from casebound.arrays import Floats
 from casebound.config.assumptions import DESIGN
 from casebound.estimands.cells import cases_and_referents, on_a_scale
-from casebound.estimands.contrast_results import ContrastResults
-from casebound.estimands.estimand import EXPOSED, REFERENCE
-from casebound.estimands.fitted import FittedModel
-from casebound.estimands.profiles import contrast_rows
-from casebound.estimands.question import Estimate
+from casebound.estimands.estimand import EXPOSED, REFERENCE, Estimands
+from casebound.estimands.fitted import ContrastResults, FittedModel
+from casebound.estimands.profiles import averaged_rows, contrast_rows
+from casebound.estimands.question import Estimate, Question, band_of
 from casebound.estimands.ratios import alike
 from casebound.estimands.settings import Settings
-from casebound.estimands.standardised import averaged_rows
 from casebound.extracts.table import Numbers, values_of
+from casebound.inference.draws import AT_FIT, Draws
+from casebound.inference.intervals import Limits
+from casebound.quantities import RATES, RISKS
 from casebound.results.curves import Band, DoseCurve, Histogram
-from casebound.results.place import Level
+from casebound.results.place import Level, Scope
 
 _STEPS = 40
 _STEPS_OF_A_LARGE_SAMPLE, _LARGE = 10, 200_000  # a point can cost a pass over the rows
+
+Point = tuple[float, Mapping[str, Limits], Mapping[str, Limits]]  # the dose, its bounds and its intervals
 
 
 def add_dose_curve(
@@ -91,3 +96,28 @@ def _round_grid(low: float, high: float, most_steps: int) -> Floats:
 def _band(ratios: list[Estimate]) -> Band:
     values = tuple(each.value for each in ratios)
     return Band(values, values, tuple(e.limits.lower for e in ratios), tuple(e.limits.upper for e in ratios))
+
+
+def dose_curves(
+    ask: Callable[[Estimands], Iterable[Question]],
+    estimands: Estimands,
+    draws_for: Callable[[str, str], Draws],
+) -> Iterator[DoseCurve]:
+    """`draws_for` gives a contrast and an assumption the same draws each time, so that a band is smooth."""
+    doses = {each.contrast: (each, each.dose) for each in estimands if each.dose is not None}
+    curves: dict[tuple[str, str, Scope], list[Point]] = defaultdict(list)
+    for question in ask(tuple(each for each, _ in doses.values())) if doses else ():
+        estimand, x = doses[question.contrast]
+        key = estimand.declared, question.assumption
+        bounds, intervals = question.reported(AT_FIT), question.reported(draws_for(*key))
+        for cell in bounds:
+            curves[*key, question.scope(cell)].append((x, bounds[cell], intervals[cell]))
+    for (contrast, assumption, scope), points in curves.items():
+        xs, at_fit, drawn = zip(*points, strict=True)
+        bands = {
+            quantity: band_of((at[quantity] for at in at_fit), (at[quantity] for at in drawn))
+            for quantity in (RISKS.exposed, RATES.exposed)
+            if quantity in at_fit[0]
+        }
+        if bands:
+            yield DoseCurve(contrast, assumption, *scope, xs, bands)

@@ -7,8 +7,7 @@ import numpy as np
 
 from casebound.arrays import Floats
 from casebound.errors import SparseDataError
-from casebound.estimands.contrast_results import ContrastResults
-from casebound.estimands.fitted import FittedModel
+from casebound.estimands.fitted import ContrastResults, FittedModel
 from casebound.estimands.profiles import contrast_rows
 from casebound.estimands.ratios import changes
 from casebound.estimands.settings import Settings, shown

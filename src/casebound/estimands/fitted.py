@@ -1,8 +1,9 @@
-"""A fitted model, from which estimands and ratios are taken as far as the data determine them."""
+"""A fitted model, and the results that a study's contrasts take from it as far as the data fix them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from math import nan
 
 import numpy as np
 
@@ -15,12 +16,16 @@ from casebound.estimands.profiles import Profiles
 from casebound.estimands.question import Estimate
 from casebound.estimands.ratios import changes, ratio
 from casebound.estimands.settings import Values
+from casebound.inference.intervals import Limits
 from casebound.models.basis import Term
 from casebound.models.estimators import Solution
 from casebound.models.fit import FitSummary
 from casebound.models.model import Model
 from casebound.models.nested import LikelihoodRatioTest, likelihood_ratio
 from casebound.models.wald import WaldTest, wald_test
+from casebound.results.curves import DoseCurve, Histogram
+from casebound.results.notes import Note
+from casebound.results.records import CellCounts, Part, Setting
 
 
 @dataclass(frozen=True)
@@ -98,3 +103,25 @@ class FittedModel:
         sample = self.model.sample
         rows = self.model.matrix.build(sample.variables, np.flatnonzero(sample.case))
         return self.solution.likelihood.basis.coordinates(rows)
+
+
+@dataclass
+class ContrastResults:
+    parts: list[Part] = field(default_factory=list)
+    estimands: list[Estimand[object]] = field(default_factory=list)
+    estimates: list[Estimate] = field(default_factory=list)
+    profiles: dict[str, tuple[Setting, ...]] = field(default_factory=dict)
+    cells: list[CellCounts] = field(default_factory=list)
+    dose_curves: list[DoseCurve] = field(default_factory=list)
+    histograms: list[Histogram] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+
+    def add_p(
+        self, name: str, quantity: str, test: WaldTest | LikelihoodRatioTest | None, stratum: str = ""
+    ) -> bool:
+        """Returns whether the test has a p-value."""
+        if test is None or (p := test.p) is None:
+            return False
+        wald = test if isinstance(test, WaldTest) else None
+        self.estimates.append(Estimate(name, quantity, p, Limits(nan, nan, test.method), stratum, test=wald))
+        return True

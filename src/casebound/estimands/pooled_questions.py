@@ -15,7 +15,7 @@ from casebound.inference.average_bounds import WaldGrid
 from casebound.inference.bounds import Span
 from casebound.inference.draws import AT_FIT, Draws
 from casebound.inference.intervals import Limits
-from casebound.inference.pooling import from_limits, mean_bound, mean_bounds, mixed_draws, scale_of
+from casebound.inference.rubin import from_limits, mean_bound, mean_bounds, mixed_draws, scale_of
 from casebound.inference.shapes import Quantities
 from casebound.results.curves import Band, Timeline
 from casebound.results.place import Level

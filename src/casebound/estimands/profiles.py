@@ -1,20 +1,25 @@
-"""The model rows of profiles.
+"""The model rows of profiles: a contrast's, an assumption's `at`, and those that are standardised over.
 
 Numeric variables that a profile does not set are put at their means before any transform. Categorical ones
 stay as observed, and the rows are averaged, so only each combination of their levels has to be built.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from casebound.arrays import Floats
+from casebound.arrays import Floats, Ints
+from casebound.config.assumptions import Assumption
+from casebound.config.contrasts import Contrast
 from casebound.errors import InputError, Key, Problem
 from casebound.estimands.settings import Settings, Values, value_in
 from casebound.extracts.table import Levels, Numbers
+from casebound.inference.averaged_rows import AveragedRows
+from casebound.models.estimators import Solution
 from casebound.models.matrix import ModelMatrix
 from casebound.models.model import Model
 from casebound.preparation.completed import Variables, WeightedRows
+from casebound.preparation.sample import Sample
 
 Profiles = Mapping[str, Mapping[str, Floats]]
 """Stratum → a profile's name → its model row."""
@@ -71,3 +76,68 @@ def mean_rows(matrix: ModelMatrix, population: WeightedRows, profiles: Sequence[
         built = matrix.build({name: stacked(name, column, batch) for name, column in variables.items()})
         means.append(np.einsum("r,prc->pc", share, built.reshape(len(batch), len(rows), -1)))
     return np.concatenate(means)
+
+
+def anchor_of(assumption: str) -> str:
+    """The profile's name in an estimand."""
+    return f"at {assumption}"
+
+
+def anchor_values(
+    sample: Sample, name: str, at: Mapping[str, object], contrasts: Mapping[str, Contrast]
+) -> Values:
+    """A variable that the sets absorb has no effect of its own in the fit, so no risk moves along it."""
+    key = ("assumptions", name, "at")
+    reason = "is the same within every set, so the study cannot tell how risk differs with it"
+    for variable in filter(sample.absorbed, sample.variables):
+        if variable in at:
+            raise InputError(Problem(f"'{variable}' {reason}. Take it out of `at`.", (*key, variable)))
+        for contrast, declared in contrasts.items():
+            if variable in declared.hold or variable in declared.reference:
+                cure = (
+                    f"The contrast {contrast} sets it, so it needs a reference_risk of its own, without `at`."
+                )
+                raise InputError(Problem(f"'{variable}' {reason}. {cure}", key))
+    return {v: value_in(sample.variables[v], v, value, (*key, v)) for v, value in at.items()}
+
+
+def anchor_rows(
+    model: Model, means: Values, assumptions: Mapping[str, Assumption], contrasts: Mapping[str, Contrast]
+) -> Iterator[tuple[str, Floats]]:
+    for name, assumption in assumptions.items():
+        if assumption.at:
+            named = {
+                anchor_of(name): {**means, **anchor_values(model.sample, name, assumption.at, contrasts)}
+            }
+            yield from profile_rows(model, named, None, ("assumptions", name, "at"))[""].items()
+
+
+def averaged_rows(model: Model, solution: Solution, name: str, settings: Settings) -> AveragedRows:
+    """In three versions: at the reference values, at the exposed values, and with only `hold` set."""
+    sample, likelihood = model.sample, solution.likelihood
+    versions = [
+        _change(model, name, {**settings.hold, **own}) for own in (settings.reference, settings.exposed, {})
+    ]
+    return AveragedRows(
+        likelihood.rows,
+        tuple(change for change, _ in versions),
+        tuple(likelihood.basis.transform[columns] for _, columns in versions),
+        sample.case,
+        sample.mass,
+        sample.strata.codes if sample.strata else np.zeros(1, int),
+        sandwich=solution.sandwich,
+    )
+
+
+def _change(model: Model, name: str, values: Values) -> tuple[Floats, Ints]:
+    """How setting the values moves the model matrix, in the columns that it does move."""
+    variables = model.sample.variables
+    if not (columns := [i for i, term in enumerate(model.matrix.terms) if term.variables & values.keys()]):
+        return np.zeros((len(model.sample), 0)), np.zeros(0, int)
+    matrix = model.matrix.subset(lambda term: bool(term.variables & values.keys()))
+    change = matrix.build(with_values(variables, values)) - matrix.build(variables)
+    if not np.isfinite(change.sum()):
+        message = "a term of the model has no value for some rows at this contrast's values."
+        raise InputError(Problem(message, ("contrasts", name)))
+    moved = change.any(axis=0)
+    return change[:, moved], np.array(columns)[moved]

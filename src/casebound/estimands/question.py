@@ -16,6 +16,8 @@ from casebound.results.notes import Note
 from casebound.results.place import Level, Scope
 from casebound.results.records import Distance, TableRows
 
+_UNDER_RARE = ("ratio", "fraction", "excess")  # the kinds of quantity that do not vanish with the risks
+
 
 class Cell(NamedTuple):
     """Which of a question's answers is meant. An empty piece means all strata, or all of the time."""
@@ -44,8 +46,6 @@ EvaluateEach = Callable[[Sequence[Assumed]], Iterable[Mapping[Cell, Quantities]]
 """It takes many assumed values at once, so that a fit that lies in a file is not read anew for each."""
 Reported = dict[Cell, dict[str, Limits]]
 """The two ends of each quantity: its bounds at the fit, or its interval from the draws."""
-
-_UNDER_RARE = ("ratio", "fraction", "excess")  # the kinds of quantity that do not vanish with the risks
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,7 @@ class Question:
     distances: tuple[Distance, ...] = ()
     table_rows: tuple[TableRows, ...] = ()
     strata: str | None = None  # the column whose levels are the strata of its answers
+    thresholds: Mapping[str, float] = field(default_factory=dict)  # of its contrast, by quantity
     bound: Callable[[Answer], Quantities] = Answer.bounds
     derive: Callable[[dict[str, Limits]], dict[str, Limits]] = with_derived
 

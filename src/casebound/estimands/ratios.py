@@ -7,7 +7,7 @@ import numpy as np
 
 from casebound.arrays import Floats
 from casebound.errors import InputError, Problem, SparseDataError
-from casebound.estimands.crude import crude_rows
+from casebound.estimands.cells import crude_rows
 from casebound.estimands.estimand import EXPOSED, REFERENCE
 from casebound.estimands.levels import Compared
 from casebound.estimands.profiles import Profiles, contrast_rows

@@ -18,9 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 from casebound.arrays import Floats, Mask
-from casebound.inference.averaged_rows import AveragedRows
+from casebound.inference.averaged_rows import AveragedRows, Chance
 from casebound.inference.bounds import expit
-from casebound.inference.chances import Chance
 
 REFERENCE, EXPOSED, OBSERVED = range(3)
 

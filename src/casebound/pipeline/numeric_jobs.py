@@ -48,8 +48,8 @@ def fit(plan: Plan, job: Job) -> list[Any]:
 
 
 def bounds(plan: Plan, job: Job) -> list[Any]:
+    from casebound.preparation.assumed_values import for_group
     from casebound.stages.bounds import bounds
-    from casebound.stages.groups import for_group
 
     study, fitted = plan.config.project.studies[job.study], load(job.inputs[0])
     assumptions = _assumptions(plan, job, fitted)
@@ -57,7 +57,7 @@ def bounds(plan: Plan, job: Job) -> list[Any]:
 
 
 def intervals(plan: Plan, job: Job) -> list[Any]:
-    from casebound.stages.groups import for_group
+    from casebound.preparation.assumed_values import for_group
     from casebound.stages.intervals import intervals
 
     project = plan.config.project
@@ -77,7 +77,7 @@ def intervals(plan: Plan, job: Job) -> list[Any]:
 
 def _assumptions(plan: Plan, job: Job, outcomes: list[Any]) -> dict[str, Assumption]:
     """With their tables read, unless every group has failed already."""
-    from casebound.stages.groups import with_tables_read
+    from casebound.preparation.assumed_values import with_tables_read
 
     if not any(isinstance(each, Handover) for each in outcomes):
         return {}

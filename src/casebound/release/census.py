@@ -14,9 +14,7 @@ from casebound.config.designs import DensityStudy
 from casebound.config.formula_syntax import Mention
 from casebound.config.studies import Study
 from casebound.designs import data_design_of
-from casebound.designs.density.periods import windows_of
-from casebound.designs.density.risk_sets import RiskSets
-from casebound.designs.density.windows import Windows
+from casebound.designs.density.risk_sets import RiskSets, Windows, windows_of
 from casebound.designs.interface import DataDesign
 from casebound.estimands.cells import on_a_scale, rows_at
 from casebound.estimands.incidence.ages import CaseAges, age_requests

@@ -8,8 +8,8 @@ from itertools import combinations
 
 import numpy as np
 
-from casebound.estimands.anchors import anchor_values
 from casebound.estimands.cells import on_a_scale, rows_at
+from casebound.estimands.profiles import anchor_values
 from casebound.extracts.table import Levels
 from casebound.quantities import QUANTITIES, RATIOS
 from casebound.release.census import Census, Support, Where, columns_of

@@ -1,28 +1,24 @@
 """From a fit and the assumptions to the bounds at the fitted coefficients."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from casebound.biases import biases_of
 from casebound.config.assumptions import Assumption
 from casebound.config.studies import Study
-from casebound.config.values import Beta, Survey, Uniform, leaves
 from casebound.estimands.estimand import Estimands
+from casebound.estimands.incidence.doubts import with_incidence
+from casebound.estimands.result_notes import result_notes
 from casebound.inference.draws import AT_FIT
 from casebound.preparation.rate_tables.doubts import rate_table_notes
 from casebound.quantities import QUANTITIES
-from casebound.results.notes import Note
 from casebound.results.records import Result
-from casebound.stages.competing_risks import ignored_deaths
 from casebound.stages.handover import Handover, ResultRows, with_notes
-from casebound.stages.incidence import with_incidence
 from casebound.stages.questions import questions_of
 
 SetRates = Mapping[tuple[str, str], Mapping[str, Any]]
 """By contrast and assumption, the columns of the table that has a row for each risk set."""
-
-_NOT_RARE = 0.1
 
 
 def bounds(
@@ -35,20 +31,12 @@ def bounds(
     for question in questions:
         for cell, quantities in question.reported(AT_FIT).items():
             ranges = {quantity for quantity, ends in quantities.items() if ends.lower != ends.upper}
-            results.extend(
-                replace(
-                    rows.make(
-                        question.contrast,
-                        question.assumption,
-                        quantity,
-                        question.scope(cell),
-                        ends.lower,
-                        ends.upper,
-                    ),
-                    at_least=quantity in ranges or any(not QUANTITIES[q].of_a_bias for q in ranges),
+            scope, assumes_a_range = question.scope(cell), any(not QUANTITIES[q].of_a_bias for q in ranges)
+            for quantity, ends in quantities.items():
+                row = rows.make(
+                    question.contrast, question.assumption, quantity, scope, ends.lower, ends.upper
                 )
-                for quantity, ends in quantities.items()
-            )
+                results.append(replace(row, at_least=quantity in ranges or assumes_a_range))
     findings = replace(
         findings,
         results=(*findings.results, *results),
@@ -59,38 +47,8 @@ def bounds(
     )
     notes = [
         *(note for question in questions for note in question.notes),
-        *_notes(study, assumptions, results),
+        *result_notes(study, assumptions, results),
         *(note for bias in biases_of(study, assumptions).values() for note in bias.notes(results)),
     ]
     set_rates = {(a.contrast, a.assumption): a.set_rates() for a in questions if a.set_rates}
     return Handover(with_incidence(study, assumptions, with_notes(findings, notes)), set_rates)
-
-
-def _notes(study: Study, assumptions: Mapping[str, Assumption], results: list[Result]) -> Iterator[Note]:
-    if study.traits.assumptions and not assumptions:
-        yield Note.of("no_assumption", key=study.traits.assumptions)
-    forms = {
-        name: [v for value in a.values.values() for v in leaves(value)] for name, a in assumptions.items()
-    }
-    for name, values in forms.items():
-        if any(isinstance(value, Beta | Uniform | Survey) for value in values):
-            yield Note.of("prior_not_updated", assumption=name)
-        if any(isinstance(value, Uniform) or getattr(value, "beta", None) == (1, 1) for value in values):
-            yield Note.of("flat_prior", assumption=name)
-    common = sorted(
-        {
-            r.assumption
-            for r in results
-            if r.quantity in ("risk_reference", "risk_exposed")
-            and r.bound_upper >= _NOT_RARE
-            and "unknown" not in forms.get(r.assumption, ["unknown"])
-        }
-    )
-    if common and any("rare" in values for values in forms.values()):
-        yield Note.of("not_rare", assumption=common)
-    excess, additive = (
-        {r.contrast for r in results if r.quantity == q} for q in ("reri", "interaction_contrast")
-    )
-    if excess - additive and any(r.quantity == "risk_reference" for r in results):
-        yield Note.of("no_interaction_contrast")
-    yield from ignored_deaths(study, assumptions, results)

@@ -10,22 +10,22 @@ from casebound.config.project import Project
 from casebound.config.studies import Study
 from casebound.designs import data_design_of
 from casebound.errors import InputError, Problem
-from casebound.estimands.incidence.doubts import check_incidence
+from casebound.estimands.description import described
+from casebound.estimands.incidence.doubts import check_incidence, with_incidence
 from casebound.estimands.warnings import knot_notes, model_warnings
 from casebound.extracts.read import read_files
 from casebound.extracts.sources import Sources
 from casebound.models.model import Model
+from casebound.preparation.assumed_values import for_group, with_tables_read
 from casebound.preparation.dataset import Dataset
 from casebound.preparation.rate_tables.doubts import rate_table_notes
 from casebound.results.notes import Note
 from casebound.results.records import Failure, Findings
 from casebound.stages.contrasts import ContrastInSample
-from casebound.stages.groups import for_group, with_tables_read
+from casebound.stages.fit import analysed
 from casebound.stages.handover import Handover, attempt, failure, with_notes
 from casebound.stages.imputing import Completions, needs_imputing
-from casebound.stages.incidence import with_incidence
 from casebound.stages.prepare import prepare
-from casebound.stages.sample import analysed, described
 
 
 def check_studies(folder: Path, project: Project) -> Iterator[Findings | Failure]:

@@ -8,23 +8,18 @@ from casebound.config.assumptions import Assumption
 from casebound.config.contrasts import Contrast
 from casebound.designs.interface import DataDesign
 from casebound.errors import FIRTH, InputError, Problem, SparseDataError
-from casebound.estimands.anchors import anchor_rows
 from casebound.estimands.cells import cell_counts
 from casebound.estimands.classical import classical_estimates
-from casebound.estimands.contrast_results import ContrastResults
 from casebound.estimands.dose import add_dose_curve
 from casebound.estimands.exposure import add_tests, add_trend
-from casebound.estimands.fitted import FittedModel
+from casebound.estimands.fitted import ContrastResults, FittedModel
 from casebound.estimands.incidence.ages import CaseAges
-from casebound.estimands.incidence.attributable import attributable_fraction
-from casebound.estimands.incidence.fitted_cases import FittedCases
+from casebound.estimands.incidence.fitted_cases import FittedCases, attributable_fraction
 from casebound.estimands.levels import Compared, compared, scores
-from casebound.estimands.profiles import contrast_rows
+from casebound.estimands.profiles import anchor_rows, averaged_rows, contrast_rows
 from casebound.estimands.ratios import unadjusted
 from casebound.estimands.settings import Settings, Values, describe, shown
-from casebound.estimands.standardised import averaged_rows
-from casebound.estimands.subgrouping import Subgrouping
-from casebound.estimands.subgroups import add_subgroups
+from casebound.estimands.subgroups import Subgrouping, add_subgroups
 from casebound.estimands.warnings import contrast_warnings, thin_cells
 from casebound.extracts.table import Numbers
 from casebound.models.further import with_products

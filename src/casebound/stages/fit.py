@@ -12,8 +12,10 @@ from casebound.config.studies import Study
 from casebound.designs import data_design_of
 from casebound.designs.interface import DataDesign
 from casebound.errors import InputError, Problem
-from casebound.estimands.contrast_results import ContrastResults
+from casebound.estimands.description import described, with_sample
 from casebound.estimands.estimand import Estimand, Estimands
+from casebound.estimands.fitted import ContrastResults
+from casebound.estimands.pooled_fit import ImputationPool
 from casebound.estimands.question import Estimate
 from casebound.estimands.warnings import knot_notes, model_warnings
 from casebound.extracts.table import Levels
@@ -21,8 +23,10 @@ from casebound.models.conditional import ConditionalLogit
 from casebound.models.estimators import Solution
 from casebound.models.model import Model
 from casebound.models.separation import near_separation
+from casebound.preparation.checks.precision import with_precision
 from casebound.preparation.dataset import Dataset
-from casebound.preparation.sample import Sample
+from casebound.preparation.requests import variable_requests
+from casebound.preparation.sample import Sample, complete_rows
 from casebound.quantities import QUANTITIES
 from casebound.results.notes import Note
 from casebound.results.place import Level, Scope
@@ -30,8 +34,6 @@ from casebound.results.records import Findings, Result, Tally
 from casebound.stages.contrasts import ContrastInSample, fitted_to
 from casebound.stages.handover import Handover, ResultRows, with_notes
 from casebound.stages.imputing import Completions, Imputing, needs_imputing
-from casebound.stages.pooled_fit import ImputationPool
-from casebound.stages.sample import analysed, described
 from casebound.threads import meanwhile
 
 
@@ -79,10 +81,8 @@ def _fit_one(
             analysis.add_estimates(found, fitted, assumptions)
 
         def refit(correction: Correction) -> list[Estimand[object]]:
-            corner, refitted = (
-                ContrastResults(),
-                fitted_to(design, fitted.model, assumptions, confidence, correction),
-            )
+            corner = ContrastResults()
+            refitted = fitted_to(design, fitted.model, assumptions, confidence, correction)
             for analysis in analyses:
                 replace(analysis, correction=correction).add_estimates(corner, refitted, assumptions)
             found.notes += corner.notes
@@ -167,3 +167,10 @@ def _result(rows: ResultRows, strata: str | None, e: Estimate, confidence: float
         method=e.limits.method,
         note=e.note,
     )
+
+
+def analysed(design: DataDesign, dataset: Dataset, findings: Findings) -> tuple[Sample, Findings]:
+    study = design.study
+    sample = design.examined(complete_rows(study, design.method, dataset, variable_requests(study.formula)))
+    sample = with_precision(study, sample)
+    return sample, with_notes(with_sample(findings, sample, study.strata), sample.notes)

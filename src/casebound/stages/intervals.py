@@ -12,6 +12,8 @@ from casebound.biases import biases_of
 from casebound.config.assumptions import DESIGN, Assumption
 from casebound.config.options import Intervals
 from casebound.config.studies import Study
+from casebound.estimands.axes import Axis, axes, tipping_points
+from casebound.estimands.dose import dose_curves
 from casebound.estimands.estimand import Estimands
 from casebound.estimands.question import Answer, Question
 from casebound.inference.draws import Draws, seed_for
@@ -21,11 +23,8 @@ from casebound.quantities import QUANTITIES
 from casebound.results.curves import Timeline
 from casebound.results.notes import Note
 from casebound.results.records import Findings, Part, Result
-from casebound.stages.curves import Axis, axes
-from casebound.stages.dose import dose_curves
 from casebound.stages.handover import Handover, with_notes
-from casebound.stages.questions import questions_of
-from casebound.stages.tipping import tipping_points
+from casebound.stages.questions import questions_of, risk_questions
 
 FIGURE_DRAWS = 2_000  # enough for a band on a figure, and far quicker
 _NOISY = 0.03  # of an interval's width
@@ -73,14 +72,15 @@ def intervals(
     drawn = [axis for axis in along if figures and axis.question.contrast in _plain(findings)]
     whole = {part.name for part in findings.parts if figures and part.role in ("contrast", "level")}
     plotted = [question for question in questions if question.about_risks and question.contrast in whole]
-    doses = dose_curves(study, assumptions, handover.payload, partial(draws_for, most=FIGURE_DRAWS))
+    ask = partial(risk_questions, study, assumptions=assumptions)
+    doses = dose_curves(ask, handover.payload, partial(draws_for, most=FIGURE_DRAWS))
     findings = replace(
         findings,
         results=results,
         seeds=seeds,
         timelines=tuple(timelines),
         curves=tuple(c for axis in drawn for c in axis.curves(draws(axis.question, FIGURE_DRAWS))),
-        tipping_points=tuple(tipping_points(study, findings.parts, along, draws)),
+        tipping_points=tuple(tipping_points(findings.parts, along, draws)),
         dose_curves=(*findings.dose_curves, *doses) if figures else (),
     )
     for bias in biases_of(study, assumptions).values():

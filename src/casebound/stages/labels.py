@@ -10,7 +10,6 @@ from casebound.errors import suggestion
 from casebound.extracts.table import as_number
 from casebound.results.notes import Note
 from casebound.results.records import Characteristic, Failure, Findings, LevelCounts
-from casebound.stages.alternatives import told_once
 
 _OWN_LABEL = "label"
 
@@ -89,3 +88,17 @@ def _unused(key: str, label: str | dict[str, str], studies: list[Names]) -> Iter
             )
             if level != _OWN_LABEL and not any(same):
                 yield Note.of("label_of_no_level", key=key, level=level, hint=suggestion(level, sorted(own)))
+
+
+def told_once(project: Project, outcomes: Sequence[Findings | Failure]) -> list[Findings | Failure]:
+    """Without the notes, and the failures, that an alternative shares with its main analysis."""
+    by_name = {(each.study, each.group): each for each in outcomes}
+    told: list[Findings | Failure] = []
+    for each in outcomes:
+        origin = project.studies[each.study].origin
+        main = by_name.get((origin.study, each.group)) if origin else None
+        if isinstance(each, Failure) and isinstance(main, Failure) and each.problems == main.problems:
+            continue
+        own = tuple(note for note in each.notes if not main or note not in main.notes)
+        told.append(replace(each, notes=own))
+    return told

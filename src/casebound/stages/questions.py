@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial, reduce
+from itertools import chain
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from casebound.estimands.incidence.questions import incidence_questions
 from casebound.estimands.pooled_questions import pooled
 from casebound.estimands.question import Answer, Answers, Cell, Evaluate, Question
 from casebound.estimands.ratios import alike
-from casebound.estimands.steps import against_neither
+from casebound.estimands.risks import against_neither
 from casebound.inference.draws import Draws
 from casebound.inference.interaction import relative_excess
 
@@ -47,7 +48,6 @@ def _with_biases(
     biases = biases_of(study, assumptions).values()
     widening = [name for name, each in assumptions.items() if each.has_only_biases and not each.corrections]
     for question in risk_questions(study, estimands, assumptions):
-        question = replace(question, strata=study.strata_under(assumptions.get(question.assumption)))
         further = (replace(question, assumption=name, bound=lambda _: {}) for name in widening)
         for each in (question, *(further if question.assumption == DESIGN else ())):
             yield reduce(lambda narrower, bias: bias.widened(narrower), biases, each)
@@ -59,9 +59,11 @@ def risk_questions(
     """Asks for risks and rates, from the corrected fits where an assumption has any."""
     ask = partial(_risk_questions, study)
     as_observed = {name: a for name, a in assumptions.items() if not (a.corrections or a.has_only_biases)}
-    yield from pooled(ask, estimands, as_observed)
-    for name, assumption in assumptions.items():
-        yield from over_corners(ask, estimands, name, assumption)
+    corrected = (over_corners(ask, estimands, name, assumption) for name, assumption in assumptions.items())
+    thresholds = {each.contrast: study.contrasts[each.declared].thresholds for each in estimands}
+    for question in chain(pooled(ask, estimands, as_observed), *corrected):
+        strata = study.strata_under(assumptions.get(question.assumption))
+        yield replace(question, strata=strata, thresholds=thresholds.get(question.contrast, {}))
 
 
 def _about_excess(study: Study, estimands: Estimands, _: Mapping[str, Assumption]) -> Iterator[Question]:

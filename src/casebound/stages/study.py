@@ -6,11 +6,11 @@ from functools import partial
 from casebound.config.assumptions import Assumption
 from casebound.config.project import Project
 from casebound.extracts.sources import Sources
+from casebound.preparation.assumed_values import for_group
 from casebound.preparation.dataset import Dataset
 from casebound.results.records import Failure, Findings
 from casebound.stages.bounds import bounds
 from casebound.stages.fit import fit
-from casebound.stages.groups import for_group
 from casebound.stages.handover import Handover, attempt
 from casebound.stages.imputing import Imputing
 from casebound.stages.intervals import intervals

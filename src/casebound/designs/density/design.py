@@ -13,22 +13,29 @@ import numpy as np
 
 from casebound.config.assumptions import CASES_SAMPLED, Assumption
 from casebound.config.designs import DensityStudy
-from casebound.designs.density.doubts import coarse_ties, few_at_risk
-from casebound.designs.density.included import IncludedShares
-from casebound.designs.density.mortality import OtherDeaths
 from casebound.designs.density.over_time import set_rates, timelines
-from casebound.designs.density.periods import check_periods, windows_of
-from casebound.designs.density.risk_sets import LOW, FittedSets, RiskSets, check_sizes, raised_sizes
-from casebound.designs.density.windows import CumulativeRates, Window, Windows
-from casebound.designs.density.with_deaths import RisksWithDeaths
+from casebound.designs.density.risk_sets import (
+    LOW,
+    FittedSets,
+    IncludedShares,
+    RiskSets,
+    Windows,
+    check_periods,
+    check_sizes,
+    raised_sizes,
+    windows_of,
+)
+from casebound.designs.density.windows import CumulativeRates, Window
+from casebound.designs.density.with_deaths import OtherDeaths, RisksWithDeaths
 from casebound.designs.interface import DataDesign
 from casebound.estimands.assumed import Assumed, Declared, declare
 from casebound.estimands.estimand import Estimand
 from casebound.estimands.question import Answer, Answers, Cell, Evaluate, Question
-from casebound.estimands.steps import against_neither, from_cumulative_rate
+from casebound.estimands.risks import against_neither, from_cumulative_rate
 from casebound.estimands.table_rows import rows_used
 from casebound.extracts.table import Kind, Request, Table
 from casebound.inference.bounds import Span, hull
+from casebound.inference.cumulative_rates import added_rate
 from casebound.inference.draws import Draws
 from casebound.inference.interaction import interaction_along
 from casebound.inference.shapes import RatePath
@@ -52,6 +59,9 @@ _LANGHOLZ_BORGAN = (
     "Langholz B, Borgan Ø. Estimation of absolute risk from nested case-control data. "
     "Biometrics 1997;53:767-74."
 )
+
+_FEW_AT_RISK = 10
+_HARMLESS_SHIFT = 0.25  # in standard errors; it costs a 95% interval less than one point of its coverage
 
 
 class Density(DataDesign[DensityStudy, FittedSets]):
@@ -250,3 +260,24 @@ def _rates(window: Window, length: float) -> dict[str, Span]:
 
 
 DESIGN_CLASS = Density
+
+
+def few_at_risk(rates: CumulativeRates, assumption: str) -> Iterator[Note]:
+    """A warning where a cumulative rate leans on risk sets that are tiny even at their largest."""
+    for terms in rates.terms:
+        if not (tiny := terms.at_risk(LOW, terms.assumed_at(LOW)) < _FEW_AT_RISK).any():
+            continue
+        added, when = terms.ends[LOW], rates.risk_sets.time[terms.chosen]
+        for period, pieces in rates.windows.items():
+            inside = (when > rates.edges[pieces.start]) & (when <= rates.edges[pieces.stop])
+            if added[inside & tiny].sum() > 0.1 * added[inside].sum():
+                yield Note.of("few_at_risk", limit=_FEW_AT_RISK, period=period, assumption=assumption)
+
+
+def coarse_ties(rates: CumulativeRates, assumption: str) -> Iterator[Note]:
+    """For tied cases the model's ratio is one of odds. A warning where that is clearly not the rates'."""
+    for terms in (each for each in rates.terms if (each.d > 1).any() and each.ends[LOW].any()):
+        delta, variance = terms.change @ rates.fit.b, terms.change @ rates.fit.covariance @ terms.change
+        reference, exposed = (added_rate(terms.ends[LOW], r, terms.d > 1).sum() for r in (1, np.exp(delta)))
+        if abs(delta - np.log(exposed / reference)) > _HARMLESS_SHIFT * np.sqrt(variance):
+            yield Note.of("coarse_ties", contrast=rates.estimand.declared, assumption=assumption)

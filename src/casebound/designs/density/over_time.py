@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from casebound.arrays import Floats, Ints
-from casebound.designs.density.mortality import OtherDeaths
 from casebound.designs.density.risk_sets import HIGH, LOW
 from casebound.designs.density.terms import SetTerms
 from casebound.designs.density.windows import CumulativeRates, Window
-from casebound.designs.density.with_deaths import RisksWithDeaths, WindowWithDeaths
+from casebound.designs.density.with_deaths import OtherDeaths, RisksWithDeaths, WindowWithDeaths
 from casebound.estimands.assumed import Assumed
 from casebound.inference.bounds import Span, hull
 from casebound.inference.cumulative_rates import added_rate

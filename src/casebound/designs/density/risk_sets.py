@@ -1,7 +1,8 @@
-"""A density study's sets in time, and how large the risk sets behind them are assumed to be."""
+"""A density study's sets in time: their periods, the risk sets behind them, and what `include` keeps."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from datetime import date, timedelta
 from typing import Self
 
 import numpy as np
@@ -9,17 +10,28 @@ import numpy as np
 from casebound.arrays import Floats, Ints, Mask
 from casebound.config.designs import DensityStudy
 from casebound.config.values import SetColumn, SetColumns, Value
-from casebound.errors import InputError, Key, Problem
+from casebound.errors import InputError, Key, Problem, SparseDataError
 from casebound.estimands.assumed import Declared
 from casebound.extracts.table import Kind, Levels
+from casebound.inference.cumulative_rates import (
+    share_variance,
+)
 from casebound.inference.sandwich import Sandwich
 from casebound.models.baseline import Baseline
 from casebound.preparation.dataset import Sets
 from casebound.preparation.sample import Sample
 from casebound.results.notes import Note
+from casebound.results.place import Level
 
 LOW, HIGH = 0, 1
 """The two ends of the cumulative rate. Its low end goes with small fractions, and so with large risk sets."""
+
+Windows = Mapping[str, tuple[float, float]]
+_EPOCH = date(1970, 1, 1)
+_SERIALS = (
+    " They look like a spreadsheet's serial numbers for dates: format the column as dates there, and save "
+    "the file again."
+)
 
 
 @dataclass(frozen=True)
@@ -132,3 +144,114 @@ def raised_sizes(risk_sets: RiskSets, declared: Declared, name: str) -> Iterator
     tops = np.array([value[1] if isinstance(value, tuple) else np.inf for value in declared.values.values()])
     if declared.parameter.name == "at_risk" and (tops[risk_sets.stratum_of] < risk_sets.sets.drawn).any():
         yield Note.of("sets_above_range", assumption=name)
+
+
+def windows_of(study: DensityStudy) -> Windows:
+    periods = {name: (_in_days(start), _in_days(end)) for name, (start, end) in study.periods.items()}
+    return periods or {"": (-np.inf, np.inf)}
+
+
+def _in_days(moment: float | date) -> float:
+    return (moment - _EPOCH).days if isinstance(moment, date) else moment
+
+
+def _written(time: float, dates: bool) -> str:
+    return str(_EPOCH + timedelta(time)) if dates else f"{time:.12g}"
+
+
+def check_periods(study: DensityStudy, risk_sets: RiskSets, serials: bool) -> Iterator[Note]:
+    for name, (start, _) in study.periods.items():
+        if isinstance(start, date) != risk_sets.dates:
+            kind = "dates, such as 2020-12-31" if risk_sets.dates else "numbers"
+            cure = _SERIALS if serials else ""
+            raise InputError(
+                Problem(f"'{study.time}' holds {kind}, so the period must too.{cure}", ("periods", name))
+            )
+    windows = windows_of(study)
+    for name, window in windows.items():
+        has_case = risk_sets.within(*window) & (risk_sets.cases > 0)
+        if not has_case.any():
+            message = (
+                f"the period '{name}' has no events. It holds the sets after its start, up to and "
+                f"including its end; check them against the units of '{study.time}'."
+            )
+            raise SparseDataError(Problem(message, ("periods", name)))
+        if name:
+            yield from _at_its_ends(risk_sets, name, *window)
+        if strata := risk_sets.strata:
+            seen = np.bincount(strata.codes[has_case], minlength=len(strata.names))
+            if empty := [stratum for stratum, sets in zip(strata.names, seen, strict=True) if not sets]:
+                levels = [Level.of(study.strata, stratum) for stratum in empty]
+                yield Note.of("stratum_without_a_case", stratum=levels, period=name)
+    yield from _in_no_period(risk_sets, windows)
+
+
+def _at_its_ends(risk_sets: RiskSets, name: str, start: float, end: float) -> Iterator[Note]:
+    first, last = risk_sets.time.min(), risk_sets.time.max()
+    if first == start:
+        yield Note.of("sets_at_start_of_period", period=name)
+    # At the pace of the sets so far, the time that is left would have held several more.
+    left, so_far = end - last, len(np.unique(risk_sets.time[risk_sets.within(start, end)]))
+    if left > 0.2 * (end - start) and left * so_far > 6 * (last - max(start, first)):
+        yield Note.of("period_past_last_set", period=name, time=_written(last, risk_sets.dates))
+
+
+def _in_no_period(risk_sets: RiskSets, windows: Windows) -> Iterator[Note]:
+    """Follow-up often goes on after the last period. Anywhere else, a set may well have a wrong time."""
+    time = risk_sets.time
+    start, end = min(w[0] for w in windows.values()), max(w[1] for w in windows.values())
+    outside = ~np.any([risk_sets.within(*window) for window in windows.values()], axis=0)
+    if start == time.min():
+        outside &= time != start  # which has a warning of its own
+    if not outside.any():
+        return
+    widest_gap = np.diff(np.unique(np.append(time[outside], end))).max()
+    goes_on = not risk_sets.dates and time[outside].min() > end and widest_gap <= end - start
+    ends = dict.fromkeys(
+        _written(float(t), risk_sets.dates) for t in (time[outside].min(), time[outside].max())
+    )
+    yield Note.of("sets_after_periods" if goes_on else "sets_in_no_period", sets=outside.sum(), times=ends)
+
+
+@dataclass(frozen=True)
+class IncludedShares:
+    """Sets of one stratum and period form a group, which has one estimate of the share."""
+
+    group_of: Ints  # by set; −1 for one that has no analysed case
+    q: Floats  # by group
+    m: Floats  # the controls drawn, by group
+
+    @classmethod
+    def of(cls, risk_sets: RiskSets, periods: Iterable[tuple[float, float]]) -> Self | None:
+        """None without `include`.
+
+        A set in several periods goes with the longest, and one in none takes the share of its whole stratum.
+        """
+        sets = risk_sets.sets
+        if sets.controls_included is None:
+            return None
+        remaining = (sets.cases_left > 0) & (risk_sets.stratum_of >= 0)
+        stratum_of, strata = risk_sets.stratum_of, risk_sets.stratum_of.max() + 1
+        longest_last = sorted(periods, key=lambda period: period[1] - period[0])
+        group_of, kept, drawn = np.full(len(remaining), -1), [], []
+        for number, period in enumerate([(-np.inf, np.inf), *longest_last]):
+            inside = remaining & risk_sets.within(*period)
+            group_of[inside] = number * strata + stratum_of[inside]
+            kept.append(np.bincount(stratum_of[inside], sets.controls_included[inside], strata))
+            drawn.append(np.bincount(stratum_of[inside], (sets.drawn - sets.cases_drawn)[inside], strata))
+        group_of[risk_sets.cases == 0] = -1
+        included, m = np.concatenate(kept), np.concatenate(drawn)
+        if (unknown := (group_of >= 0) & (included[group_of] == 0)).any():
+            message = (
+                f"no control is included in {sets.named(unknown)}, or in any other set of the same stratum "
+                "and period, so the number of included people at risk cannot be estimated. Use longer "
+                "periods, fewer strata or wider criteria."
+            )
+            raise SparseDataError(Problem(message, ("include",)))
+        return cls(group_of, included / np.maximum(m, 1), m)
+
+    def variance(self, sets: Ints, f: Floats) -> float:
+        """What not knowing q adds to s² for the sum of these sets' f. Within one period it is one term."""
+        part_of_sum = np.bincount(self.group_of[sets], f, len(self.q)) / f.sum()
+        used = part_of_sum > 0
+        return float(part_of_sum[used] ** 2 @ share_variance(self.q[used], self.m[used]))

@@ -1,15 +1,21 @@
-"""Takes the symbols of `cumulative_rates.py` from a fit and an assumption, for some sets of one stratum."""
+"""Each set's term f, from a fit and an assumption, its pools and its sampling error.
 
+`inference/cumulative_rates.py` has the formulas and names the symbols.
+"""
+
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from casebound.arrays import Floats, Ints
-from casebound.designs.density.included import IncludedShares
-from casebound.designs.density.risk_sets import HIGH, LOW, FittedSets, Sampling
+from casebound.designs.density.risk_sets import HIGH, LOW, FittedSets, IncludedShares, Sampling
 from casebound.estimands.assumed import Declared
 from casebound.estimands.estimand import Estimand
+from casebound.inference.bounds import Span
 from casebound.inference.cumulative_rates import included_at_risk, set_term
+from casebound.inference.interpolation import nearly_a_power
+from casebound.inference.sandwich import Sandwich
 
 
 class SetTerms:
@@ -54,3 +60,104 @@ class SetTerms:
         high = self.f(HIGH, self.assumed_at(HIGH))
         is_point = len(self.assumed.ends) == 1 and not self.sampling.per_set_range
         return high if is_point else self.f(LOW, self.assumed_at(LOW)), high
+
+
+class Pools:
+    """One stratum's pools of sets, which keep time and memory from growing as sets × draws.
+
+    Time is cut into pieces at every edge of a window. In each piece the sets of one case form one pool, which
+    loses nothing, since they add in proportion to f. These pools come first. Each set of several cases is a
+    pool by itself, unless a piece may have only so many. Then sets of similar f share a pool, and count as m
+    equal sets, where m = (Σf)²/Σf² makes the pool's Σ ln(1 + f) right to second order in f.
+    """
+
+    def __init__(self, terms: SetTerms, piece_of: Ints, pieces: int, most_in_a_piece: int | None) -> None:
+        self.terms, self.pieces = terms, pieces
+        low, high = terms.ends
+        # `unknown` has a low end of 0, which weighs nothing.
+        self.weights = low if low.all() else high, high
+        tied = np.flatnonzero(terms.d > 1)
+        tied = tied[np.lexsort([self.weights[HIGH][tied], piece_of[tied]])]
+        starts = _starts(piece_of[tied], most_in_a_piece)
+        self.pool_of = piece_of.copy()
+        self.pool_of[tied] = pieces + np.cumsum(starts) - 1
+        self.piece_of_pool = np.concatenate([np.arange(pieces), piece_of[tied][starts]])
+        self.copies = [self._sums(f) ** 2 / np.maximum(self._sums(f**2), 1e-300) for f in self.weights]  # m
+
+    def __len__(self) -> int:
+        return len(self.piece_of_pool)
+
+    def _sums(self, values: Floats) -> Floats:
+        return np.bincount(self.pool_of, values, len(self))
+
+    def tied_in(self, pieces: slice) -> Ints:
+        """The pools of tied sets in a run of pieces."""
+        piece_of = self.piece_of_pool[self.pieces :]
+        return self.pieces + np.flatnonzero((piece_of >= pieces.start) & (piece_of < pieces.stop))
+
+    def sum_f(self, end: int, assumed: Span) -> Floats:
+        """Σ f at the fitted b, by pool and draw of the assumed value. A prior's draws are interpolated."""
+        values = assumed[self.terms.sampling.side(end)]
+
+        def at(value: float) -> Floats:
+            return self._sums(self.terms.f(end, value))
+
+        if len(values) == 1:
+            return at(float(values[0]))[:, None]
+        kinks = np.unique(self.terms.sampling.drawn)[:100]  # below these, a size is raised to the set's
+        return nearly_a_power(at, values, kinks)
+
+
+def _starts(piece_of: Ints, most_in_a_piece: int | None) -> Ints:
+    """Whether each set starts a pool. The sets are in order of piece, and then of f."""
+    rank = np.arange(len(piece_of)) - np.searchsorted(piece_of, piece_of)
+    if most_in_a_piece is not None:
+        sets_in_piece = np.bincount(piece_of)[piece_of]
+        rank = rank * np.minimum(most_in_a_piece, sets_in_piece) // sets_in_piece
+    return (np.diff(rank, prepend=-1) != 0) | (np.diff(piece_of, prepend=-1) != 0)
+
+
+@dataclass(frozen=True)
+class BaselineNoise:
+    """Each draw multiplies every f of a window by exp(slope·(its b − the fitted b) + error·Z)."""
+
+    error: float
+    slope: Floats | None = None  # with clusters: one that has a strong effect also has many cases
+
+    def factor(self, z: Floats, shifts: Floats) -> Floats:
+        return np.exp(self.error * z + (0 if self.slope is None else self.slope @ shifts))
+
+
+def in_clusters(
+    error: float, sandwich: Sandwich, sets: Ints, f: Floats, v: Floats, d: Floats
+) -> BaselineNoise:
+    """Returns the baseline's sampling error where the sets lie in clusters.
+
+    A cluster whose rate is high has many sets, so their number varies more than a count of independent cases.
+    Let t be a cluster's share of a window's Σ f. Its influence on ln H is t less its share of the population,
+    which the extract does not give. So the G* clusters of the population are taken to be of one size:
+
+        s² = (Σ t² − 1/G*)·G/(G − 1)        over the G clusters that have a case in the window
+
+    That errs wide where their sizes differ. It is never taken below `error`, the s of independent sets.
+    The sandwich's clusters are by set, and f, v and d by `sets`.
+    """
+    clusters, cluster_of = np.unique(sandwich.clusters.codes[sets], return_inverse=True)
+    if (seen := len(clusters)) == 1:
+        return BaselineNoise(error)
+    t, even = np.bincount(cluster_of, f) / f.sum(), share_of_one_cluster(np.bincount(cluster_of, d))
+    excess = (t @ t - even) * seen / (seen - 1) - f**2 @ v / f.sum() ** 2
+    between = (t - even) @ sandwich.influence[clusters] * sandwich.clusters.lift
+    slope = np.linalg.lstsq(sandwich.covariance, between, rcond=1e-10)[0]
+    return BaselineNoise(float(np.sqrt(max(0, error**2 + max(0, excess) - slope @ between))), slope)
+
+
+def share_of_one_cluster(cases: Floats) -> float:
+    """1/G*, from the cases of each cluster that has any. Many with one case point to many with none.
+
+    Chao and Bunge's estimate of the number of classes, which holds where the clusters' rates follow a gamma
+    distribution. The share of all clusters that have several cases is 1 − (those with one)·Σd²/(Σd)².
+    """
+    one = int(np.count_nonzero(cases == 1))
+    several = max(0, 1 - one * float(cases @ cases / cases.sum() ** 2))
+    return min(several / max(len(cases) - one, 1), 1 / len(cases))

@@ -10,11 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from casebound.arrays import Floats, Mask
-from casebound.designs.density.clustered import BaselineNoise, in_clusters
-from casebound.designs.density.included import IncludedShares
-from casebound.designs.density.pools import Pools
-from casebound.designs.density.risk_sets import HIGH, LOW, FittedSets
-from casebound.designs.density.terms import SetTerms
+from casebound.designs.density.risk_sets import HIGH, LOW, FittedSets, IncludedShares, Windows
+from casebound.designs.density.terms import BaselineNoise, Pools, SetTerms, in_clusters
 from casebound.estimands.assumed import Assumed, Declared
 from casebound.estimands.estimand import Estimand
 from casebound.inference.bounds import Span, risk
@@ -22,7 +19,6 @@ from casebound.inference.cumulative_rates import absent_case_factor, baseline_er
 from casebound.inference.draws import AT_FIT, Draws
 from casebound.models.expansion import TOLERANCE, PooledShares
 
-Windows = Mapping[str, tuple[float, float]]
 Ends = tuple[Floats, Floats]  # at the low end of the cumulative rate, and at the high
 
 _FEW_TIED_SETS, _POOLS_IN_A_PIECE = 400, 16

@@ -1,33 +1,75 @@
-"""A density study's risks under `mortality`, for all draws. It applies the formulas of `cumulative_rates.py`.
+"""A density study's risks under `mortality`, for all draws. `inference/cumulative_rates.py` has the formulas.
 
 The bounds take every time on its own. The draws cut time into short pieces, and a pool of a piece's sets
 counts as one step, with the mean of their exp(−M), weighted by f.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
 from casebound.arrays import Floats, Ints, Mask
-from casebound.designs.density.clustered import BaselineNoise
-from casebound.designs.density.mortality import OtherDeaths
-from casebound.designs.density.risk_sets import HIGH, LOW
+from casebound.config.designs import DensityStudy
+from casebound.config.rate_tables import AgeRates, Mortality
+from casebound.designs.density.risk_sets import HIGH, LOW, RiskSets, windows_of
+from casebound.designs.density.terms import BaselineNoise
 from casebound.designs.density.windows import CumulativeRates, DrawnPools, Ends, StratumSets, inflation_first
 from casebound.estimands.assumed import Assumed
 from casebound.estimands.question import Answer
+from casebound.estimands.table_rows import rates_of_level, require_covered
 from casebound.inference.bounds import Span, hull
 from casebound.inference.cumulative_rates import (
     absent_case_factor,
     added_rate,
+    other_deaths,
     risk_with_deaths,
 )
 from casebound.inference.draws import Draws
 from casebound.inference.over_steps import StepBox
 from casebound.inference.shapes import RiskPoints
+from casebound.results.notes import Note
+
+_NEARLY_ALL = 7  # the cumulative rate of other deaths that fewer than 1 in 1,000 outlive
 
 _CUTS = 12  # of each kind: by the rank of the sets, and evenly in time
+
+
+@dataclass(frozen=True)
+class OtherDeaths:
+    rates: Mapping[str, AgeRates]  # by stratum
+    exposed: tuple[float, ...]  # the ends of the factor for the exposed, or its one value
+
+    @classmethod
+    def of(cls, study: DensityStudy, risk_sets: RiskSets, name: str, mortality: Mortality) -> Self:
+        strata, rates = risk_sets.strata, {}
+        for stratum in strata.names if strata else [""]:
+            key = ("assumptions", name, "mortality")
+            rates[stratum] = rates_of_level(mortality, strata, stratum, f"the stratum '{stratum}'", key)
+            if mortality.table:
+                require_covered(mortality, rates[stratum], windows_of(study), "periods")
+        return cls(rates, tuple(np.unique(mortality.exposed).tolist()))
+
+    def since(self, stratum: str, start: float, times: Floats) -> Floats:
+        """Returns M, the cumulative rate of other deaths from `start` to each time."""
+        return other_deaths(self.rates[stratum].edges, self.rates[stratum].rates, start, times)
+
+    def notes(self, study: DensityStudy, dates: bool, name: str, mortality: Mortality) -> Iterator[Note]:
+        """The rates and the times come from different places, so their units may differ."""
+        periods = windows_of(study)
+        if not mortality.table and dates:
+            yield Note.of("mortality_per_day", assumption=name, column=study.time)
+        elif not mortality.table:
+            yield Note.of("mortality_per_unit", assumption=name, column=study.time)
+        elif min(periods.values())[0] == 0 and "age" not in str(study.time).casefold():
+            yield Note.of("time_may_not_be_age", assumption=name, column=study.time)
+        else:
+            yield Note.of("time_is_age", assumption=name, column=study.time)
+        for period, (start, end) in periods.items():
+            if any(self.since(stratum, start, np.array([end])) > _NEARLY_ALL for stratum in self.rates):
+                yield Note.of("nearly_all_die", assumption=name, period=period, column=study.time)
 
 
 @dataclass(frozen=True)

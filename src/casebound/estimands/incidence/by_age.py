@@ -1,24 +1,67 @@
-"""Both profiles' risks for a figure by age, and for a table of ten-year risks."""
+"""The profiles' rates by age, and their risks for a figure by age and a table of ten-year risks."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from casebound.arrays import Floats
 from casebound.config.studies import Study
 from casebound.estimands.assumed import Assumed
-from casebound.estimands.estimand import REFERENCE
-from casebound.estimands.incidence.rates import ProfileRates
+from casebound.estimands.estimand import EXPOSED, EXPOSURE_ALONE, REFERENCE
+from casebound.estimands.incidence.means import Pooled, log_means
+from casebound.estimands.incidence.profiles import CaseProfiles
+from casebound.estimands.incidence.tables import Schedule
 from casebound.estimands.question import Answer, Cell, Evaluate, band_of
 from casebound.inference.bounds import Span
 from casebound.inference.draws import AT_FIT, Draws
 from casebound.inference.intervals import Limits, limits_of
+from casebound.inference.over_ages import LifeCourse
 from casebound.quantities import in_both_profiles
 from casebound.results.curves import Timeline
 from casebound.results.place import Level
 from casebound.results.records import TenYears
 
+Courses = Callable[[Sequence[float]], list[LifeCourse]]
+"""Each profile's course from the first of some ages to the last, cut at those between."""
+
 _RISKS = in_both_profiles("risk")
 _STEPS = 30
+
+
+@dataclass(frozen=True)
+class ProfileRates:
+    """Profiles whose rates are drawn together."""
+
+    profiles: CaseProfiles
+    schedules: Mapping[str, Schedule]  # by profile, with the reference first and the exposed second
+    reach: tuple[float, float]  # the ages within which risks are wanted
+    exposed_deaths: tuple[float, float]
+
+    @cached_property
+    def _normal(self) -> tuple[Floats, Floats]:
+        wanted = []
+        for profile, schedule in self.schedules.items():
+            pools, pool_of = schedule.pools_between(*self.reach), schedule.pool_of_case
+            used = (pool_of >= pools.start) & (pool_of < pools.stop)
+            wanted.append(Pooled(profile, schedule.cases[used], pool_of[used] - pools.start))
+        return log_means(self.profiles, wanted)
+
+    def under(self, draws: Draws) -> Courses:
+        pools = [schedule.pools_between(*self.reach) for schedule in self.schedules.values()]
+        means = np.split(np.exp(draws.normal(*self._normal)), np.cumsum([len(each) for each in pools])[:-1])
+
+        def courses(ages: Sequence[float]) -> list[LifeCourse]:
+            found = []
+            for (profile, schedule), own, mean in zip(self.schedules.items(), pools, means, strict=True):
+                cuts, rates, deaths, pool_of = schedule.pieces(ages)
+                factors = self.exposed_deaths if profile in (EXPOSED, EXPOSURE_ALONE) else (1, 1)
+                own_rates = rates[:, None] * mean[pool_of - own.start]
+                found.append(LifeCourse(np.diff(cuts), own_rates, deaths, factors))
+            return found
+
+        return courses
 
 
 def ten_year_spans(study: Study) -> tuple[TenYears, ...]:

@@ -1,23 +1,34 @@
-"""What the cases and a table say against an analysis, before any model is fitted."""
+"""The refusals, warnings and notes of `incidence` that need no fitted model."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from casebound.arrays import Floats
 from casebound.config.assumptions import Assumption
 from casebound.config.studies import Study
-from casebound.estimands.incidence.ages import CaseAges
-from casebound.estimands.incidence.settable import Fixed, fixed_by, refusal
+from casebound.estimands.incidence.ages import CaseAges, Fixed, fixed_by, refusal
+from casebound.estimands.incidence.by_age import ten_year_spans
 from casebound.estimands.incidence.tables import Schedule, band_at, schedules
 from casebound.estimands.table_rows import Spans
 from casebound.preparation.sample import Sample
 from casebound.results.notes import Note
 from casebound.results.place import Level
+from casebound.results.records import Findings
 
 ENOUGH_CASES = 200
 _OLDEST = 125
 _OPEN_BAND = 10  # years that count as a band, where the table's last has no end
+
+_OF_OTHER_BASELINES = (
+    "at_sample_means",
+    "matched_on_time_alone",
+    "matched_unnamed",
+    "cumulative_rates_scaled",
+    "person_time_scaled",
+)
+"""These notes concern a design's own way to a baseline, which `incidence` does not take."""
 
 
 def check_incidence(study: Study, name: str, assumption: Assumption, sample: Sample) -> list[Note]:
@@ -67,3 +78,15 @@ def _beyond(schedule: Schedule, years: Floats, start: float, end: float) -> bool
     edges += [top] if np.isfinite(top) else np.arange(edges[-1], end, _OPEN_BAND)[1:].tolist()
     youngest, oldest = band_at(edges, np.array([years.min(), years.max()]))
     return bool(band_at(edges, start) < youngest - 1 or np.searchsorted(edges, end) - 1 > oldest + 1)
+
+
+def with_incidence(study: Study, assumptions: Mapping[str, Assumption], findings: Findings) -> Findings:
+    names = [name for name, assumption in assumptions.items() if assumption.incidence]
+    if not names:
+        return findings
+    unused = _OF_OTHER_BASELINES if len(names) == len(assumptions) else ()
+    notes = [note for note in findings.notes if note.code not in unused]
+    notes.append(Note.of("cases_represent_their_age", assumption=names))
+    if findings.method.ratio == "odds_ratio":
+        notes.append(Note.of("odds_ratio_as_rate_ratio", assumption=names))
+    return replace(findings, notes=tuple(dict.fromkeys(notes)), ten_years=ten_year_spans(study))

@@ -1,23 +1,28 @@
-"""From a fit to the profiles in its cases' own rows."""
+"""From a fit to the profiles in its cases' own rows, and the attributable fraction that they give."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from casebound.arrays import Floats
+from casebound.arrays import Floats, Mask
 from casebound.errors import InputError, Problem
-from casebound.estimands.incidence.ages import CaseAges
-from casebound.estimands.incidence.profiles import CaseProfiles, MovedTerms
-from casebound.estimands.incidence.settable import Fixed, fixed_by
-from casebound.estimands.incidence.units import CaseUnits, influence_on
+from casebound.estimands.estimand import REFERENCE
+from casebound.estimands.incidence.ages import CaseAges, Fixed, fixed_by, refusal
+from casebound.estimands.incidence.means import Pooled, log_means
+from casebound.estimands.incidence.profiles import CaseProfiles, CaseUnits, MovedTerms, influence_on
 from casebound.estimands.profiles import with_values
-from casebound.estimands.settings import Values
+from casebound.estimands.question import Estimate
+from casebound.estimands.settings import Settings, Values
 from casebound.extracts.table import Levels, Numbers
+from casebound.inference.intervals import Limits, wald_ratio
 from casebound.models.estimators import Solution
 from casebound.models.matrix import ModelMatrix
 from casebound.models.model import Model
+from casebound.results.records import Part
+
+_AS_OBSERVED = "as observed"
 
 
 @dataclass(frozen=True)
@@ -84,3 +89,22 @@ def _at_least(spread: Floats, covariance: Floats) -> Floats:
     shares, axes = np.linalg.eigh(inverse @ spread @ inverse.T)
     lacking = root @ axes * np.sqrt((1 - shares).clip(0))
     return spread + lacking @ lacking.T
+
+
+def attributable_fraction(
+    fitted: FittedCases, of: Part, settings: Settings, confidence: float, within: Mask | None = None
+) -> Iterator[Estimate]:
+    """Among all the cases, or those `within` a subgroup. What is held is not put down to the exposure."""
+    contrast, sample = of.contrast, fitted.model.sample
+    for part, values in (("reference", settings.reference), ("hold", settings.hold)):
+        for variable in (each for each in values if fixed_by(sample, None, each)):
+            raise refusal(contrast, part, variable, "sampling", "a contrast with `others: standardize`")
+    named = {REFERENCE: settings.sides[REFERENCE], _AS_OBSERVED: settings.hold}
+    profiles = fitted.profiles(contrast, named)
+    cases = np.arange(len(profiles.units.unit_of)) if within is None else np.flatnonzero(within)
+    if all(profiles.determined(profile, cases) for profile in named):
+        logs, covariance = log_means(profiles, [Pooled(p, cases, np.zeros_like(cases)) for p in named])
+        signs = np.array([1, -1])
+        left = wald_ratio(signs @ logs, max(signs @ covariance @ signs, 0), confidence)
+        limits = Limits(1 - left.upper, 1 - left.lower, left.method)
+        yield Estimate(of.name, "population_attributable_fraction", float(-np.expm1(signs @ logs)), limits)

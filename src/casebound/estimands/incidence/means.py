@@ -15,8 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from casebound.arrays import Floats, Ints
-from casebound.estimands.incidence.profiles import CaseProfiles
-from casebound.estimands.incidence.units import CaseUnits
+from casebound.estimands.incidence.profiles import CaseProfiles, CaseUnits
 
 
 class Pooled(NamedTuple):

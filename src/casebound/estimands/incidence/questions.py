@@ -11,10 +11,9 @@ from casebound.config.assumptions import SCALE, Assumption
 from casebound.config.studies import Study
 from casebound.estimands.assumed import Assumed, Declared
 from casebound.estimands.estimand import EXPOSED, EXPOSURE_ALONE, NEITHER, REFERENCE, Estimand
-from casebound.estimands.incidence.by_age import ten_year_risks, ten_year_spans, timelines
+from casebound.estimands.incidence.by_age import ProfileRates, ten_year_risks, ten_year_spans, timelines
 from casebound.estimands.incidence.doubts import doubts, require_settable
 from casebound.estimands.incidence.profiles import CaseProfiles
-from casebound.estimands.incidence.rates import ProfileRates
 from casebound.estimands.incidence.tables import Schedule, schedules
 from casebound.estimands.question import Answer, Answers, Cell, Evaluate, Question
 from casebound.estimands.table_rows import Spans, rows_used

@@ -1,22 +1,28 @@
-"""Each quantity along the axis of an assumed value."""
+"""Each quantity along the axis of an assumed value: its curve, and where it passes a threshold."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from math import ceil, floor, log10
+from math import ceil, floor, log10, sqrt
+from typing import Literal
 
 import numpy as np
 
+from casebound.errors import InputError, Problem, listing
 from casebound.estimands.assumed import Assumed, Declared, point
-from casebound.estimands.question import Question, Reported, band_of
+from casebound.estimands.question import Cell, Question, Reported, band_of
 from casebound.inference.draws import AT_FIT, Draws
 from casebound.quantities import QUANTITIES
-from casebound.results.curves import Curve
+from casebound.results.curves import Curve, TippingPoint
+from casebound.results.records import Part
 
 _MANTISSAS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 _MULTIPLES = [hundredths / 100 for hundredths in (10, 15, 20, 25, 33, *range(40, 111, 10), 125, 150, 175)]
 _MULTIPLES += [2, 2.5, 3, 4, 5, 7, 10]
 
 Probe = Callable[[float], Reported]
+
+_HALVINGS = 14
 
 
 @dataclass(frozen=True)
@@ -112,3 +118,78 @@ def axes(questions: Iterable[Question]) -> list[Axis]:
             own = question.assumption if declared.relative or question.separate_axis else ""
             grouped.setdefault((question.contrast, declared.parameter.name, own), []).append(question)
     return [Axis(tuple(members)) for members in grouped.values()]
+
+
+def tipping_points(
+    parts: Sequence[Part], axes: Sequence[Axis], draws: Callable[[Question], Draws]
+) -> Iterator[TippingPoint]:
+    """A contrast's thresholds hold for each of its levels and subgroups that has the quantity."""
+    declared, by_contrast = {part.name: part.contrast for part in parts}, defaultdict(list)
+    for axis in (each for each in axes if each.question.thresholds and each.grid()):
+        by_contrast[declared[axis.question.contrast]].append(axis)
+    for name, along in sorted(by_contrast.items()):
+        given = dict.fromkeys(
+            q for a in along for cell in a.probe(AT_FIT)(a.grid()[0]).values() for q in cell
+        )
+        for quantity in (each for each in along[0].question.thresholds if given and each not in given):
+            message = f"this contrast has no {quantity}. It has {listing(given, 20)}."
+            raise InputError(Problem(message, ("contrasts", name, "thresholds", quantity)))
+        for axis in along:
+            yield from _along(axis, draws(axis.question))
+
+
+def _along(axis: Axis, draws: Draws) -> Iterator[TippingPoint]:
+    contrast, grid = axis.question.contrast, axis.grid()
+    bounds, intervals = axis.probe(AT_FIT, grid), axis.probe(draws, grid)
+    for quantity, threshold in axis.question.thresholds.items():
+        cells = [cell for cell, quantities in bounds(grid[0]).items() if quantity in quantities]
+        direction = _direction(quantity, threshold)
+        for cell in cells:
+            value_passes, interval_passes = (
+                _stretches(_passing(probe, cell, quantity, threshold, direction), grid)
+                for probe in (bounds, intervals)
+            )
+            yield TippingPoint(
+                contrast,
+                quantity,
+                threshold,
+                direction,
+                axis.declared.parameter.name,
+                axis.declared.relative,
+                tuple(question.assumption for question in axis.questions),
+                *axis.question.scope(cell),
+                (grid[0], grid[-1]),
+                value_passes,
+                interval_passes,
+            )
+
+
+def _direction(quantity: str, threshold: float) -> Literal["above", "below"]:
+    """To pass a threshold is to lie beyond it, seen from no effect."""
+    no_effect = QUANTITIES[quantity].null or 0
+    return "above" if threshold >= no_effect else "below"
+
+
+def _passing(
+    probe: Probe, cell: Cell, quantity: str, threshold: float, direction: str
+) -> Callable[[float], bool]:
+    def passes(x: float) -> bool:
+        ends = probe(x)[cell][quantity]
+        return ends.lower > threshold if direction == "above" else ends.upper < threshold
+
+    return passes
+
+
+def _stretches(passes: Callable[[float], bool], grid: Sequence[float]) -> tuple[tuple[float, float], ...]:
+    """The runs of the grid that pass, with each inner edge found by bisection."""
+    states = [passes(x) for x in grid]
+    edges = [grid[0]] if states[0] else []
+    for i in range(len(grid) - 1):
+        if states[i] != states[i + 1]:
+            low, high = grid[i], grid[i + 1]
+            for _ in range(_HALVINGS):
+                middle = sqrt(low * high)
+                low, high = (middle, high) if passes(middle) == states[i] else (low, middle)
+            edges.append(low if states[i] else high)
+    edges += [grid[-1]] if states[-1] else []
+    return tuple(zip(edges[::2], edges[1::2], strict=True))

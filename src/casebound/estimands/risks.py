@@ -1,4 +1,9 @@
-"""From each stratum's reference rate to rates, their difference, and risks over the follow-up."""
+"""From the baseline and the steps of `Estimand.rows` to the answer in each cell.
+
+The baseline is the reference's log odds or cumulative rate. `steps` holds the log ratio of each further
+profile against the reference, by profile and draw. There is one, δ, unless a subgroup is compared with the
+reference subgroup.
+"""
 
 from collections.abc import Mapping
 
@@ -10,13 +15,33 @@ from casebound.errors import Problem, SparseDataError, listing, suggestion
 from casebound.estimands.assumed import match_strata
 from casebound.estimands.estimand import Estimand
 from casebound.estimands.question import Answer, Cell
-from casebound.estimands.steps import from_cumulative_rate
 from casebound.extracts.table import Levels
 from casebound.inference.bounds import Span, rate_bounds
 from casebound.inference.draws import Draws
-from casebound.inference.shapes import StrataBox
+from casebound.inference.interaction import exponential_interaction, logistic_interaction
+from casebound.inference.shapes import ExponentialLine, LogisticLine, StrataBox
 
 FollowUp = float | Mapping[str, float] | None
+
+
+def against_neither(steps: Floats) -> Floats:
+    """The log ratios of the exposure alone, the subgroup alone and both, against neither."""
+    both, neither, exposure_alone = steps
+    return np.array([exposure_alone - neither, -neither, both - neither])
+
+
+def from_log_odds(eta: Span, steps: Floats) -> Answer:
+    if len(steps) == 1:
+        return Answer(LogisticLine(eta, steps[0]))
+    interaction = logistic_interaction(eta.shifted(steps[1]), against_neither(steps))
+    return Answer(LogisticLine(eta, steps[0]), interaction)
+
+
+def from_cumulative_rate(rate: Span, steps: Floats) -> Answer:
+    if len(steps) == 1:
+        return Answer(ExponentialLine(rate, steps[0]))
+    interaction = exponential_interaction(rate.scaled(np.exp(steps[1])), against_neither(steps))
+    return Answer(ExponentialLine(rate, steps[0]), interaction)
 
 
 def follow_up_of(study: Study, strata: Levels | None) -> FollowUp:

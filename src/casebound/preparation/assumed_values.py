@@ -1,4 +1,4 @@
-"""Each group's own value of an assumption that is given `by_group` or in a `table`."""
+"""Reads the tables that assumptions name, and gives each group of `for_each` its assumed values."""
 
 from collections.abc import Mapping
 

@@ -7,13 +7,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from casebound.estimands.contrast_results import ContrastResults
 from casebound.estimands.estimand import Estimand, Siblings
+from casebound.estimands.fitted import ContrastResults
 from casebound.estimands.pooled_questions import pooled_bands
 from casebound.estimands.question import Estimate
 from casebound.inference.intervals import Limits
-from casebound.inference.pooling import from_limits, scale_of
-from casebound.inference.rubin import combined, joint_p
+from casebound.inference.rubin import combined, from_limits, joint_p, scale_of
 from casebound.quantities import QUANTITIES
 from casebound.results.imputation import Imputation, MissingInformation
 from casebound.results.notes import Note

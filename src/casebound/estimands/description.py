@@ -1,4 +1,4 @@
-"""From a dataset to the rows of the study's own model, with their flow and their description."""
+"""What the findings say of who is in the study: the analysed rows, and the characteristics of all."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -8,29 +8,24 @@ import numpy as np
 
 from casebound.arrays import Floats
 from casebound.config.studies import Study
-from casebound.designs.interface import DataDesign
 from casebound.errors import InputError, Problem
 from casebound.estimands.cells import cases_and_referents, on_a_scale, total_in
 from casebound.estimands.characteristics import characteristics, mean_and_variance
 from casebound.estimands.levels import natural_order
 from casebound.extracts.table import Levels, Numbers, Request
-from casebound.preparation.checks.precision import with_precision
 from casebound.preparation.dataset import Dataset
-from casebound.preparation.requests import described_requests, variable_requests
-from casebound.preparation.sample import Sample, complete_rows
+from casebound.preparation.requests import described_requests
+from casebound.preparation.sample import Sample
 from casebound.results.records import Characteristic, Findings, Imbalance, LevelCounts, Moments
-from casebound.stages.handover import with_notes
 
 _MOST_LEVELS = 60  # more are free text or ids, and would put each person on a line
 
 
-def analysed(design: DataDesign, dataset: Dataset, findings: Findings) -> tuple[Sample, Findings]:
-    study = design.study
-    sample = design.examined(complete_rows(study, design.method, dataset, variable_requests(study.formula)))
-    sample = with_precision(study, sample)
-    description = tuple(_description(sample, study.strata))
+def with_sample(findings: Findings, sample: Sample, strata: str | None) -> Findings:
+    """Adds the flow, the counts and the description of the analysed rows."""
+    description = tuple(_description(sample, strata))
     findings = replace(findings, flow=sample.flow, tallies=sample.tallies, description=description)
-    return sample, with_notes(_with_few_valued(findings, _few_valued(sample.variables)), sample.notes)
+    return _with_few_valued(findings, _few_valued(sample.variables))
 
 
 class Described(NamedTuple):

@@ -1,0 +1,70 @@
+"""The notes that a study's bounds and the forms of its assumptions call for."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from casebound.config.assumptions import Assumption
+from casebound.config.studies import Study
+from casebound.config.values import Beta, Survey, Uniform, leaves
+from casebound.quantities import in_both_profiles
+from casebound.results.notes import Note
+from casebound.results.records import Result
+
+_LARGE = 0.1  # from this risk on, `rare` errs by a tenth, and other deaths matter
+
+
+def result_notes(
+    study: Study, assumptions: Mapping[str, Assumption], results: list[Result]
+) -> Iterator[Note]:
+    if study.traits.assumptions and not assumptions:
+        yield Note.of("no_assumption", key=study.traits.assumptions)
+    forms = {
+        name: [v for value in a.values.values() for v in leaves(value)] for name, a in assumptions.items()
+    }
+    for name, values in forms.items():
+        if any(isinstance(value, Beta | Uniform | Survey) for value in values):
+            yield Note.of("prior_not_updated", assumption=name)
+        if any(
+            isinstance(value, Uniform) or (isinstance(value, Beta) and value.beta == (1, 1))
+            for value in values
+        ):
+            yield Note.of("flat_prior", assumption=name)
+    common = sorted(
+        {
+            r.assumption
+            for r in results
+            if r.quantity in ("risk_reference", "risk_exposed")
+            and r.bound_upper >= _LARGE
+            and "unknown" not in forms.get(r.assumption, ["unknown"])
+        }
+    )
+    if common and any("rare" in values for values in forms.values()):
+        yield Note.of("not_rare", assumption=common)
+    excess, additive = (
+        {r.contrast for r in results if r.quantity == q} for q in ("reri", "interaction_contrast")
+    )
+    if excess - additive and any(r.quantity == "risk_reference" for r in results):
+        yield Note.of("no_interaction_contrast")
+    yield from _ignored_deaths(study, assumptions, results)
+
+
+def _ignored_deaths(
+    study: Study, assumptions: Mapping[str, Assumption], results: Sequence[Result]
+) -> Iterator[Note]:
+    """A risk whose bounds start at 0 claims nothing, so other deaths cannot make it wrong."""
+    accruing = {row.assumption for row in results if row.quantity == "cumulative_rate_reference"}
+    accruing |= {name for name, assumption in assumptions.items() if assumption.incidence}
+    ignoring = accruing - {name for name, assumption in assumptions.items() if assumption.mortality}
+    risks = (
+        row for row in results if row.assumption in ignoring and row.quantity in in_both_profiles("risk")
+    )
+    large = sorted({row.assumption for row in risks if row.bound_lower > 0 and row.bound_upper > _LARGE})
+    if not large:
+        return
+    if study.traits.takes("at_risk") or all(
+        name in assumptions and assumptions[name].incidence for name in large
+    ):
+        yield Note.of("deaths_ignored", assumption=large, limit=_LARGE)
+    elif study.traits.takes("incidence"):
+        yield Note.of("deaths_ignored_without_incidence", assumption=large, limit=_LARGE)
+    else:
+        yield Note.of("deaths_ignored_in_follow_up", limit=_LARGE)
