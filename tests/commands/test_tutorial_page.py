@@ -91,7 +91,7 @@ def test_no_warning_goes_unmentioned(followed):
     (shown,) = blocks_in("text", STEPS[3])
     for number, run in followed[1].items():
         told = told_once(run.config.project, run.findings)  # as the workflow does
-        expected = [*["No assumption is named"] * (number < 5), *[shown.strip()] * (number >= 4)]
+        expected = [shown.strip()] * (number >= 4)
         warnings = [
             line for line in summary(changed(run, findings=tuple(told))) if line.startswith("Warning")
         ]

@@ -92,7 +92,7 @@ def test_knots_that_were_chosen_or_lie_near_the_quantiles_draw_none(model):
     assert fitted(model).warnings == []
 
 
-@pytest.mark.parametrize("disclosure", [{}, {"disclosure": {"min_count": 5}}])
+@pytest.mark.parametrize("disclosure", [{}, {"disclosure": {"suppress_below": 5}}])
 def test_the_methods_give_the_knots_unless_disclosure_control_withholds_them(tmp_path, disclosure):
     keys = {"outcome": OUTCOME, "count": None, "model": "ns(age, df=2)", "contrasts": {"c": AGES}}
     run = run_in_memory(write_project(tmp_path, configured(study=keys, **disclosure), heart=ROWS.to_csv()))

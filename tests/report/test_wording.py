@@ -103,7 +103,7 @@ def test_a_table_with_no_association_at_all_has_a_report(tmp_path):
 def test_a_study_without_an_assumption_gives_its_ratio_and_says_what_to_declare(tmp_path):
     told = summary(run_of(tmp_path, configured(study={"assume": None})))
     assert told[3].split() == ["Odds", "ratio", "1.56", "95%:", "1.31", "to", "1.86"]
-    assert told[-1].startswith("Warning: No assumption is named")
+    assert told[-1].startswith("  Note: No assumption is named")
 
 
 def test_a_tipping_point_names_only_values_that_pass(tmp_path):

@@ -38,7 +38,7 @@ def check(folder: Folder = Path()) -> None:
             lines = [f"{label}: {config.explain(name, problem)}" for problem in failure.problems]
             if failure.cause == "sparse" and sound:
                 say(f"  Too sparse to fit: {line}" for line in lines)
-            elif failure.cause == "sparse" and is_complete_rows(name):
+            elif failure.cause == "sparse" and is_complete_rows(project.studies[name]):
                 say([f"{label}: too sparse to fit, so only the imputed result can be given."])
             else:
                 problems.extend(lines)

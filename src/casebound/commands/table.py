@@ -164,6 +164,7 @@ def _in_words(run: "Run") -> Iterator[str]:
     view = View(run, run.findings[0])
     yield from (f"{plain(finding.claim)} {plain(finding.detail)}".rstrip() for finding in leading(view))
     yield from (f"Warning: {text}" for text in notes_across([view], "warning"))
+    yield from (f"Note: {text}" for text in notes_across([view], "advice"))
 
 
 def _show(shown: "ReportTable") -> None:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-from casebound.config.alternatives import SEPARATOR
 from casebound.config.studies import Study, designs_that
 from casebound.errors import Problem
 
@@ -18,14 +17,14 @@ def with_complete_rows(study: Study) -> dict[str, dict[str, Any]]:
     return study.alternatives | ({COMPLETE_ROWS: _WITHOUT_IMPUTING} if study.missing.imputes else {})
 
 
-def is_complete_rows(study: str) -> bool:
-    """By its name in the results. Nobody asked for it, so its failure for want of rows is no mistake."""
-    return study.endswith(f"{SEPARATOR}{COMPLETE_ROWS}")
+def is_complete_rows(study: Study) -> bool:
+    """Whether it is the alternative that comes with imputing. Nobody asked for it, so it may be sparse."""
+    return bool(study.origin and study.origin.main_imputes and study.origin.name == COMPLETE_ROWS)
 
 
 def could_impute(study: Study) -> bool:
     """Whether imputing is advice worth giving: the design allows it, and the study does not do it already."""
-    return study.traits.imputes and not (study.origin and study.origin.name == COMPLETE_ROWS)
+    return study.traits.imputes and not is_complete_rows(study)
 
 
 def imputing_problems(study: Study) -> Iterator[Problem]:

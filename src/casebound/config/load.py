@@ -100,7 +100,7 @@ def _alternative(project: Project, name: str, main: Study, written: Mapping[str,
             "this alternative changes nothing. Give a key another value, as in {model: smoker + age}, or "
             "remove it."
         )
-    return study.coming_from(Origin(name, own, changed, main.model))
+    return study.coming_from(Origin(name, own, changed, main.model, main.missing.imputes))
 
 
 def check_section(section: type[S], data: Any) -> S:

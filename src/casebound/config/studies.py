@@ -78,6 +78,7 @@ class Origin:
     name: str
     changed: tuple[str, ...]  # the keys in which it differs
     model: str  # of the main analysis
+    main_imputes: bool = False
 
 
 class _KeysOfEveryDesign(Declaration):

@@ -7,7 +7,7 @@ from casebound.config.studies import Study
 from casebound.config.values import Beta, Survey, Uniform, leaves
 from casebound.quantities import in_both_profiles
 from casebound.results.notes import Note
-from casebound.results.records import Result
+from casebound.results.records import FlowStep, Result
 
 _LARGE = 0.1  # from this risk on, `rare` errs by a tenth, and other deaths matter
 
@@ -68,3 +68,27 @@ def _ignored_deaths(
         yield Note.of("deaths_ignored_without_incidence", assumption=large, limit=_LARGE)
     else:
         yield Note.of("deaths_ignored_in_follow_up", limit=_LARGE)
+
+
+def other_cases_left_out(
+    flow: Sequence[FlowStep], assumptions: Mapping[str, Assumption], results: list[Result]
+) -> Iterator[Note]:
+    """A risk from τ takes the controls to stand for all who are not cases, another subtype's cases included.
+
+    Without those, it errs by about their own risk. They leave by an outcome that is listed for neither group,
+    or by a criterion that takes many cases and no control.
+    """
+    cases = flow[-1].cases if flow else None
+    if not cases:
+        return
+    left_out = sum(step.unclassified or 0 for step in flow if step.code == "neither")
+    of_cases = (step.cases or 0 for step in flow if step.code == "excluded" and not step.referents)
+    left_out += sum(count for count in of_cases if count >= max(10, cases / 10))
+    known = {
+        name
+        for name, assumption in assumptions.items()
+        if assumption.declares == "tau" and "unknown" not in leaves(assumption.values["tau"])
+    }
+    risks = (r for r in results if r.assumption in known and r.quantity in ("risk_reference", "risk_exposed"))
+    if biased := sorted({r.assumption for r in risks if r.bound_upper * left_out / cases >= _NOTICEABLE}):
+        yield Note.of("other_cases_left_out", assumption=biased)

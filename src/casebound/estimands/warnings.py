@@ -1,15 +1,19 @@
-"""Warnings that a model or a contrast asks more of the sample than it can give. None needs the fit."""
+"""Warnings that a model or a contrast asks more of the sample than it can give, or does not fit it."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from casebound.arrays import Floats
 from casebound.config.studies import Study
 from casebound.errors import suggestion
 from casebound.estimands.classical import exposure
+from casebound.estimands.levels import Compared
 from casebound.estimands.settings import FEW_VALUES, Settings, extrapolations
-from casebound.extracts.table import Numbers
+from casebound.extracts.table import Numbers, values_or_codes
 from casebound.inference.sandwich import effective_size
+from casebound.models.estimators import Solution
+from casebound.models.lack_of_fit import dispersion, heterogeneity
 from casebound.models.model import Model
 from casebound.models.patterns import few_values
 from casebound.preparation.sample import Sample
@@ -17,6 +21,10 @@ from casebound.results.notes import Note
 from casebound.results.records import CellCounts, Part
 
 FEW = 10
+_FEW_DISCORDANT = 5
+_BEYOND_CHANCE = 0.001  # a p-value, so that about one clean study in a thousand is warned
+_OVERDISPERSED = 1.5  # times the Poisson variance, which leaves an interval a fifth too narrow
+_STRATA_APART = 0.25  # the standard deviation of their log ratios; for two, one ratio is 1.4 times the other
 
 
 def model_warnings(study: Study, model: Model) -> Iterator[Note]:
@@ -68,10 +76,15 @@ def contrast_warnings(study: Study, part: Part, settings: Settings, sample: Samp
     yield from extrapolations(part.contrast, settings, sample.variables)
     yield from codes_as_a_line(study, part.contrast, settings, sample)
     column = sample.variables[next(iter(settings.reference))]
-    if (exposed := exposure(sample, settings)) is None:
+    exposed = exposure(sample, settings)
+    if exposed is not None and isinstance(column, Numbers) and np.isnan(exposed).any():
+        exposed = None  # a slope borrows from all the other values
+    if sample.sets and _few_discordant(sample, settings, exposed):
+        plain = study.estimator == "maximum_likelihood" and not (study.has_sandwich or study.missing.imputes)
+        yield Note.of("few_discordant", contrast=part.name, setting="firth" if plain else None)
         return
-    if isinstance(column, Numbers) and np.isnan(exposed).any():
-        return  # a slope borrows from all the other values
+    if exposed is None:
+        return
     groups = [sample.case] if sample.time is not None else [sample.case, 1 - sample.case]
     if min((sample.analysed * group) @ (exposed == side) for group in groups for side in (0, 1)) < FEW:
         yield Note.of(
@@ -85,6 +98,56 @@ def contrast_warnings(study: Study, part: Part, settings: Settings, sample: Samp
         sizes = (np.bincount(clusters.codes, exposed == side) for side in (0, 1))
         if min(map(np.count_nonzero, sizes)) < FEW <= clusters.count:
             yield Note.of("thin_level_of_clusters", contrast=part.name, limit=FEW)
+
+
+def _few_discordant(sample: Sample, settings: Settings, exposed: Floats | None) -> bool:
+    """Only a case and a control of one set who differ tell anything, and a ratio needs both directions."""
+    assert sample.set_of is not None
+    set_of, cases, controls = sample.set_of, sample.set_cases, sample.set_members - sample.set_cases
+
+    def by_set(values: Floats) -> Floats:
+        return np.bincount(set_of, sample.people * values, len(cases))
+
+    if exposed is None:
+        columns = (values_or_codes(sample.variables[name]) for name in settings.reference)
+        differs = sum(by_set(values != values[sample.a_member_of_each_set][set_of]) for values in columns)
+        return bool(np.minimum(cases, controls) @ (differs > 0) < FEW)
+    for side in (0, 1):
+        cases_at, controls_at = (
+            by_set((exposed == side) * group) for group in (sample.case, 1 - sample.case)
+        )
+        pairs = np.minimum([cases_at, controls_at], [controls - controls_at, cases - cases_at])
+        if pairs.sum(axis=1).min() < _FEW_DISCORDANT:
+            return True
+    return False
+
+
+def fit_warnings(study: Study, model: Model, solution: Solution, pairs: Sequence[Compared]) -> Iterator[Note]:
+    """Counts that vary more than the model allows, and strata that do not share the ratio it gives them."""
+    sample, strata = model.sample, study.strata
+    counts = dispersion(model, solution)
+    if not study.cluster and counts.size > _OVERDISPERSED and counts.p < _BEYOND_CHANCE:
+        yield Note.of("overdispersed", times=counts.size)
+    for part, settings in pairs if sample.strata else ():
+        variable, *others = settings.reference
+        modelled = any({variable, strata} <= term.variables for term in model.matrix.terms)
+        if others or modelled or strata in study.contrasts[part.contrast].by:
+            continue
+        if (x := _towards_exposed(sample, settings)) is not None:
+            between = heterogeneity(model, solution, x, counts)
+            if between.size > _STRATA_APART and between.p < _BEYOND_CHANCE:
+                yield Note.of("strata_disagree", contrast=part.name, column=strata, other_column=variable)
+
+
+def _towards_exposed(sample: Sample, settings: Settings) -> Floats | None:
+    """Each row's place on a scale with the reference at 0 and the exposed at 1. Other levels are neutral."""
+    [(variable, reference)] = settings.reference.items()
+    if isinstance(column := sample.variables[variable], Numbers):
+        return (column.values - reference) / (settings.exposed[variable] - reference)
+    if (exposed := exposure(sample, settings)) is None:
+        return None
+    compared = ~np.isnan(exposed)
+    return np.where(compared, exposed, np.average(exposed[compared], weights=sample.mass[compared]))
 
 
 def thin_cells(cells: Sequence[CellCounts], sample: Sample) -> Iterator[Note]:

@@ -134,6 +134,21 @@ class ConditionalLogit:
             scores[block.sets] = z[:, : block.cases].sum(axis=1).T - expected
         return scores
 
+    def further_slope(self, b: Floats, x: Floats) -> tuple[Floats, Floats]:
+        """Each set's score and information for one more column x, in the layout's order, at a slope of 0."""
+        score, information = np.zeros((2, 1 + max(block.sets.max() for block in self.blocks)))
+        for block, differences in self._differences():
+            eta, z = with_first_row(linear_predictor(differences, b)), block.of(x[:, None])
+            if block.cases == 1:
+                chance = one_chosen(eta)[1]
+                mean = (z[0] * chance).sum(axis=0)
+                variance = ((z[0] - mean) ** 2 * chance).sum(axis=0)
+            else:
+                moments = SeveralChosen(eta, block.cases).moments(z, block.cases)
+                mean, variance = moments.mean[:, 0], moments.covariance[:, 0, 0]
+            score[block.sets], information[block.sets] = z[0, : block.cases].sum(axis=0) - mean, variance
+        return score, information
+
     def jeffreys_score(self, b: Floats, covariance: Floats) -> Floats:
         score = np.zeros(len(b))
         for block, differences in self._differences():

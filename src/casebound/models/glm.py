@@ -15,7 +15,7 @@ from casebound.threads import side_by_side
 _A_STEP_TOO_FAR: Any = {"over": "ignore", "invalid": "ignore"}  # the line search shortens it
 
 
-class _Glm(ABC):
+class Glm(ABC):
     """Takes over `rows`, whose first column is the intercept, and rewrites it in its own basis."""
 
     def __init__(self, rows: Floats, terms: Sequence[Term], people: Floats, intercept: Floats) -> None:
@@ -50,8 +50,12 @@ class _Glm(ABC):
                 float(people @ each), (people * residual) @ z, weighted_squares(z, people * variance)
             )
 
+    def residuals(self, b: Floats) -> tuple[Floats, Floats]:
+        """Each row's outcome less its mean, and its variance, for one of the row's people."""
+        return self._moments(self.rows @ b, slice(None))[1:]
+
     def scores(self, b: Floats) -> Floats:
-        return self.rows * self._moments(self.rows @ b, slice(None))[1][:, None]
+        return self.rows * self.residuals(b)[0][:, None]
 
     def jeffreys_score(self, b: Floats, covariance: Floats) -> Floats:
         score = np.zeros(len(b))
@@ -62,7 +66,7 @@ class _Glm(ABC):
         return score / 2
 
 
-class Logit(_Glm):
+class Logit(Glm):
     """`intercepts` has a column for each of `strata` if the model holds them as a main effect."""
 
     def __init__(
@@ -87,7 +91,7 @@ class Logit(_Glm):
         return -self._moments(eta, chunk)[2] * np.tanh(eta / 2)
 
 
-class Poisson(_Glm):
+class Poisson(Glm):
     def __init__(
         self, rows: Floats, terms: Sequence[Term], events: Floats, time: Floats, people: Floats
     ) -> None:

@@ -74,7 +74,9 @@ class Model:
     def _rows(self) -> Floats:
         order = self.regression.order
         rows = self.matrix.build(self.sample.variables, order)
-        if not np.isfinite(rows.sum()) and (undefined := ~np.isfinite(rows)).any():
+        with np.errstate(invalid="ignore"):  # ∞ − ∞
+            suspect = not np.isfinite(rows.sum())
+        if suspect and (undefined := ~np.isfinite(rows)).any():
             column = int(undefined.any(axis=0).argmax())
             at = np.flatnonzero(undefined[:, column])
             # A spline or a scale that has no value anywhere had too few distinct values to learn from.

@@ -15,7 +15,8 @@ def require_enough_clusters(sample: Sample, coefficients: int) -> None:
         message = (
             f"the analysed rows lie in too few clusters ({sample.clusters.count:,}) for the model's "
             f"coefficients ({coefficients}). A robust variance needs more clusters than coefficients. If "
-            "they are a few centres, put them in the model and remove `cluster`."
+            "they are a few centres, put them in the model and remove `cluster`. If their ids restart in "
+            "each region or stratum, give each cluster an id of its own."
         )
         raise SparseDataError(Problem(message, ("cluster",)))
 

@@ -44,7 +44,7 @@ def report(plan: Plan, job: Job) -> None:
     problems = [
         f"{f.name}: {reason}"
         for f in private.failures
-        if not (f.cause == "sparse" and is_complete_rows(f.study))  # which the summary remarks on
+        if not (f.cause == "sparse" and is_complete_rows(plan.config.project.studies[f.study]))
         for reason in private.reasons(f)
     ]
     problems += before_failing([*private.findings, *private.failures])

@@ -8,7 +8,7 @@ from typing import Self, cast
 import numpy as np
 
 from casebound.arrays import Floats, Ints, Mask
-from casebound.config.imputing import could_impute
+from casebound.config.imputing import could_impute, is_complete_rows
 from casebound.config.studies import Study
 from casebound.errors import Problem, SparseDataError, listing
 from casebound.extracts.table import Levels, Numbers, Request, erasure, values_or_codes
@@ -187,7 +187,7 @@ def _loss_notes(study: Study, flow: Sequence[FlowStep]) -> Iterator[Note]:
     cases = sum(step.cases or 0 for step in flow if step.code == "missing" and step.name in fillable)
     if cases > 0.1 * everyone[0] and could_impute(study):
         yield Note.of("many_cases_incomplete")
-    elif (np.sum(lost, axis=0) > 0.05 * everyone).any():
+    elif (np.sum(lost, axis=0) > 0.05 * everyone).any() and not is_complete_rows(study):
         yield Note.of("many_incomplete")
     else:
         yield Note.of("some_incomplete")

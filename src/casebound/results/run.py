@@ -41,7 +41,9 @@ class _Contents:
     @property
     def exit_code(self) -> int:
         causes = {failure.cause for failure in self.failures}
-        asked_for = {f.study for f in self.failures if not is_complete_rows(f.study)}
+        asked_for = {
+            f.study for f in self.failures if not is_complete_rows(self.config.project.studies[f.study])
+        }
         all_sparse = asked_for - {f.study for f in self.findings}
         return 1 if "internal" in causes else 2 if "input" in causes or all_sparse else 0
 

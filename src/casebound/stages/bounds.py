@@ -9,7 +9,7 @@ from casebound.config.assumptions import Assumption
 from casebound.config.studies import Study
 from casebound.estimands.estimand import Estimands
 from casebound.estimands.incidence.doubts import with_incidence
-from casebound.estimands.result_notes import result_notes
+from casebound.estimands.result_notes import other_cases_left_out, result_notes
 from casebound.inference.draws import AT_FIT
 from casebound.preparation.rate_tables.doubts import rate_table_notes
 from casebound.quantities import QUANTITIES
@@ -48,6 +48,7 @@ def bounds(
     notes = [
         *(note for question in questions for note in question.notes),
         *result_notes(study, assumptions, results),
+        *other_cases_left_out(findings.flow, assumptions, results),
         *(note for bias in biases_of(study, assumptions).values() for note in bias.notes(results)),
     ]
     set_rates = {(a.contrast, a.assumption): a.set_rates() for a in questions if a.set_rates}

@@ -17,7 +17,7 @@ from casebound.estimands.estimand import Estimand, Estimands
 from casebound.estimands.fitted import ContrastResults
 from casebound.estimands.pooled_fit import ImputationPool
 from casebound.estimands.question import Estimate
-from casebound.estimands.warnings import knot_notes, model_warnings
+from casebound.estimands.warnings import fit_warnings, knot_notes, model_warnings
 from casebound.extracts.table import Levels
 from casebound.models.conditional import ConditionalLogit
 from casebound.models.estimators import Solution
@@ -77,6 +77,8 @@ def _fit_one(
     else:
         fitted = fitted_to(design, _main_model(design, sample), assumptions, confidence)
         findings = _with_fit(findings, design.study, fitted.model, fitted.solution)
+        pairs = [pair for analysis in analyses for pair in analysis.pairs]
+        found.notes += fit_warnings(design.study, fitted.model, fitted.solution, pairs)
         for analysis in analyses:
             analysis.add_estimates(found, fitted, assumptions)
 

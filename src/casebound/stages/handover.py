@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from math import isfinite, nan
 from typing import Generic, TypeVar
 
-from casebound.config.imputing import is_complete_rows
+from casebound.config.alternatives import SEPARATOR
+from casebound.config.imputing import COMPLETE_ROWS
 from casebound.errors import InputError, SparseDataError
 from casebound.estimands.estimand import Estimands
 from casebound.memory import memory_ran_out
@@ -29,7 +30,7 @@ def failure(study: str, group: str, error: InputError, notes: tuple[Note, ...] =
     """A failure is kept until the input changes, so a lack of memory must never become one."""
     if memory_ran_out(error):
         raise MemoryError(f"The study '{study}' ran out of memory.") from error
-    sparse = (bool(group) or is_complete_rows(study)) and isinstance(error, SparseDataError)
+    sparse = (bool(group) or study.endswith(SEPARATOR + COMPLETE_ROWS)) and isinstance(error, SparseDataError)
     return Failure(study, group, "sparse" if sparse else "input", error.problems, notes)
 
 

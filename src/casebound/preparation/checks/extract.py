@@ -9,7 +9,7 @@ from casebound.config.studies import Study
 from casebound.extracts.table import Kind, Table
 from casebound.preparation.checks.categories import combinations, requested
 from casebound.preparation.checks.copies import check_copies
-from casebound.preparation.checks.matching import matched_columns, splitting_column
+from casebound.preparation.checks.matching import matched_columns, restarting_column, splitting_column
 from casebound.preparation.checks.totals import check_totals
 from casebound.preparation.checks.weights_as_count import check_counts
 from casebound.preparation.outcome import surely_cases
@@ -27,6 +27,16 @@ def rows_are_people(study: Study, table: Table) -> Iterator[Note]:
         case = surely_cases(study.outcome, table)
         set_of = _sets_of(study, table) if study.traits.has_sets else None
         yield from check_counts(table, study.count, study.id, case, set_of)
+    if study.cluster:
+        ids, own = table.identifiers(study.cluster), requested(table, [study.cluster, study.for_each])
+        if found := restarting_column(table, own, ids, study.strata):
+            yield Note.of(
+                "cluster_ids_restart",
+                column=study.cluster,
+                other_column=found[0],
+                clusters=len(np.unique(ids.codes[~ids.missing])),
+                meant=found[1],
+            )
 
 
 def sets_have_one_case(study: Study, table: Table, ties_are_usual: bool) -> Iterator[Note]:

@@ -1,8 +1,9 @@
-"""What the other columns say about a table's sets: that their numbers restart, or that they were matched."""
+"""What the other columns say of sets and clusters: that their ids restart, or that they were matched."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
+from math import lgamma, log
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +15,8 @@ from casebound.preparation.checks.categories import categories, combinations
 
 _FEWEST_SETS = 5
 _HEAD_ROWS = 20_000
+_MOST_REGIONS = 500
+_BY_CHANCE = 1e-4  # that clusters which are absent from a region at random are just its last ones
 _MOST_READ_WHOLE = 10  # further columns of a large table
 
 
@@ -33,6 +36,36 @@ def splitting_column(table: Table, own: Mapping[str, Column], set_of: Ints, case
         if sound.mean() >= 0.9 and (cases > 1).sum() < (before > 1).sum() / 2:
             splitting[name] = (-sound.mean(), split.size)
     return min(splitting, key=splitting.__getitem__, default=None)
+
+
+def restarting_column(
+    table: Table, own: Mapping[str, Column], ids: Identifiers, strata: str | None
+) -> tuple[str, int] | None:
+    """A column within whose values the clusters are numbered anew, and how many clusters that would make.
+
+    Clinics may well span age groups, so a shared id is no sign. But ids that restart run from the first
+    without a gap, and stop at a different place for each value. Where they all stop at the same place, it
+    takes the study's strata, in a file that lists one cluster after another.
+    """
+    if len(ids.names) > _HEAD_ROWS or (rows := np.flatnonzero(~ids.missing)).size == 0:
+        return None
+    names = ids.names.to_pylist()
+    in_order = sorted(np.unique(ids.codes[rows]), key=lambda code: (len(names[code]), names[code]))
+    ranks, size = np.zeros(len(names), np.int64), len(in_order)
+    ranks[in_order] = np.arange(size)
+    for name, column in _whole_columns(table, own, lambda head: 1 < categories(head).size <= _MOST_REGIONS):
+        region = categories(column).codes[rows].astype(np.int64)
+        cell_of = (region * size + ranks[ids.codes[rows]])[region >= 0]
+        cells = np.unique(cell_of)
+        _, first, counts = np.unique(cells // size, return_index=True, return_counts=True)
+        if len(counts) < 2 or counts.min() < 2 or (cells[first + counts - 1] % size >= counts).any():
+            continue
+        chance = sum(lgamma(n + 1) + lgamma(size - n + 1) - lgamma(size + 1) for n in counts)
+        listed = np.count_nonzero(np.diff(cell_of)) < len(cells) <= len(cell_of) / 2
+        listed = listed and np.count_nonzero(np.diff(cell_of // size)) < len(counts)
+        if chance < log(_BY_CHANCE) or (listed and name == strata):
+            return name, len(cells)
+    return None
 
 
 def matched_columns(

@@ -150,4 +150,5 @@ class Chapter:
             yield groups.left_out(self.run, failures, self.views)
 
     def _warnings(self) -> Iterator[Block]:
-        return map(warning_paragraph, notes_across(self.views, "warning"))
+        yield from map(warning_paragraph, notes_across(self.views, "warning"))
+        yield from (Paragraph((text,), "aside") for text in notes_across(self.views, "advice"))

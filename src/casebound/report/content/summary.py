@@ -41,6 +41,7 @@ def summary(run: Run) -> list[str]:
             start = "Warning" if alone else f"Warning ({title})"
             texts = [*notes_across(views, "warning"), *warnings_of(views)]
             warnings += [f"{start}: {text}" for text in texts]
+            rows += [_Row(f"  Note: {text}") for text in notes_across(views, "advice")]
     header = [_Row("", "Estimate", "Interval")] if any(row.value for row in rows) else []
     return [*_aligned([*header, *rows[1:]]), *([""] if warnings else []), *warnings]
 

@@ -40,6 +40,10 @@ _WARNED = {
     "thin_level": _THIN,
     "thin_level_of_events": _THIN,
     "thin_level_of_weights": _THIN,
+    "few_discordant": "Some comparisons rest on few discordant sets, so their intervals are rough.",
+    "overdispersed": "The counts were overdispersed, so the intervals are too narrow.",
+    "strata_disagree": "The strata were given one ratio, although theirs differ.",
+    "other_cases_left_out": "The risks are biased if those who were left out are cases of another subtype.",
     "heavy_weights": "A few people carry most of the weight, so the intervals may be too narrow.",
     **dict.fromkeys(
         ("few_clusters", "cases_in_few_clusters", "few_clusters_in_stratum", "thin_level_of_clusters"),

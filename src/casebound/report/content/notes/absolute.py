@@ -1,6 +1,6 @@
 """Notes on what absolute risks and rates rest on: assumptions, profiles, risk sets and periods."""
 
-from casebound.report.content.notes.template import Wording, caveat, warning
+from casebound.report.content.notes.template import Wording, advice, caveat, warning
 
 _PLANNING = " About 10 are enough, which takes a base series of about 10 / prevalence people."
 _POORLY_DETERMINED = " members of the base series are diseased, so the risks are poorly determined."
@@ -26,7 +26,7 @@ def _untypical(side: str, population: str) -> Wording:
 
 WORDS = {
     # Assumptions
-    "no_assumption": warning(
+    "no_assumption": advice(
         "No assumption is named, so there are ratios but no absolute values. To get them, declare {key:or} "
         "under `assumptions`, and list its name under `assume`."
     ).safe(),
@@ -40,6 +40,13 @@ WORDS = {
     "not_rare": warning(
         "The rare-disease approximation errs by 10% or more once a risk nears 10%, and such a risk is "
         "allowed by {assumption}."
+    ).safe(),
+    "other_cases_left_out": warning(
+        "If the people who were left out are cases of another subtype, the risks under {assumption} are "
+        "biased, because τ takes the controls to stand for everybody who is not an analysed case. The odds "
+        "ratio against the controls stands. List every subtype under outcome.case, with τ for all of them. "
+        "For one subtype's risks, list the others under outcome.control, with `weights` that give them their "
+        "share of the population."
     ).safe(),
     "one_value_for_each_stratum": warning(
         "The assumption {assumption} gives one value of {key}, which is taken to hold in each stratum by "

@@ -44,6 +44,17 @@ WORDS = {
         "The model compares {column} with '{level}', which no analysed row has. {hint}",
         "The model compares {column} with a value that no analysed row has.",
     ).safe(),
+    "overdispersed": warning(
+        "The counts of events vary more than the Poisson model allows[[, with about {times:.1f} times its "
+        "variance]]. So the intervals are too narrow, and the p-values too small. Add what the rows differ "
+        "by to the model, or allow for the dispersion with `cluster`: name a column that identifies each "
+        "row, or the unit that it belongs to."
+    ).safe(),
+    "strata_disagree": warning(
+        "The ratio of {contrast} differs between the strata of {column} by more than chance allows, but the "
+        "model gives them all one ratio, and their risks follow from it. To give each its own, put "
+        "{other_column:code} * {column:code} in the model, or name {column:code} under the contrast's `by`."
+    ).safe(),
     "strata_not_in_model": warning(
         "{column} is not in the model, so every stratum gets the same rates. Add it to tell them apart."
     ).safe(),
@@ -57,6 +68,12 @@ WORDS = {
     # Contrasts
     "thin_level": _thin_level("cases or referents").safe(),
     "thin_level_of_events": _thin_level("events").safe(),
+    "few_discordant": warning(
+        "The contrast {contrast} rests on few discordant sets, in one direction or in both. Only a set whose "
+        "case differs from a control tells anything of it, however large the study. Its intervals may then "
+        "be far from the exact ones.[[ For a profile interval, which suits so few better, write estimator: "
+        "{setting}.]]"
+    ).safe(),
     "extrapolation": warning(
         "The contrast {contrast} sets {column} to {setting:g}, outside the observed values[[ ({low:g} to "
         "{high:g})]]. Its results are an extrapolation of the model."

@@ -23,7 +23,7 @@ from casebound.results.notes import Plain, Value
 from casebound.results.place import Level
 from casebound.results.sharing import Sharing
 
-NoteKind = Literal["warning", "caveat", "reading"]
+NoteKind = Literal["warning", "advice", "caveat", "reading"]
 
 OPTIONAL = re.compile(r"\[\[(.*?)\]\]")
 _KEY = re.compile(r"`([^`]*)`")
@@ -53,6 +53,11 @@ class Wording:
 def warning(text: str, discreet: str | None = None) -> Wording:
     """Something that may well be wrong. The terminal shows it too."""
     return Wording("warning", text, discreet)
+
+
+def advice(text: str) -> Wording:
+    """Something more that the user could ask for. Nothing is wrong, so it is shown as a note."""
+    return Wording("advice", text, None)
 
 
 def caveat(text: str, discreet: str | None = None) -> Wording:

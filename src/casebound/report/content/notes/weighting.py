@@ -21,7 +21,14 @@ WORDS = {
     "few_clusters": warning(
         "The analysed rows lie in fewer than {limit} clusters of {column:quoted}[[ ({clusters})]]."
         + _TOO_NARROW
-        + " If they are a few centres, put them in the model in place of `cluster`."
+        + " If they are a few centres, put them in the model in place of `cluster`. If their ids restart in "
+        "each region or stratum, give each cluster an id of its own."
+    ).safe(),
+    "cluster_ids_restart": warning(
+        "The ids in {column:quoted} seem to restart in each value of {other_column:quoted}. Rows that share "
+        "an id were taken for one cluster[[, which leaves {clusters:,} in place of {meant:,}]], so the "
+        "intervals may be wrong. If they are different clusters, give each an id of its own, in the file or "
+        "under `derive`."
     ).safe(),
     "cases_in_few_clusters": warning(
         "A few clusters of {column:quoted} hold most of the cases." + _TOO_NARROW

@@ -1,9 +1,8 @@
 """The warnings and other notes of a study's groups and alternatives, each said once."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
-from casebound.config.imputing import COMPLETE_ROWS, is_complete_rows
+from casebound.config.imputing import is_complete_rows
 from casebound.errors import listing
 from casebound.report.content.document import Paragraph, Phrase
 from casebound.report.content.notes import in_general, kind_of, worded
@@ -31,17 +30,9 @@ def notes_of_alternatives(views: Sequence[View], kind: str) -> Iterator[str]:
         assert study.origin
         name = study.origin.name
         own = [view.alternatives[name] for view in views if name in view.alternatives]
-        if name == COMPLETE_ROWS and kind == "warning":
-            own = list(map(_without_the_obvious, own))
         for text in notes_across(own, kind):
             concerned.setdefault(text, []).append(f"“{name_of(views[0], study)}”")
     yield from (f"In {listing(names)}: {text}" for text, names in concerned.items())
-
-
-def _without_the_obvious(complete_rows: View) -> View:
-    """That many rows are incomplete is why the study imputes, and no cause for a warning."""
-    notes = tuple(note for note in complete_rows.findings.notes if note.code != "many_incomplete")
-    return replace(complete_rows, findings=replace(complete_rows.findings, notes=notes))
 
 
 def warnings_of(views: Sequence[View]) -> list[str]:
@@ -52,7 +43,9 @@ def warnings_of(views: Sequence[View]) -> list[str]:
         for failure in (failure for failure in main.run.failures if failure.study == name):
             reason = " ".join(main.run.reasons(failure))
             if failure.cause == "sparse":
-                reason = f"The {'complete rows' if is_complete_rows(name) else 'data'} are too sparse for it."
+                reason = (
+                    f"The {'complete rows' if is_complete_rows(study) else 'data'} are too sparse for it."
+                )
             groups.setdefault(reason, []).append(failure.group and main.group_name(failure.group))
         for reason, names in groups.items():
             where = f" for {listing(names)}" if any(names) else ""
