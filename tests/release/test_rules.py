@@ -9,9 +9,12 @@ import pytest
 
 from casebound.release.protected import protected
 from casebound.release.sheet import model_lines
-from casebound.results.disclosure.allow_list import ALLOWED
+from casebound.report.content.notes import CATALOGUE
+from casebound.report.content.notes.template import caveat, warning
+from casebound.results.notes import Note
 from casebound.results.records import Findings
 from casebound.results.run import shareable
+from casebound.results.sharing import InReports, Rounded, Safe
 from tests.projects import write_project
 from tests.release.releases import RULES, in_memory, material_in, pairs, people, shown_in, table, withheld_in
 
@@ -205,17 +208,44 @@ def test_alternatives_are_shown_unless_they_differ_by_a_few_people_in_rows_or_in
     assert {id.partition("/")[0] for id in shown_in(found)} == {"s", "s~same", "s~many"}
 
 
-def test_a_field_that_nobody_has_listed_is_left_out(tmp_path, monkeypatch):
+def with_findings(folder, change):
+    """What reports/ and a release hold of a study, once `change` has added something to its findings."""
+    config = HEAD + lines(*COUNTED, "model: smoker", SMOKING)
+    material = material_in(write_project(folder, config, s=table("all", x=(51, 60, 70, 80))))
+    run = replace(material.run, findings=(change(material.run.findings[0]),))
+    return shareable(run).findings[0], protected(replace(material, run=run)).run.findings[0]
+
+
+def test_a_new_field_goes_as_far_as_it_says_and_nowhere_if_it_says_nothing(tmp_path):
     @dataclass(frozen=True)
     class Later(Findings):
-        oldest: float = 0
+        silent: float = 0
+        for_the_analyst: InReports[float] = 0
+        estimated: Rounded[float] = 0
+        harmless: Safe[float] = 0
 
-    config = HEAD + lines(*COUNTED, "model: smoker", SMOKING)
-    monkeypatch.setitem(ALLOWED, Findings, f"{ALLOWED[Findings]} oldest")
-    material = material_in(write_project(tmp_path, config, s=table("all", x=(50, 60, 70, 80))))
-    run = replace(material.run, findings=(Later(**vars(material.run.findings[0]), oldest=107.3),))
-    assert shareable(run).findings[0].oldest == 107.3
-    assert protected(replace(material, run=run)).run.findings[0].oldest == 0
+    new = dict.fromkeys(("silent", "for_the_analyst", "estimated", "harmless"), 107.31)
+    reported, released = with_findings(tmp_path, lambda findings: Later(**vars(findings), **new))
+    assert [getattr(reported, name) for name in new] == [0, 107.31, 107.31, 107.31]
+    assert [getattr(released, name) for name in new] == [0, 0, 107, 107.31]
+
+
+@pytest.mark.parametrize(
+    ("wording", "released_as"),
+    [
+        (warning("Odd."), {"warnings_withheld"}),
+        (caveat("Odd."), {"warnings_withheld"}),
+        (warning("Odd.").for_the_analyst(), set()),
+        (warning("Odd.").safe(), {"odd"}),
+    ],
+)
+def test_a_new_note_is_released_only_if_it_says_that_it_is_safe(tmp_path, monkeypatch, wording, released_as):
+    monkeypatch.setitem(CATALOGUE, "odd", wording)
+    _, released = with_findings(
+        tmp_path, lambda findings: replace(findings, notes=(Note.of("odd", age=104),))
+    )
+    assert {note.code for note in released.notes} - {"from_rounded_counts"} == released_as
+    assert {note.found for note in released.notes} <= {None, ()}
 
 
 IMPUTE = "missing: {action: impute, imputations: 5}"

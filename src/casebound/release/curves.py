@@ -3,22 +3,22 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from casebound.extracts.table import Numbers
 from casebound.quantities import QUANTITIES
 from casebound.release.people import people_in
-from casebound.release.rounding import coarse, coarse_bands, only
+from casebound.release.rounding import coarse
 from casebound.release.withholding import ACROSS_SUBGROUPS, OF_ALL_LEVELS, Verdicts
-from casebound.results.curves import Curve, DoseCurve, StrengthCurve, TippingPoint
+from casebound.results.curves import Curve, DoseCurve, StrengthCurve, TippingPoint, bands_at
 from casebound.results.records import Findings
 
 Along = TypeVar("Along", Curve, StrengthCurve)
 Stretches = tuple[tuple[float, float], ...]
 
 
-def curves_of(safe: Findings, verdicts: Verdicts) -> dict[str, tuple[Any, ...]]:
-    """By the field of the findings that holds them."""
+def with_curves_shown(safe: Findings, verdicts: Verdicts) -> Findings:
+    """Keeps the curves and tipping points that pass through no withheld estimate."""
     gone = {(r.contrast, r.stratum, r.period, r.quantity) for r in safe.results if r.id in verdicts.reasons}
     # A curve has quantities that no row has, so those that need a level stand or fall together.
     apart = {OF_ALL_LEVELS, *ACROSS_SUBGROUPS}
@@ -29,20 +29,18 @@ def curves_of(safe: Findings, verdicts: Verdicts) -> dict[str, tuple[Any, ...]]:
         place = (record.contrast, record.stratum, record.period)
         return place in places and place not in closed and (*place, quantity) not in gone
 
-    def along(curves: Sequence[Along], listed: str) -> Iterator[Along]:
+    def along(curves: Sequence[Along]) -> Iterator[Along]:
         for curve in curves:
             if bands := {name: band for name, band in curve.bands.items() if is_shown(curve, name)}:
-                yield only(curve, f"contrast stratum period x declared {listed}", bands=coarse_bands(bands))
+                yield replace(curve, bands=bands)
 
-    return {
-        "curves": tuple(along(safe.curves, "parameter relative")),
-        "strength_curves": tuple(
-            replace(curve, x=tuple(map(coarse, curve.x)), declared=coarse(curve.declared))
-            for curve in along(safe.strength_curves, "assumption")
-        ),
-        "tipping_points": tuple(_tipping(p) for p in safe.tipping_points if is_shown(p, p.quantity)),
-        "dose_curves": tuple(_doses(safe, verdicts)),
-    }
+    return replace(
+        safe,
+        curves=tuple(along(safe.curves)),
+        strength_curves=tuple(along(safe.strength_curves)),
+        tipping_points=tuple(_tipping(p) for p in safe.tipping_points if is_shown(p, p.quantity)),
+        dose_curves=tuple(_doses(safe, verdicts)),
+    )
 
 
 def _tipping(point: TippingPoint) -> TippingPoint:
@@ -57,11 +55,8 @@ def _tipping(point: TippingPoint) -> TippingPoint:
         )
         return tuple((low, high) for low, high in rounded if low <= high)
 
-    return only(
-        point,
-        "contrast quantity threshold direction parameter relative assumptions stratum period searched",
-        value_passes=inward(point.value_passes),
-        interval_passes=inward(point.interval_passes),
+    return replace(
+        point, value_passes=inward(point.value_passes), interval_passes=inward(point.interval_passes)
     )
 
 
@@ -87,7 +82,4 @@ def _doses(safe: Findings, verdicts: Verdicts) -> Iterator[DoseCurve]:
         )
         inside = [i for i, people in enumerate(beyond) if min(people) >= verdicts.limit]
         if len(inside) > 1:
-            x = tuple(curve.x[i] for i in inside)
-            yield only(
-                curve, "contrast assumption stratum period", x=x, bands=coarse_bands(curve.bands, inside)
-            )
+            yield replace(curve, x=tuple(curve.x[i] for i in inside), bands=bands_at(curve.bands, inside))

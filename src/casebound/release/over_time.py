@@ -1,6 +1,7 @@
 """Curves of cumulative risk that step at round times, each time by enough cases."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from math import ceil, floor, inf, log10
 
 import numpy as np
@@ -12,9 +13,8 @@ from casebound.inference.draws import AT_FIT, Draws, seed_for
 from casebound.quantities import in_both_profiles
 from casebound.release.census import Where
 from casebound.release.people import heads
-from casebound.release.rounding import coarse_bands, only
 from casebound.release.withholding import Verdicts
-from casebound.results.curves import Timeline
+from casebound.results.curves import Timeline, bands_at
 from casebound.stages.fit import fit
 from casebound.stages.handover import Handover
 from casebound.stages.imputing import Imputing
@@ -38,12 +38,7 @@ def timelines_of(verdicts: Verdicts, settings: Intervals, seed: int) -> Iterator
         ages = census.ages(census.sample)
         if at := _steps(verdicts, where, np.where(ages < line.times[0], inf, ages), line.times, ()):
             times = tuple(line.times[i] for i in (0, *at))
-            yield only(
-                line,
-                "contrast assumption stratum dates ages",
-                times=times,
-                bands=coarse_bands(line.bands, (0, *at)),
-            )
+            yield replace(line, times=times, bands=bands_at(line.bands, (0, *at)))
     if of_sets := [each for each in lines if not each.ages]:
         yield from _at_round_times(verdicts, of_sets, settings, seed)
 
@@ -104,12 +99,7 @@ def _at_round_times(
                         q: band_of((bounds[c][q] for c in cells), (intervals[c][q] for c in cells))
                         for q in in_both_profiles("risk")
                     }
-                    yield only(
-                        line,
-                        "contrast assumption stratum dates",
-                        times=tuple(grid[i] for i in at),
-                        bands=coarse_bands(bands),
-                    )
+                    yield replace(line, times=tuple(grid[i] for i in at), bands=bands)
 
 
 def _round_times(cases: Floats, dates: bool, limit: int) -> list[float]:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import reduce
 from operator import or_
 from pathlib import Path
@@ -83,7 +83,7 @@ def protected(
         verdicts = Verdicts(census, limit, near[each.name], recounted.exact, _sheltering(each))
         terms = {} if recounted.exact_coefficients else released_terms(verdicts)
         timelines = tuple(timelines_of(verdicts, project.intervals_of(census.study), project.seed))
-        kept = replace(of_a_study(recounted.safe, verdicts, terms), timelines=timelines)
+        kept = of_a_study(recounted.safe, verdicts, terms, timelines)
         findings.append(renamed(kept, census.study, names))
         fewest |= {row.id: census.fewest(row) for row in kept.results}
         fewest_of_terms |= {each.name: min(terms.values())} if terms else {}

@@ -1,14 +1,12 @@
-"""Three significant digits, and copies of records that hold only the fields that are listed."""
+"""Rounds estimates to three significant digits, and copies records with only what a release may hold."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import astuple
 from decimal import ROUND_HALF_UP
 from math import isfinite
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from casebound.report.content.digits import significant
-from casebound.results.curves import Band
+from casebound.results.sharing import for_release
 
 T = TypeVar("T")
 
@@ -19,19 +17,13 @@ def coarse(number: float, rounding: str = ROUND_HALF_UP) -> float:
     return float(significant(number, DIGITS, rounding)) if isfinite(number) else number
 
 
-def coarse_in(words: str) -> str:
-    """The decimals in a note, such as a test's statistic."""
-    return re.sub(r"(?<![\w.])\d+\.\d+(?![\w.])", lambda found: f"{coarse(float(found[0])):g}", words)
+def released(record: T) -> T:
+    """Every record passes through here last, so that it keeps only the fields that say they may leave."""
+    return for_release(record, _coarse_value)
 
 
-def coarse_bands(bands: Mapping[str, Band], at: Sequence[int] | None = None) -> dict[str, Band]:
-    """At all their positions, or at some."""
-    return {
-        quantity: Band(*(tuple(coarse(ends[i]) for i in at or range(len(ends))) for ends in astuple(band)))
-        for quantity, band in bands.items()
-    }
-
-
-def only(record: T, listed: str, **others: Any) -> T:
-    """A field that is neither listed nor given has its default."""
-    return type(record)(**{name: getattr(record, name) for name in listed.split()}, **others)
+def _coarse_value(value: object) -> object:
+    """A text is a row's note, whose decimals may be a test's statistic."""
+    if isinstance(value, str):
+        return re.sub(r"(?<![\w.])\d+\.\d+(?![\w.])", lambda found: f"{coarse(float(found[0])):g}", value)
+    return coarse(value) if isinstance(value, float) else value

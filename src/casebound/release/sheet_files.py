@@ -47,8 +47,11 @@ def _in_words(
         f"An estimate is withheld if it rests on fewer than {limit} cases, referents or discordant sets at "
         "either level, or would let such an estimate be worked back. So are the coefficients of such levels, "
         "and every intercept.",
-        f"Of two analyses that differ by fewer than {limit} cases or referents, only one has its counts and "
-        "crude ratios. Unless they also differ by many other people, only one has any estimates.",
+        "Crude ratios, and the results of a model without covariates, come from the rounded counts or are "
+        "withheld. No mean or standard deviation is shown that one person dominates.",
+        f"Where analyses or subgroups differ from a sum or a difference of others by fewer than {limit} "
+        "cases or referents, one is withheld. Two that also differ by many other people keep their adjusted "
+        "estimates.",
         f"Estimates have at most {DIGITS} significant digits, and figures are drawn from those. A curve over "
         f"time steps by at least {limit} cases.",
         f"A level or group of fewer than {limit} people is called unnamed-1, unnamed-2 and so on.",

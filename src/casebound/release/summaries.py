@@ -1,6 +1,7 @@
 """Means, quartiles, cut points and person-time, as a release shows them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import floor, isfinite, log10
 
 import numpy as np
@@ -9,7 +10,7 @@ from casebound.arrays import Mask
 from casebound.extracts.table import Numbers
 from casebound.preparation.dataset import Dataset
 from casebound.release.people import fewest_unusual
-from casebound.release.rounding import DIGITS, coarse, only
+from casebound.release.rounding import DIGITS, coarse
 from casebound.release.withholding import Verdicts
 from casebound.results.counts import is_summary
 from casebound.results.records import (
@@ -35,12 +36,7 @@ def coarse_definition(found: Definition) -> Definition:
     points = tuple(map(coarse, found.cut_points))
     room = np.diff(found.cut_points).min(initial=np.inf) / 4
     apart = all(abs(a - b) <= room for a, b in zip(points, found.cut_points, strict=True))
-    return only(
-        found,
-        "name key missing rounded columns",
-        matches=tuple(only(match, "column code events") for match in found.matches),
-        cut_points=points if apart else (),
-    )
+    return found if apart else replace(found, cut_points=())
 
 
 def _values(variable: str, dataset: Dataset) -> Numbers | None:
@@ -98,23 +94,21 @@ def _summary(value: float | None, deviation: float | None) -> float | None:
 def coarse_description(safe: Findings, verdicts: Verdicts) -> Iterator[LevelCounts | Moments]:
     for row in safe.description:
         if isinstance(row, LevelCounts):
-            yield only(row, "variable level cases", referents=coarse_time(row.referents, safe))
-        elif _has_a_mean(row.variable, verdicts):
-            sides = {
-                s: (_summary(*getattr(row, s)), coarse(getattr(row, s)[1])) for s in ("cases", "referents")
-            }
-            if all(mean is not None for mean, _ in sides.values()):
-                yield only(row, "variable", **sides)
+            yield replace(row, referents=coarse_time(row.referents, safe))
+        elif _has_a_mean(row.variable, verdicts) and None not in (
+            _summary(*row.cases),
+            _summary(*row.referents),
+        ):
+            yield row
 
 
 def coarse_characteristic(
     row: Characteristic | Imbalance, safe: Findings, verdicts: Verdicts
 ) -> Characteristic | Imbalance:
     if isinstance(row, Imbalance):
-        known = row.value is not None and _has_a_mean(row.variable, verdicts)
-        return only(row, "variable", value=coarse(row.value or 0) if known else None)
+        return row if _has_a_mean(row.variable, verdicts) else replace(row, value=None)
     if not is_summary(row):
-        return only(row, "variable statistic level cases", referents=coarse_time(row.referents, safe))
+        return replace(row, referents=coarse_time(row.referents, safe))
     rows = (r for r in safe.characteristics if isinstance(r, Characteristic) and r.variable == row.variable)
     statistics, has_a_mean = {each.statistic: each for each in rows}, _has_a_mean(row.variable, verdicts)
 
@@ -126,19 +120,18 @@ def coarse_characteristic(
             return None
         return _summary(getattr(row, side), spread if low is None or high is None else high - low)
 
-    values = {side: value(side) for side in ("cases", "referents")}
-    return only(row, "variable statistic level", **values)
+    return replace(row, cases=value("cases"), referents=value("referents"))
 
 
 def coarse_setting(setting: Setting, verdicts: Verdicts) -> Setting:
     if setting.how != "mean":
-        return only(setting, "variable how reference exposed")
+        return setting
     column = verdicts.census.sample.variables[setting.variable]
     if not (
         isinstance(setting.reference, float)
         and isinstance(column, Numbers)
         and _has_a_mean(setting.variable, verdicts)
     ):
-        return only(setting, "variable how")
+        return replace(setting, reference=None, exposed=None)
     mean = _summary(setting.reference, float(column.values.std()))
-    return only(setting, "variable how", reference=mean, exposed=mean)
+    return replace(setting, reference=mean, exposed=mean)

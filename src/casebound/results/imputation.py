@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from casebound.results.sharing import InReports, Rounded, Safe
+
 Group = Literal["cases", "referents"]
 GROUPS: tuple[Group, ...] = ("cases", "referents")
 
@@ -18,41 +20,41 @@ METHODS = {
 class ObservedAndImputed:
     """One statistic of a column in one group: among the observed values, and over all the imputed ones."""
 
-    group: Group
-    statistic: Literal["share", "mean", "sd"]
-    level: str  # whose share it is
-    observed: float | None
-    imputed: float | None  # None too where the group has no gap
+    group: InReports[Group]
+    statistic: InReports[Literal["share", "mean", "sd"]]
+    level: InReports[str]  # whose share it is
+    observed: InReports[float | None]
+    imputed: InReports[float | None]  # None too where the group has no gap
 
 
 @dataclass(frozen=True)
 class ImputedColumn:
-    variable: str
-    method: str  # logit, multinomial, matching, or recomputed from other columns
-    cases: int | None  # the analysed people who lack it
-    referents: int | None
-    compared: tuple[ObservedAndImputed, ...] = ()
+    variable: Safe[str]
+    method: Safe[str]  # logit, multinomial, matching, or recomputed from other columns
+    cases: Safe[int | None]  # the analysed people who lack it
+    referents: Safe[int | None]
+    compared: InReports[tuple[ObservedAndImputed, ...]] = ()
 
 
 @dataclass(frozen=True)
 class MissingInformation:
     """Of one of the results under `design`."""
 
-    contrast: str
-    quantity: str
-    stratum: str
-    fraction: float
-    degrees: float  # of freedom, for its interval
+    contrast: Safe[str]
+    quantity: Safe[str]
+    stratum: Safe[str]
+    fraction: Rounded[float]
+    degrees: Rounded[float]  # of freedom, for its interval
 
 
 @dataclass(frozen=True)
 class Imputation:
-    imputations: int
-    cycles: int
-    seed: int | None  # None in a release that shows nothing of the analysis
-    columns: tuple[ImputedColumn, ...]
-    predictors: tuple[str, ...]  # the columns of the imputation model, imputed or not, besides the outcome
-    context: tuple[tuple[str, str], ...]  # further ones, by role: strata, weights, time, size or age
-    products: tuple[tuple[str, ...], ...]  # each enters alone, and times the outcome
-    companies: tuple[str, ...]  # set, cluster: whose other members' means are predictors
-    information: tuple[MissingInformation, ...] = ()
+    imputations: Safe[int]
+    cycles: Safe[int]
+    seed: Safe[int | None]  # None in a release that shows nothing of the analysis
+    columns: Safe[tuple[ImputedColumn, ...]]
+    predictors: Safe[tuple[str, ...]]  # the imputation model's columns, imputed or not, besides the outcome
+    context: Safe[tuple[tuple[str, str], ...]]  # further ones, by role: strata, weights, time, size or age
+    products: Safe[tuple[tuple[str, ...], ...]]  # each enters alone, and times the outcome
+    companies: Safe[tuple[str, ...]]  # set, cluster: whose other members' means are predictors
+    information: Safe[tuple[MissingInformation, ...]] = ()

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from casebound.results.place import Level
+from casebound.results.sharing import Safe
 
 Plain = str | int | float | Level
 Value = Plain | tuple[Plain, ...]
@@ -27,8 +28,8 @@ NAMES = frozenset(
 
 @dataclass(frozen=True)
 class Note:
-    code: str
-    names: tuple[tuple[str, Value], ...] = ()
+    code: Safe[str]
+    names: Safe[tuple[tuple[str, Value], ...]] = ()
     found: tuple[tuple[str, Value], ...] | None = None  # in the data; None where that is withheld
 
     @classmethod

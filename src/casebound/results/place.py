@@ -13,15 +13,16 @@ from typing import NamedTuple, Self
 
 from casebound.config.alternatives import SEPARATOR
 from casebound.config.studies import Study
+from casebound.results.sharing import Safe
 
 
 @dataclass(frozen=True, order=True)
 class Level:
     """A value with its column, since centre 1 is not sex 1. Without a value it stands for everybody."""
 
-    column: str = ""
-    value: str = ""
-    slug: str = field(default="", compare=False)  # how an id spells the value, if not as it is
+    column: Safe[str] = ""
+    value: Safe[str] = ""
+    slug: Safe[str] = field(default="", compare=False)  # how an id spells the value, if not as it is
 
     def __bool__(self) -> bool:
         return bool(self.value)
@@ -45,16 +46,16 @@ class Scope(NamedTuple):
 class Place:
     """The key of a result, but for its quantity. With only its first three fields, it is an analysis."""
 
-    study: str  # as the config declares it
-    alternative: str = ""
-    group: Level = EVERYBODY
-    contrast: str = ""  # as the config declares it
-    level: str = ""  # of the contrast's exposure
-    subgroup: Level = EVERYBODY  # with a column and no value, all the subgroups of that column together
-    assumption: str = ""
-    stratum: Level = EVERYBODY
-    period: str = ""
-    part_slug: str = field(default="", compare=False)  # how an id spells `part`, if not as it is
+    study: Safe[str]  # as the config declares it
+    alternative: Safe[str] = ""
+    group: Safe[Level] = EVERYBODY
+    contrast: Safe[str] = ""  # as the config declares it
+    level: Safe[str] = ""  # of the contrast's exposure
+    subgroup: Safe[Level] = EVERYBODY  # with a column and no value, all the subgroups of that column together
+    assumption: Safe[str] = ""
+    stratum: Safe[Level] = EVERYBODY
+    period: Safe[str] = ""
+    part_slug: Safe[str] = field(default="", compare=False)  # how an id spells `part`, if not as it is
 
     @classmethod
     def of(cls, name: str, study: Study) -> Self:

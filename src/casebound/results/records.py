@@ -1,7 +1,7 @@
 """What the numeric stages hand to the report and the audit trail.
 
 No record holds the extract's rows, but some tell of single people: a count of one, a column's range, a value
-that a note quotes, the time of a risk set. results/run.py decides what may be written.
+that a note quotes, the time of a risk set. A field's type says how far it may go: see sharing.py.
 """
 
 from collections.abc import Mapping
@@ -16,6 +16,7 @@ from casebound.results.curves import Curve, DoseCurve, Histogram, StrengthCurve,
 from casebound.results.imputation import Imputation
 from casebound.results.notes import Note
 from casebound.results.place import Level, Place, Scope, analysis_name, level_text, part_name
+from casebound.results.sharing import InReports, Rounded, Safe
 
 RESULT_COLUMNS = (
     "id",
@@ -41,19 +42,19 @@ RESULT_COLUMNS = (
 class Result:
     """One row of results.csv. A number that does not exist is NaN here, and empty in the file."""
 
-    place: Place
-    quantity: str
-    bound_lower: float
-    bound_upper: float
-    estimate: float = nan
-    ci_lower: float = nan
-    ci_upper: float = nan
-    level: float = nan
-    method: str = ""
-    mc_se: float = nan
-    note: str = ""
-    at_least: bool = False  # the assumption is a range, so the interval reads "≥95%"
-    digits: int = 0  # in a release, the significant digits that its numbers were rounded to
+    place: Safe[Place]
+    quantity: Safe[str]
+    bound_lower: Rounded[float]
+    bound_upper: Rounded[float]
+    estimate: Rounded[float] = nan
+    ci_lower: Rounded[float] = nan
+    ci_upper: Rounded[float] = nan
+    level: Safe[float] = nan
+    method: Safe[str] = ""
+    mc_se: Rounded[float] = nan
+    note: Rounded[str] = ""
+    at_least: Safe[bool] = False  # the assumption is a range, so the interval reads "≥95%"
+    digits: Safe[int] = 0  # in a release, the significant digits that its numbers were rounded to
 
     @cached_property
     def id(self) -> str:
@@ -94,40 +95,40 @@ class FlowStep:
     stands for one that disclosure control hides.
     """
 
-    kind: Literal["read", "dropped", "analysed"]
-    code: str  # report/content/counts.py has its words
-    name: str  # the column, the criterion or the files that the step concerns, if any
-    rows: int | None
-    cases: int | None
-    referents: int | None
-    unclassified: int | None = 0  # people whose outcome is missing
+    kind: Safe[Literal["read", "dropped", "analysed"]]
+    code: Safe[str]  # report/content/counts.py has its words
+    name: Safe[str]  # the column, the criterion or the files that the step concerns, if any
+    rows: Safe[int | None]
+    cases: Safe[int | None]
+    referents: Safe[int | None]
+    unclassified: Safe[int | None] = 0  # people whose outcome is missing
 
 
 @dataclass(frozen=True)
 class Tally:
     """A further count worth showing, such as the number of risk sets. `code` is its name in an id."""
 
-    code: str
-    value: float | None
+    code: Safe[str]
+    value: Safe[float | None]
 
 
 @dataclass(frozen=True)
 class CodeValue:
     """A value in a column of codes, and how many events have it."""
 
-    value: str
-    events: int | None
+    value: InReports[str]
+    events: InReports[int | None]
 
 
 @dataclass(frozen=True)
 class CodeMatches:
     """How many events one code of a list matched, and the commonest values that it matched or resembled."""
 
-    column: str  # of the events file
-    code: str  # as it is written in the list
-    events: int | None
-    matched: tuple[CodeValue, ...] = ()  # none if it matched only itself
-    nearly: tuple[CodeValue, ...] = ()  # those that no code of the list matched
+    column: Safe[str]  # of the events file
+    code: Safe[str]  # as it is written in the list
+    events: Safe[int | None]
+    matched: InReports[tuple[CodeValue, ...]] = ()  # none if it matched only itself
+    nearly: InReports[tuple[CodeValue, ...]] = ()  # those that no code of the list matched
 
 
 @dataclass(frozen=True)
@@ -137,36 +138,36 @@ class Definition:
     The config's entry at `key`, which is ("join", position) or ("derive", name), says how it was made.
     """
 
-    name: str  # the derived column, or the joined file
-    key: Key
+    name: Safe[str]  # the derived column, or the joined file
+    key: Safe[Key]
     rows: int | None = None
-    missing: int | None = None  # the rows without a value or, in a join, without a partner
+    missing: Safe[int | None] = None  # the rows without a value or, in a join, without a partner
     levels: tuple[tuple[str, int | None], ...] = ()  # with the rows of each; 0 and 1 for true or false
-    range: tuple[float, float] | None = None  # of a number or a date
+    range: tuple[float, float] | None = None  # of a number or a date, so two people's values
     dates: bool = False  # the range is in days since 1970-01-01
-    cut_points: tuple[float, ...] = ()
-    rounded: bool = False  # the cut points, by disclosure control
-    matches: tuple[CodeMatches, ...] = ()
-    columns: tuple[str, ...] = ()  # those that a join supplied
+    cut_points: Rounded[tuple[float, ...]] = ()
+    rounded: Safe[bool] = False  # the cut points, by disclosure control
+    matches: Safe[tuple[CodeMatches, ...]] = ()
+    columns: Safe[tuple[str, ...]] = ()  # those that a join supplied
 
 
 @dataclass(frozen=True)
 class LevelCounts:
     """Analysed cases and referents at one level. In a person-time study `referents` is person-time."""
 
-    variable: str
-    level: str
-    cases: float | None
-    referents: float | None
+    variable: Safe[str]
+    level: Safe[str]
+    cases: Safe[float | None]
+    referents: Safe[float | None]
 
 
 @dataclass(frozen=True)
 class Moments:
     """Mean and standard deviation of a numeric variable among the analysed cases and referents."""
 
-    variable: str
-    cases: tuple[float, float]
-    referents: tuple[float, float]
+    variable: Safe[str]
+    cases: Rounded[tuple[float, float]]
+    referents: Rounded[tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -177,37 +178,37 @@ class Characteristic:
     With sampling weights each level has a percentage too, since that no longer follows from the counts.
     """
 
-    variable: str
-    statistic: str
-    level: str
-    cases: float | None
-    referents: float | None
+    variable: Safe[str]
+    statistic: Safe[str]
+    level: Safe[str]
+    cases: Safe[float | None]
+    referents: Safe[float | None]
 
 
 @dataclass(frozen=True)
 class Imbalance:
     """The standardised difference of a variable between the included cases and referents."""
 
-    variable: str
-    value: float | None
+    variable: Safe[str]
+    value: Rounded[float | None]
 
 
 @dataclass(frozen=True)
 class Coefficient:
-    term: str
-    estimate: float
-    standard_error: float
-    pieces: Pieces = ()  # of `term`, for the report to label; the intercept has none
+    term: Safe[str]
+    estimate: Rounded[float]
+    standard_error: Rounded[float]
+    pieces: Safe[Pieces] = ()  # of `term`, for the report to label; the intercept has none
 
 
 @dataclass(frozen=True)
 class Setting:
     """What one variable is in the two profiles of a contrast. `averaged` and `observed` have no values."""
 
-    variable: str
-    how: Literal["contrasted", "held", "stratum", "mean", "averaged", "observed"]
-    reference: str | float | None = None
-    exposed: str | float | None = None
+    variable: Safe[str]
+    how: Safe[Literal["contrasted", "held", "stratum", "mean", "averaged", "observed"]]
+    reference: Safe[str | float | None] = None
+    exposed: Safe[str | float | None] = None
 
 
 @dataclass(frozen=True)
@@ -221,19 +222,19 @@ class Part:
     interaction  `smoking:sex`: the test of all the subgroups together
     """
 
-    contrast: str  # the name in the config
-    role: Literal["contrast", "exposure", "level", "subgroup", "interaction"]
-    level: str | float | None = None  # the exposed value; for the exposure as a whole, the reference
-    by: str = ""  # the variable that forms the subgroups
-    subgroup: str = ""
-    is_reference_subgroup: bool = False
-    estimable: bool = True  # if not, it has no results
-    withheld: bool = False  # by a release, so that `estimable` is false whatever the fit gave
-    excess_of_ratios: bool = False  # its RERI under `design` is from the model's ratios, and not from risks
+    contrast: Safe[str]  # the name in the config
+    role: Safe[Literal["contrast", "exposure", "level", "subgroup", "interaction"]]
+    level: Safe[str | float | None] = None  # the exposed value; for the exposure as a whole, the reference
+    by: Safe[str] = ""  # the variable that forms the subgroups
+    subgroup: Safe[str] = ""
+    is_reference_subgroup: Safe[bool] = False
+    estimable: Safe[bool] = True  # if not, it has no results
+    withheld: Safe[bool] = False  # by a release, so that `estimable` is false whatever the fit gave
+    excess_of_ratios: Safe[bool] = False  # its RERI under `design` is from ratios, and not from risks
     # A subgroup's rows, and an exposure's trend, come from a further model.
-    model: str = ""
-    coefficients: tuple[Coefficient, ...] = ()
-    scores: tuple[tuple[str, float], ...] = ()  # of the trend, by level
+    model: Safe[str] = ""
+    coefficients: Safe[tuple[Coefficient, ...]] = ()
+    scores: Safe[tuple[tuple[str, float], ...]] = ()  # of the trend, by level
 
     @property
     def exposed(self) -> str:
@@ -252,27 +253,27 @@ class CellCounts:
     They are counted at the contrast's own values, whatever it holds. Points on a scale have no counts.
     """
 
-    contrast: str  # the name in the config
-    side: Literal["reference", "exposed"]
-    level: str | float | None  # as in the `Part`; None for the reference, and for a plain contrast
-    by: str
-    subgroup: str
-    cases: float | None
-    referents: float | None
+    contrast: Safe[str]  # the name in the config
+    side: Safe[Literal["reference", "exposed"]]
+    level: Safe[str | float | None]  # as in the `Part`; None for the reference, and for a plain contrast
+    by: Safe[str]
+    subgroup: Safe[str]
+    cases: Safe[float | None]
+    referents: Safe[float | None]
 
 
 @dataclass(frozen=True)
 class TableRows:
     """The rows of a table of rates that the results of one stratum and period used."""
 
-    assumption: str
-    key: str  # incidence or mortality
-    file: str
-    column: str
-    stratum: str
-    period: str
-    rows: tuple[int, ...]
-    interaction_of: str = ""  # they are the reference subgroup's, and enter only this contrast's interaction
+    assumption: Safe[str]
+    key: Safe[str]  # incidence or mortality
+    file: Safe[str]
+    column: Safe[str]
+    stratum: Safe[str]
+    period: Safe[str]
+    rows: Safe[tuple[int, ...]]
+    interaction_of: Safe[str] = ""  # they are the reference subgroup's, used only in this interaction
 
 
 @dataclass(frozen=True)
@@ -283,9 +284,9 @@ class TenYears:
     contrast. They belong in that table alone. The period, such as `age=50-60`, can be no span's name.
     """
 
-    period: str
-    start: int
-    end: int
+    period: Safe[str]
+    start: Safe[int]
+    end: Safe[int]
 
 
 @dataclass(frozen=True)
@@ -295,62 +296,62 @@ class Distance:
     Where the true rate ratio varies over time, the distance is to the nearest value that it takes.
     """
 
-    assumption: str
-    quantity: str
-    controls: str  # how the controls are chosen, in words
-    from_rate_ratio: float
-    from_risk_ratio: float
+    assumption: Safe[str]
+    quantity: Safe[str]
+    controls: Safe[str]  # how the controls are chosen, in words
+    from_rate_ratio: Rounded[float]
+    from_risk_ratio: Rounded[float]
 
 
 @dataclass(frozen=True)
 class Method:
     """A design's own words, so that no other layer has to ask which design it is."""
 
-    design: str  # "classic case-control study"
-    cases: str  # "cases", or "events"
-    referents: str  # "controls", "base series", "person-time"
-    model: str  # "logistic regression"
-    ratio: str  # the quantity that the model gives without any assumption
-    paragraph: str  # for a methods section; the report adds the formula, assumptions and interval settings
-    references: tuple[str, ...]
-    formulas: Mapping[str, str]  # quantity → how it is computed
-    referents_are_time: bool = False
-    to_absolute: str = ""  # follows `paragraph`, unless every absolute value comes from `incidence`
+    design: Safe[str]  # "classic case-control study"
+    cases: Safe[str]  # "cases", or "events"
+    referents: Safe[str]  # "controls", "base series", "person-time"
+    model: Safe[str]  # "logistic regression"
+    ratio: Safe[str]  # the quantity that the model gives without any assumption
+    paragraph: Safe[str]  # for a methods section; the report adds the formula, assumptions and intervals
+    references: Safe[tuple[str, ...]]
+    formulas: Safe[Mapping[str, str]]  # quantity → how it is computed
+    referents_are_time: Safe[bool] = False
+    to_absolute: Safe[str] = ""  # follows `paragraph`, unless every absolute value comes from `incidence`
 
 
 @dataclass(frozen=True)
 class Findings:
     """Everything found in one study, or in one group of a `for_each` study."""
 
-    place: Place
-    method: Method
-    results: tuple[Result, ...] = ()
-    withheld: tuple[Result, ...] = ()  # by a release. They are empty, so nothing is worded or drawn from them
-    flow: tuple[FlowStep, ...] = ()
-    tallies: tuple[Tally, ...] = ()
-    definitions: tuple[Definition, ...] = ()
-    description: tuple[LevelCounts | Moments, ...] = ()
-    characteristics: tuple[Characteristic | Imbalance, ...] = ()
-    imputation: Imputation | None = None
+    place: Safe[Place]
+    method: Safe[Method]
+    results: Safe[tuple[Result, ...]] = ()
+    withheld: Safe[tuple[Result, ...]] = ()  # by a release; they are empty, and only tables read them
+    flow: Safe[tuple[FlowStep, ...]] = ()
+    tallies: Safe[tuple[Tally, ...]] = ()
+    definitions: Safe[tuple[Definition, ...]] = ()
+    description: Safe[tuple[LevelCounts | Moments, ...]] = ()
+    characteristics: Safe[tuple[Characteristic | Imbalance, ...]] = ()
+    imputation: Safe[Imputation | None] = None
     few_valued: tuple[str, ...] = ()  # the numbers whose mean and SD would give the counts of their values
-    coefficients: tuple[Coefficient, ...] = ()
-    parts: tuple[Part, ...] = ()
-    cells: tuple[CellCounts, ...] = ()
-    profiles: Mapping[str, tuple[Setting, ...]] = field(default_factory=dict)  # by the name of the part
-    assumed: Mapping[str, str] = field(default_factory=dict)  # assumption → what it says for this group
-    assumed_briefly: Mapping[str, str] = field(default_factory=dict)  # the same, as the value alone
-    seeds: Mapping[tuple[str, str], int] = field(default_factory=dict)  # by part and assumption
-    curves: tuple[Curve, ...] = ()
-    timelines: tuple[Timeline, ...] = ()
-    table_rows: tuple[TableRows, ...] = ()
-    ten_years: tuple[TenYears, ...] = ()
-    dose_curves: tuple[DoseCurve, ...] = ()
-    strength_curves: tuple[StrengthCurve, ...] = ()
-    histograms: tuple[Histogram, ...] = ()
-    tipping_points: tuple[TippingPoint, ...] = ()
-    distances: tuple[Distance, ...] = ()
-    labels: Mapping[str, str] = field(default_factory=dict)  # variable labels stored in the extract
-    notes: tuple[Note, ...] = ()
+    coefficients: Safe[tuple[Coefficient, ...]] = ()
+    parts: Safe[tuple[Part, ...]] = ()
+    cells: Safe[tuple[CellCounts, ...]] = ()
+    profiles: Safe[Mapping[str, tuple[Setting, ...]]] = field(default_factory=dict)  # by the name of the part
+    assumed: Safe[Mapping[str, str]] = field(default_factory=dict)  # assumption → what it says for this group
+    assumed_briefly: Safe[Mapping[str, str]] = field(default_factory=dict)  # the same, as the value alone
+    seeds: Safe[Mapping[tuple[str, str], int]] = field(default_factory=dict)  # by part and assumption
+    curves: Safe[tuple[Curve, ...]] = ()
+    timelines: tuple[Timeline, ...] = ()  # their steps are the times of single events
+    table_rows: Safe[tuple[TableRows, ...]] = ()
+    ten_years: Safe[tuple[TenYears, ...]] = ()
+    dose_curves: Safe[tuple[DoseCurve, ...]] = ()
+    strength_curves: Safe[tuple[StrengthCurve, ...]] = ()
+    histograms: tuple[Histogram, ...] = ()  # their thin tails are counts of a few people
+    tipping_points: Safe[tuple[TippingPoint, ...]] = ()
+    distances: Safe[tuple[Distance, ...]] = ()
+    labels: Safe[Mapping[str, str]] = field(default_factory=dict)  # variable labels stored in the extract
+    notes: Safe[tuple[Note, ...]] = ()
 
     @property
     def study(self) -> str:
@@ -371,10 +372,10 @@ class Findings:
 class Failure:
     """A study or group without results. `sparse` alone leaves the exit code at 0."""
 
-    study: str
-    group: str
-    cause: Literal["input", "sparse", "internal"]
-    problems: tuple[Problem, ...]
+    study: Safe[str]
+    group: Safe[str]
+    cause: Safe[Literal["input", "sparse", "internal"]]
+    problems: Safe[tuple[Problem, ...]]
     notes: tuple[Note, ...] = ()  # made before it failed, and often naming the cause
 
     @property

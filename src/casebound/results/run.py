@@ -10,11 +10,11 @@ from pathlib import Path
 
 from casebound.config.imputing import is_complete_rows
 from casebound.config.project import Config
-from casebound.results.disclosure.allow_list import allowed
 from casebound.results.disclosure.analysis import discreet_failure
 from casebound.results.disclosure.overlaps import discreet_together
 from casebound.results.paths import Inputs, Paths
 from casebound.results.records import Failure, Findings, Result, SetTable
+from casebound.results.sharing import for_reports
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Run(_Contents):
 
 
 def shareable(private: PrivateRun, folder: Path = Path()) -> Run:
-    """Without the machine's paths and, under `disclosure`, with only what the allow-list names."""
+    """Without the machine's paths and, under `disclosure`, with only the fields marked for sharing."""
     paths = Paths.of(private.config, private.inputs, folder)
     config, inputs = paths.config(private.config), paths.inputs(private.inputs)
     # A code's matches are those of a whole file, so only a study's first group keeps them.
@@ -94,8 +94,8 @@ def shareable(private: PrivateRun, folder: Path = Path()) -> Run:
     )
     failures, set_tables = paths.hide(private.failures), private.set_tables
     if rules := config.project.disclosure:
-        findings = allowed(tuple(discreet_together(findings, config.project, rules)))
-        failures = allowed(tuple(discreet_failure(each, inputs[each.study]) for each in failures))
+        findings = for_reports(tuple(discreet_together(findings, config.project, rules)))
+        failures = for_reports(tuple(discreet_failure(each, inputs[each.study]) for each in failures))
         set_tables = tuple  # which makes none: a row of theirs is a single event
     seal = _Seal((rules, findings, failures, inputs, set_tables))
     return Run(config, findings, failures, inputs, private.source_hash, set_tables, seal)

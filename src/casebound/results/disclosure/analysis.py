@@ -1,4 +1,4 @@
-"""Disclosure control of one analysis, in the fields that the allow-list lets through."""
+"""Disclosure control of one analysis, in the fields that are marked for sharing."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace

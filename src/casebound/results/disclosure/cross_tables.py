@@ -1,10 +1,10 @@
 """Disclosure control for the counts of a contrast's levels and subgroups, and for its dose curves."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 from casebound.results.counts import is_summary
-from casebound.results.curves import Band, DoseCurve
+from casebound.results.curves import DoseCurve, bands_at
 from casebound.results.disclosure.head_counts import ANALYSED, FLOW, HeadCounts
 from casebound.results.disclosure.suppression import limit_of, shown
 from casebound.results.place import level_text
@@ -98,8 +98,4 @@ def discreet_doses(findings: Findings, people: float, fewest: int) -> tuple[Dose
 def _within_listed(findings: Findings, curve: DoseCurve) -> DoseCurve:
     named = [float(p.level) for p in findings.parts if p.contrast == curve.contrast and p.level is not None]
     inside = [i for i, x in enumerate(curve.x) if min(named) <= x <= max(named)]
-    bands = {
-        quantity: Band(*(tuple(ends[i] for i in inside) for ends in astuple(band)))
-        for quantity, band in curve.bands.items()
-    }
-    return replace(curve, x=tuple(curve.x[i] for i in inside), bands=bands)
+    return replace(curve, x=tuple(curve.x[i] for i in inside), bands=bands_at(curve.bands, inside))

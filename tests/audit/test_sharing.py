@@ -1,16 +1,18 @@
 """Disclosure control fails closed: what nobody has allowed does not reach a writer."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import get_args
 
 import pytest
 
 from casebound.audit.manifest import manifest_of
 from casebound.config.options import Disclosure
 from casebound.report.files import write_documents, write_figures, write_tables
+from casebound.results import curves, imputation, notes, place, records
 from casebound.results.curves import Band
-from casebound.results.disclosure.allow_list import ALLOWED
 from casebound.results.records import Findings, SetTable
 from casebound.results.run import Run, shareable
+from casebound.results.sharing import Sharing
 from tests.projects import configured, private_run, write_project
 
 RULES = Disclosure(suppress_below=8, round_to=5)
@@ -58,27 +60,26 @@ def test_a_new_kind_of_record_in_an_allowed_field_stops_the_run(open_run):
         person: str
 
     later = replace(open_run, findings=(replace(open_run.findings[0], coefficients=(Influence("A17"),)),))
-    with pytest.raises(TypeError, match="Influence is not on the allow-list"):
+    with pytest.raises(TypeError, match="Influence is in a field that is shared, but marks no"):
         shareable(controlled(later))
 
 
 def test_no_field_is_withheld_by_oversight():
+    kinds = {
+        k for m in (curves, imputation, notes, place, records) for k in vars(m).values() if is_dataclass(k)
+    }
+    marked = {k: {f.name for f in fields(k) if {*Sharing} & {*get_args(f.type)[-1:]}} for k in kinds}
     withheld = {
-        f"{kind.__name__}.{field.name}"
-        for kind, listed in ALLOWED.items()
-        for field in fields(kind)
-        if field.name not in listed.split()
+        f"{k.__name__}.{f.name}" for k in kinds if marked[k] for f in fields(k) if f.name not in marked[k]
     }
     assert withheld == {
         "Findings.few_valued",
         "Findings.histograms",
         "Findings.timelines",
-        *("Findings.withheld", "Part.withheld", "Result.digits"),  # which only a release sets, afterwards
+        "Timeline.at_risk",
         "Note.found",
         *(f"Definition.{name}" for name in ("rows", "levels", "range", "dates")),
         "Failure.notes",
-        "Problem.code",
-        "Problem.values",
     }
 
 
