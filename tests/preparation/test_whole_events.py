@@ -1,4 +1,4 @@
-"""Events that are not all there: gaps in time, keys that change, cancellations, `where` and files in parts."""
+"""Events that are not all there: gaps, keys that change, cancellations, `where` and files in parts."""
 
 from datetime import date
 
@@ -24,7 +24,8 @@ def coverage(rate, strays=(), seed=1):
     """The span and the gaps, as months, of a file with so many events a day on average."""
     events = np.repeat(DAYS, np.random.default_rng(seed).poisson(rate, len(DAYS)))
     days, counts = np.unique(np.append(events, np.array(strays, "datetime64[D]")), return_counts=True)
-    found = Coverage.of(days.astype(float), counts)
+    found = Coverage.of(days.astype(float), counts, events[::5].astype(float))
+    assert not found.silences
     months = np.array([found.span, *found.gaps]).astype("datetime64[D]").astype("datetime64[M]")
     return months.astype(str).tolist()
 
@@ -68,7 +69,15 @@ def test_only_the_windows_that_touch_a_gap_are_counted(tmp_path, small_pieces):
     index = [date(2010, 6, 1), date(2015, 6, 1), date(2017, 6, 1), date(2019, 6, 1)]
     said = warned(looked_up(tmp_path, content, "1234", index))
     assert "covers (2010-01-01 to 2019-12-31) in 1 row." in said
-    assert "few events or none (2016-01-01 to 2016-12-31) in 1 row." in said
+    assert "few events or none (2016-01-01 to 2017-01-02) in 1 row." in said
+
+
+@pytest.mark.parametrize("early", ["1,{},531.0,\n", "X-77,{},K25,\n"], ids=["codes", "keys"])
+def test_matching_events_that_start_abruptly_in_a_steady_file_are_warned_of(tmp_path, early):
+    rows = ((early if day < np.datetime64("2015-10-01") else "1,{},K25,\n").format(day) for day in DAYS)
+    content, index = HEADER + "".join(rows), [date(2016, 3, 1), date(2019, 6, 1)]
+    assert "none that counts (2010-01-01 to 2015-09-30)" in warned(looked_up(tmp_path, content, index=index))
+    assert warned(looked_up(tmp_path, None, index=index[1:] * 2)) == ""
 
 
 @pytest.mark.parametrize(

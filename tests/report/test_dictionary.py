@@ -138,3 +138,21 @@ def test_the_quantiles_of_few_referents_are_withheld(tmp_path):
     run = run_in_memory(write_registry(tmp_path, protected(51)))  # 100 controls, in two groups
     traces = json.dumps(read(run).traces)
     assert "the cut points are withheld" in traces and "8.47 " not in traces
+
+
+@pytest.mark.parametrize(
+    ("below", "listed"), [(0, ["M01AB05", "M01AB01", "M01AB55", "M01AE019"]), (8, ["M01AB05"])]
+)
+def test_a_rare_value_is_neither_named_nor_left_over_under_disclosure(tmp_path, below, listed):
+    """M01AB* matches 60 + 20 + 3 records, so to show the 20 beside the 60 would give the 3 away."""
+    project = write_registry(tmp_path, protected(below) if below else CONFIG)
+    drugs = project / "data/raw/drugs.csv"
+    header, first = drugs.read_text().splitlines()[:2]
+    at = header.split(",").index("atc")
+    for code, records in (("M01AB01", 20), ("M01AB55", 3), ("M01AE019", 2)):
+        cells = ["99999", *first.split(",")[1:at], code, *first.split(",")[at + 1 :]]
+        drugs.write_text(drugs.read_text().rstrip() + f"\n{','.join(cells)}" * records)
+    run = run_in_memory(project)
+    assert [id.split("/")[-1] for id in dictionary_counts(run) if id.count("/") == 6] == listed
+    html = page(run, outline(run), None)
+    assert [code for code in ("M01AB05", "M01AB01", "M01AB55", "M01AE019") if code in html] == listed

@@ -131,7 +131,7 @@ def footnotes(
 def _is_no_code(row: Row, width: int) -> bool:
     """In a code list, only a lone remark such as "Source: WHO" is one, or a sentence that ends its line."""
     text, *others = [cell for cell in row if cell] or [""]
-    is_remark = " " in text and bool(_MARKED.search(text))
+    is_remark = (" " in text and bool(_MARKED.search(text))) or not any(map(str.isalnum, text))
     return not others and (is_remark or (_is_prose(text) and len(row) < width))
 
 

@@ -1,7 +1,7 @@
 """Whether the events are all there, and each of them real: gaps in time, cancellations and repeats."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
@@ -31,14 +31,17 @@ class Coverage:
 
     span: Floats  # the first and the last
     gaps: Sequence[tuple[float, float]]  # the first and last day of each stretch within it that lacks events
+    silences: Sequence[tuple[float, float]]  # likewise, where it has events but none of them counts
     slack: float  # a file's first event comes a little after its start, the more so the fewer its events are
 
     @classmethod
-    def of(cls, days: Floats, events: Floats) -> Self:
-        """`days` are in ascending order, and `events` says how many each has."""
+    def of(cls, days: Floats, events: Floats, counted: Floats) -> Self:
+        """`days` are in ascending order, and `events` says how many each has.
+
+        `counted` has the date of each event that the study uses.
+        """
         slack = min(31, 7 * np.median(np.diff(days))) if len(days) > 1 else 0
-        months = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
-        months -= months[0]
+        months = _months(days) - _months(days[0])
         start, stop, gaps = 0, len(days), []
         for run in _lacking(np.bincount(months, events)) if len(days) >= _FEWEST_DAYS else ():
             before, after = months.searchsorted(run).tolist()
@@ -48,7 +51,8 @@ class Coverage:
                 stop = min(stop, before)
             else:
                 gaps.append((days[before - 1] + 1, days[after] - 1))
-        return cls(days[[start, max(start, stop - 1)]], gaps, slack)
+        covered = slice(start, max(start + 1, stop))
+        return cls(days[covered][[0, -1]], gaps, list(_silences(days[covered], counted)), slack)
 
     def warnings(self, first: Floats, last: Floats, column: str, file: tuple[str, ...]) -> Iterator[Note]:
         """`first` and `last` are the ends of each window. An open end may lie outside the span."""
@@ -59,9 +63,37 @@ class Coverage:
         if rows := outside.any(axis=0).sum():
             yield Note.of("window_not_covered", column=column, file=file, rows=rows, span=_dates(self.span))
         touched = {gap: (first <= gap[1]) & (last >= gap[0]) for gap in self.gaps}
-        if gaps := [" to ".join(_dates(np.array(gap))) for gap, own in touched.items() if own.any()]:
+        if gaps := _named(touched):
             rows = np.any(list(touched.values()), axis=0).sum()
             yield Note.of("window_in_a_gap", column=column, file=file, rows=rows, gaps=gaps)
+        touched = {gap: ((ends >= gap[0]) & (ends <= gap[1])).any(axis=0) for gap in self.silences}
+        if gaps := _named(touched):
+            yield Note.of("window_without_matches", column=column, file=file, gaps=gaps)
+
+
+def _silences(days: Floats, counted: Floats) -> Iterator[tuple[float, float]]:
+    """Yields the runs of months in which the matching events stop dead, as when keys or codes change."""
+    counted = np.floor(counted[(counted >= days[0]) & (counted < days[-1] + 1)])
+    if len(np.unique(counted)) < _FEWEST_DAYS:
+        return
+    months = _months(days) - _months(days[0])
+    events = np.bincount(_months(counted) - _months(days[0]), minlength=months[-1] + 1)
+    for start, stop in _lacking(events):
+        first, after = months.searchsorted([start, stop]).tolist()
+        if (
+            stop - start >= _AROUND
+            and not events[start + 1 : stop - 1].any()
+            and after - first >= _FEWEST_DAYS
+        ):
+            yield days[first], days[after - 1]
+
+
+def _months(days: Floats) -> Ints:
+    return days.astype(np.int64).astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+
+
+def _named(touched: Mapping[tuple[float, float], Mask]) -> list[str]:
+    return [" to ".join(_dates(np.array(gap))) for gap, rows in touched.items() if rows.any()]
 
 
 def _dates(days: Floats) -> list[str]:

@@ -122,4 +122,5 @@ def _doubts(name: str, events: Events, found: Found, first: Floats, last: Floats
         yield Note.of("codes_match_nothing", column=name, file=events.parts, codes=unmatched)
     if events.days[1] == "ever" or events.days[1] > 0:
         yield Note.of("window_past_index", column=name)
-    yield from Coverage.of(found.days, found.daily).warnings(first, last, name, events.parts)
+    coverage = Coverage.of(found.days, found.daily, found.dates.values)
+    yield from coverage.warnings(first, last, name, events.parts)

@@ -76,6 +76,11 @@ WORDS = {
         "{theirs} for {ours}]]. They match nobody[[, which left out {rows:,} row{rows:s}]]. If they are the "
         "same people, write the keys in one way."
     ).safe(),
+    "window_without_matches": warning(
+        "The window of {column:quoted} takes in months in which {file} has events, but none that counts"
+        "[[ ({gaps})]], though it has many at other times. If its codes or keys were written differently "
+        "then, list those codes too, or write the keys in one way."
+    ).safe(),
     "window_in_a_gap": warning(
         "The window of {column:quoted} takes in months for which {file} has few events or none[[ ({gaps})]]"
         "[[ in {rows:,} row{rows:s}]]. If those events were never delivered, people seem to have had none. "
