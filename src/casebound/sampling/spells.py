@@ -69,7 +69,8 @@ def find_spells(order: Order, table: Table, text: pa.Table, case: Mask) -> tuple
             alike = False
         elif times and order.entry:
             gaps = _gaps(_spells(name, codes, times), times)
-            alike = (gaps >= 0).all() and (named or _ENOUGH <= (gaps <= 1).sum() > len(gaps) / 2)
+            abut = int((gaps <= 1).sum())  # with dates, a spell may start on the day after the last one ends
+            alike = bool((gaps >= 0).all()) and (named or _ENOUGH <= abut > len(gaps) / 2)
         else:
             alike = not order.uses_times and _fall_ill_once(codes, case, named)
         if alike:
