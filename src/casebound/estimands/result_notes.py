@@ -10,6 +10,7 @@ from casebound.results.notes import Note
 from casebound.results.records import FlowStep, Result
 
 _LARGE = 0.1  # from this risk on, `rare` errs by a tenth, and other deaths matter
+_NOTICEABLE = 0.01  # a relative error in a risk
 
 
 def result_notes(
