@@ -69,7 +69,7 @@ def test_only_the_windows_that_touch_a_gap_are_counted(tmp_path, small_pieces):
     index = [date(2010, 6, 1), date(2015, 6, 1), date(2017, 6, 1), date(2019, 6, 1)]
     said = warned(looked_up(tmp_path, content, "1234", index))
     assert "covers (2010-01-01 to 2019-12-31) in 1 row." in said
-    assert "few events or none (2016-01-01 to 2017-01-02) in 1 row." in said
+    assert "few events or none in events.csv (2016-01-01 to 2017-01-02) in 1 row." in said
 
 
 @pytest.mark.parametrize("early", ["1,{},531.0,\n", "X-77,{},K25,\n"], ids=["codes", "keys"])
@@ -206,3 +206,20 @@ def test_analyze_takes_parts_and_a_join_with_where(tmp_path, as_files):
 def test_days_since_1960_are_refused_with_the_dates_that_they_may_be(tmp_path):
     said = refusal(tmp_path, HEADER + "1,19730,K25,\n")
     assert "since 1960, as SAS and Stata count, that is 2014-01-07; since 1970, as R does, 2024-01-08" in said
+
+
+def test_keys_with_a_prefix_in_part_of_a_joined_file_are_warned_of():
+    study = pd.DataFrame({"person": range(100), "ill": [1, 0] * 50})
+    labs = pd.DataFrame({"person": [f"{'PT-' * (n > 79)}{n}" for n in range(100)], "high": [0, 0, 1, 1] * 25})
+    analysis = casebound.analyze(
+        study,
+        design="classic",
+        outcome={"column": "ill", "case": 1},
+        join=[{"data": labs, "by": "person"}],
+        model="high",
+        contrasts={"level": {"reference": {"high": 0}, "exposed": {"high": 1}}},
+    )
+    said = " ".join(analysis.warnings)
+    assert "such as 'PT-80' for '80'. They match nobody, which left out 20 rows" in said
+        analysis.warnings
+    )

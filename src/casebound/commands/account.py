@@ -1,17 +1,63 @@
-"""What `casebound check` says of each join and derived column. Its counts are exact, for the terminal."""
+"""What `casebound check` says of a study. Its counts are exact, for the terminal."""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
 
 from casebound.config.studies import Study
 from casebound.errors import listing
+from casebound.report.content.counts import TALLIES, step_words
+from casebound.report.content.notes import kind_of, worded
 from casebound.report.content.words.definitions import defined_in
 from casebound.results.records import Definition, Findings
 
+_PREPARING = {"data", "read", "missing", "wide", "join", "derive", "include"}
+_OF_PRECISION = ("clusters", "effective_cases", "effective_referents")
 _MOST = 20  # levels or codes on a line
 
 
-def definition_lines(study: Study, findings: Findings) -> Iterator[str]:
+def account_of(name: str, study: Study, groups: list[Findings]) -> Iterator[str]:
+    if not groups:
+        return
+    scope = f"; the {len(groups):,} groups that can be analysed" if groups[0].group else ""
+    yield f"{name}: {groups[0].method.design}{scope}"
+    if study.traits.reads_data and (not study.origin or set(study.origin.changed) & _PREPARING):
+        yield from _definition_lines(study, groups[0])
+    yield from _flow_lines(groups)
+    for tally in groups[0].tallies if len(groups) == 1 else ():
+        if tally.code in _OF_PRECISION:
+            yield f"  {TALLIES[tally.code]}: {tally.value:,.0f}"
+    yield from _note_lines(groups)
+
+
+def _flow_lines(groups: list[Findings]) -> Iterator[str]:
+    """Yields the steps of the flow, each summed over the groups."""
+    method = groups[0].method
+    totals: dict[tuple[str, str], list[int]] = {}
+    for step in (step for findings in groups for step in findings.flow):
+        counts = [step.rows or 0, step.cases or 0, step.referents or 0]
+        before = totals.get((step.kind, step_words(step)), [0, 0, 0])
+        totals[step.kind, step_words(step)] = [a + b for a, b in zip(before, counts, strict=True)]
+    for kind, reason in sorted(totals, key=lambda step: ("read", "dropped", "analysed").index(step[0])):
+        rows, cases, referents = totals[kind, reason]
+        people = f"{method.cases} {cases:,}"
+        if not method.referents_are_time:
+            people += f", {method.referents} {referents:,}"
+        yield f"  {'Dropped. ' if kind == 'dropped' else ''}{reason}: rows {rows:,} ({people})"
+
+
+def _note_lines(groups: list[Findings]) -> Iterator[str]:
+    """Yields each note once, and names its groups unless all of them have it."""
+    where: dict[tuple[str, str], list[str]] = {}
+    for findings in groups:
+        for note in findings.notes:
+            where.setdefault((kind_of(note), worded(note)), []).append(findings.group)
+    for (kind, text), names in where.items():
+        if kind != "caveat":
+            scope = f" ({', '.join(names)})" if len(names) < len(groups) else ""
+            yield f"  {'Warning' if kind == 'warning' else 'Reading'}{scope}: {text}"
+
+
+def _definition_lines(study: Study, findings: Findings) -> Iterator[str]:
     found = {each.key: each for each in findings.definitions}
     if found and findings.group:
         yield f"  The joins and derived columns, in the group {findings.group}:"

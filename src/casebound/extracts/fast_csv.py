@@ -89,7 +89,7 @@ class _Irregular(Exception):
 
 
 def sift_quickly(dialect: Dialect, frame: Contents, positions: list[int], sieve: Sieve) -> Contents | None:
-    """The same for a file that is never held whole. Each of its lines must give one row."""
+    """Reads a file quickly without ever holding it whole. Each of its lines must give one row."""
     if not _is_regular(dialect) or dialect.lines <= dialect.data_at:
         return None
     try:
@@ -153,7 +153,7 @@ def _is_regular(dialect: Dialect) -> bool:
 
 
 def _may_end_in_footnote(dialect: Dialect) -> bool:
-    """Judged by the last line, as if a blank one stood above it."""
+    """Judges by the last line alone, as if a blank one stood above it."""
     last = _last_row(dialect)
     if sum(map(bool, last)) == 1 < len(dialect.header):
         return True

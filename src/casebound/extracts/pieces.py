@@ -10,7 +10,7 @@ from casebound.extracts.cells import Cells, Contents, Piece, Sieve, Source, Stor
 
 
 def sifted(source: Source, sieve: Sieve) -> Source:
-    """The source with only the rows that pass. A format that cannot be streamed is one piece."""
+    """Returns the source with only the rows that pass. A format that cannot be streamed is one piece."""
 
     def load(wanted: Mapping[int, bool], most: int | None) -> Contents:
         if source.sift:
@@ -52,7 +52,7 @@ def some_cells(cells: Cells, rows: Mask) -> Cells:
 
 
 def stacked(pieces: Sequence[Contents]) -> Contents:
-    """One after another."""
+    """Puts the rows of the pieces one after another."""
     if len(pieces) == 1:
         return pieces[0]
     columns = {p: _stacked([piece.columns[p] for piece in pieces]) for p in pieces[0].columns}

@@ -23,7 +23,7 @@ class Sources:
     remembered: dict[str, Any] | None = None  # given where several studies read the same files
 
     def once(self, subject: str, question: object, answer: Callable[[], T]) -> T:
-        """The answer that an earlier study got, if it asked exactly the same. Nobody may alter an answer.
+        """Reuses the answer that an earlier study got, if it asked the same. Nobody may alter an answer.
 
         Only the latest is kept for each subject, so that memory does not grow with the number of studies.
         """
@@ -46,7 +46,7 @@ class Sources:
     def table(
         self, files: Mapping[str, str], requests: Sequence[Request], read: Read, missing: Missing
     ) -> Table:
-        """The rows of these files, one after another."""
+        """Reads the rows of these files, one file after another."""
         if not self.frames.keys() & files.values():
             asked = (files, requests, read, missing)
             return self.once(repr(files), repr(asked), partial(read_files, self.folder, *asked))

@@ -1,4 +1,4 @@
-"""Whose row of a further file it is. Keys must match exactly; a loose spelling shows those that nearly do."""
+"""Finds the person of each row of a further file. Keys must match exactly, and near misses are reported."""
 
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
@@ -53,7 +53,7 @@ def _as_a_day(name: str) -> str:
 
 
 def _key_texts(keys: Sequence[Identifiers], spelt: Callable[[arrow.Strings], arrow.Strings]) -> Any:
-    """One text for each row, null if any column is missing."""
+    """Returns each row's key as one text, which is null if any of its columns is missing."""
     columns = [arrow.expanded(spelt(key.names), key.codes) for key in keys]
     if len(columns) == 1:
         return columns[0]
@@ -71,7 +71,7 @@ class People:
         return len(self._loose)
 
     def resembled(self, keys: Sequence[Identifiers]) -> Ints:
-        """For each event, the person whose key is like its own but for its spelling, or -1."""
+        """Returns for each event the person whose key is the same but for its spelling, or -1."""
         found = arrow.floats(pc.index_in(_key_texts(keys, _loose), self._loose))
         return np.nan_to_num(found, nan=-1).astype(np.int32)
 
@@ -109,7 +109,7 @@ class People:
         return arrow.floats(pc.index_in(_key_texts(keys, _core), self._cores, skip_nulls=True))
 
     def numbered(self, keys: Sequence[Identifiers]) -> tuple[Ints, Ints]:
-        """A number for the person of each row of the study, and of each event. -1 is nobody in the study."""
+        """Numbers the person of each row of the study, and of each event. -1 is nobody in the study."""
         of_row, of_event = numbered_together(self._keys, keys)
         return of_row, np.where(of_event <= of_row.max(initial=-1), of_event, -1)
 
@@ -123,7 +123,7 @@ def _one_holds_the_other(key: str, other: str) -> bool:
 
 
 def numbered_together(first: Sequence[Identifiers], second: Sequence[Identifiers]) -> tuple[Ints, Ints]:
-    """A number for each row's key in two tables, or -1. The keys of the first have the lowest numbers."""
+    """Numbers the keys of two tables, with -1 for a missing one. The first table's keys come first."""
     texts = [_key_texts(keys, _exact) for keys in (first, second)]
     numbers, _ = arrow.factorized(pa.concat_arrays(texts))
     return numbers[: len(texts[0])], numbers[len(texts[0]) :]
@@ -139,6 +139,6 @@ def with_a_date(keys: Sequence[Identifiers]) -> Mask:
 
 
 def shown(keys: Sequence[Identifiers], row: int | None = None) -> str:
-    """The key of a row, or else the first that is whole, for a message."""
+    """Quotes the key of a row for a message or, without a row, the first key that has no gap."""
     row = int(np.argmin(without_key(keys))) if row is None else row
     return " and ".join(repr("" if key.missing[row] else key.listing(key.codes[row:][:1])) for key in keys)

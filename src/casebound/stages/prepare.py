@@ -20,7 +20,7 @@ from casebound.preparation.checks.keys import keys_tell_people_apart
 from casebound.preparation.dataset import Dataset
 from casebound.preparation.definitions import definitions
 from casebound.preparation.derive.derivation import Derived, derive_columns
-from casebound.preparation.derive.every_column import with_every_column
+from casebound.preparation.derive.workspace import with_every_column
 from casebound.preparation.groups import rows_by_group
 from casebound.preparation.imputation.columns import imputation_requests
 from casebound.preparation.joining.raw_rows import RawRows, read_rows

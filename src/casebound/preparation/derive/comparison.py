@@ -48,7 +48,7 @@ def among(column: Column, name: str, listed: Sequence[float | str]) -> Floats:
 
 
 def filled(column: Column, other: Column) -> Column:
-    """The first, and where that is missing the second."""
+    """Returns the first column, with the second's values where the first is missing."""
     if isinstance(column, Numbers) and isinstance(other, Numbers):
         return Numbers(np.where(column.missing, other.values, column.values), are_dates([column, other]))
     if other.missing.all() or column.missing.all():

@@ -1,6 +1,6 @@
 """A study's rows while its columns are being derived."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from casebound.extracts.table import (
     Column,
     Identifiers,
     Kind,
+    Levels,
     Request,
     Table,
     rows_at,
@@ -42,12 +43,12 @@ class Workspace:
         return name in self.derived or name not in self.study.derive
 
     def as_table(self, requests: Iterable[Request]) -> Table:
-        """With just these columns."""
+        """Returns the rows as a table that has just these columns."""
         columns = {(request.name, request.kind): self.column(request) for request in requests}
         return replace(self.table, columns=columns, criteria=self.criteria)
 
     def included(self) -> Mask:
-        """The rows that meet the criteria and, in a study of sets, have a case who does."""
+        """Marks the rows that meet the criteria and, in a study of sets, have a case who does."""
         meets = meets_criteria(self.as_table([]))
         if not (self.criteria and self.study.traits.has_sets):
             return meets
@@ -71,7 +72,7 @@ class Workspace:
         return rows_at(column, case_of[set_of])
 
     def _sets(self) -> tuple[Identifiers, Ints, Mask]:
-        """By row: the id of its set, a number for that set or -1, and whether it is a case."""
+        """Returns for each row the id of its set, a number for that set or -1, and whether it is a case."""
         table = self.as_table(set_requests(self.study))
         ids = set_ids(self.study, table)
         return ids, self._within_groups(ids.codes), case_status(self.study.outcome, table).case == 1
@@ -83,3 +84,26 @@ class Workspace:
         groups = self.as_table([Request(name, Kind.GROUP, ("for_each",))]).levels(name, Kind.GROUP)
         pairs = set_of.astype(np.int64) * (len(groups.names) + 1) + groups.codes + 1
         return np.where(set_of < 0, -1, np.unique(pairs, return_inverse=True)[1])
+
+
+FROM_FILE = "from_file"
+
+_FULLEST_FIRST = (Kind.IDENTIFIER, Kind.GROUP, Kind.TIME)
+_ALTERED = (Kind.LIMIT, Kind.BELOW)
+
+
+def with_every_column(rows: Workspace, names: Sequence[str], requests: Sequence[Request]) -> Table:
+    """A column that was read in several ways is given in the one that loses least, or else as analysed."""
+    table = rows.table
+    kinds: dict[str, list[Kind]] = {}
+    for name, kind in (*((r.name, r.kind) for r in requests), *table.columns):
+        if (name, kind) in table.columns and kind not in _ALTERED:
+            kinds.setdefault(name, []).append(kind)
+    columns: dict[tuple[str, Kind], Column] = {}
+    if len(table.files) > 1 and FROM_FILE not in (*names, *rows.derived):
+        columns[FROM_FILE, Kind.LEVEL] = Levels(table.file_of, tuple(table.files))
+    for name in dict.fromkeys([*names, *kinds]):
+        kind = next((kind for kind in _FULLEST_FIRST if kind in kinds[name]), kinds[name][0])
+        columns[name, kind] = table.columns[name, kind]
+    columns |= {(name, Kind.ANY): column for name, column in rows.derived.items()}
+    return replace(table, columns=columns, notes=(*table.notes, *rows.notes))

@@ -22,7 +22,7 @@ class Windows:
         return self.stop - self.start
 
     def last(self, values: Floats) -> Floats:
-        """The value of each row's latest event, or NaN if it has none."""
+        """Returns the value of each row's latest event, or NaN if it has none."""
         return np.append(values[self.order], np.nan)[np.where(self.counts > 0, self.stop - 1, -1)]
 
     def sums(self, values: Floats) -> Floats:
@@ -35,7 +35,7 @@ class Windows:
         return sums
 
     def last_is_tied(self, values: Floats) -> Mask:
-        """The rows whose latest moment has several events that differ in their values."""
+        """Marks the rows whose latest moment has several events that differ in their values."""
         own = np.nan_to_num(values[self.order], nan=np.inf)
         moment = np.cumsum(~self.at_once)
         disputed = np.isin(moment, moment[self.at_once & (own != np.roll(own, 1))])
@@ -48,7 +48,7 @@ def windows(person: Ints, moment: Floats, row_person: Ints, first: Floats, last:
     before, after = day.min(initial=0) - 1, day.max(initial=0) + 1
 
     def place(people: Ints, days: Floats) -> Ints:
-        """On one line, along which each person has a stretch with room for every day."""
+        """Places people's days on one line, where each person has a stretch with room for every day."""
         along = np.clip(days, before, after) - before
         return people.astype(np.int64) * int(after - before + 1) + along.astype(np.int64)
 

@@ -35,7 +35,7 @@ class Headers:
 
     @property
     def names(self) -> list[str]:
-        """Every column once, unless its name could mean several."""
+        """Lists every column once, leaving out those whose name could mean several."""
         names: list[str] = []
         for header in (*self.own.values(), *self.joined):
             clear = (n for n in header if not _ROW_NUMBERS.fullmatch(n) and len(matching(header, n)) == 1)
@@ -43,7 +43,7 @@ class Headers:
         return names
 
     def join_with(self, name: str) -> int | None:
-        """The position of the join that supplies a column, if one does."""
+        """Returns the position of the join that supplies a column, if one does."""
         for position, (join, header) in enumerate(zip(self.study.join, self.joined, strict=True)):
             if matching(header, name) and not matching(join.by, name):
                 return position
@@ -94,7 +94,7 @@ class Headers:
 
 
 def codes_in(missing: Missing, header: Sequence[str], also: Sequence[str] = ()) -> Missing:
-    """Without the codes of other files' columns, but for those that are `also` named."""
+    """Keeps only the missing codes of this file's columns, and of the columns that are `also` named."""
     if not isinstance(missing.codes, dict):
         return missing
     own = {name: codes for name, codes in missing.codes.items() if matching(header, name) or name in also}

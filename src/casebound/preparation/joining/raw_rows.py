@@ -34,7 +34,7 @@ class RawRows:
 def read_rows(
     study: Study, requests: Sequence[Request], sources: Sources, everything: bool = False
 ) -> RawRows:
-    """With the requested columns that are not derived, and those that the derived ones are made from."""
+    """Reads the requested columns that are not derived, and those that the derived ones are made from."""
     if not (study.wide or study.join or study.derive or study.include or everything):
         return RawRows(sources.table(study.files, requests, study.read, study.missing))
     keys = [
@@ -106,7 +106,7 @@ def _own_rows(
 
 
 def _coded_in_no_further_file(study: Study, sources: Sources, headers: Headers) -> list[str]:
-    """Under missing.codes. If the study's own file lacks them too, its reader says that they are misspelt."""
+    """Returns the columns under missing.codes that no further file has, for the study's reader to check."""
     named = study.missing.coded_columns
     left = [name for name in named if not headers.holders(name) and headers.join_with(name) is None]
     for events in study.derive.values():

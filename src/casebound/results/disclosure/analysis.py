@@ -47,7 +47,8 @@ def discreet_findings(counts: HeadCounts) -> Findings:
     flow, description = discreet_flow(counts), tuple(_description(counts))
     characteristics = tuple(discreet_characteristics(counts, flow, description))
     nothing_hidden = _all_shown(flow) and not counts.hidden
-    definitions = tuple(_definition(each, findings.flow[-1], rules) for each in findings.definitions)
+    defined = _without_rare_values(findings.definitions, rules)
+    definitions = tuple(_definition(each, findings.flow[-1], rules) for each in defined)
     if findings.group or not nothing_hidden or any(map(_is_hidden_count, characteristics)):
         definitions = _uncounted(definitions)
     people = sum(counts.true[side, FLOW, ANALYSED] for side in counts.known)
@@ -123,27 +124,30 @@ def _definition(found: Definition, analysed: FlowStep, rules: Disclosure) -> Def
     return replace(
         found,
         missing=shown(found.missing, rules) if found.key[0] == "join" else None,
-        matches=tuple(_code_matches(match, rules) for match in found.matches),
+        matches=tuple(replace(match, events=shown(match.events, rules)) for match in found.matches),
         cut_points=points if enough and len(set(points)) == len(points) else (),
         rounded=True,
     )
 
 
-def _code_matches(match: CodeMatches, rules: Disclosure) -> CodeMatches:
-    """A rare value is not even named. Nor may it be what is left when the others are taken from the total."""
+def _without_rare_values(definitions: Sequence[Definition], rules: Disclosure) -> Iterator[Definition]:
+    """A rare value of a code is not even named, nor may it be what the others leave of their total.
 
-    def common(values: Sequence[CodeValue]) -> list[CodeValue]:
-        return [each for each in values if shown(each.events, rules) is not None]
+    A value that is kept back for that reason is kept back under every code that matches or resembles it.
+    """
+    kept_back = set()
+    for match in (match for each in definitions for match in each.matches):
+        common = [each for each in match.matched if shown(each.events, rules) is not None]
+        rest = (match.events or 0) - sum(each.events or 0 for each in common)
+        kept_back.update(common[-1:] if rest > 0 and shown(rest, rules) is None else ())
 
-    def rounded(values: Sequence[CodeValue]) -> tuple[CodeValue, ...]:
-        return tuple(replace(each, events=shown(each.events, rules)) for each in values)
+    def listed(values: Sequence[CodeValue]) -> tuple[CodeValue, ...]:
+        counts = ((each.value, shown(each.events, rules)) for each in values if each not in kept_back)
+        return tuple(CodeValue(value, events) for value, events in counts if events is not None)
 
-    matched = common(match.matched)
-    rest = (match.events or 0) - sum(each.events or 0 for each in matched)
-    if rest > 0 and shown(rest, rules) is None:
-        matched = matched[:-1]
-    events = shown(match.events, rules)
-    return replace(match, events=events, matched=rounded(matched), nearly=rounded(common(match.nearly)))
+    for each in definitions:
+        matches = (replace(m, matched=listed(m.matched), nearly=listed(m.nearly)) for m in each.matches)
+        yield replace(each, matches=tuple(matches))
 
 
 def _uncounted(definitions: Sequence[Definition]) -> tuple[Definition, ...]:

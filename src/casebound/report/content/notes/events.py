@@ -82,7 +82,7 @@ WORDS = {
         "then, list those codes too, or write the keys in one way."
     ).safe(),
     "window_in_a_gap": warning(
-        "The window of {column:quoted} takes in months for which {file} has few events or none[[ ({gaps})]]"
+        "The window of {column:quoted} takes in months with few events or none in {file}[[ ({gaps})]]"
         "[[ in {rows:,} row{rows:s}]]. If those events were never delivered, people seem to have had none. "
         "Get them, or use `include` to keep the index dates that are covered."
     ).safe(),
