@@ -221,5 +221,3 @@ def test_keys_with_a_prefix_in_part_of_a_joined_file_are_warned_of():
     )
     said = " ".join(analysis.warnings)
     assert "such as 'PT-80' for '80'. They match nobody, which left out 20 rows" in said
-        analysis.warnings
-    )
