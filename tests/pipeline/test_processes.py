@@ -185,7 +185,8 @@ def test_a_job_left_over_from_a_killed_run_cannot_publish_over_the_next(project,
 
 def test_the_steps_after_a_fit_start_without_the_libraries_that_read_and_fit():
     program = (
-        "import sys, casebound.preparation.assumed_values, casebound.stages.intervals, casebound.report.files;"
+        "import sys, casebound.preparation.assumed_values, casebound.stages.intervals;"
+        "import casebound.report.files;"
         "print(*{'pandas', 'pyarrow', 'formulaic'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == []

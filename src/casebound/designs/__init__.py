@@ -1,4 +1,4 @@
-"""One module or package a design: which model it fits, and how an assumption becomes a level."""
+"""One module or package a design: which model it fits, and how an assumption becomes a baseline."""
 
 from importlib import import_module
 from typing import cast
@@ -14,5 +14,5 @@ def design_of(study: Study) -> Design:
 
 
 def data_design_of(study: Study) -> DataDesign[Study, object]:
-    """For a study whose traits say that it reads data."""
+    """Returns the design of a study whose traits say that it reads data."""
     return cast(DataDesign[Study, object], design_of(study))

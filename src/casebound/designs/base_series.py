@@ -107,7 +107,7 @@ class BaseSeries(DataDesign[BaseSeriesStudy, SeriesTotals]):
             yield Question(estimand.contrast, under, declared, name, notes=notes)
 
     def _on_the_weights(self, name: str, assumption: Assumption, totals: SeriesTotals) -> Iterator[Note]:
-        """Only `total_person_time` depends on their scale."""
+        """Yields the notes on the weights' scale, which only `total_person_time` depends on."""
         if self.study.weights and assumption.overall_rate is None:
             if totals.seem_rescaled:
                 yield Note.of("weights_seem_rescaled", column=self.study.weights, assumption=name)
@@ -115,14 +115,14 @@ class BaseSeries(DataDesign[BaseSeriesStudy, SeriesTotals]):
 
 
 def _all_cases(sample: Sample, amounts: Floats) -> Floats:
-    """Each stratum's cases, complete or not. Those without a stratum are shared out in proportion."""
+    """Counts each stratum's cases, complete or not. Those without one are shared out in proportion."""
     whole = sample.whole
     cases = (whole.case == 1) * amounts
     if not (whole.strata and sample.strata):
         return np.array([cases.sum()])
     unplaced, *placed = np.bincount(whole.strata.codes + 1, cases, len(whole.strata.names) + 1)
-    own = np.array([placed[whole.strata.names.index(name)] for name in sample.strata.names])
-    return own * (1 + unplaced / sum(placed))
+    analysed = np.array([placed[whole.strata.names.index(name)] for name in sample.strata.names])
+    return analysed * (1 + unplaced / sum(placed))
 
 
 def _evaluator(
@@ -133,7 +133,7 @@ def _evaluator(
     if counted is not None:
         covariance = covariance if from_rate else counted
     elif draws.calibrated:
-        # n0 is fixed by the design. The level's own error is that of all cases, or none given a rate.
+        # n0 is fixed by the design. The baseline's error is that of all cases, or none given a rate.
         fixed = 1 / strata.referents + 1 / strata.cases - (0 if from_rate else 1 / all_cases)
         covariance = strata.with_fixed_totals(covariance, fixed)
     drawn = draw_strata(estimand, draws, covariance)

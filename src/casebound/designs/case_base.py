@@ -1,6 +1,6 @@
 """The case-base design: cases, and a base series drawn from everyone, diseased or not.
 
-The share π of the diseased who are in the base series fixes the level, η = x0·b + ln π, so no outside
+The share π of the diseased who are in the base series fixes the baseline, η = x0·b + ln π, so no outside
 assumption is needed. Chui and Lee, PLoS ONE 2013;8:e83275.
 """
 
@@ -154,7 +154,7 @@ class CaseBase(DataDesign[CaseBaseStudy, Overlap]):
         return sample.noting(notes, tallies)
 
     def _merged(self, table: Table, case: Floats, in_base: Floats) -> tuple[Floats, Floats, Mask, Mask]:
-        """By row: its subject's outcome and base marker, who is in both samples, and the repeats."""
+        """Gives each row its subject's outcome and base marker, and marks those in both and the repeats."""
         ids = table.identifiers(str(self.study.id))
         if ids.missing.any():
             raise InputError(
@@ -262,7 +262,7 @@ def _at_profiles(estimand: Estimand[Overlap], draws: Draws) -> Evaluate:
 
 
 def _published(estimand: Estimand[Overlap], confidence: float) -> dict[str, Limits]:
-    """The paper's Wald limits. Its variance of log RR is rearranged so as not to divide by p1 − p0."""
+    """Returns the paper's Wald limits, with its variance of log RR rearranged not to divide by p1 − p0."""
     fit, overlap = estimand.fit, estimand.fit.detail
     rows = np.array([estimand.profiles[""][REFERENCE], estimand.profiles[""][EXPOSED]])
     logits = rows @ fit.b + log(overlap.share)

@@ -20,8 +20,8 @@ from casebound.estimands.question import Answer, Answers, Cell, Evaluate, Questi
 from casebound.estimands.risks import from_log_odds
 from casebound.extracts.table import Request, Table
 from casebound.inference.average_bounds import OverTau, over_cases_and_controls, under_tau
-from casebound.inference.bounds import logit
 from casebound.inference.draws import AT_FIT, Draws
+from casebound.inference.prior_correction import population_log_odds
 from casebound.models import regressions
 from casebound.models.estimators import Solution
 from casebound.models.fit import FitSummary
@@ -99,7 +99,7 @@ class Classic(DataDesign[ClassicStudy, SamplingStrata]):
                 yield Question(estimand.contrast, under, declared, name, notes=notes)
 
     def _untypical(self, levels: Sequence[Estimand[SamplingStrata]], tau: Declared) -> Iterator[Note]:
-        """The sample is rich in cases, so a profile at its means can be far from anybody typical."""
+        """Warns of risks that all lie to one side of τ, as they can at the means of a case-rich sample."""
         name = levels[0].declared
         contrast, variables = self.study.contrasts[name], set(self.study.formula.variables)
         if levels[0].averaged or contrast.hold or variables <= {*contrast.reference, self.study.strata}:
@@ -136,14 +136,13 @@ def _at_profiles(estimand: Estimand[SamplingStrata], draws: Draws) -> Evaluate:
     totals = estimand.fit.detail
     covariance = _calibrated(estimand.fit) if draws.calibrated else None
     drawn = {stratum: estimand.draw(draws, estimand.rows(stratum), covariance) for stratum in estimand.strata}
-    sampled_odds = dict(zip(estimand.strata, np.log(totals.cases / totals.referents), strict=True))
 
     def evaluate(tau: Assumed) -> Answers:
         return {
             Cell(stratum): from_log_odds(
-                tau[stratum].map(logit).shifted(rows[0] - sampled_odds[stratum]), rows[1:]
+                tau[stratum].map(partial(population_log_odds, rows[0], n1, n0)), rows[1:]
             )
-            for stratum, rows in drawn.items()
+            for (stratum, rows), n1, n0 in zip(drawn.items(), totals.cases, totals.referents, strict=True)
         }
 
     return evaluate

@@ -36,10 +36,10 @@ class Design(ABC, Generic[S, Detail]):
     def questions(
         self, estimands: Sequence[Estimand[Detail]], assumptions: Mapping[str, Assumption]
     ) -> Iterable[Question]:
-        """How each assumption fixes the level of each estimand."""
+        """Says how each assumption fixes the baseline of each estimand."""
 
     def has_excess_in_risks(self, estimand: Estimand[Detail]) -> bool:
-        """Whether it gives the RERI from risks without an assumption, which beats that from its ratios."""
+        """Is true if it gives the RERI from risks without an assumption, which beats that from ratios."""
         return False
 
     def takes_excess_from_ratios(self, estimand: Estimand[Detail]) -> bool:
@@ -51,18 +51,18 @@ class DataDesign(Design[D, Detail]):
 
     @abstractmethod
     def requests(self, assumption_columns: Sequence[Request]) -> list[Request]:
-        """The columns it needs besides those that every study can have."""
+        """Lists the columns that it needs besides those that every study can have."""
 
     def doubts(self, table: Table) -> Iterable[Note]:
-        """Warnings that the whole extract, with all its columns and groups, does not fit the design."""
+        """Warns where the whole extract, with all its columns and groups, does not fit the design."""
         return ()
 
     @abstractmethod
     def dataset(self, table: Table, assumption_columns: Sequence[Request]) -> Dataset:
-        """Of the rows that meet the table's criteria: see preparation/inclusion.py."""
+        """Builds the dataset of the rows that meet the table's criteria: see preparation/inclusion.py."""
 
     def examined(self, sample: Sample) -> Sample:
-        """With the design's notes and counts. Raises if the complete rows are too few for it."""
+        """Adds the design's notes and counts. Raises if the complete rows are too few for it."""
         return sample
 
     def check(self, sample: Sample, name: str, assumption: Assumption) -> None:
@@ -71,7 +71,7 @@ class DataDesign(Design[D, Detail]):
             declare(name, assumption, sample.strata, key)
 
     def without_model(self, sample: Sample, confidence: float) -> list[tuple[Estimand[Detail], Estimate]]:
-        """An exact answer for each contrast, for data that have one but no finite fit."""
+        """Gives an exact answer for each contrast, for data that have one but no finite fit."""
         return []
 
     @abstractmethod
@@ -79,8 +79,8 @@ class DataDesign(Design[D, Detail]):
 
     @abstractmethod
     def detail(self, sample: Sample, solution: Solution) -> Detail:
-        """What its questions need to know about the data."""
+        """Returns what its questions need to know about the data, once the rows are gone."""
 
     def classical(self, sample: Sample, contrast: str, exposed: Floats, confidence: float) -> list[Estimate]:
-        """The estimates of `tables: true`. `exposed` is 1, 0, or NaN for a row at neither level."""
+        """Gives the estimates of `tables: true`. `exposed` is 1, 0, or NaN for a row at neither level."""
         return odds_ratio_estimates(sample, contrast, exposed, confidence)

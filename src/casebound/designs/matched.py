@@ -1,4 +1,4 @@
-"""Sets matched on something other than time. The level comes from the assumption alone."""
+"""Sets matched on something other than time. The baseline comes from the assumption alone."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -109,14 +109,14 @@ class Matched(DataDesign[MatchedStudy, None]):
                 )
 
     def _same_reference(self, first: Estimand[None], second: Estimand[None]) -> bool:
-        """The rows cannot show a difference in a variable that the sets absorb, but `hold` does."""
+        """Compares two reference profiles. Only `hold` shows a difference in what the sets absorb."""
         one, other = (self.study.contrasts[each.declared].hold for each in (first, second))
         same_row = np.allclose(first.rows("")[0], second.rows("")[0], rtol=0, atol=1e-9)
         return same_row and all(str(one[name]) == str(other[name]) for name in one.keys() & other.keys())
 
 
 def _is_one_profiles(assumption: Assumption) -> bool:
-    """Whether it gives a risk without saying whose, so that it is each contrast's reference's."""
+    """Is true if it gives a risk without saying whose, so that it is each contrast's reference's."""
     return not assumption.at and assumption.reference_risk not in (None, "unknown")
 
 

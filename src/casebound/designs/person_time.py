@@ -113,7 +113,7 @@ class PersonTime(DataDesign[PersonTimeStudy, FollowUp | TwoRows]):
     def without_model(
         self, sample: Sample, confidence: float
     ) -> list[tuple[Estimand[FollowUp | TwoRows], Estimate]]:
-        """A table of two rows, one of them without events."""
+        """Answers a table of two rows, one of them without events, which has no finite fit."""
         if len(sample.variables) > 1 or sample.strata or self.study.estimator == "firth":
             return []
         tables = {}
@@ -165,7 +165,7 @@ def _evaluator(estimand: Estimand[object], follow_up: FollowUp, draws: Draws) ->
 
 
 def _exact_ratio(contrast: str, table: TwoRows, confidence: float) -> Estimate:
-    """Given the total, the events in one row are binomial, and none at all has a closed-form limit."""
+    """Bounds the ratio where one row has no events. Given their total, a row's events are binomial."""
     odds = np.expm1(-np.log((1 - confidence) / 2) / table.events.sum())
     scale, note = (
         table.time[0] / table.time[1],
@@ -177,7 +177,7 @@ def _exact_ratio(contrast: str, table: TwoRows, confidence: float) -> Estimate:
 
 
 def _exact_rates(table: TwoRows, follow_up: FollowUp, draws: Draws) -> Evaluate:
-    """Exact Poisson limits for each row, and for a difference their distances combined in quadrature."""
+    """Gives each row its exact Poisson limits, and the difference those combined in quadrature."""
     from scipy.special import gammaincinv
 
     rate, tail = table.events / table.time, (1 - draws.confidence) / 2

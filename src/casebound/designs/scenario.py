@@ -104,14 +104,14 @@ class _Courses:
         return np.interp(t, self.times, np.broadcast_to(course, self.times.shape))
 
     def integral(self, course: Course, t: Floats) -> Floats:
-        """From the start to t. Trapezoids are exact for a course that is linear between the times."""
+        """Integrates from the start to t. Trapezoids are exact, since a course is linear between times."""
         heights = self.at(course, self.times)
         so_far = np.append(0, np.cumsum(np.diff(self.times) * (heights[1:] + heights[:-1]) / 2))
         last = np.searchsorted(self.times, t, "right") - 1
         return so_far[last] + (t - self.times[last]) * (heights[last] + self.at(course, t)) / 2
 
     def people(self, t: Floats) -> tuple[Floats, Floats]:
-        """The unexposed and the exposed who are at risk."""
+        """Returns the unexposed and the exposed who are at risk."""
         p = self.population
         size, share = self.at(p.size, t), self.at(p.exposed, t)
         left = [
@@ -120,7 +120,7 @@ class _Courses:
         return size * (1 - share) * left[0], size * share * left[1]
 
     def quadrature(self) -> tuple[Floats, Floats]:
-        """Gauss-Legendre nodes and weights, on 100 steps between each pair of times."""
+        """Returns gauss-Legendre nodes and weights, on 100 steps between each pair of times."""
         nodes, weights = np.polynomial.legendre.leggauss(12)
         edges = np.unique([np.linspace(start, end, 101) for start, end in pairwise(self.times)])
         half = np.diff(edges)[:, None] / 2

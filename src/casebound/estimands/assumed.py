@@ -32,7 +32,7 @@ class Declared:
         return "rare" in self.values.values()
 
     def notes(self, name: str) -> tuple[Note, ...]:
-        """A warning where a value that may be meant for the whole population goes to each stratum."""
+        """Warns where a value that may be meant for the whole population goes to each stratum."""
         if not self.shared or len(self.values) == 1 or self.rare or "unknown" in self.values.values():
             return ()
         return (Note.of("one_value_for_each_stratum", assumption=name, key=self.parameter.name),)
@@ -44,7 +44,7 @@ class Declared:
 
 
 def declare(name: str, assumption: Assumption, levels: Levels | None, key: str | None = None) -> Declared:
-    """The assumption's parameter, or its `key`, for a study whose strata are `levels`."""
+    """Matches the assumption's parameter, or its `key`, to a study whose strata are `levels`."""
     key = key or assumption.declares
     value, parameter = assumption.values[key], PARAMETERS.get(key, CASES_SAMPLED)
     strata = levels.names if levels else ("",)
@@ -63,7 +63,7 @@ def declare(name: str, assumption: Assumption, levels: Levels | None, key: str |
 
 
 def match_strata(levels: Levels, entries: Sequence[str], key: Key) -> list[tuple[str, str]]:
-    """Each stratum with the config's entry for it. Entries for strata without rows are left over."""
+    """Pairs each stratum with the config's entry for it. Entries for strata without rows are left over."""
     found = {entry: levels.find(entry) for entry in entries}
     pairs = sorted((code, entry) for entry, code in found.items() if code is not None)
     codes = [code for code, _ in pairs]
@@ -119,7 +119,7 @@ def _beta_median(a: float, b: float) -> float:
 
 
 def _hedged(value: Hedged, rng: np.random.Generator, size: int) -> Span:
-    """The range's ends or, with probability `outside_mass`, one value from the rest of the support."""
+    """Draws the range's ends or, with probability `outside_mass`, one value from the rest of the support."""
     (low, high), (floor, ceiling) = value.range, value.support
     outside = rng.uniform(floor, ceiling - (high - low), size)
     outside = np.where(outside < low, outside, outside + high - low)

@@ -41,7 +41,7 @@ class Axis:
         return self.question.declared
 
     def probe(self, draws: Draws, ahead: Sequence[float] = ()) -> Probe:
-        """The ends of every quantity at a position. The draws are the same at every position.
+        """Returns a function that gives every quantity's ends at a position, always from the same draws.
 
         The positions `ahead` are worked out together, at once.
         """
@@ -69,7 +69,7 @@ class Axis:
         return ends
 
     def grid(self) -> list[float]:
-        """Round numbers that reach well beyond the declared values, and those values themselves."""
+        """Returns round numbers that reach well beyond the declared values, and those values themselves."""
         if self.declared.relative:
             return list(_MULTIPLES)
         ends = {
@@ -115,8 +115,8 @@ def axes(questions: Iterable[Question]) -> list[Axis]:
     grouped: dict[tuple[str, ...], list[Question]] = {}
     for question in sorted(questions, key=lambda question: (question.contrast, question.assumption)):
         if declared := question.declared:
-            own = question.assumption if declared.relative or question.separate_axis else ""
-            grouped.setdefault((question.contrast, declared.parameter.name, own), []).append(question)
+            apart = question.assumption if declared.relative or question.separate_axis else ""
+            grouped.setdefault((question.contrast, declared.parameter.name, apart), []).append(question)
     return [Axis(tuple(members)) for members in grouped.values()]
 
 
@@ -181,7 +181,7 @@ def _passing(
 
 
 def _stretches(passes: Callable[[float], bool], grid: Sequence[float]) -> tuple[tuple[float, float], ...]:
-    """The runs of the grid that pass, with each inner edge found by bisection."""
+    """Returns the runs of the grid that pass, with each inner edge found by bisection."""
     states = [passes(x) for x in grid]
     edges = [grid[0]] if states[0] else []
     for i in range(len(grid) - 1):

@@ -21,26 +21,26 @@ def rows_at(sample: Sample, values: Values) -> Mask:
 
 
 def cases_and_referents(sample: Sample) -> tuple[Floats, Floats]:
-    """How many of each a row stands for. In a person-time study, its events and its time."""
+    """Counts the cases and referents that each row stands for, or its events and its person-time."""
     return sample.analysed * sample.case, sample.analysed * (
         1 - sample.case if sample.time is None else sample.time
     )
 
 
 def total_in(rows: Mask, amounts: Floats) -> float:
-    """rows @ amounts, which would first copy the mask as floats."""
+    """Computes rows @ amounts without first copying the mask as floats."""
     return float(np.einsum("i,i", rows, amounts))
 
 
 def on_a_scale(column: Numbers | Levels, values: int = FEW_VALUES) -> bool:
-    """Whether it is a measurement with more than so many values."""
+    """Is true for a measurement that has more than so many different values."""
     return isinstance(column, Numbers) and few_values(column.values, values) is None
 
 
 def cell_counts(
     sample: Sample, pairs: Sequence[Compared], by: str = "", subgroups: Mapping[str, Mask] | None = None
 ) -> Iterator[CellCounts]:
-    """None for points on a scale, which few people have exactly."""
+    """Counts the people at each side of a contrast, unless those are points on a scale, which few have."""
     first, reference = pairs[0].part, pairs[0].settings.reference
     if any(on_a_scale(sample.variables[v], max(FEW_VALUES, len(pairs) + 1)) for v in reference):
         return
@@ -56,7 +56,7 @@ def cell_counts(
 
 
 def crude_rows(sample: Sample, settings: Settings) -> Iterator[tuple[Ints | None, str]]:
-    """The rows for a crude ratio, and what to say of them: those at the held levels or, failing that, all."""
+    """Yields the rows at the held levels and then all rows, each with its words, for a crude ratio."""
     held, levels, scales = np.ones(len(sample.case), bool), [], []
     for name, value in settings.hold.items():
         column = sample.variables[name]

@@ -53,7 +53,7 @@ def characteristics(
 
 
 def _sides(dataset: Dataset) -> tuple[_Side, _Side]:
-    """A row without an outcome is on neither."""
+    """Splits the rows into the cases and the referents. A row without an outcome is on neither side."""
 
     def side(chosen: Mask, amounts: Floats | None = None) -> _Side:
         rows = np.flatnonzero(chosen)
@@ -77,7 +77,7 @@ def _sides(dataset: Dataset) -> tuple[_Side, _Side]:
 
 
 def _as_described(column: Numbers | Levels) -> Numbers | Levels:
-    """A number with only two values, such as 0 and 1, is told by its counts."""
+    """Turns a number with only two values, such as 0 and 1, into levels, so that they are counted."""
     if isinstance(column, Levels):
         return column.observed()
     values, head = column.values, column.values[:100]
@@ -101,7 +101,7 @@ def _of_levels(name: str, column: Levels, *sides: _Side) -> Iterator[Characteris
     yield from (Characteristic(name, "level", n, *row) for n, row in zip(column.names, levels, strict=True))
     for code, level in enumerate(column.names if sides[0].is_weighted else (), 1):
         cases, referents = (
-            float(100 * own[code] / own[1:].sum()) if own[1:].any() else None for own in balanced
+            float(100 * totals[code] / totals[1:].sum()) if totals[1:].any() else None for totals in balanced
         )
         yield Characteristic(name, "percentage", level, cases, referents)
     yield Characteristic(name, "missing", "", *missing)
@@ -149,7 +149,7 @@ def _of_numbers(
 
 
 def _moments(values: Floats, weights: Floats | None, side: _Side) -> tuple[float | None, float | None]:
-    """The mean and the standard deviation. Person-time has no n, so its variance has no n / (n − 1)."""
+    """Returns the mean and the standard deviation. Person-time has no n, so it gets no n / (n − 1)."""
     if not len(values) or (weights is not None and not weights.any()):
         return None, None
     mean, variance = mean_and_variance(values, weights)
@@ -159,7 +159,7 @@ def _moments(values: Floats, weights: Floats | None, side: _Side) -> tuple[float
 
 
 def mean_and_variance(values: Floats, weights: Floats | None) -> tuple[float, float]:
-    """The variance is over the total weight, not one less."""
+    """Returns the mean, and the variance over the total weight, not one less."""
     total = len(values) if weights is None else weights.sum()
     mean, squares = float((values.sum() if weights is None else weights @ values) / total), 0.0
     for start in range(0, len(values), _BLOCK):
@@ -170,7 +170,7 @@ def mean_and_variance(values: Floats, weights: Floats | None) -> tuple[float, fl
 
 
 def _quartiles(values: Floats, side: _Side) -> list[float] | list[None]:
-    """Of people, R's default (type 7). Of person-time, the least value that reaches the share (type 1)."""
+    """Returns R's default quartiles (type 7) of people, and type 1 of person-time."""
     if not len(values):
         return [None] * len(_QUARTILES)
     if side.weights is None and not side.is_time:
@@ -184,7 +184,7 @@ def _quartiles(values: Floats, side: _Side) -> list[float] | list[None]:
 
 
 def _quantile(values: Floats, share: float) -> float:
-    """As np.quantile, but only the values near it are partitioned. A thin sample says which those are."""
+    """Equals np.quantile, but partitions only the values near the quantile, which a thin sample finds."""
     rank = share * (len(values) - 1)
     least, most = np.quantile(values[:: len(values) // _SAMPLE + 1], [share - 0.015, share + 0.015])
     below = values < least

@@ -29,14 +29,16 @@ def classical_estimates(
         return [], Note.of("no_classical_tables", contrast=name)
     estimates: dict[str, Estimate] = {}
     for held, note in crude_rows(sample, settings):
-        own = exposed if held is None else np.where(np.isin(np.arange(len(exposed)), held), exposed, np.nan)
-        for e in tabulate(sample, name, own, confidence):
+        among_held = (
+            exposed if held is None else np.where(np.isin(np.arange(len(exposed)), held), exposed, np.nan)
+        )
+        for e in tabulate(sample, name, among_held, confidence):
             estimates.setdefault(e.quantity, replace(e, note="; ".join(filter(None, [note, e.note]))))
     return list(estimates.values()), Note.of("classical_rows")
 
 
 def exposure(sample: Sample, settings: Settings) -> Floats | None:
-    """1 or 0 at a contrast's two levels, and NaN elsewhere. None unless it has two observed levels."""
+    """Codes rows 1 or 0 at a contrast's two levels and NaN elsewhere, if it has two observed levels."""
     variable = next(iter(settings.reference))
     column = sample.variables[variable]
     values = column.codes if isinstance(column, Levels) else column.values
@@ -49,14 +51,14 @@ def exposure(sample: Sample, settings: Settings) -> Floats | None:
 def by_exposure(
     sample: Sample, groups: Ints | None, exposed: Floats, values: Floats
 ) -> tuple[Floats, Floats]:
-    """The total of `values` among the exposed, and among the unexposed, of each group."""
+    """Returns the total of `values` among the exposed, and among the unexposed, of each group."""
     groups = np.zeros(len(exposed), int) if groups is None else groups
     weighted = sample.analysed * values
     return np.bincount(groups, weighted * (exposed == 1)), np.bincount(groups, weighted * (exposed == 0))
 
 
 def odds_ratio_estimates(sample: Sample, contrast: str, exposed: Floats, confidence: float) -> list[Estimate]:
-    """Those estimates that are finite. No constant is ever added to an empty cell."""
+    """Returns the classical odds ratios that are finite. No constant is ever added to an empty cell."""
     groups = sample.strata.codes if sample.set_of is None and sample.strata else sample.set_of
     cells = np.stack(
         [
@@ -77,7 +79,7 @@ def odds_ratio_estimates(sample: Sample, contrast: str, exposed: Floats, confide
 
 
 def _mantel_haenszel(cells: Floats, contrast: str, confidence: float) -> list[Estimate]:
-    """With the variance of Robins, Breslow and Greenland, Biometrics 1986;42:311-23."""
+    """The variance is that of Robins, Breslow and Greenland, Biometrics 1986;42:311-23."""
     (a, b, c, d), n = cells, cells.sum(axis=0)
     r, s, p, q = a * d / n, b * c / n, (a + d) / n, (b + c) / n
     if not (r.sum() and s.sum()):
@@ -93,7 +95,7 @@ def _mantel_haenszel(cells: Floats, contrast: str, confidence: float) -> list[Es
 
 
 def _test_based(contrast: str, quantity: str, ratio: float, chi: float, confidence: float) -> list[Estimate]:
-    """ratio^(1 ± z/χ), which is undefined at a ratio of 1. Miettinen, Am J Epidemiol 1976;103:226-35."""
+    """The limits are ratio^(1 ± z/χ), unless the ratio is 1. Miettinen, Am J Epidemiol 1976;103:226-35."""
     if abs(chi) < 1e-10:
         return []
     margin = normal_quantile(confidence) * abs(log(ratio) / chi)
@@ -122,7 +124,7 @@ def _woolf(cells: Floats, contrast: str, confidence: float) -> list[Estimate]:
 
 
 def rate_ratio_estimates(sample: Sample, contrast: str, exposed: Floats, confidence: float) -> list[Estimate]:
-    """For events in person-time, with the variance of Greenland and Robins, Biometrics 1985;41:55-68."""
+    """Pools events in person-time, with the variance of Greenland and Robins, Biometrics 1985;41:55-68."""
     assert sample.time is not None
     groups = sample.strata.codes if sample.strata else None
     cells = np.stack(

@@ -37,7 +37,7 @@ class Described(NamedTuple):
 
 
 def described(study: Study, dataset: Dataset) -> Described:
-    """Of the values as they were recorded, whatever is dropped or imputed."""
+    """Describes the values as they were recorded, whatever is later dropped or imputed."""
     columns = {r.name: _in_order(study, r.name, _column(dataset, r)) for r in described_requests(study)}
     return Described(tuple(characteristics(dataset, columns)) if columns else (), _few_valued(columns))
 
@@ -68,7 +68,7 @@ def _column(dataset: Dataset, request: Request) -> Numbers | Levels:
 
 
 def _in_order(study: Study, name: str, column: Numbers | Levels) -> Numbers | Levels:
-    """As in the main table: by a trend's scores, in their own order, or else with the reference first."""
+    """Orders levels as the main table does: by a trend's scores, naturally, or the reference first."""
     if isinstance(column, Numbers):
         return column
     contrasts = study.contrasts.values()

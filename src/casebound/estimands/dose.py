@@ -32,7 +32,7 @@ Point = tuple[float, Mapping[str, Limits], Mapping[str, Limits]]  # the dose, it
 def add_dose_curve(
     found: ContrastResults, fitted: FittedModel, name: str, settings: Settings, standardised: bool
 ) -> None:
-    """The ratio's curve, and an estimand for each point, from which the risks' curves are drawn later."""
+    """Adds the ratio's curve, and an estimand for each point, from which the risks' curves come later."""
     [(variable, origin)], model = settings.reference.items(), fitted.model
     sample, column = model.sample, model.sample.variables[variable]
     if not isinstance(column, Numbers) or not on_a_scale(column, 2) or _has_levels(fitted, variable):
@@ -53,7 +53,7 @@ def add_dose_curve(
         for x in points
     }
     changes = {
-        s: np.array([own[s][EXPOSED] - own[s][REFERENCE] for own in profiles.values()])
+        s: np.array([at[s][EXPOSED] - at[s][REFERENCE] for at in profiles.values()])
         for s in profiles[points[0]]
     }
     for stratum, along in alike(changes).items():
@@ -70,14 +70,14 @@ def add_dose_curve(
                 )
             )
     for x, rows in profiles.items():
-        own = replace(settings, exposed={variable: x})
-        averaged = averaged_rows(model, fitted.solution, name, own) if standardised else None
-        estimand, cases = fitted.estimand(f"{name}:{x!r}", name, rows), fitted.in_cases(name, own.sides)
+        at_dose = replace(settings, exposed={variable: x})
+        averaged = averaged_rows(model, fitted.solution, name, at_dose) if standardised else None
+        estimand, cases = fitted.estimand(f"{name}:{x!r}", name, rows), fitted.in_cases(name, at_dose.sides)
         found.estimands.append(replace(estimand, averaged=averaged, dose=x, cases=cases))
 
 
 def _has_levels(fitted: FittedModel, variable: str) -> bool:
-    """Inside C(), a number has no value between those that were seen."""
+    """Is true for a number inside C(), which has no value between those that were seen."""
     return any(
         variable in term.variables and "C(" in term.written
         for term in fitted.model.matrix.terms
@@ -86,7 +86,7 @@ def _has_levels(fitted: FittedModel, variable: str) -> bool:
 
 
 def _round_grid(low: float, high: float, most_steps: int) -> Floats:
-    """Round numbers, so that no point is somebody's own value but by chance."""
+    """Picks round numbers, so that no point is somebody's own value but by chance."""
     decade = floor(log10((high - low) / most_steps))
     step = next(s for m in (1, 2, 5, 10) if (high - low) / (s := m * 10.0**decade) <= most_steps)
     grid = np.round(np.arange(ceil(low / step - 1e-9), floor(high / step + 1e-9) + 1) * step, max(0, -decade))

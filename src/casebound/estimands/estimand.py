@@ -35,11 +35,11 @@ class Estimand(Generic[Detail]):
 
     @property
     def strata(self) -> tuple[str, ...]:
-        """One without a name, in a study that has none."""
+        """Names the strata. A study without strata has one, whose name is empty."""
         return tuple(self.profiles)
 
     def rows(self, stratum: str, *names: str) -> Floats:
-        """The first profile's row, and each further one's step from the first.
+        """Returns the first profile's row, and each further one's step from the first.
 
         By default those are the reference and the exposed, so that the products with b are x0·b and δ,
         and then those `beside`.
@@ -48,7 +48,7 @@ class Estimand(Generic[Detail]):
         return np.stack([first, *(row - first for row in rest)])
 
     def draw(self, draws: Draws, rows: Floats, covariance: Floats | None = None) -> Floats:
-        """Joint draws of rows·b. A design may have its own `covariance` in place of the fit's."""
+        """Draws rows·b jointly. A design may give a `covariance` in place of the fit's."""
         spread = self.fit.covariance if covariance is None else covariance
         return draws.normal(rows @ self.fit.b, rows @ spread @ rows.T)
 

@@ -33,38 +33,40 @@ def add_tests(found: ContrastResults, fitted: FittedModel, name: str, variable: 
 
 
 def _line(model: Model, variable: str) -> Floats | None:
-    """The coefficients that make the variable's terms a straight line, if there are any."""
+    """Returns the coefficients that make the variable's terms a straight line, if there are any."""
     column, terms = model.sample.variables[variable], model.matrix.terms
-    own = [i for i, term in enumerate(terms) if variable in term.variables]
-    if not isinstance(column, Numbers) or any(len(terms[i].variables) > 1 for i in own):
+    holding = [i for i, term in enumerate(terms) if variable in term.variables]
+    if not isinstance(column, Numbers) or any(len(terms[i].variables) > 1 for i in holding):
         return None
     _, rows = np.unique(column.values, return_index=True)
     rows = rows[np.unique(np.linspace(0, len(rows) - 1, 2000).astype(int))]
-    x, columns = column.values[rows], model.matrix.build(model.sample.variables, rows)[:, own]
+    x, columns = column.values[rows], model.matrix.build(model.sample.variables, rows)[:, holding]
     x, columns = x - x.mean(), columns - columns.mean(axis=0)
     scale = np.linalg.norm(columns, axis=0)
     coefficients = np.linalg.lstsq(columns / scale, x)[0] / scale
     if np.linalg.norm(columns @ coefficients - x) > 1e-8 * np.linalg.norm(x):
         return None
-    return coefficients @ np.eye(len(terms))[own]
+    return coefficients @ np.eye(len(terms))[holding]
 
 
 def add_trend(
     found: ContrastResults, fitted: FittedModel, part: Part, settings: Settings, scores: Mapping[float, float]
 ) -> Part:
     """Returns the exposure's part with its scores and their model."""
-    [(variable, origin)], own, name = settings.reference.items(), fitted.model, part.name
-    column, levels = own.sample.variables[variable], sorted(scores)
+    [(variable, origin)], main, name = settings.reference.items(), fitted.model, part.name
+    column, levels = main.sample.variables[variable], sorted(scores)
     position = np.searchsorted(levels, column.codes if isinstance(column, Levels) else column.values)
     scored = Numbers(np.array([scores[level] for level in levels])[position])
-    sample = own.sample.with_scores(variable, scored)
+    sample = main.sample.with_scores(variable, scored)
     formula = with_scores(fitted.formula, variable, ("contrasts", name, "trend"))
     in_order = sorted(scores.items(), key=lambda pair: pair[1])
     part = replace(
         part, model=formula.text, scores=tuple((level_text(shown(column, x)), s) for x, s in in_order)
     )
     try:
-        model = Model.of(formula, own.estimator, sample, own.regression_of).sparing(own.spared - {variable})
+        model = Model.of(formula, main.estimator, sample, main.regression_of).sparing(
+            main.spared - {variable}
+        )
         trend = replace(fitted, model=model, solution=model.fit())
     except SparseDataError:
         found.notes.append(Note.of("no_trend", contrast=name))

@@ -51,11 +51,11 @@ class FittedModel:
     def test(
         self, tested: Callable[[Term], bool], but: Floats | None = None
     ) -> WaldTest | LikelihoodRatioTest | None:
-        """Of taking terms out, but for one combination of their columns."""
+        """Tests whether the `tested` terms can be taken out, all `but` one combination of their columns."""
         return (wald_test if self.uses_wald_tests else likelihood_ratio)(self.solution, tested, but)
 
     def ratios(self, name: str, quantity: str, each: Mapping[str, Floats], note: str = "") -> list[Estimate]:
-        """For a change of the model's row in each stratum."""
+        """Estimates the ratio for each stratum's change of the model's row, where the data fix it."""
         return [
             Estimate(name, quantity, *ratio(self.solution, change, self.confidence), stratum, note)
             for stratum, change in each.items()
@@ -68,21 +68,21 @@ class FittedModel:
 
     def estimand(self, name: str, declared: str, profiles: Profiles) -> Estimand[object]:
         basis = self.solution.likelihood.basis
-        rows = {stratum: basis.of_each({**own, **self.anchors}) for stratum, own in profiles.items()}
+        rows = {stratum: basis.of_each({**named, **self.anchors}) for stratum, named in profiles.items()}
         needed = [REFERENCE, EXPOSED, *self.anchors]
         unknown = frozenset(
             stratum
-            for code, (stratum, own) in enumerate(rows.items())
-            if not all(self._has_a_baseline(own[profile], code) for profile in needed)
+            for code, (stratum, named) in enumerate(rows.items())
+            if not all(self._has_a_baseline(named[profile], code) for profile in needed)
         )
         return Estimand(name, declared, self.summary, rows, without_baseline=unknown)
 
     def in_cases(self, contrast: str, named: Mapping[str, Values]) -> CaseProfiles | None:
-        """The profiles in the cases' own rows, which only a study that names `age` needs."""
+        """Sets the profiles in the cases' own rows, which only a study that names `age` needs."""
         return self.cases.profiles(contrast, named) if self.cases.ages else None
 
     def _has_a_baseline(self, row: Floats, stratum: int) -> bool:
-        """In sets, a level is only ever relative to the cases of the stratum."""
+        """Is true if the data fix the row's baseline. In sets, that is relative to the stratum's cases."""
         solution, sample = self.solution, self.model.sample
         if sample.set_of is None or not solution.undetermined.size:
             return solution.determines(row)

@@ -29,7 +29,7 @@ class Compared(NamedTuple):
 def compared(
     name: str, contrast: Contrast, sample: Sample, scored: Mapping[float, float] | None = None
 ) -> list[Compared]:
-    """One pair for a plain contrast, and one for each level or listed value. A trend's scores order them."""
+    """Returns one pair for a plain contrast, or one for each level, in the order of a trend's scores."""
 
     def values(part: str, given: Mapping[str, object]) -> dict[str, float]:
         return {
@@ -64,7 +64,7 @@ def compared(
 
 
 def levels_of(sample: Sample, variable: str, key: Key) -> list[float]:
-    """The analysed values, or the codes of the analysed levels, in their own order if they have one."""
+    """Lists the analysed values, or the codes of the analysed levels, in any natural order they have."""
     column = sample.variables[variable]
     if isinstance(column, Numbers):
         if len(values := np.unique(column.values)) > _MOST_VALUES:
@@ -81,7 +81,7 @@ def levels_of(sample: Sample, variable: str, key: Key) -> list[float]:
 
 
 def scores(name: str, contrast: Contrast, sample: Sample) -> dict[float, float]:
-    """The trend's score of each analysed level, by its value or code. Empty without `trend`."""
+    """Returns the trend's score of each analysed level, by its value or code, or none without `trend`."""
     if contrast.trend in (None, False):
         return {}
     [variable], key = contrast.reference, ("contrasts", name, "trend")
@@ -126,7 +126,7 @@ def _declared_scores(
 
 
 def natural_order(column: Levels) -> tuple[str, ...]:
-    """The names from low to high, if they are a cut's, or numbers or bands in one unit. Otherwise none."""
+    """Sorts the names from low to high if they are a cut's, or numbers or bands in one unit; else ()."""
     if column.ordered:
         return column.names
     ends = {name: _ends(name.casefold()) for name in column.names}
@@ -144,7 +144,7 @@ def natural_order(column: Levels) -> tuple[str, ...]:
 
 
 def _ends(band: str) -> tuple[float, ...]:
-    """The least and the greatest number in a name such as 40-79, [25,35), <25, 120+ or 1,000 to 1,999."""
+    """Reads the least and greatest number of a name such as 40-79, [25,35), <25, 120+ or 1,000 to 1,999."""
     if not re.match(r"[\[(]", band):
         band = re.sub(
             r"(?<=\d),(?=\d)", ".", re.sub(r"(?<=[1-9]),(?=\d{3}(?!\d))|(?<=\d0),(?=\d{3}(?!\d))", "", band)

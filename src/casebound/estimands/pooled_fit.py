@@ -38,17 +38,17 @@ class ImputationPool:
 
     def add(self, findings: Findings, found: ContrastResults) -> None:
         self.findings.append(findings)
-        own = {each.contrast: each for each in found.estimands}
-        self.shelf.add(own, self.put_away)
+        latest = {each.contrast: each for each in found.estimands}
+        self.shelf.add(latest, self.put_away)
         self.common = {
             name: replace(
                 each,
-                beside=each.beside and own[name].beside,
-                without_baseline=each.without_baseline | own[name].without_baseline,
-                corners={key: fits for key, fits in each.corners.items() if key in own[name].corners},
+                beside=each.beside and latest[name].beside,
+                without_baseline=each.without_baseline | latest[name].without_baseline,
+                corners={key: fits for key, fits in each.corners.items() if key in latest[name].corners},
             )
-            for name, each in (self.common if self.found else own).items()
-            if name in own
+            for name, each in (self.common if self.found else latest).items()
+            if name in latest
         }
         self.found.append(replace(found, estimands=[]))
 
@@ -100,7 +100,7 @@ class ImputationPool:
 
 
 def _notes(fits: Sequence[Sequence[Note]], but: str) -> Iterator[Note]:
-    """The first fit's, and any of another kind that a later fit has."""
+    """Yields the first fit's notes, and any of another kind that a later fit has."""
     said = {but}
     for notes in fits:
         yield from (new := [note for note in notes if note.code not in said])
@@ -130,7 +130,7 @@ def _estimate(
 
 
 def _test(each: Sequence[Estimate], degrees: float) -> Iterator[Estimate]:
-    """None where the fits do not all test as many quantities, because a cell is empty in some."""
+    """Pools a test, unless the fits test different numbers of quantities because some lack a cell."""
     tests = [e.test for e in each if e.test]
     if len({len(test.estimate) for test in tests}) == 1:
         p = joint_p(np.array([t.estimate for t in tests]), np.array([t.covariance for t in tests]), degrees)

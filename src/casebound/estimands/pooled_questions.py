@@ -28,16 +28,16 @@ _FEWEST_FOR_A_BAND = 200  # draws from each fit, since each fit's own limits are
 
 
 def pooled(ask: Ask, estimands: Estimands, assumptions: Mapping[str, Assumption]) -> Iterator[Question]:
-    """The questions that `ask` puts. Their notes are those of the first imputation."""
+    """Yields the questions that `ask` puts, pooled if values were imputed, with the first fit's notes."""
     by_name, asked = {each.contrast: each for each in estimands}, list[tuple[str, str]]()
     for question in ask(estimands, assumptions):
         estimand, name = by_name.get(question.contrast), question.assumption
         if not (estimand and estimand.siblings):
             yield question
             continue
-        own = {name: assumptions[name]} if name in assumptions else {}
+        declared = {name: assumptions[name]} if name in assumptions else {}
         fits = _ImputedQuestion(
-            ask, estimand, estimand.siblings, name, own, asked.count((question.contrast, name))
+            ask, estimand, estimand.siblings, name, declared, asked.count((question.contrast, name))
         )
         asked.append((question.contrast, name))
         yield replace(
@@ -76,30 +76,32 @@ class _ImputedQuestion:
     def question(self, fit: int) -> Question:
         if fit in self._known:
             return self._known[fit]
-        own = replace(
+        sibling = replace(
             self.siblings.shelf[fit][self.estimand.contrast],
             beside=self.estimand.beside,
             without_baseline=self.estimand.without_baseline,
         )
-        question = [q for q in self.ask((own,), self.assumptions) if q.assumption == self.name][self.position]
+        question = [q for q in self.ask((sibling,), self.assumptions) if q.assumption == self.name][
+            self.position
+        ]
         return self._known.setdefault(fit, question) if self.in_memory(fit) else question
 
     def timelines(self, draws: Draws, assumed: Assumed) -> Iterator[Timeline]:
         shares = _Shares.of(draws, len(self), _FEWEST_FOR_A_BAND)
         by_stratum: dict[Level, list[Timeline]] = {}
         for fit in range(len(self)):
-            own = self.question(fit).timelines
-            for line in own(shares.draws(fit), shares.assumed(assumed, fit)) if own else ():
+            of_fit = self.question(fit).timelines
+            for line in of_fit(shares.draws(fit), shares.assumed(assumed, fit)) if of_fit else ():
                 by_stratum.setdefault(line.stratum, []).append(line)
         for lines in (each for each in by_stratum.values() if len(each) == len(self)):
             bands = pooled_bands([line.bands for line in lines], draws.confidence, self.siblings.degrees)
             yield replace(lines[0], bands=bands)
 
     def set_rates(self) -> Mapping[str, Any]:
-        """What each set adds, as its mean over the imputations."""
+        """Returns what each set adds, as its mean over the imputations."""
         totals: dict[str, Any] = {}
-        for own in filter(None, (self.question(fit).set_rates for fit in range(len(self)))):
-            for name, column in own().items():
+        for tabulate in filter(None, (self.question(fit).set_rates for fit in range(len(self)))):
+            for name, column in tabulate().items():
                 is_rate = name.startswith("rate_")
                 totals[name] = totals.get(name, 0) + column / len(self) if is_rate else column
         return totals
@@ -124,9 +126,9 @@ class _Shares:
         return replace(self.whole, rng=np.random.default_rng(self.seeds[fit]), size=self.size)
 
     def assumed(self, assumed: Assumed, fit: int) -> Assumed:
-        own = np.arange(fit * self.size, (fit + 1) * self.size)
+        share = np.arange(fit * self.size, (fit + 1) * self.size)
         return {
-            stratum: span.map(lambda end: end.take(own, mode="wrap") if len(end) > 1 else end)
+            stratum: span.map(lambda end: end.take(share, mode="wrap") if len(end) > 1 else end)
             for stratum, span in assumed.items()
         }
 
@@ -192,10 +194,10 @@ def _span(value: Span | Limits) -> Span:
 
 
 def pooled_bands(each: Sequence[Mapping[str, Band]], confidence: float, degrees: float) -> dict[str, Band]:
-    """Rubin's rules at each position, and for each end of the bounds."""
+    """Applies Rubin's rules at each position, and for each end of the bounds."""
 
     def pooled_band(quantity: str) -> Band:
-        bands, ends = [own[quantity] for own in each], []
+        bands, ends = [fit[quantity] for fit in each], []
         for side, pairs in (
             (-1, [(b.lower, b.ci_lower) for b in bands]),
             (1, [(b.upper, b.ci_upper) for b in bands]),

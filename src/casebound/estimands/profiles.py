@@ -26,7 +26,7 @@ Profiles = Mapping[str, Mapping[str, Floats]]
 
 
 def profile_rows(model: Model, named: Mapping[str, Values], strata: str | None, key: Key) -> Profiles:
-    """In the user's units. Each profile sets at least the numbers; `strata` sets that column in turn."""
+    """Builds the rows in the user's units. Each profile sets all numbers; `strata` is set in turn."""
     sample = model.sample
     places: dict[str, Values] = {stratum: {} for stratum in (sample.strata.names if sample.strata else [""])}
     if strata and strata in sample.variables:
@@ -36,7 +36,7 @@ def profile_rows(model: Model, named: Mapping[str, Values], strata: str | None, 
     if not np.isfinite(rows).all():
         raise InputError(Problem("a term of the model has no value in this profile.", key))
     by_stratum = zip(places, rows.reshape(len(places), len(named), -1), strict=True)
-    return {stratum: dict(zip(named, own, strict=True)) for stratum, own in by_stratum}
+    return {stratum: dict(zip(named, built, strict=True)) for stratum, built in by_stratum}
 
 
 def contrast_rows(model: Model, name: str, settings: Settings, means: Values, strata: str | None) -> Profiles:
@@ -45,7 +45,7 @@ def contrast_rows(model: Model, name: str, settings: Settings, means: Values, st
 
 
 def with_values(variables: Variables, values: Values) -> Variables:
-    """The same rows with some variables set."""
+    """Returns the same rows with some variables set."""
 
     def filled(column: Numbers | Levels, value: float) -> Numbers | Levels:
         if isinstance(column, Numbers):
@@ -58,7 +58,7 @@ def with_values(variables: Variables, values: Values) -> Variables:
 
 
 def mean_rows(matrix: ModelMatrix, population: WeightedRows, profiles: Sequence[Values]) -> Floats:
-    """One row for each profile. Every profile must set every numeric variable."""
+    """Returns one row for each profile. Every profile must set every numeric variable."""
     variables = population.variables
     left = {name: c for name, c in variables.items() if not all(name in profile for profile in profiles)}
     _, mass, example = population.combinations([c for c in left.values() if isinstance(c, Levels)])
@@ -79,14 +79,14 @@ def mean_rows(matrix: ModelMatrix, population: WeightedRows, profiles: Sequence[
 
 
 def anchor_of(assumption: str) -> str:
-    """The profile's name in an estimand."""
+    """Returns the profile's name in an estimand."""
     return f"at {assumption}"
 
 
 def anchor_values(
     sample: Sample, name: str, at: Mapping[str, object], contrasts: Mapping[str, Contrast]
 ) -> Values:
-    """A variable that the sets absorb has no effect of its own in the fit, so no risk moves along it."""
+    """Matches `at` to the data. It refuses a variable that the sets absorb, whose effect the fit lacks."""
     key = ("assumptions", name, "at")
     reason = "is the same within every set, so the study cannot tell how risk differs with it"
     for variable in filter(sample.absorbed, sample.variables):
@@ -113,10 +113,10 @@ def anchor_rows(
 
 
 def averaged_rows(model: Model, solution: Solution, name: str, settings: Settings) -> AveragedRows:
-    """In three versions: at the reference values, at the exposed values, and with only `hold` set."""
+    """Sets each row to the reference values, to the exposed values, and to the held values alone."""
     sample, likelihood = model.sample, solution.likelihood
     versions = [
-        _change(model, name, {**settings.hold, **own}) for own in (settings.reference, settings.exposed, {})
+        _change(model, name, {**settings.hold, **side}) for side in (settings.reference, settings.exposed, {})
     ]
     return AveragedRows(
         likelihood.rows,
@@ -130,7 +130,7 @@ def averaged_rows(model: Model, solution: Solution, name: str, settings: Setting
 
 
 def _change(model: Model, name: str, values: Values) -> tuple[Floats, Ints]:
-    """How setting the values moves the model matrix, in the columns that it does move."""
+    """Returns how setting the values moves the model matrix, in the columns that it does move."""
     variables = model.sample.variables
     if not (columns := [i for i, term in enumerate(model.matrix.terms) if term.variables & values.keys()]):
         return np.zeros((len(model.sample), 0)), np.zeros(0, int)

@@ -116,7 +116,7 @@ class Question:
 
 
 def band_of(bounds: Iterable[Limits], intervals: Iterable[Limits]) -> Band:
-    """From a quantity's bounds, and its interval, at each position along an axis."""
+    """Builds a band from a quantity's bounds, and its interval, at each position along an axis."""
     lower, upper = zip(*((each.lower, each.upper) for each in bounds), strict=True)
     ci_lower, ci_upper = zip(*((each.lower, each.upper) for each in intervals), strict=True)
     return Band(lower, upper, ci_lower, ci_upper)

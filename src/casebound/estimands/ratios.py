@@ -19,7 +19,7 @@ from casebound.models.model import Model
 
 
 def changes(name: str, profiles: Profiles) -> dict[str, Floats]:
-    """x1 − x0: one for all strata or, if the model lets the ratio vary, one for each."""
+    """Returns x1 − x0, once for all strata or, if the model lets the ratio vary, for each."""
     each = {stratum: rows[EXPOSED] - rows[REFERENCE] for stratum, rows in profiles.items()}
     if not np.any(list(each.values())):
         message = "the model's terms are the same in both profiles, so it cannot compare them."
@@ -28,24 +28,24 @@ def changes(name: str, profiles: Profiles) -> dict[str, Floats]:
 
 
 def alike(each: dict[str, Floats]) -> dict[str, Floats]:
-    """One entry without a stratum, if all the strata have the same."""
+    """Returns one entry without a stratum if all the strata have the same, and otherwise them all."""
     first = next(iter(each.values()))
     noise = 1e-12 * np.abs(first).max()
     return {"": first} if all(np.allclose(c, first, rtol=1e-12, atol=noise) for c in each.values()) else each
 
 
 def ratio(solution: Solution, change: Floats, confidence: float) -> tuple[float, Limits]:
-    """exp((x1 − x0)·b), for a change in the user's units."""
+    """Returns exp((x1 − x0)·b), for a change in the user's units."""
     return solution.ratio(change @ solution.likelihood.basis.transform, confidence)
 
 
 def unadjusted(
     model: Model, pairs: Sequence[Compared], quantity: str, means: Values, confidence: float
 ) -> Iterator[Estimate]:
-    """From a model of the contrasted variables alone, unless that is the study's own."""
+    """Estimates the ratios from a model of the contrasted variables alone, unless that is the study's."""
     shared = pairs[0].settings
-    own = [term for term in model.matrix.terms if term.variables <= shared.reference.keys()]
-    if len(own) == len(model.matrix.terms) or not any(term.variables for term in own):
+    terms = [term for term in model.matrix.terms if term.variables <= shared.reference.keys()]
+    if len(terms) == len(model.matrix.terms) or not any(term.variables for term in terms):
         return
     alone, left = model.of_only(shared.reference), {}
     for part, settings in pairs:

@@ -51,7 +51,7 @@ def result_notes(
 def _ignored_deaths(
     study: Study, assumptions: Mapping[str, Assumption], results: Sequence[Result]
 ) -> Iterator[Note]:
-    """A risk whose bounds start at 0 claims nothing, so other deaths cannot make it wrong."""
+    """Warns of large risks that ignore other deaths. One whose bounds start at 0 claims nothing."""
     accruing = {row.assumption for row in results if row.quantity == "cumulative_rate_reference"}
     accruing |= {name for name, assumption in assumptions.items() if assumption.incidence}
     ignoring = accruing - {name for name, assumption in assumptions.items() if assumption.mortality}

@@ -25,7 +25,7 @@ FollowUp = float | Mapping[str, float] | None
 
 
 def against_neither(steps: Floats) -> Floats:
-    """The log ratios of the exposure alone, the subgroup alone and both, against neither."""
+    """Returns the log ratios of the exposure alone, the subgroup alone and both, against neither."""
     both, neither, exposure_alone = steps
     return np.array([exposure_alone - neither, -neither, both - neither])
 
@@ -45,7 +45,7 @@ def from_cumulative_rate(rate: Span, steps: Floats) -> Answer:
 
 
 def follow_up_of(study: Study, strata: Levels | None) -> FollowUp:
-    """With each entry matched to its stratum. An entry left over would silently shorten the follow-up."""
+    """Matches each entry to its stratum. An entry left over would silently shorten the follow-up."""
     if not isinstance(study.follow_up, dict):
         return study.follow_up
     assert strata is not None
@@ -59,7 +59,7 @@ def follow_up_of(study: Study, strata: Levels | None) -> FollowUp:
 def draw_strata(
     estimand: Estimand[object], draws: Draws, covariance: Floats | None = None
 ) -> dict[str, Floats]:
-    """Each stratum's linear predictor and steps, drawn jointly, because a long-term risk adds them up."""
+    """Draws every stratum's linear predictor and steps jointly, because a long-term risk adds them up."""
     strata = estimand.strata
     drawn = estimand.draw(draws, np.concatenate([estimand.rows(stratum) for stratum in strata]), covariance)
     return dict(zip(strata, drawn.reshape(len(strata), 2 + len(estimand.beside), -1), strict=True))

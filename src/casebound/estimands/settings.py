@@ -25,7 +25,7 @@ class Settings:
 
     @property
     def sides(self) -> dict[str, Values]:
-        """All that each of the two profiles sets."""
+        """Returns all that each of the two profiles sets."""
         return {REFERENCE: {**self.hold, **self.reference}, EXPOSED: {**self.hold, **self.exposed}}
 
 

@@ -78,12 +78,12 @@ class Subgrouping:
 
     @cached_property
     def cases(self) -> dict[str, Mask]:
-        """Which of the cases are in each."""
+        """Marks which of the cases are in each subgroup."""
         return {subgroup: members[self.sample.case > 0] for subgroup, members in self.members.items()}
 
     @cached_property
     def bands_of(self) -> list[str]:
-        """The model's measurements on which no two subgroups overlap, as age is for bands of age."""
+        """Returns the model's measurements on which no two subgroups overlap, as age is for bands of age."""
 
         def are_apart(values: Floats) -> bool:
             ends = sorted((values[rows].min(), values[rows].max()) for rows in self.members.values())
@@ -99,7 +99,7 @@ class Subgrouping:
 
     @cached_property
     def follow_the_strata(self) -> bool:
-        """Whether the people of a stratum are all in one subgroup."""
+        """Is true if the people of each stratum are all in one subgroup."""
         strata = self.sample.strata
         return strata is not None and sum(
             len(np.unique(strata.codes[m])) for m in self.members.values()
@@ -196,9 +196,9 @@ class _Within:
     @cached_property
     def _sides(self) -> dict[str, Values]:
         subgroups = self.subgroups
-        own = subgroups.held(self.settings, self.part.subgroup).sides
+        sides = subgroups.held(self.settings, self.part.subgroup).sides
         other = subgroups.held(self.settings, subgroups.reference).sides
-        return own | {NEITHER: other[REFERENCE], EXPOSURE_ALONE: other[EXPOSED]}
+        return sides | {NEITHER: other[REFERENCE], EXPOSURE_ALONE: other[EXPOSED]}
 
     def _profiles(self, strata: str | None) -> Profiles:
         named = {side: {**self.fitted.means, **values} for side, values in self._sides.items()}
@@ -218,7 +218,7 @@ class _Within:
         yield "ratio_of_ratios", alike(products)
 
     def _estimand(self, profiles: Profiles) -> Estimand[object]:
-        """With the reference subgroup beside it, where the fit can tell the two apart."""
+        """Builds the estimand, with the reference subgroup beside it where the fit can tell them apart."""
         estimand = replace(
             self.fitted.estimand(self.part.name, self.part.contrast, profiles), cases=self._in_cases()
         )

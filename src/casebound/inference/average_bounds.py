@@ -41,7 +41,7 @@ class OverTau:
 
     @cached_property
     def _far(self) -> float:
-        """A t beyond which the smooth parts no longer change."""
+        """Returns a t beyond which the smooth parts no longer change."""
         return 20 + min(40, float(np.abs(self.rows.eta - np.log(self.rows.n1 / self.rows.n0)).max()))
 
     def _smooth(self, t: float) -> Floats:
@@ -52,7 +52,7 @@ class OverTau:
         return self._known[t]
 
     def at(self, t: Floats) -> tuple[Floats, Floats]:
-        """Values and standard errors, each by scale and t."""
+        """Returns values and standard errors, each by scale and t."""
         near = np.clip(t, -self._far, self._far)
         smooth = self._smooth(float(near[0])) if len(t) == 1 else self._panels.at(self._smooth, near)
         values, errors = smooth.reshape(2, -1, len(t)) * self._vanishing(t)
@@ -60,7 +60,7 @@ class OverTau:
         return values, errors
 
     def grid(self, low: float, high: float) -> Floats:
-        """A fine one that rises from one end of a range of t to the other."""
+        """Returns a fine grid that rises from one end of a range of t to the other."""
         if low == high:
             return np.array([low])
         return np.concatenate([[low], np.arange(max(low, -self._far), min(high, self._far), _STEP), [high]])
@@ -69,7 +69,7 @@ class OverTau:
         return self.at(self.grid(low, high))
 
     def _vanishing(self, t: Floats) -> Floats:
-        """The factor of each scale that goes to 0."""
+        """Returns the factor of each scale that goes to 0."""
         tau, rest, one = expit(t), expit(-t), np.ones_like(t)
         factors = {
             "risk_reference": one,
@@ -98,7 +98,7 @@ class WaldGrid(RiskShape):
 
     @property
     def z(self) -> float:
-        """How many standard errors the limits lie from the estimates."""
+        """Says how many standard errors the limits lie from the estimates."""
         return normal_quantile(self.draws.confidence) if self.draws.rng else 0
 
     def bounds(self) -> Quantities:
@@ -147,7 +147,7 @@ class WaldDraws(RiskShape):
 
     @property
     def steps(self) -> Floats:
-        """The values of the noise at which the range is searched."""
+        """Returns the values of the noise at which the range is searched."""
         return np.linspace(self.noise.min(), self.noise.max(), 41)
 
     def with_range(self, drawn: Floats, at_steps: Floats) -> Floats:
@@ -205,7 +205,7 @@ def over_cases_and_controls(
 
 
 def under_tau(average: OverTau, tau: Span, draws: Draws, noise: Floats) -> WaldGrid | WaldDraws | None:
-    """`noise` is standard normal, and is used where τ is drawn from a prior."""
+    """Returns the shape under an assumed τ. The standard normal `noise` serves where τ has a prior."""
     rows = average.rows
     if not rows.x.has_each_subgroup(rows.people):
         return None

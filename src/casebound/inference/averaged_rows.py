@@ -51,13 +51,13 @@ class AveragedRows:
         return [self.only(np.flatnonzero(self.strata == s)) for s in range(count)] if count > 1 else [self]
 
     def times(self, b: Floats) -> Floats:
-        """x·b, by version and row."""
+        """Returns x·b, by version and row."""
         fitted = self.rows @ b
         versions = zip(self.changes, self.loadings, strict=True)
         return np.array([fitted + change @ (loading @ b) for change, loading in versions])
 
     def total(self, factors: Floats) -> Floats:
-        """Σ factor·x over the rows, by version and column. `factors` is by version and row."""
+        """Returns Σ factor·x over the rows, by version and column. `factors` is by version and row."""
         versions = zip(factors, self.changes, self.loadings, strict=True)
         return factors @ self.rows + [(factor @ change) @ loading for factor, change, loading in versions]
 
@@ -74,21 +74,21 @@ class Chance:
         return cls(odds * q, q)
 
     def mean(self, weight: Floats) -> "Chance":
-        """Σ weight·p along the last axis, for weights that sum to 1."""
+        """Returns Σ weight·p along the last axis, for weights that sum to 1."""
         return Chance(self.p @ weight, self.q @ weight)
 
     def logit(self) -> Floats:
         return np.log(self.p / self.q)
 
     def up_to_a_constant(self, near_one: bool) -> Floats:
-        """p, or p − 1 where that has more digits. For use where only the differences of p matter."""
+        """Returns p, or p − 1 if that has more digits. It serves where only differences of p matter."""
         return -self.q if near_one else self.p
 
     def less_first(self) -> Floats:
-        """p − p[0]."""
+        """Returns p − p[0]."""
         p = self.up_to_a_constant(self.p[0] > 0.5)
         return p - p[0]
 
     def log_over_first(self) -> Floats:
-        """ln(p / p[0])."""
+        """Returns ln(p / p[0])."""
         return np.log1p(self.less_first() / self.p[0])

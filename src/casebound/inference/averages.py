@@ -1,4 +1,4 @@
-"""The formulas for risks averaged over a population, and for their variances from each row's influence.
+"""Risks averaged over a population, and their variances. `prior_correction.py` has the plain forms.
 
 An average is θ = Σ w_i·p_i, where p_i is row i's own risk and w_i its weight. There are three, one for each
 *version* of the rows: at the reference values, at the exposed values, and as observed. Row i's influence is
@@ -50,7 +50,7 @@ class RowsAtFit:
         self.residual = x.case - expit(x.rows @ b)
 
     def scores(self) -> Floats:
-        """s, by column and row."""
+        """Returns each row's score s, by column and row."""
         return self.x.rows.T * self.residual
 
     def centred(self, values: Floats) -> Floats:
@@ -60,7 +60,7 @@ class RowsAtFit:
         return values - means @ groups
 
     def squares(self, values: Floats) -> Floats:
-        """Σ u·uᵀ over the rows, where `values` has a row's u in each column."""
+        """Returns Σ u·uᵀ over the rows, where `values` has a row's u in each column."""
         return (values * self.people) @ values.T
 
 
@@ -102,7 +102,7 @@ class Terms(NamedTuple):
 
 
 def classic_average(rows: RowsAtFit, variation: Variation, logit_tau: float) -> Average:
-    """The average over a stratum of a classic study, in whose population a share τ are cases.
+    """Averages over a stratum of a classic study, in whose population a share τ are cases.
 
         p_i = expit(x_i·b + logit τ − ln(n1/n0))      the prior correction
         w_i = τ/n1 for a case, and (1 − τ)/n0 for a control
@@ -125,7 +125,7 @@ def classic_average(rows: RowsAtFit, variation: Variation, logit_tau: float) -> 
 
 
 def subgroup_weights(w: Floats, members: Mask, people: Floats) -> Floats:
-    """m_i·w_i / Σ m·w, where m_i is 1 in the subgroup and 0 outside it.
+    """Returns m_i·w_i / Σ m·w, where m_i is 1 in the subgroup and 0 outside it.
 
     The subgroup's share of the population, Σ m·w, is itself estimated. So a_i has p_i − θ in place of p_i.
     """
@@ -133,7 +133,7 @@ def subgroup_weights(w: Floats, members: Mask, people: Floats) -> Floats:
 
 
 def base_series_average(rows: RowsAtFit, variation: Variation, in_base: Floats) -> Average:
-    """The average over a case-base study's base series, which holds k of the diseased, a share π.
+    """Averages over a case-base study's base series, which holds k of the diseased, a share π.
 
     p_i = expit(x_i·b + ln π)                         Chui and Lee, PLoS ONE 2013;8:e83275
     w_i = 1/(the size of the base series) for its members, and 0 for the others
@@ -162,7 +162,7 @@ def _joint(rows: RowsAtFit, variation: Variation, groups: Sequence[Terms]) -> Av
 
 
 def influence_covariance(rows: RowsAtFit, variation: Variation, direct: Floats, gradient: Floats) -> Floats:
-    """Σ φφᵀ for φ_i = a_i + G·s_i, where G = (∂θ/∂b)ᵀ·V. Multiplied out, that is
+    """Returns Σ φφᵀ for φ_i = a_i + G·s_i, where G = (∂θ/∂b)ᵀ·V. Multiplied out, that is
 
         Σ aaᵀ + C + Cᵀ + G·(Σ ssᵀ)·Gᵀ        with C = (Σ asᵀ)·Gᵀ
 
@@ -179,7 +179,7 @@ def influence_covariance(rows: RowsAtFit, variation: Variation, direct: Floats, 
 
 
 def on_scales(average: Average) -> tuple[Floats, Floats]:
-    """Each quantity on a scale where it is nearly normal, and its standard error by the delta method."""
+    """Puts each quantity on a scale where it is nearly normal, with its error by the delta method."""
     theta = average.theta
     scales = _one_group(theta) if len(theta.p) == 3 else _two_subgroups(theta)
     values, slopes = (np.array(part) for part in zip(*scales, strict=True))
@@ -199,7 +199,7 @@ def _one_group(theta: Chance) -> list[Scale]:
 
 
 def _two_subgroups(theta: Chance) -> list[Scale]:
-    """The subgroup's own quantities, and the interaction contrast: its RD less the reference subgroup's."""
-    own = [(value, [*slopes, 0, 0, 0]) for value, slopes in _one_group(Chance(theta.p[:3], theta.q[:3]))]
+    """Gives the subgroup's quantities, and the interaction contrast: its RD less the reference's."""
+    first = [(value, [*slopes, 0, 0, 0]) for value, slopes in _one_group(Chance(theta.p[:3], theta.q[:3]))]
     p01, p11, _, p00, p10, _ = theta.up_to_a_constant(near_one=theta.p[0] > 0.5)
-    return [*own, ((p11 - p01) - (p10 - p00), [-1, 1, 0, 1, -1, 0])]
+    return [*first, ((p11 - p01) - (p10 - p00), [-1, 1, 0, 1, -1, 0])]

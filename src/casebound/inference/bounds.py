@@ -1,7 +1,13 @@
-"""The two bound functions. The sample fixes δ, the log ratio; an assumption confines the level to a span.
+"""Bounds from a ratio and a baseline. King and Zeng, Stat Med 2002;21:1409-27.
 
-King and Zeng, Stat Med 2002;21:1409-27. Risks and their ratio are monotone in the level, so their bounds
-lie at its ends. The risk difference has one extreme, which may lie between them.
+The sample fixes δ, the log ratio, and an assumption confines the baseline to a span. That is η, the logit of
+the reference risk, or H, the reference's cumulative rate:
+
+    p0 = expit(η)         p1 = expit(η + δ)
+    p0 = 1 − exp(−H)      p1 = 1 − exp(−H·e^δ)
+
+The risks and their ratio are monotone in the baseline, so their bounds lie at its ends. The risk difference
+has one extreme, which may lie between them.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -31,7 +37,7 @@ class Span(NamedTuple):
 
     @property
     def ends(self) -> tuple[Floats, ...]:
-        """Both ends, or one where the span is a point, which saves half the work."""
+        """Returns both ends, or one where the span is a point, which saves half the work."""
         return (self.lower,) if self.upper is self.lower else self
 
 
@@ -59,7 +65,7 @@ def logit(p: Floats) -> Floats:
 
 
 def logistic_bounds(eta: Span, delta: Floats) -> dict[str, Span]:
-    """Bounds when the reference risk's logit lies in `eta`, which may reach ±∞, and e^δ is an odds ratio.
+    """Bounds the risks when the logit of p0 lies in `eta`, which may reach ±∞, and e^δ is an odds ratio.
 
     The difference peaks at η = −δ/2.
     """
@@ -83,23 +89,25 @@ def logistic_bounds(eta: Span, delta: Floats) -> dict[str, Span]:
 
 
 def risk(cumulative_rate: Floats) -> Floats:
+    """p = 1 − exp(−H), which is the risk if nothing else removes people first."""
     return -np.expm1(-cumulative_rate)
 
 
 def risk_ratio(reference: Floats, exposed: Floats, limit: Floats) -> Floats:
-    """The ratio of the risks from two cumulative rates. `limit` is its value as both go to 0."""
+    """Returns the ratio of the risks from two cumulative rates. `limit` is its value as both go to 0."""
     with np.errstate(invalid="ignore", divide="ignore"):
         return np.where(reference > 0, risk(exposed) / risk(reference), limit)
 
 
 def risk_difference(reference: Floats, exposed: Floats) -> Floats:
+    """p1 − p0 = exp(−H0) − exp(−H1), arranged to keep its digits where the two are close."""
     with np.errstate(invalid="ignore"):
         gap = np.where(exposed == reference, 0.0, exposed - reference)
     return np.sign(gap) * np.exp(-np.minimum(reference, exposed)) * risk(np.abs(gap))
 
 
 def exponential_bounds(cumulative_rate: Span, delta: Floats) -> dict[str, Span]:
-    """Bounds when the reference's cumulative rate H lies in a span, and e^δ is a rate ratio.
+    """Bounds the risks when the reference's cumulative rate H lies in a span, and e^δ is a rate ratio.
 
     The difference peaks at H = δ / (e^δ − 1).
     """
@@ -119,7 +127,7 @@ def exponential_bounds(cumulative_rate: Span, delta: Floats) -> dict[str, Span]:
 
 
 def rate_bounds(rate: Span, delta: Floats) -> dict[str, Span]:
-    """Bounds on both rates and their difference, when the reference rate lies in a span."""
+    """Bounds both rates and their difference, when the reference rate lies in a span."""
     with np.errstate(invalid="ignore"):
         differences = [np.where(delta == 0, 0.0, end * np.expm1(delta)) for end in rate.ends]
     return {

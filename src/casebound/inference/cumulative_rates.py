@@ -2,7 +2,7 @@
 
 A set has n members, d of them cases, drawn from N at risk. Each member has r = exp((x − x0)·b), and e_d is
 the sum of the products of every d of those. `ratio` is 1 for the reference profile and e^δ for the exposed.
-docs/methods.md has the same under "Matched and density".
+`models/baseline.py` computes g faster, for many sets and without overflow, and is tested against `set_share`.
 """
 
 from collections.abc import Sequence
@@ -11,6 +11,12 @@ import numpy as np
 
 from casebound.arrays import Floats, Mask
 from casebound.inference.bounds import risk
+
+
+def set_share(r: Floats, d: int) -> float:
+    """g = e_{d−1}/e_d, from the r of one set's members. For one case it is 1/Σr."""
+    e = np.poly(-r)  # Π(z + r) = Σ e_k·z^(n − k)
+    return float(e[d - 1] / e[d])
 
 
 def set_term(n: Floats, d: Floats, at_risk: Floats, g: Floats) -> Floats:
@@ -23,7 +29,7 @@ def set_term(n: Floats, d: Floats, at_risk: Floats, g: Floats) -> Floats:
 
 
 def included_at_risk(at_risk: Floats, d: Floats, included_cases: Floats, q: Floats) -> Floats:
-    """N under `include`: the included cases + (N − d)·q, from N and d as the set was drawn.
+    """Under `include`, N becomes the included cases + (N − d)·q, from N and d as the set was drawn.
 
     q is the included share of the controls that were drawn for the remaining sets of the stratum and period.
     """
@@ -31,12 +37,12 @@ def included_at_risk(at_risk: Floats, d: Floats, included_cases: Floats, q: Floa
 
 
 def share_variance(q: Floats, m: Floats) -> Floats:
-    """(1 − q)/(q·m), the variance of ln q from m controls. It is added to s²."""
+    """The variance of ln q from m controls is (1 − q)/(q·m). It is added to s²."""
     return (1 - q) / (q * m)
 
 
 def added_rate(f: Floats, ratio: Floats | float, tied: Mask | bool) -> Floats:
-    """h, what a set adds to a profile's cumulative rate.
+    """h is what a set adds to a profile's cumulative rate.
 
     For one case h = f·ratio. For several, f is an odds, and h = ln(1 + f·ratio).
     """
@@ -56,14 +62,22 @@ def cumulative_rate(single: Floats, tied: Floats, ratio: Floats | float, copies:
 
 
 def absent_case_factor(all_cases: float, analysed: float, cases_sampled: Floats) -> Floats:
-    """What H is multiplied by: (all cases / analysed cases) / the share of cases that the extract holds."""
+    """H is multiplied by (all cases / analysed cases) / the share of cases that the extract holds."""
     return all_cases / analysed / cases_sampled
+
+
+def term_variance(p: Floats, d: int) -> Floats:
+    """v = 1/Σp(1 − p) − 1/(n − d) is the variance of a tied set's f over its square. For one case v = 1.
+
+    `p` is by member and set: p = expit(α + ln r), where α makes Σp = d.
+    """
+    return 1 / (p * (1 - p)).sum(axis=0) - 1 / (len(p) - d)
 
 
 def baseline_error(
     sum_f: float, sum_f2v: float, all_cases: float, analysed: float, of_share: float = 0
 ) -> float:
-    """s, the baseline's own sampling error, relative to H. Each draw multiplies every f by exp(s·Z).
+    """s is the baseline's sampling error, relative to H. Each draw multiplies every f by exp(s·Z).
 
         s² = Σf²v / (Σf)² − (1/analysed cases − 1/all cases) + `of_share`
 

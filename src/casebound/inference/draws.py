@@ -10,7 +10,7 @@ from casebound.arrays import Floats
 
 
 def seed_for(seed: int, *names: str) -> int:
-    """A seed that depends on the project's seed and an analysis's names, and on nothing else."""
+    """Returns a seed that depends on the project's seed and an analysis's names, and on nothing else."""
     return int.from_bytes(hashlib.sha256(json.dumps([seed, *names]).encode()).digest()[:6], "big")
 
 
@@ -40,7 +40,7 @@ AT_FIT = Draws()
 
 
 def _square_root(covariance: Floats) -> Floats:
-    """The symmetric root. It exists for a singular matrix, and the signs of eigenvectors cannot change it."""
+    """Returns the symmetric root, which a singular matrix has too, whatever its eigenvectors' signs."""
     values, vectors = np.linalg.eigh(covariance)
     values = np.where(values > 1e-13 * values[-1], values, 0).clip(0)
     return (vectors * np.sqrt(values)) @ vectors.T

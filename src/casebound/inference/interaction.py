@@ -5,7 +5,7 @@ Four profiles have the risks p00, p10, p01 and p11 (Knol and VanderWeele, Int J 
     interaction_contrast = p11 − p10 − p01 + p00        reri = that / p00
 
 `deltas` holds the log ratios of 10, 01 and 11 against 00, by profile and draw. Both quantities can have
-several extremes inside a range of the level, so the range is searched.
+several extremes inside a range of the baseline, so the range is searched.
 """
 
 from collections.abc import Callable, Sequence
@@ -27,13 +27,13 @@ _BESIDE = 1e-6  # a point this near an end shows whether the function turns befo
 
 
 def relative_excess(deltas: Floats) -> Span:
-    """R11 − R10 − R01 + 1, from the ratios alone. It is the RERI only where the outcome is rare."""
+    """Returns R11 − R10 − R01 + 1, from the ratios alone. It is the RERI only if the outcome is rare."""
     excess = _excess(deltas)
     return Span(excess, excess)
 
 
 def logistic_interaction(eta: Span, deltas: Floats) -> dict[str, Span]:
-    """Bounds when the logit of p00 lies in `eta`, which may reach ±∞, and each e^δ is an odds ratio."""
+    """Bounds both when the logit of p00 lies in `eta`, which may reach ±∞, and each e^δ is an odds ratio."""
     ratios, excesses = np.exp(deltas), np.expm1(deltas)
 
     def at(baseline: Floats) -> Pair:
@@ -47,7 +47,7 @@ def logistic_interaction(eta: Span, deltas: Floats) -> dict[str, Span]:
 
 
 def exponential_interaction(cumulative_rate: Span, deltas: Floats) -> dict[str, Span]:
-    """Bounds when the cumulative rate of 00 lies in a span, and each e^δ is a rate ratio."""
+    """Bounds both when the cumulative rate of 00 lies in a span, and each e^δ is a rate ratio."""
     ratios, limit = np.exp(deltas), _excess(deltas)
 
     def at(baseline: Floats) -> Pair:
@@ -60,7 +60,7 @@ def exponential_interaction(cumulative_rate: Span, deltas: Floats) -> dict[str, 
 def interaction_along(
     rates: Callable[[Floats], Sequence[Floats]], deltas: Floats, is_point: bool
 ) -> dict[str, Span]:
-    """Bounds when the cumulative rates rise along a line, but not in proportion, as with tied times.
+    """Bounds both when the cumulative rates rise along a line, but not in proportion, as with tied times.
 
     `rates(t)` gives those of 00, 10, 01 and 11, a share t of the way from the low end to the high.
     """
@@ -71,7 +71,7 @@ def interaction_along(
         return rates(np.array([t]))
 
     def filled(low: float, high: float) -> list[float]:
-        """The points between two, found by halving until no step in the level is too long."""
+        """Adds points between two, by halving until no step in the baseline is too long."""
         start, end = (np.clip(_log(rates_at(t)[0]), *moving) for t in (low, high))
         if high - low < 1e-12 or not (end - start > _STEP).any():
             return []
@@ -97,7 +97,7 @@ def _log(rate: Floats) -> Floats:
 
 
 def _from_rates(rates: Sequence[Floats], limit: Floats) -> Pair:
-    """`limit` is the RERI as the rates go to 0."""
+    """Computes both from four cumulative rates. `limit` is the RERI as the rates go to 0."""
     neither, first, second, both = rates
     contrast = risk_difference(second, both) - risk_difference(neither, first)
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -108,7 +108,7 @@ def _from_rates(rates: Sequence[Floats], limit: Floats) -> Pair:
 
 
 def _where_risks_move(deltas: Floats, margin_above: float) -> Span:
-    """The levels below which all four risks are nearly 0, and above which they are nearly 1."""
+    """Returns the baselines below which all four risks are nearly 0, and above which they are nearly 1."""
     return Span(-deltas.max(axis=0).clip(min=0) - _MARGIN, -deltas.min(axis=0).clip(max=0) + margin_above)
 
 
@@ -117,7 +117,7 @@ def _at_a_point(pair: Pair) -> dict[str, Span]:
 
 
 def _over_span(at: Callable[[Floats], Pair], baseline: Span, moving: Span) -> dict[str, Span]:
-    """Both ends of the level, and a search of the part between them where the risks move."""
+    """Tries both ends of the baseline, and searches the part between them where the risks move."""
     if np.array_equal(*baseline):
         return _at_a_point(at(baseline.lower))
     low, high = (np.clip(np.clip(end, *moving), *baseline) for end in baseline)

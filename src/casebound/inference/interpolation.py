@@ -27,7 +27,7 @@ class Panels:
         return self._coefficients[panel]
 
     def at(self, function: Callable[[float], Floats], points: Floats) -> Floats:
-        """By component and point."""
+        """Interpolates the function, by component and point."""
         panel_of = np.floor(points / _WIDTH).astype(int)
         panels = {panel: self._on(function, panel) for panel in np.unique(panel_of).tolist()}
         values = np.empty((panels[panel_of[0]].shape[1], len(points)))
@@ -38,7 +38,7 @@ class Panels:
 
 
 def nearly_a_power(function: Callable[[float], Floats], points: Floats, kinks: Floats) -> Floats:
-    """A function from a positive number to a positive vector, by component and point.
+    """Interpolates a function from a positive number to a positive vector, by component and point.
 
     Its logarithm is taken as linear in the point's, between about a hundred nodes and the `kinks`.
     """

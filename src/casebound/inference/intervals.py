@@ -33,6 +33,7 @@ def normal_quantile(confidence: float) -> float:
 
 
 def wald_ratio(log_ratio: float, variance: float, confidence: float) -> Limits:
+    """Wald's limits for a ratio are exp(δ ± z·√variance)."""
     margin = normal_quantile(confidence) * sqrt(variance)
     return Limits(
         exp(log_ratio - margin), exp(log_ratio + margin) if log_ratio + margin < 700 else inf, "wald"
@@ -40,7 +41,7 @@ def wald_ratio(log_ratio: float, variance: float, confidence: float) -> Limits:
 
 
 def limits_of(value: Span | Limits, confidence: float) -> Limits:
-    """From the lower percentile of the lower bounds to the upper percentile of the upper bounds."""
+    """The interval runs from a percentile of the lower bounds to the opposite one of the upper bounds."""
     if isinstance(value, Limits):
         return value
     lowers = np.sort(value.lower)
@@ -53,7 +54,7 @@ def limits_of(value: Span | Limits, confidence: float) -> Limits:
 
 
 def _percentile(ordered: Floats, share: float) -> tuple[float, float]:
-    """A percentile and its standard error, from the order statistics two binomial errors to either side."""
+    """Returns a percentile, with its error from the order statistics two binomial errors to either side."""
     last = len(ordered) - 1
     rank, spread = round(share * last), max(1.0, sqrt(last * share * (1 - share)))
     below, above = max(0, round(rank - 2 * spread)), min(last, round(rank + 2 * spread))
@@ -77,14 +78,14 @@ def _reciprocal(value: float, error: float) -> tuple[float, float]:
 
 
 def _attributable_fraction(ratio: Limits) -> Limits:
-    """1 − 1/RR."""
+    """The attributable fraction in the exposed is 1 − 1/RR."""
     lower, lower_error = _reciprocal(ratio.lower, ratio.lower_error)
     upper, upper_error = _reciprocal(ratio.upper, ratio.upper_error)
     return replace(ratio, lower=1 - lower, upper=1 - upper, lower_error=lower_error, upper_error=upper_error)
 
 
 def _number_needed(difference: Limits) -> Limits:
-    """1/|RD|, without an upper end where the difference reaches 0."""
+    """The number needed is 1/|RD|. It has no upper end where the difference reaches 0."""
     (lower, lower_error), (upper, upper_error) = sorted(
         [
             _reciprocal(difference.lower, difference.lower_error),

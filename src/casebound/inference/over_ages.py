@@ -1,8 +1,4 @@
-"""Risks over a span of ages from rates that are constant in pieces, and their bounds over a factor.
-
-A piece of length w, with rate h and other deaths μ, adds S·h/(h + μ)·(1 − exp(−(h + μ)·w)) to the risk, where
-S is the chance of getting through the earlier pieces. Gail et al., J Natl Cancer Inst 1989;81:1879-86.
-"""
+"""Bounds on risks over a span of ages, when the incidence is a registry's times a scale from a range."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,7 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from casebound.arrays import Floats
-from casebound.inference.bounds import Span, hull, risk, widest
+from casebound.inference.bounds import Span, hull, widest
+from casebound.inference.registry_rates import risk_by_piece
 from casebound.inference.search import extremes_along
 from casebound.inference.shapes import RiskPath, SearchedShape
 
@@ -29,15 +26,12 @@ class LifeCourse:
     death_factors: tuple[float, float] = (1, 1)  # the least and the most that multiplies them
 
     def added(self, scale: Floats, end: int) -> Floats:
-        """What each piece adds to the risk, with the other deaths at one end of their range."""
-        own = self.rates * scale
-        either = own + self.deaths[:, None] * self.death_factors[end]
-        leaving = either * self.widths[:, None]
-        share = np.divide(own, either, out=np.zeros_like(own), where=either > 0)
-        return np.exp(leaving - leaving.cumsum(axis=0)) * share * risk(leaving)
+        """Returns what each piece adds to the risk, with the other deaths at one end of their range."""
+        deaths = self.deaths[:, None] * self.death_factors[end]
+        return risk_by_piece(self.widths[:, None], self.rates * scale, deaths)
 
     def so_far(self, scale: Span) -> Span:
-        """The risk by the end of each piece. It rises with the scale, and falls with the other deaths."""
+        """Bounds the risk by the end of each piece. It rises with the scale, and falls with other deaths."""
         return Span(self.added(scale.lower, 1).cumsum(axis=0), self.added(scale.upper, 0).cumsum(axis=0))
 
     def whole_risk(self, scale: Span) -> Span:

@@ -31,7 +31,7 @@ _BRIEFLY = {"maxiter": 200}
 
 
 class StepBox(SearchedShape):
-    """`exposed_alive` is the exposed's exp(−M) with the fewest other deaths, and then with the most."""
+    """The box of all steps. `exposed_alive` is the exposed's exp(−M) at the least mortality and the most."""
 
     def __init__(self, added: tuple[Added, Added], alive: Floats, exposed_alive: Sequence[Floats]) -> None:
         signs = [(1, -1)] if len(exposed_alive) == 1 else [(1,), (-1,)]
@@ -41,7 +41,7 @@ class StepBox(SearchedShape):
 
     @property
     def reaches_zero(self) -> bool:
-        """Whether both risks can be 0. They have no ratio there, so the searches stay next to that corner."""
+        """Is true if both risks can be 0. They have no ratio there, so searches stay next to that corner."""
         return not self.faces[0].added[0](0).any()
 
     def bounds(self) -> dict[str, Span]:
@@ -51,7 +51,7 @@ class StepBox(SearchedShape):
         return {"risk_reference": reference, "risk_exposed": exposed, **widest(found)}
 
     def paths(self) -> Iterator[RiskPath]:
-        """They hold most extremes. `Face.climbed` finds the others."""
+        """Yields the chains, which hold most extremes. `Face.climbed` finds the others."""
         for face in self.faces:
             yield from (RiskPath(partial(face.on_chain, chain), face.grid(chain)) for chain in face.chains)
 
@@ -74,7 +74,7 @@ class Face:
 
     @cached_property
     def _surveyed(self) -> list[tuple[Ints, str, int, Floats]]:
-        """For each chain, comparison and sign: the comparison times the sign, on the chain's grid.
+        """Lists each chain, comparison and sign, with the comparison times the sign on the chain's grid.
 
         The order of time is the right one unless other deaths or ties work against the exposure. So the
         bounds also try the order that the slopes have at each best point, until no new order comes up.
@@ -95,7 +95,7 @@ class Face:
 
     @property
     def chains(self) -> list[Ints]:
-        """The orders in which the steps are raised."""
+        """Returns the orders in which the steps are raised."""
         return [chain for chain, *_ in self._surveyed[:: len(_COMPARISONS) * len(self.signs)]]
 
     def extremes(self) -> Iterator[tuple[str, Floats]]:
@@ -111,7 +111,7 @@ class Face:
             yield "risk_difference", exposed - reference
 
     def climbed(self, starts: Sequence[Floats], sign: int, against: Against) -> Floats:
-        """Where the slopes of p1 − against(p0) lead from the best start: up for sign 1, down for −1."""
+        """Follows the slopes of p1 − against(p0) from the best start: up for sign 1, and down for −1."""
         from scipy.optimize import minimize
 
         def depth(t: Floats) -> float:
@@ -127,7 +127,7 @@ class Face:
         return np.reshape(found.x, (-1, 1))
 
     def point(self, chain: Ints, share: Floats) -> Floats:
-        """Each step's t, a share of the way along the chain."""
+        """Returns each step's t, a share of the way along the chain."""
         widths, before = self._widths, np.empty_like(self._widths)
         before[chain] = widths[chain].cumsum(axis=0) - widths[chain]
         return np.clip((share * widths.sum() - before) / np.maximum(widths, 1e-300), 0, 1)
@@ -150,7 +150,7 @@ class Face:
         return sign * self._compared(chain, share)[name]
 
     def grid(self, chain: Ints) -> Floats:
-        """Shares of the way along a chain. Where the range is wide, most happens near its start."""
+        """Picks shares of the way along a chain. Where the range is wide, most happens near its start."""
         lowest, width = self.added[0](0).mean(axis=1).sum(), max(self._widths.sum(), 1e-300)
         first = np.clip(lowest / width, 1e-5, 1)
         inner = [*np.geomspace(first, 1, int(-np.log(first) * (3 if self.is_one_draw else 1)) + 1)]
@@ -173,6 +173,6 @@ class Face:
 
 
 def _slopes_of_risk(added: Added, alive: Floats, t: Floats | float) -> Floats:
-    """How fast the risk rises with each step's t. It is Σ (exp(−M) − the next exp(−M))·(1 − exp(−H))."""
+    """Returns the slope in each step's t of the risk, Σ (exp(−M) − the next exp(−M))·(1 − exp(−H))."""
     left = -np.diff(alive, append=0) * np.exp(-added(t)[:, 0].cumsum())
     return (added(1) - added(0))[:, 0] * left[::-1].cumsum()[::-1]

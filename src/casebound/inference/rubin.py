@@ -19,7 +19,7 @@ class Combined(NamedTuple):
     missing_information: Floats  # the fraction
 
     def margin(self, confidence: float) -> Floats:
-        """Half the width of the interval, from Student's t."""
+        """Returns half the width of the interval, from Student's t."""
         from scipy.special import stdtrit
 
         return stdtrit(self.degrees, (1 + confidence) / 2) * np.sqrt(self.variance)
@@ -32,13 +32,13 @@ class Combined(NamedTuple):
 
 
 def mean_of(values: Floats) -> Floats:
-    """Exactly the value where all agree, even if it is infinite."""
+    """Returns the mean, which is exactly the value where all agree, even if that is infinite."""
     with np.errstate(invalid="ignore"):
         return np.where((values == values[0]).all(axis=0), values[0], values.mean(axis=0))
 
 
 def departures(values: Floats) -> Floats:
-    """From the mean. They are 0 where it is not finite."""
+    """Returns each value less the mean, or 0 where the mean is not finite."""
     with np.errstate(invalid="ignore"):
         return np.nan_to_num(values - mean_of(values), nan=0, posinf=0, neginf=0)
 
@@ -58,7 +58,7 @@ def combined(estimates: Floats, variances: Floats, complete_degrees: float) -> C
 
 
 def joint_p(estimates: Floats, covariances: Floats, complete_degrees: float) -> float:
-    """That k quantities are all 0, by the D1 statistic. A single one gets the t test of its interval.
+    """Tests that k quantities are all 0, by the D1 statistic. One alone gets its interval's t test.
 
     Li, Raghunathan and Rubin, J Am Stat Assoc 1991;86:1065-73. Their degrees of freedom assume a large
     sample, so they are held to those of the complete data.
@@ -79,7 +79,7 @@ def joint_p(estimates: Floats, covariances: Floats, complete_degrees: float) -> 
 
 
 class NormalScale(NamedTuple):
-    """On which a quantity's estimate is nearly normal. Both ways rise."""
+    """A scale on which an estimate is nearly normal. The way to it and the way back both rise."""
 
     to: Callable[[Floats], Floats]
     back: Callable[[Floats], Floats]
@@ -105,7 +105,7 @@ def scale_of(quantity: str) -> NormalScale:
 
 
 def mean_bound(quantity: str, bounds: Floats) -> Floats:
-    """The mean of the m bounds, on the log scale for a ratio."""
+    """Returns the mean of the m bounds, on the log scale for a ratio."""
     if QUANTITIES[quantity].kind != "ratio":
         return mean_of(bounds)
     return np.where((bounds == bounds[0]).all(axis=0), bounds[0], np.exp(mean_of(_log(bounds))))
@@ -116,7 +116,7 @@ def mean_bounds(quantity: str, spans: Sequence[Span]) -> Span:
 
 
 def mixed_draws(quantity: str, drawn: Sequence[Span], bounds: Sequence[Span], each: int) -> Span:
-    """The fits' draws together, with each fit's departure from their mean stretched by √((m + 1)/(m − 1)).
+    """Mixes the fits' draws, with each fit's departure from their mean stretched by √((m + 1)/(m − 1)).
 
     A plain mixture has the variance W + (m − 1)/m·B. The stretch makes that Rubin's W + (1 + 1/m)·B.
     """
@@ -136,7 +136,7 @@ def mixed_draws(quantity: str, drawn: Sequence[Span], bounds: Sequence[Span], ea
 
 
 def from_limits(quantity: str, values: Floats, limits: Floats, confidence: float, degrees: float) -> Combined:
-    """Rubin's rules on the quantity's scale, where one limit of each interval tells its standard error."""
+    """Applies Rubin's rules on the quantity's scale, with each error read off one limit of an interval."""
     scale = scale_of(quantity)
     with np.errstate(invalid="ignore"):
         errors = np.nan_to_num((scale.to(limits) - scale.to(values)) / normal_quantile(confidence), nan=0)

@@ -21,16 +21,16 @@ class Clusters:
     count: int  # G: those that have an analysed row
 
     def take(self, rows: Ints) -> Self:
-        """Some rows of the same study, so G stays."""
+        """Keeps some rows of the same study, so G stays as it is."""
         return replace(self, codes=self.codes[rows])
 
     @property
     def lift(self) -> float:
-        """√(G/(G − 1)), since the clusters lie closer to their own mean than to the true one."""
+        """It is √(G/(G − 1)), since the clusters lie closer to their own mean than to the true one."""
         return sqrt(self.count / (self.count - 1))
 
     def totals(self, values: Floats) -> Floats:
-        """From values by row and column, each cluster's sum times `lift`. So their squares are a variance."""
+        """Sums each column within clusters, times `lift`, so that the sums' squares add up to a variance."""
         return np.array([np.bincount(self.codes, column, self.size) for column in values.T]).T * self.lift
 
 
@@ -41,14 +41,14 @@ class Sandwich:
 
     @property
     def covariance(self) -> Floats:
-        """I⁻¹·(Σ φφᵀ)·I⁻¹·G/(G − 1)."""
+        """V = I⁻¹·(Σ φφᵀ)·I⁻¹·G/(G − 1)."""
         return self.influence.T @ self.influence
 
     def take(self, rows: Ints) -> Self:
         return replace(self, clusters=self.clusters.take(rows))
 
     def covariance_of(self, direct: Floats, gradient: Floats) -> Floats:
-        """Of quantities that move with b, and with each row directly.
+        """Returns the covariance of quantities that move with b, and with each row directly.
 
         `direct` is by row and quantity, and `gradient` by quantity and column.
         """
@@ -57,7 +57,7 @@ class Sandwich:
 
 
 def centred(values: Floats, group: Ints, mass: Floats) -> Floats:
-    """By row and column, less the weighted mean of the row's group."""
+    """Takes the weighted mean of its group off each row of `values`."""
     totals, sizes = (
         np.array([np.bincount(group, mass * column) for column in values.T]),
         np.bincount(group, mass),
@@ -66,5 +66,5 @@ def centred(values: Floats, group: Ints, mass: Floats) -> Floats:
 
 
 def effective_size(weights: Floats) -> float:
-    """(Σw)²/Σw²: as many rows of equal weight would give a mean as precise."""
+    """Returns (Σw)²/Σw². As many rows of equal weight would give a mean as precise."""
     return float(weights.sum() ** 2 / (weights @ weights))

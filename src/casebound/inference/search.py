@@ -13,7 +13,7 @@ _GOLDEN = (sqrt(5) - 1) / 2
 
 
 def greatest(function: Callable[[Floats], Floats]) -> Floats:
-    """The maximum over t in [0, 1]: a grid, then golden sections around its best point."""
+    """Returns the maximum over t in [0, 1]: a grid, then golden sections around its best point."""
     values = np.array([function(np.array([t])) for t in _GRID])
     best = values.argmax(axis=0)
     low, high = _GRID[np.maximum(best - 1, 0)], _GRID[np.minimum(best + 1, len(_GRID) - 1)]
@@ -21,7 +21,7 @@ def greatest(function: Callable[[Floats], Floats]) -> Floats:
 
 
 def greatest_of_peaks(function: Callable[[Floats], Floats], grid: Floats, values: Floats) -> Floats:
-    """The maximum of a function that may have two peaks, given its `values` on a grid, by point and draw.
+    """Finds the maximum of a function with up to two peaks, from its `values` by grid point and draw.
 
     The grid must be fine enough to show each peak as a point that is above its neighbours.
     """
@@ -38,7 +38,7 @@ def greatest_of_peaks(function: Callable[[Floats], Floats], grid: Floats, values
 def extremes_along(
     along: Callable[[Floats], Mapping[str, Floats]], grid: Floats, on_grid: Sequence[Mapping[str, Floats]]
 ) -> dict[str, Span]:
-    """The least and the greatest of several quantities over t, given their values at each t of a grid."""
+    """Finds the least and the greatest of several quantities over t, from their values on a grid."""
 
     def extreme(name: str, sign: int) -> Floats:
         heights = sign * np.array([values[name] for values in on_grid])
@@ -48,7 +48,7 @@ def extremes_along(
 
 
 def _peak_between(function: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
-    """The height of a peak, by golden sections."""
+    """Returns the height of a peak, by golden sections."""
     inner = low + _GOLDEN * (high - low)
     height = function(inner)
     for _ in range(35 if len(low) == 1 else 8):  # a draw needs fewer digits than a bound

@@ -11,6 +11,7 @@ import numpy as np
 
 from casebound.arrays import Floats
 from casebound.inference.bounds import expit
+from casebound.inference.cumulative_rates import term_variance
 from casebound.models.conditional import Block, linear_predictor, with_first_row
 from casebound.models.set_sums import SeveralChosen, one_chosen, tilt
 
@@ -29,16 +30,11 @@ def log_share(eta: Floats, d: int) -> Floats:
 
 
 def relative_variance(eta: Floats, d: int) -> Floats:
-    """v, the variance of a set's term over its square.
-
-    v = 1/Σp(1 − p) − 1/(n − d), where p_k = expit(α + η_k) and α makes Σp = d. It is 1/d for a set of one
-    case, or of cases alone.
-    """
+    """Returns v of `term_variance`. It is 1/d for a set of one case, or of cases alone."""
     n, sets = eta.shape
     if d in (1, n):
         return np.full(sets, 1 / d)
-    p = expit(tilt(eta, d) + eta)
-    return 1 / (p * (1 - p)).sum(axis=0) - 1 / (n - d)
+    return term_variance(expit(tilt(eta, d) + eta), d)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import Self
 from casebound.arrays import Floats
 from casebound.errors import InputError, Problem
 from casebound.extracts.table import Levels
+from casebound.inference.prior_correction import calibrated_covariance
 from casebound.models.estimators import Solution
 from casebound.preparation.sample import Sample
 
@@ -39,4 +40,4 @@ class SamplingStrata:
 
     def with_fixed_totals(self, covariance: Floats, variance: Floats) -> Floats:
         """The covariance less the part of each stratum's intercept that only a random total would add."""
-        return covariance if self.centred else covariance - (self.indicators.T * variance) @ self.indicators
+        return covariance if self.centred else calibrated_covariance(covariance, self.indicators, variance)

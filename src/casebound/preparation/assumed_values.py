@@ -55,7 +55,7 @@ def _by_group(source: GroupTable, key: Key, read: TableReader) -> ByGroup:
 
 
 def for_group(assumptions: Mapping[str, Assumption], group: str) -> dict[str, Assumption]:
-    own = {}
+    of_group = {}
     for name, assumption in assumptions.items():
         update = {}
         for key, value in assumption.values.items():
@@ -64,5 +64,5 @@ def for_group(assumptions: Mapping[str, Assumption], group: str) -> dict[str, As
                     message = f"there is no value for the group '{group}'. Add one, spelt as in the extract."
                     raise InputError(Problem(message, ("assumptions", name, key)))
                 update[key] = value.by_group[group]
-        own[name] = assumption.model_copy(update=update) if update else assumption
-    return own
+        of_group[name] = assumption.model_copy(update=update) if update else assumption
+    return of_group

@@ -29,7 +29,7 @@ from casebound.stages.prepare import prepare
 
 
 def check_studies(folder: Path, project: Project) -> Iterator[Findings | Failure]:
-    """Studies of the same files come together, and share what is read."""
+    """Checks every study. Those of the same files come together, and share what is read."""
     together = defaultdict(list)
     for name, study in project.studies.items():
         together[frozenset([*study.files.values(), *study.further_files])].append(name)
@@ -64,9 +64,9 @@ def _check_sample(
     findings = described(design.study, handover.payload).added_to(findings)
 
     def model() -> list[Note]:
-        own = Model.of(design.study.formula, design.study.estimator, sample, design.regression)
-        knots = knot_notes(own) if dataset is handover.payload else ()  # imputed values would move them
-        return [*model_warnings(design.study, own), *knots]
+        main = Model.of(design.study.formula, design.study.estimator, sample, design.regression)
+        knots = knot_notes(main) if dataset is handover.payload else ()  # imputed values would move them
+        return [*model_warnings(design.study, main), *knots]
 
     def contrast(name: str) -> list[Note]:
         analysis = ContrastInSample.of(design, name, sample)

@@ -38,7 +38,7 @@ def fitted_to(
     confidence: float,
     correction: Correction | None = None,
 ) -> FittedModel:
-    """With a bias's `correction`, the knots, the means and the anchors stay those of the observed sample."""
+    """Fits a model. Under a bias's `correction`, its knots, means and anchors stay as observed."""
     sample, study = model.sample, design.study
     means = sample.population.means
     anchors = dict(anchor_rows(model, means, assumptions, study.contrasts))
@@ -91,7 +91,7 @@ class ContrastInSample:
 
     @property
     def over_rows(self) -> bool:
-        """Whether it is standardised over rows that stand for the population, not over the cases alone."""
+        """Is true if it is standardised over rows that stand for the population, not over the cases."""
         return self.standardised and self.design.study.traits.standardizes
 
     def warnings(self, but: Collection[str] = ()) -> list[Note]:
@@ -99,7 +99,7 @@ class ContrastInSample:
         return [note for pair in pairs for note in contrast_warnings(self.design.study, *pair, self.sample)]
 
     def subgroups(self, variable: str) -> Subgrouping:
-        """Among the analysed rows that have the variable."""
+        """Forms the subgroups of a variable, among the analysed rows that have it."""
         study = self.design.study
         sample, requests = self.sample, variable_requests(study.formula)
         if variable not in sample.variables:
@@ -108,7 +108,7 @@ class ContrastInSample:
         return Subgrouping.of(self.name, self.contrast, variable, sample)
 
     def add_counts(self, found: ContrastResults, confidence: float) -> None:
-        """What needs no model."""
+        """Adds the counts, warnings, profiles and classical tables, none of which needs the model."""
         found.cells += cell_counts(self.sample, self.pairs)
         found.notes += self.warnings(but=[part.name for part in found.parts if not part.estimable])
         means = self.sample.population.means

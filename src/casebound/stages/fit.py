@@ -44,7 +44,7 @@ def fit(
     handover: Handover[Dataset | None],
     imputing: Imputing | None = None,
 ) -> Handover[Estimands]:
-    """Of the assumptions it reads only `at`, the `by` of an `incidence`, and biases that correct the fit."""
+    """Fits a study. Of an assumption it reads only `at`, the `by` of `incidence`, and `corrections`."""
     if handover.payload is None:
         return Handover(handover.findings, ())
     design, dataset = data_design_of(study), handover.payload
@@ -103,19 +103,19 @@ def _fit_each(
     findings: Findings,
     imputing: Imputing,
 ) -> tuple[Findings, ContrastResults]:
-    """To every completed dataset, and then pooled."""
+    """Fits every completed dataset, and pools the results."""
     design, fits = completions.design, ImputationPool(imputing.put_away)
     record, datasets = completions.run(imputing)
     for number, dataset in enumerate(datasets, 1):
         imputing.tell(f"fit {number} of {record.imputations}")
-        sample, own = analysed(design, dataset, findings)
-        fits.add(*_fit_one(design, sample, assumptions, confidence, own))
+        sample, of_dataset = analysed(design, dataset, findings)
+        fits.add(*_fit_one(design, sample, assumptions, confidence, of_dataset))
     findings, found = fits.pooled(record, sample.units, confidence)
     return with_notes(findings, completions.notes()), found
 
 
 def _main_model(design: DataDesign, sample: Sample) -> Model:
-    """Where a contrast compares many levels, one that is too sparse spares the others."""
+    """Builds the study's model. Where a contrast has many levels, a sparse one spares the others."""
     study = design.study
     exposures = (variable for c in study.contrasts.values() if c.has_levels for variable in c.reference)
     spared = [variable for variable in exposures if isinstance(sample.variables[variable], Levels)]
@@ -147,7 +147,7 @@ def _with_found(findings: Findings, study: Study, found: ContrastResults, confid
 
 
 def _with_fit(findings: Findings, study: Study, model: Model, solution: Solution) -> Findings:
-    """The coefficients, and the counts and notes that only the fit reveals."""
+    """Adds the coefficients, and the counts and notes that only the fit reveals."""
     sample, likelihood, tallies, notes = model.sample, solution.likelihood, [], []
     if isinstance(likelihood, ConditionalLogit):
         idle = int((sample.set_cases > 0).sum()) - likelihood.informative

@@ -57,13 +57,13 @@ class Completions:
         self.names = (study.origin.study if study.origin else findings.study, findings.group)
 
     def rough(self) -> Dataset:
-        """With values drawn from the observed ones, which is enough for `check`."""
+        """Fills the gaps with values drawn from the observed ones, which is enough for `check`."""
         imputed = self.chains.imputed(np.random.default_rng(0), cycles=0)
         sample = self._sample(imputed)
         return self._dataset(imputed, self._shared(sample, sample.population))
 
     def run(self, imputing: Imputing) -> tuple[Imputation, Iterator[Dataset]]:
-        """All are imputed before the first is fitted, because the profiles' means are those of them all."""
+        """Imputes all datasets before any is fitted, because the profiles' means are those of them all."""
         count, seed = (
             self.design.study.missing.imputations,
             seed_for(imputing.seed, *self.names, "imputation"),
@@ -74,8 +74,8 @@ class Completions:
             imputing.tell(f"imputation {number} of {count}")
             kept.add(imputed := self.chains.imputed(rng, self.chains.cycles), in_a_temporary_file)
             summary.add(imputed)
-            own = self._sample(imputed).population.collapsed()
-            population = own if population is None else population.joined(own).collapsed()
+            rows = self._sample(imputed).population.collapsed()
+            population = rows if population is None else population.joined(rows).collapsed()
         assert population is not None
         shared = self._shared(self._sample(kept[0]), population)
         return summary.record(seed), (self._dataset(imputed, shared) for imputed in kept)
@@ -103,7 +103,7 @@ class Completions:
 
 
 def needs_imputing(study: Study, dataset: Dataset) -> bool:
-    """Gaps in the columns under `using` alone need no filling."""
+    """Is true if an analysed column has a gap. The columns under `using` alone need no filling."""
     if not study.missing.imputes:
         return False
     columns = (dataset.table.columns[each.name, each.kind] for each in analysed_requests(study))
@@ -111,12 +111,12 @@ def needs_imputing(study: Study, dataset: Dataset) -> bool:
 
 
 def _to_be_analysed(dataset: Dataset) -> Ints:
-    """The outcome and the stratum say how a row was sampled, and are never imputed."""
+    """Finds the rows with an outcome and a stratum. Those say how a row was sampled: none is imputed."""
     return np.flatnonzero(~np.isnan(dataset.case) & (~dataset.strata.missing if dataset.strata else True))
 
 
 def _one_row_each(dataset: Dataset) -> Dataset:
-    """People who share a row with a gap need not share its value."""
+    """Gives each person a row, since people who share a row with a gap need not share its value."""
     if dataset.people.max() == 1:
         return dataset
     if dataset.people.sum() > limits.EXPANDED_ROWS:
@@ -127,10 +127,12 @@ def _one_row_each(dataset: Dataset) -> Dataset:
 
 
 def _products(study: Study) -> set[frozenset[str]]:
-    """The variables of each term that holds several, in the model and in those behind its subgroups."""
+    """Lists the variables of each product term, in the model and in those behind its subgroups."""
     terms = {study.formula.used_in(":".join(factors)) for factors in factors_of(study.formula)}
     for contrast in study.contrasts.values():
         exposures = frozenset(contrast.reference)
-        own = [term for term in terms if term <= exposures] or [frozenset([name]) for name in exposures]
-        terms |= {term | {variable} for term in own for variable in contrast.by}
+        of_exposures = [term for term in terms if term <= exposures] or [
+            frozenset([name]) for name in exposures
+        ]
+        terms |= {term | {variable} for term in of_exposures for variable in contrast.by}
     return {term for term in terms if len(term) > 1}

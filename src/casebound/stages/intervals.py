@@ -39,7 +39,7 @@ def intervals(
     figures: bool,
     handover: Handover[Estimands],
 ) -> Findings:
-    """`handover` holds the findings with their bounds. `figures` asks for curves and timelines too."""
+    """Adds intervals to findings that have their bounds. `figures` asks for curves and timelines too."""
     findings = handover.findings
     # One figure across the groups, or across the alternatives, stands for theirs.
     figures = figures and not findings.group and not study.origin
@@ -91,7 +91,7 @@ def intervals(
 
 
 def _plain(findings: Findings) -> set[str]:
-    """A level or a subgroup has no curves of its own: a figure for each would bury the report."""
+    """Names the plain contrasts. A curve for each level or subgroup would bury the report."""
     return {part.name for part in findings.parts if part.role == "contrast"}
 
 

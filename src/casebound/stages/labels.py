@@ -81,13 +81,16 @@ def _unused(key: str, label: str | dict[str, str], studies: list[Names]) -> Iter
     if key not in known and (isinstance(label, dict) or key not in levels):
         yield Note.of("label_of_nothing", key=key, hint=suggestion(key, sorted(known | levels)))
     elif isinstance(label, dict):
-        own = {level for names in studies for level in names.get(key, ())}
+        present = {level for names in studies for level in names.get(key, ())}
         for level in label:
             same = (
-                o.casefold() == level.casefold() or as_number(o) == as_number(level) is not None for o in own
+                o.casefold() == level.casefold() or as_number(o) == as_number(level) is not None
+                for o in present
             )
             if level != _OWN_LABEL and not any(same):
-                yield Note.of("label_of_no_level", key=key, level=level, hint=suggestion(level, sorted(own)))
+                yield Note.of(
+                    "label_of_no_level", key=key, level=level, hint=suggestion(level, sorted(present))
+                )
 
 
 def told_once(project: Project, outcomes: Sequence[Findings | Failure]) -> list[Findings | Failure]:
@@ -99,6 +102,6 @@ def told_once(project: Project, outcomes: Sequence[Findings | Failure]) -> list[
         main = by_name.get((origin.study, each.group)) if origin else None
         if isinstance(each, Failure) and isinstance(main, Failure) and each.problems == main.problems:
             continue
-        own = tuple(note for note in each.notes if not main or note not in main.notes)
-        told.append(replace(each, notes=own))
+        new = tuple(note for note in each.notes if not main or note not in main.notes)
+        told.append(replace(each, notes=new))
     return told

@@ -51,8 +51,8 @@ def prepare(
     raw = read_rows(design.study, requests, sources)
 
     def dataset(handover: Handover[Table]) -> Handover[Dataset | None]:
-        own = design.dataset(handover.payload, per_set)
-        return Handover(with_notes(handover.findings, own.notes), own)
+        built = design.dataset(handover.payload, per_set)
+        return Handover(with_notes(handover.findings, built.notes), built)
 
     findings = with_notes(replace(findings, labels=raw.table.labels), raw.table.notes)
     findings = with_notes(findings, keys_tell_people_apart(design.study, raw.table))
@@ -69,7 +69,7 @@ def prepare(
 
 
 def prepared_rows(study: Study, sources: Sources) -> Table:
-    """The included rows, with every column: read, joined and derived. Rows with gaps stay.
+    """Returns the included rows, with every column: read, joined and derived. Rows with gaps stay.
 
     Each name occurs once among the table's columns, as `Numbers` (perhaps dates), `Levels` or `Identifiers`.
     """

@@ -83,7 +83,7 @@ def _risk_questions(
 def _by_design(
     study: Study, estimands: Estimands, assumptions: Mapping[str, Assumption]
 ) -> Iterator[Question]:
-    """A level or a subgroup has no timeline and no table of sets: one of each would bury the report."""
+    """Asks the design. A level or subgroup gets no timeline or table of sets, which would bury the report."""
     by_name = {
         each.contrast: each
         for each in estimands

@@ -33,7 +33,7 @@ def run_study(
 def from_prepared(
     project: Project, assumptions: Mapping[str, Assumption], figures: bool, prepared: Handover[Dataset | None]
 ) -> Findings:
-    """The fit, the bounds and the intervals of one study or group."""
+    """Runs the fit, the bounds and the intervals of one study or group."""
     study = project.studies[prepared.findings.study]
     settings = project.intervals_of(study)
     fitted = fit(study, assumptions, settings.level, prepared, Imputing(project.seed))

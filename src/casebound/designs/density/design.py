@@ -1,4 +1,4 @@
-"""Density (risk-set) sampling: the conditional logit gives a rate ratio, and the risk sets' sizes the level.
+"""Density (risk-set) sampling: the fit gives a rate ratio, and the risk sets' sizes give the baseline.
 
 King and Zeng, Stat Med 2002;21:1409-27. `cumulative_rates.py` has the formulas.
 """
@@ -96,8 +96,8 @@ class Density(DataDesign[DensityStudy, FittedSets]):
         return [*set_requests(self.study), *self._shared(assumption_columns)]
 
     def _shared(self, assumption_columns: Sequence[Request]) -> list[Request]:
-        own = (("time", self.study.time, Kind.TIME), ("strata", self.study.strata, Kind.LEVEL))
-        return [*(Request(name, kind, (key,)) for key, name, kind in own if name), *assumption_columns]
+        columns = (("time", self.study.time, Kind.TIME), ("strata", self.study.strata, Kind.LEVEL))
+        return [*(Request(name, kind, (key,)) for key, name, kind in columns if name), *assumption_columns]
 
     def doubts(self, table: Table) -> Iterator[Note]:
         yield from sets_have_one_case(self.study, table, ties_are_usual=True)
@@ -175,7 +175,7 @@ class Density(DataDesign[DensityStudy, FittedSets]):
         apart: Sequence[CumulativeRates],
         assumption: Assumption,
     ) -> Question:
-        """The same rates, with risks that allow for other deaths."""
+        """Returns the question with the same rates, and with risks that allow for other deaths."""
         name, mortality, periods = question.assumption, assumption.mortality, windows_of(self.study)
         assert mortality is not None
         deaths = OtherDeaths.of(self.study, rates.risk_sets, name, mortality)
@@ -190,8 +190,8 @@ class Density(DataDesign[DensityStudy, FittedSets]):
             timelines=partial(timelines, rates, name, self.study.strata, deaths=deaths),
             table_rows=tuple(
                 rows
-                for stratum, own in deaths.rates.items()
-                for rows in rows_used(name, assumption, "mortality", stratum, own, periods)
+                for stratum, table in deaths.rates.items()
+                for rows in rows_used(name, assumption, "mortality", stratum, table, periods)
             ),
         )
 
@@ -234,7 +234,7 @@ def _declared(risk_sets: RiskSets, name: str, assumption: Assumption) -> tuple[D
 
 
 def _risks(window: Window) -> Answer:
-    """Without other deaths, and with the cumulative rates that they come from."""
+    """Returns the risks without other deaths, and the cumulative rates that they come from."""
     if not len(window.tied[LOW]):
         return from_cumulative_rate(window.ends[0], window.steps)
     path = RatePath(window.rates, np.exp(window.steps[0]), window.is_point)
@@ -263,7 +263,7 @@ DESIGN_CLASS = Density
 
 
 def few_at_risk(rates: CumulativeRates, assumption: str) -> Iterator[Note]:
-    """A warning where a cumulative rate leans on risk sets that are tiny even at their largest."""
+    """Warns where a cumulative rate leans on risk sets that are tiny even at their largest."""
     for terms in rates.terms:
         if not (tiny := terms.at_risk(LOW, terms.assumed_at(LOW)) < _FEW_AT_RISK).any():
             continue
@@ -275,7 +275,7 @@ def few_at_risk(rates: CumulativeRates, assumption: str) -> Iterator[Note]:
 
 
 def coarse_ties(rates: CumulativeRates, assumption: str) -> Iterator[Note]:
-    """For tied cases the model's ratio is one of odds. A warning where that is clearly not the rates'."""
+    """For tied cases the model's ratio is one of odds. Warns where that is clearly not the rates' ratio."""
     for terms in (each for each in rates.terms if (each.d > 1).any() and each.ends[LOW].any()):
         delta, variance = terms.change @ rates.fit.b, terms.change @ rates.fit.covariance @ terms.change
         reference, exposed = (added_rate(terms.ends[LOW], r, terms.d > 1).sum() for r in (1, np.exp(delta)))

@@ -23,7 +23,7 @@ _STEPS, _STEPS_IN_STRATA = 80, 30
 
 
 def _some(times: Floats, most: int) -> Ints:
-    """A set at each time or, of too many, half by rank and half evenly in time. They are in order of time."""
+    """Picks a set at each of the sorted times or, of too many, half by rank and half evenly in time."""
     distinct, first = np.unique(times, return_index=True)
     if len(distinct) <= most:
         return first
@@ -32,7 +32,7 @@ def _some(times: Floats, most: int) -> Ints:
 
 
 def _numbers_at_risk(terms: SetTerms, time: Floats) -> tuple[tuple[float, float, float], ...]:
-    """None where the assumption puts no limit on them."""
+    """Returns times with the fewest and the most at risk, or none if the assumption sets no limit."""
     times = time[terms.chosen]
     sizes = (terms.at_risk(end, terms.assumed_at(end)) for end in (HIGH, LOW))
     rows = np.column_stack([times, *sizes])[_some(times, _STEPS)]
@@ -47,7 +47,7 @@ def timelines(
     assumed: Assumed,
     deaths: OtherDeaths | None = None,
 ) -> Iterator[Timeline]:
-    """From the first set to the last. Other deaths need a start, so with them it spans the periods."""
+    """Yields each stratum's risks over time. Other deaths need a start, so they span only the periods."""
     start, stop = rates.edges[[0, -1]] if deaths else (-np.inf, np.inf)
     times = rates.risk_sets.time[(rates.risk_sets.cases > 0) & rates.risk_sets.within(start, stop)]
     points = np.sort(times[_some(times, _STEPS_IN_STRATA if rates.risk_sets.strata else _STEPS)])
@@ -92,7 +92,7 @@ def _ids(sets: Sets, order: Ints) -> Any:
 
 
 def set_rates(rates: CumulativeRates, timed: bool) -> dict[str, Any]:
-    """What each analysed set adds to each profile's cumulative rate, before any scaling for absent cases."""
+    """Tabulates what each analysed set adds to each cumulative rate, before scaling for absent cases."""
     risk_sets, estimand = rates.risk_sets, rates.estimand
     sets, stratum_of = risk_sets.sets, risk_sets.stratum_of
     order = np.lexsort([risk_sets.time, stratum_of])

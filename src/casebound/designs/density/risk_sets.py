@@ -65,7 +65,7 @@ class RiskSets:
         )
 
     def column(self, name: str) -> Floats:
-        """One that an assumption names."""
+        """Returns each set's value of a column that an assumption names."""
         return self.sets.shared[name, Kind.NUMBER]
 
     @property
@@ -96,7 +96,7 @@ class Sampling:
         self.per_set_range = len(set(names)) > 1
 
     def side(self, end: int) -> int:
-        """Which end of the assumed value gives this end of the cumulative rate."""
+        """Says which end of the assumed value gives this end of the cumulative rate."""
         return 1 - end if self.by_size else end
 
     def at_risk(self, end: int, assumed: float) -> Floats:
@@ -140,7 +140,7 @@ def check_sizes(risk_sets: RiskSets, declared: Declared, key: Key) -> None:
 
 
 def raised_sizes(risk_sets: RiskSets, declared: Declared, name: str) -> Iterator[Note]:
-    """A warning where even the top of a range of sizes lies below a set's own size."""
+    """Warns where even the top of a range of sizes lies below a set's own size."""
     tops = np.array([value[1] if isinstance(value, tuple) else np.inf for value in declared.values.values()])
     if declared.parameter.name == "at_risk" and (tops[risk_sets.stratum_of] < risk_sets.sets.drawn).any():
         yield Note.of("sets_above_range", assumption=name)
@@ -197,7 +197,7 @@ def _at_its_ends(risk_sets: RiskSets, name: str, start: float, end: float) -> It
 
 
 def _in_no_period(risk_sets: RiskSets, windows: Windows) -> Iterator[Note]:
-    """Follow-up often goes on after the last period. Anywhere else, a set may well have a wrong time."""
+    """Notes the sets in no period. Follow-up often goes on after the last; elsewhere a time may be wrong."""
     time = risk_sets.time
     start, end = min(w[0] for w in windows.values()), max(w[1] for w in windows.values())
     outside = ~np.any([risk_sets.within(*window) for window in windows.values()], axis=0)
@@ -223,7 +223,7 @@ class IncludedShares:
 
     @classmethod
     def of(cls, risk_sets: RiskSets, periods: Iterable[tuple[float, float]]) -> Self | None:
-        """None without `include`.
+        """Estimates the shares, or returns None for a study without `include`.
 
         A set in several periods goes with the longest, and one in none takes the share of its whole stratum.
         """
@@ -251,7 +251,7 @@ class IncludedShares:
         return cls(group_of, included / np.maximum(m, 1), m)
 
     def variance(self, sets: Ints, f: Floats) -> float:
-        """What not knowing q adds to s² for the sum of these sets' f. Within one period it is one term."""
+        """Returns what not knowing q adds to s² for the sum of these sets' f."""
         part_of_sum = np.bincount(self.group_of[sets], f, len(self.q)) / f.sum()
         used = part_of_sum > 0
         return float(part_of_sum[used] ** 2 @ share_variance(self.q[used], self.m[used]))

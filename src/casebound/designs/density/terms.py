@@ -19,7 +19,7 @@ from casebound.inference.sandwich import Sandwich
 
 
 class SetTerms:
-    """Arrays are by set, in the order of `chosen`, and at the fitted b."""
+    """The symbols of f for some sets of one stratum, at the fitted b and in the order of `chosen`."""
 
     def __init__(
         self,
@@ -40,7 +40,7 @@ class SetTerms:
         self.sets, self.included = risk_sets.sets, included
 
     def at_risk(self, end: int, assumed: float) -> Floats:
-        """N, among the included people."""
+        """Returns N, the number at risk, among the included people."""
         as_drawn = self.sampling.at_risk(end, assumed)
         if self.included is None:
             return as_drawn
@@ -48,7 +48,7 @@ class SetTerms:
         return included_at_risk(as_drawn, d, cases, self.included.q[self.included.group_of[self.chosen]])
 
     def assumed_at(self, end: int) -> float:
-        """The assumed value that gives this end of the cumulative rate."""
+        """Returns the assumed value that gives this end of the cumulative rate."""
         return float(self.assumed[self.sampling.side(end)][0])
 
     def f(self, end: int, assumed: float) -> Floats:
@@ -56,7 +56,7 @@ class SetTerms:
 
     @cached_property
     def ends(self) -> tuple[Floats, Floats]:
-        """f at the low end and at the high."""
+        """Returns f at the low end of the cumulative rate, and at the high end."""
         high = self.f(HIGH, self.assumed_at(HIGH))
         is_point = len(self.assumed.ends) == 1 and not self.sampling.per_set_range
         return high if is_point else self.f(LOW, self.assumed_at(LOW)), high
@@ -91,12 +91,12 @@ class Pools:
         return np.bincount(self.pool_of, values, len(self))
 
     def tied_in(self, pieces: slice) -> Ints:
-        """The pools of tied sets in a run of pieces."""
+        """Returns the pools of tied sets in a run of pieces."""
         piece_of = self.piece_of_pool[self.pieces :]
         return self.pieces + np.flatnonzero((piece_of >= pieces.start) & (piece_of < pieces.stop))
 
     def sum_f(self, end: int, assumed: Span) -> Floats:
-        """Σ f at the fitted b, by pool and draw of the assumed value. A prior's draws are interpolated."""
+        """Returns Σ f at the fitted b, by pool and assumed value. A prior's draws are interpolated."""
         values = assumed[self.terms.sampling.side(end)]
 
         def at(value: float) -> Floats:
@@ -109,7 +109,7 @@ class Pools:
 
 
 def _starts(piece_of: Ints, most_in_a_piece: int | None) -> Ints:
-    """Whether each set starts a pool. The sets are in order of piece, and then of f."""
+    """Marks the sets that start a pool. The sets are in order of piece, and then of f."""
     rank = np.arange(len(piece_of)) - np.searchsorted(piece_of, piece_of)
     if most_in_a_piece is not None:
         sets_in_piece = np.bincount(piece_of)[piece_of]
@@ -153,7 +153,7 @@ def in_clusters(
 
 
 def share_of_one_cluster(cases: Floats) -> float:
-    """1/G*, from the cases of each cluster that has any. Many with one case point to many with none.
+    """Estimates 1/G* from each cluster's cases. Many clusters with one case point to many with none.
 
     Chao and Bunge's estimate of the number of classes, which holds where the clusters' rates follow a gamma
     distribution. The share of all clusters that have several cases is 1 − (those with one)·Σd²/(Σd)².

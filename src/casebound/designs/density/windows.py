@@ -25,7 +25,7 @@ _FEW_TIED_SETS, _POOLS_IN_A_PIECE = 400, 16
 
 
 def inflation_first(t: Floats | float, inflation: Ends) -> tuple[Floats | float, Floats | float]:
-    """How far the inflation, and the sets' terms, have risen a share t of the way from the low end.
+    """Says how far the inflation, and then the sets' terms, have risen a share t of the way up.
 
     Raising the inflation first keeps the two rates furthest apart, so the peak lies along that path.
     """
@@ -48,12 +48,12 @@ class Window:
     is_point: bool
 
     def rates(self, t: Floats) -> tuple[Floats, Floats]:
-        """The reference's and the exposed's, a share t of the way from the low end to the high."""
+        """Returns both profiles' cumulative rates, a share t of the way from the low end to the high."""
         reference, exposed = self._rates(t, [0, self.steps[0]])
         return reference, exposed
 
     def four_rates(self, t: Floats) -> list[Floats]:
-        """The same for neither, the exposure alone, the subgroup alone and both."""
+        """Returns the cumulative rates with neither, the exposure alone, the subgroup alone and both."""
         both, neither, exposure_alone = self.steps
         return self._rates(t, [neither, exposure_alone, 0, both])
 
@@ -69,7 +69,7 @@ class Window:
 
     @cached_property
     def ends(self) -> tuple[Span, Span]:
-        """The reference's cumulative rate, and the exposed's."""
+        """Returns the reference's cumulative rate, and the exposed's."""
         low = self.rates(np.zeros(1))
         high = low if self.is_point else self.rates(np.ones(1))
         return Span(low[0], high[0]), Span(low[1], high[1])
@@ -113,14 +113,14 @@ class StratumSets:
         self._noises: dict[tuple[int, int], list[BaselineNoise]] = {}
 
     def drawn(self, b: Floats, moved: Ends, z: Floats, assumed: Span, sampled: Span) -> DrawnPools:
-        """`moved` is what b does to each pool's Σ f."""
+        """Returns the pools under an assumed value. `moved` is the factor by which b moves each Σ f."""
         is_point = len(assumed.ends) == len(sampled.ends) == 1 and not self.terms.sampling.per_set_range
         high = self.pools.sum_f(HIGH, assumed) * moved[HIGH]  # pool, draw
         low = high if is_point else self.pools.sum_f(LOW, assumed) * moved[LOW]
         return DrawnPools((low, high), self.terms.steps @ b, z, b - self.fit.b[:, None], sampled, is_point)
 
     def windows(self, runs: Mapping[str, slice], drawn: DrawnPools) -> Iterator[Window]:
-        """Each run of pieces that has an analysed case."""
+        """Yields a window for each run of pieces that has an analysed case."""
         (low, high), sampled = drawn.f, drawn.sampled
         for name, run in runs.items():
             all_cases, analysed = self.all_cases[run].sum(), self.analysed[run].sum()
@@ -149,7 +149,7 @@ class StratumSets:
         return (self.piece_of >= run.start) & (self.piece_of < run.stop)
 
     def noise(self, run: slice, f: Floats) -> BaselineNoise:
-        """The own error of a sum over the sets `inside` the run, to which each adds its f."""
+        """Returns the sampling error of a sum over the sets `inside` the run, to which each adds its f."""
         inside, included, sandwich = self.inside(run), self.terms.included, self.fit.detail.sandwich
         sets, v = self.terms.chosen[inside], self.v[inside]
         cases = self.all_cases[run].sum(), self.analysed[run].sum()
@@ -159,7 +159,7 @@ class StratumSets:
         return in_clusters(error, sandwich, sets, f, v, self.terms.d[inside])
 
     def _noise_of(self, run: slice) -> list[BaselineNoise]:
-        """At each end. Most studies need only the pieces' sums, and no pass over the sets."""
+        """Returns the noise at each end. Most studies need only the pieces' sums, not each set's term."""
         if not (self.terms.included or self.fit.detail.sandwich):
             cases = self.all_cases[run].sum(), self.analysed[run].sum()
             sums = zip(self.sum_f, self.sum_f2v, strict=True)
@@ -190,16 +190,18 @@ class CumulativeRates:
         self.tolerance = tolerance  # of the expansion in b
 
     def cut_at(self, times: Iterable[float]) -> "CumulativeRates":
-        """The same, in more pieces."""
+        """Returns the same rates, with time also cut into pieces at `times`."""
         windows = {name: (self.edges[run.start], self.edges[run.stop]) for name, run in self.windows.items()}
         return CumulativeRates(
             self.estimand, self.declared, self.cases_sampled, windows, self.tolerance, self.included, times
         )
 
     def under(self, draws: Draws) -> Callable[[Assumed], Iterator[Window]]:
-        """A function that gives every window in which a stratum has an analysed case."""
+        """Returns a function that yields every window in which a stratum has an analysed case."""
         pools = self.pools_under(draws)
-        return lambda assumed: (w for own, drawn in pools(assumed) for w in own.windows(self.windows, drawn))
+        return lambda assumed: (
+            w for sets, drawn in pools(assumed) for w in sets.windows(self.windows, drawn)
+        )
 
     def pools_under(self, draws: Draws) -> Callable[[Assumed], Iterator[tuple[StratumSets, DrawnPools]]]:
         b, one = draws.normal(self.fit.b, self.fit.covariance), np.ones(1)
@@ -217,12 +219,12 @@ class CumulativeRates:
 
     @property
     def is_point(self) -> bool:
-        """Whether no range enters the bounds."""
+        """Is true if no range enters the bounds."""
         return all(drawn.is_point for _, drawn in self.pools_under(AT_FIT)(self.declared.draw()))
 
     @property
     def terms(self) -> list[SetTerms]:
-        """For each stratum, its analysed sets from the first window's start to the last one's end."""
+        """Lists each stratum's analysed sets, from the first window's start to the last one's end."""
         return [stratum.terms for stratum in self._unpooled]
 
     @cached_property
@@ -239,7 +241,7 @@ class CumulativeRates:
 
     @cached_property
     def _shares(self) -> tuple[PooledShares, PooledShares]:
-        """All strata's pools, for the low end and the high: one object if the ends weigh the sets alike."""
+        """Expands all pools in b, for the low end and the high: once, if the ends weigh the sets alike."""
         pool_of, weights = np.full(len(self.risk_sets.time), -1), np.zeros((2, len(self.risk_sets.time)))
         count = 0
         for stratum in self._pooled:
@@ -252,13 +254,13 @@ class CumulativeRates:
         return (high if np.allclose(low.weight, high.weight, rtol=1e-9, atol=0) else low), high
 
     def _moved(self, shifts: Floats) -> Iterator[Ends]:
-        """For each stratum, the factor by which a shift in b moves Σ f, by pool and draw."""
+        """Yields, for each stratum, the factor by which a shift in b moves Σ f, by pool and draw."""
         low, high = self._shares
         logs = [shares.log_factors(shifts) for shares in ([high] if low is high else [low, high])]
         first = 0
         for stratum in self._pooled:
-            own, used = slice(first, first + len(stratum.pools)), stratum.pools.copies[HIGH][:, None] > 0
+            pools, used = slice(first, first + len(stratum.pools)), stratum.pools.copies[HIGH][:, None] > 0
             baseline = stratum.terms.reference @ shifts
-            factors = [np.exp(np.where(used, each[own] + baseline, 0)) for each in logs]
+            factors = [np.exp(np.where(used, each[pools] + baseline, 0)) for each in logs]
             yield factors[0], factors[-1]
-            first = own.stop
+            first = pools.stop

@@ -122,7 +122,7 @@ class WindowWithDeaths:
     is_point: bool
 
     def added(self, t: Floats | float, log_ratio: Floats | float) -> Floats:
-        """h, where each step is a share t of the way from its low end to its high."""
+        """Returns h, where each step is a share t of the way from its low end to its high."""
         first, then = inflation_first(t, self.inflation)
         inflation, f = self._between(self.inflation, first), self._between(self.f, then)
         if not self.steps.tied.any():
@@ -138,7 +138,7 @@ class WindowWithDeaths:
 
     @cached_property
     def risks(self) -> tuple[Span, Span]:
-        """The reference's and the exposed's. A risk rises with every h, and falls with the other deaths."""
+        """Bounds both profiles' risks. A risk rises with every h, and falls with the other deaths."""
 
         def span(log_ratio: Floats | float, factors: tuple[float, ...]) -> Span:
             low = self._risk(0, log_ratio, factors[-1])
@@ -185,7 +185,7 @@ class RisksWithDeaths:
         return self.rates.cut_at(np.append(by_rank, np.linspace(times[0], times[-1], _CUTS + 1)[1:-1]))
 
     def under(self, draws: Draws) -> Callable[[Assumed], Iterator[WindowWithDeaths]]:
-        """A function that gives every window in which a stratum has an analysed case."""
+        """Returns a function that yields every window in which a stratum has an analysed case."""
         rates = self._by_piece if draws.rng else self._by_time
         pools = rates.pools_under(draws)
 

@@ -26,7 +26,7 @@ _REASONS = {
 
 
 def age_requests(study: Study, assumptions: Mapping[str, Assumption]) -> list[Request]:
-    """The age first, and then each `by`. A file of controls need not have them."""
+    """Lists the age column and then each table's `by`. A file of controls need not have them."""
     if not study.age:
         return []
     read = {(request.name, request.kind): request for request in variables_read(study)}
@@ -46,7 +46,7 @@ def age_requests(study: Study, assumptions: Mapping[str, Assumption]) -> list[Re
 
 @dataclass(frozen=True)
 class CaseAges:
-    """With an entry for each analysed row of a case."""
+    """The ages of the cases, and their levels of each `by`, with an entry for each analysed row."""
 
     column: str
     years: Floats  # NaN where missing
@@ -56,7 +56,7 @@ class CaseAges:
 
     @classmethod
     def of(cls, study: Study, assumptions: Mapping[str, Assumption], sample: Sample) -> Self | None:
-        """None for a study that names no `age`."""
+        """Reads them from a sample, or returns None for a study that names no `age`."""
         if not (requests := age_requests(study, assumptions)):
             return None
         cases = np.flatnonzero(sample.case)
@@ -123,7 +123,7 @@ def fixed_by(sample: Sample, ages: CaseAges | None, variable: str) -> Fixed | No
 
 
 def _follows(values: Floats, years: Floats) -> bool:
-    """Whether the age decides the value. A few cases, or a rare value, could make it seem so by chance."""
+    """Is true if the age decides the value, unless few cases or a rare value could feign that."""
     values, years = values[np.isfinite(years)], years[np.isfinite(years)]
     if len(years) < _FEWEST or not all(
         _in_stretches(values[r], years[r]) for r in (slice(1000), slice(None))
@@ -133,7 +133,7 @@ def _follows(values: Floats, years: Floats) -> bool:
 
 
 def _in_stretches(values: Floats, years: Floats) -> bool:
-    """Whether each level holds one stretch of ages, as a band does, or numbers rise or fall with the age."""
+    """Is true if each level holds one stretch of ages, or if numbers rise or fall with the age."""
     order = np.argsort(years)
     steps = np.diff(values[order])
     if steps[np.diff(years[order]) == 0].any():
@@ -144,7 +144,7 @@ def _in_stretches(values: Floats, years: Floats) -> bool:
 
 
 def refusal(contrast: str, part: str, variable: str, reason: str, needed_for: str) -> InputError:
-    """`part` is the contrast's key that sets the variable."""
+    """Explains why a contrast cannot set a variable. `part` is the contrast's key that sets it."""
     cure = "Take it out of `hold`." if part == "hold" else "Give this contrast a study of its own."
     message = f"'{variable}' {_REASONS[reason]}. So {needed_for} cannot set it. {cure}"
     return InputError(Problem(message, ("contrasts", contrast, part, variable)))

@@ -54,18 +54,18 @@ class ProfileRates:
 
         def courses(ages: Sequence[float]) -> list[LifeCourse]:
             found = []
-            for (profile, schedule), own, mean in zip(self.schedules.items(), pools, means, strict=True):
+            for (profile, schedule), used, mean in zip(self.schedules.items(), pools, means, strict=True):
                 cuts, rates, deaths, pool_of = schedule.pieces(ages)
                 factors = self.exposed_deaths if profile in (EXPOSED, EXPOSURE_ALONE) else (1, 1)
-                own_rates = rates[:, None] * mean[pool_of - own.start]
-                found.append(LifeCourse(np.diff(cuts), own_rates, deaths, factors))
+                of_profile = rates[:, None] * mean[pool_of - used.start]
+                found.append(LifeCourse(np.diff(cuts), of_profile, deaths, factors))
             return found
 
         return courses
 
 
 def ten_year_spans(study: Study) -> tuple[TenYears, ...]:
-    """From each round age, within the study's spans. Groups and alternatives have none."""
+    """Lists the decades from each round age within the spans. Groups and alternatives have none."""
     if study.for_each or study.origin or not study.age_spans:
         return ()
     ages = np.ravel(list(study.age_spans.values()))
@@ -76,7 +76,7 @@ def ten_year_spans(study: Study) -> tuple[TenYears, ...]:
 def ten_year_risks(
     rates: Mapping[str, ProfileRates], decades: tuple[TenYears, ...], scale: Span, draws: Draws
 ) -> Evaluate:
-    drawn = {level: own.under(draws) for level, own in rates.items()}
+    drawn = {level: of_level.under(draws) for level, of_level in rates.items()}
     values = {
         Cell(level, decade.period): Answer(
             others={
@@ -98,9 +98,13 @@ def timelines(
     draws: Draws,
     scale: Assumed,
 ) -> Iterator[Timeline]:
-    for level, own in rates.items():
-        ages = own.schedules[REFERENCE].pieces(np.linspace(*own.reach, _STEPS + 1).tolist())[0].tolist()
-        at_fit, drawn = (own.under(source)(ages) for source in (AT_FIT, draws))
+    for level, of_level in rates.items():
+        ages = (
+            of_level.schedules[REFERENCE]
+            .pieces(np.linspace(*of_level.reach, _STEPS + 1).tolist())[0]
+            .tolist()
+        )
+        at_fit, drawn = (of_level.under(source)(ages) for source in (AT_FIT, draws))
         bands = {}
         for quantity, *courses in zip(_RISKS, at_fit, drawn, strict=True):
             bounds, intervals = (

@@ -64,7 +64,9 @@ def doubts(
     if few := [level for level, count in counts.items() if count < ENOUGH_CASES]:
         yield Note.of("few_cases_for_incidence", limit=ENOUGH_CASES, stratum=_of(by, few))
     for span, ends in spans.items():
-        if far := [level for level, own in levels.items() if _beyond(own, ages.years[own.cases], *ends)]:
+        if far := [
+            level for level, table in levels.items() if _beyond(table, ages.years[table.cases], *ends)
+        ]:
             yield Note.of("span_beyond_cases", period=span, stratum=_of(by, far))
 
 
@@ -73,7 +75,7 @@ def _of(by: str | None, levels: list[str]) -> list[Level]:
 
 
 def _beyond(schedule: Schedule, years: Floats, start: float, end: float) -> bool:
-    """Whether the span reaches past the band next to that of the youngest case, or of the oldest."""
+    """Is true if the span reaches past the band next to that of the youngest case, or of the oldest."""
     *edges, top = schedule.incidence.edges
     edges += [top] if np.isfinite(top) else np.arange(edges[-1], end, _OPEN_BAND)[1:].tolist()
     youngest, oldest = band_at(edges, np.array([years.min(), years.max()]))

@@ -76,7 +76,7 @@ class FittedCases:
 
 
 def _at_least(spread: Floats, covariance: Floats) -> Floats:
-    """Raised to the model's own covariance in any direction in which it is less.
+    """Raises `spread` to the model's covariance in any direction in which it is less.
 
     Where a cell is sparse, the fit nearly meets its few rows, and their scores understate the error of b.
     """
@@ -94,7 +94,7 @@ def _at_least(spread: Floats, covariance: Floats) -> Floats:
 def attributable_fraction(
     fitted: FittedCases, of: Part, settings: Settings, confidence: float, within: Mask | None = None
 ) -> Iterator[Estimate]:
-    """Among all the cases, or those `within` a subgroup. What is held is not put down to the exposure."""
+    """Estimates 1 less the mean of the reference's u over the cases, or over those `within` a subgroup."""
     contrast, sample = of.contrast, fitted.model.sample
     for part, values in (("reference", settings.reference), ("hold", settings.hold)):
         for variable in (each for each in values if fixed_by(sample, None, each)):

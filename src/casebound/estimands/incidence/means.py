@@ -1,12 +1,7 @@
 """The logs of the means of u over pools of cases, and their covariance Σφφᵀ.
 
-For a pool of n cases, with a = u/Σu, a unit has
-
-    φ = Σ over its cases in the pool of (a − 1/n)  +  (Σ over the pool of a·(x* − x))ᵀ · V · its score
-
-The same cases enter the mean and b, so the two parts are not independent. The first is multiplied by
-√(n/(n − 1)), since the cases lie closer to their own mean than to the true one. With weights, that
-n is the effective number, (Σw)²/Σw².
+This is the fast form of `inference/registry_rates.py`, with weights, clusters and counts. With weights, the
+n of its factor √(n/(n − 1)) is the effective number, (Σw)²/Σw².
 """
 
 from collections.abc import Sequence
@@ -27,15 +22,15 @@ class Pooled(NamedTuple):
 
 
 def log_means(profiles: CaseProfiles, wanted: Sequence[Pooled]) -> tuple[Floats, Floats]:
-    """The pools of the first of `wanted` come first."""
+    """Returns the log means of u and their covariance, with the pools in the order of `wanted`."""
     from scipy import sparse
 
-    logs, own, slopes = zip(*(_of_one(profiles, each) for each in wanted), strict=True)
-    return np.concatenate(logs), _covariance(profiles, sparse.hstack(own, "csr"), np.concatenate(slopes))
+    logs, direct, slopes = zip(*(_of_one(profiles, each) for each in wanted), strict=True)
+    return np.concatenate(logs), _covariance(profiles, sparse.hstack(direct, "csr"), np.concatenate(slopes))
 
 
 def _of_one(profiles: CaseProfiles, pooled: Pooled) -> tuple[Floats, Any, Floats]:
-    """Each pool's log mean; a − 1/n, by case and pool; and the log mean's slope in b."""
+    """Returns each pool's log mean; a − 1/n, by case and pool; and the log mean's slope in b."""
     from scipy import sparse
 
     profile, cases, pool_of = pooled
@@ -47,17 +42,17 @@ def _of_one(profiles: CaseProfiles, pooled: Pooled) -> tuple[Floats, Any, Floats
     shape = (len(profiles.units.unit_of), len(sizes))
     n = sizes**2 / np.bincount(pool_of, mass**2 / profiles.units.people[cases])
     lift = np.sqrt(n / np.maximum(n - 1, 1))
-    own = sparse.csr_array(((a - 1 / sizes[pool_of]) * lift[pool_of], (cases, pool_of)), shape)
+    direct = sparse.csr_array(((a - 1 / sizes[pool_of]) * lift[pool_of], (cases, pool_of)), shape)
     slopes = np.array([np.bincount(pool_of, mass * a * column) for column in change.T]).T
-    return np.log(totals / sizes) + log_u.max(), own, slopes
+    return np.log(totals / sizes) + log_u.max(), direct, slopes
 
 
-def _covariance(profiles: CaseProfiles, own: Any, slopes: Floats) -> Floats:
-    """φ = parts·mix + influence·slopesᵀ, multiplied out so that no dense array has a row for each unit."""
+def _covariance(profiles: CaseProfiles, direct: Any, slopes: Floats) -> Floats:
+    """Multiplies out φ = parts·mix + influence·slopesᵀ, so that no dense array has a row for each unit."""
     from scipy import sparse
 
     units, terms = profiles.units, profiles.terms
-    parts, mix = _centred(units, own)
+    parts, mix = _centred(units, direct)
     rows = np.arange(len(units.unit_of))
     parts = sparse.csr_array((units.weight, (units.unit_of, rows)), (len(units.copies), len(rows))) @ parts
     counted = parts.multiply(units.copies[:, None]).T
@@ -65,13 +60,13 @@ def _covariance(profiles: CaseProfiles, own: Any, slopes: Floats) -> Floats:
     return mix.T @ (counted @ parts).toarray() @ mix + between + between.T + slopes @ terms.spread @ slopes.T
 
 
-def _centred(units: CaseUnits, own: Any) -> tuple[Any, Floats]:
-    """Two matrices whose product is `own`, less its mean among the cases of each sampling stratum."""
+def _centred(units: CaseUnits, direct: Any) -> tuple[Any, Floats]:
+    """Returns two matrices whose product is `direct`, less its mean in each sampling stratum's cases."""
     from scipy import sparse
 
     if units.stratum_of is None:
-        return own, np.eye(own.shape[1])
-    member = sparse.csr_array((np.ones(own.shape[0]), (np.arange(own.shape[0]), units.stratum_of)))
+        return direct, np.eye(direct.shape[1])
+    member = sparse.csr_array((np.ones(direct.shape[0]), (np.arange(direct.shape[0]), units.stratum_of)))
     weighted = member.multiply(units.mass[:, None]).T
-    means = (weighted @ own).toarray() / weighted.sum(axis=1)[:, None]
-    return sparse.hstack([own, member], "csr"), np.vstack([np.eye(own.shape[1]), -means])
+    means = (weighted @ direct).toarray() / weighted.sum(axis=1)[:, None]
+    return sparse.hstack([direct, member], "csr"), np.vstack([np.eye(direct.shape[1]), -means])

@@ -44,7 +44,7 @@ class CaseUnits:
 
 
 def influence_on(back: Floats, sample: Sample, solution: Solution) -> tuple[Floats, Floats]:
-    """On back·b: φ of each unit that holds a case, and Σφφᵀ over all units."""
+    """Returns the influence φ on back·b of each unit that holds a case, and Σφφᵀ over all units."""
     if solution.sandwich:
         influence = solution.sandwich.influence @ back.T
         return influence, influence.T @ influence
@@ -85,7 +85,7 @@ class CaseProfiles:
         return (rows if len(rows) == 1 else rows[cases]) - self.terms.observed[cases]
 
     def determined(self, profile: str, cases: Ints) -> bool:
-        """A case whose own odds have run off to infinity adds 0 to a mean of u; one at 0 would swamp it."""
+        """Is true if the data fix the mean of u. A case of infinite odds adds 0; one of odds 0 swamps it."""
         change = self.change(profile, cases)
         apart = np.abs(change @ self.terms.idle).max(initial=0)
         return len(cases) > 0 and bool(apart < 1e-6 and abs((change @ self.terms.drift).max()) < 1e-3)

@@ -43,8 +43,8 @@ def incidence_questions(
         levels = laid_over[id(estimand.fit)]
         notes = list(doubts(name, by, profiles.ages, levels, spans)) if estimand is estimands[0] else []
         rates = {
-            level: ProfileRates(profiles, own, reach, (factors[0], factors[-1]))
-            for level, own in _schedules_of_profiles(profiles, levels, by)
+            level: ProfileRates(profiles, tables, reach, (factors[0], factors[-1]))
+            for level, tables in _schedules_of_profiles(profiles, levels, by)
         }
         notes += _notes(estimand, name, rates, declared, spans, by)
         plain = estimand.contrast == estimand.declared
@@ -67,7 +67,7 @@ def incidence_questions(
 def _schedules_of_profiles(
     profiles: CaseProfiles, levels: Mapping[str, Schedule], by: str | None
 ) -> Iterator[tuple[str, dict[str, Schedule]]]:
-    """For each level in which the estimand has risks, the table and the cases that each profile takes.
+    """Yields each level in which the estimand has risks, with the table and cases of each profile.
 
     Where the subgroups are the table's levels, each keeps its own. Other subgroups are set in every case,
     which needs the model to have their effect.
@@ -75,8 +75,10 @@ def _schedules_of_profiles(
     if profiles.subgroup_of == by:
         assert profiles.ages is not None and by is not None
         column = profiles.ages.by[by]
-        own, other = ([column.names[code] for code in column.codes[each][:1]] for each in profiles.members)
-        pairs = [(level, other[0] if other else None) for level in own]
+        present, other = (
+            [column.names[code] for code in column.codes[each][:1]] for each in profiles.members
+        )
+        pairs = [(level, other[0] if other else None) for level in present]
     elif profiles.subgroup_of and profiles.fixed[profiles.subgroup_of]:
         pairs = []
     else:
@@ -97,8 +99,8 @@ def _table_rows(
     study: Study, contrast: str, name: str, assumption: Assumption, rates: Mapping[str, ProfileRates]
 ) -> Iterator[TableRows]:
     spans = study.age_spans | {each.period: (each.start, each.end) for each in ten_year_spans(study)}
-    for (level, own), key in product(rates.items(), assumption.rate_tables):
-        first, beside = own.schedules[REFERENCE], own.schedules.get(NEITHER)
+    for (level, of_level), key in product(rates.items(), assumption.rate_tables):
+        first, beside = of_level.schedules[REFERENCE], of_level.schedules.get(NEITHER)
         yield from rows_used(name, assumption, key, level, getattr(first, key), spans)
         if beside and getattr(beside, key) != getattr(first, key):
             used = rows_used(name, assumption, key, level, getattr(beside, key), study.age_spans)
@@ -106,11 +108,11 @@ def _table_rows(
 
 
 def _evaluator(rates: Mapping[str, ProfileRates], spans: Spans, draws: Draws) -> Evaluate:
-    drawn = {level: own.under(draws) for level, own in rates.items()}
-    courses = {Cell(level, span): own(ends) for level, own in drawn.items() for span, ends in spans.items()}
+    drawn = {level: each.under(draws) for level, each in rates.items()}
+    courses = {Cell(level, span): each(ends) for level, each in drawn.items() for span, ends in spans.items()}
 
     def evaluate(scale: Assumed) -> Answers:
-        return {cell: Answer(ScaledCourses(own, scale[""])) for cell, own in courses.items()}
+        return {cell: Answer(ScaledCourses(each, scale[""])) for cell, each in courses.items()}
 
     return evaluate
 
@@ -138,7 +140,7 @@ def _notes(
     others = [v for v, why in profiles.fixed.items() if v not in {*profiles.moved, by} and why != "age"]
     if others and estimand.dose is None:
         yield Note.of("others_as_in_the_cases")
-        scale, at_fit = declared.draw()[""], [own.under(AT_FIT) for own in rates.values()]
-        courses = (course for own in at_fit for ends in spans.values() for course in own(ends)[:2])
+        scale, at_fit = declared.draw()[""], [each.under(AT_FIT) for each in rates.values()]
+        courses = (course for each in at_fit for ends in spans.values() for course in each(ends)[:2])
         if any(course.whole_risk(scale).upper > _APPROXIMATE for course in courses):
             yield Note.of("averaged_risk_approximate", contrast=contrast, limit=_APPROXIMATE)

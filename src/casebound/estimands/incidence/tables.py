@@ -38,9 +38,9 @@ class Schedule:
         """
         cuts = np.unique([*ages, *self.incidence.edges, *self.mortality.edges])
         cuts = cuts[(cuts >= ages[0]) & (cuts <= ages[-1])]
-        own, other = (band_at(table.edges, cuts[:-1]) for table in (self.incidence, self.mortality))
-        rates, deaths = np.take(self.incidence.rates, own), np.take(self.mortality.rates, other)
-        return cuts, rates, deaths, self.pool_of_band[own]
+        band, other = (band_at(table.edges, cuts[:-1]) for table in (self.incidence, self.mortality))
+        rates, deaths = np.take(self.incidence.rates, band), np.take(self.mortality.rates, other)
+        return cuts, rates, deaths, self.pool_of_band[band]
 
 
 def band_at(edges: Sequence[float], ages: Floats | float) -> Ints:
