@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from math import hypot, inf, nan
+from math import hypot, inf
 
 import numpy as np
 
@@ -136,7 +136,7 @@ class PersonTime(DataDesign[PersonTimeStudy, FollowUp | TwoRows]):
             tables[name] = TwoRows(events, time)
         return [
             (
-                Estimand(name, name, FitSummary(np.zeros(0), np.zeros((0, 0)), nan, table), {}),
+                Estimand(name, name, FitSummary(np.zeros(0), np.zeros((0, 0)), table), {}),
                 _exact_ratio(name, table, confidence),
             )
             for name, table in tables.items()

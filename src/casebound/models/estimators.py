@@ -60,7 +60,7 @@ class Solution:
         )
 
     def summary(self, detail: Detail) -> FitSummary[Detail]:
-        return FitSummary(self.b, self.covariance, self.log_likelihood, detail)
+        return FitSummary(self.b, self.covariance, detail)
 
     def ratio(self, change: Floats, confidence: float) -> tuple[float, Limits]:
         """exp(change · b), with a profile interval after Firth's penalty and Wald's otherwise."""

@@ -14,5 +14,4 @@ class FitSummary(Generic[Detail]):
 
     b: Floats
     covariance: Floats
-    log_likelihood: float
     detail: Detail  # what the design needs to know of the data, to turn an assumption into a level
