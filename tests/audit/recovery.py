@@ -144,13 +144,7 @@ class Reader:
         found = {name: set() for name in names or self.hidden}
 
         def solve(weights, least, most):
-            table = milp(
-                weights,
-                constraints=constraint,
-                bounds=Bounds(least, most),
-                integrality=1,
-                options={"presolve": False},
-            ).x
+            table = milp(weights, constraints=constraint, bounds=Bounds(least, most), integrality=1).x
             for name, seen in found.items() if table is not None else ():
                 seen.add(round(table[cells.index(name)]))
             return table if table is None else table.round()

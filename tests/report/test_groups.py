@@ -4,9 +4,8 @@ import docx
 import pytest
 
 from casebound.report.content.summary import summary
-from tests.projects import run_in_memory
+from tests.projects import reconfigure, run_in_memory
 from tests.report.reports import Page, grouped_project, read, write_reports, written_page
-from tests.runs import edit_config
 
 
 @pytest.fixture(scope="module")
@@ -45,8 +44,8 @@ def test_the_terminal_counts_the_groups_instead_of_listing_them(grouped):
 
 def test_a_group_has_its_label_among_the_tipping_points_and_those_left_out(tmp_path):
     project = grouped_project(tmp_path, 2)
-    edit_config(project, "exposed: {smoker: 1}}", "exposed: {smoker: 1}, thresholds: {risk_ratio: 1.1}}")
-    edit_config(project, "    for_each:", "    labels: {diagnosis: {D1: Gout, thin: Yaws}}\n    for_each:")
+    labels = {"diagnosis": {"D1": "Gout", "thin": "Yaws"}}
+    reconfigure(project, study={"labels": labels}, contrast={"thresholds": {"risk_ratio": 1.1}})
     run = run_in_memory(project)
     text = read(run).text
     assert "Gout" in text.split("Tipping points")[1]

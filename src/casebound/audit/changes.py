@@ -123,6 +123,8 @@ def _configs(before: Record, after: Record) -> list[Record]:
 
 
 def _known_to(other: Any, own: Any, defaults: set[str], at: tuple[str, ...] = ()) -> Any:
+    if isinstance(own, list) and isinstance(other, list) and len(own) == len(other):
+        return [_known_to(other[i], part, defaults, (*at, str(i))) for i, part in enumerate(own)]
     if not (isinstance(own, Mapping) and isinstance(other, Mapping)):
         return own
     return {

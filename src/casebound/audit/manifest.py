@@ -81,6 +81,6 @@ def _defaults(value: Any, at: str) -> Iterator[str]:
                 yield from _defaults(part, f"{at}{name}/")
             else:
                 yield f"{at}{name}"
-    elif isinstance(value, dict):
-        for name, part in value.items():
+    elif isinstance(value, dict | tuple | list):
+        for name, part in value.items() if isinstance(value, dict) else enumerate(value):
             yield from _defaults(part, f"{at}{name}/")
