@@ -88,3 +88,19 @@ def test_check_shows_the_counts_levels_and_ranges_of_each_step(registry, command
         "Not known to meet: Aged 40 or over: rows 27 (cases 9, controls 18)",
     ):
         assert line in printed
+
+
+def test_a_part_that_is_added_fails_verify_and_is_read_by_the_next_run(tmp_path, command):
+    config = configured(CONFIG)
+    config["studies"]["gut"]["derive"]["nsaid"]["events"] = "data/raw/drug*.csv"
+    old = write_registry(tmp_path / "old", config)
+    run_jobs(old)
+    assert command("verify", old).code == 0
+    new = copy_of(old, tmp_path / "new")
+    header = (new / "data/raw/drugs.csv").read_text().splitlines()[0]
+    (new / "data/raw/drugs_late.csv").write_text("\n".join([header, *["240,2020-01-03,M01AE01"] * 2]))
+    assert "data/raw/drugs_late.csv has appeared since the run" in command("verify", new).out
+    run_jobs(new)
+    traced = json.loads(command("trace", "gut/counts/codes/nsaid/atc.M01AE01", new, "--json").out)
+    assert traced["count"]["value"] == 68 and len(traced["inputs"]["data/raw/drugs_late.csv"]) == 64
+    assert "M01AB* matched M01AB05 (60)" in command("check", new).out
