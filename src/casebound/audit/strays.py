@@ -20,7 +20,7 @@ class Stray:
 
 
 def strays(folder: Path, rules: dict[str, int]) -> list[Stray]:
-    """A file is accounted for only by a manifest beside or above it, whatever its folder is called."""
+    """Lists the stray files. Only a manifest beside or above a file accounts for it."""
     names = sorted(names_in(folder))
     runs = [run for name in names if Path(name).name == MANIFEST and (run := _run_at(folder / name))]
     present = next((run.protection for run in runs if run.folder == folder), None)
@@ -30,10 +30,10 @@ def strays(folder: Path, rules: dict[str, int]) -> list[Stray]:
         if folder / name not in written:
             kept = name.endswith(".kept")
             return Stray(name, "set aside by a run" if kept else "not written by casebound", kept)
-        run, own = written[folder / name]
+        run, in_run = written[folder / name]
         if run.disclosure != rules:
             return Stray(name, "written without these settings", is_output=True)
-        if own != MANIFEST and _is_edited(run, own):
+        if in_run != MANIFEST and _is_edited(run, in_run):
             return Stray(name, "edited", is_output=True)
         return None if present in (None, run.protection) else Stray(name, "under another version's rules")
 
@@ -41,7 +41,7 @@ def strays(folder: Path, rules: dict[str, int]) -> list[Stray]:
 
 
 def names_in(folder: Path) -> Iterator[str]:
-    """Hidden files and links too, and a folder that cannot be looked into."""
+    """Names every file, hidden files and links included, and any folder that cannot be looked into."""
     closed: list[OSError] = []
     for at, folders, files in os.walk(folder, onerror=closed.append):
         links = (name for name in folders if Path(at, name).is_symlink())

@@ -51,7 +51,7 @@ def release(
 
 
 def _account(safe: "Protected", earlier: Sequence["Earlier"]) -> Iterator[str]:
-    """The reasons are for the analyst. In the release they would tell of the counts."""
+    """Tells the analyst what is withheld and why. In the release, the reasons would tell of the counts."""
     yield f"{safe.reasons.total():,} of {len(safe.run.results):,} estimates are withheld."
     yield from (f"  {count:,} {reason}." for reason, count in safe.reasons.items())
     if safe.uncounted:

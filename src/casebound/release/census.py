@@ -40,7 +40,7 @@ class Where(NamedTuple):
 
 
 class Support(NamedTuple):
-    """Where the referents are person-time, only the events are counted."""
+    """The counts behind an estimate. Where the referents are person-time, only the events are counted."""
 
     cells: tuple[float, ...]  # the cases, and then the referents, at the reference and the exposed level
     totals: tuple[float, ...]  # the cases and the referents, at any level
@@ -138,7 +138,7 @@ class Census:
 
     @cached_property
     def places(self) -> list[Where]:
-        """Those in which two profiles are compared."""
+        """Lists every part, stratum and period in which a result compares two profiles."""
         rows = (row for row in self.findings.results if row.contrast in self.comparisons)
         return list(dict.fromkeys(map(self.where, rows)))
 
@@ -158,23 +158,20 @@ class Census:
         return self._counted[where]
 
     def among(self, part: str, rows: Mask, in_sets: bool = False) -> Support:
-        own = self.comparisons[part]
-        rows = rows & own.members
-        cells = zip(*(people_in(own.sample, side & rows) for side in own.sides), strict=True)
+        comparison = self.comparisons[part]
+        sample, sides, members = comparison.sample, comparison.sides, comparison.members
+        rows = rows & members
+        by_side = zip(*(people_in(sample, side & rows) for side in sides), strict=True)
         sets: list[float] = []
-        if in_sets and (set_of := own.sample.set_of) is not None:
+        if in_sets and (set_of := sample.set_of) is not None:
             # The others of their sets count too, unless their exposure was imputed.
-            within = (np.bincount(set_of, rows) > 0)[set_of] & own.sample.recorded(own.settings.reference)
-            sets = [n for side in own.sides for n in discordant_sets(own.sample, side & own.members, within)]
-        return Support(
-            tuple(n for group in cells for n in group),
-            people_in(own.sample, rows),
-            tuple(sets),
-            own.on_a_scale,
-        )
+            within = (np.bincount(set_of, rows) > 0)[set_of] & sample.recorded(comparison.settings.reference)
+            sets = [n for side in sides for n in discordant_sets(sample, side & members, within)]
+        cells = tuple(n for group in by_side for n in group)
+        return Support(cells, people_in(sample, rows), tuple(sets), comparison.on_a_scale)
 
     def rows_of(self, where: Where) -> Mask:
-        """Of the part's own sample, which for a subgroup may be smaller than the study's."""
+        """Picks the rows of a stratum and period from the part's sample, not from the study's."""
         sample = self.comparisons[where.part].sample
         rows = np.ones(len(sample), bool)
         if where.stratum:
@@ -197,11 +194,11 @@ class Census:
         return windows_of(cast(DensityStudy, self.study))
 
     def times(self, sample: Sample) -> Floats:
-        """Of each row's risk set."""
+        """Gives each row the time of its risk set."""
         return RiskSets.of(cast(DensityStudy, self.study), sample).time[sample.set_of]
 
     def ages(self, sample: Sample) -> Floats:
-        """NaN where missing, as in a file of controls that has no ages."""
+        """Gives each row's age, or NaN where it is missing, as in a file of controls that has no ages."""
         request = age_requests(self.study, self.assumptions)[0]
         column = sample.table.columns[request.name, request.kind]
         if isinstance(column, Numbers):
@@ -219,18 +216,20 @@ class Census:
 
     @cached_property
     def comparisons(self) -> dict[str, _Comparison]:
-        """Of each part that compares two profiles."""
+        """Finds the rows on the two sides of each part that compares two profiles, by the part's name."""
         found: dict[str, _Comparison] = {}
         for name, contrast in self.study.contrasts.items():
             pairs = compared(name, contrast, self.sample)
-            found |= {part.name: self._comparison(self.sample, own, len(pairs)) for part, own in pairs}
+            found |= {
+                part.name: self._comparison(self.sample, settings, len(pairs)) for part, settings in pairs
+            }
             for by in {part.by for part in self.findings.parts if part.contrast == name and part.by}:
                 groups = ContrastInSample.of(self.design, name, self.sample).subgroups(by)
                 found |= {
                     groups.part(part, each).name: self._comparison(
-                        groups.sample, groups.held(own, each), len(pairs)
+                        groups.sample, groups.held(settings, each), len(pairs)
                     )
-                    for part, own in compared(name, contrast, groups.sample)
+                    for part, settings in compared(name, contrast, groups.sample)
                     for each in groups.values
                 }
         return found

@@ -22,7 +22,7 @@ from casebound.quantities import QUANTITIES, RATIOS
 from casebound.release.census import Census, row_numbers
 from casebound.release.rounding import coarse
 from casebound.results.disclosure.suppression import shown
-from casebound.results.records import CellCounts, Findings, LevelCounts, Part, Result
+from casebound.results.records import CellCounts, Findings, FlowStep, LevelCounts, Part, Result
 from casebound.stages.handover import Handover
 from casebound.stages.study import from_prepared
 
@@ -74,7 +74,8 @@ def is_crude(quantity: str, findings: Findings) -> bool:
 
 
 def _from_shown_cells(row: Result, part: Part, exact: Sequence[CellCounts], safe: Findings) -> Result | None:
-    """None unless the row is the ratio of its part's four counts, and the release shows all four."""
+    """Computes a ratio from the four counts shown. It gives None if one is hidden, or if the row is not
+    simply the ratio of the four exact counts."""
     of_time = safe.method.referents_are_time
 
     def table(cells: Sequence[CellCounts]) -> list[float]:
@@ -85,7 +86,7 @@ def _from_shown_cells(row: Result, part: Part, exact: Sequence[CellCounts], safe
         return [n for c in within if (c.side, c.level) in places for n in (c.cases, c.referents) if n]
 
     def ratio(cases_0: float, referents_0: float, cases_1: float, referents_1: float) -> list[float]:
-        """With Woolf's limits, to which person-time adds no variance."""
+        """Gives the ratio and Woolf's limits, to which person-time adds no variance."""
         value = cases_1 * referents_0 / (cases_0 * referents_1)
         variance = 1 / cases_0 + 1 / cases_1 + (0 if of_time else 1 / referents_0 + 1 / referents_1)
         limits = wald_ratio(log(value), variance, row.level)
@@ -108,13 +109,14 @@ def _marked(row: Result) -> Result:
 
 
 def _shows_the_table(census: Census, safe: Findings, by: str) -> bool:
-    """Weighted, clustered and imputed estimates need more than counts, so no table can give them."""
+    """Whether the release hides none of the model's counts, and counts are all that the model needs."""
     if census.study.has_sandwich or census.sample.completed:
         return False
     levels = (
         r for r in safe.description if isinstance(r, LevelCounts) and r.variable in census.sample.variables
     )
-    rows = (safe.flow[-1], *levels, *(cell for cell in safe.cells if cell.by == by))
+    rows: list[FlowStep | LevelCounts | CellCounts] = [safe.flow[-1], *levels]
+    rows += (cell for cell in safe.cells if cell.by == by)
     return all(None not in (row.cases, row.referents) for row in rows)
 
 

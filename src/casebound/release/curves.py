@@ -45,7 +45,7 @@ def with_curves_shown(safe: Findings, verdicts: Verdicts) -> Findings:
 
 def _tipping(point: TippingPoint) -> TippingPoint:
     def inward(stretches: Stretches) -> Stretches:
-        """So that every value named does pass. The ends of the search come from the config."""
+        """Rounds inward, so that every value named does pass. The search's ends come from the config."""
         rounded = (
             tuple(
                 x if x in point.searched else coarse(x, way)
@@ -61,7 +61,7 @@ def _tipping(point: TippingPoint) -> TippingPoint:
 
 
 def _doses(safe: Findings, verdicts: Verdicts) -> Iterator[DoseCurve]:
-    """Each ends where there are still enough cases and referents beyond it."""
+    """Cuts each dose curve where enough cases and referents still lie beyond it."""
     census = verdicts.census
     withheld = (
         row for row in safe.results if row.id in verdicts.reasons and not census.parts[row.contrast].by

@@ -51,9 +51,9 @@ class ExactCounts:
             {file: files.get(file, "") for file in census.study.files.values()},
             census.totals,
             {
-                where: own.cells
+                where: support.cells
                 for where in sorted(places, key=str)
-                if not (own := census.support(where)).on_a_scale
+                if not (support := census.support(where)).on_a_scale
             },
             [row.estimate for row in findings.results if row.quantity == findings.method.ratio],
             census.sample.set_of is not None,
@@ -68,15 +68,17 @@ class ExactCounts:
         return [abs(a - b) for a, b in zip(self.totals, other.totals, strict=False)]
 
     def by_people(self, other: "ExactCounts", differ: Sequence[float], limit: int) -> Nearness:
-        """`differ` counts the cases, and the referents, whom only one of the two has. In an adjusted estimate
-        many referents hide a few cases, unless they came with them, as a few sets."""
+        """Judges by `differ`: the cases, and the referents, whom only one of the two analyses has.
+
+        In an adjusted estimate many referents hide a few cases, unless they came with them as a few sets.
+        """
         if not any(0 < people < limit for people in differ):
             return Nearness()
         wholly = max(differ) < limit or (self.in_sets and other.in_sets)
         return Nearness(wholly, in_total=True, in_a_cell=frozenset(self.cells))
 
     def by_cells(self, other: "ExactCounts", limit: int) -> Nearness:
-        """Only within a study and its alternatives, where a part's name means the same."""
+        """Compares the tables of a study and its alternatives, among which a part's name means the same."""
         gaps = {
             where: np.abs(np.subtract(cells, other.cells[where]))
             for where, cells in self.cells.items()
@@ -91,25 +93,25 @@ class ExactCounts:
 def nearness_within(
     analyses: Sequence[tuple[Census, ExactCounts]], earlier: Mapping[str, Nearness], limit: int
 ) -> dict[str, Nearness]:
-    """Of two that are near, the later one yields, and an alternative yields to any main analysis."""
+    """Compares the analyses of a run in pairs. The later one yields, and an alternative to any main one."""
     found: dict[str, Nearness] = {}
     shown: dict[str, list[tuple[Census, ExactCounts]]] = {}
-    for census, own in sorted(analyses, key=lambda pair: pair[0].study.origin is not None):
-        near = earlier.get(own.name, Nearness())
+    for census, counts in sorted(analyses, key=lambda pair: pair[0].study.origin is not None):
+        near = earlier.get(counts.name, Nearness())
         others = (each for study, every in shown.items() if study != census.findings.study for each in every)
         for other_census, other in others:
-            if own.group != other.group and census.study.for_each == other_census.study.for_each:
+            if counts.group != other.group and census.study.for_each == other_census.study.for_each:
                 continue  # two groups of one column share nobody
-            if own.files.keys() == other.files.keys():  # so a row's number means the same person
-                if min(own.gaps(other)) < limit:
-                    near |= own.by_people(other, list(_in_only_one(census, other_census)), limit)
-            elif own.overlaps(other):
-                near |= own.by_people(other, own.gaps(other), limit)
-            if own.overlaps(other):
-                near |= own.by_cells(other, limit)
-        found[own.name] = near
+            if counts.files.keys() == other.files.keys():  # so a row's number means the same person
+                if min(counts.gaps(other)) < limit:
+                    near |= counts.by_people(other, list(_in_only_one(census, other_census)), limit)
+            elif counts.overlaps(other):
+                near |= counts.by_people(other, counts.gaps(other), limit)
+            if counts.overlaps(other):
+                near |= counts.by_cells(other, limit)
+        found[counts.name] = near
         if not near.wholly:
-            shown.setdefault(census.findings.study, []).append((census, own))
+            shown.setdefault(census.findings.study, []).append((census, counts))
     return found
 
 
@@ -118,5 +120,5 @@ def _in_only_one(first: Census, second: Census) -> Iterator[float]:
     _, person = np.unique(
         np.concatenate([row_numbers(first.sample), row_numbers(second.sample)]), return_inverse=True
     )
-    for own, other in zip(heads(first.sample), heads(second.sample), strict=False):
-        yield float(np.abs(np.bincount(person, np.concatenate([own, -other]))).sum())
+    for people, other in zip(heads(first.sample), heads(second.sample), strict=False):
+        yield float(np.abs(np.bincount(person, np.concatenate([people, -other]))).sum())

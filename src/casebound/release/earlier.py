@@ -56,36 +56,36 @@ class Earlier:
                 f"with its {RESULTS}, {SHEET}.csv and tables/counts.csv."
             ) from None
 
-    def nearness(self, own: ExactCounts, shown: FlowStep, run_id: str, rules: Disclosure) -> Nearness:
-        """`shown` is the last line of the analysis's flow, as this release would show it."""
+    def nearness(self, new: ExactCounts, shown: FlowStep, run_id: str, rules: Disclosure) -> Nearness:
+        """Compares an analysis with this release. `shown` is its flow's last line, once protected."""
         limit = limit_of(rules)
         if self.exact is not None:
-            found = [_exactly(own, old, limit) for old in self.exact if own.overlaps(old)]
+            found = [_exactly(new, old, limit) for old in self.exact if new.overlaps(old)]
         else:
-            same = (old for old in self.rounded if own.overlaps(old) and run_id != self.run_id)
-            found = [_roughly(own, shown, old, limit + 2 * rules.round_to) for old in same]
+            same = (old for old in self.rounded if new.overlaps(old) and run_id != self.run_id)
+            found = [_roughly(new, shown, old, limit + 2 * rules.round_to) for old in same]
         return reduce(or_, found, Nearness())
 
 
-def _exactly(own: ExactCounts, old: ExactCounts, limit: int) -> Nearness:
+def _exactly(new: ExactCounts, old: ExactCounts, limit: int) -> Nearness:
     # Other data with the same totals and other ratios: some values were corrected, and maybe only a few.
-    same = own.name == old.name and list(own.totals) == list(old.totals)
-    alike = all(list(cells) == list(old.cells.get(where, cells)) for where, cells in own.cells.items())
-    corrected = same and alike and own.files != old.files and _rounded_off(own) != _rounded_off(old)
-    return Nearness(corrected) | own.by_people(old, own.gaps(old), limit) | own.by_cells(old, limit)
+    same = new.name == old.name and list(new.totals) == list(old.totals)
+    alike = all(list(cells) == list(old.cells.get(where, cells)) for where, cells in new.cells.items())
+    corrected = same and alike and new.files != old.files and _rounded_off(new) != _rounded_off(old)
+    return Nearness(corrected) | new.by_people(old, new.gaps(old), limit) | new.by_cells(old, limit)
 
 
 def _rounded_off(counted: ExactCounts) -> list[str]:
     return [f"{ratio:.8g}" for ratio in counted.ratios]
 
 
-def _roughly(own: ExactCounts, shown: FlowStep, old: ExactCounts, margin: int) -> Nearness:
-    """Rounded totals can show that two analyses are far apart, but never that they are the same."""
-    now = (shown.cases, shown.referents)[: len(own.totals)]
+def _roughly(new: ExactCounts, shown: FlowStep, old: ExactCounts, margin: int) -> Nearness:
+    """Compares rounded totals, which can show that two analyses are far apart but not that they are equal."""
+    now = (shown.cases, shown.referents)[: len(new.totals)]
     close = [
         count is None or abs(count - then) < margin for count, then in zip(now, old.totals, strict=False)
     ]
-    return Nearness(all(close), in_a_cell=frozenset(own.cells if any(close) else ()))
+    return Nearness(all(close), in_a_cell=frozenset(new.cells if any(close) else ()))
 
 
 def _rows(path: Path) -> list[dict[str, str]]:
@@ -102,15 +102,15 @@ def _exact(ledger: Path) -> tuple[ExactCounts, ...] | None:
 
 
 def _rounded(path: Path) -> tuple[ExactCounts, ...]:
-    """Of the analyses whose cases it shows."""
+    """Reads the rounded totals of each analysis whose cases an earlier release shows."""
     totals: dict[str, dict[str, str]] = {}
     for row in _rows(path):
         start, _, side = row["id"].rpartition("/")
         if start.endswith("/counts/analysed") and side in ("cases", "referents"):
             totals.setdefault(row["study"], {})[side] = row["value"]
 
-    def counted(name: str, own: Mapping[str, str]) -> ExactCounts:
+    def counted(name: str, sides: Mapping[str, str]) -> ExactCounts:
         place = Place.stored_as(name)
-        return ExactCounts(name, place.study, place.group.value, {}, [float(n or 0) for n in own.values()])
+        return ExactCounts(name, place.study, place.group.value, {}, [float(n or 0) for n in sides.values()])
 
-    return tuple(counted(name, own) for name, own in totals.items() if own["cases"])
+    return tuple(counted(name, sides) for name, sides in totals.items() if sides["cases"])

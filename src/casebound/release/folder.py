@@ -17,8 +17,7 @@ from casebound.audit.reports import MANIFEST, REPORTS, SHEET, write_manifest
 from casebound.errors import InputError, listing
 from casebound.release.earlier import Earlier
 from casebound.release.protected import Protected
-from casebound.release.sheet import file_lines, model_lines
-from casebound.release.sheet_files import write_sheet
+from casebound.release.sheet import file_lines, model_lines, write_sheet
 from casebound.report.content.record import Record
 from casebound.report.files import manuscript_name, write_documents, write_figures, write_tables
 from casebound.report.formats.manuscript import filled
@@ -87,7 +86,7 @@ def whole_or_nothing(out: Path) -> Iterator[Path]:
 def write_release(
     release: Protected, folder: Path, run_id: str, earlier: Sequence[Earlier], formats: Collection[str]
 ) -> list[str]:
-    """Returns what the analyst should know of it."""
+    """Writes every file of a release, and returns the remarks for the analyst."""
     run, remarks = release.run, []
     try:
         if manuscript := run.config.project.manuscript:
@@ -119,8 +118,8 @@ def write_release(
 
 
 def _manifest(run: Run, run_id: str, against: Sequence[str], folder: Path) -> Record:
-    """Without the config's hash and the packages' versions. With them, guesses at the data could be tried
-    against the run's own hash."""
+    """Leaves out the config's hash and the packages' versions, with which guesses at the data could be
+    tried against the run's hash."""
     whole = manifest_of(run, "", {}, {}, folder)
     return {key: whole[key] for key in ("format_version", "created", "inputs", "outputs", "studies")} | {
         "run_id": run_id,

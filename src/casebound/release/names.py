@@ -40,15 +40,15 @@ class Names:
         people: dict[str, Counter[tuple[str, str]]] = {}
         for each in (each for each in material.run.findings if each.name in material.datasets):
             study, group, dataset = each.study, each.group, material.datasets[each.name]
-            own, weights = people.setdefault(study, Counter()), _people(dataset)
-            own.update(dict(_levels(dataset.table, weights)))
+            of_study, weights = people.setdefault(study, Counter()), _people(dataset)
+            of_study.update(dict(_levels(dataset.table, weights)))
             if group:
-                own[project.studies[study].for_each or "", group] = weights.sum()
+                of_study[project.studies[study].for_each or "", group] = weights.sum()
         for failure in (each for each in material.run.failures if each.group):
-            own = people.setdefault(failure.study, Counter())
-            own[project.studies[failure.study].for_each or "", failure.group] += 0
+            of_study = people.setdefault(failure.study, Counter())
+            of_study[project.studies[failure.study].for_each or "", failure.group] += 0
         counted: list[tuple[tuple[str, str], float]] = [
-            pair for own in people.values() for pair in own.items()
+            pair for of_study in people.values() for pair in of_study.items()
         ]
         counted += [pair for name in people for pair in _quoted_in(project.studies[name], material)]
         common = frozenset(key for key, count in counted if count >= limit)
@@ -75,7 +75,7 @@ class Names:
         return words
 
     def config(self, config: Config) -> Config:
-        """Without the rare names where it gives a level, and without their labels. Prose stays as it is."""
+        """Takes the rare names, and their labels, out of the config's levels. Its prose stays as it is."""
         project = config.project
         studies = {name: self._study(study) for name, study in project.studies.items()}
         assumptions = {
@@ -90,8 +90,8 @@ class Names:
 
     def _study(self, study: Study) -> Study:
         def kept(labels: Mapping[str, Any]) -> dict[str, Any]:
-            own = {key: label for key, label in labels.items() if key.casefold() not in self.in_words}
-            return {key: kept(label) if isinstance(label, dict) else label for key, label in own.items()}
+            common = {key: label for key, label in labels.items() if key.casefold() not in self.in_words}
+            return {key: kept(label) if isinstance(label, dict) else label for key, label in common.items()}
 
         written = (key for key in _WITH_LEVELS if key in study.model_fields_set)
         update = {key: self._within(getattr(study, key)) for key in written}
@@ -107,8 +107,8 @@ class Names:
         if isinstance(value, dict):
             return {self._within(key): self._within(each, keys_only) for key, each in value.items()}
         if isinstance(value, BaseModel):
-            own = {key: self._within(getattr(value, key), keys_only) for key in value.model_fields_set}
-            return value.model_copy(update=own)
+            written = {key: self._within(getattr(value, key), keys_only) for key in value.model_fields_set}
+            return value.model_copy(update=written)
         return value
 
 
@@ -117,7 +117,7 @@ def _whole(name: str) -> str:
 
 
 def _people(dataset: Dataset) -> Floats:
-    """A row of person-time stands for its events or, if more, those that the overall rate would give it."""
+    """Counts the people in each row. Person-time counts as its events, or as its expected events if more."""
     if dataset.time is None:
         return dataset.people
     events, time = dataset.people * np.nan_to_num(dataset.case), dataset.people * dataset.time
@@ -137,11 +137,11 @@ def _levels(table: Table, people: Floats) -> Iterator[tuple[tuple[str, str], flo
 
 
 def _quoted_in(study: Study, material: Material) -> Iterator[tuple[tuple[str, str], float]]:
-    """The values that a recode gathers, or a condition quotes. They may be of columns that no model has."""
+    """Counts the people of each value that a recode or a condition quotes, even of columns in no model."""
     recodes = [form for form in study.derive.values() if isinstance(form, Recode)]
     words = {str(old) for form in recodes for olds in form.to.values() for old in olds}
     conditions = (getattr(form, "when", {"": form}).values() for form in study.derive.values())
-    expressions = [*study.include.values(), *(each for own in conditions for each in own)]
+    expressions = [*study.include.values(), *(each for of_form in conditions for each in of_form)]
     words |= {found[2] for each in expressions if isinstance(each, str) for found in _QUOTED.finditer(each)}
     if not words:
         return

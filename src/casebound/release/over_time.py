@@ -83,8 +83,8 @@ def _at_round_times(
         )
         grid = sorted({min(time, stop) for time in grid})
         study = census.study.model_copy(update={"periods": {str(i): (start, t) for i, t in enumerate(grid)}})
-        own = {line.contrast for line in lines if line.assumption == name}
-        estimands = tuple(each for each in fitted.payload if each.contrast in own)
+        contrasts = {line.contrast for line in lines if line.assumption == name}
+        estimands = tuple(each for each in fitted.payload if each.contrast in contrasts)
         for question in risk_questions(study, estimands, {name: census.assumptions[name]}):
             rng = np.random.default_rng(seed_for(seed, census.findings.name, question.contrast, name))
             simulated = Draws(
@@ -103,7 +103,7 @@ def _at_round_times(
 
 
 def _round_times(cases: Floats, dates: bool, limit: int) -> list[float]:
-    """From the first case to past the last. If it can, it leaves out a time that a few cases have."""
+    """Chooses round times from the first case to past the last, avoiding any that a few cases have."""
     low, high = float(cases.min()), float(cases.max())
     if dates:
         first, last = np.array([low, high]).astype("datetime64[D]").astype("datetime64[M]").astype(int)

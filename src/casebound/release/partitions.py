@@ -97,12 +97,12 @@ def near_partitions(
 
 def _precedence(piece: _Piece) -> tuple[bool, bool, bool, float]:
     """Alternatives yield to main analyses, parts to wholes, and small pieces to large ones."""
-    people = heads(piece.sample)[0] @ piece.members
+    people = float(heads(piece.sample)[0] @ piece.members)
     return piece.census.study.origin is not None, not piece.members.all(), bool(piece.part), -people
 
 
 def _pieces(census: Census, sheltering: Collection[str], limit: int) -> Iterator[_Piece]:
-    """Those that rest on few people are withheld anyway, and so give a reader nothing to subtract."""
+    """Lists an analysis and its parts, but for those of few people, which are withheld anyway."""
     if min(census.totals) >= limit:
         yield _Piece(census, "", census.sample, np.ones(len(census.sample), bool))
     for name, compared in census.comparisons.items():

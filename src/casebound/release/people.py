@@ -19,7 +19,7 @@ def people_in(sample: Sample, rows: Mask) -> tuple[float, ...]:
 
 
 def recorded_rows(sample: Sample, variables: Iterable[str]) -> Mask:
-    """An imputed value is nobody's, so it makes no crowd."""
+    """Picks the rows in which none of the variables was imputed, since an imputed value is nobody's."""
     return np.ones(len(sample), bool) & sample.recorded(variables)
 
 
@@ -32,7 +32,7 @@ def discordant_cases(sample: Sample, rows: Mask, within: Mask | bool = True) -> 
 
 
 def discordant_sets(sample: Sample, rows: Mask, within: Mask | bool = True) -> tuple[float, ...]:
-    """How many sets have such a case, each way."""
+    """Counts the sets that have such a case, in each of the two directions."""
     if (sets := sample.set_of) is None:
         return ()
     return tuple(float(len(np.unique(sets[cases]))) for cases in discordant_cases(sample, rows, within))

@@ -30,7 +30,7 @@ _FAILED = "A release withholds the reason, which `casebound run` prints."
 
 @dataclass(frozen=True)
 class Protected:
-    """Only `run` is for the writers. The rest is exact, and stays in the project."""
+    """What a release is written from. Only `run` is for the writers: the rest is exact, and stays behind."""
 
     run: Run
     fewest: Mapping[str, float]  # the smallest count behind each result that is shown, by its id
@@ -111,7 +111,7 @@ def protected(
 
 
 def _sheltering(safe: Findings) -> set[str]:
-    """With three counts of a table known, its ratio gives the fourth, and the total then the small one."""
+    """Names the parts with a hidden count. Their ratio could give that count, and the total the small one."""
     hidden = {
         (c.contrast, c.level, c.side) for c in safe.cells if not c.by and None in (c.cases, c.referents)
     }

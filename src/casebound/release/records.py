@@ -36,7 +36,7 @@ def of_a_scenario(safe: Findings) -> Findings:
 def of_a_study(
     safe: Findings, verdicts: Verdicts, terms: Collection[str], timelines: Sequence[Timeline]
 ) -> Findings:
-    """`terms` are the coefficients that may be shown, and `timelines` replace the run's own."""
+    """Keeps what `verdicts` allows. `terms` are the coefficients to show, and `timelines` the new curves."""
     gone = verdicts.reasons
     shown = [row for row in safe.results if row.id not in gone]
     places = {(row.assumption, row.stratum.value, row.period) for row in shown}
@@ -96,7 +96,7 @@ def _part(part: Part, verdicts: Verdicts, terms: Collection[str]) -> Part:
 
 
 def without_counts(safe: Findings) -> Findings:
-    """For an analysis whose counts lie within a few people of another's."""
+    """Hides every count of an analysis that lies within a few people of another."""
     safe = without_overlapping_counts(safe)
     return replace(
         safe,
@@ -123,7 +123,7 @@ def _imputation(found: Imputation, shown: Sequence[Result]) -> Imputation:
 def _notes(notes: Sequence[Note], shown: Sequence[Result], verdicts: Verdicts) -> Iterator[Note]:
     """Drops the notes on withheld estimates. One that is not marked safe gives way to a note that says so."""
     nothing_shown = verdicts.parts.keys() == verdicts.census.parts.keys()
-    kinds = ("caveat",) if nothing_shown else ("caveat", "warning")
+    kinds = ("caveat",) if nothing_shown else ("caveat", "advice", "warning")
     for note in (each for each in notes if kind_of(each) in kinds and sharing_of(each) != Sharing.IN_REPORTS):
         part = verdicts.census.parts.get(str(dict(note.names).get("contrast")))
         if sharing_of(note) != Sharing.SAFE:

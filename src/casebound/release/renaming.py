@@ -23,7 +23,7 @@ Placed = TypeVar("Placed", Part, CellCounts)
 
 
 def renamed(findings: Findings, study: Study, names: Names) -> Findings:
-    """Curves and tipping points need no change, since those of few people are gone."""
+    """Replaces the rare names. Curves and tipping points have none, since those of few people are gone."""
     contrasts = study.contrasts
 
     def shown(level: Level) -> Level:
@@ -31,10 +31,10 @@ def renamed(findings: Findings, study: Study, names: Names) -> Findings:
         return level if name == level.value else Level(level.column, name)
 
     def value(variable: str, level: T, declared: bool = True) -> T | str:
-        """A number that the config itself sets is nobody's."""
+        """Replaces a rare level, unless it is a number that the config sets, which tells of nobody."""
         if not isinstance(level, str | float) or (declared and not isinstance(level, str)):
             return level
-        return level if (own := names.shown(variable, level_text(level))) == level_text(level) else own
+        return level if (name := names.shown(variable, level_text(level))) == level_text(level) else name
 
     def placed(record: Placed) -> Placed:
         contrast = contrasts[record.contrast]

@@ -23,7 +23,7 @@ def released(record: T) -> T:
 
 
 def _coarse_value(value: object) -> object:
-    """A text is a row's note, whose decimals may be a test's statistic."""
+    """Rounds a number, or the decimals in a row's note, such as a test's statistic."""
     if isinstance(value, str):
         return re.sub(r"(?<![\w.])\d+\.\d+(?![\w.])", lambda found: f"{coarse(float(found[0])):g}", value)
     return coarse(value) if isinstance(value, float) else value

@@ -68,7 +68,7 @@ def _require_fresh(plan: Plan, reports: Reports) -> None:
 
 
 def material_of(plan: Plan, reports: Reports) -> Material:
-    """In the project's folder. What data/derived/ no longer holds is worked out again, in memory."""
+    """Loads the run from the working folder. What data/derived/ no longer holds is worked out again."""
     sources, jobs = Sources(), [job for job in plan.jobs if job.stage in ("prepare", "intervals")]
     if all(is_sound(job.output) for job in jobs):
         run, prepared = (

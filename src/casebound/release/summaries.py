@@ -27,7 +27,7 @@ _OUTER_QUARTILES = ("lower_quartile", "upper_quartile")
 
 
 def coarse_time(count: float | None, safe: Findings) -> float | None:
-    """Person-time to its last digit is one person's follow-up away from another total."""
+    """Rounds person-time, since two exact totals could differ by one person's follow-up."""
     return coarse(count) if count is not None and safe.method.referents_are_time else count
 
 
@@ -45,7 +45,7 @@ def _values(variable: str, dataset: Dataset) -> Numbers | None:
 
 
 def _varies(variable: str, verdicts: Verdicts) -> bool:
-    """A mean of values that are the same in all but a few people gives the values of those few."""
+    """Whether enough people differ from the commonest value. If few do, a mean gives their values."""
     sample = verdicts.census.sample
     if (column := _values(variable, sample)) is None:
         return True
@@ -55,7 +55,7 @@ def _varies(variable: str, verdicts: Verdicts) -> bool:
 
 
 def _has_a_mean(variable: str, verdicts: Verdicts) -> bool:
-    """The table of characteristics has the incomplete rows too, so both sets of rows are looked at."""
+    """Whether a mean may be shown. Incomplete rows count too, since they are described."""
     sample, dataset = verdicts.census.sample, verdicts.census.dataset
     analysed = (sample.analysed > 0) & sample.recorded([variable])
     dominated = _is_dominated(variable, sample, analysed) or _is_dominated(variable, dataset, True)
@@ -85,7 +85,7 @@ def _is_dominated(variable: str, dataset: Dataset, rows: Mask | bool) -> bool:
 
 
 def _summary(value: float | None, deviation: float | None) -> float | None:
-    """None where three digits would mislead, as 2020 would for a mean year of 2015."""
+    """Rounds a summary, or gives None where that would mislead, as 2020 would for a mean year of 2015."""
     if not value or not isfinite(value) or not deviation:
         return value and coarse(value)
     return coarse(value) if 10.0 ** (floor(log10(abs(value))) + 1 - DIGITS) <= deviation / 2 else None

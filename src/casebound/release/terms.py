@@ -19,7 +19,7 @@ from casebound.release.withholding import Verdicts
 
 
 def released_terms(verdicts: Verdicts) -> dict[str, float]:
-    """Of the study's own model, each with the fewest people behind it."""
+    """Names the main model's coefficients that may be shown, each with the fewest people behind it."""
     census, limit = verdicts.census, verdicts.limit
     if verdicts.near.wholly or not census.findings.coefficients:
         return {}
@@ -30,10 +30,14 @@ def released_terms(verdicts: Verdicts) -> dict[str, float]:
     for _, together in groupby(columns, lambda pair: pair[0].written):
         terms, values = zip(*together, strict=True)
         rows = np.flatnonzero(recorded_rows(sample, terms[0].variables))
-        own, block = sample if len(rows) == len(sample) else sample.take(rows), np.array(values)[:, rows]
+        recorded, block = sample if len(rows) == len(sample) else sample.take(rows), np.array(values)[:, rows]
         # Those at a factor's reference level are in every one of its coefficients.
-        shared = _at(own, np.count_nonzero(block, axis=0) == 0) if np.isin(block, (0, 1)).all() else np.inf
-        fewest |= {t.name: min(shared, _varying(own, column)) for t, column in zip(terms, block, strict=True)}
+        shared = (
+            _at(recorded, np.count_nonzero(block, axis=0) == 0) if np.isin(block, (0, 1)).all() else np.inf
+        )
+        fewest |= {
+            t.name: min(shared, _varying(recorded, column)) for t, column in zip(terms, block, strict=True)
+        }
     crossed = {term.variables for term in matrix.terms if len(term.variables) > 1}
     thin = {name for names in crossed if _smallest_cell(sample, names) < limit for name in names}
     hidden = set(_of_withheld(verdicts))
@@ -71,7 +75,7 @@ def _smallest_cell(sample: Sample, names: frozenset[str]) -> float:
 
 
 def _of_withheld(verdicts: Verdicts) -> Iterator[Mention]:
-    """The levels whose coefficients would give a withheld estimate. Without a level, all of a column's."""
+    """Names the levels, or whole columns, whose coefficients would give a withheld estimate."""
     census = verdicts.census
     for name in verdicts.parts:
         part = census.parts[name]

@@ -46,7 +46,7 @@ class Verdicts:
 
     @cached_property
     def parts(self) -> dict[str, str]:
-        """The same for the parts of which nothing is shown, whether or not they could be estimated."""
+        """Why each part of which nothing is shown is withheld, whether or not it could be estimated."""
         census = self.census
         found = {name: self._in_place(Where(name)) for name in census.parts if name in census.comparisons}
         for part in (p for p in census.parts.values() if p.name in found and not found[p.name]):
@@ -64,12 +64,14 @@ class Verdicts:
         if Where(part.name) in self.near.partitioning and (part.by or self._varies_with_held(part)):
             return WORKED_BACK
         findings = self.census.findings
-        own = (r for r in findings.results if (r.contrast, r.quantity) == (part.name, findings.method.ratio))
-        reasons = [self._of_its_table(part, row) for row in own]
+        ratios = (
+            r for r in findings.results if (r.contrast, r.quantity) == (part.name, findings.method.ratio)
+        )
+        reasons = [self._of_its_table(part, row) for row in ratios]
         return reasons[0] if reasons and all(reasons) else ""
 
     def _varies_with_held(self, part: Part) -> bool:
-        """If not, the ratio of a contrast that holds a level is everybody's, and tells nothing new."""
+        """Whether the ratio depends on the held level. If not, it is everybody's, and tells nothing new."""
         settings = self.census.comparisons[part.name].settings
         terms = map(columns_of, self.census.findings.coefficients)
         return any(term & settings.reference.keys() and term & settings.hold.keys() for term in terms)
@@ -107,7 +109,7 @@ class Verdicts:
         return [p for p in self.census.family(part) if (p.role, p.level) == (part.role, part.level)]
 
     def _rests_on_few(self, part: Part, row: Result) -> bool:
-        """Those that need more than the two levels."""
+        """Whether a result that needs more than its two levels rests on few people elsewhere."""
         if row.quantity == OF_ALL_LEVELS and self._thin_exposures[part.name]:
             return True
         if QUANTITIES[row.quantity].is_model_ratio:
@@ -116,7 +118,7 @@ class Verdicts:
 
     @cached_property
     def _few_in_the_base(self) -> bool:
-        """The level of a case-base study is the share of the cases who are in the base series."""
+        """Whether few cases are in, or outside, the base series. Their share fixes the risks."""
         counts = [t.value or 0 for t in self.census.findings.tallies if t.code == "cases_in_base"]
         return any(n < self.limit or 0 < self.census.totals[0] - n < self.limit for n in counts)
 
@@ -136,14 +138,16 @@ class Verdicts:
 
     @cached_property
     def _thin_exposures(self) -> dict[str, bool]:
-        """By part: whether any level of the exposure has few people, be it compared or not."""
+        """Whether any level of each part's exposure has few people, be it compared or not."""
         found = {}
-        for name, own in self.census.comparisons.items():
-            columns = (own.sample.variables[variable] for variable in own.settings.reference)
-            values = (c.codes if isinstance(c, Levels) else c.values for c in columns if not own.on_a_scale)
-            counted = own.members & own.sample.recorded(own.settings.reference)
+        for name, compared in self.census.comparisons.items():
+            columns = (compared.sample.variables[variable] for variable in compared.settings.reference)
+            values = (
+                c.codes if isinstance(c, Levels) else c.values for c in columns if not compared.on_a_scale
+            )
+            counted = compared.members & compared.sample.recorded(compared.settings.reference)
             found[name] = any(
-                min(people_in(own.sample, counted & (each == level))) < self.limit
+                min(people_in(compared.sample, counted & (each == level))) < self.limit
                 for each in values
                 for level in np.unique(each)
             )
@@ -167,11 +171,11 @@ class Verdicts:
         withheld: dict[Where, list[Support]] = defaultdict(list)
         for where in (each for each in self.census.places if each.stratum and self._in_place(each)):
             withheld[where._replace(stratum="")].append(self.census.support(where))
-        return {where for where, own in withheld.items() if _pooled(own).min() < self.limit}
+        return {where for where, supports in withheld.items() if _pooled(supports).min() < self.limit}
 
     @cached_property
     def _over_withheld_periods(self) -> set[Where]:
-        """Cumulative rates add up, so two periods give that of the time which only one of them holds."""
+        """Finds the periods to withhold: rates add up, so two periods give the time that only one holds."""
         census, found = self.census, set()
         together: dict[Where, list[Where]] = defaultdict(list)
         for where in (each for each in census.places if each.period and each.by is None):

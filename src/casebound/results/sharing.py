@@ -56,13 +56,14 @@ def _copy(value: Any, kept: Mapping[Sharing, Rounding | None], rounding: Roundin
         return Mention(value.column, value.level)
     if isinstance(value, Problem):
         return Problem(value.message, value.key)
+    record: type = type(value)
     copied = {}
-    for field, sharing in _marks(type(value)):
+    for field, sharing in _marks(record):
         if sharing in kept:
             copied[field.name] = _copy(getattr(value, field.name), kept, kept[sharing])
         elif field.default is MISSING and field.default_factory is MISSING:
             copied[field.name] = None
-    return type(value)(**copied)
+    return record(**copied)
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Disclosure control of one analysis, in the fields that are marked for sharing."""
+"""Hides and rounds the counts of one analysis, in the fields that are marked for sharing."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -7,13 +7,20 @@ from math import inf
 
 from casebound.config.options import Disclosure
 from casebound.errors import Problem
+from casebound.results.attrition import FLOW_COLUMNS, left_after, sum_shown
 from casebound.results.disclosure.characteristics import discreet_characteristics
 from casebound.results.disclosure.cross_tables import discreet_cells, discreet_doses
-from casebound.results.disclosure.flow import discreet_flow
-from casebound.results.disclosure.head_counts import ANALYSED, FLOW, LACKING, PEOPLE, HeadCounts
-from casebound.results.disclosure.imputed_values import discreet_imputation
+from casebound.results.disclosure.head_counts import (
+    ANALYSED,
+    FLOW,
+    LACKING,
+    PEOPLE,
+    HeadCounts,
+    is_nobody,
+    step_name,
+)
 from casebound.results.disclosure.suppression import decimals_for, limit_of, shown
-from casebound.results.imputation import GROUPS, ImputedColumn
+from casebound.results.imputation import GROUPS, Imputation, ImputedColumn, ObservedAndImputed
 from casebound.results.notes import Note
 from casebound.results.records import (
     Characteristic,
@@ -92,7 +99,7 @@ def _rests_on_hidden(counts: HeadCounts) -> bool:
 
 
 def _tallies(counts: HeadCounts, flow: Sequence[FlowStep], nothing_hidden: bool) -> Iterator[Tally]:
-    """The others overlap the levels and each other, so they are shown together or not at all."""
+    """Tallies that repeat the flow are hidden with it. The rest overlap, so all or none of them are shown."""
     limit, cases = limit_of(counts.rules), counts.true["cases", FLOW, ANALYSED]
     tallies = [t for t in counts.findings.tallies if t.code != "total_time"]  # it would give a hidden level's
     others = {t.code: t.value or 0 for t in tallies if t.code not in _OF_THE_FLOW}
@@ -111,7 +118,10 @@ def _tallies(counts: HeadCounts, flow: Sequence[FlowStep], nothing_hidden: bool)
 
 
 def _discordant_pairs(counts: HeadCounts, informative: float) -> Iterator[float]:
-    """The rarer kind. The two kinds add up to the informative pairs, and differ as a level's two sides do."""
+    """Counts the rarer kind of discordant pair for each variable.
+
+    The two kinds add up to the informative pairs, and differ as a level's cases and controls do.
+    """
     for variable, levels in counts.variables.items():
         cases, controls = (counts.true[side, variable, levels[0]] for side in counts.known)
         yield (informative - abs(cases - controls)) / 2
@@ -151,7 +161,7 @@ def _without_rare_values(definitions: Sequence[Definition], rules: Disclosure) -
 
 
 def _uncounted(definitions: Sequence[Definition]) -> tuple[Definition, ...]:
-    """Their counts overlap others: the rows without a partner are the cases and referents with a gap."""
+    """Hides the counts of joins and codes, since the rows without a partner are also counted as gaps."""
     return tuple(
         replace(
             each,
@@ -163,7 +173,7 @@ def _uncounted(definitions: Sequence[Definition]) -> tuple[Definition, ...]:
 
 
 def without_overlapping_counts(safe: Findings) -> Findings:
-    """For an analysis whose counts could be taken from those of another."""
+    """Hides the further counts of an analysis, where they could be subtracted from those of another."""
     imputation = safe.imputation and replace(
         safe.imputation,
         columns=tuple(ImputedColumn(c.variable, c.method, None, None) for c in safe.imputation.columns),
@@ -204,15 +214,93 @@ def _setting(setting: Setting, description: Sequence[LevelCounts | Moments]) -> 
 
 
 def _coarse(mean: float, deviation: float) -> tuple[float, float]:
-    """At full precision, a mean of whole numbers gives away its denominator."""
+    """Rounds a mean and its SD, since an exact mean of whole numbers gives away its denominator."""
     digits = decimals_for(deviation) if 0 < deviation < inf else 6
     return round(mean, digits), round(deviation, digits)
 
 
 def discreet_failure(failure: Failure, inputs: Mapping[str, str]) -> Failure:
-    """A message may quote a row, an ID or a value. Its place in the config is safe to keep."""
+    """Replaces a failure's messages, which may quote a row, an ID or a value, and keeps their config keys."""
     if failure.cause == "internal":
         return failure
     unread = [f"{file} is missing or cannot be read." for file, sha256 in inputs.items() if not sha256]
     message = " ".join(unread) or _REASONS[failure.cause]
     return replace(failure, problems=tuple(dict.fromkeys(Problem(message, p.key) for p in failure.problems)))
+
+
+def discreet_flow(counts: HeadCounts) -> tuple[FlowStep, ...]:
+    read, *later = counts.findings.flow
+    steps = [_step(counts, step) for step in later]
+    sums = {column: left_after(steps, column) for column in FLOW_COLUMNS}
+    return replace(read, **sums), *steps  # type: ignore[arg-type]
+
+
+def _step(counts: HeadCounts, step: FlowStep) -> FlowStep:
+    people = {side: _people(counts, step, side) for side in PEOPLE}
+    last, hides = step.kind == ANALYSED, None in people.values()
+    leaves_out = last and counts.total_is_open and any(variable != FLOW for _, variable, _ in counts.hidden)
+    if step.rows == sum(getattr(step, side) for side in PEOPLE):
+        rows = None if last and hides else sum_shown(people.values())
+    elif "referents" in counts.known and (hides or leaves_out):
+        rows = None  # they may be nearly as many as the people
+    else:
+        rows = step.rows and shown(step.rows, counts.rules)
+    return replace(step, rows=rows, **people)  # type: ignore[arg-type]
+
+
+def _people(counts: HeadCounts, step: FlowStep, side: str) -> int | None:
+    count = getattr(step, side)
+    if not count and (side not in counts.known or is_nobody(step, side)):
+        return 0
+    if step.kind == ANALYSED:
+        return counts.total(side)
+    return None if (side, FLOW, step_name(step)) in counts.hidden else shown(count, counts.rules)
+
+
+def discreet_imputation(
+    counts: HeadCounts, description: Sequence[LevelCounts | Moments]
+) -> Imputation | None:
+    """Protects the record of an imputation. Of the observed values, it repeats the `description` shown."""
+    if (record := counts.findings.imputation) is None:
+        return None
+
+    def gaps(side: str, variable: str) -> int | None:
+        return counts.at((side, variable, LACKING)) if counts.lacking(side, variable) else 0
+
+    def column(exact: ImputedColumn) -> ImputedColumn:
+        safe = replace(
+            exact, cases=gaps("cases", exact.variable), referents=gaps("referents", exact.variable)
+        )
+        rows = [row for row in description if row.variable == exact.variable]
+        return replace(safe, compared=tuple(_compared(safe, rows)))
+
+    return replace(
+        record,
+        columns=tuple(map(column, record.columns)),
+        # With few gaps, the degrees of freedom are nearly the number of people.
+        information=tuple(
+            replace(each, fraction=round(each.fraction, 2), degrees=float(f"{each.degrees:.1g}"))
+            for each in record.information
+        ),
+    )
+
+
+def _compared(column: ImputedColumn, rows: Sequence[LevelCounts | Moments]) -> Iterator[ObservedAndImputed]:
+    """Imputed values follow the observed ones, so they are shown only beside them, and only for a crowd."""
+    for each in column.compared:
+        observed, digits = _observed(each, rows)
+        crowd = observed is not None and getattr(column, each.group)
+        imputed = round(each.imputed, digits) if crowd and each.imputed is not None else None
+        yield replace(each, observed=observed, imputed=imputed)
+
+
+def _observed(each: ObservedAndImputed, rows: Sequence[LevelCounts | Moments]) -> tuple[float | None, int]:
+    """Gives a statistic of the observed values as the description shows it, and its number of decimals."""
+    if each.statistic == "share":
+        levels = {row.level: getattr(row, each.group) for row in rows if isinstance(row, LevelCounts)}
+        whole = each.level in levels and None not in levels.values()
+        return round(levels[each.level] / sum(levels.values()), 2) if whole else None, 2
+    mean, deviation = next((getattr(row, each.group) for row in rows if isinstance(row, Moments)), (0, 0))
+    if not deviation > 0:
+        return None, 0
+    return mean if each.statistic == "mean" else deviation, decimals_for(deviation)

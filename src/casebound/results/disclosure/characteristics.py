@@ -34,10 +34,12 @@ def discreet_characteristics(
     has_mean = {row.variable for row in description if isinstance(row, Moments)}
     safe: dict[str, Values] = {side: {} for side in included}
     for variable in dict.fromkeys(row.variable for row in rows):
-        own = [row for row in rows if row.variable == variable]
-        for side, values in _counts(counts, own, included).items():
-            safe[side] |= values | _summaries(counts, own, side, included[side].true, variable in has_mean)
-            safe[side] |= _percentages(counts, own, side, values)
+        of_variable = [row for row in rows if row.variable == variable]
+        for side, values in _counts(counts, of_variable, included).items():
+            safe[side] |= values | _summaries(
+                counts, of_variable, side, included[side].true, variable in has_mean
+            )
+            safe[side] |= _percentages(counts, of_variable, side, values)
     for side, values in safe.items():  # the parts of a total are rounded apart from it, and may pass it
         largest = max((n or 0 for row, n in values.items() if not is_summary(row)), default=0)
         values[total] = included[side].shown and max(included[side].shown or 0, largest)
@@ -58,7 +60,7 @@ def discreet_characteristics(
 
 
 def _included(counts: HeadCounts, total: Characteristic, flow: Sequence[FlowStep]) -> dict[str, _Included]:
-    """They are the flow's last steps. Their total adds up what is shown there, which tells nothing new."""
+    """Finds the included people in the flow's last steps. Their total only adds up what is shown there."""
     true, last = counts.findings.flow, len(flow) - 1
 
     def is_included(step: int) -> bool:
@@ -89,7 +91,7 @@ def _included(counts: HeadCounts, total: Characteristic, flow: Sequence[FlowStep
 def _counts(
     counts: HeadCounts, rows: Sequence[Characteristic], included: dict[str, _Included]
 ) -> dict[str, Values]:
-    """Of one variable: its levels, and those who lack it.
+    """Hides and rounds one variable's counts: those at each level, and of the people who lack it.
 
     The description has the analysed people at a model's levels, so what is new here is the incomplete ones.
     """
@@ -98,7 +100,7 @@ def _counts(
     in_model = variable in counts.variables
     true, new, at_risk, known = {}, {}, {}, {}
     safe: dict[str, Values] = {}
-    for side, own in included.items():
+    for side, people in included.items():
         places, gaps = [(side, variable, row.level) for row in levels], getattr(missing, side)
         true[side] = [getattr(row, side) for row in levels]
         new[side] = [n - counts.true.get(place, 0) for n, place in zip(true[side], places, strict=True)]
@@ -111,12 +113,12 @@ def _counts(
         imputed, few_imputed = counts.lacking(side, variable), (side, variable, LACKING) in counts.hidden
         crowd = gaps >= limit and not (few_imputed or 0 < gaps - imputed < limit)
         told = gaps if crowd else imputed * (not few_imputed)
-        known[side] = own.known - told - sum(true[side]) + sum(new[side])
-        is_safe = crowd and own.exact and own.true - gaps >= limit and not 0 < sum(new[side]) < limit
+        known[side] = people.known - told - sum(true[side]) + sum(new[side])
+        is_safe = crowd and people.exact and people.true - gaps >= limit and not 0 < sum(new[side]) < limit
         # That nobody lacks a value says nothing about anybody.
-        nobody = own.none_hidden and not gaps
+        nobody = people.none_hidden and not gaps
         safe[side] = {missing: 0 if nobody else shown(gaps, counts.rules) if is_safe else None}
-    blurred = [side for side, own in included.items() if not own.exact]
+    blurred = [side for side, people in included.items() if not people.exact]
     hidden = counts.hidden_in(new, at_risk, known, counts.is_matched_on(variable, true), blurred)
 
     def level(place: int, row: Characteristic, side: str) -> int | None:
@@ -149,7 +151,7 @@ def _summaries(
 
 
 def _percentages(counts: HeadCounts, rows: Sequence[Characteristic], side: str, safe: Values) -> Values:
-    """With like weights, a percentage would give away a count. So it is turned into one, and rounded."""
+    """Rounds a weighted percentage as a count, since with nearly equal weights it would give one away."""
     levels, shares = ([row for row in rows if row.statistic == kind] for kind in ("level", "percentage"))
     people = sum(getattr(row, side) for row in levels)
     rounded = [shown(round((getattr(row, side) or 0) / 100 * people), counts.rules) or 0 for row in shares]
@@ -166,5 +168,5 @@ def _of_time(row: Characteristic, rows: Sequence[Characteristic], whole: bool) -
 
 
 def _blurred(value: float | None, scale: float | None, digits: int) -> float | None:
-    """To the last of so many digits of the scale. Without one, everybody has the same value."""
+    """Rounds to so many digits of the scale. Without a scale everybody has one value, which is withheld."""
     return round(value, decimals_for(scale, digits)) if value is not None and scale else None

@@ -41,10 +41,10 @@ def _table(counts: HeadCounts, cells: Sequence[CellCounts]) -> dict[str, list[in
     whole = {
         side: not telling
         and counts.is_known(side)
-        and sum(own) == counts.true[side, FLOW, ANALYSED]
-        and all(shown(count, counts.rules) for count in own)
+        and sum(of_side) == counts.true[side, FLOW, ANALYSED]
+        and all(shown(count, counts.rules) for count in of_side)
         and not any(place[0] == side and place[1] in variables for place in counts.hidden)
-        for side, own in true.items()
+        for side, of_side in true.items()
     }
     if by and counts.is_matched_on(by, {side: _by_subgroup(cells, side) for side in true}):
         whole = dict.fromkeys(whole, all(whole.values()))  # a subgroup's referents would give its cases

@@ -14,7 +14,7 @@ from casebound.results.records import Findings, FlowStep, LevelCounts
 
 PEOPLE = ("cases", "referents", "unclassified")
 
-Place = tuple[str, str, str]
+CountKey = tuple[str, str, str]
 """A side, with a variable and its level. For a step of the flow, FLOW and `step_name` stand for those two."""
 
 FLOW = ""
@@ -46,7 +46,7 @@ class Context:
 
     strata: str | None = None  # the variable within which referents were drawn
     alone: bool = False  # it is the project's only analysis
-    also: Collection[Place] = ()  # to be hidden for the sake of another analysis
+    also: Collection[CountKey] = ()  # to be hidden for the sake of another analysis
 
 
 @dataclass(frozen=True)
@@ -57,8 +57,8 @@ class HeadCounts:
     rules: Disclosure
     context: Context
     ratio: int | None
-    true: Mapping[Place, float]
-    hidden: set[Place]
+    true: Mapping[CountKey, float]
+    hidden: set[CountKey]
     known: dict[str, float]  # by side, what a reader can take the analysed total to be
 
     @classmethod
@@ -81,7 +81,7 @@ class HeadCounts:
         return counts
 
     def _protect_flow(self) -> None:
-        """Rows read are never shown beyond the sum of their parts, so only a ratio can give a step away."""
+        """Hides the steps of the flow, and the totals, that the design's ratio would give away."""
         limit, dropped = limit_of(self.rules), self.findings.flow[1:-1]
         tallies = self.findings.tallies
         for side in (side for side in self.known if (side, FLOW, ANALYSED) in self.hidden):
@@ -105,7 +105,7 @@ class HeadCounts:
         self.hidden.update((side, FLOW, ANALYSED) for side in self.known if not self.is_known(side))
 
     def _protect_gaps(self) -> None:
-        """Under a ratio, a set may lack a value as a whole, so that its referents give its cases."""
+        """Hides counts of imputed values. If whole sets lack a value, the referents give the cases."""
         for variable in self.imputed:
             places = {side: (side, variable, LACKING) for side in self.known if self.lacking(side, variable)}
             at_risk = [
@@ -142,7 +142,7 @@ class HeadCounts:
         matched: bool,
         blurred: Collection[str] = (),
     ) -> dict[str, set[int]]:
-        """By side, the places to hide among a variable's levels."""
+        """Chooses the positions to hide among a variable's levels, for the cases and for the referents."""
         limit = limit_of(self.rules)
         if not matched:
             return {
@@ -157,7 +157,7 @@ class HeadCounts:
         return dict.fromkeys(counts, places)
 
     def is_matched_on(self, variable: str, counts: Mapping[str, Sequence[float]]) -> bool:
-        """No level of such a variable has more referents than were drawn for its cases."""
+        """Whether it is the strata, or no level has more referents than the design draws for its cases."""
         if "referents" not in counts:
             return False
         pairs = zip(counts["cases"], counts["referents"], strict=True)
@@ -186,7 +186,7 @@ class HeadCounts:
 
     @property
     def total_is_open(self) -> bool:
-        """With one table and nothing else to give its total, the total can leave a small count out."""
+        """Whether the total may leave a small count out, as it may if nothing but one table gives it."""
         described = {row.variable for row in (*self.findings.description, *self.findings.characteristics)}
         one_table = len(self.variables) == len(described - {""}) == 1
         given = self.ratio or self.context.strata or self.findings.imputation
@@ -196,13 +196,14 @@ class HeadCounts:
         """Whether the analysed total may be known, and so is not hidden."""
         return self.known[side] == self.true[side, FLOW, ANALYSED]
 
-    def at(self, place: Place) -> int | None:
+    def at(self, place: CountKey) -> int | None:
         return None if place in self.hidden else shown(self.true.get(place), self.rules)
 
     def total(self, side: str) -> int | None:
         """The sum of a variable's rounded levels, if one shows them all, but never below a single level."""
         tables = {
-            name: [self.at((side, name, level)) for level in own] for name, own in self.variables.items()
+            name: [self.at((side, name, level)) for level in levels]
+            for name, levels in self.variables.items()
         }
         if (total := self.at((side, FLOW, ANALYSED))) is None:
             return None

@@ -6,7 +6,7 @@ from dataclasses import replace
 from casebound.config.options import Disclosure
 from casebound.config.project import Project
 from casebound.results.disclosure.analysis import discreet_findings, without_overlapping_counts
-from casebound.results.disclosure.head_counts import ANALYSED, FLOW, LACKING, Context, HeadCounts, Place
+from casebound.results.disclosure.head_counts import ANALYSED, FLOW, LACKING, Context, CountKey, HeadCounts
 from casebound.results.disclosure.suppression import limit_of, shown
 from casebound.results.records import Characteristic, Findings, FlowStep
 
@@ -26,48 +26,48 @@ def discreet_together(
         if not each.flow:  # a scenario, which counts nobody
             yield replace(each, tallies=(), description=(), profiles={})
             continue
-        own = studies[each.study][each.group]
-        safe = discreet_findings(own)
+        counts = studies[each.study][each.group]
+        safe = discreet_findings(counts)
         if origin := project.studies[each.study].origin:
             related = (
                 groups[each.group]
                 for name, groups in studies.items()
                 if each.group in groups and name in project.alternatives_of(origin.study)
             )
-            total = _total(own, studies.get(origin.study, {}).get(each.group), list(related))
+            total = _total(counts, studies.get(origin.study, {}).get(each.group), list(related))
             safe = replace(without_overlapping_counts(safe), flow=(total,), description=(), cells=())
         yield safe
 
 
-def _total(own: HeadCounts, main: HeadCounts | None, alternatives: Sequence[HeadCounts]) -> FlowStep:
+def _total(counts: HeadCounts, main: HeadCounts | None, alternatives: Sequence[HeadCounts]) -> FlowStep:
     """An alternative's cases and referents. A number that is the main analysis's is shown as it is there."""
-    limit, analyses = limit_of(own.rules), [*filter(None, [main]), *alternatives]
+    limit, analyses = limit_of(counts.rules), [*filter(None, [main]), *alternatives]
 
     def differs(side: str) -> bool:
-        return not main or main.true[side, FLOW, ANALYSED] != own.true[side, FLOW, ANALYSED]
+        return not main or main.true[side, FLOW, ANALYSED] != counts.true[side, FLOW, ANALYSED]
 
     def at_risk(side: str) -> bool:
         place = side, FLOW, ANALYSED
         hidden = {variable for at, variable, _ in main.hidden if at == side} if main else set()
         # It may keep those whom a hidden step drops, or leave out just a hidden level.
-        restricted = main and hidden and _criteria(own) != _criteria(main)
-        near = any(0 < abs(other.true[place] - own.true[place]) < limit for other in analyses)
-        near = near or bool(main and _tells_of_gaps(main, side, own.true[place]))
-        return differs(side) and bool(FLOW in hidden or restricted or near or place in own.hidden)
+        restricted = main and hidden and _criteria(counts) != _criteria(main)
+        near = any(0 < abs(other.true[place] - counts.true[place]) < limit for other in analyses)
+        near = near or bool(main and _tells_of_gaps(main, side, counts.true[place]))
+        return differs(side) and bool(FLOW in hidden or restricted or near or place in counts.hidden)
 
     def count(side: str) -> int | None:
         if main and not differs(side):
             return main.total(side)
-        sides = own.known if own.ratio else [side]
-        return None if any(map(at_risk, sides)) else shown(own.true[side, FLOW, ANALYSED], own.rules)
+        sides = counts.known if counts.ratio else [side]
+        return None if any(map(at_risk, sides)) else shown(counts.true[side, FLOW, ANALYSED], counts.rules)
 
-    referents = count("referents") if "referents" in own.known else 0
-    return replace(own.findings.flow[-1], rows=None, cases=count("cases"), referents=referents)
+    referents = count("referents") if "referents" in counts.known else 0
+    return replace(counts.findings.flow[-1], rows=None, cases=count("cases"), referents=referents)
 
 
 def _tells_of_gaps(main: HeadCounts, side: str, analysed: float) -> bool:
-    """Those whom an alternative drops lack one value or another. Beside the counts of each, that can give
-    the few who lack only one, or several."""
+    """Whether an alternative's total, beside the counts of imputed values, gives the few who lack only one
+    value, or several."""
     dropped = main.true[side, FLOW, ANALYSED] - analysed
     gaps = {name: n for name in main.imputed if (n := main.lacking(side, name))}
     if any((side, name, LACKING) in main.hidden for name in gaps):
@@ -87,13 +87,13 @@ def _wholes(name: str, studies: dict[str, dict[str, HeadCounts]], project: Proje
     if "" in studies[name] or project.studies[name].origin:
         return []
     data = {other: study.data for other, study in project.studies.items() if not study.origin}
-    return [own[""] for other, own in studies.items() if "" in own and data.get(other) == data[name]]
+    return [groups[""] for other, groups in studies.items() if "" in groups and data.get(other) == data[name]]
 
 
 def _sheltered(groups: dict[str, HeadCounts], whole: HeadCounts, column: str) -> dict[str, HeadCounts]:
-    """The whole less the other groups would give what one group hides, so another group hides it too."""
-    also: dict[str, set[Place]] = {name: set(group.context.also) for name, group in groups.items()}
-    tables: dict[tuple[str, str], set[Place]] = {}
+    """Hides in a second group what one group hides, since the whole less the others would give it."""
+    also: dict[str, set[CountKey]] = {name: set(group.context.also) for name, group in groups.items()}
+    tables: dict[tuple[str, str], set[CountKey]] = {}
     for place in whole.true:
         rest = whole.true[place] - sum(group.true.get(place, 0) for group in groups.values())
         if 0 < rest < limit_of(whole.rules) or any(place in group.hidden for group in groups.values()):

@@ -14,7 +14,7 @@ _LEAST_LIMIT = 4  # a reader may know that a count is not 0, and three values mu
 
 
 def limit_of(rules: Disclosure) -> int:
-    """The least count that is shown. Nor is one shown that would be rounded to below `suppress_below`."""
+    """Gives the least count that is shown. It is not below `suppress_below`, before or after rounding."""
     lowest_multiple = -(-rules.suppress_below // rules.round_to) * rules.round_to
     return max(rules.suppress_below, lowest_multiple - rules.round_to // 2, _LEAST_LIMIT)
 
@@ -27,14 +27,14 @@ def shown(count: float | None, rules: Disclosure) -> int | None:
 
 
 def decimals_for(scale: float, digits: int = 3) -> int:
-    """Those that reach the last of so many digits of a scale, such as a standard deviation."""
+    """Gives the decimals that reach so many significant digits of a scale, such as a standard deviation."""
     return digits - 1 - floor(log10(scale))
 
 
 def hidden_places(
     counts: Sequence[float], at_risk: Sequence[bool], known: float, limit: int, blurred: bool = False
 ) -> set[int]:
-    """Each count at risk with the next one, and then more pairs until the hidden are a crowd.
+    """Hides each count at risk with the next one, and then more pairs until the hidden hold enough people.
 
     `known` is what a reader can take the total to be. Where that is not the counts' sum, or the sum must stay
     `blurred`, the difference is one more count at risk, which stands last.
