@@ -78,6 +78,23 @@ def test_strata_that_disagree_draw_a_warning_until_each_has_its_own_ratio():
     assert not disagree(sites([2, 2, 2]))
 
 
+def test_large_matched_sets_are_strata_too():
+    keys = {"design": "matched", "set": "site"}
+    assert says(study(sites([0.5, 2, 5], 600), **keys), "differs between the strata of site")
+    assert not says(study(sites([0.5, 2, 5], 600), **keys, contrast={"by": {"site": "s0"}}), "differs")
+    assert not says(study(sites([2, 2, 2], 600), **keys), "differs")
+
+
+def test_strata_that_confound_a_rate_ratio_do_not_disagree_on_it():
+    table = {
+        "site": list("aabb"),
+        "exposed": [0, 1] * 2,
+        "time": [9, 1, 1, 9],
+        "events": [900, 200, 500, 9000],
+    }
+    assert not disagree(pd.DataFrame(table), "exposed", **POISSON)
+
+
 def test_a_slight_difference_between_huge_strata_draws_none():
     table = sites([2, 2]).groupby(["site", "exposed", "case"], as_index=False).size().drop(columns="size")
     assert not disagree(table.assign(n=np.array([10, 10, 10, 20, 10, 10, 10, 23]) * 10**5))
@@ -122,6 +139,11 @@ def test_cluster_ids_that_restart_are_named_with_the_column(sizes, keys):
 def test_clusters_that_span_the_strata_draw_no_warning():
     rows = people(3, 800).assign(clinic=lambda rows: 1 + rows.index % 40)
     assert study(rows, model="exposed + site", strata="site", cluster="clinic").warnings == []
+
+
+def test_clinics_that_joined_year_by_year_draw_none():
+    rows = villages(31, 35, 40).rename(columns={"region": "year"}).sample(frac=1, random_state=1)
+    assert study(rows, cluster="village").warnings == []
 
 
 # A population of 100,000 in which the exposed have a risk of 15% of subtype a, and of 30% of subtype b.

@@ -117,6 +117,18 @@ def test_complete_rows_that_are_too_sparse_are_no_error(tmp_path, command):
     assert command("check", tmp_path).code == 0
 
 
+def test_a_failing_alternative_that_the_user_named_complete_rows_fails_the_run(tmp_path):
+    rows = people(8).assign(copy=lambda rows: rows.case)
+    alternatives = {"complete_rows": {"model": "exposed + copy"}}
+    run = run_in_memory(project(tmp_path, rows, missing={"action": "drop"}, alternatives=alternatives))
+    assert run.exit_code == 2
+
+
+def test_the_complete_rows_draw_no_warning_for_the_rows_that_they_drop(tmp_path):
+    _, complete = run_in_memory(project(tmp_path)).findings
+    assert {note.code for note in complete.notes if "incomplete" in note.code} == {"some_incomplete"}
+
+
 def test_the_numbers_are_traced_and_diff_names_what_drew_other_values(tmp_path):
     run_jobs(project(tmp_path, top={"seed": 1}))
     reports = Reports.at(tmp_path / "reports")

@@ -259,3 +259,14 @@ def test_a_coefficient_has_its_labels_whatever_its_levels_look_like(tmp_path, mo
     config = configured(study={"model": model, "labels": labels})
     run = run_in_memory(write_project(tmp_path, config, heart="site,age,smoker,status,n\n" + rows))
     assert term in read(run).text
+
+
+def test_the_methods_speak_of_a_prior_that_one_stratum_has(tmp_path):
+    table = "site,smoker,status,n\n" + "".join(
+        f"{site},{line}\n" for site in "ab" for line in TABLE.split()[1:]
+    )
+    config = configured(
+        study={"strata": "site", "model": "smoker + site"},
+        assumption={"tau": {"by_stratum": {"a": 0.1, "b": {"beta": [10, 90]}}}},
+    )
+    assert "Estimates use the prior's median" in read(run_of(tmp_path, config, table=table)).text

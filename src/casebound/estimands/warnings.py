@@ -124,19 +124,24 @@ def _few_discordant(sample: Sample, settings: Settings, exposed: Floats | None) 
 
 def fit_warnings(study: Study, model: Model, solution: Solution, pairs: Sequence[Compared]) -> Iterator[Note]:
     """Counts that vary more than the model allows, and strata that do not share the ratio it gives them."""
-    sample, strata = model.sample, study.strata
-    counts = dispersion(model, solution)
+    sample, counts = model.sample, dispersion(model, solution)
     if not study.cluster and counts.size > _OVERDISPERSED and counts.p < _BEYOND_CHANCE:
         yield Note.of("overdispersed", times=counts.size)
-    for part, settings in pairs if sample.strata else ():
+    if sample.strata and (sample.sets or study.strata in sample.variables):  # or they would confound it
+        column, strata = study.strata, sample.strata.codes
+    elif sample.set_of is not None and not study.time and sample.set_cases.max() >= FEW:
+        column, strata = study.set_columns[-1], sample.set_of  # such large sets are strata
+    else:
+        return
+    for part, settings in pairs:
         variable, *others = settings.reference
-        modelled = any({variable, strata} <= term.variables for term in model.matrix.terms)
-        if others or modelled or strata in study.contrasts[part.contrast].by:
+        modelled = any({variable, column} <= term.variables for term in model.matrix.terms)
+        if others or modelled or column in study.contrasts[part.contrast].by:
             continue
         if (x := _towards_exposed(sample, settings)) is not None:
-            between = heterogeneity(model, solution, x, counts)
+            between = heterogeneity(model, solution, strata, x, counts)
             if between.size > _STRATA_APART and between.p < _BEYOND_CHANCE:
-                yield Note.of("strata_disagree", contrast=part.name, column=strata, other_column=variable)
+                yield Note.of("strata_disagree", contrast=part.name, column=column, other_column=variable)
 
 
 def _towards_exposed(sample: Sample, settings: Settings) -> Floats | None:

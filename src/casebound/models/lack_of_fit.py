@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from casebound.arrays import Floats
+from casebound.arrays import Floats, Ints
 from casebound.models.conditional import ConditionalLogit
 from casebound.models.estimators import Solution
 from casebound.models.glm import Glm
@@ -54,13 +54,13 @@ def dispersion(model: Model, solution: Solution) -> Departure:
     return Departure(float(size), float(size * degrees), float(degrees))
 
 
-def heterogeneity(model: Model, solution: Solution, x: Floats, counts: Departure) -> Departure:
+def heterogeneity(model: Model, solution: Solution, strata: Ints, x: Floats, counts: Departure) -> Departure:
     """The standard deviation, between strata, of the log ratio for a unit of x, beyond what the model has.
 
     One Newton step from the fit moves each stratum's log ratio by score/information. Cochran's Q compares
     those steps, and DerSimonian and Laird's moment estimate gives their spread. `counts` is the `dispersion`.
     """
-    score, information, variance = _by_stratum(model, solution, x)
+    score, information, variance = _by_stratum(model, solution, strata, x)
     if (used := information >= _LEAST_INFORMATION).sum() < 2:
         return _NONE
     step, weight = score[used] / information[used], information[used] ** 2 / variance[used]
@@ -72,11 +72,10 @@ def heterogeneity(model: Model, solution: Solution, x: Floats, counts: Departure
     return Departure(float(np.sqrt(spread)), float(q), degrees)
 
 
-def _by_stratum(model: Model, solution: Solution, x: Floats) -> tuple[Floats, Floats, Floats]:
+def _by_stratum(model: Model, solution: Solution, strata: Ints, x: Floats) -> tuple[Floats, Floats, Floats]:
     """The score for a further slope in x, its information, and its variance under any weights or clusters."""
     sample, likelihood, clusters = model.sample, solution.likelihood, model.sample.clusters
-    assert sample.strata is not None
-    strata, size = sample.strata.codes, len(sample.strata.names)
+    size = int(strata.max()) + 1
     if isinstance(likelihood, ConditionalLogit):
         score, information = likelihood.further_slope(solution.b, x[model.regression.order])
         rows = sample.a_member_of_each_set[: len(score)]

@@ -44,28 +44,36 @@ def restarting_column(
     """A column within whose values the clusters are numbered anew, and how many clusters that would make.
 
     Clinics may well span age groups, so a shared id is no sign. But ids that restart run from the first
-    without a gap, and stop at a different place for each value. Where they all stop at the same place, it
-    takes the study's strata, in a file that lists one cluster after another.
+    without a gap, and stop at a different place for each value. So do the ids of clinics that joined
+    year by year, but those stop later and later. That pattern needs a second sign, and ids that all stop at
+    the same place need both: the column is the study's strata, or the file lists one cluster after another.
     """
     if len(ids.names) > _HEAD_ROWS or (rows := np.flatnonzero(~ids.missing)).size == 0:
         return None
-    names = ids.names.to_pylist()
-    in_order = sorted(np.unique(ids.codes[rows]), key=lambda code: (len(names[code]), names[code]))
-    ranks, size = np.zeros(len(names), np.int64), len(in_order)
-    ranks[in_order] = np.arange(size)
+    names, used = ids.names.to_pylist(), np.unique(ids.codes[rows])
+    ranks, size = np.zeros(len(names), np.int64), len(used)
+    ranks[used[_in_natural_order([names[code] for code in used])]] = np.arange(size)
     for name, column in _whole_columns(table, own, lambda head: 1 < categories(head).size <= _MOST_REGIONS):
-        region = categories(column).codes[rows].astype(np.int64)
+        regions = categories(column)
+        region = regions.codes[rows].astype(np.int64)
         cell_of = (region * size + ranks[ids.codes[rows]])[region >= 0]
         cells = np.unique(cell_of)
-        _, first, counts = np.unique(cells // size, return_index=True, return_counts=True)
+        present, first, counts = np.unique(cells // size, return_index=True, return_counts=True)
         if len(counts) < 2 or counts.min() < 2 or (cells[first + counts - 1] % size >= counts).any():
             continue
         chance = sum(lgamma(n + 1) + lgamma(size - n + 1) - lgamma(size + 1) for n in counts)
         listed = np.count_nonzero(np.diff(cell_of)) < len(cells) <= len(cell_of) / 2
         listed = listed and np.count_nonzero(np.diff(cell_of // size)) < len(counts)
-        if chance < log(_BY_CHANCE) or (listed and name == strata):
+        steps = np.diff(counts[_in_natural_order([regions.name(code) for code in present])])
+        signs = int(listed) + (name == strata)
+        if signs == 2 or (chance < log(_BY_CHANCE) and (signs or steps.min() < 0 < steps.max())):
             return name, len(cells)
     return None
+
+
+def _in_natural_order(names: list[str]) -> list[int]:
+    """Their positions, with 9 before 10."""
+    return sorted(range(len(names)), key=lambda at: (len(names[at]), names[at]))
 
 
 def matched_columns(

@@ -52,8 +52,8 @@ WORDS = {
     ).safe(),
     "strata_disagree": warning(
         "The ratio of {contrast} differs between the strata of {column} by more than chance allows, but the "
-        "model gives them all one ratio, and their risks follow from it. To give each its own, put "
-        "{other_column:code} * {column:code} in the model, or name {column:code} under the contrast's `by`."
+        "model gives them all one ratio, and any risks follow from it. To give each its own, put "
+        "their product with {other_column} in the model, or name {column:code} under the contrast's `by`."
     ).safe(),
     "strata_not_in_model": warning(
         "{column} is not in the model, so every stratum gets the same rates. Add it to tell them apart."
