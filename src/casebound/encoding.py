@@ -1,4 +1,4 @@
-"""Which encoding some bytes are in. Extracts and the config file share this."""
+"""Detects the encoding of an extract or of the config file."""
 
 import codecs
 import re
@@ -64,7 +64,7 @@ def declared(name: str) -> Encoding:
 
 
 def wide_encoding(start: bytes) -> Encoding | None:
-    """UTF-16 or UTF-32, by a byte-order mark or by a zero in every other byte."""
+    """Detects UTF-16 or UTF-32, by a byte-order mark or by a zero in every other byte."""
     for mark, codec in _MARKS:
         if start.startswith(mark):
             return Encoding(codec, codec.upper())
@@ -76,7 +76,7 @@ def wide_encoding(start: bytes) -> Encoding | None:
 
 
 def code_page(lines: bytes, names: Sequence[str] = ()) -> Encoding:
-    """The encoding of lines that are not UTF-8. Column names that they should hold can settle it."""
+    """Detects the encoding of lines that are not UTF-8. Column names that they should hold can settle it."""
     western = WESTERN.decode(lines)
     accented = [name.casefold() for name in names if not name.isascii()]
     if accented and not any(name in western.casefold() for name in accented):
@@ -90,7 +90,7 @@ def code_page(lines: bytes, names: Sequence[str] = ()) -> Encoding:
 
 
 def guesses(encoding: Encoding) -> dict[str, str]:
-    """Likely code pages, each with how it reads some words. An extract has too few words to be sure."""
+    """Returns likely code pages, each with how it reads some words. An extract has too few to be sure."""
     from charset_normalizer import from_bytes
 
     # Only the words beyond ASCII are evidence; digits and English headers would drown them.

@@ -10,7 +10,7 @@ Key = tuple[str | int, ...]
 ProblemCode = Literal["separation", "range_as_text", "fraction_as_text"]
 
 FIRTH = "estimator: firth (not with weights, clusters or imputation)"
-"""As a cure for sparse data, wherever it is not known whether the study may use it."""
+"""Messages offer this cure for sparse data where they cannot tell whether the study may use it."""
 
 
 @dataclass(frozen=True)
@@ -53,21 +53,21 @@ def raise_any(problems: Sequence[Problem]) -> None:
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:
-    """The first few names, and how many more there are."""
+    """Lists the first few names, and says how many more there are."""
     texts = [str(name) for name in names]
     more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + more
 
 
 def nearest(name: str, valid: Iterable[str]) -> str | None:
-    """The valid name that was probably meant."""
+    """Returns the valid name that was probably meant."""
     by_lower = {choice.lower(): choice for choice in valid}
     near = get_close_matches(name.lower(), by_lower, n=1)
     return by_lower[near[0]] if near else None
 
 
 def suggestion(name: str, valid: Iterable[str]) -> str:
-    """The nearest valid name as a question or, if none is near, the choices."""
+    """Asks whether the nearest valid name was meant or, if none is near, lists the choices."""
     choices = {choice.lower(): choice for choice in valid}.values()
     if (meant := nearest(name, choices)) is not None:
         return f"Did you mean '{meant}'?"
@@ -78,7 +78,7 @@ BRACKETS_IN_A_NAME = "A column's name that has brackets goes between backticks, 
 
 
 def column_suggestion(name: str, columns: Iterable[str], key: Key) -> str:
-    """As `suggestion`, but a model or an expression may have cut a name such as pack-years into pieces."""
+    """Suggests a column. A model or an expression may have cut a name such as pack-years into pieces."""
     columns = list(columns)
     cut = (column for column in columns if name != column and name in re.findall(r"\w[\w.]*", column))
     if key[:1] in (("model",), ("derive",), ("include",)) and (meant := next(cut, None)):
@@ -87,7 +87,7 @@ def column_suggestion(name: str, columns: Iterable[str], key: Key) -> str:
 
 
 def backtick_advice(text: str, position: int) -> str:
-    """What to write if the character at this position of a model or an expression is part of a name."""
+    """Advises backticks, in case the character at `position` of a model or expression is part of a name."""
     before = re.split(r"[ +*:(,<>=]", text[:position])[-1]
     after = re.split(r"[ +*:),<>=]", text[position + 1 :])[0]
     name = f"{before}{text[position]}{after}"

@@ -17,7 +17,7 @@ _SIGNS = (
 
 
 def memory_ran_out(error: BaseException | None) -> bool:
-    """Whether that is behind the error. Even `raise … from None` keeps the error that was being handled."""
+    """Searches the error and its causes. Even `raise … from None` keeps the error that was being handled."""
     while error is not None:
         if isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno == errno.ENOMEM):
             return True

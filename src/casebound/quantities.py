@@ -29,22 +29,23 @@ class Quantity:
 
     @property
     def null(self) -> float | None:
-        """Its value if the exposure makes no difference. A risk or a rate has none."""
+        """Returns its value if the exposure makes no difference. A risk or a rate has none."""
         return _NULLS.get(self.kind)
 
     @property
     def scale(self) -> Kind:
-        """What it is measured in. A cumulative rate has the size of a risk, and no unit of time."""
+        """Returns what it is measured in. A cumulative rate has the size of a risk, and no unit of time."""
         return "risk" if self.kind == "cumulative_rate" else self.difference_of or self.kind
 
     @property
     def is_model_ratio(self) -> bool:
-        """An odds ratio, a rate ratio or a classical estimate, which no assumption touches."""
+        """Tells whether it is an odds ratio, a rate ratio or a classical estimate, which need no
+        assumption."""
         return self.kind == "ratio" and not self.needs_assumption
 
 
 def _ratio(name: str, label: str, phrase: str = "", *, formula: str = "", unadjusted: str = "") -> Quantity:
-    """One that needs no assumption."""
+    """Makes a ratio that needs no assumption."""
     return Quantity(name, "ratio", label, phrase, formula=formula, unadjusted=unadjusted)
 
 
@@ -233,7 +234,7 @@ _ALL = (
 )
 
 QUANTITIES = {quantity.name: quantity for quantity in _ALL}
-"""In the order in which tables show them."""
+"""The quantities stand in the order in which tables show them."""
 
 
 class Measure(NamedTuple):
@@ -255,7 +256,7 @@ class Effects(NamedTuple):
 
 
 CAUSAL = Effects("causal_risk_ratio", "causal_risk_difference")
-"""What `confounding` adds."""
+"""`confounding` adds these quantities."""
 OF_CONFOUNDING = (*CAUSAL, "e_value")
 
 
@@ -274,5 +275,5 @@ RATIOS = {
 
 
 def in_both_profiles(kind: Kind) -> tuple[str, ...]:
-    """The names of a risk, a rate or a cumulative rate in the reference profile and in the exposed one."""
+    """Names a risk, a rate or a cumulative rate in the reference profile and in the exposed one."""
     return tuple(quantity.name for quantity in _ALL if quantity.kind == kind and quantity.profile)

@@ -15,7 +15,7 @@ _ALLOWANCE = 16_000_000  # bytes
 
 
 def in_a_temporary_file(value: T) -> Callable[[], T]:
-    """The file has no name, and goes with the function."""
+    """Writes the value to a file, and returns its reader. The file is deleted when the reader is."""
     file = TemporaryFile()  # noqa: SIM115
     pickle.dump(value, file, protocol=5)
 

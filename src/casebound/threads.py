@@ -19,7 +19,7 @@ def use_threads(count: int) -> None:
 
 
 def side_by_side(function: Callable[[Piece], Result], pieces: Sequence[Piece]) -> Iterator[Result]:
-    """As `map`, so take every result. With threads, the work begins at once.
+    """Maps the function over the pieces. Threads begin at once, but a lone core runs only what is taken.
 
     A thread does not inherit np.errstate, so a function that needs it sets it itself.
     """
@@ -32,7 +32,8 @@ def side_by_side(function: Callable[[Piece], Result], pieces: Sequence[Piece]) -
 
 
 def meanwhile(function: Callable[[], Result]) -> Callable[[], Result]:
-    """Call what it returns for the result, or the error. With threads, the work begins at once."""
+    """Starts the function in a thread, if there are any. Calling what it returns gives the result or
+    error."""
     if _threads == 1:
         return function
     pool = ThreadPoolExecutor(1)

@@ -1,3 +1,3 @@
-"""In a file of its own, so that any layer can read it."""
+"""The version has a file of its own, so that any layer can read it."""
 
 __version__ = "0.1.0"

@@ -9,7 +9,7 @@ PACKAGE = Path(__file__).resolve().parents[1]
 
 
 def workflow_folder() -> Path:
-    """Inside the package once it is installed from a wheel, and beside src/ in a checkout."""
+    """Finds the workflow, which is inside the package in a wheel, and beside src/ in a checkout."""
     return PACKAGE / "workflow" if (PACKAGE / "workflow").is_dir() else PACKAGE.parents[1] / "workflow"
 
 
@@ -27,7 +27,8 @@ def key_of(*parts: object) -> str:
 
 
 def files_in(folder: Path) -> dict[str, Path]:
-    """By their sorted relative names, without hidden files and bytecode."""
+    """Maps the sorted relative names of a folder's files to their paths, without hidden files and
+    bytecode."""
     found: dict[tuple[str, ...], Path] = {}
     for at, folders, files in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith(".") and name != "__pycache__"]
@@ -37,7 +38,7 @@ def files_in(folder: Path) -> dict[str, Path]:
 
 
 def source_files() -> dict[str, str]:
-    """The hash of each file of casebound, the same for a checkout and for a wheel built from it."""
+    """Hashes each file of casebound, alike for a checkout and for a wheel built from it."""
     files = files_in(PACKAGE) | {f"workflow/{n}": path for n, path in files_in(workflow_folder()).items()}
     files.pop("environment.yml", None)  # a wheel carries it here, a checkout elsewhere
     return {name: file_hash(files[name]) for name in sorted(files)}

@@ -6,7 +6,7 @@ from casebound.config.values import GroupTable
 
 
 def files_by_stage(project: Project, study: Study) -> dict[str, list[str]]:
-    """A study's files, under the stage that is the first to read them."""
+    """Lists a study's files under the stage that is the first to read them."""
     values = (value for a in project.assumptions_of(study).values() for value in a.values.values())
     rates = (each for a in project.assumptions_of(study).values() for each in a.rate_tables.values())
     tables = [*(value.table for value in values if isinstance(value, GroupTable)), *(r.table for r in rates)]
@@ -21,6 +21,6 @@ def files_of(project: Project, study: Study) -> list[str]:
 
 
 def input_files(project: Project) -> list[str]:
-    """Each file that a run reads, once."""
+    """Lists each file that a run reads, once."""
     files = [file for study in project.studies.values() for file in files_of(project, study)]
     return list(dict.fromkeys([*files, *filter(None, [project.manuscript])]))

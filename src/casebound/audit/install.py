@@ -11,13 +11,13 @@ from casebound.audit.reports import CRATE, MANIFEST, REPORTS, RUNS, Reports
 from casebound.audit.swap import clear_staging, remove, replace_files
 
 WITHHELD = "data/withheld_runs"
-"""Where archives go that the present disclosure control would not have allowed."""
+"""Archives that the present disclosure control would not have allowed are moved here."""
 
 _NAME = re.compile(r"(\d{4,})-\d{4}-\d\d-\d\dT\d{6}Z")
 
 
 def archives(folder: Path) -> list[Path]:
-    """The archived runs in a folder, oldest first. They are numbered, because clocks can go back."""
+    """Lists the archived runs in a folder, oldest first. They are numbered, because clocks can go back."""
     return sorted((path for path in folder.glob("*") if _NAME.fullmatch(path.name)), key=_number)
 
 
@@ -36,7 +36,8 @@ def next_name(reports: Path, withheld: Path) -> str:
 
 
 def unsafe_beside(new: Reports, reports: Path) -> list[Path]:
-    """Archives made under other rules. Even stricter ones round differently, which narrows a count down."""
+    """Lists the archives made under other rules. Even stricter ones round differently, which narrows a count
+    down."""
     if new.disclosure is None:
         return []
     found = {path: Reports.at(path) for path in archives(reports / RUNS)}
@@ -44,11 +45,11 @@ def unsafe_beside(new: Reports, reports: Path) -> list[Path]:
 
 
 SET_ASIDE = "data/set_aside"
-"""For edited outputs. Under reports/, their old numbers would stay on show, and escape disclosure control."""
+"""Edited outputs go here. In reports/, their old numbers would stay on show and escape disclosure control."""
 
 
 def install(new: Reports, reports: Path) -> list[str]:
-    """Returns remarks for the user."""
+    """Replaces the outputs in `reports`, archives the new run, and returns remarks for the user."""
     current, last = Reports.at(reports), latest(reports)
     unsafe = unsafe_beside(new, reports)
     if current and _same_run(current, new) and current.intact and not unsafe:
@@ -64,13 +65,13 @@ def install(new: Reports, reports: Path) -> list[str]:
         copy = next_name(reports, Path(WITHHELD))
         files = {f"{copy}/{name}": path for name, path in files.items()} | files
         remarks.append(f"Archived as {REPORTS}/{copy}")
-    for name, own in _written_by_a_person(reports, [new, *earlier]):
+    for name, sha256 in _written_by_a_person(reports, [new, *earlier]):
         if name in old:
-            kept = _copy_aside(reports / name, Path(SET_ASIDE, own[:8], Path(name).name))
+            kept = _copy_aside(reports / name, Path(SET_ASIDE, sha256[:8], Path(name).name))
             remarks.append(f"{REPORTS}/{name} had been edited. Your version is now {kept}")
         else:
-            files[f"{name}.{own[:8]}.kept"] = reports / name
-            remarks.append(f"Your own {REPORTS}/{name} was in the way. It is now {name}.{own[:8]}.kept.")
+            files[f"{name}.{sha256[:8]}.kept"] = reports / name
+            remarks.append(f"Your own {REPORTS}/{name} was in the way. It is now {name}.{sha256[:8]}.kept.")
     for path in unsafe:
         _copy_aside(path, Path(WITHHELD, path.name))
         old[f"{RUNS}/{path.name}"] = None
@@ -81,22 +82,23 @@ def install(new: Reports, reports: Path) -> list[str]:
 
 
 def _same_run(found: Reports, new: Reports) -> bool:
-    """By their outputs too, because anyone can write an id. The crate differs by its date."""
+    """Compares ids and outputs, since anyone can write an id. The crate is skipped: it holds a date."""
     first, second = ((run.run_id, run.manifest["outputs"] | {CRATE: ""}) for run in (found, new))
     return first == second
 
 
 def _written_by_a_person(reports: Path, runs: list[Reports]) -> Iterator[tuple[str, str]]:
-    """The name and hash of each file that has the name of these runs' outputs, but the content of none."""
+    """Yields the name and hash of each file that has the name of these runs' outputs, but the content of
+    none."""
     for name in sorted({name for run in runs for name in run.files}):
         if (reports / name).is_file() and not (name == MANIFEST and Reports.at(reports)):
-            own = file_hash(reports / name)
-            if all(own != run.manifest["outputs"].get(name) for run in runs):
-                yield name, own
+            sha256 = file_hash(reports / name)
+            if all(sha256 != run.manifest["outputs"].get(name) for run in runs):
+                yield name, sha256
 
 
 def make_ignored(folder: Path) -> None:
-    """A folder out of git's sight, for counts that the reports do not show."""
+    """Makes a folder that git ignores, for counts that the reports do not show."""
     folder.mkdir(parents=True, exist_ok=True)
     (folder / ".gitignore").write_text("*\n", encoding="utf-8")
 

@@ -12,10 +12,10 @@ from casebound.audit.hashes import file_hash, value_hash
 from casebound.errors import InputError
 
 FORMAT_VERSION = 1
-"""Of manifest.json. Raise it when a key changes its meaning or goes, and go on reading the older ones."""
+"""Raise this when a key of manifest.json changes its meaning or goes, and go on reading older versions."""
 
 PROTECTION = 2
-"""Of the rules of disclosure control. Raise it when they close a leak, so that older archives are named."""
+"""Raise this when the rules of disclosure control close a leak, so that older archives are pointed out."""
 
 REPORTS = "reports"
 MANIFEST = "manifest.json"
@@ -41,7 +41,7 @@ class Reports:
 
     @classmethod
     def find(cls, path: Path) -> Self:
-        """`path` is a project, its reports folder, or an archived run."""
+        """Reads the reports at `path`, which is a project, its reports folder, or an archived run."""
         for folder in (path / REPORTS, path):
             if (folder / MANIFEST).is_file():
                 return cls._read(folder)
@@ -57,7 +57,8 @@ class Reports:
 
     @classmethod
     def at(cls, folder: Path) -> Self | None:
-        """None unless this very folder has a sound manifest. One of a newer format is still refused."""
+        """Reads this very folder, or returns None if it has no sound manifest. A newer format is still
+        refused."""
         try:
             return cls._read(folder)
         except (UnreadableManifestError, OSError):
@@ -98,12 +99,12 @@ class Reports:
 
     @cached_property
     def counts(self) -> dict[str, dict[str, Any]]:
-        """Each count by its id, with the name of its study or group."""
+        """Maps each count's id to its record, which names its study or group."""
         return self._listed("counts")
 
     @cached_property
     def counts_and_summaries(self) -> dict[str, dict[str, Any]]:
-        """With the means, quartiles and standardised differences, which an older manifest lacks."""
+        """Adds the means, quartiles and standardised differences to `counts`. An older manifest has none."""
         return self.counts | self._listed("summaries")
 
     def _listed(self, kind: str) -> dict[str, dict[str, Any]]:
@@ -132,7 +133,7 @@ class Reports:
         return int(self.manifest.get("protection", 1))
 
     def state_of(self, output: str) -> str | None:
-        """Either missing or edited, or None for an output that is as it was written."""
+        """Returns "missing" or "edited", or None for an output that is as it was written."""
         if not (self.folder / output).is_file():
             return "missing"
         return None if file_hash(self.folder / output) == self.manifest["outputs"].get(output) else "edited"
@@ -142,7 +143,7 @@ class Reports:
 
     @property
     def files(self) -> list[str]:
-        """What the run wrote, with the manifest last."""
+        """Lists what the run wrote, with the manifest last."""
         return [*self.manifest["outputs"], MANIFEST]
 
     @property
@@ -151,7 +152,7 @@ class Reports:
 
 
 def _has_a_sheet(folder: Path) -> bool:
-    """Every release has one, whatever became of its manifest."""
+    """Tells whether the folder is a release, which has a checker's sheet even without a manifest."""
     return (folder / f"{SHEET}.csv").is_file()
 
 

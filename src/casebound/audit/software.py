@@ -34,7 +34,7 @@ NOT_NUMERIC_CODE = (
     "sampling/",
     "starter/",
 )
-"""casebound's own code that cannot change a result of the workflow, because no stage imports it."""
+"""This code cannot change a result of the workflow, because no stage imports it."""
 
 
 def package_versions() -> dict[str, str]:
@@ -52,7 +52,7 @@ def _version(package: str) -> str:
 
 
 def git_commit(folder: Path) -> str | None:
-    """Of the repository that holds the project, if there is one."""
+    """Returns the commit of the repository that holds the project, if there is one."""
     try:
         done = subprocess.run(["git", "rev-parse", "HEAD"], cwd=folder, capture_output=True, check=True)
     except (OSError, subprocess.CalledProcessError):
@@ -61,7 +61,7 @@ def git_commit(folder: Path) -> str | None:
 
 
 def installed_commit() -> str | None:
-    """Of casebound itself, if it was installed from a git address."""
+    """Returns casebound's commit, if it was installed from a git address."""
     try:
         origin = metadata.distribution("casebound").read_text("direct_url.json")
     except metadata.PackageNotFoundError:

@@ -60,7 +60,7 @@ def exchange(first: Path, second: Path) -> bool:
 
 
 def _can_rename(inside: Path, beside: Path) -> bool:
-    """Not if the folder is a mounted volume, or its parent is closed to us."""
+    """Tries a rename out of the folder, which fails if it is a mounted volume or its parent is read-only."""
     inside.mkdir()
     try:
         inside.rename(beside).rmdir()
@@ -79,7 +79,7 @@ def _take_permissions(source: Path, target: Path) -> None:
 
 
 def _copy_durably(source: Path, target: Path) -> None:
-    """A true copy: with a link, an edit of one would alter the other."""
+    """Copies and flushes the file. A link would not do, since an edit of one would alter the other."""
     target.parent.mkdir(parents=True, exist_ok=True)
     with source.open("rb") as given, target.open("wb") as written:
         shutil.copyfileobj(given, written)
@@ -114,7 +114,7 @@ def _carry_over(folder: Path, staging: Path, at: str, replaced: Collection[str])
 
 
 def _move_in(staging: Path, folder: Path, new: Collection[str], old: Collection[str]) -> None:
-    """Without an exchange, old and new still never stand side by side, and the next run mends a gap."""
+    """Moves the files in where folders cannot be swapped. Old ones go first, so that the two never mix."""
     for name in old:
         remove(folder / name)
         with suppress(OSError):

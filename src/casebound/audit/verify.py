@@ -23,7 +23,7 @@ class Check:
 
 
 def project_of(reports: Reports, named: Path) -> Path:
-    """The project's folder, given the one that the user named."""
+    """Returns the project's folder, given the one that the user named."""
     if reports.folder != named:
         return named
     folder = named.absolute() if named.name not in ("", "..") else named.resolve()
@@ -42,15 +42,15 @@ def _damaged(damage: Mapping[str, str]) -> Iterator[Check]:
 
 
 def _of_a_release(release: Reports, project: Path) -> Iterator[Check]:
-    """It needs neither the data nor this version of the code. Any file that was added fails it."""
+    """Checks a release, which needs neither the data nor this version of the code. An added file fails it."""
     damage, files = dict(release.damage()), release.files
     yield from _damaged(damage)
     for name in sorted({*names_in(release.folder)} - {*files}):
         yield Check("differs", f"{name} is no part of the release.")
     yield Check("matches", f"{len(files) - len(damage):,} of {len(files):,} files are as they were released.")
     origin = f"It is a release of the run {release.run_id}"
-    if (own := Reports.at(project / REPORTS)) and own.run_id == release.run_id:
-        yield Check("matches", f"{origin}, which is that in {own.folder}.")
+    if (source := Reports.at(project / REPORTS)) and source.run_id == release.run_id:
+        yield Check("matches", f"{origin}, which is that in {source.folder}.")
     else:
         yield Check("remark", f"{origin}. Its data are checked by that run's reports.")
 
@@ -65,8 +65,8 @@ def _outputs(reports: Reports) -> Iterator[Check]:
         yield from (Check("unprotected" if each.is_output else "stray", str(each)) for each in others)
         return
     known = {*reports.files, "README.md"}
-    if own := [n for n in files_in(reports.folder) if n not in known and not n.startswith(f"{RUNS}/")]:
-        yield Check("remark", f"Not written by this run: {listing(own)}.")
+    if foreign := [n for n in files_in(reports.folder) if n not in known and not n.startswith(f"{RUNS}/")]:
+        yield Check("remark", f"Not written by this run: {listing(foreign)}.")
 
 
 def _inputs(reports: Reports, project: Path) -> Iterator[Check]:

@@ -134,7 +134,7 @@ class Glimpse:
 
 
 def _is_an_id(words: str, values: Any, rows: int) -> bool:
-    """Whether whole numbers name things and do not count them. `words` are those of the column's name."""
+    """Tells whether whole numbers are ids and not counts. `words` are those of the column's name."""
     numbers = sorted(map(int, values.to_pylist()))
     in_a_run = len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1
     codes = len(set(map(len, values.to_pylist()))) == 1 and len(values[0].as_py()) > 5

@@ -14,7 +14,7 @@ _SECONDS_BETWEEN_LINES = 2  # about the steps of one job
 
 @contextmanager
 def progress(jobs: list[Job], verbose: bool) -> Iterator[Callable[[], None]]:
-    """A function to call from time to time, in the project's folder."""
+    """Yields a function that updates the display. Call it from time to time, in the project's folder."""
     if verbose:
         yield _follow(Path(LOG_FILE))
         return
@@ -22,7 +22,7 @@ def progress(jobs: list[Job], verbose: bool) -> Iterator[Callable[[], None]]:
     every = 0 if sys.stderr.isatty() else _SECONDS_BETWEEN_LINES
 
     def newly_started() -> Iterator[tuple[int, str]]:
-        """A job has started once it has a log. A long one tells its steps there."""
+        """Yields each job that has started, as its log shows, and each new step of a long one."""
         nonlocal told
         for job in [job for job in waiting if Path(job.log).exists()]:
             waiting.remove(job)

@@ -25,7 +25,7 @@ def objections(study: Study, replaced: Mapping[str, Any]) -> Iterator[Problem]:
 
 
 def merged(written: Mapping[str, Any], replaced: Mapping[str, Any]) -> dict[str, Any]:
-    """The study as written, with the alternative's keys. One without a value goes back to its default."""
+    """Lays the alternative's keys over the study's. A key without a value goes back to its default."""
     keys = {key: value for key, value in written.items() if key not in _NOT_INHERITED} | dict(replaced)
     if isinstance(written.get("missing"), dict) and isinstance(replaced.get("missing"), dict):
         still_imputes = replaced["missing"].get("action", "impute") == "impute"
@@ -36,7 +36,7 @@ def merged(written: Mapping[str, Any], replaced: Mapping[str, Any]) -> dict[str,
 
 
 def changed_keys(main: Study, alternative: Study) -> tuple[str, ...]:
-    """Those that can change a number."""
+    """Lists the keys in which the two differ, among those that can change a number."""
     keys = (key for key in type(main).model_fields if key not in _CHANGE_NO_NUMBER)
     return tuple(key for key in keys if _value(main, key) != _value(alternative, key))
 

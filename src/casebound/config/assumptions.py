@@ -212,7 +212,7 @@ class Assumption(Declaration):
 
     @property
     def declares(self) -> str:
-        """The key that this assumption sets."""
+        """Returns the key that this assumption sets."""
         return next(name for name in (*_DECLARES, *self.biases) if getattr(self, name) is not None)
 
     @property
@@ -225,12 +225,13 @@ class Assumption(Declaration):
 
     @property
     def corrections(self) -> str:
-        """What its biases do to the fit, as text: the same for two assumptions that can share their fits."""
+        """Spells out the biases that correct the fit. Two assumptions with the same text can share their
+        fits."""
         return "".join(key + b.model_dump_json() for key, b in self.biases.items() if b.corrects_the_fit)
 
     @property
     def values(self) -> dict[str, Value]:
-        """The declared parameter first, then `cases_sampled` if it is given. Empty for a population."""
+        """Returns the declared parameter, then `cases_sampled` if it is given. A population has neither."""
         given = {name: getattr(self, name) for name in (*PARAMETERS, CASES_SAMPLED.name)}
         return {name: value for name, value in given.items() if value is not None}
 
@@ -240,7 +241,7 @@ class Assumption(Declaration):
         return {key: rates for key, rates in given.items() if rates}
 
     def describe(self) -> str:
-        """The assumption as a clause that can follow "if"."""
+        """Words the assumption as a clause that can follow "if"."""
         if self.population:
             return f"the study is drawn from {self.population.describe()}"
         clauses = [f"{self.meaning(key)} is {describe(value)}" for key, value in self.values.items()]
@@ -257,7 +258,7 @@ class Assumption(Declaration):
             yield f"the rate of death from other causes is {mortality.describe(unit)}{exposed}"
 
     def briefly(self) -> str:
-        """For under a group's name in a table, where the declared parameter goes without saying."""
+        """Words the assumption for a table's cell, without naming the declared parameter."""
         values = (
             describe(value, briefly=True)
             if key == self.declares

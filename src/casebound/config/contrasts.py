@@ -65,18 +65,18 @@ class Contrast(Declaration):
 
     @property
     def has_levels(self) -> bool:
-        """Whether it stands for one contrast for each of several values."""
+        """Tells whether it stands for one contrast for each of several values."""
         return self.exposed == "each" or bool(self.listed)
 
     @property
     def listed(self) -> tuple[Level, ...]:
-        """The exposed values, where they are given as a list."""
+        """Returns the exposed values, where they are given as a list."""
         values = () if self.exposed == "each" else self.exposed.values()
         return next((each for each in values if isinstance(each, tuple)), ())
 
     @property
     def settings(self) -> list[tuple[str, Level]]:
-        """Every value that it names, with its variable."""
+        """Lists every value that it names, with its variable."""
         exposed = {} if self.exposed == "each" else self.exposed
         return [
             (variable, value)

@@ -8,7 +8,7 @@ from casebound.errors import Key, Problem
 
 
 def trees_of(derivation: Derivation) -> list[Tree]:
-    """What it takes from the study's rows."""
+    """Returns the expressions that a derivation evaluates on the study's rows."""
     match derivation:
         case Cut(cut=column) | Recode(recode=column) | Measurement(number=column):
             return [Named(column)]
@@ -24,7 +24,8 @@ def uses_of_case(derivation: Derivation) -> bool:
 
 
 def from_quantiles(derive: Mapping[str, Derivation]) -> list[str]:
-    """The columns that must wait for `include`: those cut at quantiles, and all that follow from them."""
+    """Lists the columns that must wait for `include`: those cut at quantiles, and all that follow from
+    them."""
     late: list[str] = []
     for name, derivation in derive.items():
         if (isinstance(derivation, Cut) and derivation.quantiles) or set(late) & set(columns_in(derivation)):
@@ -38,7 +39,7 @@ def out_of_order(
     include: Mapping[str, str],
     roles: Mapping[Key, tuple[str, ...]],
 ) -> Iterator[Problem]:
-    """`roles` has the columns that say who is a case, a referent or a member of a set, by their keys."""
+    """Yields a problem for each column that is used before it exists. `roles` is `Study.roles`."""
     for position, join in enumerate(joins):
         for column in (column for column in join.by if column in derive):
             message = f"'{column}' is derived, but files are joined first. Join by a column of the file."

@@ -61,7 +61,7 @@ class Formula:
 
     @property
     def text(self) -> str:
-        """As a config could have it."""
+        """Returns the formula as a config could spell it."""
         names = tuple(
             name if re.fullmatch(r"[^\W\d][\w.]*", name) else f"`{name}`" for name in self.variables
         )
@@ -69,12 +69,12 @@ class Formula:
 
     @property
     def context(self) -> dict[str, str]:
-        """The value of each text's alias, which equals the masked level of the same name."""
+        """Returns the value of each text's alias, which equals the masked level of the same name."""
         return {f"t{i}_": masked(text) for i, text in enumerate(self.texts)}
 
     @property
     def comparisons(self) -> list[tuple[str, str]]:
-        """Each column that is compared with a text, and that text."""
+        """Lists each column that is compared with a text, and that text."""
         found = re.findall(r"\bv(\d+)_ *[=!]= *t(\d+)_", self.code)
         return [(self.variables[int(variable)], self.texts[int(text)]) for variable, text in found]
 
@@ -89,7 +89,8 @@ class Formula:
         return _DISGUISED.sub(original, re.sub(REPEAT, "", code))
 
     def pieces(self, code: str) -> Pieces:
-        """A column of the model matrix, from formulaic's name for it, in which no user's word stands."""
+        """Splits formulaic's name for a column of the model matrix into the user's columns, levels and
+        text."""
         pieces: list[str | Mention] = []
         for part in re.split("(:)", code.replace("[T.", "[")):
             if factor := _LEVEL.fullmatch(part):
@@ -101,7 +102,7 @@ class Formula:
 
 
 def masked(level: str) -> str:
-    """A level without the punctuation that means something in the names formulaic gives to columns."""
+    """Escapes the punctuation in a level, which would mean something in formulaic's names for columns."""
     return re.sub("[^A-Za-z0-9]", lambda match: f"%{ord(match[0])};", level)
 
 
@@ -148,7 +149,8 @@ class _Checker:
         self.products = 0
 
     def terms(self, node: Node) -> int:
-        """At most how many terms this part expands to, found without expanding it."""
+        """Checks a part of the formula, and returns the most terms that it can expand to, without expanding
+        it."""
         match node:
             case Bracketed(inside):
                 return self.terms(inside)

@@ -1,4 +1,4 @@
-"""A formula's text to a syntax tree, and the tree to code for formulaic.
+"""Parses a formula's text into a syntax tree, and writes the tree as code for formulaic.
 
 Column names and quoted texts become aliases as they are read. The tree therefore holds none of the user's
 words, and nothing can hide in a place where two parsers would disagree.
@@ -63,7 +63,7 @@ Pieces = tuple[str | Mention, ...]
 
 
 def read(text: str) -> tuple[Node, tuple[str, ...], tuple[str, ...]]:
-    """The tree, the columns that it calls v0_, v1_ … and the texts that it calls t0_, t1_ …"""
+    """Returns the tree, the columns that it calls v0_, v1_ … and the texts that it calls t0_, t1_ …"""
     tokens, variables, texts = _tokens(text)
     tree = _joined(tokens)
     _close(tokens, "")
@@ -71,7 +71,7 @@ def read(text: str) -> tuple[Node, tuple[str, ...], tuple[str, ...]]:
 
 
 def pieces_of(text: str) -> Pieces:
-    """A checked formula as the user wrote it."""
+    """Splits a checked formula, as the user wrote it, into its columns and the text between them."""
     pieces: list[str | Mention] = []
     end = 0
     for token in _TOKEN.finditer(text := " ".join(text.split())):
@@ -82,7 +82,7 @@ def pieces_of(text: str) -> Pieces:
 
 
 def written(node: Node) -> str:
-    """The code of a checked tree. A text loses its quotes, and so is looked up like a column."""
+    """Returns the code of a checked tree. A text loses its quotes, and so is looked up like a column."""
     match node:
         case Joined(left, sign, right):
             return f"{written(left)} {sign} {written(right)}"
@@ -99,7 +99,7 @@ def written(node: Node) -> str:
 
 
 def _tokens(text: str) -> tuple[deque[str], tuple[str, ...], tuple[str, ...]]:
-    """The last token is empty. Spaces are tidied as they are in the extract's names and levels."""
+    """Splits the text into tokens, of which the last is empty. Spaces are tidied as in the extract."""
     variables: dict[str, str] = {}
     texts: dict[str, str] = {}
     tokens: deque[str] = deque()

@@ -21,7 +21,7 @@ _WANTED = {
 
 
 def gaps_in(data: Any, at: Key = ()) -> Iterator[Problem]:
-    """One problem for each entry that still holds the mark, in its key or in its value."""
+    """Yields one problem for each entry that still holds the mark, in its key or in its value."""
     if isinstance(data, list):
         for position, item in enumerate(data):
             yield from gaps_in(item, (*at, position))

@@ -7,23 +7,25 @@ from casebound.config.studies import Study, designs_that
 from casebound.errors import Problem
 
 COMPLETE_ROWS = "complete_rows"
-"""The alternative that a study gets by imputing."""
+"""A study that imputes gets an alternative of this name, which drops the incomplete rows."""
 
 _WITHOUT_IMPUTING = {"missing": {"action": "drop"}}
 
 
 def with_complete_rows(study: Study) -> dict[str, dict[str, Any]]:
-    """The study's alternatives."""
+    """Returns the study's alternatives, with `complete_rows` added if it imputes."""
     return study.alternatives | ({COMPLETE_ROWS: _WITHOUT_IMPUTING} if study.missing.imputes else {})
 
 
 def is_complete_rows(study: Study) -> bool:
-    """Whether it is the alternative that comes with imputing. Nobody asked for it, so it may be sparse."""
+    """Tells whether it is the alternative that comes with imputing. Nobody asked for it, so it may be
+    sparse."""
     return bool(study.origin and study.origin.main_imputes and study.origin.name == COMPLETE_ROWS)
 
 
 def could_impute(study: Study) -> bool:
-    """Whether imputing is advice worth giving: the design allows it, and the study does not do it already."""
+    """Tells whether imputing is advice worth giving: the design allows it, and the study does not do it
+    already."""
     return study.traits.imputes and not is_complete_rows(study)
 
 

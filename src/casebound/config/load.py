@@ -1,4 +1,4 @@
-"""A config file, or the same keys from Python, to a checked `Project`, with every mistake at once."""
+"""Turns a config file, or the same keys from Python, into a checked `Project`, or lists every mistake."""
 
 import hashlib
 from collections.abc import Mapping
@@ -76,22 +76,24 @@ def check_project(data: Any, folder: Path = Path()) -> Project:
         if ("studies", name) in unsound:
             continue  # its alternatives would only repeat its mistakes
         studies[name] = study = study.model_copy(update={"alternatives": with_complete_rows(study)})
-        for own in study.alternatives:
+        for alternative in study.alternatives:
             try:
-                found = _alternative(project, name, study, written[name.casefold()], own)
-                studies[f"{name}{alternatives.SEPARATOR}{own}"] = found
+                found = _alternative(project, name, study, written[name.casefold()], alternative)
+                studies[f"{name}{alternatives.SEPARATOR}{alternative}"] = found
             except InputError as error:
-                at = ("studies", name, "alternatives", own)
+                at = ("studies", name, "alternatives", alternative)
                 problems += [replace(problem, key=(*at, *problem.key)) for problem in error.problems]
     raise_any(problems)
     return project.model_copy(update={"studies": studies})
 
 
-def _alternative(project: Project, name: str, main: Study, written: Mapping[str, Any], own: str) -> Study:
-    replaced = main.alternatives[own]
-    twin = next(other for other in main.alternatives if other.casefold() == own.casefold())
-    if twin != own:
-        raise InputError(f"'{own}' and '{twin}' would share their files. Rename one.")
+def _alternative(
+    project: Project, name: str, main: Study, written: Mapping[str, Any], alternative: str
+) -> Study:
+    replaced = main.alternatives[alternative]
+    twin = next(other for other in main.alternatives if other.casefold() == alternative.casefold())
+    if twin != alternative:
+        raise InputError(f"'{alternative}' and '{twin}' would share their files. Rename one.")
     raise_any(list(alternatives.objections(main, replaced)))
     study = check_section(type(main), alternatives.merged(written, replaced))
     raise_any(list(project.problems_of(study)))
@@ -100,7 +102,7 @@ def _alternative(project: Project, name: str, main: Study, written: Mapping[str,
             "this alternative changes nothing. Give a key another value, as in {model: smoker + age}, or "
             "remove it."
         )
-    return study.coming_from(Origin(name, own, changed, main.model, main.missing.imputes))
+    return study.coming_from(Origin(name, alternative, changed, main.model, main.missing.imputes))
 
 
 def check_section(section: type[S], data: Any) -> S:
@@ -116,7 +118,7 @@ def check_section(section: type[S], data: Any) -> S:
 
 
 def _meant(error: Mapping[str, Any], valid_keys: ValidKeys) -> tuple[object, ...]:
-    """The location that an unknown key was probably meant to have."""
+    """Returns the location that an unknown key was probably meant to have."""
     *section, key = error["loc"]
     return (*section, nearest(key, valid_keys[key, repr(error["input"])]))
 
@@ -160,7 +162,7 @@ def _wrong_value(kind: str, found: Any, context: Mapping[str, Any]) -> str | Non
 
 
 def _written_path(location: Key, data: Any) -> Key:
-    """The steps of pydantic's location that exist in the file; the others name branches of a union."""
+    """Keeps the steps of pydantic's location that exist in the file. The others name branches of a union."""
     path: list[str | int] = []
     for step in location:
         in_list = isinstance(data, list | tuple) and isinstance(step, int) and step < len(data)

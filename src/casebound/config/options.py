@@ -103,7 +103,7 @@ class Missing(Declaration):
 
     @property
     def coded_columns(self) -> tuple[str, ...]:
-        """Those that have codes of their own."""
+        """Lists the columns that have their own list of codes."""
         return tuple(self.codes) if isinstance(self.codes, dict) else ()
 
 

@@ -83,7 +83,8 @@ class Cut(Declaration):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Quantiles are not named by their cut points: those are people's values, and move with the data."""
+        """Names the categories. Quantiles are Q1, Q2 …, since their cut points are people's values and move
+        with the data."""
         return self.labels or tuple(f"Q{number + 1}" for number in range(self.quantiles or 0))
 
     @model_validator(mode="after")
@@ -118,7 +119,7 @@ class When(Declaration):
     @model_validator(mode="before")
     @classmethod
     def _else_may_come_last(cls, data: Any) -> Any:
-        """Among the conditions, as `else: early` or as `early: else`."""
+        """Accepts `else` as the last of the conditions, as `else: early` or as `early: else`."""
         if not isinstance(data, dict) or data.get("else") or not isinstance(data.get("when"), dict):
             return data
         *others, last = list(data["when"].items()) or [()]
@@ -149,7 +150,8 @@ def _codes_form(value: Any) -> str:
 
 
 def _give_form(value: Any) -> str:
-    """A key that is no way to sum up is held against the first that takes a column, which refuses it."""
+    """Picks the form of `give`. An unknown key goes to the first form that takes a column, which refuses
+    it."""
     if not isinstance(value, dict | Declaration):
         return "<word>"
     takers = [name for name, way in GIVES.items() if way.column]
@@ -281,7 +283,8 @@ def with_parts_listed(data: Any, folder: Path, key: object = None) -> Any:
 
 
 def _matches(file: Any, folder: Path) -> list[Any]:
-    """A pattern that matches nothing stays, for the reader to refuse. Excel's lock files start with ~$."""
+    """Expands a pattern, but skips Excel's lock files (~$). One without a match stays, for the reader to
+    refuse."""
     if not is_pattern(file) or (folder / file).is_file():
         return [file]
     found = map(Path, sorted(glob.glob(file, root_dir=folder)))  # noqa: PTH207, as it may be absolute

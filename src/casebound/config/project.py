@@ -33,12 +33,13 @@ class Project(Declaration):
 
     @property
     def main_studies(self) -> dict[str, Study]:
-        """As declared. Once the config is checked, `studies` holds each one's alternatives too."""
+        """Returns the declared studies. Once the config is checked, `studies` holds their alternatives
+        too."""
         return {name: study for name, study in self.studies.items() if not study.origin}
 
     def alternatives_of(self, name: str) -> dict[str, Study]:
-        """By their names in the results, such as `heart~age_only`."""
-        return {own: s for own, s in self.studies.items() if s.origin and s.origin.study == name}
+        """Returns a study's alternatives by their names in the results, such as `heart~age_only`."""
+        return {key: s for key, s in self.studies.items() if s.origin and s.origin.study == name}
 
     def intervals_of(self, study: Study) -> Intervals:
         return self.intervals.model_copy(update=study.intervals.model_dump(exclude_unset=True))
@@ -47,17 +48,18 @@ class Project(Declaration):
         return {name: self.assumptions[name] for name in study.assume}
 
     def read_by(self, stage: str, study: Study) -> list[tuple[tuple[str, ...], Any]]:
-        """The entries that this stage is the first to read for a study. The study's name is not in them."""
+        """Lists the entries that this stage is the first to read for a study. The study's name is not in
+        them."""
         intervals = self.intervals_of(study)
-        own = {"": study.model_copy(update={"intervals": intervals})}
-        used = {"studies": own, "assumptions": self.assumptions_of(study), "intervals": intervals}
+        studies = {"": study.model_copy(update={"intervals": intervals})}
+        used = {"studies": studies, "assumptions": self.assumptions_of(study), "intervals": intervals}
         found = entries(self.model_copy(update=used).model_dump(mode="json"))
         read = [(path, value) for path, value in found if mark_at(Project, path).stage == stage]
         imputes = stage == "fit" and study.missing.imputes
         return [*read, (("seed",), self.seed)] if imputes else read
 
     def problems(self) -> Iterator[Problem]:
-        """Mistakes that lie between sections."""
+        """Yields the mistakes that show only when several sections are read together."""
         if DESIGN in self.assumptions:
             message = f"'{DESIGN}' is reserved for results that need no assumption. Choose another name."
             yield Problem(message, ("assumptions", DESIGN))
@@ -69,7 +71,7 @@ class Project(Declaration):
             yield from (Problem(p.message, (*at, *p.key)) for p in self.problems_of(study))
 
     def problems_of(self, study: Study) -> Iterator[Problem]:
-        """Their keys start at the study's own."""
+        """Yields a study's mistakes, each with a key relative to the study, such as ("model",)."""
         if foreign := list(study.keys_not_taken()):
             yield from foreign
             return
@@ -97,7 +99,7 @@ class ConfigLines:
     by_key: Mapping[Key, int]
 
     def line(self, key: Key) -> int:
-        """The entry's line or, if it is not written, that of the nearest entry around it."""
+        """Returns the entry's line or, if it is not written, that of the nearest entry around it."""
         key = self._as_written(key)
         return next((self.by_key[key[:n]] for n in range(len(key), 0, -1) if key[:n] in self.by_key), 1)
 
@@ -106,13 +108,13 @@ class ConfigLines:
         return f"{self.file}, line {self.line(problem.key)}{f' ({path})' if path else ''}: {problem.message}"
 
     def _as_written(self, key: Key) -> Key:
-        """An entry of an alternative stands under the alternative if it replaces it, or else in its study."""
+        """Finds where the file has an alternative's entry: under the alternative, or else in its study."""
         if len(key) < 2 or key[0] != "studies" or SEPARATOR not in str(key[1]):
             return key
         (study, _, name), entry = str(key[1]).partition(SEPARATOR), key[2:]
-        own = ("studies", study, "alternatives", name)
-        replaced = (*own, *entry[: 2 if entry[:1] == ("missing",) else 1]) in self.by_key
-        return (*own, *entry) if replaced else ("studies", study, *entry)
+        alternative = ("studies", study, "alternatives", name)
+        replaced = (*alternative, *entry[: 2 if entry[:1] == ("missing",) else 1]) in self.by_key
+        return (*alternative, *entry) if replaced else ("studies", study, *entry)
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,7 @@ class Config:
     sha256: str
 
     def explain(self, study: str, problem: Problem) -> str:
-        """A problem that a stage found in a study, with its line where it concerns the config."""
+        """Words a problem that a stage found in a study, with its line if it concerns the config."""
         if not problem.key:
             return problem.message
         at = () if problem.key[0] == "assumptions" else ("studies", study)
@@ -132,7 +134,8 @@ class Config:
 
 
 def without_risks(study: Study, assumed: Sequence[Assumption | None]) -> Iterator[Problem]:
-    """`assumed` follows the study's `assume`, with None for a name that is not declared."""
+    """Refuses biases and E-values that need risks which the study does not give. None is an undeclared
+    assumption."""
     rates_alone = study.traits.needs_follow_up and study.follow_up is None
     why = (
         "shares of person-time give no risk."

@@ -68,7 +68,7 @@ class PublishedTable:
 
     @property
     def lines(self) -> dict[str, Pair]:
-        """The table as it was given, to echo it."""
+        """Returns the table as it was given, to echo it."""
         named = {
             "Cases": self.cases,
             "Controls": self.controls,
@@ -80,7 +80,7 @@ class PublishedTable:
         return {name: pair for name, pair in named.items() if pair}
 
     def declared(self) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-        """The config, and the rows of its extract."""
+        """Returns the config, and the rows of its extract."""
         if self.rates:
             population = {
                 "closed": True,

@@ -99,7 +99,7 @@ class RateTable(Declaration):
 
     @property
     def rate_columns(self) -> Mapping[str, str]:
-        """The column of each level of `by`, or the one column under "". A single rate has none."""
+        """Maps each level of `by` to its column, or "" to the only column. A single rate has none."""
         if isinstance(self.rate, dict):
             return self.rate
         return {"": self.rate} if isinstance(self.rate, str) else {}
@@ -116,7 +116,7 @@ class RateTable(Declaration):
 
     @property
     def by_level(self) -> Mapping[str, AgeRates]:
-        """The rates of each level of `by`, which is "" without one. A table must have been read first."""
+        """Maps each level of `by`, or "" without one, to its rates. A table must have been read first."""
         if not isinstance(self.rate, str | dict):
             return {"": AgeRates((0, inf), (self.rate / self.per,))}
         assert self._read is not None

@@ -1,4 +1,4 @@
-"""The text of a config file, however an editor saved it or a web page lent it."""
+"""Decodes and tidies the text of a config file, however an editor saved it or it was pasted from the web."""
 
 import re
 import unicodedata

@@ -17,7 +17,7 @@ def _sections(base: type[Declaration]) -> Iterator[type[Declaration]]:
 
 
 def _descriptions(section: type[Declaration]) -> Iterator[tuple[str, str]]:
-    """The docstring under each key. Pydantic could read them, but would do so at every start."""
+    """Yields the docstring under each key. Pydantic could read them, but would do so at every start."""
     for owner in reversed(section.__mro__):
         is_written = owner.__name__ in vars(inspect.getmodule(owner))  # those of `give` are made from a table
         if issubclass(owner, Declaration) and is_written:

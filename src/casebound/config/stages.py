@@ -32,20 +32,21 @@ WORDING = Mark("report", "wording")
 
 @cache
 def mark_at(section: type[Declaration], path: tuple[str, ...]) -> Mark:
-    """The mark of an entry, such as ("studies", "heart", "model"). Of several designs', the earliest."""
+    """Returns the mark of an entry, such as ("studies", "heart", "model"). If designs differ, the earliest
+    wins."""
     mark, forms = PREPARE, [section]
     for step in path:
         keys = [_keys(form)[step] for form in forms if step in _keys(form)]
         named = [(get_args(form)[1], None) for form in forms if get_origin(form) is dict]
         if not keys and not named:  # a key that this version does not have
             return PREPARE
-        mark = min((own or mark for _, own in keys + named), key=lambda each: STAGES.index(each.stage))
+        mark = min((marked or mark for _, marked in keys + named), key=lambda each: STAGES.index(each.stage))
         forms = [form for annotation, _ in keys + named for form in _forms(annotation)]
     return mark
 
 
 def entries(value: Any, at: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
-    """Each value in a dumped config that is set, with its path."""
+    """Yields each value in a dumped config that is set, with its path."""
     if isinstance(value, dict):
         for key, part in value.items():
             yield from entries(part, (*at, key))
@@ -55,7 +56,7 @@ def entries(value: Any, at: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, .
 
 @cache
 def _keys(form: Any) -> dict[str, tuple[Any, Mark | None]]:
-    """Each key's annotation, and its mark unless it inherits one."""
+    """Returns each key's annotation, and its mark unless it inherits one."""
     if get_origin(form) or not (isinstance(form, type) and issubclass(form, Declaration)):
         return {}
     hints = get_type_hints(form, include_extras=True)

@@ -66,7 +66,7 @@ class Traits:
 
     @property
     def needs_follow_up(self) -> bool:
-        """Whether it gives rates, which only `follow_up` turns into risks."""
+        """Tells whether it gives rates, which only `follow_up` turns into risks."""
         return "follow_up" in self.keys
 
 
@@ -172,7 +172,7 @@ class Study(_KeysOfAnExtract):
         return str(get_args(cls.model_fields["design"].annotation)[0])
 
     def keys_not_taken(self) -> Iterator[Problem]:
-        """A problem for each key that is written, but belongs to other designs."""
+        """Yields a problem for each key that is written, but belongs to other designs."""
         for key in sorted(self.model_fields_set.difference(self.keys_taken())):
             takers = designs_that(partial(_takes_key, key))
             yield Problem(f"a {self.design} study takes no `{key}`, which is for {takers} studies.", (key,))
@@ -220,7 +220,7 @@ class Study(_KeysOfAnExtract):
 
     @property
     def origin(self) -> Origin | None:
-        """None for a main analysis."""
+        """Says which study this is an alternative of. A main analysis has None."""
         return self._origin
 
     def coming_from(self, origin: Origin) -> Self:
@@ -231,7 +231,8 @@ class Study(_KeysOfAnExtract):
     @computed_field  # type: ignore[prop-decorator]
     @property
     def rows_of_model(self) -> str | None:
-        """An alternative that replaces only `model` starts from the rows that are complete for this one."""
+        """Returns the main model if this alternative replaces only `model`: it starts from that model's
+        complete rows."""
         return self.origin.model if self.origin and self.origin.changed == ("model",) else None
 
     @property
@@ -240,14 +241,14 @@ class Study(_KeysOfAnExtract):
 
     @property
     def files(self) -> dict[str, str]:
-        """The extract's files, by their key under `data`."""
+        """Returns the extract's files, by their key under `data`."""
         if not self.traits.reads_data:
             return {}
         return {"data": self.data} if isinstance(self.data, str) else dict(self.data)
 
     @property
     def further_files(self) -> list[str]:
-        """The files that `join` and `derive` name."""
+        """Lists the files that `join` and `derive` name."""
         events = (each for each in self.derive.values() if isinstance(each, Events))
         return [*(join.data for join in self.join), *(file for each in events for file in each.files)]
 
@@ -265,12 +266,12 @@ class Study(_KeysOfAnExtract):
 
     @property
     def outcome_column(self) -> str:
-        """What a row without an outcome is said to lack."""
+        """Names the outcome in messages and in the flow, even where no column holds it."""
         return self.outcome.column if self.outcome else self.events or "outcome"
 
     @property
     def roles(self) -> dict[Key, tuple[str, ...]]:
-        """The columns that say who a row is, by the key that names them."""
+        """Maps each key such as `outcome`, `set` or `id` to the columns that it names."""
         named = {
             "outcome": self.outcome and self.outcome.column,
             "in_base": self.in_base and self.in_base.column,
@@ -286,11 +287,11 @@ class Study(_KeysOfAnExtract):
         return {(key,): (name,) if isinstance(name, str) else name for key, name in named.items() if name}
 
     def strata_under(self, assumption: Assumption | None) -> str | None:
-        """The column whose levels are the strata of the results. An `incidence` brings its own."""
+        """Returns the column whose levels are the strata of the results. An `incidence` brings its own."""
         return assumption.incidence.by if assumption and assumption.incidence else self.strata
 
     def objections(self, name: str, assumption: Assumption) -> Iterator[str]:
-        """Why this study cannot use the assumption."""
+        """Yields each reason why this study cannot use the assumption."""
         taken = " or ".join(self.traits.assumptions)
         if assumption.has_only_biases:
             if taken and not assumption.corrections:
@@ -323,7 +324,7 @@ class Study(_KeysOfAnExtract):
             )
 
     def problems(self) -> Iterator[Problem]:
-        """Mistakes that lie between the study's keys."""
+        """Yields the mistakes that show only when several of the study's keys are read together."""
         if self.wide and not isinstance(self.data, str):
             yield Problem("`wide` needs one file, with a row for each set.", ("wide",))
         if self.wide and self.outcome != Outcome(column=WIDE_OUTCOME, case=1):
@@ -345,6 +346,6 @@ def _takes_key(key: str, design: type[Study]) -> bool:
 
 
 def designs_that(hold: Callable[[type[Study]], bool]) -> str:
-    """Their names, for a message: "classic, matched and density"."""
+    """Names the designs that meet a condition, for a message: "classic, matched and density"."""
     *first, last = [design.design_name() for design in Study.__subclasses__() if hold(design)]
     return f"{', '.join(first)} and {last}" if first else last

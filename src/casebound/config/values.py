@@ -179,7 +179,7 @@ def lower_end_first(ends: tuple[float, float]) -> tuple[float, float]:
 
 
 def leaves(value: Value) -> list[Value]:
-    """The values inside `by_stratum` and `by_group`, or the value itself."""
+    """Returns the values inside `by_stratum` and `by_group`, or the value itself."""
     match value:
         case ByStratum(by_stratum=parts) | ByGroup(by_group=parts):
             return [leaf for part in parts.values() for leaf in leaves(part)]
@@ -187,7 +187,7 @@ def leaves(value: Value) -> list[Value]:
 
 
 def set_columns(value: Value) -> tuple[str, ...]:
-    """The columns of the extract that a value reads."""
+    """Lists the columns of the extract that a value reads."""
     names: list[str] = []
     for leaf in leaves(value):
         if isinstance(leaf, SetColumn):
@@ -205,7 +205,7 @@ def _digits(number: float) -> str:
 
 
 def describe(value: Value, briefly: bool = False, column_name: Callable[[str], str] = str) -> str:
-    """The value in words that complete "τ is …" or, `briefly`, that stand in a cell of a table."""
+    """Gives the value in words that complete "τ is …" or, `briefly`, that stand in a cell of a table."""
     match value:
         case "unknown":
             return "unknown"

@@ -8,7 +8,8 @@ from casebound.errors import Problem
 
 
 def weighting_problems(study: Study, intervals: Intervals) -> Iterator[Problem]:
-    """`intervals` are the study's own, with the project's for what it leaves out."""
+    """Refuses what needs a simple random sample beside `weights` or `cluster`. `intervals` are those in
+    force."""
     if study.weights and not study.traits.takes_weights:
         reason = (
             "a set's likelihood compares its members with each other, and has no place for a weight"

@@ -1,4 +1,4 @@
-"""YAML text to plain values, with the line of every entry."""
+"""Parses YAML text into plain values, with the line of every entry."""
 
 import re
 from typing import Any
@@ -52,7 +52,7 @@ def parse_yaml(text: str, file: str) -> tuple[Any, dict[Key, int]]:
 
 
 def written(text: str) -> str:
-    """Text as a config must spell it: on one line, and in quotes unless it reads the same without."""
+    """Spells text for a config: on one line, and in quotes unless it reads the same without."""
     if re.fullmatch(r"\w([\w .+/-]*[\w+])?", text) and str(_plain(text)) == text:
         return text
     escaped = (c if c.isprintable() and c not in '"\\' else _escape(c) for c in text)
@@ -120,7 +120,7 @@ class _Builder:
 
     def _entries(self, node: MappingNode, depth: int) -> dict[str, tuple[int, Node]]:
         merged: dict[str, tuple[int, Node]] = {}
-        own: dict[str, tuple[int, Node]] = {}
+        direct: dict[str, tuple[int, Node]] = {}
         for name, value in node.value:
             self._spend(name, depth)
             if not isinstance(name, ScalarNode):
@@ -130,12 +130,12 @@ class _Builder:
                     if not isinstance(source, MappingNode):
                         raise self._error(name, "`<<` must point to a section, as in `<<: *study`.")
                     merged = self._entries(source, depth + 1) | merged
-            elif (text := self._text(name)) in own:
-                message = f"'{text}' is repeated. It is already set on line {own[text][0]}."
+            elif (text := self._text(name)) in direct:
+                message = f"'{text}' is repeated. It is already set on line {direct[text][0]}."
                 self.repeats.append(str(self._error(name, message)))
             else:
-                own[text] = (name.start_mark.line + 1, value)
-        return merged | own
+                direct[text] = (name.start_mark.line + 1, value)
+        return merged | direct
 
     def _spend(self, node: Node, depth: int) -> None:
         self.budget -= 1 + (len(node.value) // 100 if isinstance(node, ScalarNode) else 0)
@@ -152,18 +152,19 @@ class _Builder:
 
 
 def _is_event_code(key: Key) -> bool:
-    """As a number, the diagnosis 250.10 would become 250.1, which is another."""
+    """Tells whether the key holds an event's code, which stays text: as a number, 250.10 would become
+    250.1."""
     entry = key[:-1] if key and isinstance(key[-1], int) else key
     return entry[-4:-1:2] == ("derive", "codes")
 
 
 def _is_curly(text: str) -> bool:
-    """Whether a word processor has replaced the quotes round this text."""
+    """Tells whether a word processor has replaced the quotes round this text."""
     return bool(re.fullmatch("[“„”][^“”]*[”“]|[‘‚’][^‘]*[’‘]", text))
 
 
 def _plain(text: str) -> Any:
-    """An unquoted value. `no`, `None`, `007` and dates stay text, so that they match the data."""
+    """Reads an unquoted value. `no`, `None`, `007` and dates stay text, so that they match the data."""
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     number = text.replace("−", "-").replace("–", "-")

@@ -11,7 +11,7 @@ from casebound.stages.labels import with_label_warnings
 
 
 def gather(plan: Plan) -> PrivateRun:
-    """With exact counts and whole messages, for the terminal alone. Writers take it as `shareable`."""
+    """Loads the run with its exact counts and whole messages. Pass it through `shareable` before writing."""
     return run_of(plan, [outcome for output in plan.outputs("intervals") for outcome in load(output)])
 
 
@@ -37,7 +37,9 @@ def run_of(plan: Plan, found: Sequence[Findings | Failure]) -> PrivateRun:
 
 def _set_tables(plan: Plan, reported: set[str]) -> Iterator[SetTable]:
     for output in plan.outputs("bounds"):
-        for work in load(output):
-            if not isinstance(work, Failure) and work.findings.name in reported:
-                for (contrast, assumption), columns in work.payload.items():
-                    yield SetTable(work.findings.study, work.findings.group, contrast, assumption, columns)
+        for handover in load(output):
+            if not isinstance(handover, Failure) and handover.findings.name in reported:
+                for (contrast, assumption), columns in handover.payload.items():
+                    yield SetTable(
+                        handover.findings.study, handover.findings.group, contrast, assumption, columns
+                    )

@@ -28,13 +28,14 @@ class JobError(Exception):
 
 
 def run_jobs(function: JobFunction, jobs: Sequence[Job], threads: int, last_attempt: bool) -> None:
-    """In turn, in one process. If one of them ends that process, the rest go on in a new one."""
-    while jobs and (code := exit_code_of(work_through, function, jobs, threads, job=jobs[0])):
+    """Runs the jobs in turn, in one process. If one of them ends that process, the rest go on in a new
+    one."""
+    while jobs and (code := exit_code_of(_do_in_turn, function, jobs, threads, job=jobs[0])):
         stopped, *jobs = [job for job in jobs if not Path(job.output).exists()] or jobs[-1:]
         settle(stopped, code, last_attempt)
 
 
-def work_through(function: JobFunction, jobs: Sequence[Job], threads: int = 1) -> int:
+def _do_in_turn(function: JobFunction, jobs: Sequence[Job], threads: int = 1) -> int:
     for job in jobs:
         log_to(job.log)
         if code := do_job(function, job, threads):
@@ -43,7 +44,7 @@ def work_through(function: JobFunction, jobs: Sequence[Job], threads: int = 1) -
 
 
 def do_job(function: JobFunction, job: Job, threads: int = 1) -> int:
-    """What happens in the job's own process."""
+    """Runs the job inside its process, and returns the code with which that process should end."""
     leave_if_superseded()
     use_threads(threads)
     try:
@@ -74,7 +75,8 @@ def do_job(function: JobFunction, job: Job, threads: int = 1) -> int:
 
 
 def settle(job: Job, code: int, last_attempt: bool = True) -> None:
-    """An accident fails the job while Snakemake will try it again. After that, it fails only the study."""
+    """Acts on a job's exit code. A crash fails the job while Snakemake will retry it, and then only the
+    study."""
     if code == _DONE:
         return
     if code == _EXPLAINED:

@@ -17,7 +17,7 @@ PUBLISHING = f"{DERIVED}/publishing.lock"
 
 @contextmanager
 def sole_run() -> Iterator[None]:
-    """Holds the project in the working folder. This process, and those that it starts, belong to the run."""
+    """Locks the project in the working folder, and marks this process and its children as the latest run."""
     with ExitStack() as held:
         try:
             held.enter_context(FileLock(f"{DERIVED}/run.lock", timeout=0.2))

@@ -69,14 +69,14 @@ def intervals(plan: Plan, job: Job) -> list[Any]:
     assumptions = _assumptions(plan, job, bounded)
 
     def stage(each: Handover[Any]) -> Any:
-        own, fit = for_group(assumptions, each.findings.group), fits[each.findings.group]
-        return intervals(study, own, settings, project.seed, True, Handover(each.findings, fit))
+        assumed, fit = for_group(assumptions, each.findings.group), fits[each.findings.group]
+        return intervals(study, assumed, settings, project.seed, True, Handover(each.findings, fit))
 
     return [attempt(stage, each) for each in bounded]
 
 
 def _assumptions(plan: Plan, job: Job, outcomes: list[Any]) -> dict[str, Assumption]:
-    """With their tables read, unless every group has failed already."""
+    """Returns the study's assumptions with their tables read, or none if every group has failed already."""
     from casebound.preparation.assumed_values import with_tables_read
 
     if not any(isinstance(each, Handover) for each in outcomes):

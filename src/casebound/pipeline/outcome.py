@@ -22,7 +22,7 @@ class Ending:
 
 
 def last_ending() -> Ending | None:
-    """Saved as a dict, because the next version of casebound reads it too."""
+    """Reads how the last run ended. That is saved as a dict, because the next version reads it too."""
     return Ending(**load(OUTCOME_FILE)) if is_sound(OUTCOME_FILE) else None
 
 

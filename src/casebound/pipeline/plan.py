@@ -1,4 +1,4 @@
-"""The name of each job's output.
+"""Plans the jobs, and names each one's output.
 
 Snakemake decides by dates and by its own records, and both can mislead. So each output lies in a folder that
 is named after a hash of all that it depends on: raw files, its slice of the config, and the code. A file that
@@ -41,16 +41,17 @@ class Job:
 
     @property
     def retry_mark(self) -> Path:
-        """Exists if an accident, which no hash explains, shaped the output. The next run makes it again."""
+        """This file exists if an accident, such as a crash, shaped the output. The next run then makes it
+        again."""
         return Path(f"{self.output}.retry")
 
     def tell(self, step: str) -> None:
-        """From within a long job. It goes to the job's log, where the run looks for it."""
+        """Writes a long job's present step to its log, where the progress bar looks for it."""
         print(f"{_STEP}{step}", flush=True)
 
     @property
     def step(self) -> str:
-        """What the job told last."""
+        """Returns the last step that the job wrote with `tell`."""
         with suppress(OSError):
             if told := re.findall(f"^{_STEP}(.*)\n", Path(self.log).read_text("utf-8", "replace"), re.M):
                 return str(told[-1])
@@ -100,7 +101,8 @@ class Plan:
         return [job.output for job in self.jobs if job.stage == stage]
 
     def preparing_together(self) -> list[list[Job]]:
-        """The prepare jobs of studies that read the same files. Each still has its own hash and output.
+        """Groups the prepare jobs of studies that read the same files. Each still has its own hash and
+        output.
 
         Those that are done stand apart from those that are due, so that editing one study reruns no other.
         """
@@ -151,8 +153,8 @@ def _study_jobs(project: Project, name: str, raw: Mapping[str, RawFile], code: s
     yield Job("prepare", f"{dataset}/prepared", (), size, name)
     fit_key, bounds_key, intervals_key = key("fit", name), key("bounds"), key("intervals")
     for batch in range(batches):
-        model, own = f"{dataset}/{fit_key}-{batch}", (size // batches, name, batch)
+        model, share = f"{dataset}/{fit_key}-{batch}", (size // batches, name, batch)
         fit, bounds = f"{model}/fit", f"{model}/{bounds_key}/bounds"
-        yield Job("fit", fit, (f"{dataset}/prepared",), *own)
-        yield Job("bounds", bounds, (fit,), *own)
-        yield Job("intervals", f"{model}/{bounds_key}/{intervals_key}/intervals", (fit, bounds), *own)
+        yield Job("fit", fit, (f"{dataset}/prepared",), *share)
+        yield Job("bounds", bounds, (fit,), *share)
+        yield Job("intervals", f"{model}/{bounds_key}/{intervals_key}/intervals", (fit, bounds), *share)

@@ -80,7 +80,7 @@ def exit_code_of(function: Callable[..., int], *arguments: object, job: "Job") -
 
 
 def _started(libraries: Sequence[str]) -> tuple[Any, Any]:
-    """A process that imports the libraries, and then waits to be sent its job."""
+    """Starts a process that imports the libraries, and then waits to be sent its job."""
     theirs, orders = _context().Pipe(duplex=False)
     with theirs:
         process = _context().Process(target=_child, args=(libraries, theirs), daemon=True)
@@ -119,7 +119,7 @@ def _end_after(waiting: Callable[[], object]) -> None:
 
 
 def snakemake() -> None:
-    """Snakemake as `casebound run` starts it. The first argument lists the stages that are due."""
+    """Runs Snakemake for `casebound run`. The first command-line argument lists the stages that are due."""
     lifeline = os.dup(0)  # nothing is ever written to it, and it closes however `casebound run` ends
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     _end_after(lambda: os.read(lifeline, 1))

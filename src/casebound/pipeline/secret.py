@@ -10,7 +10,8 @@ SECRET_VARIABLE = "CASEBOUND_SECRET"
 
 
 def cache_home() -> Path:
-    """The user's cache folder. A service account may have no home, and gets a private temporary one."""
+    """Returns the user's cache folder. A service account may have no home, and gets a private temporary
+    one."""
     with suppress(OSError, RuntimeError):
         usual = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser()
         usual.mkdir(exist_ok=True)

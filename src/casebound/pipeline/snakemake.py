@@ -25,7 +25,7 @@ _SECONDS_TO_CANCEL = 30  # for Snakemake to take its jobs off a cluster's queue
 
 
 def snakemake_command(cores: int | None, profile: str | None) -> list[str]:
-    """Snakemake's arguments. It is to obey no file of the project's, and to touch nobody's lock."""
+    """Builds arguments under which Snakemake obeys no file of the project's, and touches nobody's lock."""
     command = [PUBLISHED, "--snakefile", str(workflow_folder() / "Snakefile"), "--workflow-profile", "none"]
     command += ["--force-use-threads", "--nolock", "--keep-going", "--nocolor"]
     command += ["--scheduler", "greedy", "--rerun-triggers", "mtime"]
@@ -35,7 +35,7 @@ def snakemake_command(cores: int | None, profile: str | None) -> list[str]:
 
 
 def run_snakemake(command: list[str], due: list[Job], meanwhile: Callable[[], None]) -> Ending:
-    """The caller holds the project, and has begun the run. `meanwhile` is called again and again."""
+    """Runs Snakemake, and calls `meanwhile` until it ends. The caller has called `sole_run` and `begin`."""
     if any(Path(_PLUGINS).glob("*")):
         raise InputError(
             f"Snakemake would run the programs in {_PLUGINS}. Delete that folder, and run again."
@@ -69,13 +69,13 @@ def _environment() -> dict[str, str]:
     # A relative entry would now lead into the project. All that it can have been needed for is casebound.
     given = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
     modules = [entry if Path(entry).is_absolute() else str(PACKAGE.parent) for entry in given]
-    own = dict.fromkeys(("PYTHONSAFEPATH", "NoDefaultCurrentDirectoryInExePath", "PYTHONUTF8"), "1")
-    own |= {"PYTHONPATH": os.pathsep.join(modules), "XDG_CACHE_HOME": str(cache_home())}
-    return {name: value for name, value in os.environ.items() if name != "SNAKEMAKE_PROFILE"} | own
+    overrides = dict.fromkeys(("PYTHONSAFEPATH", "NoDefaultCurrentDirectoryInExePath", "PYTHONUTF8"), "1")
+    overrides |= {"PYTHONPATH": os.pathsep.join(modules), "XDG_CACHE_HOME": str(cache_home())}
+    return {name: value for name, value in os.environ.items() if name != "SNAKEMAKE_PROFILE"} | overrides
 
 
 def _unexplained() -> Ending:
-    """No job said why the run stopped. On a full disk, none could."""
+    """Explains a stop for which no job gave a reason. On a full disk none could, so that is tested first."""
     try:
         with tempfile.TemporaryFile(dir=DERIVED) as probe:
             probe.write(os.urandom(1 << 16))

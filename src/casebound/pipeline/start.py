@@ -19,7 +19,7 @@ _LONG_AGO = 10**9
 
 
 def published(plan: Plan) -> Ending | None:
-    """How the last run ended, if reports/ still holds, unedited, what this plan would produce."""
+    """Returns how the last run ended, if reports/ still holds, unedited, what this plan would produce."""
     ending, reports = last_ending(), Reports.at(Path(REPORTS))
     if not (ending and reports) or any(job.retry_mark.exists() for job in plan.jobs):
         return None
@@ -28,7 +28,7 @@ def published(plan: Plan) -> Ending | None:
 
 
 def unusable(plan: Plan) -> list[Job]:
-    """The jobs whose output is missing, not ours, or shaped by an accident, and all made from it."""
+    """Lists the jobs whose output is missing, unsealed or marked for a retry, and all that depend on them."""
     *jobs, publish = plan.jobs
     found: dict[str, Job] = {}
     for job in jobs:
@@ -39,7 +39,7 @@ def unusable(plan: Plan) -> list[Job]:
 
 
 def begin(plan: Plan) -> list[Job]:
-    """The caller holds the project. Returns the jobs whose outputs Snakemake will find missing."""
+    """Clears away stale outputs, and returns the jobs that are due. The caller has locked the project."""
     wanted = {folder for job in plan.jobs for name in (job.output, job.log) for folder in Path(name).parents}
     for name in {"studies", *(job.stage for job in plan.jobs)}:  # 0.1.0 had a folder for each stage
         _prune(Path(DERIVED, name), wanted)
@@ -61,7 +61,8 @@ def begin(plan: Plan) -> list[Job]:
 
 
 def backdate(plan: Plan) -> None:
-    """Copying a project shuffles its dates, and Snakemake would remake an output older than its input."""
+    """Gives every output one old date. Copying shuffles dates, and Snakemake remakes what is older than its
+    input."""
     for name in [RUN_FILE, *(job.output for job in plan.jobs)]:
         for path in (Path(name), Path(name, ".snakemake_timestamp")):
             with suppress(FileNotFoundError, NotADirectoryError):
@@ -69,7 +70,8 @@ def backdate(plan: Plan) -> None:
 
 
 def _prune(folder: Path, wanted: set[Path]) -> None:
-    """Removes what other plans made. What is left can owe nothing to an accident that is forgotten."""
+    """Removes what other plans made, so that no output outlives the retry mark of one that it was made
+    from."""
     for path in list(folder.glob(_HASHED)):
         if path in wanted and not path.is_symlink():
             _prune(path, wanted)
@@ -78,7 +80,8 @@ def _prune(folder: Path, wanted: set[Path]) -> None:
 
 
 def _forget_killed_runs(outputs: list[str]) -> None:
-    """Our outputs are always whole, and no live run can hold them. Records of other files are left alone."""
+    """Deletes Snakemake's locks and "incomplete" marks on our outputs, which are always whole. Others
+    stay."""
     for name in outputs:
         remove(Path(".snakemake/incomplete", urlsafe_b64encode(name.encode()).decode()))
     for lock in Path(".snakemake/locks").glob("*.lock"):

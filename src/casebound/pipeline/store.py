@@ -61,7 +61,7 @@ def leave_if_superseded() -> None:
 
 @contextmanager
 def completed(path: Path) -> Iterator[Path]:
-    """A scratch path for a file or folder, which becomes `path` only if the block ends normally."""
+    """Yields a scratch path for a file or folder, which becomes `path` only if the block ends normally."""
     scratch = path.with_name(f".{os.urandom(8).hex()}.partial")
     scratch.parent.mkdir(parents=True, exist_ok=True)
     try:
@@ -99,7 +99,7 @@ def parts_folder(name: str) -> Path:
 
 
 def save_part(name: str, value: object) -> Callable[[], Any]:
-    """Beside the file `name`, which is yet to be saved, and is sound only while its parts are."""
+    """Saves a part of the file `name`, which is saved later and is sound only while its parts are."""
     part = f"{parts_folder(name).as_posix()}/{len(_parts(name))}"
     save(value, part)
     return partial(load, part)
@@ -124,7 +124,7 @@ def sealed_folder(name: str) -> Iterator[Path]:
 
 
 def is_sound(name: str) -> bool:
-    """Whether a file or folder is, to the last byte, what this user's casebound put there."""
+    """Tells whether a file or folder is, to the last byte, what this user's casebound put there."""
     try:
         if Path(name).is_dir():
             return bool(load(f"{name}/{_CONTENTS}") == _contents(name))

@@ -29,24 +29,26 @@ class Stage:
 
 
 def criterion_of(step: FlowStep) -> str:
-    """Empty for a step that no criterion took."""
+    """Names the criterion that dropped the step's rows, or returns "" if none did."""
     return step.name if step.code in _OF_A_CRITERION else ""
 
 
 def sum_shown(parts: Iterable[int | None]) -> int | None:
-    """Of the parts that are shown, so that taking them from the total leaves nothing."""
+    """Sums only the counts that are shown, so that subtraction reveals no hidden one. None means all are
+    hidden."""
     known = list(parts)
     return sum(filter(None, known)) or (None if None in known else 0)
 
 
 def left_after(later: Sequence[FlowStep], column: str) -> int | None:
-    """Those who reach these last steps. With the analysed hidden, a sum of the rest would only mislead."""
+    """Counts those who reach these last steps. It is None if the analysed are hidden: a partial sum would
+    mislead."""
     counts = [getattr(step, column) for step in later]
     return None if counts[-1] is None else sum_shown(counts)
 
 
 def stages_of(flow: Sequence[FlowStep]) -> list[Stage]:
-    """What is left is added up from the later steps, so it holds no count that disclosure control hides."""
+    """Groups the steps into stages. What is left is summed from later steps, so it holds no hidden count."""
     later = [step for step in flow if step.kind != "read"]
     stages = []
     for _, steps in groupby(later[:-1], lambda step: (criterion_of(step), step.code == "case_excluded")):

@@ -89,11 +89,11 @@ _DROPPED = {
     "case_excluded": "Controls whose case was excluded",
     "case_dropped": "Controls whose case was dropped",
 }
-"""What the id of a dropped step is made from. Ids are public, so these stay however the steps are worded."""
+"""The id of a dropped step is made from these. Ids are public, so they stay however the steps are worded."""
 
 
 def count_ids(findings: Findings) -> dict[tuple[Counted, str], str]:
-    """Each count's id, by the record that holds it and the name of its field."""
+    """Returns each count's id, by the record that holds it and the name of its field."""
     parts = ((findings.study, _of_codes(findings)), (findings.place.prefix, _named(findings)))
     return {
         (record, field): f"{prefix}/{'summaries' if is_summary(record) else 'counts'}/{name}"
@@ -103,14 +103,14 @@ def count_ids(findings: Findings) -> dict[tuple[Counted, str], str]:
 
 
 def is_summary(record: Counted) -> bool:
-    """A mean, a quartile or the like. It is traced as a count is, but listed apart."""
+    """Tells whether it is a mean, a quartile or the like, which is traced as a count is, but listed apart."""
     if isinstance(record, Characteristic):
         return record.statistic not in ("total", "level", "missing")
     return isinstance(record, Imbalance | OfVariable | MissingInformation)
 
 
 def _of_codes(findings: Findings) -> Iterator[tuple[Counted, str, str]]:
-    """They are the whole study's, so their ids name no group."""
+    """Names the counts of events by code. They are the whole study's, so their ids name no group."""
     variables = slugs(each.name for each in findings.definitions)
     for each in findings.definitions:
         codes = slugs(f"{match.column}.{match.code}" for match in each.matches)
@@ -150,7 +150,7 @@ def _named(findings: Findings) -> Iterator[tuple[Counted, str, str]]:
 
 
 def _of_imputation(record: Imputation) -> Iterator[tuple[Counted, str, str]]:
-    """Such as missing/bmi/cases, imputed/bmi/mean/cases and missing_information/smoking/odds_ratio."""
+    """Names the imputation's numbers, such as missing/bmi/cases and imputed/bmi/mean/cases."""
     variables = slugs(column.variable for column in record.columns)
     for column in record.columns:
         variable, levels = variables[column.variable], slugs(each.level for each in column.compared)
@@ -161,10 +161,12 @@ def _of_imputation(record: Imputation) -> Iterator[tuple[Counted, str, str]]:
                 yield OfVariable(column.variable, each), kind, f"{kind}/{name}"
     contrasts = slugs((each.contrast for each in record.information), also=":=")
     strata = slugs(each.stratum for each in record.information)
-    for own in record.information:
-        place = "/".join(filter(None, (contrasts[own.contrast], own.quantity, strata[own.stratum])))
-        yield own, "fraction", f"missing_information/{place}"
-        yield own, "degrees", f"degrees_of_freedom/{place}"
+    for information in record.information:
+        place = "/".join(
+            filter(None, (contrasts[information.contrast], information.quantity, strata[information.stratum]))
+        )
+        yield information, "fraction", f"missing_information/{place}"
+        yield information, "degrees", f"degrees_of_freedom/{place}"
 
 
 def _cells(cells: Sequence[CellCounts]) -> Iterator[tuple[Counted, str, str]]:
@@ -179,7 +181,7 @@ def _cells(cells: Sequence[CellCounts]) -> Iterator[tuple[Counted, str, str]]:
 
 
 def _of_characteristics(findings: Findings) -> Iterator[tuple[Counted, str, str]]:
-    """Such as included/age/median/cases, and included/sex/level.male/referents."""
+    """Names the characteristics, such as included/age/median/cases and included/sex/level.male/referents."""
     variables = slugs(dict.fromkeys(row.variable for row in findings.characteristics))
     levels = slugs(
         dict.fromkeys(row.level for row in findings.characteristics if isinstance(row, Characteristic))

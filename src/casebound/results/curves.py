@@ -19,7 +19,7 @@ class Band:
 
 
 def bands_at(bands: Mapping[str, Band], positions: Sequence[int]) -> dict[str, Band]:
-    """Each quantity's band, at only some positions of its axis."""
+    """Returns each quantity's band, at only some positions of its axis."""
     return {
         quantity: Band(*(tuple(ends[i] for i in positions) for ends in astuple(band)))
         for quantity, band in bands.items()

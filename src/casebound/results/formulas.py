@@ -17,8 +17,8 @@ _FROM_CASES = (
 )
 
 
-def logistic_formulas(level: str, standardized: str = "") -> dict[str, str]:
-    """The formulas of a design whose level is η, given how it finds η."""
+def logistic_formulas(baseline: str, standardized: str = "") -> dict[str, str]:
+    """Returns the formulas of a design whose baseline is the log odds η, given how it finds η."""
     average = (
         f" Under `others: standardize` each row's own risk is averaged {standardized}."
         if standardized
@@ -27,8 +27,8 @@ def logistic_formulas(level: str, standardized: str = "") -> dict[str, str]:
     return {
         **_DERIVED,
         "odds_ratio": "exp(δ), with δ = (x1 − x0)·b",
-        "risk_reference": f"expit(η), with η = {level}.{average}",
-        "risk_exposed": f"expit(η + δ), with η = {level} and δ = (x1 − x0)·b.{average}",
+        "risk_reference": f"expit(η), with η = {baseline}.{average}",
+        "risk_exposed": f"expit(η + δ), with η = {baseline} and δ = (x1 − x0)·b.{average}",
         "population_attributable_fraction": (
             "1 − (mean risk at reference values) / (mean risk as observed)" if standardized else _FROM_CASES
         ),
@@ -36,7 +36,7 @@ def logistic_formulas(level: str, standardized: str = "") -> dict[str, str]:
 
 
 def exponential_formulas(rate: str, cumulative: str) -> dict[str, str]:
-    """The formulas of a design whose level is H, given how it finds the rate and H."""
+    """Returns the formulas of a design whose baseline is the cumulative rate H, given how it finds that."""
     return {
         **_DERIVED,
         "rate_ratio": "exp(δ), with δ = (x1 − x0)·b",

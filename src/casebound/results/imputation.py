@@ -38,7 +38,7 @@ class ImputedColumn:
 
 @dataclass(frozen=True)
 class MissingInformation:
-    """Of one of the results under `design`."""
+    """The fraction of information that the missing values cost one of the results under `design`."""
 
     contrast: Safe[str]
     quantity: Safe[str]

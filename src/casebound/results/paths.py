@@ -20,7 +20,7 @@ ELSEWHERE = "..."
 
 
 def shown_names(files: Iterable[str]) -> dict[str, str]:
-    """How reports/ names each file."""
+    """Maps each file to its name in reports/, which shows no folder outside the project."""
     shown: dict[str, str] = {}
     for file in sorted(set(files)):
         path = PureWindowsPath(file)  # it understands both kinds of separator
@@ -37,8 +37,8 @@ class Paths:
 
     @classmethod
     def of(cls, config: Config, inputs: Inputs, folder: Path) -> Self:
-        own = filter(None, [config.lines.file, config.project.manuscript])
-        shown = shown_names([*own, *(file for files in inputs.values() for file in files)])
+        project_files = filter(None, [config.lines.file, config.project.manuscript])
+        shown = shown_names([*project_files, *(file for files in inputs.values() for file in files)])
         folders = [folder.absolute(), folder.resolve(), Path(os.environ.get("HOME", ""))]
         folders += [Path(file).parent for file in shown]
         return cls(shown, tuple(path for path in folders if path.is_absolute() and path.name))
@@ -48,7 +48,9 @@ class Paths:
         return {file: name for file, name in self.shown.items() if file != name}
 
     def inputs(self, inputs: Inputs) -> Inputs:
-        return {study: {self.shown[f]: sha256 for f, sha256 in own.items()} for study, own in inputs.items()}
+        return {
+            study: {self.shown[f]: sha256 for f, sha256 in files.items()} for study, files in inputs.items()
+        }
 
     def config(self, config: Config) -> Config:
         if not self._renamed:
@@ -59,7 +61,7 @@ class Paths:
         return replace(renamed, project=project)
 
     def hide(self, records: T) -> T:
-        """An error's message, and the place of some rows, have a file's path in the midst of their text."""
+        """Replaces the paths within the records' text, such as in an error's message."""
         return cast(T, _reworded(records, self._hidden))
 
     @cached_property
@@ -74,7 +76,7 @@ def _replacer(names: Mapping[str, str]) -> Callable[[str], str]:
 
 
 def _reworded(value: Any, reword: Callable[[str], str]) -> Any:
-    """A copy in which every text is reworded, however deep it lies."""
+    """Returns a copy in which every text is reworded, however deep it lies."""
     if isinstance(value, str):
         return reword(value)
     if isinstance(value, tuple):

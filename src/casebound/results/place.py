@@ -59,34 +59,35 @@ class Place:
 
     @classmethod
     def of(cls, name: str, study: Study) -> Self:
-        """`name` is the study's key in `Project.studies`."""
+        """Returns the place of the study whose key in `Project.studies` is `name`."""
         return cls(study.origin.study, study.origin.name) if study.origin else cls(name)
 
     @classmethod
     def stored_as(cls, name: str) -> Self:
-        """The analysis that a stored file calls `name`, or with which an id that a user typed begins."""
+        """Returns the analysis that a stored file calls `name`, or with which an id that a user typed
+        begins."""
         study, _, group = name.partition("/")[0].partition(":")
         main, _, alternative = study.partition(SEPARATOR)
         return cls(main, alternative, Level.of("", group))
 
     @property
     def study_key(self) -> str:
-        """Its key in `Project.studies`, where an alternative is a study too."""
+        """Returns its key in `Project.studies`, where an alternative is a study too."""
         return f"{self.study}{SEPARATOR}{self.alternative}" if self.alternative else self.study
 
     @property
     def analysis(self) -> str:
-        """Its name in the results' `study` column."""
+        """Returns its name in the results' `study` column."""
         return analysis_name(self.study_key, self.group.value)
 
     @property
     def part(self) -> str:
-        """Its name in the results' `contrast` column."""
+        """Returns its name in the results' `contrast` column."""
         return part_name(self.contrast, self.level, self.subgroup.column, self.subgroup.value)
 
     @property
     def prefix(self) -> str:
-        """What the ids of its analysis begin with."""
+        """Returns what the ids of its analysis begin with."""
         return analysis_name(self.study_key, self.group.slug or self.group.value)
 
     def id(self, quantity: str) -> str:
@@ -108,7 +109,7 @@ def level_text(level: str | float) -> str:
 
 
 def slugs(levels: Iterable[str], also: str = "") -> dict[str, str]:
-    """Each level as it appears in an id. Levels that would collide, as <50 and >50 do, get a suffix."""
+    """Spells each level for an id. Levels that would collide, as <50 and >50 do, get a suffix."""
     plain = {level: re.sub(rf"[^\w+.{also}-]", "_", level) for level in levels}
     uses = Counter(plain.values())
     return {

@@ -30,12 +30,12 @@ class _Contents:
 
     @cached_property
     def results(self) -> dict[str, Result]:
-        """Every row by its id, in the order of results.csv."""
+        """Returns every row by its id, in the order of results.csv."""
         rows = (result for findings in self.findings for result in (*findings.results, *findings.withheld))
         return {result.id: result for result in sorted(rows, key=lambda result: result.id)}
 
     def reasons(self, failure: Failure) -> list[str]:
-        """Why a study or group has no results, with the config's lines."""
+        """Says why a study or group has no results, with the config's lines."""
         return [self.config.explain(failure.study, problem) for problem in failure.problems]
 
     @property
@@ -50,7 +50,7 @@ class _Contents:
 
 @dataclass(frozen=True)
 class PrivateRun(_Contents):
-    """With exact counts, whole messages and the machine's paths. For the terminal alone."""
+    """A run with exact counts, whole messages and the machine's paths. Only the terminal may show it."""
 
 
 @dataclass(frozen=True)
@@ -68,13 +68,13 @@ class Run(_Contents):
     digits: int = 0  # in a release, the significant digits of its estimates
 
     def __post_init__(self) -> None:
-        own = (self.config.project.disclosure, self.findings, self.failures, self.inputs, self.set_tables)
-        if not self.seal or any(a is not b for a, b in zip(own, self.seal.parts, strict=True)):
+        held = (self.config.project.disclosure, self.findings, self.failures, self.inputs, self.set_tables)
+        if not self.seal or any(a is not b for a, b in zip(held, self.seal.parts, strict=True)):
             raise TypeError("Only `shareable` builds a Run.")
 
 
 def shareable(private: PrivateRun, folder: Path = Path()) -> Run:
-    """Without the machine's paths and, under `disclosure`, with only the fields marked for sharing."""
+    """Removes the machine's paths and, under `disclosure`, every field that is not marked for sharing."""
     paths = Paths.of(private.config, private.inputs, folder)
     config, inputs = paths.config(private.config), paths.inputs(private.inputs)
     # A code's matches are those of a whole file, so only a study's first group keeps them.
@@ -109,13 +109,13 @@ def narrowed(
     inputs: Inputs,
     digits: int,
 ) -> Run:
-    """For a release, whose records are made from those of a shareable run, and hold less."""
+    """Builds a release's run, from records that were made from those of a shareable run and hold less."""
     require_shareable(run)
     seal = _Seal((config.project.disclosure, findings, failures, inputs, tuple))
     return Run(config, findings, failures, inputs, run.source_hash, tuple, seal, digits)
 
 
 def require_shareable(run: Run) -> None:
-    """The first line of every writer, for callers that mypy does not see."""
+    """Refuses a private run. Every writer calls this first, for callers that mypy does not see."""
     if not isinstance(run, Run):
         raise TypeError(f"A writer takes what `shareable` returns, not a {type(run).__name__}.")

@@ -25,8 +25,8 @@ class FollowUp:
         return replace(self, stratum_of=np.zeros_like(self.stratum_of))
 
     def within(self, stratum: int) -> Self:
-        own = self.stratum_of == stratum
-        return replace(self, **{name: values[own] for name, values in vars(self).items()})
+        members = self.stratum_of == stratum
+        return replace(self, **{name: values[members] for name, values in vars(self).items()})
 
     def at_risk(self, times: Floats) -> Ints:
         return np.searchsorted(np.sort(self.entry), times) - np.searchsorted(np.sort(self.exit), times)
@@ -43,7 +43,8 @@ class FollowUp:
         return np.array([np.bincount(self.stratum_of, each * who) for each in by_band])
 
     def ratio_of_deaths(self, exposed: Mask, edges: Floats) -> float | None:
-        """The exposed's rate of other deaths over the others', in a Poisson model with a rate a cell."""
+        """Estimates the exposed's rate of other deaths over the others', by a Poisson model with a rate a
+        cell."""
         deaths, observed = self.events(self.died, edges), self.events(self.died & exposed, edges).sum()
         theirs, others = self.person_time(edges, exposed), self.person_time(edges, ~exposed)
         if min(observed, deaths.sum() - observed) < _FEWEST_DEATHS or not (deaths * theirs * others).any():
@@ -54,7 +55,8 @@ class FollowUp:
         return float(f"{ratio:.3g}")
 
     def risk(self, start: float, end: float, constant_rate: float | None = None) -> float:
-        """The Aalen-Johansen risk of becoming a case; or the same, with other deaths at a constant rate."""
+        """Returns the Aalen-Johansen risk of becoming a case, with other deaths at `constant_rate` if it is
+        given."""
         inside = (self.exit > start) & (self.exit <= end) & (self.exit > self.entry)
         times, which = np.unique(self.exit[inside], return_inverse=True)
         ill, dead = (np.bincount(which, who[inside]) / self.at_risk(times) for who in (self.case, self.died))

@@ -25,9 +25,9 @@ def config_for(
     drawn: Drawn,
     names: dict[str, str],
     contrasts: dict[str, Any],
-    own: rate_tables.Additions,
+    additions: rate_tables.Additions,
 ) -> str:
-    study = {**drawn.declare(names), "data": EXTRACT, **own.study}
+    study = {**drawn.declare(names), "data": EXTRACT, **additions.study}
     terms = [
         name if name.isidentifier() else f"`{name}`"
         for name in dict.fromkeys([order.exposure, *order.adjust])
@@ -45,7 +45,7 @@ def config_for(
         terms += [f"C({names['stratum']})"] if drawn.adjusts_for_strata and varies else []
     study |= {"model": " + ".join(terms), "contrasts": contrasts}
     config: dict[str, Any] = {"title": f"A sample of {order.cohort.name}", "seed": order.seed}
-    if assumptions := _assumptions(assumption, own, f"Counted in {order.cohort.name}"):
+    if assumptions := _assumptions(assumption, additions, f"Counted in {order.cohort.name}"):
         config["assumptions"], study["assume"] = assumptions, list(assumptions)
     text, yaml = io.StringIO(), YAML(typ="safe", pure=True)
     yaml.representer.sort_base_mapping_type_on_output = False
@@ -53,12 +53,12 @@ def config_for(
     return "# Written by `casebound sample`. Check the model and the contrasts.\n" + text.getvalue()
 
 
-def _assumptions(counted: dict[str, Any], own: rate_tables.Additions, source: str) -> dict[str, Any]:
+def _assumptions(counted: dict[str, Any], additions: rate_tables.Additions, source: str) -> dict[str, Any]:
     """Declares the incidence first, then the counted risks, unless strata would share one mortality."""
-    source = ". ".join(filter(None, (source, own.caveat)))
-    rest = {"mortality": own.mortality, "source": source} if own.mortality else {"source": source}
-    assumptions = {"cohort_rates": {"incidence": own.incidence, **rest}} if own.incidence else {}
-    if counted and not (own.incidence and own.mortality):
+    source = ". ".join(filter(None, (source, additions.caveat)))
+    rest = {"mortality": additions.mortality, "source": source} if additions.mortality else {"source": source}
+    assumptions = {"cohort_rates": {"incidence": additions.incidence, **rest}} if additions.incidence else {}
+    if counted and not (additions.incidence and additions.mortality):
         assumptions["cohort"] = counted | rest
     return assumptions
 

@@ -115,7 +115,7 @@ def density(cohort: Cohort, controls: int, case_fraction: float, rng: random.Ran
 def _risk_sets(
     cohort: Cohort, cases: list[int], controls: int, rng: random.Random
 ) -> list[tuple[float, int, list[int]]]:
-    """Each set's time, number at risk and rows, from one sweep that keeps a pool of those at risk."""
+    """Returns each set's time, number at risk and rows, from one sweep that keeps a pool of those at risk."""
     assert cohort.exit is not None
     entry = np.full(len(cohort.case), -np.inf) if cohort.entry is None else cohort.entry
     followed = np.flatnonzero(entry < cohort.exit)
