@@ -15,8 +15,7 @@ from casebound.extracts.table import Levels, Numbers
 from casebound.models.basis import Term
 from casebound.models.further import with_scores
 from casebound.models.model import Model
-from casebound.models.nested import LikelihoodRatioTest, likelihood_ratio
-from casebound.models.wald import WaldTest
+from casebound.models.significance import LikelihoodRatioTest, WaldTest, likelihood_ratio
 from casebound.quantities import RATIOS
 from casebound.results.notes import Note
 from casebound.results.place import level_text

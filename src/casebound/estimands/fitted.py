@@ -21,8 +21,7 @@ from casebound.models.basis import Term
 from casebound.models.estimators import Solution
 from casebound.models.fit import FitSummary
 from casebound.models.model import Model
-from casebound.models.nested import LikelihoodRatioTest, likelihood_ratio
-from casebound.models.wald import WaldTest, wald_test
+from casebound.models.significance import LikelihoodRatioTest, WaldTest, likelihood_ratio, wald_test
 from casebound.results.curves import DoseCurve, Histogram
 from casebound.results.notes import Note
 from casebound.results.records import CellCounts, Part, Setting

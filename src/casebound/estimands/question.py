@@ -9,7 +9,7 @@ from casebound.estimands.assumed import Assumed, Declared
 from casebound.inference.draws import Draws
 from casebound.inference.intervals import Limits, limits_of, with_derived
 from casebound.inference.shapes import Quantities, RiskShape
-from casebound.models.wald import WaldTest
+from casebound.models.significance import WaldTest
 from casebound.quantities import QUANTITIES
 from casebound.results.curves import Band, Timeline
 from casebound.results.notes import Note

@@ -47,7 +47,7 @@ class Basis:
         return dict(zip(rows, self.coordinates(np.stack(list(rows.values()))), strict=True))
 
     def no_information(self) -> Floats:
-        """Where a likelihood's sum starts. The 1 for an idle column keeps it invertible, and that b at 0."""
+        """The information matrix before any row is added. A 1 for each idle column keeps it invertible."""
         return np.diag(self.idle.astype(float))
 
     @property
@@ -72,7 +72,7 @@ def weighted_squares(rows: Floats, weights: Floats) -> Floats:
 
 
 def whitening(gram: Floats, magnitude: Floats, terms: Sequence[Term], constant: str) -> tuple[Floats, Mask]:
-    """T with Tᵀ·gram·T = I, but for the idle columns. Refuses any other that the ones before it determine."""
+    """Finds T with Tᵀ·gram·T = I. A constant or collinear column is refused, or marked idle if spared."""
     spread = np.sqrt(np.diag(gram))
     idle = spread <= 1e-13 * magnitude
     if flat := [term for term in compress(terms, idle) if not term.spared]:
@@ -99,7 +99,7 @@ def whitening(gram: Floats, magnitude: Floats, terms: Sequence[Term], constant: 
 
 
 def orthonormalise(rows: Floats, people: Floats, terms: Sequence[Term]) -> tuple[Basis, Floats]:
-    """Rewrites a matrix with an intercept in place. Returns its basis and each new column's reach."""
+    """Rewrites a matrix with an intercept in place. Returns the basis, and each column's largest size."""
     chunks, total = row_chunks(*rows.shape), people.sum()
     origin = np.append(0, rows[0, 1:])  # taken off first, so that a constant column becomes exactly 0
     moments = np.zeros((len(terms), len(terms)))

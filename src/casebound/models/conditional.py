@@ -38,7 +38,7 @@ class Layout:
 
 
 def lay_out(set_of: Ints, case: Floats, rank: Sequence[Floats] = ()) -> Layout:
-    """Sets without a case are left out. Within a shape, sets are sorted by the keys in `rank`, last first."""
+    """Groups the sets that have a case into blocks of one shape, sorted by `rank` as np.lexsort sorts."""
     members, cases = np.bincount(set_of), np.bincount(set_of, case).astype(int)
     by_set = np.argsort(set_of * 2 + (case == 0), kind="stable")
     first = np.cumsum(members) - members
@@ -58,7 +58,7 @@ def lay_out(set_of: Ints, case: Floats, rank: Sequence[Floats] = ()) -> Layout:
 
 
 def linear_predictor(z: Floats, b: Floats) -> Floats:
-    """By member and set, from a block's view."""
+    """Multiplies a block's view by b, which gives η by member and set."""
     return (b @ z.reshape(len(b), -1)).reshape(z.shape[1:])
 
 
@@ -122,7 +122,7 @@ class ConditionalLogit:
         return Point(value, score, information)
 
     def scores(self, b: Floats) -> Floats:
-        """By the sets' numbers, up to the last that has a case."""
+        """Each set's score, in the row of its number. The rows end at the last set that has a case."""
         scores = np.zeros((1 + max(block.sets.max() for block in self.blocks), len(b)))
         for block, differences in self._differences():
             z = with_first_row(differences)

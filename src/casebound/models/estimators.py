@@ -12,8 +12,7 @@ from casebound.errors import InputError, Problem
 from casebound.inference.intervals import TOO_FAR, Limits, normal_quantile, wald_ratio
 from casebound.inference.sandwich import Sandwich
 from casebound.models.fit import FitSummary
-from casebound.models.limit import Limit, limit, spanned_by
-from casebound.models.newton import Likelihood, SeparationError, maximise
+from casebound.models.newton import Likelihood, Limit, SeparationError, limit, maximise, spanned_by
 from casebound.results.records import Coefficient
 
 Detail = TypeVar("Detail")
@@ -36,7 +35,7 @@ class Solution:
 
     @cached_property
     def covariance(self) -> Floats:
-        """The one that is reported."""
+        """The covariance that is reported: the sandwich if there is one, or else the inverse information."""
         return self.sandwich.covariance if self.sandwich else self.inverse_information
 
     def determines(self, rows: Floats) -> bool:
@@ -48,7 +47,7 @@ class Solution:
         return self.likelihood.scores(self.b)
 
     def coefficients(self) -> tuple[Coefficient, ...]:
-        """In the user's units, and without any that is undetermined."""
+        """The coefficients in the user's units, without any that the data leave undetermined."""
         back = self.likelihood.basis.to_original
         variances = np.einsum("ij,ij->i", back @ self.covariance, back)
         return tuple(
@@ -120,7 +119,7 @@ def estimate(likelihood: Likelihood, estimator: str) -> Solution:
 
 
 def _top(likelihood: Likelihood, penalised: bool) -> Limit:
-    """The peak or, where only spared terms run off to infinity, the limit."""
+    """Finds the likelihood's maximum or, where only spared terms run off to infinity, its limit."""
     try:
         return Limit(*maximise(likelihood, penalised), np.zeros((len(likelihood.terms), 0)))
     except SeparationError:

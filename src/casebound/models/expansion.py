@@ -48,7 +48,7 @@ class PooledShares:
                 yield pools[low], slice(low, high), weight[low:high]
 
     def log_factors(self, shifts: Floats) -> Floats:
-        """By pool and draw. `shifts` holds each draw of b less the fitted b, as a column."""
+        """The factor's logarithm, by pool and draw. Each column of `shifts` is a draw less the fitted b."""
         if self.cost * shifts.shape[1] <= _ALWAYS_EXACT:
             return self.recomputed(shifts)
         if self._expandable is None:

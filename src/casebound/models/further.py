@@ -9,7 +9,7 @@ from casebound.models.matrix import factors_of
 
 
 def with_scores(formula: Formula, variable: str, key: Key) -> Formula:
-    """With the variable as a plain number, wherever the formula has its levels or a function of it."""
+    """The formula for a trend: the variable is a plain number wherever it had levels or a function."""
 
     def scored(factor: str) -> str:
         if variable not in (used := formula.used_in(factor)):
@@ -26,7 +26,7 @@ def with_scores(formula: Formula, variable: str, key: Key) -> Formula:
 
 
 def with_products(formula: Formula, exposures: Collection[str], subgroups: str, key: Key) -> Formula:
-    """With the subgroup variable's main effect, and its products with the terms of the exposure alone."""
+    """The formula for subgroups: it gains their main effect, and their products with the exposure's terms."""
     formula = replace(formula, variables=tuple(dict.fromkeys([*formula.variables, subgroups])))
     terms = factors_of(formula)
 

@@ -67,7 +67,7 @@ class Glm(ABC):
 
 
 class Logit(Glm):
-    """`intercepts` has a column for each of `strata` if the model holds them as a main effect."""
+    """Logistic regression. If the model holds `strata` as a main effect, each has its own intercept."""
 
     def __init__(
         self, rows: Floats, terms: Sequence[Term], case: Floats, people: Floats, strata: Ints | None

@@ -100,14 +100,14 @@ class ModelMatrix:
         self._spec = self._whole_spec.subset(derived_terms, ordering="none") if derived_terms else None
 
     def subset(self, wanted: Callable[[Term], bool]) -> Self:
-        """With some of the columns, coded as they are here. Those of one written term must stay together."""
+        """A copy with only the wanted columns, coded as here. A written term's columns stay together."""
         part, kept = copy(self), list(map(wanted, self.terms))
         part.terms, part._sources = tuple(compress(self.terms, kept)), list(compress(self._sources, kept))
         part._plan()
         return part
 
     def build(self, variables: Variables, order: Ints | None = None) -> Floats:
-        """Column-major, for all rows or those at `order`. A transform outside its domain leaves NaN or ±∞."""
+        """The column-major matrix of all rows, or those at `order`. An undefined term is NaN or ±∞."""
         from casebound.models.engine import evaluated
 
         size = len(next(iter(variables.values())).missing if order is None else order)
@@ -130,7 +130,7 @@ class ModelMatrix:
 
 
 def _learning_rows(formula: Formula, people: Floats) -> Ints | slice:
-    """Knots and centres are those of the people, so a row counts as often as it stands for."""
+    """The rows from which knots and centres are taken. A counted row is repeated for each of its people."""
     if not formula.learned:
         return slice(0, 2)
     if (people == 1).all():

@@ -1,4 +1,4 @@
-"""One formula on one sample. A study has its own, and others for crude ratios, trends and subgroups."""
+"""One formula on one sample. A study has a main model, and others for crude ratios, trends and subgroups."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
@@ -40,20 +40,20 @@ class Model:
         return cls(sample, matrix, own, regression_of, estimator)
 
     def sparing(self, variables: Collection[str]) -> Self:
-        """A level of these variables that is too sparse is then undetermined, and the rest is fitted."""
+        """A copy in which a sparse level of these variables is left undetermined, and stops no fit."""
         return replace(self, spared=frozenset(variables))
 
     def of_only(self, variables: Collection[str]) -> Self:
-        """Without the terms that hold any other variable."""
+        """A copy without the terms that hold any other variable."""
         return replace(self, matrix=self.matrix.subset(lambda term: term.variables <= set(variables)))
 
     def on(self, rows: Ints) -> Self:
-        """For some rows of the sample, with the same knots, centres and levels."""
+        """A copy for some rows of the sample, with the same knots, centres and levels."""
         sample = self.sample.take(rows)
         return replace(self, sample=sample, regression=self.regression_of(sample))
 
     def on_patterns(self) -> Self:
-        """With the same fit, found sooner. Its rows are no longer those of the sample."""
+        """A copy in which like people share a row. It has the same fit, which is found sooner."""
         sample = collapsed(self.sample, {name for term in self.matrix.terms for name in term.variables})
         if sample is self.sample:
             return self

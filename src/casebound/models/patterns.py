@@ -27,7 +27,7 @@ def few_values(values: Floats, most: int) -> Floats | None:
 
 
 def collapsed(sample: Sample, variables: Collection[str]) -> Sample:
-    """It gives a logit of these variables the same likelihood. Other samples come back as they are."""
+    """Merges the rows that are alike in these variables. A sample that would not gain comes back as it is."""
     if len(sample) < _LONG or sample.sets or sample.clusters or sample.time is not None:
         return sample
     factors = [sample.strata] if sample.strata else []

@@ -38,7 +38,7 @@ def poisson(sample: Sample) -> Regression:
 
 
 def conditional_logit(sample: Sample, rank: Sequence[Floats] = ()) -> Regression:
-    """`rank` holds sort keys that put sets next to those they will be summed with."""
+    """The regression for sets. `rank` holds sort keys that put a set beside those it is summed with."""
     assert sample.set_of is not None
     counted = sample.people.max() > 1
     rows = np.repeat(np.arange(len(sample)), sample.people.astype(int)) if counted else slice(None)

@@ -34,7 +34,7 @@ def with_sandwich(solution: Solution, sample: Sample, fixed_totals: bool) -> Sol
 
 
 def weighted_scores(solution: Solution, sample: Sample, fixed_totals: bool) -> Floats:
-    """Each row's φ. Where the design has `fixed_totals` of cases and referents, it is centred in those."""
+    """Each row's score times its weight, centred among cases and referents if their totals are fixed."""
     scores = solution.scores()
     scores = centred(scores, sample.sampled_group, sample.mass) if fixed_totals else scores
     scores *= sample.mass[:, None]

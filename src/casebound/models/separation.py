@@ -16,7 +16,7 @@ _UNEXPLAINED = 0.25  # of the deviance of a model without terms
 
 
 def explained(error: SeparationError, sample: Sample) -> InputError:
-    """A level that hardly anybody has is more often a slip in the file than a fault of the model."""
+    """Blames separation on a level that hardly anybody has, if any: it is often a slip in the file."""
     for name, column in sample.variables.items():
         if name in error.variables and isinstance(column, Levels) and len(column.names) > 2:
             people, cases = (np.bincount(column.codes, sample.people * each) for each in (1, sample.case))
@@ -31,7 +31,7 @@ def explained(error: SeparationError, sample: Sample) -> InputError:
 
 
 def near_separation(solution: Solution) -> Iterator[Note]:
-    """For a logit, conditional or not. It names the term whose part of the linear predictor varies most."""
+    """Warns of a logit that fits all but perfectly, and names the term that moves its predictor most."""
     likelihood, b = solution.likelihood, solution.b
     slopes = np.array([bool(term.variables) for term in likelihood.terms])
     if np.linalg.norm(b[slopes]) < 2:  # the basis is orthonormal, so this is the predictor's spread

@@ -1,4 +1,8 @@
-"""Wald tests, which need only b and its covariance, and so suit a fit that has no true likelihood."""
+"""Tests that some terms of a model are 0.
+
+The likelihood-ratio test refits without them. Wald's needs only b and its covariance, so it also suits a fit
+that has no true likelihood.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,12 +13,43 @@ import numpy as np
 from casebound.arrays import Floats, Mask
 from casebound.models.basis import Term
 from casebound.models.estimators import Solution
-from casebound.models.limit import spanned_by
+from casebound.models.newton import limit, maximise, spanned_by
+
+
+@dataclass(frozen=True)
+class LikelihoodRatioTest:
+    method: ClassVar[str] = "likelihood_ratio"
+
+    p: float
+
+
+def likelihood_ratio(
+    solution: Solution, tested: Callable[[Term], bool], but: Floats | None = None
+) -> LikelihoodRatioTest | None:
+    """The test for taking terms out, or None if that changes nothing.
+
+    `but` is a combination of their columns that stays in. After Firth's penalty, both likelihoods carry that
+    of the larger model (Heinze and Schemper, Stat Med 2002;21:2409-19).
+    """
+    from scipy.special import chdtrc
+
+    likelihood, basis = solution.likelihood, solution.likelihood.basis
+    kept = np.eye(len(likelihood.terms))[:, [not tested(term) for term in likelihood.terms]]
+    kept = np.linalg.solve(basis.transform, kept if but is None else np.column_stack([kept, but]))
+    kept = kept / np.linalg.norm(kept, axis=0) * ~basis.idle[:, None]
+    free = spanned_by(kept[:, np.linalg.norm(kept, axis=0) > 1e-8])[0]
+    if not (degrees := int((~basis.idle).sum()) - free.shape[1]):
+        return None
+    if solution.penalised_peak is not None:
+        smaller = maximise(likelihood, True, free=free)[1]
+    else:
+        smaller = limit(likelihood, free).point
+    return LikelihoodRatioTest(float(chdtrc(degrees, max(0, 2 * (solution.height - smaller.value)))))
 
 
 @dataclass(frozen=True)
 class WaldTest:
-    """That some quantities are all 0. They are in the user's units, whichever rows were fitted."""
+    """The test that some quantities are all 0. They are in the user's units, so imputations can pool them."""
 
     method: ClassVar[str] = "wald"
 
@@ -29,7 +64,7 @@ class WaldTest:
 
     @property
     def p(self) -> float | None:
-        """From χ². None if some combination has no variance, as when it rests on a single cluster."""
+        """The p-value from χ², or None if a combination has no variance, as when it rests on one cluster."""
         from scipy.special import chdtrc
 
         errors = np.sqrt(np.diag(self.covariance))
@@ -44,7 +79,7 @@ class WaldTest:
 def wald_test(
     solution: Solution, tested: Callable[[Term], bool], but: Floats | None = None
 ) -> WaldTest | None:
-    """For taking terms out. `but` is a combination of their columns that stays in.
+    """The Wald test for taking terms out. `but` is a combination of their columns that stays in.
 
     None if that changes nothing, or if one of the estimates has run off to infinity: a test of the rest
     would leave out the strongest evidence.
