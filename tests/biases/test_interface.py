@@ -18,6 +18,7 @@ from casebound.extracts.sources import Sources
 from casebound.inference.bounds import Span
 from casebound.quantities import QUANTITIES, Quantity
 from casebound.stages.study import run_study
+from tests.designs.risk_sets import many_sets
 from tests.studies import EXPOSURE, OUTCOME, people, two_by_two
 
 TABLE = two_by_two(600, 400, 200, 800)
@@ -142,21 +143,28 @@ def test_a_rare_outcomes_risk_ratio_has_the_corrected_odds_ratios_interval():
     assert interval(rows({"tau": "rare", **HALF_OR_ALL})["a/risk_ratio"]) == approx(ODDS_RATIO_LIMITS)
 
 
+RANGE = {"tau": [0.1, 0.2]}
+GAPS = people(1).assign(age=lambda frame: frame.age.mask(frame.index % 10 == 0))
+IN_SETS = {"set": "set", "model": "exposed + z"}
+
+
 @pytest.mark.parametrize(
-    "keys",
+    ("frame", "assumed", "keys"),
     [
-        {"contrasts": {"c": EXPOSURE | {"others": "standardize"}}},
-        {"contrasts": {"c": EXPOSURE | {"by": {"site": "east"}}}},
-        {"missing": {"action": "impute", "imputations": 3}},
+        (GAPS, RANGE, {"contrasts": {"c": EXPOSURE | {"others": "standardize"}}}),
+        (GAPS, RANGE, {"contrasts": {"c": EXPOSURE | {"by": {"site": "east"}}}}),
+        (GAPS, RANGE, {"missing": {"action": "impute", "imputations": 3}}),
+        (GAPS, {"overall_rate": [0.01, 0.02]}, {"design": "base_series", "follow_up": 5}),
+        (many_sets(), {"reference_risk": 0.1, "at": {"exposed": 1}}, {"design": "matched", **IN_SETS}),
+        (many_sets(), {"at_risk": [500, 900]}, {"design": "density", **IN_SETS}),
     ],
-    ids=["standardised", "subgroups", "imputed"],
+    ids=["standardised", "subgroups", "imputed", "base series", "anchored", "density"],
 )
-def test_a_correction_that_changes_nothing_gives_the_observed_bounds(keys):
-    frame = people(1).assign(age=lambda f: f.age.mask(f.index % 10 == 0))
-    assumed = {"tau": [0.1, 0.2], "missed": {"found": [1]}}
-    found = rows(assumed, frame, model="exposed + age", intervals={"draws": 500}, **keys)
+def test_a_correction_that_changes_nothing_gives_the_observed_bounds(frame, assumed, keys):
+    keys = {"model": "exposed + age", "intervals": {"draws": 500}} | keys
+    found = rows({**assumed, "missed": {"found": [1]}}, frame, **keys)
     observed = [name for name, row in found.items() if row.assumption == "a~none"]
-    observed += [name for name in found if name.endswith("design/odds_ratio")]
+    observed += [name for name in found if name.endswith(("design/odds_ratio", "design/rate_ratio"))]
     assert len(observed) > 6
     for name in observed:
         corrected = found[name.replace("a~none/", "a/").replace("design/", "a/")]

@@ -199,4 +199,4 @@ def test_a_subgroup_of_everyone_is_the_whole_population():
 def test_a_subgroup_with_no_rows_to_average_over_has_no_values():
     assert second_stratum_under(replace(ROWS, within=STRATUM == 0), 0.1, 0.2) == {}
     assert second_stratum_under(replace(COMPARED, against=STRATUM == 0), 0.1, 0.2) == {}
-    assert over_base_series(replace(ROWS, within=IN_BASE == 0), B, V, IN_BASE, AT_FIT, None) == {}
+    assert over_base_series(replace(ROWS, within=IN_BASE == 0), B, V, IN_BASE, AT_FIT, None) is None

@@ -6,13 +6,15 @@ every d of the r_k. `eta` is by member and set, for sets that are alike in n and
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from casebound.arrays import Floats
 from casebound.inference.bounds import expit
 from casebound.inference.cumulative_rates import term_variance
-from casebound.models.conditional import Block, linear_predictor, with_first_row
+from casebound.models.conditional import Block, ConditionalLogit, linear_predictor, with_first_row
+from casebound.models.estimators import Solution
 from casebound.models.set_sums import SeveralChosen, one_chosen, tilt
 
 
@@ -46,6 +48,11 @@ class Baseline:
     b: Floats
     log_share: Floats
     variance: Floats
+
+    @classmethod
+    def of(cls, solution: Solution, sets: int) -> "Baseline":
+        likelihood = cast(ConditionalLogit, solution.likelihood)
+        return cls.at(likelihood.rows, likelihood.blocks, solution.b, sets)
 
     @classmethod
     def at(cls, rows: Floats, blocks: Sequence[Block], b: Floats, sets: int) -> "Baseline":

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product, starmap
-from typing import cast
 
 import numpy as np
 
@@ -41,7 +40,6 @@ from casebound.inference.interaction import interaction_along
 from casebound.inference.shapes import RatePath
 from casebound.models import regressions
 from casebound.models.baseline import Baseline
-from casebound.models.conditional import ConditionalLogit
 from casebound.models.estimators import Solution
 from casebound.models.regressions import Regression
 from casebound.preparation.checks.extract import sets_have_one_case, sets_match_on_time_alone
@@ -134,10 +132,9 @@ class Density(DataDesign[DensityStudy, FittedSets]):
         return regressions.conditional_logit(sample, (risk_sets.time, risk_sets.stratum_of))
 
     def detail(self, sample: Sample, solution: Solution) -> FittedSets:
-        likelihood, risk_sets = cast(ConditionalLogit, solution.likelihood), RiskSets.of(self.study, sample)
-        baseline = Baseline.at(likelihood.rows, likelihood.blocks, solution.b, len(risk_sets.time))
+        risk_sets = RiskSets.of(self.study, sample)
         sandwich = solution.sandwich and solution.sandwich.take(sample.a_member_of_each_set)
-        return FittedSets(risk_sets, baseline, sandwich)
+        return FittedSets(risk_sets, Baseline.of(solution, len(risk_sets.time)), sandwich)
 
     def questions(
         self, estimands: Sequence[Estimand[FittedSets]], assumptions: Mapping[str, Assumption]
