@@ -12,9 +12,15 @@ from casebound.biases.confounding import bias_factor, causal_at, causal_bounds, 
 from casebound.inference.bounds import Span
 from casebound.inference.cumulative_rates import risk_with_deaths
 from casebound.inference.intervals import Limits
-from casebound.inference.over_ages import LifeCourse, ScaledCourses
 from casebound.inference.over_steps import StepBox
-from casebound.inference.shapes import ExponentialLine, LogisticLine, RatePath, StrataBox
+from casebound.inference.shapes import (
+    ExponentialLine,
+    LifeCourse,
+    LogisticLine,
+    RatePath,
+    ScaledCourses,
+    StrataBox,
+)
 from casebound.quantities import CAUSAL
 from tests.inference.by_hand import searched, span, walked
 

@@ -42,7 +42,7 @@ def fitted(people):
 
 B, V = fitted(PEOPLE).params, fitted(PEOPLE).cov_params()
 STRATA = [RowsAtFit(rows, B) for rows in ROWS.by_stratum()]
-VARIATION = Variation.with_fixed_totals(V, STRATA)
+VARIATION = Variation.of(V, STRATA)
 
 
 def influences(estimate):
@@ -79,7 +79,7 @@ def test_a_base_series_covariance_is_that_of_refitting_and_recounting():
         return np.average(expit(X @ fitted(people).params + np.log(share)), axis=1, weights=people * IN_BASE)
 
     rows, phi = RowsAtFit(ROWS, B), influences(estimate)
-    average = base_series_average(rows, Variation.with_free_totals(V, rows), IN_BASE)
+    average = base_series_average(rows, Variation.of(V, [rows], fixed_totals=False), IN_BASE)
     assert average.theta.p == approx(estimate(PEOPLE))
     assert average.covariance == approx((phi * PEOPLE) @ phi.T, rel=1e-5)
 

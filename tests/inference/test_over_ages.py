@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from casebound.inference.over_ages import LifeCourse, ScaledCourses
+from casebound.inference.shapes import LifeCourse, ScaledCourses
 from tests.inference.by_hand import span, walked
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from casebound.arrays import Floats
 from casebound.biases.interface import Bias
 from casebound.config.confounding import Confounding
-from casebound.estimands.question import Answer, Question, Reported, band_of
+from casebound.estimands.question import Answer, Question, Reported, bands_of
 from casebound.inference.average_bounds import WaldDraws, WaldGrid
 from casebound.inference.bounds import Span, expit, hull, logit, risk, risk_ratio, widest
 from casebound.inference.draws import AT_FIT, Draws
@@ -291,10 +291,7 @@ def _along_the_strength(
     grid = _strengths(declared, ratios.values()) if ratios else []
     bounds, intervals = [at(x, AT_FIT) for x in grid], [at(x, draws(question)) for x in grid]
     for cell in ratios:
-        bands = {
-            name: band_of((each[cell][name] for each in bounds), (each[cell][name] for each in intervals))
-            for name in bounds[0][cell]
-        }
+        bands = bands_of(bounds[0][cell], [each[cell] for each in bounds], [each[cell] for each in intervals])
         scope = question.scope(cell)
         yield StrengthCurve(question.contrast, question.assumption, *scope, tuple(grid), bands, declared)
 

@@ -3,14 +3,14 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import ceil, floor, log10, sqrt
-from typing import Literal
 
 import numpy as np
 
 from casebound.errors import InputError, Problem, listing
 from casebound.estimands.assumed import Assumed, Declared, point
-from casebound.estimands.question import Cell, Question, Reported, band_of
+from casebound.estimands.question import Cell, Question, Reported, bands_of
 from casebound.inference.draws import AT_FIT, Draws
 from casebound.quantities import QUANTITIES
 from casebound.results.curves import Curve, TippingPoint
@@ -89,13 +89,8 @@ class Axis:
             return
         bounds, intervals = (list(map(self.probe(source, grid), grid)) for source in (AT_FIT, draws))
         for cell, quantities in bounds[0].items():
-            bands = {
-                quantity: band_of(
-                    (at[cell][quantity] for at in bounds), (at[cell][quantity] for at in intervals)
-                )
-                for quantity in quantities
-                if not QUANTITIES[quantity].of_a_bias
-            }
+            names = (name for name in quantities if not QUANTITIES[name].of_a_bias)
+            bands = bands_of(names, [at[cell] for at in bounds], [at[cell] for at in intervals])
             parameter, relative = self.declared.parameter.name, self.declared.relative
             declared = self.declared_ends(cell.stratum)
             scope = self.question.scope(cell)
@@ -143,17 +138,18 @@ def _along(axis: Axis, draws: Draws) -> Iterator[TippingPoint]:
     bounds, intervals = axis.probe(AT_FIT, grid), axis.probe(draws, grid)
     for quantity, threshold in axis.question.thresholds.items():
         cells = [cell for cell, quantities in bounds(grid[0]).items() if quantity in quantities]
-        direction = _direction(quantity, threshold)
+        # To pass a threshold is to lie beyond it, seen from no effect.
+        above = threshold >= (QUANTITIES[quantity].null or 0)
         for cell in cells:
             value_passes, interval_passes = (
-                _stretches(_passing(probe, cell, quantity, threshold, direction), grid)
+                _stretches(partial(_passes, probe, cell, quantity, threshold, above), grid)
                 for probe in (bounds, intervals)
             )
             yield TippingPoint(
                 contrast,
                 quantity,
                 threshold,
-                direction,
+                "above" if above else "below",
                 axis.declared.parameter.name,
                 axis.declared.relative,
                 tuple(question.assumption for question in axis.questions),
@@ -164,20 +160,9 @@ def _along(axis: Axis, draws: Draws) -> Iterator[TippingPoint]:
             )
 
 
-def _direction(quantity: str, threshold: float) -> Literal["above", "below"]:
-    """To pass a threshold is to lie beyond it, seen from no effect."""
-    no_effect = QUANTITIES[quantity].null or 0
-    return "above" if threshold >= no_effect else "below"
-
-
-def _passing(
-    probe: Probe, cell: Cell, quantity: str, threshold: float, direction: str
-) -> Callable[[float], bool]:
-    def passes(x: float) -> bool:
-        ends = probe(x)[cell][quantity]
-        return ends.lower > threshold if direction == "above" else ends.upper < threshold
-
-    return passes
+def _passes(probe: Probe, cell: Cell, quantity: str, threshold: float, above: bool, x: float) -> bool:
+    ends = probe(x)[cell][quantity]
+    return ends.lower > threshold if above else ends.upper < threshold
 
 
 def _stretches(passes: Callable[[float], bool], grid: Sequence[float]) -> tuple[tuple[float, float], ...]:

@@ -115,8 +115,14 @@ class Question:
         }
 
 
+def bands_of(
+    names: Iterable[str], bounds: Sequence[Mapping[str, Limits]], intervals: Sequence[Mapping[str, Limits]]
+) -> dict[str, Band]:
+    """Builds each quantity's band from the bounds, and the intervals, at each position along an axis."""
+    return {name: band_of((at[name] for at in bounds), (at[name] for at in intervals)) for name in names}
+
+
 def band_of(bounds: Iterable[Limits], intervals: Iterable[Limits]) -> Band:
-    """Builds a band from a quantity's bounds, and its interval, at each position along an axis."""
     lower, upper = zip(*((each.lower, each.upper) for each in bounds), strict=True)
     ci_lower, ci_upper = zip(*((each.lower, each.upper) for each in intervals), strict=True)
     return Band(lower, upper, ci_lower, ci_upper)

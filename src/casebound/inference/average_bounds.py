@@ -184,10 +184,7 @@ def over_base_series(
     if not population.has_each_subgroup(in_base * population.people):
         return None
     rows = RowsAtFit(population, b)
-    if spread_of_b is None:
-        variation = Variation.with_free_totals(covariance, rows)
-    else:
-        variation = Variation.known(covariance, spread_of_b)
+    variation = Variation.of(covariance, [rows], spread_of_b, fixed_totals=False)
     values, errors = on_scales(base_series_average(rows, variation, in_base))
     return WaldGrid(rows.from_scale, np.zeros(1), values[:, None], errors[:, None], draws)
 
@@ -197,10 +194,7 @@ def over_cases_and_controls(
 ) -> list[OverTau]:
     """Returns each stratum's average, as a function of τ."""
     strata = [RowsAtFit(rows, b) for rows in population.by_stratum()]
-    if spread_of_b is None:
-        variation = Variation.with_fixed_totals(covariance, strata)
-    else:
-        variation = Variation.known(covariance, spread_of_b)
+    variation = Variation.of(covariance, strata, spread_of_b)
     return [OverTau(rows, variation) for rows in strata]
 
 

@@ -72,19 +72,22 @@ class Variation:
     score_squares: Floats  # Σ ssᵀ over all the fitted rows, whether or not they are averaged over
 
     @classmethod
-    def with_fixed_totals(cls, covariance: Floats, strata: Sequence[RowsAtFit]) -> "Variation":
-        """The design fixed each stratum's n1 and n0, so the scores are centred within them."""
-        return cls(covariance, np.sum([s.squares(s.centred(s.scores())) for s in strata], axis=0))
+    def of(
+        cls,
+        covariance: Floats,
+        strata: Sequence[RowsAtFit],
+        spread: Floats | None = None,
+        fixed_totals: bool = True,
+    ) -> "Variation":
+        """Where the design fixed each stratum's n1 and n0, the scores are centred within them.
 
-    @classmethod
-    def with_free_totals(cls, covariance: Floats, sample: RowsAtFit) -> "Variation":
-        return cls(covariance, sample.squares(sample.scores()))
-
-    @classmethod
-    def known(cls, covariance: Floats, spread_of_b: Floats) -> "Variation":
-        """Solves V·(Σ ssᵀ)·V = the spread of b. Under separation the residuals vanish, and cannot tell it."""
-        information = np.linalg.inv(covariance)
-        return cls(covariance, information @ spread_of_b @ information)
+        Under separation the residuals vanish. Σ ssᵀ then comes from V·(Σ ssᵀ)·V = the known `spread` of b.
+        """
+        if spread is not None:
+            information = np.linalg.inv(covariance)
+            return cls(covariance, information @ spread @ information)
+        squares = [s.squares(s.centred(s.scores()) if fixed_totals else s.scores()) for s in strata]
+        return cls(covariance, np.sum(squares, axis=0))
 
 
 @dataclass(frozen=True)

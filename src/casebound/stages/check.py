@@ -10,7 +10,7 @@ from casebound.config.project import Project
 from casebound.config.studies import Study
 from casebound.designs import data_design_of
 from casebound.errors import InputError, Problem
-from casebound.estimands.description import described
+from casebound.estimands.characteristics import described
 from casebound.estimands.incidence.doubts import check_incidence, with_incidence
 from casebound.estimands.warnings import knot_notes, model_warnings
 from casebound.extracts.read import read_files

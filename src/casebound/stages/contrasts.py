@@ -10,8 +10,7 @@ from casebound.designs.interface import DataDesign
 from casebound.errors import FIRTH, InputError, Problem, SparseDataError
 from casebound.estimands.cells import cell_counts
 from casebound.estimands.classical import classical_estimates
-from casebound.estimands.dose import add_dose_curve
-from casebound.estimands.exposure import add_tests, add_trend
+from casebound.estimands.exposure import add_dose_curve, add_tests, add_trend
 from casebound.estimands.fitted import ContrastResults, FittedModel
 from casebound.estimands.incidence.ages import CaseAges
 from casebound.estimands.incidence.fitted_cases import FittedCases, attributable_fraction

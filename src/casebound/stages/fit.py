@@ -12,7 +12,7 @@ from casebound.config.studies import Study
 from casebound.designs import data_design_of
 from casebound.designs.interface import DataDesign
 from casebound.errors import InputError, Problem
-from casebound.estimands.description import described, with_sample
+from casebound.estimands.characteristics import described, with_sample
 from casebound.estimands.estimand import Estimand, Estimands
 from casebound.estimands.fitted import ContrastResults
 from casebound.estimands.pooled_fit import ImputationPool

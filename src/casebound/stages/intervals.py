@@ -13,8 +13,8 @@ from casebound.config.assumptions import DESIGN, Assumption
 from casebound.config.options import Intervals
 from casebound.config.studies import Study
 from casebound.estimands.axes import Axis, axes, tipping_points
-from casebound.estimands.dose import dose_curves
 from casebound.estimands.estimand import Estimands
+from casebound.estimands.exposure import dose_curves
 from casebound.estimands.question import Answer, Question
 from casebound.inference.draws import Draws, seed_for
 from casebound.inference.intervals import Limits

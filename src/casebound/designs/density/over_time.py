@@ -117,5 +117,5 @@ def set_rates(rates: CumulativeRates, timed: bool) -> dict[str, Any]:
         "difference": hull(*(added[1] - added[0])),
     }
     return columns | {
-        f"rate_{name}_{end}": getattr(span, end) for name, span in spans.items() for end in Span._fields
+        f"rate_{name}_{end}": at for name, span in spans.items() for end, at in span._asdict().items()
     }

@@ -17,7 +17,7 @@ from casebound.estimands.question import Answer, Cell, Evaluate, band_of
 from casebound.inference.bounds import Span
 from casebound.inference.draws import AT_FIT, Draws
 from casebound.inference.intervals import Limits, limits_of
-from casebound.inference.over_ages import LifeCourse
+from casebound.inference.shapes import LifeCourse
 from casebound.quantities import in_both_profiles
 from casebound.results.curves import Timeline
 from casebound.results.place import Level

@@ -18,7 +18,7 @@ from casebound.estimands.incidence.tables import Schedule, schedules
 from casebound.estimands.question import Answer, Answers, Cell, Evaluate, Question
 from casebound.estimands.table_rows import Spans, rows_used
 from casebound.inference.draws import AT_FIT, Draws
-from casebound.inference.over_ages import ScaledCourses
+from casebound.inference.shapes import ScaledCourses
 from casebound.results.notes import Note
 from casebound.results.records import TableRows
 
