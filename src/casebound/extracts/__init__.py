@@ -1,1 +1,1 @@
-"""Files, or data frames, to one checked table."""
+"""Reads files, or data frames, into one checked table."""

@@ -23,7 +23,7 @@ _DAMAGED = (zipfile.BadZipFile, zlib.error, LZMAError, EOFError, RuntimeError, U
 
 
 def is_archive(path: Path) -> bool:
-    """Whether it is a zip file other than a workbook, which is a zip file too."""
+    """Tells whether it is a zip file other than a workbook, which is a zip file too."""
     try:
         with zipfile.ZipFile(path) as archive:
             return _WORKBOOK_PARTS.isdisjoint(name.lower() for name in archive.namelist())
@@ -32,7 +32,7 @@ def is_archive(path: Path) -> bool:
 
 
 def open_archive(path: Path, file: str, opener: Callable[[Path], Source]) -> Source:
-    """The table is unpacked anew for each reading, so that no copy of it outlives one."""
+    """Opens the archive's table. It is unpacked anew for each reading, so that no copy is left behind."""
     member = _table_in(path, file)
     note = Note.of("zip_archive", file=file, part=member.filename)
 

@@ -50,20 +50,21 @@ def _copied(chunks: Sequence[Any], stored: type, null: float) -> Floats:
 
 
 def floats(column: Any) -> Floats:
-    """The column as floats, with NaN where it is null."""
+    """Returns the column as floats, with NaN where it is null."""
     if column.type != pa.float64():
         column = pc.cast(column, pa.float64(), safe=False)
     return _copied(getattr(column, "chunks", [column]), np.float64, np.nan)
 
 
 def nullable(values: Floats) -> Any:
-    """The floats as an Arrow array, with null where they are NaN."""
+    """Returns the floats as an Arrow array, with null where they are NaN."""
     buffers = [_flags(~np.isnan(values)).buffers()[1], pa.py_buffer(np.ascontiguousarray(values))]
     return pa.Array.from_buffers(pa.float64(), len(values), buffers)
 
 
 def decoded(column: Any) -> Any:
-    """The same values in the plainest type that holds them, since Arrow computes on few of the others."""
+    """Returns the same values in the plainest type that holds them, since Arrow computes on few of the
+    others."""
     kind, chunks = column.type, getattr(column, "chunks", [column])
     if pa.types.is_dictionary(kind):
         taken = [decoded(chunk.dictionary).take(chunk.indices) for chunk in chunks]
@@ -84,7 +85,7 @@ def decoded(column: Any) -> Any:
 
 
 def factorized(column: Any) -> tuple[Ints, Any]:
-    """Each row's code, -1 where it is null, and the distinct values in order of first appearance."""
+    """Returns each row's code, -1 where it is null, and the distinct values in order of first appearance."""
     encoded = pc.dictionary_encode(column)
     chunks = getattr(encoded, "chunks", [encoded])
     if not chunks:
@@ -93,7 +94,7 @@ def factorized(column: Any) -> tuple[Ints, Any]:
 
 
 def matches(values: Strings, pattern: str) -> Mask:
-    """Which values contain the pattern. It must mean the same to Python and to RE2."""
+    """Marks the values that contain the pattern, which must mean the same to Python and to RE2."""
     if len(values) <= _SHORT:
         search = re.compile(pattern).search
         return np.array([search(text) is not None for text in values.to_pylist()], bool)
@@ -101,7 +102,7 @@ def matches(values: Strings, pattern: str) -> Mask:
 
 
 def many_digits(values: Strings) -> bool:
-    """Whether there are many values, all of them digits. This is far quicker than any pattern."""
+    """Tells whether there are many values, all of them digits. This is far quicker than any pattern."""
     return len(values) > _SHORT and bool(_bits(pc.ascii_is_decimal(values), 1).all())
 
 
@@ -128,6 +129,6 @@ def rewritten(values: Strings, mask: Mask, change: Callable[[str], str]) -> Stri
 
 
 def expanded(values: Strings, codes: Ints) -> Any:
-    """The value of each row, null where the code is -1."""
+    """Returns the value of each row, null where the code is -1."""
     buffers = [_flags(codes >= 0).buffers()[1], pa.py_buffer(np.maximum(codes, 0).astype(np.int32))]
     return values.take(pa.Array.from_buffers(pa.int32(), len(codes), buffers))

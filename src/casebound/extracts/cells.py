@@ -33,7 +33,7 @@ class Stored:
     values: Floats  # NaN where missing
 
     def as_texts(self) -> "Texts":
-        """The same column as text, with its distinct values in ascending order."""
+        """Returns the same column as text, with its distinct values in ascending order."""
         distinct = np.unique(self.values)
         codes = distinct.searchsorted(self.values).astype(np.int32)
         if len(distinct) and np.isnan(distinct[-1]):
@@ -61,7 +61,7 @@ class Texts:
         numbers = np.empty(len(values))
         numbers[merged] = np.concatenate([piece.numbers for piece in pieces])
         renumbered = np.split(merged, np.cumsum([len(piece.values) for piece in pieces])[:-1])
-        codes = [np.append(new, np.int32(-1))[own.codes] for new, own in zip(renumbered, pieces, strict=True)]
+        codes = [np.append(new, np.int32(-1))[old.codes] for new, old in zip(renumbered, pieces, strict=True)]
         return cls(np.concatenate(codes), values, numbers)
 
     def as_texts(self) -> Self:
@@ -114,7 +114,7 @@ class Piece:
 
 
 Sieve = Callable[[Iterable[Piece]], Contents]
-"""Gives the rows to keep of a whole file. It may be called again, if a quick reading has to be given up."""
+"""A sieve returns the rows to keep of a whole file. It is called again if a quick reading is given up."""
 
 
 @dataclass(frozen=True)
@@ -158,7 +158,7 @@ def cell_text(cell: Any) -> str:
 
 
 def from_arrow(column: Any) -> Cells:
-    """The cells of an Arrow array of any type. A duration becomes a number of days."""
+    """Returns the cells of an Arrow array of any type. A duration becomes a number of days."""
     column = arrow.decoded(column)
     kind = column.type
     if pa.types.is_floating(kind) and kind.bit_width < 64:
@@ -215,7 +215,7 @@ def from_arrow_columns(columns: Iterable[tuple[int, Any]], rows: int) -> Content
 
 
 def by_codes(codes: Ints, distinct: Cells) -> Cells:
-    """The column whose rows have these positions in `distinct`. Every position must occur."""
+    """Builds the column whose rows have these positions in `distinct`. Every position must occur."""
     if isinstance(distinct, Stored):
         return Stored(np.append(distinct.values, np.nan)[codes])
     return replace(distinct, codes=np.append(distinct.codes, np.int32(-1))[codes])

@@ -74,7 +74,8 @@ def open_parquet(path: Path, file: str) -> Source:
 
 
 def _periods(schema: Any) -> dict[int, str]:
-    """The columns of pandas' periods. They are stored as counts since 1970, so that 2019 would be 49."""
+    """Finds the columns of pandas' periods. They are stored as counts since 1970, so that 2019 would be
+    49."""
     names = (
         field.type.extension_name
         if isinstance(field.type, pa.BaseExtensionType)
@@ -116,7 +117,7 @@ def open_arrow(path: Path, file: str) -> Source:
 
 
 def _batches(stream: Any, positions: list[int]) -> tuple[Any, Iterable[Any]]:
-    """The schema and rows of these columns, or of all if there are none."""
+    """Returns the schema and the batches of these columns, or of all columns if none is given."""
     start, options = stream.read_at(4, 0), pa.ipc.IpcReadOptions(included_fields=positions)
     end = stream.read_at(8, max(0, stream.size() - 8))
     stream.seek(0)

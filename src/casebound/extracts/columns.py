@@ -87,7 +87,8 @@ def typed(request: Request, parts: Sequence[FilePart], missing: Missing) -> Colu
 
 
 def _as_it_seems(request: Request, parts: Sequence[FilePart], missing: Missing) -> Column:
-    """Codes such as 007 stay text, as does whatever else is no ordinary variable."""
+    """Types a column as dates, numbers or categories. Codes such as 007, and whatever else fails, stay
+    text."""
     dates = _are_dates(parts)
     if dates or not any(arrow.matches(texts, _CODE).any() for texts in _texts_in(parts)):
         with suppress(InputError):
@@ -186,15 +187,16 @@ def _numbers_in(parts: Sequence[FilePart]) -> tuple[Floats, int]:
     """Returns the distinct numbers, and how many rows hold one."""
     numbers, rows = [], 0
     for cells in (part.cells for part in parts):
-        own = cells.values if isinstance(cells, Stored) else cells.numbers
-        known = ~np.isnan(own)
-        numbers.append(own[known])
+        found = cells.values if isinstance(cells, Stored) else cells.numbers
+        known = ~np.isnan(found)
+        numbers.append(found[known])
         rows += int((known if isinstance(cells, Stored) else cells.rows_with(known)).sum())
     return np.unique(np.concatenate(numbers)), rows
 
 
 def _refuse_measurements(part: FilePart, words: Mask, described: bool) -> None:
-    """Dates, and numbers with a unit, would otherwise become a factor with a level for each value."""
+    """Refuses dates, and numbers with a unit, which would otherwise become a factor with a level for each
+    value."""
     if np.mean([is_date(text) for text in part.texts.listed(words, 50)]) > 0.5:
         cure = "A model cannot use dates. Add a column with the year, or with the time since a start"
         cure = f"Describe a number that is derived from it, such as year({part.name})" if described else cure
@@ -209,7 +211,7 @@ def _refuse_measurements(part: FilePart, words: Mask, described: bool) -> None:
 
 
 def _is_labelled(parts: Sequence[FilePart], described: bool) -> bool:
-    """Labels on every value make a factor. Labels on a few, such as 99 = refused, leave a number."""
+    """Tells whether labels make it a factor. Labels on only a few values, such as 99 = refused, do not."""
     labelled = [number for p in parts for code in p.labels if (number := as_number(code)) is not None]
     numbers, _ = _numbers_in(parts)
     bare = numbers[~np.isin(numbers, labelled)]

@@ -54,15 +54,15 @@ _SLACK = 2 * 3600  # seconds by which two programs may disagree on a zone's earl
 
 def times(parts: Sequence[FilePart]) -> Numbers:
     days = [days_of(part) for part in parts]
-    if all(own is None for own in days):
+    if all(part_days is None for part_days in days):
         numbers = numbers_of(parts)
         if serials := _are_serials(numbers):
             parts[0].note("serial_dates")
         return Numbers(numbers, serials=serials)
     values = []
-    for part, own in zip(parts, days, strict=True):
-        values.append(numbers_of([part]) if own is None else own)
-        if own is None and not np.isnan(values[-1]).all():
+    for part, part_days in zip(parts, days, strict=True):
+        values.append(numbers_of([part]) if part_days is None else part_days)
+        if part_days is None and not np.isnan(values[-1]).all():
             raise InputError(
                 f"'{part.name}' holds numbers in {part.file}, but dates in the other file. Use one form."
             )
@@ -70,7 +70,8 @@ def times(parts: Sequence[FilePart]) -> Numbers:
 
 
 def _are_serials(numbers: Floats) -> bool:
-    """Whether these look like Excel's days since 1900, which it shows when a column loses its format."""
+    """Tells whether these look like Excel's days since 1900, which it shows when a column loses its
+    format."""
     if not np.fmax.reduce(numbers) > 20_000:
         return False
     real = (numbers > 2) & (numbers < _LAST_SERIAL)  # the others would be placeholders
@@ -122,7 +123,7 @@ def without_date_codes(part: FilePart, codes: tuple[object, ...]) -> FilePart:
 
 
 def _plain_day(text: str, form: str | None) -> float:
-    """The day of a date that can be read in only one way, otherwise NaN."""
+    """Returns the day of a date that can be read in only one way, and otherwise NaN."""
     if form and not np.isnan(day := _formatted(text, form)):
         return float(np.floor(day))
     if re.fullmatch(r"[0-9]{8}|10101", text):
@@ -136,13 +137,13 @@ def is_date(text: str) -> bool:
 
 
 def either_way(text: str) -> float:
-    """The date with the day first or, if there is none, with the month first. NaN if it is no date."""
+    """Reads a date with the day first or, failing that, with the month first. Anything else gives NaN."""
     day_first, month_first = _both_ways(text)
     return month_first if np.isnan(day_first) else day_first
 
 
 def days_of(part: FilePart) -> Floats | None:
-    """Each row's date, or None if the column holds numbers."""
+    """Returns each row's date, or None if the column holds numbers."""
     words, form = words_of(part), part.read.date_format
     if not words.any() and not (form and _fits(part, form)):
         if not _has_eight_digit_dates(part):
@@ -160,7 +161,7 @@ def days_of(part: FilePart) -> Floats | None:
 
 
 def _fits(part: FilePart, form: str) -> bool:
-    """Whether some value has this form. One date_format serves all columns, those of numbers too."""
+    """Tells whether some value has this form. One date_format serves all columns, those of numbers too."""
     return any(not np.isnan(_formatted(text, form)) for text in part.texts.values[:100].to_pylist())
 
 
@@ -234,13 +235,14 @@ def _note_assumptions(part: FilePart, written: list[str]) -> None:
 
 
 def _days(time: datetime) -> float:
-    """Days since 1970 in UTC. An offset does not carry a placeholder beyond the ends of the calendar."""
+    """Counts days since 1970 in UTC. An offset does not carry a placeholder beyond the ends of the
+    calendar."""
     since = time.replace(tzinfo=None) - EPOCH - (time.utcoffset() or timedelta())
     return max(datetime.min - EPOCH, min(since, _LAST_MOMENT - EPOCH)) / timedelta(days=1)
 
 
 def _both_ways(text: str) -> tuple[float, float]:
-    """The date with the day first and with the month first. Each is NaN if there is no such date."""
+    """Reads the date with the day first and with the month first. Each is NaN if there is no such date."""
     if _ISO.fullmatch(text):
         with suppress(ValueError, OverflowError):
             return (days := _days(datetime.fromisoformat(text))), days
@@ -280,7 +282,7 @@ def _time_of_day(hour: str, minute: str, second: str, half: str, zone: str) -> t
 
 
 def _year_stands_first(part: FilePart, written: list[str]) -> list[bool]:
-    """Whether each value starts with a year of two digits, as 19-01-15 may.
+    """Tells whether each value starts with a year of two digits, as 19-01-15 may.
 
     A few impossible dates settle nothing, since they may be slips.
     """
@@ -308,6 +310,7 @@ def _year_stands_first(part: FilePart, written: list[str]) -> list[bool]:
 
 
 def _form_of(text: str, *date_fields: str) -> str:
-    """The text as a date_format. Its numbers stand for these fields in turn, and then for a clock's."""
+    """Turns an example into a date_format. Its numbers stand for these fields in turn, and then for a
+    clock's."""
     fields = iter([*date_fields, "%H", "%M", "%S", "%f"])
     return re.sub(r"\d+", lambda digits: next(fields, digits[0]), text)

@@ -1,4 +1,4 @@
-"""CSV and other separated text, row by row: slower than `fast_csv`, but it can say what is wrong."""
+"""Reads CSV and other separated text row by row. It is slower than `fast_csv`, but can say what is wrong."""
 
 import csv
 from collections import defaultdict, deque
@@ -206,7 +206,8 @@ def _is_filled(cell: str) -> bool:
 
 
 def _swallows_rows(row: list[str], separator: str, width: int) -> bool:
-    """Two stray quotes turn the rows between them into one cell. Each of its lines is then a whole row."""
+    """Detects two stray quotes that made one cell of the rows between them: each of its lines is a whole
+    row."""
     lines = [line for line in separator.join(row).splitlines() if line.strip()]
     return width > 1 and len(lines) > 1 and all(line.count(separator) >= width - 1 for line in lines)
 

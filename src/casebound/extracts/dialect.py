@@ -24,7 +24,7 @@ from casebound.extracts.spelling import tidied
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "vertical bars", ",": "commas"}
 ALIGNED = "  "
-"""Stands for the separator of columns that two spaces or more set apart, so that a cell may hold one."""
+"""This stands for the separator of columns that two spaces or more set apart, so that a cell may hold one."""
 
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _CHUNK = 1 << 18  # small enough to stay in the processor's cache
@@ -168,7 +168,7 @@ def _rows(lines: Sequence[str], separator: str) -> list[list[str]]:
 
 
 def _hint(lines: Sequence[str]) -> str | None:
-    """Excel takes the separator from a first line such as `sep=;`."""
+    """Returns the separator that a first line such as `sep=;` names, as Excel reads it."""
     found = re.fullmatch(r'"?sep=(.)"?[\s,;]*', lines[0], re.I) if lines else None
     return found[1] if found else None
 

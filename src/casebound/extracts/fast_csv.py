@@ -1,4 +1,4 @@
-"""Separated text through Arrow's parallel reader, for files whose result can be shown to be right.
+"""Reads separated text through Arrow's parallel reader, for files whose result can be shown to be right.
 
 That is so when every line after the header gave exactly one full row or, with blank lines and cells of
 several lines, when `delimited` counts as many rows. Anything else is left to `delimited`.
@@ -34,7 +34,8 @@ _PIECE_BYTES = 4 << 20
 
 @contextmanager
 def _system_memory() -> Iterator[None]:
-    """Arrow's own allocator keeps what other threads free, which nearly doubles a large file's memory."""
+    """Switches to the system's allocator. Arrow's keeps what threads free, which nearly doubles the
+    memory."""
     before = pa.default_memory_pool()
     pa.set_memory_pool(pa.system_memory_pool())
     try:
@@ -129,7 +130,7 @@ def _pieces(dialect: Dialect, frame: Contents, positions: list[int]) -> Iterator
 
 
 def skipped(dialect: Dialect, rows: Ints) -> list[Note]:
-    """Notes on what stands above the data, and on the empty rows between those that were kept."""
+    """Returns notes on what stands above the data, and on the empty rows between those that were kept."""
     empty = int(rows[-1]) - dialect.data_at - len(rows) if len(rows) else 0
     file, top, header_at = dialect.file, dialect.top, dialect.header_at
     labels = label_notes(file, header_at, top[header_at + 1 : dialect.data_at])
@@ -162,7 +163,7 @@ def _may_end_in_footnote(dialect: Dialect) -> bool:
 
 
 def _gaps(dialect: Dialect, position: int, mark: str) -> set[str] | None:
-    """How the first rows of a column spell a missing value, or None unless they hold plain numbers."""
+    """Returns how a column's first rows spell a missing value, or None unless they hold plain numbers."""
     number = re.compile(rf"[-+]?([0-9]+|[0-9]*[{mark}][0-9]+)([eE][-+]?[0-9]+)?" if mark else "-?[0-9]+")
     cells = {row[position] for row in dialect.first_rows if position < len(row)}
     words = {cell for cell in cells if not number.fullmatch(cell)}
@@ -220,7 +221,7 @@ def _cells(column: Any, dialect: Dialect) -> Cells:
 
 
 def _needs_a_closer_look(columns: Mapping[int, Cells]) -> bool:
-    """Whether a row may be empty altogether, or a quote follows a space, which Arrow takes as text."""
+    """Tells whether a row may be empty altogether, or a quote follows a space, which Arrow takes as text."""
     texts = [cells for cells in columns.values() if isinstance(cells, Texts)]
     suspects = [arrow.matches(cells.values, _BLANK_OR_QUOTED) for cells in texts]
     if any(arrow.matches(arrow.only(c.values, s), '"').any() for c, s in zip(texts, suspects, strict=True)):

@@ -23,7 +23,7 @@ _ARROW = (b"ARROW1\0\0", b"\xff\xff\xff\xff", b"FEA1\0")
 
 
 def open_file(folder: Path, file: str, read: Read, names: Sequence[str] = ()) -> Source:
-    """`names` are columns that it should have. They help to find the sheet and the header."""
+    """Opens a file. `names` are columns that it should have, which help to find the sheet and the header."""
     path = folder / file
     try:
         if not path.is_file():

@@ -45,7 +45,7 @@ def open_frame(frame: Any) -> Source:
 
 
 def _first(series: Any) -> Any:
-    """The first cell that is not missing, in a column of Python's objects or of Arrow's."""
+    """Returns the first cell that is not missing, in a column of Python's objects or of Arrow's."""
     return next(iter(series.dropna()), None) if series.dtype.kind == "O" and series.dtype != "str" else None
 
 
@@ -88,7 +88,7 @@ def _cells(series: Any) -> Cells:
 
 
 def _float_bytes(series: Any) -> int | None:
-    """The size of the shortest float that the column holds."""
+    """Returns the size of the shortest float that the column holds."""
     dtype = series.dtype
     if dtype.name == "category":
         return _float_bytes(dtype.categories)

@@ -31,21 +31,22 @@ class Opened:
 
     @cached_property
     def spare(self) -> dict[str, int]:
-        """The position of each other column by its name, and by its name's key where that is its own."""
+        """Maps each unrequested column's name to its position, and so its `header_key` if no other shares
+        that."""
         names = [(position, name) for position, name in enumerate(self.source.header) if name]
         places: dict[str, int] = {}
         for spelling in (header_key, str):
             found: dict[str, list[int]] = {}
             for position, name in names:
                 found.setdefault(spelling(name), []).append(position)
-            places |= {name: own[0] for name, own in found.items() if len(own) == 1}
+            places |= {name: positions[0] for name, positions in found.items() if len(positions) == 1}
         return {name: position for name, position in places.items() if position not in self.requested}
 
     def position(self, name: str) -> int | None:
         return self.spare.get(name if name in self.source.header else header_key(name))
 
     def read(self, names: Sequence[str], rows: int) -> dict[str, Cells]:
-        """The first rows of those columns that can be read."""
+        """Reads the first rows of those columns that can be read."""
         positions = {name: position for name in names if (position := self.position(name)) is not None}
         with suppress(*_UNREADABLE):
             most = rows if rows < self.rows else None
@@ -58,7 +59,7 @@ class Opened:
 
 
 class FurtherInFiles(Further):
-    """The named columns that every file has, as the first spells them."""
+    """The unrequested columns that every file has, as the first file spells them."""
 
     def __init__(self, files: Sequence[Opened]) -> None:
         header = files[0].source.header

@@ -27,13 +27,14 @@ def identifiers(parts: Sequence[FilePart]) -> Identifiers:
     codes, names, distinct = coded[0]
     if len(parts) == 1 and distinct:
         return Identifiers(codes, names)
-    texts = Texts.stacked([Texts.of(own, values) for own, values, _ in coded])
+    texts = Texts.stacked([Texts.of(part_codes, values) for part_codes, values, _ in coded])
     _warn_of_lookalikes(parts[0], texts.values)
     return Identifiers(texts.codes, texts.values)
 
 
 def _coded(part: FilePart) -> tuple[Ints, arrow.Strings, bool]:
-    """Codes in order of first appearance, their text, and whether that is surely all plain and distinct."""
+    """Returns codes in order of first appearance, their texts, and whether those are surely plain and
+    distinct."""
     cells = part.cells
     _refuse_short_storage(part)
     if isinstance(cells, Stored):
@@ -69,7 +70,8 @@ def _refuse_short_storage(part: FilePart) -> None:
 
 
 def _rounded(values: arrow.Strings) -> Mask:
-    """R writes a round id such as 1.2e+07 exactly, so a short exponent counts only if most ids have one."""
+    """Marks the rounded ids. R writes 1.2e+07 exactly, so a short exponent counts only if most ids have
+    one."""
     shortened = arrow.matches(values, _SHORTENED)
     return arrow.matches(values, _ROUNDED) | (shortened & (shortened.sum() > len(values) / 2))
 

@@ -74,7 +74,7 @@ def with_twins_told_apart(header: Row, above: Row) -> Row:
 
 
 def _is_lower_half(upper: Row, lower: Row) -> bool:
-    """A name that spans several columns leaves gaps in the upper row, which the lower one fills."""
+    """Tells whether `lower` fills the gaps that names spanning several columns leave in `upper`."""
     fills = any(below and not above for above, below in zip_longest(upper, lower))
     return fills and not any(map(_FIGURES.fullmatch, lower))
 
@@ -131,7 +131,7 @@ def layout_notes(file: str, above: Sequence[Row], empty_rows: int) -> list[Note]
 
 
 def refuse_totals(file: str, number: int, last: Row, first_rows: Sequence[Row]) -> None:
-    """A row of totals would be read as one more person, with extreme values."""
+    """Refuses a last row of totals, which would be read as one more person with extreme values."""
     cells = [(position, text) for position, cell in enumerate(last) if (text := tidied(cell))]
     if not cells or not _TOTAL.fullmatch(cells[0][1]) or not all(_FIGURES.fullmatch(c) for _, c in cells[1:]):
         return

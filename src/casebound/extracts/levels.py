@@ -28,7 +28,8 @@ _GENOTYPE = re.compile(r"([a-z])/?\1")  # AA, Aa and aa differ only in case
 
 
 def levels(parts: Sequence[FilePart], limit: int = limits.FACTOR_LEVELS) -> Levels:
-    """Spellings that differ only in case, spaces, hyphens or lost accents are one level, as are 1 and 1.0."""
+    """Reads categories. Spellings that differ only in case, spaces, hyphens or lost accents are one, as are 1
+    and 1.0."""
     column, spellings = _levels(parts, _level_key, limit, restore_accents=True)
     name, notes = parts[0].name, parts[0].notes
     if merged := sorted(sorted(counts) for counts in spellings.values() if len(counts) > 1):
@@ -42,7 +43,7 @@ def levels(parts: Sequence[FilePart], limit: int = limits.FACTOR_LEVELS) -> Leve
 
 
 def groups(parts: Sequence[FilePart]) -> Levels:
-    """Text is kept as it is. The stage that forms the groups limits their number more tightly."""
+    """Reads categories whose text is kept as it is. `for_each` later limits their number more tightly."""
     column, _ = _levels(parts, lambda text, number: text, 10 * limits.GROUPS)
     _warn_of_lookalikes(parts[0], column.names)
     return column
@@ -56,7 +57,7 @@ def _level_key(text: str, number: float) -> float | str:
 
 
 def _lost_accents(rows: Mapping[str, int]) -> dict[str, str]:
-    """Each level without accents → the level that it would be with them, where that is safe to assume.
+    """Maps each level without accents to its twin with them, where it is safe to assume that they were lost.
 
     Accents can tell words apart. They were merely lost if most accented levels have a plain twin, or if one
     of two twins is rare. Among many levels, such as towns, a rare one proves nothing.
@@ -84,7 +85,7 @@ def _levels(
     limit: int,
     restore_accents: bool = False,
 ) -> tuple[Levels, dict[str, Counter[str]]]:
-    """The column and, for each level, how many rows spell it in each way."""
+    """Returns the column and, for each level, how many rows spell it in each way."""
     aliases = _shared_labels(parts)
     spellings: dict[float | str, Counter[str]] = defaultdict(Counter)
     keyed = []
@@ -104,16 +105,16 @@ def _levels(
             spellings[keys[-1]][text] += count
         keyed.append((texts.codes, keys))
     if restore_accents:
-        twins = _lost_accents({key: own.total() for key, own in spellings.items() if isinstance(key, str)})
+        twins = _lost_accents({key: rows.total() for key, rows in spellings.items() if isinstance(key, str)})
         for plain, accented in twins.items():
             spellings[accented] += spellings.pop(plain)
-        keyed = [(own, [twins.get(k, k) if isinstance(k, str) else k for k in keys]) for own, keys in keyed]
+        keyed = [(raw, [twins.get(k, k) if isinstance(k, str) else k for k in keys]) for raw, keys in keyed]
     _check_size(parts[0], len(spellings), limit)
     shown = {key: _shown(key, counts) for key, counts in spellings.items()}
     names = tuple(sorted(shown.values(), key=natural_order))
     position = {name: i for i, name in enumerate(names)}
     codes = [
-        np.array([*(position[shown[key]] for key in keys), -1], np.int32).take(own) for own, keys in keyed
+        np.array([*(position[shown[key]] for key in keys), -1], np.int32).take(raw) for raw, keys in keyed
     ]
     others = {text: shown[key] for key, counts in spellings.items() for text in counts if text != shown[key]}
     aliases = {code: others.get(label, label) for code, label in aliases.items()}
@@ -123,7 +124,7 @@ def _levels(
 
 
 def _shared_labels(parts: Sequence[FilePart]) -> dict[str, str]:
-    """The value labels on which the files agree. They also serve a file that holds only the codes."""
+    """Returns the value labels on which the files agree. They also serve a file that holds only the codes."""
     found: dict[str, set[str]] = defaultdict(set)
     for part in parts:
         for code, label in part.labels.items():
@@ -139,7 +140,7 @@ def _shown(key: float | str, spellings: Counter[str]) -> str:
 
 
 def _check_size(part: FilePart, size: int, limit: int, slack: int = 1) -> None:
-    """Before spellings are merged there is slack, so that only a hopeless column is refused unread."""
+    """Refuses too many levels. Before spellings are merged, `slack` lets all but a hopeless column pass."""
     if size > limit * slack:
         raise InputError(
             f"'{part.name}' of {part.file} has more than {limit:,} different values, which is the limit for "
@@ -155,7 +156,7 @@ def _warn_of_lookalikes(part: FilePart, names: Sequence[str]) -> None:
 
 
 def _warn_of_slips(part: FilePart, rows: dict[str, int]) -> None:
-    """A level of one or two rows that resembles a common one is often a typing error."""
+    """Warns of a level of one or two rows that resembles a common one, which is often a typing error."""
     words = sorted(item for item in rows.items() if not re.search("[0-9]", item[0]))
     common = [name for name, count in words if count >= 20]
     rare = [name for name, count in words if count <= 2]

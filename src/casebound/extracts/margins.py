@@ -26,7 +26,7 @@ _MARKED = re.compile(r"^[#*†‡§©(\[]|^[^:]*[^\W\d]:( |$)")  # as in "* Esti
 
 
 def _shape(cell: str) -> str:
-    """What two values of one column have in common: S001 and S17 are both A9."""
+    """Reduces a cell to the pattern that a column's values share: S001 and S17 are both A9."""
     marks = ("9" if c.isdigit() else "A" if c.isupper() else "a" if c.isalpha() else c for c in cell[:80])
     return re.sub(r"(.)\1+", r"\1", "".join(marks))
 
@@ -53,7 +53,8 @@ class _Column:
 
     @property
     def holds_words(self) -> bool:
-        """As categories, names and remarks do. A new one need not resemble the others."""
+        """Tells whether it holds categories, names or remarks, of which a new one need not resemble the
+        others."""
         return sum("9" not in _shape(value) for value in self.values) >= len(self.values) / 4
 
     def fits(self, cell: str) -> bool:
@@ -62,7 +63,7 @@ class _Column:
         return "9" in (shape := _shape(cell)) and shape in self.shapes
 
     def is_foreign(self, cell: str) -> bool:
-        """Whether it is text that no value here resembles, even one that was cut short."""
+        """Tells whether the cell is text that resembles no value here, even if it was cut short."""
         if not _WORDY.search(cell) or _FIGURE.fullmatch(cell) or _is_missing(cell):
             return False
         shape = _shape(cell)
@@ -70,7 +71,7 @@ class _Column:
 
 
 def _cells(row: Row, body: Sequence[Row]) -> list[tuple[str, _Column]]:
-    """Each filled cell, with what its column holds in the other rows."""
+    """Pairs each filled cell with what its column holds in the other rows."""
     return [
         (cell, _Column({other[p] for other in body if p < len(other) and not _is_missing(other[p])}))
         for p, cell in enumerate(row)
@@ -79,7 +80,7 @@ def _cells(row: Row, body: Sequence[Row]) -> list[tuple[str, _Column]]:
 
 
 def label_rows(header: Row, rows: Sequence[Row], lists_codes: bool = False) -> int:
-    """How many of the tidied rows under the header hold labels, questions or units."""
+    """Counts the tidied rows under the header that hold labels, questions or units."""
     if lists_codes:
         return 0
     top = list(takewhile(lambda row: not any(map(_FIGURE.fullmatch, row)), rows[:_LABEL_ROWS]))
@@ -103,7 +104,7 @@ def label_rows(header: Row, rows: Sequence[Row], lists_codes: bool = False) -> i
 def footnotes(
     header: Row, first: Sequence[Row], last: Sequence[Numbered], ended: bool, lists_codes: bool = False
 ) -> list[Numbered]:
-    """Those of the last filled rows that are footnotes. Unless `ended`, the very last may be cut short."""
+    """Returns the footnotes among the `last` filled rows. Unless `ended`, the very last may be cut short."""
     rows: list[Numbered] = [(number, [tidied(cell) for cell in row]) for number, row in last]
     width, start = sum(map(bool, header)), len(rows)
     if lists_codes:
@@ -129,7 +130,8 @@ def footnotes(
 
 
 def _is_no_code(row: Row, width: int) -> bool:
-    """In a code list, only a lone remark such as "Source: WHO" is one, or a sentence that ends its line."""
+    """Finds a footnote of a code list: a lone remark such as "Source: WHO", or a sentence that ends its
+    line."""
     text, *others = [cell for cell in row if cell] or [""]
     is_remark = (" " in text and bool(_MARKED.search(text))) or not any(map(str.isalnum, text))
     return not others and (is_remark or (_is_prose(text) and len(row) < width))
@@ -145,7 +147,7 @@ def _may_be_footnote(width: int, row: Row, starts: Counter[str]) -> bool:
 
 
 def _is_footnote(header: Row, row: Row, body: Sequence[Row], gap: int, whole: bool) -> bool:
-    """`gap` counts the empty rows above it."""
+    """Judges one row against the `body` of the table. `gap` counts the empty rows above it."""
     (text, column), *others = _cells(row, body)
     named = [position for position, name in enumerate(header) if name]
     prose, ragged = _is_prose(text), len(row) not in map(len, body)
@@ -161,7 +163,7 @@ def _is_footnote(header: Row, row: Row, body: Sequence[Row], gap: int, whole: bo
         return bool(lone_word and not known and (gap or not column.holds_words))
     if column.holds_words and others and not ragged and not _MARKED.search(text):
         return False
-    fitting = sum(own.fits(cell) for cell, own in others)
+    fitting = sum(its_column.fits(cell) for cell, its_column in others)
     if gap or (ragged and prose):
         return fitting <= (len(named) - 1) / 2
     in_margin = any(row[: named[0] + 1]) and (ragged or not column.holds_words)

@@ -50,7 +50,7 @@ def warn_of_real_values(parts: Sequence[FilePart], column: Numbers | Levels) -> 
 
 
 def _looks_real(text: str, kept: Floats, column: Numbers | Levels) -> bool:
-    """Whether it lies among the numbers that were kept, or just beyond them, or is a usual answer."""
+    """Tells whether a removed value lies among or just beyond the kept numbers, or is a usual answer."""
     names = column.names if isinstance(column, Levels) else ()
     if (code := as_number(text)) is None:
         return (bool(names) and folded(text) in _ANSWERS) or (text == "-" and "+" in names)

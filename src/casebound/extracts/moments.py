@@ -17,7 +17,8 @@ _LOOKED_AT = 200
 
 
 def zone_named(name: str) -> tzinfo | None:
-    """The zone for a name such as Europe/Oslo or +01:00, or None if this computer does not know it."""
+    """Returns the zone for a name such as Europe/Oslo or +01:00, or None if this computer does not know
+    it."""
     with suppress(ValueError):
         return datetime.strptime(name, "%z").tzinfo
     with suppress(KeyError, ValueError, OSError):
@@ -26,7 +27,7 @@ def zone_named(name: str) -> tzinfo | None:
 
 
 def moment(seconds: float, zone: tzinfo | None = None) -> datetime | str:
-    """The moment so long after 1970, on the zone's clock if there is one.
+    """Returns the moment that many seconds after 1970, on the zone's clock if there is one.
 
     Infinity, and a placeholder that a time zone pushes off the calendar, become the calendar's first or last
     day. Anything else beyond it becomes text, which is refused with its row.
@@ -43,7 +44,7 @@ def moment(seconds: float, zone: tzinfo | None = None) -> datetime | str:
 
 
 def zone_of_midnights(seconds: Sequence[float]) -> tzinfo | None:
-    """The zone, other than UTC, in which nearly all of these distinct moments are midnights, if there is one.
+    """Finds a zone, other than UTC, in which nearly all of these distinct moments are midnights.
 
     R and Spark store a date as the moment of its local midnight, which in UTC may fall on the day before.
     """

@@ -126,7 +126,7 @@ def words_of(part: FilePart) -> Mask:
 
 
 def with_truth_as_numbers(part: FilePart) -> FilePart:
-    """True and false are 1 and 0, in a column that holds nothing else."""
+    """Reads true and false as 1 and 0, in a column that holds nothing else."""
     if not words_of(part).any() or len(part.texts.values) > 20:
         return part
     texts = part.texts

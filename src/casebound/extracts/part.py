@@ -48,12 +48,12 @@ class FilePart:
         return place(self.file, self.rows[rows])
 
     def quoted(self, values: Mask) -> str:
-        """The first few of these distinct values."""
+        """Quotes the first few of these distinct values."""
         shown = listing((repr(text[:40]) for text in self.texts.listed(values, 5)), 5)
         return shown + (" and others" if values.sum() > 5 else "")
 
     def holding(self, values: Mask) -> str:
-        """The start of a message about some of the distinct values."""
+        """Starts a message about some distinct values, as in "a.csv, row 4: 'age' holds 'n/k'"."""
         return f"{self.locate(self.texts.rows_with(values))}: '{self.name}' holds {self.quoted(values)}"
 
     def note(self, code: str, /, **found: object) -> None:

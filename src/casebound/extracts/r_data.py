@@ -134,7 +134,7 @@ def _frame(path: Path, file: str, read: Read) -> _Object:
     top = _Object(parsed.object, declared(read.encoding) if read.encoding else native)
     saved = top.pairs(top.node) or {"": top}
     frames = {
-        n: own for n, own in saved.items() if own.kind == "VEC" and "data.frame" in own.attribute("class")
+        n: each for n, each in saved.items() if each.kind == "VEC" and "data.frame" in each.attribute("class")
     }
     if len(frames) != 1:
         held = f"several data frames: {listing(map(repr, frames))}" if frames else "no data frame"
@@ -170,7 +170,7 @@ def _unusable(vector: _Object, rows: int) -> str:
 
 
 def _unit(vector: _Object) -> str:
-    """The unit of a difftime, or of one of lubridate's lengths of time."""
+    """Returns the unit of a difftime, or of one of lubridate's lengths of time."""
     classes = vector.attribute("class")
     if "difftime" in classes:
         return next(iter(vector.attribute("units")), "")
@@ -182,7 +182,8 @@ def _zone(vector: _Object) -> tzinfo | None:
 
 
 def _lacks_its_zone(vector: _Object) -> bool:
-    """Whether these are times that R shows on the reader's own clock, and that give no sign of its zone."""
+    """Tells whether these are times that R shows on the reader's own clock, and that give no sign of its
+    zone."""
     if "POSIXct" not in vector.attribute("class") or _zone(vector):
         return False
     seconds = np.ma.filled(vector.node.value.astype(float), np.nan)
@@ -217,7 +218,8 @@ def _cells(vector: _Object, most: int | None) -> Cells:
 
 
 def _value_labels(vector: _Object) -> dict[str, str]:
-    """The label of each code. The package haven keeps the codes in a vector whose names are the labels."""
+    """Returns the label of each code. The package haven keeps the codes in a vector whose names are the
+    labels."""
     if not (codes := vector.pairs(vector.node.attributes).get("labels")):
         return {}
     pairs = zip(codes.values(), codes.attribute("names"), strict=False)

@@ -81,22 +81,24 @@ def read_opened(
 ) -> Table:
     problems: list[Problem] = []
     loaded = _load_all(openers, files, requests, problems)
-    notes = [note for key, own in loaded.items() for note in _file_notes(files[key], own)]
-    sizes = {key: len(own.contents.rows) for key, own in loaded.items()}
+    notes = [note for key, file_read in loaded.items() for note in _file_notes(files[key], file_read)]
+    sizes = {key: len(file_read.contents.rows) for key, file_read in loaded.items()}
     columns: dict[tuple[str, Kind], Column] = {}
     labels: dict[str, str] = {}
     for request in {(r.name, r.kind): _widest(r, requests) for r in requests}.values():
         parts = {
-            key: FilePart(files[key], request.name, own.contents.columns[p], own.contents, p, read, notes)
-            for key, own in loaded.items()
-            if _is_in(request, key) and (p := own.positions.get(request.name)) is not None
+            key: FilePart(
+                files[key], request.name, file_read.contents.columns[p], file_read.contents, p, read, notes
+            )
+            for key, file_read in loaded.items()
+            if _is_in(request, key) and (p := file_read.positions.get(request.name)) is not None
         }
         for part in parts.values():
             if label := part.contents.variable_labels.get(part.position):
                 labels.setdefault(request.name, label)
         try:
             if parts:
-                column = typed(request, list(parts.values()), _own_codes(missing, parts, loaded))
+                column = typed(request, list(parts.values()), _codes_of_column(missing, parts, loaded))
                 columns[request.name, request.kind] = _padded(column, sizes, list(parts))
         except InputError as error:
             line = request.key if request.is_input else ()
@@ -105,9 +107,10 @@ def read_opened(
         _check_code_columns(missing, requests, list(loaded.values()), problems, notes)
     raise_any(list(dict.fromkeys(problems)))
     file_of = np.repeat(np.arange(len(sizes), dtype=np.int8), list(sizes.values()))
-    row_of = np.concatenate([own.contents.rows for own in loaded.values()])
+    row_of = np.concatenate([file_read.contents.rows for file_read in loaded.values()])
     opened = [
-        Opened(own.source, sizes[key], frozenset(own.positions.values())) for key, own in loaded.items()
+        Opened(file_read.source, sizes[key], frozenset(file_read.positions.values()))
+        for key, file_read in loaded.items()
     ]
     return Table(columns, files, file_of, row_of, labels, tuple(dict.fromkeys(notes)), FurtherInFiles(opened))
 
@@ -118,7 +121,7 @@ def _load_all(
     requests: Sequence[Request],
     problems: list[Problem],
 ) -> dict[str, _Loaded]:
-    """A file that cannot be read goes to `problems`, so that the others are still checked."""
+    """Loads every file. One that cannot be read goes to `problems`, so that the others are still checked."""
     loaded = {}
     for key, opener in openers.items():
         try:
@@ -130,17 +133,19 @@ def _load_all(
     return loaded
 
 
-def _own_codes(missing: Missing, parts: Mapping[str, FilePart], loaded: Mapping[str, _Loaded]) -> Missing:
+def _codes_of_column(
+    missing: Missing, parts: Mapping[str, FilePart], loaded: Mapping[str, _Loaded]
+) -> Missing:
     """Drops the missing codes of another column whose name is similar, such as Dose beside dose."""
     if not isinstance(missing.codes, dict):
         return missing
-    own = {
+    kept = {
         name: codes
         for name, codes in missing.codes.items()
         for key, part in parts.items()
         if part.position in matching(loaded[key].source.header, name)
     }
-    return missing.model_copy(update={"codes": own})
+    return missing.model_copy(update={"codes": kept})
 
 
 def _is_in(request: Request, key: str) -> bool:
@@ -158,7 +163,8 @@ def _widest(request: Request, requests: Sequence[Request]) -> Request:
 
 
 def _load(opener: Opener, file: str, requests: Sequence[Request], problems: list[Problem]) -> _Loaded:
-    """A column that is not found goes to `problems`, so that the others are still checked."""
+    """Loads a file's columns. One that is not found goes to `problems`, so that the others are still
+    checked."""
     source = opener(list(dict.fromkeys(request.name for request in requests)))
     positions: dict[str, int] = {}
     numeric: dict[int, bool] = {}
@@ -221,12 +227,12 @@ def _check_code_columns(
     problems: list[Problem],
     notes: list[Note],
 ) -> None:
-    """A misspelt column under missing.codes would leave its codes in the analysis."""
+    """Reports a misspelt column under missing.codes, which would leave its codes in the analysis."""
     used = [request.name for request in requests]
     for name in missing.coded_columns:
         if matching(used, name):
             continue
-        if any(matching(own.source.header, name) for own in loaded):
+        if any(matching(file_read.source.header, name) for file_read in loaded):
             notes.append(Note.of("codes_unused", column=name))
         else:
             message = f"the data have no column '{name}'. {suggestion(name, used)}"

@@ -26,7 +26,7 @@ _SAMPLED_ROWS = 50_000
 
 
 def frequencies(values: Floats) -> tuple[Floats, Ints]:
-    """The distinct values and their counts, in a sample of the rows if there are very many."""
+    """Returns the distinct values and their counts, in a sample of the rows if there are very many."""
     sample = values
     if len(values) > 10 * _SAMPLED_ROWS:
         # Not every nth row, which in sets of n could be the cases alone.
@@ -51,7 +51,7 @@ def warn_of_codes(parts: Sequence[FilePart], values: Floats, measured: bool) -> 
 
 
 def _held(parts: Sequence[FilePart], values: Floats, codes: list[float]) -> tuple[list[str], int, str]:
-    """The codes as text, the number of rows that hold them, and where those are."""
+    """Returns the codes as text, the number of rows that hold them, and where those are."""
     rows = np.isin(values, codes)
     return [number_text(code) for code in sorted(codes)], int(rows.sum()), locate(parts, rows)
 
@@ -82,7 +82,7 @@ def _stands_apart(value: float, low: float, high: float) -> bool:
 
 
 def _follows_a_gap(codes: list[float], values: Floats, others: Floats) -> bool:
-    """Whether more rows hold these largest values than the tail of the `others` could throw so far."""
+    """Tells whether more rows hold these largest values than the tail of the `others` could throw so far."""
     high = others.max()
     if (gap := codes[-1] - high) < 2 or codes[0] < 9:
         return False
@@ -102,7 +102,7 @@ def _follows_a_gap(codes: list[float], values: Floats, others: Floats) -> bool:
 
 
 def _heaps(values: Floats) -> list[float]:
-    """Codes that are over three times as frequent as any neighbour, by more than chance."""
+    """Finds codes that are over three times as frequent as any neighbour, by more than chance."""
     distinct, counts = frequencies(values)
     suspect = np.isin(distinct, _HEAPED)
     suspect[-1:] |= distinct[-1:] == 9

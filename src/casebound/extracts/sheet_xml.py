@@ -1,4 +1,4 @@
-"""What calamine does not tell of a workbook: where its cells lie before they are loaded, and the merged
+"""Finds what calamine does not tell of a workbook: where its cells lie before they are loaded, and the merged
 cells of OpenDocument.
 
 calamine holds a sheet as a full rectangle, so one cell in a far corner would exhaust the memory. It is given
@@ -82,7 +82,7 @@ def _too_large(file: str) -> InputError:
 
 
 def _strays(file: str, cells: Sequence[_Cell]) -> list[_Cell]:
-    """A few cells far to the right of all others, or far below them and alone in their rows."""
+    """Finds a few cells far to the right of all others, or far below them and alone in their rows."""
     if _area(cells) <= _SMALL:
         return []
     right = _edge(Counter(cell.column for cell in cells), _FAR_COLUMNS, _STRAYS)
@@ -98,7 +98,7 @@ def _area(cells: Sequence[_Cell]) -> int:
 
 
 def _edge(counts: Counter[int], far: int, most: int) -> int:
-    """The last row or column before a wide gap beyond which each holds at most `most` cells."""
+    """Returns the last row or column before a wide gap beyond which each holds at most `most` cells."""
     lines = sorted(counts, reverse=True)
     edge, beyond = lines[0], 0
     for line, before in pairwise(lines):
@@ -119,7 +119,7 @@ def _letters(column: int) -> str:
 
 
 def _may_be_sparse(archive: zipfile.ZipFile, name: str) -> bool:
-    """Unless the sheet declares a size that is small, or that its XML is long enough to fill."""
+    """Is false if the sheet declares a size that is small, or that its XML is long enough to fill."""
     with archive.open(name) as stream:
         corner = re.search(rb'dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', stream.read(4000))
     full = max(_SMALL, min(archive.getinfo(name).file_size // 10, limits.SHEET_CELLS))
@@ -131,7 +131,7 @@ def _excel_cells(xml: bytes) -> list[_Cell]:
 
 
 def _open_sheets(xml: bytes, merges: dict[str, list[Merge]]) -> list[list[_Cell]]:
-    """The filled cells of each sheet. Its merged cells are added to `merges`."""
+    """Returns the filled cells of each sheet. Its merged cells are added to `merges`."""
     if not re.search(rb'rows-spanned="(?!1")|repeated="\d\d', xml):
         return []
     sheets: dict[str, list[_Cell]] = {}
@@ -146,7 +146,8 @@ def _open_sheets(xml: bytes, merges: dict[str, list[Merge]]) -> list[list[_Cell]
 
 
 def _open_cells(xml: bytes) -> Iterator[tuple[str, int, int, re.Match[bytes]]]:
-    """Each filled cell's sheet, row, column and tag. One tag can stand for a run of equal rows or cells."""
+    """Yields each filled cell's sheet, row, column and tag. One tag can stand for a run of equal rows or
+    cells."""
     name, row, next_row, column = "", 0, 0, 0
     for tag in _OPEN_TAG.finditer(xml):
         if tag[1] == b"table":

@@ -5,15 +5,15 @@ import unicodedata
 from functools import lru_cache
 
 MISSING = ("", "NA")
-"""Missing in every column."""
+"""These spellings mean a missing value in every column."""
 
 MISSING_NUMBER = r"(?i)^(\.[a-z_]?|n/?a|n\.a\.|nan|nat|null|<na>|\\n|#n/a|#nv|#null!)$"
-"""Missing among numbers, dates and ids, as SAS, Stata, Excel, pandas and databases write it."""
+"""These mean one among numbers, dates and ids, as SAS, Stata, Excel, pandas and databases write it."""
 
 SHEET_ERROR = (
     r"^(#[^a-z0-9 #][^a-z#]+[!?]|#(N/[ABD]|NV|I/T|Н/Д|Δ/Υ|YOK|BRAK|HIÁNYZIK|NENÍ_K_DISPOZICI)|Err:5[0-9]{2})$"
 )
-"""A formula's error, such as #DIV/0!, #WERT! or #¿NOMBRE?. Missing in every column, as in a workbook."""
+"""A formula's error, such as #DIV/0!, #WERT! or #¿NOMBRE?, is missing in every column, as in a workbook."""
 
 TRUTH = {"false": 0.0, "true": 1.0}
 
@@ -25,7 +25,7 @@ _SYMBOL = re.compile(r"..?|[ivx]+[abc]?")
 
 
 def tidied(text: str) -> str:
-    """Without stray spaces and invisible characters, and with each accent joined to its letter."""
+    """Removes stray spaces and invisible characters, and joins each accent to its letter."""
     if text.isascii() and text.isalnum():
         return text
     if text.startswith('="') and text.endswith('"'):  # how exports keep Excel from dropping leading zeros
@@ -36,14 +36,14 @@ def tidied(text: str) -> str:
 
 
 def folded(value: object) -> str:
-    """What is left of a category without its case, spaces, typography and final full stop."""
+    """Strips a category of its case, spaces, typography and final full stop."""
     if not (text := str(value)).isascii():
         text = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHIC)
     return "".join(text.casefold().split()).removesuffix(".") or text
 
 
 def unhyphenated(value: object) -> str:
-    """Folded, and without what only joins words. A hyphen stays in 1-2, -1, HER2-, A-B and I-II."""
+    """Folds a category, and removes what only joins words. A hyphen stays in 1-2, -1, HER2-, A-B and I-II."""
 
     def joined(words: re.Match[str]) -> str:
         return words[0] if all(map(_SYMBOL.fullmatch, words.groups())) else f"{words[1]} "
@@ -53,20 +53,20 @@ def unhyphenated(value: object) -> str:
 
 
 def unaccented(text: str) -> str:
-    """Of text in lower case."""
+    """Removes the accents from text in lower case."""
     if text.isascii():
         return text
     return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text)).translate(_STROKED)
 
 
 def bare(value: object) -> str:
-    """What is left of a category without its accents and the hyphens between its words."""
+    """Strips a category of its accents and of the hyphens between its words."""
     return unaccented(unhyphenated(value))
 
 
 @lru_cache(4096)
 def header_key(name: str) -> str:
-    """What is left of a column name without its case and accents, and with underscores for spaces."""
+    """Strips a column's name of its case and accents, and puts underscores for spaces."""
     if not name.isascii():
         name = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name)).translate(_TYPOGRAPHIC)
     return "_".join(name.casefold().replace("_", " ").split()) or name
@@ -80,12 +80,12 @@ def sex_in(text: str) -> str | None:
 
 
 def number_text(number: float) -> str:
-    """The shortest spelling of a stored number: 7, not 7.0."""
+    """Returns the shortest spelling of a stored number: 7, not 7.0."""
     return str(int(number)) if number.is_integer() and abs(number) < 1e21 else repr(number)
 
 
 @lru_cache(4096)
 def natural_order(name: str) -> tuple[list[tuple[int, float, str]], str]:
-    """A sort key that puts 5-9 before 10-14, and -2 before -1."""
+    """Returns a sort key that puts 5-9 before 10-14, and -2 before -1."""
     pieces = re.split(r"((?:^-)?[0-9]+(?:\.[0-9]+)?)", folded(name))
     return [(0, float(p), "") if i % 2 else (1, 0.0, p) for i, p in enumerate(pieces) if p], name

@@ -95,7 +95,8 @@ class _Dataset:
         )
 
     def _alone(self, member: slice) -> BytesIO:
-        """A transport file of this member only, since the reader takes later ones for more of its rows."""
+        """Makes a transport file of this member alone, since the reader takes later ones for more of its
+        rows."""
         with self.path.open("rb") as stream, mmap(stream.fileno(), 0, access=ACCESS_READ) as content:
             return BytesIO(content[: 3 * _RECORD] + content[member])
 
@@ -128,7 +129,8 @@ class _Dataset:
 
 
 def open_statistical(program: str, path: Path, file: str, read: Read, names: Sequence[str]) -> Source:
-    """`names` are columns that it should have. They choose among the datasets of a transport file."""
+    """Opens the file. `names` are columns that it should have, and choose among a transport file's
+    datasets."""
     dataset, advice = _Dataset(program, path, file, read), ""
     if program == "SAS transport" and len(members := _members(path)) > 1:
         dataset = _chosen([replace(dataset, member=member) for member in members], file, read, names)
@@ -143,7 +145,7 @@ def _members(path: Path) -> list[slice]:
 
 
 def _chosen(datasets: Sequence[_Dataset], file: str, read: Read, names: Sequence[str]) -> _Dataset:
-    """The dataset that read.sheet names or numbers, or else the one with most of the columns."""
+    """Picks the dataset that read.sheet names or numbers, or else the one with most of the columns."""
     titles = [dataset.meta.table_name or "" for dataset in datasets]
     if read.sheet:
         found = matching(titles, read.sheet) or [i for i in range(len(titles)) if str(i + 1) == read.sheet]
@@ -162,7 +164,7 @@ def _chosen(datasets: Sequence[_Dataset], file: str, read: Read, names: Sequence
 
 
 def _iconv_name(name: str) -> str:
-    """The reader knows encodings by iconv's names, which are not Python's."""
+    """Translates Python's name for an encoding to iconv's, which the reader needs."""
     try:
         codec = declared(name).codec
     except InputError:
@@ -185,7 +187,7 @@ def _exact_below(program: str, name: str, meta: Any) -> int:
 
 
 def _is_cut_short(program: str, path: Path) -> bool:
-    """Whether a transport file has lost rows, or a Stata file labels. The reader would not notice."""
+    """Tells whether a transport file has lost rows, or a Stata file labels. The reader would not notice."""
     size = path.stat().st_size
     with path.open("rb") as stream:
         tagged = stream.read(11) == b"<stata_dta>"

@@ -44,7 +44,7 @@ class Request:
 
     @property
     def is_input(self) -> bool:
-        """Whether a derivation, a criterion or a `where` asks for it."""
+        """Tells whether a derivation, a criterion or a `where` asks for it."""
         return self.key[:1] in (("derive",), ("include",)) or self.key[-1:] == ("where",)
 
 
@@ -89,7 +89,7 @@ class Levels:
         return replace(self, codes=self.codes[rows])
 
     def counts(self) -> Ints:
-        """How many rows have each level."""
+        """Counts the rows at each level."""
         return np.bincount(self.codes + 1, minlength=len(self.names) + 1)[1:]
 
     def observed(self) -> Self:
@@ -102,7 +102,7 @@ class Levels:
         return replace(self, codes=renumbered[self.codes], names=names)
 
     def find(self, value: object) -> int | None:
-        """The level that a value written in the config means, if there is exactly one."""
+        """Finds the level that a value written in the config means, if there is exactly one."""
         spellings = {**self.aliases, **{name: name for name in self.names}}
         for form in (str, folded, _numeric, bare):
             wanted = form(value)
@@ -113,12 +113,13 @@ class Levels:
 
 
 def values_of(column: Numbers | Levels) -> Floats:
-    """The numbers, or the levels' codes, with NaN for a gap."""
+    """Returns the numbers, or the levels' codes, with NaN for a gap."""
     return column.values if isinstance(column, Numbers) else np.where(column.missing, np.nan, column.codes)
 
 
 def erasure(column: Numbers | Levels, value: object = None) -> str:
-    """A sentence that blames missing.codes if it removed `value` or, without one, anything. Otherwise ""."""
+    """Returns a sentence that blames missing.codes if it removed `value` (or, without one, anything), or
+    ""."""
     erased = [
         text
         for text in column.erased
@@ -153,7 +154,7 @@ class Identifiers:
         return replace(self, codes=self.codes[rows])
 
     def listing(self, codes: Ints) -> str:
-        """The first few of these ids, for a message."""
+        """Lists the first few of these ids, for a message."""
         shown = [self.names[int(code)].as_py() for code in codes[:8]]
         return listing(shown) + (f" and {len(codes) - 8:,} more" if len(codes) > 8 else "")
 
@@ -162,12 +163,12 @@ Column = Numbers | Levels | Identifiers
 
 
 def values_or_codes(column: Column) -> Floats:
-    """The column's stored array, in which a gap is NaN among numbers and -1 among codes."""
+    """Returns the column's stored array, in which a gap is NaN among numbers and -1 among codes."""
     return column.values if isinstance(column, Numbers) else column.codes
 
 
 def rows_at(column: Column, rows: Ints) -> Column:
-    """Like `take`, but missing where the position is -1."""
+    """Takes the rows at these positions, and a missing value where the position is -1."""
     if isinstance(column, Numbers):
         return replace(column, values=np.append(column.values, np.nan)[rows])
     return replace(column, codes=np.append(column.codes, np.int32(-1))[rows])
@@ -182,15 +183,16 @@ class Further:
     names: tuple[str, ...] = ()
 
     def head(self) -> Mapping[str, Identifiers]:
-        """Every column that can be read, for all rows of a small table or the first rows of a large one."""
+        """Returns every column that can be read, for all rows of a small table or the first rows of a large
+        one."""
         return {}
 
     def whole(self, name: str) -> Identifiers:
-        """One of `names` for all rows. It is all missing if it cannot be read."""
+        """Returns one of `names` for all rows. It is all missing if it cannot be read."""
         raise KeyError(name)
 
     def besides(self, names: Sequence[str]) -> "Further":
-        """The columns that would be left over if the study had asked for only these."""
+        """Returns the columns that would be left over if the study had asked for only these."""
         return self
 
 

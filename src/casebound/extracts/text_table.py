@@ -15,7 +15,8 @@ from casebound.extracts.spelling import number_text
 
 
 def clean_text(part: FilePart) -> Any:
-    """Value labels replace codes where every value has one. Ids such as 007 stay as they are."""
+    """Writes a column as text. Value labels replace codes if every value has one, and ids such as 007
+    stay."""
     part = part.tidy()
     texts, labels = part.texts, part.labels
     if labels and (labelled := arrow.among(texts.values, list(labels))).all():

@@ -54,7 +54,7 @@ class _Sheet:
 
     @cached_property
     def layout(self) -> tuple[list[int], list[Note]]:
-        """The positions of the rows of data, and notes on the other rows."""
+        """Returns the positions of the rows of data, and notes on the other rows."""
         file, grid, below = self.file, self.grid, self.header_at + 1
         start = below + label_rows(self.header, self.top[below:], self.lists_codes)
         filled = [i for i in range(start, len(grid)) if _is_filled(grid[i])]
@@ -113,7 +113,7 @@ def open_workbook(path: Path, file: str, read: Read, names: Sequence[str]) -> So
 def _merged_header(
     top: Sequence[Row], merges: Sequence[Merge], at: int, header: Row, names: Sequence[str]
 ) -> tuple[int, Row]:
-    """A header reaches as far down as a name in it is merged, and has the lowest name of each column."""
+    """Extends a header as far down as a name in it is merged, and takes the lowest name of each column."""
     spans = [(first, last) for (first, _), (last, _) in merges if first <= at <= last < len(top)]
     first, last = min([at, *(span[0] for span in spans)]), max([at, *(span[1] for span in spans)])
     columns = zip(header, *top[first : last + 1], strict=True)
@@ -133,7 +133,8 @@ def _filled_down(grid: list[list[Any]], merges: Sequence[Merge], start: int) -> 
 
 
 def _exact_below(cells: Sequence[Any]) -> float:
-    """Excel turns the 16th digit into 0. A program that wrote any other digit there has kept them all."""
+    """Returns the size up to which whole numbers are exact. Excel turns the 16th digit into 0, so a program
+    that wrote any other digit there has kept them all."""
     long = (cell for cell in cells if isinstance(cell, int | float) and abs(cell) >= 10**_DIGITS)
     return EXACT_INTEGERS if any(cell % 10 for cell in long) else 10**_DIGITS
 

@@ -1,1 +1,2 @@
-"""Typed columns to a `Dataset`: who is in the study, with which values, and what became of the other rows."""
+"""Turns typed columns into a `Dataset`: who is in the study, with which values, and what became of the
+rest."""

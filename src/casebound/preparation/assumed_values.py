@@ -13,7 +13,8 @@ from casebound.preparation.rate_tables.reading import with_rates_read
 
 
 def with_tables_read(assumptions: Mapping[str, Assumption], read: TableReader) -> dict[str, Assumption]:
-    """The assumptions with their rate tables read, and each value's `table` turned into `by_group`."""
+    """Returns the assumptions with their rate tables read, and each value's `table` turned into
+    `by_group`."""
     return {
         name: assumption.model_copy(
             update={

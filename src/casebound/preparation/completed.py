@@ -26,7 +26,8 @@ class WeightedRows:
         }
 
     def combinations(self, factors: Sequence[Levels]) -> tuple[Ints, Floats, Ints]:
-        """Each row's combination of levels, as a number; and for each number its mass and a row."""
+        """Numbers each row's combination of levels, and returns for each number its mass and one of its
+        rows."""
         combination, size = np.zeros(len(self.mass), np.int64), 1
         for factor in factors:
             combination, size = combination * len(factor.names) + factor.codes, size * len(factor.names)
@@ -38,7 +39,7 @@ class WeightedRows:
         return combination, np.bincount(combination, self.mass, size), example
 
     def collapsed(self) -> Self:
-        """A row for each combination of levels, with the same means and the same shares."""
+        """Keeps a row for each combination of levels, with the same means and the same shares."""
         factors = [column for column in self.variables.values() if isinstance(column, Levels)]
         combination, mass, example = self.combinations(factors)
         used = mass > 0
@@ -63,7 +64,8 @@ class WeightedRows:
 
 @dataclass(frozen=True)
 class Completed:
-    """Every fit must estimate the same things, so all take their knots, centres and means from here."""
+    """What all completed datasets share. Every fit takes its knots, centres and means from here, so that all
+    estimate the same things."""
 
     gaps: Mapping[str, Mask]  # by column, which of the analysed rows were filled
     first: Variables  # the analysed rows of the first completed dataset

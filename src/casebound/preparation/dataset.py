@@ -36,11 +36,11 @@ class Sets:
 
     @property
     def cases_left(self) -> Floats:
-        """The cases of the study's population: those drawn, less any that `include` removed."""
+        """Counts each set's cases in the study's population: those drawn, less any that `include` removed."""
         return self.cases_drawn if self.cases_included is None else self.cases_included
 
     def named(self, sets: Mask) -> str:
-        """Such as "sets 4, 9"."""
+        """Names the marked sets for a message, as in "sets 4, 9"."""
         codes = self.ids.codes[sets]
         return f"set{'s' if len(codes) > 1 else ''} {self.ids.listing(codes)}"
 
@@ -68,7 +68,7 @@ class Dataset:
 
     @property
     def represented(self) -> Floats:
-        """How many each row represents: its sampling weight, or else its people."""
+        """Returns how many people each row represents: its sampling weight, or else its count."""
         return self.people if self.weights is None else self.weights
 
     def take(self, rows: Ints | slice) -> Self:
@@ -90,7 +90,7 @@ class Dataset:
         )
 
     def without(self, *exclusions: Exclusion) -> Self:
-        """Each row that goes is counted in the flow, under the first exclusion that applies to it."""
+        """Drops rows, and counts each in the flow under the first exclusion that applies to it."""
         kept, flow = np.ones(len(self), bool), list(self.flow)
         for rows, code, name in exclusions:
             if (rows := rows & kept).any():
@@ -115,7 +115,7 @@ class Dataset:
         name: str = "",
         rows: Mask | None = None,
     ) -> FlowStep:
-        """A line of the flow for some rows, or for all."""
+        """Makes a line of the flow for some rows, or for all."""
         chosen = slice(None) if rows is None else rows
         people, case = self.people[chosen], self.case[chosen]
         unknown = np.isnan(case)
@@ -131,7 +131,7 @@ class Dataset:
         return self.table.locate(rows if self.repeat is None else rows & ~self.repeat)
 
     def by_stratum(self, values: Floats) -> Floats:
-        """The total over the people of each stratum."""
+        """Sums the values over the people of each stratum."""
         if self.strata is None:
             return np.array([self.people @ values])
         return np.bincount(self.strata.codes, self.people * values, len(self.strata.names))
@@ -140,7 +140,7 @@ class Dataset:
 def dataset_of(
     study: Study, table: Table, status: Status, time: Floats | None = None, **marks: Floats
 ) -> Dataset:
-    """Every row that stands for a case, a referent, or somebody whose outcome is missing."""
+    """Keeps every row that stands for a case, a referent, or somebody whose outcome is missing."""
     people = whole_numbers(table, study.count) if study.count else np.ones(len(table))
     if np.isnan(people).any():
         raise InputError(
@@ -148,7 +148,7 @@ def dataset_of(
             "nobody has these values."
         )
     strata = table.levels(study.strata) if study.strata else None
-    # Without the way back to the files.
+    # The copy leaves out `further`, which would keep the open files with it.
     columns = Table(table.columns, table.files, table.file_of, table.row_of, criteria=table.criteria)
     dataset = Dataset(columns, status.case, people, strata, time, marks=marks, notes=status.notes)
     if study.has_sandwich:

@@ -10,7 +10,7 @@ from casebound.extracts.table import Kind, Table
 
 
 def rows_by_group(study: Study, table: Table) -> dict[str, Ints]:
-    """Without `for_each` there is one group, which has no name."""
+    """Returns the rows of each group of `for_each`. Without it there is one group, whose name is ""."""
     if not study.for_each:
         return {"": np.arange(len(table))}
     groups = table.levels(study.for_each, Kind.GROUP)

@@ -9,11 +9,11 @@ from casebound.preparation.dataset import Dataset, Exclusion
 from casebound.results.records import FlowStep
 
 LEFT_OUT = ("excluded", "criterion_missing", "case_excluded")
-"""The steps of the flow whose rows are not of the study's population."""
+"""The rows that these steps of the flow drop are not of the study's population."""
 
 
 def included(dataset: Dataset) -> Dataset:
-    """A row counts under the first criterion that it fails, or that is missing for it."""
+    """Drops the rows that fail `include`, each under the first criterion that is false or missing for it."""
     if not dataset.table.criteria:
         return dataset
     exclusions, left = [], np.ones(len(dataset), bool)
@@ -31,13 +31,13 @@ def included(dataset: Dataset) -> Dataset:
         left &= values == 1
     rest, flow = dataset.without(*exclusions), list(dataset.flow)
     for name in dataset.table.criteria:  # one that removes nobody has its line too
-        own = [step for step in rest.flow[len(dataset.flow) :] if step.name == name]
-        flow += own or [FlowStep("dropped", "excluded", name, 0, 0, 0)]
+        steps = [step for step in rest.flow[len(dataset.flow) :] if step.name == name]
+        flow += steps or [FlowStep("dropped", "excluded", name, 0, 0, 0)]
     return replace(rest, table=replace(rest.table, criteria={}), flow=tuple(flow))
 
 
 def included_in_sets(dataset: Dataset) -> Dataset:
-    """A set goes when none of its cases is included. The others keep their sizes as drawn."""
+    """Applies `include`, and drops each set that has no case left. The others keep their sizes as drawn."""
     if not dataset.table.criteria:
         return dataset
     dataset = included(dataset)

@@ -32,7 +32,7 @@ def case_status(outcome: Outcome | None, table: Table) -> Status:
 
 
 def surely_cases(outcome: Outcome | None, table: Table) -> Floats:
-    """1 for each row that is a case, whatever else is wrong with the outcome."""
+    """Returns 1 for each row that is a case, whatever else is wrong with the outcome."""
     if outcome is None:
         return (table.file_of == 0).astype(float)
     levels = table.levels(outcome.column)
@@ -58,7 +58,8 @@ def from_column(outcome: Outcome, table: Table, may_lack_cases: bool = False) ->
 
 
 def marked(table: Table, column: str, values: object, key: Key, may_lack: bool = False) -> Floats:
-    """1 where a column has one of the values, 0 where it has the only other, NaN where it is missing."""
+    """Returns 1 where a column has one of the values, 0 where it has the only other, NaN where it is
+    missing."""
     levels = table.levels(column)
     codes = _codes(table, column, values, key, may_lack and len(levels.names) == 1)
     counts = levels.counts()
@@ -96,7 +97,8 @@ def _codes(table: Table, column: str, values: object, key: Key, may_lack: bool =
 
 
 def _unused(table: Table, outcome: Outcome) -> Iterator[Note]:
-    """A list may name a value that this month's extract lacks. But it may also be misspelt."""
+    """Warns of a listed value that no row has. This month's extract may just lack it, or it may be
+    misspelt."""
     levels = table.levels(outcome.column)
     lists = (values for values in (outcome.case, outcome.control) if isinstance(values, tuple))
     if absent := [str(value) for values in lists for value in values if levels.find(value) is None]:

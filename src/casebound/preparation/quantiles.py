@@ -6,7 +6,8 @@ from casebound.arrays import Floats
 
 
 def type_7_quantiles(ordered: Floats, reached: Floats, groups: int) -> Floats:
-    """Definition 7 of Hyndman and Fan, The American Statistician 1996;50:361-365, with counts written out.
+    """Returns weighted quantiles by definition 7 of Hyndman and Fan, The American Statistician
+    1996;50:361-365.
 
     `reached` is the running total of the weights along `ordered`. The points split it into equal `groups`.
     """

@@ -11,13 +11,14 @@ def variable_requests(formula: Formula) -> list[Request]:
 
 
 def complete_in(study: Study) -> list[Request]:
-    """The variables that an analysed row must have. Those of the main analysis's model come first."""
+    """Lists the variables that an analysed row must have. Those of the main analysis's model come first."""
     compared = variable_requests(parse_formula(study.rows_of_model)) if study.rows_of_model else []
     return list(dict.fromkeys([*compared, *variable_requests(study.formula)]))
 
 
 def described_requests(study: Study) -> list[Request]:
-    """The table of characteristics. An alternative has none, nor has `for_each` unless it asks for one."""
+    """Lists the table of characteristics' columns. An alternative has none, nor has `for_each` unless it
+    asks."""
     in_model = {request.name: request for request in variable_requests(study.formula)}
     if study.describe is None:
         return [] if study.origin or study.for_each else list(in_model.values())
@@ -29,8 +30,10 @@ def described_requests(study: Study) -> list[Request]:
 
 
 def subgroup_request(study: Study, contrast: str, variable: str) -> Request:
-    own = Request(variable, Kind.LEVEL, ("contrasts", contrast, "by", variable))
-    return next((request for request in variable_requests(study.formula) if request.name == variable), own)
+    as_level = Request(variable, Kind.LEVEL, ("contrasts", contrast, "by", variable))
+    return next(
+        (request for request in variable_requests(study.formula) if request.name == variable), as_level
+    )
 
 
 def subgroup_requests(study: Study) -> list[Request]:
@@ -42,7 +45,7 @@ def variables_read(study: Study) -> list[Request]:
 
 
 def common_requests(study: Study) -> list[Request]:
-    """Those that a study of any design can have."""
+    """Lists the columns that a study of any design can have."""
     roles = [
         ("count", study.count, Kind.NUMBER),
         ("weights", study.weights, Kind.NUMBER),
@@ -51,8 +54,8 @@ def common_requests(study: Study) -> list[Request]:
         ("strata", study.strata, Kind.LEVEL),
         ("for_each", study.for_each, Kind.GROUP),
     ]
-    own = (Request(name, kind, (key,)) for key, name, kind in roles if name)
-    return [*variables_read(study), *own]
+    named = (Request(name, kind, (key,)) for key, name, kind in roles if name)
+    return [*variables_read(study), *named]
 
 
 def outcome_requests(study: Study, files: tuple[str, ...] | None = None) -> list[Request]:

@@ -29,17 +29,18 @@ class Sample(Dataset):
 
     @property
     def analysed(self) -> Floats:
-        """How many of the people in the flow's last line each row stands for."""
+        """Returns how many analysed people each row stands for."""
         return self.people if self.compared is None else self.people * self.compared
 
     @property
     def sampled_group(self) -> Ints:
-        """A number for the cases, and one for the referents, of each sampling stratum."""
+        """Numbers each row's group: the cases, or the referents, of one sampling stratum."""
         return self.case.astype(int) + (2 * self.strata.codes.astype(int) if self.strata else 0)
 
     @cached_property
     def mass(self) -> Floats:
-        """What each row counts for in a fit or a mean. Weights have a mean of 1 in each `sampled_group`."""
+        """Returns what each row counts for in a fit or a mean. Weights have a mean of 1 in each
+        `sampled_group`."""
         if self.weights is None:
             return self.people
         group = self.sampled_group
@@ -47,7 +48,7 @@ class Sample(Dataset):
 
     @property
     def population(self) -> WeightedRows:
-        """Whose means and shares a profile takes."""
+        """Returns the people whose means and shares a profile takes."""
         if self.completed is None:
             return WeightedRows(self.variables, self.mass)
         every = self.completed.population
@@ -55,24 +56,24 @@ class Sample(Dataset):
 
     @property
     def learned_from(self) -> Variables:
-        """The values that give a model its knots and centres."""
+        """Returns the values that give a model its knots and centres."""
         if self.completed is None:
             return self.variables
         return {name: self.completed.first[name] for name in self.variables}
 
     def recorded(self, variables: Iterable[str]) -> Mask | bool:
-        """The rows in which none of these was imputed. Only those are counted in a table."""
+        """Marks the rows in which none of these was imputed. Only those are counted in a table."""
         gaps = self.completed.gaps if self.completed else {}
         return ~np.logical_or.reduce([gaps[name] for name in variables if name in gaps])
 
     def with_scores(self, name: str, scores: Numbers) -> Self:
-        """In place of a variable that every profile sets."""
+        """Replaces a variable by its scores, for a trend. Every profile must set that variable."""
         completed = self.completed and self.completed.with_scores(name, scores)
         return replace(self, variables={**self.variables, name: scores}, completed=completed)
 
     @cached_property
     def clusters(self) -> Clusters | None:
-        """None where the rows are independent and of equal weight."""
+        """Returns the clusters, or None where the rows are independent and of equal weight."""
         if self.cluster_of is None or self.whole.cluster_of is None:
             return None
         count = np.count_nonzero(np.bincount(self.cluster_of, self.analysed))
@@ -80,7 +81,7 @@ class Sample(Dataset):
 
     @property
     def units(self) -> int:
-        """How many independent parts the fit has: clusters, sets or people."""
+        """Counts the independent parts of the fit: clusters, sets or people."""
         if self.clusters:
             return self.clusters.count
         return int(self.people.sum() if self.sets is None else np.count_nonzero(self.set_cases))
@@ -105,7 +106,8 @@ class Sample(Dataset):
         )
 
     def absorbed(self, name: str) -> bool:
-        """Whether a variable is the same within every set, so that it has no effect of its own in the fit."""
+        """Tells whether a variable is the same within every set, so that it has no effect of its own in the
+        fit."""
         if self.set_of is None:
             return False
         values, other = values_or_codes(self.variables[name]), self._a_member_of_the_same_set
@@ -113,7 +115,7 @@ class Sample(Dataset):
 
     @property
     def a_member_of_each_set(self) -> Ints:
-        """A row for each. It is 0 for a set that has none left."""
+        """Returns one row of each set, and 0 for a set that has none left."""
         example = np.zeros(len(self.set_cases), int)
         example[self.set_of] = np.arange(len(self))
         return example
@@ -124,7 +126,7 @@ class Sample(Dataset):
 
 
 def complete_rows(study: Study, method: Method, dataset: Dataset, variables: Sequence[Request]) -> Sample:
-    """Without the rows that lack the outcome, one of the variables, or the stratum."""
+    """Drops the rows that lack the outcome, one of the variables, or the stratum."""
     needed = dict.fromkeys([*complete_in(study), *variables])
     gaps = [(study.outcome_column, np.isnan(dataset.case))]
     values = [(r.name, dataset.table.columns[r.name, r.kind].missing) for r in needed]
@@ -160,7 +162,8 @@ def _require_both_groups(study: Study, method: Method, rows: Dataset) -> None:
 
 
 def _in_sets(sample: Sample) -> Sample:
-    """A control whose case was dropped is compared with nobody, and has a line of its own in the flow."""
+    """Sets aside the controls whose case was dropped, who are compared with nobody, with a line in the
+    flow."""
     cases = sample.set_cases
     if not ((cases > 0) & (sample.set_members > cases)).any():
         raise SparseDataError(f"no set in {sample.table.name} has both a case and a control to compare.")

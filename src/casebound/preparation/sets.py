@@ -22,7 +22,7 @@ _FEW_SETS = 2
 
 
 def set_ids(study: Study, table: Table) -> Identifiers:
-    """One id from all the set's columns, such as "north/12". It is missing if any part is."""
+    """Joins the set's columns into one id, such as "north/12". It is missing if any part is."""
     first, *others = columns = [table.identifiers(name) for name in study.set_columns]
     if not others:
         return first
@@ -37,7 +37,8 @@ def set_ids(study: Study, table: Table) -> Identifiers:
 
 
 def dataset_in_sets(study: Study, table: Table, shared: Sequence[Request] = ()) -> Dataset:
-    """`shared` are the columns that have one value a set. A number may be missing for a whole set."""
+    """Builds a dataset with sets. `shared` columns have one value a set, though a number may be missing for
+    one."""
     dataset = dataset_of(study, table, case_status(study.outcome, table))
     gaps = [(name, dataset.table.identifiers(name).missing) for name in study.set_columns]
     if not len(dataset := dataset.without_missing(study, gaps)):
@@ -70,9 +71,9 @@ def _require_sets_within_clusters(study: Study, dataset: Dataset) -> None:
     sets, set_of, cluster_of = dataset.sets, dataset.set_of, dataset.cluster_of
     if sets is None or set_of is None or cluster_of is None:
         return
-    own = np.zeros(len(sets.drawn), int)
-    own[set_of] = cluster_of
-    if (mixed := np.bincount(set_of, own[set_of] != cluster_of, len(own)) > 0).any():
+    of_set = np.zeros(len(sets.drawn), int)
+    of_set[set_of] = cluster_of
+    if (mixed := np.bincount(set_of, of_set[set_of] != cluster_of, len(of_set)) > 0).any():
         raise InputError(
             f"{dataset.locate(mixed[set_of])}: the members of {sets.named(mixed)} have different values of "
             f"'{study.cluster}'. A set counts as one, so it may not span clusters. Name a column of larger "
@@ -89,7 +90,7 @@ def _numbered(study: Study, dataset: Dataset) -> tuple[Sets, Ints]:
 
 
 def _without_sets(study: Study, dataset: Dataset, sets: Sets, empty: Mask, rows: Mask) -> Dataset:
-    """A few sets may have lost their case before the extract was made. More point to a mistake."""
+    """Drops a few sets that lost their case before the extract was made. More are refused as a mistake."""
     if empty.sum() > max(_FEW_SETS, 0.1 * len(empty)) or empty.mean() >= 0.5:
         raise InputError(
             f"{dataset.locate(rows)}: there is no case in {sets.named(empty)}. Every set needs its case: "
@@ -100,53 +101,57 @@ def _without_sets(study: Study, dataset: Dataset, sets: Sets, empty: Mask, rows:
 
 
 def _shared(table: Table, sets: Sets, set_of: Ints, request: Request, stays: Mask) -> Floats:
-    """Each set's value of a column, or its level's code. Some members may lack it, but none may differ.
+    """Returns each set's value of a column, or its level's code. Some members may lack it, but none may
+    differ.
 
     That matters only for a set that `stays` after `include`.
     """
     column = table.columns[request.name, request.kind]
     known = np.flatnonzero(~column.missing) if column.missing.any() else slice(None)
     values, their_set = values_or_codes(column)[known], set_of[known]
-    own = np.full(len(sets.drawn), np.nan)
-    own[their_set] = values
+    of_set = np.full(len(sets.drawn), np.nan)
+    of_set[their_set] = values
 
     def members(wrong: Mask) -> str:
         return f"{table.locate(wrong[set_of])}: the members of {sets.named(wrong)}"
 
-    if (mixed := np.bincount(their_set[own[their_set] != values], minlength=len(own)) * stays > 0).any():
+    if (
+        mixed := np.bincount(their_set[of_set[their_set] != values], minlength=len(of_set)) * stays > 0
+    ).any():
         raise InputError(
             f"{members(mixed)} have different values of '{request.name}'. Give one value for the whole set, "
             "and use each set ID only once. If the IDs restart in each centre, name both columns, as in "
             "set: [centre, set]."
         )
-    if request.kind is not Kind.NUMBER and (lacking := np.isnan(own) & stays).any():
+    if request.kind is not Kind.NUMBER and (lacking := np.isnan(of_set) & stays).any():
         raise InputError(
             f"{members(lacking)} have no value of '{request.name}', or one that missing.codes lists. "
             "Fill it in. If it is not known, remove these sets, and give the share of cases that is left as "
             "`cases_sampled`."
         )
-    return own
+    return of_set
 
 
 def _count_is_of_sets(study: Study, table: Table) -> tuple[bool, list[Note]]:
-    """A `count` that is the same for all rows of each set, zeros too, counts sets, as in a table of pairs."""
+    """Tells whether `count` counts sets, as in a table of pairs: it is then the same for all rows of a
+    set."""
     ids = set_ids(study, table)
     rows = np.flatnonzero(~ids.missing)
     set_of = np.unique(ids.codes[rows], return_inverse=True)[1]
     counts = table.numbers(str(study.count)).values[rows]
-    own = np.zeros(set_of.max() + 1)
-    own[set_of] = counts
-    varies = np.bincount(set_of, counts != own[set_of]) > 0
+    of_set = np.zeros(set_of.max() + 1)
+    of_set[set_of] = counts
+    varies = np.bincount(set_of, counts != of_set[set_of]) > 0
     if not varies.any():
         return True, [Note.of("count_is_of_sets", column=study.count)]
-    if (~varies & (own > 1) & (np.bincount(set_of) > 1)).sum() < varies.sum():
+    if (~varies & (of_set > 1) & (np.bincount(set_of) > 1)).sum() < varies.sum():
         return False, []
     where = table.locate(rows[varies[set_of]])
     return False, [Note.of("count_nearly_of_sets", column=study.count, where=where)]
 
 
 def _written_out(dataset: Dataset, sets: Sets, set_of: Ints) -> tuple[Dataset, Sets, Ints]:
-    """With each set as many times as its rows are counted."""
+    """Repeats each set as many times as its rows are counted."""
     times = dataset.people.astype(int)
     copies = np.zeros(len(sets.drawn), int)
     copies[set_of] = times

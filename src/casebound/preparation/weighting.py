@@ -1,4 +1,4 @@
-"""Reads a study's sampling weights and clusters."""
+"""Reads a study's sampling weights and clusters, and works with weighted rows."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from casebound.extracts.table import Table, erasure
 
 
 def weights_of(study: Study, table: Table, used: Mask) -> Floats | None:
-    """Only the rows that are `used` need one: a survey gives 0 to those it did not examine."""
+    """Reads the weights. Only `used` rows need one: a survey gives 0 to those it did not examine."""
     if not study.weights:
         return None
     column = table.numbers(study.weights)
@@ -26,7 +26,7 @@ def weights_of(study: Study, table: Table, used: Mask) -> Floats | None:
 
 
 def clusters_of(study: Study, table: Table, used: Mask) -> Ints | None:
-    """A number from 0 for each row's cluster. With weights alone, every row has its own."""
+    """Numbers each row's cluster from 0. With weights alone, every row is a cluster."""
     if not study.cluster:
         return np.arange(len(table)) if study.weights else None
     ids = table.identifiers(study.cluster)
@@ -40,7 +40,7 @@ def clusters_of(study: Study, table: Table, used: Mask) -> Ints | None:
 
 
 def with_a_mean_of_one(weights: Floats) -> Floats:
-    """Rounded, so that equal weights become exactly 1, and their running totals whole numbers."""
+    """Scales the weights, and rounds so that equal ones become exactly 1 and add up to whole numbers."""
     if not len(weights):
         return weights
     scaled = weights / weights.mean()

@@ -85,7 +85,8 @@ class RowFilter:
         ]
 
     def _among(self, column: Column, name: str, listed: Sequence[float | str]) -> Floats:
-        """A value that this piece lacks may be in the next, so `finish` judges whether it is misspelt."""
+        """Marks the rows with a listed value. One that this piece lacks may be in the next, so `finish`
+        judges it."""
         equal = np.zeros(len(column.missing), bool)
         for value in listed:
             try:

@@ -159,14 +159,12 @@ def _of_imputation(record: Imputation) -> Iterator[tuple[Counted, str, str]]:
             name = f"{variable}/{each.statistic}{f'.{levels[each.level]}' if each.level else ''}/{each.group}"
             for kind in ("observed", "imputed") if getattr(column, each.group) != 0 else ("observed",):
                 yield OfVariable(column.variable, each), kind, f"{kind}/{name}"
-    contrasts = slugs((each.contrast for each in record.information), also=":=")
-    strata = slugs(each.stratum for each in record.information)
-    for information in record.information:
-        place = "/".join(
-            filter(None, (contrasts[information.contrast], information.quantity, strata[information.stratum]))
-        )
-        yield information, "fraction", f"missing_information/{place}"
-        yield information, "degrees", f"degrees_of_freedom/{place}"
+    contrasts = slugs((each.contrast for each in record.lost), also=":=")
+    strata = slugs(each.stratum for each in record.lost)
+    for lost in record.lost:
+        place = "/".join(filter(None, (contrasts[lost.contrast], lost.quantity, strata[lost.stratum])))
+        yield lost, "fraction", f"missing_information/{place}"
+        yield lost, "degrees", f"degrees_of_freedom/{place}"
 
 
 def _cells(cells: Sequence[CellCounts]) -> Iterator[tuple[Counted, str, str]]:

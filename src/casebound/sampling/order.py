@@ -34,7 +34,7 @@ class Order:
 
     @property
     def uses_times(self) -> bool:
-        """Only risk sets take account of entry and exit."""
+        """Tells whether the design takes account of entry and exit, which only risk sets do."""
         return self.design == "density"
 
     @property
@@ -52,7 +52,7 @@ class Order:
 
 
 def without_ignored(order: Order) -> tuple[Order, list[str]]:
-    """The order without the options that can have no effect, and a line on each."""
+    """Returns the order without the options that can have no effect, and a line on each."""
     said = []
     times = [flag for flag, column in (("--entry", order.entry), ("--exit", order.exit)) if column]
     if times and not order.uses_times:
@@ -73,7 +73,7 @@ def without_ignored(order: Order) -> tuple[Order, list[str]]:
 
 
 def cohort_of(order: Order, table: Table) -> tuple[Cohort, list[str]]:
-    """The checked cohort, and what the user should know of it."""
+    """Returns the checked cohort, and what the user should know of it."""
     for request in order.requests:
         missing = table.columns[request.name, request.kind].missing
         if request.kind is not Kind.VARIABLE and missing.any():

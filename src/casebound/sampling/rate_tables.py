@@ -41,7 +41,7 @@ class Additions:
 
 
 def are_ages(entry: Floats, exit_: Floats, column: str) -> bool:
-    """Whether the exit's column is named for an age, or most people first enter at an adult's age."""
+    """Tells whether the exit's column is named for an age, or most people first enter at an adult's age."""
     named = re.search(r"(?<![a-z])age|(?<=[a-z])Age", column) or column.upper().startswith("AGE")
     possible = entry.min() >= 0 and exit_.max() <= _OLDEST
     return bool(possible and (named or np.median(entry) >= _ADULT))
@@ -76,7 +76,7 @@ def by_age(people: FollowUp, exposed: Mask | None, matched: bool, time: str) -> 
 def by_time(
     people: FollowUp, exposed: Mask | None, dates: bool, strata: tuple[str, ...], stratum: str
 ) -> Additions:
-    """A table by age cannot serve, so other deaths get one rate for the whole period."""
+    """Gives other deaths one rate for the whole period, since the times are not ages."""
     times = people.exit[people.case]
     start = min(floor(people.entry.min()), ceil(times.min()) - 1)
     end = ceil(times.max()) if dates else _end(people)
@@ -100,7 +100,7 @@ def by_time(
 
 
 def _end(people: FollowUp) -> float:
-    """A round time at or just after the last case who arose while many were still at risk."""
+    """Returns a round time at or just after the last case who arose while many were still at risk."""
     times = np.sort(people.exit[people.case])
     at_risk = people.at_risk(times)
     last = times[at_risk >= _FEW_LEFT * at_risk.max()][-1]
@@ -124,13 +124,13 @@ def _rounded(values: Floats) -> list[float]:
 def _deaths(
     people: FollowUp, edges: Floats, exposed: Mask | None, ratio: float | None
 ) -> tuple[dict[str, list[float]], dict[str, Any]]:
-    """The columns of the table, and the keys of `mortality` that say how to use them."""
+    """Returns the columns of the table, and the keys of `mortality` that say how to use them."""
     deaths, time = people.events(people.died, edges), people.person_time(edges)
     if exposed is None or ratio is None:
         return _table(deaths, time), {"rate": "rate", "per": _PER}
-    own = _rounded(_PER * rates(deaths, time + (ratio - 1) * people.person_time(edges, exposed)))
+    reference = _rounded(_PER * rates(deaths, time + (ratio - 1) * people.person_time(edges, exposed)))
     keys = {"rate": "rate_reference", "per": _PER, "exposed": ratio}
-    return _table(deaths, time) | {"rate_reference": own}, keys
+    return _table(deaths, time) | {"rate_reference": reference}, keys
 
 
 def _on_the_exposed(ratio: float | None) -> str:
@@ -151,12 +151,15 @@ def _whole_risk(people: FollowUp, start: float, end: float) -> str:
 
 
 def _unsteady(people: FollowUp, edges: Floats) -> str:
-    """What one rate for each stratum does to the cohort's own risk. Empty where that is little."""
+    """Says how far one death rate for each stratum distorts the cohort's risk, or returns "" if hardly at
+    all."""
     constant = rates(people.events(people.died, edges), people.person_time(edges))[0]
     risks = np.zeros(2)
     for stratum in np.unique(people.stratum_of[people.case]):
-        own = people.within(stratum)
-        risks += [len(own.exit) * own.risk(edges[0], edges[1], rate) for rate in (constant[stratum], None)]
+        members = people.within(stratum)
+        risks += [
+            len(members.exit) * members.risk(edges[0], edges[1], rate) for rate in (constant[stratum], None)
+        ]
     if abs(error := risks[0] / risks[1] - 1) <= _FAR:
         return ""
     return (

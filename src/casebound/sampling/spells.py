@@ -35,7 +35,8 @@ class Spells:
 
     @property
     def follows(self) -> Mask:
-        """For `in_turn` without its first row, whether the row before is the same person's."""
+        """Marks each row of `in_turn`, from the second on, that belongs to the same person as the row
+        before."""
         return np.diff(self.person_of[self.in_turn]) == 0
 
     @property
@@ -48,7 +49,7 @@ class Spells:
 
 
 def find_spells(order: Order, table: Table, text: pa.Table, case: Mask) -> tuple[Spells | None, list[str]]:
-    """The spells, unless each row is a person, and what the user should know of them.
+    """Returns the spells, unless each row is a person, and what the user should know of them.
 
     Without --id, a column is taken for the id if the rows that share a value could be one person's in turn.
     """
@@ -88,7 +89,8 @@ def find_spells(order: Order, table: Table, text: pa.Table, case: Mask) -> tuple
 
 
 def _repeating(text: pa.Table) -> list[tuple[str, Ints]]:
-    """The codes of the columns that could name people: those named so, then those with the most values."""
+    """Returns the codes of each column that could identify people: those named so, then those with most
+    values."""
     found = []
     for name, column in zip(text.column_names, text.columns, strict=True):
         codes, distinct = arrow.factorized(column)
@@ -98,7 +100,8 @@ def _repeating(text: pa.Table) -> list[tuple[str, Ints]]:
 
 
 def _fall_ill_once(codes: Ints, case: Mask, named: bool) -> bool:
-    """Whether no value has two cases, where chance would have given many. A named id needs less proof."""
+    """Tells whether no value has two cases, where chance would have given many. A named id needs less
+    proof."""
     rows, cases = np.bincount(codes), np.bincount(codes, case)
     if named:
         return bool(((cases <= 1) | (cases == rows)).all())  # a case may be marked in every spell
@@ -107,7 +110,8 @@ def _fall_ill_once(codes: Ints, case: Mask, named: bool) -> bool:
 
 
 def _times(order: Order) -> tuple[Floats, Floats] | None:
-    """Each row's entry and exit. A design that ignores them does not need them to be readable."""
+    """Reads each row's entry and exit, or returns None if it cannot: a design that ignores them can do
+    without."""
     requests = [Request(name, Kind.TIME, ()) for name in (order.entry, order.exit) if name]
     with suppress(InputError):
         if order.exit:
@@ -122,7 +126,7 @@ def _spells(column: str, codes: Ints, times: tuple[Floats, Floats] | None) -> Sp
 
 
 def _gaps(spells: Spells, times: tuple[Floats, Floats]) -> Floats:
-    """The time from the end of each spell to the start of the same person's next."""
+    """Returns the time from the end of each spell to the start of the same person's next."""
     start, end = (each[spells.in_turn] for each in times)
     return (start[1:] - end[:-1])[spells.follows]
 
@@ -130,7 +134,8 @@ def _gaps(spells: Spells, times: tuple[Floats, Floats]) -> Floats:
 def as_people(
     order: Order, table: Table, text: pa.Table, case: Mask, spells: Spells
 ) -> tuple[Table, pa.Table, list[str]]:
-    """Each person's first row, with the outcome of the row in which they became a case or else their last."""
+    """Keeps each person's first row, with the outcome of the row in which they became a case or else their
+    last."""
     ending = spells.last
     ending[spells.person_of[case]] = np.flatnonzero(case)
     changing = []
@@ -152,7 +157,7 @@ def as_people(
 
 
 def cases_before_the_end(spells: Spells, case: Mask) -> list[str]:
-    """A warning if risk sets would keep people at risk after they became cases."""
+    """Warns if risk sets would keep people at risk after they became cases."""
     early = case.copy()
     early[spells.last] = False
     if not (people := len(np.unique(spells.person_of[early]))):

@@ -32,7 +32,7 @@ def categories(column: Column) -> Categories:
 
 
 def combinations(columns: Iterable[Ints], rows: int) -> Ints:
-    """A number from 0 upward for each combination of codes that occurs. Missing counts as a value."""
+    """Numbers from 0 each combination of codes that occurs. Missing counts as a value."""
     combined = np.zeros(rows, np.int64)
     for codes in columns:
         combined = np.unique(combined * (codes.max(initial=0) + 2) + codes + 1, return_inverse=True)[1]
@@ -40,12 +40,12 @@ def combinations(columns: Iterable[Ints], rows: int) -> Ints:
 
 
 def requested(table: Table, without: Iterable[str | None] = ()) -> dict[str, Column]:
-    """Each requested column once, by its name."""
+    """Returns each requested column once, by its name."""
     left_out = set(without)
     return {name: column for (name, _), column in table.columns.items() if name not in left_out}
 
 
 def further_if_small(table: Table) -> dict[str, Categories]:
-    """The columns that the study did not request, unless the table is too long to read them all."""
+    """Returns the columns that the study did not request, unless the table is too long to read them all."""
     head = table.further.head()
     return {name: categories(column) for name, column in head.items() if len(column.codes) == len(table)}

@@ -40,13 +40,13 @@ def check_copies(table: Table, variables: Sequence[str]) -> Iterator[Note]:
 
 
 def _stacked(sizes: Ints, each: int, name: str) -> bool:
-    """A bare `imp` can also be an impairment or an implant, whose two values may be equally common."""
+    """Tells whether the levels are equally large copies. A bare `imp` needs three: it may mean an implant."""
     equal = int((sizes == each).sum())
     return each > 1 and equal >= max(len(sizes) - 1, 3 if name.casefold() == "imp" else 2)
 
 
 def _layouts(table: Table) -> Iterator[tuple[str, Ints]]:
-    """Each way in which the rows could be copies: by copy and by person, for the first people."""
+    """Yields each way in which the rows could be copies, as rows by copy and person, for the first people."""
     rows = len(table)
     even = {
         name: column
@@ -65,7 +65,7 @@ def _layouts(table: Table) -> Iterator[tuple[str, Ints]]:
 
 
 def _differ(values: Floats, first: Ints, second: Ints) -> int:
-    """How many pairs of rows have different values. A gap differs from nothing."""
+    """Counts the pairs of rows that have different values. A gap differs from nothing."""
     one, other = values[first], values[second]
     known = (one >= 0) & (other >= 0) if values.dtype.kind == "i" else ~np.isnan(one + other)
     return int((known & (one != other)).sum())
@@ -77,7 +77,8 @@ def _same(values: Floats, rows: Ints) -> bool:
 
 
 def _mostly_same(variables: Sequence[Floats], rows: Ints) -> bool:
-    """Whether copies of a row agree far better than neighbouring rows do, as they may in a sorted file."""
+    """Tells whether copies of a row agree far better than neighbouring rows do, as they may in a sorted
+    file."""
     within = np.array([_differ(values, rows[0], rows[-1]) for values in variables])
     between = np.array([_differ(values, rows[-1, :-1], rows[0, 1:]) for values in variables])
     return bool(

@@ -28,8 +28,8 @@ def rows_are_people(study: Study, table: Table) -> Iterator[Note]:
         set_of = _sets_of(study, table) if study.traits.has_sets else None
         yield from check_counts(table, study.count, study.id, case, set_of)
     if study.cluster:
-        ids, own = table.identifiers(study.cluster), requested(table, [study.cluster, study.for_each])
-        if found := restarting_column(table, own, ids, study.strata):
+        ids, used = table.identifiers(study.cluster), requested(table, [study.cluster, study.for_each])
+        if found := restarting_column(table, used, ids, study.strata):
             yield Note.of(
                 "cluster_ids_restart",
                 column=study.cluster,
@@ -40,21 +40,21 @@ def rows_are_people(study: Study, table: Table) -> Iterator[Note]:
 
 
 def sets_have_one_case(study: Study, table: Table, ties_are_usual: bool) -> Iterator[Note]:
-    """Sets of several cases may be separate sets whose numbers restart in each centre."""
+    """Warns of sets with several cases, which may be separate sets whose numbers restart in each centre."""
     if study.count or (ties_are_usual and len(table) > _SMALL):
         return  # the sets of a counted table are strata, which hold many cases
     set_of, case = _sets_of(study, table), surely_cases(study.outcome, table)
     if not (several := int((np.bincount(set_of[(case == 1) & (set_of >= 0)]) > 1).sum())):
         return
-    own = requested(table, without=[*study.set_columns, study.outcome_column])
-    if column := splitting_column(table, own, set_of, case):
+    used = requested(table, without=[*study.set_columns, study.outcome_column])
+    if column := splitting_column(table, used, set_of, case):
         yield Note.of("set_ids_restart", sets=several, other_column=column, column=study.set_columns)
     elif not ties_are_usual:
         yield Note.of("several_cases", sets=several)
 
 
 def sets_match_on_time_alone(study: Study, table: Table, time: str | None) -> Iterator[Note]:
-    """But for the study's strata and groups."""
+    """Warns if risk sets seem matched on a column besides time, the study's strata and its groups."""
     told_apart = ((study.strata, Kind.LEVEL), (study.for_each, Kind.GROUP))
     columns, suspects = requested(table), (*study.formula.variables, *study.set_columns[:-1])
     matched = matched_columns(
@@ -70,7 +70,7 @@ def sets_match_on_time_alone(study: Study, table: Table, time: str | None) -> It
 
 
 def _sets_of(study: Study, table: Table) -> Ints:
-    """A number for each row's set, or -1. Sets of different groups are kept apart."""
+    """Numbers each row's set, or gives -1. Sets of different groups are kept apart."""
     codes = set_ids(study, table).codes
     if not study.for_each:
         return codes

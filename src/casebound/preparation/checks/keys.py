@@ -12,7 +12,7 @@ from casebound.results.notes import Note
 
 
 def keys_tell_people_apart(study: Study, table: Table) -> Iterator[Note]:
-    """Files of cases and of controls that both start at 1 would share their partners and their events."""
+    """Warns if the files of cases and of controls reuse keys, and so would share partners and events."""
     if set(study.files) != {"cases", "controls"} or study.count:
         return
     links: list[tuple[tuple[str, ...], tuple[str, ...]]] = [((join.data,), join.by) for join in study.join]
@@ -23,7 +23,7 @@ def keys_tell_people_apart(study: Study, table: Table) -> Iterator[Note]:
             continue
         columns = [table.identifiers(name).codes for name in by]
         keys, whole = combinations(columns, len(table)), np.min(columns, axis=0) >= 0
-        own = [keys[whole & (table.file_of == position)] for position in range(2)]
-        names_people = all(len(np.unique(each)) == len(each) for each in own)
-        if names_people and np.isin(*own).sum() > min(map(len, own)) / 2:
+        by_file = [keys[whole & (table.file_of == position)] for position in range(2)]
+        names_people = all(len(np.unique(each)) == len(each) for each in by_file)
+        if names_people and np.isin(*by_file).sum() > min(map(len, by_file)) / 2:
             yield Note.of("keys_in_both_files", column=by, file=file)

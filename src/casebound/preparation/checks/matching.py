@@ -20,14 +20,17 @@ _BY_CHANCE = 1e-4  # that clusters which are absent from a region at random are 
 _MOST_READ_WHOLE = 10  # further columns of a large table
 
 
-def splitting_column(table: Table, own: Mapping[str, Column], set_of: Ints, case: Floats) -> str | None:
-    """The column, with the fewest values, that leaves nearly all sets with one case and some controls."""
+def splitting_column(
+    table: Table, used_columns: Mapping[str, Column], set_of: Ints, case: Floats
+) -> str | None:
+    """Finds the column, with the fewest values, that leaves nearly all sets with one case and some
+    controls."""
 
     def few_values(column: Column) -> bool:
         return categories(column).size <= max(len(values_or_codes(column)) / 2, 1)
 
     splitting = {}
-    for name, column in _whole_columns(table, own, few_values):
+    for name, column in _whole_columns(table, used_columns, few_values):
         split = categories(column)
         part_of = combinations([set_of, split.codes], len(table))[set_of >= 0]
         cases, members = np.bincount(part_of, case[set_of >= 0] == 1), np.bincount(part_of)
@@ -39,9 +42,10 @@ def splitting_column(table: Table, own: Mapping[str, Column], set_of: Ints, case
 
 
 def restarting_column(
-    table: Table, own: Mapping[str, Column], ids: Identifiers, strata: str | None
+    table: Table, used_columns: Mapping[str, Column], ids: Identifiers, strata: str | None
 ) -> tuple[str, int] | None:
-    """A column within whose values the clusters are numbered anew, and how many clusters that would make.
+    """Finds a column within whose values the clusters are numbered anew, and how many clusters that would
+    make.
 
     Clinics may well span age groups, so a shared id is no sign. But ids that restart run from the first
     without a gap, and stop at a different place for each value. So do the ids of clinics that joined
@@ -53,7 +57,9 @@ def restarting_column(
     names, used = ids.names.to_pylist(), np.unique(ids.codes[rows])
     ranks, size = np.zeros(len(names), np.int64), len(used)
     ranks[used[_in_natural_order([names[code] for code in used])]] = np.arange(size)
-    for name, column in _whole_columns(table, own, lambda head: 1 < categories(head).size <= _MOST_REGIONS):
+    for name, column in _whole_columns(
+        table, used_columns, lambda head: 1 < categories(head).size <= _MOST_REGIONS
+    ):
         regions = categories(column)
         region = regions.codes[rows].astype(np.int64)
         cell_of = (region * size + ranks[ids.codes[rows]])[region >= 0]
@@ -72,25 +78,25 @@ def restarting_column(
 
 
 def _in_natural_order(names: list[str]) -> list[int]:
-    """Their positions, with 9 before 10."""
+    """Returns the positions of the sorted names, with 9 before 10."""
     return sorted(range(len(names)), key=lambda at: (len(names[at]), names[at]))
 
 
 def matched_columns(
     table: Table,
-    own: Mapping[str, Column],
+    used_columns: Mapping[str, Column],
     set_of: Ints,
     time: Floats | None,
     known: Ints,
     person: Ints | None,
 ) -> list[str]:
-    """Columns on which the members of a set agree, or nearly so, and that say something new about it.
+    """Finds columns on which the members of a set agree, or nearly so, and that say something new about it.
 
     `known` numbers what the study already tells apart: its strata and groups. A column that follows from
     those and the time, as a calendar year does, is nothing new. Nor is one in which a `person` varies.
     """
     found = []
-    for name, column in _whole_columns(table, own, partial(_may_be_matched, set_of)):
+    for name, column in _whole_columns(table, used_columns, partial(_may_be_matched, set_of)):
         codes = categories(column).codes
         rows = _first_of_agreeing_sets(codes, set_of)
         if rows is None:
@@ -103,10 +109,10 @@ def matched_columns(
 
 
 def _whole_columns(
-    table: Table, own: Mapping[str, Column], promising: Callable[[Column], bool]
+    table: Table, used_columns: Mapping[str, Column], promising: Callable[[Column], bool]
 ) -> Iterator[tuple[str, Column]]:
-    """The study's own columns and the further ones, if their first rows are promising."""
-    yield from ((name, c) for name, c in own.items() if promising(c.take(slice(_HEAD_ROWS))))
+    """Yields the study's columns and the unrequested ones, if their first rows are promising."""
+    yield from ((name, c) for name, c in used_columns.items() if promising(c.take(slice(_HEAD_ROWS))))
     further = [name for name, column in table.further.head().items() if promising(column)]
     most = len(further) if len(table) <= _HEAD_ROWS else _MOST_READ_WHOLE
     yield from ((name, table.further.whole(name)) for name in further[:most])
@@ -129,7 +135,7 @@ def _may_be_matched(set_of: Ints, head: Column) -> bool:
 
 
 def _mixed(codes: Ints, unit_of: Ints) -> Mask:
-    """For each set or person, whether its rows have different values."""
+    """Marks each set or person whose rows have different values."""
     rows, units = (codes >= 0) & (unit_of >= 0), unit_of.max(initial=0) + 1
     example = np.zeros(units, np.int64)
     example[unit_of[rows]] = codes[rows]
@@ -137,7 +143,7 @@ def _mixed(codes: Ints, unit_of: Ints) -> Mask:
 
 
 def _first_of_agreeing_sets(codes: Ints, set_of: Ints) -> Ints | None:
-    """A row of each set whose members agree. None unless nearly all do; a slip or two may not."""
+    """Returns a row of each set whose members agree, or None unless nearly all sets do."""
     rows = np.flatnonzero((codes >= 0) & (set_of >= 0))
     mixed = _mixed(codes, set_of)
     compared = np.bincount(set_of[rows], minlength=len(mixed)) > 1
@@ -149,7 +155,8 @@ def _first_of_agreeing_sets(codes: Ints, set_of: Ints) -> Ints | None:
 
 
 def _says_more(codes: Ints, known: Ints, time: Floats | None) -> bool:
-    """The arguments have an entry for each set. A column with a value for nearly every set is its label."""
+    """Tells whether a column, given for each set, says more than `known` and the time. A set's label does
+    not."""
     kinds = combinations([known, codes], len(codes))
     if not len(np.unique(known)) < kinds.max() + 1 <= len(codes) / 2:
         return False
@@ -171,7 +178,7 @@ def _numbers(column: Column) -> Floats | None:
 
 
 def _close_within_sets(values: Floats | None, set_of: Ints, time: Floats | None, known: Ints) -> bool:
-    """As after matching on age to within a year or two."""
+    """Tells whether values are far closer within sets, as after matching on age to within a year or two."""
     if values is None:
         return False
     rows = np.isfinite(values) & (set_of >= 0) & (True if time is None else np.isfinite(time))

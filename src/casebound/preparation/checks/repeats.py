@@ -10,7 +10,7 @@ from casebound.results.notes import Note
 
 
 def repeated_ids(study: Study, dataset: Dataset, may_recur: bool = False) -> Iterator[Note]:
-    """A warning if someone appears twice or, where people `may_recur` in other sets, twice in one set.
+    """Warns if someone appears twice or, where people `may_recur` in other sets, twice in one set.
 
     Rows of one person are allowed for if they lie in one cluster.
     """

@@ -56,17 +56,17 @@ def check_totals(table: Table, count: str, time: str | None, repeated_over: str 
     it may well be the total of the others.
     """
     amounts = np.nan_to_num([table.numbers(name).values for name in filter(None, (count, time))])
-    own = requested(table, without=(count, time))
+    used = requested(table, without=(count, time))
     if len(table) > _SMALL_TABLE:
-        suspects = [name for name, column in own.items() if _may_hold_totals(column, amounts[0])]
+        suspects = [name for name, column in used.items() if _may_hold_totals(column, amounts[0])]
         further = {}
     else:
         further = further_if_small(table)
-        suspects = [*own, *further]
+        suspects = [*used, *further]
     suspects = [name for name in suspects if name != repeated_over]
     if not suspects or (amounts[0] % 1 > 0).any():
         return
-    described = {name: categories(column) for name, column in own.items()}
+    described = {name: categories(column) for name, column in used.items()}
     columns = {name: (described | further)[name] for name in suspects}
     found = [each for name in columns for each in _margins(name, columns[name], described, amounts)]
     if len(table) <= _SMALL_TABLE:
@@ -94,7 +94,7 @@ def _verdict(table: Table, count: str, totals: Totals) -> Note:
 
 
 def _may_hold_totals(column: Column, counts: Floats) -> bool:
-    """A quick look at a large table: totals hold as many people as the other rows, once or several times."""
+    """Screens a large table quickly: totals hold as many people as the other rows, once or several times."""
     if isinstance(column, Numbers) and len(np.unique(column.values[:_SMALL_TABLE])) > _MOST_LEVELS:
         return False
     by_level = np.bincount(categories(column).codes + 1, counts)
@@ -105,11 +105,11 @@ def _may_hold_totals(column: Column, counts: Floats) -> bool:
 def _margins(
     name: str, column: Categories, described: Mapping[str, Categories], amounts: Floats
 ) -> Iterator[Totals]:
-    """Levels that are the sum of other levels, wherever the study's other columns are the same."""
+    """Yields levels that are the sum of other levels, wherever the study's other columns are the same."""
     if column.size > _MOST_LEVELS:
         return
     level_of, levels = column.codes + 1, column.size + 1
-    others = [other.codes for own, other in described.items() if own != name]
+    others = [other.codes for other_name, other in described.items() if other_name != name]
     groups: dict[tuple[int, ...], Floats] = {}
     for level in np.unique(level_of).tolist():
         rows = level_of == level
@@ -129,7 +129,10 @@ def _margins(
 
 
 def _chance_of_margin(cells: Floats, level: int) -> float | None:
-    """`cells` is by amount, group and level. None unless the level adds up all others, or the same few."""
+    """Returns the chance that a level adds up all others, or the same few, by luck. If it does not, None.
+
+    `cells` is by amount, group and level.
+    """
     rest = np.delete(cells, level, axis=2)
     shared = (cells[0, :, level] > 0) & rest[0].any(axis=1)
     total, rest = cells[:, shared, level], rest[:, shared]
@@ -155,7 +158,7 @@ def _runs_adding_up(levels: list[int], counts: Floats, total: float) -> list[lis
 
 
 def _add_up(parts: Floats, total: Floats) -> bool:
-    """Counts must add up exactly, and somewhere from more than one part."""
+    """Tells whether the parts give the total: the counts exactly, and somewhere from more than one part."""
     sums = parts.sum(axis=-1)
     if (sums[0] != total[0]).any():
         return False
@@ -163,7 +166,7 @@ def _add_up(parts: Floats, total: Floats) -> bool:
 
 
 def _chance(sums: Sequence[Floats] | Floats, amounts: int) -> float:
-    """Person-time that adds up too makes each coincidence far rarer."""
+    """Estimates the chance that the sums hold by luck. Person-time that adds up too makes that far rarer."""
     several = [np.asarray(parts, np.int64) for parts in sums if (parts > 0).sum() > 1]
     # Round counts in the same proportions are one coincidence, and a likely one.
     shapes = {tuple(parts // np.gcd.reduce(parts)) for parts in several}
@@ -174,7 +177,8 @@ def _chance(sums: Sequence[Floats] | Floats, amounts: int) -> float:
 
 
 def _block_totals(columns: Mapping[str, Categories], amounts: Floats) -> Iterator[Totals]:
-    """Blocks of rows that each end, or each start, with their total, under a label that only totals have."""
+    """Yields blocks of rows that each end, or each start, with their total, under a label that only totals
+    have."""
     for order in (np.arange(amounts.shape[1]), np.arange(amounts.shape[1])[::-1]):
         blocks = list(_blocks(amounts, order))
         rows = np.isin(np.arange(len(order)), [total for total, _ in blocks])
@@ -182,14 +186,16 @@ def _block_totals(columns: Mapping[str, Categories], amounts: Floats) -> Iterato
             continue
         chance = _chance([amounts[0, parts] for _, parts in blocks], len(amounts))
         for name, column in columns.items():
-            own, others = column.codes[rows], column.codes[~rows]
-            if not np.isin(own, others).any() and len(np.unique(others)) < len(others):
-                labels = tuple(column.name(code) if code >= 0 else "" for code in dict.fromkeys(own.tolist()))
+            of_totals, others = column.codes[rows], column.codes[~rows]
+            if not np.isin(of_totals, others).any() and len(np.unique(others)) < len(others):
+                labels = tuple(
+                    column.name(code) if code >= 0 else "" for code in dict.fromkeys(of_totals.tolist())
+                )
                 yield Totals(rows, name, labels, chance, set_apart=True)
 
 
 def _blocks(amounts: Floats, order: Ints) -> Iterator[tuple[int, Ints]]:
-    """Each row that is the sum of those since the last such row, with those rows."""
+    """Yields each row that is the sum of those since the last such row, with those rows."""
     start, so_far = 0, 0.0
     for position, count in enumerate(amounts[0, order].tolist()):
         parts = order[start:position]

@@ -21,7 +21,8 @@ _ROWS_LOOKED_AT, _ENOUGH_ROWS = 20_000, 20
 def check_counts(
     table: Table, count: str, person: str | None, case: Floats, set_of: Ints | None
 ) -> Iterator[Note]:
-    """`person` is the study's `id`. `set_of` numbers each row's set, in a design that has sets."""
+    """Warns once if `count` looks like weights. `person` is the study's `id`, and `set_of` numbers any
+    sets."""
     if (table.numbers(count).values > 1).any():
         yield from islice(_signs(table, count, person, case, set_of), 1)
 
@@ -40,11 +41,11 @@ def _signs(table: Table, count: str, person: str | None, case: Floats, set_of: I
         if further[name].size > rows / 2 and rows > 2 * _ENOUGH_ROWS:
             yield Note.of("weights_beside_likely_ids", column=count, other_column=name)
     counts, case = counts[:rows], case[:rows]
-    own = {name: column.take(slice(rows)) for name, column in requested(table, without=[count]).items()}
-    described = [*map(categories, own.values()), *(c for c in further.values() if not c.all_differ)]
+    used = {name: column.take(slice(rows)) for name, column in requested(table, without=[count]).items()}
+    described = [*map(categories, used.values()), *(c for c in further.values() if not c.all_differ)]
     pattern_of = combinations([table.file_of[:rows], *(column.codes for column in described)], rows)
     # A counted table has one row for each pattern of values, and many rows for each value of a measurement.
-    measured = any(isinstance(c, Numbers) and categories(c).size > 0.6 * rows for c in own.values())
+    measured = any(isinstance(c, Numbers) and categories(c).size > 0.6 * rows for c in used.values())
     if _WEIGHT.fullmatch(count) and (measured or pattern_of.max() + 1 < 0.8 * rows):
         yield Note.of("weights_by_name", column=count)
     heavy, rows_a_pattern = counts > 1, np.bincount(pattern_of)
@@ -60,7 +61,8 @@ def _signs(table: Table, count: str, person: str | None, case: Floats, set_of: I
 
 
 def _one_heavy_case_a_set(counts: Floats, case: Floats, set_of: Ints) -> bool:
-    """As with counter-matching. Where a count is the same for a whole set, it counts sets."""
+    """Tells whether each set has one case with a large count, as with counter-matching, unless it counts
+    sets."""
     cases = (case == 1) & (counts > 0) & (set_of >= 0)
     sets = len(np.unique(set_of[cases]))
     kinds = combinations([set_of, counts.astype(np.int64)], len(counts))
@@ -69,7 +71,7 @@ def _one_heavy_case_a_set(counts: Floats, case: Floats, set_of: Ints) -> bool:
 
 
 def _few_far_apart(counts: Floats) -> bool:
-    """Real counts that take few values are small ones, from 0 or 1 upward."""
+    """Tells whether the counts take a few values far apart. Real counts with few values are small ones."""
     distinct = np.unique(counts)
     if len(counts) < 2 * _ENOUGH_ROWS or len(distinct) > len(counts) / 8 or distinct[-1] <= 1:
         return False

@@ -12,12 +12,12 @@ def year_of(days: Floats) -> Floats:
 
 
 def completed_years(start: Floats, end: Floats) -> Floats:
-    """It steps on the anniversary, and for 29 February on 1 March."""
+    """Counts whole years, which step on the anniversary, and for 29 February on 1 March."""
     return np.floor((_as_digits(end) - _as_digits(start)) / 10_000)
 
 
 def date_of(year: Floats, month: Floats, day: Floats) -> Floats:
-    """NaN too where there is no such date."""
+    """Returns the date, or NaN where there is no such date."""
     valid = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
     valid &= (year % 1 == 0) & (month % 1 == 0)
     months = np.where(valid, (year - _ORIGIN) * 12 + month - 1, 0).astype(np.int64)
@@ -26,7 +26,7 @@ def date_of(year: Floats, month: Floats, day: Floats) -> Floats:
 
 
 def look_like_dates(numbers: Floats) -> bool:
-    """Whether every one is written as 20201231 is."""
+    """Tells whether every number is a date written like 20201231."""
     if not np.fmin.reduce(numbers, initial=np.nan) > 1850_00_00:
         return False
     digits = numbers[~np.isnan(numbers)]
@@ -38,7 +38,8 @@ def date_texts(days: Floats) -> list[str]:
 
 
 def _as_digits(days: Floats) -> Floats:
-    """31 December 2020 is 20201231. Each day of the span is worked out once, since rows outnumber them."""
+    """Writes 31 December 2020 as 20201231. Each day of the span is worked out once, since rows outnumber
+    them."""
     known = ~np.isnan(days)
     if not known.any():
         return days

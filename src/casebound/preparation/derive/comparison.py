@@ -23,21 +23,22 @@ def truth(holds: Mask, missing: Mask) -> Floats:
 
 
 def compared(sign: str, left: Column, right: Column) -> Floats:
-    """Dates count by their calendar day, and numbers to 12 digits."""
+    """Compares two columns: dates by their calendar day, and numbers to 12 digits."""
     missing = left.missing | right.missing
     if isinstance(left, Numbers) and isinstance(right, Numbers):
         exact = np.floor if are_dates([left, right]) else to_twelve_digits
         return truth(_SIGNS[sign](exact(left.values), exact(right.values)), missing)
     if isinstance(left, Numbers) or isinstance(right, Numbers):
         raise ValueError("text cannot be compared with a number or a date.")
-    own, other = _spellings(left), _spellings(right)
-    same = np.append(arrow.floats(pc.index_in(own, other)), np.nan)[left.codes]
+    spellings, other = _spellings(left), _spellings(right)
+    same = np.append(arrow.floats(pc.index_in(spellings, other)), np.nan)[left.codes]
     first = np.append(arrow.floats(pc.index_in(other, other)), np.nan)[right.codes]
     return truth(_SIGNS[sign](same, first), missing)
 
 
 def among(column: Column, name: str, listed: Sequence[float | str]) -> Floats:
-    """`name` is what a message calls the column."""
+    """Returns 1 where the column has a listed value, else 0 or NaN. `name` is what a message calls the
+    column."""
     if isinstance(column, Levels):
         present = column.observed()
         return truth(np.isin(present.codes, [_level(present, name, each) for each in listed]), column.missing)
@@ -66,7 +67,8 @@ def filled(column: Column, other: Column) -> Column:
 
 
 def are_dates(columns: Sequence[Numbers]) -> bool:
-    """They must all be dates, or all be numbers. An empty column can be either."""
+    """Tells whether the columns are dates, and refuses a mixture with numbers. An empty column can be
+    either."""
     dates = any(column.dates for column in columns)
     if dates and any(not column.dates and not column.missing.all() for column in columns):
         raise ValueError('this sets a date beside a number. Write date("2020-12-31"), or use year or days.')

@@ -28,7 +28,7 @@ _POSITION = ("", Kind.NUMBER)  # no column has an empty name
 
 @dataclass
 class Derived:
-    """What is keyed by group has "" for the whole of a study without `for_each`."""
+    """The derived columns, and what deriving them found. Without `for_each` the only group is ""."""
 
     rows: Workspace
     cut_points: dict[tuple[str, str], tuple[float, ...]] = field(default_factory=dict)  # by column and group
@@ -43,7 +43,8 @@ def derive_columns(
     sources: Sources,
     dataset_of: Callable[[Table], Dataset],
 ) -> Derived:
-    """`dataset_of` is the design's, which knows who the included referents are."""
+    """Derives every column and criterion. `dataset_of` is the design's, and tells who the included referents
+    are."""
     found = Derived(rows := Workspace(study, table))
     late = from_quantiles(study.derive)
     _, dates = input_requests(study, requests)
@@ -107,13 +108,14 @@ def _cut(name: str, cut: Cut, found: Derived, referents: Mapping[str, tuple[Ints
 def _referents(
     found: Derived, requests: Sequence[Request], dataset_of: Callable[[Table], Dataset]
 ) -> dict[str, tuple[Ints, Floats]]:
-    """Each group's rows, and the included referents, or the included person-time, that each stands for."""
+    """Returns each group's rows, and the included referents, or the included person-time, that each stands
+    for."""
     rows = found.rows
     blank = {r.name: Numbers(np.ones(len(rows.table))) for r in requests if not rows.has(r.name)}
     table = replace(rows, derived={**rows.derived, **blank}).as_table(requests)
     referents = {}
-    for group, own in rows_by_group(rows.study, table).items():
-        part, positions = table.take(own), Numbers(np.arange(len(own), dtype=float))
+    for group, members in rows_by_group(rows.study, table).items():
+        part, positions = table.take(members), Numbers(np.arange(len(members), dtype=float))
         try:
             dataset = dataset_of(replace(part, columns={**part.columns, _POSITION: positions}))
         except InputError as error:
@@ -121,12 +123,12 @@ def _referents(
             continue
         weights = dataset.represented * (dataset.case == 0 if dataset.time is None else dataset.time)
         at = dataset.table.numbers(*_POSITION).values.astype(np.int64)
-        referents[group] = own, np.bincount(at, weights, len(own))
+        referents[group] = members, np.bincount(at, weights, len(members))
     return referents
 
 
 def _set_aside(found: Derived, group: str, error: InputError) -> None:
-    """One group's failure leaves the others running."""
+    """Records one group's failure, so that the others go on. Without groups it raises the error."""
     if not group:
         raise error
     found.failures.setdefault(group, error)

@@ -54,7 +54,7 @@ def evaluate(text: str, rows: ExpressionRows, key: Key, wanted: Kind = Kind.ANY)
 
 
 def holds(text: str, rows: ExpressionRows, key: Key, open_rows: Mask, among: Among = among) -> Floats:
-    """A condition's 1, 0 or NaN. Only `open_rows` need an answer, so only they can cause an error."""
+    """Returns a condition's 1, 0 or NaN. Only `open_rows` need an answer, so only they can cause an error."""
     return _Evaluation(rows, key, open_rows, among).condition(parse_expression(text))
 
 
@@ -118,7 +118,8 @@ class _Evaluation:
         return self._arithmetic(name, columns)
 
     def _joined(self, conditions: tuple[Tree, ...], decisive: float) -> Floats:
-        """One true decides an `or`, and one false an `and`, whatever else is missing."""
+        """Evaluates `and` or `or`. One true decides an `or`, and one false an `and`, whatever else is
+        missing."""
         decided, missing = np.zeros((2, len(self.open_rows)), bool)
         for tree in conditions:
             values = self._within(~decided).condition(tree)

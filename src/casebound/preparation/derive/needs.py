@@ -11,7 +11,7 @@ from casebound.extracts.table import Kind, Request
 
 
 def argument_kind(operation: Operation, wanted: Kind) -> Kind:
-    """What an operation needs its arguments to be, if its own value is `wanted` as that."""
+    """Returns the kind that an operation needs of its arguments, given the kind that is `wanted` of it."""
     name, arguments = operation.name, operation.arguments
     if name in ("years", "days", "year") or (name == "date" and len(arguments) == 1):
         return Kind.TIME
@@ -28,7 +28,7 @@ def argument_kind(operation: Operation, wanted: Kind) -> Kind:
 
 
 def input_requests(study: Study, requests: Sequence[Request]) -> tuple[list[Request], set[str]]:
-    """The columns that `derive` and `include` take, and the names that something takes for dates."""
+    """Returns the columns that `derive` and `include` take, and the names that something takes for dates."""
     inputs = [r for name, text in study.include.items() for r in _taken(text, Kind.AMOUNT, ("include", name))]
     for name, derivation in reversed(study.derive.items()):
         is_date = any((r.name, r.kind) == (name, Kind.TIME) for r in (*inputs, *requests))

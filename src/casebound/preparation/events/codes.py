@@ -169,12 +169,12 @@ class CodedCells:
         texts, labels = part.texts, part.labels
         if split and not isinstance(part.cells, Stored) and len(texts.values):
             return cls._split(texts, split.strip() or " ")
-        written, own = texts.values.to_pylist(), np.arange(len(texts.values))
+        written, positions = texts.values.to_pylist(), np.arange(len(texts.values))
         limit = part.contents.exact_below.get(part.position, EXACT_INTEGERS)
         rounded = (np.abs(texts.numbers) >= limit) & isinstance(part.cells, Stored)
         named = [labels.get(text, "") for text in written] if labels else [""] * len(written)
         facts = zip(written, named, (~np.isnan(texts.numbers)).tolist(), rounded.tolist(), strict=True)
-        return cls(texts, list(map(Value._make, facts)), own, own)
+        return cls(texts, list(map(Value._make, facts)), positions, positions)
 
     @classmethod
     def _split(cls, texts: Texts, separator: str) -> Self:
@@ -214,14 +214,15 @@ class ValueCounts:
             self.events[cells.values[at]] += int(counts[at])
         cell, value = cells.cell[matched[cells.value]], cells.value[matched[cells.value]]
         for shared in np.unique(cell[1:][cell[1:] == cell[:-1]]).tolist():
-            own = value[cell.searchsorted(shared) : cell.searchsorted(shared, "right")]
-            self.together[tuple(cells.values[at] for at in own.tolist())] += int(rows[shared])
+            in_cell = value[cell.searchsorted(shared) : cell.searchsorted(shared, "right")]
+            self.together[tuple(cells.values[at] for at in in_cell.tolist())] += int(rows[shared])
 
     def __add__(self, other: "ValueCounts") -> "ValueCounts":
         return ValueCounts(self.events + other.events, self.together + other.together)
 
     def events_by_entry(self, codes: CodeList) -> Counter[int]:
-        """An event counts once for an entry, however many of the codes in its cell match that."""
+        """Counts each entry's events. An event counts once, however many of the codes in its cell match the
+        entry."""
         found: Counter[int] = Counter()
         for value, events in self.events.items():
             found.update(dict.fromkeys(codes.matching(value), events))

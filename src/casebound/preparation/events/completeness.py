@@ -36,7 +36,7 @@ class Coverage:
 
     @classmethod
     def of(cls, days: Floats, events: Floats, counted: Floats) -> Self:
-        """`days` are in ascending order, and `events` says how many each has.
+        """Judges the coverage from the ascending `days`, and the number of `events` on each.
 
         `counted` has the date of each event that the study uses.
         """
@@ -55,7 +55,8 @@ class Coverage:
         return cls(days[covered][[0, -1]], gaps, list(_silences(days[covered], counted)), slack)
 
     def warnings(self, first: Floats, last: Floats, column: str, file: tuple[str, ...]) -> Iterator[Note]:
-        """`first` and `last` are the ends of each window. An open end may lie outside the span."""
+        """Warns of windows, from `first` to `last`, that the file does not cover. An open end may lie outside
+        it."""
         ends = np.array([first, last])
         outside = np.isfinite(ends) & (
             (ends < self.span[0] - self.slack) | (ends > self.span[1] + self.slack)
@@ -107,7 +108,7 @@ def _lacking(events: Floats) -> list[tuple[int, int]]:
     thin, lacking = events < _THIN * typical, np.zeros(len(events), bool)
     first, last = np.flatnonzero(~thin)[[0, -1]]
     years = [thin[first:last][(month - first) % 12 :: 12] for month in range(12)]
-    out_of_season = np.array([len(own) > 1 and own.all() for own in years])
+    out_of_season = np.array([len(of_month) > 1 and of_month.all() for of_month in years])
     # A file that grows slowly is thin at first without lacking anything, so empty months are tried apart.
     for start, stop in (*_runs(thin), *_runs(events == 0)):
         sides = [events[max(0, start - _AROUND) : start], events[stop : stop + _AROUND]]

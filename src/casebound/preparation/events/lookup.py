@@ -1,4 +1,4 @@
-"""A value for each row of a study, from that person's events around its index date."""
+"""Gives each row of a study a value from that person's events around its index date."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -32,7 +32,7 @@ class LookedUp:
 def look_up(
     name: str, events: Events, keys: Sequence[Identifiers], index: Floats, sources: Sources, missing: Missing
 ) -> LookedUp:
-    """`keys` has a column for each of `events.by`. `index` is in days since 1970-01-01, and NaN if missing.
+    """Derives a column. `keys` has one for each of `events.by`, and `index` is in days since 1970, or NaN.
 
     `missing` is the study's own, so its codes may name the columns of other files. A problem's key starts
     with ("derive", name).
@@ -66,22 +66,25 @@ def _under(key: Key, file_key: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        own = ((p, (file_key,) if p.key in ((), ("data",)) else p.key) for p in error.problems)
-        raise InputError(*(replace(problem, key=(*key, *rest)) for problem, rest in own)) from error
+        keyed = ((p, (file_key,) if p.key in ((), ("data",)) else p.key) for p in error.problems)
+        raise InputError(*(replace(problem, key=(*key, *rest)) for problem, rest in keyed)) from error
 
 
 def _code_lists(events: Events, sources: Sources) -> tuple[dict[str, CodeList], list[Note]]:
     lists, notes = {}, []
     for column, declared in events.codes.items():
         with _under(("codes", column), "file"):
-            codes, own = codes_in(declared, sources) if isinstance(declared, CodeFile) else (declared, [])
+            codes, file_notes = (
+                codes_in(declared, sources) if isinstance(declared, CodeFile) else (declared, [])
+            )
         lists[column] = CodeList(codes, ("codes", column), events.exact)
-        notes += own
+        notes += file_notes
     return lists, notes
 
 
 def _in_calendar_days(found: Found, index: Floats, events: Events) -> Found:
-    """Stata and SAS count days from 1960, so a spreadsheet's count is believed only if the index fits it."""
+    """Turns a spreadsheet's day numbers into dates, but only if the index fits them: SAS and Stata count
+    otherwise."""
     if found.dates.dates:
         return found
     days = found.days - _SERIAL_OF_1970
@@ -94,7 +97,8 @@ def _in_calendar_days(found: Found, index: Floats, events: Events) -> Found:
 
 
 def _why_no_dates(events: Events, number: float) -> str:
-    """Each program counts from a day of its own, and nothing in the file says which it was."""
+    """Explains numbers in place of dates. Programs count from different days, and the file does not say
+    which."""
     holds = f"'{events.date}' of {listing(events.parts)} holds numbers, not dates, such as {number:.0f}."
     for unit, in_a_day in (("days", 1), ("seconds", 86_400), ("milliseconds", 86_400_000)):
         if 3_000 < (days := int(number // in_a_day)) < 30_000:

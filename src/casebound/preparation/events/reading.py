@@ -74,13 +74,16 @@ class _Kept:
         return np.split(rows, np.cumsum([len(part.rows) for part in self.any_column[:-1]], dtype=int))
 
     def in_rows(self, name: str, rows: Mask) -> list[FilePart]:
-        """Other rows have no say in a column's type: one test may have a number, and another a word."""
+        """Returns a column in these rows alone, to be typed by them: one test may have a number, another a
+        word."""
         return [
             replace(
-                part, cells=some_cells(part.cells, own), contents=replace(part.contents, rows=part.rows[own])
+                part,
+                cells=some_cells(part.cells, in_file),
+                contents=replace(part.contents, rows=part.rows[in_file]),
             )
-            for part, own in zip(self[name], self.by_file(rows), strict=True)
-            if own.any()
+            for part, in_file in zip(self[name], self.by_file(rows), strict=True)
+            if in_file.any()
         ]
 
 
@@ -116,7 +119,9 @@ def read_events(
     rows = wanted & (person >= 0) & ~dates.missing
 
     for name, review in reviews.items():
-        counted = (each.values_in(own) for each, own in zip(cells[name], kept.by_file(rows), strict=True))
+        counted = (
+            each.values_in(in_file) for each, in_file in zip(cells[name], kept.by_file(rows), strict=True)
+        )
         notes += review.warnings(events.parts, set().union(*counted))
     notes += [*widening_columns(reviews, events.parts), *_cancelled(kept, rows, person, missing)]
     notes += _repeated(kept, rows, person, dates, cells)
@@ -166,7 +171,8 @@ def _sifted(
 
 
 def _without_needless_clock(part: FilePart, events: Events) -> FilePart:
-    """Few ways to sum up ask which of a day's events came later, and millions of moments are slow to read."""
+    """Drops the time of day unless `give` or the date format needs it, since millions of moments are slow to
+    read."""
     needed = events.way.takes_last or ":" in (events.read.date_format or "")
     if needed or not isinstance(part.cells, Texts):
         return part
@@ -192,8 +198,8 @@ def _meeting(where: RowFilter, kept: _Kept, rows: Mask, missing: Missing, notes:
         if request.kind in (Kind.TEXT, Kind.TIME) or request.name == kept.any_column[0].name:
             column = typed(request, kept[request.name], missing)
         else:
-            own = typed(request, kept.in_rows(request.name, rows), missing)
-            column = rows_at(own, np.where(rows, np.cumsum(rows) - 1, -1))
+            of_rows = typed(request, kept.in_rows(request.name, rows), missing)
+            column = rows_at(of_rows, np.where(rows, np.cumsum(rows) - 1, -1))
         columns[request.name, request.kind] = column
     files = {str(at): part.file for at, part in enumerate(kept.any_column)}
     table = Table(columns, files, kept.file_of, np.concatenate([part.rows for part in kept.any_column]))
@@ -228,7 +234,7 @@ def _key_doubts(
     row_person: Ints,
     person: Ints,
 ) -> Iterator[Note]:
-    """An event whose key is spelt another way would pass for no event at all."""
+    """Warns of, or refuses, keys that are spelt another way, whose events would pass for no event at all."""
     people, events = kept.sieves[0].people, kept.sieves[0].events
     overlap = reduce(add, (sieve.overlap for sieve in kept.sieves))
     cure = "Write the keys in the same way in both files."
@@ -242,8 +248,10 @@ def _key_doubts(
     for sieve in kept.sieves:
         if not sieve.overlap.theirs and sieve.overlap.events * overlap.theirs / overlap.events > _EXPECTED:
             doubted.append(((sieve.file,), sieve.overlap))
-    for file, own in doubted:
-        yield Note.of("events_of_few", file=file, column=events.by, found=own.found.sum(), people=len(people))
+    for file, shared in doubted:
+        yield Note.of(
+            "events_of_few", file=file, column=events.by, found=shared.found.sum(), people=len(people)
+        )
     if not (others := (person < 0) & ~without_key(keys)).any():
         return
     resembled = people.resembled(keys)
@@ -283,11 +291,11 @@ def _cancelled(kept: _Kept, rows: Mask, person: Ints, missing: Missing) -> Itera
         events.column,
         *(r.name for r in RowFilter(events.where).requests),
     }
-    for columns, own, people in zip(kept.files, kept.by_file(rows), kept.by_file(person), strict=True):
-        for part in (part for name, part in columns.items() if name not in used and own.any()):
-            part = replace(part, cells=some_cells(part.cells, own), notes=[]).tidy()
+    for columns, in_file, people in zip(kept.files, kept.by_file(rows), kept.by_file(person), strict=True):
+        for part in (part for name, part in columns.items() if name not in used and in_file.any()):
+            part = replace(part, cells=some_cells(part.cells, in_file), notes=[]).tidy()
             quantity = signed(part.without_codes(codes_for(part.name, missing)).cells)
-            if count := cancellations(part.name, quantity, people[own]):
+            if count := cancellations(part.name, quantity, people[in_file]):
                 yield Note.of("negative_quantities", column=part.name, file=part.file, rows=count)
 
 

@@ -104,12 +104,12 @@ class EventSieve:
                 witnesses[:1] |= not (kept or held)  # so that a file with rows never seems to have none
                 rows = coded | witnesses
                 held.append((some_rows(piece, rows), witnesses[rows]))
-                if sum(len(own.rows) for own, _ in held) > _HELD_ROWS:
+                if sum(len(contents.rows) for contents, _ in held) > _HELD_ROWS:
                     kept.append(self._of_the_study(held))
                     held = []
         if held and len(self.events.parts) > 1:  # few rows of each part may still be many in all
             return stacked([*kept, self._of_the_study(held)])
-        return stacked([*kept, *(own for own, _ in held)])
+        return stacked([*kept, *(contents for contents, _ in held)])
 
     def coded_cells(self, part: FilePart) -> CodedCells:
         part = part.tidy().without_missing_numbers().without_codes(codes_for(part.name, self.missing))
@@ -140,7 +140,7 @@ class EventSieve:
         return first
 
     def _of_the_study(self, held: Sequence[tuple[Contents, Mask]]) -> Contents:
-        piece = piece_of(stacked([own for own, _ in held]))
+        piece = piece_of(stacked([contents for contents, _ in held]))
         keys, witnesses = self._keys(piece), np.concatenate([rows for _, rows in held])
         return some_rows(piece, self.people.may_own(keys) | without_key(keys) | witnesses)
 

@@ -26,7 +26,7 @@ class Windows:
         return np.append(values[self.order], np.nan)[np.where(self.counts > 0, self.stop - 1, -1)]
 
     def sums(self, values: Floats) -> Floats:
-        """Each window is added up by itself: differences of a running total would lose digits."""
+        """Sums each window by itself, since differences of a running total would lose digits."""
         rows = np.flatnonzero(self.counts)
         rows = rows[np.argsort(self.start[rows])]  # reduceat also adds what lies between two windows
         edges = np.column_stack([self.start[rows], self.stop[rows]]).ravel()
@@ -36,14 +36,14 @@ class Windows:
 
     def last_is_tied(self, values: Floats) -> Mask:
         """Marks the rows whose latest moment has several events that differ in their values."""
-        own = np.nan_to_num(values[self.order], nan=np.inf)
+        ordered_values = np.nan_to_num(values[self.order], nan=np.inf)
         moment = np.cumsum(~self.at_once)
-        disputed = np.isin(moment, moment[self.at_once & (own != np.roll(own, 1))])
+        disputed = np.isin(moment, moment[self.at_once & (ordered_values != np.roll(ordered_values, 1))])
         return np.append(disputed, False)[np.where(self.counts > 0, self.stop - 1, -1)]
 
 
 def windows(person: Ints, moment: Floats, row_person: Ints, first: Floats, last: Floats) -> Windows:
-    """`first` and `last` are each row's first and last day, which may be infinite. No value is missing."""
+    """Finds each row's events from its `first` to its `last` day, which may be infinite but not missing."""
     day = np.floor(moment)
     before, after = day.min(initial=0) - 1, day.max(initial=0) + 1
 

@@ -19,7 +19,7 @@ _MOST_TURNS = 6  # in a larger company, one member hardly moves the mean of the 
 
 
 class Chains:
-    """What all imputations share. Each starts afresh."""
+    """The state of the chained equations. All imputations share it, but each starts afresh."""
 
     def __init__(self, model: ImputationModel) -> None:
         self.model, curved = model, model.study.formula.numeric
@@ -40,7 +40,7 @@ class Chains:
 
     @property
     def cycles(self) -> int:
-        """A single column that nothing imputed predicts is drawn from the same model in every cycle."""
+        """Returns the number of cycles. A single column that nothing imputed predicts needs only one."""
         return 1 if len(self.model.drawn) == 1 and not self.companies else CYCLES
 
     def method_of(self, name: str) -> str:
@@ -50,7 +50,7 @@ class Chains:
         return "matching" if levels is None else "logit" if len(levels) < 2 else "multinomial"
 
     def imputed(self, rng: np.random.Generator, cycles: int) -> dict[str, Floats]:
-        """One imputation: for each incomplete column, the values of its gaps.
+        """Draws one imputation, and returns the values for the gaps of each incomplete column.
 
         A column predicts no other until it has been drawn once. Two that nearly determine each other, and are
         missing together, would otherwise hold each other at their random start.
@@ -79,12 +79,13 @@ class Chains:
         return next((rows for rows in found if rows is not None), None)
 
     def _observed(self, name: str) -> Ints:
-        """The rows that its regression is fitted to."""
+        """Returns the rows that the column's regression is fitted to."""
         rows, spokesmen = np.flatnonzero(~self.model.columns[name].missing), self.spokesmen[name]
         return rows if spokesmen is None else np.unique(spokesmen[rows])
 
     def _turns(self, name: str) -> list[Ints]:
-        """Members of a company are drawn one after another. Drawn at once, they would cease to be alike."""
+        """Splits the gaps into turns. Members of a set or cluster that were drawn at once would cease to be
+        alike."""
         gaps = self.gaps[name]
         if not self.companies or self.spokesmen[name] is not None:
             return [gaps]
@@ -105,7 +106,7 @@ class Chains:
             self._fill(name, rows, choose(_at([*others, *self.of_others[name]], rows)))
 
     def _predictors(self, name: str, waiting: set[str]) -> Iterator[Floats]:
-        """From the other columns. What follows from this one would only echo its last draw."""
+        """Yields a column's predictors. Those derived from it are left out: they would echo its last draw."""
         study, products, unusable = self.model.study, self.model.products, {name, *waiting}
         others = [each for each in self.model.columns if not unusable & {each, *sources_of(study, each)}]
         yield self.fixed
@@ -126,8 +127,8 @@ class Chains:
 
     def _encode(self, name: str) -> None:
         self.coded[name] = coded = self.codings[name](self.values[name])
-        own = self.companies if self.spokesmen[name] is None else []
-        self.of_others[name] = [company.means_of_others(coded) for company in own]
+        varying = self.companies if self.spokesmen[name] is None else []
+        self.of_others[name] = [company.means_of_others(coded) for company in varying]
 
     def _recompute(self, changed: set[str]) -> None:
         for each in self.model.recomputed:
@@ -141,8 +142,8 @@ class Chains:
 
 
 def _at(blocks: Sequence[Floats], rows: Ints) -> Floats:
-    """The predictors of some rows, copied only once."""
+    """Gathers the predictors of some rows, copied only once."""
     x = np.empty((sum(map(len, blocks)), len(rows)))
-    for predictor, own in zip(chain.from_iterable(blocks), x, strict=True):
-        predictor.take(rows, out=own, mode="clip")
+    for predictor, target in zip(chain.from_iterable(blocks), x, strict=True):
+        predictor.take(rows, out=target, mode="clip")
     return x

@@ -12,20 +12,20 @@ from casebound.preparation.requests import complete_in, subgroup_requests, varia
 
 
 def analysed_requests(study: Study) -> list[Request]:
-    """The variables of the study's models, those behind its subgroups among them. Each is named once."""
+    """Lists the variables of the study's models, including those behind its subgroups, each once."""
     requests = [*complete_in(study), *subgroup_requests(study), *variable_requests(study.formula)]
     return list({request.name: request for request in requests}.values())
 
 
 def modelled_requests(study: Study) -> list[Request]:
-    """Those, and the columns under `using`."""
+    """Lists the analysed variables, and the columns under `using`."""
     analysed = analysed_requests(study)
     further = (name for name in study.missing.using if all(name != each.name for each in analysed))
     return [*analysed, *(Request(name, Kind.VARIABLE, ("missing", "using")) for name in further)]
 
 
 def sources_of(study: Study, name: str) -> set[str]:
-    """The columns from which this one can be worked out again, directly or not."""
+    """Returns the columns from which this one can be worked out again, directly or not."""
     derivation = study.derive.get(name)
     if derivation is None or isinstance(derivation, Events | Measurement):
         return set()
@@ -33,7 +33,7 @@ def sources_of(study: Study, name: str) -> set[str]:
 
 
 def shared_requests(study: Study) -> list[Request]:
-    """For the nearest columns from which several modelled ones are derived, such as a square and a band.
+    """Lists the nearest columns from which several modelled ones are derived, such as a square and a band.
 
     Imputing those apart from each other would bias the result.
     """
@@ -47,7 +47,7 @@ def shared_requests(study: Study) -> list[Request]:
 
 
 def steps_between(study: Study, sources: Collection[str], results: Collection[str]) -> list[str]:
-    """The derived columns, in their order, that lead from any of the sources to any of the results."""
+    """Lists the derived columns, in their order, that lead from any of the sources to any of the results."""
     needed = {each for name in results for each in (name, *sources_of(study, name))}
     return [name for name in study.derive if name in needed and sources_of(study, name) & set(sources)]
 
@@ -58,7 +58,7 @@ def step_requests(study: Study, steps: Collection[str]) -> list[Request]:
 
 
 def imputation_requests(study: Study) -> list[Request]:
-    """All that imputing may need. The data decide how much of it does."""
+    """Lists every column that imputing may need. The data decide which it does need."""
     if not study.missing.imputes:
         return []
     modelled = modelled_requests(study)

@@ -51,7 +51,7 @@ class ImputationModel:
         ages: Sequence[Request],
         cut_points: Mapping[str, Sequence[float]],
     ) -> Self:
-        """For those `rows` that will be analysed. Each is one person."""
+        """Builds the model for the `rows` that will be analysed. Each is one person."""
         dataset = whole.take(rows)
         columns = {r.name: _variable(dataset, r) for r in sorted(modelled_requests(study), key=str)}
         for request in (each for each in shared_requests(study) if _can_be_imputed(dataset, each)):
@@ -74,13 +74,13 @@ class ImputationModel:
         columns = {name: column.take(order) for name, column in columns.items()}
 
         def recomputed(name: str) -> Recomputed:
-            gaps, own = np.flatnonzero(columns[name].missing), steps_between(study, incomplete, [name])
-            own = [step for step in own if step == name or step not in columns]
-            for step in (step for step in own if uses_of_case(study.derive[step])):
+            gaps, chain = np.flatnonzero(columns[name].missing), steps_between(study, incomplete, [name])
+            chain = [step for step in chain if step == name or step not in columns]
+            for step in (step for step in chain if uses_of_case(study.derive[step])):
                 message = "`of_case` of an imputed column cannot be worked out again. Use only one of them."
                 raise InputError(Problem(message, ("derive", step)))
             return Recomputed(
-                study, name, columns[name], gaps, dataset.table.take(order[gaps]), own, cut_points
+                study, name, columns[name], gaps, dataset.table.take(order[gaps]), chain, cut_points
             )
 
         return cls(
@@ -100,13 +100,13 @@ class ImputationModel:
         return [*self.drawn, *(each.name for each in self.recomputed)]
 
     def completed(self, dataset: Dataset, imputed: Mapping[str, Floats]) -> Dataset:
-        """`imputed` has each incomplete column's values, for its gaps."""
+        """Fills the dataset's gaps from `imputed`, which has the values for each incomplete column."""
         columns = dict(dataset.table.columns)
         for name, kind in (key for key in dataset.table.columns if key[0] in imputed and key[1] in _ANALYSED):
-            own, values = self.columns[name], np.full(len(dataset), np.nan)
-            values[self.order] = values_of(own)
-            values[self.order[own.missing]] = imputed[name]
-            columns[name, kind] = as_requested(with_values(own, values), Request(name, kind, ("model",)))
+            column, values = self.columns[name], np.full(len(dataset), np.nan)
+            values[self.order] = values_of(column)
+            values[self.order[column.missing]] = imputed[name]
+            columns[name, kind] = as_requested(with_values(column, values), Request(name, kind, ("model",)))
         return replace(dataset, table=replace(dataset.table, columns=columns))
 
 
@@ -121,14 +121,14 @@ def _has_gaps(dataset: Dataset, request: Request) -> bool:
 
 
 def _can_be_imputed(dataset: Dataset, request: Request) -> bool:
-    """Whether it has gaps, and is neither a date nor an id."""
+    """Tells whether the column has gaps, and is neither a date nor an id."""
     column = dataset.table.columns[request.name, request.kind]
     is_variable = isinstance(column, Levels) or (isinstance(column, Numbers) and not column.dates)
     return is_variable and _has_gaps(dataset, request)
 
 
 def _input(dataset: Dataset, request: Request) -> Variable:
-    """A column that is imputed only because another is recomputed from it."""
+    """Returns a column that is imputed only because another is recomputed from it."""
     if not _can_be_imputed(dataset, request):
         message = (
             f"this column is derived from an imputed one, and from '{request.name}', which has gaps too. A "
@@ -143,7 +143,7 @@ def _has_too_many_levels(column: Variable) -> bool:
 
 
 def _require_observed(name: str, column: Variable, case: Floats) -> None:
-    """Without values in both groups, nothing tells how the column goes with the outcome."""
+    """Refuses a column without values in both groups, since nothing tells how it goes with the outcome."""
     for group, members in (("row", case >= 0), ("case", case == 1), ("referent", case == 0)):
         if column.missing[members].all():
             cure = erasure(column) or "Check the file, or leave the column out."
@@ -174,7 +174,7 @@ def _context(
 
 
 def _by_values(columns: Sequence[Floats], groups: Mapping[str, Ints]) -> Ints:
-    """Rows that are alike follow the order of what their companies hold."""
+    """Orders the rows by their values, and rows that are alike by what their sets or clusters hold."""
     keys = np.nan_to_num(columns, nan=np.inf, posinf=np.inf)
     order = np.lexsort(keys)
     rank = np.empty(len(order))

@@ -42,12 +42,12 @@ class Coding:
         return (rows - self.centre[:, None]) / self.width
 
     def straight(self, coded: Floats) -> Floats:
-        """Without the bends."""
+        """Drops the predictors that let a number's line bend."""
         return coded[:1] if self.levels is None else coded
 
 
 def never_imputed(column: Variable, bends: bool = False) -> Floats:
-    """A column that only predicts. Its gaps stand at its centre, and have an indicator of their own."""
+    """Codes a column that only predicts. Its gaps stand at its centre, and have an indicator."""
     if (gaps := column.missing).all():
         return np.zeros((0, len(gaps)))
     coded = np.where(gaps, 0, Coding.of(column, bends)(values_of(column)))
@@ -66,7 +66,7 @@ class Company:
         self.others = np.maximum(np.bincount(group_of)[group_of] - 1, 1)
 
     def means_of_others(self, coded: Floats) -> Floats:
-        """After Seaman and Keogh, Biometrics 2015;71:1150-9."""
+        """Averages over the other members, after Seaman and Keogh, Biometrics 2015;71:1150-9."""
         totals = [np.bincount(self.group_of, row)[self.group_of] for row in coded]
         return (np.reshape(totals, coded.shape) - coded) / self.others
 
@@ -78,7 +78,7 @@ class Company:
         return turn
 
     def spokesmen(self, values: Floats) -> Ints | None:
-        """For a column that all members share, as one that was matched on: the row that speaks for each row.
+        """If all members share a column, as after matching on it, returns the row that speaks for each row.
 
         That is a member with a value if there is one. None unless the agreement is far beyond chance.
         """

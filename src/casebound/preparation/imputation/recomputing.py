@@ -43,7 +43,7 @@ class Recomputed:
         return taken - set(self.steps)
 
     def values(self, inputs: Mapping[str, Variable]) -> Floats:
-        """From the filled columns, at the rows of the gaps."""
+        """Derives the column again from the filled columns, at the rows of its gaps."""
         rows = Workspace(self.study, self.table, dict(inputs))
         for step in self.steps:
             rows.derived[step] = self._derived(step, rows)
@@ -73,7 +73,8 @@ class Recomputed:
         return evaluate(derivation, rows, key)
 
     def _as_observed(self, found: Levels) -> Floats:
-        """In the column's own codes. A level of imputed rows alone would come and go between the fits."""
+        """Returns the column's codes, but refuses a level of imputed rows alone, which only some fits would
+        have."""
         assert isinstance(self.column, Levels)
         found, known = found.observed(), self.column.names
         for name in (name for name in found.names if name not in known):

@@ -12,7 +12,7 @@ import numpy as np
 from casebound.arrays import Floats, Ints
 
 Chooser = Callable[[Floats], Floats]
-"""From the predictors of some rows with gaps to a value for each."""
+"""A chooser takes the predictors of some rows with gaps, and returns a value for each."""
 
 DONORS = 5
 PRIOR_SD = 2.5
@@ -26,7 +26,7 @@ def _prior(predictors: int) -> Floats:
 
 
 def _departure(information: Floats, rng: np.random.Generator) -> Floats:
-    """A draw from N(0, information⁻¹)."""
+    """Draws from N(0, information⁻¹)."""
     return np.linalg.solve(np.linalg.cholesky(information).T, rng.standard_normal(len(information)))
 
 
@@ -50,14 +50,15 @@ def matching(x: Floats, values: Floats, rng: np.random.Generator) -> Chooser:
 
 
 def _in_order(fitted: Floats) -> tuple[Ints, Floats]:
-    """A stable sort, at the speed of a plain one. It rounds, so that rows which are alike always tie."""
+    """Sorts stably, at the speed of a plain sort. It rounds, so that rows which are alike always tie."""
     bits = len(fitted).bit_length()
     keys = np.sort((np.rint(fitted / _GRAIN).astype(np.int64) << bits) + np.arange(len(fitted)))
     return keys & (2**bits - 1), (keys >> bits) * _GRAIN
 
 
 def _one_of_the_nearest(ordered: Floats, wanted: Floats, rng: np.random.Generator) -> Ints:
-    """Positions in `ordered`. Each row breaks ties for itself, or all would share the same few donors."""
+    """Picks a donor's position in `ordered` for each row. Each breaks ties anew, or all would share a few
+    donors."""
     padded = np.concatenate([[-np.inf], ordered, [np.inf]])
     above, rising = np.empty(len(wanted), int), np.argsort(wanted)
     above[rising] = np.searchsorted(padded, wanted[rising])  # several times quicker than in any order
@@ -94,7 +95,7 @@ class LevelModel:
         return choose
 
     def fit(self, x: Floats) -> tuple[Floats, Floats]:
-        """The posterior's mode and its curvature, by Newton's method."""
+        """Finds the posterior's mode and its curvature, by Newton's method."""
         prior = _prior(len(x))
         b = self.b if self.b.shape[1] == len(x) else np.zeros((len(self.is_level), len(x)))
         eta, step, height = b @ x, np.zeros_like(b), -np.inf
@@ -118,7 +119,7 @@ class LevelModel:
 
 
 def _chances(eta: Floats) -> tuple[Floats, Floats]:
-    """Of each level but the first, whose η is 0; and ln Σ exp η."""
+    """Returns the chance of each level but the first, whose η is 0, and also ln Σ exp η."""
     top = eta.max(axis=0, initial=0)
     odds = np.exp(eta - top)
     total = odds.sum(axis=0) + np.exp(-top)

@@ -15,7 +15,7 @@ _GROUPS: dict[Group, int] = {"cases": 1, "referents": 0}
 
 
 class Summary:
-    """Keeps only running totals."""
+    """Running totals of the imputed values, so that no imputation has to be kept."""
 
     def __init__(self, chains: Chains) -> None:
         self.chains, self.model, self.count = chains, chains.model, 0
@@ -27,8 +27,8 @@ class Summary:
         self.count += 1
         for name, values in imputed.items():
             for group, outcome in _GROUPS.items():
-                own = values[self.model.case[self.chains.gaps[name]] == outcome]
-                self.totals[name, group] = self.totals.get((name, group), 0) + self._sums(name, own)
+                in_group = values[self.model.case[self.chains.gaps[name]] == outcome]
+                self.totals[name, group] = self.totals.get((name, group), 0) + self._sums(name, in_group)
 
     def record(self, seed: int) -> Imputation:
         model = self.model
@@ -44,13 +44,14 @@ class Summary:
         )
 
     def _levels(self, name: str) -> list[str]:
-        """Empty for a number with more than two values."""
+        """Names the column's levels. A number with more than two values has none."""
         if isinstance(column := self.model.columns[name], Levels):
             return list(column.names)
         return list(map(number_text, self.distinct[name].tolist())) if len(self.distinct[name]) <= 2 else []
 
     def _sums(self, name: str, values: Floats) -> Floats:
-        """How many values there are; then how many at each level, or two moments about the lowest."""
+        """Returns the number of values, and then the count at each level or two moments about the lowest
+        value."""
         if self._levels(name):
             return np.array([len(values), *((values == level).sum() for level in self.distinct[name])], float)
         above = values - self.distinct[name][0]
@@ -74,7 +75,7 @@ class Summary:
         case, levels = self.model.case[~self.model.columns[name].missing], self._levels(name)
         for group, outcome in _GROUPS.items():
             sums = self._sums(name, self.observed[name][case == outcome]), self.totals[name, group]
-            for i, pair in enumerate(zip(*(self._statistics(name, own) for own in sums), strict=True)):
+            for i, pair in enumerate(zip(*(self._statistics(name, each) for each in sums), strict=True)):
                 if levels:
                     yield ObservedAndImputed(group, "share", levels[i], *pair)
                 else:

@@ -30,14 +30,14 @@ def under(key: Key) -> Iterator[None]:
 @dataclass(frozen=True)
 class Headers:
     study: Study
-    own: Mapping[str, Sequence[str]]  # by the key under `data`
+    main: Mapping[str, Sequence[str]]  # by the key under `data`
     joined: Sequence[Sequence[str]]
 
     @property
     def names(self) -> list[str]:
         """Lists every column once, leaving out those whose name could mean several."""
         names: list[str] = []
-        for header in (*self.own.values(), *self.joined):
+        for header in (*self.main.values(), *self.joined):
             clear = (n for n in header if not _ROW_NUMBERS.fullmatch(n) and len(matching(header, n)) == 1)
             names += [name for name in clear if not matching(names, name)]
         return names
@@ -50,12 +50,12 @@ class Headers:
         return None
 
     def holders(self, name: str) -> tuple[str, ...]:
-        return tuple(key for key, header in self.own.items() if matching(header, name))
+        return tuple(key for key, header in self.main.items() if matching(header, name))
 
     def problems(self, requests: Sequence[Request]) -> Iterator[Problem]:
         yield from self._shared_names()
         for name in self.study.derive:
-            if any(name in header for header in (*self.own.values(), *self.joined)):
+            if any(name in header for header in (*self.main.values(), *self.joined)):
                 message = f"the data have a column '{name}' already. Give the new column a name of its own."
                 yield Problem(message, ("derive", name))
         if not any(self.holders(request.name) for request in requests):
@@ -80,7 +80,7 @@ class Headers:
         return f"{lack} {advice}{quotes}"
 
     def _shared_names(self) -> Iterator[Problem]:
-        earlier = [(self.study.files[key], header) for key, header in self.own.items()]
+        earlier = [(self.study.files[key], header) for key, header in self.main.items()]
         for position, (join, header) in enumerate(zip(self.study.join, self.joined, strict=True)):
             added = [name for name in header if not (_ROW_NUMBERS.fullmatch(name) or matching(join.by, name))]
             for file, other in earlier:
@@ -97,5 +97,5 @@ def codes_in(missing: Missing, header: Sequence[str], also: Sequence[str] = ()) 
     """Keeps only the missing codes of this file's columns, and of the columns that are `also` named."""
     if not isinstance(missing.codes, dict):
         return missing
-    own = {name: codes for name, codes in missing.codes.items() if matching(header, name) or name in also}
-    return missing.model_copy(update={"codes": own})
+    kept = {name: codes for name, codes in missing.codes.items() if matching(header, name) or name in also}
+    return missing.model_copy(update={"codes": kept})

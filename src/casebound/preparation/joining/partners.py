@@ -13,8 +13,8 @@ _HARDLY = 0.05  # of the keys of the smaller file
 
 def partners(study: Table, joined: Table, by: tuple[str, ...], key: Key) -> tuple[Ints, list[Note]]:
     """Returns the row of `joined` for each row of the study, or -1. A row without a key has no partner."""
-    own, theirs = ([table.identifiers(name) for name in by] for table in (study, joined))
-    of_row, of_joined = numbered_together(own, theirs)
+    ours, theirs = ([table.identifiers(name) for name in by] for table in (study, joined))
+    of_row, of_joined = numbered_together(ours, theirs)
     of_partner = np.where(of_joined <= of_row.max(), of_joined, -1)
     keyed = ~without_key(theirs)
     if (repeated := _repeated(of_joined)).any():
@@ -36,7 +36,7 @@ def partners(study: Table, joined: Table, by: tuple[str, ...], key: Key) -> tupl
     if len(matched) <= _HARDLY * min(of_row.max() + 1, keyed.sum()):
         message = (
             f"the keys hardly match: {len(matched):,} rows of {joined.name} have a partner in {study.name}. "
-            f"The one has {listing(by)} such as {shown(theirs)}, and the other such as {shown(own)}. Check "
+            f"The one has {listing(by)} such as {shown(theirs)}, and the other such as {shown(ours)}. Check "
             "that `by` names the right column, and that both files write it in one way."
         )
         raise InputError(Problem(message, (*key, "by")))
@@ -46,17 +46,18 @@ def partners(study: Table, joined: Table, by: tuple[str, ...], key: Key) -> tupl
 def _near_misses(
     study: Table, joined: Table, by: tuple[str, ...], key: Key, alone: Ints, spare: Ints
 ) -> list[Note]:
-    """`alone` are rows of the study, and `spare` those of `joined` that may have been meant for them."""
+    """Refuses keys that differ only in spelling. `alone` are unmatched rows of the study, `spare` of
+    `joined`."""
     if not len(spare):
         return []
-    own = [study.identifiers(name).take(alone) for name in by]
+    ours = [study.identifiers(name).take(alone) for name in by]
     theirs = [joined.identifiers(name).take(spare) for name in by]
-    unmatched = People(own)
+    unmatched = People(ours)
     alike = unmatched.resembled(theirs)
     if len(near := np.flatnonzero(alike >= 0)):
         message = (
             f"{joined.locate(spare[near])}: {listing(by)} is written differently in {study.name}, such as "
-            f"{shown(theirs, int(near[0]))} against {shown(own, unmatched.row_of(alike[near[0]]))}, so these "
+            f"{shown(theirs, int(near[0]))} against {shown(ours, unmatched.row_of(alike[near[0]]))}, so these "
             "rows would find no partner. Export both files with the key as text, written in one way."
         )
         raise InputError(Problem(message, (*key, "by")))

@@ -49,8 +49,8 @@ def read_rows(
     as_written = {r.name for r in (*inputs, *direct) if r.kind not in (Kind.LIMIT, Kind.BELOW)}
     others = [Request(name, Kind.ANY, ("data",)) for name in names if everything and name not in as_written]
     wanted = [*(_where_held(request, headers) for request in (*inputs, *others)), *direct]
-    own = [request for request in wanted if headers.join_with(request.name) is None]
-    table = _own_rows(study, own, sources, headers, members)
+    unjoined = [request for request in wanted if headers.join_with(request.name) is None]
+    table = _main_rows(study, unjoined, sources, headers, members)
     # The checks may look at every column that the study does not use as it stands.
     table = replace(table, further=table.further.besides([request.name for request in direct]))
     joins = []
@@ -68,32 +68,34 @@ def read_rows(
 def _headers(study: Study, used: list[str], sources: Sources) -> tuple[Members | None, Headers]:
     patterns = ("{}", *study.wide.patterns) if study.wide else ("{}",)
     expected = [pattern.replace("{}", name) for pattern in patterns for name in used]
-    own = {key: sources.open(file, study.read, expected) for key, file in study.files.items()}
+    main = {key: sources.open(file, study.read, expected) for key, file in study.files.items()}
     joined = []
     for position, join in enumerate(study.join):
         with under(("join", position)):
             joined.append(sources.open(join.data, join.read, used).header)
     if study.wide:
-        members = Members(study.wide, own["data"], study.files["data"])
+        members = Members(study.wide, main["data"], study.files["data"])
         return members, Headers(study, {"data": members.header}, joined)
-    return None, Headers(study, {key: source.header for key, source in own.items()}, joined)
+    return None, Headers(study, {key: source.header for key, source in main.items()}, joined)
 
 
 def _as_used(name: str, used: Sequence[str], names: Sequence[str]) -> str:
-    return next((own for own in used if [names[i] for i in matching(names, own)] == [name]), name)
+    return next(
+        (spelling for spelling in used if [names[i] for i in matching(names, spelling)] == [name]), name
+    )
 
 
 def _where_held(request: Request, headers: Headers) -> Request:
-    """Of two files, one may lack a column that others are derived from, as controls lack a diagnosis."""
+    """Limits a request to the files that hold its column, as controls may lack a diagnosis to derive from."""
     holders = headers.holders(request.name)
-    in_some = 0 < len(holders) < len(headers.own) and request.key[0] != "join" and request.key[-1] != "by"
+    in_some = 0 < len(holders) < len(headers.main) and request.key[0] != "join" and request.key[-1] != "by"
     return replace(request, files=holders) if in_some else request
 
 
-def _own_rows(
+def _main_rows(
     study: Study, requests: list[Request], sources: Sources, headers: Headers, members: Members | None
 ) -> Table:
-    header = [name for own in headers.own.values() for name in own]
+    header = [name for each in headers.main.values() for name in each]
     missing = codes_in(study.missing, header, also=_coded_in_no_further_file(study, sources, headers))
     if members:
         return members.table(requests, study.read, missing)

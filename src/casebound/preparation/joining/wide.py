@@ -1,4 +1,4 @@
-"""A file with a row for each set becomes a row for each member."""
+"""Turns a file with a row for each set into a row for each member."""
 
 import re
 from collections.abc import Sequence
@@ -24,7 +24,8 @@ SUPPLIED = (WIDE_OUTCOME, WIDE_SET)
 
 
 class Members:
-    """The file as each member of a set has it: its own columns by their variables' names, and the shared."""
+    """A wide file as each member of a set sees it: the member's columns, named by variable, and the shared
+    ones."""
 
     def __init__(self, wide: Wide, source: Source, file: str) -> None:
         self._source, self._file, self._patterns = source, file, wide.patterns
@@ -40,18 +41,18 @@ class Members:
 
     @property
     def header(self) -> list[str]:
-        """Each variable once, as its first column spells it."""
+        """Lists each variable once, as its first column spells it."""
         spelt: dict[str, str] = {}
         for name in (*SUPPLIED, *(name for _, name in self._owners)):
             spelt.setdefault(header_key(name), name)
         return list(spelt.values())
 
     def table(self, requests: Sequence[Request], read: Read, missing: Missing) -> Table:
-        """The members of a set follow one another, the case first."""
+        """Reads a row for each member. The members of a set follow one another, the case first."""
         raise_any([problem for r in requests for problem in (*self._gaps(r), *self._clashes(r))])
-        own = [replace(r, files=self._holders(r.name)) for r in requests if r.name not in SUPPLIED]
+        in_file = [replace(r, files=self._holders(r.name)) for r in requests if r.name not in SUPPLIED]
         openers = {pattern: self._opener(pattern) for pattern in self._patterns}
-        stacked = read_opened(openers, dict.fromkeys(openers, self._file), own, read, missing)
+        stacked = read_opened(openers, dict.fromkeys(openers, self._file), in_file, read, missing)
         sets = len(stacked) // len(openers)
         ids = Identifiers(np.arange(len(stacked)) % sets, arrow.strings([*map(str, stacked.row_of[:sets])]))
         supplied: dict[str, Column] = {WIDE_OUTCOME: Numbers(1.0 * (stacked.file_of == 0)), WIDE_SET: ids}
@@ -71,15 +72,17 @@ class Members:
         ).take(order[present[order]])
 
     def _with_plain_names(self) -> list[tuple[str | None, str]]:
-        """The pattern {} claims only the variables that another member has too."""
+        """Assigns to the pattern {} only those variables that another member has too."""
         variables = [name for pattern, name in self._owners if pattern]
-        return [(own or ("{}" if matching(variables, name) else None), name) for own, name in self._owners]
+        return [
+            (owner or ("{}" if matching(variables, name) else None), name) for owner, name in self._owners
+        ]
 
     def _positions(self, pattern: str) -> list[int]:
-        return [position for position, (own, _) in enumerate(self._owners) if own == pattern]
+        return [position for position, (owner, _) in enumerate(self._owners) if owner == pattern]
 
     def _header_of(self, pattern: str) -> list[str]:
-        return [name if own in (pattern, None) else "" for own, name in self._owners]
+        return [name if owner in (pattern, None) else "" for owner, name in self._owners]
 
     def _opener(self, pattern: str) -> Opener:
         return lambda _: replace(self._source, header=self._header_of(pattern))
@@ -88,7 +91,8 @@ class Members:
         return tuple(pattern for pattern in self._patterns if matching(self._header_of(pattern), name))
 
     def _gaps(self, request: Request) -> list[Problem]:
-        """The case may have a column that no control has, such as the date of diagnosis."""
+        """Refuses a column that some members lack, unless the case alone has it, as with the date of
+        diagnosis."""
         holders = self._holders(request.name)
         if request.name in SUPPLIED or holders in (self._patterns, self._patterns[:1]):
             return []
@@ -96,7 +100,8 @@ class Members:
         return [Problem(f"{self._file} has no column {lacking}. Check the names under `wide`.", request.key)]
 
     def _clashes(self, request: Request) -> list[Problem]:
-        """A join by the file's own `set` would be made by the row's number instead."""
+        """Refuses a column of the file that `wide` supplies too: a join by `set` would use the row's
+        number."""
         is_taken = request.is_input or request.key[:1] == ("join",)
         if not (is_taken and request.name in SUPPLIED and self._holders(request.name)):
             return []
@@ -107,18 +112,19 @@ class Members:
         return [Problem(message, request.key)]
 
     def _members_left_out(self) -> list[Note]:
-        """Columns such as smoker_c3, where the patterns end at {}_c2."""
+        """Warns of columns such as smoker_c3, where the patterns end at {}_c2."""
         numbered = {
             re.sub(r"\d+", r"\\d+", re.escape(column))
-            for column, (own, _) in zip(self._source.header, self._owners, strict=True)
-            if own in self._patterns[1:] and re.search(r"\d", own)
+            for column, (owner, _) in zip(self._source.header, self._owners, strict=True)
+            if owner in self._patterns[1:] and re.search(r"\d", owner)
         }
-        shared = (name for own, name in self._owners if own is None)
+        shared = (name for owner, name in self._owners if owner is None)
         columns = [name for name in shared if any(re.fullmatch(form, name) for form in numbered)]
         return [Note.of("members_left_out", file=self._file, column=columns[0])] if columns else []
 
     def _present(self, pattern: str, sets: int, read: Read) -> Mask:
-        """Where sets have room for several controls, one whose every column is empty is nobody."""
+        """Marks the sets that have this member. Among several controls, one whose every column is empty is
+        absent."""
         if pattern == self._patterns[0] or len(self._patterns) == 2:
             return np.ones(sets, bool)
         contents = self._source.load(dict.fromkeys(self._positions(pattern), False), None)
@@ -131,7 +137,7 @@ class Members:
 
 
 def _owner(column: str, patterns: Sequence[str]) -> tuple[str | None, str]:
-    """The pattern that a column is named by, and its variable. The longest wins, so {}11 before {}1."""
+    """Returns the pattern that names a column, and its variable. The longest wins, so {}11 before {}1."""
     for pattern in sorted(set(patterns) - {"{}"}, key=lambda pattern: (-len(pattern), pattern)):
         before, after = ("[_. ]".join(map(re.escape, re.split("[_. ]", end))) for end in pattern.split("{}"))
         if found := re.fullmatch(f"{before}(.+){after}", column, re.IGNORECASE):

@@ -51,7 +51,7 @@ def _fewest_deaths(age: float) -> float:
 
 
 def doubts_of_column(declared: RateTable, found: RateCells, cells: Sequence[RateCell]) -> Iterator[Note]:
-    """`cells` are those of one level of `by`, in order of age."""
+    """Warns if a column seems not to hold the declared rates. `cells` are one level's, in order of age."""
     file, column = declared.table, cells[0].column
     values = [cell.value for cell in cells if not isnan(cell.value)]
     if (stated := _PER.search(column)) and float(re.sub(r"\D", "", stated[1])) != declared.per:

@@ -64,7 +64,7 @@ def with_rates_read(declared: RateTable, key: Key, read: TableReader) -> RateTab
 
 
 def _at_its_key(problem: Problem, key: Key) -> Problem:
-    """The readers name keys as a study has them, or none."""
+    """Points a reader's problem at the table's entry. The readers name keys as a study has them, or none."""
     if problem.key[: len(key)] == key:
         return problem
     return Problem(problem.message, (*key, *(problem.key if problem.key[:1] == ("read",) else ["table"])))
@@ -96,7 +96,7 @@ def _bands_by_level(declared: RateTable, found: RateCells) -> tuple[dict[str, li
 
 
 def _is_total(found: RateCells, cell: RateCell) -> bool:
-    """The word may stand in any column: CDC WONDER has it under Notes."""
+    """Looks for a word such as "Total" in any column of the row: CDC WONDER has it under Notes."""
     return any(is_no_band(found.text(name, cell)) for name in found.texts.names)
 
 
@@ -145,7 +145,8 @@ def _overlap(declared: RateTable, first: _Band, second: _Band) -> str:
 
 
 def _are_probabilities(declared: RateTable, found: RateCells, bands: Sequence[_Band]) -> bool:
-    """A life table says so in the column's name or, if it is long, in a column that names the indicator."""
+    """Tells whether a life table holds probabilities, by the column's name or a column that names the
+    indicator."""
     ends = bands[0].cell, bands[-1].cell
     if declared.key != "mortality":
         return False
@@ -155,7 +156,8 @@ def _are_probabilities(declared: RateTable, found: RateCells, bands: Sequence[_B
 
 
 def _conversion_note(declared: RateTable, bands: Sequence[_Band]) -> Note:
-    """A probability beside a wide band might be a yearly one, unless the table ends in certain death."""
+    """Notes the conversion to rates. It warns where a probability beside a wide band might be a yearly
+    one."""
     last = bands[-1].cell
     yearly = all(each.end - each.start in (1, inf) for each in bands)
     sure = yearly or last.value == declared.per or re.search("(?i)[n0-9]q", last.column)
@@ -203,7 +205,7 @@ def _rate(declared: RateTable, found: RateCells, band: _Band, probability: bool)
 
 
 def _filling(found: RateCells, cell: RateCell) -> str:
-    """A publisher may withhold a rate from few cases, and still give the cases."""
+    """Advises how to fill a gap. A publisher may withhold a rate from few cases, and still give the cases."""
     columns = count_columns(found.texts.names)
     if all(name and found.text(name, cell)[:1].isdigit() for name in columns):
         return quotient_advice(*columns)
