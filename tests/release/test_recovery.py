@@ -13,7 +13,7 @@ import pytest
 from casebound.report.files import write_tables
 from casebound.results.run import shareable
 from tests.projects import configured, write_project
-from tests.release.releases import RULES, in_memory, rows_of, table
+from tests.release.releases import RULES, in_memory, pairs, rows_of, table
 
 STUDY = f"""\
 {RULES}assumptions:
@@ -87,10 +87,10 @@ def around(count):
 def test_an_intercept_and_its_standard_error_no_longer_give_3_and_6(readers):
     def solved(reader):
         b, error = (round(each, 2) for each in reader.term("Intercept"))
-        pairs = product(range(1, 8), repeat=2)
+        tried = product(range(1, 8), repeat=2)
         return [
             (m, n)
-            for m, n in pairs
+            for m, n in tried
             if np.isnan(b) or (round(log(m / n), 2), round(sqrt(1 / m + 1 / n), 2)) == (b, error)
         ]
 
@@ -107,8 +107,8 @@ def test_two_reference_risks_and_a_coefficient_no_longer_give_5_in_611(readers):
     def solved(reader):
         risks = [reader.result(f"s/{name}/known/risk_reference") for name in ("smoking", "without")]
         mean = (log(risks[0] / (1 - risks[0])) - log(risks[1] / (1 - risks[1]))) / reader.term("gene")[0]
-        pairs = product(range(1, 8), range(600, 621))
-        return [(k, n) for k, n in pairs if np.isnan(mean) or isclose(k / n, mean, rel_tol=1e-4)]
+        tried = product(range(1, 8), range(600, 621))
+        return [(k, n) for k, n in tried if np.isnan(mean) or isclose(k / n, mean, rel_tol=1e-4)]
 
     held = "without: {reference: {smoker: 0}, exposed: {smoker: 1}, hold: {gene: 0}}"
     extract = table("gene", **{"0": (170, 130, 126, 180), "1": (2, 1, 1, 1)})
@@ -336,3 +336,29 @@ def test_a_mean_and_a_standard_deviation_no_longer_give_one_persons_value(reader
     shown = {id.split("/")[4] for id, value in release.summaries.items() if value and "/sodium/" in id}
     assert shown == {"lower_quartile", "median", "upper_quartile"}
     assert release.summaries["s/summaries/included/age/mean/cases"]
+
+
+def paired(**sites):
+    """Each site has its pairs with both exposed, the case alone, the control alone, and neither."""
+    frames = (pd.read_csv(StringIO(pairs(*counts))).assign(site=site, n=1) for site, counts in sites.items())
+    rows = pd.concat(frames, ignore_index=True)
+    return rows.assign(set=rows.index // 2, age=np.random.default_rng(8).normal(60, 9, len(rows)).round(1))
+
+
+MATCHED = {"design": "matched", "set": "set", "count": None, "assume": None}
+
+
+@pytest.mark.parametrize(("case_alone", "second_is_shown"), [(3, False), (9, True)])
+def test_the_ratios_of_pairs_at_two_sites_do_not_give_a_few_discordant_pairs_at_a_third(
+    readers_of, case_alone, second_is_shown
+):
+    rows = paired(a=(30, 30, 20, 30), b=(20, 20, 15, 20), c=(20, case_alone, 10, 20))
+    _, release = readers_of(rows, model="smoker", alternatives=AT_SITE, **MATCHED)
+    ratios = [release.result(f"s~{site}/smoking/design/odds_ratio") for site in "ab"]
+    assert (~np.isnan(ratios)).tolist() == [True, second_is_shown]
+
+
+def test_a_few_concordant_pairs_do_not_set_two_models_of_the_same_pairs_against_each_other(readers_of):
+    others = {"plain": {"model": "smoker"}}
+    _, release = readers_of(paired(a=(3, 30, 20, 30)), others, model="smoker + age", **MATCHED)
+    assert release.result("plain/smoking/design/odds_ratio") == 1.5  # 30 / 20

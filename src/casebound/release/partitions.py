@@ -27,6 +27,21 @@ class _Piece:
     sample: Sample
     members: Mask
     cells: Sequence[Mask] = ()  # those of its table, if the release shows or nearly gives their counts
+    discordant: Sequence[Mask] = ()  # the cases of its discordant sets, if its ratio nearly gives those
+
+    @property
+    def masks(self) -> tuple[Mask, ...]:
+        return self.members, *self.cells, *self.discordant
+
+    def counts(self, side: int) -> Iterator[tuple[Ints, Floats]]:
+        """For each mask, numbers its rows of cases (side 0) or of referents (side 1), and gives their people.
+
+        Discordant sets are numbered apart, since they can be subtracted only from other discordant sets.
+        """
+        numbers, people = row_numbers(self.sample), (*heads(self.sample), np.zeros(len(self.sample)))[side]
+        for position, mask in enumerate(self.masks):
+            rows = mask & (people > 0)
+            yield 2 * numbers[rows] + (position > len(self.cells)), people[rows]
 
 
 class _Rest(NamedTuple):
@@ -110,18 +125,16 @@ def _pieces(census: Census, sheltering: Collection[str], limit: int) -> Iterator
             sample, members, plain = compared.sample, compared.members, census.is_plain(census.parts[name])
             tabled = not compared.on_a_scale and (plain or (members.all() and not census.study.origin))
             cells = [side & members for side in compared.sides] if tabled and name not in sheltering else []
-            if plain:
-                cells += [rows for side in cells for rows in discordant_cases(sample, side)]
-            yield _Piece(census, name, sample, members, cells)
+            discordant = [rows for side in cells for rows in discordant_cases(sample, side)] if plain else []
+            yield _Piece(census, name, sample, members, cells, discordant)
 
 
 def _yielding(pieces: Sequence[_Piece], limit: int) -> Iterator[tuple[str, Nearness]]:
-    counts = [(piece, rows) for piece in pieces for rows in (piece.members, *piece.cells)]
-    analysis_of = np.array([piece.census.findings.name for piece, _ in counts])
-    sides = [_Shown([_people(piece.sample, rows, side) for piece, rows in counts]) for side in (0, 1)]
+    analysis_of = np.array([piece.census.findings.name for piece in pieces for _ in piece.masks])
+    sides = [_Shown([count for piece in pieces for count in piece.counts(side)]) for side in (0, 1)]
     gone, start = set(), 0
     for piece in pieces:
-        total, *cells = range(start, start := start + 1 + len(piece.cells))
+        total, *cells = range(start, start := start + len(piece.masks))
         name, place = piece.census.findings.name, frozenset([Where(piece.part)])
         if name in gone:
             continue
@@ -145,9 +158,3 @@ def _yielding(pieces: Sequence[_Piece], limit: int) -> Iterator[tuple[str, Nearn
         for side in sides:
             for count in (total, *cells):
                 side.add(count)
-
-
-def _people(sample: Sample, rows: Mask, side: int) -> tuple[Ints, Floats]:
-    """The numbers of the rows that hold cases (side 0) or referents (side 1), and how many each holds."""
-    people = (*heads(sample), np.zeros(len(sample)))[side] * rows
-    return row_numbers(sample)[people > 0], people[people > 0]
