@@ -180,7 +180,7 @@ def test_configs_are_built_as_data_unless_their_text_is_the_subject():
     patched = [
         f"{module}, line {line}"
         for module, tree in TESTS.items()
-        if module not in about_text and not module.startswith("tests.release.")
+        if module not in about_text
         for line in patched_configs(tree)
     ]
     assert patched == [], "Use `configured` in tests/projects.py."

@@ -9,69 +9,69 @@ from casebound.extracts.sources import Sources
 from casebound.pipeline.plan import make_plan
 from casebound.release.protected import protected
 from casebound.release.source import recomputed_material
-from tests.projects import write_project
+from tests.projects import configured, write_project
 
-RULES = "disclosure: {suppress_below: 8, round_to: 5}\nintervals: {draws: 200}\n"
+RULES = {"disclosure": {"suppress_below": 8, "round_to": 5}, "intervals": {"draws": 200}}
 RARE_NAMES = ("Rockall", "Absinthe", "Kuru", "Sealand", "Falconer", "Fatalis")
 EXTREMES = ("107.31", "11.173", "987.65")
 
-REGISTRY = f"""\
-{RULES}manuscript: paper.md
+REGISTRY = """\
+manuscript: paper.md
 assumptions:
-  registry: {{tau: [0.05, 0.15], source: A test}}
+  registry: {tau: [0.05, 0.15], source: A test}
   by_site:
-    {{tau: {{by_group: {{lung: [0.01, 0.03], skin: 0.02, Kuru: 0.001, Fatalis: 0.001}}}}, source: A test}}
-  doubted: {{tau: 0.1, confounding: {{exposure: 2, outcome: 2}}, source: A test}}
-  known: {{reference_risk: 0.02, source: A test}}
-  counted: {{at_risk: 5000, source: A test}}
-  rates: {{incidence: {{rate: 200, per: 100000}}, source: A test}}
+    {tau: {by_group: {lung: [0.01, 0.03], skin: 0.02, Kuru: 0.001, Fatalis: 0.001}}, source: A test}
+  doubted: {tau: 0.1, confounding: {exposure: 2, outcome: 2}, source: A test}
+  known: {reference_risk: 0.02, source: A test}
+  counted: {at_risk: 5000, source: A test}
+  rates: {incidence: {rate: 200, per: 100000}, source: A test}
 studies:
   paper:
     design: classic
     data: data/raw/people.csv
-    outcome: {{column: case, case: 1}}
+    outcome: {column: case, case: 1}
     id: person
     age: age
-    age_spans: {{middle: [40, 70], oldest: [95, 105]}}
+    age_spans: {middle: [40, 70], oldest: [95, 105]}
     derive:
-      work: {{recode: job, to: {{inside: [clerk], outside: [farmer, Falconer]}}}}
-      size: {{cut: dose, quantiles: 3}}
+      work: {recode: job, to: {inside: [clerk], outside: [farmer, Falconer]}}
+      size: {cut: dose, quantiles: 3}
     model: smoker + drink + region + age + dose
     describe: [age, region, work, size]
     contrasts:
       smoking:
-        {{reference: {{smoker: 0}}, exposed: {{smoker: 1}}, by: {{sex: f}}, thresholds: {{risk_ratio: 1.5}}}}
+        {reference: {smoker: 0}, exposed: {smoker: 1}, by: {sex: f}, thresholds: {risk_ratio: 1.5}}
       drinking:
-        {{reference: {{drink: none}}, exposed: each, trend: {{none: 0, some: 1, much: 2, Absinthe: 3}}}}
-      dosing: {{reference: {{dose: 40}}, exposed: {{dose: [50, 60]}}}}
+        {reference: {drink: none}, exposed: each, trend: {none: 0, some: 1, much: 2, Absinthe: 3}}
+      dosing: {reference: {dose: 40}, exposed: {dose: [50, 60]}}
     tables: true
     e_values: true
     assume: [registry, doubted, rates]
-    labels: {{region: {{label: Region, Rockall: The isle of Rockall}}}}
+    labels: {region: {label: Region, Rockall: The isle of Rockall}}
     alternatives:
-      crude: {{model: smoker + drink + dose}}
-      mainland: {{include: {{On land: region != "Rockall"}}}}
+      crude: {model: smoker + drink + dose}
+      mainland: {include: {On land: region != "Rockall"}}
   sites:
     design: classic
     data: data/raw/sites.csv
-    outcome: {{column: case, case: 1}}
+    outcome: {column: case, case: 1}
     count: n
     for_each: site
     model: smoker
     contrasts: &smoking
-      smoking: {{reference: {{smoker: 0}}, exposed: {{smoker: 1}}}}
+      smoking: {reference: {smoker: 0}, exposed: {smoker: 1}}
     assume: [by_site]
   filled:
     design: classic
     data: data/raw/gaps.csv
-    outcome: {{column: case, case: 1}}
+    outcome: {column: case, case: 1}
     model: smoker + region + age
-    missing: {{action: impute, imputations: 5}}
+    missing: {action: impute, imputations: 5}
     contrasts: *smoking
   pairs:
     design: matched
     data: data/raw/pairs.csv
-    outcome: {{column: case, case: 1}}
+    outcome: {column: case, case: 1}
     set: set
     model: smoker
     contrasts: *smoking
@@ -79,7 +79,7 @@ studies:
   nested:
     design: density
     data: data/raw/sets.csv
-    outcome: {{column: case, case: 1}}
+    outcome: {column: case, case: 1}
     set: set
     time: day
     model: smoker
@@ -97,8 +97,8 @@ studies:
   subcohort:
     design: case_base
     data: data/raw/base.csv
-    outcome: {{column: case, case: 1}}
-    in_base: {{column: base, value: 1}}
+    outcome: {column: case, case: 1}
+    in_base: {column: base, value: 1}
     count: n
     model: smoker
     contrasts: *smoking
@@ -165,7 +165,7 @@ def table(column, **tables):
 def write_registry(folder):
     write_project(
         folder,
-        REGISTRY,
+        configured(REGISTRY, **RULES),
         people=people().to_csv(index=False),
         sites=table(
             "site", lung=(61, 43, 47, 88), skin=(3, 41, 37, 92), Kuru=(1, 2, 2, 1), Fatalis=(2, 1, 0, 3)

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 from casebound.cli import app
 from casebound.errors import InputError
 from casebound.release.folder import whole_or_nothing
-from tests.projects import CONFIG, casebound, write_project
+from tests.projects import casebound, configured, reconfigure, write_project
 from tests.release.releases import RULES, rows_of
 from tests.report.reports import counts
 from tests.runs import contents, copy_of, edit, edit_config, run_jobs
@@ -19,7 +19,7 @@ CELLS = (61, 43, 47, 88)
 
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
-    folder = write_project(tmp_path_factory.mktemp("project"), RULES + CONFIG, heart=counts(*CELLS))
+    folder = write_project(tmp_path_factory.mktemp("project"), configured(**RULES), heart=counts(*CELLS))
     run_jobs(folder)
     return folder
 
@@ -81,7 +81,7 @@ def test_a_release_has_only_its_formats_names_its_run_and_can_be_traced_and_veri
 @pytest.mark.parametrize(
     ("change", "said"),
     [
-        (lambda p: edit_config(p, RULES.splitlines()[0], ""), "has no `disclosure`"),
+        (lambda p: reconfigure(p, disclosure=None), "has no `disclosure`"),
         (lambda p: edit_config(p, "0.15", "0.2"), "stale: the config has changed"),
         (lambda p: edit(p / "data/raw/heart.csv", "61", "62"), "stale: data/raw/heart.csv has changed"),
         (lambda p: edit(p / "reports/results.csv", "wald", "Wald"), "stale: reports/results.csv has changed"),

@@ -15,18 +15,19 @@ from casebound.results.run import shareable
 from tests.projects import configured, write_project
 from tests.release.releases import RULES, in_memory, pairs, rows_of, table
 
-STUDY = f"""\
-{RULES}assumptions:
-  known: {{tau: 0.1, source: A test}}
+UNPROTECTED = """\
+assumptions:
+  known: {tau: 0.1, source: A test}
 studies:
   s:
     design: classic
     data: data/raw/s.csv
-    outcome: {{column: case, case: 1}}
+    outcome: {column: case, case: 1}
     count: n
     assume: [known]
 """
-SMOKING = "smoking: {reference: {smoker: 0}, exposed: {smoker: 1}}"
+STUDY = configured(UNPROTECTED, **RULES)
+SMOKING = {"reference": {"smoker": 0}, "exposed": {"smoker": 1}}
 
 
 class Reader:
@@ -72,7 +73,7 @@ def _fits(cells, published):
 @pytest.fixture
 def readers(tmp_path):
     def of(keys, extract):
-        config = STUDY + "".join(f"    {key}\n" for key in keys)
+        config = configured(STUDY, study=keys)
         private, release = in_memory(write_project(tmp_path, config, s=extract))
         return Reader(shareable(private), tmp_path / "reports"), Reader(release.run, tmp_path / "release")
 
@@ -95,7 +96,7 @@ def test_an_intercept_and_its_standard_error_no_longer_give_3_and_6(readers):
         ]
 
     reports, release = readers(
-        ["model: smoker", f"contrasts: {{{SMOKING}}}"], table("all", x=(120, 3, 95, 6))
+        {"model": "smoker", "contrasts": {"smoking": SMOKING}}, table("all", x=(120, 3, 95, 6))
     )
     assert solved(reports) == [(3, 6)]
     assert len(solved(release)) == 49
@@ -110,9 +111,9 @@ def test_two_reference_risks_and_a_coefficient_no_longer_give_5_in_611(readers):
         tried = product(range(1, 8), range(600, 621))
         return [(k, n) for k, n in tried if np.isnan(mean) or isclose(k / n, mean, rel_tol=1e-4)]
 
-    held = "without: {reference: {smoker: 0}, exposed: {smoker: 1}, hold: {gene: 0}}"
+    contrasts = {"smoking": SMOKING, "without": {**SMOKING, "hold": {"gene": 0}}}
     extract = table("gene", **{"0": (170, 130, 126, 180), "1": (2, 1, 1, 1)})
-    reports, release = readers(["model: smoker + gene", f"contrasts: {{{SMOKING}, {held}}}"], extract)
+    reports, release = readers({"model": "smoker + gene", "contrasts": contrasts}, extract)
     assert solved(reports) == [(5, 611)]
     assert len(solved(release)) == 7 * 21
     assert np.isnan([release.term("gene")[0], release.result("s/without/known/risk_reference")]).all()
@@ -130,8 +131,8 @@ def test_the_whole_less_one_subgroup_no_longer_gives_the_other(readers):
         part = reader.tables("s/smoking:sex=m/design/odds_ratio", *map(around, men))
         return {one[0] - other[0] for one in whole for other in part}
 
-    contrast = SMOKING.replace("}}", "}, by: {sex: m}}")
-    reports, release = readers(["model: smoker", f"contrasts: {{{contrast}}}"], table("sex", m=men, f=women))
+    contrasts = {"smoking": {**SMOKING, "by": {"sex": "m"}}}
+    reports, release = readers({"model": "smoker", "contrasts": contrasts}, table("sex", m=men, f=women))
     assert solved(reports) == {3}
     assert len(solved(release)) >= 5
     assert release.result("s/smoking/design/odds_ratio") == 1.5  # 25 × 45 / (30 × 25)
@@ -147,7 +148,7 @@ def test_a_risk_at_the_other_levels_no_longer_gives_the_total_and_so_the_thin_le
     counts = {"none": (20, 30), "some": (21, 20), "much": (3, 10)}
     rows = [(level, case, n) for level, own in counts.items() for case, n in zip((1, 0), own, strict=True)]
     reports, release = readers(
-        ["model: drink", "contrasts: {drinking: {reference: {drink: none}, exposed: each}}"],
+        {"model": "drink", "contrasts": {"drinking": {"reference": {"drink": "none"}, "exposed": "each"}}},
         pd.DataFrame(rows, columns=["drink", "case", "n"]).to_csv(index=False),
     )
     assert solved(reports) == [3]
@@ -163,11 +164,8 @@ def test_an_alternative_without_three_people_no_longer_tells_what_they_had(reade
         )
         return {tuple(np.subtract(one, two).tolist()) for one in main for two in other}
 
-    keys = [
-        "model: smoker",
-        f"contrasts: {{{SMOKING}}}",
-        "alternatives: {fewer: {include: {Kept: kept == 1}}}",
-    ]
+    alternatives = {"fewer": {"include": {"Kept": "kept == 1"}}}
+    keys = {"model": "smoker", "contrasts": {"smoking": SMOKING}, "alternatives": alternatives}
     reports, release = readers(keys, table("kept", **{"1": (19, 17, 13, 28), "0": (2, 0, 0, 1)}))
     assert {(cases, controls) for cases, _, _, controls in solved(reports)} == {(2, 1)}
     assert len(solved(release)) >= 5**4

@@ -15,36 +15,39 @@ from casebound.results.notes import Note
 from casebound.results.records import Findings
 from casebound.results.run import shareable
 from casebound.results.sharing import InReports, Rounded, Safe
-from tests.projects import write_project
+from tests.projects import configured, write_project
 from tests.release.releases import RULES, in_memory, material_in, pairs, people, shown_in, table, withheld_in
 
-HEAD = f"""\
-{RULES}assumptions:
-  known: {{tau: 0.1, source: A test}}
-  counted: {{at_risk: 5000, source: A test}}
-  anchored: {{reference_risk: 0.02, at: {{smoker: 0, region: Rockall}}, source: A test}}
-  rates: {{incidence: {{rate: 200, per: 100000}}, source: A test}}
+HEAD = """\
+assumptions:
+  known: {tau: 0.1, source: A test}
+  counted: {at_risk: 5000, source: A test}
+  anchored: {reference_risk: 0.02, at: {smoker: 0, region: Rockall}, source: A test}
+  rates: {incidence: {rate: 200, per: 100000}, source: A test}
 studies:
   s:
     data: data/raw/s.csv
+    model: smoker
+    contrasts: {smoking: {reference: {smoker: 0}, exposed: {smoker: 1}}}
 """
-OUTCOME = "outcome: {column: case, case: 1}"
-CLASSIC = ("design: classic", OUTCOME)
-COUNTED = (*CLASSIC, "count: n")
-SMOKING = "contrasts: {smoking: {reference: {smoker: 0}, exposed: {smoker: 1}}}"
-BY_SEX = SMOKING.replace("}}}", "}, by: {sex: m}}}")
+OUTCOME = {"outcome": {"column": "case", "case": 1}}
+CLASSIC = {"design": "classic", **OUTCOME}
+COUNTED = {**CLASSIC, "count": "n"}
+MATCHED = {"design": "matched", "set": "set", **OUTCOME}
+CONTRAST = {"reference": {"smoker": 0}, "exposed": {"smoker": 1}}
+BY_SEX = {"smoking": {**CONTRAST, "by": {"sex": "m"}}}
 RATIO = "s/smoking/design/odds_ratio"
 
 
-def lines(*keys):
-    return "".join(f"    {key}\n" for key in keys)
+def declared(**keys):
+    return configured(HEAD, study=keys, **RULES)
 
 
 @pytest.fixture
 def release(tmp_path):
-    def of(extract, *keys):
+    def of(extract, **keys):
         text = extract if isinstance(extract, str) else extract.to_csv(index=False)
-        private, found = in_memory(write_project(tmp_path, HEAD + lines(*keys), s=text))
+        private, found = in_memory(write_project(tmp_path, declared(**keys), s=text))
         assert not private.failures
         assert len(found.run.results) == len(private.results)
         return found
@@ -56,22 +59,20 @@ def release(tmp_path):
 @pytest.mark.parametrize("count", [7, 8])
 def test_each_of_the_four_cells_needs_the_limit(release, cell, count):
     cells = [count if position == cell else 50 for position in range(4)]
-    found = release(table("all", x=cells), *COUNTED, "model: smoker", SMOKING, "assume: [known]")
+    found = release(table("all", x=cells), **COUNTED, assume=["known"])
     assert (bool(shown_in(found)), bool(withheld_in(found))) == (count == 8, count == 7)
 
 
 @pytest.mark.parametrize(("discordant", "shown"), [((30, 7), False), ((7, 30), False), ((8, 8), True)])
 def test_pairs_need_enough_discordant_ones_each_way(release, discordant, shown):
-    found = release(
-        pairs(50, *discordant, 50), "design: matched", OUTCOME, "set: set", "model: smoker", SMOKING
-    )
+    found = release(pairs(50, *discordant, 50), **MATCHED)
     assert (RATIO in shown_in(found)) == shown
 
 
 def test_a_thin_subgroup_of_an_adjusted_model_takes_the_interaction_and_leaves_the_other(release):
     frame = people()
     frame = frame.drop(frame.query("sex == 'f' and smoker == 1 and case == 1").index[3:])
-    found = release(frame, *CLASSIC, "model: smoker + age", BY_SEX)
+    found = release(frame, **CLASSIC, model="smoker + age", contrasts=BY_SEX)
     assert {RATIO, "s/smoking:sex=m/design/odds_ratio"} <= shown_in(found)
     assert not [id for id in shown_in(found) if "sex=f" in id or "p_interaction" in id]
     (test,) = (part for part in found.run.findings[0].parts if part.role == "interaction")
@@ -81,7 +82,7 @@ def test_a_thin_subgroup_of_an_adjusted_model_takes_the_interaction_and_leaves_t
 def test_a_subgroup_of_all_but_a_few_people_is_withheld_in_any_model(release):
     frame = people().assign(sex="m")
     frame.loc[:5, "sex"] = "f"
-    found = release(frame, *CLASSIC, "model: smoker + age", BY_SEX)
+    found = release(frame, **CLASSIC, model="smoker + age", contrasts=BY_SEX)
     assert RATIO in shown_in(found)
     assert "s/smoking:sex=m/design/odds_ratio" in withheld_in(found)
 
@@ -90,14 +91,8 @@ def test_a_risk_through_all_strata_goes_with_a_thin_stratum_and_so_do_their_coef
     extract = (
         "band,smoker,events,years\na,0,40,900\na,1,60,800\nb,0,30,700\nb,1,50,600\nc,0,20,500\nc,1,3,90\n"
     )
-    keys = (
-        "design: person_time",
-        "events: events",
-        "person_time: years",
-        "strata: band",
-        "model: smoker + band",
-    )
-    found = release(extract, *keys, SMOKING, "follow_up: {a: 1, b: 1, c: 1}")
+    keys = {"design": "person_time", "events": "events", "person_time": "years", "strata": "band"}
+    found = release(extract, **keys, model="smoker + band", follow_up={"a": 1, "b": 1, "c": 1})
     at = "s/smoking/design"
     assert {f"{at}/rate_ratio", f"{at}/rate_exposed/a", f"{at}/rate_exposed/b"} <= shown_in(found)
     assert {f"{at}/rate_reference/c", f"{at}/risk_reference", f"{at}/risk_exposed"} <= withheld_in(found)
@@ -112,12 +107,12 @@ def timed_sets(times):
     )
 
 
-DENSITY = ("design: density", OUTCOME, "set: set", "time: t", "model: smoker", SMOKING, "assume: [counted]")
+DENSITY = {**MATCHED, "design": "density", "time": "t", "assume": ["counted"]}
 
 
 def test_a_period_needs_its_own_cases_and_more_than_a_few_beyond_another(release):
-    periods = "periods: {first: [0, 60], longer: [0, 63], last: [140, 150], all: [0, 120]}"
-    found = release(timed_sets(np.arange(150) + 0.37), *DENSITY, periods)
+    periods = {"first": [0, 60], "longer": [0, 63], "last": [140, 150], "all": [0, 120]}
+    found = release(timed_sets(np.arange(150) + 0.37), **DENSITY, periods=periods)
     assert {id.partition("@")[2] for id in shown_in(found)} == {"", "first", "all"}
     assert {id.partition("@")[2] for id in withheld_in(found)} == {"longer", "last"}
     assert found.run.findings[0].timelines == ()
@@ -125,7 +120,7 @@ def test_a_period_needs_its_own_cases_and_more_than_a_few_beyond_another(release
 
 def test_risk_over_time_steps_by_enough_cases_at_nobodys_time_and_is_right_there(tmp_path):
     times = np.sort(np.random.default_rng(3).exponential(40, 70).round(3))
-    config = HEAD + lines(*DENSITY)
+    config = declared(**DENSITY)
     private, found = in_memory(write_project(tmp_path, config, s=timed_sets(times).to_csv(index=False)))
     (exact,), (line,) = private.findings[0].timelines, found.run.findings[0].timelines
     reached = np.searchsorted(times, line.times, side="right")
@@ -139,8 +134,10 @@ def test_risk_over_time_steps_by_enough_cases_at_nobodys_time_and_is_right_there
 
 
 def test_a_span_of_ages_needs_its_own_cases(release):
-    spans = "age_spans: {middle: [40, 70], late: [79.5, 90]}"
-    found = release(people(), *CLASSIC, "model: smoker + age", SMOKING, "age: age", spans, "assume: [rates]")
+    age_spans = {"middle": [40, 70], "late": [79.5, 90]}
+    found = release(
+        people(), **CLASSIC, model="smoker + age", age="age", age_spans=age_spans, assume=["rates"]
+    )
     assert "s/smoking/rates/risk_exposed@middle" in shown_in(found)
     assert {"s/smoking/rates/risk_exposed@late", "s/smoking/rates/risk_exposed@age=80-90"} <= withheld_in(
         found
@@ -151,8 +148,8 @@ def test_a_span_of_ages_needs_its_own_cases(release):
 def test_a_value_in_the_tail_rests_on_everyone_under_one_slope_and_on_few_under_a_curve(
     release, model, shown
 ):
-    contrast = "contrasts: {dosing: {reference: {dose: 50}, exposed: {dose: [60, 110]}}}"
-    found = release(people().drop(12), *CLASSIC, f"model: {model}", contrast)
+    contrasts = {"dosing": {"reference": {"dose": 50}, "exposed": {"dose": [60, 110]}}}
+    found = release(people().drop(12), **CLASSIC, model=model, contrasts=contrasts)
     assert "s/dosing:60/design/odds_ratio" in shown_in(found)
     assert ("s/dosing:110/design/odds_ratio" in shown_in(found)) == shown
     assert bool(found.run.findings[0].dose_curves) == shown
@@ -161,8 +158,8 @@ def test_a_value_in_the_tail_rests_on_everyone_under_one_slope_and_on_few_under_
 def test_a_number_that_only_a_few_people_have_is_unnamed_and_has_no_coefficient_or_mean(release):
     frame = people().assign(births=lambda rows: np.arange(len(rows)) % 3, pills=0.0)
     frame.loc[:3, "births"], frame.loc[20:25, "pills"] = 14, [1, 2, 3, 4, 5, 6]
-    contrast = "contrasts: {parity: {reference: {births: 0}, exposed: each}}"
-    found = release(frame, *CLASSIC, "model: births + pills + age", contrast)
+    contrasts = {"parity": {"reference": {"births": 0}, "exposed": "each"}}
+    found = release(frame, **CLASSIC, model="births + pills + age", contrasts=contrasts)
     (findings,) = found.run.findings
     assert [part.name for part in findings.parts] == ["parity", "parity:1", "parity:2", "parity:unnamed-1"]
     assert not [id for id in found.run.results if "14" in id]
@@ -177,8 +174,7 @@ def test_risks_that_are_anchored_at_a_thin_level_are_withheld(release):
     )
     frame["region"] = frame.region.where(frame.region != "Rockall", "south")
     frame.loc[frame.set == frame.case, "region"] = "Rockall"
-    keys = ("design: matched", OUTCOME, "set: set", "model: smoker + region", SMOKING, "assume: [anchored]")
-    found = release(frame, *keys)
+    found = release(frame, **MATCHED, model="smoker + region", assume=["anchored"])
     assert shown_in(found) == {RATIO}
     assert found.run.findings[0].curves == ()
 
@@ -186,31 +182,29 @@ def test_risks_that_are_anchored_at_a_thin_level_are_withheld(release):
 def test_weights_do_not_make_a_crowd_of_a_few_people(release):
     frame = people().assign(weight=50.0 + np.arange(900) % 7)
     frame = frame.drop(frame.query("smoker == 1 and case == 0").index[5:])
-    assert not shown_in(release(frame, *CLASSIC, "weights: weight", "model: smoker + age", SMOKING))
+    assert not shown_in(release(frame, **CLASSIC, weights="weight", model="smoker + age"))
 
 
 def test_alternatives_are_shown_unless_they_differ_by_a_few_people_in_rows_or_in_exposure(release):
     frame = people().assign(row=np.arange(900))
     frame["again"] = frame.smoker.where(frame.row > 2, 1 - frame.smoker)
-    alternatives = (
-        "alternatives: {same: {model: used}, many: {include: {Late: row >= 300}}, "
-        "near_many: {include: {Late: row >= 303}}, few: {include: {Late: row >= 3}}, "
-        "recoded: {derive: {used: again + 0}}, "
-        "swapped: {include: {Late: row >= 300 and row != 400 or row == 1}}}"
-    )
-    keys = (
-        "derive: {used: smoker + 0}",
-        "model: used + age",
-        SMOKING.replace("smoker", "used"),
-        alternatives,
-    )
-    found = release(frame, *CLASSIC, *keys)
+    alternatives = {
+        "same": {"model": "used"},
+        "many": {"include": {"Late": "row >= 300"}},
+        "near_many": {"include": {"Late": "row >= 303"}},
+        "few": {"include": {"Late": "row >= 3"}},
+        "recoded": {"derive": {"used": "again + 0"}},
+        "swapped": {"include": {"Late": "row >= 300 and row != 400 or row == 1"}},
+    }
+    contrasts = {"smoking": {"reference": {"used": 0}, "exposed": {"used": 1}}}
+    keys = {"derive": {"used": "smoker + 0"}, "model": "used + age", "contrasts": contrasts}
+    found = release(frame, **CLASSIC, **keys, alternatives=alternatives)
     assert {id.partition("/")[0] for id in shown_in(found)} == {"s", "s~same", "s~many"}
 
 
 def with_findings(folder, change):
     """What reports/ and a release hold of a study, once `change` has added something to its findings."""
-    config = HEAD + lines(*COUNTED, "model: smoker", SMOKING)
+    config = declared(**COUNTED)
     material = material_in(write_project(folder, config, s=table("all", x=(51, 60, 70, 80))))
     run = replace(material.run, findings=(change(material.run.findings[0]),))
     return shareable(run).findings[0], protected(replace(material, run=run)).run.findings[0]
@@ -248,14 +242,14 @@ def test_a_new_note_is_released_only_if_it_says_that_it_is_safe(tmp_path, monkey
     assert {note.found for note in released.notes} <= {None, ()}
 
 
-IMPUTE = "missing: {action: impute, imputations: 5}"
+IMPUTE = {"action": "impute", "imputations": 5}
 
 
 @pytest.mark.parametrize(("gaps", "studies"), [(5, {"s"}), (90, {"s", "s~complete_rows"})])
 def test_the_complete_rows_are_shown_unless_only_a_few_values_were_imputed(release, gaps, studies):
     frame = people()
     frame.loc[20 : 19 + gaps, "age"] = np.nan
-    found = release(frame, *CLASSIC, "model: smoker + age", SMOKING, IMPUTE)
+    found = release(frame, **CLASSIC, model="smoker + age", missing=IMPUTE)
     assert {id.partition("/")[0] for id in shown_in(found)} == studies
     (column,), information = (
         found.run.findings[0].imputation.columns,
@@ -269,7 +263,7 @@ def test_the_complete_rows_are_shown_unless_only_a_few_values_were_imputed(relea
 def test_imputed_values_do_not_make_a_crowd_of_a_few_people(release):
     frame = people().astype({"smoker": float})
     frame.loc[frame.query("smoker == 1 and case == 0").index[6:], "smoker"] = np.nan
-    found = release(frame, *CLASSIC, "model: smoker + age", SMOKING, IMPUTE)
+    found = release(frame, **CLASSIC, model="smoker + age", missing=IMPUTE)
     assert not shown_in(found)
     assert np.isnan(
         [each.estimate for each in found.run.findings[0].coefficients if each.term == "smoker"]
@@ -279,7 +273,7 @@ def test_imputed_values_do_not_make_a_crowd_of_a_few_people(release):
 def test_an_imputed_study_has_its_risk_over_time(release):
     frame = timed_sets(np.arange(90) + 0.37).astype({"smoker": float})
     frame.loc[::9, "smoker"] = np.nan
-    found = release(frame, *DENSITY, IMPUTE)
+    found = release(frame, **DENSITY, missing=IMPUTE)
     (line,), risk = found.run.findings[0].timelines, found.run.results["s/smoking/counted/risk_exposed"]
     assert line.bands["risk_exposed"].lower[-1] == risk.estimate
 
@@ -288,8 +282,8 @@ def test_an_imputed_study_has_its_risk_over_time(release):
     ("last", "shown"), [((3, 20, 20, 20), "small"), ((9, 20, 20, 20), "large last small")]
 )
 def test_groups_beside_a_study_of_them_all_leave_a_crowd(tmp_path, last, shown):
-    study = lines(*COUNTED, "model: smoker", SMOKING)
-    config = f"{HEAD}{study}  each:\n    data: data/raw/s.csv\n    for_each: site\n{study}"
+    config = declared(**COUNTED)
+    config["studies"]["each"] = config["studies"]["s"] | {"for_each": "site"}
     extract = table("site", large=(90, 80, 70, 60), small=(30, 30, 30, 30), last=last)
     _, found = in_memory(write_project(tmp_path, config, s=extract))
     assert {id.partition("/")[0] for id in shown_in(found)} == {
@@ -300,8 +294,7 @@ def test_groups_beside_a_study_of_them_all_leave_a_crowd(tmp_path, last, shown):
 
 def test_a_clustered_study_keeps_its_robust_interval_and_its_clusters_but_names_none(tmp_path):
     frame = people().assign(practice=lambda rows: [f"GP{600000 + i % 42}" for i in rows.index])
-    keys = (*CLASSIC, "cluster: practice", "model: smoker + region + age", SMOKING, "assume: [known]")
-    config = HEAD + lines(*keys)
+    config = declared(**CLASSIC, cluster="practice", model="smoker + region + age", assume=["known"])
     private, found = in_memory(write_project(tmp_path, config, s=frame.to_csv(index=False)))
     (findings,) = found.run.findings
     assert withheld_in(found) == {f"{RATIO}_unadjusted"}
@@ -314,8 +307,7 @@ def test_a_clustered_study_keeps_its_robust_interval_and_its_clusters_but_names_
 @pytest.mark.parametrize(("count", "shown"), [(7, False), (8, True)])
 def test_no_estimate_rests_on_a_count_that_rounding_hides(tmp_path, count, shown):
     """7 would round to 5, which is below the limit of 6."""
-    config = HEAD.replace("suppress_below: 8", "suppress_below: 6")
-    config += lines(*COUNTED, "model: smoker", SMOKING)
+    config = configured(declared(**COUNTED), disclosure={"suppress_below": 6, "round_to": 5})
     _, found = in_memory(write_project(tmp_path, config, s=table("all", x=(count, 50, 60, 70))))
     assert bool(shown_in(found)) == shown
 
@@ -323,8 +315,8 @@ def test_no_estimate_rests_on_a_count_that_rounding_hides(tmp_path, count, shown
 def test_an_alternative_without_a_few_cases_and_many_controls_keeps_only_its_adjusted_estimates(release):
     frame = people().assign(kept=1)
     frame.loc[[*frame.query("case == 1").index[20:23], *frame.query("case == 0").index[20:80]], "kept"] = 0
-    alternatives = "alternatives: {fewer: {include: {Kept: kept == 1}}}"
-    found = release(frame, *CLASSIC, "model: smoker + age", SMOKING, "tables: true", alternatives)
+    alternatives = {"fewer": {"include": {"Kept": "kept == 1"}}}
+    found = release(frame, **CLASSIC, model="smoker + age", tables=True, alternatives=alternatives)
     ratio = RATIO.replace("s/", "s~fewer/", 1)
     assert ratio in shown_in(found)
     assert {f"{ratio}_crude", f"{ratio}_unadjusted"} <= withheld_in(found)
@@ -336,8 +328,6 @@ def test_an_alternative_without_a_few_cases_and_many_controls_keeps_only_its_adj
 
 def test_an_alternative_without_a_few_large_sets_is_withheld(release):
     frame = people().assign(set=np.arange(900) // 10, case=(np.arange(900) % 10 == 0).astype(int))
-    alternatives = "alternatives: {fewer: {include: {Kept: set >= 5}}}"
-    found = release(
-        frame, "design: matched", OUTCOME, "set: set", "model: smoker + age", SMOKING, alternatives
-    )
+    alternatives = {"fewer": {"include": {"Kept": "set >= 5"}}}
+    found = release(frame, **MATCHED, model="smoker + age", alternatives=alternatives)
     assert {id.partition("/")[0] for id in shown_in(found)} == {"s"}
