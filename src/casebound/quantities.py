@@ -16,12 +16,12 @@ class Quantity:
     kind: Kind
     label: str  # for a heading
     phrase: str = ""  # inside a sentence; by default, the label without its capital
-    needs_assumption: bool = False  # in a design that takes any; the others come from the fit or a table
+    needs_assumption: bool = False  # unless the design takes none; otherwise it comes from a fit or table
     profile: Literal["", "reference", "exposed"] = ""  # whose risk or rate it is
     difference_of: Literal["risk", "rate"] | None = None
     unadjusted: str = ""  # a model's ratio, from a model with the contrasted variables alone
     shown_from: str = ""  # it has no rows of its own: the report works it out from this quantity's
-    formula: str = ""  # where it is the same in every design
+    formula: str = ""  # given only if it is the same in every design
     of_a_bias: bool = False  # a bias adds it, and draws its curves
 
     def __post_init__(self) -> None:

@@ -11,7 +11,7 @@ from typing import Any, Self
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from casebound.config.gaps import GAP
+from casebound.config.load import GAP
 from casebound.config.yaml_file import written
 
 _MOST_LEVELS = _MOST_CANDIDATES = 12

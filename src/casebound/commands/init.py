@@ -42,8 +42,7 @@ def init(
 
 def _from_extract(folder: Path, extract: Path, pairs: list[str]) -> None:
     from casebound.commands.draft import draft_config
-    from casebound.config.gaps import GAP
-    from casebound.config.load import CONFIG_FILE, check_section
+    from casebound.config.load import CONFIG_FILE, GAP, check_section
     from casebound.config.options import Read
     from casebound.extracts.read import read_text_table
 

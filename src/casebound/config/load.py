@@ -1,7 +1,7 @@
 """Turns a config file, or the same keys from Python, into a checked `Project`, or lists every mistake."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,14 +11,12 @@ from pydantic import ValidationError
 from casebound import limits
 from casebound.config import alternatives
 from casebound.config.declaration import Declaration
-from casebound.config.gaps import gaps_in
 from casebound.config.imputing import with_complete_rows
 from casebound.config.preparing import with_parts_listed
 from casebound.config.project import Config, ConfigLines, Project
-from casebound.config.saved_text import config_text
 from casebound.config.studies import Origin, Study
 from casebound.config.values import FORM_KEYS
-from casebound.config.yaml_file import parse_yaml
+from casebound.config.yaml_file import config_text, parse_yaml
 from casebound.errors import InputError, Key, Problem, nearest, raise_any, suggestion
 
 S = TypeVar("S", bound=Declaration)
@@ -170,3 +168,35 @@ def _written_path(location: Key, data: Any) -> Key:
             path.append(step)
             data = data[step]
     return tuple(path)
+
+
+GAP = "FILL_IN"
+
+_WANTED = {
+    "design": "the design, which says how the controls were chosen",
+    "column": "the name of a column",
+    "case": "the value that marks a case",
+    "set": "the column that says which set a row belongs to",
+    "model": "the exposure and the columns to adjust for, joined by +",
+    "reference": "the exposure's column and its value in the unexposed",
+    "exposed": "the exposure's column and its value in the exposed",
+    "tau": "the share of the population who are cases, a range for it, or `unknown`",
+    "source": "where the assumed value comes from",
+}
+
+
+def gaps_in(data: Any, at: Key = ()) -> Iterator[Problem]:
+    """Yields one problem for each entry that still holds the mark, in its key or in its value."""
+    if isinstance(data, list):
+        for position, item in enumerate(data):
+            yield from gaps_in(item, (*at, position))
+    elif isinstance(data, dict):
+        for key, value in data.items():
+            yield from [_gap(at)] if key == GAP else gaps_in(value, (*at, key))
+    elif isinstance(data, str) and GAP in data.split():
+        yield _gap(at)
+
+
+def _gap(at: Key) -> Problem:
+    wanted = next((_WANTED[key] for key in reversed(at[-2:]) if key in _WANTED), "your own value")
+    return Problem(f"replace {GAP} with {wanted}.", at)

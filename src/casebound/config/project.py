@@ -1,6 +1,6 @@
 """The whole config, and where each of its entries stands in the file."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -8,14 +8,12 @@ from pydantic import Field
 
 from casebound.config.alternatives import SEPARATOR
 from casebound.config.assumptions import DESIGN, Assumption
-from casebound.config.column_uses import column_problems
+from casebound.config.conflicts import conflicts
 from casebound.config.declaration import Declaration, Name, Text, Whole
 from casebound.config.designs import AnyStudy
-from casebound.config.imputing import imputing_problems
 from casebound.config.options import Disclosure, Intervals
 from casebound.config.stages import BOUNDS, INTERVALS, PREPARE, WORDING, Mark, entries, mark_at
 from casebound.config.studies import Study
-from casebound.config.weighting import weighting_problems
 from casebound.errors import Key, Problem, suggestion
 
 
@@ -76,11 +74,7 @@ class Project(Declaration):
             yield from foreign
             return
         if study.traits.reads_data:
-            yield from column_problems(study)
-            yield from study.problems()
-            yield from without_risks(study, [self.assumptions.get(name) for name in study.assume])
-            yield from imputing_problems(study)
-            yield from weighting_problems(study, self.intervals_of(study))
+            yield from conflicts(study, [*map(self.assumptions.get, study.assume)], self.intervals_of(study))
         for position, used in enumerate(study.assume):
             if used not in self.assumptions:
                 messages = [f"there is no assumption '{used}'. {suggestion(used, self.assumptions)}"]
@@ -131,28 +125,3 @@ class Config:
             return problem.message
         at = () if problem.key[0] == "assumptions" else ("studies", study)
         return self.lines.explain(Problem(problem.message, (*at, *problem.key)))
-
-
-def without_risks(study: Study, assumed: Sequence[Assumption | None]) -> Iterator[Problem]:
-    """Refuses biases and E-values that need risks which the study does not give. None is an undeclared
-    assumption."""
-    rates_alone = study.traits.needs_follow_up and study.follow_up is None
-    why = (
-        "shares of person-time give no risk."
-        if study.relative
-        else "the study gives only rates. Add `follow_up`."
-    )
-    for position, each in enumerate(assumed):
-        for key, bias in each.biases.items() if each and rates_alone and not each.incidence else ():
-            if not bias.corrects_the_fit:
-                message = f"'{study.assume[position]}' has `{key}`, which bounds risks, but {why}"
-                yield Problem(message, ("assume", position))
-    if not study.e_values:
-        return
-    if rates_alone and not any(each and each.incidence for each in assumed):
-        yield Problem(f"an E-value is that of a risk ratio, but {why}", ("e_values",))
-    elif study.traits.assumptions and not assumed:
-        cure = f"Add one that declares {' or '.join(study.traits.assumptions)}."
-        rare = " With `tau: rare` the odds ratio stands for the risk ratio." * (study.traits.takes("tau"))
-        message = f"an E-value is that of a risk ratio, which needs an assumption. {cure}{rare}"
-        yield Problem(message, ("e_values",))

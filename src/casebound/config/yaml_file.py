@@ -1,6 +1,7 @@
-"""Parses YAML text into plain values, with the line of every entry."""
+"""Turns a config file, however an editor saved it, into plain values with the line of every entry."""
 
 import re
+import unicodedata
 from typing import Any
 
 from ruamel.yaml import YAML
@@ -9,8 +10,35 @@ from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 from ruamel.yaml.reader import ReaderError
 
 from casebound import limits
-from casebound.config.saved_text import CURLY_QUOTES, PATH_KEYS, UNREADABLE
+from casebound.encoding import UTF8, code_page, wide_encoding
 from casebound.errors import InputError, Key
+
+_PATH_KEYS = ("data", "cases", "controls", "base", "table", "manuscript", "events", "file")
+_CURLY_QUOTES = "“”„‘’‚"
+_UNREADABLE = "\ufffd"  # stands for bytes that could not be decoded, which do no harm in a comment
+
+_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
+_INVISIBLE = re.compile("[\x1a\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+_QUOTED_PATH = re.compile(rf'(?<![\w"])((?:{"|".join(_PATH_KEYS)}) *: +)("[^"\n]*")')
+# A program that writes YAML escapes letters as \xE9 or \u00e9; any other backslash in a path is Windows's.
+_BACKSLASH = re.compile(r"\\\\|\\(?!x[0-9A-F]{2}|u[0-9A-Fa-f]{4})")
+
+
+def config_text(content: bytes, file: str) -> str:
+    if content.startswith((b"{\\rtf", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{file} is a word processor's document. Save it as plain text.")
+    encoding = wide_encoding(content) or UTF8
+    try:
+        text = encoding.decode(content)
+    except UnicodeError:
+        if encoding.is_wide:
+            raise InputError(f"{file} is damaged {encoding.title} text. Save it again as UTF-8.") from None
+        text = code_page(content).decode(content)
+    text = unicodedata.normalize("NFC", re.sub("\r\n?", "\n", text))
+    text = _SPACES.sub(" ", _INVISIBLE.sub("", text))
+    text = re.sub(r"(?m)^[ \t]+(?=#|$)", "", text)  # YAML refuses a tab even on a line that says nothing
+    return _QUOTED_PATH.sub(lambda entry: entry[1] + _BACKSLASH.sub("/", entry[2]), text)
+
 
 _WHOLE = re.compile(r"[-+]?(0|[1-9]\d{0,30})")
 _DECIMAL = re.compile(r"[-+]?((0|[1-9]\d*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
@@ -22,7 +50,7 @@ _CAUSES = (
     ("^```", "this line marks the start or end of code in a message or a web page. Remove it."),
     (r"[:,[{-] +`", "YAML does not let a value start with a backtick. Put the whole value in single quotes."),
     ("\t", "YAML does not allow a tab here. Use spaces."),
-    (f"[:,[{{-] *[{CURLY_QUOTES}]|[\"'][^\"']*[”’] *($|[],}}])", _STRAIGHTEN),
+    (f"[:,[{{-] *[{_CURLY_QUOTES}]|[\"'][^\"']*[”’] *($|[],}}])", _STRAIGHTEN),
     ("：", "this colon is a full-width one (：). Type a plain colon and a space."),
     (r"^ *\w+:[^\s:][^:\n]*$", "put a space after the colon."),
 )
@@ -102,13 +130,13 @@ class _Builder:
             self.lines.update({(*key, name): line for name, (line, _) in entries.items()})
             return {name: self.build(value, (*key, name)) for name, (_, value) in entries.items()}
         text = self._text(node)
-        if key and key[-1] in PATH_KEYS and "labels" not in key:
+        if key and key[-1] in _PATH_KEYS and "labels" not in key:
             text = text.replace("\\", "/")
         quoted = getattr(node, "style", None) or _is_curly(node.value)
         return text if quoted or (text and _is_event_code(key)) else _plain(text)
 
     def _text(self, node: Node) -> str:
-        if UNREADABLE in node.value:
+        if _UNREADABLE in node.value:
             raise self._error(node, "the encoding of this text cannot be told. Save the file as UTF-8.")
         if getattr(node, "style", None):
             return node.value

@@ -27,7 +27,7 @@ from casebound.models.estimators import Solution
 from casebound.models.fit import FitSummary
 from casebound.models.regressions import Regression
 from casebound.models.sampling_strata import SamplingStrata
-from casebound.preparation.checks.repeats import repeated_ids
+from casebound.preparation.checks.ids import repeated_ids
 from casebound.preparation.dataset import Dataset, dataset_of
 from casebound.preparation.inclusion import included
 from casebound.preparation.outcome import case_status

@@ -15,10 +15,9 @@ from casebound.estimands.levels import natural_order
 from casebound.extracts.spelling import number_text
 from casebound.extracts.table import Levels, Numbers, Request
 from casebound.preparation.dataset import Dataset
-from casebound.preparation.quantiles import type_7_quantiles
 from casebound.preparation.requests import described_requests
 from casebound.preparation.sample import Sample
-from casebound.preparation.weighting import with_a_mean_of_one
+from casebound.preparation.weighting import type_7_quantiles, with_a_mean_of_one
 from casebound.results.records import Characteristic, Findings, Imbalance, LevelCounts, Moments
 
 _MOST_LEVELS = 60  # more are free text or ids, and would put each person on a line

@@ -2,23 +2,28 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from casebound.config.options import Missing, Read
 from casebound.errors import InputError, Problem, column_suggestion, listing, raise_any, suggestion
-from casebound.extracts.cells import Contents, Sieve, Source
+from casebound.extracts import arrow
+from casebound.extracts.cells import Contents, Sieve, Source, Stored, Texts, cell_text
 from casebound.extracts.columns import typed
+from casebound.extracts.dates import EPOCH, days_of, is_date, with_local_midnights
 from casebound.extracts.formats import open_file
 from casebound.extracts.further import FurtherInFiles, Opened
 from casebound.extracts.layout import matching
+from casebound.extracts.numbers import grouped_by_a_point, with_numbers, words_of
 from casebound.extracts.part import FilePart
 from casebound.extracts.pieces import sifted
+from casebound.extracts.spelling import number_text
 from casebound.extracts.table import Column, Kind, Numbers, Request, Table
-from casebound.extracts.text_table import clean_text
 from casebound.memory import memory_ran_out
 from casebound.results.notes import Note
 
@@ -62,7 +67,7 @@ def read_text_table(folder: Path, file: str, read: Read) -> pa.Table:
     names = {position: name for position, name in enumerate(source.header) if name}
     contents = source.load(dict.fromkeys(names, False), None)
     parts = (FilePart(file, name, contents.columns[p], contents, p, read, []) for p, name in names.items())
-    return pa.Table.from_arrays([clean_text(part) for part in parts], list(names.values()))
+    return pa.Table.from_arrays([_clean_text(part) for part in parts], list(names.values()))
 
 
 @dataclass(frozen=True)
@@ -237,3 +242,39 @@ def _check_code_columns(
         else:
             message = f"the data have no column '{name}'. {suggestion(name, used)}"
             problems.append(Problem(message, ("missing", "codes", name)))
+
+
+def _clean_text(part: FilePart) -> Any:
+    """Writes a column as text. Value labels replace codes if every value has one, and ids such as 007
+    stay."""
+    part = part.tidy()
+    texts, labels = part.texts, part.labels
+    if labels and (labelled := arrow.among(texts.values, list(labels))).all():
+        texts = Texts.of(texts.codes, arrow.rewritten(texts.values, labelled, labels.__getitem__))
+    elif isinstance(part.cells, Texts):
+        texts = _respelt(with_numbers(part).without_missing_numbers()) or texts
+    return arrow.expanded(texts.values, texts.codes).cast(pa.string())
+
+
+def _respelt(part: FilePart) -> Texts | None:
+    """Respells numbers with decimal points, and dates with the year first. Anything else gives None."""
+    texts, words = part.texts, words_of(part)
+    if not words.any():
+        if part.doubt:
+            raise InputError(part.doubt)
+        # 1.10 keeps its last zero, since it may be a code; 1.100 does not if the point groups thousands.
+        marked = arrow.matches(texts.values, r"[^-+.0-9eE]|\..*\.") | grouped_by_a_point(texts)
+        numbers = iter(texts.numbers[marked].tolist())
+        values = arrow.rewritten(texts.values, marked, lambda _: number_text(next(numbers)))
+        return Texts.of(texts.codes, values)
+    if not (part.read.date_format or all(map(is_date, texts.listed(words, 20)))):
+        return None
+    try:
+        days = days_of(with_local_midnights(part))
+    except InputError:
+        return None  # it stays as written, and a study that uses it will ask
+    if days is None:
+        return None
+    distinct = Stored(days).as_texts()
+    moments = (EPOCH + timedelta(milliseconds=round(day * 86_400_000)) for day in distinct.numbers.tolist())
+    return Texts.of(distinct.codes, arrow.strings([cell_text(moment) for moment in moments]))

@@ -16,12 +16,10 @@ from casebound.estimands.incidence.ages import age_requests
 from casebound.extracts.sources import Sources
 from casebound.extracts.table import Kind, Request, Table
 from casebound.preparation.checks.extract import rows_are_people
-from casebound.preparation.checks.keys import keys_tell_people_apart
-from casebound.preparation.dataset import Dataset
-from casebound.preparation.definitions import definitions
-from casebound.preparation.derive.derivation import Derived, derive_columns
+from casebound.preparation.checks.ids import keys_tell_people_apart
+from casebound.preparation.dataset import Dataset, rows_by_group
+from casebound.preparation.derive.derivation import Derived, definitions, derive_columns
 from casebound.preparation.derive.workspace import with_every_column
-from casebound.preparation.groups import rows_by_group
 from casebound.preparation.imputation.columns import imputation_requests
 from casebound.preparation.joining.raw_rows import RawRows, read_rows
 from casebound.preparation.requests import common_requests

@@ -1,6 +1,6 @@
-"""Derives a study's columns in their order, and works out its criteria."""
+"""Derives a study's columns in their order, works out its criteria, and sums them up for the dictionary."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import cast
 
@@ -13,15 +13,21 @@ from casebound.config.studies import Study
 from casebound.errors import InputError, Key
 from casebound.extracts.sources import Sources
 from casebound.extracts.table import Column, Identifiers, Kind, Levels, Numbers, Request, Table
-from casebound.preparation.dataset import Dataset
-from casebound.preparation.derive.cuts import banded, categories_of, quantile_points
+from casebound.preparation.dataset import Dataset, rows_by_group
 from casebound.preparation.derive.evaluation import dates_in, evaluate, holds
-from casebound.preparation.derive.forms import first_that_holds, measured, recoded
+from casebound.preparation.derive.forms import (
+    banded,
+    categories_of,
+    first_that_holds,
+    measured,
+    quantile_points,
+    recoded,
+)
 from casebound.preparation.derive.needs import input_requests
 from casebound.preparation.derive.workspace import Workspace
 from casebound.preparation.events.lookup import look_up
-from casebound.preparation.groups import rows_by_group
-from casebound.results.records import CodeMatches
+from casebound.preparation.joining.raw_rows import RawRows
+from casebound.results.records import CodeMatches, Definition
 
 _POSITION = ("", Kind.NUMBER)  # no column has an empty name
 
@@ -136,3 +142,33 @@ def _set_aside(found: Derived, group: str, error: InputError) -> None:
 
 def _numbers(rows: Workspace, name: str, kind: Kind, key: Key) -> Numbers:
     return cast(Numbers, rows.column(Request(name, kind, key)))
+
+
+_LEVELS_LISTED = 100  # more would be a list of people
+
+
+def definitions(raw: RawRows, derived: Derived, group: str, rows: Ints | slice) -> Iterator[Definition]:
+    study = derived.rows.study
+    for position, (join, joined) in enumerate(zip(study.join, raw.joins, strict=True)):
+        alone = joined.alone[rows]
+        yield Definition(join.data, ("join", position), len(alone), int(alone.sum()), columns=joined.columns)
+    for name, derivation in study.derive.items():
+        declared = derivation.at if isinstance(derivation, Cut) else None
+        yield replace(
+            _summary(name, derived.rows.derived[name].take(rows)),
+            cut_points=declared or derived.cut_points.get((name, group), ()),
+            matches=derived.matches.get(name, ()),
+        )
+
+
+def _summary(name: str, column: Column) -> Definition:
+    missing = column.missing
+    found = Definition(name, ("derive", name), len(missing), int(missing.sum()))
+    if isinstance(column, Numbers) and not missing.all():
+        values = column.values[~missing]
+        if column.dates or not ((values == 0) | (values == 1)).all():
+            return replace(found, range=(float(values.min()), float(values.max())), dates=column.dates)
+        column = Levels(values.astype(np.int32), ("0", "1"))
+    if isinstance(column, Numbers | Identifiers) or len(column.names) > _LEVELS_LISTED:
+        return found
+    return replace(found, levels=tuple(zip(column.names, column.counts().tolist(), strict=True)))

@@ -56,7 +56,7 @@ class Workspace:
         return meets & (np.bincount(set_of + 1, is_case & meets)[set_of + 1] > 0)
 
     def of_case(self, column: Column, name: str, key: Key) -> Column:
-        """Each row gets the value of its set's case. Of several cases, those with a value must agree."""
+        """Gives each row the value of its set's case. Of several cases, those with a value must agree."""
         table, (ids, set_of, is_case) = self.table, self._sets()
         cases = np.flatnonzero(is_case & (set_of >= 0) & ~column.missing)
         case_of = np.full(set_of.max() + 2, -1)  # the last is for the rows without a set
@@ -78,7 +78,7 @@ class Workspace:
         return ids, self._within_groups(ids.codes), case_status(self.study.outcome, table).case == 1
 
     def _within_groups(self, set_of: Ints) -> Ints:
-        """Sets may be numbered anew in each group of `for_each`, unless the groups follow from the sets."""
+        """Keeps apart the sets of different groups of `for_each`, unless that column is not yet derived."""
         if not (name := self.study.for_each) or not self.has(name):
             return set_of
         groups = self.as_table([Request(name, Kind.GROUP, ("for_each",))]).levels(name, Kind.GROUP)
@@ -93,7 +93,7 @@ _ALTERED = (Kind.LIMIT, Kind.BELOW)
 
 
 def with_every_column(rows: Workspace, names: Sequence[str], requests: Sequence[Request]) -> Table:
-    """A column that was read in several ways is given in the one that loses least, or else as analysed."""
+    """Returns every column once. One that was read in several ways comes in the way that loses least."""
     table = rows.table
     kinds: dict[str, list[Kind]] = {}
     for name, kind in (*((r.name, r.kind) for r in requests), *table.columns):

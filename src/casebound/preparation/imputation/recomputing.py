@@ -12,9 +12,8 @@ from casebound.config.studies import Study
 from casebound.errors import InputError, Problem, SparseDataError
 from casebound.extracts.table import Column, Kind, Levels, Numbers, Request, Table, values_of
 from casebound.preparation.derive.conversion import as_requested
-from casebound.preparation.derive.cuts import banded
 from casebound.preparation.derive.evaluation import evaluate
-from casebound.preparation.derive.forms import first_that_holds, recoded
+from casebound.preparation.derive.forms import banded, first_that_holds, recoded
 from casebound.preparation.derive.workspace import Workspace
 from casebound.preparation.imputation.predictors import Variable
 

@@ -57,8 +57,8 @@ def _near_misses(
     if len(near := np.flatnonzero(alike >= 0)):
         message = (
             f"{joined.locate(spare[near])}: {listing(by)} is written differently in {study.name}, such as "
-            f"{shown(theirs, int(near[0]))} against {shown(ours, unmatched.row_of(alike[near[0]]))}, so these "
-            "rows would find no partner. Export both files with the key as text, written in one way."
+            f"{shown(theirs, int(near[0]))} against {shown(ours, unmatched.row_of(alike[near[0]]))}, so "
+            "these rows would find no partner. Export both files with the key as text, written in one way."
         )
         raise InputError(Problem(message, (*key, "by")))
     return list(unmatched.in_another_form(theirs, np.ones(len(spare), bool), by, (joined.name,)))

@@ -1,0 +1,163 @@
+"""Finds the keys of a study that are each valid, but cannot stand together."""
+
+from collections.abc import Iterator, Sequence
+
+from casebound.config.assumptions import Assumption
+from casebound.config.contrasts import Contrast
+from casebound.config.derivation_order import out_of_order
+from casebound.config.imputing import COMPLETE_ROWS, WITHOUT_IMPUTING
+from casebound.config.options import Intervals
+from casebound.config.studies import Study, designs_that
+from casebound.errors import Key, Problem, suggestion
+
+
+def conflicts(study: Study, assumed: Sequence[Assumption | None], intervals: Intervals) -> Iterator[Problem]:
+    """Yields every conflict. `assumed` follows `study.assume`, with None for a name that is not declared."""
+    yield from _column_problems(study)
+    yield from study.problems()
+    yield from _without_risks(study, assumed)
+    yield from _imputing_problems(study)
+    yield from _weighting_problems(study, intervals)
+
+
+def _column_problems(study: Study) -> Iterator[Problem]:
+    """Refuses a column that one key names, but that another has put to a different use."""
+    yield from out_of_order(study.join, study.derive, study.include, study.roles)
+    for name in study.missing.coded_columns:
+        if name in study.derive:
+            message = f"'{name}' is derived, but codes apply as a file is read. Name the file's column."
+            yield Problem(message, ("missing", "codes", name))
+    for name, contrast in study.contrasts.items():
+        yield from _in_contrast(study, contrast, ("contrasts", name))
+    if study.for_each in study.formula.variables:
+        message = f"'{study.for_each}' is the same within each group. Take it out of the model."
+        yield Problem(message, ("model",))
+    yield from _in_describe(study)
+
+
+def _in_contrast(study: Study, contrast: Contrast, at: Key) -> Iterator[Problem]:
+    if contrast.others == "standardize" and not (
+        study.traits.standardizes or study.traits.takes("incidence")
+    ):
+        message = f"a {study.design} study has no people to standardise over. Use `mean`, or `hold`."
+        yield Problem(message, (*at, "others"))
+    variables = study.formula.variables
+    for part in ("reference", "hold"):
+        for variable in getattr(contrast, part):
+            key = (*at, part, variable)
+            if variable not in variables:
+                yield Problem(f"'{variable}' is not in the model. {suggestion(variable, variables)}", key)
+            elif variable == study.strata:
+                yield Problem(f"'{variable}' is set by `strata`, so a contrast cannot set it.", key)
+    uses = {study.outcome_column: "is the outcome", study.for_each: "already splits the study, by `for_each`"}
+    for variable in contrast.by:
+        if variable in uses:
+            message = f"'{variable}' {uses[variable]}, so it cannot form subgroups."
+            yield Problem(message, (*at, "by", variable))
+
+
+def _in_describe(study: Study) -> Iterator[Problem]:
+    roles = {
+        study.outcome_column: "outcome",
+        study.id: "`id`",
+        study.count: "`count`",
+        study.for_each: "`for_each`",
+    }
+    for position, column in enumerate(study.describe or ()):
+        if column in roles:
+            message = f"'{column}' is the study's {roles[column]}, not a characteristic. Take it out."
+            yield Problem(message, ("describe", position))
+
+
+def _weighting_problems(study: Study, intervals: Intervals) -> Iterator[Problem]:
+    """Refuses what needs a simple random sample beside `weights` or `cluster`."""
+    if study.weights and not study.traits.takes_weights:
+        reason = (
+            "a set's likelihood compares its members with each other, and has no place for a weight"
+            if study.traits.has_sets
+            else f"the level of a {study.design} study comes from its own counts, which weights would distort"
+        )
+        takers = designs_that(lambda design: design.traits.takes_weights)
+        yield Problem(f"`weights` is for {takers} studies: {reason}. Remove it.", ("weights",))
+    elif study.weights and study.count:
+        message = (
+            "`weights` needs a row for each person, so it cannot go with `count`. Write the rows out, or "
+            "remove one of the two."
+        )
+        yield Problem(message, ("weights",))
+    roles = {study.outcome_column: "outcome", study.for_each: "`for_each`"}
+    for key, column in (("weights", study.weights), ("cluster", study.cluster)):
+        if column and column in roles:
+            yield Problem(f"'{column}' is the study's {roles[column]}, so it cannot be `{key}` too.", (key,))
+    if study.has_sandwich:
+        yield from _for_independent_rows(study, intervals, "weights" if study.weights else "cluster")
+
+
+def _for_independent_rows(study: Study, intervals: Intervals, key: str) -> Iterator[Problem]:
+    why = f"for independent rows of equal weight, so it cannot go with `{key}`."
+    if study.estimator != "maximum_likelihood":
+        message = f"{study.estimator} is a correction {why} Remove it, and merge any sparse levels."
+        yield Problem(message, ("estimator",))
+    if study.tables:
+        yield Problem(f"`tables` gives the classical estimates {why} Remove it.", ("tables",))
+    if intervals.method == "published":
+        cure = "Give this study intervals: {method: calibrated}."
+        yield Problem(f"the published interval method is {why} {cure}", (key,))
+
+
+def _imputing_problems(study: Study) -> Iterator[Problem]:
+    if not study.missing.imputes:
+        for key in (key for key in ("imputations", "using") if key in study.missing.model_fields_set):
+            yield Problem(f"`{key}` needs action: impute.", ("missing", key))
+        return
+    if not study.traits.imputes:
+        message = (
+            f"imputation has not been shown to be right for a {study.design} study. It is for "
+            f"{designs_that(lambda design: design.traits.imputes)} studies. Choose drop."
+        )
+        yield Problem(message, ("missing", "action"))
+    if study.estimator != "maximum_likelihood":
+        message = (
+            "Rubin's rules need estimates that are nearly normal, which sparse data do not give, so "
+            f"imputation cannot go with {study.estimator}. Merge sparse levels and remove `estimator`, or "
+            "choose drop."
+        )
+        yield Problem(message, ("estimator",))
+    if study.tables:
+        message = (
+            "the classical tables count observed people, and their tests cannot be pooled over imputations. "
+            "Set `tables: false` where values are imputed, and `tables: true` where they are dropped."
+        )
+        yield Problem(message, ("tables",))
+    for position, column in enumerate(study.missing.using):
+        for (role,) in (key for key, columns in study.roles.items() if column in columns):
+            message = f"'{column}' is the study's `{role}`, which is never imputed. Take it out of `using`."
+            yield Problem(message, ("missing", "using", position))
+    for name, keys in study.alternatives.items():
+        if name.casefold() == COMPLETE_ROWS and (name, keys) != (COMPLETE_ROWS, WITHOUT_IMPUTING):
+            message = f"a study that imputes has an alternative '{COMPLETE_ROWS}' already. Rename this."
+            yield Problem(message, ("alternatives", name))
+
+
+def _without_risks(study: Study, assumed: Sequence[Assumption | None]) -> Iterator[Problem]:
+    """Refuses biases and E-values that need risks which the study does not give."""
+    rates_alone = study.traits.needs_follow_up and study.follow_up is None
+    why = (
+        "shares of person-time give no risk."
+        if study.relative
+        else "the study gives only rates. Add `follow_up`."
+    )
+    for position, each in enumerate(assumed):
+        for key, bias in each.biases.items() if each and rates_alone and not each.incidence else ():
+            if not bias.corrects_the_fit:
+                message = f"'{study.assume[position]}' has `{key}`, which bounds risks, but {why}"
+                yield Problem(message, ("assume", position))
+    if not study.e_values:
+        return
+    if rates_alone and not any(each and each.incidence for each in assumed):
+        yield Problem(f"an E-value is that of a risk ratio, but {why}", ("e_values",))
+    elif study.traits.assumptions and not assumed:
+        cure = f"Add one that declares {' or '.join(study.traits.assumptions)}."
+        rare = " With `tau: rare` the odds ratio stands for the risk ratio." * (study.traits.takes("tau"))
+        message = f"an E-value is that of a risk ratio, which needs an assumption. {cure}{rare}"
+        yield Problem(message, ("e_values",))
