@@ -42,6 +42,7 @@ def test_each_entry_shows_the_values_that_it_matched_and_nearly_matched(tmp_path
     ("cells", "listed", "note"),
     [
         (["I21", "I210", "I214"], ["I21"], "codes_nearly_matched"),
+        (["410", "41001", "4109"], ["410"], "codes_nearly_matched"),
         (["I21", "I21", "I21.0"], ["I21.0"], "codes_nearly_matched"),
         (["I10", "I10", "I10X"], ["I10"], "codes_in_another_form"),
         (["I21", "I21", "'I21"], ["I21*"], "codes_in_another_form"),
@@ -79,6 +80,7 @@ def test_codes_that_are_not_what_they_seem_draw_a_warning(tmp_path, cells, liste
         (["137J.", "137j."], ["137*"]),
         (["137..", "137J.", "137R."], ["137.."]),
         (["1", "10", "11", "12"], ["1"]),
+        (["123", "1230", "1231", "7", "123456"], ["123"]),
         (["412.0", "250.0"], ["412"]),
         ([str(LONG), str(LONG + 2), str(LONG + 2)], [str(LONG)]),
     ],

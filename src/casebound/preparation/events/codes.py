@@ -43,7 +43,7 @@ class Value(NamedTuple):
 
 def plain_code(code: str) -> str:
     """Returns a code without its case, dots and spaces."""
-    return folded(tidied(code)).replace(".", "")
+    return code.lower() if code.isascii() and code.isalnum() else folded(tidied(code)).replace(".", "")
 
 
 def ends_of(code: str) -> tuple[str, str] | None:
@@ -90,12 +90,13 @@ class CodeList:
             digits = _DECIMAL.fullmatch(stem := self.stem(at))
             if digits and (self.is_whole(at) or len(stem) > 2):  # 0* is no way to write the number 0
                 self._by_digits[len(digits[1]), len(digits[2] or "")].add(at)
+        self._has_zeros = any(_HAS_ZEROS.fullmatch(self.stem(at)) for at in range(len(self.codes)))
         self.matching = lru_cache(_REMEMBERED)(self._matching)
 
     def settled(self, values: Collection[Value]) -> "CodeList":
         """Returns the list as it is meant for a file that has these values."""
         texts = [value.text for value in values if not value.is_number]
-        hyphenated = {self.fold(text) for text in texts if "-" in folded(text)}
+        hyphenated = {self.fold(text) for text in texts if not text.isalnum() and "-" in folded(text)}
         usual = len(hyphenated) > len(values) / 2
         no_ranges = {code for code in self.codes if usual or self.fold(code) in hyphenated}
         digits = [text for text in texts if _DECIMAL.fullmatch(text)]
@@ -113,7 +114,7 @@ class CodeList:
     def by_spelling(self, text: str) -> set[int]:
         """Returns the positions of the entries that match this text."""
         plain = self.fold(text)
-        patterns = (plain, *(f"{plain[:end]}*" for end in self._stem_lengths if end <= len(plain)))
+        patterns = [plain, *[f"{plain[:end]}*" for end in self._stem_lengths if end <= len(plain)]]
         found = {self._by_text[pattern] for pattern in patterns if pattern in self._by_text}
         for at, low, high in self._folded_ranges:
             if len(plain) >= min(len(low), len(high)) and low <= plain and plain[: len(high)] <= high:
@@ -125,7 +126,7 @@ class CodeList:
 
     def by_number(self, text: str) -> set[int]:
         """Returns those that match once the text has the entry's zeros back, as 38.11 does 038.1*."""
-        if not (digits := _DECIMAL.fullmatch(text)):
+        if not (digits := _DECIMAL.fullmatch(text)) or not (self._has_zeros or _HAS_ZEROS.fullmatch(text)):
             return set()
         whole, fraction, found = digits[1].lstrip("0"), (digits[2] or "").rstrip("0"), set()
         for (before, after), entries in self._by_digits.items():

@@ -1,6 +1,7 @@
 """What each entry of a code list matched and nearly matched, and the warnings that follow from that."""
 
 import re
+from bisect import bisect
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
@@ -34,15 +35,25 @@ class CodeReview:
         self.events = tally.events_by_entry(codes)
         self._lenient = CodeList(codes.written, codes.key) if codes.exact else None
         self._stems = [plain_code(codes.stem(at)) for at in range(len(codes.codes))]
-        self._whole, self._longer, self._long = defaultdict(set), defaultdict(set), defaultdict(set)
+        self._whole, self._longer = defaultdict(set), defaultdict(set)
         for at, stem in enumerate(self._stems):
             if codes.is_whole(at) and len(stem) >= _SHORTEST:
                 self._whole[stem].add(at)
             if at not in codes.ranges and not codes.stem(at).isdigit():
                 for end in range(max(_SHORTEST, len(stem) - 2), len(stem)):
                     self._longer[stem[:end]].add(at)
-            if codes.is_whole(at) and stem.isdecimal() and len(stem) > 11:
-                self._long[len(stem)].add(at)
+        numbers = (
+            (at, stem) for at, stem in enumerate(self._stems) if codes.is_whole(at) and stem.isdecimal()
+        )
+        self._long = sorted((int(stem), at) for at, stem in numbers if len(stem) > 11)
+        # Among serial numbers, unlike the 3 to 5 digits of ICD-9, 1234 is no kind of 123.
+        texts = [value.text for value in self.values]
+        self._are_serial = all(text.isdigit() for text in texts) and not all(
+            2 < len(text) < 6 for text in texts
+        )
+        self._spellings = defaultdict(list)  # of each entry, as the list has them
+        for code in codes.written:
+            self._spellings[codes.fold(code)].append(code)
         self._matched: dict[int, list[Value]] = defaultdict(list)  # the most frequent first
         self._missed: dict[int, dict[Value, str]] = defaultdict(dict)  # with the kind of each
         for value in sorted(self.values, key=lambda value: (-self.values[value], value)):
@@ -61,7 +72,7 @@ class CodeReview:
         """`counted` are the values of the events that the study uses."""
         found: dict[str, dict[int, list[Value]]] = defaultdict(dict)
         for at in range(len(self.codes.codes)):
-            for kind, share in _WARNED_ABOVE.items():
+            for kind, share in _WARNED_ABOVE.items() if self._missed[at] else ():
                 missed = [value for value, own in self._missed[at].items() if own == kind]
                 if sum(self.values[value] for value in missed) > share * self.events[at]:
                     found[kind][at] = missed
@@ -101,11 +112,9 @@ class CodeReview:
             yield from ((at, "") for at, code in enumerate(codes.codes) if plain_code(code) in alike)
             return
         yield from ((at, "codes_rounded") for at in self._rounded(text))
-        pieces = re.split(r" ?[,;|] ?| ", text)
-        digits = {any(map(str.isdigit, piece)) for piece in pieces}
-        if len(pieces) > 1 and (digits == {True} or (digits == {False} and re.search("[,;|]", text))):
-            yield from ((at, "codes_in_one_cell") for piece in pieces for at in codes.by_spelling(piece))
-        for form in _other_forms(text):
+        for piece in () if text.isalnum() else _codes_in_one_cell(text):
+            yield from ((at, "codes_in_one_cell") for at in codes.by_spelling(piece))
+        for form in () if text.isdigit() else _other_forms(text):
             long_enough = (at for at in codes.by_spelling(form) if len(self._stems[at]) >= _SHORTEST)
             yield from ((at, "codes_in_another_form") for at in long_enough)
         if text[:1].isdigit():
@@ -115,35 +124,46 @@ class CodeReview:
         for end in range(max(_SHORTEST, len(plain) - 2 if text.isdigit() else 0), len(plain)):
             related |= self._whole.get(plain[:end], set())
         for at in related:
-            is_meant = codes.exact or codes.codes[at].endswith(".")  # a Read code is padded with dots
+            is_padded = codes.codes[at].endswith(".")  # as a Read code is, to say that it is whole
+            is_meant = codes.exact or is_padded or (self._are_serial and self.events[at])
             yield at, "" if is_meant else "codes_nearly_matched"
 
     def _rounded(self, text: str) -> Iterator[int]:
         """Yields the long entries that equal this value but for the digits that one of them has lost."""
         if short := SHORTENED.fullmatch(text):
             number, unit = int(Decimal(text.replace(",", "."))), 10 ** max(0, int(short[3]) - len(short[2]))
-            entries = self._long.get(int(short[3]) + 1, ())
-            yield from (at for at in entries if abs(int(self._stems[at]) - number) <= unit)
+            yield from (at for _, at in self._long_near(number, unit))
         elif len(digits := text.removesuffix(".0")) > _SHEET_DIGITS and digits.isdecimal():
             number, unit = int(digits), 10 ** (len(digits) - _SHEET_DIGITS)
-            for at in self._long.get(len(digits), ()):
-                listed = int(self._stems[at])
-                in_a_sheet = abs(listed - number) < unit and not (listed % unit and number % unit)
+            for listed, at in self._long_near(number, unit):
+                in_a_sheet = not (listed % unit and number % unit)
                 if in_a_sheet or number == int(float(listed)) or listed == int(float(number)):
                     yield at
+
+    def _long_near(self, number: int, distance: int) -> list[tuple[int, int]]:
+        low, high = (bisect(self._long, (end,)) for end in (number - distance + 1, number + distance))
+        return self._long[low:high]
 
     def _doubtful_matches(self, at: int, values: list[Value]) -> Iterator[tuple[str, list[Value]]]:
         codes, stem = self.codes, self.codes.stem(at)
         yield "codes_rounded", [value for value in values if value.is_rounded or _has_lost_digits(value.text)]
-        spelt = [value for value in values if at in codes.by_spelling(value.text)]
+        spelt = {value for value in values if at in codes.by_spelling(value.text)}
         restored = (value for value in values if value not in spelt and at in codes.by_number(value.text))
         yield "codes_as_numbers", [v for v in restored if not (v.is_number or v.text.endswith(".0"))]
         if not (codes.exact or at in codes.ranges):
-            starts = {value: _start(value.text, stem) for value in spelt}
-            listed = {_start(code, stem) for code in codes.written if code[:1].upper() == stem[:1].upper()}
+            starts = {value: _start(value.text, stem) for value in values if value in spelt}
+            listed = {_start(code, stem) for code in self._spellings[codes.fold(codes.codes[at])]}
             forms = set(starts.values()) | ({_start(stem, stem)} if "." in stem.rstrip(".") else set())
             rivals = {a for a, b in permutations(forms, 2) if _differ(a, b, b in starts.values())} - listed
             yield "codes_merged", [value for value, start in starts.items() if start in rivals]
+
+
+def _codes_in_one_cell(text: str) -> list[str]:
+    """Returns the pieces of a value that is a list of codes or of words, not a code with a description."""
+    pieces = re.split(r" ?[,;|] ?| ", text)
+    digits = {any(map(str.isdigit, piece)) for piece in pieces}
+    is_a_list = digits == {True} or (digits == {False} and re.search("[,;|]", text))
+    return pieces if len(pieces) > 1 and is_a_list else []
 
 
 def _other_forms(text: str) -> set[str]:
