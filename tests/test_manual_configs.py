@@ -14,8 +14,8 @@ from ruamel.yaml import YAML, YAMLError
 
 from casebound.commands.init import STARTER
 from casebound.config.load import parse_yaml
-from casebound.report.content.outline import outline
 from casebound.report.formats.manuscript import Quotable, filled
+from casebound.report.outline import outline
 from tests.manual import PAGES, blocks, blocks_in
 from tests.projects import ROOT, as_yaml, configured, run_in_memory, write_project
 from tests.simulated import case_control, risk_sets

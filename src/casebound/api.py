@@ -12,8 +12,8 @@ from casebound.config.project import Project
 from casebound.errors import InputError, Problem, raise_any
 from casebound.extracts.sources import Sources
 from casebound.preparation.assumed_values import with_tables_read
-from casebound.report.content.counts import step_record
-from casebound.report.content.notes import warnings_in
+from casebound.report.counts import step_record
+from casebound.report.notes import warnings_in
 from casebound.results.records import RESULT_COLUMNS, Failure, Findings
 from casebound.stages.handover import failure
 from casebound.stages.labels import with_label_warnings

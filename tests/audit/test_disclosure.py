@@ -6,7 +6,7 @@ import pytest
 
 from casebound.audit.reports import Reports
 from casebound.config.options import Disclosure
-from casebound.report.content.notes import worded
+from casebound.report.notes import worded
 from casebound.results.disclosure.suppression import shown
 from casebound.results.records import LevelCounts, Moments
 from tests.audit.scan import text_under

@@ -12,8 +12,8 @@ import yaml
 
 from casebound.config.options import Disclosure
 from casebound.release.protected import protected
-from casebound.report.content.counts import counts_of
-from casebound.report.content.notes import warnings_in
+from casebound.report.counts import counts_of
+from casebound.report.notes import warnings_in
 from casebound.results.disclosure.suppression import hidden_places, limit_of, shown
 from casebound.results.run import shareable
 from tests.audit.recovery import SIDES, Reader, published

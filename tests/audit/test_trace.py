@@ -9,7 +9,7 @@ from ruamel.yaml import YAML
 
 from casebound.audit.lookup import Traced
 from casebound.audit.reports import Reports
-from casebound.report.content.trail import trail_of
+from casebound.report.trail import trail_of
 from tests.projects import TABLE, results_in, run_in_memory
 from tests.runs import copy_of, edit, edit_config, run_jobs
 

@@ -4,7 +4,7 @@ import re
 import runpy
 import shutil
 
-from casebound.report.content.notes import warnings_in
+from casebound.report.notes import warnings_in
 from tests.projects import RAW, ROOT, run_in_memory, write_project
 from tests.runs import contents
 

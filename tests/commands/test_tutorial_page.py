@@ -8,9 +8,9 @@ import pytest
 from pytest import approx
 
 from casebound.commands.init import init
-from casebound.report.content.outline import outline
-from casebound.report.content.summary import summary
 from casebound.report.formats.manuscript import Quotable, filled
+from casebound.report.outline import outline
+from casebound.report.summary import summary
 from casebound.stages.labels import told_once
 from tests.manual import STEPS, blocks_in, follow
 from tests.projects import changed, run_in_memory

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from casebound import InputError
-from casebound.report.content.notes import worded
+from casebound.report.notes import worded
 from tests.projects import run_in_memory, write_project
 from tests.studies import bounds, interval, row, study
 

@@ -10,7 +10,7 @@ from casebound.errors import InputError
 from casebound.extracts.read import read_files
 from casebound.extracts.sources import Sources
 from casebound.extracts.table import Identifiers, Kind, Numbers, Request, Table
-from casebound.report.content.notes import kind_of, worded
+from casebound.report.notes import kind_of, worded
 
 NUMBER, TIME, LEVEL, GROUP, IDENTIFIER, VARIABLE, *_ = Kind
 

@@ -7,7 +7,7 @@ import pytest
 from casebound.config.options import Missing
 from casebound.estimands.settings import value_in
 from casebound.extracts.table import erasure
-from casebound.report.content.notes import kind_of, worded
+from casebound.report.notes import kind_of, worded
 from tests.extracts.reading import (
     GROUP,
     IDENTIFIER,

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from casebound.report.content.notes import kind_of, worded
+from casebound.report.notes import kind_of, worded
 from tests.extracts.reading import TIME, cells_of, discreetly, read_column, refusal, said
 
 DATES = [date(2019, 1, 15) + timedelta(11 * step) for step in range(60)]

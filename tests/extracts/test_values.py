@@ -9,7 +9,7 @@ from casebound import limits
 from casebound.config.options import Missing, Read
 from casebound.extracts.read import read_files
 from casebound.extracts.table import Request
-from casebound.report.content.notes import kind_of, worded
+from casebound.report.notes import kind_of, worded
 from tests.extracts.reading import (
     GROUP,
     IDENTIFIER,

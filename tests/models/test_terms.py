@@ -8,9 +8,9 @@ import pytest
 from pytest import approx
 
 from casebound import InputError
-from casebound.report.content.methods.paragraph import methods
-from casebound.report.content.notes import worded
-from casebound.report.content.view import views_of
+from casebound.report.methods import methods
+from casebound.report.notes import worded
+from casebound.report.view import views_of
 from tests.projects import configured, run_in_memory, write_project
 from tests.studies import OUTCOME, REFERENCE, assert_same_numbers, row, study
 

@@ -12,7 +12,7 @@ from casebound.errors import InputError
 from casebound.extracts.sources import Sources
 from casebound.extracts.table import Kind, Levels, Request
 from casebound.preparation.events.lookup import look_up
-from casebound.report.content.notes import warnings_in
+from casebound.report.notes import warnings_in
 
 EPOCH, INDEX = date(1970, 1, 1), date(2020, 3, 1)
 HEADER = "person,day,code,dose\n"

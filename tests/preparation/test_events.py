@@ -11,7 +11,7 @@ import casebound
 from casebound.config.load import load_config
 from casebound.errors import InputError
 from casebound.extracts import delimited
-from casebound.report.content.notes import warnings_in, worded
+from casebound.report.notes import warnings_in, worded
 from tests.preparation.looking_up import EPOCH, HEADER, INDEX, OTHERS, looked_up, refusal, values, warned
 from tests.projects import configured, write_project
 from tests.runs import edit_config

@@ -17,7 +17,7 @@ from casebound.extracts.table import Levels
 from casebound.inference.cumulative_rates import other_deaths
 from casebound.preparation.assumed_values import with_tables_read
 from casebound.preparation.rate_tables.doubts import rate_table_notes
-from casebound.report.content.notes import warnings_in, worded
+from casebound.report.notes import warnings_in, worded
 
 TABLE = "ages,rate\n<1,0\n1-49,20.5\n50-84,300\n85+,1200\n"
 EDGES, RATES = (0, 1, 50, 85, inf), (0, 0.000205, 0.003, 0.012)

@@ -7,7 +7,7 @@ from casebound.errors import InputError
 from casebound.extracts.read import read_files
 from casebound.extracts.table import Table
 from casebound.preparation.where import RowFilter
-from casebound.report.content.notes import worded
+from casebound.report.notes import worded
 
 
 def drugs(folder: Path, where: RowFilter, rows: str = "oral,10\niv,20\n,30\nOral,40\n") -> Table:

@@ -12,7 +12,7 @@ from casebound.audit.inputs import input_files
 from casebound.config.load import load_config
 from casebound.pipeline.plan import make_plan
 from casebound.preparation.events.completeness import Coverage
-from casebound.report.content.notes import worded
+from casebound.report.notes import worded
 from tests.preparation.looking_up import HEADER, OTHERS, looked_up, refusal, values, warned
 from tests.projects import configured, write_project
 

@@ -9,8 +9,8 @@ import pytest
 
 from casebound.release.protected import protected
 from casebound.release.sheet import model_lines
-from casebound.report.content.notes import CATALOGUE
-from casebound.report.content.notes.template import caveat, warning
+from casebound.report.notes import CATALOGUE
+from casebound.report.notes.template import caveat, warning
 from casebound.results.notes import Note
 from casebound.results.records import Findings
 from casebound.results.run import shareable

@@ -6,10 +6,10 @@ from contextlib import chdir, nullcontext
 from html.parser import HTMLParser
 from itertools import combinations
 
-from casebound.report.content.document import Paragraph, plain, walk
-from casebound.report.content.outline import outline
+from casebound.report.document import Paragraph, plain, walk
 from casebound.report.files import named_tables, write_documents, write_figures, write_tables
 from casebound.report.formats.page import page
+from casebound.report.outline import outline
 from tests.projects import configured, run_in_memory, write_project
 from tests.runs import blank_figures
 

@@ -6,11 +6,11 @@ import re
 import pytest
 from pytest import approx
 
-from casebound.report.content.document import Finding, plain, walk
-from casebound.report.content.outline import outline
-from casebound.report.content.summary import summary
-from casebound.report.figures.contents import catalogue
+from casebound.report.catalogue import catalogue
+from casebound.report.document import Finding, plain, walk
 from casebound.report.formats.manuscript import filled
+from casebound.report.outline import outline
+from casebound.report.summary import summary
 from tests.projects import configured, reconfigure, run_in_memory, write_project
 from tests.report.reports import counts, grouped_project, read, table, write_reports, written_page
 

@@ -7,13 +7,13 @@ import pytest
 from pytest import approx
 
 from casebound.quantities import in_both_profiles
-from casebound.report.content.document import Finding, ReportTable, plain, walk
-from casebound.report.content.outline import outline
-from casebound.report.content.summary import summary
-from casebound.report.content.view import View, title_of
+from casebound.report.document import Finding, ReportTable, plain, walk
 from casebound.report.formats.latex import latex_table
 from casebound.report.formats.manuscript import Quotable
 from casebound.report.formats.page import page
+from casebound.report.outline import outline
+from casebound.report.summary import summary
+from casebound.report.view import View, title_of
 from tests.projects import ROOT, TABLE, run_in_memory, write_project
 from tests.report.reports import Page, counts
 

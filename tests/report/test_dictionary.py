@@ -4,12 +4,11 @@ import pytest
 
 from casebound.config.project import Project
 from casebound.designs import design_of
-from casebound.report.content.counts import counts_of
-from casebound.report.content.methods.preparation import preparation_sentences
-from casebound.report.content.outline import outline
-from casebound.report.content.view import View
-from casebound.report.content.words.definitions import defined_in
+from casebound.report.counts import counts_of
 from casebound.report.formats.page import page
+from casebound.report.outline import outline
+from casebound.report.subjects.preparation import defined_in, preparation_sentences
+from casebound.report.view import View
 from casebound.results.place import Place
 from casebound.results.records import Findings
 from tests.projects import configured, run_in_memory

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from casebound.report.content.digits import written
-from casebound.report.content.estimates import PREVENTED, Estimates, Units
+from casebound.report.digits import written
+from casebound.report.estimates import PREVENTED, Estimates, Units
 from casebound.results.place import Place
 from casebound.results.records import Result
 

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from casebound.report.figures.contents import catalogue
+from casebound.report.catalogue import catalogue
 from casebound.report.files import write_documents, write_tables
 from casebound.report.formats.latex_text import escaped
 from casebound.results.records import RESULT_COLUMNS, SetTable

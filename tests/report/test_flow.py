@@ -2,8 +2,8 @@ import random
 
 import pytest
 
-from casebound.report.content.counts import counts_of
-from casebound.report.figures.contents import drawings
+from casebound.report.catalogue import drawings
+from casebound.report.counts import counts_of
 from casebound.report.figures.sheet import WIDTH
 from tests.projects import configured, run_in_memory, write_project
 from tests.registry import CONFIG, KINDS, write_registry

@@ -3,7 +3,7 @@ import re
 import docx
 import pytest
 
-from casebound.report.content.summary import summary
+from casebound.report.summary import summary
 from tests.projects import reconfigure, run_in_memory
 from tests.report.reports import Page, grouped_project, read, write_reports, written_page
 

@@ -7,7 +7,7 @@ from casebound.audit.changes import changes
 from casebound.audit.lookup import Traced
 from casebound.audit.moves import moves
 from casebound.audit.reports import Reports
-from casebound.report.content.counts import counts_of
+from casebound.report.counts import counts_of
 from casebound.report.files import named_tables
 from tests.imputation.gaps import IMPUTE, at_random
 from tests.projects import run_in_memory, write_project

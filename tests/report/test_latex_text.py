@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from casebound.report.content.document import ReportTable, row_of, words
+from casebound.report.document import ReportTable, row_of, words
 from casebound.report.formats.latex import latex_table, numbers_tex
 from casebound.report.formats.latex_text import escaped, with_macros
 

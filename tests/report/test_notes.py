@@ -7,10 +7,10 @@ from functools import cache
 import numpy as np
 import pytest
 
-from casebound.report.content.counts import STEPS, TALLIES, counts_of
-from casebound.report.content.notes import CATALOGUE, SUBJECTS, worded
-from casebound.report.content.notes.template import OPTIONAL, keywords, warning
-from casebound.report.content.vocabulary import Labels
+from casebound.report.counts import STEPS, TALLIES, counts_of
+from casebound.report.labels import Labels
+from casebound.report.notes import CATALOGUE, SUBJECTS, worded
+from casebound.report.notes.template import OPTIONAL, keywords, warning
 from casebound.results.notes import NAMES, Note
 from casebound.results.records import FlowStep
 from tests.projects import ROOT, configured, run_in_memory, write_project

@@ -3,12 +3,11 @@
 import docx
 import pytest
 
-from casebound.report.content.document import ReportTable, Section, plain, walk
-from casebound.report.content.findings.opening import leading
-from casebound.report.content.outline import outline
-from casebound.report.content.summary import summary
-from casebound.report.content.view import View
+from casebound.report.document import ReportTable, Section, plain, walk
 from casebound.report.formats.word import write_word
+from casebound.report.outline import leading, outline
+from casebound.report.summary import summary
+from casebound.report.view import View
 from tests.projects import run_in_memory, write_project
 
 CONFIG = """\

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from casebound.report.content.digits import p_value
-from casebound.report.content.record import analysis_record
-from casebound.report.content.trail import trail_of
-from casebound.report.figures.contents import catalogue, drawings
+from casebound.report.catalogue import catalogue, drawings
+from casebound.report.digits import p_value
 from casebound.report.files import write_tables
+from casebound.report.record import analysis_record
+from casebound.report.trail import trail_of
 from tests.projects import RAW, configured, run_in_memory, write_project
 from tests.report.reports import lines, table, write_reports, written_page
 

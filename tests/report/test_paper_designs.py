@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from casebound import InputError
-from casebound.report.content.notes import warnings_in
+from casebound.report.notes import warnings_in
 from tests.projects import run_in_memory, write_project
 from tests.report.reports import lines, prose, table
 from tests.studies import REFERENCE

@@ -4,17 +4,17 @@ from itertools import pairwise
 import pandas as pd
 import pytest
 
-from casebound.report.content.document import Paragraph, plain
-from casebound.report.content.findings import opening
-from casebound.report.content.methods.paragraph import methods
-from casebound.report.content.notes import warnings_in
-from casebound.report.content.tables.main import main_table
-from casebound.report.content.tables.subgroups import subgroup_tables
-from casebound.report.content.tables.ten_years import ten_year_tables
-from casebound.report.content.trail import trail_of
-from casebound.report.content.view import View
-from casebound.report.figures.contents import drawings
-from casebound.report.figures.timelines import PROFILES
+from casebound.report.catalogue import drawings
+from casebound.report.document import Paragraph, plain
+from casebound.report.methods import methods
+from casebound.report.notes import warnings_in
+from casebound.report.outline import leading
+from casebound.report.subjects.incidence import ten_year_tables
+from casebound.report.subjects.main import main_table
+from casebound.report.subjects.subgroups import subgroup_tables
+from casebound.report.subjects.timelines import PROFILES
+from casebound.report.trail import trail_of
+from casebound.report.view import View
 from tests.projects import RAW, run_in_memory, write_project
 
 CONFIG = """\
@@ -80,7 +80,7 @@ def views(tmp_path_factory):
 
 
 def finding(view):
-    first = opening.leading(view)[0]
+    first = leading(view)[0]
     return f"{plain(first.claim)} {plain(first.detail)}"
 
 

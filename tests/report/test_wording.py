@@ -5,10 +5,10 @@ import pytest
 from pytest import approx
 
 from casebound.errors import Problem
-from casebound.report.content.findings.opening import leading
-from casebound.report.content.notes import worded
-from casebound.report.content.summary import summary
-from casebound.report.content.view import View
+from casebound.report.notes import worded
+from casebound.report.outline import leading
+from casebound.report.summary import summary
+from casebound.report.view import View
 from casebound.results.notes import Note
 from casebound.results.records import Failure
 from tests.projects import CONFIG, TABLE, as_yaml, changed, configured, run_in_memory, write_project

@@ -7,9 +7,9 @@ from casebound.audit.lookup import Traced
 from casebound.audit.reports import Reports
 from casebound.config.load import load_config
 from casebound.errors import InputError
-from casebound.report.content.document import walk
-from casebound.report.content.outline import outline
-from casebound.report.figures.contents import catalogue
+from casebound.report.catalogue import catalogue
+from casebound.report.document import walk
+from casebound.report.outline import outline
 from tests.projects import configured, results_in, run_in_memory, write_project
 from tests.runs import edit_config, run_jobs
 from tests.studies import REFERENCE, people, row, study

@@ -6,9 +6,9 @@ import pytest
 import yaml
 
 from casebound.errors import InputError
-from casebound.report.content.counts import counts_of
-from casebound.report.content.document import walk
-from casebound.report.content.outline import outline
+from casebound.report.counts import counts_of
+from casebound.report.document import walk
+from casebound.report.outline import outline
 from tests.projects import run_in_memory, write_project
 from tests.studies import EXPOSURE, OUTCOME, REFERENCE, people, study
 

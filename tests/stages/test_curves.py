@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 from scipy.optimize import brentq
 
-from casebound.report.content.notes import worded
+from casebound.report.notes import worded
 from tests.projects import CONFIG, RAW, configured, run_in_memory, write_project
 
 

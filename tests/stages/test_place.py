@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from casebound.report.content.summary import summary
 from casebound.report.files import named_tables
+from casebound.report.summary import summary
 from casebound.results.place import Level, Place
 from tests.projects import run_in_memory, write_project
 

@@ -7,7 +7,7 @@ from typing import Any
 from casebound.audit.reports import RESULTS, Reports
 from casebound.config.project import Project
 from casebound.config.stages import entries, mark_at
-from casebound.report.content.record import Record
+from casebound.report.record import Record
 
 
 @dataclass(frozen=True)

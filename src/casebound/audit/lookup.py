@@ -6,8 +6,8 @@ from typing import Self
 
 from casebound.audit.reports import Reports
 from casebound.errors import InputError
-from casebound.report.content.record import Record
-from casebound.report.content.trail import Sections, Trail, count_text
+from casebound.report.record import Record
+from casebound.report.trail import Sections, Trail, count_text
 from casebound.results.place import Place
 
 _NUMBERS = ("bound_lower", "bound_upper", "estimate", "ci_lower", "ci_upper", "level", "mc_se")

@@ -11,7 +11,7 @@ from casebound.audit.hashes import file_hash, files_in, key_of
 from casebound.audit.reports import FORMAT_VERSION, PROTECTION
 from casebound.audit.software import git_commit, installed_commit
 from casebound.config.project import Project
-from casebound.report.content.record import (
+from casebound.report.record import (
     Record,
     analysis_record,
     code_record,

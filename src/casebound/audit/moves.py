@@ -5,7 +5,7 @@ from math import isclose, isfinite
 
 from casebound.audit.changes import Change
 from casebound.audit.reports import Reports
-from casebound.report.content.trail import count_text
+from casebound.report.trail import count_text
 from casebound.results.place import Place
 
 _TOLERANCE = 1e-8  # relative; another processor or library rounds the last digits differently

@@ -5,9 +5,9 @@ from datetime import date, timedelta
 
 from casebound.config.studies import Study
 from casebound.errors import listing
-from casebound.report.content.counts import TALLIES, step_words
-from casebound.report.content.notes import kind_of, worded
-from casebound.report.content.words.definitions import defined_in
+from casebound.report.counts import TALLIES, step_words
+from casebound.report.notes import kind_of, worded
+from casebound.report.subjects.preparation import defined_in
 from casebound.results.records import Definition, Findings
 
 _PREPARING = {"data", "read", "missing", "wide", "join", "derive", "include"}

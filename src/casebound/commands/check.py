@@ -12,7 +12,7 @@ def check(folder: Folder = Path()) -> None:
     from casebound.commands.account import account_of
     from casebound.config.imputing import is_complete_rows
     from casebound.config.load import load_config
-    from casebound.report.content.notes import before_failing
+    from casebound.report.notes import before_failing
     from casebound.results.records import Failure
     from casebound.stages.check import check_studies
     from casebound.stages.labels import with_label_warnings

@@ -27,7 +27,7 @@ def data(
     from casebound.commands.data_files import WRITERS
     from casebound.config.load import load_config
     from casebound.extracts.sources import Sources
-    from casebound.report.content.notes import warnings_in
+    from casebound.report.notes import warnings_in
     from casebound.stages.prepare import prepared_rows
 
     if not (write := WRITERS.get(out.suffix.lower())):

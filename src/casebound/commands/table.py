@@ -11,7 +11,7 @@ from casebound.errors import InputError, Problem
 
 if TYPE_CHECKING:
     from casebound.config.published_table import Assumed, PublishedTable
-    from casebound.report.content.document import ReportTable
+    from casebound.report.document import ReportTable
     from casebound.results.run import Run
 
 Counts = tuple[int, int] | None
@@ -75,7 +75,7 @@ def table(
     Example: casebound table --cases 600 400 --controls 490 510 --tau 0.05 0.15
     """
     from casebound.config.published_table import PublishedTable
-    from casebound.report.content.document import ReportTable, words
+    from casebound.report.document import ReportTable, words
 
     published = PublishedTable(
         cases=cases,
@@ -143,9 +143,10 @@ def _for_the_command_line(problem: Problem) -> str:
 
 
 def _answers(run: "Run") -> "Iterator[ReportTable]":
-    from casebound.report.content.tables.results import ratio_table, side_by_side
-    from casebound.report.content.tables.scenarios import scenario_tables
-    from casebound.report.content.view import View
+    from casebound.report.subjects.assumptions import side_by_side
+    from casebound.report.subjects.crude import ratio_table
+    from casebound.report.subjects.scenarios import scenario_tables
+    from casebound.report.view import View
 
     view = View(run, run.findings[0])
     for contrast in view.contrasts:
@@ -156,10 +157,10 @@ def _answers(run: "Run") -> "Iterator[ReportTable]":
 
 
 def _in_words(run: "Run") -> Iterator[str]:
-    from casebound.report.content.document import plain
-    from casebound.report.content.findings.opening import leading
-    from casebound.report.content.view import View
-    from casebound.report.content.words.warnings import notes_across
+    from casebound.report.document import plain
+    from casebound.report.outline import leading
+    from casebound.report.view import View
+    from casebound.report.warnings import notes_across
 
     view = View(run, run.findings[0])
     yield from (f"{plain(finding.claim)} {plain(finding.detail)}".rstrip() for finding in leading(view))

@@ -35,9 +35,9 @@ def figures(plan: Plan, job: Job) -> None:
 def report(plan: Plan, job: Job) -> None:
     from casebound.audit.crate import crate_of
     from casebound.audit.manifest import manifest_of
-    from casebound.report.content.notes import before_failing
-    from casebound.report.content.summary import summary
     from casebound.report.files import figures_not_drawn
+    from casebound.report.notes import before_failing
+    from casebound.report.summary import summary
 
     private = gather(plan)
     run, names = shareable(private), shown_names([*plan.raw, plan.config.lines.file])

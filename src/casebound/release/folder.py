@@ -18,9 +18,9 @@ from casebound.errors import InputError, listing
 from casebound.release.earlier import Earlier
 from casebound.release.protected import Protected
 from casebound.release.sheet import file_lines, model_lines, write_sheet
-from casebound.report.content.record import Record
 from casebound.report.files import manuscript_name, write_documents, write_figures, write_tables
 from casebound.report.formats.manuscript import filled
+from casebound.report.record import Record
 from casebound.results.run import Run
 
 FORMATS = ("csv", "png", "svg", "pdf", "txt", "json", "html", "docx", "tex", "md")

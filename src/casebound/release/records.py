@@ -16,7 +16,7 @@ from casebound.release.summaries import (
     coarse_time,
 )
 from casebound.release.withholding import Verdicts
-from casebound.report.content.notes import kind_of, sharing_of
+from casebound.report.notes import kind_of, sharing_of
 from casebound.results.curves import Timeline
 from casebound.results.disclosure.analysis import without_overlapping_counts
 from casebound.results.imputation import Imputation

@@ -5,7 +5,7 @@ from decimal import ROUND_HALF_UP
 from math import isfinite
 from typing import TypeVar
 
-from casebound.report.content.digits import significant
+from casebound.report.digits import significant
 from casebound.results.sharing import for_release
 
 T = TypeVar("T")

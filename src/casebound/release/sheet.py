@@ -10,9 +10,9 @@ from typing import NamedTuple
 from casebound.audit.reports import MANIFEST, RESULTS, SHEET
 from casebound.release.protected import Protected
 from casebound.release.rounding import DIGITS
-from casebound.report.content.counts import counts_of
-from casebound.report.content.document import Phrase, ReportTable
-from casebound.report.figures.contents import drawings
+from casebound.report.catalogue import drawings
+from casebound.report.counts import counts_of
+from casebound.report.document import Phrase, ReportTable
 from casebound.report.files import named_tables
 from casebound.report.formats.spreadsheets import inert
 from casebound.results.disclosure.suppression import limit_of, shown

@@ -3,14 +3,14 @@
 from dataclasses import replace
 from pathlib import Path
 
-from casebound.report.content.document import ReportTable, walk
-from casebound.report.content.outline import outline
-from casebound.report.figures.contents import catalogue, drawings
+from casebound.report.catalogue import catalogue, drawings
+from casebound.report.document import ReportTable, walk
 from casebound.report.figures.drawing import NOT_DRAWN
 from casebound.report.formats import spreadsheets
 from casebound.report.formats.latex import latex_table, numbers_tex
 from casebound.report.formats.manuscript import Quotable, filled
 from casebound.report.formats.markdown import markdown_table
+from casebound.report.outline import outline
 from casebound.results.run import Run, require_shareable
 
 

@@ -96,7 +96,7 @@ class FlowStep:
     """
 
     kind: Safe[Literal["read", "dropped", "analysed"]]
-    code: Safe[str]  # report/content/counts.py has its words
+    code: Safe[str]  # report/counts.py has its words
     name: Safe[str]  # the column, the criterion or the files that the step concerns, if any
     rows: Safe[int | None]
     cases: Safe[int | None]

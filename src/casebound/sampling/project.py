@@ -16,7 +16,7 @@ from casebound.config.options import Missing
 from casebound.errors import InputError, suggestion
 from casebound.extracts.read import read_files, read_text_table
 from casebound.extracts.table import Kind, Levels, Numbers, Table
-from casebound.report.content.notes import kind_of, worded
+from casebound.report.notes import kind_of, worded
 from casebound.sampling import rate_tables
 from casebound.sampling.cohort_rates import FollowUp
 from casebound.sampling.declared import EXTRACT, config_for, contrasts_for

@@ -4,7 +4,7 @@ from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from casebound.report.figures.contents import drawings
+from casebound.report.catalogue import drawings
 from casebound.report.figures.sheet import AXIS, SMALL
 from tests.projects import CONFIG, TABLE, as_yaml, configured, run_in_memory, write_project
 

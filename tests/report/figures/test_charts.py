@@ -2,13 +2,13 @@ from math import exp, log
 
 from pytest import approx
 
-from casebound.report.figures.contents import catalogue
-from casebound.report.figures.curves import DECLARED, THRESHOLD, TIPPING
-from casebound.report.figures.marks import POINT
+from casebound.report.catalogue import catalogue
+from casebound.report.figures.forest import POINT
 from casebound.report.figures.panel import BAND
 from casebound.report.figures.scales import scale_for
 from casebound.report.figures.sheet import GRID
-from casebound.report.figures.timelines import PROFILES
+from casebound.report.subjects.curves import DECLARED, THRESHOLD, TIPPING
+from casebound.report.subjects.timelines import PROFILES
 from tests.report.figures.studies import SCENARIO, drawn, heart, pairs, ruler, run_of, sheet_of, texts
 
 

@@ -9,11 +9,12 @@ from xml.etree import ElementTree
 import pytest
 from PIL import Image
 
-from casebound.report.figures import curves
-from casebound.report.figures.contents import catalogue
-from casebound.report.figures.marks import BOUNDS
+from casebound.report.catalogue import catalogue
+from casebound.report.figures.forest import BOUNDS
 from casebound.report.figures.sheet import Sheet
 from casebound.report.files import figures_not_drawn, write_documents, write_figures, write_tables
+from casebound.report.subjects import curves
+from casebound.report.subjects.curves import curve_drawings
 from tests.report.figures.studies import AWKWARD, drawn, heart, run_of, sheet_of
 
 LABELLED = heart(labels={"registry": AWKWARD, "smoker": "喫煙\x07"})
@@ -35,7 +36,7 @@ def in_a_new_process(code, folder, **environment):
     (folder / "run.pickle").write_bytes(pickle.dumps(run_of(LABELLED)))
     start = (
         "import pathlib, pickle, sys; from casebound.report.files import write_figures;"
-        "from casebound.report.figures.contents import catalogue;"
+        "from casebound.report.catalogue import catalogue;"
         "here = pathlib.Path(sys.argv[1]); run = pickle.loads((here / 'run.pickle').read_bytes());"
     )
     command = [sys.executable, "-c", start + code, folder]
@@ -112,8 +113,8 @@ def fail(*_):
     ids=["in listing", "in laying out", "in saving"],
 )
 def test_a_figure_that_fails_says_so_and_spares_the_others(spoil, name, tmp_path, monkeypatch):
-    run, sound = run_of(), curves.drawings
-    monkeypatch.setattr(curves, "drawings", lambda *arguments: map(spoil, sound(*arguments)))
+    run, sound = run_of(), curve_drawings
+    monkeypatch.setattr(curves, "curve_drawings", lambda *arguments: map(spoil, sound(*arguments)))
     write_tables(run, tmp_path)
     with pytest.warns(RuntimeWarning, match="could not be drawn"):
         write_figures(run, tmp_path)

@@ -1,7 +1,7 @@
 from pytest import approx
 
-from casebound.report.figures.contents import catalogue, drawings
-from casebound.report.figures.marks import ARROW, BOUNDS, INTERVAL, POINT, QUOTED
+from casebound.report.catalogue import catalogue, drawings
+from casebound.report.figures.forest import ARROW, BOUNDS, INTERVAL, POINT, QUOTED
 from casebound.report.figures.sheet import AXIS
 from tests.report.figures.studies import (
     RATES,

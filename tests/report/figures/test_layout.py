@@ -2,7 +2,7 @@ from random import Random
 
 import pytest
 
-from casebound.report.figures.contents import drawings
+from casebound.report.catalogue import drawings
 from casebound.report.figures.scales import Scale
 from casebound.report.figures.sheet import BODY, WIDTH
 from tests.report.figures.studies import AWKWARD, RATES, SCENARIO, grouped, heart, pairs, run_of, stratified

@@ -24,8 +24,7 @@ from matplotlib.transforms import Affine2D, Bbox, Transform, TransformedBbox
 from PIL import Image
 
 from casebound.report.figures.drawing import Drawing, stand_in
-from casebound.report.figures.lettering import cut_font
-from casebound.report.figures.sheet import MARGIN, WIDTH, Box, Pen, Shape, Sheet, Type, Words
+from casebound.report.figures.sheet import MARGIN, WIDTH, Box, Pen, Shape, Sheet, Type, Words, cut_font
 
 DPI = 300
 _SETTINGS: Any = {

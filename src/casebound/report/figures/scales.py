@@ -7,7 +7,7 @@ from itertools import pairwise
 from math import ceil, floor, inf, isfinite, log, log10
 
 from casebound.quantities import QUANTITIES, in_both_profiles
-from casebound.report.content.digits import brief
+from casebound.report.digits import brief
 from casebound.report.figures.sheet import SMALL
 
 Tick = tuple[float, str]

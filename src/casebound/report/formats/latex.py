@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from casebound.report.content.document import Entry, ReportTable, Row, plain
+from casebound.report.document import Entry, ReportTable, Row, plain
 from casebound.report.formats.latex_text import escaped, with_macros
 from casebound.report.formats.widths import column_shares, least_width
 

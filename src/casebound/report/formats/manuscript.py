@@ -9,10 +9,10 @@ from traceback import walk_tb
 from casebound.config.assumptions import DESIGN
 from casebound.errors import InputError
 from casebound.quantities import CAUSAL
-from casebound.report.content.counts import Count, count_text, counts_of
-from casebound.report.content.estimates import WITHHELD, Estimates, Units, has_interval, level
-from casebound.report.content.view import View
-from casebound.report.content.words.clauses import clause_of, with_confounding
+from casebound.report.counts import Count, count_text, counts_of
+from casebound.report.estimates import WITHHELD, Estimates, Units, has_interval, level
+from casebound.report.phrases import clause_of, with_confounding
+from casebound.report.view import View
 from casebound.results.place import Place
 from casebound.results.records import Result
 from casebound.results.run import Run

@@ -2,7 +2,7 @@
 
 import re
 
-from casebound.report.content.document import ReportTable, Row
+from casebound.report.document import ReportTable, Row
 
 
 def escaped(text: str) -> str:

@@ -10,8 +10,8 @@ from math import isnan
 from pathlib import Path
 from typing import Any
 
-from casebound.report.content.counts import counts_of
-from casebound.report.content.document import ReportTable
+from casebound.report.counts import counts_of
+from casebound.report.document import ReportTable
 from casebound.results.curves import Band, DoseCurve, StrengthCurve
 from casebound.results.records import RESULT_COLUMNS, Findings
 from casebound.results.run import Run

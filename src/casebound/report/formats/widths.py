@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from casebound.report.content.document import ReportTable, plain
+from casebound.report.document import ReportTable, plain
 
 UNBROKEN = 19  # characters; a longer entry in a column of numbers holds words, and may wrap
 _PADDING = 3

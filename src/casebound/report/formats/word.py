@@ -14,7 +14,7 @@ from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
 from docx.shared import Emu, Mm, Pt, RGBColor
 
-from casebound.report.content.document import (
+from casebound.report.document import (
     Block,
     Bullets,
     Document,

@@ -1,1 +1,0 @@
-"""Phrases and remarks that the findings, tables, methods and figures share."""

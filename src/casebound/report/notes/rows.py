@@ -1,0 +1,114 @@
+"""Notes on whether the rows are the people, and the sets, that a study takes them for."""
+
+from casebound.report.notes.template import Wording, caveat, warning
+
+_LEFT_OUT = "which `outcome` lists for neither cases nor controls. Those rows were left out."
+_NO_ROW_HAS = "a value that no row has in {column:quoted}. Check the spelling."
+_NO_GROUP = " rows have no {column:quoted}, so they are in no group and were not analysed."
+_TOTALS_CURE = " If these are totals, remove them: they were analysed, which counts everyone again."
+_COPIES = (
+    " times[[, once for each value of {column:quoted}]], as stacked imputations do. If so, give each person "
+    "once. Every copy would count as another person, and the intervals would be far too narrow."
+)
+_LISTED_AGAIN = " rows repeat an ID in {column:quoted} within one file. Each person was counted once."
+_OVERLAP = "estimates the fraction of all cases that was sampled."
+_ONE_LARGE_SET = (
+    "so it was taken for the number of people in one large set. If it counts sets, as in a table of pairs, "
+    "give all rows of a set the same count."
+)
+_NO_CASE = "Their controls were left out, and the results describe the population without those cases."
+_IDLE = "carry no information on the ratio, because they have no control or their members are all alike."
+_SEVERAL_CASES = "Several cases share a set[[, in {sets:,} of the sets]]. "
+
+
+def _weights(because: str) -> Wording:
+    return warning(
+        "{column:quoted} looks like sampling weights, because " + because + ". As `count` it is taken for "
+        "the number of people who were really studied, so with weights the intervals are far too narrow, and "
+        "the risks may be wrong. If each row is one person, remove `count`. A classic or base_series study "
+        "takes sampling weights under `weights`."
+    )
+
+
+def _repeated_ids(place: str) -> Wording:
+    rest = (
+        " of {column:quoted} occur in more than one " + place + ", which this design does not expect. Each "
+        "row was counted as a different person."
+    )
+    return warning("{ids:,} repeated IDs: these values" + rest, "Some values" + rest)
+
+
+WORDS = {
+    # Rows that are left out
+    "neither_case_nor_control": warning(
+        "{column:quoted} also holds {values!r}, " + _LEFT_OUT, "{column:quoted} holds values " + _LEFT_OUT
+    ).safe(),
+    "outcome_value_absent": warning("`outcome` lists [[{values!r}, ]]" + _NO_ROW_HAS).safe(),
+    "in_no_group": warning("{rows:,}" + _NO_GROUP, "Some" + _NO_GROUP).safe(),
+    "many_incomplete": warning(
+        "More than 5% of the cases or of all people were dropped for missing values. The results assume "
+        "that values are missing completely at random."
+    ).safe(),
+    "some_incomplete": caveat(
+        "Incomplete rows were dropped, which assumes values missing completely at random."
+    ).safe(),
+    # People who count more than once
+    "rows_of_totals": warning(
+        "{where}: where {other_column:quoted} holds {values}, {column:quoted} is the sum of other rows."
+        + _TOTALS_CURE,
+        "In some rows of {file}, {column:quoted} is the sum of others." + _TOTALS_CURE,
+    ).safe(),
+    "stacked_copies": warning(
+        "{file} seems to hold the same people {copies}" + _COPIES,
+        "{file} seems to hold the same people several" + _COPIES,
+    ).safe(),
+    "repeated_ids": _repeated_ids("row").safe(),
+    "repeated_ids_in_a_set": _repeated_ids("row of a set").safe(),
+    "listed_again": warning("{rows:,}" + _LISTED_AGAIN, "Some" + _LISTED_AGAIN).safe(),
+    "weights_beside_ids": _weights("each row is one person, with an id in {other_column:quoted}").safe(),
+    "weights_beside_likely_ids": _weights(
+        "each row seems to be one person, with an id in {other_column:quoted}"
+    ).safe(),
+    "weights_on_cases": _weights(
+        "every set has a single row for its case, which counts several times"
+    ).safe(),
+    "weights_by_name": _weights("of its name, and because the rows seem to be single people").safe(),
+    "weights_on_repeats": _weights("many rows repeat others, which a counted table would have merged").safe(),
+    "weights_on_measurements": _weights(
+        "nearly every row has a measurement of its own, which several people would not share"
+    ).safe(),
+    "weights_recur": _weights("a few values recur in very many rows").safe(),
+    # Sets
+    "count_is_of_sets": warning(
+        "{column:quoted} is the same for all rows of each set, so it was taken for the number of such sets, "
+        "as in a table of pairs."
+    ).safe(),
+    "count_nearly_of_sets": warning(
+        "{column:quoted} is the same for all rows of most sets, but not in {where}, " + _ONE_LARGE_SET,
+        "{column:quoted} is the same for all rows of most sets only, " + _ONE_LARGE_SET,
+    ).safe(),
+    "sets_without_a_case": warning(
+        "There is no case in set{sets:s} {ids}. " + _NO_CASE, "Some sets have no case. " + _NO_CASE
+    ).safe(),
+    "uninformative_sets": caveat("{sets:,} of the sets " + _IDLE, "Some sets " + _IDLE).safe(),
+    "several_cases": warning(
+        _SEVERAL_CASES + "They were analysed so. If separate sets share an ID, as when IDs restart in each "
+        "centre, add the column that tells them apart, as in set: [centre, set]."
+    ).safe(),
+    "set_ids_restart": warning(
+        _SEVERAL_CASES + "{other_column:quoted} would split them into sets of one case. If the IDs restart "
+        "in it, write set: [{other_column:code}, {column:code}]."
+    ).safe(),
+    "matched_unnamed": warning(
+        "The sets seem to be matched on {column}. Name it in `strata`: summing over sets from different "
+        "strata gives wrong absolute values."
+    ).safe(),
+    # The base series of a case-base study
+    "overlap_of_samples": caveat(
+        "{share:.0%} of the diseased in the base series were in the case file too. This " + _OVERLAP,
+        "The overlap of the two files " + _OVERLAP,
+    ).safe(),
+    "really_a_cohort": caveat(
+        "Every diseased subject is in the base series, so the study is a cohort."
+    ).safe(),
+}

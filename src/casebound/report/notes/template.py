@@ -1,0 +1,108 @@
+"""How a note's values enter its words. Only the template is parsed, so a user's text stays text.
+
+{column}             a name: its label in “ ” if it has one. Several values become a short list
+{column:quoted}      the same, but in ' ' if it has no label
+{column:code}        as the config spells it, for something to type
+{values!r}           data, each in quotes
+{rows:,} {low:g}     a number, in any of Python's formats
+row{rows:s}          an s, unless there is just one
+{key:or} {times:to}  all of them, joined by that word
+[[ in {period}]]     left out if a value in it is absent, empty or withheld
+`count`              a key or a command. With labels, which is to say in a report, it stands in “ ”
+"""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from string import Formatter
+from typing import Literal, Self
+
+from casebound.errors import listing
+from casebound.report.labels import Labels
+from casebound.results.notes import Plain, Value
+from casebound.results.place import Level
+from casebound.results.sharing import Sharing
+
+NoteKind = Literal["warning", "advice", "caveat", "reading"]
+
+OPTIONAL = re.compile(r"\[\[(.*?)\]\]")
+_KEY = re.compile(r"`([^`]*)`")
+_LABELLED: dict[str, Callable[[Labels, str], str]] = {
+    **dict.fromkeys(("column", "other_column", "contrast", "other_contrast", "period"), Labels.name),
+    "assumption": Labels.assumption,
+    "term": Labels.name,  # which labels one that is a bare column
+}
+
+
+@dataclass(frozen=True)
+class Wording:
+    kind: NoteKind
+    text: str
+    discreet: str | None  # for where the data are withheld
+    sharing: Sharing = Sharing.WITHHELD
+
+    def safe(self) -> Self:
+        """States that the note, without its data, tells of no person, so a release may show it."""
+        return replace(self, sharing=Sharing.SAFE)
+
+    def for_the_analyst(self) -> Self:
+        """States that the note is of no use in a release, which leaves it out without saying so."""
+        return replace(self, sharing=Sharing.IN_REPORTS)
+
+
+def warning(text: str, discreet: str | None = None) -> Wording:
+    """Something that may well be wrong. The terminal shows it too."""
+    return Wording("warning", text, discreet)
+
+
+def advice(text: str) -> Wording:
+    """Something more that the user could ask for. Nothing is wrong, so it is shown as a note."""
+    return Wording("advice", text, None)
+
+
+def caveat(text: str, discreet: str | None = None) -> Wording:
+    """Something that the results rest on."""
+    return Wording("caveat", text, discreet)
+
+
+def reading(text: str, discreet: str | None = None) -> Wording:
+    """Something that was detected or tidied in a file."""
+    return Wording("reading", text, discreet)
+
+
+def keywords(template: str) -> set[str]:
+    return {keyword for _, keyword, _, _ in Formatter().parse(template) if keyword}
+
+
+def filled(template: str, values: Mapping[str, Value], labels: Labels | None) -> str:
+    given = {keyword for keyword, value in values.items() if value not in ("", ())}
+    template = OPTIONAL.sub(lambda part: part[1] if keywords(part[1]) <= given else "", template)
+    template = _KEY.sub(r"“\1”", template) if labels else template
+    return "".join(
+        text + (_value(keyword, values[keyword], conversion or form or "", labels) if keyword else "")
+        for text, keyword, form, conversion in Formatter().parse(template)
+    )
+
+
+def _value(keyword: str, value: Value, form: str, labels: Labels | None) -> str:
+    items = value if isinstance(value, tuple) else (value,)
+    if form == "s":
+        return "" if (len(value) if isinstance(value, tuple) else value) == 1 else "s"
+    if form in ("or", "to"):
+        return f" {form} ".join(_item(keyword, item, "", labels) for item in items)
+    return listing(_item(keyword, item, form, labels) for item in items)
+
+
+def _item(keyword: str, item: Plain, form: str, labels: Labels | None) -> str:
+    if form == "r":
+        return repr(item)
+    if isinstance(item, Level):
+        label = labels.level(item.column, item.value) if labels else item.value
+        item = item.value
+    elif isinstance(item, str):
+        label = (
+            _LABELLED[keyword](labels, item) if labels and keyword in _LABELLED and form != "code" else item
+        )
+    else:
+        return format(item, form)
+    return f"“{label}”" if label != item else f"'{item}'" if form == "quoted" else item

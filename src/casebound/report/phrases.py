@@ -1,0 +1,185 @@
+"""Remarks that several tables, figures and paragraphs make."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import PurePath
+
+from casebound.config.assumptions import SCALE, Assumption
+from casebound.config.rate_tables import RateTable
+from casebound.config.studies import Study
+from casebound.config.values import ByGroup, ByStratum, Hedged, SetColumn, SetColumns, Value, describe
+from casebound.quantities import QUANTITIES
+from casebound.report.counts import step_words
+from casebound.report.digits import percentages
+from casebound.report.document import capitalised, passage
+from casebound.report.labels import Labels, in_a_row
+from casebound.report.view import View
+from casebound.results.disclosure.suppression import limit_of
+from casebound.results.records import FlowStep
+
+AVERAGE_RATE = (
+    "A rate here is the hazard averaged over the period, with equal weight on each moment. It is not cases "
+    "divided by person-time."
+)
+ABOUT_BOUNDS = (
+    "A range gives the bounds, the least and the greatest value that the assumption allows; narrow bounds "
+    "are given as their middle."
+)
+
+
+def disclosure_words(view: View) -> str:
+    if (rule := view.project.disclosure) is None:
+        return ""
+    rounding = f", and the others are rounded to a multiple of {rule.round_to}" if rule.round_to > 1 else ""
+    hidden = f"counts below {limit_of(rule)}, and any that would give them away, are hidden"
+    return f"To protect individuals, {hidden}{rounding}. Totals may leave out what is hidden."
+
+
+def why_dropped(view: View, step: FlowStep) -> str:
+    reason = step_words(step, view.labels.name)
+    return reason[:1].lower() + reason[1:]
+
+
+def has_imputed(view: View) -> bool:
+    """In any of the study's groups, since they share their tables and their methods."""
+    study = view.findings.study
+    return any(each.imputation for each in view.run.findings if each.study == study)
+
+
+def of_recorded_values(view: View) -> str:
+    """For under a table that counts people by level or by subgroup."""
+    method = view.method
+    return has_imputed(view) * (
+        f"{capitalised(method.cases)} and {method.referents} are counted under a value only if it was "
+        "recorded, so they need not add up to those analysed."
+    )
+
+
+def alternative_name(main: View, alternative: Study) -> str:
+    assert alternative.origin
+    own = alternative.origin.name
+    spaced = capitalised(own.replace("_", " "))
+    return alternative.title or (main.labels.name(own) if own in main.study.labels else spaced)
+
+
+_SHARES = ("tau", "reference_risk", "sampling_fraction", "cases_sampled")
+_OF_THE_INCLUDED = "Assumed values for the population describe the included people, and so do the results."
+_AS_DRAWN = (
+    "Numbers at risk and sampling fractions describe each set as it was drawn, before any exclusion. Each "
+    "risk set was then scaled by the included share of the controls, so the results describe the included "
+    "people."
+)
+
+
+def clause_of(view: View, assumption: str) -> str:
+    """What the assumption says. Values that differ by stratum or group are left to their tables."""
+    declared = view.project.assumptions[assumption]
+    clauses = [_clause(view, assumption, key, value) for key, value in declared.values.items()]
+    clauses += _rate_clauses(declared, view.labels, view.own_person_time)
+    return ", and ".join(clauses) or view.findings.assumed[assumption]
+
+
+def with_confounding(view: View, assumption: str) -> str:
+    """The same with its `confounding`, on which only the causal values rest."""
+    declared, said = view.project.assumptions[assumption], clause_of(view, assumption)
+    beside = declared.confounding if declared.declares != "confounding" else None
+    return f"{said}, and {beside.describe()}" if beside else said
+
+
+def whom_assumptions_describe(view: View) -> str:
+    """Empty for a study without `include`."""
+    if not (view.study.assume and view.study.include):
+        return ""
+    declared = view.project.assumptions_of(view.study).values()
+    of_sets = [assumption.declares in ("at_risk", "sampling_fraction") for assumption in declared]
+    return passage(_OF_THE_INCLUDED * (not all(of_sets)), _AS_DRAWN * any(of_sets))
+
+
+def _clause(view: View, assumption: str, key: str, value: Value) -> str:
+    meaning = meaning_of(view, assumption, key)
+    if isinstance(value, ByStratum | ByGroup):
+        return f"{meaning} is as listed for each {'stratum' if isinstance(value, ByStratum) else 'group'}"
+    if isinstance(value, SetColumn | SetColumns):
+        how = "as" if isinstance(value, SetColumn) else "in the range"
+        return f"{meaning} is {how} recorded for each set"
+    if key in _SHARES and isinstance(value, Hedged):
+        chance, others = percentages(value.outside_mass), percentages(value.support)
+        doubt = f"with a {chance} chance of another share from {others}"
+        return f"{_clause(view, assumption, key, value.range)} ({doubt})"
+    if key in _SHARES and (share := percentages(value)):
+        whom = "those eligible" if view.study.include else "the population"
+        return f"{share} of {whom} are cases" if key == "tau" else f"{meaning} is {share}"
+    return f"{meaning} is {describe(value)}"
+
+
+def meaning_of(view: View, assumption: str, key: str) -> str:
+    declared = view.project.assumptions[assumption]
+    if key == SCALE.name:
+        return SCALE.meaning
+    if not declared.at:
+        return declared.meaning(key)
+    settings = (view.labels.setting(name, str(value)) for name, value in declared.at.items())
+    return f"the risk at {' and '.join(settings)}"
+
+
+def _rate_clauses(assumption: Assumption, labels: Labels, person_time: str) -> Iterator[str]:
+    """Gives clauses that can follow "if". `person_time` is what a single rate of `mortality` is for."""
+    if incidence := assumption.incidence:
+        yield f"the incidence is {_rates(incidence, labels, 'person-years', incidence.scale)}"
+    if mortality := assumption.mortality:
+        unit = "person-years" if incidence else person_time
+        times = f" ({describe(mortality.exposed)} times that for the exposed)" * (mortality.exposed != 1)
+        yield f"the rate of other deaths is {_rates(mortality, labels, unit)}{times}"
+
+
+def _rates(rates: RateTable, labels: Labels, unit: str, factor: float | tuple[float, float] = 1) -> str:
+    times = f"{describe(factor)} times " * (factor != 1)
+    if isinstance(rates.rate, str | dict):
+        by = f" for each {labels.noun(rates.by)}" if rates.by else ""
+        rows = f" (the rows where {rates.where})" if rates.where else ""
+        return f"{f'{times}that' if times else 'as'} given{by} in {PurePath(rates.table or '').name}{rows}"
+    return f"{times}{describe(rates.rate)} per {describe(rates.per)} {unit}"
+
+
+def rates_briefly(assumption: Assumption) -> list[str]:
+    """Returns a few words to stand beside the assumption's name in a figure."""
+    incidence, mortality = assumption.incidence, assumption.mortality
+    said = [f"{describe(incidence.scale)} times the incidence"] if incidence and incidence.scale != 1 else []
+    if mortality or incidence:
+        said.append("allows for other deaths" if mortality else "ignores other deaths")
+    return said
+
+
+def other_variables(view: View, contrast: str, assumptions: Iterable[str] = ()) -> str:
+    """How the variables that are not contrasted are set, as a phrase. Empty if there are none.
+
+    That is under these assumptions or, by default, under all that give the contrast a risk or a rate.
+    """
+    levels = (key for key, rows in view.rows.items() if any(QUANTITIES[q].profile for q in rows))
+    names = set(assumptions) or {name for own, name, _ in levels if own == contrast}
+    if not (by_age := [name for name in view.incidences if name in names]):
+        return _by_design(view, contrast)
+    said = _by_age(view, contrast, by_age)
+    if len(by_age) == len(names) or (own := _by_design(view, contrast)) in ("", said):
+        return said
+    which = in_a_row([f"“{view.assumption_name(name)}”" for name in by_age])
+    return f"{own}, but under {which} {said or 'for the whole population of each age'}"
+
+
+def _by_age(view: View, contrast: str, assumptions: Sequence[str]) -> str:
+    """Under `incidence`, a variable that is not set stays as the cases had it."""
+    of_table = {view.study.age, *(view.incidences[name].by for name in assumptions)}
+    free = (s for s in view.findings.profiles[contrast] if s.how not in ("contrasted", "held"))
+    names = [view.labels.noun(s.variable) for s in free if s.variable not in of_table]
+    rest, held = in_a_row(names) if len(names) <= 3 else "the other variables", view.held(contrast)
+    parts = [held and f"for {held}", rest and f"averaged over {rest} in the population of each age"]
+    return ", and ".join(filter(None, parts))
+
+
+def _by_design(view: View, contrast: str) -> str:
+    settings, held = view.findings.profiles[contrast], view.held(contrast)
+    names = [view.labels.noun(s.variable) for s in settings if s.how in ("mean", "averaged")]
+    rest = in_a_row(names) if len(names) <= 3 else "the other variables"
+    parts = [f"for {held}" if held else "", f"at the sample's average for {rest}" if rest else ""]
+    if view.declared(contrast).others == "standardize":
+        parts.append("averaged over the population")
+    return ", and ".join(filter(None, parts))

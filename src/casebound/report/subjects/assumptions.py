@@ -1,0 +1,288 @@
+"""Tables of what went into a study: assumptions, rows, people, profiles and coefficients."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import groupby, product
+
+from casebound.config.values import Beta, ByStratum, Uniform, describe, leaves
+from casebound.quantities import QUANTITIES, RATES, RISKS
+from casebound.report.document import (
+    Finding,
+    ReportTable,
+    Row,
+    capitalised,
+    passage,
+    row_of,
+    with_commas,
+    words,
+)
+from casebound.report.estimates import PREVENTED, Estimates, Units
+from casebound.report.figures.drawing import (
+    Drawing,
+    assumed_value,
+    assumptions_in_words,
+    horizons,
+    listed,
+    pages,
+)
+from casebound.report.figures.forest import ForestRow, columns_for, forest_sheet, interval_of
+from casebound.report.figures.sheet import Sheet
+from casebound.report.labels import AXES
+from casebound.report.phrases import (
+    whom_assumptions_describe,
+    with_confounding,
+)
+from casebound.report.subjects import competing_risks
+from casebound.report.subjects.confounding import confounding_sentences
+from casebound.report.subjects.risks import (
+    finding_under,
+    legend,
+    scopes_to_tell,
+)
+from casebound.report.table_parts import headline_quantities, in_order, interval_words, quantity_heading
+from casebound.report.view import View
+from casebound.results.place import Scope
+
+
+def assumption_tables(view: View) -> Iterator[ReportTable]:
+    assumptions = view.project.assumptions_of(view.study)
+    yield ReportTable(
+        view.table_name("assumptions"),
+        "Assumptions about the population",
+        row_of("Assumption", "What it says", "Source"),
+        tuple(
+            row_of(view.assumption_name(name), f"{capitalised(with_confounding(view, name))}.", each.source)
+            for name, each in assumptions.items()
+        ),
+        footnote=whom_assumptions_describe(view),
+    )
+    columns = {
+        (name, key): value.by_stratum
+        for name, assumption in assumptions.items()
+        for key, value in assumption.values.items()
+        if isinstance(value, ByStratum)
+    }
+    if columns:
+        strata = dict.fromkeys(stratum for values in columns.values() for stratum in values)
+        yield ReportTable(
+            view.table_name("strata"),
+            "Assumed values in each stratum",
+            (words(view.strata_name), *(words(view.assumption_name(n), AXES.get(k, k)) for n, k in columns)),
+            tuple(
+                (
+                    words(view.labels.level(view.study.strata or "", stratum)),
+                    *(words(describe(c[stratum]) if stratum in c else "–") for c in columns.values()),
+                )
+                for stratum in strata
+            ),
+        )
+
+
+def under_each(view: View, contrast: str) -> Iterator[Finding]:
+    """Each assumption but the leading one, in the last scope that the report opens with."""
+    if lead := view.lead(contrast):
+        scope = scopes_to_tell(view, contrast, lead)[-1][0]
+        for assumption in view.assumptions(contrast):
+            if assumption != lead and (contrast, assumption, scope) in view.rows:
+                yield replace(finding_under(view, contrast, assumption, scope, ""), bars=())
+
+
+_MOST_COLUMNS = 4  # of assumptions, so that a table fits a printed page
+
+
+def side_by_side(view: View, contrast: str) -> Iterator[ReportTable]:
+    assumptions = view.assumptions(contrast)
+    for number, start in enumerate(range(0, len(assumptions), _MOST_COLUMNS), 1):
+        name = view.table_name("results", contrast, *([str(number)] if start else []))
+        yield _side_by_side(view, contrast, assumptions[start : start + _MOST_COLUMNS], name)
+
+
+def _side_by_side(view: View, contrast: str, assumptions: Sequence[str], name: str) -> ReportTable:
+    scopes, units = view.scopes(contrast), view.units(contrast)
+    cells = {scope: [view.at(contrast, each, scope, units) for each in assumptions] for scope in scopes}
+    columns = [
+        [r for cell in column for r in cell.rows.values() if not QUANTITIES[r.quantity].is_model_ratio]
+        for column in zip(*cells.values(), strict=True)
+    ]
+    rows: list[Row] = []
+    for scope, own in cells.items():
+        if any(scope) or len(scopes) > 1:
+            horizon = view.horizon(scope) if any("risk_reference" in cell for cell in own) else ""
+            rows.append(row_of(view.scope_name(scope) + (f" ({horizon})" if horizon else "")))
+        rows.extend(_quantity_rows(view, own, units))
+    horizon = view.horizon(Scope()) if scopes == [Scope()] and "risk_reference" in cells[Scope()][0] else ""
+    headings = map(words, map(view.assumption_name, assumptions), map(interval_words, columns))
+    return ReportTable(
+        name,
+        f"Results: {with_commas(view.comparison(contrast), horizon)}",
+        (words("Quantity"), *headings),
+        tuple(rows),
+        range(1, len(assumptions) + 1),
+        legend(view, contrast, (result for column in columns for result in column)),
+    )
+
+
+def _quantity_rows(view: View, cells: Sequence[Estimates], units: Units) -> Iterator[Row]:
+    for quantity in in_order(q for cell in cells for q in cell.rows if not QUANTITIES[q].is_model_ratio):
+        if quantity == "attributable_fraction_exposed" and all(c.protective for c in cells if quantity in c):
+            quantity = PREVENTED
+        heading = quantity_heading(view, quantity, units)
+        entries = [cell.entry(quantity) for cell in cells]
+        if quantity == "number_needed":
+            heading = words(f"Number needed {_direction(cells)}")
+        yield (heading, *entries)
+        if quantity == "risk_ratio":
+            yield (words("Change in risk"), *(cell.change_entry(quantity) for cell in cells))
+
+
+def _direction(cells: Sequence[Estimates]) -> str:
+    differences = [cell["risk_difference"] for cell in cells if "risk_difference" in cell]
+    if all(difference.bound_lower >= 0 for difference in differences):
+        return "to harm"
+    return "to benefit" if all(d.bound_upper <= 0 for d in differences) else "to benefit or to harm"
+
+
+def by_scope(view: View, contrast: str, assumption: str) -> ReportTable:
+    """One row for each stratum and period, where they are too many to read side by side."""
+    scopes, units = view.scopes(contrast), view.units(contrast)
+    scopes = [scope for scope in scopes if scope.stratum] or scopes
+    cells = {scope: view.at(contrast, assumption, scope, units) for scope in scopes}
+    by_stratum = not any(scope.period for scope in scopes)
+    quantities = headline_quantities(quantity for cell in cells.values() for quantity in cell.rows)
+    names = {
+        p: view.labels.level(p.stratum.column, p.stratum.value) if by_stratum else view.scope_name(p)
+        for p in scopes
+    }
+    return ReportTable(
+        view.table_name("overview", contrast),
+        f"Overview: {view.comparison(contrast)}{view.under(assumption)}",
+        (
+            words(view.strata_name if by_stratum else "Where"),
+            *(quantity_heading(view, quantity, units) for quantity in quantities),
+        ),
+        tuple((words(names[scope]), *map(cell.entry, quantities)) for scope, cell in cells.items()),
+        range(1, len(quantities) + 1),
+        legend(view, contrast, (cell[q] for cell in cells.values() for q in quantities if q in cell)),
+    )
+
+
+_ROWS = 28  # on one page, headings included
+
+
+def forest_drawings(view: View, contrast: str) -> Iterator[Drawing]:
+    for kind, family, rows in _plots(view, contrast):
+        quantities = [quantity for quantity in family if any(quantity in row.results for row in rows)]
+        for number, part, page in _pages(rows):
+            yield Drawing(
+                view.findings.study,
+                contrast,
+                (kind, *number),
+                _caption(view, contrast, quantities, page) + part,
+                f"Forest plot of the {listed(quantities)} for {view.comparison(contrast)}. "
+                f"Its rows are: {'; '.join(dict.fromkeys(row.label for row in page))}.{part}",
+                partial(_draw, view, contrast, quantities, rows, page),
+            )
+
+
+def _plots(view: View, contrast: str) -> list[tuple[str, Sequence[str], list[ForestRow]]]:
+    """Risks and rates have a plot each. A contrast with neither shows its ratios, the classical ones too."""
+    own = view.ratio
+
+    def ratio_rows(heading: str, panel: str, every: bool = False) -> list[ForestRow]:
+        return [
+            ForestRow(heading, QUANTITIES[r.quantity].label, view.stratum(r.stratum), {panel: r})
+            for r in view.model_ratios(contrast)
+            if every or r.quantity == own
+        ]
+
+    plots: list[tuple[str, Sequence[str], list[ForestRow]]] = []
+    if rows := _absolute_rows(view, contrast, RISKS):
+        plots.append(("risks", RISKS, [*rows, *ratio_rows("For comparison", "risk_ratio")]))
+    if rows := _absolute_rows(view, contrast, RATES):
+        plots.append(("rates", RATES, rows))
+    return plots or [("ratios", [own], ratio_rows("", own, every=True))]
+
+
+def _pages(rows: Sequence[ForestRow]) -> Iterator[tuple[tuple[str, ...], str, list[ForestRow]]]:
+    """A few rows under one heading stay on one page."""
+    blocks: list[list[ForestRow]] = []
+    for _, together in groupby(rows, lambda row: row.heading):
+        block = list(together)
+        blocks += [block] if len(block) <= _ROWS // 3 else [[row] for row in block]
+    headings = len({row.heading for row in rows})
+    most = len(blocks) if len(rows) + headings <= _ROWS else _ROWS // (max(map(len, blocks)) + (headings > 2))
+    for number, part, page in pages(blocks, most or 1):
+        yield number, part, [row for block in page for row in block]
+
+
+def _absolute_rows(view: View, contrast: str, family: Sequence[str]) -> list[ForestRow]:
+    """Assumptions stand together within each stratum and period. A single one becomes the heading."""
+    wanted = [quantity for quantity in family if not QUANTITIES[quantity].is_model_ratio]
+    cells = {}
+    for scope, name in product(view.scopes(contrast), view.assumptions(contrast)):
+        own = view.rows.get((contrast, name, scope), {})
+        if results := {quantity: result for quantity, result in own.items() if quantity in wanted}:
+            cells[scope, name] = results
+    scopes, names = {scope for scope, _ in cells}, {name for _, name in cells}
+    compared = view.contrasts[contrast].compare_with
+    rows = []
+    for (scope, name), results in cells.items():
+        label, value = view.assumption_name(name), assumed_value(view, name)
+        quoted: dict[str, float] = {}
+        if compared and view.scope_named(name, compared.stratum, compared.period) == scope:
+            quoted = {quantity: number for quantity, number in compared.values.items() if quantity in results}
+        if family == RATES and (ratio := view.ratios(contrast, scope.stratum).rows.get("rate_ratio")):
+            results["rate_ratio"] = ratio
+        if scopes == {Scope()}:
+            words = ("", label, value)
+        elif len(names) == 1:
+            words = (f"{label} ({value})" if value else label, view.scope_name(scope), "")
+        else:
+            words = (view.scope_name(scope), label, value if len(scopes) <= 3 else "")
+        rows.append(ForestRow(*words, results, quoted))
+    return rows
+
+
+def _caption(view: View, contrast: str, quantities: Sequence[str], page: Sequence[ForestRow]) -> str:
+    shown = [result for row in page for result in row.results.values()]
+    bars = {result.bound_lower < result.bound_upper for result in shown}
+    own, names = view.ratio, {result.assumption for result in shown}
+    compared = own not in quantities and any(result.quantity == own for result in shown)
+    return passage(
+        f"The {listed(quantities)} for {view.comparison(contrast)}.",
+        horizons(view, (r.scope for r in shown if r.quantity == "risk_reference")),
+        competing_risks.for_a_caption(view, (r.assumption for r in shown if r.quantity == "risk_reference")),
+        "A bar gives the bounds: all that the assumption allows, before sampling error." * (True in bars),
+        "A circle is a point estimate." * (False in bars),
+        f"The thin line, and the numbers in brackets, give the {interval_of(view, page)}.",
+        "A diamond is a value quoted from elsewhere." * any(row.quoted for row in page),
+        f"The {listed([own])} needs no assumption, and is drawn for comparison." * compared,
+        assumptions_in_words(view, (name for name in view.study.assume if name in names)),
+    )
+
+
+def _draw(
+    view: View, contrast: str, quantities: Sequence[str], rows: Sequence[ForestRow], page: Sequence[ForestRow]
+) -> Sheet:
+    """All pages are drawn to the scales of all the rows."""
+    columns = columns_for(view, contrast, quantities, rows, view.units(contrast))
+    compared = view.contrasts[contrast].compare_with
+    return forest_sheet(columns, page, interval_of(view, page), compared.source if compared else "")
+
+
+def assumed_sentences(view: View) -> Iterator[str]:
+    for position, name in enumerate(view.study.assume):
+        declared = view.project.assumptions[name]
+        said = f"assumed that {with_confounding(view, name)}"
+        if declared.tau in ("unknown", "rare"):
+            said = "left τ unknown" if declared.tau == "unknown" else "used the rare-disease approximation"
+            said += f", and assumed that {declared.confounding.describe()}" if declared.confounding else ""
+        yield f"{'Separately, we' if position else 'We'} {said} (source: {declared.source.rstrip('.')})."
+        if any(
+            isinstance(leaf, Beta | Uniform) for value in declared.values.values() for leaf in leaves(value)
+        ):
+            yield "Estimates use the prior's median, and intervals allow for its spread."
+    yield whom_assumptions_describe(view)
+    yield from competing_risks.for_the_methods(view)
+    yield from confounding_sentences(view)

@@ -1,0 +1,257 @@
+"""Which analyses imputed, and the remarks on that beside the findings and under other tables."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import isnan
+
+from casebound.quantities import QUANTITIES
+from casebound.report.document import (
+    Block,
+    Entry,
+    Paragraph,
+    Phrase,
+    ReportTable,
+    Row,
+    capitalised,
+    passage,
+    quiet,
+    words,
+)
+from casebound.report.estimates import any_range
+from casebound.report.labels import in_a_row
+from casebound.report.phrases import alternative_name, disclosure_words, has_imputed
+from casebound.report.subjects.characteristics import mean_entry
+from casebound.report.view import View
+from casebound.results.counts import OfVariable
+from casebound.results.imputation import GROUPS, METHODS, Group, Imputation, ImputedColumn
+from casebound.results.records import Result
+
+NOTHING_TO_IMPUTE = (
+    "Imputation was asked for, but nobody who was analysed lacked a value that a model needs. So nothing "
+    "needed imputing."
+)
+
+
+@dataclass(frozen=True)
+class Imputer:
+    """An analysis that imputed, with the groups in which it had to."""
+
+    name: str  # of an alternative; empty for the main analysis
+    views: Sequence[View]
+
+    @property
+    def records(self) -> list[Imputation]:
+        return [view.findings.imputation for view in self.views if view.findings.imputation]
+
+
+def imputers(views: Sequence[View]) -> list[Imputer]:
+    """The main analysis comes first. Each of its groups has a view."""
+    found: dict[str, list[View]] = {}
+    for view in (*views, *(each for main in views for each in main.alternatives.values())):
+        if view.findings.imputation:
+            found.setdefault(view.findings.study, []).append(view)
+    return [
+        Imputer(alternative_name(views[0], own[0].study) if own[0].study.origin else "", own)
+        for own in found.values()
+    ]
+
+
+def asks_to_impute(view: View) -> bool:
+    return view.study.missing.imputes
+
+
+def in_brief(views: Sequence[View]) -> Iterator[str]:
+    """Of the main analysis, for beside its findings."""
+    if records := Imputer("", views).records:
+        columns = dict.fromkeys(views[0].labels.noun(c.variable) for each in records for c in each.columns)
+        yield f"Missing values of {in_a_row(list(columns))} were imputed {records[0].imputations} times."
+    elif views and asks_to_impute(views[0]):
+        yield "Nothing needed imputing."
+
+
+_KINDS = ("observed", "imputed")
+
+
+def missing_value_blocks(views: Sequence[View]) -> Iterator[Block]:
+    """For the chapter: the main analysis's table or, if that imputes nothing, the first alternative's."""
+    if asks_to_impute(views[0]) and not any(view.findings.imputation for view in views):
+        yield Paragraph((NOTHING_TO_IMPUTE,))
+    yield from list(imputation_tables(views))[:1]
+
+
+def imputation_tables(views: Sequence[View]) -> Iterator[ReportTable]:
+    """One for each analysis that imputed other values. Each group has a view."""
+    different: dict[object, Imputer] = {}
+    for imputer in imputers(views):
+        different.setdefault(tuple(record.columns for record in imputer.records), imputer)
+    for imputer in different.values():
+        view, method = imputer.views[0], imputer.views[0].method
+        # A release has only the counts, and so has an alternative under disclosure control.
+        compares = any(column.compared for record in imputer.records for column in record.columns)
+        kinds = [f"({kind})" for kind in _KINDS] if compares else [""]
+        headings = [words(capitalised(getattr(method, group)), kind) for group in GROUPS for kind in kinds]
+        yield ReportTable(
+            view.table_name("imputation"),
+            ("Missing values, and the imputed beside the observed" if compares else "Missing values")
+            + (f", in “{imputer.name}”" if imputer.name else ""),
+            (words("Variable"), *headings),
+            tuple(row for each in imputer.views for row in _rows(each, compares)),
+            range(1, 1 + len(headings)),
+            passage(*_remarks(imputer, compares)),
+        )
+
+
+def _rows(view: View, compares: bool) -> Iterator[Row]:
+    assert view.findings.imputation
+    if view.findings.group:
+        yield (words(view.group),)
+    for column in view.findings.imputation.columns:
+        name = Phrase(view.labels.name(column.variable), "strong")
+        gaps = (entry for group in GROUPS for entry in (*[Entry()] * compares, _gaps(view, column, group)))
+        yield (Entry((name, ", missing")), *gaps)
+        lines = {(e.statistic, e.level, e.group): OfVariable(column.variable, e) for e in column.compared}
+        cells = [(group, kind) for group in GROUPS for kind in _KINDS]
+        for level in dict.fromkeys(e.level for e in column.compared if e.statistic == "share"):
+            shares = (_share(view, column, lines["share", level, group], kind) for group, kind in cells)
+            yield (words(view.labels.level(column.variable, level)), *shares)
+        if ("mean", "", "cases") in lines:
+            means = (_mean(view, column, lines["mean", "", g], lines["sd", "", g], kind) for g, kind in cells)
+            yield (words("Mean (SD)"), *means)
+
+
+def _gaps(view: View, column: ImputedColumn, group: Group) -> Entry:
+    gaps, total = getattr(column, group), getattr(view.analysed, group)
+    return Entry((*view.count(column, group).line, f" ({gaps / total:.1%})" if gaps and total else ""))
+
+
+def _absent(view: View, column: ImputedColumn, line: OfVariable, kind: str) -> Entry:
+    nobody = kind == "imputed" and getattr(column, line.of.group) == 0
+    return quiet("hidden") if view.project.disclosure and not nobody else words("–")
+
+
+def _share(view: View, column: ImputedColumn, line: OfVariable, kind: str) -> Entry:
+    if (share := getattr(line, kind)) is None:
+        return _absent(view, column, line, kind)
+    decimals = 0 if view.project.disclosure else 1
+    return Entry((view.traced(line, kind, f"{share:.{decimals}%}"),))
+
+
+def _mean(view: View, column: ImputedColumn, mean: OfVariable, deviation: OfVariable, kind: str) -> Entry:
+    return mean_entry(view, mean, deviation, kind) or _absent(view, column, mean, kind)
+
+
+def _remarks(imputer: Imputer, compares: bool) -> Iterator[str]:
+    view = imputer.views[0]
+    yield "Beside a count of missing values stands its percentage of those analysed."
+    if compares:
+        yield (
+            f"The imputed values are those of all {imputer.records[0].imputations} imputations together. "
+            "They need not match the observed, since people with gaps may differ, but should be plausible."
+        )
+    yield "No figure here uses the sampling weights." * view.is_weighted
+    beside_it = "main analysis" if imputer.name else "complete rows"
+    yield f"The sensitivity analyses set the result beside that of the {beside_it}."
+    yield disclosure_words(view)
+
+
+def missing_information(view: View | None, ratio: Result | None) -> Entry:
+    """An analysis that imputed nothing has none."""
+    if ratio and view and view.findings.imputation:
+        wanted = (ratio.contrast, ratio.quantity, ratio.stratum.value)
+        for each in view.findings.imputation.information:
+            if (each.contrast, each.quantity, each.stratum) == wanted:
+                text = "<1%" if each.fraction < 0.005 else f"{each.fraction:.0%}"
+                return Entry((view.traced(each, "fraction", text),))
+    return words("–")
+
+
+_BARNARD = (
+    "Barnard J, Rubin DB. Small-sample degrees of freedom with multiple imputation. "
+    "Biometrika 1999;86:948-55."
+)
+_LI = (
+    "Li KH, Raghunathan TE, Rubin DB. Large-sample significance levels from multiply imputed data using "
+    "moment-based statistics and an F reference distribution. J Am Stat Assoc 1991;86:1065-73."
+)
+_SEAMAN = (
+    "Seaman SR, Keogh RH. Handling missing data in matched case-control studies using multiple imputation. "
+    "Biometrics 2015;71:1150-9."
+)
+_CONTEXT = {"weights": "the sampling weight", "size": "the logarithm of {}"}
+
+
+def imputation_sentences(views: Sequence[View]) -> Iterator[str]:
+    if asks_to_impute(views[0]) and not has_imputed(views[0]):
+        yield NOTHING_TO_IMPUTE
+    if not (every := imputers(views)):
+        return
+    first, *others = every
+    view, records = first.views[0], first.records
+    where = f"In the sensitivity analysis “{first.name}”, missing" if first.name else "Missing"
+    cycles = max(record.cycles for record in records)
+    yield (
+        f"{where} values were taken to be missing at random, and were imputed {records[0].imputations} times "
+        f"by chained equations, with {f'{cycles} cycles' if cycles > 1 else 'one cycle'}"
+        f"{', separately in each group that had any' * bool(view.findings.group)}."
+    )
+    yield from _regressions(view, records)
+    yield from _predictors(view, records)
+    yield (
+        "The model was fitted to each completed dataset, and the estimates were combined by Rubin's rules, "
+        "with Barnard and Rubin's degrees of freedom."
+    )
+    if any_range(view.findings.results):
+        yield "Bounds are the means of those from each dataset, on the log scale for ratios."
+    if others:
+        names = in_a_row([f"“{each.name}”" for each in others])
+        yield f"Values were imputed in {names} too."
+
+
+def _regressions(view: View, records: Sequence[Imputation]) -> Iterator[str]:
+    def having(method: str) -> list[str]:
+        columns = (c.variable for record in records for c in record.columns if c.method == method)
+        return [view.labels.noun(column) for column in dict.fromkeys(columns)]
+
+    drawn = (method for method in METHODS if method != "recomputed" and having(method))
+    *others, last = (f"{METHODS[method]} for {in_a_row(having(method))}" for method in drawn)
+    yield f"We used {', '.join([*others, f'and {last}']) if others else last}."
+    if derived := having("recomputed"):
+        yield f"We derived {in_a_row(derived)} again from the imputed values."
+
+
+def _predictors(view: View, records: Sequence[Imputation]) -> Iterator[str]:
+    noun = view.labels.noun
+    columns = dict.fromkeys(noun(column) for record in records for column in record.predictors)
+    context = dict.fromkeys(
+        _CONTEXT.get(role, "{}").format(noun(column)) for record in records for role, column in record.context
+    )
+    yield f"The imputation model held {in_a_row(['the outcome', *(columns | context)])}."
+    if products := dict.fromkeys(" × ".join(map(noun, own)) for record in records for own in record.products):
+        each = "each " * (len(products) > 1)
+        yield f"It also held {in_a_row(list(products))}, {each}alone and times the outcome."
+    if companies := records[0].companies:
+        yield (
+            f"Each variable's mean among the other members of a person's {' and '.join(companies)} was a "
+            "predictor too, after Seaman and Keogh."
+        )
+
+
+def of_intervals(view: View) -> Iterator[str]:
+    """Follows the sentences on simulated and on averaged intervals."""
+    results, ratio = view.findings.results, QUANTITIES[view.ratio].phrase
+    if any(not isnan(result.mc_se) for result in results):
+        yield "The draws were shared among the imputations, and allow for the variance between them."
+    if any(result.method == "influence" for result in results):
+        yield "The averaged values were combined over the imputations by Rubin's rules."
+    yield f"The {ratio} has a {view.level} interval from Student's t, by Rubin's rules."
+    if not all(each.imputation for each in view.run.findings if each.study == view.findings.study):
+        yield "A group without missing values was fitted once, and has the usual intervals and tests."
+
+
+def imputation_references(views: Sequence[View]) -> Iterator[str]:
+    if every := imputers(views):
+        yield _BARNARD
+        if every[0].records[0].companies:
+            yield _SEAMAN
+        if any(result.method == "d1" for view in views for result in view.findings.results):
+            yield _LI

@@ -1,0 +1,226 @@
+"""The findings that a study opens with: one for a contrast, an exposure's levels, or a set of subgroups."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from casebound.config.assumptions import DESIGN
+from casebound.quantities import QUANTITIES, RISKS
+from casebound.report.document import Finding, Line, capitalised, joined, passage
+from casebound.report.estimates import Units, any_range
+from casebound.report.figures.drawing import Drawing, horizons, interval_name, listed, pages
+from casebound.report.figures.forest import ForestRow, columns_for, forest_sheet
+from casebound.report.figures.sheet import Sheet
+from casebound.report.labels import in_a_row
+from casebound.report.parts import (
+    exposure_name,
+    for_the_reference,
+    parts_of,
+    side_name,
+)
+from casebound.report.subjects.risks import (
+    RiskColumn,
+    Teller,
+    absolute_at,
+    assumed_for,
+    bar_of,
+    finding_under,
+    ratios_to_tell,
+    risk_columns,
+    says_something,
+    scopes_to_tell,
+    small_print,
+    strata_of,
+    who,
+)
+from casebound.report.table_parts import without_estimate
+from casebound.report.view import View
+from casebound.results.place import EVERYBODY, Level, Scope
+from casebound.results.records import Part, Result
+
+TESTS = {
+    "p_overall": "any difference",
+    "p_trend": "trend",
+    "p_nonlinear": "non-linearity",
+    "p_interaction": "interaction",
+}
+MOST_TOLD = 4  # levels or subgroups in a sentence
+_MOST_BARS = 8
+
+
+def level_findings(view: View, exposure: str, levels: Sequence[str]) -> Iterator[Finding]:
+    ratio, last, tell = view.ratio, levels[-1], Teller()
+    told = levels if len(levels) <= MOST_TOLD else (levels[0], last)
+    said = [
+        (
+            *tell(own, ratio),
+            " for ",
+            who(view, level, "exposed"),
+            f" ({view.stratum(own[ratio].stratum)})" if own[ratio].stratum else "",
+        )
+        for level in told
+        for own in ratios_to_tell(view, level)
+    ]
+    rest = (f"These are the first and the last of {len(levels)} comparisons.",) if told != levels else ()
+    against = ("Against ", who(view, last, "reference"), f", the {QUANTITIES[ratio].phrase} is ")
+    yield Finding((*against, *lines_in_a_row(said), *stated_tests(view, exposure), "."), rest)
+    if lead := view.lead(last):
+        for scope, remark in scopes_to_tell(view, last, lead):
+            yield from _absolute_levels(view, levels, lead, scope, remark)
+
+
+def _absolute_levels(
+    view: View, levels: Sequence[str], lead: str, scope: Scope, remark: str
+) -> Iterator[Finding]:
+    own, measure = absolute_at(view, levels[-1], lead, scope)
+    if says_something(own, measure):
+        cells = {level: view.at(level, lead, scope, own.units) for level in levels}
+        bars = [bar_of(view, levels[-1], own, measure, measure.reference)]
+        bars += [
+            bar_of(view, level, c, measure, measure.exposed)
+            for level, c in cells.items()
+            if measure.exposed in c
+        ]
+        last = finding_under(view, levels[-1], lead, scope, remark)
+        detail = joined((text,) for text in small_print(view, levels[-1], lead, measure))
+        yield Finding(last.claim, detail, tuple(bars) if len(bars) <= _MOST_BARS else last.bars)
+
+
+def stated_tests(view: View, part: str) -> Line:
+    own = view.at(part, DESIGN, Scope())
+    said = [
+        (f"p for {name} {'' if own.text(q)[0] in '<>' else '= '}", own.phrase(q, own.text(q)))
+        for q, name in TESTS.items()
+        if q in own and (q != "p_overall" or "p_trend" not in own)
+    ]
+    return ("; ", *joined(said, ", ")) if said else ()
+
+
+def lines_in_a_row(lines: Sequence[Line]) -> Line:
+    return joined([joined(lines[:-1], ", "), *lines[-1:]], " and ")
+
+
+_ROWS = 18  # on one page
+_MOST_STRATA = 4
+
+
+@dataclass(frozen=True)
+class PartsForest:
+    """The model's ratio, beside one absolute quantity if there is any."""
+
+    view: View
+    part: Part  # any that it shows
+    kind: str
+    subject: str  # "at each level of alcohol"
+    rows: Sequence[ForestRow]
+    risks: RiskColumn | None
+    absolute: str
+    title: str  # of the absolute quantity
+
+    @property
+    def results(self) -> list[Result]:
+        return [row.results[q] for row in self.rows for q in self.quantities if q in row.results]
+
+    @property
+    def quantities(self) -> list[str]:
+        wanted = (self.view.ratio, self.absolute)
+        return [quantity for quantity in wanted if any(quantity in row.results for row in self.rows)]
+
+    @property
+    def interval(self) -> str:
+        return interval_name(self.view, (result.at_least for result in self.results))
+
+    def drawings(self, slot: str) -> Iterator[Drawing]:
+        view, risks = self.view, self.risks if self.absolute in self.quantities else None
+        absolute = f" and the {self.title.lower()}" if risks else ""
+        subject = f"{listed([view.ratio])}{absolute} {self.subject}"
+        caption = passage(
+            f"The {subject}.",
+            horizons(view, [Scope(period=risks.period)] if risks and risks.kind == "risk" else []),
+            "A bar spans the bounds, which are all that the assumption allows." * any_range(self.results),
+            f"A circle is a point estimate, and a thin line is the {self.interval}.",
+            assumed_for(risks),
+        )
+        for number, which, page in pages(self.rows, _ROWS) if self.results else ():
+            alt, draw = f"Forest plot of the {subject}.{which}", partial(self._draw, page)
+            kind = (self.kind, *number)
+            yield Drawing(view.findings.study, self.part.contrast, kind, caption + which, alt, draw, slot)
+
+    def _draw(self, page: Sequence[ForestRow]) -> Sheet:
+        units = self.risks.units if self.risks else Units()
+        columns = [
+            replace(column, title=self.title, detail="") if column.quantity == self.absolute else column
+            for column in columns_for(self.view, self.part.name, self.quantities, self.rows, units)
+        ]
+        return forest_sheet(columns, page, self.interval)
+
+
+def results_to_draw(view: View, part: Part, risks: RiskColumn | None, stratum: Level) -> dict[str, Result]:
+    ratio = view.ratio
+    found = dict(risks.at(part, stratum).rows) if risks else {}
+    return found | {q: row for q, row in view.ratios(part.name, stratum).rows.items() if q == ratio}
+
+
+def strata_to_draw(view: View, parts: Sequence[Part], risks: RiskColumn | None) -> list[Level]:
+    """Of many strata none is drawn, only what spans them all."""
+    strata = strata_of(view, parts, [risks] if risks else [])
+    return strata if 0 < len(strata) <= _MOST_STRATA else [EVERYBODY]
+
+
+def why_not_drawn(part: Part) -> str:
+    return "" if part.estimable else without_estimate(part).text
+
+
+def levels_forest(view: View, contrast: str) -> Iterator[Drawing]:
+    levels, exposure = parts_of(view, contrast, "level"), exposure_name(view, contrast)
+    if not (first := next((part for part in levels if part.estimable), None)):
+        return
+    risks = next(iter(risk_columns(view, levels)), None)
+    measure = risks.measure if risks else RISKS
+    rows = []
+    for stratum in strata_to_draw(view, levels, risks):
+        heading = capitalised(", for ".join(filter(None, [exposure, view.stratum(stratum)])))
+        level = results_to_draw(view, for_the_reference(levels), risks, stratum).get(measure.reference)
+        reference = {measure.exposed: level} if level else {}
+        rows.append(ForestRow(heading, side_name(view, first, "reference"), "reference", reference))
+        for part in levels:
+            name = side_name(view, part, "exposed")
+            rows.append(
+                ForestRow(heading, name, why_not_drawn(part), results_to_draw(view, part, risks, stratum))
+            )
+    title = capitalised(QUANTITIES[measure.exposed].kind)
+    subject = f"at each level of {exposure}"
+    forest = PartsForest(view, first, "levels", subject, rows, risks, measure.exposed, title)
+    yield from forest.drawings("main")
+
+
+_TEST_NAMES = {"wald": "a Wald test", "d1": "a pooled Wald test (the D1 statistic)"}
+
+
+def results_of(view: View, part: Part | None) -> dict[str, Result]:
+    return {row.quantity: row for row in view.findings.results if part and row.contrast == part.name}
+
+
+def name_of_test(row: Result) -> str:
+    return _TEST_NAMES.get(row.method, "a likelihood-ratio test")
+
+
+def exposure_sentences(view: View, part: Part) -> Iterator[str]:
+    name, rows = exposure_name(view, part.contrast), results_of(view, part)
+    if row := rows.get("p_overall"):
+        yield f"We tested {name} as a whole by {name_of_test(row)} of every term that holds it."
+    if row := rows.get("p_nonlinear"):
+        yield f"Departure from a straight line was assessed by {name_of_test(row)}."
+    if row := rows.get("p_trend"):
+        scores = in_a_row([f"{score:.12g}" for _, score in part.scores])
+        if view.findings.group:  # this one may lack a level that others have
+            declared = view.declared(part.name).trend
+            given = declared.values() if isinstance(declared, dict) else ()
+            scores = in_a_row([f"{score:.12g}" for score in sorted(given)]) or "0, 1, 2 and so on"
+        yield (
+            f"For trend, we fitted the model again with its levels scored {scores}, and used "
+            f"{name_of_test(row)} of the slope."
+        )
+    if any(curve.contrast == part.contrast for curve in view.findings.dose_curves):
+        reach = "stay within the central 98% of its values"
+        yield f"The curves along {name} have pointwise intervals, and {reach}."

@@ -1,0 +1,238 @@
+"""Each join, derived column and criterion of a study in words, with what it rests on."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Literal
+
+from casebound.config.preparing import Cut, Derivation, Events, Measurement, Recode, When
+from casebound.config.studies import Study
+from casebound.errors import Key
+from casebound.report.document import ReportTable, Row, passage, row_of, words
+from casebound.report.expressions import columns_in, condition_words, value_words, where_words
+from casebound.report.labels import Labels, either, in_a_row
+from casebound.report.phrases import disclosure_words, has_imputed
+from casebound.report.subjects.events import code_table, events_words
+from casebound.report.view import View
+from casebound.results.records import Definition, Findings
+
+_SHARES = {2: "halves", 3: "thirds", 4: "quarters", 5: "fifths", 10: "tenths"}
+_BELOW_LIMIT = {
+    "half": "half that limit",
+    "limit": "that limit",
+    "zero": "0",
+    "root_two": "that limit divided by √2",
+}
+
+
+@dataclass(frozen=True)
+class Defined:
+    kind: Literal["join", "derive", "include"]
+    name: str  # the joined file, the column or the criterion
+    key: Key  # of its entry in the study
+    says: str
+    rests_on: tuple[str, ...]  # columns
+    supplies: tuple[str, ...] = ()  # columns
+    files: tuple[str, ...] = ()
+
+
+def defined_in(study: Study, findings: Findings) -> Iterator[Defined]:
+    labels, found = Labels(study, findings), {each.key: each for each in findings.definitions}
+    for position, join in enumerate(study.join):
+        key: Key = ("join", position)
+        columns = found[key].columns if key in found else ()
+        says = f"joined by {in_a_row(join.by)}{f', for {in_a_row(columns)}' if columns else ''}"
+        says += where_words(join.where)
+        yield Defined("join", join.data, key, says, join.by, columns, (join.data,))
+    for name, form in study.derive.items():
+        key = ("derive", name)
+        says = _words(form, found.get(key, Definition(name, key)), labels)
+        files = tuple(form.files) if isinstance(form, Events) else ()
+        yield Defined("derive", name, key, says, tuple(dict.fromkeys(_rests_on(form))), (name,), files)
+    for name, condition in study.include.items():
+        says = condition_words(condition, labels.in_a_sentence)
+        yield Defined("include", name, ("include", name), says, columns_in(condition))
+
+
+def behind(columns: Sequence[str], defined: Sequence[Defined]) -> list[Defined]:
+    """The definitions of these columns, each followed by those that it rests on."""
+    found: dict[Defined, None] = {}
+
+    def follow(column: str, earlier: Sequence[Defined]) -> None:
+        for position, each in reversed(list(enumerate(earlier))):
+            if column in each.supplies:
+                if each not in found:
+                    found[each] = None
+                    for other in each.rests_on:
+                        follow(other, earlier[:position])
+                return
+
+    for column in columns:
+        follow(column, defined)
+    return list(found)
+
+
+def _rests_on(form: Derivation) -> Iterator[str]:
+    match form:
+        case str():
+            yield from columns_in(form)
+        case Cut(cut=column) | Recode(recode=column) | Measurement(number=column):
+            yield column
+        case When():
+            yield from (column for condition in form.when.values() for column in columns_in(condition))
+        case Events():
+            yield from (*form.by, form.index)
+
+
+def _words(form: Derivation, found: Definition, labels: Labels) -> str:
+    name = labels.in_a_sentence
+
+    def level(text: str) -> str:
+        return f"“{labels.level(found.name, text)}”"
+
+    match form:
+        case str():
+            return value_words(form, name)
+        case Cut():
+            return _cut(form, found, labels)
+        case Recode():
+            groups = (f"{level(new)} for {either([str(v) for v in old])}" for new, old in form.to.items())
+            return f"{name(form.recode)} regrouped: {'; '.join(groups)}"
+        case When():
+            rules = [f"{level(new)} if {condition_words(rule, name)}" for new, rule in form.when.items()]
+            return "; otherwise ".join([*rules, level(form.otherwise) if form.otherwise else "missing"])
+        case Measurement():
+            below = _BELOW_LIMIT[form.below_limit]
+            return f"{name(form.number)}, with a value below a limit of detection taken as {below}"
+        case Events():
+            return events_words(form, name(form.index))
+
+
+def _cut(cut: Cut, found: Definition, labels: Labels) -> str:
+    column = labels.in_a_sentence(cut.cut)
+    points = [f"{point:.12g}" for point in cut.at or found.cut_points]
+    names = [f"“{labels.level(found.name, label)}”" for label in cut.names]
+    said = f"{column} in categories"
+    if cut.quantiles:
+        share = _SHARES.get(cut.quantiles, f"{cut.quantiles} equal groups")
+        among = labels.findings.method.referents
+        said = f"{column} in {share}, as it is distributed in the included {among}"
+        said += " with their weights" if labels.study.weights else ""
+        if labels.findings.group:
+            return f"{said} of each group{f': {in_a_row(names)}' if names else ''}"
+    if not points:
+        return f"{said}{f': {in_a_row(names)}' if names else ''} (the cut points are withheld)"
+    spans = [f"{low} to under {high}" for low, high in pairwise(points)]
+    spans = [f"under {points[0]}", *spans, f"{points[-1]} or more"]
+    if names:
+        spans = [f"{name} is {span}" for name, span in zip(names, spans, strict=True)]
+    return f"{said}: {'; '.join(spans)}{' (rounded)' * (found.rounded and not cut.at)}"
+
+
+_ROLES = {
+    "weights": "the sampling weight: 1 over the chance of being sampled",
+    "cluster": "the cluster, within which rows may be correlated",
+}
+
+
+def dictionary_tables(views: list[View]) -> Iterator[ReportTable]:
+    """Each group has a view."""
+    view = views[0]
+    if not view.study.traits.reads_data:
+        return
+    defined = list(defined_in(view.study, view.findings))
+    tables = (
+        _definition_table(view, defined),
+        _cut_table(views, view.study),
+        code_table(view),
+        _join_table(views, view.study),
+    )
+    yield from (table for table in tables if table.rows)
+
+
+def _definition_table(view: View, defined: list[Defined]) -> ReportTable:
+    lines = view.run.config.lines
+
+    def row(name: str, says: str, *key: str | int) -> Row:
+        label, line = view.labels.name(name), lines.line(("studies", view.findings.study, *key))
+        return words(label, name if label != name else ""), words(says), words(str(line))
+
+    roles = view.study.model_dump(include=set(_ROLES), exclude_none=True)
+    kinds = {
+        "Derived variables": [row(d.name, d.says, *d.key) for d in defined if d.kind == "derive"],
+        "Criteria for inclusion": [row(d.name, d.says, *d.key) for d in defined if d.kind == "include"],
+        "Sampling design": [row(column, _ROLES[key], key) for key, column in roles.items()],
+    }
+    rows = [line for heading, own in kinds.items() if own for line in (row_of(heading), *own)]
+    return ReportTable(
+        view.table_name("dictionary"),
+        "How each variable and criterion is defined",
+        row_of("Name", "Definition", "Line"),
+        tuple(rows),
+        range(2, 3),
+        f"The lines are those of {lines.file}. A value is missing if one that it needs is missing."
+        + " These are the definitions before imputation, which then fills the gaps of a model's variables."
+        * has_imputed(view),
+    )
+
+
+def _cut_table(views: list[View], study: Study) -> ReportTable:
+    """Without groups, the cut points stand in the definition."""
+    quantiles = [name for name, form in study.derive.items() if isinstance(form, Cut) and form.quantiles]
+    return ReportTable(
+        views[0].table_name("cut_points"),
+        "The quantiles at which each group was cut",
+        (words("Variable"), words("Cut points")),
+        tuple(
+            (
+                words(view.labels.name(each.name), view.group),
+                words("; ".join(f"{x:.12g}" for x in each.cut_points) or "withheld"),
+            )
+            for view in views
+            for each in view.findings.definitions
+            if view.findings.group and each.name in quantiles
+        ),
+        footnote="Disclosure control rounds them." if views[0].project.disclosure else "",
+    )
+
+
+def _join_table(views: list[View], study: Study) -> ReportTable:
+    return ReportTable(
+        views[0].table_name("joins"),
+        "The joined files",
+        row_of("File", "Joined by", "Columns used", "Rows without a partner"),
+        tuple(
+            (
+                words(join.data, view.group),
+                words(", ".join(join.by)),
+                words(", ".join(own.columns)),
+                view.count(own, "missing"),
+            )
+            for position, join in enumerate(study.join)
+            for view in views
+            for own in view.findings.definitions
+            if own.key == ("join", position)
+        ),
+        range(3, 4),
+        passage("The rows are the study's, before any exclusion.", disclosure_words(views[0])),
+    )
+
+
+def preparation_sentences(view: View) -> Iterator[str]:
+    """The definitions that it gives are those behind the outcome, the model and the criteria."""
+    if not (study := view.study).traits.reads_data:
+        return
+    if study.wide:
+        yield "The file had a row for each set, which was divided into a row for each member."
+    for join in study.join:
+        yield f"We linked {join.data} by {in_a_row(join.by)}; a row without a partner had missing values."
+    defined = list(defined_in(study, view.findings))
+    criteria = [each for each in defined if each.kind == "include"]
+    columns = [study.outcome_column, *study.formula.variables, *(c for e in criteria for c in e.rests_on)]
+    used = behind(columns, defined)
+    for each in (each for each in defined if each in used and each.kind == "derive"):
+        yield f"We defined {view.labels.in_a_sentence(each.name)} as {each.says}."
+    if criteria:
+        met = in_a_row([f"“{view.labels.name(each.name)}” ({each.says})" for each in criteria])
+        yield f"The criteria for inclusion were {met}." if criteria[1:] else f"We included only {met}."
+        yield "Anyone for whom a criterion could not be determined was excluded."

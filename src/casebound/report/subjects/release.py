@@ -1,0 +1,57 @@
+"""The table of what a release withholds. Why it does would tell of the counts, so that is not said."""
+
+from collections.abc import Iterator, Sequence
+
+from casebound.quantities import QUANTITIES
+from casebound.report.document import ReportTable, Row, capitalised, row_of, with_commas, words
+from casebound.report.estimates import WITHHELD
+from casebound.report.labels import in_a_row
+from casebound.report.parts import both_sides, exposure_name
+from casebound.report.phrases import alternative_name
+from casebound.report.table_parts import in_order
+from casebound.report.view import View
+from casebound.results.place import Scope
+from casebound.results.records import Part
+
+
+def withheld_tables(views: Sequence[View]) -> Iterator[ReportTable]:
+    """One for a study, with its groups and alternatives, if anything is withheld."""
+    if rows := [row for main in views for view in main.analyses for row in _rows(main, view)]:
+        name, header = views[0].table_name("withheld"), row_of("Comparison", "Where", "Estimates", "Value")
+        yield ReportTable(name, "The estimates that are withheld", header, tuple(rows))
+
+
+def _rows(main: View, view: View) -> Iterator[Row]:
+    scopes: dict[str, dict[Scope, list[str]]] = {}
+    for (contrast, _, scope), rows in view.withheld.items():
+        scopes.setdefault(contrast, {}).setdefault(scope, []).extend(rows)
+    shown = {(row.contrast, row.scope) for row in view.findings.results}
+    if view.findings.withheld and not shown and len(view.parts) > 1:
+        yield words(_name(main, view, None)), words("All"), words("All"), WITHHELD
+        return
+    for part in view.findings.parts:
+        name = words(_name(main, view, part))
+        if part.withheld:
+            yield name, words("All"), words("All"), WITHHELD
+            continue
+        for scope, quantities in scopes.get(part.name, {}).items():
+            some = in_a_row([QUANTITIES[quantity].phrase for quantity in in_order(quantities)])
+            which = capitalised(some) if (part.name, scope) in shown else "All"
+            yield name, words(_scope(view, scope)), words(which), WITHHELD
+
+
+def _scope(view: View, scope: Scope) -> str:
+    ages = {each.period: f"ages {each.start} to {each.end}" for each in view.findings.ten_years}
+    return capitalised(view.scope_name(scope._replace(period=ages.get(scope.period, scope.period))))
+
+
+def _name(main: View, view: View, part: Part | None) -> str:
+    if part is None:
+        said = "every comparison"
+    elif part.role in ("exposure", "interaction"):
+        by = f" by {view.labels.noun(part.by)}" if part.by else " as a whole"
+        said = exposure_name(view, part.contrast) + by
+    else:
+        said = with_commas(both_sides(view, part), part.by and view.labels.among(part.by, part.subgroup))
+    alternative = "" if view is main else f"in “{alternative_name(main, view.study)}”"
+    return capitalised(with_commas(view.group, said, alternative))

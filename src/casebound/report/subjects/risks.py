@@ -1,0 +1,384 @@
+"""The findings in plain sentences: the absolute and the relative effect together, with their assumption."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from casebound.config.assumptions import DESIGN
+from casebound.quantities import QUANTITIES, RATES, RISKS, Measure
+from casebound.report.digits import brief
+from casebound.report.document import (
+    Bar,
+    Entry,
+    Finding,
+    Line,
+    Phrase,
+    ReportTable,
+    Row,
+    capitalised,
+    joined,
+    passage,
+    row_of,
+    with_commas,
+    words,
+)
+from casebound.report.estimates import (
+    PREVENTED,
+    Estimates,
+    Units,
+    any_range,
+    has_interval,
+    informative,
+    level,
+)
+from casebound.report.labels import with_article
+from casebound.report.parts import Side, parts_of
+from casebound.report.phrases import (
+    ABOUT_BOUNDS,
+    AVERAGE_RATE,
+    clause_of,
+    other_variables,
+)
+from casebound.report.subjects import competing_risks
+from casebound.report.table_parts import (
+    entry_or_blank,
+    interval_words,
+    named_interval,
+    quantity_heading,
+)
+from casebound.report.view import View
+from casebound.results.place import EVERYBODY, Level, Scope
+from casebound.results.records import Part, Result, Setting
+
+_MOST_SCOPES = 3
+_DOUBLE = 2  # a larger ratio is clearer than its percentage
+
+
+class Teller:
+    """States results with their intervals, and names the level whenever it differs from the last."""
+
+    def __init__(self) -> None:
+        self.level = ""
+
+    def __call__(self, own: Estimates, quantity: str, unit: str = "") -> Line:
+        last, self.level = self.level, level(own[quantity]) if has_interval(own[quantity]) else self.level
+        return own.stated(quantity, unit and f" {unit}", named=self.level != last)
+
+
+def widest_scopes(view: View, contrast: str, assumption: str) -> list[Scope]:
+    """Those that span all strata, if there are any."""
+    scopes = [scope for scope in view.scopes(contrast) if (contrast, assumption, scope) in view.rows]
+    return [scope for scope in scopes if not scope.stratum] or scopes
+
+
+def scopes_to_tell(view: View, contrast: str, assumption: str) -> list[tuple[Scope, str]]:
+    """Each with a remark on how it was chosen, if they are too many to tell them all."""
+    scopes = widest_scopes(view, contrast, assumption)
+    if len(scopes) <= _MOST_SCOPES:
+        return [(scope, "") for scope in scopes]
+
+    def height(scope: Scope) -> float:
+        rows = view.rows[contrast, assumption, scope]
+        row = rows.get("risk_reference") or rows.get("rate_reference") or rows["risk_ratio"]
+        return row.bound_lower + row.bound_upper
+
+    lowest, highest = min(scopes, key=height), max(scopes, key=height)
+    if lowest == highest:
+        return [(lowest, f"the first of {len(scopes)}")]
+    return [(lowest, f"the lowest of {len(scopes)}"), (highest, f"the highest of {len(scopes)}")]
+
+
+def ratios_to_tell(view: View, contrast: str) -> list[Estimates]:
+    """The model's ratio in each stratum, or in the lowest and the highest of many."""
+    ratio = view.ratio
+    rows = [r for r in view.findings.results if (r.contrast, r.quantity) == (contrast, ratio)]
+    if len(rows) > _MOST_SCOPES:
+        rows = sorted(rows, key=lambda row: row.bound_lower)[:: len(rows) - 1]
+    return [view.ratios(contrast, row.stratum) for row in rows]
+
+
+def absolute_at(view: View, contrast: str, assumption: str, scope: Scope) -> tuple[Estimates, Measure]:
+    """In the contrast's own units where they suit, so that neighbouring sentences can be compared."""
+    own = view.at(contrast, assumption, scope)
+    if any(own[q].bound_lower > 0 for q in ("risk_reference", "rate_reference") if q in own):
+        own = replace(own, units=view.units(contrast))
+    return own, RATES if RATES.reference in own and RISKS.reference not in own else RISKS
+
+
+def says_something(own: Estimates, measure: Measure) -> bool:
+    return measure.reference in own and informative(own[measure.reference])
+
+
+def conditions_of(view: View, assumption: str, scope: Scope, remark: str, measure: Measure) -> str:
+    """The words that a finding starts with: what is assumed, where, and over what time."""
+    if assumption == DESIGN:
+        said = "With no assumption beyond the design and the model"
+    elif view.project.assumptions[assumption].tau == "rare":
+        said = "Under the rare-disease approximation"
+    else:
+        said = f"If {clause_of(view, assumption)}"
+    stratum = f"with {view.stratum(scope.stratum)}" if scope.stratum else ""
+    horizon = view.horizon(scope) if measure == RISKS or scope.period else ""
+    comma = "," * (bool(stratum) and horizon.startswith("from age"))
+    return with_commas(said, passage(stratum + comma, horizon, remark and f"({remark})"))
+
+
+def small_print(view: View, contrast: str, assumption: str, measure: Measure) -> list[str]:
+    """What the risks or the rates are of."""
+    others = other_variables(view, contrast, [assumption])
+    said = [f"The {QUANTITIES[measure.reference].kind}s are {others}."] if others else []
+    if assumption in view.incidences and view.ratio == "odds_ratio":
+        said.append("The odds ratio stands in for the rate ratio.")
+    if measure == RISKS:
+        return [*said, *competing_risks.for_a_finding(view, assumption)]
+    return [*said, AVERAGE_RATE] if view.averages_rates else said
+
+
+def per_unit(view: View, own: Estimates, measure: Measure) -> str:
+    return f"in {own.units.risk:,}" if measure == RISKS else view.unit(measure.difference, own.units)
+
+
+def who(view: View, contrast: str, side: str) -> Phrase:
+    return Phrase(view.profile(contrast, side), "name")
+
+
+def bar_of(view: View, contrast: str, own: Estimates, measure: Measure, quantity: str) -> Bar:
+    row = own[quantity]
+    bounds = (row.bound_lower, row.bound_upper)
+    return Bar(
+        view.profile(contrast, QUANTITIES[quantity].profile),
+        own.stated(quantity, f" {per_unit(view, own, measure)}", named=False),
+        bounds,
+        (row.ci_lower, row.ci_upper) if has_interval(row) else bounds,
+    )
+
+
+def finding_under(view: View, contrast: str, assumption: str, scope: Scope, remark: str) -> Finding:
+    own, measure = absolute_at(view, contrast, assumption, scope)
+    tell = Teller()
+    kind, unit = QUANTITIES[measure.reference].kind, per_unit(view, own, measure)
+    ratio = "risk_ratio" if "risk_ratio" in own else view.ratio
+    ratios = own if ratio in own else view.ratios(contrast, scope.stratum)
+    exposed, reference = who(view, contrast, "exposed"), who(view, contrast, "reference")
+
+    def effect() -> Line:
+        wanted = ((ratios, ratio, ""), (own, measure.difference, unit))
+        said = (
+            (f"{with_article(QUANTITIES[quantity].phrase)} of ", *tell(rows, quantity, scale))
+            for rows, quantity, scale in wanted
+            if quantity in rows
+        )
+        return joined(said, " and ")
+
+    detail = [doubt_of([ratios[ratio]] if ratio in ratios else []), _change(own), _number_needed(own)]
+    bars: tuple[Bar, ...] = ()
+    if says_something(own, measure):
+        claim = (
+            *(f"the {kind} is ", *tell(own, measure.exposed, unit), " for ", exposed),
+            *(", against ", *tell(own, measure.reference, unit), " for ", reference),
+            *(". That is ", *effect(), "."),
+        )
+        bars = tuple(bar_of(view, contrast, own, measure, q) for q in (measure.exposed, measure.reference))
+        detail += [(text,) for text in small_print(view, contrast, assumption, measure)]
+    else:
+        left_open = f". The {kind}s themselves are left open."
+        claim = (exposed, " against ", reference, " gives ", *effect(), left_open)
+    return Finding(
+        (f"{conditions_of(view, assumption, scope, remark, measure)}, ", *claim), joined(detail), bars
+    )
+
+
+def doubt_of(ratios: Iterable[Result]) -> Line:
+    crosses = any(ratio.ci_lower < 1 < ratio.ci_upper for ratio in ratios)
+    return ("The data are also compatible with no association.",) if crosses else ()
+
+
+def _change(own: Estimates) -> Line:
+    if own.protective:
+        return ("The prevented fraction in the exposed is ", *own.stated(PREVENTED, "%", named=False), ".")
+    if "risk_ratio" not in own or not 1 < own["risk_ratio"].bound_lower < _DOUBLE:
+        return ()
+    change = own.change_entry("risk_ratio")
+    return ("The risk is ", *joined([change.line, change.below]), ".")
+
+
+def _number_needed(own: Estimates) -> Line:
+    """Left to the tables where the difference may have either sign."""
+    if "number_needed" not in own or (row := own["risk_difference"]).ci_lower <= 0 <= row.ci_upper:
+        return ()
+    outcome = "harm" if row.bound_upper > 0 else "benefit"
+    return (f"The number needed to {outcome} is ", *own.stated("number_needed", named=False), ".")
+
+
+def legend(view: View, contrast: str, results: Iterable[Result]) -> str:
+    results = list(results)
+    interval = named_interval(results)
+    of_profiles = (result.assumption for result in results if QUANTITIES[result.quantity].profile)
+    only_ratios = all(QUANTITIES[result.quantity].is_model_ratio for result in results)
+    others = "" if only_ratios else other_variables(view, contrast, of_profiles)
+    return passage(
+        f"Exposed: {view.profile(contrast, 'exposed')}. Reference: {view.profile(contrast, 'reference')}.",
+        ABOUT_BOUNDS * any_range(results),
+        interval and f"In brackets is the {interval}, which allows for chance too.",
+        others and f"The values are {others}.",
+        competing_risks.for_a_caption(view, (r.assumption for r in results if r.quantity == RISKS.reference)),
+        AVERAGE_RATE * (view.averages_rates and any(r.quantity == RATES.reference for r in results)),
+    )
+
+
+@dataclass(frozen=True)
+class RiskColumn:
+    """The risks, or the rates, under one assumption and in one period."""
+
+    view: View
+    assumption: str
+    period: str
+    measure: Measure
+    units: Units
+    results: tuple[Result, ...]
+
+    def at(self, part: Part, stratum: Level = EVERYBODY) -> Estimates:
+        return self.view.at(part.name, self.assumption, Scope(stratum, self.period), self.units)
+
+    def entry(self, part: Part, side: Side, stratum: Level = EVERYBODY) -> Entry:
+        return entry_or_blank(self.at(part, stratum), getattr(self.measure, side))
+
+    @property
+    def kind(self) -> str:
+        return QUANTITIES[self.measure.reference].kind
+
+    @property
+    def title(self) -> str:
+        horizon = self.view.horizon(Scope(period=self.period)) if self.measure == RISKS else ""
+        period = horizon or (f"in {self.view.labels.name(self.period)}" if self.period else "")
+        return passage(capitalised(self.kind), self.view.unit(self.measure.reference, self.units), period)
+
+
+def assumed_for(column: RiskColumn | None) -> str:
+    """A sentence for a caption."""
+    if column is None or column.assumption == DESIGN:
+        return ""
+    view, name = column.view, column.assumption
+    deaths = competing_risks.for_a_caption(view, [name] if column.measure == RISKS else [])
+    return passage(f"The {column.kind}s assume that {clause_of(view, name)}.", deaths)
+
+
+def risk_columns(view: View, parts: Iterable[Part]) -> list[RiskColumn]:
+    """The leading assumption's come first. One that leaves the risks open has none."""
+    names = [part.name for part in parts if view.lead(part.name)]
+    if not names:
+        return []
+    found: dict[tuple[str, str], list[Result]] = {}
+    for row in view.results:
+        if row.contrast in names and QUANTITIES[row.quantity].profile:
+            found.setdefault((row.assumption, row.period), []).append(row)
+    order = [view.lead(names[0]), DESIGN, *view.study.assume]
+    wholes = parts_of(view, view.parts[names[0]].contrast, "contrast", "level")
+    whole = next((part.name for part in wholes if view.lead(part.name)), names[0])
+    columns = []
+    for key in sorted(found, key=lambda key: order.index(key[0])):
+        measure = RISKS if any(row.quantity in RISKS for row in found[key]) else RATES
+        results = tuple(row for row in found[key] if row.quantity in measure)
+        if any(map(informative, results)):
+            columns.append(RiskColumn(view, *key, measure, view.units(whole), results))
+    return [c for c in columns if c.measure == RISKS] or columns
+
+
+def _marks(columns: Sequence[RiskColumn]) -> dict[str, str]:
+    """A letter for each assumption, where the columns have several."""
+    names = list(dict.fromkeys(column.assumption for column in columns))
+    return {name: chr(ord("A") + i) if len(names) > 1 else "" for i, name in enumerate(names)}
+
+
+def risk_headings(columns: Sequence[RiskColumn]) -> Row:
+    names = {name: mark and f"assumption {mark}" for name, mark in _marks(columns).items()}
+    return tuple(words(with_commas(c.title, names[c.assumption]), interval_words(c.results)) for c in columns)
+
+
+def risk_notes(view: View, columns: Sequence[RiskColumn], available: int) -> Iterator[str]:
+    """What the columns assume, and how to read them. `available` is how many there would be with room."""
+    for name, mark in _marks(columns).items():
+        subject = f"Assumption {mark} is" if mark else f"The {columns[0].kind}s assume"
+        if name != DESIGN:
+            yield f"{subject} that {clause_of(view, name)}."
+        elif mark:
+            yield f"{subject} the design alone."
+    if any(any_range(column.results) for column in columns):
+        yield f"{ABOUT_BOUNDS} The interval in brackets allows for chance too."
+    if view.averages_rates and any(column.measure == RATES for column in columns):
+        yield AVERAGE_RATE
+    yield competing_risks.for_a_caption(view, (c.assumption for c in columns if c.measure == RISKS))
+    if available > len(columns):
+        yield "results.csv has the other assumptions and periods."
+
+
+def strata_of(view: View, parts: Iterable[Part], columns: Sequence[RiskColumn]) -> list[Level]:
+    """The strata that need lines of their own: the ratio varies with them, or no risk spans them all."""
+    names, ratio = {part.name for part in parts}, view.ratio
+    withheld = [r for r in view.findings.withheld if r.contrast in names and view.parts[r.contrast].estimable]
+    rows = [r for r in (*view.findings.results, *withheld) if r.contrast in names and r.quantity == ratio]
+    for column in columns:
+        own = [row for row in column.results if row.contrast in names]
+        key = (column.assumption, column.period, column.measure.reference)
+        gone = [row for row in withheld if (row.assumption, row.period, row.quantity) == key]
+        rows += own + gone if all(row.stratum for row in own) else []
+    return list(dict.fromkeys(row.stratum for row in rows if row.stratum))
+
+
+def compared_tables(view: View, contrast: str) -> Iterator[ReportTable]:
+    """Values from elsewhere, each beside the bounds under the leading assumption."""
+    if (other := view.contrasts[contrast].compare_with) is None:
+        return
+    lead = view.lead(contrast) or DESIGN
+    scope = view.scope_named(lead, other.stratum, other.period)
+    scopes = view.scopes(contrast)
+    if scope not in scopes and len(scopes) == 1 and not any(scope):
+        (scope,) = scopes
+    own = view.at(contrast, lead, scope, view.units(contrast))
+    here = "This study" if lead == DESIGN else view.assumption_name(lead)
+    yield ReportTable(
+        view.table_name("compared", contrast),
+        f"Values from elsewhere, beside this study's{f': {view.scope_name(scope)}' if any(scope) else ''}",
+        (words("Quantity"), words("From elsewhere"), words(here, interval_words(own.rows.values()))),
+        tuple(
+            (quantity_heading(view, q, own.units), words(brief(value * own.units.of(q), 6)), own.entry(q))
+            for q, value in other.values.items()
+        ),
+        range(1, 3),
+        f"Source: {other.source.rstrip('.')}. These values enter no calculation.",
+    )
+
+
+_UNSET = {
+    "stratum": "Each stratum's own",
+    "averaged": "Averaged over its levels, in proportion to the analysed rows",
+    "observed": "As observed, averaged over the population",
+}
+_SET = {"contrasted": "Compared", "held": "Held fixed", "mean": "At its mean in the analysed rows"}
+
+
+def profile_table(view: View, contrast: str) -> ReportTable:
+    def value(setting: Setting, side: str | float | None) -> str:
+        if side is None or (view.only_incidences and setting.how not in ("contrasted", "held")):
+            return "–"
+        if setting.how == "mean" and isinstance(side, float):
+            return brief(side, 5)
+        return view.labels.level(setting.variable, side)
+
+    how = {**_SET, **_UNSET}
+    if view.is_weighted:
+        how |= {key: f"{how[key]}, with their weights" for key in ("mean", "averaged")}
+    if view.findings.imputation:
+        how |= {key: f"{how[key]}, over all imputations" for key in ("mean", "averaged")}
+    if view.only_incidences:
+        how |= dict.fromkeys(("mean", *_UNSET), "As each case had it")
+    unset = "Under an incidence, a variable that is neither compared nor held stays as each case had it."
+    return ReportTable(
+        view.table_name("profiles", contrast),
+        f"Who is compared: {view.comparison(contrast)}",
+        row_of("Variable", "Reference", "Exposed", "How it is set"),
+        tuple(
+            row_of(view.labels.name(s.variable), value(s, s.reference), value(s, s.exposed), how[s.how])
+            for s in view.findings.profiles[contrast]
+        ),
+        footnote=unset if view.incidences and not view.only_incidences else "",
+    )

@@ -1,0 +1,368 @@
+"""One study's arranged findings, with the names, units and counts that its tables and sentences share."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+from casebound.config.assumptions import DESIGN
+from casebound.config.contrasts import Contrast
+from casebound.config.project import Project
+from casebound.config.rate_tables import Incidence
+from casebound.config.studies import Study
+from casebound.quantities import OF_CONFOUNDING, QUANTITIES
+from casebound.report.counts import Count, count_text, counts_of
+from casebound.report.digits import brief, percentages
+from casebound.report.document import Entry, Phrase, capitalised, with_commas
+from casebound.report.estimates import Estimates, Units, limited
+from casebound.report.labels import Labels
+from casebound.results.counts import Counted
+from casebound.results.place import EVERYBODY, Level, Scope
+from casebound.results.records import Findings, FlowStep, Method, Part, Result
+from casebound.results.run import Run
+
+
+def _by_cell(results: Iterable[Result]) -> dict[tuple[str, str, Scope], dict[str, Result]]:
+    rows: dict[tuple[str, str, Scope], dict[str, Result]] = defaultdict(dict)
+    for row in results:
+        rows[row.contrast, row.assumption, row.scope][row.quantity] = row
+    return dict(rows)
+
+
+def _is_absolute(quantity: str) -> bool:
+    """A RERI does not count, since the model's ratios alone give one too."""
+    return QUANTITIES[quantity].needs_assumption and QUANTITIES[quantity].kind != "excess"
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    run: Run
+    findings: Findings
+
+    @property
+    def project(self) -> Project:
+        return self.run.config.project
+
+    @property
+    def study(self) -> Study:
+        return self.project.studies[self.findings.study]
+
+    @property
+    def method(self) -> Method:
+        return self.findings.method
+
+    @property
+    def ratio(self) -> str:
+        """The quantity that the model gives without any assumption."""
+        return self.method.ratio
+
+    @property
+    def is_weighted(self) -> bool:
+        return bool(self.study.weights)
+
+    @property
+    def analysed(self) -> FlowStep:
+        return self.findings.flow[-1]
+
+    @cached_property
+    def parts(self) -> dict[str, Part]:
+        """By their names in the results' `contrast` column."""
+        return {part.name: part for part in self.findings.parts}
+
+    def declared(self, part: str) -> Contrast:
+        """The contrast of the config that a part belongs to."""
+        return self.study.contrasts[self.parts[part].contrast]
+
+    @cached_property
+    def contrasts(self) -> dict[str, Contrast]:
+        """The parts that compare two profiles in the whole study: plain contrasts, and estimable levels."""
+        whole = (p for p in self.findings.parts if p.role in ("contrast", "level") and p.estimable)
+        return {part.name: self.declared(part.name) for part in whole}
+
+    @cached_property
+    def results(self) -> list[Result]:
+        """All but the ten-year risks and those on confounding, which belong in their own tables alone."""
+        decades = {decade.period for decade in self.findings.ten_years}
+        return [
+            r for r in self.findings.results if r.period not in decades and r.quantity not in OF_CONFOUNDING
+        ]
+
+    @cached_property
+    def incidences(self) -> dict[str, Incidence]:
+        """By the names of the assumptions that declare one."""
+        declared = self.project.assumptions_of(self.study)
+        return {name: assumption.incidence for name, assumption in declared.items() if assumption.incidence}
+
+    @property
+    def only_incidences(self) -> bool:
+        """Whether the design's own way to absolute values is not used."""
+        return 0 < len(self.incidences) == len(self.study.assume)
+
+    @cached_property
+    def rows(self) -> dict[tuple[str, str, Scope], dict[str, Result]]:
+        """By contrast, assumption and scope, and then by quantity."""
+        return _by_cell(self.results)
+
+    @cached_property
+    def withheld(self) -> dict[tuple[str, str, Scope], dict[str, Result]]:
+        """The empty rows of a release. A table says so where it would have shown one."""
+        return _by_cell(self.findings.withheld)
+
+    @cached_property
+    def confounding_rows(self) -> dict[tuple[str, str, Scope], dict[str, Result]]:
+        return _by_cell(row for row in self.findings.results if row.quantity in OF_CONFOUNDING)
+
+    def at(self, contrast: str, assumption: str, scope: Scope, units: Units | None = None) -> Estimates:
+        rows = self.rows.get((contrast, assumption, scope), {})
+        withheld = self.withheld.get((contrast, assumption, scope), {})
+        return Estimates(rows, units or Units.fitting(rows.values()), withheld)
+
+    def scope_named(self, assumption: str, stratum: str | None, period: str | None) -> Scope:
+        """The scope that the config means by a stratum and a period, under the assumption."""
+        column = self.study.strata_under(self.project.assumptions.get(assumption))
+        return Scope(Level.of(column, stratum or ""), period or "")
+
+    def scenario(self, assumption: str) -> Estimates:
+        """The truth in one declared population, and what each way of choosing controls would estimate."""
+        return next(self.at(*key) for key in self.rows if key[1] == assumption)
+
+    def ratios(self, contrast: str, stratum: Level = EVERYBODY) -> Estimates:
+        """Those that hold the model's own ratio for the stratum. Usually one serves all strata."""
+        own = self.at(contrast, DESIGN, Scope(stratum))
+        return own if self.ratio in own or own.withholds(self.ratio) else self.at(contrast, DESIGN, Scope())
+
+    def model_ratios(self, contrast: str) -> list[Result]:
+        """The model's own, with the unadjusted and the classical ones, in the order of the quantities."""
+        own = (r for r in self.results if r.contrast == contrast and QUANTITIES[r.quantity].is_model_ratio)
+        return sorted(own, key=lambda result: list(QUANTITIES).index(result.quantity))
+
+    def units(self, contrast: str) -> Units:
+        """From the leading assumption, so that one of `unknown` does not set the denominator."""
+        lead = self.lead(contrast)
+        return Units.fitting(r for r in self.results if (r.contrast, r.assumption) == (contrast, lead))
+
+    @cached_property
+    def _absolute(self) -> list[tuple[str, str, Scope]]:
+        return [key for key, rows in self.rows.items() if any(map(_is_absolute, rows))]
+
+    def assumptions(self, contrast: str) -> list[str]:
+        """Those that give more than the model's ratio, in the config's order. `design` may be one."""
+        present = {assumption for own, assumption, _ in self._absolute if own == contrast}
+        return [name for name in (DESIGN, *self.study.assume) if name in present]
+
+    def scopes(self, contrast: str) -> list[Scope]:
+        """Those that span all strata come first."""
+        scopes = dict.fromkeys(scope for own, _, scope in self._absolute if own == contrast)
+        return sorted(scopes, key=lambda scope: bool(scope.stratum))
+
+    def lead(self, contrast: str) -> str | None:
+        """The first assumption that keeps the reference risk or rate off 0 or, failing that, the first."""
+
+        def weakness(assumption: str) -> int:
+            cells = (rows for key, rows in self.rows.items() if key[:2] == (contrast, assumption))
+            levels = [rows[q] for rows in cells for q in ("risk_reference", "rate_reference") if q in rows]
+            return 0 if any(row.bound_lower > 0 for row in levels) else 1 if any(map(limited, levels)) else 2
+
+        return min(self.assumptions(contrast), key=weakness, default=None)
+
+    @cached_property
+    def accumulates(self) -> bool:
+        """Whether its risks come from cumulative rates."""
+        return any("cumulative_rate_reference" in rows for rows in self.rows.values())
+
+    @cached_property
+    def accruing(self) -> list[str]:
+        """The assumptions whose risks accrue over time, so that other deaths can come first."""
+        cells = ((name, rows) for (_, name, _), rows in self.rows.items() if "risk_reference" in rows)
+        names = {n for n, rows in cells if "cumulative_rate_reference" in rows or n in self.incidences}
+        return [name for name in (DESIGN, *self.study.assume) if name in names]
+
+    @property
+    def averages_rates(self) -> bool:
+        """Whether its rates are cumulative rates over the length of their period."""
+        rates = any("rate_reference" in rows for rows in self.rows.values())
+        of_sets = self.accumulates and self.study.follow_up is None
+        return rates and (of_sets or bool(self.incidences))
+
+
+def title_of(run: Run, study: str) -> str:
+    return run.config.project.studies[study].title or capitalised(study.replace("_", " "))
+
+
+class View(Arrangement):
+    @cached_property
+    def alternatives(self) -> "dict[str, View]":
+        """Those that have results, for the same group, by their names in the config."""
+        studies = self.project.alternatives_of(self.findings.study)
+        return {
+            origin.name: View(self.run, findings)
+            for findings in (self.run.findings if studies else ())
+            if findings.study in studies and findings.group == self.findings.group
+            if (origin := studies[findings.study].origin)
+        }
+
+    @property
+    def analyses(self) -> "list[View]":
+        """The main analysis, and then its alternatives."""
+        return [self, *self.alternatives.values()]
+
+    @cached_property
+    def labels(self) -> Labels:
+        said = {n: self.says_briefly(n) or capitalised(n.replace("_", " ")) for n in self.study.assume}
+        return Labels(self.study, self.findings, said)
+
+    @property
+    def group(self) -> str:
+        """The name of its own group. Empty without `for_each`."""
+        return self.findings.group and self.group_name(self.findings.group)
+
+    def group_name(self, group: str) -> str:
+        return self.labels.level(self.study.for_each or "", group)
+
+    @property
+    def group_column(self) -> str:
+        return self.labels.name(self.study.for_each or "")
+
+    def table_name(self, *parts: str) -> str:
+        """Safe on every disk: `drink:much` gives drink-much."""
+        return re.sub(r"[^\w+.~-]", "_", "-".join([self.findings.study, *parts]).replace(":", "-"))
+
+    def assumption_name(self, assumption: str) -> str:
+        """Its label or, where it is short, what it says."""
+        return "From the design alone" if assumption == DESIGN else self.labels.assumption(assumption)
+
+    def under(self, assumption: str) -> str:
+        """For the end of a caption."""
+        return "" if assumption == DESIGN else f", under “{self.assumption_name(assumption)}”"
+
+    def says_briefly(self, assumption: str) -> str:
+        """Empty unless the assumption is one plain value of τ, which no other of the study shares."""
+        values = {name: a.values for name, a in self.project.assumptions_of(self.study).items()}
+        own = values.get(assumption, {})
+        if list(own) != ["tau"] or list(values.values()).count(own) > 1:
+            return ""
+        if isinstance(own["tau"], str):
+            return {"unknown": "Nothing assumed", "rare": "Rare disease"}[own["tau"]]
+        return f"{share} are cases" if (share := percentages(own["tau"])) else ""
+
+    def profile(self, contrast: str, side: str) -> str:
+        """The values that set the `reference` or the `exposed` profile apart."""
+        return " and ".join(
+            self.labels.setting(s.variable, getattr(s, side))
+            for s in self.findings.profiles[contrast]
+            if s.how == "contrasted"
+        )
+
+    def held(self, contrast: str) -> str:
+        """The values that the contrast holds fixed. Empty if there are none."""
+        settings = (s for s in self.findings.profiles[contrast] if s.how == "held")
+        return " and ".join(
+            self.labels.setting(s.variable, s.reference) for s in settings if s.reference is not None
+        )
+
+    def comparison(self, contrast: str) -> str:
+        if isinstance(label := self.study.labels.get(contrast), str) and not any(
+            setting.variable == contrast for setting in self.findings.profiles[contrast]
+        ):
+            return label
+        return f"{self.profile(contrast, 'exposed')} against {self.profile(contrast, 'reference')}"
+
+    @property
+    def strata_name(self) -> str:
+        rows = (*self.results, *self.findings.withheld)
+        columns = [self.study.strata, *(row.stratum.column for row in rows)]
+        return " or ".join(map(self.labels.name, dict.fromkeys(filter(None, columns))))
+
+    def stratum(self, stratum: Level) -> str:
+        return self.labels.setting(stratum.column, stratum.value) if stratum else ""
+
+    def scope_name(self, scope: Scope) -> str:
+        parts = [self.stratum(scope.stratum), self.labels.name(scope.period) if scope.period else ""]
+        return with_commas(*parts) or "Overall"
+
+    @property
+    def person_time(self) -> str:
+        """Rates from `incidence` are per year, whatever the study's own unit of time."""
+        if not self.incidences or self.own_person_time == "person-years":
+            return self.own_person_time
+        if self.only_incidences:
+            return "person-years"
+        return f"{self.own_person_time} (person-years from an incidence)"
+
+    @property
+    def time_is_age(self) -> bool:
+        declared = self.project.assumptions_of(self.study).values()
+        time = self.study.time
+        by_table = any(a.mortality and a.mortality.table and not a.incidence for a in declared)
+        doubted = any(note.code == "time_may_not_be_age" for note in self.findings.notes)
+        return bool(time) and ((by_table and not doubted) or time == self.study.age)
+
+    @property
+    def own_person_time(self) -> str:
+        """The unit of a rate's denominator: `year` and `person-year` both give person-years."""
+        unit = self.study.time_unit
+        if self.study.periods_are_dates:
+            return "person-days"  # dates are counted in days, whatever `time_unit` says
+        if not unit:
+            return "person-years" if self.time_is_age else "units of person-time"
+        return f"{'person-' if unit.isalpha() else ''}{unit.removesuffix('s')}s"
+
+    def horizon(self, scope: Scope) -> str:
+        """The time over which a risk accrues, for a design that has one."""
+        unit = (self.study.time_unit or "").replace(" ", "-").rpartition("-")[2]
+        unit = "age" if self.time_is_age else unit.removesuffix("s")
+        if span := self.study.age_spans.get(scope.period):
+            return f"from age {span[0]:.12g} to {span[1]:.12g}"
+        if scope.period:
+            start, end = self.study.periods[scope.period]
+            if isinstance(start, date):
+                return f"after {start} and up to {end}"
+            return f"from {unit or 'time'} {start:.12g} to {end:.12g}"
+        if follow_up := self.study.follow_up:
+            in_turn = isinstance(follow_up, dict)
+            length = sum(follow_up.values()) if isinstance(follow_up, dict) else follow_up
+            units = f"{unit or 'time unit'}{'' if length == 1 else 's'}"
+            return f"over {brief(length, 10)} {units}{', passing through the strata in turn' * in_turn}"
+        return "over the whole time that the study covers" if self.accumulates else ""
+
+    def unit(self, quantity: str, units: Units) -> str:
+        scales = {
+            "risk": f"per {units.risk:,}",
+            "rate": f"per {units.rate:,} {self.person_time}",
+            "fraction": "%",
+        }
+        return scales.get(QUANTITIES[quantity].scale, "")
+
+    @property
+    def level(self) -> str:
+        """That of the study's intervals, such as "95%"."""
+        return f"{100 * self.project.intervals_of(self.study).level:g}%"
+
+    @cached_property
+    def counts(self) -> dict[tuple[Counted, str], Count]:
+        return counts_of(self.findings)
+
+    def traced(self, record: Counted, field: str, text: str) -> Phrase:
+        """The text, tied to the count or the summary that it shows."""
+        return Phrase(text, count=self.counts[record, field].id)
+
+    def count(self, record: Counted, field: str) -> Entry:
+        count = self.counts[record, field]
+        phrase = Phrase(count_text(count), "quiet" if count.value is None else "", count=count.id)
+        return Entry((phrase,), order=-1 if count.value is None else count.value)
+
+
+def views_of(run: Run, study: str) -> list[View]:
+    """One for each group that has results. Without `for_each` there is one at most."""
+    return [View(run, findings) for findings in run.findings if findings.study == study]
+
+
+def contrasts_across(views: Sequence[View]) -> dict[str, list[View]]:
+    """Each contrast or level with the groups that have it, since a level may be too sparse in some."""
+    having: dict[str, list[View]] = {part: [] for view in views for part in view.parts}
+    for view in views:
+        for contrast in view.contrasts:
+            having[contrast].append(view)
+    return {contrast: own for contrast, own in having.items() if own}
