@@ -159,9 +159,9 @@ def _of_imputation(record: Imputation) -> Iterator[tuple[Counted, str, str]]:
             name = f"{variable}/{each.statistic}{f'.{levels[each.level]}' if each.level else ''}/{each.group}"
             for kind in ("observed", "imputed") if getattr(column, each.group) != 0 else ("observed",):
                 yield OfVariable(column.variable, each), kind, f"{kind}/{name}"
-    contrasts = slugs((each.contrast for each in record.lost), also=":=")
-    strata = slugs(each.stratum for each in record.lost)
-    for lost in record.lost:
+    contrasts = slugs((each.contrast for each in record.information), also=":=")
+    strata = slugs(each.stratum for each in record.information)
+    for lost in record.information:
         place = "/".join(filter(None, (contrasts[lost.contrast], lost.quantity, strata[lost.stratum])))
         yield lost, "fraction", f"missing_information/{place}"
         yield lost, "degrees", f"degrees_of_freedom/{place}"
