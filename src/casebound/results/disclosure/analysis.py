@@ -145,7 +145,7 @@ def _without_rare_values(definitions: Sequence[Definition], rules: Disclosure) -
 
     A value that is kept back for that reason is kept back under every code that matches or resembles it.
     """
-    kept_back = set()
+    kept_back: set[CodeValue] = set()
     for match in (match for each in definitions for match in each.matches):
         common = [each for each in match.matched if shown(each.events, rules) is not None]
         rest = (match.events or 0) - sum(each.events or 0 for each in common)
