@@ -63,7 +63,7 @@ def restarting_column(
         regions = categories(column)
         region = regions.codes[rows].astype(np.int64)
         cell_of = (region * size + ranks[ids.codes[rows]])[region >= 0]
-        cells = np.unique(cell_of)
+        cells = np.flatnonzero(np.bincount(cell_of))
         present, first, counts = np.unique(cells // size, return_index=True, return_counts=True)
         if len(counts) < 2 or counts.min() < 2 or (cells[first + counts - 1] % size >= counts).any():
             continue
@@ -71,7 +71,7 @@ def restarting_column(
         listed = np.count_nonzero(np.diff(cell_of)) < len(cells) <= len(cell_of) / 2
         listed = listed and np.count_nonzero(np.diff(cell_of // size)) < len(counts)
         steps = np.diff(counts[_in_natural_order([regions.name(code) for code in present])])
-        signs = int(listed) + (name == strata)
+        signs = sum(map(bool, (listed, name == strata)))
         if signs == 2 or (chance < log(_BY_CHANCE) and (signs or steps.min() < 0 < steps.max())):
             return name, len(cells)
     return None
