@@ -78,6 +78,13 @@ def test_strata_that_disagree_draw_a_warning_until_each_has_its_own_ratio():
     assert not disagree(sites([2, 2, 2]))
 
 
+def test_strata_disagree_in_imputed_data_too():
+    def gaps(rows, seed):
+        return rows.assign(exposed=rows.exposed.mask(np.random.default_rng(seed).random(len(rows)) < 0.2))
+
+    assert disagree(gaps(sites([0.3, 2, 8]), 1), missing={"action": "impute", "imputations": 5})
+
+
 def test_large_matched_sets_are_strata_too():
     keys = {"design": "matched", "set": "site"}
     assert says(study(sites([0.5, 2, 5], 600), **keys), "differs between the strata of site")

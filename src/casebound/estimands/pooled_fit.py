@@ -100,8 +100,12 @@ class ImputationPool:
 
 
 def _notes(fits: Sequence[Sequence[Note]], but: str) -> Iterator[Note]:
-    """Yields the first fit's notes, and any of another kind that a later fit has."""
-    said = {but}
+    """Yields the first fit's notes, and any of another kind that a later fit has.
+
+    A test would have a chance to err in every fit, so its warning counts only if most fits give it.
+    """
+    disagreeing = sum(any(note.code == "strata_disagree" for note in notes) for notes in fits)
+    said = {but} if disagreeing > len(fits) / 2 else {but, "strata_disagree"}
     for notes in fits:
         yield from (new := [note for note in notes if note.code not in said])
         said |= {note.code for note in new}
