@@ -39,8 +39,7 @@ class Quantity:
 
     @property
     def is_model_ratio(self) -> bool:
-        """Tells whether it is an odds ratio, a rate ratio or a classical estimate, which need no
-        assumption."""
+        """Tells whether it is an odds ratio, a rate ratio or a classical estimate, free of assumptions."""
         return self.kind == "ratio" and not self.needs_assumption
 
 

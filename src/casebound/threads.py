@@ -32,8 +32,7 @@ def side_by_side(function: Callable[[Piece], Result], pieces: Sequence[Piece]) -
 
 
 def meanwhile(function: Callable[[], Result]) -> Callable[[], Result]:
-    """Starts the function in a thread, if there are any. Calling what it returns gives the result or
-    error."""
+    """Starts the function in a thread, if there are any. Call what it returns for the result or error."""
     if _threads == 1:
         return function
     pool = ThreadPoolExecutor(1)

@@ -27,8 +27,7 @@ def key_of(*parts: object) -> str:
 
 
 def files_in(folder: Path) -> dict[str, Path]:
-    """Maps the sorted relative names of a folder's files to their paths, without hidden files and
-    bytecode."""
+    """Maps a folder's sorted relative file names to paths, without hidden files and bytecode."""
     found: dict[tuple[str, ...], Path] = {}
     for at, folders, files in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith(".") and name != "__pycache__"]

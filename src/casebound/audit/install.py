@@ -36,8 +36,7 @@ def next_name(reports: Path, withheld: Path) -> str:
 
 
 def unsafe_beside(new: Reports, reports: Path) -> list[Path]:
-    """Lists the archives made under other rules. Even stricter ones round differently, which narrows a count
-    down."""
+    """Lists archives made under other rules. Even stricter ones round differently, which reveals counts."""
     if new.disclosure is None:
         return []
     found = {path: Reports.at(path) for path in archives(reports / RUNS)}
@@ -88,8 +87,7 @@ def _same_run(found: Reports, new: Reports) -> bool:
 
 
 def _written_by_a_person(reports: Path, runs: list[Reports]) -> Iterator[tuple[str, str]]:
-    """Yields the name and hash of each file that has the name of these runs' outputs, but the content of
-    none."""
+    """Yields the name and hash of each file that is named as these runs' outputs are, but matches none."""
     for name in sorted({name for run in runs for name in run.files}):
         if (reports / name).is_file() and not (name == MANIFEST and Reports.at(reports)):
             sha256 = file_hash(reports / name)

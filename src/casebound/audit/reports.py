@@ -57,8 +57,7 @@ class Reports:
 
     @classmethod
     def at(cls, folder: Path) -> Self | None:
-        """Reads this very folder, or returns None if it has no sound manifest. A newer format is still
-        refused."""
+        """Reads this very folder, or returns None without a sound manifest. A newer format is refused."""
         try:
             return cls._read(folder)
         except (UnreadableManifestError, OSError):

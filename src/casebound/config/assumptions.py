@@ -225,8 +225,7 @@ class Assumption(Declaration):
 
     @property
     def corrections(self) -> str:
-        """Spells out the biases that correct the fit. Two assumptions with the same text can share their
-        fits."""
+        """Spells out the biases that correct the fit. Assumptions with the same text can share fits."""
         return "".join(key + b.model_dump_json() for key, b in self.biases.items() if b.corrects_the_fit)
 
     @property

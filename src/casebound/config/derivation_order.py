@@ -24,8 +24,7 @@ def uses_of_case(derivation: Derivation) -> bool:
 
 
 def from_quantiles(derive: Mapping[str, Derivation]) -> list[str]:
-    """Lists the columns that must wait for `include`: those cut at quantiles, and all that follow from
-    them."""
+    """Lists the columns that wait for `include`: those cut at quantiles, and all that follow from them."""
     late: list[str] = []
     for name, derivation in derive.items():
         if (isinstance(derivation, Cut) and derivation.quantiles) or set(late) & set(columns_in(derivation)):

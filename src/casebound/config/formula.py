@@ -89,8 +89,7 @@ class Formula:
         return _DISGUISED.sub(original, re.sub(REPEAT, "", code))
 
     def pieces(self, code: str) -> Pieces:
-        """Splits formulaic's name for a column of the model matrix into the user's columns, levels and
-        text."""
+        """Splits formulaic's name for a coefficient into the user's columns, levels and other text."""
         pieces: list[str | Mention] = []
         for part in re.split("(:)", code.replace("[T.", "[")):
             if factor := _LEVEL.fullmatch(part):
@@ -149,8 +148,7 @@ class _Checker:
         self.products = 0
 
     def terms(self, node: Node) -> int:
-        """Checks a part of the formula, and returns the most terms that it can expand to, without expanding
-        it."""
+        """Checks a part of the formula, and returns the most terms it can give, without expanding it."""
         match node:
             case Bracketed(inside):
                 return self.terms(inside)

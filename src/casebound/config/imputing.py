@@ -16,12 +16,10 @@ def with_complete_rows(study: Study) -> dict[str, dict[str, Any]]:
 
 
 def is_complete_rows(study: Study) -> bool:
-    """Tells whether it is the alternative that comes with imputing. Nobody asked for it, so it may be
-    sparse."""
+    """Tells whether it is the alternative that imputing adds. Nobody asked for it, so it may be sparse."""
     return bool(study.origin and study.origin.main_imputes and study.origin.name == COMPLETE_ROWS)
 
 
 def could_impute(study: Study) -> bool:
-    """Tells whether imputing is advice worth giving: the design allows it, and the study does not do it
-    already."""
+    """Tells whether to advise imputing: the design allows it, and the study does not do it already."""
     return study.traits.imputes and not is_complete_rows(study)

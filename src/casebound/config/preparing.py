@@ -83,8 +83,7 @@ class Cut(Declaration):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Names the categories. Quantiles are Q1, Q2 …, since their cut points are people's values and move
-        with the data."""
+        """Names quantiles Q1, Q2 …, since their cut points are people's values and move with the data."""
         return self.labels or tuple(f"Q{number + 1}" for number in range(self.quantiles or 0))
 
     @model_validator(mode="after")
@@ -150,8 +149,7 @@ def _codes_form(value: Any) -> str:
 
 
 def _give_form(value: Any) -> str:
-    """Picks the form of `give`. An unknown key goes to the first form that takes a column, which refuses
-    it."""
+    """Picks the form of `give`. An unknown key goes to the first that takes a column, which refuses it."""
     if not isinstance(value, dict | Declaration):
         return "<word>"
     takers = [name for name, way in GIVES.items() if way.column]
@@ -283,7 +281,7 @@ def with_parts_listed(data: Any, folder: Path, key: object = None) -> Any:
 
 
 def _matches(file: Any, folder: Path) -> list[Any]:
-    """Expands a pattern, but skips Excel's lock files (~$). One without a match stays, for the reader to
+    """Expands a pattern, skipping Excel's ~$ lock files. One with no match stays, for the reader to
     refuse."""
     if not is_pattern(file) or (folder / file).is_file():
         return [file]

@@ -31,8 +31,7 @@ class Project(Declaration):
 
     @property
     def main_studies(self) -> dict[str, Study]:
-        """Returns the declared studies. Once the config is checked, `studies` holds their alternatives
-        too."""
+        """Returns the declared studies. After checking, `studies` holds their alternatives too."""
         return {name: study for name, study in self.studies.items() if not study.origin}
 
     def alternatives_of(self, name: str) -> dict[str, Study]:
@@ -46,8 +45,7 @@ class Project(Declaration):
         return {name: self.assumptions[name] for name in study.assume}
 
     def read_by(self, stage: str, study: Study) -> list[tuple[tuple[str, ...], Any]]:
-        """Lists the entries that this stage is the first to read for a study. The study's name is not in
-        them."""
+        """Lists the entries that this stage is the first to read for a study, without the study's name."""
         intervals = self.intervals_of(study)
         studies = {"": study.model_copy(update={"intervals": intervals})}
         used = {"studies": studies, "assumptions": self.assumptions_of(study), "intervals": intervals}

@@ -32,8 +32,7 @@ WORDING = Mark("report", "wording")
 
 @cache
 def mark_at(section: type[Declaration], path: tuple[str, ...]) -> Mark:
-    """Returns the mark of an entry, such as ("studies", "heart", "model"). If designs differ, the earliest
-    wins."""
+    """Returns the mark of an entry, such as ("studies", "heart", "model"): the earliest of any design's."""
     mark, forms = PREPARE, [section]
     for step in path:
         keys = [_keys(form)[step] for form in forms if step in _keys(form)]

@@ -231,8 +231,7 @@ class Study(_KeysOfAnExtract):
     @computed_field  # type: ignore[prop-decorator]
     @property
     def rows_of_model(self) -> str | None:
-        """Returns the main model if this alternative replaces only `model`: it starts from that model's
-        complete rows."""
+        """Returns the main model, whose complete rows an alternative uses if it replaces only `model`."""
         return self.origin.model if self.origin and self.origin.changed == ("model",) else None
 
     @property

@@ -180,8 +180,7 @@ class _Builder:
 
 
 def _is_event_code(key: Key) -> bool:
-    """Tells whether the key holds an event's code, which stays text: as a number, 250.10 would become
-    250.1."""
+    """Tells whether the key holds an event's code, which stays text, since 250.10 is not 250.1."""
     entry = key[:-1] if key and isinstance(key[-1], int) else key
     return entry[-4:-1:2] == ("derive", "codes")
 

@@ -63,8 +63,7 @@ def nullable(values: Floats) -> Any:
 
 
 def decoded(column: Any) -> Any:
-    """Returns the same values in the plainest type that holds them, since Arrow computes on few of the
-    others."""
+    """Casts the values to the plainest type that holds them, since Arrow computes on few of the others."""
     kind, chunks = column.type, getattr(column, "chunks", [column])
     if pa.types.is_dictionary(kind):
         taken = [decoded(chunk.dictionary).take(chunk.indices) for chunk in chunks]

@@ -74,8 +74,7 @@ def open_parquet(path: Path, file: str) -> Source:
 
 
 def _periods(schema: Any) -> dict[int, str]:
-    """Finds the columns of pandas' periods. They are stored as counts since 1970, so that 2019 would be
-    49."""
+    """Finds pandas' periods, which are stored as counts since 1970, so that 2019 would be 49."""
     names = (
         field.type.extension_name
         if isinstance(field.type, pa.BaseExtensionType)

@@ -87,8 +87,7 @@ def typed(request: Request, parts: Sequence[FilePart], missing: Missing) -> Colu
 
 
 def _as_it_seems(request: Request, parts: Sequence[FilePart], missing: Missing) -> Column:
-    """Types a column as dates, numbers or categories. Codes such as 007, and whatever else fails, stay
-    text."""
+    """Types a column by its look. Codes such as 007, and whatever is no ordinary variable, stay text."""
     dates = _are_dates(parts)
     if dates or not any(arrow.matches(texts, _CODE).any() for texts in _texts_in(parts)):
         with suppress(InputError):
@@ -195,8 +194,7 @@ def _numbers_in(parts: Sequence[FilePart]) -> tuple[Floats, int]:
 
 
 def _refuse_measurements(part: FilePart, words: Mask, described: bool) -> None:
-    """Refuses dates, and numbers with a unit, which would otherwise become a factor with a level for each
-    value."""
+    """Refuses dates, and numbers with a unit, which would become a factor with a level for each value."""
     if np.mean([is_date(text) for text in part.texts.listed(words, 50)]) > 0.5:
         cure = "A model cannot use dates. Add a column with the year, or with the time since a start"
         cure = f"Describe a number that is derived from it, such as year({part.name})" if described else cure

@@ -70,8 +70,7 @@ def times(parts: Sequence[FilePart]) -> Numbers:
 
 
 def _are_serials(numbers: Floats) -> bool:
-    """Tells whether these look like Excel's days since 1900, which it shows when a column loses its
-    format."""
+    """Tells whether these look like Excel's days since 1900, as when a column loses its format."""
     if not np.fmax.reduce(numbers) > 20_000:
         return False
     real = (numbers > 2) & (numbers < _LAST_SERIAL)  # the others would be placeholders
@@ -235,8 +234,7 @@ def _note_assumptions(part: FilePart, written: list[str]) -> None:
 
 
 def _days(time: datetime) -> float:
-    """Counts days since 1970 in UTC. An offset does not carry a placeholder beyond the ends of the
-    calendar."""
+    """Counts days since 1970 in UTC. No offset carries a placeholder beyond the ends of the calendar."""
     since = time.replace(tzinfo=None) - EPOCH - (time.utcoffset() or timedelta())
     return max(datetime.min - EPOCH, min(since, _LAST_MOMENT - EPOCH)) / timedelta(days=1)
 
@@ -310,7 +308,6 @@ def _year_stands_first(part: FilePart, written: list[str]) -> list[bool]:
 
 
 def _form_of(text: str, *date_fields: str) -> str:
-    """Turns an example into a date_format. Its numbers stand for these fields in turn, and then for a
-    clock's."""
+    """Turns an example into a date_format, whose numbers are these fields in turn and then a clock's."""
     fields = iter([*date_fields, "%H", "%M", "%S", "%f"])
     return re.sub(r"\d+", lambda digits: next(fields, digits[0]), text)

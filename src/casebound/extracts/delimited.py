@@ -206,8 +206,7 @@ def _is_filled(cell: str) -> bool:
 
 
 def _swallows_rows(row: list[str], separator: str, width: int) -> bool:
-    """Detects two stray quotes that made one cell of the rows between them: each of its lines is a whole
-    row."""
+    """Detects two stray quotes that made one cell of the rows between them: each line is a whole row."""
     lines = [line for line in separator.join(row).splitlines() if line.strip()]
     return width > 1 and len(lines) > 1 and all(line.count(separator) >= width - 1 for line in lines)
 

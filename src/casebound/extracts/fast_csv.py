@@ -34,8 +34,7 @@ _PIECE_BYTES = 4 << 20
 
 @contextmanager
 def _system_memory() -> Iterator[None]:
-    """Switches to the system's allocator. Arrow's keeps what threads free, which nearly doubles the
-    memory."""
+    """Uses the system's allocator. Arrow's keeps what threads free, which nearly doubles the memory."""
     before = pa.default_memory_pool()
     pa.set_memory_pool(pa.system_memory_pool())
     try:

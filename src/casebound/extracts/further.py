@@ -31,8 +31,7 @@ class Opened:
 
     @cached_property
     def spare(self) -> dict[str, int]:
-        """Maps each unrequested column's name to its position, and so its `header_key` if no other shares
-        that."""
+        """Finds the unrequested columns' positions, by name and by any `header_key` that is unique."""
         names = [(position, name) for position, name in enumerate(self.source.header) if name]
         places: dict[str, int] = {}
         for spelling in (header_key, str):

@@ -33,8 +33,7 @@ def identifiers(parts: Sequence[FilePart]) -> Identifiers:
 
 
 def _coded(part: FilePart) -> tuple[Ints, arrow.Strings, bool]:
-    """Returns codes in order of first appearance, their texts, and whether those are surely plain and
-    distinct."""
+    """Returns codes by first appearance, their texts, and whether those are surely plain and distinct."""
     cells = part.cells
     _refuse_short_storage(part)
     if isinstance(cells, Stored):
@@ -70,8 +69,7 @@ def _refuse_short_storage(part: FilePart) -> None:
 
 
 def _rounded(values: arrow.Strings) -> Mask:
-    """Marks the rounded ids. R writes 1.2e+07 exactly, so a short exponent counts only if most ids have
-    one."""
+    """Marks rounded ids. R writes 1.2e+07 exactly, so a short exponent counts only if most ids have one."""
     shortened = arrow.matches(values, _SHORTENED)
     return arrow.matches(values, _ROUNDED) | (shortened & (shortened.sum() > len(values) / 2))
 

@@ -28,8 +28,7 @@ _GENOTYPE = re.compile(r"([a-z])/?\1")  # AA, Aa and aa differ only in case
 
 
 def levels(parts: Sequence[FilePart], limit: int = limits.FACTOR_LEVELS) -> Levels:
-    """Reads categories. Spellings that differ only in case, spaces, hyphens or lost accents are one, as are 1
-    and 1.0."""
+    """Reads categories, merging spellings that differ in case, spaces, hyphens or accents, and 1 with 1.0."""
     column, spellings = _levels(parts, _level_key, limit, restore_accents=True)
     name, notes = parts[0].name, parts[0].notes
     if merged := sorted(sorted(counts) for counts in spellings.values() if len(counts) > 1):

@@ -53,8 +53,7 @@ class _Column:
 
     @property
     def holds_words(self) -> bool:
-        """Tells whether it holds categories, names or remarks, of which a new one need not resemble the
-        others."""
+        """Tells whether it holds categories, names or remarks, which need not resemble each other."""
         return sum("9" not in _shape(value) for value in self.values) >= len(self.values) / 4
 
     def fits(self, cell: str) -> bool:
@@ -130,8 +129,7 @@ def footnotes(
 
 
 def _is_no_code(row: Row, width: int) -> bool:
-    """Finds a footnote of a code list: a lone remark such as "Source: WHO", or a sentence that ends its
-    line."""
+    """Spots a code list's footnote: a lone remark such as "Source: WHO", or a sentence that ends its line."""
     text, *others = [cell for cell in row if cell] or [""]
     is_remark = (" " in text and bool(_MARKED.search(text))) or not any(map(str.isalnum, text))
     return not others and (is_remark or (_is_prose(text) and len(row) < width))

@@ -17,8 +17,7 @@ _LOOKED_AT = 200
 
 
 def zone_named(name: str) -> tzinfo | None:
-    """Returns the zone for a name such as Europe/Oslo or +01:00, or None if this computer does not know
-    it."""
+    """Returns the zone for a name such as Europe/Oslo or +01:00, or None if this computer lacks it."""
     with suppress(ValueError):
         return datetime.strptime(name, "%z").tzinfo
     with suppress(KeyError, ValueError, OSError):

@@ -182,8 +182,7 @@ def _zone(vector: _Object) -> tzinfo | None:
 
 
 def _lacks_its_zone(vector: _Object) -> bool:
-    """Tells whether these are times that R shows on the reader's own clock, and that give no sign of its
-    zone."""
+    """Tells whether these are times that R shows on the reader's clock, with no sign of their zone."""
     if "POSIXct" not in vector.attribute("class") or _zone(vector):
         return False
     seconds = np.ma.filled(vector.node.value.astype(float), np.nan)
@@ -218,8 +217,7 @@ def _cells(vector: _Object, most: int | None) -> Cells:
 
 
 def _value_labels(vector: _Object) -> dict[str, str]:
-    """Returns the label of each code. The package haven keeps the codes in a vector whose names are the
-    labels."""
+    """Returns each code's label. The package haven keeps the codes in a vector named by the labels."""
     if not (codes := vector.pairs(vector.node.attributes).get("labels")):
         return {}
     pairs = zip(codes.values(), codes.attribute("names"), strict=False)

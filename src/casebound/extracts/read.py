@@ -168,8 +168,7 @@ def _widest(request: Request, requests: Sequence[Request]) -> Request:
 
 
 def _load(opener: Opener, file: str, requests: Sequence[Request], problems: list[Problem]) -> _Loaded:
-    """Loads a file's columns. One that is not found goes to `problems`, so that the others are still
-    checked."""
+    """Loads a file. A column that is not found goes to `problems`, so that the others are still checked."""
     source = opener(list(dict.fromkeys(request.name for request in requests)))
     positions: dict[str, int] = {}
     numeric: dict[int, bool] = {}
@@ -245,8 +244,7 @@ def _check_code_columns(
 
 
 def _clean_text(part: FilePart) -> Any:
-    """Writes a column as text. Value labels replace codes if every value has one, and ids such as 007
-    stay."""
+    """Writes a column as text. Labels replace codes if every value has one, and ids such as 007 stay."""
     part = part.tidy()
     texts, labels = part.texts, part.labels
     if labels and (labelled := arrow.among(texts.values, list(labels))).all():

@@ -1,5 +1,4 @@
-"""Finds what calamine does not tell of a workbook: where its cells lie before they are loaded, and the merged
-cells of OpenDocument.
+"""Finds where a workbook's cells lie before calamine loads them, and OpenDocument's merged cells.
 
 calamine holds a sheet as a full rectangle, so one cell in a far corner would exhaust the memory. It is given
 a copy without such cells.
@@ -146,8 +145,7 @@ def _open_sheets(xml: bytes, merges: dict[str, list[Merge]]) -> list[list[_Cell]
 
 
 def _open_cells(xml: bytes) -> Iterator[tuple[str, int, int, re.Match[bytes]]]:
-    """Yields each filled cell's sheet, row, column and tag. One tag can stand for a run of equal rows or
-    cells."""
+    """Yields each filled cell's sheet, row, column and tag. A tag can stand for a run of rows or cells."""
     name, row, next_row, column = "", 0, 0, 0
     for tag in _OPEN_TAG.finditer(xml):
         if tag[1] == b"table":

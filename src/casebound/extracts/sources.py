@@ -38,8 +38,7 @@ class Sources:
         return file in self.frames or (self.folder / file).is_file()
 
     def open(self, file: str, read: Read, names: Sequence[str] = ()) -> Source:
-        """Opens a file or frame. `names` are columns that it may have, which help to find the sheet and
-        header."""
+        """Opens a file or frame. The columns in `names` help to find the sheet and the header."""
         if file in self.frames:
             return open_frame(self.frames[file])
         return open_file(self.folder, file, read, names)

@@ -95,8 +95,7 @@ class _Dataset:
         )
 
     def _alone(self, member: slice) -> BytesIO:
-        """Makes a transport file of this member alone, since the reader takes later ones for more of its
-        rows."""
+        """Cuts out this member alone, since the reader takes later ones for more of its rows."""
         with self.path.open("rb") as stream, mmap(stream.fileno(), 0, access=ACCESS_READ) as content:
             return BytesIO(content[: 3 * _RECORD] + content[member])
 
@@ -129,8 +128,7 @@ class _Dataset:
 
 
 def open_statistical(program: str, path: Path, file: str, read: Read, names: Sequence[str]) -> Source:
-    """Opens the file. `names` are columns that it should have, and choose among a transport file's
-    datasets."""
+    """Opens the file. The columns in `names` choose among the datasets of a transport file."""
     dataset, advice = _Dataset(program, path, file, read), ""
     if program == "SAS transport" and len(members := _members(path)) > 1:
         dataset = _chosen([replace(dataset, member=member) for member in members], file, read, names)

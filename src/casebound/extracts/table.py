@@ -118,8 +118,7 @@ def values_of(column: Numbers | Levels) -> Floats:
 
 
 def erasure(column: Numbers | Levels, value: object = None) -> str:
-    """Returns a sentence that blames missing.codes if it removed `value` (or, without one, anything), or
-    ""."""
+    """Blames missing.codes in a sentence if it removed `value` (or, without one, anything). Else gives ""."""
     erased = [
         text
         for text in column.erased
@@ -183,8 +182,7 @@ class Further:
     names: tuple[str, ...] = ()
 
     def head(self) -> Mapping[str, Identifiers]:
-        """Returns every column that can be read, for all rows of a small table or the first rows of a large
-        one."""
+        """Returns every readable column, for all rows of a small table or the first of a large one."""
         return {}
 
     def whole(self, name: str) -> Identifiers:

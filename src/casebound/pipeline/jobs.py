@@ -28,8 +28,7 @@ class JobError(Exception):
 
 
 def run_jobs(function: JobFunction, jobs: Sequence[Job], threads: int, last_attempt: bool) -> None:
-    """Runs the jobs in turn, in one process. If one of them ends that process, the rest go on in a new
-    one."""
+    """Runs the jobs in turn, in one process. If one ends that process, the rest go on in a new one."""
     while jobs and (code := exit_code_of(_do_in_turn, function, jobs, threads, job=jobs[0])):
         stopped, *jobs = [job for job in jobs if not Path(job.output).exists()] or jobs[-1:]
         settle(stopped, code, last_attempt)
@@ -75,8 +74,7 @@ def do_job(function: JobFunction, job: Job, threads: int = 1) -> int:
 
 
 def settle(job: Job, code: int, last_attempt: bool = True) -> None:
-    """Acts on a job's exit code. A crash fails the job while Snakemake will retry it, and then only the
-    study."""
+    """Acts on an exit code. A crash fails the job while Snakemake will retry it, and then only the study."""
     if code == _DONE:
         return
     if code == _EXPLAINED:

@@ -41,8 +41,7 @@ class Job:
 
     @property
     def retry_mark(self) -> Path:
-        """This file exists if an accident, such as a crash, shaped the output. The next run then makes it
-        again."""
+        """This file exists if an accident, such as a crash, shaped the output, so it is made again."""
         return Path(f"{self.output}.retry")
 
     def tell(self, step: str) -> None:
@@ -101,8 +100,7 @@ class Plan:
         return [job.output for job in self.jobs if job.stage == stage]
 
     def preparing_together(self) -> list[list[Job]]:
-        """Groups the prepare jobs of studies that read the same files. Each still has its own hash and
-        output.
+        """Groups the prepare jobs of studies that read the same files. Each keeps its hash and output.
 
         Those that are done stand apart from those that are due, so that editing one study reruns no other.
         """

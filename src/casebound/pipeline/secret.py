@@ -10,8 +10,7 @@ SECRET_VARIABLE = "CASEBOUND_SECRET"
 
 
 def cache_home() -> Path:
-    """Returns the user's cache folder. A service account may have no home, and gets a private temporary
-    one."""
+    """Returns the user's cache folder, or a private temporary one for an account without a home."""
     with suppress(OSError, RuntimeError):
         usual = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser()
         usual.mkdir(exist_ok=True)

@@ -61,8 +61,7 @@ def begin(plan: Plan) -> list[Job]:
 
 
 def backdate(plan: Plan) -> None:
-    """Gives every output one old date. Copying shuffles dates, and Snakemake remakes what is older than its
-    input."""
+    """Gives all outputs one old date. Copying shuffles dates, so that Snakemake would remake some."""
     for name in [RUN_FILE, *(job.output for job in plan.jobs)]:
         for path in (Path(name), Path(name, ".snakemake_timestamp")):
             with suppress(FileNotFoundError, NotADirectoryError):
@@ -70,8 +69,7 @@ def backdate(plan: Plan) -> None:
 
 
 def _prune(folder: Path, wanted: set[Path]) -> None:
-    """Removes what other plans made, so that no output outlives the retry mark of one that it was made
-    from."""
+    """Removes what other plans made, so that no output outlives the retry mark of one of its inputs."""
     for path in list(folder.glob(_HASHED)):
         if path in wanted and not path.is_symlink():
             _prune(path, wanted)
@@ -80,8 +78,7 @@ def _prune(folder: Path, wanted: set[Path]) -> None:
 
 
 def _forget_killed_runs(outputs: list[str]) -> None:
-    """Deletes Snakemake's locks and "incomplete" marks on our outputs, which are always whole. Others
-    stay."""
+    """Deletes Snakemake's locks and "incomplete" marks on our outputs alone, which are always whole."""
     for name in outputs:
         remove(Path(".snakemake/incomplete", urlsafe_b64encode(name.encode()).decode()))
     for lock in Path(".snakemake/locks").glob("*.lock"):

@@ -1,2 +1,1 @@
-"""Turns typed columns into a `Dataset`: who is in the study, with which values, and what became of the
-rest."""
+"""Turns typed columns into a `Dataset`: who is in the study, and what became of the other rows."""

@@ -13,8 +13,7 @@ from casebound.preparation.rate_tables.reading import with_rates_read
 
 
 def with_tables_read(assumptions: Mapping[str, Assumption], read: TableReader) -> dict[str, Assumption]:
-    """Returns the assumptions with their rate tables read, and each value's `table` turned into
-    `by_group`."""
+    """Reads the assumptions' rate tables, and turns each value's `table` into `by_group`."""
     return {
         name: assumption.model_copy(
             update={

@@ -26,8 +26,7 @@ class WeightedRows:
         }
 
     def combinations(self, factors: Sequence[Levels]) -> tuple[Ints, Floats, Ints]:
-        """Numbers each row's combination of levels, and returns for each number its mass and one of its
-        rows."""
+        """Numbers each row's combination of levels, and returns each number's mass and one of its rows."""
         combination, size = np.zeros(len(self.mass), np.int64), 1
         for factor in factors:
             combination, size = combination * len(factor.names) + factor.codes, size * len(factor.names)
@@ -64,8 +63,7 @@ class WeightedRows:
 
 @dataclass(frozen=True)
 class Completed:
-    """What all completed datasets share. Every fit takes its knots, centres and means from here, so that all
-    estimate the same things."""
+    """The knots, centres and means that all completed datasets share, so that their fits are comparable."""
 
     gaps: Mapping[str, Mask]  # by column, which of the analysed rows were filled
     first: Variables  # the analysed rows of the first completed dataset

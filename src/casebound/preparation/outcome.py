@@ -58,8 +58,7 @@ def from_column(outcome: Outcome, table: Table, may_lack_cases: bool = False) ->
 
 
 def marked(table: Table, column: str, values: object, key: Key, may_lack: bool = False) -> Floats:
-    """Returns 1 where a column has one of the values, 0 where it has the only other, NaN where it is
-    missing."""
+    """Returns 1 where a column has one of the values, 0 where it has the only other, and else NaN."""
     levels = table.levels(column)
     codes = _codes(table, column, values, key, may_lack and len(levels.names) == 1)
     counts = levels.counts()
@@ -97,8 +96,7 @@ def _codes(table: Table, column: str, values: object, key: Key, may_lack: bool =
 
 
 def _unused(table: Table, outcome: Outcome) -> Iterator[Note]:
-    """Warns of a listed value that no row has. This month's extract may just lack it, or it may be
-    misspelt."""
+    """Warns of a listed value that no row has. The extract may just lack it, or it may be misspelt."""
     levels = table.levels(outcome.column)
     lists = (values for values in (outcome.case, outcome.control) if isinstance(values, tuple))
     if absent := [str(value) for values in lists for value in values if levels.find(value) is None]:

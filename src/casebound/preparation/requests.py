@@ -17,8 +17,7 @@ def complete_in(study: Study) -> list[Request]:
 
 
 def described_requests(study: Study) -> list[Request]:
-    """Lists the table of characteristics' columns. An alternative has none, nor has `for_each` unless it
-    asks."""
+    """Lists the characteristics to describe. An alternative has none, nor has `for_each` unless it asks."""
     in_model = {request.name: request for request in variable_requests(study.formula)}
     if study.describe is None:
         return [] if study.origin or study.for_each else list(in_model.values())

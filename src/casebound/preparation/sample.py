@@ -39,8 +39,7 @@ class Sample(Dataset):
 
     @cached_property
     def mass(self) -> Floats:
-        """Returns what each row counts for in a fit or a mean. Weights have a mean of 1 in each
-        `sampled_group`."""
+        """Returns each row's weight in a fit or a mean. Weights average 1 in each `sampled_group`."""
         if self.weights is None:
             return self.people
         group = self.sampled_group
@@ -106,8 +105,7 @@ class Sample(Dataset):
         )
 
     def absorbed(self, name: str) -> bool:
-        """Tells whether a variable is the same within every set, so that it has no effect of its own in the
-        fit."""
+        """Tells whether a variable is constant within sets, so that the fit gives it no effect."""
         if self.set_of is None:
             return False
         values, other = values_or_codes(self.variables[name]), self._a_member_of_the_same_set
@@ -162,8 +160,7 @@ def _require_both_groups(study: Study, method: Method, rows: Dataset) -> None:
 
 
 def _in_sets(sample: Sample) -> Sample:
-    """Sets aside the controls whose case was dropped, who are compared with nobody, with a line in the
-    flow."""
+    """Sets aside the controls whose case was dropped, with a line in the flow."""
     cases = sample.set_cases
     if not ((cases > 0) & (sample.set_members > cases)).any():
         raise SparseDataError(f"no set in {sample.table.name} has both a case and a control to compare.")

@@ -37,8 +37,7 @@ def set_ids(study: Study, table: Table) -> Identifiers:
 
 
 def dataset_in_sets(study: Study, table: Table, shared: Sequence[Request] = ()) -> Dataset:
-    """Builds a dataset with sets. `shared` columns have one value a set, though a number may be missing for
-    one."""
+    """Builds a dataset with sets. `shared` columns have one value a set; a number may be missing."""
     dataset = dataset_of(study, table, case_status(study.outcome, table))
     gaps = [(name, dataset.table.identifiers(name).missing) for name in study.set_columns]
     if not len(dataset := dataset.without_missing(study, gaps)):
@@ -101,8 +100,7 @@ def _without_sets(study: Study, dataset: Dataset, sets: Sets, empty: Mask, rows:
 
 
 def _shared(table: Table, sets: Sets, set_of: Ints, request: Request, stays: Mask) -> Floats:
-    """Returns each set's value of a column, or its level's code. Some members may lack it, but none may
-    differ.
+    """Returns each set's value of a column, or its code. Members may lack it, but none may differ.
 
     That matters only for a set that `stays` after `include`.
     """
@@ -133,8 +131,7 @@ def _shared(table: Table, sets: Sets, set_of: Ints, request: Request, stays: Mas
 
 
 def _count_is_of_sets(study: Study, table: Table) -> tuple[bool, list[Note]]:
-    """Tells whether `count` counts sets, as in a table of pairs: it is then the same for all rows of a
-    set."""
+    """Tells whether `count` counts sets, as in a table of pairs, where a set's rows all share it."""
     ids = set_ids(study, table)
     rows = np.flatnonzero(~ids.missing)
     set_of = np.unique(ids.codes[rows], return_inverse=True)[1]

@@ -48,8 +48,7 @@ def with_a_mean_of_one(weights: Floats) -> Floats:
 
 
 def type_7_quantiles(ordered: Floats, reached: Floats, groups: int) -> Floats:
-    """Returns weighted quantiles by definition 7 of Hyndman and Fan, The American Statistician
-    1996;50:361-365.
+    """Returns quantiles by definition 7 of Hyndman and Fan, The American Statistician 1996;50:361-365.
 
     `reached` is the running total of the weights along `ordered`. The points split it into equal `groups`.
     """

@@ -85,8 +85,8 @@ class RowFilter:
         ]
 
     def _among(self, column: Column, name: str, listed: Sequence[float | str]) -> Floats:
-        """Marks the rows with a listed value. One that this piece lacks may be in the next, so `finish`
-        judges it."""
+        """Marks the rows with a listed value. `finish` judges one that is absent: a later piece may have
+        it."""
         equal = np.zeros(len(column.missing), bool)
         for value in listed:
             try:

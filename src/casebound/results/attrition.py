@@ -34,15 +34,13 @@ def criterion_of(step: FlowStep) -> str:
 
 
 def sum_shown(parts: Iterable[int | None]) -> int | None:
-    """Sums only the counts that are shown, so that subtraction reveals no hidden one. None means all are
-    hidden."""
+    """Sums only the shown counts, so that subtraction reveals no hidden one. None means hidden."""
     known = list(parts)
     return sum(filter(None, known)) or (None if None in known else 0)
 
 
 def left_after(later: Sequence[FlowStep], column: str) -> int | None:
-    """Counts those who reach these last steps. It is None if the analysed are hidden: a partial sum would
-    mislead."""
+    """Counts those who reach these last steps. With the analysed hidden, a sum would mislead: it is None."""
     counts = [getattr(step, column) for step in later]
     return None if counts[-1] is None else sum_shown(counts)
 

@@ -64,8 +64,7 @@ class Place:
 
     @classmethod
     def stored_as(cls, name: str) -> Self:
-        """Returns the analysis that a stored file calls `name`, or with which an id that a user typed
-        begins."""
+        """Returns the analysis that a stored file calls `name`, or with which a typed id begins."""
         study, _, group = name.partition("/")[0].partition(":")
         main, _, alternative = study.partition(SEPARATOR)
         return cls(main, alternative, Level.of("", group))

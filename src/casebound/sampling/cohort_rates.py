@@ -43,8 +43,7 @@ class FollowUp:
         return np.array([np.bincount(self.stratum_of, each * who) for each in by_band])
 
     def ratio_of_deaths(self, exposed: Mask, edges: Floats) -> float | None:
-        """Estimates the exposed's rate of other deaths over the others', by a Poisson model with a rate a
-        cell."""
+        """Estimates the exposed's rate ratio for other deaths, by a Poisson model with a rate a cell."""
         deaths, observed = self.events(self.died, edges), self.events(self.died & exposed, edges).sum()
         theirs, others = self.person_time(edges, exposed), self.person_time(edges, ~exposed)
         if min(observed, deaths.sum() - observed) < _FEWEST_DEATHS or not (deaths * theirs * others).any():
@@ -55,8 +54,7 @@ class FollowUp:
         return float(f"{ratio:.3g}")
 
     def risk(self, start: float, end: float, constant_rate: float | None = None) -> float:
-        """Returns the Aalen-Johansen risk of becoming a case, with other deaths at `constant_rate` if it is
-        given."""
+        """Returns the Aalen-Johansen risk of becoming a case, with other deaths at any `constant_rate`."""
         inside = (self.exit > start) & (self.exit <= end) & (self.exit > self.entry)
         times, which = np.unique(self.exit[inside], return_inverse=True)
         ill, dead = (np.bincount(which, who[inside]) / self.at_risk(times) for who in (self.case, self.died))

@@ -151,8 +151,7 @@ def _whole_risk(people: FollowUp, start: float, end: float) -> str:
 
 
 def _unsteady(people: FollowUp, edges: Floats) -> str:
-    """Says how far one death rate for each stratum distorts the cohort's risk, or returns "" if hardly at
-    all."""
+    """Says how far one death rate a stratum distorts the cohort's risk, or returns "" if hardly at all."""
     constant = rates(people.events(people.died, edges), people.person_time(edges))[0]
     risks = np.zeros(2)
     for stratum in np.unique(people.stratum_of[people.case]):

@@ -35,8 +35,7 @@ class Spells:
 
     @property
     def follows(self) -> Mask:
-        """Marks each row of `in_turn`, from the second on, that belongs to the same person as the row
-        before."""
+        """Marks each row of `in_turn`, after the first, that is the same person's as the row before."""
         return np.diff(self.person_of[self.in_turn]) == 0
 
     @property
@@ -89,8 +88,7 @@ def find_spells(order: Order, table: Table, text: pa.Table, case: Mask) -> tuple
 
 
 def _repeating(text: pa.Table) -> list[tuple[str, Ints]]:
-    """Returns the codes of each column that could identify people: those named so, then those with most
-    values."""
+    """Returns the codes of the columns that could identify people: those named so, then the most varied."""
     found = []
     for name, column in zip(text.column_names, text.columns, strict=True):
         codes, distinct = arrow.factorized(column)
@@ -100,8 +98,7 @@ def _repeating(text: pa.Table) -> list[tuple[str, Ints]]:
 
 
 def _fall_ill_once(codes: Ints, case: Mask, named: bool) -> bool:
-    """Tells whether no value has two cases, where chance would have given many. A named id needs less
-    proof."""
+    """Tells whether no value has two cases, where chance would give many. A named id needs less proof."""
     rows, cases = np.bincount(codes), np.bincount(codes, case)
     if named:
         return bool(((cases <= 1) | (cases == rows)).all())  # a case may be marked in every spell
@@ -110,8 +107,7 @@ def _fall_ill_once(codes: Ints, case: Mask, named: bool) -> bool:
 
 
 def _times(order: Order) -> tuple[Floats, Floats] | None:
-    """Reads each row's entry and exit, or returns None if it cannot: a design that ignores them can do
-    without."""
+    """Reads each row's entry and exit. If it cannot, it returns None: some designs can do without."""
     requests = [Request(name, Kind.TIME, ()) for name in (order.entry, order.exit) if name]
     with suppress(InputError):
         if order.exit:
@@ -134,8 +130,7 @@ def _gaps(spells: Spells, times: tuple[Floats, Floats]) -> Floats:
 def as_people(
     order: Order, table: Table, text: pa.Table, case: Mask, spells: Spells
 ) -> tuple[Table, pa.Table, list[str]]:
-    """Keeps each person's first row, with the outcome of the row in which they became a case or else their
-    last."""
+    """Keeps each person's first row, with the outcome of the row that made them a case, or else the last."""
     ending = spells.last
     ending[spells.person_of[case]] = np.flatnonzero(case)
     changing = []

@@ -77,8 +77,7 @@ def _same(values: Floats, rows: Ints) -> bool:
 
 
 def _mostly_same(variables: Sequence[Floats], rows: Ints) -> bool:
-    """Tells whether copies of a row agree far better than neighbouring rows do, as they may in a sorted
-    file."""
+    """Tells whether copies agree far better than neighbouring rows, which agree in a sorted file."""
     within = np.array([_differ(values, rows[0], rows[-1]) for values in variables])
     between = np.array([_differ(values, rows[-1, :-1], rows[0, 1:]) for values in variables])
     return bool(

@@ -23,8 +23,7 @@ _MOST_READ_WHOLE = 10  # further columns of a large table
 def splitting_column(
     table: Table, used_columns: Mapping[str, Column], set_of: Ints, case: Floats
 ) -> str | None:
-    """Finds the column, with the fewest values, that leaves nearly all sets with one case and some
-    controls."""
+    """Finds the coarsest column that splits nearly all sets into one case and some controls."""
 
     def few_values(column: Column) -> bool:
         return categories(column).size <= max(len(values_or_codes(column)) / 2, 1)
@@ -44,8 +43,7 @@ def splitting_column(
 def restarting_column(
     table: Table, used_columns: Mapping[str, Column], ids: Identifiers, strata: str | None
 ) -> tuple[str, int] | None:
-    """Finds a column within whose values the clusters are numbered anew, and how many clusters that would
-    make.
+    """Finds a column within whose values the clusters are numbered anew, and the true count of clusters.
 
     Clinics may well span age groups, so a shared id is no sign. But ids that restart run from the first
     without a gap, and stop at a different place for each value. So do the ids of clinics that joined
@@ -155,8 +153,7 @@ def _first_of_agreeing_sets(codes: Ints, set_of: Ints) -> Ints | None:
 
 
 def _says_more(codes: Ints, known: Ints, time: Floats | None) -> bool:
-    """Tells whether a column, given for each set, says more than `known` and the time. A set's label does
-    not."""
+    """Tells whether a column, given by set, says more than `known` and the time. A mere label does not."""
     kinds = combinations([known, codes], len(codes))
     if not len(np.unique(known)) < kinds.max() + 1 <= len(codes) / 2:
         return False

@@ -177,8 +177,7 @@ def _chance(sums: Sequence[Floats] | Floats, amounts: int) -> float:
 
 
 def _block_totals(columns: Mapping[str, Categories], amounts: Floats) -> Iterator[Totals]:
-    """Yields blocks of rows that each end, or each start, with their total, under a label that only totals
-    have."""
+    """Yields the totals that each end, or each start, a block of rows, under a label that only they have."""
     for order in (np.arange(amounts.shape[1]), np.arange(amounts.shape[1])[::-1]):
         blocks = list(_blocks(amounts, order))
         rows = np.isin(np.arange(len(order)), [total for total, _ in blocks])

@@ -21,8 +21,7 @@ _ROWS_LOOKED_AT, _ENOUGH_ROWS = 20_000, 20
 def check_counts(
     table: Table, count: str, person: str | None, case: Floats, set_of: Ints | None
 ) -> Iterator[Note]:
-    """Warns once if `count` looks like weights. `person` is the study's `id`, and `set_of` numbers any
-    sets."""
+    """Warns once if `count` looks like weights. `person` is the study's `id`; `set_of` numbers any sets."""
     if (table.numbers(count).values > 1).any():
         yield from islice(_signs(table, count, person, case, set_of), 1)
 
@@ -61,8 +60,10 @@ def _signs(table: Table, count: str, person: str | None, case: Floats, set_of: I
 
 
 def _one_heavy_case_a_set(counts: Floats, case: Floats, set_of: Ints) -> bool:
-    """Tells whether each set has one case with a large count, as with counter-matching, unless it counts
-    sets."""
+    """Tells whether each set has one case with a large count, as with counter-matching.
+
+    A count that is the same for a whole set counts sets, and is no such sign.
+    """
     cases = (case == 1) & (counts > 0) & (set_of >= 0)
     sets = len(np.unique(set_of[cases]))
     kinds = combinations([set_of, counts.astype(np.int64)], len(counts))

@@ -38,8 +38,7 @@ def date_texts(days: Floats) -> list[str]:
 
 
 def _as_digits(days: Floats) -> Floats:
-    """Writes 31 December 2020 as 20201231. Each day of the span is worked out once, since rows outnumber
-    them."""
+    """Writes 31 December 2020 as 20201231, once for each day of the span, since rows outnumber days."""
     known = ~np.isnan(days)
     if not known.any():
         return days

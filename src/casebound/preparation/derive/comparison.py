@@ -37,8 +37,7 @@ def compared(sign: str, left: Column, right: Column) -> Floats:
 
 
 def among(column: Column, name: str, listed: Sequence[float | str]) -> Floats:
-    """Returns 1 where the column has a listed value, else 0 or NaN. `name` is what a message calls the
-    column."""
+    """Returns 1 where the column has a listed value, else 0 or NaN. Messages call the column `name`."""
     if isinstance(column, Levels):
         present = column.observed()
         return truth(np.isin(present.codes, [_level(present, name, each) for each in listed]), column.missing)
@@ -67,8 +66,7 @@ def filled(column: Column, other: Column) -> Column:
 
 
 def are_dates(columns: Sequence[Numbers]) -> bool:
-    """Tells whether the columns are dates, and refuses a mixture with numbers. An empty column can be
-    either."""
+    """Tells whether the columns are dates, and refuses a mixture. An empty column can be either."""
     dates = any(column.dates for column in columns)
     if dates and any(not column.dates and not column.missing.all() for column in columns):
         raise ValueError('this sets a date beside a number. Write date("2020-12-31"), or use year or days.')

@@ -30,8 +30,7 @@ def as_requested(column: Column, request: Request) -> Column:
 
 
 def to_twelve_digits(values: Floats) -> Floats:
-    """Rounds so that 24.999999999999996, which arithmetic made of 25, is 25. No digit before the point is
-    lost."""
+    """Rounds 24.999999999999996, which arithmetic made of 25, to 25. No digit before the point is lost."""
     with np.errstate(all="ignore"):
         scale = 10 ** np.clip(11 - np.floor(np.log10(np.abs(values))), 0, 300)
         return np.round(values * scale) / scale

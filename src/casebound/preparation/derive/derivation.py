@@ -49,8 +49,7 @@ def derive_columns(
     sources: Sources,
     dataset_of: Callable[[Table], Dataset],
 ) -> Derived:
-    """Derives every column and criterion. `dataset_of` is the design's, and tells who the included referents
-    are."""
+    """Derives every column and criterion. The design's `dataset_of` tells who the included referents are."""
     found = Derived(rows := Workspace(study, table))
     late = from_quantiles(study.derive)
     _, dates = input_requests(study, requests)
@@ -114,8 +113,7 @@ def _cut(name: str, cut: Cut, found: Derived, referents: Mapping[str, tuple[Ints
 def _referents(
     found: Derived, requests: Sequence[Request], dataset_of: Callable[[Table], Dataset]
 ) -> dict[str, tuple[Ints, Floats]]:
-    """Returns each group's rows, and the included referents, or the included person-time, that each stands
-    for."""
+    """Returns each group's rows, and the included referents or person-time that each stands for."""
     rows = found.rows
     blank = {r.name: Numbers(np.ones(len(rows.table))) for r in requests if not rows.has(r.name)}
     table = replace(rows, derived={**rows.derived, **blank}).as_table(requests)

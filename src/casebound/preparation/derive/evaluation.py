@@ -118,8 +118,7 @@ class _Evaluation:
         return self._arithmetic(name, columns)
 
     def _joined(self, conditions: tuple[Tree, ...], decisive: float) -> Floats:
-        """Evaluates `and` or `or`. One true decides an `or`, and one false an `and`, whatever else is
-        missing."""
+        """Evaluates `or`, which one true decides, or `and`, which one false does, despite any gaps."""
         decided, missing = np.zeros((2, len(self.open_rows)), bool)
         for tree in conditions:
             values = self._within(~decided).condition(tree)

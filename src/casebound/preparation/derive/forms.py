@@ -97,8 +97,7 @@ def recoded(recode: Recode, rows: Workspace, key: Key) -> Levels:
 
 
 def first_that_holds(when: When, rows: Workspace, key: Key) -> Levels:
-    """Gives each row the first level whose condition holds. A missing condition before that one gives
-    missing."""
+    """Gives each row the first level whose condition holds, or a gap if an earlier one is missing."""
     names = tuple(dict.fromkeys([*when.when, *filter(None, [when.otherwise])]))
     codes, open_rows = np.full(len(rows.table), -1, np.int32), np.ones(len(rows.table), bool)
     for code, (level, text) in enumerate(when.when.items()):

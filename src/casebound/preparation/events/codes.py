@@ -222,8 +222,7 @@ class ValueCounts:
         return ValueCounts(self.events + other.events, self.together + other.together)
 
     def events_by_entry(self, codes: CodeList) -> Counter[int]:
-        """Counts each entry's events. An event counts once, however many of the codes in its cell match the
-        entry."""
+        """Counts each entry's events. An event counts once, however many codes in its cell match."""
         found: Counter[int] = Counter()
         for value, events in self.events.items():
             found.update(dict.fromkeys(codes.matching(value), events))

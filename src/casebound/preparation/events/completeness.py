@@ -55,8 +55,7 @@ class Coverage:
         return cls(days[covered][[0, -1]], gaps, list(_silences(days[covered], counted)), slack)
 
     def warnings(self, first: Floats, last: Floats, column: str, file: tuple[str, ...]) -> Iterator[Note]:
-        """Warns of windows, from `first` to `last`, that the file does not cover. An open end may lie outside
-        it."""
+        """Warns of windows, `first` to `last`, that the file does not cover. An open end need not be."""
         ends = np.array([first, last])
         outside = np.isfinite(ends) & (
             (ends < self.span[0] - self.slack) | (ends > self.span[1] + self.slack)

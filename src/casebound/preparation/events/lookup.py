@@ -137,8 +137,7 @@ def _code_lists(events: Events, sources: Sources) -> tuple[dict[str, CodeList], 
 
 
 def _in_calendar_days(found: Found, index: Floats, events: Events) -> Found:
-    """Turns a spreadsheet's day numbers into dates, but only if the index fits them: SAS and Stata count
-    otherwise."""
+    """Turns Excel's day numbers into dates, but only if the index fits: SAS and Stata count from 1960."""
     if found.dates.dates:
         return found
     days = found.days - _SERIAL_OF_1970
@@ -151,8 +150,7 @@ def _in_calendar_days(found: Found, index: Floats, events: Events) -> Found:
 
 
 def _why_no_dates(events: Events, number: float) -> str:
-    """Explains numbers in place of dates. Programs count from different days, and the file does not say
-    which."""
+    """Explains numbers in place of dates. The file does not say from which day its program counted."""
     holds = f"'{events.date}' of {listing(events.parts)} holds numbers, not dates, such as {number:.0f}."
     for unit, in_a_day in (("days", 1), ("seconds", 86_400), ("milliseconds", 86_400_000)):
         if 3_000 < (days := int(number // in_a_day)) < 30_000:

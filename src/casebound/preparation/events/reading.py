@@ -74,8 +74,7 @@ class _Kept:
         return np.split(rows, np.cumsum([len(part.rows) for part in self.any_column[:-1]], dtype=int))
 
     def in_rows(self, name: str, rows: Mask) -> list[FilePart]:
-        """Returns a column in these rows alone, to be typed by them: one test may have a number, another a
-        word."""
+        """Takes only these rows to type a column by: one test may have a number, another a word."""
         return [
             replace(
                 part,
@@ -171,8 +170,7 @@ def _sifted(
 
 
 def _without_needless_clock(part: FilePart, events: Events) -> FilePart:
-    """Drops the time of day unless `give` or the date format needs it, since millions of moments are slow to
-    read."""
+    """Drops the time of day unless it is needed, since millions of moments are slow to read."""
     needed = events.way.takes_last or ":" in (events.read.date_format or "")
     if needed or not isinstance(part.cells, Texts):
         return part

@@ -84,8 +84,7 @@ class Chains:
         return rows if spokesmen is None else np.unique(spokesmen[rows])
 
     def _turns(self, name: str) -> list[Ints]:
-        """Splits the gaps into turns. Members of a set or cluster that were drawn at once would cease to be
-        alike."""
+        """Splits the gaps into turns. Members of a company drawn at once would cease to be alike."""
         gaps = self.gaps[name]
         if not self.companies or self.spokesmen[name] is not None:
             return [gaps]

@@ -72,8 +72,7 @@ class Recomputed:
         return evaluate(derivation, rows, key)
 
     def _as_observed(self, found: Levels) -> Floats:
-        """Returns the column's codes, but refuses a level of imputed rows alone, which only some fits would
-        have."""
+        """Returns the codes, but refuses a level of imputed rows alone, which some fits would lack."""
         assert isinstance(self.column, Levels)
         found, known = found.observed(), self.column.names
         for name in (name for name in found.names if name not in known):

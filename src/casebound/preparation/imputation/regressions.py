@@ -57,8 +57,7 @@ def _in_order(fitted: Floats) -> tuple[Ints, Floats]:
 
 
 def _one_of_the_nearest(ordered: Floats, wanted: Floats, rng: np.random.Generator) -> Ints:
-    """Picks a donor's position in `ordered` for each row. Each breaks ties anew, or all would share a few
-    donors."""
+    """Picks each row's donor in `ordered`. Each breaks ties anew, or all would share a few donors."""
     padded = np.concatenate([[-np.inf], ordered, [np.inf]])
     above, rising = np.empty(len(wanted), int), np.argsort(wanted)
     above[rising] = np.searchsorted(padded, wanted[rising])  # several times quicker than in any order

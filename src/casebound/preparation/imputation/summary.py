@@ -50,8 +50,7 @@ class Summary:
         return list(map(number_text, self.distinct[name].tolist())) if len(self.distinct[name]) <= 2 else []
 
     def _sums(self, name: str, values: Floats) -> Floats:
-        """Returns the number of values, and then the count at each level or two moments about the lowest
-        value."""
+        """Counts the values, and then each level or else two moments about the lowest value."""
         if self._levels(name):
             return np.array([len(values), *((values == level).sum() for level in self.distinct[name])], float)
         above = values - self.distinct[name][0]

@@ -46,8 +46,7 @@ def partners(study: Table, joined: Table, by: tuple[str, ...], key: Key) -> tupl
 def _near_misses(
     study: Table, joined: Table, by: tuple[str, ...], key: Key, alone: Ints, spare: Ints
 ) -> list[Note]:
-    """Refuses keys that differ only in spelling. `alone` are unmatched rows of the study, `spare` of
-    `joined`."""
+    """Refuses keys that differ only in spelling, between the study's `alone` rows and the `spare` ones."""
     if not len(spare):
         return []
     ours = [study.identifiers(name).take(alone) for name in by]

@@ -24,8 +24,7 @@ SUPPLIED = (WIDE_OUTCOME, WIDE_SET)
 
 
 class Members:
-    """A wide file as each member of a set sees it: the member's columns, named by variable, and the shared
-    ones."""
+    """A wide file as each member of a set sees it: their columns, named by variable, and the shared ones."""
 
     def __init__(self, wide: Wide, source: Source, file: str) -> None:
         self._source, self._file, self._patterns = source, file, wide.patterns
@@ -91,8 +90,7 @@ class Members:
         return tuple(pattern for pattern in self._patterns if matching(self._header_of(pattern), name))
 
     def _gaps(self, request: Request) -> list[Problem]:
-        """Refuses a column that some members lack, unless the case alone has it, as with the date of
-        diagnosis."""
+        """Refuses a column that some members lack, unless the case alone has it, such as a diagnosis."""
         holders = self._holders(request.name)
         if request.name in SUPPLIED or holders in (self._patterns, self._patterns[:1]):
             return []
@@ -100,8 +98,7 @@ class Members:
         return [Problem(f"{self._file} has no column {lacking}. Check the names under `wide`.", request.key)]
 
     def _clashes(self, request: Request) -> list[Problem]:
-        """Refuses a column of the file that `wide` supplies too: a join by `set` would use the row's
-        number."""
+        """Refuses a column that `wide` supplies too: a join by `set` would use the row's number."""
         is_taken = request.is_input or request.key[:1] == ("join",)
         if not (is_taken and request.name in SUPPLIED and self._holders(request.name)):
             return []
@@ -123,8 +120,7 @@ class Members:
         return [Note.of("members_left_out", file=self._file, column=columns[0])] if columns else []
 
     def _present(self, pattern: str, sets: int, read: Read) -> Mask:
-        """Marks the sets that have this member. Among several controls, one whose every column is empty is
-        absent."""
+        """Marks the sets that have this member. Of several controls, one with only gaps is absent."""
         if pattern == self._patterns[0] or len(self._patterns) == 2:
             return np.ones(sets, bool)
         contents = self._source.load(dict.fromkeys(self._positions(pattern), False), None)

@@ -145,8 +145,7 @@ def _overlap(declared: RateTable, first: _Band, second: _Band) -> str:
 
 
 def _are_probabilities(declared: RateTable, found: RateCells, bands: Sequence[_Band]) -> bool:
-    """Tells whether a life table holds probabilities, by the column's name or a column that names the
-    indicator."""
+    """Tells whether a life table holds probabilities, by the column's name or an indicator column."""
     ends = bands[0].cell, bands[-1].cell
     if declared.key != "mortality":
         return False
@@ -156,8 +155,7 @@ def _are_probabilities(declared: RateTable, found: RateCells, bands: Sequence[_B
 
 
 def _conversion_note(declared: RateTable, bands: Sequence[_Band]) -> Note:
-    """Notes the conversion to rates. It warns where a probability beside a wide band might be a yearly
-    one."""
+    """Notes the conversion to rates, and warns if a wide band's probability might be a yearly one."""
     last = bands[-1].cell
     yearly = all(each.end - each.start in (1, inf) for each in bands)
     sure = yearly or last.value == declared.per or re.search("(?i)[n0-9]q", last.column)
