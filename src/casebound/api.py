@@ -100,11 +100,13 @@ def analyze(
             {"seed": _plain(seed, named), "assumptions": assume, "studies": {str(name): study}}
         )
     except InputError as error:
-        own = [Problem(p.message, p.key[2:] if p.key[:1] == ("studies",) else p.key) for p in error.problems]
-        raise InputError(*own) from None
+        problems = [
+            Problem(p.message, p.key[2:] if p.key[:1] == ("studies",) else p.key) for p in error.problems
+        ]
+        raise InputError(*problems) from None
     sources = Sources(frames=named)
     outcomes = with_label_warnings(
-        project, [each for own in project.studies for each in _run(project, own, sources)]
+        project, [each for study_key in project.studies for each in _run(project, study_key, sources)]
     )
     findings = [outcome for outcome in outcomes if isinstance(outcome, Findings)]
     failures = [outcome for outcome in outcomes if isinstance(outcome, Failure)]
@@ -113,7 +115,8 @@ def analyze(
 
 
 def _fatal(project: Project, findings: Sequence[Findings], failures: Sequence[Failure]) -> Iterator[Problem]:
-    """An alternative that fails is only warned of, and so is a sparse group beside one that has results."""
+    """Yields the problems to raise. A failed alternative is only warned of, as is a sparse group if another
+    group has results."""
     main = project.main_studies
     found = any(each.study in main for each in findings)
     for failed in failures:
@@ -140,12 +143,14 @@ def _run(project: Project, name: str, sources: Sources) -> Sequence[Findings | F
 
 
 def _plain(value: Any, frames: dict[str, pd.DataFrame], at: tuple[str, ...] = ()) -> Any:
-    """Python and numpy containers as the plain values that YAML would give.
+    """Turns Python and numpy containers into the plain values that YAML would give.
 
     A data frame goes into `frames`, and leaves a name where a config has that of a file.
     """
     if isinstance(value, pd.DataFrame):
-        name = next((name for name, own in frames.items() if own is value), f"the frame under {'.'.join(at)}")
+        name = next(
+            (name for name, known in frames.items() if known is value), f"the frame under {'.'.join(at)}"
+        )
         frames[name] = value
         return name
     if isinstance(value, Mapping):

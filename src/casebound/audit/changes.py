@@ -12,7 +12,7 @@ from casebound.report.record import Record
 
 @dataclass(frozen=True)
 class Change:
-    """Something that went into the two runs and differs. An empty `study` or `assumption` means every."""
+    """One input that differs between two runs. An empty `study` or `assumption` means all of them."""
 
     kind: str  # docs/audit.md lists them
     text: str
@@ -81,13 +81,13 @@ def _study(name: str, before: Record, after: Record) -> Iterator[Change]:
 
 
 def _listed_in(file: str, study: Record) -> list[str]:
-    """The derived columns that take their codes from a file."""
+    """Lists the derived columns that take their codes from a file."""
     derived = entries(study.get("derive", {}))
     return [path[0] for path, value in derived if path[1:2] == ("codes",) and value == file]
 
 
 def _preparation(name: str, before: Record, after: Record) -> Iterator[Change]:
-    """The order of the conditions in `when` decides a level, and that of the criteria moves counts."""
+    """Yields changes to `derive` and `include`. Order counts too: it decides a `when`, and moves the flow."""
     for key, kind in (("derive", "definition"), ("include", "criterion")):
         was, now = before.get(key, {}), after.get(key, {})
         for path, text in _differences(was, now, (key,)):
@@ -115,21 +115,21 @@ def _kind(*path: str) -> str:
 
 
 def _configs(before: Record, after: Record) -> list[Record]:
-    """Both configs, each without the keys that it leaves at their default and the other does not know."""
+    """Returns both configs, each without the default-valued keys that the other's version does not have."""
     return [
-        _known_to(other["config"]["resolved"], own["config"]["resolved"], set(own["config"]["defaults"]))
-        for own, other in ((before, after), (after, before))
+        _known_to(other["config"]["resolved"], this["config"]["resolved"], set(this["config"]["defaults"]))
+        for this, other in ((before, after), (after, before))
     ]
 
 
-def _known_to(other: Any, own: Any, defaults: set[str], at: tuple[str, ...] = ()) -> Any:
-    if isinstance(own, list) and isinstance(other, list) and len(own) == len(other):
-        return [_known_to(other[i], part, defaults, (*at, str(i))) for i, part in enumerate(own)]
-    if not (isinstance(own, Mapping) and isinstance(other, Mapping)):
-        return own
+def _known_to(other: Any, config_part: Any, defaults: set[str], at: tuple[str, ...] = ()) -> Any:
+    if isinstance(config_part, list) and isinstance(other, list) and len(config_part) == len(other):
+        return [_known_to(other[i], part, defaults, (*at, str(i))) for i, part in enumerate(config_part)]
+    if not (isinstance(config_part, Mapping) and isinstance(other, Mapping)):
+        return config_part
     return {
         key: _known_to(other.get(key), part, defaults, (*at, key))
-        for key, part in own.items()
+        for key, part in config_part.items()
         if key in other or not _is_default((*at, key), defaults)
     }
 

@@ -25,7 +25,8 @@ from casebound.results.run import Run, require_shareable
 def manifest_of(
     run: Run, key: str, packages: Mapping[str, str], manuscript: Mapping[str, str], outputs: Path
 ) -> Record:
-    """`key` covers all that the run depends on. `manuscript` maps its shown name, if any, to its hash."""
+    """Builds the manifest. `key` hashes all that the run depends on, and `manuscript` maps a name to a
+    hash."""
     require_shareable(run)
     config = run.config
     studies = {name: _study(run, name) for name in config.project.studies}
@@ -74,7 +75,7 @@ def _resolved(project: Project) -> Record:
 
 
 def _defaults(value: Any, at: str) -> Iterator[str]:
-    """The entries that the file leaves out, as paths such as studies/heart/estimator."""
+    """Yields the entries that the file leaves out, as paths such as studies/heart/estimator."""
     if isinstance(value, BaseModel):
         for name, part in value:
             if name in value.model_fields_set:

@@ -31,7 +31,7 @@ class Move:
 
 
 def moves(old: Reports, new: Reports) -> list[Move]:
-    """Results come first, then counts."""
+    """Lists the numbers that differ: results first, then counts."""
     found = []
     for name in sorted(old.results.keys() | new.results.keys()):
         before, after = old.results.get(name), new.results.get(name)
@@ -45,7 +45,7 @@ def moves(old: Reports, new: Reports) -> list[Move]:
             found.append(Move(name, Place.stored_as(row["study"]).study_key, row["assumption"], text))
     counts = old.counts_and_summaries, new.counts_and_summaries
     for name in sorted(counts[0].keys() | counts[1].keys()):
-        was, now = (count_text(own[name]["value"]) if name in own else "none" for own in counts)
+        was, now = (count_text(side[name]["value"]) if name in side else "none" for side in counts)
         if was != now:
             text = "added" if was == "none" else "removed" if now == "none" else f"{was} → {now}"
             found.append(Move(name, Place.stored_as(name).study_key, None, text))

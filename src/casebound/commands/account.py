@@ -62,14 +62,14 @@ def _definition_lines(study: Study, findings: Findings) -> Iterator[str]:
     if found and findings.group:
         yield f"  The joins and derived columns, in the group {findings.group}:"
     for defined in defined_in(study, findings):
-        if (own := found.get(defined.key)) is None:
+        if (definition := found.get(defined.key)) is None:
             continue
         yield f"  {defined.name}: {defined.says}"
         if defined.kind == "join":
-            yield f"      rows without a partner: {own.missing:,} of {own.rows:,}"
+            yield f"      rows without a partner: {definition.missing:,} of {definition.rows:,}"
         else:
-            yield f"      {_values(own)}; missing in {own.missing:,} of {own.rows:,} rows"
-        yield from _code_lines(own)
+            yield f"      {_values(definition)}; missing in {definition.missing:,} of {definition.rows:,} rows"
+        yield from _code_lines(definition)
 
 
 def _code_lines(found: Definition) -> Iterator[str]:

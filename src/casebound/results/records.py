@@ -62,7 +62,7 @@ class Result:
 
     @cached_property
     def contrast(self) -> str:
-        """The name of its `Part`."""
+        """Returns the name of its `Part`."""
         return self.place.part
 
     @property
@@ -82,7 +82,7 @@ class Result:
         return Scope(self.stratum, self.period)
 
     def as_row(self) -> dict[str, Any]:
-        """Its cells in results.csv, by column."""
+        """Returns its cells in results.csv, by column."""
         named = {"study": self.place.analysis, "stratum": self.stratum.value}
         return {c: named[c] if c in named else getattr(self, c) for c in RESULT_COLUMNS}
 
@@ -238,7 +238,7 @@ class Part:
 
     @property
     def exposed(self) -> str:
-        """The level that it compares with the reference. Empty unless it is one level of several."""
+        """Returns the level that it compares with the reference, or "" unless it is one level of several."""
         return "" if self.level is None or self.role == "exposure" else level_text(self.level)
 
     @cached_property
@@ -355,12 +355,12 @@ class Findings:
 
     @property
     def study(self) -> str:
-        """Its key in `Project.studies`."""
+        """Returns its key in `Project.studies`."""
         return self.place.study_key
 
     @property
     def group(self) -> str:
-        """Empty without `for_each`."""
+        """Returns the value of `for_each`, or "" if the study has none."""
         return self.place.group.value
 
     @property

@@ -48,12 +48,12 @@ def write_sample(order: Order, folder: Path) -> list[str]:
     drawn = SAMPLERS[order.design](cohort, order.controls, order.case_fraction, random.Random(order.seed))
     frame, names = _extract(order, table, text, cohort, drawn)
     contrasts = contrasts_for(order.exposure, table, drawn.rows)
-    own = _own_rates(order, table, cohort, spells, names, contrasts)
-    config = config_for(order, cohort, drawn, names, contrasts, own)
-    _refuse_to_replace(folder, *own.tables)
+    additions = _cohort_rates(order, table, cohort, spells, names, contrasts)
+    config = config_for(order, cohort, drawn, names, contrasts, additions)
+    _refuse_to_replace(folder, *additions.tables)
     for file in (CONFIG_FILE, EXTRACT):
         (folder / file).parent.mkdir(parents=True, exist_ok=True)
-    for file, rows in {EXTRACT: frame, **own.tables}.items():
+    for file, rows in {EXTRACT: frame, **additions.tables}.items():
         rows.to_csv(folder / file, index=False, lineterminator="\n")
     (folder / CONFIG_FILE).write_text(config, encoding="utf-8")
     counts = " and ".join(f"{count:,} {what}" for what, count in drawn.counts.items())
@@ -64,8 +64,8 @@ def write_sample(order: Order, folder: Path) -> list[str]:
         *on_spells,
         f"Drew {counts} from {size}.",
         f"Cases with too few controls (fewer than {order.controls}): {drawn.short_cases:,}.",
-        *own.said,
-        f"Wrote {', '.join(str(folder / file) for file in (EXTRACT, *own.tables))} and "
+        *additions.said,
+        f"Wrote {', '.join(str(folder / file) for file in (EXTRACT, *additions.tables))} and "
         f"{folder / CONFIG_FILE}.",
     ]
 
@@ -78,7 +78,8 @@ def _refuse_to_replace(folder: Path, *files: str | Path) -> None:
 def _extract(
     order: Order, table: Table, text: pa.Table, cohort: Cohort, drawn: Drawn
 ) -> tuple[pd.DataFrame, dict[str, str]]:
-    """The sampled rows with every column of the cohort, and the names that the added columns were given."""
+    """Returns the sampled rows with every column of the cohort, and the names that the added columns were
+    given."""
     frame = text.take(drawn.rows).to_pandas()
     added: dict[str, Any] = dict(drawn.columns)
     if "time" in added:
@@ -90,7 +91,7 @@ def _extract(
     return pd.concat([first, frame], axis=1), names
 
 
-def _own_rates(
+def _cohort_rates(
     order: Order,
     table: Table,
     cohort: Cohort,
@@ -121,7 +122,7 @@ def _own_rates(
 
 
 def _exposed(order: Order, table: Table, contrasts: dict[str, Any]) -> Mask | None:
-    """Who has the exposed profile, if everyone has one of the two and nothing is adjusted for."""
+    """Marks who has the exposed profile, if everyone has one of the two and nothing is adjusted for."""
     column = table.columns[order.exposure, Kind.VARIABLE]
     if order.adjust or len(contrasts) > 1 or column.missing.any():
         return None

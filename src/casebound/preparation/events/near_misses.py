@@ -69,11 +69,12 @@ class CodeReview:
             yield CodeMatches(self.column, code, self.events[at], matched if says_more else (), nearly)
 
     def warnings(self, file: tuple[str, ...], counted: Collection[Value]) -> Iterator[Note]:
-        """`counted` are the values of the events that the study uses."""
+        """Warns of near misses and doubtful matches. `counted` are the values of the events that the study
+        uses."""
         found: dict[str, dict[int, list[Value]]] = defaultdict(dict)
         for at in range(len(self.codes.codes)):
             for kind, share in _WARNED_ABOVE.items() if self._missed[at] else ():
-                missed = [value for value, own in self._missed[at].items() if own == kind]
+                missed = [value for value, its_kind in self._missed[at].items() if its_kind == kind]
                 if sum(self.values[value] for value in missed) > share * self.events[at]:
                     found[kind][at] = missed
             used = [value for value in self._matched[at] if value in counted]
@@ -195,7 +196,8 @@ def _differ(start: str, other: str, in_the_file: bool) -> bool:
 
 
 def widening_columns(reviews: Mapping[str, CodeReview], file: tuple[str, ...]) -> Iterator[Note]:
-    """A column such as the version of a classification is listed to narrow the match, but widens it."""
+    """Warns of a column, such as a classification's version, that is listed to narrow the match but widens
+    it."""
     for wide, other in permutations(reviews.values(), 2):
         texts = {value.text for value in wide.values}
         like_codes = len(texts) > 3 and any(re.search(r"[A-Za-z]\d\d|\d{3}", text) for text in texts)
