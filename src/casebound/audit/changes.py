@@ -122,14 +122,14 @@ def _configs(before: Record, after: Record) -> list[Record]:
     ]
 
 
-def _known_to(other: Any, config_part: Any, defaults: set[str], at: tuple[str, ...] = ()) -> Any:
-    if isinstance(config_part, list) and isinstance(other, list) and len(config_part) == len(other):
-        return [_known_to(other[i], part, defaults, (*at, str(i))) for i, part in enumerate(config_part)]
-    if not (isinstance(config_part, Mapping) and isinstance(other, Mapping)):
-        return config_part
+def _known_to(other: Any, this: Any, defaults: set[str], at: tuple[str, ...] = ()) -> Any:
+    if isinstance(this, list) and isinstance(other, list) and len(this) == len(other):
+        return [_known_to(other[i], part, defaults, (*at, str(i))) for i, part in enumerate(this)]
+    if not (isinstance(this, Mapping) and isinstance(other, Mapping)):
+        return this
     return {
         key: _known_to(other.get(key), part, defaults, (*at, key))
-        for key, part in config_part.items()
+        for key, part in this.items()
         if key in other or not _is_default((*at, key), defaults)
     }
 

@@ -62,8 +62,8 @@ class Traced:
         if row["ci_lower"] and row["level"]:
             cell = (r for r in self.reports.results.values() if all(r[c] == row[c] for c in _CELL))
             at_least = "≥" if any(r["bound_lower"] != r["bound_upper"] for r in cell) else ""
-            level = f"{at_least}{100 * float(row['level']):g}%"
-            lines.append(f"{level} interval: {row['ci_lower']} to {row['ci_upper']} ({row['method']})")
+            confidence = f"{at_least}{100 * float(row['level']):g}%"
+            lines.append(f"{confidence} interval: {row['ci_lower']} to {row['ci_upper']} ({row['method']})")
         remarks = {"Monte Carlo error": "mc_se", "Stratum": "stratum", "Period": "period", "Note": "note"}
         return lines + [f"{label}: {row[column]}" for label, column in remarks.items() if row[column]]
 

@@ -40,7 +40,7 @@ def remove(path: Path) -> None:
 
 
 def clear_staging(folder: Path) -> tuple[Path, Path]:
-    """Empties, and returns, the two places where a killed run may have left its work."""
+    """Empties, and returns, the two places where a killed run may have left its files."""
     folder = folder.resolve()
     places = folder / _NEXT, folder.with_name(f".{folder.name}{_NEXT}")
     for place in filter(Path.exists, places):

@@ -132,7 +132,7 @@ def _analysed(published: "PublishedTable", estimator: str | None) -> "Run":
 
 
 def _for_the_command_line(problem: Problem) -> str:
-    """There is no config here, so its keys would only confuse."""
+    """Rewords a problem without config keys, which would only confuse here."""
     if problem.code == "separation":
         return "The table has an empty cell, so its odds ratio is 0 or infinite. Add --estimator firth."
     message = problem.message

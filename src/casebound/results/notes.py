@@ -23,7 +23,7 @@ NAMES = frozenset(
         "limit",  # a constant of casebound's own
     }
 )
-"""The keywords for what the config declares and how a file is laid out. Any other is taken for data."""
+"""These keywords hold what the config declares, or a file's layout. Any other is treated as data."""
 
 
 @dataclass(frozen=True)
