@@ -9,8 +9,8 @@ import pytest
 
 from casebound.release.protected import protected
 from casebound.release.sheet import model_lines
-from casebound.report.notes import CATALOGUE
-from casebound.report.notes.template import caveat, warning
+from casebound.report.subjects.release import NOTES
+from casebound.report.wording import caveat, warning
 from casebound.results.notes import Note
 from casebound.results.records import Findings
 from casebound.results.run import shareable
@@ -234,7 +234,7 @@ def test_a_new_field_goes_as_far_as_it_says_and_nowhere_if_it_says_nothing(tmp_p
     ],
 )
 def test_a_new_note_is_released_only_if_it_says_that_it_is_safe(tmp_path, monkeypatch, wording, released_as):
-    monkeypatch.setitem(CATALOGUE, "odd", wording)
+    monkeypatch.setitem(NOTES, "odd", wording)
     _, released = with_findings(
         tmp_path, lambda findings: replace(findings, notes=(Note.of("odd", age=104),))
     )

@@ -6,9 +6,8 @@ from casebound.config.project import Project
 from casebound.designs import design_of
 from casebound.report.counts import counts_of
 from casebound.report.formats.page import page
-from casebound.report.outline import outline
-from casebound.report.subjects.preparation import defined_in, preparation_sentences
-from casebound.report.view import View
+from casebound.report.outline import chapter_of, outline
+from casebound.report.subjects.preparation import SUBJECT, defined_in
 from casebound.results.place import Place
 from casebound.results.records import Findings
 from tests.projects import configured, run_in_memory
@@ -104,7 +103,7 @@ def test_the_dictionary_is_in_the_page_and_in_tables_and_its_counts_are_traced(t
 
 def test_the_methods_define_what_the_analysis_uses_and_nothing_else(tmp_path):
     run = run_in_memory(write_registry(tmp_path))
-    said = " ".join(preparation_sentences(View(run, run.findings[0])))
+    said = " ".join(SUBJECT.methods["data"](chapter_of(run, run.findings[0].study)))
     assert "crp × 2" in said and "(age is at least 40)" in said and "unused" not in said
     assert said in read(run).text
 

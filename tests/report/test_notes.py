@@ -9,12 +9,14 @@ import pytest
 
 from casebound.report.counts import STEPS, TALLIES, counts_of
 from casebound.report.labels import Labels
-from casebound.report.notes import CATALOGUE, SUBJECTS, worded
-from casebound.report.notes.template import OPTIONAL, keywords, warning
+from casebound.report.notes import worded
+from casebound.report.subjects import SUBJECTS, rows
+from casebound.report.wording import OPTIONAL, keywords, warning
 from casebound.results.notes import NAMES, Note
 from casebound.results.records import FlowStep
 from tests.projects import ROOT, configured, run_in_memory, write_project
 
+CATALOGUE = {code: wording for subject in SUBJECTS for code, wording in subject.notes.items()}
 LABELS = {"smoker": "Smokes {daily}", "smoking": "Tobacco", "registry": "The registry", "n": "People"}
 
 
@@ -59,7 +61,7 @@ def labels(tmp_path_factory):
 def test_every_code_in_the_source_has_words_and_all_words_are_used():
     assert [call for call, codes, _ in notes_made() if not codes] == []
     assert {code for _, codes, _ in notes_made() for code in codes} == set(CATALOGUE)
-    assert sum(map(len, SUBJECTS)) == len(CATALOGUE)
+    assert sum(len(subject.notes) for subject in SUBJECTS) == len(CATALOGUE)
 
 
 def test_every_call_gives_the_values_that_its_words_use_and_no_others():
@@ -79,7 +81,7 @@ def test_every_tally_and_every_step_of_the_flow_has_words():
 
 
 def test_a_note_that_cannot_be_worded_without_the_data_is_withheld(monkeypatch):
-    monkeypatch.setitem(CATALOGUE, "oldest", warning("The oldest in {column} is {age}."))
+    monkeypatch.setitem(rows.NOTES, "oldest", warning("The oldest in {column} is {age}."))
     note = Note.of("oldest", column="age", age=104)
     assert worded(note) == "The oldest in age is 104."
     assert worded(replace(note, found=None)).startswith("Disclosure control withholds")

@@ -5,9 +5,8 @@ import pytest
 
 from casebound.report.document import ReportTable, Section, plain, walk
 from casebound.report.formats.word import write_word
-from casebound.report.outline import leading, outline
+from casebound.report.outline import chapter_of, leading, outline
 from casebound.report.summary import summary
-from casebound.report.view import View
 from tests.projects import run_in_memory, write_project
 
 CONFIG = """\
@@ -42,7 +41,7 @@ def run(tmp_path_factory):
 
 
 def test_an_exposure_opens_with_the_ratio_at_each_level_and_a_bar_for_each(run):
-    ratios, risks, *_ = leading(View(run, run.findings[0]))
+    ratios, risks, *_ = leading(chapter_of(run, run.findings[0].study))
     # Woolf's limits: 2·exp(±1.96·√(1/100 + 1/50 + 2/200)) is 1.351 to 2.960.
     assert plain(ratios.claim).startswith(
         "Against alcohol 0-39 g/day, the odds ratio is 2.00 (95% interval 1.35 to 2.96) for alcohol 40-79 "
@@ -53,7 +52,7 @@ def test_an_exposure_opens_with_the_ratio_at_each_level_and_a_bar_for_each(run):
 
 
 def test_subgroups_are_told_with_their_test_and_their_additive_interaction(run):
-    finding = leading(View(run, run.findings[0]))[-1]
+    finding = leading(chapter_of(run, run.findings[0].study))[-1]
     assert " among women and " in plain(finding.claim)
     assert plain(finding.claim).endswith(" among men; p for interaction >0.99.")
     assert "the risk difference among men, less that among women, is " in plain(finding.detail)

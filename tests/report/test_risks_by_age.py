@@ -8,7 +8,7 @@ from casebound.report.catalogue import drawings
 from casebound.report.document import Paragraph, plain
 from casebound.report.methods import methods
 from casebound.report.notes import warnings_in
-from casebound.report.outline import leading
+from casebound.report.outline import chapter_of, leading
 from casebound.report.subjects.incidence import ten_year_tables
 from casebound.report.subjects.main import main_table
 from casebound.report.subjects.subgroups import subgroup_tables
@@ -80,12 +80,18 @@ def views(tmp_path_factory):
 
 
 def finding(view):
-    first = leading(view)[0]
+    first = leading(chapter_of(view.run, view.findings.study))[0]
     return f"{plain(first.claim)} {plain(first.detail)}"
 
 
 def paragraph(view):
-    return plain(next(block for block in methods([view]) if isinstance(block, Paragraph)).line)
+    return plain(
+        next(
+            block
+            for block in methods(chapter_of(view.run, view.findings.study))
+            if isinstance(block, Paragraph)
+        ).line
+    )
 
 
 def warned(view):

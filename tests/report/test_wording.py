@@ -6,9 +6,8 @@ from pytest import approx
 
 from casebound.errors import Problem
 from casebound.report.notes import worded
-from casebound.report.outline import leading
+from casebound.report.outline import chapter_of, leading
 from casebound.report.summary import summary
-from casebound.report.view import View
 from casebound.results.notes import Note
 from casebound.results.records import Failure
 from tests.projects import CONFIG, TABLE, as_yaml, changed, configured, run_in_memory, write_project
@@ -188,7 +187,7 @@ def test_the_terminal_names_what_is_held(tmp_path):
 
 def test_the_bars_of_a_study_share_one_scale_and_reach_to_their_intervals(tmp_path):
     run = two_strata(tmp_path)
-    bars = [bar for finding in leading(View(run, run.findings[0])) for bar in finding.bars]
+    bars = [bar for finding in leading(chapter_of(run, run.findings[0].study)) for bar in finding.bars]
     longest = run.results["heart/smoking/registry/risk_exposed/b"].ci_upper
     # By Bayes' rule.
     assert [bar.bounds[0] * longest for bar in bars] == approx(

@@ -157,15 +157,15 @@ def _answers(run: "Run") -> "Iterator[ReportTable]":
 
 
 def _in_words(run: "Run") -> Iterator[str]:
-    from casebound.report.document import plain
-    from casebound.report.outline import leading
-    from casebound.report.view import View
-    from casebound.report.warnings import notes_across
+    from casebound.report.document import Finding, plain
+    from casebound.report.notes import notes_across
+    from casebound.report.outline import chapter_of, leading
 
-    view = View(run, run.findings[0])
-    yield from (f"{plain(finding.claim)} {plain(finding.detail)}".rstrip() for finding in leading(view))
-    yield from (f"Warning: {text}" for text in notes_across([view], "warning"))
-    yield from (f"Note: {text}" for text in notes_across([view], "advice"))
+    chapter = chapter_of(run, run.findings[0].study)
+    findings = (block for block in leading(chapter) if isinstance(block, Finding))
+    yield from (f"{plain(finding.claim)} {plain(finding.detail)}".rstrip() for finding in findings)
+    yield from (f"Warning: {text}" for text in notes_across(chapter.views, "warning"))
+    yield from (f"Note: {text}" for text in notes_across(chapter.views, "advice"))
 
 
 def _show(shown: "ReportTable") -> None:

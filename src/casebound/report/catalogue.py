@@ -3,22 +3,15 @@
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import count
 
 from casebound.report.document import Figure
 from casebound.report.figures.drawing import NOT_DRAWN, Drawing, stand_in
-from casebound.report.subjects import curves
-from casebound.report.subjects.alternatives import sensitivity_drawings
-from casebound.report.subjects.assumptions import forest_drawings
-from casebound.report.subjects.confounding import strength_drawings
-from casebound.report.subjects.doses import dose_drawings
-from casebound.report.subjects.flow import flow_drawings
-from casebound.report.subjects.groups import group_drawings
-from casebound.report.subjects.scenarios import scenario_drawings
-from casebound.report.subjects.subgroups import subgroup_drawings
-from casebound.report.subjects.timelines import timeline_drawings
-from casebound.report.view import views_of
+from casebound.report.outline import chapter_of
+from casebound.report.subject import Chapter
+from casebound.report.subjects import SUBJECTS
 from casebound.results.run import Run
 
 _NAME_CHARACTERS = 100
@@ -45,26 +38,19 @@ def drawings(run: Run) -> dict[str, Drawing]:
 
 def _of_study(run: Run, study: str) -> Iterator[Drawing]:
     """A kind of figure that fails before it has a caption leaves a stand-in, and spares the other kinds."""
-    for number, kind in enumerate(_kinds(run, study), 1):
+    failures = count(1)
+    for kind in _kinds(chapter_of(run, study)):
         try:
-            yield from kind
+            yield from kind()
         except Exception as error:
-            caption = "One of this study's figures is missing."
-            yield Drawing(study, "", ("missing", str(number)), caption, NOT_DRAWN, partial(stand_in, error))
+            name, caption = ("missing", str(next(failures))), "One of this study's figures is missing."
+            yield Drawing(study, "", name, caption, NOT_DRAWN, partial(stand_in, error))
 
 
-def _kinds(run: Run, study: str) -> Iterator[Iterator[Drawing]]:
-    views = views_of(run, study)
-    yield sensitivity_drawings(views)
-    if any(view.findings.group for view in views):
-        yield group_drawings(views)
+def _kinds(chapter: Chapter) -> Iterator[Callable[[], Iterable[Drawing]]]:
+    if not chapter.views:
         return
-    for view in views:
-        yield from (
-            kind(view) for kind in (scenario_drawings, flow_drawings, dose_drawings, subgroup_drawings)
-        )
+    if view := chapter.only_view:
         for contrast in (name for name in view.contrasts if view.parts[name].role == "contrast"):
-            yield from (
-                kind(view, contrast) for kind in (forest_drawings, timeline_drawings, curves.curve_drawings)
-            )
-        yield strength_drawings(view)
+            yield from (partial(subject.contrast_drawings, view, contrast) for subject in SUBJECTS)
+    yield from (partial(subject.drawings, chapter) for subject in SUBJECTS)

@@ -183,3 +183,7 @@ class Document:
     title: str
     subtitle: str
     sections: tuple[Section, ...]
+
+
+def warning_paragraph(text: str) -> Paragraph:
+    return Paragraph((Phrase("Warning. ", "strong"), text), "warning")

@@ -1,16 +1,16 @@
-"""The order of the report: the findings, a chapter for each study, and an appendix."""
+"""The order of the report: the findings, a chapter for each study, and an appendix. The subjects fill it."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
 from math import inf
+from typing import get_args
 
-from casebound.errors import listing
 from casebound.report.document import (
     Bar,
     Block,
     Bullets,
     Document,
+    Explorer,
     Figure,
     Finding,
     Paragraph,
@@ -18,77 +18,22 @@ from casebound.report.document import (
     ReportTable,
     Section,
     capitalised,
-    passage,
     section,
     walk,
+    warning_paragraph,
 )
 from casebound.report.methods import methods
-from casebound.report.parts import by_contrast, declared_contrasts, parts_of
+from casebound.report.notes import notes_across
+from casebound.report.parts import declared_contrasts
 from casebound.report.phrases import disclosure_words
-from casebound.report.subjects.alternatives import sensitivity_blocks
-from casebound.report.subjects.assumptions import assumption_tables, by_scope, side_by_side, under_each
-from casebound.report.subjects.characteristics import characteristics_tables, description_table
-from casebound.report.subjects.confounding import confounding_blocks, confounding_findings, what_remains
-from casebound.report.subjects.crude import ratio_table
-from casebound.report.subjects.curves import explorers, tipping_blocks
-from casebound.report.subjects.flow import flow_table, tally_table
-from casebound.report.subjects.groups import (
-    across_groups,
-    analyses,
-    flow_across,
-    left_out,
-    level_tables,
-    ratios_across,
-    subgroups_across,
-)
-from casebound.report.subjects.imputation import imputation_tables, in_brief, missing_value_blocks
-from casebound.report.subjects.incidence import ten_year_tables
-from casebound.report.subjects.levels import (
-    level_findings,
-)
-from casebound.report.subjects.main import main_table, model_ratio
-from casebound.report.subjects.model import coefficient_table
-from casebound.report.subjects.preparation import dictionary_tables
-from casebound.report.subjects.release import withheld_tables
-from casebound.report.subjects.risks import (
-    compared_tables,
-    finding_under,
-    profile_table,
-    scopes_to_tell,
-)
-from casebound.report.subjects.scenarios import scenario_finding, scenario_tables
-from casebound.report.subjects.subgroups import (
-    subgroup_finding,
-    subgroup_tables,
-)
-from casebound.report.view import View, contrasts_across, title_of, views_of
-from casebound.report.warnings import notes_across, warning_paragraph
+from casebound.report.subject import AppendixPart, Chapter
+from casebound.report.subjects import SUBJECTS
+from casebound.report.subjects.confounding import what_remains
+from casebound.report.subjects.groups import left_out
+from casebound.report.subjects.imputation import in_brief
+from casebound.report.view import View, title_of, views_of
 from casebound.results.run import Run
 from casebound.version import __version__
-
-
-def outline(run: Run, figures: Sequence[Figure] = ()) -> Document:
-    chapters = [
-        Chapter(run, name, f"study-{number}", [figure for figure in figures if figure.study == name])
-        for number, name in enumerate(run.config.project.main_studies, 1)
-    ]
-    protection = [disclosure_words(View(run, findings)) for findings in run.findings[:1]]
-    closing = [Paragraph((text,), "aside") for text in (what_remains(run.findings), *protection) if text]
-    appendix = (
-        Section("How to read this report", tuple(guide()), folded=True),
-        *(each for chapter in chapters for each in appendix_of(chapter)),
-    )
-    subtitle = f"Made by casebound {__version__}. Every estimate is a row of results.csv."
-    if run.digits:
-        rounded = f"estimates of {run.digits} digits"
-        subtitle += f" This is a release, so its tables and figures are made from {rounded}."
-    sections = (
-        Section("Findings", (*(chapter.opening for chapter in chapters), *closing), "findings"),
-        *(chapter.body for chapter in chapters),
-        Section("Appendix", appendix, "appendix"),
-    )
-    return Document(run.config.project.title, subtitle, sections)
-
 
 _GLOSSARY = {
     "Why an assumption?": (
@@ -126,140 +71,40 @@ _GLOSSARY = {
 }
 
 
-def guide() -> Iterator[Paragraph]:
-    yield from (Paragraph((Phrase(term, "strong"), f" {text}")) for term, text in _GLOSSARY.items())
+def chapter_of(run: Run, study: str, figures: Sequence[Figure] = ()) -> Chapter:
+    return Chapter(run, study, views_of(run, study), [f for f in figures if f.study == study], notes_across)
 
 
-LONG = 30  # rows of a table that starts folded
+def outline(run: Run, figures: Sequence[Figure] = ()) -> Document:
+    guide = (Paragraph((Phrase(term, "strong"), f" {text}")) for term, text in _GLOSSARY.items())
+    openings, bodies, appendix = [], [], [Section("How to read this report", tuple(guide), folded=True)]
+    for number, name in enumerate(run.config.project.main_studies, 1):
+        chapter, title, anchor = chapter_of(run, name, figures), title_of(run, name), f"study-{number}"
+        openings.append(Section(title, tuple(_opening(chapter)), see=anchor))
+        bodies.append(Section(title, tuple(_body(chapter)), anchor))
+        shown = {_identity(block) for block in walk([openings[-1], bodies[-1]])} - {None}
+        appendix += section(title, _without(_appendix(chapter), shown), folded=True)
+    protection = [disclosure_words(View(run, findings)) for findings in run.findings[:1]]
+    closing = [Paragraph((text,), "aside") for text in (what_remains(run.findings), *protection) if text]
+    subtitle = f"Made by casebound {__version__}. Every estimate is a row of results.csv."
+    if run.digits:
+        rounded = f"estimates of {run.digits} digits"
+        subtitle += f" This is a release, so its tables and figures are made from {rounded}."
+    sections = (
+        Section("Findings", (*openings, *closing), "findings"),
+        *bodies,
+        Section("Appendix", tuple(appendix), "appendix"),
+    )
+    return Document(run.config.project.title, subtitle, sections)
 
 
-class Chapter:
-    def __init__(self, run: Run, name: str, anchor: str, figures: list[Figure]) -> None:
-        self.run, self.anchor, self.figures = run, anchor, figures
-        self.title, self.study = title_of(run, name), run.config.project.studies[name]
-        self.views = views_of(run, name)
-        self.failures = [failure for failure in run.failures if failure.study == name]
-        self.grouped = any(view.findings.group for view in self.views)
-        self.of_results = [figure for figure in figures if figure.slot not in ("flow", "sensitivity")]
-
-    @cached_property
-    def opening(self) -> Section:
-        return Section(self.title, tuple(self._findings()), see=self.anchor)
-
-    @cached_property
-    def body(self) -> Section:
-        return Section(self.title, tuple(self._blocks()), self.anchor)
-
-    def _findings(self) -> Iterator[Block]:
-        if self.study.description:
-            yield Paragraph((self.study.description,), "aside")
-        if not self.views:
-            reason = [reason for failure in self.failures for reason in self.run.reasons(failure)][:1]
-            yield Paragraph(("This study failed, so it has no results. ", *reason), "warning")
-            return
-        yield from self._overview() if self.grouped else leading(self.views[0])
-        yield from (Paragraph((text,), "aside") for text in in_brief(self.views))
-        yield from self._warnings()
-
-    def _overview(self) -> Iterator[Block]:
-        view, count = self.views[0], f"{len(self.views):,} of {len(self.views) + len(self.failures):,}"
-        said = [f"The study was repeated for each value of {view.group_column}: {count} have results."]
-        for status, sparse in (("Too sparse to fit", True), ("Failed", False)):
-            if names := [view.group_name(f.group) for f in self.failures if (f.cause == "sparse") == sparse]:
-                said.append(f"{status}: {listing(names)}.")
-        yield Paragraph((passage(*said),))
-        yield from self._across[:1]
-        yield from self.of_results[:1]
-        yield from confounding_findings(self.views)
-
-    @cached_property
-    def _across(self) -> list[ReportTable]:
-        """The tables of a `for_each` study: the leading plain contrast, and each exposure with levels."""
-        plain = [each for each in analyses(self.views) if each[0] in declared_contrasts(self.views[0])]
-        first = (across_groups(self.views, *each) for each in plain[:1])
-        return [*first, *level_tables(self.views)]
-
-    def _blocks(self) -> Iterator[Block]:
-        if not self.views:
-            yield Paragraph(("This study failed. None of its numbers, old or new, are shown.",), "warning")
-            yield Bullets(tuple((r,) for f in self.failures if not f.group for r in self.run.reasons(f)))
-            yield from self._left_out()
-            return
-        view = self.views[0]
-        kind = f"{capitalised(view.method.design)}."
-        yield Paragraph((Phrase(kind, "strong"), f" {self.study.description or ''}".rstrip()), "aside")
-        yield from self._warnings()
-        if self.grouped:
-            yield from self._groups()
-        elif view.parts:
-            yield from self._paper(view)
-        else:
-            tables = (table for name in self.study.assume for table in scenario_tables(view, name))
-            yield from section("Results", [*tables, *self.of_results])
-        yield from section("Withheld estimates", withheld_tables(self.views), folded=True)
-        yield from section("Methods", methods(self.views), "12")
-
-    def _paper(self, view: View) -> Iterator[Block]:
-        """What a paper would print, in its order. Everything else belongs in the appendix."""
-        yield from section("Participants", self._drawn("flow") or [flow_table(view)], "13")
-        yield from self._people()
-        main = self._drawn("main") or self._drawn("")[:1]
-        yield from section("Main results", [main_table(view), *main], "15, 16")
-        yield from section("Risks by age", self._by_age(view), "16")
-        yield from section("Subgroups", [*subgroup_tables(view), *self._drawn("subgroups")], "17")
-        yield from self._doubts()
-
-    def _groups(self) -> Iterator[Block]:
-        yield from section("Groups without results", self._left_out(), folded=len(self.failures) > LONG)
-        yield from section("Levels", self._across[1:], "16")
-        yield from section("Subgroups", subgroups_across(self.views), "17")
-        yield from section("Figures", self.of_results[1:])
-        many = len(self.views) > LONG // 3
-        yield from self._people(folded=many)
-        yield from self._doubts(folded=many)
-
-    def _people(self, folded: bool = False) -> Iterator[Block]:
-        yield from section("Characteristics", characteristics_tables(self.views), "14", folded=folded)
-        yield from section("Missing values", missing_value_blocks(self.views), "12c, 14b", folded=folded)
-
-    def _by_age(self, view: View) -> Iterator[Block]:
-        for contrast in view.contrasts:
-            yield from [figure for figure in self._drawn("ages") if figure.contrast == contrast][:1]
-            yield from list(ten_year_tables(view, contrast))[:1]
-
-    def _doubts(self, folded: bool = False) -> Iterator[Block]:
-        blocks = [*sensitivity_blocks(self.views), *self._drawn("sensitivity")]
-        yield from section("Sensitivity analyses", blocks, "12e, 17", folded=folded)
-        first: dict[str, Figure] = {}  # of each contrast; the others are in the appendix
-        for figure in self._drawn("confounding"):
-            first.setdefault(figure.contrast, figure)
-        blocks = [*confounding_blocks(self.views), *first.values()]
-        yield from section("Unmeasured confounding", blocks, "12e, 19", folded=folded)
-
-    def _drawn(self, slot: str) -> list[Figure]:
-        return [figure for figure in self.figures if figure.slot == slot]
-
-    def _left_out(self) -> Iterator[Block]:
-        if failures := [failure for failure in self.failures if failure.group]:
-            yield left_out(self.run, failures, self.views)
-
-    def _warnings(self) -> Iterator[Block]:
-        yield from map(warning_paragraph, notes_across(self.views, "warning"))
-        yield from (Paragraph((text,), "aside") for text in notes_across(self.views, "advice"))
-
-
-def leading(view: View) -> list[Finding]:
-    """Each contrast under its leading assumption, or each scenario."""
-    if not view.parts:
-        return [scenario_finding(view, assumption) for assumption in view.study.assume]
-    findings: list[Finding] = []
-    for name, compared in by_contrast(view).items():
-        if name in compared:
-            findings += _contrast(view, name)
-        elif compared:
-            findings += level_findings(view, name, compared)
-        findings += (subgroup_finding(view, test) for test in parts_of(view, name, "interaction"))
-    return [*_on_one_scale(findings), *confounding_findings([view])]
+def leading(chapter: Chapter) -> list[Block]:
+    """Returns the findings that a study opens with: those of each contrast, and then those of the whole."""
+    view = chapter.only_view
+    told: list[Finding] = []
+    for contrast in declared_contrasts(view) if view else ():
+        told += (each for subject in SUBJECTS for each in subject.contrast_findings(chapter.view, contrast))
+    return [*_on_one_scale(told), *(block for subject in SUBJECTS for block in subject.findings(chapter))]
 
 
 def _on_one_scale(findings: list[Finding]) -> list[Finding]:
@@ -275,26 +120,55 @@ def _on_one_scale(findings: list[Finding]) -> list[Finding]:
     return [replace(finding, bars=tuple(map(scaled, finding.bars))) for finding in findings]
 
 
-def _contrast(view: View, contrast: str) -> Iterator[Finding]:
-    if lead := view.lead(contrast):
-        for scope, remark in scopes_to_tell(view, contrast, lead):
-            yield finding_under(view, contrast, lead, scope, remark)
-    else:
-        yield from model_ratio(view, contrast)
-
-
-def appendix_of(chapter: Chapter) -> Iterator[Section]:
-    """What the findings or the chapter have shown is not repeated."""
-    if not (views := chapter.views):
+def _opening(chapter: Chapter) -> Iterator[Block]:
+    if description := chapter.study.description:
+        yield Paragraph((description,), "aside")
+    if not chapter.views:
+        reason = [reason for failure in chapter.failures for reason in chapter.run.reasons(failure)][:1]
+        yield Paragraph(("This study failed, so it has no results. ", *reason), "warning")
         return
-    blocks = [
-        *section("Assumptions", assumption_tables(views[0]) if chapter.study.assume else (), "12e"),
-        *(_of_groups(views) if chapter.grouped else _of_one(views[0], chapter.of_results)),
-        *section("Missing values", imputation_tables(views), "12c, 14b"),
-        *section("Data dictionary", dictionary_tables(views), "7, 8, 11"),
-    ]
-    shown = {_identity(block) for block in walk([chapter.opening, chapter.body])} - {None}
-    yield from section(chapter.title, _without(blocks, shown), folded=True)
+    yield from leading(chapter)
+    yield from (Paragraph((text,), "aside") for text in in_brief(chapter.views))
+    yield from _warnings(chapter)
+
+
+def _body(chapter: Chapter) -> Iterator[Block]:
+    """Yields what a paper would print, in its order. Everything else belongs in the appendix."""
+    if not chapter.views:
+        yield Paragraph(("This study failed. None of its numbers, old or new, are shown.",), "warning")
+        yield Bullets(tuple((r,) for f in chapter.failures if not f.group for r in chapter.run.reasons(f)))
+        yield from left_out(chapter)
+        return
+    kind = f"{capitalised(chapter.view.method.design)}."
+    yield Paragraph((Phrase(kind, "strong"), f" {chapter.study.description or ''}".rstrip()), "aside")
+    yield from _warnings(chapter)
+    for subject in SUBJECTS:
+        yield from subject.sections(chapter)
+    yield from section("Methods", methods(chapter), "12")
+
+
+def _warnings(chapter: Chapter) -> Iterator[Block]:
+    yield from map(warning_paragraph, notes_across(chapter.views, "warning"))
+    yield from (Paragraph((text,), "aside") for text in notes_across(chapter.views, "advice"))
+
+
+def _appendix(chapter: Chapter) -> Iterator[Block]:
+    for part in get_args(AppendixPart) if chapter.views else ():
+        if part == "results" and (view := chapter.only_view):
+            yield from _by_contrast(view, chapter.figures_of_results)
+        for subject in SUBJECTS:
+            if part in subject.appendix:
+                yield from subject.appendix[part](chapter)
+
+
+def _by_contrast(view: View, figures: Sequence[Figure]) -> Iterator[Section]:
+    """Each contrast has its tables, then its figures, and last what has a heading or a slider."""
+    for contrast in view.contrasts:
+        blocks = [block for subject in SUBJECTS for block in subject.contrast_appendix(view, contrast)]
+        blocks += (figure for figure in figures if figure.contrast == contrast)
+        blocks.sort(key=lambda block: isinstance(block, Section | Explorer))
+        yield from section(capitalised(view.comparison(contrast)), blocks, "16, 17")
+    yield from section("Other figures", (f for f in figures if f.contrast not in view.contrasts))
 
 
 def _identity(block: Block) -> tuple[str, str] | None:
@@ -302,62 +176,10 @@ def _identity(block: Block) -> tuple[str, str] | None:
 
 
 def _without(blocks: Iterable[Block], shown: set[tuple[str, str] | None]) -> Iterator[Block]:
+    """Leaves out the tables and figures that were shown before, and any section that this empties."""
     for block in blocks:
         if isinstance(block, Section):
             if rest := tuple(_without(block.blocks, shown)):
                 yield replace(block, blocks=rest)
         elif _identity(block) not in shown:
             yield block
-
-
-def _of_one(view: View, figures: list[Figure]) -> Iterator[Block]:
-    if not view.parts:
-        return
-    tallies = [tally_table(view)] if view.findings.tallies else []
-    tables = [flow_table(view), *tallies, description_table(view)]
-    yield from section("The data", [*tables, *_reading([view])], "13, 14")
-    for contrast in view.contrasts:
-        yield from section(
-            capitalised(view.comparison(contrast)), _results(view, contrast, figures), "16, 17"
-        )
-    yield from section("Other figures", (f for f in figures if f.contrast not in view.contrasts))
-    if view.findings.coefficients:
-        yield from section("Coefficients", [coefficient_table(view)])
-
-
-def _results(view: View, contrast: str, figures: list[Figure]) -> Iterator[Block]:
-    yield from under_each(view, contrast)
-    tables = list(side_by_side(view, contrast))
-    if (lead := view.lead(contrast)) and len(tables[0].rows) > LONG:
-        yield by_scope(view, contrast, lead)
-    yield from tables
-    yield from ten_year_tables(view, contrast)
-    yield ratio_table(view, contrast)
-    yield from compared_tables(view, contrast)
-    # An exposure's further levels set the other variables as its first does.
-    is_first = contrast == by_contrast(view)[view.parts[contrast].contrast][0]
-    if is_first and len(view.findings.profiles[contrast]) > 1:
-        yield profile_table(view, contrast)
-    yield from (figure for figure in figures if figure.contrast == contrast)
-    yield from section("Tipping points", tipping_blocks([view], contrast))
-    sliders = list(explorers(view, contrast))
-    yield from sliders[:1]
-    yield from section("Explore the other assumptions", sliders[1:], folded=True, screen_only=True)
-
-
-def _of_groups(views: list[View]) -> Iterator[Block]:
-    folded = partial(section, folded=True, screen_only=True)
-    having = contrasts_across(views).items()
-    further = (across_groups(views, *each) for each in analyses(views))
-    yield from folded("Further results", further, "16c, 17")
-    yield from folded("Tipping points", (b for c, own in having for b in tipping_blocks(own, c)), "17")
-    yield from folded("Flow of rows", [flow_across(views), *_reading(views)], "13, 14b")
-    ratios = (table for contrast, own in having for table in ratios_across(own, contrast))
-    yield from folded("Crude and adjusted ratios", ratios, "16a")
-    files = "results.csv, tables/counts.csv and tables/coefficients.csv"
-    yield Paragraph((f"Every group's further quantities, counts and coefficients are in {files}.",), "aside")
-
-
-def _reading(views: list[View]) -> Iterator[Block]:
-    if notes := notes_across(views, "reading"):
-        yield Section("Detected or tidied in the file", (Bullets(tuple((text,) for text in notes)),))

@@ -75,14 +75,16 @@ def clause_of(view: View, assumption: str) -> str:
     declared = view.project.assumptions[assumption]
     clauses = [_clause(view, assumption, key, value) for key, value in declared.values.items()]
     clauses += _rate_clauses(declared, view.labels, view.own_person_time)
-    return ", and ".join(clauses) or view.findings.assumed[assumption]
+    corrected = [bias.describe() for bias in declared.biases.values() if bias.corrects_the_fit]
+    return ", and ".join([*clauses, *corrected]) if clauses else view.findings.assumed[assumption]
 
 
-def with_confounding(view: View, assumption: str) -> str:
-    """The same with its `confounding`, on which only the causal values rest."""
-    declared, said = view.project.assumptions[assumption], clause_of(view, assumption)
-    beside = declared.confounding if declared.declares != "confounding" else None
-    return f"{said}, and {beside.describe()}" if beside else said
+def with_biases(view: View, assumption: str) -> str:
+    """Adds the biases that only widen the risks, such as `confounding`, on which few of the values rest."""
+    declared = view.project.assumptions[assumption]
+    biases = () if declared.has_only_biases else declared.biases.values()
+    widening = (bias.describe() for bias in biases if not bias.corrects_the_fit)
+    return ", and ".join([clause_of(view, assumption), *widening])
 
 
 def whom_assumptions_describe(view: View) -> str:

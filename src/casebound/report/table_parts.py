@@ -108,7 +108,7 @@ def from_design(view: View, part: Part, quantity: str, stratum: Level = EVERYBOD
 
 
 def ratio_heading(view: View, title: str) -> Entry:
-    return words(title, interval_words(r for r in view.findings.results if r.quantity == view.ratio))
+    return words(title, interval_words(r for r in view.results if r.quantity == view.ratio))
 
 
 def count_notes(view: View, rows: Sequence[Row]) -> Iterator[str]:

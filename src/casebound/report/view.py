@@ -12,7 +12,7 @@ from casebound.config.contrasts import Contrast
 from casebound.config.project import Project
 from casebound.config.rate_tables import Incidence
 from casebound.config.studies import Study
-from casebound.quantities import OF_CONFOUNDING, QUANTITIES
+from casebound.quantities import QUANTITIES
 from casebound.report.counts import Count, count_text, counts_of
 from casebound.report.digits import brief, percentages
 from casebound.report.document import Entry, Phrase, capitalised, with_commas
@@ -83,11 +83,15 @@ class Arrangement:
 
     @cached_property
     def results(self) -> list[Result]:
-        """All but the ten-year risks and those on confounding, which belong in their own tables alone."""
+        """All but the ten-year risks and what a bias adds, which their own subjects show."""
         decades = {decade.period for decade in self.findings.ten_years}
-        return [
-            r for r in self.findings.results if r.period not in decades and r.quantity not in OF_CONFOUNDING
-        ]
+        return [r for r in self.findings.results if r.period not in decades and not self._is_of_a_bias(r)]
+
+    def _is_of_a_bias(self, row: Result) -> bool:
+        """A bias adds quantities, corrected ratios, and rows under such assumptions as `recall~none`."""
+        if QUANTITIES[row.quantity].of_a_bias or row.assumption not in (DESIGN, *self.study.assume):
+            return True
+        return row.quantity == self.ratio and row.assumption != DESIGN and bool(self.parts)
 
     @cached_property
     def incidences(self) -> dict[str, Incidence]:
@@ -111,8 +115,9 @@ class Arrangement:
         return _by_cell(self.findings.withheld)
 
     @cached_property
-    def confounding_rows(self) -> dict[tuple[str, str, Scope], dict[str, Result]]:
-        return _by_cell(row for row in self.findings.results if row.quantity in OF_CONFOUNDING)
+    def bias_rows(self) -> dict[tuple[str, str, Scope], dict[str, Result]]:
+        """The rows that biases add, arranged as `rows` are."""
+        return _by_cell(filter(self._is_of_a_bias, self.findings.results))
 
     def at(self, contrast: str, assumption: str, scope: Scope, units: Units | None = None) -> Estimates:
         rows = self.rows.get((contrast, assumption, scope), {})

@@ -1,4 +1,4 @@
-"""A remark for the reader, as a code with its values. report/notes has the words, and the recipe."""
+"""A remark for the reader, as a code with its values. report/subjects has the words, and the recipe."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -13,8 +13,7 @@ from casebound.report.catalogue import catalogue
 from casebound.report.figures.forest import BOUNDS
 from casebound.report.figures.sheet import Sheet
 from casebound.report.files import figures_not_drawn, write_documents, write_figures, write_tables
-from casebound.report.subjects import curves
-from casebound.report.subjects.curves import curve_drawings
+from casebound.report.subjects import SUBJECTS, curves
 from tests.report.figures.studies import AWKWARD, drawn, heart, run_of, sheet_of
 
 LABELLED = heart(labels={"registry": AWKWARD, "smoker": "喫煙\x07"})
@@ -106,15 +105,17 @@ def fail(*_):
 @pytest.mark.parametrize(
     ("spoil", "name"),
     [
-        (fail, "heart-missing-8"),
+        (fail, "heart-missing-1"),
         (lambda drawing: replace(drawing, draw=fail), "heart-smoking-against-tau"),
         (lambda drawing: replace(drawing, draw=lambda: Sheet(height=1e9)), "heart-smoking-against-tau"),
     ],
     ids=["in listing", "in laying out", "in saving"],
 )
 def test_a_figure_that_fails_says_so_and_spares_the_others(spoil, name, tmp_path, monkeypatch):
-    run, sound = run_of(), curve_drawings
-    monkeypatch.setattr(curves, "curve_drawings", lambda *arguments: map(spoil, sound(*arguments)))
+    run, sound = run_of(), curves.SUBJECT.contrast_drawings
+    spoilt = replace(curves.SUBJECT, contrast_drawings=lambda *arguments: map(spoil, sound(*arguments)))
+    subjects = [spoilt if subject is curves.SUBJECT else subject for subject in SUBJECTS]
+    monkeypatch.setattr("casebound.report.catalogue.SUBJECTS", subjects)
     write_tables(run, tmp_path)
     with pytest.warns(RuntimeWarning, match="could not be drawn"):
         write_figures(run, tmp_path)

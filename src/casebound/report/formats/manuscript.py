@@ -11,7 +11,7 @@ from casebound.errors import InputError
 from casebound.quantities import CAUSAL
 from casebound.report.counts import Count, count_text, counts_of
 from casebound.report.estimates import WITHHELD, Estimates, Units, has_interval, level
-from casebound.report.phrases import clause_of, with_confounding
+from casebound.report.phrases import clause_of, with_biases
 from casebound.report.view import View
 from casebound.results.place import Place
 from casebound.results.records import Result
@@ -69,7 +69,7 @@ class Quotable:
         for findings in self.run.findings:
             for result in (*findings.results, *findings.withheld):
                 if result.id == id and result.assumption != DESIGN:
-                    say = with_confounding if result.quantity in CAUSAL else clause_of
+                    say = with_biases if result.quantity in CAUSAL else clause_of
                     return say(View(self.run, findings), result.assumption)
         self.value(id)  # an unknown id has a message of its own
         raise _PlaceholderError(f"'{id}' rests on no assumption.")

@@ -16,8 +16,11 @@ from casebound.report.document import (
     Paragraph,
     ReportTable,
     Row,
+    Section,
     capitalised,
     passage,
+    section,
+    warning_paragraph,
     with_commas,
     words,
 )
@@ -27,10 +30,11 @@ from casebound.report.figures.forest import ForestRow, columns_for, forest_sheet
 from casebound.report.figures.sheet import Sheet
 from casebound.report.labels import in_a_row
 from casebound.report.phrases import alternative_name, clause_of
+from casebound.report.subject import Chapter, Subject
 from casebound.report.subjects import competing_risks
 from casebound.report.subjects.imputation import missing_information
 from casebound.report.view import View
-from casebound.report.warnings import notes_across, warning_paragraph
+from casebound.report.wording import NoteKind
 from casebound.results.place import Scope
 
 _ESTIMATORS = {
@@ -123,14 +127,6 @@ def _written(value: Any) -> str:
 def declared_alternatives(view: View) -> dict[str, Study]:
     """With or without results, by the names of their studies."""
     return view.project.alternatives_of(view.findings.study)
-
-
-def alternatives_in_words(main: View) -> list[str]:
-    """For the methods: each one's name, and what it changes."""
-    return [
-        f"“{alternative_name(main, study)}” ({changes(main, study)})"
-        for study in declared_alternatives(main).values()
-    ]
 
 
 MAIN = "Main analysis"
@@ -229,7 +225,7 @@ def _estimates(view: View, lead: str | None, units: Units) -> Iterator[tuple[str
         scopes = [scope for scope in view.scopes(contrast) if (contrast, assumption, scope) in view.rows]
         ratio = view.ratio
         if not scopes:
-            rows = (r for r in view.findings.results if (r.contrast, r.quantity) == (contrast, ratio))
+            rows = (r for r in view.results if (r.contrast, r.quantity) == (contrast, ratio))
             scopes = [Scope(stratum) for stratum in dict.fromkeys(row.stratum for row in rows)]
         spanning = [scope for scope in scopes if not scope.stratum]
         for scope in spanning if spanning and ratio in view.ratios(contrast) else scopes:
@@ -261,13 +257,6 @@ def analysed(view: View) -> dict[str, Entry]:
     if time := next((tally for tally in view.findings.tallies if tally.code == "total_time"), None):
         counts[view.person_time] = view.count(time, "value")
     return counts
-
-
-def sensitivity_blocks(views: Sequence[View]) -> Iterator[Block]:
-    if sensitivity := sensitivity_of(views):
-        yield from map(warning_paragraph, warnings_of(views))
-        yield _table(views[0], sensitivity)
-        yield from (Paragraph((text,), "aside") for text in notes_of_alternatives(views, "caveat"))
 
 
 def _table(main: View, sensitivity: Sensitivity) -> ReportTable:
@@ -319,9 +308,10 @@ def _table(main: View, sensitivity: Sensitivity) -> ReportTable:
 _ROWS = 24  # on one page, headings included
 
 
-def sensitivity_drawings(views: Sequence[View]) -> Iterator[Drawing]:
+def _drawings(chapter: Chapter) -> Iterator[Drawing]:
     """One figure, of as many comparisons as fit a page."""
-    if not views or not (sensitivity := sensitivity_of(views)):
+    views = chapter.views
+    if not (sensitivity := sensitivity_of(views)):
         return
     view, drawn = views[0], 0
     rows: list[ForestRow] = []
@@ -359,19 +349,21 @@ def _detail(variant: Variant) -> str:
     return with_commas(*counts, variant.under)
 
 
-def notes_of_alternatives(views: Sequence[View], kind: str) -> Iterator[str]:
+def _notes(chapter: Chapter, kind: NoteKind) -> Iterator[str]:
+    views = chapter.views
     concerned: dict[str, list[str]] = {}
     for study in declared_alternatives(views[0]).values():
         assert study.origin
         name = study.origin.name
         own = [view.alternatives[name] for view in views if name in view.alternatives]
-        for text in notes_across(own, kind):
+        for text in chapter.notes_across(own, kind):
             concerned.setdefault(text, []).append(f"“{alternative_name(views[0], study)}”")
     yield from (f"In {listing(names)}: {text}" for text, names in concerned.items())
 
 
-def warnings_of(views: Sequence[View]) -> list[str]:
+def warnings_of_alternatives(chapter: Chapter) -> list[str]:
     """Why an alternative has no results, and its warnings that the main analysis does not have."""
+    views = chapter.views
     main, said = views[0], []
     for name, study in declared_alternatives(main).items():
         groups: dict[str, list[str]] = {}
@@ -387,4 +379,26 @@ def warnings_of(views: Sequence[View]) -> list[str]:
             said.append(
                 f"The sensitivity analysis “{alternative_name(main, study)}” has no results{where}. {reason}"
             )
-    return [*said, *notes_of_alternatives(views, "warning")]
+    return [*said, *_notes(chapter, "warning")]
+
+
+def _sections(chapter: Chapter) -> Iterator[Section]:
+    if chapter.view.parts and (sensitivity := sensitivity_of(chapter.views)):
+        blocks: list[Block] = [
+            *map(warning_paragraph, warnings_of_alternatives(chapter)),
+            _table(chapter.view, sensitivity),
+            *(Paragraph((text,), "aside") for text in _notes(chapter, "caveat")),
+            *chapter.drawn("sensitivity"),
+        ]
+        yield from section("Sensitivity analyses", blocks, "12e, 17", folded=chapter.has_many_groups)
+
+
+def _methods(chapter: Chapter) -> Iterator[str]:
+    main = chapter.view
+    studies = declared_alternatives(main).values()
+    if changed := [f"“{alternative_name(main, study)}” ({changes(main, study)})" for study in studies]:
+        count = "one sensitivity analysis" if len(changed) == 1 else f"{len(changed)} sensitivity analyses"
+        yield f"We repeated the study in {count}: {in_a_row(changed)}."
+
+
+SUBJECT = Subject(sections=_sections, methods={"further analyses": _methods}, drawings=_drawings)

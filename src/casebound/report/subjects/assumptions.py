@@ -1,4 +1,4 @@
-"""Tables of what went into a study: assumptions, rows, people, profiles and coefficients."""
+"""The assumptions about the population, and the results under each of them side by side."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -8,12 +8,15 @@ from itertools import groupby, product
 from casebound.config.values import Beta, ByStratum, Uniform, describe, leaves
 from casebound.quantities import QUANTITIES, RATES, RISKS
 from casebound.report.document import (
+    Block,
     Finding,
     ReportTable,
     Row,
+    Section,
     capitalised,
     passage,
     row_of,
+    section,
     with_commas,
     words,
 )
@@ -29,19 +32,13 @@ from casebound.report.figures.drawing import (
 from casebound.report.figures.forest import ForestRow, columns_for, forest_sheet, interval_of
 from casebound.report.figures.sheet import Sheet
 from casebound.report.labels import AXES
-from casebound.report.phrases import (
-    whom_assumptions_describe,
-    with_confounding,
-)
+from casebound.report.phrases import whom_assumptions_describe, with_biases
+from casebound.report.subject import LONG, Chapter, Subject
 from casebound.report.subjects import competing_risks
-from casebound.report.subjects.confounding import confounding_sentences
-from casebound.report.subjects.risks import (
-    finding_under,
-    legend,
-    scopes_to_tell,
-)
+from casebound.report.subjects.risks import finding_under, legend, scopes_to_tell
 from casebound.report.table_parts import headline_quantities, in_order, interval_words, quantity_heading
 from casebound.report.view import View
+from casebound.report.wording import advice, caveat, warning
 from casebound.results.place import Scope
 
 
@@ -52,7 +49,7 @@ def assumption_tables(view: View) -> Iterator[ReportTable]:
         "Assumptions about the population",
         row_of("Assumption", "What it says", "Source"),
         tuple(
-            row_of(view.assumption_name(name), f"{capitalised(with_confounding(view, name))}.", each.source)
+            row_of(view.assumption_name(name), f"{capitalised(with_biases(view, name))}.", each.source)
             for name, each in assumptions.items()
         ),
         footnote=whom_assumptions_describe(view),
@@ -170,7 +167,7 @@ def by_scope(view: View, contrast: str, assumption: str) -> ReportTable:
 _ROWS = 28  # on one page, headings included
 
 
-def forest_drawings(view: View, contrast: str) -> Iterator[Drawing]:
+def _drawings(view: View, contrast: str) -> Iterator[Drawing]:
     for kind, family, rows in _plots(view, contrast):
         quantities = [quantity for quantity in family if any(quantity in row.results for row in rows)]
         for number, part, page in _pages(rows):
@@ -271,18 +268,88 @@ def _draw(
     return forest_sheet(columns, page, interval_of(view, page), compared.source if compared else "")
 
 
-def assumed_sentences(view: View) -> Iterator[str]:
+def _methods(chapter: Chapter) -> Iterator[str]:
+    view = chapter.view
     for position, name in enumerate(view.study.assume):
         declared = view.project.assumptions[name]
-        said = f"assumed that {with_confounding(view, name)}"
+        said = f"assumed that {with_biases(view, name)}"
         if declared.tau in ("unknown", "rare"):
             said = "left τ unknown" if declared.tau == "unknown" else "used the rare-disease approximation"
-            said += f", and assumed that {declared.confounding.describe()}" if declared.confounding else ""
+            said += "".join(f", and assumed that {bias.describe()}" for bias in declared.biases.values())
         yield f"{'Separately, we' if position else 'We'} {said} (source: {declared.source.rstrip('.')})."
         if any(
             isinstance(leaf, Beta | Uniform) for value in declared.values.values() for leaf in leaves(value)
         ):
             yield "Estimates use the prior's median, and intervals allow for its spread."
     yield whom_assumptions_describe(view)
-    yield from competing_risks.for_the_methods(view)
-    yield from confounding_sentences(view)
+
+
+def _appendix(chapter: Chapter) -> Iterator[Section]:
+    return section("Assumptions", assumption_tables(chapter.view) if chapter.study.assume else (), "12e")
+
+
+def _results(view: View, contrast: str) -> Iterator[Block]:
+    yield from under_each(view, contrast)
+    tables = list(side_by_side(view, contrast))
+    if (lead := view.lead(contrast)) and len(tables[0].rows) > LONG:
+        yield by_scope(view, contrast, lead)
+    yield from tables
+
+
+NOTES = {
+    "no_assumption": advice(
+        "No assumption is named, so there are ratios but no absolute values. To get them, declare {key:or} "
+        "under `assumptions`, and list its name under `assume`."
+    ).safe(),
+    "prior_not_updated": warning("The sample cannot update the prior in {assumption}, however large it is.")
+    .safe()
+    .limits("The data do not update the prior."),
+    "flat_prior": warning(
+        "The flat prior in {assumption} is a claim that all its values are equally likely, not ignorance. A "
+        "range claims less."
+    ).safe(),
+    "not_rare": warning(
+        "The rare-disease approximation errs by 10% or more once a risk nears 10%, and such a risk is "
+        "allowed by {assumption}."
+    )
+    .safe()
+    .limits("The rare-disease approximation errs by 10% or more at risks that another assumption allows."),
+    "other_cases_left_out": warning(
+        "If the people who were left out are cases of another subtype, the risks under {assumption} are "
+        "biased, because τ takes the controls to stand for everybody who is not an analysed case. The odds "
+        "ratio against the controls stands. List every subtype under outcome.case, with τ for all of them. "
+        "For one subtype's risks, list the others under outcome.control, with `weights` that give them their "
+        "share of the population."
+    )
+    .safe()
+    .limits("The risks are biased if those who were left out are cases of another subtype."),
+    "one_value_for_each_stratum": warning(
+        "The assumption {assumption} gives one value of {key}, which is taken to hold in each stratum by "
+        "itself, not for all strata together. If they differ, use by_stratum."
+    )
+    .safe()
+    .limits("The assumed value was taken to hold within each stratum."),
+    "closed_population": caveat(
+        "The design needs a closed population, with no loss to follow-up related to exposure. If the "
+        "outcome is prevalent disease, the risks are prevalences."
+    ).safe(),
+    "assumed_at_averages": caveat(
+        "The assumption {assumption} is taken to hold at the sample's average for {column}."
+    ).safe(),
+    "one_risk_for_two_profiles": warning(
+        "The assumption {assumption} gives one reference_risk to different people: the contrast {contrast} "
+        "and the contrast {other_contrast} have different reference profiles. Say whose risk it is with "
+        "`at`, and all the other risks follow from it."
+    )
+    .safe()
+    .limits("One assumed risk was given to different reference profiles."),
+}
+
+
+SUBJECT = Subject(
+    notes=NOTES,
+    methods={"assumptions": _methods},
+    appendix={"assumptions": _appendix},
+    contrast_appendix=_results,
+    contrast_drawings=_drawings,
+)

@@ -1,4 +1,4 @@
-"""The table of characteristics: a paper's Table 1."""
+"""Who the cases and the referents are: a paper's Table 1, and the table of the analysed people."""
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
@@ -11,20 +11,18 @@ from casebound.report.document import (
     Phrase,
     ReportTable,
     Row,
+    Section,
     capitalised,
     passage,
     quiet,
+    section,
     words,
 )
 from casebound.report.phrases import disclosure_words, of_recorded_values
+from casebound.report.subject import Chapter, Subject
 from casebound.report.view import View
 from casebound.results.counts import Counted
-from casebound.results.records import (
-    Characteristic,
-    Imbalance,
-    LevelCounts,
-    Moments,
-)
+from casebound.results.records import Characteristic, Imbalance, LevelCounts, Moments
 
 _SIDES = ("cases", "referents")
 _QUARTILES = ("median", "lower_quartile", "upper_quartile")
@@ -192,3 +190,20 @@ def _level_rows(view: View, levels: list[LevelCounts]) -> Iterator[Row]:
 
 def _moments(view: View, mean: float, deviation: float) -> Entry:
     return words("{} ({})".format(*beside(mean, deviation, 3, view.run.digits)) if isfinite(mean) else "–")
+
+
+def _sections(chapter: Chapter) -> Iterator[Section]:
+    tables = characteristics_tables(chapter.views)
+    return section("Characteristics", tables, "14", folded=chapter.has_many_groups)
+
+
+def _methods(chapter: Chapter) -> Iterator[str]:
+    method = chapter.view.method
+    if chapter.view.findings.characteristics:
+        yield (
+            f"We compared the characteristics of {method.cases} and {method.referents} by standardised "
+            "differences."
+        )
+
+
+SUBJECT = Subject(sections=_sections, methods={"further analyses": _methods})

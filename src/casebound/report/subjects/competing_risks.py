@@ -1,9 +1,11 @@
-"""Whether a study's risks allow for deaths from other causes, in the same words wherever a risk is shown."""
+"""Whether a study's risks allow for deaths from other causes, in the same words wherever one is shown."""
 
 from collections.abc import Iterable, Iterator
 
 from casebound.report.labels import in_a_row
+from casebound.report.subject import Chapter, Subject
 from casebound.report.view import View
+from casebound.report.wording import caveat, warning
 
 IGNORED = "These are the risks if nothing else removes people first."
 _COMPETING = "competing risks, such as death from another cause"
@@ -40,7 +42,8 @@ def for_a_finding(view: View, name: str) -> list[str]:
     return [f"{for_a_caption(view, [name])} {_cure(view)}"] if ignoring else []
 
 
-def for_the_methods(view: View) -> Iterator[str]:
+def _methods(chapter: Chapter) -> Iterator[str]:
+    view = chapter.view
     allowing, ignoring = _split(view, view.accruing)
     if allowing:
         yield (
@@ -61,3 +64,51 @@ def _cure(view: View) -> str:
     if view.study.traits.takes("incidence"):
         return "Declaring “mortality” beside “incidence” allows for them."
     return "They matter less over a shorter follow-up."
+
+
+_TOO_HIGH = " ignores competing risks. If many die of other causes over that time, it is much too high."
+_DEATHS_IGNORED = "Under {assumption}, a risk passes {limit:.0%} and" + _TOO_HIGH
+
+
+NOTES = {
+    "deaths_ignored": warning(
+        _DEATHS_IGNORED + " To allow for them, add `mortality` to the assumption."
+    ).safe(),
+    "deaths_ignored_without_incidence": warning(
+        _DEATHS_IGNORED + " To allow for them, declare `incidence` with `mortality` instead."
+    ).safe(),
+    "deaths_ignored_in_follow_up": warning(
+        "A risk passes {limit:.0%} and"
+        + _TOO_HIGH
+        + " This design cannot allow for them, so shorten `follow_up`."
+    ).safe(),
+    "most_die_young": warning(
+        "Under {assumption:quoted}, `mortality` is implausibly high: above 0.5 a year before age 50. Check "
+        "that `rate` names the death rates, not the survivors, and check `per`, which is {setting:,g}."
+    ).safe(),
+    "time_is_age": caveat(
+        "Under {assumption:quoted}, {column:quoted} is taken to be age in years, to look up other deaths."
+    ).safe(),
+    "time_may_not_be_age": warning(
+        "Under {assumption:quoted}, {column:quoted} is taken to be age in years, so its 0 is birth. If it is "
+        "the time since entry, the table of other deaths does not apply: give `mortality` as one rate."
+    ).safe(),
+    "mortality_per_unit": caveat(
+        "Under {assumption:quoted}, the rate of other deaths is taken to be in the units of {column:quoted}."
+    ).safe(),
+    "mortality_per_day": caveat(
+        "Under {assumption:quoted}, the rate of other deaths is taken to be per person-day, since "
+        "{column:quoted} holds dates. For a rate per 1,000 person-years, `per` is 365250."
+    ).safe(),
+    "nearly_all_die": warning(
+        "Under {assumption:quoted}, nearly everyone dies of other causes within {period:quoted}. Check `per` "
+        "under `mortality` against the units of {column:quoted}. Dates count in days."
+    ).safe(),
+    "no_interaction_with_deaths": caveat(
+        "Under {assumption:quoted} there is no interaction contrast, and no RERI from risks. With other "
+        "deaths they need one value, not a range, for the risk sets, `cases_sampled` and `exposed`."
+    ).safe(),
+}
+
+
+SUBJECT = Subject(notes=NOTES, methods={"assumptions": _methods})

@@ -1,4 +1,4 @@
-"""Unmeasured confounding: the E-values and the causal bounds, in sentences.
+"""Unmeasured confounding: the E-values, and the causal bounds against a factor's strength.
 
 Nothing else in the report speaks of cause, and here only a declared `confounding` does, with its condition.
 """
@@ -8,19 +8,22 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from casebound.config.assumptions import DESIGN
-from casebound.quantities import CAUSAL, QUANTITIES, RISKS
+from casebound.quantities import CAUSAL, OF_CONFOUNDING, QUANTITIES, RISKS
 from casebound.report.digits import brief, written
 from casebound.report.document import (
     Block,
+    Figure,
     Finding,
     Line,
     Paragraph,
     Phrase,
     ReportTable,
     Row,
+    Section,
     capitalised,
     joined,
     passage,
+    section,
     with_commas,
     words,
 )
@@ -30,8 +33,9 @@ from casebound.report.figures.drawing import Drawing, axis_unit, horizons, inter
 from casebound.report.figures.panel import BAND, Panel
 from casebound.report.figures.scales import Scale, scale_for
 from casebound.report.figures.sheet import BODY, INK, MARGIN, VERMILION, WIDTH, Pen, Sheet
-from casebound.report.parts import both_sides
-from casebound.report.phrases import ABOUT_BOUNDS, alternative_name, clause_of, with_confounding
+from casebound.report.parts import both_sides, by_contrast
+from casebound.report.phrases import ABOUT_BOUNDS, alternative_name, clause_of, with_biases
+from casebound.report.subject import Chapter, Reference, Sentence, Subject, TerminalRow
 from casebound.report.subjects import competing_risks
 from casebound.report.subjects.risks import (
     Teller,
@@ -43,9 +47,10 @@ from casebound.report.subjects.risks import (
 )
 from casebound.report.table_parts import interval_words, quantity_heading
 from casebound.report.view import View, contrasts_across
+from casebound.report.wording import warning
 from casebound.results.curves import StrengthCurve
 from casebound.results.place import Scope
-from casebound.results.records import Findings
+from casebound.results.records import Findings, Result
 
 STRENGTHS = (
     "A factor's strength with the exposure is the largest ratio, either way round, of its shares among the "
@@ -55,11 +60,16 @@ STRENGTHS = (
 )
 
 
+def _rows_of(view: View) -> dict[tuple[str, str, Scope], dict[str, Result]]:
+    """Picks the E-values and the causal bounds out of the rows of all biases."""
+    return {cell: rows for cell, rows in view.bias_rows.items() if rows.keys() & set(OF_CONFOUNDING)}
+
+
 def with_risk_ratio(view: View, part: str, assumption: str, scope: Scope, units: Units) -> Estimates:
     """With the risk ratio that they start from, which is the design's own beside `confounding` alone."""
-    key = (part, assumption, scope)
-    ordinary = view.rows.get(key) or view.rows.get((part, DESIGN, scope), {})
-    return Estimates(ordinary | view.confounding_rows.get(key, {}), units)
+    cell = (part, assumption, scope)
+    ordinary = view.rows.get(cell) or view.rows.get((part, DESIGN, scope), {})
+    return Estimates(ordinary | view.bias_rows.get(cell, {}), units)
 
 
 def to_tell(view: View, part: str, quantity: str) -> Iterator[tuple[str, Estimates]]:
@@ -92,14 +102,15 @@ def _condition(view: View, assumption: str, scope: Scope, remark: str, quantity:
     return said
 
 
-def confounding_findings(views: Sequence[View]) -> list[Finding]:
+def _findings(chapter: Chapter) -> list[Finding]:
     """For the opening: each contrast, or its last level. The last finding carries the definitions."""
+    views = chapter.views
     last = {own[0].parts[part].contrast: (own, part) for part, own in contrasts_across(views).items()}
-    told = [finding for own, part in last.values() for finding in _findings(own, part)]
+    told = [finding for own, part in last.values() for finding in _findings_of(own, part)]
     return [*told[:-1], *(replace(f, detail=joined([f.detail, (STRENGTHS,)])) for f in told[-1:])]
 
 
-def _findings(views: Sequence[View], part: str) -> Iterator[Finding]:
+def _findings_of(views: Sequence[View], part: str) -> Iterator[Finding]:
     """Of several groups, strata or periods, the one whose risk ratio is nearest 1."""
     for quantity, word in (("e_value", _e_value), (CAUSAL.ratio, _causal)):
         told = [(view, *each) for view in views for each in to_tell(view, part, quantity)]
@@ -175,19 +186,12 @@ class _Entry:
         return self.view.assumption_name(self.assumption)
 
 
-def confounding_blocks(views: Sequence[View]) -> Iterator[Block]:
-    """Each group has a view. Their alternatives are in the same table."""
-    if analyses := [(main, view) for main in views for view in main.analyses if view.confounding_rows]:
-        yield Paragraph((STRENGTHS,))
-        yield _table(views[0], analyses)
-
-
 def _table(first: View, analyses: Sequence[tuple[View, View]]) -> ReportTable:
     units = Units.fitting(r for _, view in analyses for r in view.results if r.quantity in RISKS)
     lines = [
         _Entry(view, name, *_described(main, view, part, at), with_risk_ratio(view, part, name, at, units))
         for main, view in analyses
-        for part, name, at in view.confounding_rows
+        for part, name, at in _rows_of(view)
     ]
     shown = {q: [line.estimates[q] for line in lines if q in line.estimates] for q in _COLUMNS}
     columns = [quantity for quantity in _COLUMNS if shown[quantity]]
@@ -197,7 +201,7 @@ def _table(first: View, analyses: Sequence[tuple[View, View]]) -> ReportTable:
         worded_by.setdefault((line.label, line.assumption), line.view)
     several = len(worded_by) > 1
     assumed = [
-        (label, with_confounding(view, name)) for (label, name), view in worded_by.items() if name != DESIGN
+        (label, with_biases(view, name)) for (label, name), view in worded_by.items() if name != DESIGN
     ]
     notes = [
         *(
@@ -255,8 +259,10 @@ _NULL = Pen(7, INK, width=0.7, dashes=(1, 2))  # above the bands, which would hi
 _ROWS = 4  # of panels on one page
 
 
-def strength_drawings(view: View) -> Iterator[Drawing]:
+def _drawings(chapter: Chapter) -> Iterator[Drawing]:
     """One for each contrast and assumption, with a row of panels for each level, stratum and period."""
+    if not (view := chapter.only_view):
+        return
     together: dict[tuple[str, str], list[StrengthCurve]] = {}
     for curve in view.findings.strength_curves:
         together.setdefault((view.parts[curve.contrast].contrast, curve.assumption), []).append(curve)
@@ -319,8 +325,9 @@ def _draw(view: View, curves: Sequence[StrengthCurve]) -> Sheet:
     return sheet
 
 
-def confounding_sentences(view: View) -> Iterator[str]:
-    quantities = {quantity for rows in view.confounding_rows.values() for quantity in rows}
+def _methods(chapter: Chapter) -> Iterator[Sentence]:
+    view = chapter.view
+    quantities = {quantity for rows in _rows_of(view).values() for quantity in rows}
     if "e_value" in quantities:
         yield "We computed E-values from the risk ratios themselves, at their bounds and their limits."
     if CAUSAL.ratio in quantities:
@@ -331,13 +338,11 @@ def confounding_sentences(view: View) -> Iterator[str]:
         )
     if quantities:
         yield STRENGTHS
-
-
-def confounding_references(view: View) -> Iterator[str]:
-    if view.confounding_rows:
-        yield "Ding P, VanderWeele TJ. Sensitivity analysis without assumptions. Epidemiology 2016;27:368-77."
-    if any("e_value" in rows for rows in view.confounding_rows.values()):
-        yield (
+        yield Reference(
+            "Ding P, VanderWeele TJ. Sensitivity analysis without assumptions. Epidemiology 2016;27:368-77."
+        )
+    if "e_value" in quantities:
+        yield Reference(
             "VanderWeele TJ, Ding P. Sensitivity analysis in observational research: introducing the "
             "E-value. Ann Intern Med 2017;167:268-74."
         )
@@ -357,3 +362,49 @@ _CONDITIONAL = (
 def what_remains(analyses: Iterable[Findings]) -> str:
     causal = any(result.quantity in CAUSAL for findings in analyses for result in findings.results)
     return _CONDITIONAL if causal else _ASSOCIATIONS
+
+
+def _terminal(view: View, name: str) -> Iterator[TerminalRow]:
+    part = by_contrast(view)[name][-1]
+    which = "" if part == name else f", {view.profile(part, 'exposed')}"
+    for quantities in (("e_value",), CAUSAL):
+        for condition, own in to_tell(view, part, quantities[0]):
+            yield TerminalRow(f"  {condition}")
+            for quantity in (each for each in quantities if each in own):
+                label = f"{QUANTITIES[quantity].label} {view.unit(quantity, own.units)}".strip()
+                yield TerminalRow.of(label + which, own, quantity)
+
+
+def _sections(chapter: Chapter) -> Iterator[Section]:
+    """All groups and their alternatives share one table."""
+    if analyses := [(main, view) for main in chapter.views for view in main.analyses if _rows_of(view)]:
+        first: dict[str, Figure] = {}  # of each contrast; the others are in the appendix
+        for figure in chapter.drawn("confounding"):
+            first.setdefault(figure.contrast, figure)
+        blocks: list[Block] = [Paragraph((STRENGTHS,)), _table(chapter.view, analyses), *first.values()]
+        yield from section("Unmeasured confounding", blocks, "12e, 19", folded=chapter.has_many_groups)
+
+
+def _limitations(chapter: Chapter) -> Iterator[str]:
+    if chapter.view.parts:
+        yield what_remains(each.findings for view in chapter.views for each in view.analyses)
+
+
+NOTES = {
+    "no_e_value": warning(
+        "The data give no risk ratio, so there is no E-value, although `e_values` is set."
+    ).safe(),
+    "no_causal_bounds": warning(
+        "The data give no risk ratio under {assumption}, so `confounding` has nothing to bound there."
+    ).safe(),
+}
+
+
+SUBJECT = Subject(
+    notes=NOTES,
+    findings=_findings,
+    sections=_sections,
+    methods={"assumptions": _methods, "limitations": _limitations},
+    drawings=_drawings,
+    contrast_terminal=_terminal,
+)

@@ -1,12 +1,14 @@
-"""A contrast's estimates: assumptions side by side, scopes down the page, and its ratios."""
+"""The crude and the classical ratios, beside the model's."""
 
 from casebound.config.assumptions import DESIGN
 from casebound.quantities import QUANTITIES
 from casebound.report.document import ReportTable, capitalised, words
 from casebound.report.labels import in_a_row
 from casebound.report.parts import adjusted_for
+from casebound.report.subject import Subject
 from casebound.report.table_parts import interval_words
 from casebound.report.view import View
+from casebound.report.wording import caveat, warning
 
 _ABOUT_ODDS = "An odds ratio compares odds, not risks. It lies further from 1 than the risk ratio behind it."
 _INTERVALS = {"profile": "profile interval", "exact": "exact interval"}  # the others go without saying
@@ -33,3 +35,18 @@ def ratio_table(view: View, contrast: str) -> ReportTable:
         range(1, 3),
         _ABOUT_ODDS if view.ratio == "odds_ratio" else "",
     )
+
+
+NOTES = {
+    "no_classical_tables": warning(
+        "The contrast {contrast} has no classical tables, because it does not compare two observed levels "
+        "of one variable."
+    ).safe(),
+    "classical_rows": caveat(
+        "The classical estimates use only the rows at the contrast's two levels, and adjust only for the "
+        "strata or sets. One that an empty cell leaves undefined is left out; nothing is added to any cell."
+    ).safe(),
+}
+
+
+SUBJECT = Subject(notes=NOTES, contrast_appendix=lambda view, contrast: [ratio_table(view, contrast)])

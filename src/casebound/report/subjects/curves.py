@@ -1,4 +1,4 @@
-"""Tipping points: for which assumed values a quantity, and its whole interval, passes a threshold."""
+"""Each quantity against the assumed value: its tipping points, its curves, and the slider along them."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -15,6 +15,7 @@ from casebound.report.document import (
     ReportTable,
     passage,
     row_of,
+    section,
     with_commas,
 )
 from casebound.report.estimates import Estimates, style_of
@@ -37,6 +38,7 @@ from casebound.report.figures.sheet import (
 )
 from casebound.report.labels import AXES
 from casebound.report.phrases import meaning_of
+from casebound.report.subject import Chapter, Subject, TerminalRow
 from casebound.report.subjects import competing_risks
 from casebound.report.table_parts import headline_quantities, quantity_heading
 from casebound.report.view import View
@@ -46,7 +48,7 @@ from casebound.results.place import Scope
 _MOST_SENTENCES = 4
 
 
-def tipping_blocks(views: list[View], contrast: str) -> Iterator[Block]:
+def tipping_blocks(views: Sequence[View], contrast: str) -> Iterator[Block]:
     """A sentence for each tipping point or, for many strata or groups, a table for each threshold."""
     points = [(view, p) for view in views for p in view.findings.tipping_points if p.contrast == contrast]
     if len(points) <= _MOST_SENTENCES and not views[0].findings.group:
@@ -142,7 +144,7 @@ _BEYOND = 4  # a log axis reaches this many times beyond the declared values
 _SMALL = 0.05  # shares below this would be lost on an axis from 0 to 1
 
 
-def curve_drawings(view: View, contrast: str) -> Iterator[Drawing]:
+def _drawings(view: View, contrast: str) -> Iterator[Drawing]:
     axes: dict[tuple[str, ...], list[Curve]] = {}
     for curve in view.findings.curves:
         if curve.contrast == contrast:
@@ -366,3 +368,19 @@ def _gauge(view: View, curve: Curve, quantity: str, declared: Estimates, a_point
         {end: tuple(written(precision.rounded(per * v)) for v in own) for end, own in vars(band).items()},
         QUANTITIES[quantity].kind == "ratio",
     )
+
+
+def _terminal(chapter: Chapter) -> Iterator[TerminalRow]:
+    if (view := chapter.only_view) and len(view.project.main_studies) == 1:
+        for point in view.findings.tipping_points[:_MOST_SENTENCES]:
+            yield TerminalRow(f"  {tipping_sentence(view, point)}")
+
+
+def _appendix(view: View, contrast: str) -> Iterator[Block]:
+    yield from section("Tipping points", tipping_blocks([view], contrast))
+    sliders = list(explorers(view, contrast))
+    yield from sliders[:1]
+    yield from section("Explore the other assumptions", sliders[1:], folded=True, screen_only=True)
+
+
+SUBJECT = Subject(terminal=_terminal, contrast_appendix=_appendix, contrast_drawings=_drawings)

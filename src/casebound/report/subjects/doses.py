@@ -1,4 +1,4 @@
-"""The ratio and the absolute risk along an exposure that is a number, above where its values lie."""
+"""Dose curves: the ratio and the risk along an exposure that is a number, above where its values lie."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import astuple, dataclass
@@ -28,6 +28,7 @@ from casebound.report.figures.sheet import (
 )
 from casebound.report.parts import exposure_name, parts_of
 from casebound.report.phrases import other_variables
+from casebound.report.subject import Chapter, Subject
 from casebound.report.subjects.risks import RiskColumn, assumed_for, risk_columns
 from casebound.report.view import View
 from casebound.results.curves import Band, Histogram
@@ -54,7 +55,9 @@ class _Plot:
         return any(low < high for low, high in zip(self.band.lower, self.band.upper, strict=True))
 
 
-def dose_drawings(view: View) -> Iterator[Drawing]:
+def _drawings(chapter: Chapter) -> Iterator[Drawing]:
+    if not (view := chapter.only_view):
+        return
     for contrast in dict.fromkeys(curve.contrast for curve in view.findings.dose_curves):
         levels = [part for part in parts_of(view, contrast, "level") if part.estimable]
         risks = risk_columns(view, levels)[:1]
@@ -178,3 +181,6 @@ def _key(view: View, sheet: Sheet, plots: Sequence[_Plot]) -> dict[str, key.Symb
         (_SHARES["referents"], capitalised(method.referents), key.patch(_SHARES["referents"])),
     ]
     return key.of_those_drawn(sheet, entries)
+
+
+SUBJECT = Subject(drawings=_drawings)

@@ -1,4 +1,4 @@
-"""Each join, derived column and criterion of a study in words, with what it rests on."""
+"""Files of events: how a look-up is defined, what its codes matched, and what may have been missed."""
 
 import re
 from collections.abc import Mapping
@@ -8,7 +8,9 @@ from casebound.report.document import ReportTable, Row, passage, row_of, words
 from casebound.report.expressions import where_words
 from casebound.report.labels import either
 from casebound.report.phrases import disclosure_words
+from casebound.report.subject import Subject
 from casebound.report.view import View
+from casebound.report.wording import caveat, reading, warning
 from casebound.results.counts import CodeCount
 
 _MOST_CODES = 12  # in a sentence; the table of codes has them all
@@ -94,3 +96,119 @@ def code_table(view: View) -> ReportTable:
             _CODES, "Rare values are not listed." * bool(view.project.disclosure), disclosure_words(view)
         ),
     )
+
+
+_SPELLING = " Check the spelling. A whole code must match, unless it ends in * or is a range such as I20-I25."
+_SUCH_AS = "[[, such as {values!r}]]"
+_MISSED = "[[ That missed {rows:,} event{rows:s}.]]"
+_LEFT_OUT = " A person with no other event counts as having none. Fill in the gaps if you can."
+
+
+NOTES = {
+    "codes_match_nothing": warning(
+        "For {column:quoted}, no event in {file} matches {codes!r}." + _SPELLING,
+        "For {column:quoted}, a listed code matches no event in {file}." + _SPELLING,
+    ).safe(),
+    "codes_in_one_cell": warning(
+        "In {file}, {column:quoted} has cells that list several codes" + _SUCH_AS + ". A cell is matched as "
+        "one code." + _MISSED + ' Say what stands between the codes, as in split: " " or split: ";".'
+    ).safe(),
+    "codes_nearly_matched": warning(
+        "In {file}, more events nearly match a listed code[[ ({codes!r})]] than match it: {column:quoted} "
+        "has longer or shorter codes[[, such as {values!r}]].[[ That missed {rows:,} event{rows:s}.]] If "
+        "they are meant, list them, or end the code in *. If not, say `exact: true`."
+    ).safe(),
+    "codes_in_another_form": warning(
+        "In {file}, {column:quoted} has listed codes with a prefix, a filler or other text"
+        + _SUCH_AS
+        + "."
+        + _MISSED
+        + " List those forms too, or remove the extra text. For a description after the code, "
+        'write split: " ".'
+    ).safe(),
+    "codes_without_zeros": warning(
+        "In {file}, {column:quoted} has values that differ from a listed code only in leading or trailing "
+        "zeros" + _SUCH_AS + ", as if they had once been stored as numbers." + _MISSED + " Export the codes "
+        "as text, or list both forms."
+    ).safe(),
+    "codes_as_numbers": warning(
+        "In {file}, no value of {column:quoted} has a leading or trailing zero, so the codes seem to have "
+        "been stored as numbers, and were matched as numbers[[: {values!r} for {codes!r}]]. Codes that "
+        "differ only in zeros have become one. Export them as text, or say `exact: true` if the zeros matter."
+    ).safe(),
+    "codes_rounded": warning(
+        "Long codes have been rounded, by a spreadsheet or a float, in {column:quoted} of {file} or in its "
+        "list[[: the file has {values!r}, and the list {codes!r}]]. Without their last digits, events are "
+        "missed or mistaken for others. Export the codes again from their source, as text."
+    ).safe(),
+    "codes_merged": warning(
+        "In {file}, {column:quoted} tells codes apart by their case or their dots, but matching ignores "
+        "both[[, so {values!r} counted as {codes!r}]]. If they are other codes, say `exact: true`. If they "
+        "are the same, list each spelling."
+    ).safe(),
+    "column_widens": warning(
+        "Under `codes`, a match in any one column is enough, so every event of {file} with a listed "
+        "{column:quoted} counts, whatever its {other_column:quoted}. To require both, move {column:quoted} "
+        "to `where`."
+    ).safe(),
+    "events_not_meeting": caveat(
+        "Only the events of {file} where {setting} were used.[[ That left out {rows:,} of the {total:,} "
+        "matching events of the study's people.]][[ The condition was missing for {undecided:,} of those.]]"
+    ).safe(),
+    "no_event_meets": warning(
+        "In {file}, none of the [[{total:,} ]]matching events of the study's people has {setting}, so nobody "
+        "has an event. Check `where`."
+    ),
+    "negative_quantities": warning(
+        "In {file}, {column:quoted} is negative in some matching events[[ ({rows:,})]]. If such a row "
+        "cancels an earlier one, both still count. Add them up with give: {{sum: {column:code}}} and ask "
+        "whether that is above 0, or remove both rows. `where` can leave out only the negative one."
+    ).safe(),
+    "parts_overlap": warning(
+        "Events of {file} have the same person, date and code as events in an earlier file[[ ({rows:,} in "
+        "all)]], and count twice. If the files overlap, or one is a copy, remove the repeats."
+    ).safe(),
+    "keys_in_another_form": warning(
+        "In {file}, {column:quoted} has keys that are the study's but for a prefix or an ending[[, such as "
+        "{theirs} for {ours}]]. They match nobody[[, which left out {rows:,} row{rows:s}]]. If they are the "
+        "same people, write the keys in one way."
+    ).safe(),
+    "window_without_matches": warning(
+        "The window of {column:quoted} takes in months in which {file} has events, but none that counts"
+        "[[ ({gaps})]], though it has many at other times. If its codes or keys were written differently "
+        "then, list those codes too, or write the keys in one way."
+    ).safe(),
+    "window_in_a_gap": warning(
+        "The window of {column:quoted} takes in months with few events or none in {file}[[ ({gaps})]]"
+        "[[ in {rows:,} row{rows:s}]]. If those events were never delivered, people seem to have had none. "
+        "Get them, or use `include` to keep the index dates that are covered."
+    ).safe(),
+    "window_past_index": warning(
+        "The window of {column:quoted} reaches past the index date, so it counts events that the outcome may "
+        "have caused. For an exposure or a confounder, end it at -1 or earlier."
+    ).safe(),
+    "window_not_covered": warning(
+        "The window of {column:quoted} reaches outside the dates that {file} covers[[ ({span:to})]]"
+        "[[ in {rows:,} row{rows:s}]]. Events there cannot be seen, and count as none. Shorten the window, "
+        "or use `include` to keep the index dates that are covered."
+    ).safe(),
+    "events_left_out": warning(
+        "{where}: {column:quoted} is missing, which left out {rows:,} matching event{rows:s}." + _LEFT_OUT,
+        "Matching events in {file} were left out where {column:quoted} is missing." + _LEFT_OUT,
+    ).safe(),
+    "events_of_few": warning(
+        "Few of the study's people[[ ({found:,} of {people:,})]] have any event in {file}, and few of its "
+        "events are theirs. Check that {column:quoted} is the same key in both files."
+    ).safe(),
+    "last_event_tied": warning(
+        "For {column:quoted}, the latest date has several events that differ in {other_column:quoted}"
+        "[[ in {rows:,} row{rows:s}]]. The one lowest in the file was taken. To choose another, sort the "
+        "file or give the dates a time of day."
+    ).safe(),
+    "serials_as_dates": reading(
+        "In {file}, {column:quoted} was read as a spreadsheet's serial numbers for dates."
+    ),
+}
+
+
+SUBJECT = Subject(notes=NOTES)

@@ -1,11 +1,11 @@
-"""Tables of what went into a study: assumptions, rows, people, profiles and coefficients."""
+"""The flow of rows, as STROBE asks for it: who was read, who went at each stage and why, and who is left."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 from casebound.report.counts import TALLIES, flow_columns, left_words, step_words
-from casebound.report.document import ReportTable, capitalised, passage, words
+from casebound.report.document import Block, ReportTable, Section, capitalised, passage, section, words
 from casebound.report.figures.drawing import Drawing, pages
 from casebound.report.figures.sheet import (
     BLUE,
@@ -20,11 +20,12 @@ from casebound.report.figures.sheet import (
     Sheet,
     can_draw,
 )
-from casebound.report.phrases import (
-    disclosure_words,
-    why_dropped,
-)
+from casebound.report.phrases import disclosure_words, why_dropped
+from casebound.report.subject import Chapter, Subject
+from casebound.report.subjects.characteristics import description_table
+from casebound.report.subjects.files import tidied
 from casebound.report.view import View
+from casebound.report.wording import caveat, warning
 from casebound.results.attrition import Remaining, stages_of
 from casebound.results.records import FlowStep
 
@@ -92,7 +93,9 @@ class _Link:
         return 6 + sum(1 + len(box.label) // 30 for box in (*self.reasons, self.left) if box)
 
 
-def flow_drawings(view: View) -> Iterator[Drawing]:
+def _drawings(chapter: Chapter) -> Iterator[Drawing]:
+    if not (view := chapter.only_view):
+        return
     flow, columns = view.findings.flow, flow_columns(view.findings)
     if not any(step.kind == "dropped" and step.code != "zero_count" and step.rows != 0 for step in flow):
         return
@@ -186,3 +189,40 @@ def _add_dropped(sheet: Sheet, headings: Sequence[str], reasons: Sequence[_Count
     sheet.draw(SHAFT, ((_TRUNK, middle), (tip - 4, middle)))
     sheet.draw(HEAD, ((tip - 5, middle - 2.5), (tip - 5, middle + 2.5), (tip, middle)))
     sheet.height = y + _PAD + _GAP / 2
+
+
+def _sections(chapter: Chapter) -> Iterator[Section]:
+    if view := chapter.only_view:
+        yield from section("Participants", chapter.drawn("flow") or [flow_table(view)], "13")
+
+
+def _appendix(chapter: Chapter) -> Iterator[Section]:
+    if view := chapter.only_view:
+        tallies = [tally_table(view)] if view.findings.tallies else []
+        blocks: list[Block] = [flow_table(view), *tallies, description_table(view), *tidied(chapter)]
+        yield from section("The data", blocks, "13, 14")
+
+
+_LEFT_OUT = "which `outcome` lists for neither cases nor controls. Those rows were left out."
+_NO_ROW_HAS = "a value that no row has in {column:quoted}. Check the spelling."
+MANY_DROPPED = "Dropping the many incomplete rows assumes values missing completely at random."
+
+
+NOTES = {
+    "neither_case_nor_control": warning(
+        "{column:quoted} also holds {values!r}, " + _LEFT_OUT, "{column:quoted} holds values " + _LEFT_OUT
+    ).safe(),
+    "outcome_value_absent": warning("`outcome` lists [[{values!r}, ]]" + _NO_ROW_HAS).safe(),
+    "many_incomplete": warning(
+        "More than 5% of the cases or of all people were dropped for missing values. The results assume "
+        "that values are missing completely at random."
+    )
+    .safe()
+    .limits(MANY_DROPPED),
+    "some_incomplete": caveat(
+        "Incomplete rows were dropped, which assumes values missing completely at random."
+    ).safe(),
+}
+
+
+SUBJECT = Subject(notes=NOTES, sections=_sections, appendix={"data": _appendix}, drawings=_drawings)

@@ -1,21 +1,26 @@
-"""A `for_each` study: tables with a row for each group, in place of a chapter for each."""
+"""A `for_each` study: tables and a figure with a row for each group, in place of a chapter for each."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 from casebound.config.assumptions import DESIGN
 from casebound.config.values import ByGroup, GroupTable
+from casebound.errors import listing
 from casebound.quantities import QUANTITIES, RATES, RISKS
 from casebound.report.document import (
+    Block,
     Entry,
+    Paragraph,
     ReportTable,
     Row,
+    Section,
     capitalised,
     joined,
     passage,
     row_of,
+    section,
     with_commas,
     words,
 )
@@ -47,6 +52,9 @@ from casebound.report.parts import (
     side_name,
 )
 from casebound.report.phrases import disclosure_words, why_dropped
+from casebound.report.subject import LONG, Chapter, Subject, TerminalRow
+from casebound.report.subjects.curves import tipping_blocks
+from casebound.report.subjects.files import tidied
 from casebound.report.subjects.risks import RiskColumn, legend, risk_columns, risk_headings, risk_notes
 from casebound.report.subjects.subgroups import Subgroups, subgroup_name, subgroups_of
 from casebound.report.table_parts import (
@@ -66,12 +74,12 @@ from casebound.report.table_parts import (
     without_estimate,
 )
 from casebound.report.view import View, contrasts_across
+from casebound.report.wording import warning
 from casebound.results.place import EVERYBODY, Level, Scope
-from casebound.results.records import Failure, Part
-from casebound.results.run import Run
+from casebound.results.records import Part
 
 
-def analyses(views: list[View]) -> list[tuple[str, str]]:
+def analyses(views: Sequence[View]) -> list[tuple[str, str]]:
     """Each contrast with each of its assumptions. The first is the one that the report opens with."""
     pairs = []
     for contrast in contrasts_across(views):
@@ -81,7 +89,7 @@ def analyses(views: list[View]) -> list[tuple[str, str]]:
     return pairs
 
 
-def across_groups(views: list[View], contrast: str, assumption: str) -> ReportTable:
+def across_groups(views: Sequence[View], contrast: str, assumption: str) -> ReportTable:
     withheld = [view for view in views if contrast in view.parts and view.parts[contrast].withheld]
     views = contrasts_across(views)[contrast]
     first, method = views[0], views[0].method
@@ -149,7 +157,7 @@ def _assumed(view: View, assumption: str) -> str:
     return f"({view.findings.assumed_briefly[assumption]})"
 
 
-def ratios_across(views: list[View], contrast: str) -> Iterator[ReportTable]:
+def ratios_across(views: Sequence[View], contrast: str) -> Iterator[ReportTable]:
     """The model's ratio beside the crude ones, where there are any."""
     first, cells = views[0], [view.at(contrast, DESIGN, Scope()) for view in views]
     quantities = in_order(q for cell in cells for q in cell.rows if QUANTITIES[q].is_model_ratio)
@@ -168,7 +176,7 @@ def ratios_across(views: list[View], contrast: str) -> Iterator[ReportTable]:
         )
 
 
-def flow_across(views: list[View]) -> ReportTable:
+def flow_across(views: Sequence[View]) -> ReportTable:
     first, method = views[0], views[0].method
     fields = {"rows": "rows", "cases": method.cases}
     if not method.referents_are_time:
@@ -196,10 +204,14 @@ def flow_across(views: list[View]) -> ReportTable:
     )
 
 
-def left_out(run: Run, failures: list[Failure], views: list[View]) -> ReportTable:
+def left_out(chapter: Chapter) -> Iterator[ReportTable]:
+    """Yields the table of the groups that have no results, if there are any."""
+    run, views = chapter.run, chapter.views
+    if not (failures := [failure for failure in chapter.failures if failure.group]):
+        return
     name = views[0].group_name if views else str
     causes = {"sparse": "Too sparse to fit", "input": "Failed", "internal": "Failed"}
-    return ReportTable(
+    yield ReportTable(
         f"{failures[0].study}-left_out".replace(" ", "_"),
         "Why each group was left out",
         row_of("Group", "Status", "Reason"),
@@ -209,12 +221,6 @@ def left_out(run: Run, failures: list[Failure], views: list[View]) -> ReportTabl
 
 _TESTS = ("p_trend", "p_overall", "p_nonlinear")
 _UNADJUSTED = "The intervals and p-values are not adjusted for the number of groups."
-
-
-def level_tables(views: Sequence[View]) -> Iterator[ReportTable]:
-    for contrast in declared_contrasts(views[0]):
-        if parts_of(views[0], contrast, "exposure"):
-            yield _levels(views, contrast)
 
 
 def subgroups_across(views: Sequence[View]) -> Iterator[ReportTable]:
@@ -336,7 +342,10 @@ class Overview:
         return self.view.comparison(self.contrast)
 
 
-def group_drawings(views: Sequence[View]) -> Iterator[Drawing]:
+def _drawings(chapter: Chapter) -> Iterator[Drawing]:
+    if not chapter.grouped:
+        return
+    views = chapter.views
     view = views[0]
     having = contrasts_across(views)
     overviews = [overview for contrast, own in having.items() if (overview := _overview(own, contrast))]
@@ -432,3 +441,78 @@ def _add_packed(sheet: Sheet, columns: Sequence[Column], rows: Sequence[ForestRo
             if column.quantity in row.results:
                 add_thin_mark(sheet, track, row.results[column.quantity], y, pitch)
     add_axes(sheet, columns, tracks)
+
+
+def _leading_tables(views: Sequence[View]) -> list[Callable[[], ReportTable]]:
+    """Lists the first plain contrast's table and each exposure's. They are long, so none is made yet."""
+    names = declared_contrasts(views[0])
+    plain = [partial(across_groups, views, *each) for each in analyses(views) if each[0] in names]
+    exposures = (name for name in names if parts_of(views[0], name, "exposure"))
+    return [*plain[:1], *(partial(_levels, views, name) for name in exposures)]
+
+
+def _findings(chapter: Chapter) -> Iterator[Block]:
+    if not chapter.grouped:
+        return
+    view, failures = chapter.view, chapter.failures
+    count = f"{len(chapter.views):,} of {len(chapter.views) + len(failures):,}"
+    said = [f"The study was repeated for each value of {view.group_column}: {count} have results."]
+    for status, sparse in (("Too sparse to fit", True), ("Failed", False)):
+        if names := [view.group_name(f.group) for f in failures if (f.cause == "sparse") == sparse]:
+            said.append(f"{status}: {listing(names)}.")
+    yield Paragraph((passage(*said),))
+    yield from (table() for table in _leading_tables(chapter.views)[:1])
+    yield from chapter.figures_of_results[:1]
+
+
+def _terminal(chapter: Chapter) -> Iterator[TerminalRow]:
+    if not chapter.grouped:
+        return
+    views, causes = chapter.views, [failure.cause for failure in chapter.failures]
+    sparse, failed = causes.count("sparse"), len(causes) - causes.count("sparse")
+    yield TerminalRow(
+        f"  {len(views):,} of {len(views) + len(causes):,} values of {views[0].group_column} have results."
+        + (f" Too sparse to fit: {sparse:,}." if sparse else "")
+        + (f" Failed: {failed:,}." if failed else "")
+        + " The report opens with a table of them."
+    )
+
+
+def _sections(chapter: Chapter) -> Iterator[Section]:
+    if chapter.grouped:
+        yield from section("Groups without results", left_out(chapter), folded=len(chapter.failures) > LONG)
+        yield from section("Levels", (table() for table in _leading_tables(chapter.views)[1:]), "16")
+        yield from section("Subgroups", subgroups_across(chapter.views), "17")
+        yield from section("Figures", chapter.figures_of_results[1:])
+
+
+def _appendix(chapter: Chapter) -> Iterator[Block]:
+    if not chapter.grouped:
+        return
+    views, folded = chapter.views, partial(section, folded=True, screen_only=True)
+    having = contrasts_across(views).items()
+    yield from folded("Further results", (across_groups(views, *each) for each in analyses(views)), "16c, 17")
+    yield from folded("Tipping points", (b for c, groups in having for b in tipping_blocks(groups, c)), "17")
+    yield from folded("Flow of rows", [flow_across(views), *tidied(chapter)], "13, 14b")
+    ratios = (table for contrast, groups in having for table in ratios_across(groups, contrast))
+    yield from folded("Crude and adjusted ratios", ratios, "16a")
+    files = "results.csv, tables/counts.csv and tables/coefficients.csv"
+    yield Paragraph((f"Every group's further quantities, counts and coefficients are in {files}.",), "aside")
+
+
+_NO_GROUP = " rows have no {column:quoted}, so they are in no group and were not analysed."
+
+
+NOTES = {
+    "in_no_group": warning("{rows:,}" + _NO_GROUP, "Some" + _NO_GROUP).safe(),
+}
+
+
+SUBJECT = Subject(
+    notes=NOTES,
+    findings=_findings,
+    terminal=_terminal,
+    sections=_sections,
+    appendix={"results": _appendix},
+    drawings=_drawings,
+)

@@ -1,4 +1,4 @@
-"""Which analyses imputed, and the remarks on that beside the findings and under other tables."""
+"""Imputation: which analyses imputed and how, what was missing, and the imputed beside the observed."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,16 +12,21 @@ from casebound.report.document import (
     Phrase,
     ReportTable,
     Row,
+    Section,
     capitalised,
     passage,
     quiet,
+    section,
     words,
 )
 from casebound.report.estimates import any_range
 from casebound.report.labels import in_a_row
 from casebound.report.phrases import alternative_name, disclosure_words, has_imputed
+from casebound.report.subject import Chapter, Reference, Sentence, Subject
 from casebound.report.subjects.characteristics import mean_entry
+from casebound.report.subjects.flow import MANY_DROPPED
 from casebound.report.view import View
+from casebound.report.wording import caveat, reading, warning
 from casebound.results.counts import OfVariable
 from casebound.results.imputation import GROUPS, METHODS, Group, Imputation, ImputedColumn
 from casebound.results.records import Result
@@ -70,13 +75,6 @@ def in_brief(views: Sequence[View]) -> Iterator[str]:
 
 
 _KINDS = ("observed", "imputed")
-
-
-def missing_value_blocks(views: Sequence[View]) -> Iterator[Block]:
-    """For the chapter: the main analysis's table or, if that imputes nothing, the first alternative's."""
-    if asks_to_impute(views[0]) and not any(view.findings.imputation for view in views):
-        yield Paragraph((NOTHING_TO_IMPUTE,))
-    yield from list(imputation_tables(views))[:1]
 
 
 def imputation_tables(views: Sequence[View]) -> Iterator[ReportTable]:
@@ -180,7 +178,8 @@ _SEAMAN = (
 _CONTEXT = {"weights": "the sampling weight", "size": "the logarithm of {}"}
 
 
-def imputation_sentences(views: Sequence[View]) -> Iterator[str]:
+def _methods(chapter: Chapter) -> Iterator[Sentence]:
+    views = chapter.views
     if asks_to_impute(views[0]) and not has_imputed(views[0]):
         yield NOTHING_TO_IMPUTE
     if not (every := imputers(views)):
@@ -205,6 +204,11 @@ def imputation_sentences(views: Sequence[View]) -> Iterator[str]:
     if others:
         names = in_a_row([f"“{each.name}”" for each in others])
         yield f"Values were imputed in {names} too."
+    yield Reference(_BARNARD)
+    if records[0].companies:
+        yield Reference(_SEAMAN)
+    if any(result.method == "d1" for each in views for result in each.findings.results):
+        yield Reference(_LI)
 
 
 def _regressions(view: View, records: Sequence[Imputation]) -> Iterator[str]:
@@ -248,10 +252,56 @@ def of_intervals(view: View) -> Iterator[str]:
         yield "A group without missing values was fitted once, and has the usual intervals and tests."
 
 
-def imputation_references(views: Sequence[View]) -> Iterator[str]:
-    if every := imputers(views):
-        yield _BARNARD
-        if every[0].records[0].companies:
-            yield _SEAMAN
-        if any(result.method == "d1" for view in views for result in view.findings.results):
-            yield _LI
+def _sections(chapter: Chapter) -> Iterator[Section]:
+    """Shows the main analysis's table or, if that imputes nothing, the first alternative's."""
+    views = chapter.views
+    needless = asks_to_impute(chapter.view) and not any(view.findings.imputation for view in views)
+    blocks: list[Block] = [*[Paragraph((NOTHING_TO_IMPUTE,))] * needless, *list(imputation_tables(views))[:1]]
+    return section("Missing values", blocks, "12c, 14b", folded=chapter.has_many_groups)
+
+
+def _appendix(chapter: Chapter) -> Iterator[Section]:
+    return section("Missing values", imputation_tables(chapter.views), "12c, 14b")
+
+
+NOTES = {
+    "many_cases_incomplete": warning(
+        "More than a tenth of the cases were dropped for missing values. The results assume that values are "
+        "missing completely at random. To keep these people, write missing: {{action: impute}}."
+    )
+    .safe()
+    .limits(MANY_DROPPED),
+    "to_be_imputed": reading("The gaps in {column:quoted} will be imputed."),
+    "imputed": caveat(
+        "Missing values were imputed, which takes them to be missing at random: given the outcome and the "
+        "other columns of the imputation model, a gap says nothing of its value. The data cannot test that. "
+        "Cases and referents are counted under a value only if it was recorded."
+    ).safe(),
+    "mostly_missing": warning(
+        "Over half of the values of {column:quoted} are missing, so the results lean heavily on the "
+        "imputation model. Compare them with those of the complete rows."
+    )
+    .safe()
+    .limits("Over half of a variable's values were imputed, so much rests on the imputation model."),
+    "imputed_as_a_line": warning(
+        "The model transforms {column:quoted}, but its values were imputed from a straight line. That pulls "
+        "a curve towards a line. Cut it into bands under `derive`, or derive the transformed column and put "
+        "that in the model."
+    )
+    .safe()
+    .limits("A transformed variable was imputed from a straight line, which flattens its curve."),
+    "few_imputations": warning(
+        "So much information is missing that {setting} imputations leave a result unsteady: another seed "
+        "would move it visibly. Raise missing.imputations."
+    )
+    .safe()
+    .limits("There were few imputations for so much missing information, so results are unsteady."),
+}
+
+
+SUBJECT = Subject(
+    notes=NOTES,
+    sections=_sections,
+    methods={"missing values": _methods},
+    appendix={"missing values": _appendix},
+)

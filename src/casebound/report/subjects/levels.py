@@ -1,10 +1,11 @@
-"""The findings that a study opens with: one for a contrast, an exposure's levels, or a set of subgroups."""
+"""An exposure's levels: their ratios and risks, the tests across them, and their forest plot."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 from casebound.config.assumptions import DESIGN
+from casebound.errors import FIRTH
 from casebound.quantities import QUANTITIES, RISKS
 from casebound.report.document import Finding, Line, capitalised, joined, passage
 from casebound.report.estimates import Units, any_range
@@ -13,11 +14,14 @@ from casebound.report.figures.forest import ForestRow, columns_for, forest_sheet
 from casebound.report.figures.sheet import Sheet
 from casebound.report.labels import in_a_row
 from casebound.report.parts import (
+    by_contrast,
+    declared_contrasts,
     exposure_name,
     for_the_reference,
     parts_of,
     side_name,
 )
+from casebound.report.subject import Chapter, Subject, TerminalRow
 from casebound.report.subjects.risks import (
     RiskColumn,
     Teller,
@@ -35,6 +39,7 @@ from casebound.report.subjects.risks import (
 )
 from casebound.report.table_parts import without_estimate
 from casebound.report.view import View
+from casebound.report.wording import warning
 from casebound.results.place import EVERYBODY, Level, Scope
 from casebound.results.records import Part, Result
 
@@ -48,7 +53,10 @@ MOST_TOLD = 4  # levels or subgroups in a sentence
 _MOST_BARS = 8
 
 
-def level_findings(view: View, exposure: str, levels: Sequence[str]) -> Iterator[Finding]:
+def _findings(view: View, exposure: str) -> Iterator[Finding]:
+    levels = by_contrast(view)[exposure]
+    if not levels or exposure in levels:
+        return
     ratio, last, tell = view.ratio, levels[-1], Teller()
     told = levels if len(levels) <= MOST_TOLD else (levels[0], last)
     said = [
@@ -171,7 +179,7 @@ def why_not_drawn(part: Part) -> str:
     return "" if part.estimable else without_estimate(part).text
 
 
-def levels_forest(view: View, contrast: str) -> Iterator[Drawing]:
+def _forest(view: View, contrast: str) -> Iterator[Drawing]:
     levels, exposure = parts_of(view, contrast, "level"), exposure_name(view, contrast)
     if not (first := next((part for part in levels if part.estimable), None)):
         return
@@ -205,7 +213,7 @@ def name_of_test(row: Result) -> str:
     return _TEST_NAMES.get(row.method, "a likelihood-ratio test")
 
 
-def exposure_sentences(view: View, part: Part) -> Iterator[str]:
+def _tests_of(view: View, part: Part) -> Iterator[str]:
     name, rows = exposure_name(view, part.contrast), results_of(view, part)
     if row := rows.get("p_overall"):
         yield f"We tested {name} as a whole by {name_of_test(row)} of every term that holds it."
@@ -224,3 +232,49 @@ def exposure_sentences(view: View, part: Part) -> Iterator[str]:
     if any(curve.contrast == part.contrast for curve in view.findings.dose_curves):
         reach = "stay within the central 98% of its values"
         yield f"The curves along {name} have pointwise intervals, and {reach}."
+
+
+def p_values(view: View, part: str, suffix: str = "") -> Iterator[TerminalRow]:
+    tests = view.at(part, DESIGN, Scope())
+    return (TerminalRow.of(f"p for {name}{suffix}", tests, q) for q, name in TESTS.items() if q in tests)
+
+
+def _methods(chapter: Chapter) -> Iterator[str]:
+    for part in chapter.view.findings.parts:
+        if part.role == "exposure":
+            yield from _tests_of(chapter.view, part)
+
+
+def _drawings(chapter: Chapter) -> Iterator[Drawing]:
+    """An exposure with a list of values has its dose curve instead."""
+    if view := chapter.only_view:
+        curved = {curve.contrast for curve in view.findings.dose_curves}
+        for contrast in declared_contrasts(view):
+            if contrast not in curved:
+                yield from _forest(view, contrast)
+
+
+NOTES = {
+    "not_estimable": warning(
+        "These comparisons are not estimable, because one side has only cases, or none, or follows from the "
+        "model's other terms: {contrast}. The rest stand. Check those levels for a slip in the file; if they "
+        f"are real, merge them with a neighbour or use {FIRTH}."
+    ),
+    "no_level": warning(
+        "The contrast {contrast} has ratios, but some or all of its risks are left out, because they depend "
+        f"on a level that is not estimable. Merge that level, set it with `hold`, or use {FIRTH}."
+    ),
+    "no_trend": warning(
+        "The contrast {contrast} has no trend, because the model with its scores has no finite fit. Try "
+        f"{FIRTH}."
+    ).safe(),
+}
+
+
+SUBJECT = Subject(
+    notes=NOTES,
+    methods={"levels and subgroups": _methods},
+    drawings=_drawings,
+    contrast_findings=_findings,
+    contrast_terminal=p_values,
+)

@@ -1,4 +1,4 @@
-"""The findings in plain sentences: the absolute and the relative effect together, with their assumption."""
+"""The main result: each contrast's finding, and the table with a line for each level of each exposure."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -13,8 +13,10 @@ from casebound.report.document import (
     Finding,
     ReportTable,
     Row,
+    Section,
     capitalised,
     joined,
+    section,
     with_commas,
     words,
 )
@@ -22,6 +24,7 @@ from casebound.report.labels import in_a_row
 from casebound.report.parts import (
     Side,
     adjusted_for,
+    by_contrast,
     declared_contrasts,
     exposure_name,
     for_the_reference,
@@ -30,13 +33,16 @@ from casebound.report.parts import (
     side_name,
 )
 from casebound.report.phrases import other_variables
+from casebound.report.subject import Chapter, Subject, TerminalRow
 from casebound.report.subjects.risks import (
     RiskColumn,
     doubt_of,
+    finding_under,
     ratios_to_tell,
     risk_columns,
     risk_headings,
     risk_notes,
+    scopes_to_tell,
     strata_of,
     who,
 )
@@ -55,6 +61,7 @@ from casebound.report.table_parts import (
     without_estimate,
 )
 from casebound.report.view import View
+from casebound.report.wording import warning
 from casebound.results.place import EVERYBODY, Level, Scope
 from casebound.results.records import Part
 
@@ -215,3 +222,83 @@ def _profile_notes(view: View, contrasts: Sequence[str], risks: Sequence[RiskCol
                 yield f"The {QUANTITIES[ratio].phrase}{which} is {own[ratio].note}."
             if view.declared(name).hold and any(cell.contrast == contrast for cell in view.findings.cells):
                 yield "The counts are of everyone at a level, whatever else is held."
+
+
+def _findings(view: View, contrast: str) -> Iterator[Finding]:
+    """Tells a plain contrast under its leading assumption or, without any, by the model's ratio."""
+    if contrast not in view.contrasts:
+        return
+    if lead := view.lead(contrast):
+        for scope, remark in scopes_to_tell(view, contrast, lead):
+            yield finding_under(view, contrast, lead, scope, remark)
+    else:
+        yield from model_ratio(view, contrast)
+
+
+def _terminal(view: View, contrast: str) -> Iterator[TerminalRow]:
+    compared = by_contrast(view)[contrast]
+    ratio, plain = view.ratio, contrast in compared
+    title = view.comparison(contrast) if plain else f"against {view.profile(compared[0], 'reference')}"
+    held = view.held(compared[0])
+    yield TerminalRow(f"  {capitalised(title)}{held and f', with {held}'}")
+    for each in compared:
+        for estimates in ratios_to_tell(view, each):
+            whose = ["" if plain else view.profile(each, "exposed"), view.stratum(estimates[ratio].stratum)]
+            yield TerminalRow.of(with_commas(QUANTITIES[ratio].label, *whose), estimates, ratio)
+
+
+def _sections(chapter: Chapter) -> Iterator[Section]:
+    if view := chapter.only_view:
+        figures = chapter.drawn("main") or chapter.drawn("")[:1]
+        yield from section("Main results", [main_table(view), *figures], "15, 16")
+
+
+def _methods(chapter: Chapter) -> Iterator[str]:
+    view = chapter.view
+    for compared in filter(None, by_contrast(view).values()):
+        exposed = in_a_row([view.profile(each, "exposed") for each in compared])
+        if view.findings.group and view.declared(compared[0]).exposed == "each":
+            exposed = "each other level"  # this group may lack one
+        said = f"We compared {exposed} with {view.profile(compared[0], 'reference')}"
+        others = other_variables(view, compared[0]) if view.assumptions(compared[0]) else ""
+        yield f"{said}; absolute values are {others}." if others else f"{said}."
+    if any(contrast.others == "standardize" for contrast in view.contrasts.values()):
+        yield f"The {QUANTITIES[view.ratio].phrase} is not averaged: it is conditional on the covariates."
+
+
+NOTES = {
+    "strata_not_in_model": warning(
+        "{column} is not in the model, so every stratum gets the same rates. Add it to tell them apart."
+    )
+    .safe()
+    .limits("The strata are not in the model, so they share their rates."),
+    "extrapolation": warning(
+        "The contrast {contrast} sets {column} to {setting:g}, outside the observed values[[ ({low:g} to "
+        "{high:g})]]. Its results are an extrapolation of the model."
+    )
+    .safe()
+    .limits("Some comparisons lie outside the observed values, and are extrapolations of the model."),
+    "codes_as_a_line": warning(
+        "The contrast {contrast} compares two of the few whole values of {column}[[ ({values:g})]], which "
+        "the model fits as one straight line through all of them. If they are codes or categories, write "
+        "C({column:code}) in the model. If a line is meant, write I({column:code})."
+    )
+    .safe()
+    .limits("The exposure's few values were fitted as one straight line."),
+    "label_of_nothing": warning(
+        "`labels` has an entry for '{key}', which is no column, level, contrast, assumption or period of "
+        "the study.[[ {hint}]]"
+    ).for_the_analyst(),
+    "label_of_no_level": warning(
+        "`labels` has an entry for a level that '{key}' does not have[[: '{level}']].[[ {hint}]]"
+    ).for_the_analyst(),
+}
+
+
+SUBJECT = Subject(
+    notes=NOTES,
+    sections=_sections,
+    methods={"model": _methods},
+    contrast_findings=_findings,
+    contrast_terminal=_terminal,
+)

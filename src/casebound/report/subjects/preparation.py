@@ -1,4 +1,4 @@
-"""Each join, derived column and criterion of a study in words, with what it rests on."""
+"""How the data were prepared: each join, derived column and criterion in words, and the data dictionary."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,12 +8,14 @@ from typing import Literal
 from casebound.config.preparing import Cut, Derivation, Events, Measurement, Recode, When
 from casebound.config.studies import Study
 from casebound.errors import Key
-from casebound.report.document import ReportTable, Row, passage, row_of, words
+from casebound.report.document import ReportTable, Row, Section, passage, row_of, section, words
 from casebound.report.expressions import columns_in, condition_words, value_words, where_words
 from casebound.report.labels import Labels, either, in_a_row
 from casebound.report.phrases import disclosure_words, has_imputed
+from casebound.report.subject import Chapter, Subject
 from casebound.report.subjects.events import code_table, events_words
 from casebound.report.view import View
+from casebound.report.wording import caveat, warning
 from casebound.results.records import Definition, Findings
 
 _SHARES = {2: "halves", 3: "thirds", 4: "quarters", 5: "fifths", 10: "tenths"}
@@ -135,7 +137,7 @@ _ROLES = {
 }
 
 
-def dictionary_tables(views: list[View]) -> Iterator[ReportTable]:
+def dictionary_tables(views: Sequence[View]) -> Iterator[ReportTable]:
     """Each group has a view."""
     view = views[0]
     if not view.study.traits.reads_data:
@@ -176,7 +178,7 @@ def _definition_table(view: View, defined: list[Defined]) -> ReportTable:
     )
 
 
-def _cut_table(views: list[View], study: Study) -> ReportTable:
+def _cut_table(views: Sequence[View], study: Study) -> ReportTable:
     """Without groups, the cut points stand in the definition."""
     quantiles = [name for name, form in study.derive.items() if isinstance(form, Cut) and form.quantiles]
     return ReportTable(
@@ -196,7 +198,7 @@ def _cut_table(views: list[View], study: Study) -> ReportTable:
     )
 
 
-def _join_table(views: list[View], study: Study) -> ReportTable:
+def _join_table(views: Sequence[View], study: Study) -> ReportTable:
     return ReportTable(
         views[0].table_name("joins"),
         "The joined files",
@@ -218,8 +220,9 @@ def _join_table(views: list[View], study: Study) -> ReportTable:
     )
 
 
-def preparation_sentences(view: View) -> Iterator[str]:
+def _methods(chapter: Chapter) -> Iterator[str]:
     """The definitions that it gives are those behind the outcome, the model and the criteria."""
+    view = chapter.view
     if not (study := view.study).traits.reads_data:
         return
     if study.wide:
@@ -236,3 +239,41 @@ def preparation_sentences(view: View) -> Iterator[str]:
         met = in_a_row([f"“{view.labels.name(each.name)}” ({each.says})" for each in criteria])
         yield f"The criteria for inclusion were {met}." if criteria[1:] else f"We included only {met}."
         yield "Anyone for whom a criterion could not be determined was excluded."
+
+
+def _appendix(chapter: Chapter) -> Iterator[Section]:
+    return section("Data dictionary", dictionary_tables(chapter.views), "7, 8, 11")
+
+
+_NEGATIVE = (
+    "{column:quoted} counts a negative number of years, as an age before birth would be. Check the order of "
+    "the two dates in years(…), and the dates themselves."
+)
+_NO_CONDITION = " meet none of the conditions of {column:quoted}, so it is missing for them."
+
+
+NOTES = {
+    "negative_years": warning("[[{where}: ]]" + _NEGATIVE).safe(),
+    "no_condition_holds": caveat("{rows:,} of the rows" + _NO_CONDITION, "Some rows" + _NO_CONDITION).safe(),
+    "recode_value_absent": caveat(
+        "`recode` lists [[{values!r}, ]]a value that no row has in {column:quoted}."
+    ).safe(),
+    "keys_in_both_files": warning(
+        "Most cases have the same {column:quoted} as a control, so both were given the same rows of {file}. "
+        "If each file numbers its people from 1, give everybody a key of their own."
+    ).safe(),
+    "in_one_file": caveat(
+        "{column:quoted} is only in {file}, so it is missing in the rows of the other file."
+    ).safe(),
+    "members_left_out": warning(
+        "{file} has columns such as {column:quoted}, which look like those of a further control. They were "
+        "left out. To use them, add their pattern under `wide`."
+    ).safe(),
+    "controls_absent": caveat(
+        "Where all the columns of a control are empty in {file}, the set was taken to have one control "
+        "fewer[[: {rows:,} in all]]."
+    ).safe(),
+}
+
+
+SUBJECT = Subject(notes=NOTES, methods={"data": _methods}, appendix={"definitions": _appendix})

@@ -1,15 +1,26 @@
-"""The table of what a release withholds. Why it does would tell of the counts, so that is not said."""
+"""Disclosure control, and what a release withholds. Why it does would tell of the counts, so is not said."""
 
 from collections.abc import Iterator, Sequence
 
 from casebound.quantities import QUANTITIES
-from casebound.report.document import ReportTable, Row, capitalised, row_of, with_commas, words
+from casebound.report.document import (
+    ReportTable,
+    Row,
+    Section,
+    capitalised,
+    row_of,
+    section,
+    with_commas,
+    words,
+)
 from casebound.report.estimates import WITHHELD
 from casebound.report.labels import in_a_row
 from casebound.report.parts import both_sides, exposure_name
-from casebound.report.phrases import alternative_name
+from casebound.report.phrases import alternative_name, disclosure_words
+from casebound.report.subject import Chapter, Subject
 from casebound.report.table_parts import in_order
 from casebound.report.view import View
+from casebound.report.wording import caveat, warning
 from casebound.results.place import Scope
 from casebound.results.records import Part
 
@@ -55,3 +66,35 @@ def _name(main: View, view: View, part: Part | None) -> str:
         said = with_commas(both_sides(view, part), part.by and view.labels.among(part.by, part.subgroup))
     alternative = "" if view is main else f"in “{alternative_name(main, view.study)}”"
     return capitalised(with_commas(view.group, said, alternative))
+
+
+def _sections(chapter: Chapter) -> Iterator[Section]:
+    return section("Withheld estimates", withheld_tables(chapter.views), folded=True)
+
+
+def _methods(chapter: Chapter) -> Iterator[str]:
+    if chapter.study.traits.reads_data:
+        yield disclosure_words(chapter.view)
+
+
+NOTES = {
+    "rests_on_hidden": warning(
+        "Some estimates rest on a count that is hidden, and can be solved back to it. So these reports are "
+        "for the analyst. Share what `casebound release` builds from them."
+    ).for_the_analyst(),
+    "estimates_withheld": warning(
+        "Some estimates are withheld, and nothing here is worded or drawn from them. They rest on fewer than "
+        "{limit} people at a level, or would give away so few beside the other results, or would undo the "
+        "rounding of the counts."
+    ).safe(),
+    "from_rounded_counts": caveat(
+        "Crude ratios, and the results of a model without covariates, were worked out from the rounded "
+        "counts, since the exact ones could be solved from them. So they differ a little from the analyst's."
+    ).safe(),
+    "warnings_withheld": warning(
+        "A warning is withheld, because it would tell of a few people. The analyst's own report has it."
+    ).safe(),
+}
+
+
+SUBJECT = Subject(notes=NOTES, sections=_sections, methods={"disclosure": _methods})

@@ -1,4 +1,4 @@
-"""The findings in plain sentences: the absolute and the relative effect together, with their assumption."""
+"""Absolute risks and rates: how a finding states them, their columns in a table, and whose they are."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -31,21 +31,13 @@ from casebound.report.estimates import (
     level,
 )
 from casebound.report.labels import with_article
-from casebound.report.parts import Side, parts_of
-from casebound.report.phrases import (
-    ABOUT_BOUNDS,
-    AVERAGE_RATE,
-    clause_of,
-    other_variables,
-)
+from casebound.report.parts import Side, by_contrast, parts_of
+from casebound.report.phrases import ABOUT_BOUNDS, AVERAGE_RATE, clause_of, other_variables
+from casebound.report.subject import Subject, TerminalRow
 from casebound.report.subjects import competing_risks
-from casebound.report.table_parts import (
-    entry_or_blank,
-    interval_words,
-    named_interval,
-    quantity_heading,
-)
+from casebound.report.table_parts import entry_or_blank, interval_words, named_interval, quantity_heading
 from casebound.report.view import View
+from casebound.report.wording import Wording, caveat, warning
 from casebound.results.place import EVERYBODY, Level, Scope
 from casebound.results.records import Part, Result, Setting
 
@@ -90,7 +82,7 @@ def scopes_to_tell(view: View, contrast: str, assumption: str) -> list[tuple[Sco
 def ratios_to_tell(view: View, contrast: str) -> list[Estimates]:
     """The model's ratio in each stratum, or in the lowest and the highest of many."""
     ratio = view.ratio
-    rows = [r for r in view.findings.results if (r.contrast, r.quantity) == (contrast, ratio)]
+    rows = [r for r in view.results if (r.contrast, r.quantity) == (contrast, ratio)]
     if len(rows) > _MOST_SCOPES:
         rows = sorted(rows, key=lambda row: row.bound_lower)[:: len(rows) - 1]
     return [view.ratios(contrast, row.stratum) for row in rows]
@@ -315,7 +307,7 @@ def strata_of(view: View, parts: Iterable[Part], columns: Sequence[RiskColumn]) 
     """The strata that need lines of their own: the ratio varies with them, or no risk spans them all."""
     names, ratio = {part.name for part in parts}, view.ratio
     withheld = [r for r in view.findings.withheld if r.contrast in names and view.parts[r.contrast].estimable]
-    rows = [r for r in (*view.findings.results, *withheld) if r.contrast in names and r.quantity == ratio]
+    rows = [r for r in (*view.results, *withheld) if r.contrast in names and r.quantity == ratio]
     for column in columns:
         own = [row for row in column.results if row.contrast in names]
         key = (column.assumption, column.period, column.measure.reference)
@@ -382,3 +374,84 @@ def profile_table(view: View, contrast: str) -> ReportTable:
         ),
         footnote=unset if view.incidences and not view.only_incidences else "",
     )
+
+
+def _terminal_rows(view: View, name: str, compared: Sequence[str], assumption: str) -> Iterator[TerminalRow]:
+    last, remarks = compared[-1], []
+    for scope, remark in scopes_to_tell(view, last, assumption):
+        own, measure = absolute_at(view, last, assumption, scope)
+        kind, unit = capitalised(QUANTITIES[measure.reference].kind), view.unit(measure.reference, own.units)
+        rows = []
+        if known := says_something(own, measure):
+            remarks = small_print(view, last, assumption, measure)
+            rows.append(TerminalRow.of(f"{kind}, {view.profile(last, 'reference')}", own, measure.reference))
+            for each in compared:
+                if measure.exposed in (cell := view.at(each, assumption, scope, own.units)):
+                    rows.append(
+                        TerminalRow.of(f"{kind}, {view.profile(each, 'exposed')}", cell, measure.exposed)
+                    )
+        if name in compared:
+            effects = (measure.difference, "risk_ratio") if known else ("risk_ratio",)
+            rows += [TerminalRow.of(QUANTITIES[q].label, own, q) for q in effects if q in own]
+        if rows:
+            said = conditions_of(view, assumption, scope, remark, measure)
+            yield from (TerminalRow(f"  {said} ({kind.lower()}s {unit})" if known else f"  {said}"), *rows)
+    yield from (TerminalRow(f"    {text}") for text in remarks)
+
+
+def _terminal(view: View, contrast: str) -> Iterator[TerminalRow]:
+    """A project's only study is told under each of its assumptions, and one of several under the first."""
+    compared = by_contrast(view)[contrast]
+    for assumption in view.assumptions(compared[-1]):
+        if len(view.project.main_studies) == 1 or assumption == view.lead(compared[-1]):
+            yield from _terminal_rows(view, contrast, compared, assumption)
+
+
+def _appendix(view: View, contrast: str) -> Iterator[ReportTable]:
+    yield from compared_tables(view, contrast)
+    # An exposure's further levels set the other variables as its first does.
+    is_first = contrast == by_contrast(view)[view.parts[contrast].contrast][0]
+    if is_first and len(view.findings.profiles[contrast]) > 1:
+        yield profile_table(view, contrast)
+
+
+_UNTYPICAL = "The risks are those of a profile that may be far from typical of the population."
+_PLANNING = " About 10 are enough, which takes a base series of about 10 / prevalence people."
+_POORLY_DETERMINED = " members of the base series are diseased, so the risks are poorly determined."
+
+
+def _untypical(side: str, population: str) -> Wording:
+    return warning(
+        f"The contrast {{contrast}} has both risks {side} that of {population}. They are for a profile with "
+        "the other variables at the sample's means, which may be far from typical. For the population's own "
+        "risks, use others: standardize."
+    )
+
+
+NOTES = {
+    "at_sample_means": caveat(
+        "Absolute values are for a profile with the remaining variables at their means in the analysed "
+        "rows. A case-control sample's means are not the population's."
+    ).safe(),
+    "risks_above_population": _untypical("above", "the whole population").safe().limits(_UNTYPICAL),
+    "risks_below_population": _untypical("below", "the whole population").safe().limits(_UNTYPICAL),
+    "risks_above_stratum": _untypical("above", "the whole population of a stratum").safe().limits(_UNTYPICAL),
+    "risks_below_stratum": _untypical("below", "the whole population of a stratum").safe().limits(_UNTYPICAL),
+    "none_diseased_in_base": warning(
+        "The base series has no diseased member, so nothing fixes the level of risk: there are odds ratios "
+        "only." + _PLANNING,
+        "The base series has too few diseased members for risks." + _PLANNING,
+    ).safe(),
+    "few_diseased_in_base": warning(
+        "Fewer than {limit}" + _POORLY_DETERMINED + _PLANNING, "Few" + _POORLY_DETERMINED + _PLANNING
+    )
+    .safe()
+    .limits("Few of the base series were diseased, so the risks are poorly determined."),
+    "person_time_scaled": caveat(
+        "Some cases were dropped for missing values, but their person-time stays in the total. So rates "
+        "from a total person-time are scaled up by all cases over analysed cases."
+    ).safe(),
+}
+
+
+SUBJECT = Subject(notes=NOTES, contrast_terminal=_terminal, contrast_appendix=_appendix)

@@ -1,4 +1,4 @@
-"""The findings in plain sentences: the absolute and the relative effect together, with their assumption."""
+"""Scenarios: the truth in a declared population, and what each way of choosing controls would estimate."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -6,18 +6,30 @@ from math import isfinite
 
 from casebound.quantities import QUANTITIES
 from casebound.report.digits import brief
-from casebound.report.document import Entry, Finding, ReportTable, capitalised, joined, row_of, words
+from casebound.report.document import (
+    Entry,
+    Finding,
+    ReportTable,
+    Section,
+    capitalised,
+    joined,
+    row_of,
+    section,
+    words,
+)
 from casebound.report.figures.drawing import Drawing, pages
 from casebound.report.figures.forest import POINT, Column, ForestRow, Track, add_rows
 from casebound.report.figures.scales import scale_for
 from casebound.report.figures.sheet import BLUE, SMALL, Pen, Sheet
+from casebound.report.subject import Chapter, Subject, TerminalRow
 from casebound.report.subjects import competing_risks
 from casebound.report.table_parts import in_order, quantity_heading
 from casebound.report.view import View
+from casebound.report.wording import caveat
 from casebound.results.records import Distance
 
 
-def scenario_finding(view: View, assumption: str) -> Finding:
+def _finding(view: View, assumption: str) -> Finding:
     """The truth in a declared population, and what each way of choosing controls would make of it."""
     own = view.scenario(assumption)
     distances = [d for d in view.findings.distances if d.assumption == assumption and d.quantity in own]
@@ -77,7 +89,8 @@ _CAPTION = (
 )
 
 
-def scenario_drawings(view: View) -> Iterator[Drawing]:
+def _drawings(chapter: Chapter) -> Iterator[Drawing]:
+    view = chapter.view
     distances = view.findings.distances
     names = [name for name in view.study.assume if any(d.assumption == name for d in distances)]
     for number, part, page in pages(names, _POPULATIONS):
@@ -119,3 +132,42 @@ def _add_distance(sheet: Sheet, track: Track, share: float, y: float) -> None:
         sheet.write([label], max(truth, x) + 5, y - SMALL.leading / 2, SMALL)
     else:
         sheet.write([label], x - 4, y - SMALL.leading - 1, SMALL, "right")
+
+
+def _terminal_rows(view: View, assumption: str) -> Iterator[TerminalRow]:
+    own = view.scenario(assumption)
+    yield TerminalRow(f"  In the population “{view.assumption_name(assumption)}”")
+    yield from (TerminalRow.of(f"True {QUANTITIES[q].phrase}", own, q) for q in ("rate_ratio", "risk_ratio"))
+    yield TerminalRow("  The odds ratio, with controls")
+    for distance in view.findings.distances:
+        if distance.assumption == assumption and distance.quantity in own:
+            yield TerminalRow.of(distance.controls, own, distance.quantity)
+
+
+def _populations(chapter: Chapter) -> Sequence[str]:
+    """Names the assumptions of a study of scenarios, which is one without contrasts."""
+    return () if chapter.view.parts else chapter.study.assume
+
+
+def _findings(chapter: Chapter) -> Iterator[Finding]:
+    return (_finding(chapter.view, name) for name in _populations(chapter))
+
+
+def _terminal(chapter: Chapter) -> Iterator[TerminalRow]:
+    return (row for name in _populations(chapter) for row in _terminal_rows(chapter.view, name))
+
+
+def _sections(chapter: Chapter) -> Iterator[Section]:
+    if tables := [table for name in _populations(chapter) for table in scenario_tables(chapter.view, name)]:
+        yield from section("Results", [*tables, *chapter.figures_of_results])
+
+
+NOTES = {
+    "no_competing_risk_in_scenario": caveat(
+        "A scenario's risks are 1 − exp(−cumulative rate): they ignore competing risks, such as death from "
+        "another cause."
+    ).safe(),
+}
+
+
+SUBJECT = Subject(notes=NOTES, findings=_findings, terminal=_terminal, sections=_sections, drawings=_drawings)

@@ -1,4 +1,4 @@
-"""The parts of a study's contrasts: their levels, sides and subgroups, and what each is called."""
+"""Subgroups and interaction. The table is laid out as Knol and VanderWeele propose."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,8 +11,10 @@ from casebound.report.document import (
     Line,
     ReportTable,
     Row,
+    Section,
     capitalised,
     joined,
+    section,
     with_commas,
     words,
 )
@@ -20,7 +22,6 @@ from casebound.report.estimates import any_range
 from casebound.report.figures.drawing import Drawing
 from casebound.report.figures.forest import ForestRow
 from casebound.report.labels import in_a_row
-from casebound.report.notes import worded
 from casebound.report.parts import (
     Side,
     adjusted_for,
@@ -30,13 +31,13 @@ from casebound.report.parts import (
     parts_of,
     side_in_full,
 )
+from casebound.report.subject import Chapter, Subject, TerminalRow
 from casebound.report.subjects.levels import (
     MOST_TOLD,
     PartsForest,
-    exposure_sentences,
-    levels_forest,
     lines_in_a_row,
     name_of_test,
+    p_values,
     results_of,
     results_to_draw,
     stated_tests,
@@ -71,6 +72,7 @@ from casebound.report.table_parts import (
     without_estimate,
 )
 from casebound.report.view import View
+from casebound.report.wording import caveat, warning
 from casebound.results.place import EVERYBODY, Level
 from casebound.results.records import Part
 
@@ -133,7 +135,7 @@ def subgroups_with_a_ratio(view: View, test: Part) -> list[Part]:
     return [part for part in parts if view.ratio in view.ratios(part.name)]
 
 
-def subgroup_finding(view: View, test: Part) -> Finding:
+def _finding(view: View, test: Part) -> Finding:
     ratio, parts, tell = view.ratio, subgroups_with_a_ratio(view, test), Teller()
     name, by = QUANTITIES[ratio].phrase, view.labels.noun(test.by)
     if not 0 < len(parts) <= MOST_TOLD or test.contrast not in view.contrasts:
@@ -189,7 +191,7 @@ def subgroup_tables(view: View) -> Iterator[ReportTable]:
     )
     notes = [
         *(note for each in every for note in _model_notes(each, risks)),
-        *(worded(note, view.labels) for note in view.findings.notes if note.code in _CAVEATS),
+        *(NOTES[note.code].of(note, view.labels) for note in view.findings.notes if note.code in _CAVEATS),
         *_interaction_notes(view, risks),
         *risk_notes(view, risks, len(available)),
         *count_notes(view, rows),
@@ -323,15 +325,6 @@ def _interaction_notes(view: View, risks: Sequence[RiskColumn]) -> Iterator[str]
         yield f"The RERI under the {phrase}s is {right}{exact}."
 
 
-def subgroup_drawings(view: View) -> Iterator[Drawing]:
-    """A list of values has its curve instead."""
-    curved = {curve.contrast for curve in view.findings.dose_curves}
-    for contrast in declared_contrasts(view):
-        if contrast not in curved:
-            yield from levels_forest(view, contrast)
-        yield from _forest(view, [each for each in subgroups_of(view) if each.contrast == contrast])
-
-
 def _forest(view: View, every: Sequence[Subgroups]) -> Iterator[Drawing]:
     parts = [part for each in every for part in each.parts]
     if not (first := next((part for part in parts if part.estimable), None)):
@@ -361,10 +354,8 @@ def _forest_rows(subgroups: Subgroups, risks: RiskColumn | None) -> Iterator[For
             yield ForestRow(heading, subgroup_name(view, part), with_commas(*details), results)
 
 
-def further_analyses(view: View) -> Iterator[str]:
-    for part in view.findings.parts:
-        if part.role == "exposure":
-            yield from exposure_sentences(view, part)
+def _methods(chapter: Chapter) -> Iterator[str]:
+    view = chapter.view
     every = subgroups_of(view)
     for subgroups in every:
         yield from _product_sentences(subgroups)
@@ -398,3 +389,86 @@ def _additive_sentences(view: View) -> Iterator[str]:
             "Additive interaction was measured on the risks themselves, as the difference between the "
             f"subgroups' risk differences{', and bounded over the whole of each assumed range' * bounded}."
         )
+
+
+def _findings(view: View, contrast: str) -> Iterator[Finding]:
+    return (_finding(view, test) for test in parts_of(view, contrast, "interaction"))
+
+
+def _terminal(view: View, contrast: str) -> Iterator[TerminalRow]:
+    for test in parts_of(view, contrast, "interaction"):
+        for part in subgroups_with_a_ratio(view, test) if contrast in view.contrasts else ():
+            label = f"{QUANTITIES[view.ratio].label} {view.labels.among(part.by, part.subgroup)}"
+            yield TerminalRow.of(label, view.ratios(part.name), view.ratio)
+        yield from p_values(view, test.name, f" with {view.labels.noun(test.by)}")
+
+
+def _sections(chapter: Chapter) -> Iterator[Section]:
+    if view := chapter.only_view:
+        yield from section("Subgroups", [*subgroup_tables(view), *chapter.drawn("subgroups")], "17")
+
+
+def _drawings(chapter: Chapter) -> Iterator[Drawing]:
+    if view := chapter.only_view:
+        for contrast in declared_contrasts(view):
+            yield from _forest(view, [each for each in subgroups_of(view) if each.contrast == contrast])
+
+
+NOTES = {
+    "no_subgroups": warning(
+        "The contrast {contrast} has no subgroups of {column}, because their model cannot be fitted"
+        "[[: {reason}]]"
+    ).safe(),
+    "subgroups_without_level": warning(
+        "Some or all subgroups of {column} have ratios for {contrast} but no risks, because the model cannot "
+        "tell their own effect: it follows from other terms, or rests on a level with only cases or none."
+    ).safe(),
+    "subgroups_are_bands": warning(
+        "The subgroups of {column} are bands of {other_column}, which the model has too, so they are compared"
+        " at one value of {other_column} that they cannot all have. The ratios within subgroups stand. The "
+        "ratios against the common reference, the RERI and any risks that are not standardised leave out most"
+        " of the difference between the bands. For those, put {column} in the model in place of "
+        "{other_column}."
+    )
+    .safe()
+    .limits(
+        "Subgroups that are bands of a variable in the model were compared at one value of that variable."
+    ),
+    "thin_subgroup": warning(
+        "The contrast {contrast} has fewer than {limit} cases or referents in a cell of its subgroups of "
+        "{column}. Their intervals and the test of interaction are then rough.",
+        "The contrast {contrast} has few cases or referents in a cell of its subgroups of {column}. Their "
+        "intervals and the test of interaction are then rough.",
+    ).safe(),
+    "subgroups_on_fewer": caveat(
+        "The subgroups of {contrast} leave out those[[ {people:,.0f}]] of the analysed who lack {column}."
+    ).safe(),
+    "subgroups_of_sampling": caveat(
+        "Controls were sampled or matched within levels of {column}, so the study cannot show its own "
+        "effect. For {contrast} there is therefore a ratio of ratios, but no joint ratio and no additive "
+        "interaction. A subgroup has risks only where a stratum of its own gives them. An "
+        "`incidence` that is split by it gives both risks and additive interaction."
+    ).safe(),
+    "subgroups_of_strata": caveat(
+        "The levels of {column} follow the study's strata, so for {contrast} there is a ratio of ratios, but "
+        "no joint ratio and no additive interaction. Without `strata` there would be."
+    ).safe(),
+    "no_interaction_contrast": caveat(
+        "Some subgroups have no interaction contrast. It needs risks in all four profiles and, where a risk "
+        "runs through several strata, the same ratios in each."
+    ).safe(),
+    "subgroups_need_at": caveat(
+        "The assumption {assumption} does not say whose risk it gives, so it gives the subgroups no risks. "
+        "Add `at` to it."
+    ).safe(),
+}
+
+
+SUBJECT = Subject(
+    notes=NOTES,
+    sections=_sections,
+    methods={"levels and subgroups": _methods},
+    drawings=_drawings,
+    contrast_findings=_findings,
+    contrast_terminal=_terminal,
+)

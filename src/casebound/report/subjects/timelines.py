@@ -1,4 +1,4 @@
-"""Cumulative risk over time in both profiles."""
+"""Risks that accrue over time: the risk sets and periods that they rest on, and their figure."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple
@@ -13,8 +13,10 @@ from casebound.report.figures.panel import BandPens, Panel
 from casebound.report.figures.scales import Scale, scale_for
 from casebound.report.figures.sheet import BLUE, GREY, HEADING, MARGIN, SMALL, VERMILION, WIDTH, Sheet
 from casebound.report.phrases import other_variables
+from casebound.report.subject import Subject
 from casebound.report.subjects import competing_risks
 from casebound.report.view import View
+from casebound.report.wording import caveat, warning
 from casebound.results.curves import Band, Timeline
 
 PROFILES = {"reference": BandPens.of(BLUE, dashes=(3, 1.5)), "exposed": BandPens.of(VERMILION)}
@@ -24,13 +26,13 @@ _AS_CASES_ARISE = "The risk steps up as cases arise; where they are many, a step
 _AT_ROUND_TIMES = "Each step is at a round time, and holds all the cases since the step before."
 
 
-def timeline_drawings(view: View, contrast: str) -> Iterator[Drawing]:
+def _drawings(view: View, contrast: str) -> Iterator[Drawing]:
     own = [line for line in view.findings.timelines if line.contrast == contrast and line.times]
     for ages in (True, False):
-        yield from _drawings(view, contrast, [line for line in own if line.ages == ages])
+        yield from _pages(view, contrast, [line for line in own if line.ages == ages])
 
 
-def _drawings(view: View, contrast: str, timelines: list[Timeline]) -> Iterator[Drawing]:
+def _pages(view: View, contrast: str, timelines: list[Timeline]) -> Iterator[Drawing]:
     empty = [line for line in timelines if _says_nothing(line)]
     timelines = [line for line in timelines if not _says_nothing(line)]
     left_out = ", ".join(dict.fromkeys(f"“{view.assumption_name(line.assumption)}”" for line in empty))
@@ -166,3 +168,66 @@ def _draw(view: View, timelines: Sequence[Timeline]) -> Sheet:
     entries[f"Pointwise {_interval(view, timelines)}"] = key.patch(grey.interval)
     key.add_key(sheet, entries)
     return sheet
+
+
+_UNSTEADY = (
+    " give over a tenth of a cumulative rate[[ over the period {period}]], under the assumption "
+    "{assumption}. So few people make the risks unsteady, and carry them to a time that hardly anybody "
+    "reached. Use `periods` to end earlier."
+)
+_NO_CASE = " no analysed case[[ in the period {period}]], and so no absolute values."
+_OUTSIDE = " fall in no period. They count toward the ratio, but toward no rate or risk."
+_WRONG_TIMES = " If their times are wrong, the risks are too low."
+
+
+NOTES = {
+    "constant_rate_ratio": caveat(
+        "Absolute values assume a constant rate ratio, and profiles that stay fixed over the period."
+    ).safe(),
+    "matched_on_time_alone": caveat(
+        "The cumulative rates assume that the sets were matched on time alone."
+    ).safe(),
+    "cumulative_rates_scaled": caveat(
+        "Some cases were dropped for missing values, so cumulative rates are scaled up by all cases over "
+        "analysed cases. This assumes values missing completely at random."
+    ).safe(),
+    "few_at_risk": warning(
+        "Risk sets of fewer than {limit} people" + _UNSTEADY, "Small risk sets" + _UNSTEADY
+    )
+    .safe()
+    .limits("Small risk sets give much of a cumulative rate, so the risks are unsteady."),
+    "coarse_ties": warning(
+        "Under {assumption}, so much of a risk set falls ill at one time that the rate ratio of {contrast} "
+        "is a ratio of odds. It lies farther from 1 than the rates' own ratio, by more than its interval "
+        "allows for. The risks and rates are not affected: quote those, or use finer times."
+    )
+    .safe()
+    .limits("The times are so coarse that the rate ratio lies too far from 1."),
+    "sets_above_range": warning(
+        "Some sets have more members than the largest number at risk that {assumption} allows. Each was "
+        "taken to be a whole risk set. Check the range."
+    )
+    .safe()
+    .limits("Sets larger than the assumed number at risk were taken to be whole risk sets."),
+    "stratum_without_a_case": warning("The stratum {stratum} has" + _NO_CASE, "Some strata have" + _NO_CASE),
+    "sets_at_start_of_period": warning(
+        "The period {period} leaves out the sets at its very start. To count them, start it earlier."
+    ).limits("A period leaves out the sets at its very start."),
+    "period_past_last_set": warning(
+        "The period {period} reaches well past the last set[[, at {time}]]. If follow-up ended there, its "
+        "rates are too low, and its risks are those of a shorter time. End it where follow-up ended."
+    )
+    .safe()
+    .limits("A period reaches past the last case, so its rates may be too low."),
+    "sets_after_periods": caveat(
+        "{sets:,} of the sets ({times:to})" + _OUTSIDE, "Some sets" + _OUTSIDE
+    ).safe(),
+    "sets_in_no_period": warning(
+        "{sets:,} of the sets ({times:to})" + _OUTSIDE + _WRONG_TIMES, "Some sets" + _OUTSIDE + _WRONG_TIMES
+    )
+    .safe()
+    .limits("Some sets fall in no period, and count toward the ratio alone."),
+}
+
+
+SUBJECT = Subject(notes=NOTES, contrast_drawings=_drawings)

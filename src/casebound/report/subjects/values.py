@@ -1,23 +1,25 @@
-"""Notes on the values of one column: numbers, dates, levels, ids and codes for unknown."""
+"""The values of one column: numbers, dates, levels, ids and codes for unknown."""
 
-from casebound.report.notes.template import reading, warning
+from casebound.report.subject import Subject
+from casebound.report.wording import reading, warning
 
 _IN = "In {column:quoted} of {file}, "
-_CODE_CURE = " If that is a code for unknown, list it under missing.codes; it was analysed as a real value."
-_CENTURY = "from {limit:to}. If that is wrong, save all four digits."
 _AS_CATEGORIES = (
     "so each of its values was analysed as a category. If it is a measurement, put a number in place of "
     "each limit. If these are categories, write C({column:code}) in the model."
 )
+_CENTURY = "from {limit:to}. If that is wrong, save all four digits."
+_AS_A_LEVEL = "was analysed as a category. If it means unknown, list it under missing.codes."
 _LOOKS_REAL = (
     "which looks like a real value of this column. A plain list applies to every column: list each code "
     "under only the columns where it means unknown, as in codes: {{age: [99]}}."
 )
-_AS_A_LEVEL = "was analysed as a category. If it means unknown, list it under missing.codes."
+_CODE_CURE = " If that is a code for unknown, list it under missing.codes; it was analysed as a real value."
 _HOLDS = "{column:quoted} holds {values} in {rows:,} row{rows:s}, "
 _HOLDS_A_CODE = "{column:quoted} holds a value such as 999 or -9, "
 
-WORDS = {
+
+NOTES = {
     "stray_spaces": reading(_IN + "stray spaces or invisible characters were removed."),
     "read_as_missing": reading(
         _IN + "{values!r} was read as missing.", _IN + "a usual sign for a gap was read as missing."
@@ -111,3 +113,6 @@ WORDS = {
         + _CODE_CURE,
     ),
 }
+
+
+SUBJECT = Subject(notes=NOTES)

@@ -1,6 +1,17 @@
-"""Notes on how a file was saved and laid out."""
+"""How a file was saved and laid out, and what was tidied as it was read."""
 
-from casebound.report.notes.template import Wording, caveat, reading
+from collections.abc import Iterator
+
+from casebound.report.document import Bullets, Section
+from casebound.report.subject import Chapter, Subject
+from casebound.report.wording import Wording, caveat, reading
+
+
+def tidied(chapter: Chapter) -> Iterator[Section]:
+    """Lists what was detected or tidied, from the notes of all subjects."""
+    if notes := chapter.notes_across(chapter.views, "reading"):
+        yield Section("Detected or tidied in the file", (Bullets(tuple((text,) for text in notes)),))
+
 
 _AS_TEXT = "{file} was read as text in {encoding}, separated by {separator}."
 
@@ -9,7 +20,7 @@ def _skipped(what: str) -> Wording:
     return reading("{where}: skipped as " + what + " ({starts!r}).", "In {file}, " + what + " were skipped.")
 
 
-WORDS = {
+NOTES = {
     "zip_archive": reading("{file} is a zip archive. '{part}' in it was read."),
     "sheet": reading("The sheet '{part}' of {file} was read."),
     "dataset": reading("{file} holds several datasets. '{part}' was read."),
@@ -42,3 +53,6 @@ WORDS = {
     ).safe(),
     "decimal_commas": reading("The numbers of {file} were read with decimal commas."),
 }
+
+
+SUBJECT = Subject(notes=NOTES)

@@ -19,12 +19,13 @@ from typing import Literal, Self
 
 from casebound.errors import listing
 from casebound.report.labels import Labels
-from casebound.results.notes import Plain, Value
+from casebound.results.notes import Note, Plain, Value
 from casebound.results.place import Level
 from casebound.results.sharing import Sharing
 
 NoteKind = Literal["warning", "advice", "caveat", "reading"]
 
+REMARK_WITHHELD = "Disclosure control withholds a remark that would quote the data."
 OPTIONAL = re.compile(r"\[\[(.*?)\]\]")
 _KEY = re.compile(r"`([^`]*)`")
 _LABELLED: dict[str, Callable[[Labels, str], str]] = {
@@ -40,6 +41,11 @@ class Wording:
     text: str
     discreet: str | None  # for where the data are withheld
     sharing: Sharing = Sharing.WITHHELD
+    limitation: str = ""
+
+    def limits(self, sentence: str) -> Self:
+        """Adds the sentence that tells a paper's reader what it means if the warning still stands."""
+        return replace(self, limitation=sentence)
 
     def safe(self) -> Self:
         """States that the note, without its data, tells of no person, so a release may show it."""
@@ -48,6 +54,18 @@ class Wording:
     def for_the_analyst(self) -> Self:
         """States that the note is of no use in a release, which leaves it out without saying so."""
         return replace(self, sharing=Sharing.IN_REPORTS)
+
+    def of(self, note: Note, labels: Labels | None = None) -> str:
+        """Returns the note in these words. Without `labels`, names are spelt as in the config and files."""
+        template = self.discreet or self.text if note.found is None else self.text
+        values = dict((*note.names, *(note.found or ())))
+        try:
+            # What was read is told in the file's own names, which is where one would look for it.
+            return _filled(template, values, None if self.kind == "reading" else labels)
+        except KeyError:
+            if note.found is None:
+                return REMARK_WITHHELD
+            raise
 
 
 def warning(text: str, discreet: str | None = None) -> Wording:
@@ -74,7 +92,7 @@ def keywords(template: str) -> set[str]:
     return {keyword for _, keyword, _, _ in Formatter().parse(template) if keyword}
 
 
-def filled(template: str, values: Mapping[str, Value], labels: Labels | None) -> str:
+def _filled(template: str, values: Mapping[str, Value], labels: Labels | None) -> str:
     given = {keyword for keyword, value in values.items() if value not in ("", ())}
     template = OPTIONAL.sub(lambda part: part[1] if keywords(part[1]) <= given else "", template)
     template = _KEY.sub(r"“\1”", template) if labels else template

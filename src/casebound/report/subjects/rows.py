@@ -1,17 +1,14 @@
-"""Notes on whether the rows are the people, and the sets, that a study takes them for."""
+"""Whether the rows are the people, and the sets, that a study takes them for."""
 
-from casebound.report.notes.template import Wording, caveat, warning
+from casebound.report.subject import Subject
+from casebound.report.wording import Wording, caveat, warning
 
-_LEFT_OUT = "which `outcome` lists for neither cases nor controls. Those rows were left out."
-_NO_ROW_HAS = "a value that no row has in {column:quoted}. Check the spelling."
-_NO_GROUP = " rows have no {column:quoted}, so they are in no group and were not analysed."
 _TOTALS_CURE = " If these are totals, remove them: they were analysed, which counts everyone again."
 _COPIES = (
     " times[[, once for each value of {column:quoted}]], as stacked imputations do. If so, give each person "
     "once. Every copy would count as another person, and the intervals would be far too narrow."
 )
 _LISTED_AGAIN = " rows repeat an ID in {column:quoted} within one file. Each person was counted once."
-_OVERLAP = "estimates the fraction of all cases that was sampled."
 _ONE_LARGE_SET = (
     "so it was taken for the number of people in one large set. If it counts sets, as in a table of pairs, "
     "give all rows of a set the same count."
@@ -19,6 +16,15 @@ _ONE_LARGE_SET = (
 _NO_CASE = "Their controls were left out, and the results describe the population without those cases."
 _IDLE = "carry no information on the ratio, because they have no control or their members are all alike."
 _SEVERAL_CASES = "Several cases share a set[[, in {sets:,} of the sets]]. "
+_OVERLAP = "estimates the fraction of all cases that was sampled."
+
+
+def _repeated_ids(place: str) -> Wording:
+    rest = (
+        " of {column:quoted} occur in more than one " + place + ", which this design does not expect. Each "
+        "row was counted as a different person."
+    )
+    return warning("{ids:,} repeated IDs: these values" + rest, "Some values" + rest)
 
 
 def _weights(because: str) -> Wording:
@@ -30,28 +36,7 @@ def _weights(because: str) -> Wording:
     )
 
 
-def _repeated_ids(place: str) -> Wording:
-    rest = (
-        " of {column:quoted} occur in more than one " + place + ", which this design does not expect. Each "
-        "row was counted as a different person."
-    )
-    return warning("{ids:,} repeated IDs: these values" + rest, "Some values" + rest)
-
-
-WORDS = {
-    # Rows that are left out
-    "neither_case_nor_control": warning(
-        "{column:quoted} also holds {values!r}, " + _LEFT_OUT, "{column:quoted} holds values " + _LEFT_OUT
-    ).safe(),
-    "outcome_value_absent": warning("`outcome` lists [[{values!r}, ]]" + _NO_ROW_HAS).safe(),
-    "in_no_group": warning("{rows:,}" + _NO_GROUP, "Some" + _NO_GROUP).safe(),
-    "many_incomplete": warning(
-        "More than 5% of the cases or of all people were dropped for missing values. The results assume "
-        "that values are missing completely at random."
-    ).safe(),
-    "some_incomplete": caveat(
-        "Incomplete rows were dropped, which assumes values missing completely at random."
-    ).safe(),
+NOTES = {
     # People who count more than once
     "rows_of_totals": warning(
         "{where}: where {other_column:quoted} holds {values}, {column:quoted} is the sum of other rows."
@@ -112,3 +97,6 @@ WORDS = {
         "Every diseased subject is in the base series, so the study is a cohort."
     ).safe(),
 }
+
+
+SUBJECT = Subject(notes=NOTES)
