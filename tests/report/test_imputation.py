@@ -3,9 +3,8 @@
 import pytest
 import yaml
 
-from casebound.audit.changes import changes
+from casebound.audit.changes import changes, moves
 from casebound.audit.lookup import Traced
-from casebound.audit.moves import moves
 from casebound.audit.reports import Reports
 from casebound.report.counts import counts_of
 from casebound.report.files import named_tables

@@ -62,14 +62,14 @@ def _definition_lines(study: Study, findings: Findings) -> Iterator[str]:
     if found and findings.group:
         yield f"  The joins and derived columns, in the group {findings.group}:"
     for defined in defined_in(study, findings):
-        if (definition := found.get(defined.key)) is None:
+        if (made := found.get(defined.key)) is None:
             continue
         yield f"  {defined.name}: {defined.says}"
         if defined.kind == "join":
-            yield f"      rows without a partner: {definition.missing:,} of {definition.rows:,}"
+            yield f"      rows without a partner: {made.missing:,} of {made.rows:,}"
         else:
-            yield f"      {_values(definition)}; missing in {definition.missing:,} of {definition.rows:,} rows"
-        yield from _code_lines(definition)
+            yield f"      {_values(made)}; missing in {made.missing:,} of {made.rows:,} rows"
+        yield from _code_lines(made)
 
 
 def _code_lines(found: Definition) -> Iterator[str]:

@@ -10,7 +10,7 @@ from casebound.commands.terminal import Folder, complain, say
 def check(folder: Folder = Path()) -> None:
     """Check the config and the extracts, and list every problem at once. Fits nothing."""
     from casebound.commands.account import account_of
-    from casebound.config.imputing import is_complete_rows
+    from casebound.config.alternatives import is_complete_rows
     from casebound.config.load import load_config
     from casebound.report.notes import before_failing
     from casebound.results.records import Failure

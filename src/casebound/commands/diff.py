@@ -13,8 +13,7 @@ def diff(
     new: Annotated[Path, typer.Argument(metavar="NEW", help="Another, to compare with it.")],
 ) -> None:
     """Show which numbers moved between two runs, by how much, and why."""
-    from casebound.audit.changes import changes
-    from casebound.audit.moves import moves
+    from casebound.audit.changes import changes, moves
     from casebound.audit.reports import Reports
 
     before, after = Reports.find(old), Reports.find(new)

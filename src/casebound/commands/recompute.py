@@ -5,8 +5,8 @@ import tempfile
 from contextlib import chdir
 from pathlib import Path
 
+from casebound.audit.changes import moves
 from casebound.audit.hashes import file_hash
-from casebound.audit.moves import moves
 from casebound.audit.reports import REPORTS, RESULTS, Reports
 from casebound.audit.verify import Check
 from casebound.commands.terminal import at_most

@@ -1,4 +1,4 @@
-"""Turns each of a study's `alternatives` into the keys of an ordinary further study."""
+"""Turns a study's `alternatives`, and the one that imputing adds, into ordinary further studies."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -47,3 +47,24 @@ def _value(study: Study, key: str) -> object:
     if key == "derive":  # the first condition of a `when` that holds decides, so their order counts
         return study.model_dump_json(include={key})
     return study.model_dump(include={key})
+
+
+COMPLETE_ROWS = "complete_rows"
+"""A study that imputes gets an alternative of this name, which drops the incomplete rows."""
+
+WITHOUT_IMPUTING = {"missing": {"action": "drop"}}
+
+
+def with_complete_rows(study: Study) -> dict[str, dict[str, Any]]:
+    """Returns the study's alternatives, with `complete_rows` added if it imputes."""
+    return study.alternatives | ({COMPLETE_ROWS: WITHOUT_IMPUTING} if study.missing.imputes else {})
+
+
+def is_complete_rows(study: Study) -> bool:
+    """Tells whether it is the alternative that imputing adds. Nobody asked for it, so it may be sparse."""
+    return bool(study.origin and study.origin.main_imputes and study.origin.name == COMPLETE_ROWS)
+
+
+def could_impute(study: Study) -> bool:
+    """Tells whether to advise imputing: the design allows it, and the study does not do it already."""
+    return study.traits.imputes and not is_complete_rows(study)

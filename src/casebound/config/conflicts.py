@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
+from casebound.config.alternatives import COMPLETE_ROWS, WITHOUT_IMPUTING
 from casebound.config.assumptions import Assumption
 from casebound.config.contrasts import Contrast
 from casebound.config.derivation_order import out_of_order
-from casebound.config.imputing import COMPLETE_ROWS, WITHOUT_IMPUTING
 from casebound.config.options import Intervals
 from casebound.config.studies import Study, designs_that
 from casebound.errors import Key, Problem, suggestion

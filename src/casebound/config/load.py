@@ -10,8 +10,8 @@ from pydantic import ValidationError
 
 from casebound import limits
 from casebound.config import alternatives
+from casebound.config.alternatives import with_complete_rows
 from casebound.config.declaration import Declaration
-from casebound.config.imputing import with_complete_rows
 from casebound.config.preparing import with_parts_listed
 from casebound.config.project import Config, ConfigLines, Project
 from casebound.config.studies import Origin, Study

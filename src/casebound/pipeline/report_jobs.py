@@ -8,7 +8,7 @@ from pathlib import Path
 from casebound.audit.hashes import file_hash, files_in, workflow_folder
 from casebound.audit.reports import CRATE, write_manifest
 from casebound.audit.swap import remove
-from casebound.config.imputing import is_complete_rows
+from casebound.config.alternatives import is_complete_rows
 from casebound.errors import InputError
 from casebound.pipeline.gather import gather
 from casebound.pipeline.outcome import REPORT_ENDING, Ending

@@ -8,7 +8,7 @@ from typing import Self, cast
 import numpy as np
 
 from casebound.arrays import Floats, Ints, Mask
-from casebound.config.imputing import could_impute, is_complete_rows
+from casebound.config.alternatives import could_impute, is_complete_rows
 from casebound.config.studies import Study
 from casebound.errors import Problem, SparseDataError, listing
 from casebound.extracts.table import Levels, Numbers, Request, erasure, values_or_codes

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
-from casebound.config.imputing import is_complete_rows
+from casebound.config.alternatives import is_complete_rows
 from casebound.config.project import Config
 from casebound.results.disclosure.analysis import discreet_failure
 from casebound.results.disclosure.overlaps import discreet_together

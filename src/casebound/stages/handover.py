@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 from math import isfinite, nan
 from typing import Generic, TypeVar
 
-from casebound.config.alternatives import SEPARATOR
-from casebound.config.imputing import COMPLETE_ROWS
+from casebound.config.alternatives import COMPLETE_ROWS, SEPARATOR
 from casebound.errors import InputError, SparseDataError
 from casebound.estimands.estimand import Estimands
 from casebound.memory import memory_ran_out

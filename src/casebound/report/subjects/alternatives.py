@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
+from casebound.config.alternatives import is_complete_rows
 from casebound.config.formula_syntax import pieces_of
-from casebound.config.imputing import is_complete_rows
 from casebound.config.studies import Study
 from casebound.errors import listing
 from casebound.quantities import QUANTITIES
