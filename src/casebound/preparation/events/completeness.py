@@ -66,7 +66,7 @@ class Coverage:
         if gaps := _named(touched):
             rows = np.any(list(touched.values()), axis=0).sum()
             yield Note.of("window_in_a_gap", column=column, file=file, rows=rows, gaps=gaps)
-        touched = {gap: ((ends >= gap[0]) & (ends <= gap[1])).any(axis=0) for gap in self.silences}
+        touched = {gap: np.logical_or(*((ends >= gap[0]) & (ends <= gap[1]))) for gap in self.silences}
         if gaps := _named(touched):
             yield Note.of("window_without_matches", column=column, file=file, gaps=gaps)
 
