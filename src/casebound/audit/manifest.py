@@ -83,5 +83,5 @@ def _defaults(value: Any, at: str) -> Iterator[str]:
             else:
                 yield f"{at}{name}"
     elif isinstance(value, dict | tuple | list):
-        for name, part in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _defaults(part, f"{at}{name}/")
+        for key, part in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _defaults(part, f"{at}{key}/")
