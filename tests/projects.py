@@ -13,7 +13,7 @@ from textwrap import dedent
 from ruamel.yaml import YAML
 
 from casebound.audit.inputs import files_of
-from casebound.extracts.sources import Sources
+from casebound.extracts.read import Sources
 from casebound.pipeline.plan import make_plan
 from casebound.preparation.assumed_values import with_tables_read
 from casebound.results.records import Failure, Findings

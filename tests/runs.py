@@ -13,12 +13,11 @@ from unittest import mock
 
 from PIL import Image
 
-from casebound.pipeline import numeric_jobs, publish, report_jobs
+from casebound.pipeline import numeric_jobs, report_jobs
 from casebound.pipeline.jobs import JobError, do_job, settle
-from casebound.pipeline.lock import sole_run
 from casebound.pipeline.outcome import last_ending
 from casebound.pipeline.plan import make_plan
-from casebound.pipeline.start import begin
+from casebound.pipeline.start import begin, sole_run
 from tests.projects import TABLE, configured, heart, write_project
 
 LUNG = heart(data="data/raw/lung.csv", assume=["survey"])
@@ -35,9 +34,7 @@ def write_two_studies(folder, config=TWO_STUDIES):
 
 
 def function_of(job):
-    return getattr(
-        numeric_jobs if job.study else publish if job.stage == "publish" else report_jobs, job.stage
-    )
+    return getattr(numeric_jobs if job.study else report_jobs, job.stage)
 
 
 @contextmanager

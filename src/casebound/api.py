@@ -10,7 +10,7 @@ import pandas as pd
 from casebound.config.load import check_project
 from casebound.config.project import Project
 from casebound.errors import InputError, Problem, raise_any
-from casebound.extracts.sources import Sources
+from casebound.extracts.read import Sources
 from casebound.preparation.assumed_values import with_tables_read
 from casebound.report.counts import step_record
 from casebound.report.notes import warnings_in

@@ -14,7 +14,7 @@ from casebound.biases.interface import Bias
 from casebound.config.assumptions import Assumption
 from casebound.config.declaration import DeclaredBias
 from casebound.config.load import check_project
-from casebound.extracts.sources import Sources
+from casebound.extracts.read import Sources
 from casebound.inference.bounds import Span
 from casebound.quantities import QUANTITIES, Quantity
 from casebound.stages.study import run_study

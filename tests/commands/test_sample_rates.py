@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from casebound.config.load import load_config
-from casebound.sampling.cohort_rates import FollowUp
+from casebound.sampling.rate_tables import FollowUp
 from tests.projects import RAW, run_in_memory
 
 NICKEL = pd.read_csv(RAW / "nickel_cohort.csv")

@@ -13,7 +13,7 @@ from casebound.config.load import check_project
 from casebound.designs.density.over_time import set_rates
 from casebound.designs.density.windows import CumulativeRates
 from casebound.estimands.assumed import declare
-from casebound.extracts.sources import Sources
+from casebound.extracts.read import Sources
 from casebound.inference.bounds import Span
 from casebound.inference.cumulative_rates import added_rate, baseline_error, cumulative_rate, set_term
 from casebound.inference.draws import AT_FIT, Draws

@@ -10,8 +10,7 @@ from casebound.estimands.question import Cell, Question
 from casebound.estimands.risks import from_log_odds
 from casebound.inference.bounds import Span
 from casebound.models import regressions
-from casebound.preparation.dataset import dataset_of
-from casebound.preparation.inclusion import included
+from casebound.preparation.dataset import dataset_of, included
 from casebound.preparation.outcome import case_status
 from casebound.preparation.requests import outcome_requests
 from casebound.results.records import Method

@@ -7,8 +7,7 @@ import pytest
 
 from casebound.config.options import Missing, Read
 from casebound.errors import InputError
-from casebound.extracts.read import read_files
-from casebound.extracts.sources import Sources
+from casebound.extracts.read import Sources, read_files
 from casebound.extracts.table import Identifiers, Kind, Numbers, Request, Table
 from casebound.report.notes import kind_of, worded
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from casebound.config.load import check_project
 from casebound.designs import design_of
-from casebound.extracts.sources import Sources
+from casebound.extracts.read import Sources
 from casebound.extracts.table import Levels
 from casebound.stages.imputing import Completions, Imputing
 from casebound.stages.prepare import prepare

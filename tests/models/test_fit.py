@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from casebound.config.load import check_project
 from casebound.designs import design_of
-from casebound.extracts.sources import Sources
+from casebound.extracts.read import Sources
 from casebound.models.model import Model
 from casebound.stages.fit import analysed
 from casebound.stages.prepare import prepare

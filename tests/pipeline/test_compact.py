@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from casebound.pipeline.lock import sole_run
+from casebound.pipeline.start import sole_run
 from casebound.pipeline.store import is_sound, load, save
 
 

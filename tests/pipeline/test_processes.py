@@ -13,10 +13,10 @@ import pytest
 
 from casebound.audit.reports import Reports
 from casebound.pipeline.jobs import do_job
-from casebound.pipeline.lock import sole_run
 from casebound.pipeline.plan import make_plan
 from casebound.pipeline.processes import preload
-from casebound.pipeline.publish import publish
+from casebound.pipeline.report_jobs import publish
+from casebound.pipeline.start import sole_run
 from casebound.pipeline.store import RUN_VARIABLE
 from tests.projects import casebound, results_in, snakemake
 from tests.runs import (

@@ -10,8 +10,8 @@ import pytest
 from casebound.audit import swap
 from casebound.audit.reports import Reports
 from casebound.pipeline.jobs import do_job
-from casebound.pipeline.lock import sole_run
 from casebound.pipeline.plan import make_plan
+from casebound.pipeline.start import sole_run
 from tests.projects import configured, reconfigure, results_in, write_project
 from tests.runs import (
     archives_of,

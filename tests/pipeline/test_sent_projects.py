@@ -10,7 +10,7 @@ import pytest
 
 from casebound.audit.hashes import file_hash
 from casebound.audit.reports import Reports, write_manifest
-from casebound.pipeline.lock import sole_run
+from casebound.pipeline.start import sole_run
 from casebound.pipeline.store import is_sound, load, save
 from tests.projects import casebound, results_in
 from tests.runs import (

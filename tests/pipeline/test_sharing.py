@@ -5,9 +5,8 @@ from pathlib import Path
 
 from casebound.pipeline import numeric_jobs
 from casebound.pipeline.jobs import run_jobs as run_in_one_process
-from casebound.pipeline.lock import sole_run
 from casebound.pipeline.plan import make_plan
-from casebound.pipeline.start import begin
+from casebound.pipeline.start import begin, sole_run
 from casebound.pipeline.store import load
 from casebound.results.records import Failure
 from tests.projects import ROOT, casebound, configured, heart, write_project

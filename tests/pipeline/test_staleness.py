@@ -9,7 +9,7 @@ from importlib import metadata
 import pytest
 
 from casebound.audit.hashes import PACKAGE, files_in
-from casebound.audit.software import NOT_NUMERIC_CODE, package_versions
+from casebound.audit.inputs import NOT_NUMERIC_CODE, package_versions
 from casebound.pipeline.plan import make_plan
 from casebound.pipeline.start import unusable
 from tests.projects import ROOT, casebound, heart, reconfigure, results_in, write_project

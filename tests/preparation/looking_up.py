@@ -9,7 +9,7 @@ import pytest
 from casebound.config.options import Missing, Read
 from casebound.config.preparing import Events
 from casebound.errors import InputError
-from casebound.extracts.sources import Sources
+from casebound.extracts.read import Sources
 from casebound.extracts.table import Kind, Levels, Request
 from casebound.preparation.events.lookup import look_up
 from casebound.report.notes import warnings_in

@@ -6,7 +6,7 @@ import pytest
 
 from casebound import InputError
 from casebound.config.load import check_project
-from casebound.extracts.sources import Sources
+from casebound.extracts.read import Sources
 from casebound.extracts.table import Levels, Numbers
 from casebound.stages.prepare import prepared_rows
 from tests.studies import EXPOSURE, OUTCOME

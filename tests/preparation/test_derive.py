@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from casebound.extracts.sources import Sources
+from casebound.extracts.read import Sources
 from casebound.extracts.table import Kind
 from casebound.stages.prepare import prepare
 from tests.preparation.preparing import declared, derived, prepared, refusal

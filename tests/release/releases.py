@@ -5,7 +5,7 @@ import csv
 import numpy as np
 import pandas as pd
 
-from casebound.extracts.sources import Sources
+from casebound.extracts.read import Sources
 from casebound.pipeline.plan import make_plan
 from casebound.release.protected import protected
 from casebound.release.source import recomputed_material

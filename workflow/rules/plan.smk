@@ -16,12 +16,10 @@ from casebound.config.load import CONFIG_FILE
 from casebound.errors import InputError
 from casebound.pipeline import numeric_jobs, report_jobs
 from casebound.pipeline.jobs import run_jobs
-from casebound.pipeline.lock import sole_run
 from casebound.pipeline.outcome import last_ending
 from casebound.pipeline.plan import PLAN_FILE, PUBLISHED, make_plan
 from casebound.pipeline.processes import preload
-from casebound.pipeline.publish import publish
-from casebound.pipeline.start import MAIN_REPORTS, begin, published
+from casebound.pipeline.start import MAIN_REPORTS, begin, published, sole_run
 from casebound.pipeline.store import RUN_FILE, RUN_VARIABLE, leave_if_superseded, load
 
 IS_MODULE = workflow.modifier.base_snakefile is not None
@@ -155,7 +153,7 @@ def start(function, jobs, resources, threads):
         raise InputError("Give --report-after-run on the command line, and in full.")
     last_attempt = resources.attempt > float(os.environ["CASEBOUND_RETRIES"])
     run_jobs(function, jobs, threads, last_attempt)
-    if IS_MODULE and function is publish:  # Snakemake calls no hook of a module
+    if IS_MODULE and function is report_jobs.publish:  # Snakemake calls no hook of a module
         show_ending()
 
 

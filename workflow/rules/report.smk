@@ -65,7 +65,7 @@ rule publish:
     resources:
         **needs("publish", memory_per_megabyte=0),
     run:
-        call(publish, wildcards, resources)
+        call(report_jobs.publish, wildcards, resources)
 
 
 rule reports:

@@ -1,4 +1,10 @@
-"""The files that a config names. A key that names a file is added here, and nowhere else."""
+"""What a run depends on besides casebound's own source: the files that a config names, and the software."""
+
+import json
+import platform
+import subprocess
+from importlib import metadata
+from pathlib import Path
 
 from casebound.config.project import Project
 from casebound.config.studies import Study
@@ -6,7 +12,7 @@ from casebound.config.values import GroupTable
 
 
 def files_by_stage(project: Project, study: Study) -> dict[str, list[str]]:
-    """Lists a study's files under the stage that is the first to read them."""
+    """Lists a study's files under the stage that first reads them. A key for a file is added only here."""
     values = (value for a in project.assumptions_of(study).values() for value in a.values.values())
     rates = (each for a in project.assumptions_of(study).values() for each in a.rate_tables.values())
     tables = [*(value.table for value in values if isinstance(value, GroupTable)), *(r.table for r in rates)]
@@ -24,3 +30,66 @@ def input_files(project: Project) -> list[str]:
     """Lists each file that a run reads, once."""
     files = [file for study in project.studies.values() for file in files_of(project, study)]
     return list(dict.fromkeys([*files, *filter(None, [project.manuscript])]))
+
+
+NUMERIC_PACKAGES = (
+    "charset-normalizer",
+    "formulaic",
+    "numpy",
+    "pandas",
+    "pyarrow",
+    "pydantic",
+    "pyreadstat",
+    "python-calamine",
+    "rdata",
+    "ruamel.yaml",
+    "scipy",
+)
+"""An upgrade of one of these can change a number, or make an intermediate file unreadable."""
+
+REPORT_PACKAGES = ("filelock", "fonttools", "jinja2", "matplotlib", "python-docx", "rocrate", "snakemake")
+
+NOT_NUMERIC_CODE = (
+    "api.py",
+    "audit/",
+    "classifier.py",
+    "cli.py",
+    "commands/",
+    "release/",
+    "report/",
+    "sampling/",
+    "starter/",
+)
+"""This code cannot change a result of the workflow, because no stage imports it."""
+
+
+def package_versions() -> dict[str, str]:
+    return {
+        "python": platform.python_version(),
+        **{name: _version(name) for name in sorted((*NUMERIC_PACKAGES, *REPORT_PACKAGES))},
+    }
+
+
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "not installed"
+
+
+def git_commit(folder: Path) -> str | None:
+    """Returns the commit of the repository that holds the project, if there is one."""
+    try:
+        done = subprocess.run(["git", "rev-parse", "HEAD"], cwd=folder, capture_output=True, check=True)
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    return done.stdout.decode().strip()
+
+
+def installed_commit() -> str | None:
+    """Returns casebound's commit, if it was installed from a git address."""
+    try:
+        origin = metadata.distribution("casebound").read_text("direct_url.json")
+    except metadata.PackageNotFoundError:
+        return None
+    return json.loads(origin or "{}").get("vcs_info", {}).get("commit_id")

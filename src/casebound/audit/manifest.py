@@ -8,8 +8,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from casebound.audit.hashes import file_hash, files_in, key_of
+from casebound.audit.inputs import git_commit, installed_commit
 from casebound.audit.reports import FORMAT_VERSION, PROTECTION
-from casebound.audit.software import git_commit, installed_commit
 from casebound.config.project import Project
 from casebound.report.record import (
     Record,

@@ -1,15 +1,14 @@
 """Whether a reports folder still matches its manifest, and the manifest the data, config and code."""
 
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 from casebound.audit.hashes import file_hash, files_in, source_hash
-from casebound.audit.inputs import input_files
-from casebound.audit.reports import REPORTS, RUNS, Reports
-from casebound.audit.software import package_versions
-from casebound.audit.strays import names_in, strays
+from casebound.audit.inputs import input_files, package_versions
+from casebound.audit.reports import MANIFEST, REPORTS, RUNS, Reports
 from casebound.config.load import load_config
 from casebound.errors import InputError, listing
 from casebound.results.paths import ELSEWHERE, shown_names
@@ -114,3 +113,57 @@ def _software(reports: Reports) -> Iterator[Check]:
 def _failures(reports: Reports) -> Iterator[Check]:
     if failed := [name for name, study in reports.manifest["studies"].items() if not study["analyses"]]:
         yield Check("remark", f"These studies failed in that run, and have no results: {listing(failed)}.")
+
+
+@dataclass(frozen=True)
+class Stray:
+    name: str
+    what: str
+    is_output: bool = False  # it is, or took the place of, an output without this control
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.what})"
+
+
+def strays(folder: Path, rules: dict[str, int]) -> list[Stray]:
+    """Lists the stray files. Only a manifest beside or above a file accounts for it."""
+    names = sorted(names_in(folder))
+    runs = [run for name in names if Path(name).name == MANIFEST and (run := _run_at(folder / name))]
+    present = next((run.protection for run in runs if run.folder == folder), None)
+    written = {run.folder / name: (run, name) for run in runs for name in run.files}
+
+    def stray(name: str) -> Stray | None:
+        if folder / name not in written:
+            kept = name.endswith(".kept")
+            return Stray(name, "set aside by a run" if kept else "not written by casebound", kept)
+        run, in_run = written[folder / name]
+        if run.disclosure != rules:
+            return Stray(name, "written without these settings", is_output=True)
+        if in_run != MANIFEST and _is_edited(run, in_run):
+            return Stray(name, "edited", is_output=True)
+        return None if present in (None, run.protection) else Stray(name, "under another version's rules")
+
+    return list(filter(None, map(stray, names)))
+
+
+def names_in(folder: Path) -> Iterator[str]:
+    """Names every file, hidden files and links included, and any folder that cannot be looked into."""
+    closed: list[OSError] = []
+    for at, folders, files in os.walk(folder, onerror=closed.append):
+        links = (name for name in folders if Path(at, name).is_symlink())
+        yield from (Path(at, name).relative_to(folder).as_posix() for name in (*files, *links))
+    yield from (Path(error.filename).relative_to(folder).as_posix() for error in closed if folder.exists())
+
+
+def _run_at(manifest: Path) -> Reports | None:
+    try:
+        return Reports.at(manifest.parent)
+    except InputError:  # of a newer format, so nothing is known of its files
+        return None
+
+
+def _is_edited(run: Reports, name: str) -> bool:
+    try:
+        return run.state_of(name) is not None
+    except OSError:
+        return True

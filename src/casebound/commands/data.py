@@ -26,7 +26,7 @@ def data(
     """Write a study's included rows, with their joined and derived columns, for a second analyst."""
     from casebound.commands.data_files import WRITERS
     from casebound.config.load import load_config
-    from casebound.extracts.sources import Sources
+    from casebound.extracts.read import Sources
     from casebound.report.notes import warnings_in
     from casebound.stages.prepare import prepared_rows
 

@@ -11,10 +11,9 @@ from casebound.audit.reports import REPORTS, RESULTS, Reports
 from casebound.audit.verify import Check
 from casebound.commands.terminal import at_most
 from casebound.errors import InputError, listing
-from casebound.pipeline.lock import sole_run
 from casebound.pipeline.plan import Plan, make_plan
 from casebound.pipeline.snakemake import run_snakemake, snakemake_command
-from casebound.pipeline.start import begin
+from casebound.pipeline.start import begin, sole_run
 
 
 def recomputed(reports: Reports, project: Path) -> list[Check]:

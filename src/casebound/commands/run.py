@@ -24,10 +24,9 @@ def run(
 ) -> None:
     """Run the workflow, and end with the findings and the report's path."""
     from casebound.commands.progress import progress
-    from casebound.pipeline.lock import sole_run
     from casebound.pipeline.plan import make_plan
     from casebound.pipeline.snakemake import run_snakemake, snakemake_command
-    from casebound.pipeline.start import backdate, begin, published, unusable
+    from casebound.pipeline.start import backdate, begin, published, sole_run, unusable
 
     plan, command = make_plan(folder), snakemake_command(cores, profile)
     if dry_run:
@@ -64,7 +63,7 @@ def show_outcome(folder: Path, outcome: "Ending", plan: "Plan") -> int:
 def _stray_files(folder: Path, plan: "Plan") -> list[str]:
     """Warns of foreign files in reports/. One can be put there while the reports are up to date."""
     from casebound.audit.reports import REPORTS
-    from casebound.audit.strays import strays
+    from casebound.audit.verify import strays
 
     rules = plan.config.project.disclosure
     if not (found := strays(folder / REPORTS, rules.model_dump()) if rules else []):

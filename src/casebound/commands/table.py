@@ -111,7 +111,7 @@ def _analysed(published: "PublishedTable", estimator: str | None) -> "Run":
 
     from casebound.config.load import check_project
     from casebound.config.project import Config, ConfigLines
-    from casebound.extracts.sources import Sources
+    from casebound.extracts.read import Sources
     from casebound.results.records import Failure
     from casebound.results.run import PrivateRun, shareable
     from casebound.stages.study import run_study

@@ -27,8 +27,7 @@ from casebound.models.case_count import with_counted_cases
 from casebound.models.estimators import Solution
 from casebound.models.regressions import Regression
 from casebound.models.sampling_strata import SamplingStrata
-from casebound.preparation.dataset import Dataset, dataset_of
-from casebound.preparation.inclusion import included
+from casebound.preparation.dataset import Dataset, dataset_of, included
 from casebound.preparation.outcome import case_status
 from casebound.preparation.requests import outcome_requests
 from casebound.preparation.sample import Sample, require_both_in_each_stratum

@@ -33,8 +33,7 @@ from casebound.models import regressions
 from casebound.models.estimators import Solution
 from casebound.models.fit import FitSummary
 from casebound.models.regressions import Regression
-from casebound.preparation.dataset import Dataset, Exclusion, dataset_of
-from casebound.preparation.inclusion import included
+from casebound.preparation.dataset import Dataset, Exclusion, dataset_of, included
 from casebound.preparation.outcome import from_column, marked
 from casebound.preparation.requests import outcome_requests, variables_read
 from casebound.preparation.sample import Sample

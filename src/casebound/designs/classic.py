@@ -27,9 +27,8 @@ from casebound.models.estimators import Solution
 from casebound.models.fit import FitSummary
 from casebound.models.regressions import Regression
 from casebound.models.sampling_strata import SamplingStrata
-from casebound.preparation.checks.ids import repeated_ids
-from casebound.preparation.dataset import Dataset, dataset_of
-from casebound.preparation.inclusion import included
+from casebound.preparation.checks.extract import repeated_ids
+from casebound.preparation.dataset import Dataset, dataset_of, included
 from casebound.preparation.outcome import case_status
 from casebound.preparation.requests import outcome_requests
 from casebound.preparation.sample import Sample, require_both_in_each_stratum

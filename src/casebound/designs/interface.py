@@ -59,7 +59,7 @@ class DataDesign(Design[D, Detail]):
 
     @abstractmethod
     def dataset(self, table: Table, assumption_columns: Sequence[Request]) -> Dataset:
-        """Builds the dataset of the rows that meet the table's criteria: see preparation/inclusion.py."""
+        """Builds the dataset of the rows that meet the table's criteria: see `dataset.included`."""
 
     def examined(self, sample: Sample) -> Sample:
         """Adds the design's notes and counts. Raises if the complete rows are too few for it."""

@@ -20,8 +20,7 @@ from casebound.inference.draws import Draws
 from casebound.models import regressions
 from casebound.models.estimators import Solution
 from casebound.models.regressions import Regression
-from casebound.preparation.checks.extract import sets_have_one_case
-from casebound.preparation.checks.ids import repeated_ids
+from casebound.preparation.checks.extract import repeated_ids, sets_have_one_case
 from casebound.preparation.dataset import Dataset
 from casebound.preparation.requests import set_requests
 from casebound.preparation.sample import Sample

@@ -28,8 +28,7 @@ from casebound.models.estimators import Solution
 from casebound.models.fit import FitSummary
 from casebound.models.regressions import Regression
 from casebound.preparation.checks.totals import check_totals
-from casebound.preparation.dataset import Dataset, dataset_of, meets_criteria, whole_numbers
-from casebound.preparation.inclusion import included
+from casebound.preparation.dataset import Dataset, dataset_of, included, meets_criteria, whole_numbers
 from casebound.preparation.outcome import Status
 from casebound.preparation.sample import Sample
 from casebound.quantities import RATES, RISKS, Measure, in_both_profiles

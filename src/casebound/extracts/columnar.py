@@ -10,8 +10,15 @@ from typing import Any
 import pyarrow as pa
 
 from casebound.errors import InputError
-from casebound.extracts.cells import CALENDAR_SPANS, Contents, Piece, Sieve, Source, from_arrow_columns
-from casebound.extracts.pieces import piece_of
+from casebound.extracts.cells import (
+    CALENDAR_SPANS,
+    Contents,
+    Piece,
+    Sieve,
+    Source,
+    from_arrow_columns,
+    piece_of,
+)
 
 _PIECE_ROWS = 500_000
 _STREAM_START = b"\xff\xff\xff\xff"

@@ -22,7 +22,13 @@ from casebound.extracts.dates import (
 )
 from casebound.extracts.identifiers import identifiers
 from casebound.extracts.levels import groups, levels
-from casebound.extracts.missing_codes import codes_for, warn_of_real_values, without_id_codes
+from casebound.extracts.missing_codes import (
+    codes_for,
+    warn_of_codes,
+    warn_of_placeholders,
+    warn_of_real_values,
+    without_id_codes,
+)
 from casebound.extracts.numbers import (
     LIMIT,
     at_the_limit,
@@ -34,7 +40,6 @@ from casebound.extracts.numbers import (
     words_of,
 )
 from casebound.extracts.part import FilePart
-from casebound.extracts.sentinels import warn_of_codes, warn_of_placeholders
 from casebound.extracts.spelling import MISSING_NUMBER
 from casebound.extracts.table import Column, Kind, Levels, Numbers, Request, as_number
 from casebound.results.notes import Note

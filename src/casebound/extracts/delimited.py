@@ -19,13 +19,12 @@ from casebound.config.options import Read
 from casebound.encoding import UTF8, guesses
 from casebound.errors import InputError, Problem, raise_any
 from casebound.extracts import arrow
-from casebound.extracts.cells import Cells, Contents, Piece, Sieve, Source, Texts, from_arrow
+from casebound.extracts.cells import Cells, Contents, Piece, Sieve, Source, Texts, from_arrow, piece_of
 from casebound.extracts.dialect import Dialect, detect, open_text, records
 from casebound.extracts.fast_csv import read_quickly, sift_quickly, skipped
 from casebound.extracts.layout import TOP_ROWS, refuse_totals
 from casebound.extracts.margins import Numbered, footnote_notes, footnotes
 from casebound.extracts.numbers import decimal_shown
-from casebound.extracts.pieces import piece_of
 from casebound.extracts.spelling import tidied
 from casebound.extracts.table import place
 from casebound.results.notes import Note

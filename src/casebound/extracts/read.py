@@ -1,11 +1,11 @@
 """Reads the requested columns of a study's files into one table."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pyarrow as pa
@@ -13,15 +13,15 @@ import pyarrow as pa
 from casebound.config.options import Missing, Read
 from casebound.errors import InputError, Problem, column_suggestion, listing, raise_any, suggestion
 from casebound.extracts import arrow
-from casebound.extracts.cells import Contents, Sieve, Source, Stored, Texts, cell_text
+from casebound.extracts.cells import Contents, Sieve, Source, Stored, Texts, cell_text, sifted
 from casebound.extracts.columns import typed
 from casebound.extracts.dates import EPOCH, days_of, is_date, with_local_midnights
 from casebound.extracts.formats import open_file
+from casebound.extracts.frames import open_frame
 from casebound.extracts.further import FurtherInFiles, Opened
 from casebound.extracts.layout import matching
 from casebound.extracts.numbers import grouped_by_a_point, with_numbers, words_of
 from casebound.extracts.part import FilePart
-from casebound.extracts.pieces import sifted
 from casebound.extracts.spelling import number_text
 from casebound.extracts.table import Column, Kind, Numbers, Request, Table
 from casebound.memory import memory_ran_out
@@ -276,3 +276,46 @@ def _respelt(part: FilePart) -> Texts | None:
     distinct = Stored(days).as_texts()
     moments = (EPOCH + timedelta(milliseconds=round(day * 86_400_000)) for day in distinct.numbers.tolist())
     return Texts.of(distinct.codes, arrow.strings([cell_text(moment) for moment in moments]))
+
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Sources:
+    """Where the files that a config names are found: in a folder, or as data frames that stand for them."""
+
+    folder: Path = Path()
+    frames: Mapping[str, Any] = field(default_factory=dict)  # by the name that the config has for each
+    remembered: dict[str, Any] | None = None  # given where several studies read the same files
+
+    def once(self, subject: str, question: object, answer: Callable[[], T]) -> T:
+        """Reuses the answer that an earlier study got, if it asked the same. Nobody may alter an answer.
+
+        Only the latest is kept for each subject, so that memory does not grow with the number of studies.
+        """
+        if self.remembered is None:
+            return answer()
+        if subject not in self.remembered or self.remembered[subject][0] != question:
+            self.remembered.pop(subject, None)
+            self.remembered[subject] = question, answer()
+        return cast(T, self.remembered[subject][1])
+
+    def has(self, file: str) -> bool:
+        return file in self.frames or (self.folder / file).is_file()
+
+    def open(self, file: str, read: Read, names: Sequence[str] = ()) -> Source:
+        """Opens a file or frame. The columns in `names` help to find the sheet and the header."""
+        if file in self.frames:
+            return open_frame(self.frames[file])
+        return open_file(self.folder, file, read, names)
+
+    def table(
+        self, files: Mapping[str, str], requests: Sequence[Request], read: Read, missing: Missing
+    ) -> Table:
+        """Reads the rows of these files, one file after another."""
+        if not self.frames.keys() & files.values():
+            asked = (files, requests, read, missing)
+            return self.once(repr(files), repr(asked), partial(read_files, self.folder, *asked))
+        openers = {key: partial(self.open, file, read) for key, file in files.items()}
+        return read_opened(openers, files, requests, read, missing)

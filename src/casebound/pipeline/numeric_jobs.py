@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 def prepare(plan: Plan, job: Job, remembered: dict[str, Any] | None = None) -> list[Any]:
     """Jobs that are given the same `remembered` share what they read."""
-    from casebound.extracts.sources import Sources
+    from casebound.extracts.read import Sources
     from casebound.stages.prepare import prepare
 
     project = plan.config.project

@@ -13,8 +13,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from casebound.audit.hashes import file_hash, key_of, source_files, value_hash
-from casebound.audit.inputs import files_by_stage, input_files
-from casebound.audit.software import NOT_NUMERIC_CODE, REPORT_PACKAGES, package_versions
+from casebound.audit.inputs import (
+    NOT_NUMERIC_CODE,
+    REPORT_PACKAGES,
+    files_by_stage,
+    input_files,
+    package_versions,
+)
 from casebound.config.load import CONFIG_FILE, load_config
 from casebound.config.project import Config, Project
 from casebound.config.studies import Study

@@ -14,8 +14,7 @@ from casebound.audit.swap import remove
 from casebound.errors import InputError
 from casebound.pipeline.outcome import UNCHANGED, Ending, full_disk, last_ending
 from casebound.pipeline.plan import PUBLISHED, Job
-from casebound.pipeline.secret import cache_home
-from casebound.pipeline.store import DERIVED
+from casebound.pipeline.store import DERIVED, cache_home
 
 LOG_FILE = "logs/snakemake.log"
 

@@ -1,16 +1,55 @@
 """Readies the project in the working folder, so that Snakemake finds only outputs that it may use."""
 
+import errno
 import os
 from base64 import urlsafe_b64encode
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+
+from filelock import FileLock, Timeout
 
 from casebound.audit.hashes import file_hash
 from casebound.audit.reports import MANIFEST, REPORTS, RESULTS, Reports
 from casebound.audit.swap import remove
 from casebound.pipeline.outcome import OUTCOME_FILE, Ending, last_ending
 from casebound.pipeline.plan import PLAN_FILE, PUBLISHED, Job, Plan
-from casebound.pipeline.store import DERIVED, RUN_FILE, is_sound, parts_folder, save
+from casebound.pipeline.store import (
+    DERIVED,
+    PUBLISHING,
+    RUN_FILE,
+    RUN_VARIABLE,
+    SECRET_VARIABLE,
+    is_sound,
+    parts_folder,
+    save,
+    secret,
+)
+
+
+@contextmanager
+def sole_run() -> Iterator[None]:
+    """Locks the project in the working folder, and marks this process and its children as the latest run.
+
+    A lock ends with its process, so there is never anything to unlock.
+    """
+    with ExitStack() as held:
+        try:
+            held.enter_context(FileLock(f"{DERIVED}/run.lock", timeout=0.2))
+        except Timeout:
+            said = (
+                "Another run of this project is in progress, so this one did nothing. Try when it has ended."
+            )
+            raise OSError(errno.EBUSY, said) from None
+        for variable, value in {RUN_VARIABLE: os.urandom(8).hex(), SECRET_VARIABLE: secret()}.items():
+            os.environ[variable] = value
+            held.callback(os.environ.pop, variable)
+        # A job left over from a killed run has now either published, or never will.
+        with FileLock(PUBLISHING):
+            remove(Path(RUN_FILE))
+            Path(RUN_FILE).write_text(os.environ[RUN_VARIABLE], encoding="ascii")
+        yield
+
 
 MAIN_REPORTS = [f"{REPORTS}/{name}" for name in ("report.html", "report.docx", RESULTS, MANIFEST)]
 

@@ -11,15 +11,15 @@ import mmap
 import os
 import pickle
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from casebound.audit.hashes import file_hash, files_in
 from casebound.audit.swap import remove
-from casebound.pipeline.secret import secret
 from casebound.threads import side_by_side
 
 _LONG = 1_000_000
@@ -163,3 +163,37 @@ def _hashes(arrays: list[memoryview]) -> Iterator[bytes]:
 
 def _contents(folder: str) -> dict[str, str]:
     return {name: file_hash(path) for name, path in files_in(Path(folder)).items()}
+
+
+SECRET_VARIABLE = "CASEBOUND_SECRET"
+"""How a run hands the secret to its jobs, which may be on other machines."""
+
+
+def cache_home() -> Path:
+    """Returns the user's cache folder, or a private temporary one for an account without a home."""
+    with suppress(OSError, RuntimeError):
+        usual = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser()
+        usual.mkdir(exist_ok=True)
+        if usual.is_absolute() and os.access(usual, os.W_OK):
+            return usual
+    with suppress(OSError, AttributeError):
+        spare = Path(tempfile.gettempdir(), f"casebound-{os.getuid()}")
+        spare.mkdir(0o700, exist_ok=True)
+        if spare.lstat().st_uid == os.getuid():
+            return spare
+    return Path(tempfile.mkdtemp(prefix="casebound-"))
+
+
+def secret() -> str:
+    """Returns the secret that seals this user's files. It is kept outside every project."""
+    if SECRET_VARIABLE in os.environ:
+        return os.environ[SECRET_VARIABLE]
+    path = cache_home() / "casebound.secret"
+    if not (path.exists() and path.stat().st_size):
+        with tempfile.NamedTemporaryFile("w", dir=path.parent, delete=False) as file:  # closed to others
+            file.write(os.urandom(32).hex())
+        Path(file.name).replace(path)
+    return path.read_text(encoding="ascii")
+
+
+PUBLISHING = f"{DERIVED}/publishing.lock"

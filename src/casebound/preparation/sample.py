@@ -14,8 +14,7 @@ from casebound.errors import Problem, SparseDataError, listing
 from casebound.extracts.table import Levels, Numbers, Request, erasure, values_or_codes
 from casebound.inference.sandwich import Clusters
 from casebound.preparation.completed import Variables, WeightedRows
-from casebound.preparation.dataset import Dataset
-from casebound.preparation.inclusion import LEFT_OUT
+from casebound.preparation.dataset import LEFT_OUT, Dataset
 from casebound.preparation.requests import complete_in
 from casebound.results.notes import Note
 from casebound.results.records import FlowStep, Method, Tally

@@ -12,8 +12,14 @@ from casebound.config.studies import Study
 from casebound.errors import InputError, Problem, SparseDataError, listing
 from casebound.extracts import arrow
 from casebound.extracts.table import Identifiers, Kind, Request, Table, values_or_codes
-from casebound.preparation.dataset import Dataset, Exclusion, Sets, dataset_of, meets_criteria
-from casebound.preparation.inclusion import included_in_sets
+from casebound.preparation.dataset import (
+    Dataset,
+    Exclusion,
+    Sets,
+    dataset_of,
+    included_in_sets,
+    meets_criteria,
+)
 from casebound.preparation.outcome import case_status
 from casebound.results.notes import Note
 from casebound.results.records import Tally

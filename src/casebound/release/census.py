@@ -1,6 +1,6 @@
 """The people behind each estimate, counted exactly. None of these counts is written to a release."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Self, cast
@@ -16,7 +16,7 @@ from casebound.config.studies import Study
 from casebound.designs import data_design_of
 from casebound.designs.density.risk_sets import RiskSets, Windows, windows_of
 from casebound.designs.interface import DataDesign
-from casebound.estimands.cells import on_a_scale, rows_at
+from casebound.estimands.cells import cases_and_referents, on_a_scale, rows_at
 from casebound.estimands.incidence.ages import CaseAges, age_requests
 from casebound.estimands.levels import compared
 from casebound.estimands.settings import FEW_VALUES, Settings, Values
@@ -24,7 +24,6 @@ from casebound.extracts.table import Levels, Numbers, values_or_codes
 from casebound.preparation.dataset import Dataset
 from casebound.preparation.requests import variable_requests
 from casebound.preparation.sample import Sample, complete_rows
-from casebound.release.people import discordant_sets, people_in, recorded_rows
 from casebound.results.records import Coefficient, Findings, Part, Result
 from casebound.stages.contrasts import ContrastInSample
 from casebound.stages.imputing import Completions, needs_imputing
@@ -261,3 +260,38 @@ def row_numbers(dataset: Dataset) -> Ints:
 
 def columns_of(coefficient: Coefficient) -> set[str]:
     return {piece.column for piece in coefficient.pieces if isinstance(piece, Mention)}
+
+
+def heads(sample: Sample) -> tuple[Floats, ...]:
+    """The cases that each row stands for and, unless they are person-time, the referents."""
+    return cases_and_referents(sample)[: 1 + (sample.time is None)]
+
+
+def people_in(sample: Sample, rows: Mask) -> tuple[float, ...]:
+    return tuple(float(group @ rows) for group in heads(sample))
+
+
+def recorded_rows(sample: Sample, variables: Iterable[str]) -> Mask:
+    """Picks the rows in which none of the variables was imputed, since an imputed value is nobody's."""
+    return np.ones(len(sample), bool) & sample.recorded(variables)
+
+
+def discordant_cases(sample: Sample, rows: Mask, within: Mask | bool = True) -> tuple[Mask, ...]:
+    """The cases among the rows whose set has a referent outside them, and those the other way round."""
+    if (sets := sample.set_of) is None:
+        return ()
+    cases, referents = (group * within > 0 for group in heads(sample))
+    return tuple(cases & side & (np.bincount(sets, referents & ~side) > 0)[sets] for side in (rows, ~rows))
+
+
+def discordant_sets(sample: Sample, rows: Mask, within: Mask | bool = True) -> tuple[float, ...]:
+    """Counts the sets that have such a case, in each of the two directions."""
+    if (sets := sample.set_of) is None:
+        return ()
+    return tuple(float(len(np.unique(sets[cases]))) for cases in discordant_cases(sample, rows, within))
+
+
+def fewest_unusual(sample: Sample, codes: Ints, rows: Mask | slice = slice(None)) -> float:
+    """The fewest cases or referents who lack their commonest code. The codes are those of the rows."""
+    groups = (group[rows] for group in heads(sample))
+    return min(float(each.sum() - np.bincount(codes, each).max(initial=0)) for each in groups)

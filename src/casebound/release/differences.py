@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from casebound.release.census import Census, Where, row_numbers
-from casebound.release.people import heads
+from casebound.release.census import Census, Where, heads, row_numbers
 
 
 @dataclass(frozen=True)

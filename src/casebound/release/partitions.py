@@ -13,9 +13,8 @@ from scipy import sparse
 
 from casebound.arrays import Floats, Ints, Mask
 from casebound.preparation.sample import Sample
-from casebound.release.census import Census, Where, row_numbers
+from casebound.release.census import Census, Where, discordant_cases, heads, row_numbers
 from casebound.release.differences import Nearness
-from casebound.release.people import discordant_cases, heads
 
 
 @dataclass(frozen=True)

@@ -10,17 +10,15 @@ from pathlib import Path
 from casebound.errors import Problem
 from casebound.release.census import Census
 from casebound.release.crude import Recounted
+from casebound.release.curves import timelines_of
 from casebound.release.differences import ExactCounts, Nearness, nearness_within
 from casebound.release.earlier import Earlier
-from casebound.release.names import Names
-from casebound.release.over_time import timelines_of
+from casebound.release.names import Names, renamed
 from casebound.release.partitions import near_partitions
 from casebound.release.records import WITHHELD, of_a_scenario, of_a_study, without_counts
-from casebound.release.renaming import renamed
 from casebound.release.rounding import DIGITS
 from casebound.release.source import Material
-from casebound.release.terms import released_terms
-from casebound.release.withholding import Verdicts
+from casebound.release.withholding import Verdicts, released_terms
 from casebound.results.disclosure.suppression import limit_of
 from casebound.results.records import Failure, Findings
 from casebound.results.run import Run, narrowed, shareable

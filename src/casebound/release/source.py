@@ -8,9 +8,9 @@ from pathlib import Path
 from casebound.audit.reports import MANIFEST, REPORTS, Reports
 from casebound.config.assumptions import Assumption
 from casebound.errors import InputError, listing
-from casebound.extracts.sources import Sources
-from casebound.pipeline.gather import gather, run_of
+from casebound.extracts.read import Sources
 from casebound.pipeline.plan import Plan, make_plan
+from casebound.pipeline.report_jobs import gather, run_of
 from casebound.pipeline.store import is_sound, load
 from casebound.preparation.assumed_values import with_tables_read
 from casebound.preparation.dataset import Dataset

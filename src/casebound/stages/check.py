@@ -13,8 +13,7 @@ from casebound.errors import InputError, Problem
 from casebound.estimands.characteristics import described
 from casebound.estimands.incidence.doubts import check_incidence, with_incidence
 from casebound.estimands.warnings import knot_notes, model_warnings
-from casebound.extracts.read import read_files
-from casebound.extracts.sources import Sources
+from casebound.extracts.read import Sources, read_files
 from casebound.models.model import Model
 from casebound.preparation.assumed_values import for_group, with_tables_read
 from casebound.preparation.dataset import Dataset

@@ -16,10 +16,9 @@ from casebound.inference.draws import seed_for
 from casebound.models.matrix import factors_of
 from casebound.preparation.completed import Completed, WeightedRows
 from casebound.preparation.dataset import Dataset
-from casebound.preparation.imputation.chain import Chains
+from casebound.preparation.imputation.chain import Chains, Summary
 from casebound.preparation.imputation.columns import analysed_requests
 from casebound.preparation.imputation.model import ImputationModel
-from casebound.preparation.imputation.summary import Summary
 from casebound.preparation.sample import Sample, complete_rows
 from casebound.results.imputation import Imputation
 from casebound.results.notes import Note

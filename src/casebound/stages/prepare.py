@@ -13,10 +13,9 @@ from casebound.designs import data_design_of, design_of
 from casebound.designs.interface import DataDesign
 from casebound.errors import InputError
 from casebound.estimands.incidence.ages import age_requests
-from casebound.extracts.sources import Sources
+from casebound.extracts.read import Sources
 from casebound.extracts.table import Kind, Request, Table
-from casebound.preparation.checks.extract import rows_are_people
-from casebound.preparation.checks.ids import keys_tell_people_apart
+from casebound.preparation.checks.extract import keys_tell_people_apart, rows_are_people
 from casebound.preparation.dataset import Dataset, rows_by_group
 from casebound.preparation.derive.derivation import Derived, definitions, derive_columns
 from casebound.preparation.derive.workspace import with_every_column

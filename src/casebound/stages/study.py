@@ -5,7 +5,7 @@ from functools import partial
 
 from casebound.config.assumptions import Assumption
 from casebound.config.project import Project
-from casebound.extracts.sources import Sources
+from casebound.extracts.read import Sources
 from casebound.preparation.assumed_values import for_group
 from casebound.preparation.dataset import Dataset
 from casebound.results.records import Failure, Findings

@@ -11,7 +11,7 @@ from casebound.config.derivation_order import from_quantiles
 from casebound.config.preparing import Cut, Events, Measurement, Recode, When
 from casebound.config.studies import Study
 from casebound.errors import InputError, Key
-from casebound.extracts.sources import Sources
+from casebound.extracts.read import Sources
 from casebound.extracts.table import Column, Identifiers, Kind, Levels, Numbers, Request, Table
 from casebound.preparation.dataset import Dataset, rows_by_group
 from casebound.preparation.derive.evaluation import dates_in, evaluate, holds

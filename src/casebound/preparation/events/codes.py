@@ -18,7 +18,7 @@ from casebound.errors import InputError, Key, Problem
 from casebound.extracts import arrow
 from casebound.extracts.cells import EXACT_INTEGERS, Stored, Texts
 from casebound.extracts.part import FilePart
-from casebound.extracts.sources import Sources
+from casebound.extracts.read import Sources
 from casebound.extracts.spelling import folded, tidied
 from casebound.extracts.table import Kind, Request, as_number
 from casebound.preparation.where import RowFilter

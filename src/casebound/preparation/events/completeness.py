@@ -10,9 +10,8 @@ import numpy as np
 
 from casebound.arrays import Floats, Ints, Mask
 from casebound.errors import InputError
-from casebound.extracts.cells import Cells, Source, Stored
+from casebound.extracts.cells import Cells, Source, Stored, first_rows
 from casebound.extracts.layout import matching
-from casebound.extracts.pieces import first_rows
 from casebound.extracts.table import as_number
 from casebound.results.notes import Note
 

@@ -10,7 +10,7 @@ from casebound.arrays import Floats, Ints, Mask
 from casebound.config.options import Missing
 from casebound.config.preparing import CodeFile, Events
 from casebound.errors import InputError, Key, Problem, listing
-from casebound.extracts.sources import Sources
+from casebound.extracts.read import Sources
 from casebound.extracts.table import Identifiers, Levels, Numbers, values_of
 from casebound.preparation.events.codes import CodeList, codes_in, plain_code
 from casebound.preparation.events.completeness import Coverage

@@ -13,14 +13,12 @@ from casebound.arrays import Floats, Ints, Mask
 from casebound.config.options import Missing
 from casebound.config.preparing import Events, is_pattern
 from casebound.errors import InputError, Problem, listing
-from casebound.extracts.cells import Texts
+from casebound.extracts.cells import Texts, some_cells
 from casebound.extracts.columns import typed
 from casebound.extracts.dates import by_the_local_clock, is_date
 from casebound.extracts.missing_codes import codes_for
 from casebound.extracts.part import FilePart, locate
-from casebound.extracts.pieces import some_cells
-from casebound.extracts.read import read_sifted
-from casebound.extracts.sources import Sources
+from casebound.extracts.read import Sources, read_sifted
 from casebound.extracts.table import Column, Identifiers, Kind, Levels, Numbers, Request, Table, rows_at
 from casebound.preparation.events.codes import CodedCells, CodeList
 from casebound.preparation.events.completeness import (

@@ -17,12 +17,11 @@ from casebound.arrays import Ints, Mask
 from casebound.config.options import Missing
 from casebound.config.preparing import Events
 from casebound.extracts import arrow
-from casebound.extracts.cells import Cells, Contents, Piece, Stored, Texts
+from casebound.extracts.cells import Cells, Contents, Piece, Stored, Texts, piece_of, some_rows, stacked
 from casebound.extracts.columns import typed
 from casebound.extracts.layout import matching
 from casebound.extracts.missing_codes import codes_for
 from casebound.extracts.part import FilePart
-from casebound.extracts.pieces import piece_of, some_rows, stacked
 from casebound.extracts.table import Identifiers, Kind, Request
 from casebound.preparation.events.codes import CodedCells, CodeList, ValueCounts
 from casebound.preparation.linkage import People, without_key
