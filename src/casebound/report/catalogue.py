@@ -22,7 +22,7 @@ def catalogue(run: Run) -> list[Figure]:
 
 
 def drawings(run: Run) -> dict[str, Drawing]:
-    """By a name that is safe in LaTeX, and unique even on a disk that ignores case."""
+    """Names every drawing, in a way that is safe in LaTeX and unique on a disk that ignores case."""
     every = (d for study in run.config.project.main_studies for d in _of_study(run, study))
     found = {(d.study, d.contrast, *d.kind): d for d in every}
     plain = {

@@ -84,7 +84,7 @@ def step_words(step: FlowStep, label: Callable[[str], str] = str) -> str:
 
 
 def left_words(left: Remaining | FlowStep, label: Callable[[str], str] = str) -> str:
-    """Who is left after a stage of the flow."""
+    """Says who is left after a stage of the flow."""
     if isinstance(left, FlowStep):
         return step_words(left)
     if criterion := criterion_of(left.after):
@@ -93,7 +93,7 @@ def left_words(left: Remaining | FlowStep, label: Callable[[str], str] = str) ->
 
 
 def step_record(step: FlowStep) -> dict[str, object]:
-    """As the manifest and `analyze` give it."""
+    """Returns a step of the flow as the manifest and `analyze` give it."""
     return {"kind": step.kind, "reason": step_words(step), **{c: getattr(step, c) for c in FLOW_COLUMNS}}
 
 
@@ -102,7 +102,7 @@ def flow_headings(method: Method) -> dict[str, str]:
 
 
 def flow_columns(findings: Findings) -> dict[str, str]:
-    """The headings of the columns that have something to show."""
+    """Returns the headings of the flow's columns that have something to show."""
     headings = flow_headings(findings.method)
     if findings.method.referents_are_time:
         del headings["referents"]
@@ -112,7 +112,7 @@ def flow_columns(findings: Findings) -> dict[str, str]:
 
 
 def counts_of(findings: Findings) -> dict[tuple[Counted, str], Count]:
-    """Each count, by the record that holds it and the name of its field."""
+    """Returns each count, by the record that holds it and the name of its field."""
     headings = flow_headings(findings.method)
 
     def label(record: Counted, field: str) -> str:

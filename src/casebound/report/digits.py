@@ -15,7 +15,7 @@ _NULLS: dict[Style, int] = {"ratio": 1, "signed": 0}
 
 
 def exact(number: float) -> Decimal:
-    """Without the last digits of a float, so that 0.15000000000000002 is not rounded up to 0.16."""
+    """Drops a float's last digits, so that 0.15000000000000002 is not rounded up to 0.16."""
     return Decimal(f"{number:.11g}")
 
 
@@ -29,7 +29,7 @@ def _at(value: Decimal, place: int, rounding: str) -> Decimal:
 
 
 def written(value: Decimal) -> str:
-    """With a true minus sign, which no spreadsheet takes for the start of a formula."""
+    """Writes a true minus sign, which no spreadsheet takes for the start of a formula."""
     if value.is_infinite():
         return "∞" if value > 0 else "−∞"
     if value and not -10 < value.adjusted() < 13:
@@ -49,12 +49,12 @@ def beside(number: float, spread: float, digits: int, most: int = 0) -> tuple[st
 
 
 def brief(number: float, digits: int = 3, rounding: str = NEAREST) -> str:
-    """At most so many significant digits, and no zeros at the end."""
+    """Writes at most so many significant digits, and no zeros at the end."""
     return written(significant(number, digits, rounding).normalize())
 
 
 def p_value(p: float) -> str:
-    """Two significant digits, and more where two would round it onto 0.05 from below."""
+    """Writes two significant digits, and more where two would round it onto 0.05 from below."""
     if p < 0.001:
         return "<0.001"
     if p > 0.99:
@@ -76,7 +76,7 @@ class Precision:
     def of(
         cls, style: Style, bounds: tuple[float, float], limits: tuple[float, float], most: int = 0
     ) -> "Precision":
-        """Two significant digits, and more where the interval is too narrow to be seen with two."""
+        """Chooses two significant digits, and more where two would hide a narrow interval."""
         null, width = _NULLS.get(style, 0), limits[1] - limits[0]
         sizes = _telling(bounds, null) or _telling(limits, null) or [1.0]
         places = [_last_place(style, exact(size), width) for size in sizes]
@@ -85,7 +85,7 @@ class Precision:
         return cls(style, place, max(sizes), most)
 
     def rounded(self, number: float) -> Decimal:
-        """To the nearest, with at least two significant digits, and never onto no effect."""
+        """Rounds to the nearest, keeps two significant digits, and never rounds onto no effect."""
         null = _NULLS.get(self.style)
         if null is not None and abs(number - null) < _NOISE * (null or self.size):
             number = null
@@ -105,7 +105,7 @@ class Precision:
 
 
 def _telling(ends: tuple[float, float], null: int) -> list[float]:
-    """The sizes of the ends that say how large a quantity is."""
+    """Returns the sizes of the ends that are finite, and are neither 0 nor the value of no effect."""
     return [abs(end) for end in ends if 0 < abs(end) < inf and not (null and abs(end - null) < _NOISE)]
 
 
@@ -118,13 +118,13 @@ def _last_place(style: Style, value: Decimal, width: float) -> int:
 
 
 def percentage(share: float) -> Decimal:
-    """A whole percentage, or two significant digits of one that is below 10 or above 999."""
+    """Gives a whole percentage, or two significant digits of one that is below 10 or above 999."""
     value = exact(100 * share if abs(share) >= _NOISE else 0)
     return _at(value, 0, NEAREST) if 9.95 <= abs(value) < 1000 else significant(float(value), 2)
 
 
 def percentages(value: object) -> str:
-    """Of a share that is a number or a range. Empty for any other form."""
+    """Writes a share or a range of shares in percent. Any other form of value gives ""."""
     ends = value if isinstance(value, tuple) else (value,)
     if not all(isinstance(end, int | float) for end in ends):
         return ""

@@ -28,7 +28,7 @@ def joined(lines: Iterable[Line], separator: str = " ") -> Line:
 
 
 def passage(*sentences: str) -> str:
-    """Those that are not empty, one after another."""
+    """Joins the sentences that are not empty."""
     return " ".join(filter(None, sentences))
 
 
@@ -103,7 +103,7 @@ def row_of(*texts: str) -> Row:
 
 
 def quiet(text: str) -> Entry:
-    """What stands in place of a number."""
+    """Makes a cell with a muted word, such as "hidden", in place of a number."""
     return Entry((Phrase(text, "quiet"),))
 
 
@@ -126,7 +126,7 @@ class Figure:
     contrast: str  # empty for a figure of the whole study
     caption: str
     alt: str
-    slot: str = ""  # its part of a chapter, if any: flow, main, ages, subgroups, sensitivity or confounding
+    slot: str = ""  # a name by which a subject asks for it, in `Chapter.drawn`
 
 
 @dataclass(frozen=True)
@@ -166,7 +166,7 @@ Block = Paragraph | Finding | Bullets | ReportTable | Figure | Explorer | Sectio
 
 
 def section(title: str, blocks: Iterable[Block], strobe: str = "", **options: Any) -> Iterator[Section]:
-    """A section, unless it would be empty."""
+    """Yields a section of the blocks, unless there are none."""
     if content := tuple(blocks):
         yield Section(title, content, strobe=strobe, **options)
 

@@ -36,7 +36,7 @@ def style_of(quantity: str) -> Style:
     return _DIGITS.get(QUANTITIES[quantity].kind, "positive")
 
 
-def level(result: Result) -> str:
+def confidence_of(result: Result) -> str:
     return f"{'≥' if result.at_least else ''}{100 * result.level:g}%"
 
 
@@ -87,7 +87,7 @@ class Units:
 
     @classmethod
     def fitting(cls, results: Iterable[Result]) -> "Units":
-        """Denominators under which the typical reference value is not a small fraction.
+        """Chooses denominators under which the typical reference value is not a small fraction.
 
         Where the reference profile has no events, the exposed one decides.
         """
@@ -138,7 +138,7 @@ class Estimates:
         return (per * (1 - upper), per * (1 - lower)) if quantity == PREVENTED else (per * lower, per * upper)
 
     def ends(self, quantity: str, interval: bool = False) -> Ends:
-        """The bounds or the limits, as they are shown. Narrow bounds are both their middle."""
+        """Returns the bounds or the limits as they are shown. Narrow bounds are both their middle."""
         lower, upper = map(self.precision(quantity).rounded, self._scaled(quantity, interval))
         return lower, upper
 
@@ -160,11 +160,11 @@ class Estimates:
         return f"{benefit} to benefit … ∞ … {harm} to harm"
 
     def phrase(self, quantity: str, text: str) -> Phrase:
-        """The text, tied to the result that it shows."""
+        """Ties the text to the result that it shows."""
         return Phrase(text, result=self[quantity].id)
 
     def entry(self, quantity: str) -> Entry:
-        """The bounds or the point, above the interval."""
+        """Makes a table's cell, with the bounds or the point above the interval."""
         if quantity not in self:
             return WITHHELD if self.withholds(quantity) else quiet("–")
         row = self[quantity]
@@ -176,15 +176,15 @@ class Estimates:
         )
 
     def stated(self, quantity: str, unit: str = "", named: bool = True) -> Line:
-        """For a sentence: "35 (≥95% interval 16 to 81)" or, unless the level is named, "35 (16 to 81)"."""
+        """Writes "35 (≥95% interval 16 to 81)" or, unless the confidence is `named`, "35 (16 to 81)"."""
         value = self.phrase(quantity, self.text(quantity) + unit)
         if not has_interval(self[quantity]):
             return (value,)
-        name = f"{level(self[quantity])} interval " if named else ""
+        name = f"{confidence_of(self[quantity])} interval " if named else ""
         return (value, f" ({name}", self.phrase(quantity, self.text(quantity, True)), ")")
 
     def change(self, ratio: str, interval: bool = False) -> str:
-        """A ratio as a percentage change, from its unrounded value."""
+        """Writes a ratio as a percentage change, from its unrounded value."""
         lower, upper = (percentage(end - 1) for end in self._scaled(ratio, interval))
         if lower == upper == 0:
             return "no change"

@@ -70,12 +70,12 @@ def _value(tree: Tree, label: Label) -> str:
 
 
 def _operand(tree: Tree, label: Label, rank: int = 4) -> str:
-    """In brackets, unless it is a single value or arithmetic of at least this rank."""
+    """Words an operand, in brackets unless it is one value or arithmetic of at least this rank."""
     said = _value(tree, label)
     if not isinstance(tree, Operation):
         return f"({said})" if said.startswith("−") and rank == 4 else said
-    own = _ARITHMETIC[tree.name][1] if tree.name in _ARITHMETIC else 0
-    return said if own >= rank or _is_a_date(tree) else f"({said})"
+    binds = _ARITHMETIC[tree.name][1] if tree.name in _ARITHMETIC else 0
+    return said if binds >= rank or _is_a_date(tree) else f"({said})"
 
 
 def _is_a_date(tree: Tree) -> bool:

@@ -15,7 +15,7 @@ from casebound.results.run import Run, require_shareable
 
 
 def named_tables(run: Run) -> dict[str, ReportTable]:
-    """By the name of their files."""
+    """Returns every table of the report, by the name of its files."""
     found: dict[str, tuple[str, ReportTable]] = {}
     for table in walk(outline(run).sections):
         if isinstance(table, ReportTable):
@@ -27,13 +27,13 @@ def named_tables(run: Run) -> dict[str, ReportTable]:
 
 
 def manuscript_name(file: str) -> str:
-    """reports/README.md is the project's own file."""
+    """Names the filled manuscript, never README.md, which is the project's own file."""
     name = Path(file).stem
     return f"{'manuscript' if name.lower() == 'readme' else name}.md"
 
 
 def write_tables(run: Run, folder: Path) -> None:
-    """results.csv, and tables/."""
+    """Writes results.csv and tables/."""
     require_shareable(run)
     spreadsheets.write_results(run, folder / "results.csv")
     tables = folder / "tables"
@@ -58,13 +58,13 @@ def write_figures(run: Run, folder: Path) -> None:
 
 
 def figures_not_drawn(folder: Path) -> list[str]:
-    """The names of the figures whose files hold a stand-in."""
+    """Names the figures whose files hold a stand-in."""
     words = f">{NOT_DRAWN}<".encode()
     return sorted(path.stem for path in folder.glob("figures/*.svg") if words in path.read_bytes())
 
 
 def write_documents(run: Run, folder: Path) -> None:
-    """The report, numbers.tex and the manuscript. `folder` already holds the tables and figures."""
+    """Writes the report, numbers.tex and the manuscript. `folder` already holds the figures."""
     from casebound.report.formats.page import page
     from casebound.report.formats.word import write_word
 

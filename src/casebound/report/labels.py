@@ -55,7 +55,7 @@ class Labels:
     assumptions: Mapping[str, str] = field(default_factory=dict)  # words for those that have no label
 
     def name(self, name: str) -> str:
-        """Of a column, contrast, assumption or period."""
+        """Returns the label of a column, contrast, assumption or period, or else its name."""
         label = self.study.labels.get(name)
         label = label.get(_TITLE) if isinstance(label, dict) else label
         return label if isinstance(label, str) else self.findings.labels.get(name, name)
@@ -69,8 +69,8 @@ class Labels:
 
     def level(self, column: str, level: str | float) -> str:
         text = level if isinstance(level, str) else f"{level:.6g}"
-        own = self.study.labels.get(column)
-        for written, label in own.items() if isinstance(own, dict) else ():
+        labels = self.study.labels.get(column)
+        for written, label in labels.items() if isinstance(labels, dict) else ():
             number = as_number(written)
             if written.casefold() == text.casefold() or (number is not None and number == as_number(text)):
                 return label
@@ -78,7 +78,7 @@ class Labels:
         return shared if isinstance(shared, str) else text
 
     def setting(self, column: str, level: str | float) -> str:
-        """Who has the level, for a sentence: heavy drinkers, alcohol 120+ g/day, unfavourable histology."""
+        """Says who has the level: heavy drinkers, alcohol 120+ g/day, unfavourable histology."""
         name, value = self.noun(column), self.level(column, level)
         labelled = value != (level if isinstance(level, str) else f"{level:.6g}")
         names_it = f" {name} ".casefold() in f" {value} ".casefold()
@@ -98,13 +98,13 @@ class Labels:
         return f"{name}: {value}"
 
     def among(self, column: str, level: str | float) -> str:
-        """For a subgroup or a stratum: among heavy smokers, or with age 65+."""
+        """Names a subgroup or a stratum: among heavy smokers, or with age 65+."""
         setting = self.setting(column, level)
         people = _PEOPLE.fullmatch(setting) or _PEOPLE_WHO.match(setting)
         return f"{'among' if people else 'with'} {setting}"
 
     def noun(self, column: str) -> str:
-        """A column inside a sentence. A label keeps the capital of an acronym, or of a Charlson index."""
+        """Names a column inside a sentence. An acronym, or a Charlson index, keeps its capital."""
         name = self.name(column)
         if name == column:
             return name.replace("_", " ")
@@ -112,7 +112,7 @@ class Labels:
         return name[0].lower() + name[1:] if ordinary else name
 
     def terms(self, pieces: Pieces) -> str:
-        """A model's formula, or a coefficient's term such as `stage[2]:age`."""
+        """Words a model's formula, or a coefficient's term such as `stage[2]:age`."""
         return "".join(map(self._piece, pieces))
 
     def _piece(self, piece: str | Mention) -> str:

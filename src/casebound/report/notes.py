@@ -38,7 +38,7 @@ def _in_general(note: Note, labels: Labels) -> str:
 
 
 def notes_across(views: Sequence[View], kind: NoteKind) -> list[str]:
-    """Each note once, with the groups that it concerns unless it concerns them all."""
+    """Words each note once, and names the groups that it concerns unless it concerns them all."""
     concerned: dict[str, list[str]] = {}
     for view in views:
         word = _in_general if len(views) > 1 and kind != "reading" else worded
@@ -56,7 +56,7 @@ def warnings_in(notes: Iterable[Note]) -> list[str]:
 
 
 def before_failing(outcomes: Sequence[Findings | Failure]) -> list[str]:
-    """For the terminal: the warnings of each study that has no results, which often name the cause."""
+    """Returns the warnings of each study that has no results, since they often name the cause."""
     reported = {each.study for each in outcomes if isinstance(each, Findings)}
     failed = (each for each in outcomes if each.study not in reported)
     return list(dict.fromkeys(f"{f.study}: Warning: {text}" for f in failed for text in warnings_in(f.notes)))

@@ -1,4 +1,4 @@
-"""The parts of a study's contrasts: their levels, sides and subgroups, and what each is called."""
+"""The parts of a study's contrasts, which are its levels, sides and subgroups, and what each is called."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -18,13 +18,13 @@ def declared_contrasts(view: View) -> list[str]:
 
 
 def by_contrast(view: View) -> dict[str, list[str]]:
-    """Each contrast of the config, with itself or its estimable levels."""
+    """Maps each contrast of the config to its estimable levels or, if it has none, to itself."""
     names = declared_contrasts(view)
     return {name: [each for each in view.contrasts if view.parts[each].contrast == name] for name in names}
 
 
 def settings_of(view: View, contrast: str) -> tuple[Setting, ...]:
-    """The profiles of a contrast of the config or, if it has levels, those of the first."""
+    """Returns the profiles of a contrast of the config or, if it has levels, those of the first."""
     profiles = view.findings.profiles
     parts = parts_of(view, contrast, "contrast", "level")
     return next((profiles[part.name] for part in parts if part.name in profiles), ())
@@ -42,12 +42,12 @@ def _side(view: View, part: Part, side: Side) -> list[tuple[str, str | float]]:
 
 
 def side_name(view: View, part: Part, side: Side) -> str:
-    """The exposure's value on one side of a contrast or a level, for a line under the exposure's name."""
+    """Names the exposure's value on one side of a part, for a line under the exposure's name."""
     return " and ".join(view.labels.level(*each) for each in _side(view, part, side))
 
 
 def side_in_full(view: View, part: Part, side: Side) -> str:
-    """The same where nothing else names the exposure: "heavy drinkers"."""
+    """Names one side of a part where nothing else names the exposure, as in "heavy drinkers"."""
     return " and ".join(view.labels.setting(*each) for each in _side(view, part, side))
 
 
@@ -56,7 +56,7 @@ def both_sides(view: View, part: Part) -> str:
 
 
 def for_the_reference(levels: Sequence[Part]) -> Part:
-    """Every level has the reference's risk, from draws of its own. The findings quote the last one's."""
+    """Picks the level whose reference risk is shown. Each has one, but from different draws."""
     return next((part for part in reversed(levels) if part.estimable), levels[-1])
 
 

@@ -1,4 +1,4 @@
-"""Remarks that several tables, figures and paragraphs make."""
+"""Words that many subjects need: what an assumption says, how other variables are set, and stock remarks."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import PurePath
@@ -40,13 +40,13 @@ def why_dropped(view: View, step: FlowStep) -> str:
 
 
 def has_imputed(view: View) -> bool:
-    """In any of the study's groups, since they share their tables and their methods."""
+    """Whether any of the study's groups imputed, since they share their tables and their methods."""
     study = view.findings.study
     return any(each.imputation for each in view.run.findings if each.study == study)
 
 
 def of_recorded_values(view: View) -> str:
-    """For under a table that counts people by level or by subgroup."""
+    """Says, under a table that counts people by level, that imputed values are not counted."""
     method = view.method
     return has_imputed(view) * (
         f"{capitalised(method.cases)} and {method.referents} are counted under a value only if it was "
@@ -56,9 +56,9 @@ def of_recorded_values(view: View) -> str:
 
 def alternative_name(main: View, alternative: Study) -> str:
     assert alternative.origin
-    own = alternative.origin.name
-    spaced = capitalised(own.replace("_", " "))
-    return alternative.title or (main.labels.name(own) if own in main.study.labels else spaced)
+    key = alternative.origin.name
+    spaced = capitalised(key.replace("_", " "))
+    return alternative.title or (main.labels.name(key) if key in main.study.labels else spaced)
 
 
 _SHARES = ("tau", "reference_risk", "sampling_fraction", "cases_sampled")
@@ -71,10 +71,10 @@ _AS_DRAWN = (
 
 
 def clause_of(view: View, assumption: str) -> str:
-    """What the assumption says. Values that differ by stratum or group are left to their tables."""
+    """Words an assumption so that it can follow "if". Values by stratum or group are left to tables."""
     declared = view.project.assumptions[assumption]
     clauses = [_clause(view, assumption, key, value) for key, value in declared.values.items()]
-    clauses += _rate_clauses(declared, view.labels, view.own_person_time)
+    clauses += _rate_clauses(declared, view.labels, view.declared_person_time)
     corrected = [bias.describe() for bias in declared.biases.values() if bias.corrects_the_fit]
     return ", and ".join([*clauses, *corrected]) if clauses else view.findings.assumed[assumption]
 
@@ -88,7 +88,7 @@ def with_biases(view: View, assumption: str) -> str:
 
 
 def whom_assumptions_describe(view: View) -> str:
-    """Empty for a study without `include`."""
+    """Says whom the assumed values describe, in a study with `include`."""
     if not (view.study.assume and view.study.include):
         return ""
     declared = view.project.assumptions_of(view.study).values()
@@ -152,19 +152,18 @@ def rates_briefly(assumption: Assumption) -> list[str]:
 
 
 def other_variables(view: View, contrast: str, assumptions: Iterable[str] = ()) -> str:
-    """How the variables that are not contrasted are set, as a phrase. Empty if there are none.
+    """Says how the variables that are not contrasted are set, or gives "" if there are none.
 
     That is under these assumptions or, by default, under all that give the contrast a risk or a rate.
     """
-    levels = (key for key, rows in view.rows.items() if any(QUANTITIES[q].profile for q in rows))
-    names = set(assumptions) or {name for own, name, _ in levels if own == contrast}
+    with_risks = (key for key, rows in view.rows.items() if any(QUANTITIES[q].profile for q in rows))
+    names = set(assumptions) or {name for part, name, _ in with_risks if part == contrast}
     if not (by_age := [name for name in view.incidences if name in names]):
         return _by_design(view, contrast)
     said = _by_age(view, contrast, by_age)
-    if len(by_age) == len(names) or (own := _by_design(view, contrast)) in ("", said):
+    if len(by_age) == len(names) or (otherwise := _by_design(view, contrast)) in ("", said):
         return said
-    which = in_a_row([f"“{view.assumption_name(name)}”" for name in by_age])
-    return f"{own}, but under {which} {said or 'for the whole population of each age'}"
+    return f"{otherwise}, but under {view.quoted(by_age)} {said or 'for the whole population of each age'}"
 
 
 def _by_age(view: View, contrast: str, assumptions: Sequence[str]) -> str:

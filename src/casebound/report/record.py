@@ -26,7 +26,7 @@ def code_record(run: Run) -> Record:
 
 
 def study_record(run: Run, name: str) -> Record:
-    """What a study declares and reads. It is the same for all groups of a `for_each` study."""
+    """Records what a study declares and reads, which is the same for all its groups."""
     project, lines = run.config.project, run.config.lines
     study = project.studies[name]
     return {
@@ -39,7 +39,7 @@ def study_record(run: Run, name: str) -> Record:
         "intervals": dict(project.intervals_of(study)),
         "assumptions": {
             used: {"source": assumption.source, "line": lines.line(("assumptions", used))}
-            | _own_formulas(assumption)
+            | _formulas(assumption)
             for used, assumption in project.assumptions_of(study).items()
         },
         "inputs": dict(run.inputs[name]),
@@ -48,7 +48,7 @@ def study_record(run: Run, name: str) -> Record:
 
 
 def _definitions(run: Run, name: str) -> Iterator[Record]:
-    """Those behind the model come first. Those that no result rests on come last, and are not `used`."""
+    """Yields the definitions behind the model first, and last those that no result has `used`."""
     project = run.config.project
     study, findings = project.studies[name], next((f for f in run.findings if f.study == name), None)
     if not (findings and (defined := list(defined_in(study, findings)))):
@@ -70,17 +70,12 @@ def _definitions(run: Run, name: str) -> Iterator[Record]:
 
 
 def _named_columns(project: Project, study: Study) -> Iterator[str]:
-    """Every word of the declarations that could be a column's name, whichever key it stands under."""
+    """Yields every word of the declarations that could be a column's name, under whichever key."""
     declared = study.model_dump(mode="json", exclude={"derive", "include", "join", "labels", "describe"})
     assumed = {name: each.model_dump(mode="json") for name, each in project.assumptions_of(study).items()}
     for path, value in (*entries(declared), *entries(assumed)):
         yield from (str(part) for part in (value if isinstance(value, list) else [value]))
         yield from path[3:] if path[0] == "contrasts" else ()
-
-
-def _own_formulas(assumption: Assumption) -> Record:
-    own = formulas_of(assumption)
-    return {"formulas": own, "from_cases": bool(assumption.incidence)} if own else {}
 
 
 def method_record(findings: Findings) -> Record:
@@ -95,7 +90,7 @@ def method_record(findings: Findings) -> Record:
 
 
 def analysis_record(findings: Findings) -> Record:
-    """What was found in one study, or in one of its groups. A hidden count is None."""
+    """Records what was found in one study, or in one of its groups. A hidden count is None."""
     return {
         "name": findings.name,
         "group": findings.group,
@@ -135,14 +130,14 @@ def _coefficients(coefficients: Sequence[Coefficient]) -> list[Record]:
 
 
 def _further_model(findings: Findings, holder: Part) -> Record:
-    """It gives the rows of its `contrasts`: all of them, or `only` those of some quantities."""
+    """Records a subgroup's or a trend's model. It gives all rows of its `contrasts`, or `only` some."""
     trend = [RATIOS[findings.method.ratio].trend, "p_trend"]
-    own = (p.name for p in findings.parts if (p.contrast, p.by) == (holder.contrast, holder.by))
+    names = (p.name for p in findings.parts if (p.contrast, p.by) == (holder.contrast, holder.by))
     return {
         "formula": holder.model,
         "coefficients": _coefficients(holder.coefficients),
         "scores": dict(holder.scores),
-        "contrasts": list(own) if holder.by else [holder.name],
+        "contrasts": list(names) if holder.by else [holder.name],
         "only": [] if holder.by else trend,
     }
 
@@ -162,5 +157,10 @@ def _finite(number: float) -> float | None:
 
 
 def seed_key(contrast: str, assumption: str) -> str:
-    """A key in JSON must be text."""
+    """Joins the two names, since a key in JSON must be text."""
     return f"{contrast}/{assumption}"
+
+
+def _formulas(assumption: Assumption) -> Record:
+    formulas = formulas_of(assumption)
+    return {"formulas": formulas, "from_cases": bool(assumption.incidence)} if formulas else {}

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeVar
 
 from casebound.config.studies import Study
 from casebound.report.document import Block, Figure, Finding, Line, Section
-from casebound.report.estimates import Estimates, has_interval, level
+from casebound.report.estimates import Estimates, confidence_of, has_interval
 from casebound.report.figures.drawing import Drawing
 from casebound.report.view import View
 from casebound.report.wording import NoteKind, Wording
@@ -99,7 +99,9 @@ class TerminalRow(NamedTuple):
     @classmethod
     def of(cls, label: str, estimates: Estimates, quantity: str) -> "TerminalRow":
         result = estimates[quantity]
-        interval = f"{level(result):>4}: {estimates.text(quantity, True)}" if has_interval(result) else ""
+        interval = (
+            f"{confidence_of(result):>4}: {estimates.text(quantity, True)}" if has_interval(result) else ""
+        )
         return cls(f"    {label}", estimates.text(quantity), interval)
 
 

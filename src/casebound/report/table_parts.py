@@ -1,4 +1,4 @@
-"""Which quantities a table of estimates shows, their headings, and the legend under it."""
+"""What the tables of several subjects share: headings, counts, ratios, remarks and lines for strata."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
@@ -7,13 +7,10 @@ from casebound.config.assumptions import DESIGN
 from casebound.config.formula_syntax import Mention
 from casebound.quantities import QUANTITIES, RATES, RISKS
 from casebound.report.document import Entry, ReportTable, Row, capitalised, quiet, words
-from casebound.report.estimates import WITHHELD, Estimates, Units, has_interval, level
+from casebound.report.estimates import WITHHELD, Estimates, Units, confidence_of, has_interval
 from casebound.report.labels import in_a_row
 from casebound.report.parts import Side, adjusted_for, exposure_name, settings_of
-from casebound.report.phrases import (
-    disclosure_words,
-    of_recorded_values,
-)
+from casebound.report.phrases import disclosure_words, of_recorded_values
 from casebound.report.view import View
 from casebound.results.place import EVERYBODY, Level, Scope
 from casebound.results.records import Coefficient, Part, Result
@@ -25,19 +22,19 @@ def in_order(quantities: Iterable[str]) -> list[str]:
 
 
 def headline_quantities(quantities: Iterable[str]) -> list[str]:
-    """The risks with their ratio and difference or, where there are none, the rates."""
+    """Picks the risks with their ratio and difference or, where there are none, the rates."""
     present = [name for name in in_order(quantities) if QUANTITIES[name].needs_assumption]
     return [q for q in present if q in RISKS] or [q for q in present if q in RATES]
 
 
 def named_interval(results: Iterable[Result]) -> str:
-    """If any of the intervals is ≥95%, that is true of all."""
+    """Names the results' interval. If any of them is ≥95%, that is true of all."""
     widest = max(filter(has_interval, results), key=lambda result: result.at_least, default=None)
-    return f"{level(widest)} interval" if widest else ""
+    return f"{confidence_of(widest)} interval" if widest else ""
 
 
 def interval_words(results: Iterable[Result]) -> str:
-    """For under a heading, to say what stands in brackets."""
+    """Says under a column's heading what stands in brackets."""
     name = named_interval(results)
     return f"({name})" if name else ""
 
@@ -55,19 +52,19 @@ _MOST_STRATUM_ROWS = 48
 
 
 def adjustment(view: View, contrasts: Sequence[str]) -> str:
-    """Such as "adjusted for age and sex". Empty where the model holds the exposure alone."""
+    """Returns words such as "adjusted for age and sex", or "" if the model has the exposure alone."""
     each = {exposure_name(view, c): adjusted_for(view, c) for c in contrasts}
-    names = list(dict.fromkeys(name for own in each.values() for name in own))
+    names = list(dict.fromkeys(name for covariates in each.values() for name in covariates))
     if not names:
         return ""
-    mutual = any(own != names for own in each.values())
+    mutual = any(covariates != names for covariates in each.values())
     return f"adjusted for {in_a_row(names)}{', each exposure for the others' * mutual}"
 
 
 def varying_ratio(
     view: View, contrast: str, coefficients: Iterable[Coefficient], by: str = ""
 ) -> Iterator[str]:
-    """A caveat, where the model has a product of the exposure and a variable that is not shown."""
+    """Warns where the model has a product of the exposure and a variable that is not shown."""
     settings = {s.variable: s.how for s in settings_of(view, contrast)}
     terms = ([p.column for p in each.pieces if isinstance(p, Mention)] for each in coefficients)
     products = (term for term in terms if any(settings.get(column) == "contrasted" for column in term))
@@ -87,7 +84,7 @@ def count_headings(view: View) -> Row:
 
 
 def count_entries(view: View, part: Part, side: Side) -> Row:
-    """The cases and the referents on one side of a part. A point on a scale has none."""
+    """Shows the cases and the referents on one side of a part. A point on a scale has none."""
     wanted = (part.contrast, side, part.level if side == "exposed" else None, part.by, part.subgroup)
     for cell in view.findings.cells:
         if (cell.contrast, cell.side, cell.level, cell.by, cell.subgroup) == wanted:
@@ -95,8 +92,8 @@ def count_entries(view: View, part: Part, side: Side) -> Row:
     return BLANK, BLANK
 
 
-def entry_or_blank(own: Estimates, quantity: str) -> Entry:
-    return own.entry(quantity) if quantity in own or own.withholds(quantity) else BLANK
+def entry_or_blank(estimates: Estimates, quantity: str) -> Entry:
+    return estimates.entry(quantity) if quantity in estimates or estimates.withholds(quantity) else BLANK
 
 
 def without_estimate(part: Part) -> Entry:
@@ -122,7 +119,7 @@ def count_notes(view: View, rows: Sequence[Row]) -> Iterator[str]:
 
 
 def within_strata(view: View, strata: Sequence[Level], lines: Callable[[Level], Iterable[Row]]) -> list[Row]:
-    """The lines of each stratum, with its name in their headings. Too many are left to results.csv."""
+    """Repeats the lines for each stratum, named in their headings. Too many are left to results.csv."""
     rows = [
         (words(f"{row[0].text}, for {view.stratum(stratum)}"),) if len(row) == 1 else row
         for stratum in strata
@@ -142,7 +139,7 @@ def _says_something(row: Row) -> bool:
 def paper_table(
     name: str, caption: str, header: Row, rows: Sequence[Row], notes: Iterable[str]
 ) -> ReportTable:
-    """Without the lines and the columns that hold nothing."""
+    """Makes a table without the lines and the columns that hold nothing."""
     rows = [row for row in rows if _says_something(row)]
     kept = [i for i in range(len(header)) if not i or any(len(row) > 1 and row[i].line for row in rows)]
     return ReportTable(

@@ -54,7 +54,7 @@ class Trail:
     analysis: Record
 
     def model(self, contrast: str, quantity: str) -> Record:
-        """The fit that a result comes from. A subgroup and a trend have one of their own."""
+        """Returns the fit that a result comes from. A subgroup and a trend have one of their own."""
         for further in self.analysis.get("further_models", ()):
             if contrast in further["contrasts"] and quantity in (further["only"] or [quantity]):
                 return {key: further[key] for key in ("formula", "coefficients", "scores")}
@@ -64,15 +64,15 @@ class Trail:
         return cast(int | None, self.analysis["seeds"].get(seed_key(contrast, assumption)))
 
     def formula(self, assumption: str, quantity: str) -> str | None:
-        """An assumption with a table of rates has some of its own."""
-        own = self.study["assumptions"].get(assumption, {}).get("formulas", {})
-        formulas: dict[str, str] = self.method["formulas"] | own
+        """Returns a quantity's formula: the design's, unless the assumption has a table of rates."""
+        special = self.study["assumptions"].get(assumption, {}).get("formulas", {})
+        formulas: dict[str, str] = self.method["formulas"] | special
         if (formula := formulas.get(quantity)) and "imputation" in self.analysis:
             return f"{formula.removesuffix('.')}. This is found in each completed dataset, and then pooled."
         return formula
 
     def sections(self, contrast: str, assumption: str, quantity: str) -> Sections:
-        """The headings and lines that the rows of one contrast, assumption and model share."""
+        """Returns the headings and lines that the rows of one contrast, assumption and model share."""
         from_cases = self.study["assumptions"].get(assumption, {}).get("from_cases", False)
         profiles = self.analysis["profiles"].get(contrast, ())
         sections = [
@@ -84,7 +84,7 @@ class Trail:
         return [section for section in sections if section[1]] + self.provenance()
 
     def table_rows(self, result: Record) -> list[Record]:
-        """The rows of the tables of rates that one result used. Other deaths enter no rate."""
+        """Returns the rows of the tables of rates that one result used. Other deaths enter no rate."""
         quantity = result["quantity"]
         interaction = result["contrast"] if quantity in ("interaction_contrast", "reri") else ""
         return [
@@ -103,7 +103,7 @@ class Trail:
         return [("Rate tables", lines)] if lines else []
 
     def pooling(self, result: Record) -> Sections:
-        """How one result was combined over the imputations."""
+        """Says how one result was combined over the imputations."""
         if "imputation" not in self.analysis:
             return []
         lines = [_POOLING.get(result["method"], _MEAN_BOUNDS)]
@@ -114,12 +114,12 @@ class Trail:
         return [("Pooling", lines)]
 
     def definitions(self, of: Sequence[str | int] = ()) -> list[Record]:
-        """Those that the results rest on, or the one at a key. An older manifest has none."""
+        """Returns the definitions behind the results, or the one at a key. An older manifest has none."""
         known = self.study.get("definitions", ())
         return [each for each in known if (each["key"] == list(of) if of else each["used"])]
 
     def provenance(self, of: Sequence[str | int] = ()) -> Sections:
-        """The part that also stands behind a count. One `of` a definition is taken before any row goes."""
+        """Traces the data and the code. A count `of` a definition is taken before any row is dropped."""
         sections = [
             ("Definitions", [self._definition(each) for each in self.definitions(of)]),
             ("Imputation", [] if of else list(self._imputation())),
@@ -162,13 +162,16 @@ class Trail:
             yield f"Where an interval is simulated: {self.study['intervals']['draws']:,} draws, seed {seed}"
 
     def _imputation(self) -> Iterator[str]:
-        if own := self.analysis.get("imputation"):
-            seed = "not shown" if own["seed"] is None else own["seed"]
-            yield f"Chained equations: imputations {own['imputations']}, cycles {own['cycles']}, seed {seed}"
-            yield from (f"{column}: {METHODS[method]}" for column, method in own["methods"].items())
-            yield f"Predictors: {', '.join(['the outcome', *own['predictors']])}"
-            yield from (f"Also {' × '.join(each)}, alone and times the outcome" for each in own["products"])
-            yield from (f"Also the means of the {each}'s other members" for each in own["means_within"])
+        if record := self.analysis.get("imputation"):
+            seed = "not shown" if record["seed"] is None else record["seed"]
+            sizes = f"imputations {record['imputations']}, cycles {record['cycles']}"
+            yield f"Chained equations: {sizes}, seed {seed}"
+            yield from (f"{column}: {METHODS[method]}" for column, method in record["methods"].items())
+            yield f"Predictors: {', '.join(['the outcome', *record['predictors']])}"
+            yield from (
+                f"Also {' × '.join(each)}, alone and times the outcome" for each in record["products"]
+            )
+            yield from (f"Also the means of the {each}'s other members" for each in record["means_within"])
 
     def _definition(self, defined: Record) -> str:
         name = f"Criterion “{defined['name']}”" if defined["kind"] == "include" else defined["name"]
@@ -183,7 +186,7 @@ class Trail:
 
 
 def _row_numbers(rows: list[int]) -> str:
-    """Such as "rows 2 to 6, 9". None is left out."""
+    """Writes every row's number, in runs such as "rows 2 to 6, 9"."""
     starts, ends = ([row for row in rows if row + step not in rows] for step in (-1, 1))
     runs = (f"{a} to {b}" if b > a else str(a) for a, b in zip(starts, ends, strict=True))
     return f"row{'s' * (len(rows) > 1)} {', '.join(runs)}"

@@ -1,4 +1,4 @@
-"""One study's arranged findings, with the names, units and counts that its tables and sentences share."""
+"""One study's findings, arranged by contrast and assumption, with the names and units that subjects share."""
 
 import re
 from collections import defaultdict
@@ -17,7 +17,7 @@ from casebound.report.counts import Count, count_text, counts_of
 from casebound.report.digits import brief, percentages
 from casebound.report.document import Entry, Phrase, capitalised, with_commas
 from casebound.report.estimates import Estimates, Units, limited
-from casebound.report.labels import Labels
+from casebound.report.labels import Labels, in_a_row
 from casebound.results.counts import Counted
 from casebound.results.place import EVERYBODY, Level, Scope
 from casebound.results.records import Findings, FlowStep, Method, Part, Result
@@ -32,12 +32,14 @@ def _by_cell(results: Iterable[Result]) -> dict[tuple[str, str, Scope], dict[str
 
 
 def _is_absolute(quantity: str) -> bool:
-    """A RERI does not count, since the model's ratios alone give one too."""
+    """Whether a quantity needs more than the model's ratios. A RERI does not."""
     return QUANTITIES[quantity].needs_assumption and QUANTITIES[quantity].kind != "excess"
 
 
 @dataclass(frozen=True)
 class Arrangement:
+    """The results of one study or group, found by contrast, assumption, stratum and period."""
+
     run: Run
     findings: Findings
 
@@ -68,11 +70,11 @@ class Arrangement:
 
     @cached_property
     def parts(self) -> dict[str, Part]:
-        """By their names in the results' `contrast` column."""
+        """The parts of all contrasts, by their names in the results' `contrast` column."""
         return {part.name: part for part in self.findings.parts}
 
     def declared(self, part: str) -> Contrast:
-        """The contrast of the config that a part belongs to."""
+        """Returns the contrast of the config that a part belongs to."""
         return self.study.contrasts[self.parts[part].contrast]
 
     @cached_property
@@ -95,18 +97,18 @@ class Arrangement:
 
     @cached_property
     def incidences(self) -> dict[str, Incidence]:
-        """By the names of the assumptions that declare one."""
+        """The declared incidences, by the names of their assumptions."""
         declared = self.project.assumptions_of(self.study)
         return {name: assumption.incidence for name, assumption in declared.items() if assumption.incidence}
 
     @property
     def only_incidences(self) -> bool:
-        """Whether the design's own way to absolute values is not used."""
+        """Whether every assumption is an incidence, so that the design's way to risks is not used."""
         return 0 < len(self.incidences) == len(self.study.assume)
 
     @cached_property
     def rows(self) -> dict[tuple[str, str, Scope], dict[str, Result]]:
-        """By contrast, assumption and scope, and then by quantity."""
+        """The results by contrast, assumption and scope, and then by quantity."""
         return _by_cell(self.results)
 
     @cached_property
@@ -125,26 +127,30 @@ class Arrangement:
         return Estimates(rows, units or Units.fitting(rows.values()), withheld)
 
     def scope_named(self, assumption: str, stratum: str | None, period: str | None) -> Scope:
-        """The scope that the config means by a stratum and a period, under the assumption."""
+        """Returns the scope that the config means by a stratum and a period, under the assumption."""
         column = self.study.strata_under(self.project.assumptions.get(assumption))
         return Scope(Level.of(column, stratum or ""), period or "")
 
     def scenario(self, assumption: str) -> Estimates:
-        """The truth in one declared population, and what each way of choosing controls would estimate."""
+        """Returns the truth in one population, and what each way of choosing controls would estimate."""
         return next(self.at(*key) for key in self.rows if key[1] == assumption)
 
     def ratios(self, contrast: str, stratum: Level = EVERYBODY) -> Estimates:
-        """Those that hold the model's own ratio for the stratum. Usually one serves all strata."""
-        own = self.at(contrast, DESIGN, Scope(stratum))
-        return own if self.ratio in own or own.withholds(self.ratio) else self.at(contrast, DESIGN, Scope())
+        """Returns the estimates that hold the model's ratio for the stratum. Usually one serves all."""
+        within = self.at(contrast, DESIGN, Scope(stratum))
+        return (
+            within
+            if self.ratio in within or within.withholds(self.ratio)
+            else self.at(contrast, DESIGN, Scope())
+        )
 
     def model_ratios(self, contrast: str) -> list[Result]:
-        """The model's own, with the unadjusted and the classical ones, in the order of the quantities."""
-        own = (r for r in self.results if r.contrast == contrast and QUANTITIES[r.quantity].is_model_ratio)
-        return sorted(own, key=lambda result: list(QUANTITIES).index(result.quantity))
+        """Lists the model's ratio with the unadjusted and the classical ones, in the usual order."""
+        ratios = (r for r in self.results if r.contrast == contrast and QUANTITIES[r.quantity].is_model_ratio)
+        return sorted(ratios, key=lambda result: list(QUANTITIES).index(result.quantity))
 
     def units(self, contrast: str) -> Units:
-        """From the leading assumption, so that one of `unknown` does not set the denominator."""
+        """Fits the units to the leading assumption, so that one of `unknown` does not set them."""
         lead = self.lead(contrast)
         return Units.fitting(r for r in self.results if (r.contrast, r.assumption) == (contrast, lead))
 
@@ -153,22 +159,28 @@ class Arrangement:
         return [key for key, rows in self.rows.items() if any(map(_is_absolute, rows))]
 
     def assumptions(self, contrast: str) -> list[str]:
-        """Those that give more than the model's ratio, in the config's order. `design` may be one."""
-        present = {assumption for own, assumption, _ in self._absolute if own == contrast}
+        """Names the assumptions that give more than the model's ratio. `design` may be one."""
+        present = {assumption for part, assumption, _ in self._absolute if part == contrast}
         return [name for name in (DESIGN, *self.study.assume) if name in present]
 
     def scopes(self, contrast: str) -> list[Scope]:
-        """Those that span all strata come first."""
-        scopes = dict.fromkeys(scope for own, _, scope in self._absolute if own == contrast)
+        """Lists the scopes that have absolute values, starting with those that span all strata."""
+        scopes = dict.fromkeys(scope for part, _, scope in self._absolute if part == contrast)
         return sorted(scopes, key=lambda scope: bool(scope.stratum))
 
     def lead(self, contrast: str) -> str | None:
-        """The first assumption that keeps the reference risk or rate off 0 or, failing that, the first."""
+        """Names the first assumption that keeps the reference risk or rate off 0, or else the first."""
 
         def weakness(assumption: str) -> int:
             cells = (rows for key, rows in self.rows.items() if key[:2] == (contrast, assumption))
-            levels = [rows[q] for rows in cells for q in ("risk_reference", "rate_reference") if q in rows]
-            return 0 if any(row.bound_lower > 0 for row in levels) else 1 if any(map(limited, levels)) else 2
+            baselines = [rows[q] for rows in cells for q in ("risk_reference", "rate_reference") if q in rows]
+            return (
+                0
+                if any(row.bound_lower > 0 for row in baselines)
+                else 1
+                if any(map(limited, baselines))
+                else 2
+            )
 
         return min(self.assumptions(contrast), key=weakness, default=None)
 
@@ -197,9 +209,11 @@ def title_of(run: Run, study: str) -> str:
 
 
 class View(Arrangement):
+    """The arranged results, with the words for their profiles, units, times and counts."""
+
     @cached_property
     def alternatives(self) -> "dict[str, View]":
-        """Those that have results, for the same group, by their names in the config."""
+        """The views of the alternatives that have results in this group, by their names."""
         studies = self.project.alternatives_of(self.findings.study)
         return {
             origin.name: View(self.run, findings)
@@ -220,7 +234,7 @@ class View(Arrangement):
 
     @property
     def group(self) -> str:
-        """The name of its own group. Empty without `for_each`."""
+        """The name of this view's group, or "" without `for_each`."""
         return self.findings.group and self.group_name(self.findings.group)
 
     def group_name(self, group: str) -> str:
@@ -231,29 +245,33 @@ class View(Arrangement):
         return self.labels.name(self.study.for_each or "")
 
     def table_name(self, *parts: str) -> str:
-        """Safe on every disk: `drink:much` gives drink-much."""
+        """Makes a name that is safe on every disk: `drink:much` gives drink-much."""
         return re.sub(r"[^\w+.~-]", "_", "-".join([self.findings.study, *parts]).replace(":", "-"))
 
     def assumption_name(self, assumption: str) -> str:
-        """Its label or, where it is short, what it says."""
+        """Returns the assumption's label or, where that is short, what it says."""
         return "From the design alone" if assumption == DESIGN else self.labels.assumption(assumption)
 
+    def quoted(self, assumptions: Iterable[str]) -> str:
+        """Lists the assumptions' names, each in quotes."""
+        return in_a_row([f"“{self.assumption_name(name)}”" for name in assumptions])
+
     def under(self, assumption: str) -> str:
-        """For the end of a caption."""
+        """Names the assumption at the end of a caption."""
         return "" if assumption == DESIGN else f", under “{self.assumption_name(assumption)}”"
 
     def says_briefly(self, assumption: str) -> str:
-        """Empty unless the assumption is one plain value of τ, which no other of the study shares."""
+        """Says in a few words what is assumed, if it is a plain τ that no other assumption shares."""
         values = {name: a.values for name, a in self.project.assumptions_of(self.study).items()}
-        own = values.get(assumption, {})
-        if list(own) != ["tau"] or list(values.values()).count(own) > 1:
+        assumed = values.get(assumption, {})
+        if list(assumed) != ["tau"] or list(values.values()).count(assumed) > 1:
             return ""
-        if isinstance(own["tau"], str):
-            return {"unknown": "Nothing assumed", "rare": "Rare disease"}[own["tau"]]
-        return f"{share} are cases" if (share := percentages(own["tau"])) else ""
+        if isinstance(assumed["tau"], str):
+            return {"unknown": "Nothing assumed", "rare": "Rare disease"}[assumed["tau"]]
+        return f"{share} are cases" if (share := percentages(assumed["tau"])) else ""
 
     def profile(self, contrast: str, side: str) -> str:
-        """The values that set the `reference` or the `exposed` profile apart."""
+        """Words the values that set the `reference` or the `exposed` profile apart."""
         return " and ".join(
             self.labels.setting(s.variable, getattr(s, side))
             for s in self.findings.profiles[contrast]
@@ -261,7 +279,7 @@ class View(Arrangement):
         )
 
     def held(self, contrast: str) -> str:
-        """The values that the contrast holds fixed. Empty if there are none."""
+        """Words the values that the contrast holds fixed, or gives "" if there are none."""
         settings = (s for s in self.findings.profiles[contrast] if s.how == "held")
         return " and ".join(
             self.labels.setting(s.variable, s.reference) for s in settings if s.reference is not None
@@ -283,18 +301,23 @@ class View(Arrangement):
     def stratum(self, stratum: Level) -> str:
         return self.labels.setting(stratum.column, stratum.value) if stratum else ""
 
+    def where(self, scope: Scope) -> str:
+        """Names the stratum and the period, or gives "" for a scope that has neither."""
+        return with_commas(
+            self.stratum(scope.stratum), self.labels.name(scope.period) if scope.period else ""
+        )
+
     def scope_name(self, scope: Scope) -> str:
-        parts = [self.stratum(scope.stratum), self.labels.name(scope.period) if scope.period else ""]
-        return with_commas(*parts) or "Overall"
+        return self.where(scope) or "Overall"
 
     @property
     def person_time(self) -> str:
-        """Rates from `incidence` are per year, whatever the study's own unit of time."""
-        if not self.incidences or self.own_person_time == "person-years":
-            return self.own_person_time
+        """The unit of person-time in all rates. Those from `incidence` are always per year."""
+        if not self.incidences or self.declared_person_time == "person-years":
+            return self.declared_person_time
         if self.only_incidences:
             return "person-years"
-        return f"{self.own_person_time} (person-years from an incidence)"
+        return f"{self.declared_person_time} (person-years from an incidence)"
 
     @property
     def time_is_age(self) -> bool:
@@ -305,7 +328,7 @@ class View(Arrangement):
         return bool(time) and ((by_table and not doubted) or time == self.study.age)
 
     @property
-    def own_person_time(self) -> str:
+    def declared_person_time(self) -> str:
         """The unit of a rate's denominator: `year` and `person-year` both give person-years."""
         unit = self.study.time_unit
         if self.study.periods_are_dates:
@@ -315,7 +338,7 @@ class View(Arrangement):
         return f"{'person-' if unit.isalpha() else ''}{unit.removesuffix('s')}s"
 
     def horizon(self, scope: Scope) -> str:
-        """The time over which a risk accrues, for a design that has one."""
+        """Says over what time a risk accrues, in a design that has a time."""
         unit = (self.study.time_unit or "").replace(" ", "-").rpartition("-")[2]
         unit = "age" if self.time_is_age else unit.removesuffix("s")
         if span := self.study.age_spans.get(scope.period):
@@ -341,8 +364,8 @@ class View(Arrangement):
         return scales.get(QUANTITIES[quantity].scale, "")
 
     @property
-    def level(self) -> str:
-        """That of the study's intervals, such as "95%"."""
+    def confidence(self) -> str:
+        """The confidence of the study's intervals, such as "95%"."""
         return f"{100 * self.project.intervals_of(self.study).level:g}%"
 
     @cached_property
@@ -350,7 +373,7 @@ class View(Arrangement):
         return counts_of(self.findings)
 
     def traced(self, record: Counted, field: str, text: str) -> Phrase:
-        """The text, tied to the count or the summary that it shows."""
+        """Ties the text to the count or the summary that it shows."""
         return Phrase(text, count=self.counts[record, field].id)
 
     def count(self, record: Counted, field: str) -> Entry:
@@ -360,14 +383,14 @@ class View(Arrangement):
 
 
 def views_of(run: Run, study: str) -> list[View]:
-    """One for each group that has results. Without `for_each` there is one at most."""
+    """Returns a view of each group that has results. Without `for_each` there is one at most."""
     return [View(run, findings) for findings in run.findings if findings.study == study]
 
 
 def contrasts_across(views: Sequence[View]) -> dict[str, list[View]]:
-    """Each contrast or level with the groups that have it, since a level may be too sparse in some."""
+    """Maps each contrast or level to the groups that have it, since it may be too sparse in some."""
     having: dict[str, list[View]] = {part: [] for view in views for part in view.parts}
     for view in views:
         for contrast in view.contrasts:
             having[contrast].append(view)
-    return {contrast: own for contrast, own in having.items() if own}
+    return {contrast: groups for contrast, groups in having.items() if groups}

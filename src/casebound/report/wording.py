@@ -69,22 +69,22 @@ class Wording:
 
 
 def warning(text: str, discreet: str | None = None) -> Wording:
-    """Something that may well be wrong. The terminal shows it too."""
+    """Words something that may well be wrong. The terminal shows it too."""
     return Wording("warning", text, discreet)
 
 
 def advice(text: str) -> Wording:
-    """Something more that the user could ask for. Nothing is wrong, so it is shown as a note."""
+    """Words something more that the user could ask for. Nothing is wrong, so it is shown as a note."""
     return Wording("advice", text, None)
 
 
 def caveat(text: str, discreet: str | None = None) -> Wording:
-    """Something that the results rest on."""
+    """Words something that the results rest on."""
     return Wording("caveat", text, discreet)
 
 
 def reading(text: str, discreet: str | None = None) -> Wording:
-    """Something that was detected or tidied in a file."""
+    """Words something that was detected or tidied in a file."""
     return Wording("reading", text, discreet)
 
 

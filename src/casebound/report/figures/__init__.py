@@ -1,1 +1,1 @@
-"""Figures. `contents` says which there are; only `render` needs matplotlib, to draw them."""
+"""What the subjects draw their figures with. Only `render` imports matplotlib at once."""

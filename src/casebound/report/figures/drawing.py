@@ -1,4 +1,4 @@
-"""A figure before it is drawn, its division into pages, and what stands in for one that fails."""
+"""A figure before it is drawn: its pages, the words of its caption, and a stand-in for one that fails."""
 
 import traceback
 import warnings
@@ -35,7 +35,7 @@ class Drawing:
 
 
 def pages(items: Sequence[T], most: int) -> Iterator[tuple[tuple[str, ...], str, Sequence[T]]]:
-    """The items in even shares that fit a printed page, each with an end for its file name and caption."""
+    """Shares the items evenly among pages, and gives each an ending for its file name and caption."""
     count = ceil(len(items) / most)
     for page in range(count):
         share = items[page * len(items) // count : (page + 1) * len(items) // count]
@@ -60,7 +60,7 @@ _LONGEST_CLAUSE = 250
 
 
 def assumed_value(view: View, name: str) -> str:
-    """A few words for beside an assumption's name. Empty where it has no single value."""
+    """Gives a few words for beside an assumption's name, or "" if it has no single value."""
     if name == DESIGN:
         return ""
     declared = view.project.assumptions[name]
@@ -77,25 +77,25 @@ def assumed_value(view: View, name: str) -> str:
 
 
 def assumptions_in_words(view: View, names: Iterable[str]) -> str:
-    """Sentences for a caption. A value for each of many strata is left to the table of assumptions."""
+    """Says in a caption what each assumes. A long clause is left to the table of assumptions."""
     unexplained = (n for n in names if n != DESIGN and view.assumption_name(n) != view.says_briefly(n))
     said = ((view.assumption_name(name), clause_of(view, name)) for name in unexplained)
     return " ".join(f"Under “{name}”, {text}." for name, text in said if len(text) < _LONGEST_CLAUSE)
 
 
 def horizons(view: View, scopes: Iterable[Scope]) -> str:
-    """A sentence on the time over which the risks accrue, for a design that has one."""
+    """Says over what time the risks accrue, in a design that has a time."""
     spans = {scope.period: view.horizon(scope) for scope in scopes}
     said = [text + f" ({view.labels.name(period)})" * bool(period) for period, text in spans.items() if text]
     return f"Risks accrue {'; '.join(said)}." if said else ""
 
 
 def interval_name(view: View, ranges: Iterable[bool]) -> str:
-    """Such as "95% interval". `ranges` says of each thing drawn whether it rests on a range."""
-    level, kinds = view.level, set(ranges)
+    """Returns a name such as "95% interval". `ranges` says of each mark whether it rests on a range."""
+    confidence, kinds = view.confidence, set(ranges)
     if len(kinds) == 2:
-        return f"{level} interval (≥{level} where the assumption is a range)"
-    return f"{'≥' * any(kinds)}{level} interval"
+        return f"{confidence} interval (≥{confidence} where the assumption is a range)"
+    return f"{'≥' * any(kinds)}{confidence} interval"
 
 
 def axis_unit(view: View, quantity: str, units: Units, log: bool) -> str:
@@ -103,5 +103,5 @@ def axis_unit(view: View, quantity: str, units: Units, log: bool) -> str:
 
 
 def listed(quantities: Iterable[str]) -> str:
-    """The quantities' names as part of a sentence."""
+    """Lists the quantities' names for use inside a sentence."""
     return in_a_row([QUANTITIES[name].phrase for name in quantities])

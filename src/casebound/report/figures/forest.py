@@ -1,4 +1,4 @@
-"""One result on one line of a forest plot."""
+"""A forest plot: labelled rows of marks, which run across a column for each quantity."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -58,7 +58,7 @@ def ends(result: Result) -> list[float]:
 
 
 def add_mark(sheet: Sheet, track: Track, result: Result, y: float) -> None:
-    """A bar for bounds or a disc for a point, a whisker for the interval, an arrow where either is cut."""
+    """Draws a bar for bounds or a disc for a point, the interval, and an arrow where either is cut."""
     if not (values := ends(result)):
         return
     cut_low, cut_high = (not track.scale.holds(end) for end in (min(values), max(values)))
@@ -82,7 +82,7 @@ def add_mark(sheet: Sheet, track: Track, result: Result, y: float) -> None:
 
 
 def add_thin_mark(sheet: Sheet, track: Track, result: Result, y: float, pitch: float) -> None:
-    """For rows too close for discs and whiskers: a pale bar for the interval, a dark one for the bounds."""
+    """Draws a pale bar for the interval and a dark one for the bounds, where the rows are packed."""
     half = min(0.42 * pitch, _HALF) if pitch > 2 else pitch / 2
     for pen, low, high in (
         (THIN_INTERVAL, result.ci_lower, result.ci_upper),
@@ -100,7 +100,7 @@ def _arrow(sheet: Sheet, tip: float, y: float, way: int, half: float = 3.4) -> N
 
 
 def key_to(sheet: Sheet, interval: str, quoted_from: str = "") -> dict[str, key.Symbol]:
-    """The kinds of mark that are on the sheet."""
+    """Returns the key's entries for the kinds of mark that are on the sheet."""
     entries: list[tuple[Pen, str, key.Symbol]] = [
         (BOUNDS, "Bounds", key.patch(BOUNDS, _HALF)),
         (POINT, "Point estimate", key.marker(POINT, 2.1)),
@@ -196,7 +196,7 @@ def add_titles(sheet: Sheet, columns: Sequence[Column], tracks: Sequence[Track])
 
 
 def add_grid(sheet: Sheet, columns: Sequence[Column], tracks: Sequence[Track], top: float) -> None:
-    """Behind the rows from `top` to the end of the sheet."""
+    """Draws the grid behind the rows, from `top` to the end of the sheet."""
     for column, track in zip(columns, tracks, strict=True):
         lines = [(GRID, value) for value, _ in track.scale.ticks(track.right - track.left)]
         if (null := QUANTITIES[column.quantity].null) is not None and track.scale.holds(null):
@@ -223,7 +223,7 @@ def add_axes(sheet: Sheet, columns: Sequence[Column], tracks: Sequence[Track]) -
 def forest_sheet(
     columns: Sequence[Column], rows: Sequence[ForestRow], interval: str, source: str = ""
 ) -> Sheet:
-    """The rows above their key. `source` is that of any values quoted from elsewhere."""
+    """Draws the rows above their key. `source` is that of any values quoted from elsewhere."""
     sheet = Sheet()
     add_rows(sheet, columns, rows)
     add_key(sheet, key_to(sheet, interval, source))
@@ -234,7 +234,7 @@ def add_rows(
     sheet: Sheet, columns: Sequence[Column], rows: Sequence[ForestRow]
 ) -> tuple[list[Track], list[float]]:
     """Returns each panel's track, and the middle of each row."""
-    levels = []
+    middles = []
     tracks = tracks_for(columns, rows)
     add_titles(sheet, columns, tracks)
     second = 0 if len(columns) == 1 else _NUMBERS.leading  # in a narrow panel, the interval's line
@@ -248,7 +248,7 @@ def add_rows(
         text = len(label) * BODY.leading + len(detail) * SMALL.leading
         sheet.height += max(text + 5, _ROW + second + 6 * bool(row.quoted))
         y = (top + sheet.height) / 2
-        levels.append(y)
+        middles.append(y)
         sheet.write(detail, MARGIN + 3, sheet.write(label, MARGIN + 3, y - text / 2, BODY), SMALL)
         if number % 2 == 0:
             sheet.box(_STRIPE, MARGIN, top, WIDTH - MARGIN, sheet.height)
@@ -256,7 +256,7 @@ def add_rows(
         for column, track in zip(columns, tracks, strict=True):
             _add_result(sheet, column, track, row, y + second / 2 + (0.5 if row.quoted else 3.5), not second)
     add_axes(sheet, columns, tracks)
-    return tracks, levels
+    return tracks, middles
 
 
 def _add_result(sheet: Sheet, column: Column, track: Track, row: ForestRow, y: float, roomy: bool) -> None:

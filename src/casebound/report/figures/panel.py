@@ -41,14 +41,14 @@ class Panel:
         panel = cls(sheet, (left, top, right, bottom), x, y)
         sheet.draw(AXIS, ((left, top), (left, bottom), (right, bottom)))
         for value, label in ticks:
-            level = panel.at(x.low, value)[1]
-            sheet.draw(GRID, ((left, level), (right, level)))
-            sheet.write([label], left - 3, level - SMALL.leading / 2, SMALL, "right")
+            height = panel.at(x.low, value)[1]
+            sheet.draw(GRID, ((left, height), (right, height)))
+            sheet.write([label], left - 3, height - SMALL.leading / 2, SMALL, "right")
         for value, label in x.ticks(right - left):
-            scope = panel.at(value, y.low)[0]
-            sheet.draw(AXIS, ((scope, bottom), (scope, bottom + 2.5)))
-            scope = min(scope, right + 7 - SMALL.width(label) / 2)
-            sheet.write([label], scope, bottom + 4, SMALL, "center")
+            along = panel.at(value, y.low)[0]
+            sheet.draw(AXIS, ((along, bottom), (along, bottom + 2.5)))
+            along = min(along, right + 7 - SMALL.width(label) / 2)
+            sheet.write([label], along, bottom + 4, SMALL, "center")
         return panel
 
     def at(self, x: float, y: float) -> Point:
@@ -57,11 +57,11 @@ class Panel:
         across, up = (min(max(share, -20), 21) for share in (self.x.share(x), self.y.share(y)))
         return left + across * (right - left), bottom - up * (bottom - top)
 
-    def level(self, pen: Pen, y: float) -> None:
+    def horizontal(self, pen: Pen, y: float) -> None:
         if self.y.holds(y):
             self.sheet.draw(pen, (self.at(self.x.low, y), self.at(self.x.high, y)))
 
-    def upright(self, pen: Pen, x: float) -> None:
+    def vertical(self, pen: Pen, x: float) -> None:
         if self.x.holds(x):
             self.sheet.draw(pen, (self.at(x, self.y.low), self.at(x, self.y.high)))
 

@@ -56,7 +56,7 @@ def save_all(drawings: Mapping[str, Drawing], folder: Path) -> None:
 
 
 def _fonts(sheets: Iterable[Sheet], folder: Path) -> dict[bool, Path]:
-    """The plain and the bold font, cut down to the characters on the sheets."""
+    """Returns the plain and the bold font, cut down to the characters on the sheets."""
     characters: dict[bool, set[str]] = {}
     for words in (words for sheet in sheets for words in sheet.words):
         characters.setdefault(words.type.bold, set()).update(words.text)
@@ -87,14 +87,14 @@ def _save(sheet: Sheet, folder: Path, name: str, fonts: Mapping[bool, Path], poo
 def _figure(sheet: Sheet) -> Figure:
     height = sheet.height + MARGIN
     figure = Figure(figsize=(WIDTH / 72, height / 72), dpi=DPI)
-    scope = Affine2D().translate(0, -height).scale(1 / 72, -1 / 72) + figure.dpi_scale_trans
+    to_page = Affine2D().translate(0, -height).scale(1 / 72, -1 / 72) + figure.dpi_scale_trans
     alike: dict[tuple[Pen, Box | None], list[Shape]] = {}
     for shape in sheet.shapes:
         alike.setdefault((shape.pen, shape.clip), []).append(shape)
     for (pen, clip), shapes in alike.items():
         patch = PathPatch(
             _outline(shapes),
-            transform=scope,
+            transform=to_page,
             zorder=pen.layer,
             facecolor=pen.fill or "none",
             edgecolor=pen.stroke or "none",
@@ -104,21 +104,21 @@ def _figure(sheet: Sheet) -> Figure:
             joinstyle="round",
         )
         if clip:
-            patch.set_clip_box(TransformedBbox(Bbox.from_extents(*clip), scope))
+            patch.set_clip_box(TransformedBbox(Bbox.from_extents(*clip), to_page))
         figure.add_artist(patch)
     for words in sheet.words:
-        figure.add_artist(_Line(words, scope))
+        figure.add_artist(_Line(words, to_page))
     return figure
 
 
 class _Line(Text):
     """Text that is already laid out. Text's own drawing would measure it again for each format."""
 
-    def __init__(self, words: Words, scope: Transform) -> None:
+    def __init__(self, words: Words, to_page: Transform) -> None:
         size = words.type.size
         super().__init__(words.x, words.y + 0.36 * size, words.text, fontproperties=_font(words.type))
         self.set_horizontalalignment(words.align)
-        self.set_transform(scope)
+        self.set_transform(to_page)
         self.set_zorder(100)
         self._words = words
 

@@ -25,7 +25,7 @@ class Scale:
     dates: bool = False
 
     def share(self, value: float) -> float:
-        """0 at the low end and 1 at the high end."""
+        """Says how far along the axis a value lies, from 0 at the low end to 1 at the high end."""
         if not self.log:
             return (value - self.low) / (self.high - self.low)
         return (log(value) - log(self.low)) / (log(self.high) - log(self.low)) if value > 0 else -inf
@@ -37,7 +37,7 @@ class Scale:
         return brief(value * self.factor, 7)
 
     def ticks(self, length: float, upright: bool = False) -> list[Tick]:
-        """The finest round values whose labels keep apart on an axis of this length."""
+        """Returns the finest round values whose labels keep apart on an axis of this length."""
 
         def apart(first: Tick, second: Tick) -> bool:
             room = 13 if upright else SMALL.width(first[1] + second[1]) / 2 + 7
@@ -91,7 +91,7 @@ def sharing_a_scale(quantity: str) -> tuple[str, ...]:
 
 
 def scale_for(quantity: str, values: Iterable[float], factor: int = 1, log: bool = False) -> Scale:
-    """It holds the finite values and, where it can, the value that means no effect. Ratios are always log."""
+    """Returns a scale that holds the finite values and, if it can, no effect. Ratios are always log."""
     kind = QUANTITIES[quantity].kind
     log = log or kind == "ratio"
     values = list(values)

@@ -10,14 +10,14 @@ from unicodedata import bidirectional, category
 
 
 def font_file(bold: bool) -> Path:
-    """The font that comes with matplotlib, so that every machine draws the same."""
+    """Finds the font that comes with matplotlib, so that every machine draws the same."""
     from matplotlib import get_data_path
 
     return Path(get_data_path(), "fonts", "ttf", "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf")
 
 
 def cut_font(characters: set[str], bold: bool, folder: Path) -> Path:
-    """The font with only these characters. Each PDF cuts its own from it, far sooner than from the whole."""
+    """Saves the font with only these characters, from which a PDF is made far sooner."""
     from fontTools import subset
 
     options = subset.Options(hinting=False, notdef_outline=True, name_IDs=["*"])
@@ -60,7 +60,7 @@ def width_of(text: str, bold: bool = False) -> float:
 
 
 def wrap(text: str, width: float, bold: bool, most: int) -> list[str]:
-    """At most so many lines. A word breaks only if it is longer than a line."""
+    """Breaks text into at most so many lines. `width` is in multiples of the type size."""
     # XML cannot hold control characters.
     words = "".join(" " if category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" else c for c in text).split()
     lines: list[str] = []
@@ -162,7 +162,7 @@ class Sheet:
         self.draw(pen, ((left, top), (right, top), (right, bottom), (left, bottom)))
 
     def marker(self, pen: Pen, x: float, y: float, radius: float, corners: int = 16) -> None:
-        """A disc, or with 4 corners a diamond."""
+        """Draws a disc or, with 4 corners, a diamond."""
         angles = (2 * pi * corner / corners for corner in range(corners))
         self.draw(pen, ((x + radius * sin(angle), y - radius * cos(angle)) for angle in angles))
 
@@ -178,5 +178,5 @@ class Sheet:
         self.height = self.write(lines, MARGIN, self.height, HEADING) + 3
 
     def axis_title(self, text: str) -> None:
-        """For the axis that the panels above have in common."""
+        """Writes the title of the axis that the panels above have in common."""
         self.height = self.write(BODY.lines(text, WIDTH - 40), WIDTH / 2, self.height - 4, BODY, "center") + 4

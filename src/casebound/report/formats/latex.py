@@ -21,7 +21,7 @@ _RULES = "".join(rf"\providecommand{{\{rule}rule}}{{\hline}}" for rule in ("top"
 
 
 def numbers_tex(numbers: Iterable[tuple[str, str, str]]) -> str:
-    """From the kind, the id and the text of each number."""
+    """Writes numbers.tex from the kind, the id and the text of each number."""
     values = "".join(
         rf"\caseboundset{{{kind}}}{{{id}}}{{{escaped(text)}}}%" "\n" for kind, id, text in numbers
     )

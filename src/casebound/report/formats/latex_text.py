@@ -31,7 +31,7 @@ def _math(code: str) -> str:
 
 
 def _in_t1(code: str) -> str:
-    """In the fonts for European languages, which LaTeX knows without being asked."""
+    """Sets the code in the fonts for European languages, which LaTeX knows without being asked."""
     return rf"{{\fontencoding{{T1}}\selectfont{code}}}"
 
 
@@ -121,7 +121,7 @@ def with_macros(code: str) -> str:
 
 
 def _character(text: str) -> str:
-    """One character, with the accents that follow it."""
+    """Escapes one character, with the accents that follow it."""
     if text == "-":
         return "-{}"
     if text in _FIXED or _NATIVE.fullmatch(text):
@@ -142,7 +142,7 @@ def _character(text: str) -> str:
 
 
 def _built(text: str) -> str | None:
-    """The character from what every LaTeX has, if that can be done."""
+    """Builds the character from what every LaTeX has, if that can be done."""
     if text in _FIXED or text in _BUILT or _NATIVE.fullmatch(text):
         return _FIXED.get(text) or _BUILT.get(text, text)
     letter, *marks = list(unicodedata.normalize("NFD", text))

@@ -10,7 +10,7 @@ from casebound.config.assumptions import DESIGN
 from casebound.errors import InputError
 from casebound.quantities import CAUSAL
 from casebound.report.counts import Count, count_text, counts_of
-from casebound.report.estimates import WITHHELD, Estimates, Units, has_interval, level
+from casebound.report.estimates import WITHHELD, Estimates, Units, confidence_of, has_interval
 from casebound.report.phrases import clause_of, with_biases
 from casebound.report.view import View
 from casebound.results.place import Place
@@ -38,7 +38,7 @@ class Quotable:
 
     @cached_property
     def _neighbours(self) -> dict[Place, dict[str, Result]]:
-        """By cell and then by quantity. A number needed is read beside its risk difference."""
+        """Groups the results by their place, since a number needed is read beside its risk difference."""
         cells: dict[Place, dict[str, Result]] = {}
         for result in self.run.results.values():
             cells.setdefault(result.place, {})[result.quantity] = result
@@ -62,10 +62,10 @@ class Quotable:
         return self._text(self._with_interval(id), per, interval=True)
 
     def level(self, id: str) -> str:
-        return WITHHELD.text if id in self._withheld else level(self._with_interval(id))
+        return WITHHELD.text if id in self._withheld else confidence_of(self._with_interval(id))
 
     def assumed(self, id: str) -> str:
-        """What the result rests on, in words that can follow "if"."""
+        """Says what the result rests on, in words that can follow "if"."""
         for findings in self.run.findings:
             for result in (*findings.results, *findings.withheld):
                 if result.id == id and result.assumption != DESIGN:
@@ -77,10 +77,10 @@ class Quotable:
     def _text(self, result: Result, per: int, interval: bool) -> str:
         if not isinstance(per, int) or per < 1:
             raise _PlaceholderError("`per` is a whole number, such as 1000.")
-        own = Estimates(self._neighbours[result.place], Units(per, per, per))
-        if own.units.of(result.quantity) != per:
+        estimates = Estimates(self._neighbours[result.place], Units(per, per, per))
+        if estimates.units.of(result.quantity) != per:
             raise _PlaceholderError(f"'{result.id}' is no risk, rate or fraction, so it takes no `per`.")
-        return own.text(result.quantity, interval)
+        return estimates.text(result.quantity, interval)
 
     def _with_interval(self, id: str) -> Result:
         if id in self._counts or not has_interval(result := self._result(id)):
@@ -106,7 +106,7 @@ class Quotable:
 
 
 def filled(run: Run, file: str) -> str:
-    """The manuscript with its placeholders filled. `file` is relative to the working directory."""
+    """Returns the manuscript with its placeholders filled. `file` is relative to the working folder."""
     from jinja2 import StrictUndefined, TemplateError, TemplateSyntaxError
     from jinja2.sandbox import ImmutableSandboxedEnvironment
 

@@ -15,7 +15,7 @@ from casebound.errors import Key
 from casebound.quantities import QUANTITIES
 from casebound.report.counts import count_text, counts_of
 from casebound.report.document import Document, Entry, Figure, Line, ReportTable, Row, plain
-from casebound.report.estimates import Estimates, Units, has_interval, level, spanned
+from casebound.report.estimates import Estimates, Units, confidence_of, has_interval, spanned
 from casebound.report.formats.widths import UNBROKEN, column_shares
 from casebound.report.trail import Sections, trail_of
 from casebound.results.records import Result
@@ -52,7 +52,7 @@ def page(run: Run, document: Document, figures: Path) -> str:
         return Markup(f"{line(cell.line)} <{tag}>{line(cell.below)}</{tag}>")
 
     def row(entries: Row, table: ReportTable) -> Markup:
-        """Built here because a template takes seconds over the rows of 500 groups."""
+        """A row is built here, because a template takes seconds over the rows of 500 groups."""
         if len(entries) == 1:
             heading = f'<th colspan="{len(table.header)}" scope="rowgroup">{entry(entries[0])}</th>'
             return Markup(f'<tr class="heading">{heading}</tr>')
@@ -93,19 +93,22 @@ def page(run: Run, document: Document, figures: Path) -> str:
 
 
 def _number(value: float, digits: int = 0) -> str:
-    """As JavaScript's Number() reads it. In a release, a range's middle has no more digits than its ends."""
+    """Writes a number for JavaScript. In a release, a range's middle has no more digits than its ends."""
     if not isfinite(value):
         return f"{value}".replace("inf", "Infinity")
     return f"{value:.{digits if digits and value % 1 else 9}g}"
 
 
 def _json(value: object) -> Markup:
-    """Fit to stand inside a script element."""
+    """Writes JSON that can stand inside a script element."""
     return Markup(json.dumps(value, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c"))
 
 
 def traces(run: Run, shown: Collection[str]) -> dict[str, Any]:
-    """`numbers` maps an id to its name, its shared trace and its own sections; all text is in `lines`."""
+    """Packs the trace of each number shown. A line that many traces share is stored once.
+
+    `numbers` maps an id to its name, its shared trace and its own sections. All text is in `lines`.
+    """
     lines: dict[str, int] = {}
     shared: list[list[list[int]]] = []
     numbers: dict[str, Any] = {}
@@ -126,12 +129,12 @@ def traces(run: Run, shown: Collection[str]) -> dict[str, Any]:
                     positions[key] = len(shared)
                     shared.append(packed(trail.sections(result.contrast, result.assumption, result.quantity)))
                 formula = trail.formula(result.assumption, result.quantity)
-                own = [("Value", _value(result)), *([("Formula", [formula])] if formula else [])]
+                about = [("Value", _value(result)), *([("Formula", [formula])] if formula else [])]
                 row = result.as_row()
                 numbers[result.id] = [
                     number(QUANTITIES[result.quantity].label),
                     positions[key],
-                    packed([*own, *trail.pooling(row), *trail.rate_tables(row)]),
+                    packed([*about, *trail.pooling(row), *trail.rate_tables(row)]),
                 ]
         behind: dict[Key, int] = {}
         for count in counts_of(findings).values():
@@ -140,13 +143,13 @@ def traces(run: Run, shown: Collection[str]) -> dict[str, Any]:
                     behind[count.of] = len(shared)
                     shared.append(packed(trail.provenance(count.of)))
                 value = "Hidden by disclosure control." if count.value is None else count_text(count)
-                own = [("Value" if count.is_summary else "Count", [value])]
-                numbers[count.id] = [number(count.label), behind[count.of], packed(own)]
+                about = [("Value" if count.is_summary else "Count", [value])]
+                numbers[count.id] = [number(count.label), behind[count.of], packed(about)]
     return {"lines": list(lines), "shared": shared, "numbers": numbers}
 
 
 def _value(result: Result) -> list[str]:
-    """On the scale of results.csv."""
+    """Words a result on the scale of results.csv."""
     if isnan(result.estimate):
         said = [f"Bounds: {result.bound_lower:.6g} to {result.bound_upper:.6g}"]
     else:
@@ -154,5 +157,5 @@ def _value(result: Result) -> list[str]:
     if has_interval(result):
         error = "" if isnan(result.mc_se) else f"; Monte Carlo standard error {result.mc_se:.2g}"
         limits = spanned(Estimates({result.quantity: result}, Units()).ends(result.quantity, interval=True))
-        said.append(f"{level(result)} interval: {limits} ({result.method}{error})")
+        said.append(f"{confidence_of(result)} interval: {limits} ({result.method}{error})")
     return [*said, f"Note: {result.note}"] if result.note else said

@@ -49,7 +49,7 @@ def write_results(run: Run, path: Path) -> None:
 
 
 def write_shown(table: ReportTable, path: Path) -> None:
-    """With a byte-order mark, without which Excel garbles − and ≥."""
+    """Writes a table as it is shown, with the byte-order mark that Excel needs for − and ≥."""
     rows = ([*(entry.text for entry in row), *[""] * (len(table.header) - len(row))] for row in table.rows)
     _write(path, [entry.text for entry in table.header], rows, "utf-8-sig")
 
@@ -95,8 +95,8 @@ def _along(positions: Sequence[object], bands: Mapping[str, Band]) -> Iterator[C
 
 def _curves(findings: Findings) -> Iterator[Cells]:
     for c in findings.curves:
-        own = (findings.name, c.contrast, c.parameter, next(iter(c.declared)) if c.relative else "")
-        yield from ((*own, c.stratum.value, c.period, *row) for row in _along(c.x, c.bands))
+        start = (findings.name, c.contrast, c.parameter, next(iter(c.declared)) if c.relative else "")
+        yield from ((*start, c.stratum.value, c.period, *row) for row in _along(c.x, c.bands))
 
 
 def _timelines(findings: Findings) -> Iterator[Cells]:
@@ -109,8 +109,8 @@ def _timelines(findings: Findings) -> Iterator[Cells]:
 
 def _in_cells(findings: Findings, curves: Iterable[DoseCurve | StrengthCurve]) -> Iterator[Cells]:
     for c in curves:
-        own = (findings.name, c.contrast, c.assumption, c.stratum.value, c.period)
-        yield from ((*own, *row) for row in _along(c.x, c.bands))
+        start = (findings.name, c.contrast, c.assumption, c.stratum.value, c.period)
+        yield from ((*start, *row) for row in _along(c.x, c.bands))
 
 
 def _histograms(findings: Findings) -> Iterator[Cells]:
@@ -121,15 +121,15 @@ def _histograms(findings: Findings) -> Iterator[Cells]:
 
 def _tipping_points(findings: Findings) -> Iterator[Cells]:
     for p in findings.tipping_points:
-        own = (findings.name, p.contrast, p.quantity, p.direction, p.threshold, p.parameter)
+        start = (findings.name, p.contrast, p.quantity, p.direction, p.threshold, p.parameter)
         stretches = {"searched": [p.searched], "value": p.value_passes, "interval": p.interval_passes}
         for name, found in stretches.items():
             for ends in found:
-                yield *own, p.assumptions[0] if p.relative else "", p.stratum.value, p.period, name, *ends
+                yield *start, p.assumptions[0] if p.relative else "", p.stratum.value, p.period, name, *ends
 
 
 def append_set_rates(path: Path, columns: Mapping[str, Any]) -> None:
-    """Millions of rows, so pyarrow writes them. A column is an array, or one text for all rows."""
+    """Appends millions of rows, so it uses pyarrow. A column is an array, or one text for all rows."""
     import pyarrow as pa
     import pyarrow.compute as pc
     import pyarrow.csv

@@ -33,7 +33,7 @@ def least_width(table: ReportTable) -> int:
 
 
 def column_shares(table: ReportTable, characters: int, crowded: bool = False) -> list[float]:
-    """Of a line of so many characters. In a crowded table the numbers wrap, since a word cannot."""
+    """Shares out a line of so many characters. In a crowded table numbers wrap, since words cannot."""
     spans = [(need.words, need.numbers) if crowded else (need.numbers, need.ample) for need in needs(table)]
     spare = max(0, characters - sum(least for least, _ in spans))
     granted = min(1, spare / (sum(most - least for least, most in spans) or 1))

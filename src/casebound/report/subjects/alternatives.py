@@ -125,7 +125,7 @@ def _written(value: Any) -> str:
 
 
 def declared_alternatives(view: View) -> dict[str, Study]:
-    """With or without results, by the names of their studies."""
+    """Returns the study's alternatives, with or without results, by the names of their studies."""
     return view.project.alternatives_of(view.findings.study)
 
 
@@ -156,7 +156,7 @@ class Sensitivity:
 
 
 def sensitivity_of(views: Sequence[View]) -> Sensitivity | None:
-    """Of a study, or of all the groups of a `for_each`."""
+    """Sets a study, or all its groups, beside its alternatives. Without any, it returns None."""
     if not declared_alternatives(views[0]):
         return None
     first = views[0]
@@ -164,7 +164,7 @@ def sensitivity_of(views: Sequence[View]) -> Sensitivity | None:
     units = Units.fitting(r for view in views for r in view.findings.results if r.assumption == lead)
     comparisons = [each for view in views for each in _comparisons(view, lead, units)]
     shown = {q for _, variants in comparisons for variant in variants for q in variant.estimates.rows}
-    absolute = next((own for family in _FAMILIES if (own := [q for q in family if q in shown])), [])
+    absolute = next((present for family in _FAMILIES if (present := [q for q in family if q in shown])), [])
     return Sensitivity(
         comparisons, [first.ratio, *absolute], units, passage(*_conditions(first, lead, absolute))
     )
@@ -194,13 +194,15 @@ def _comparisons(main: View, lead: str | None, units: Units) -> Iterator[tuple[s
     ]
     found: dict[str, list[Variant]] = {}
     for name, change, view in analyses:
-        own = {} if view is None else dict(_estimates(view, lead, units))
-        for heading, (estimates, assumption) in own.items():
+        by_heading = {} if view is None else dict(_estimates(view, lead, units))
+        for heading, (estimates, assumption) in by_heading.items():
             under = f"under “{main.assumption_name(assumption)}”" if assumption else ""
             found.setdefault(heading, []).append(Variant(name, change, view, estimates, under))
         # One that was to make the same comparisons, and could not, has a line that says so.
         if view is None or _asks_the_same(main, view):
-            for heading in (h for h, variants in found.items() if h not in own and variants[0].view is main):
+            for heading in (
+                h for h, variants in found.items() if h not in by_heading and variants[0].view is main
+            ):
                 found[heading].append(Variant(name, change, view, _absent(view, units)))
     for variants in found.values():  # a level that only an alternative can estimate, as after Firth's penalty
         if (view := variants[0].view) and view is not main and _asks_the_same(main, view):
@@ -219,7 +221,7 @@ def _asks_the_same(main: View, view: View) -> bool:
 
 
 def _estimates(view: View, lead: str | None, units: Units) -> Iterator[tuple[str, tuple[Estimates, str]]]:
-    """By heading, with the assumption if it is not the main one. Strata are shown if no result spans them."""
+    """Yields each comparison's heading and estimates, and its assumption if that is not the main one."""
     for contrast in view.contrasts:
         assumption = lead if lead in view.assumptions(contrast) else view.lead(contrast)
         scopes = [scope for scope in view.scopes(contrast) if (contrast, assumption, scope) in view.rows]
@@ -244,13 +246,13 @@ def _heading(view: View, contrast: str, scope: Scope) -> str:
         view.comparison(contrast),
         *(f"at {labels.name(variable)} {labels.level(variable, value)}" for variable, value in held),
         "averaged over the population" * (view.contrasts[contrast].others == "standardize"),
-        view.scope_name(scope) if any(scope) else "",
+        view.where(scope),
     ]
     return capitalised(with_commas(*parts))
 
 
 def analysed(view: View) -> dict[str, Entry]:
-    """The numbers of cases and of referents, or the person-time unless it is withheld, by their words."""
+    """Returns the numbers of cases and referents, or the person-time, by the word for each."""
     method = view.method
     sides = {method.cases: "cases"} | ({} if method.referents_are_time else {method.referents: "referents"})
     counts = {word: view.count(view.analysed, side) for word, side in sides.items()}
@@ -275,7 +277,7 @@ def _table(main: View, sensitivity: Sensitivity) -> ReportTable:
         return (words(variant.name, said and f"({said})"), *numbers)
 
     remarks = [
-        f"Intervals are at the {main.level} level, unless a line says otherwise.",
+        f"Intervals are at the {main.confidence} level, unless a line says otherwise.",
         sensitivity.conditions,
         f"{capitalised(' and '.join(counted))} are those of the whole analysis, not of one comparison.",
     ]
@@ -309,7 +311,7 @@ _ROWS = 24  # on one page, headings included
 
 
 def _drawings(chapter: Chapter) -> Iterator[Drawing]:
-    """One figure, of as many comparisons as fit a page."""
+    """Yields one figure, of as many comparisons as fit a page."""
     views = chapter.views
     if not (sensitivity := sensitivity_of(views)):
         return
@@ -355,14 +357,14 @@ def _notes(chapter: Chapter, kind: NoteKind) -> Iterator[str]:
     for study in declared_alternatives(views[0]).values():
         assert study.origin
         name = study.origin.name
-        own = [view.alternatives[name] for view in views if name in view.alternatives]
-        for text in chapter.notes_across(own, kind):
+        groups = [view.alternatives[name] for view in views if name in view.alternatives]
+        for text in chapter.notes_across(groups, kind):
             concerned.setdefault(text, []).append(f"“{alternative_name(views[0], study)}”")
     yield from (f"In {listing(names)}: {text}" for text, names in concerned.items())
 
 
 def warnings_of_alternatives(chapter: Chapter) -> list[str]:
-    """Why an alternative has no results, and its warnings that the main analysis does not have."""
+    """Says why an alternative has no results, and gives warnings that the main analysis lacks."""
     views = chapter.views
     main, said = views[0], []
     for name, study in declared_alternatives(main).items():

@@ -77,7 +77,7 @@ def assumption_tables(view: View) -> Iterator[ReportTable]:
 
 
 def under_each(view: View, contrast: str) -> Iterator[Finding]:
-    """Each assumption but the leading one, in the last scope that the report opens with."""
+    """Tells the result under each further assumption, in the last scope that the report opens with."""
     if lead := view.lead(contrast):
         scope = scopes_to_tell(view, contrast, lead)[-1][0]
         for assumption in view.assumptions(contrast):
@@ -103,11 +103,11 @@ def _side_by_side(view: View, contrast: str, assumptions: Sequence[str], name: s
         for column in zip(*cells.values(), strict=True)
     ]
     rows: list[Row] = []
-    for scope, own in cells.items():
+    for scope, row_cells in cells.items():
         if any(scope) or len(scopes) > 1:
-            horizon = view.horizon(scope) if any("risk_reference" in cell for cell in own) else ""
+            horizon = view.horizon(scope) if any("risk_reference" in cell for cell in row_cells) else ""
             rows.append(row_of(view.scope_name(scope) + (f" ({horizon})" if horizon else "")))
-        rows.extend(_quantity_rows(view, own, units))
+        rows.extend(_quantity_rows(view, row_cells, units))
     horizon = view.horizon(Scope()) if scopes == [Scope()] and "risk_reference" in cells[Scope()][0] else ""
     headings = map(words, map(view.assumption_name, assumptions), map(interval_words, columns))
     return ReportTable(
@@ -141,7 +141,7 @@ def _direction(cells: Sequence[Estimates]) -> str:
 
 
 def by_scope(view: View, contrast: str, assumption: str) -> ReportTable:
-    """One row for each stratum and period, where they are too many to read side by side."""
+    """Gives each stratum and period a row, where they are too many to read side by side."""
     scopes, units = view.scopes(contrast), view.units(contrast)
     scopes = [scope for scope in scopes if scope.stratum] or scopes
     cells = {scope: view.at(contrast, assumption, scope, units) for scope in scopes}
@@ -184,13 +184,13 @@ def _drawings(view: View, contrast: str) -> Iterator[Drawing]:
 
 def _plots(view: View, contrast: str) -> list[tuple[str, Sequence[str], list[ForestRow]]]:
     """Risks and rates have a plot each. A contrast with neither shows its ratios, the classical ones too."""
-    own = view.ratio
+    model_ratio = view.ratio
 
     def ratio_rows(heading: str, panel: str, every: bool = False) -> list[ForestRow]:
         return [
             ForestRow(heading, QUANTITIES[r.quantity].label, view.stratum(r.stratum), {panel: r})
             for r in view.model_ratios(contrast)
-            if every or r.quantity == own
+            if every or r.quantity == model_ratio
         ]
 
     plots: list[tuple[str, Sequence[str], list[ForestRow]]] = []
@@ -198,7 +198,7 @@ def _plots(view: View, contrast: str) -> list[tuple[str, Sequence[str], list[For
         plots.append(("risks", RISKS, [*rows, *ratio_rows("For comparison", "risk_ratio")]))
     if rows := _absolute_rows(view, contrast, RATES):
         plots.append(("rates", RATES, rows))
-    return plots or [("ratios", [own], ratio_rows("", own, every=True))]
+    return plots or [("ratios", [model_ratio], ratio_rows("", model_ratio, every=True))]
 
 
 def _pages(rows: Sequence[ForestRow]) -> Iterator[tuple[tuple[str, ...], str, list[ForestRow]]]:
@@ -218,8 +218,8 @@ def _absolute_rows(view: View, contrast: str, family: Sequence[str]) -> list[For
     wanted = [quantity for quantity in family if not QUANTITIES[quantity].is_model_ratio]
     cells = {}
     for scope, name in product(view.scopes(contrast), view.assumptions(contrast)):
-        own = view.rows.get((contrast, name, scope), {})
-        if results := {quantity: result for quantity, result in own.items() if quantity in wanted}:
+        cell = view.rows.get((contrast, name, scope), {})
+        if results := {quantity: result for quantity, result in cell.items() if quantity in wanted}:
             cells[scope, name] = results
     scopes, names = {scope for scope, _ in cells}, {name for _, name in cells}
     compared = view.contrasts[contrast].compare_with
@@ -232,20 +232,20 @@ def _absolute_rows(view: View, contrast: str, family: Sequence[str]) -> list[For
         if family == RATES and (ratio := view.ratios(contrast, scope.stratum).rows.get("rate_ratio")):
             results["rate_ratio"] = ratio
         if scopes == {Scope()}:
-            words = ("", label, value)
+            texts = ("", label, value)
         elif len(names) == 1:
-            words = (f"{label} ({value})" if value else label, view.scope_name(scope), "")
+            texts = (f"{label} ({value})" if value else label, view.scope_name(scope), "")
         else:
-            words = (view.scope_name(scope), label, value if len(scopes) <= 3 else "")
-        rows.append(ForestRow(*words, results, quoted))
+            texts = (view.scope_name(scope), label, value if len(scopes) <= 3 else "")
+        rows.append(ForestRow(*texts, results, quoted))
     return rows
 
 
 def _caption(view: View, contrast: str, quantities: Sequence[str], page: Sequence[ForestRow]) -> str:
     shown = [result for row in page for result in row.results.values()]
     bars = {result.bound_lower < result.bound_upper for result in shown}
-    own, names = view.ratio, {result.assumption for result in shown}
-    compared = own not in quantities and any(result.quantity == own for result in shown)
+    ratio, names = view.ratio, {result.assumption for result in shown}
+    compared = ratio not in quantities and any(result.quantity == ratio for result in shown)
     return passage(
         f"The {listed(quantities)} for {view.comparison(contrast)}.",
         horizons(view, (r.scope for r in shown if r.quantity == "risk_reference")),
@@ -254,7 +254,7 @@ def _caption(view: View, contrast: str, quantities: Sequence[str], page: Sequenc
         "A circle is a point estimate." * (False in bars),
         f"The thin line, and the numbers in brackets, give the {interval_of(view, page)}.",
         "A diamond is a value quoted from elsewhere." * any(row.quoted for row in page),
-        f"The {listed([own])} needs no assumption, and is drawn for comparison." * compared,
+        f"The {listed([ratio])} needs no assumption, and is drawn for comparison." * compared,
         assumptions_in_words(view, (name for name in view.study.assume if name in names)),
     )
 

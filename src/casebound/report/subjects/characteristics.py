@@ -29,7 +29,7 @@ _QUARTILES = ("median", "lower_quartile", "upper_quartile")
 
 
 def characteristics_tables(views: Sequence[View]) -> Iterator[ReportTable]:
-    """One table for a study, or for all the groups of a `for_each`. None if nothing is described."""
+    """Yields one table for a study and all its groups, unless nothing is described."""
     described = [view for view in views if view.findings.characteristics]
     if not described:
         return
@@ -86,7 +86,7 @@ def _difference(view: View, record: Characteristic | Imbalance) -> Entry:
     return Entry((view.traced(record, "value", written(Decimal(f"{round(record.value, 2) + 0.0:.2f}"))),))
 
 
-def _share(view: View, level: Characteristic, levels: Sequence[Characteristic], side: str) -> Entry:
+def _share(view: View, level: Counted, levels: Sequence[Counted], side: str) -> Entry:
     counts = [getattr(each, side) for each in levels]
     if None in counts or not sum(counts):
         return view.count(level, side)
@@ -100,7 +100,7 @@ def _weighted_share(view: View, level: Characteristic, percentage: Characteristi
 
 
 def mean_entry(view: View, mean: Counted, deviation: Counted, field: str) -> Entry | None:
-    """A mean, with its standard deviation in brackets. None if it is hidden, or does not exist."""
+    """Shows a mean with its standard deviation, or returns None if it is hidden or does not exist."""
     value, spread = getattr(mean, field), getattr(deviation, field)
     if value is None:
         return None
@@ -136,8 +136,9 @@ def _remarks(views: Sequence[View]) -> Iterator[str]:
     if method.referents_are_time and any(line.statistic == "mean" for line in lines):
         yield f"Means and medians are weighted by the {method.cases}, or by the {method.referents}."
     yield f"A standardised difference is {method.cases} less {method.referents}, over the pooled SD."
-    levels = [line for line in view.findings.characteristics if getattr(line, "statistic", "") == "level"]
-    sizes = {len(list(own)) for _, own in groupby(levels, lambda line: line.variable)}
+    first = (line for line in view.findings.characteristics if isinstance(line, Characteristic))
+    levels = [line for line in first if line.statistic == "level"]
+    sizes = {len(list(of_variable)) for _, of_variable in groupby(levels, lambda line: line.variable)}
     if 2 in sizes:
         yield "With two levels it is that of the second."
     if max(sizes, default=0) > 2:
@@ -163,7 +164,10 @@ def description_table(view: View) -> ReportTable:
             sides = (moments.cases, moments.referents)
             rows.append((words("Mean (SD)"), *(_moments(view, *side) for side in sides)))
         else:
-            rows.extend(_level_rows(view, [record for record in group if isinstance(record, LevelCounts)]))
+            levels = [record for record in group if isinstance(record, LevelCounts)]
+            for level in levels:
+                shares = (_share(view, level, levels, side) for side in _SIDES)
+                rows.append((words(view.labels.level(variable, level.level)), *shares))
     recorded = of_recorded_values(view)
     shares = "Percentages and means are of those values." if recorded else "Percentages are of the column."
     return ReportTable(
@@ -174,18 +178,6 @@ def description_table(view: View) -> ReportTable:
         range(1, 3),
         passage(recorded, shares, _UNWEIGHTED * view.is_weighted, disclosure_words(view)),
     )
-
-
-def _level_rows(view: View, levels: list[LevelCounts]) -> Iterator[Row]:
-    values = {field: [getattr(each, field) for each in levels] for field in ("cases", "referents")}
-    totals = {field: 0 if None in counts else sum(counts) for field, counts in values.items()}
-
-    def entry(record: LevelCounts, field: str) -> Entry:
-        share = f" ({getattr(record, field) / totals[field]:.1%})" if totals[field] else ""
-        return Entry((*view.count(record, field).line, share))
-
-    for record in levels:
-        yield (words(view.labels.level(record.variable, record.level)), *(entry(record, f) for f in totals))
 
 
 def _moments(view: View, mean: float, deviation: float) -> Entry:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 
-from casebound.report.labels import in_a_row
 from casebound.report.subject import Chapter, Subject
 from casebound.report.view import View
 from casebound.report.wording import caveat, warning
@@ -12,25 +11,21 @@ _COMPETING = "competing risks, such as death from another cause"
 
 
 def _split(view: View, names: Iterable[str]) -> tuple[list[str], list[str]]:
-    """Of those whose risks accrue over time: the ones that allow for other deaths, and the rest."""
+    """Splits the assumptions whose risks accrue over time by whether they allow for other deaths."""
     declared = view.project.assumptions
     accruing = [name for name in dict.fromkeys(names) if name in view.accruing]
     allowing = [name for name in accruing if name in declared and declared[name].mortality]
     return allowing, [name for name in accruing if name not in allowing]
 
 
-def _under(view: View, names: list[str]) -> str:
-    return in_a_row([f"“{view.assumption_name(name)}”" for name in names])
-
-
 def for_a_caption(view: View, names: Iterable[str]) -> str:
-    """Of the risks under these assumptions. Empty if none of them accrues over time."""
+    """Says whether the risks under these assumptions allow for other deaths, if they accrue over time."""
     allowing, ignoring = _split(view, names := list(names))
     if ignoring and set(ignoring) == set(names):
         return f"{IGNORED} They ignore {_COMPETING}."
-    said = [f"The risks under {_under(view, ignoring)} ignore {_COMPETING}."] if ignoring else []
+    said = [f"The risks under {view.quoted(ignoring)} ignore {_COMPETING}."] if ignoring else []
     if allowing:
-        which = f" under {_under(view, allowing)}" * (set(allowing) != set(names))
+        which = f" under {view.quoted(allowing)}" * (set(allowing) != set(names))
         said.append(f"The risks{which} allow for deaths from other causes.")
     return " ".join(said)
 
@@ -47,13 +42,13 @@ def _methods(chapter: Chapter) -> Iterator[str]:
     allowing, ignoring = _split(view, view.accruing)
     if allowing:
         yield (
-            f"{f'Under {_under(view, allowing)}, we' if ignoring else 'We'} allowed for deaths from other "
+            f"{f'Under {view.quoted(allowing)}, we' if ignoring else 'We'} allowed for deaths from other "
             "causes as competing risks: the chance of becoming a case at each time was multiplied by that of "
             "being still alive and not yet a case. The rates of those deaths were taken as known."
         )
     if ignoring:
         yield (
-            f"The risks{f' under {_under(view, ignoring)}' * bool(allowing)} ignore {_COMPETING}: each is "
+            f"The risks{f' under {view.quoted(ignoring)}' * bool(allowing)} ignore {_COMPETING}: each is "
             f"1 − exp(−cumulative rate), which overstates the share who become cases. {_cure(view)}"
         )
 

@@ -66,21 +66,21 @@ def _rows_of(view: View) -> dict[tuple[str, str, Scope], dict[str, Result]]:
 
 
 def with_risk_ratio(view: View, part: str, assumption: str, scope: Scope, units: Units) -> Estimates:
-    """With the risk ratio that they start from, which is the design's own beside `confounding` alone."""
+    """Adds the risk ratio that the values start from. Beside `confounding` alone, it is the design's."""
     cell = (part, assumption, scope)
     ordinary = view.rows.get(cell) or view.rows.get((part, DESIGN, scope), {})
     return Estimates(ordinary | view.bias_rows.get(cell, {}), units)
 
 
 def to_tell(view: View, part: str, quantity: str) -> Iterator[tuple[str, Estimates]]:
-    """The conditions and the estimates under the first assumption that has the quantity, scope by scope."""
+    """Yields each scope's conditions and estimates, under the first assumption with the quantity."""
     lead = view.lead(part)
     for name in filter(None, (lead, *view.study.assume)):
         source = name if name in view.assumptions(part) else DESIGN
         told = [
-            (_condition(view, name, scope, remark, quantity), own)
+            (_condition(view, name, scope, remark, quantity), estimates)
             for scope, remark in _scopes(view, part, source)
-            if quantity in (own := with_risk_ratio(view, part, name, scope, view.units(part)))
+            if quantity in (estimates := with_risk_ratio(view, part, name, scope, view.units(part)))
         ]
         if told:
             yield from told
@@ -88,7 +88,7 @@ def to_tell(view: View, part: str, quantity: str) -> Iterator[tuple[str, Estimat
 
 
 def _scopes(view: View, part: str, assumption: str) -> list[tuple[Scope, str]]:
-    """All of a group's, since a finding says that no other comes nearer 1."""
+    """A group is searched in all its scopes, since its finding says that no other comes nearer 1."""
     if view.group:
         return [(scope, "") for scope in widest_scopes(view, part, assumption)]
     return scopes_to_tell(view, part, assumption)
@@ -103,22 +103,24 @@ def _condition(view: View, assumption: str, scope: Scope, remark: str, quantity:
 
 
 def _findings(chapter: Chapter) -> list[Finding]:
-    """For the opening: each contrast, or its last level. The last finding carries the definitions."""
+    """Tells each contrast, or its last level. The last finding carries the definitions."""
     views = chapter.views
-    last = {own[0].parts[part].contrast: (own, part) for part, own in contrasts_across(views).items()}
-    told = [finding for own, part in last.values() for finding in _findings_of(own, part)]
+    last = {
+        groups[0].parts[part].contrast: (groups, part) for part, groups in contrasts_across(views).items()
+    }
+    told = [finding for groups, part in last.values() for finding in _findings_of(groups, part)]
     return [*told[:-1], *(replace(f, detail=joined([f.detail, (STRENGTHS,)])) for f in told[-1:])]
 
 
 def _findings_of(views: Sequence[View], part: str) -> Iterator[Finding]:
-    """Of several groups, strata or periods, the one whose risk ratio is nearest 1."""
+    """Among several groups, strata or periods, tells the one whose risk ratio is nearest 1."""
     for quantity, word in (("e_value", _e_value), (CAUSAL.ratio, _causal)):
         told = [(view, *each) for view in views for each in to_tell(view, part, quantity)]
         if not told:
             continue
-        view, condition, own = min(told, key=lambda each: _away(each[2]))
+        view, condition, estimates = min(told, key=lambda each: _away(each[2]))
         compared = (who(view, part, "exposed"), " against ", who(view, part, "reference"))
-        claim, detail = word(view, own, compared)
+        claim, detail = word(view, estimates, compared)
         if view.group:
             condition = f"In the group “{view.group}”, {condition[0].lower()}{condition[1:]}"
             chosen = "Of the groups with results, this has the risk ratio nearest 1. A table has them all."
@@ -126,18 +128,18 @@ def _findings_of(views: Sequence[View], part: str) -> Iterator[Finding]:
         yield Finding((f"{condition}, ", *claim, "."), (detail,) if detail else ())
 
 
-def _away(own: Estimates) -> float:
-    ratio = own[RISKS.ratio]
+def _away(estimates: Estimates) -> float:
+    ratio = estimates[RISKS.ratio]
     return max(ratio.bound_lower, 1 / ratio.bound_upper)
 
 
-def _e_value(view: View, own: Estimates, compared: Line) -> tuple[Line, str]:
-    row = own["e_value"]
+def _e_value(view: View, estimates: Estimates, compared: Line) -> tuple[Line, str]:
+    row = estimates["e_value"]
     if row.bound_lower == 1:
         return ("the risk ratio for ", *compared, " may be 1 without any unmeasured factor"), ""
 
     def least(interval: bool) -> Phrase:
-        return own.phrase("e_value", written(own.ends("e_value", interval)[0]))
+        return estimates.phrase("e_value", written(estimates.ends("e_value", interval)[0]))
 
     claim: Line = (
         "an unmeasured factor would need a strength of at least ",
@@ -152,12 +154,12 @@ def _e_value(view: View, own: Estimates, compared: Line) -> tuple[Line, str]:
     return claim, ""
 
 
-def _causal(view: View, own: Estimates, compared: Line) -> tuple[Line, str]:
-    tell, ratio = Teller(), own[CAUSAL.ratio]
-    claim: Line = ("the causal risk ratio for ", *compared, " is ", *tell(own, CAUSAL.ratio))
-    if CAUSAL.difference in own:
-        unit = per_unit(view, own, RISKS)
-        claim += (", and the causal risk difference ", *tell(own, CAUSAL.difference, unit))
+def _causal(view: View, estimates: Estimates, compared: Line) -> tuple[Line, str]:
+    tell, ratio = Teller(), estimates[CAUSAL.ratio]
+    claim: Line = ("the causal risk ratio for ", *compared, " is ", *tell(estimates, CAUSAL.ratio))
+    if CAUSAL.difference in estimates:
+        unit = per_unit(view, estimates, RISKS)
+        claim += (", and the causal risk difference ", *tell(estimates, CAUSAL.difference, unit))
     doubt = "The data are then compatible with no effect. " * (ratio.ci_lower <= 1 <= ratio.ci_upper)
     return claim, f"{doubt}This is the effect in the exposed, if there is no other bias."
 
@@ -241,7 +243,7 @@ def _rows(lines: Sequence[_Entry], columns: Sequence[str], by_assumption: bool) 
 
 
 def _described(main: View, view: View, name: str, scope: Scope) -> tuple[str, str]:
-    """What is compared, and in whom, when and in which analysis."""
+    """Says what is compared, and then in whom, when and in which analysis."""
     part = view.parts[name]
     comparison = view.comparison(name) if name in view.contrasts else both_sides(view, part)
     return comparison, with_commas(
@@ -260,7 +262,7 @@ _ROWS = 4  # of panels on one page
 
 
 def _drawings(chapter: Chapter) -> Iterator[Drawing]:
-    """One for each contrast and assumption, with a row of panels for each level, stratum and period."""
+    """Draws each contrast and assumption, with a row of panels for each level, stratum and period."""
     if not (view := chapter.only_view):
         return
     together: dict[tuple[str, str], list[StrengthCurve]] = {}
@@ -300,8 +302,7 @@ def _draw(view: View, curves: Sequence[StrengthCurve]) -> Sheet:
     sheet = Sheet()
     for curve in curves:
         scope, units = Scope(curve.stratum, curve.period), view.units(curve.contrast)
-        where = f", {view.scope_name(scope)}" * any(scope)
-        sheet.heading(capitalised(view.comparison(curve.contrast)) + where)
+        sheet.heading(with_commas(capitalised(view.comparison(curve.contrast)), view.where(scope)))
         pitch, top = (WIDTH - 2 * MARGIN) / len(curve.bands), sheet.height
         bottom = top + (150 if len(curves) == 1 else 96)
         for i, (quantity, band) in enumerate(curve.bands.items()):
@@ -310,9 +311,9 @@ def _draw(view: View, curves: Sequence[StrengthCurve]) -> Sheet:
             below = sheet.write([f"{title} ({axis_unit(view, quantity, units, y.log)})"], left, top, BODY)
             room = (left, below + 6, left + pitch - 12, bottom)
             panel = Panel.within(sheet, room, Scale(1, curve.x[-1], log=True), y)
-            panel.level(_NULL, QUANTITIES[quantity].null or 0)
+            panel.horizontal(_NULL, QUANTITIES[quantity].null or 0)
             panel.band(BAND, curve.x, band)
-            panel.upright(_DECLARED, curve.declared)
+            panel.vertical(_DECLARED, curve.declared)
         sheet.height = bottom + 20
     sheet.axis_title("Strength of the unmeasured factor with both the exposure and the outcome, log scale")
     entries = {
@@ -368,11 +369,11 @@ def _terminal(view: View, name: str) -> Iterator[TerminalRow]:
     part = by_contrast(view)[name][-1]
     which = "" if part == name else f", {view.profile(part, 'exposed')}"
     for quantities in (("e_value",), CAUSAL):
-        for condition, own in to_tell(view, part, quantities[0]):
+        for condition, estimates in to_tell(view, part, quantities[0]):
             yield TerminalRow(f"  {condition}")
-            for quantity in (each for each in quantities if each in own):
-                label = f"{QUANTITIES[quantity].label} {view.unit(quantity, own.units)}".strip()
-                yield TerminalRow.of(label + which, own, quantity)
+            for quantity in (each for each in quantities if each in estimates):
+                label = f"{QUANTITIES[quantity].label} {view.unit(quantity, estimates.units)}".strip()
+                yield TerminalRow.of(label + which, estimates, quantity)
 
 
 def _sections(chapter: Chapter) -> Iterator[Section]:

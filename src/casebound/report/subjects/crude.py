@@ -15,18 +15,18 @@ _INTERVALS = {"profile": "profile interval", "exact": "exact interval"}  # the o
 
 
 def ratio_table(view: View, contrast: str) -> ReportTable:
-    """The model's ratio beside the unadjusted and the classical ones."""
+    """Sets the model's ratio beside the unadjusted and the classical ones."""
     results, adjusted = view.model_ratios(contrast), adjusted_for(view, view.parts[contrast].contrast)
     rows = []
     for result in results:
-        quantity, own = result.quantity, view.at(contrast, DESIGN, result.scope)
+        quantity, ratios = result.quantity, view.at(contrast, DESIGN, result.scope)
         name, remarks = QUANTITIES[quantity].label, [result.note, _INTERVALS.get(result.method, "")]
         if quantity == view.ratio:
             name += ", adjusted" if adjusted else ""
             remarks.insert(0, f"adjusted for {in_a_row(adjusted)}" if adjusted else "from the model")
         heading = words(name, f"({view.stratum(result.stratum)})" if result.stratum else "")
         note = words(capitalised("; ".join(filter(None, remarks))))
-        rows.append((heading, own.entry(quantity), own.change_entry(quantity), note))
+        rows.append((heading, ratios.entry(quantity), ratios.change_entry(quantity), note))
     return ReportTable(
         view.table_name("ratios", contrast),
         f"Crude and adjusted ratios: {view.comparison(contrast)}",

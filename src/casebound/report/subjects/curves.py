@@ -49,7 +49,7 @@ _MOST_SENTENCES = 4
 
 
 def tipping_blocks(views: Sequence[View], contrast: str) -> Iterator[Block]:
-    """A sentence for each tipping point or, for many strata or groups, a table for each threshold."""
+    """Gives each tipping point a sentence or, for many strata or groups, each threshold a table."""
     points = [(view, p) for view in views for p in view.findings.tipping_points if p.contrast == contrast]
     if len(points) <= _MOST_SENTENCES and not views[0].findings.group:
         yield from (Paragraph((tipping_sentence(view, point),)) for view, point in points)
@@ -72,23 +72,18 @@ def tipping_blocks(views: Sequence[View], contrast: str) -> Iterator[Block]:
 
 
 def tipping_sentence(view: View, point: TippingPoint) -> str:
-    name, where = QUANTITIES[point.quantity].label, _where(view, point)
+    name, where = QUANTITIES[point.quantity].label, view.where(Scope(point.stratum, point.period))
     value, interval = _passes(point)
     return (
         f"{name} {_threshold(view, point)}{f' ({where})' if where else ''}? "
         f"We tried values of {_varied(view, point)} from {_searched(point)}. "
         f"The estimate passes this threshold {value}. "
-        f"Its whole {view.level} interval does so {interval}."
+        f"Its whole {view.confidence} interval does so {interval}."
     )
 
 
 def _row_name(view: View, point: TippingPoint) -> str:
-    return with_commas(view.group, _where(view, point)) or "Overall"
-
-
-def _where(view: View, point: TippingPoint) -> str:
-    scope = Scope(point.stratum, point.period)
-    return view.scope_name(scope) if any(scope) else ""
+    return with_commas(view.group, view.where(Scope(point.stratum, point.period))) or "Overall"
 
 
 def _threshold(view: View, point: TippingPoint) -> str:
@@ -114,12 +109,12 @@ def _searched(point: TippingPoint) -> str:
 
 
 def _passes(point: TippingPoint) -> tuple[str, str]:
-    """Where the estimate does, and where its interval does. A simulated edge gets fewer digits."""
+    """Says where the estimate passes, and where its interval does. A simulated edge has fewer digits."""
     return _stretches(point, point.value_passes, 3), _stretches(point, point.interval_passes, 2)
 
 
 def _stretches(point: TippingPoint, stretches: tuple[tuple[float, float], ...], digits: int) -> str:
-    """Rounded inward, so that every value named does pass."""
+    """Words the stretches, rounded inward so that every value named does pass."""
     if stretches == (point.searched,):
         return "at every value"
 
@@ -154,7 +149,7 @@ def _drawings(view: View, contrast: str) -> Iterator[Drawing]:
         curves.sort(key=lambda curve: bool(curve.stratum))
         for number, part, page in pages(curves, _CELLS):
             quantities = [_quantities(view, curve, every=len(curves) == 1) for curve in page]
-            shown = listed(dict.fromkeys(quantity for own in quantities for quantity in own))
+            shown = listed(dict.fromkeys(quantity for of_curve in quantities for quantity in of_curve))
             along = _axis_title(view, curves[0])
             along = along[0].lower() + along[1:]
             yield Drawing(
@@ -168,7 +163,7 @@ def _drawings(view: View, contrast: str) -> Iterator[Drawing]:
 
 
 def _quantities(view: View, curve: Curve, every: bool) -> list[str]:
-    """Where there are several strata or periods, only the main ones and any with a threshold."""
+    """Picks the quantities to draw: `every` one, or only the main ones and those with a threshold."""
     main = RISKS if RISKS.reference in curve.bands else RATES
     further = [quantity for quantity in QUANTITIES if every]
     if every and (ratio := curve.bands.get("risk_ratio")) and min(ratio.lower) < 1 >= max(ratio.upper):
@@ -209,11 +204,11 @@ def _interval(view: View, curves: Sequence[Curve]) -> str:
 
 
 def _tipping_points(view: View, curve: Curve) -> list[TippingPoint]:
-    own = (curve.contrast, curve.parameter, curve.relative, curve.stratum, curve.period)
+    wanted = (curve.contrast, curve.parameter, curve.relative, curve.stratum, curve.period)
     return [
         point
         for point in view.findings.tipping_points
-        if (point.contrast, point.parameter, point.relative, point.stratum, point.period) == own
+        if (point.contrast, point.parameter, point.relative, point.stratum, point.period) == wanted
         and {*curve.declared} <= {*point.assumptions}
         and point.quantity in curve.bands
     ]
@@ -253,14 +248,14 @@ def _up(curve: Curve, quantity: str, across: Scale, thresholds: Sequence[float],
 
 def _draw(view: View, curves: Sequence[Curve], quantities: Sequence[Sequence[str]]) -> Sheet:
     sheet = Sheet()
-    for curve, own in zip(curves, quantities, strict=True):
-        across = 3 if len(own) in (5, 6, 9) else min(len(own), 4)
+    for curve, shown in zip(curves, quantities, strict=True):
+        across = 3 if len(shown) in (5, 6, 9) else min(len(shown), 4)
         pitch, height = (WIDTH - 2 * MARGIN) / across, 88 if len(curves) == 1 else 56
         if len(curves) > 1 or curve.stratum or curve.period:
             sheet.heading(view.scope_name(Scope(curve.stratum, curve.period)))
         type = HEADING if len(curves) == 1 else BODY
-        for first in range(0, len(own), across):
-            titles = {q: type.lines(QUANTITIES[q].label, pitch - 6) for q in own[first : first + across]}
+        for first in range(0, len(shown), across):
+            titles = {q: type.lines(QUANTITIES[q].label, pitch - 6) for q in shown[first : first + across]}
             top = sheet.height + type.leading * max(map(len, titles.values()))
             for i, (quantity, lines) in enumerate(titles.items()):
                 left = MARGIN + i * pitch
@@ -277,9 +272,9 @@ def _draw(view: View, curves: Sequence[Curve], quantities: Sequence[Sequence[str
 
 def _add_panel(view: View, sheet: Sheet, room: Box, curve: Curve, quantity: str) -> None:
     points = _tipping_points(view, curve)
-    x, own = _across(curve, points), [point for point in points if point.quantity == quantity]
+    x, crossing = _across(curve, points), [point for point in points if point.quantity == quantity]
     units = view.units(curve.contrast)
-    y = _up(curve, quantity, x, [point.threshold for point in own], units.of(quantity))
+    y = _up(curve, quantity, x, [point.threshold for point in crossing], units.of(quantity))
     unit = axis_unit(view, quantity, units, y.log)
     left, top, right, bottom = room
     top = max(sheet.write(SMALL.lines(unit, right - left + 10), left, top, SMALL), top + SMALL.leading)
@@ -288,12 +283,12 @@ def _add_panel(view: View, sheet: Sheet, room: Box, curve: Curve, quantity: str)
         if low < high:
             sheet.box(DECLARED, *panel.at(max(low, x.low), y.high), *panel.at(min(high, x.high), y.low))
         for end in sorted({low, high}):
-            panel.upright(_edge(number), end)
+            panel.vertical(_edge(number), end)
     if (null := QUANTITIES[quantity].null) is not None:
-        panel.level(NO_EFFECT, null)
+        panel.horizontal(NO_EFFECT, null)
     panel.band(BAND, curve.x, curve.bands[quantity])
-    for point in own:
-        panel.level(THRESHOLD, point.threshold)
+    for point in crossing:
+        panel.horizontal(THRESHOLD, point.threshold)
         for edge in _crossings(point) if y.holds(point.threshold) else ():
             sheet.marker(TIPPING, *panel.at(edge, point.threshold), 2.1)
 
@@ -326,7 +321,7 @@ def _key(view: View, sheet: Sheet, curves: Sequence[Curve]) -> dict[str, key.Sym
 
 
 def explorers(view: View, contrast: str) -> Iterator[Explorer]:
-    """One for each axis. Its curves differ only in their stratum and period."""
+    """Yields a slider for each axis. Its values are rounded here, so the page only picks among them."""
     axes: dict[tuple[object, ...], list[Curve]] = {}
     for curve in sorted(view.findings.curves, key=lambda curve: bool(curve.stratum)):
         if curve.contrast == contrast:
@@ -365,7 +360,10 @@ def _gauge(view: View, curve: Curve, quantity: str, declared: Estimates, a_point
         declared.entry(quantity),
         (per * row.bound_lower, per * row.bound_upper) if row else None,
         (declared.text(quantity), declared.text(quantity, True)) if same else (),
-        {end: tuple(written(precision.rounded(per * v)) for v in own) for end, own in vars(band).items()},
+        {
+            end: tuple(written(precision.rounded(per * v)) for v in values)
+            for end, values in vars(band).items()
+        },
         QUANTITIES[quantity].kind == "ratio",
     )
 

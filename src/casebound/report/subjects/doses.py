@@ -97,8 +97,8 @@ def _plots(view: View, contrast: str, risks: Sequence[RiskColumn]) -> Iterator[_
     wanted = [(DESIGN, "", ratio, QUANTITIES[ratio].label, Units())]
     wanted += [(c.assumption, c.period, c.measure.exposed, capitalised(c.kind), c.units) for c in risks]
     for assumption, period, quantity, title, units in wanted:
-        own = (c for c in view.findings.dose_curves if c.contrast == contrast and quantity in c.bands)
-        curves = [curve for curve in own if (curve.assumption, curve.period) == (assumption, period)]
+        having = (c for c in view.findings.dose_curves if c.contrast == contrast and quantity in c.bands)
+        curves = [curve for curve in having if (curve.assumption, curve.period) == (assumption, period)]
         for curve in [each for each in curves if not each.stratum] or curves:
             scope = Scope(curve.stratum, period)
             cells = {float(part.level or 0): view.at(part.name, assumption, scope) for part in levels}
@@ -121,7 +121,7 @@ def _draw(view: View, contrast: str, plots: Sequence[_Plot], histogram: Histogra
         for i, plot in enumerate(plots[first : first + 2]):
             left = MARGIN + i * pitch
             panel = _add_plot(view, sheet, (left, top, left + pitch - 14, top + _HEIGHT + 24), across, plot)
-            panel.upright(_REFERENCE, reference)
+            panel.vertical(_REFERENCE, reference)
             if histogram:
                 _add_histogram(panel, histogram)
         sheet.height = top + _HEIGHT + 46 + (_STRIP if histogram else 0)
@@ -138,7 +138,7 @@ def _add_plot(view: View, sheet: Sheet, room: Box, across: Scale, plot: _Plot) -
     top = sheet.write([axis_unit(view, plot.quantity, plot.units, up.log)], left, top, SMALL)
     panel = Panel.within(sheet, (left, top + 6, right, bottom), across, up)
     if (null := QUANTITIES[plot.quantity].null) is not None:
-        panel.level(NO_EFFECT, null)
+        panel.horizontal(NO_EFFECT, null)
     panel.band(BAND, plot.x, plot.band)
     for x, result in plot.listed.items():
         if has_interval(result):

@@ -42,7 +42,11 @@ def _coded(lists: Mapping[str, tuple[str, ...] | CodeFile]) -> str:
                 for code in whole
             ]
             starts = [code[:-1] or "anything" for code in codes if code.endswith("*")]
-            ways = [f"{verb} {either(own)}" for verb, own in (("is", whole), ("begins with", starts)) if own]
+            ways = [
+                f"{verb} {either(listed)}"
+                for verb, listed in (("is", whole), ("begins with", starts))
+                if listed
+            ]
             said.append(f"{column} {', or '.join(ways)}")
     return f" whose {', or whose '.join(said)}" if said else ""
 

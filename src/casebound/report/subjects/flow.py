@@ -176,7 +176,7 @@ def _add_kept(sheet: Sheet, headings: Sequence[str], box: _Counted) -> None:
 def _add_dropped(sheet: Sheet, headings: Sequence[str], reasons: Sequence[_Counted]) -> None:
     top, left, right = sheet.height + _GAP / 2, _DROPPED_LEFT + _PAD, WIDTH - MARGIN - _PAD
     column = max(_COLUMN, *(BODY.width(count) + _GAP for reason in reasons for count in reason.counts))
-    edges = [right - column * scope for scope in reversed(range(len(headings)))]
+    edges = [right - column * position for position in reversed(range(len(headings)))]
     y = sheet.write(["Excluded"], left, top + _PAD, HEADING)
     for heading, x in zip(headings, edges, strict=True):
         y = max(y, sheet.write(SMALL.lines(heading, column - 3), x, top + _PAD + 1, SMALL, "right"))

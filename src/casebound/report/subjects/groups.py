@@ -80,7 +80,7 @@ from casebound.results.records import Part
 
 
 def analyses(views: Sequence[View]) -> list[tuple[str, str]]:
-    """Each contrast with each of its assumptions. The first is the one that the report opens with."""
+    """Pairs each contrast with each of its assumptions. The report opens with the first pair."""
     pairs = []
     for contrast in contrasts_across(views):
         leads = [lead for view in views if (lead := view.lead(contrast))]
@@ -144,12 +144,14 @@ def across_groups(views: Sequence[View], contrast: str, assumption: str) -> Repo
 
 
 def _scopes(view: View, contrast: str, assumption: str) -> list[Scope]:
-    """Those that span all strata, if there are any, so that the table stays short."""
-    scopes = [scope for own, name, scope in view.rows if (own, name) == (contrast, assumption)]
+    """Returns only the scopes that span all strata, if there are any, so that the table stays short."""
+    scopes = [scope for part, name, scope in view.rows if (part, name) == (contrast, assumption)]
     if assumption == DESIGN:
         scopes = view.scopes(contrast) or [p for p in scopes if view.ratio in view.rows[contrast, DESIGN, p]]
     # A group's scope that a release withholds keeps its line.
-    scopes = scopes or [scope for own, name, scope in view.withheld if (own, name) == (contrast, assumption)]
+    scopes = scopes or [
+        scope for part, name, scope in view.withheld if (part, name) == (contrast, assumption)
+    ]
     return [scope for scope in scopes if not scope.stratum] or scopes
 
 
@@ -158,7 +160,7 @@ def _assumed(view: View, assumption: str) -> str:
 
 
 def ratios_across(views: Sequence[View], contrast: str) -> Iterator[ReportTable]:
-    """The model's ratio beside the crude ones, where there are any."""
+    """Sets the model's ratio beside the crude ones, where there are any."""
     first, cells = views[0], [view.at(contrast, DESIGN, Scope()) for view in views]
     quantities = in_order(q for cell in cells for q in cell.rows if QUANTITIES[q].is_model_ratio)
     if len(quantities) > 1:
@@ -231,7 +233,7 @@ def subgroups_across(views: Sequence[View]) -> Iterator[ReportTable]:
 
 
 def _leading_risks(having: Sequence[tuple[View, Sequence[Part]]]) -> list[RiskColumn]:
-    """One column at most: that of the first group that has any."""
+    """Returns at most one column of risks, that of the first group that has any."""
     return next((columns[:1] for view, parts in having if (columns := risk_columns(view, parts))), [])
 
 
@@ -255,10 +257,10 @@ def _levels(views: Sequence[View], contrast: str) -> ReportTable:
         lines: list[tuple[Part, Side]] = [(for_the_reference(levels), "reference")]
         lines += [(part, "exposed") for part in levels]
         for part, side in lines:
-            own = REFERENCE if side == "reference" else _ratio(view, part)
+            ratio_entry = REFERENCE if side == "reference" else _ratio(view, part)
             p = (from_design(view, whole, test) if side == "reference" else BLANK for test in _TESTS)
             name = words(side_name(view, part, side))
-            numbers = (*count_entries(view, part, side), own, *_risks(view, risks, part, side), *p)
+            numbers = (*count_entries(view, part, side), ratio_entry, *_risks(view, risks, part, side), *p)
             rows.append((words(view.group), name, *numbers))
     exposure = exposure_name(first, contrast)
     header = (
@@ -348,7 +350,7 @@ def _drawings(chapter: Chapter) -> Iterator[Drawing]:
     views = chapter.views
     view = views[0]
     having = contrasts_across(views)
-    overviews = [overview for contrast, own in having.items() if (overview := _overview(own, contrast))]
+    overviews = [overview for contrast, groups in having.items() if (overview := _overview(groups, contrast))]
     if not overviews:
         return
     column = view.group_column
@@ -372,7 +374,7 @@ def _drawings(chapter: Chapter) -> Iterator[Drawing]:
 
 
 def _overview(views: Sequence[View], contrast: str) -> Overview | None:
-    """Risks under the leading assumption or, failing that, rates or the model's ratio alone."""
+    """Picks the risks under the leading assumption or, failing that, the rates or the model's ratio."""
     ratio = views[0].ratio
     leads = Counter(filter(None, (view.lead(contrast) for view in views)))
     assumption = max(leads, key=leads.__getitem__, default=DESIGN)
@@ -380,13 +382,13 @@ def _overview(views: Sequence[View], contrast: str) -> Overview | None:
     scope = Scope()
     for absolute in (RATES, RISKS):
         scopes = Counter(
-            own
+            each
             for view in views
-            for own in view.scopes(contrast)
-            if view.rows.get((contrast, assumption, own), {}).keys() & {*absolute} - {ratio}
+            for each in view.scopes(contrast)
+            if view.rows.get((contrast, assumption, each), {}).keys() & {*absolute} - {ratio}
         )
         if scopes:
-            family, scope = absolute, max(scopes, key=lambda own: (not own.stratum, scopes[own]))
+            family, scope = absolute, max(scopes, key=lambda each: (not each.stratum, scopes[each]))
     ranked = []
     for view in views:
         model = view.ratios(contrast, scope.stratum).rows
@@ -403,8 +405,7 @@ def _draw(view: View, overviews: Sequence[Overview], interval: str, packed: bool
     for overview in overviews:
         name, value = view.assumption_name(overview.assumption), assumed_value(view, overview.assumption)
         under = "" if overview.assumption == DESIGN else f"under {name}" + f" ({value})" * bool(value)
-        scope = view.scope_name(overview.scope) if any(overview.scope) else ""
-        sheet.heading(with_commas(overview.comparison, under, scope))
+        sheet.heading(with_commas(overview.comparison, under, view.where(overview.scope)))
         sheet.height += 3
         units = Units.fitting(result for row in overview.rows for result in row.results.values())
         columns = columns_for(overview.view, overview.contrast, overview.quantities, overview.rows, units)

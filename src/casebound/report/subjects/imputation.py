@@ -50,14 +50,14 @@ class Imputer:
 
 
 def imputers(views: Sequence[View]) -> list[Imputer]:
-    """The main analysis comes first. Each of its groups has a view."""
+    """Lists the analyses that imputed, with the main analysis first."""
     found: dict[str, list[View]] = {}
     for view in (*views, *(each for main in views for each in main.alternatives.values())):
         if view.findings.imputation:
             found.setdefault(view.findings.study, []).append(view)
     return [
-        Imputer(alternative_name(views[0], own[0].study) if own[0].study.origin else "", own)
-        for own in found.values()
+        Imputer(alternative_name(views[0], groups[0].study) if groups[0].study.origin else "", groups)
+        for groups in found.values()
     ]
 
 
@@ -66,7 +66,7 @@ def asks_to_impute(view: View) -> bool:
 
 
 def in_brief(views: Sequence[View]) -> Iterator[str]:
-    """Of the main analysis, for beside its findings."""
+    """Says beside the findings what the main analysis imputed."""
     if records := Imputer("", views).records:
         columns = dict.fromkeys(views[0].labels.noun(c.variable) for each in records for c in each.columns)
         yield f"Missing values of {in_a_row(list(columns))} were imputed {records[0].imputations} times."
@@ -78,7 +78,7 @@ _KINDS = ("observed", "imputed")
 
 
 def imputation_tables(views: Sequence[View]) -> Iterator[ReportTable]:
-    """One for each analysis that imputed other values. Each group has a view."""
+    """Yields a table for each analysis whose imputed values differ from those before it."""
     different: dict[object, Imputer] = {}
     for imputer in imputers(views):
         different.setdefault(tuple(record.columns for record in imputer.records), imputer)
@@ -153,7 +153,7 @@ def _remarks(imputer: Imputer, compares: bool) -> Iterator[str]:
 
 
 def missing_information(view: View | None, ratio: Result | None) -> Entry:
-    """An analysis that imputed nothing has none."""
+    """Shows a ratio's fraction of missing information, or a dash if nothing was imputed."""
     if ratio and view and view.findings.imputation:
         wanted = (ratio.contrast, ratio.quantity, ratio.stratum.value)
         for each in view.findings.imputation.information:
@@ -230,7 +230,9 @@ def _predictors(view: View, records: Sequence[Imputation]) -> Iterator[str]:
         _CONTEXT.get(role, "{}").format(noun(column)) for record in records for role, column in record.context
     )
     yield f"The imputation model held {in_a_row(['the outcome', *(columns | context)])}."
-    if products := dict.fromkeys(" × ".join(map(noun, own)) for record in records for own in record.products):
+    if products := dict.fromkeys(
+        " × ".join(map(noun, product)) for record in records for product in record.products
+    ):
         each = "each " * (len(products) > 1)
         yield f"It also held {in_a_row(list(products))}, {each}alone and times the outcome."
     if companies := records[0].companies:
@@ -241,13 +243,13 @@ def _predictors(view: View, records: Sequence[Imputation]) -> Iterator[str]:
 
 
 def of_intervals(view: View) -> Iterator[str]:
-    """Follows the sentences on simulated and on averaged intervals."""
+    """Says how the intervals were pooled, after the sentences on simulated and averaged intervals."""
     results, ratio = view.findings.results, QUANTITIES[view.ratio].phrase
     if any(not isnan(result.mc_se) for result in results):
         yield "The draws were shared among the imputations, and allow for the variance between them."
     if any(result.method == "influence" for result in results):
         yield "The averaged values were combined over the imputations by Rubin's rules."
-    yield f"The {ratio} has a {view.level} interval from Student's t, by Rubin's rules."
+    yield f"The {ratio} has a {view.confidence} interval from Student's t, by Rubin's rules."
     if not all(each.imputation for each in view.run.findings if each.study == view.findings.study):
         yield "A group without missing values was fitted once, and has the usual intervals and tests."
 

@@ -15,11 +15,6 @@ from casebound.report.wording import caveat, reading, warning
 from casebound.results.place import Scope
 from casebound.results.records import Result
 
-BRUZZI = (
-    "Bruzzi P, Green SB, Byar DP, Brinton LA, Schairer C. Estimating the population attributable risk for "
-    "multiple risk factors using case-control data. Am J Epidemiol 1985;122:904-14."
-)
-
 _RATE = (
     "the table's rate × scale × the mean of exp((x* − x)·b) over the cases of the band's pool, where x* is "
     "a case's own row with the profile's values set"
@@ -27,7 +22,7 @@ _RATE = (
 
 
 def formulas_of(assumption: Assumption) -> dict[str, str]:
-    """Returns the formulas that take the place of the design's own."""
+    """Returns the formulas that a trace shows in place of the design's."""
     sides = ("reference", "exposed")
     if assumption.incidence:
         deaths = "the rate of other deaths" if assumption.mortality else "0"
@@ -52,11 +47,11 @@ _RISKS = in_both_profiles("risk")
 
 
 def ten_year_tables(view: View, contrast: str) -> Iterator[ReportTable]:
-    """One for each assumption that declares `incidence`, in the config's order."""
+    """Yields a table for each assumption that declares `incidence`, in the config's order."""
     periods = {decade.period for decade in view.findings.ten_years}
-    own = [row for row in view.findings.results if row.contrast == contrast and row.period in periods]
+    of_decades = [row for row in view.findings.results if row.contrast == contrast and row.period in periods]
     for name in view.study.assume:
-        if results := [row for row in own if row.assumption == name]:
+        if results := [row for row in of_decades if row.assumption == name]:
             yield _ten_year_table(view, contrast, name, results)
 
 
@@ -68,8 +63,8 @@ def _ten_year_table(view: View, contrast: str, assumption: str, results: list[Re
         for decade in view.findings.ten_years:
             cell = {r.quantity: r for r in results if (r.stratum, r.period) == (stratum, decade.period)}
             withheld = view.at(contrast, assumption, Scope(stratum, decade.period)).withheld
-            own = Estimates(cell, units, withheld)
-            rows.append((words(f"{decade.start} to {decade.end}"), *map(own.entry, _RISKS)))
+            risks = Estimates(cell, units, withheld)
+            rows.append((words(f"{decade.start} to {decade.end}"), *map(risks.entry, _RISKS)))
     others = other_variables(view, contrast, [assumption])
     notes = (
         "Each risk is for people who are alive, and not yet cases, at the starting age.",
@@ -110,7 +105,10 @@ def _methods(chapter: Chapter) -> Iterator[Sentence]:
         "with a constant rate in each. Their intervals allow for the cases' part in both the means and the "
         "model, and take the table's rates as known."
     )
-    yield Reference(BRUZZI)
+    yield Reference(
+        "Bruzzi P, Green SB, Byar DP, Brinton LA, Schairer C. Estimating the population attributable risk for "
+        "multiple risk factors using case-control data. Am J Epidemiol 1985;122:904-14."
+    )
 
 
 _IN_NO_BAND = (

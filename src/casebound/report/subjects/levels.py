@@ -61,13 +61,13 @@ def _findings(view: View, exposure: str) -> Iterator[Finding]:
     told = levels if len(levels) <= MOST_TOLD else (levels[0], last)
     said = [
         (
-            *tell(own, ratio),
+            *tell(ratios, ratio),
             " for ",
             who(view, level, "exposed"),
-            f" ({view.stratum(own[ratio].stratum)})" if own[ratio].stratum else "",
+            f" ({view.stratum(ratios[ratio].stratum)})" if ratios[ratio].stratum else "",
         )
         for level in told
-        for own in ratios_to_tell(view, level)
+        for ratios in ratios_to_tell(view, level)
     ]
     rest = (f"These are the first and the last of {len(levels)} comparisons.",) if told != levels else ()
     against = ("Against ", who(view, last, "reference"), f", the {QUANTITIES[ratio].phrase} is ")
@@ -80,10 +80,10 @@ def _findings(view: View, exposure: str) -> Iterator[Finding]:
 def _absolute_levels(
     view: View, levels: Sequence[str], lead: str, scope: Scope, remark: str
 ) -> Iterator[Finding]:
-    own, measure = absolute_at(view, levels[-1], lead, scope)
-    if says_something(own, measure):
-        cells = {level: view.at(level, lead, scope, own.units) for level in levels}
-        bars = [bar_of(view, levels[-1], own, measure, measure.reference)]
+    estimates, measure = absolute_at(view, levels[-1], lead, scope)
+    if says_something(estimates, measure):
+        cells = {level: view.at(level, lead, scope, estimates.units) for level in levels}
+        bars = [bar_of(view, levels[-1], estimates, measure, measure.reference)]
         bars += [
             bar_of(view, level, c, measure, measure.exposed)
             for level, c in cells.items()
@@ -95,11 +95,11 @@ def _absolute_levels(
 
 
 def stated_tests(view: View, part: str) -> Line:
-    own = view.at(part, DESIGN, Scope())
+    tests = view.at(part, DESIGN, Scope())
     said = [
-        (f"p for {name} {'' if own.text(q)[0] in '<>' else '= '}", own.phrase(q, own.text(q)))
+        (f"p for {name} {'' if tests.text(q)[0] in '<>' else '= '}", tests.phrase(q, tests.text(q)))
         for q, name in TESTS.items()
-        if q in own and (q != "p_overall" or "p_trend" not in own)
+        if q in tests and (q != "p_overall" or "p_trend" not in tests)
     ]
     return ("; ", *joined(said, ", ")) if said else ()
 
@@ -114,7 +114,7 @@ _MOST_STRATA = 4
 
 @dataclass(frozen=True)
 class PartsForest:
-    """The model's ratio, beside one absolute quantity if there is any."""
+    """A forest plot of levels or subgroups: the model's ratio, beside one absolute quantity if any."""
 
     view: View
     part: Part  # any that it shows
@@ -170,7 +170,7 @@ def results_to_draw(view: View, part: Part, risks: RiskColumn | None, stratum: L
 
 
 def strata_to_draw(view: View, parts: Sequence[Part], risks: RiskColumn | None) -> list[Level]:
-    """Of many strata none is drawn, only what spans them all."""
+    """Picks the strata that get rows. Where there are many, only what spans them all is drawn."""
     strata = strata_of(view, parts, [risks] if risks else [])
     return strata if 0 < len(strata) <= _MOST_STRATA else [EVERYBODY]
 
@@ -188,8 +188,8 @@ def _forest(view: View, contrast: str) -> Iterator[Drawing]:
     rows = []
     for stratum in strata_to_draw(view, levels, risks):
         heading = capitalised(", for ".join(filter(None, [exposure, view.stratum(stratum)])))
-        level = results_to_draw(view, for_the_reference(levels), risks, stratum).get(measure.reference)
-        reference = {measure.exposed: level} if level else {}
+        baseline = results_to_draw(view, for_the_reference(levels), risks, stratum).get(measure.reference)
+        reference = {measure.exposed: baseline} if baseline else {}
         rows.append(ForestRow(heading, side_name(view, first, "reference"), "reference", reference))
         for part in levels:
             name = side_name(view, part, "exposed")

@@ -67,13 +67,13 @@ from casebound.results.records import Part
 
 
 def model_ratio(view: View, contrast: str) -> Iterator[Finding]:
-    """The finding of a study that has nothing absolute."""
+    """Tells the model's ratio, for a study that has nothing absolute."""
     ratio = view.ratio
-    for own in ratios_to_tell(view, contrast):
-        row = own[ratio]
+    for ratios in ratios_to_tell(view, contrast):
+        row = ratios[ratio]
         claim = (
             f"For {view.stratum(row.stratum)}, the" if row.stratum else "The",
-            *(f" {QUANTITIES[ratio].phrase} is ", *own.stated(ratio), " for "),
+            *(f" {QUANTITIES[ratio].phrase} is ", *ratios.stated(ratio), " for "),
             *(who(view, contrast, "exposed"), " against ", who(view, contrast, "reference"), "."),
         )
         note = (f"This ratio is {row.note}.",) if view.contrasts[contrast].others == "standardize" else ()
@@ -157,14 +157,14 @@ def _levels(
     ratios = [[_ratio(model, part, quantity, stratum) for model, quantity in columns] for part in levels]
     references = [REFERENCE if any(e.line for e in column) else BLANK for column in zip(*ratios, strict=True)]
 
-    def line(part: Part, side: Side, own: Sequence[Entry]) -> Row:
+    def line(part: Part, side: Side, entries: Sequence[Entry]) -> Row:
         counts = (BLANK, BLANK) if stratum else count_entries(view, part, side)
         absolute = (column.entry(part, side, stratum) for column in risks)
-        return (words(side_name(view, part, side)), *counts, *own, *absolute)
+        return (words(side_name(view, part, side)), *counts, *entries, *absolute)
 
     yield (words(_heading(view, levels[0].contrast)),)
     yield line(for_the_reference(levels), "reference", references)
-    yield from (line(part, "exposed", own) for part, own in zip(levels, ratios, strict=True))
+    yield from (line(part, "exposed", entries) for part, entries in zip(levels, ratios, strict=True))
 
 
 def _ratio(model: View, part: Part, quantity: str, stratum: Level) -> Entry:
@@ -217,9 +217,9 @@ def _profile_notes(view: View, contrasts: Sequence[str], risks: Sequence[RiskCol
             which = f" by {exposure_name(view, contrast)}" * (len(contrasts) > 1)
             if risks and (others := other_variables(view, name, (column.assumption for column in risks))):
                 yield f"The {risks[0].kind}s{which} are {others}."
-            own = view.at(name, DESIGN, Scope())
-            if (ratio := view.ratio) in own and own[ratio].note:
-                yield f"The {QUANTITIES[ratio].phrase}{which} is {own[ratio].note}."
+            ratios = view.at(name, DESIGN, Scope())
+            if (ratio := view.ratio) in ratios and ratios[ratio].note:
+                yield f"The {QUANTITIES[ratio].phrase}{which} is {ratios[ratio].note}."
             if view.declared(name).hold and any(cell.contrast == contrast for cell in view.findings.cells):
                 yield "The counts are of everyone at a level, whatever else is held."
 

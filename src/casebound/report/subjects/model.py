@@ -66,7 +66,7 @@ def _model(chapter: Chapter) -> Iterator[Sentence]:
 
 
 def _terms(view: View, model: str) -> Phrase:
-    """A sum of columns in words, and any other model as its formula."""
+    """Words a sum of columns, and shows any other model as its formula."""
     pieces = pieces_of(model)
     if all(isinstance(piece, Mention) or piece.strip() in ("", "+") for piece in pieces):
         return Phrase(in_a_row([view.labels.noun(p.column) for p in pieces if isinstance(p, Mention)]))
@@ -77,34 +77,36 @@ def _intervals(chapter: Chapter) -> Iterator[str]:
     if not chapter.study.traits.reads_data:
         return
     view, results = chapter.view, [result for each in chapter.views for result in each.findings.results]
-    settings, share = view.project.intervals_of(view.study), view.level
+    settings, confidence = view.project.intervals_of(view.study), view.confidence
     if any(not isnan(result.mc_se) for result in results):
         how = {
             "calibrated": "allowing for the way in which the sample was drawn",
             "published": "as published, with no further allowance for the way in which the sample was drawn",
         }[settings.method]
         yield (
-            f"Simulated {share} intervals came from {settings.draws:,} draws of the coefficients from their "
-            f"estimated normal distribution, {how}."
+            f"Simulated {confidence} intervals came from {settings.draws:,} draws of the coefficients from "
+            f"their estimated normal distribution, {how}."
         )
     if any(result.method == "influence" for result in results):
-        yield f"Values averaged over the population have {share} intervals from their influence functions."
+        yield (
+            f"Values averaged over the population have {confidence} intervals from their influence functions."
+        )
     if has_imputed(view):
         yield from of_intervals(view)
     elif wald := [r.quantity for r in results if r.method == "wald"]:
         subject = QUANTITIES[view.ratio].phrase
         if set(wald) & {"risk_reference", "rate_reference"}:
-            yield f"The other {share} intervals are Wald intervals."
+            yield f"The other {confidence} intervals are Wald intervals."
         elif view.ratio in wald:
-            yield f"The {subject} has a {share} Wald interval."
+            yield f"The {subject} has a {confidence} Wald interval."
     if any(result.method == "exact" for result in results):
-        yield f"Where a row had no events, the ratio has an exact conditional {share} interval."
+        yield f"Where a row had no events, the ratio has an exact conditional {confidence} interval."
     if any(result.method == "combined_exact" for result in results):
         yield "Each rate and risk has exact Poisson limits, which were combined for the differences."
     if any(result.at_least for result in results):
         yield (
             "Where the assumption is a range, an interval runs from the lower limit of the lower bound to "
-            f"the upper limit of the upper bound, so its coverage in large samples is at least {share}."
+            f"the upper limit of the upper bound, so its coverage in large samples is at least {confidence}."
         )
 
 

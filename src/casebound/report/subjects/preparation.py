@@ -57,7 +57,7 @@ def defined_in(study: Study, findings: Findings) -> Iterator[Defined]:
 
 
 def behind(columns: Sequence[str], defined: Sequence[Defined]) -> list[Defined]:
-    """The definitions of these columns, each followed by those that it rests on."""
+    """Returns the definitions of these columns, each followed by those that it rests on."""
     found: dict[Defined, None] = {}
 
     def follow(column: str, earlier: Sequence[Defined]) -> None:
@@ -138,7 +138,7 @@ _ROLES = {
 
 
 def dictionary_tables(views: Sequence[View]) -> Iterator[ReportTable]:
-    """Each group has a view."""
+    """Yields the tables of definitions, cut points, code lists and joins that have any rows."""
     view = views[0]
     if not view.study.traits.reads_data:
         return
@@ -165,7 +165,7 @@ def _definition_table(view: View, defined: list[Defined]) -> ReportTable:
         "Criteria for inclusion": [row(d.name, d.says, *d.key) for d in defined if d.kind == "include"],
         "Sampling design": [row(column, _ROLES[key], key) for key, column in roles.items()],
     }
-    rows = [line for heading, own in kinds.items() if own for line in (row_of(heading), *own)]
+    rows = [line for heading, listed in kinds.items() if listed for line in (row_of(heading), *listed)]
     return ReportTable(
         view.table_name("dictionary"),
         "How each variable and criterion is defined",
@@ -179,7 +179,7 @@ def _definition_table(view: View, defined: list[Defined]) -> ReportTable:
 
 
 def _cut_table(views: Sequence[View], study: Study) -> ReportTable:
-    """Without groups, the cut points stand in the definition."""
+    """Lists each group's quantiles. Without groups, the cut points stand in the definition."""
     quantiles = [name for name, form in study.derive.items() if isinstance(form, Cut) and form.quantiles]
     return ReportTable(
         views[0].table_name("cut_points"),
@@ -207,13 +207,13 @@ def _join_table(views: Sequence[View], study: Study) -> ReportTable:
             (
                 words(join.data, view.group),
                 words(", ".join(join.by)),
-                words(", ".join(own.columns)),
-                view.count(own, "missing"),
+                words(", ".join(found.columns)),
+                view.count(found, "missing"),
             )
             for position, join in enumerate(study.join)
             for view in views
-            for own in view.findings.definitions
-            if own.key == ("join", position)
+            for found in view.findings.definitions
+            if found.key == ("join", position)
         ),
         range(3, 4),
         passage("The rows are the study's, before any exclusion.", disclosure_words(views[0])),
@@ -221,7 +221,7 @@ def _join_table(views: Sequence[View], study: Study) -> ReportTable:
 
 
 def _methods(chapter: Chapter) -> Iterator[str]:
-    """The definitions that it gives are those behind the outcome, the model and the criteria."""
+    """Gives only the definitions behind the outcome, the model and the criteria."""
     view = chapter.view
     if not (study := view.study).traits.reads_data:
         return

@@ -26,7 +26,7 @@ from casebound.results.records import Part
 
 
 def withheld_tables(views: Sequence[View]) -> Iterator[ReportTable]:
-    """One for a study, with its groups and alternatives, if anything is withheld."""
+    """Yields one table for a study, with its groups and alternatives, if anything is withheld."""
     if rows := [row for main in views for view in main.analyses for row in _rows(main, view)]:
         name, header = views[0].table_name("withheld"), row_of("Comparison", "Where", "Estimates", "Value")
         yield ReportTable(name, "The estimates that are withheld", header, tuple(rows))

@@ -26,9 +26,9 @@ from casebound.report.estimates import (
     Estimates,
     Units,
     any_range,
+    confidence_of,
     has_interval,
     informative,
-    level,
 )
 from casebound.report.labels import with_article
 from casebound.report.parts import Side, by_contrast, parts_of
@@ -46,24 +46,26 @@ _DOUBLE = 2  # a larger ratio is clearer than its percentage
 
 
 class Teller:
-    """States results with their intervals, and names the level whenever it differs from the last."""
+    """States results with their intervals, and names the confidence whenever it differs from the last."""
 
     def __init__(self) -> None:
-        self.level = ""
+        self.confidence = ""
 
-    def __call__(self, own: Estimates, quantity: str, unit: str = "") -> Line:
-        last, self.level = self.level, level(own[quantity]) if has_interval(own[quantity]) else self.level
-        return own.stated(quantity, unit and f" {unit}", named=self.level != last)
+    def __call__(self, estimates: Estimates, quantity: str, unit: str = "") -> Line:
+        last = self.confidence
+        if has_interval(result := estimates[quantity]):
+            self.confidence = confidence_of(result)
+        return estimates.stated(quantity, unit and f" {unit}", named=self.confidence != last)
 
 
 def widest_scopes(view: View, contrast: str, assumption: str) -> list[Scope]:
-    """Those that span all strata, if there are any."""
+    """Returns the scopes that span all strata or, if there are none, every scope with results."""
     scopes = [scope for scope in view.scopes(contrast) if (contrast, assumption, scope) in view.rows]
     return [scope for scope in scopes if not scope.stratum] or scopes
 
 
 def scopes_to_tell(view: View, contrast: str, assumption: str) -> list[tuple[Scope, str]]:
-    """Each with a remark on how it was chosen, if they are too many to tell them all."""
+    """Picks the scopes for the findings. Of many it takes the extremes, each with a remark."""
     scopes = widest_scopes(view, contrast, assumption)
     if len(scopes) <= _MOST_SCOPES:
         return [(scope, "") for scope in scopes]
@@ -80,7 +82,7 @@ def scopes_to_tell(view: View, contrast: str, assumption: str) -> list[tuple[Sco
 
 
 def ratios_to_tell(view: View, contrast: str) -> list[Estimates]:
-    """The model's ratio in each stratum, or in the lowest and the highest of many."""
+    """Returns the model's ratio in each stratum, or in the lowest and the highest of many."""
     ratio = view.ratio
     rows = [r for r in view.results if (r.contrast, r.quantity) == (contrast, ratio)]
     if len(rows) > _MOST_SCOPES:
@@ -89,19 +91,19 @@ def ratios_to_tell(view: View, contrast: str) -> list[Estimates]:
 
 
 def absolute_at(view: View, contrast: str, assumption: str, scope: Scope) -> tuple[Estimates, Measure]:
-    """In the contrast's own units where they suit, so that neighbouring sentences can be compared."""
-    own = view.at(contrast, assumption, scope)
-    if any(own[q].bound_lower > 0 for q in ("risk_reference", "rate_reference") if q in own):
-        own = replace(own, units=view.units(contrast))
-    return own, RATES if RATES.reference in own and RISKS.reference not in own else RISKS
+    """Returns the risks or else the rates, if possible in the units of the contrast's other findings."""
+    estimates = view.at(contrast, assumption, scope)
+    if any(estimates[q].bound_lower > 0 for q in ("risk_reference", "rate_reference") if q in estimates):
+        estimates = replace(estimates, units=view.units(contrast))
+    return estimates, RATES if RATES.reference in estimates and RISKS.reference not in estimates else RISKS
 
 
-def says_something(own: Estimates, measure: Measure) -> bool:
-    return measure.reference in own and informative(own[measure.reference])
+def says_something(estimates: Estimates, measure: Measure) -> bool:
+    return measure.reference in estimates and informative(estimates[measure.reference])
 
 
 def conditions_of(view: View, assumption: str, scope: Scope, remark: str, measure: Measure) -> str:
-    """The words that a finding starts with: what is assumed, where, and over what time."""
+    """Returns the words that a finding starts with: what is assumed, where, and over what time."""
     if assumption == DESIGN:
         said = "With no assumption beyond the design and the model"
     elif view.project.assumptions[assumption].tau == "rare":
@@ -115,7 +117,7 @@ def conditions_of(view: View, assumption: str, scope: Scope, remark: str, measur
 
 
 def small_print(view: View, contrast: str, assumption: str, measure: Measure) -> list[str]:
-    """What the risks or the rates are of."""
+    """Says whose risks or rates these are, and what they ignore."""
     others = other_variables(view, contrast, [assumption])
     said = [f"The {QUANTITIES[measure.reference].kind}s are {others}."] if others else []
     if assumption in view.incidences and view.ratio == "odds_ratio":
@@ -125,35 +127,37 @@ def small_print(view: View, contrast: str, assumption: str, measure: Measure) ->
     return [*said, AVERAGE_RATE] if view.averages_rates else said
 
 
-def per_unit(view: View, own: Estimates, measure: Measure) -> str:
-    return f"in {own.units.risk:,}" if measure == RISKS else view.unit(measure.difference, own.units)
+def per_unit(view: View, estimates: Estimates, measure: Measure) -> str:
+    return (
+        f"in {estimates.units.risk:,}" if measure == RISKS else view.unit(measure.difference, estimates.units)
+    )
 
 
 def who(view: View, contrast: str, side: str) -> Phrase:
     return Phrase(view.profile(contrast, side), "name")
 
 
-def bar_of(view: View, contrast: str, own: Estimates, measure: Measure, quantity: str) -> Bar:
-    row = own[quantity]
+def bar_of(view: View, contrast: str, estimates: Estimates, measure: Measure, quantity: str) -> Bar:
+    row = estimates[quantity]
     bounds = (row.bound_lower, row.bound_upper)
     return Bar(
         view.profile(contrast, QUANTITIES[quantity].profile),
-        own.stated(quantity, f" {per_unit(view, own, measure)}", named=False),
+        estimates.stated(quantity, f" {per_unit(view, estimates, measure)}", named=False),
         bounds,
         (row.ci_lower, row.ci_upper) if has_interval(row) else bounds,
     )
 
 
 def finding_under(view: View, contrast: str, assumption: str, scope: Scope, remark: str) -> Finding:
-    own, measure = absolute_at(view, contrast, assumption, scope)
+    cell, measure = absolute_at(view, contrast, assumption, scope)
     tell = Teller()
-    kind, unit = QUANTITIES[measure.reference].kind, per_unit(view, own, measure)
-    ratio = "risk_ratio" if "risk_ratio" in own else view.ratio
-    ratios = own if ratio in own else view.ratios(contrast, scope.stratum)
+    kind, unit = QUANTITIES[measure.reference].kind, per_unit(view, cell, measure)
+    ratio = "risk_ratio" if "risk_ratio" in cell else view.ratio
+    ratios = cell if ratio in cell else view.ratios(contrast, scope.stratum)
     exposed, reference = who(view, contrast, "exposed"), who(view, contrast, "reference")
 
     def effect() -> Line:
-        wanted = ((ratios, ratio, ""), (own, measure.difference, unit))
+        wanted = ((ratios, ratio, ""), (cell, measure.difference, unit))
         said = (
             (f"{with_article(QUANTITIES[quantity].phrase)} of ", *tell(rows, quantity, scale))
             for rows, quantity, scale in wanted
@@ -161,15 +165,15 @@ def finding_under(view: View, contrast: str, assumption: str, scope: Scope, rema
         )
         return joined(said, " and ")
 
-    detail = [doubt_of([ratios[ratio]] if ratio in ratios else []), _change(own), _number_needed(own)]
+    detail = [doubt_of([ratios[ratio]] if ratio in ratios else []), _change(cell), _number_needed(cell)]
     bars: tuple[Bar, ...] = ()
-    if says_something(own, measure):
+    if says_something(cell, measure):
         claim = (
-            *(f"the {kind} is ", *tell(own, measure.exposed, unit), " for ", exposed),
-            *(", against ", *tell(own, measure.reference, unit), " for ", reference),
+            *(f"the {kind} is ", *tell(cell, measure.exposed, unit), " for ", exposed),
+            *(", against ", *tell(cell, measure.reference, unit), " for ", reference),
             *(". That is ", *effect(), "."),
         )
-        bars = tuple(bar_of(view, contrast, own, measure, q) for q in (measure.exposed, measure.reference))
+        bars = tuple(bar_of(view, contrast, cell, measure, q) for q in (measure.exposed, measure.reference))
         detail += [(text,) for text in small_print(view, contrast, assumption, measure)]
     else:
         left_open = f". The {kind}s themselves are left open."
@@ -184,21 +188,21 @@ def doubt_of(ratios: Iterable[Result]) -> Line:
     return ("The data are also compatible with no association.",) if crosses else ()
 
 
-def _change(own: Estimates) -> Line:
-    if own.protective:
-        return ("The prevented fraction in the exposed is ", *own.stated(PREVENTED, "%", named=False), ".")
-    if "risk_ratio" not in own or not 1 < own["risk_ratio"].bound_lower < _DOUBLE:
+def _change(cell: Estimates) -> Line:
+    if cell.protective:
+        return ("The prevented fraction in the exposed is ", *cell.stated(PREVENTED, "%", named=False), ".")
+    if "risk_ratio" not in cell or not 1 < cell["risk_ratio"].bound_lower < _DOUBLE:
         return ()
-    change = own.change_entry("risk_ratio")
+    change = cell.change_entry("risk_ratio")
     return ("The risk is ", *joined([change.line, change.below]), ".")
 
 
-def _number_needed(own: Estimates) -> Line:
-    """Left to the tables where the difference may have either sign."""
-    if "number_needed" not in own or (row := own["risk_difference"]).ci_lower <= 0 <= row.ci_upper:
+def _number_needed(cell: Estimates) -> Line:
+    """States the number needed, unless the difference may have either sign."""
+    if "number_needed" not in cell or (row := cell["risk_difference"]).ci_lower <= 0 <= row.ci_upper:
         return ()
     outcome = "harm" if row.bound_upper > 0 else "benefit"
-    return (f"The number needed to {outcome} is ", *own.stated("number_needed", named=False), ".")
+    return (f"The number needed to {outcome} is ", *cell.stated("number_needed", named=False), ".")
 
 
 def legend(view: View, contrast: str, results: Iterable[Result]) -> str:
@@ -246,7 +250,7 @@ class RiskColumn:
 
 
 def assumed_for(column: RiskColumn | None) -> str:
-    """A sentence for a caption."""
+    """Says in a caption what a column of risks assumes."""
     if column is None or column.assumption == DESIGN:
         return ""
     view, name = column.view, column.assumption
@@ -255,7 +259,7 @@ def assumed_for(column: RiskColumn | None) -> str:
 
 
 def risk_columns(view: View, parts: Iterable[Part]) -> list[RiskColumn]:
-    """The leading assumption's come first. One that leaves the risks open has none."""
+    """Returns a column for each assumption and period that limits the risks, the leading one first."""
     names = [part.name for part in parts if view.lead(part.name)]
     if not names:
         return []
@@ -276,7 +280,7 @@ def risk_columns(view: View, parts: Iterable[Part]) -> list[RiskColumn]:
 
 
 def _marks(columns: Sequence[RiskColumn]) -> dict[str, str]:
-    """A letter for each assumption, where the columns have several."""
+    """Gives each assumption a letter, where the columns have several."""
     names = list(dict.fromkeys(column.assumption for column in columns))
     return {name: chr(ord("A") + i) if len(names) > 1 else "" for i, name in enumerate(names)}
 
@@ -287,7 +291,7 @@ def risk_headings(columns: Sequence[RiskColumn]) -> Row:
 
 
 def risk_notes(view: View, columns: Sequence[RiskColumn], available: int) -> Iterator[str]:
-    """What the columns assume, and how to read them. `available` is how many there would be with room."""
+    """Says what the columns assume, and how to read them. With more room there would be `available`."""
     for name, mark in _marks(columns).items():
         subject = f"Assumption {mark} is" if mark else f"The {columns[0].kind}s assume"
         if name != DESIGN:
@@ -304,20 +308,20 @@ def risk_notes(view: View, columns: Sequence[RiskColumn], available: int) -> Ite
 
 
 def strata_of(view: View, parts: Iterable[Part], columns: Sequence[RiskColumn]) -> list[Level]:
-    """The strata that need lines of their own: the ratio varies with them, or no risk spans them all."""
+    """Lists the strata that need their own lines, as the ratio varies or no risk spans them all."""
     names, ratio = {part.name for part in parts}, view.ratio
     withheld = [r for r in view.findings.withheld if r.contrast in names and view.parts[r.contrast].estimable]
     rows = [r for r in (*view.results, *withheld) if r.contrast in names and r.quantity == ratio]
     for column in columns:
-        own = [row for row in column.results if row.contrast in names]
+        shown = [row for row in column.results if row.contrast in names]
         key = (column.assumption, column.period, column.measure.reference)
         gone = [row for row in withheld if (row.assumption, row.period, row.quantity) == key]
-        rows += own + gone if all(row.stratum for row in own) else []
+        rows += shown + gone if all(row.stratum for row in shown) else []
     return list(dict.fromkeys(row.stratum for row in rows if row.stratum))
 
 
 def compared_tables(view: View, contrast: str) -> Iterator[ReportTable]:
-    """Values from elsewhere, each beside the bounds under the leading assumption."""
+    """Sets values from elsewhere beside the bounds under the leading assumption."""
     if (other := view.contrasts[contrast].compare_with) is None:
         return
     lead = view.lead(contrast) or DESIGN
@@ -325,14 +329,14 @@ def compared_tables(view: View, contrast: str) -> Iterator[ReportTable]:
     scopes = view.scopes(contrast)
     if scope not in scopes and len(scopes) == 1 and not any(scope):
         (scope,) = scopes
-    own = view.at(contrast, lead, scope, view.units(contrast))
+    cell = view.at(contrast, lead, scope, view.units(contrast))
     here = "This study" if lead == DESIGN else view.assumption_name(lead)
     yield ReportTable(
         view.table_name("compared", contrast),
         f"Values from elsewhere, beside this study's{f': {view.scope_name(scope)}' if any(scope) else ''}",
-        (words("Quantity"), words("From elsewhere"), words(here, interval_words(own.rows.values()))),
+        (words("Quantity"), words("From elsewhere"), words(here, interval_words(cell.rows.values()))),
         tuple(
-            (quantity_heading(view, q, own.units), words(brief(value * own.units.of(q), 6)), own.entry(q))
+            (quantity_heading(view, q, cell.units), words(brief(value * cell.units.of(q), 6)), cell.entry(q))
             for q, value in other.values.items()
         ),
         range(1, 3),
@@ -379,20 +383,25 @@ def profile_table(view: View, contrast: str) -> ReportTable:
 def _terminal_rows(view: View, name: str, compared: Sequence[str], assumption: str) -> Iterator[TerminalRow]:
     last, remarks = compared[-1], []
     for scope, remark in scopes_to_tell(view, last, assumption):
-        own, measure = absolute_at(view, last, assumption, scope)
-        kind, unit = capitalised(QUANTITIES[measure.reference].kind), view.unit(measure.reference, own.units)
+        estimates, measure = absolute_at(view, last, assumption, scope)
+        kind, unit = (
+            capitalised(QUANTITIES[measure.reference].kind),
+            view.unit(measure.reference, estimates.units),
+        )
         rows = []
-        if known := says_something(own, measure):
+        if known := says_something(estimates, measure):
             remarks = small_print(view, last, assumption, measure)
-            rows.append(TerminalRow.of(f"{kind}, {view.profile(last, 'reference')}", own, measure.reference))
+            rows.append(
+                TerminalRow.of(f"{kind}, {view.profile(last, 'reference')}", estimates, measure.reference)
+            )
             for each in compared:
-                if measure.exposed in (cell := view.at(each, assumption, scope, own.units)):
+                if measure.exposed in (cell := view.at(each, assumption, scope, estimates.units)):
                     rows.append(
                         TerminalRow.of(f"{kind}, {view.profile(each, 'exposed')}", cell, measure.exposed)
                     )
         if name in compared:
             effects = (measure.difference, "risk_ratio") if known else ("risk_ratio",)
-            rows += [TerminalRow.of(QUANTITIES[q].label, own, q) for q in effects if q in own]
+            rows += [TerminalRow.of(QUANTITIES[q].label, estimates, q) for q in effects if q in estimates]
         if rows:
             said = conditions_of(view, assumption, scope, remark, measure)
             yield from (TerminalRow(f"  {said} ({kind.lower()}s {unit})" if known else f"  {said}"), *rows)

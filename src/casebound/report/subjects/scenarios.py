@@ -30,11 +30,13 @@ from casebound.results.records import Distance
 
 
 def _finding(view: View, assumption: str) -> Finding:
-    """The truth in a declared population, and what each way of choosing controls would make of it."""
-    own = view.scenario(assumption)
-    distances = [d for d in view.findings.distances if d.assumption == assumption and d.quantity in own]
-    truths = [(f"the true {QUANTITIES[q].phrase} is ", *own.stated(q)) for q in ("rate_ratio", "risk_ratio")]
-    estimates = [(*own.stated(d.quantity), f" with controls {d.controls}") for d in distances]
+    """Tells the truth in a population, and what each way of choosing controls would make of it."""
+    values = view.scenario(assumption)
+    distances = [d for d in view.findings.distances if d.assumption == assumption and d.quantity in values]
+    truths = [
+        (f"the true {QUANTITIES[q].phrase} is ", *values.stated(q)) for q in ("rate_ratio", "risk_ratio")
+    ]
+    estimates = [(*values.stated(d.quantity), f" with controls {d.controls}") for d in distances]
     return Finding(
         (f"In the population “{view.assumption_name(assumption)}”, ", *joined(truths, " and "), "."),
         ("A case-control study would give an odds ratio of ", *joined(estimates, "; "), "."),
@@ -42,15 +44,17 @@ def _finding(view: View, assumption: str) -> Finding:
 
 
 def scenario_tables(view: View, assumption: str) -> Iterator[ReportTable]:
-    own = view.scenario(assumption)
+    values = view.scenario(assumption)
     distances = [d for d in view.findings.distances if d.assumption == assumption]
     name = view.assumption_name(assumption)
-    truths = [q for q in in_order(own.rows) if q not in {distance.quantity for distance in distances}]
+    truths = [q for q in in_order(values.rows) if q not in {distance.quantity for distance in distances}]
     yield ReportTable(
         view.table_name("truth", assumption),
         f"The truth in the population “{name}”",
         (words("Quantity"), words("True value")),
-        tuple((quantity_heading(view, quantity, own.units), own.entry(quantity)) for quantity in truths),
+        tuple(
+            (quantity_heading(view, quantity, values.units), values.entry(quantity)) for quantity in truths
+        ),
         range(1, 2),
         f"A rate ratio that varies over time is shown by its extremes. {competing_risks.IGNORED}",
     )
@@ -61,8 +65,11 @@ def scenario_tables(view: View, assumption: str) -> Iterator[ReportTable]:
         tuple(
             (
                 words(capitalised(d.controls)),
-                own.entry(d.quantity),
-                *(Entry((own.phrase(d.quantity, _off(s)),)) for s in (d.from_rate_ratio, d.from_risk_ratio)),
+                values.entry(d.quantity),
+                *(
+                    Entry((values.phrase(d.quantity, _off(s)),))
+                    for s in (d.from_rate_ratio, d.from_risk_ratio)
+                ),
             )
             for d in distances
         ),
@@ -114,8 +121,8 @@ def _draw(view: View, distances: Sequence[Distance]) -> Sheet:
         ForestRow(view.assumption_name(d.assumption), f"Controls {d.controls}", "", {}) for d in distances
     ]
     sheet = Sheet()
-    tracks, levels = add_rows(sheet, columns, rows)
-    for pair, y in zip(shares, levels, strict=True):
+    tracks, middles = add_rows(sheet, columns, rows)
+    for pair, y in zip(shares, middles, strict=True):
         for share, track in zip(pair.values(), tracks, strict=True):
             if isfinite(share):
                 _add_distance(sheet, track, share, y)
@@ -135,13 +142,15 @@ def _add_distance(sheet: Sheet, track: Track, share: float, y: float) -> None:
 
 
 def _terminal_rows(view: View, assumption: str) -> Iterator[TerminalRow]:
-    own = view.scenario(assumption)
+    values = view.scenario(assumption)
     yield TerminalRow(f"  In the population “{view.assumption_name(assumption)}”")
-    yield from (TerminalRow.of(f"True {QUANTITIES[q].phrase}", own, q) for q in ("rate_ratio", "risk_ratio"))
+    yield from (
+        TerminalRow.of(f"True {QUANTITIES[q].phrase}", values, q) for q in ("rate_ratio", "risk_ratio")
+    )
     yield TerminalRow("  The odds ratio, with controls")
     for distance in view.findings.distances:
-        if distance.assumption == assumption and distance.quantity in own:
-            yield TerminalRow.of(distance.controls, own, distance.quantity)
+        if distance.assumption == assumption and distance.quantity in values:
+            yield TerminalRow.of(distance.controls, values, distance.quantity)
 
 
 def _populations(chapter: Chapter) -> Sequence[str]:

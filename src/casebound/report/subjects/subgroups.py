@@ -83,7 +83,7 @@ def subgroup_name(view: View, part: Part) -> str:
 
 @dataclass(frozen=True)
 class Subgroups:
-    """Those of one contrast by one variable, the reference subgroup first."""
+    """The subgroups of one contrast by one variable, with the reference subgroup first."""
 
     view: View
     contrast: str
@@ -104,7 +104,7 @@ class Subgroups:
         return self.by == self.view.study.strata
 
     def stratum_of(self, part: Part) -> Level:
-        """Where a subgroup's risks are: a subgroup that is a stratum has them only there."""
+        """Says where a subgroup's risks are. A subgroup that is a stratum has them only there."""
         return Level(self.by, part.subgroup) if self.are_strata else EVERYBODY
 
     def split(self, assumption: str) -> bool:
@@ -113,7 +113,7 @@ class Subgroups:
         return incidence is not None and incidence.by == self.by
 
     def stratum_in(self, assumption: str, part: Part, stratum: Level) -> Level:
-        """The stratum in which to look for a part's risks, on the lines of `stratum`."""
+        """Says in which stratum to look for a part's risks, when the table's lines are for `stratum`."""
         if stratum or assumption not in self.view.incidences:
             return stratum or self.stratum_of(part)
         return Level(self.by, part.subgroup) if self.split(assumption) else EVERYBODY
@@ -148,18 +148,18 @@ def _finding(view: View, test: Part) -> Finding:
 
 
 def _additive_detail(view: View, parts: Sequence[Part], contrast: str) -> Iterator[Line]:
-    """For two subgroups, under the assumption that the finding above has stated."""
+    """States the additive interaction of two subgroups, under the assumption of the finding above."""
     if len(parts) != 2 or not parts[0].is_reference_subgroup or not (lead := view.lead(contrast)):
         return
     if len(scopes := scopes_to_tell(view, contrast, lead)) == 1:
         whole, measure = absolute_at(view, contrast, lead, scopes[0][0])
-        own = view.at(parts[1].name, lead, scopes[0][0], whole.units)
-        if "interaction_contrast" in own and says_something(whole, measure):
+        estimates = view.at(parts[1].name, lead, scopes[0][0], whole.units)
+        if "interaction_contrast" in estimates and says_something(whole, measure):
             first, second = (view.labels.among(part.by, part.subgroup) for part in parts)
             yield (
                 f"Under the same assumption, the {QUANTITIES[measure.difference].phrase} {second}, less "
                 f"that {first}, is ",
-                *own.stated("interaction_contrast", f" {per_unit(view, whole, measure)}"),
+                *estimates.stated("interaction_contrast", f" {per_unit(view, whole, measure)}"),
                 ".",
             )
 
@@ -175,7 +175,7 @@ _CAVEATS = (
 
 
 def subgroup_tables(view: View) -> Iterator[ReportTable]:
-    """One for all of a study's subgroups, if it has any."""
+    """Yields one table for all of a study's subgroups, if it has any."""
     if not (every := subgroups_of(view)):
         return
     ratio = QUANTITIES[view.ratio]
@@ -255,7 +255,7 @@ def _interaction(subgroups: Subgroups, risks: Sequence[RiskColumn], stratum: Lev
 def _measures(
     subgroups: Subgroups, part: Part, risks: Sequence[RiskColumn], stratum: Level, named: bool
 ) -> Iterator[Row]:
-    """Each stands in the column that it is worked out from."""
+    """Yields the measures of interaction, each in the column that it is worked out from."""
     view = subgroups.view
     phrase, headings = QUANTITIES[view.ratio].phrase, risk_headings(risks)
     level = f", {side_in_full(view, part, 'exposed')}" * (part.level is not None)

@@ -27,9 +27,9 @@ _AT_ROUND_TIMES = "Each step is at a round time, and holds all the cases since t
 
 
 def _drawings(view: View, contrast: str) -> Iterator[Drawing]:
-    own = [line for line in view.findings.timelines if line.contrast == contrast and line.times]
+    timelines = [line for line in view.findings.timelines if line.contrast == contrast and line.times]
     for ages in (True, False):
-        yield from _pages(view, contrast, [line for line in own if line.ages == ages])
+        yield from _pages(view, contrast, [line for line in timelines if line.ages == ages])
 
 
 def _pages(view: View, contrast: str, timelines: list[Timeline]) -> Iterator[Drawing]:
@@ -92,7 +92,7 @@ def _up(timeline: Timeline, page: Sequence[Timeline], factor: int = 1) -> Scale:
 
 
 def _across(timelines: Sequence[Timeline]) -> Scale:
-    """From a little before the first time, or from 0 if that is near."""
+    """Returns the axis of time, which starts a little before the first time, or at 0 if that is near."""
     first, last = min(line.times[0] for line in timelines), max(line.times[-1] for line in timelines)
     if timelines[0].ages:
         return Scale(first, last)
@@ -123,7 +123,7 @@ def _course(timeline: Timeline, quantity: str, start: float) -> tuple[Sequence[f
 
 
 def _add_numbers_at_risk(panel: Panel, timeline: Timeline, margin: float) -> float:
-    """Under each tick that has a set near it. Returns where they end."""
+    """Writes the numbers under each tick that has a set near it, and returns where they end."""
     left, _, right, bottom = panel.box
     if not timeline.at_risk:
         return bottom
@@ -145,7 +145,7 @@ def _draw(view: View, timelines: Sequence[Timeline]) -> Sheet:
     for first in range(0, len(timelines), across):
         row = timelines[first : first + across]
         names = ((view.assumption_name(line.assumption), view.stratum(line.stratum)) for line in row)
-        titles = [HEADING.lines("; ".join(filter(None, own)), pitch - 8) for own in names]
+        titles = [HEADING.lines("; ".join(filter(None, pair)), pitch - 8) for pair in names]
         top = sheet.height + HEADING.leading * max(map(len, titles))
         bottom = top + 14 + height + 20
         for i, (timeline, title) in enumerate(zip(row, titles, strict=True)):

@@ -32,7 +32,7 @@ def _methods(chapter: Chapter) -> Iterator[str]:
 
 
 def _tally(view: View, code: str) -> str:
-    """Empty if it is hidden, or differs from group to group."""
+    """Writes a tally, or gives "" if it is hidden or differs from group to group."""
     tallies = () if view.findings.group else view.findings.tallies
     return next((f"{tally.value:,.0f}" for tally in tallies if tally.code == code and tally.value), "")
 
