@@ -11,7 +11,7 @@ WRITTEN = {
     ): "50-54|50–54 years|50 to 54|Age 50 - 54|50-54y|Y50-54|'50-54|50-54*|50-<55|50 to under 55|[50,55)"
     "|From 50 to 54 years|Y50-54:From 50 to 54 years|AGE50-54|50_54|50 bis unter 55 Jahre|50 à 54 ans",
     (85, inf): "85+|85 and over|85+ years|85 years and older|85 or over|≥85|>=85|>84|85-|85 plus|[85,Inf)"
-    "|Y_GE85|AGE85PLUS|85 Jahre und älter|85 y más",
+    "|[85+]|Y_GE85|AGE85PLUS|85 Jahre und älter|85 y más",
     (0, 1): "<1|< 1 year|Under 1|0|00 years|under 1 year of age|Y_LT1|Less than 1 year|AGELT1",
     (1, 5): "01-04|1-4 yrs",
     (0, 15): "0-14|<15|≤14|14 and under",

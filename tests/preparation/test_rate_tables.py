@@ -55,7 +55,9 @@ def test_a_plain_table_gives_rates_per_person_year_and_no_note(tmp_path):
 
 
 @pytest.mark.parametrize("file", ["rates.csv", "rates.xlsx"])
-@pytest.mark.parametrize("summary", ["All ages", "Total", "Age-standardised rate"])
+@pytest.mark.parametrize(
+    "summary", ["All ages", "Total", "Age-standardised rate", "[All]", "Cumulative risk 0-74"]
+)
 def test_a_title_footnotes_and_a_row_for_all_ages_are_left_out(tmp_path, file, summary):
     rows = [
         *(["Incidence per 100,000"], [], ["Ages", "Rate"]),
@@ -286,7 +288,9 @@ LIFE = "ages,mx,qx,dx\n0,0.004,0.004,4\n1-49,0.001,0.05,50\n50-59,0.01,0.1,95\n6
 LIFE += "70-84,0.05,0.5,340\n85+,0.2,1,341\n"
 
 
-@pytest.mark.parametrize("name", ["qx", "nqx", "q(x)", "Probability of dying"])
+@pytest.mark.parametrize(
+    "name", ["qx", "nqx", "q(x)", "Probability of dying", "death_prob", "Sterbewahrscheinlichkeit"]
+)
 def test_a_life_tables_probabilities_become_rates_but_for_the_open_band(tmp_path, name):
     levels, notes = read(tmp_path, LIFE.replace("qx", name), key="mortality", rate=name, per=1)
     assert levels[""].rates[2:5] == approx((-log(0.9) / 10, -log(0.8) / 10, log(2) / 15))

@@ -208,6 +208,15 @@ def test_days_since_1960_are_refused_with_the_dates_that_they_may_be(tmp_path):
     assert "since 1960, as SAS and Stata count, that is 2014-01-07; since 1970, as R does, 2024-01-08" in said
 
 
+@pytest.mark.parametrize(
+    ("ours", "theirs", "warns"), [("1{}", '"1,{}"', True), ("7-{}", "7{}", True), ("1-2{}", "12-{}", False)]
+)
+def test_keys_whose_digits_are_grouped_in_one_file_only_are_warned_of(tmp_path, ours, theirs, warns):
+    rows = [f"{form.format(n)},2020-01-01,K25,\n" for form in (theirs, ours) for n in range(100, 200)]
+    result = looked_up(tmp_path, HEADER + "".join(rows), [ours.format(n) for n in range(100, 110)])
+    assert ("which left out 10 rows" in warned(result)) == warns
+
+
 def test_keys_with_a_prefix_in_part_of_a_joined_file_are_warned_of():
     study = pd.DataFrame({"person": range(100), "ill": [1, 0] * 50})
     labs = pd.DataFrame({"person": [f"{'PT-' * (n > 79)}{n}" for n in range(100)], "high": [0, 0, 1, 1] * 25})

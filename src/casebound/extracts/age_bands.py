@@ -20,9 +20,9 @@ _DASHES = r"[‐‑‒–—―−]"
 _MONTH = r"jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz]"
 _DATE = rf"\d+[-/.]\d+[-/.]\d+.*|\d{{5}}|\d+[-/. ]+(?:{_MONTH})\w*\.?|(?:{_MONTH})\w*[-/. ]+\d+"
 _SUMMARY = (
-    r"all|(?:all|any)[ _]age.*|(?:grand )?totals?\b.*|overall|crude\b.*|asr\b.*"
+    r"all|(?:all|any)[ _]age.*|(?:grand )?totals?\b.*|overall|crude\b.*|asr\b.*|cum(?:ulative)?\b.*"
     r"|.*(?:standardi[sz]ed|adjusted).*|(?:age )?(?:unknown|not (?:known|stated))(?: age)?"
-    r"|(?:ins)?gesamt|alle|i alt|total[te]|totaal|tous [aâ]ges|todas las edades"
+    r"|(?:ins)?gesamt|alle|i alt|total[te]|totaal|ensemble|tous [aâ]ges|todas las edades"
     r"|unk|ns|y_open|open-ended.*|.*neonatal|(?:<|under )? ?[0-9]+(?:-[0-9]+)? (?:days?|weeks?|months?)"
 )
 
@@ -41,7 +41,9 @@ def band(text: str) -> tuple[float, float]:
             f"'{text}' is a date, not a band of age. A spreadsheet turns bands such as 5-9 and 10-14 into "
             "dates. Type them again as '5 to 9', or download the table again and do not save it from there."
         )
-    raise ValueError(f"'{text}' is not a band of age in years. Write it like 50-54, 85+, <1 or 50.")
+    raise ValueError(
+        f"'{text}' is not a band of age in years. Write it like 50-54, 85+, <1 or 50, or remove the row."
+    )
 
 
 def is_band(text: str) -> bool:
@@ -58,8 +60,8 @@ def is_no_band(text: str) -> bool:
 
 
 def _plain(text: str) -> str:
-    """Removes a footnote's mark, the label after a Eurostat code, and a spreadsheet's leading apostrophe."""
-    text = re.sub(r"^(Y[-\w]+|TOTAL|UNK): ?.*", r"\1", text)
+    """Removes a footnote's mark, Eurostat's label, the WHO's brackets and a spreadsheet's apostrophe."""
+    text = re.sub(r"^(Y[-\w]+|TOTAL|UNK): ?.*|^\[([^,]*)\]$", r"\1\2", text)
     return re.sub(_DASHES, "-", tidied(text)).casefold().lstrip("'").rstrip("*†‡ ")
 
 

@@ -1,5 +1,6 @@
 """Finds the person of each row of a further file. Keys must match exactly, and near misses are reported."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from functools import cached_property
@@ -18,6 +19,7 @@ from casebound.results.notes import Note
 
 _FEWEST_ALIKE = 3  # people. Among other unmatched keys, fewer may resemble the study's by chance
 _BETWEEN = "\x1f"  # the columns of a key
+_MARKS = "[-,./ ]"  # that group the digits of a key, as in 1,234 or 12-34
 _FROM_R = r"^[1-9](\.[0-9]+)?e\+(0[5-9]|1[0-4])$"  # how it writes 100000
 _PUNCTUATED = r"^(?:([0-9]+)[.,]0+|([0-9]{6,8})[- ]([0-9]{4}))$"  # 7.0, or a personal number: 010145-1234
 # With dashes, only a whole year makes a date: 13-02-15 may be a site, a family and a member.
@@ -42,10 +44,11 @@ def _loose(names: arrow.Strings) -> arrow.Strings:
 
 
 def _core(names: arrow.Strings) -> arrow.Strings:
-    """Returns each key from its first digit to its last, so without a prefix such as PT- or an apostrophe."""
+    """Returns each key from its first digit to its last, without a prefix such as PT- and without marks."""
     if arrow.many_digits(loose := _loose(names)):
         return loose
-    return pc.ascii_ltrim(pc.utf8_trim(loose, f"{ascii_letters}{punctuation} ‘’´"), "0")
+    core = pc.utf8_trim(loose, f"{ascii_letters}{punctuation} ‘’´")
+    return pc.ascii_ltrim(pc.replace_substring_regex(core, _MARKS, ""), "0")
 
 
 def _as_a_day(name: str) -> str:
@@ -91,7 +94,7 @@ class People:
         owners = owner[rows].astype(np.int64)
         theirs = _key_texts([key.take(rows) for key in keys], _loose).to_pylist()
         ours = _key_texts([key.take(owners) for key in self._keys], _loose).to_pylist()
-        # A12 and B12 are two people. A12 and 12 may be one.
+        # A12 and B12 are two people. So are 1-23 and 12-3. A12 and 12 may be one.
         alike = np.array([_one_holds_the_other(*pair) for pair in zip(theirs, ours, strict=True)])
         rows, owners = rows[alike], owners[alike]
         if len(np.unique(owners)) >= _FEWEST_ALIKE or len(rows) == unmatched.sum():
@@ -119,7 +122,8 @@ class People:
 
 def _one_holds_the_other(key: str, other: str) -> bool:
     pairs = zip(key.split(_BETWEEN), other.split(_BETWEEN), strict=True)
-    return all(a in b or b in a for a, b in pairs) and any(map(str.isdigit, key))
+    holds = (a in b or b in a or re.sub(_MARKS, "", a) in b or re.sub(_MARKS, "", b) in a for a, b in pairs)
+    return all(holds) and any(map(str.isdigit, key))
 
 
 def numbered_together(first: Sequence[Identifiers], second: Sequence[Identifiers]) -> tuple[Ints, Ints]:

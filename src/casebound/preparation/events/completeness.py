@@ -20,7 +20,7 @@ _THIN = 0.2  # of the events of the months around
 _AROUND = 6  # months
 _EXPECTED = 25  # events, which chance does not take from a file
 _STRAY = 0.05  # of the days with events. Fewer beyond a gap are placeholders and slips, not the file's start
-_QUANTITY = re.compile(r"(?i)quant|qty|amount|pack|tablets|ddd|antal|menge|suppl")
+_QUANTITY = re.compile(r"(?i)quant|qty|amount|pack|tablets|ddd|antal|anzahl|menge|suppl|^(n|apk|units)$")
 _FIRST_ROWS = 20_000
 
 

@@ -16,6 +16,7 @@ _LISTED = 30  # values for an entry, of those that it matched and of those that 
 _SHORTEST = 3  # characters. A shorter code resembles too many others
 _SHEET_DIGITS = 15  # of a number, after which a spreadsheet writes zeros
 _FEW_VALUES = 12  # a column with no more holds a kind or a version, not codes
+_READ_CODE = re.compile(r"\w[\w.]{3}\.(00|1[1-9])?")  # padded with dots, and perhaps with its term's number
 
 _WARNED_ABOVE = {
     "codes_in_one_cell": 0.0,
@@ -51,6 +52,7 @@ class CodeReview:
         self._are_serial = all(text.isdigit() for text in texts) and not all(
             2 < len(text) < 6 for text in texts
         )
+        self._by_case = _has_meaningful_case(texts)
         self._spellings = defaultdict(list)  # of each entry, as the list has them
         for code in codes.written:
             self._spellings[codes.fold(code)].append(code)
@@ -153,15 +155,18 @@ class CodeReview:
         yield "codes_as_numbers", [v for v in restored if not (v.is_number or v.text.endswith(".0"))]
         if not (codes.exact or at in codes.ranges):
             starts = {value: _start(value.text, stem) for value in values if value in spelt}
-            listed = {_start(code, stem) for code in self._spellings[codes.fold(codes.codes[at])]}
-            forms = set(starts.values()) | ({_start(stem, stem)} if "." in stem.rstrip(".") else set())
-            rivals = {a for a, b in permutations(forms, 2) if _differ(a, b, b in starts.values())} - listed
+            listed = {_start(code, stem).rstrip(".") for code in self._spellings[codes.fold(codes.codes[at])]}
+            seen = set(starts.values())
+            pairs = permutations({*seen, _start(stem, stem)}, 2)
+            rivals = {
+                a for a, b in pairs if a.rstrip(".") not in listed and _differ(a, b, b in seen, self._by_case)
+            }
             yield "codes_merged", [value for value, start in starts.items() if start in rivals]
 
 
 def _codes_in_one_cell(text: str) -> list[str]:
     """Returns the pieces of a value that is a list of codes or of words, not a code with a description."""
-    pieces = re.split(r" ?[,;|] ?| ", text)
+    pieces = re.split(r" ?[,;|/+~] ?| ", text)
     digits = {any(map(str.isdigit, piece)) for piece in pieces}
     is_a_list = digits == {True} or (digits == {False} and re.search("[,;|]", text))
     return pieces if len(pieces) > 1 and is_a_list else []
@@ -183,16 +188,24 @@ def _has_lost_digits(text: str) -> bool:
 
 def _start(text: str, stem: str) -> str:
     """Returns as much of a value as an entry speaks of, with its case and its dots."""
-    found = re.match(rf"(\.*[^.]){{0,{len(plain_code(stem))}}}", text.replace(" ", ""))
+    found = re.match(rf"(\.*[^.]){{0,{len(plain_code(stem))}}}\.?", text.replace(" ", ""))
     return found[0] if found else ""
 
 
-def _differ(start: str, other: str, in_the_file: bool) -> bool:
+def _differ(start: str, other: str, in_the_file: bool, by_case: bool) -> bool:
     """Says whether two spellings may be two codes. K250 is K25.0, but 41.01 is not 410.1, nor 137j 137J."""
     if "." in start and "." in other and start.casefold() != other.casefold():
         return True
     undotted = start.replace(".", "")
-    return in_the_file and (undotted != other.replace(".", "") or undotted.isdigit())
+    if undotted != other.replace(".", ""):
+        return by_case
+    return in_the_file and undotted.isdigit() and start.rstrip(".") != other.rstrip(".")
+
+
+def _has_meaningful_case(texts: Collection[str]) -> bool:
+    """Says whether a column has Read codes, or any two codes that differ by their case alone."""
+    codes = {text for text in texts if len(text) == 5 or (len(text) < 8 and not text.isalpha())}
+    return any(map(_READ_CODE.fullmatch, codes)) or len(set(map(str.casefold, codes))) < len(codes)
 
 
 def widening_columns(reviews: Mapping[str, CodeReview], file: tuple[str, ...]) -> Iterator[Note]:

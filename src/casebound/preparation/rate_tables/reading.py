@@ -26,7 +26,10 @@ from casebound.preparation.rate_tables.doubts import doubts_of_column
 from casebound.results.notes import Note
 
 _MOST_PROBLEMS = 5
-_PROBABILITY = re.compile(r"(?i)(?<![a-z])n?q[ _(]?x(?![a-z])|^(?!.*surv).*probabilit|^probdeath$")
+_PROBABILITY = re.compile(
+    r"(?i)(?<![a-z])n?q[ _(]?x(?![a-z])|^probdeath$|^(?!.*(surv|[uüo]e?[bv]erle))"
+    r".*(probabili[td]|(?<![a-z])prob(?![a-z])|wahrscheinlich|sa[nd]+synl|quotient de mortal)"
+)
 
 
 class _Band(NamedTuple):
@@ -151,7 +154,7 @@ def _are_probabilities(declared: RateTable, found: RateCells, bands: Sequence[_B
         return False
     indicators = ({found.text(name, cell) for cell in ends} for name in found.other_columns)
     names = [ends[0].column, *(texts.pop() for texts in indicators if len(texts) == 1)]
-    return names[0].lower() in ("q", "nq", "prob") or any(map(_PROBABILITY.search, names))
+    return names[0].lower() in ("q", "nq") or any(map(_PROBABILITY.search, names))
 
 
 def _conversion_note(declared: RateTable, bands: Sequence[_Band]) -> Note:
