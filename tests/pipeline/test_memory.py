@@ -6,7 +6,6 @@ import sys
 import pandas as pd
 import pyarrow as pa
 import pytest
-from formulaic.transforms import TRANSFORMS
 
 from casebound import analyze
 from casebound.cli import main
@@ -34,7 +33,7 @@ def refuse(*_, **__):
 
 
 def starve_formulaic(patch):
-    patch.setitem(TRANSFORMS, "center", exhaust)
+    patch.setattr("casebound.models.engine._FUNCTIONS", {"center": exhaust})
 
 
 def starve_the_reader(patch):

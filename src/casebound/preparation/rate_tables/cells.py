@@ -15,7 +15,6 @@ from casebound.extracts.age_bands import is_band, is_no_band
 from casebound.extracts.layout import matching
 from casebound.extracts.spelling import sex_in
 from casebound.extracts.table import Further, Identifiers, Kind, Levels, Request, Table, TableReader
-from casebound.preparation.where import RowFilter
 from casebound.results.notes import Note
 
 
@@ -50,6 +49,8 @@ class RateCells:
 
 
 def read_cells(declared: RateTable, key: Key, read: TableReader) -> RateCells:
+    from casebound.preparation.where import RowFilter  # late, since the steps after a fit seldom need pyarrow
+
     where, file, ages = RowFilter(declared.where, (*key, "where")), str(declared.table), str(declared.ages)
     by = declared.by if len(declared.rate_columns) == 1 and "" in declared.rate_columns else None
 
