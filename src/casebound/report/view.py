@@ -266,6 +266,8 @@ class View(Arrangement):
         assumed = values.get(assumption, {})
         if list(assumed) != ["tau"] or list(values.values()).count(assumed) > 1:
             return ""
+        if self.project.assumptions[assumption].corrections:  # its results rest on more than τ
+            return ""
         if isinstance(assumed["tau"], str):
             return {"unknown": "Nothing assumed", "rare": "Rare disease"}[assumed["tau"]]
         return f"{share} are cases" if (share := percentages(assumed["tau"])) else ""

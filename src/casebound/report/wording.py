@@ -40,12 +40,8 @@ class Wording:
     kind: NoteKind
     text: str
     discreet: str | None  # for where the data are withheld
+    limitation: str = ""  # tells a paper's reader what it means if the warning still stands
     sharing: Sharing = Sharing.WITHHELD
-    limitation: str = ""
-
-    def limits(self, sentence: str) -> Self:
-        """Adds the sentence that tells a paper's reader what it means if the warning still stands."""
-        return replace(self, limitation=sentence)
 
     def safe(self) -> Self:
         """States that the note, without its data, tells of no person, so a release may show it."""
@@ -68,9 +64,9 @@ class Wording:
             raise
 
 
-def warning(text: str, discreet: str | None = None) -> Wording:
+def warning(text: str, discreet: str | None = None, *, limitation: str = "") -> Wording:
     """Words something that may well be wrong. The terminal shows it too."""
-    return Wording("warning", text, discreet)
+    return Wording("warning", text, discreet, limitation)
 
 
 def advice(text: str) -> Wording:

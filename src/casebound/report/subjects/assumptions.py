@@ -301,34 +301,33 @@ NOTES = {
         "No assumption is named, so there are ratios but no absolute values. To get them, declare {key:or} "
         "under `assumptions`, and list its name under `assume`."
     ).safe(),
-    "prior_not_updated": warning("The sample cannot update the prior in {assumption}, however large it is.")
-    .safe()
-    .limits("The data do not update the prior."),
+    "prior_not_updated": warning(
+        "The sample cannot update the prior in {assumption}, however large it is.",
+        limitation="The data do not update the prior.",
+    ).safe(),
     "flat_prior": warning(
         "The flat prior in {assumption} is a claim that all its values are equally likely, not ignorance. A "
         "range claims less."
     ).safe(),
     "not_rare": warning(
         "The rare-disease approximation errs by 10% or more once a risk nears 10%, and such a risk is "
-        "allowed by {assumption}."
-    )
-    .safe()
-    .limits("The rare-disease approximation errs by 10% or more at risks that another assumption allows."),
+        "allowed by {assumption}.",
+        limitation="The rare-disease approximation errs by 10% or more at risks that another "
+        "assumption allows.",
+    ).safe(),
     "other_cases_left_out": warning(
         "If the people who were left out are cases of another subtype, the risks under {assumption} are "
         "biased, because τ takes the controls to stand for everybody who is not an analysed case. The odds "
         "ratio against the controls stands. List every subtype under outcome.case, with τ for all of them. "
         "For one subtype's risks, list the others under outcome.control, with `weights` that give them their "
-        "share of the population."
-    )
-    .safe()
-    .limits("The risks are biased if those who were left out are cases of another subtype."),
+        "share of the population.",
+        limitation="The risks are biased if those who were left out are cases of another subtype.",
+    ).safe(),
     "one_value_for_each_stratum": warning(
         "The assumption {assumption} gives one value of {key}, which is taken to hold in each stratum by "
-        "itself, not for all strata together. If they differ, use by_stratum."
-    )
-    .safe()
-    .limits("The assumed value was taken to hold within each stratum."),
+        "itself, not for all strata together. If they differ, use by_stratum.",
+        limitation="The assumed value was taken to hold within each stratum.",
+    ).safe(),
     "closed_population": caveat(
         "The design needs a closed population, with no loss to follow-up related to exposure. If the "
         "outcome is prevalent disease, the risks are prevalences."
@@ -339,10 +338,9 @@ NOTES = {
     "one_risk_for_two_profiles": warning(
         "The assumption {assumption} gives one reference_risk to different people: the contrast {contrast} "
         "and the contrast {other_contrast} have different reference profiles. Say whose risk it is with "
-        "`at`, and all the other risks follow from it."
-    )
-    .safe()
-    .limits("One assumed risk was given to different reference profiles."),
+        "`at`, and all the other risks follow from it.",
+        limitation="One assumed risk was given to different reference profiles.",
+    ).safe(),
 }
 
 

@@ -28,14 +28,14 @@ _SIDES = ("cases", "referents")
 _QUARTILES = ("median", "lower_quartile", "upper_quartile")
 
 
-def characteristics_tables(views: Sequence[View]) -> Iterator[ReportTable]:
+def _sections(chapter: Chapter) -> Iterator[Section]:
     """Yields one table for a study and all its groups, unless nothing is described."""
-    described = [view for view in views if view.findings.characteristics]
+    described = [view for view in chapter.views if view.findings.characteristics]
     if not described:
         return
     view, method = described[0], described[0].method
     headings = ("characteristic", method.cases, method.referents, "standardised difference")
-    yield ReportTable(
+    table = ReportTable(
         view.table_name("characteristics"),
         f"Characteristics of the included {method.cases} and {method.referents}",
         tuple(words(capitalised(heading)) for heading in headings),
@@ -43,6 +43,7 @@ def characteristics_tables(views: Sequence[View]) -> Iterator[ReportTable]:
         range(1, 4),
         passage(*_remarks(described)),
     )
+    yield from section("Characteristics", [table], "14", folded=chapter.has_many_groups)
 
 
 def _rows(view: View) -> Iterator[Row]:
@@ -182,11 +183,6 @@ def description_table(view: View) -> ReportTable:
 
 def _moments(view: View, mean: float, deviation: float) -> Entry:
     return words("{} ({})".format(*beside(mean, deviation, 3, view.run.digits)) if isfinite(mean) else "–")
-
-
-def _sections(chapter: Chapter) -> Iterator[Section]:
-    tables = characteristics_tables(chapter.views)
-    return section("Characteristics", tables, "14", folded=chapter.has_many_groups)
 
 
 def _methods(chapter: Chapter) -> Iterator[str]:

@@ -215,10 +215,9 @@ NOTES = {
     "outcome_value_absent": warning("`outcome` lists [[{values!r}, ]]" + _NO_ROW_HAS).safe(),
     "many_incomplete": warning(
         "More than 5% of the cases or of all people were dropped for missing values. The results assume "
-        "that values are missing completely at random."
-    )
-    .safe()
-    .limits(MANY_DROPPED),
+        "that values are missing completely at random.",
+        limitation=MANY_DROPPED,
+    ).safe(),
     "some_incomplete": caveat(
         "Incomplete rows were dropped, which assumes values missing completely at random."
     ).safe(),

@@ -269,10 +269,9 @@ def _appendix(chapter: Chapter) -> Iterator[Section]:
 NOTES = {
     "many_cases_incomplete": warning(
         "More than a tenth of the cases were dropped for missing values. The results assume that values are "
-        "missing completely at random. To keep these people, write missing: {{action: impute}}."
-    )
-    .safe()
-    .limits(MANY_DROPPED),
+        "missing completely at random. To keep these people, write missing: {{action: impute}}.",
+        limitation=MANY_DROPPED,
+    ).safe(),
     "to_be_imputed": reading("The gaps in {column:quoted} will be imputed."),
     "imputed": caveat(
         "Missing values were imputed, which takes them to be missing at random: given the outcome and the "
@@ -281,23 +280,20 @@ NOTES = {
     ).safe(),
     "mostly_missing": warning(
         "Over half of the values of {column:quoted} are missing, so the results lean heavily on the "
-        "imputation model. Compare them with those of the complete rows."
-    )
-    .safe()
-    .limits("Over half of a variable's values were imputed, so much rests on the imputation model."),
+        "imputation model. Compare them with those of the complete rows.",
+        limitation="Over half of a variable's values were imputed, so much rests on the imputation model.",
+    ).safe(),
     "imputed_as_a_line": warning(
         "The model transforms {column:quoted}, but its values were imputed from a straight line. That pulls "
         "a curve towards a line. Cut it into bands under `derive`, or derive the transformed column and put "
-        "that in the model."
-    )
-    .safe()
-    .limits("A transformed variable was imputed from a straight line, which flattens its curve."),
+        "that in the model.",
+        limitation="A transformed variable was imputed from a straight line, which flattens its curve.",
+    ).safe(),
     "few_imputations": warning(
         "So much information is missing that {setting} imputations leave a result unsteady: another seed "
-        "would move it visibly. Raise missing.imputations."
-    )
-    .safe()
-    .limits("There were few imputations for so much missing information, so results are unsteady."),
+        "would move it visibly. Raise missing.imputations.",
+        limitation="There were few imputations for so much missing information, so results are unsteady.",
+    ).safe(),
 }
 
 

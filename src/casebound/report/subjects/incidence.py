@@ -106,8 +106,8 @@ def _methods(chapter: Chapter) -> Iterator[Sentence]:
         "model, and take the table's rates as known."
     )
     yield Reference(
-        "Bruzzi P, Green SB, Byar DP, Brinton LA, Schairer C. Estimating the population attributable risk for "
-        "multiple risk factors using case-control data. Am J Epidemiol 1985;122:904-14."
+        "Bruzzi P, Green SB, Byar DP, Brinton LA, Schairer C. Estimating the population attributable risk "
+        "for multiple risk factors using case-control data. Am J Epidemiol 1985;122:904-14."
     )
 
 
@@ -155,23 +155,21 @@ NOTES = {
         "{cases:,} of the cases, over a tenth, had" + _IN_NO_BAND, "Many cases had" + _IN_NO_BAND
     ).safe(),
     "few_cases_for_incidence": warning(
-        _FEW, "Risks from `incidence` rest on few cases, so intervals are rough."
-    )
-    .safe()
-    .limits("The risks rest on few cases, so their intervals may be a little too narrow."),
+        _FEW,
+        "Risks from `incidence` rest on few cases, so intervals are rough.",
+        limitation="The risks rest on few cases, so their intervals may be a little too narrow.",
+    ).safe(),
     "averaged_risk_approximate": warning(
         "Under `incidence`, a risk in the contrast {contrast} passes {limit:.0%} while other variables are "
         "averaged, so it is approximate: those at the highest risk fall ill first, and the rates do not "
-        "allow for that. For one person's risk, set the other variables with `hold`."
-    )
-    .safe()
-    .limits("A high risk that is averaged over other variables is approximate."),
+        "allow for that. For one person's risk, set the other variables with `hold`.",
+        limitation="A high risk that is averaged over other variables is approximate.",
+    ).safe(),
     "span_beyond_cases": warning(
         "The span {period} reaches more than a band beyond the cases' ages[[ in {stratum}]]. There, its "
-        "risks assume the exposures and ratios of the nearest cases. Shorten it under `age_spans`."
-    )
-    .safe()
-    .limits("Beyond the cases' ages, the risks assume the exposures of the nearest cases."),
+        "risks assume the exposures and ratios of the nearest cases. Shorten it under `age_spans`.",
+        limitation="Beyond the cases' ages, the risks assume the exposures of the nearest cases.",
+    ).safe(),
     "subgroups_need_their_rates": warning(
         _NO_SUBGROUP_RISKS + "controls were matched or sampled on it. Give the incidence for each of its "
         "levels, and name it as the table's `by`."

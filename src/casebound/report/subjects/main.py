@@ -268,23 +268,20 @@ def _methods(chapter: Chapter) -> Iterator[str]:
 
 NOTES = {
     "strata_not_in_model": warning(
-        "{column} is not in the model, so every stratum gets the same rates. Add it to tell them apart."
-    )
-    .safe()
-    .limits("The strata are not in the model, so they share their rates."),
+        "{column} is not in the model, so every stratum gets the same rates. Add it to tell them apart.",
+        limitation="The strata are not in the model, so they share their rates.",
+    ).safe(),
     "extrapolation": warning(
         "The contrast {contrast} sets {column} to {setting:g}, outside the observed values[[ ({low:g} to "
-        "{high:g})]]. Its results are an extrapolation of the model."
-    )
-    .safe()
-    .limits("Some comparisons lie outside the observed values, and are extrapolations of the model."),
+        "{high:g})]]. Its results are an extrapolation of the model.",
+        limitation="Some comparisons lie outside the observed values, and are extrapolations of the model.",
+    ).safe(),
     "codes_as_a_line": warning(
         "The contrast {contrast} compares two of the few whole values of {column}[[ ({values:g})]], which "
         "the model fits as one straight line through all of them. If they are codes or categories, write "
-        "C({column:code}) in the model. If a line is meant, write I({column:code})."
-    )
-    .safe()
-    .limits("The exposure's few values were fitted as one straight line."),
+        "C({column:code}) in the model. If a line is meant, write I({column:code}).",
+        limitation="The exposure's few values were fitted as one straight line.",
+    ).safe(),
     "label_of_nothing": warning(
         "`labels` has an entry for '{key}', which is no column, level, contrast, assumption or period of "
         "the study.[[ {hint}]]"

@@ -150,13 +150,17 @@ def _thin_level(people: str) -> Wording:
         "their level says."
     )
     return warning(
-        "The contrast {contrast} has fewer than {limit}" + rest, "The contrast {contrast} has few" + rest
+        "The contrast {contrast} has fewer than {limit}" + rest,
+        "The contrast {contrast} has few" + rest,
+        limitation=THIN,
     )
 
 
 NOTES = {
-    "few_cases": warning(_FEW_CASES + " Simplify it, or try estimator: firth.").safe().limits(_EXAGGERATED),
-    "few_cases_corrected": warning(_FEW_CASES).safe().limits(_EXAGGERATED),
+    "few_cases": warning(
+        _FEW_CASES + " Simplify it, or try estimator: firth.", limitation=_EXAGGERATED
+    ).safe(),
+    "few_cases_corrected": warning(_FEW_CASES, limitation=_EXAGGERATED).safe(),
     "corrected_intervals": warning(
         "With sparse data, and above all under separation, the intervals for absolute values are rough: "
         "they treat the corrected coefficients as normally distributed."
@@ -183,17 +187,15 @@ NOTES = {
         "The counts of events vary more than the Poisson model allows[[, with about {times:.1f} times its "
         "variance]]. So the intervals are too narrow, and the p-values too small. Add what the rows differ "
         "by to the model, or allow for the dispersion with `cluster`: name a column that identifies each "
-        "row, or the unit that it belongs to."
-    )
-    .safe()
-    .limits("The counts were overdispersed, so the intervals are too narrow."),
+        "row, or the unit that it belongs to.",
+        limitation="The counts were overdispersed, so the intervals are too narrow.",
+    ).safe(),
     "strata_disagree": warning(
         "The ratio of {contrast} differs between the strata of {column} by more than chance allows, but the "
         "model gives them all one ratio, and any risks follow from it. To give each its own, put "
-        "their product with {other_column} in the model, or name {column:code} under the contrast's `by`."
-    )
-    .safe()
-    .limits("The strata were given one ratio, although theirs differ."),
+        "their product with {other_column} in the model, or name {column:code} under the contrast's `by`.",
+        limitation="The strata were given one ratio, although theirs differ.",
+    ).safe(),
     "tied_cases": caveat(
         "Some sets have several cases. For those, the model's ratio is one of odds over the tied time."
     ).safe(),
@@ -201,16 +203,15 @@ NOTES = {
         "If both the exposed share and the rate drift over time, time is a confounder, unless the strata "
         "divide it."
     ).safe(),
-    "thin_level": _thin_level("cases or referents").safe().limits(THIN),
-    "thin_level_of_events": _thin_level("events").safe().limits(THIN),
+    "thin_level": _thin_level("cases or referents").safe(),
+    "thin_level_of_events": _thin_level("events").safe(),
     "few_discordant": warning(
         "The contrast {contrast} rests on few discordant sets, in one direction or in both. Only a set whose "
         "case differs from a control tells anything of it, however large the study. Its intervals may then "
         "be far from the exact ones.[[ For a profile interval, which suits so few better, write estimator: "
-        "{setting}.]]"
-    )
-    .safe()
-    .limits("Some comparisons rest on few discordant sets, so their intervals are rough."),
+        "{setting}.]]",
+        limitation="Some comparisons rest on few discordant sets, so their intervals are rough.",
+    ).safe(),
     "unsteady_limits": warning(
         "Some interval limits are unsteady with {setting:,} draws. Raise intervals.draws."
     ).safe(),

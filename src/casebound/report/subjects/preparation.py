@@ -137,9 +137,9 @@ _ROLES = {
 }
 
 
-def dictionary_tables(views: Sequence[View]) -> Iterator[ReportTable]:
+def _appendix(chapter: Chapter) -> Iterator[Section]:
     """Yields the tables of definitions, cut points, code lists and joins that have any rows."""
-    view = views[0]
+    views, view = chapter.views, chapter.view
     if not view.study.traits.reads_data:
         return
     defined = list(defined_in(view.study, view.findings))
@@ -149,7 +149,7 @@ def dictionary_tables(views: Sequence[View]) -> Iterator[ReportTable]:
         code_table(view),
         _join_table(views, view.study),
     )
-    yield from (table for table in tables if table.rows)
+    yield from section("Data dictionary", (table for table in tables if table.rows), "7, 8, 11")
 
 
 def _definition_table(view: View, defined: list[Defined]) -> ReportTable:
@@ -239,10 +239,6 @@ def _methods(chapter: Chapter) -> Iterator[str]:
         met = in_a_row([f"“{view.labels.name(each.name)}” ({each.says})" for each in criteria])
         yield f"The criteria for inclusion were {met}." if criteria[1:] else f"We included only {met}."
         yield "Anyone for whom a criterion could not be determined was excluded."
-
-
-def _appendix(chapter: Chapter) -> Iterator[Section]:
-    return section("Data dictionary", dictionary_tables(chapter.views), "7, 8, 11")
 
 
 _NEGATIVE = (

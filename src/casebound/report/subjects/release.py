@@ -1,18 +1,9 @@
 """Disclosure control, and what a release withholds. Why it does would tell of the counts, so is not said."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from casebound.quantities import QUANTITIES
-from casebound.report.document import (
-    ReportTable,
-    Row,
-    Section,
-    capitalised,
-    row_of,
-    section,
-    with_commas,
-    words,
-)
+from casebound.report.document import ReportTable, Row, Section, capitalised, row_of, with_commas, words
 from casebound.report.estimates import WITHHELD
 from casebound.report.labels import in_a_row
 from casebound.report.parts import both_sides, exposure_name
@@ -23,13 +14,6 @@ from casebound.report.view import View
 from casebound.report.wording import caveat, warning
 from casebound.results.place import Scope
 from casebound.results.records import Part
-
-
-def withheld_tables(views: Sequence[View]) -> Iterator[ReportTable]:
-    """Yields one table for a study, with its groups and alternatives, if anything is withheld."""
-    if rows := [row for main in views for view in main.analyses for row in _rows(main, view)]:
-        name, header = views[0].table_name("withheld"), row_of("Comparison", "Where", "Estimates", "Value")
-        yield ReportTable(name, "The estimates that are withheld", header, tuple(rows))
 
 
 def _rows(main: View, view: View) -> Iterator[Row]:
@@ -69,7 +53,14 @@ def _name(main: View, view: View, part: Part | None) -> str:
 
 
 def _sections(chapter: Chapter) -> Iterator[Section]:
-    return section("Withheld estimates", withheld_tables(chapter.views), folded=True)
+    """One table serves a study with its groups and alternatives."""
+    if rows := [row for main in chapter.views for view in main.analyses for row in _rows(main, view)]:
+        name, header = (
+            chapter.view.table_name("withheld"),
+            row_of("Comparison", "Where", "Estimates", "Value"),
+        )
+        table = ReportTable(name, "The estimates that are withheld", header, tuple(rows))
+        yield Section("Withheld estimates", (table,), folded=True)
 
 
 def _methods(chapter: Chapter) -> Iterator[str]:

@@ -424,7 +424,6 @@ def _appendix(view: View, contrast: str) -> Iterator[ReportTable]:
         yield profile_table(view, contrast)
 
 
-_UNTYPICAL = "The risks are those of a profile that may be far from typical of the population."
 _PLANNING = " About 10 are enough, which takes a base series of about 10 / prevalence people."
 _POORLY_DETERMINED = " members of the base series are diseased, so the risks are poorly determined."
 
@@ -433,7 +432,8 @@ def _untypical(side: str, population: str) -> Wording:
     return warning(
         f"The contrast {{contrast}} has both risks {side} that of {population}. They are for a profile with "
         "the other variables at the sample's means, which may be far from typical. For the population's own "
-        "risks, use others: standardize."
+        "risks, use others: standardize.",
+        limitation="The risks are those of a profile that may be far from typical of the population.",
     )
 
 
@@ -442,20 +442,20 @@ NOTES = {
         "Absolute values are for a profile with the remaining variables at their means in the analysed "
         "rows. A case-control sample's means are not the population's."
     ).safe(),
-    "risks_above_population": _untypical("above", "the whole population").safe().limits(_UNTYPICAL),
-    "risks_below_population": _untypical("below", "the whole population").safe().limits(_UNTYPICAL),
-    "risks_above_stratum": _untypical("above", "the whole population of a stratum").safe().limits(_UNTYPICAL),
-    "risks_below_stratum": _untypical("below", "the whole population of a stratum").safe().limits(_UNTYPICAL),
+    "risks_above_population": _untypical("above", "the whole population").safe(),
+    "risks_below_population": _untypical("below", "the whole population").safe(),
+    "risks_above_stratum": _untypical("above", "the whole population of a stratum").safe(),
+    "risks_below_stratum": _untypical("below", "the whole population of a stratum").safe(),
     "none_diseased_in_base": warning(
         "The base series has no diseased member, so nothing fixes the level of risk: there are odds ratios "
         "only." + _PLANNING,
         "The base series has too few diseased members for risks." + _PLANNING,
     ).safe(),
     "few_diseased_in_base": warning(
-        "Fewer than {limit}" + _POORLY_DETERMINED + _PLANNING, "Few" + _POORLY_DETERMINED + _PLANNING
-    )
-    .safe()
-    .limits("Few of the base series were diseased, so the risks are poorly determined."),
+        "Fewer than {limit}" + _POORLY_DETERMINED + _PLANNING,
+        "Few" + _POORLY_DETERMINED + _PLANNING,
+        limitation="Few of the base series were diseased, so the risks are poorly determined.",
+    ).safe(),
     "person_time_scaled": caveat(
         "Some cases were dropped for missing values, but their person-time stays in the total. So rates "
         "from a total person-time are scaled up by all cases over analysed cases."

@@ -428,12 +428,10 @@ NOTES = {
         " at one value of {other_column} that they cannot all have. The ratios within subgroups stand. The "
         "ratios against the common reference, the RERI and any risks that are not standardised leave out most"
         " of the difference between the bands. For those, put {column} in the model in place of "
-        "{other_column}."
-    )
-    .safe()
-    .limits(
-        "Subgroups that are bands of a variable in the model were compared at one value of that variable."
-    ),
+        "{other_column}.",
+        limitation="Subgroups that are bands of a variable in the model were compared at one value "
+        "of that variable.",
+    ).safe(),
     "thin_subgroup": warning(
         "The contrast {contrast} has fewer than {limit} cases or referents in a cell of its subgroups of "
         "{column}. Their intervals and the test of interaction are then rough.",

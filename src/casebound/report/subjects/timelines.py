@@ -192,41 +192,39 @@ NOTES = {
         "analysed cases. This assumes values missing completely at random."
     ).safe(),
     "few_at_risk": warning(
-        "Risk sets of fewer than {limit} people" + _UNSTEADY, "Small risk sets" + _UNSTEADY
-    )
-    .safe()
-    .limits("Small risk sets give much of a cumulative rate, so the risks are unsteady."),
+        "Risk sets of fewer than {limit} people" + _UNSTEADY,
+        "Small risk sets" + _UNSTEADY,
+        limitation="Small risk sets give much of a cumulative rate, so the risks are unsteady.",
+    ).safe(),
     "coarse_ties": warning(
         "Under {assumption}, so much of a risk set falls ill at one time that the rate ratio of {contrast} "
         "is a ratio of odds. It lies farther from 1 than the rates' own ratio, by more than its interval "
-        "allows for. The risks and rates are not affected: quote those, or use finer times."
-    )
-    .safe()
-    .limits("The times are so coarse that the rate ratio lies too far from 1."),
+        "allows for. The risks and rates are not affected: quote those, or use finer times.",
+        limitation="The times are so coarse that the rate ratio lies too far from 1.",
+    ).safe(),
     "sets_above_range": warning(
         "Some sets have more members than the largest number at risk that {assumption} allows. Each was "
-        "taken to be a whole risk set. Check the range."
-    )
-    .safe()
-    .limits("Sets larger than the assumed number at risk were taken to be whole risk sets."),
+        "taken to be a whole risk set. Check the range.",
+        limitation="Sets larger than the assumed number at risk were taken to be whole risk sets.",
+    ).safe(),
     "stratum_without_a_case": warning("The stratum {stratum} has" + _NO_CASE, "Some strata have" + _NO_CASE),
     "sets_at_start_of_period": warning(
-        "The period {period} leaves out the sets at its very start. To count them, start it earlier."
-    ).limits("A period leaves out the sets at its very start."),
+        "The period {period} leaves out the sets at its very start. To count them, start it earlier.",
+        limitation="A period leaves out the sets at its very start.",
+    ),
     "period_past_last_set": warning(
         "The period {period} reaches well past the last set[[, at {time}]]. If follow-up ended there, its "
-        "rates are too low, and its risks are those of a shorter time. End it where follow-up ended."
-    )
-    .safe()
-    .limits("A period reaches past the last case, so its rates may be too low."),
+        "rates are too low, and its risks are those of a shorter time. End it where follow-up ended.",
+        limitation="A period reaches past the last case, so its rates may be too low.",
+    ).safe(),
     "sets_after_periods": caveat(
         "{sets:,} of the sets ({times:to})" + _OUTSIDE, "Some sets" + _OUTSIDE
     ).safe(),
     "sets_in_no_period": warning(
-        "{sets:,} of the sets ({times:to})" + _OUTSIDE + _WRONG_TIMES, "Some sets" + _OUTSIDE + _WRONG_TIMES
-    )
-    .safe()
-    .limits("Some sets fall in no period, and count toward the ratio alone."),
+        "{sets:,} of the sets ({times:to})" + _OUTSIDE + _WRONG_TIMES,
+        "Some sets" + _OUTSIDE + _WRONG_TIMES,
+        limitation="Some sets fall in no period, and count toward the ratio alone.",
+    ).safe(),
 }
 
 

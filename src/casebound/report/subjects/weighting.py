@@ -45,10 +45,9 @@ NOTES = {
     "heavy_weights": warning(
         "A few weights in {column:quoted} carry most of the total: among the cases or among the referents, "
         "the heaviest {limit:.0%} hold over half of it. The results rest on those few people, and the "
-        "intervals may be too narrow. Check the largest weights, and try capping them in an alternative."
-    )
-    .safe()
-    .limits("A few people carry most of the weight, so the intervals may be too narrow."),
+        "intervals may be too narrow. Check the largest weights, and try capping them in an alternative.",
+        limitation="A few people carry most of the weight, so the intervals may be too narrow.",
+    ).safe(),
     "weights_seem_rescaled": warning(
         "Some cases have a weight below 1 in {column:quoted}, so the weights seem to have been rescaled. "
         "{assumption} needs the cases' weights to add up to all the population's cases, or every rate and "
@@ -61,10 +60,9 @@ NOTES = {
         "The analysed rows lie in fewer than {limit} clusters of {column:quoted}[[ ({clusters})]]."
         + _TOO_NARROW
         + " If they are a few centres, put them in the model in place of `cluster`. If their ids restart in "
-        "each region or stratum, give each cluster an id of its own."
-    )
-    .safe()
-    .limits(_FEW_CLUSTERS),
+        "each region or stratum, give each cluster an id of its own.",
+        limitation=_FEW_CLUSTERS,
+    ).safe(),
     "cluster_ids_restart": warning(
         "The ids in {column:quoted} seem to restart in each value of {other_column:quoted}. Rows that share "
         "an id were taken for one cluster[[, which leaves {clusters:,} in place of {meant:,}]], so the "
@@ -72,29 +70,24 @@ NOTES = {
         "under `derive`."
     ).safe(),
     "cases_in_few_clusters": warning(
-        "A few clusters of {column:quoted} hold most of the cases." + _TOO_NARROW
-    )
-    .safe()
-    .limits(_FEW_CLUSTERS),
+        "A few clusters of {column:quoted} hold most of the cases." + _TOO_NARROW, limitation=_FEW_CLUSTERS
+    ).safe(),
     "few_clusters_in_stratum": warning(
         "Some strata[[ ({stratum})]] have fewer than {limit} clusters of {column:quoted}. The intervals of "
-        "their risks and rates may then be too narrow."
-    )
-    .safe()
-    .limits(_FEW_CLUSTERS),
+        "their risks and rates may then be too narrow.",
+        limitation=_FEW_CLUSTERS,
+    ).safe(),
     "thin_level_of_clusters": warning(
         "The contrast {contrast} has fewer than {limit} clusters at one of its two levels." + _TOO_NARROW,
         "The contrast {contrast} has few clusters at one of its two levels." + _TOO_NARROW,
-    )
-    .safe()
-    .limits(_FEW_CLUSTERS),
+        limitation=_FEW_CLUSTERS,
+    ).safe(),
     "thin_level_of_weights": warning(
         "At one of the two levels of {contrast}, the weights leave the cases or the referents an effective "
         "size below {limit}." + _TOO_NARROW,
         "At one of the two levels of {contrast}, the weights leave a small effective size." + _TOO_NARROW,
-    )
-    .safe()
-    .limits(THIN),
+        limitation=THIN,
+    ).safe(),
     "at_risk_in_all_clusters": warning(
         "Each set lies within one cluster of {column:quoted}, but the rates add up the sets of all of them. "
         "So a number at risk, or a sampling fraction, must count the people of all clusters together. If it "
