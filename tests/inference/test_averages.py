@@ -9,9 +9,10 @@ from pytest import approx
 from scipy.special import expit, logit
 
 from casebound.inference.average_bounds import OverTau, over_base_series, over_cases_and_controls, under_tau
-from casebound.inference.averaged_rows import AveragedRows, Chance
 from casebound.inference.averages import (
     Average,
+    AveragedRows,
+    Chance,
     RowsAtFit,
     Variation,
     base_series_average,

@@ -17,9 +17,9 @@ from casebound.biases.interface import Correction
 from casebound.config.assumptions import Assumption
 from casebound.config.studies import Study
 from casebound.estimands.estimand import Estimand, Estimands
+from casebound.estimands.fitted import alike
 from casebound.estimands.pooled_questions import Ask, pooled
 from casebound.estimands.question import Answer, Cell, Evaluate, EvaluateEach, Question
-from casebound.estimands.ratios import alike
 from casebound.inference.average_bounds import WaldGrid
 from casebound.inference.draws import Draws
 from casebound.inference.intervals import Limits, limits_of

@@ -61,9 +61,8 @@ class BaseSeries(DataDesign[BaseSeriesStudy, SeriesTotals]):
                 "estimates the rate ratio without assuming that the disease is rare."
             ),
             to_absolute=(
-                "We scaled the fitted "
-                "odds to rates with the assumed person-time or overall rate. Where that was a range, we "
-                "report the least and the greatest value of each quantity over it."
+                "We scaled the fitted odds to rates with the assumed person-time or overall rate. Where that "
+                "was a range, we report the least and the greatest value of each quantity over it."
             ),
             references=(formulas.MIETTINEN_1976, formulas.KING_ZENG),
             formulas=formulas.exponential_formulas(

@@ -19,19 +19,18 @@ from casebound.designs.interface import DataDesign
 from casebound.errors import InputError
 from casebound.estimands.assumed import point
 from casebound.estimands.classical import by_exposure
-from casebound.estimands.estimand import EXPOSED, REFERENCE, Estimand
+from casebound.estimands.estimand import EXPOSED, REFERENCE, Estimand, FitSummary
 from casebound.estimands.question import Answer, Cell, Estimate, Evaluate, Question
 from casebound.estimands.risks import from_log_odds
 from casebound.extracts.table import Kind, Levels, Numbers, Request, Table
 from casebound.inference.average_bounds import over_base_series
-from casebound.inference.averaged_rows import AveragedRows
+from casebound.inference.averages import AveragedRows
 from casebound.inference.bounds import expit
 from casebound.inference.draws import Draws
 from casebound.inference.intervals import Limits, normal_quantile, wald_ratio
 from casebound.inference.sandwich import Sandwich
 from casebound.models import regressions
 from casebound.models.estimators import Solution
-from casebound.models.fit import FitSummary
 from casebound.models.regressions import Regression
 from casebound.preparation.dataset import Dataset, Exclusion, dataset_of, included
 from casebound.preparation.outcome import from_column, marked

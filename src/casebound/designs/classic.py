@@ -15,7 +15,7 @@ from casebound.config.assumptions import Assumption
 from casebound.config.designs import ClassicStudy
 from casebound.designs.interface import DataDesign
 from casebound.estimands.assumed import Assumed, Declared, declare
-from casebound.estimands.estimand import Estimand
+from casebound.estimands.estimand import Estimand, FitSummary
 from casebound.estimands.question import Answer, Answers, Cell, Evaluate, Question
 from casebound.estimands.risks import from_log_odds
 from casebound.extracts.table import Request, Table
@@ -24,7 +24,6 @@ from casebound.inference.draws import AT_FIT, Draws
 from casebound.inference.prior_correction import population_log_odds
 from casebound.models import regressions
 from casebound.models.estimators import Solution
-from casebound.models.fit import FitSummary
 from casebound.models.regressions import Regression
 from casebound.models.sampling_strata import SamplingStrata
 from casebound.preparation.checks.extract import repeated_ids
@@ -109,10 +108,8 @@ class Classic(DataDesign[ClassicStudy, SamplingStrata]):
             risks = np.ravel(
                 [each[Cell(stratum)].bounds()[risk] for each in answers for risk in in_both_profiles("risk")]
             )
-            above, below = (
-                risks.min() > 1.1 * assumed[stratum].upper,
-                1.1 * risks.max() < assumed[stratum].lower,
-            )
+            above = risks.min() > 1.1 * assumed[stratum].upper
+            below = 1.1 * risks.max() < assumed[stratum].lower
             if above:
                 yield Note.of("risks_above_stratum" if stratum else "risks_above_population", contrast=name)
             elif below:

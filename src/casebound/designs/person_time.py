@@ -15,7 +15,7 @@ from casebound.errors import InputError, Problem, SparseDataError
 from casebound.estimands.assumed import point
 from casebound.estimands.cells import cases_and_referents
 from casebound.estimands.classical import by_exposure, exposure, rate_ratio_estimates
-from casebound.estimands.estimand import Estimand
+from casebound.estimands.estimand import Estimand, FitSummary
 from casebound.estimands.levels import compared
 from casebound.estimands.question import Answer, Cell, Estimate, Evaluate, Question
 from casebound.estimands.risks import FollowUp, draw_strata, follow_up_of, rates_and_risks
@@ -25,7 +25,6 @@ from casebound.inference.draws import Draws
 from casebound.inference.intervals import Limits
 from casebound.models import regressions
 from casebound.models.estimators import Solution
-from casebound.models.fit import FitSummary
 from casebound.models.regressions import Regression
 from casebound.preparation.checks.totals import check_totals
 from casebound.preparation.dataset import Dataset, dataset_of, included, meets_criteria, whole_numbers
@@ -48,6 +47,7 @@ class TwoRows:
 class PersonTime(DataDesign[PersonTimeStudy, FollowUp | TwoRows]):
     @property
     def method(self) -> Method:
+        only_a_share = " only as a share of the total, which gives a ratio but no rate" * self.study.relative
         return Method(
             design="person-time study",
             cases="events",
@@ -55,13 +55,8 @@ class PersonTime(DataDesign[PersonTimeStudy, FollowUp | TwoRows]):
             model="Poisson regression",
             ratio=self.study.traits.ratio,
             paragraph=(
-                "The person-time behind each count of events was known"
-                + (
-                    " only as a share of the total, which gives a ratio but no rate"
-                    if self.study.relative
-                    else ""
-                )
-                + ". We fitted a Poisson regression with the logarithm of the person-time as an offset."
+                f"The person-time behind each count of events was known{only_a_share}. We fitted a Poisson "
+                "regression with the logarithm of the person-time as an offset."
             ),
             references=(formulas.MIETTINEN_1976,),
             formulas={
@@ -166,10 +161,8 @@ def _evaluator(estimand: Estimand[object], follow_up: FollowUp, draws: Draws) ->
 def _exact_ratio(contrast: str, table: TwoRows, confidence: float) -> Estimate:
     """Bounds the ratio where one row has no events. Given their total, a row's events are binomial."""
     odds = np.expm1(-np.log((1 - confidence) / 2) / table.events.sum())
-    scale, note = (
-        table.time[0] / table.time[1],
-        "one row has no events, so the interval is conditional on their total",
-    )
+    scale = table.time[0] / table.time[1]
+    note = "one row has no events, so the interval is conditional on their total"
     if table.events[1] == 0:
         return Estimate(contrast, "rate_ratio", 0.0, Limits(0.0, odds * scale, "exact"), note=note)
     return Estimate(contrast, "rate_ratio", inf, Limits(scale / odds, inf, "exact"), note=note)

@@ -8,23 +8,21 @@ from casebound.arrays import Floats, Ints, Mask
 from casebound.errors import listing
 from casebound.estimands.levels import Compared
 from casebound.estimands.settings import FEW_VALUES, Settings, Values
-from casebound.extracts.table import Levels, Numbers
+from casebound.extracts.table import Levels, Numbers, values_or_codes
 from casebound.models.patterns import few_values
 from casebound.preparation.sample import Sample
 from casebound.results.records import CellCounts
 
 
 def rows_at(sample: Sample, values: Values) -> Mask:
-    columns = ((sample.variables[variable], value) for variable, value in values.items())
-    each = [(c.codes if isinstance(c, Levels) else c.values) == value for c, value in columns]
+    each = [values_or_codes(sample.variables[variable]) == value for variable, value in values.items()]
     return np.logical_and.reduce(each)
 
 
 def cases_and_referents(sample: Sample) -> tuple[Floats, Floats]:
     """Counts the cases and referents that each row stands for, or its events and its person-time."""
-    return sample.analysed * sample.case, sample.analysed * (
-        1 - sample.case if sample.time is None else sample.time
-    )
+    referents = 1 - sample.case if sample.time is None else sample.time
+    return sample.analysed * sample.case, sample.analysed * referents
 
 
 def total_in(rows: Mask, amounts: Floats) -> float:

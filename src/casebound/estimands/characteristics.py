@@ -84,10 +84,7 @@ def _in_order(study: Study, name: str, column: Numbers | Levels) -> Numbers | Le
     first += [side[name] for c in contrasts for side in (c.reference, c.by) if name in side]
     found = (code for code in map(column.find, first) if code is not None)
     order = list(dict.fromkeys([*found, *range(len(column.names))]))
-    if order == sorted(order):
-        return column
-    renumbered = np.append(np.argsort(order), -1).astype(np.int32)
-    return replace(column, codes=renumbered[column.codes], names=tuple(column.names[code] for code in order))
+    return column if order == sorted(order) else column.renumbered(tuple(column.names[i] for i in order))
 
 
 def _description(sample: Sample, strata: str | None) -> Iterator[LevelCounts | Moments]:

@@ -10,7 +10,7 @@ from casebound.arrays import Floats, Ints
 from casebound.estimands.cells import crude_rows
 from casebound.estimands.question import Estimate
 from casebound.estimands.settings import Settings
-from casebound.extracts.table import Levels
+from casebound.extracts.table import values_or_codes
 from casebound.inference.intervals import Limits, normal_quantile, wald_ratio
 from casebound.preparation.sample import Sample
 from casebound.results.notes import Note
@@ -40,8 +40,7 @@ def classical_estimates(
 def exposure(sample: Sample, settings: Settings) -> Floats | None:
     """Codes rows 1 or 0 at a contrast's two levels and NaN elsewhere, if it has two observed levels."""
     variable = next(iter(settings.reference))
-    column = sample.variables[variable]
-    values = column.codes if isinstance(column, Levels) else column.values
+    values = values_or_codes(sample.variables[variable])
     at_reference, at_exposed = values == settings.reference[variable], values == settings.exposed[variable]
     if len(settings.reference) > 1 or not (at_reference.any() and at_exposed.any()):
         return None
@@ -57,15 +56,16 @@ def by_exposure(
     return np.bincount(groups, weighted * (exposed == 1)), np.bincount(groups, weighted * (exposed == 0))
 
 
+def _tables(sample: Sample, groups: Ints | None, exposed: Floats) -> Floats:
+    """Returns each group's exposed and unexposed cases, and then the same of its referents or person-time."""
+    referents = 1 - sample.case if sample.time is None else sample.time
+    return np.concatenate([by_exposure(sample, groups, exposed, each) for each in (sample.case, referents)])
+
+
 def odds_ratio_estimates(sample: Sample, contrast: str, exposed: Floats, confidence: float) -> list[Estimate]:
     """Returns the classical odds ratios that are finite. No constant is ever added to an empty cell."""
     groups = sample.strata.codes if sample.set_of is None and sample.strata else sample.set_of
-    cells = np.stack(
-        [
-            *by_exposure(sample, groups, exposed, sample.case),
-            *by_exposure(sample, groups, exposed, 1 - sample.case),
-        ]
-    )
+    cells = _tables(sample, groups, exposed)
     estimates = []
     if (pooled := cells.sum(axis=1)).all():
         ratio = pooled[0] * pooled[3] / (pooled[1] * pooled[2])
@@ -125,14 +125,7 @@ def _woolf(cells: Floats, contrast: str, confidence: float) -> list[Estimate]:
 
 def rate_ratio_estimates(sample: Sample, contrast: str, exposed: Floats, confidence: float) -> list[Estimate]:
     """Pools events in person-time, with the variance of Greenland and Robins, Biometrics 1985;41:55-68."""
-    assert sample.time is not None
-    groups = sample.strata.codes if sample.strata else None
-    cells = np.stack(
-        [
-            *by_exposure(sample, groups, exposed, sample.case),
-            *by_exposure(sample, groups, exposed, sample.time),
-        ]
-    )
+    cells = _tables(sample, sample.strata.codes if sample.strata else None, exposed)
     a, b, exposed_time, reference_time = cells[:, cells[2:].all(axis=0)]
     share = exposed_time / (exposed_time + reference_time)
     r, s, null_variance = a @ (1 - share), b @ share, (a + b) @ (share * (1 - share))

@@ -2,16 +2,27 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Generic
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from casebound.arrays import Floats
 from casebound.estimands.incidence.profiles import CaseProfiles
-from casebound.inference.averaged_rows import AveragedRows
+from casebound.inference.averages import AveragedRows
 from casebound.inference.draws import Draws
-from casebound.models.fit import Detail, FitSummary
 from casebound.shelf import Shelf
+
+Detail = TypeVar("Detail", covariant=True)
+
+
+@dataclass(frozen=True)
+class FitSummary(Generic[Detail]):
+    """What is kept of a fitted model once its rows are gone. b and V are in the likelihood's basis."""
+
+    b: Floats
+    covariance: Floats
+    detail: Detail  # what the design needs to know of the data, to turn an assumption into a level
+
 
 REFERENCE, EXPOSED = "reference", "exposed"
 NEITHER, EXPOSURE_ALONE = "neither", "exposure alone"  # the same two in the reference subgroup

@@ -12,12 +12,11 @@ from casebound.config.assumptions import DESIGN
 from casebound.errors import SparseDataError
 from casebound.estimands.cells import cases_and_referents, on_a_scale
 from casebound.estimands.estimand import EXPOSED, REFERENCE, Estimands
-from casebound.estimands.fitted import ContrastResults, FittedModel
+from casebound.estimands.fitted import ContrastResults, FittedModel, alike, changes
 from casebound.estimands.profiles import averaged_rows, contrast_rows
-from casebound.estimands.question import Estimate, Question, bands_of
-from casebound.estimands.ratios import alike, changes
+from casebound.estimands.question import Question, band_of, bands_of
 from casebound.estimands.settings import Settings, shown
-from casebound.extracts.table import Levels, Numbers, values_of
+from casebound.extracts.table import Numbers, values_of, values_or_codes
 from casebound.inference.draws import AT_FIT, Draws
 from casebound.inference.intervals import Limits
 from casebound.models.basis import Term
@@ -25,7 +24,7 @@ from casebound.models.further import with_scores
 from casebound.models.model import Model
 from casebound.models.significance import LikelihoodRatioTest, WaldTest, likelihood_ratio
 from casebound.quantities import RATES, RATIOS, RISKS
-from casebound.results.curves import Band, DoseCurve, Histogram
+from casebound.results.curves import DoseCurve, Histogram
 from casebound.results.notes import Note
 from casebound.results.place import Level, Scope, level_text
 from casebound.results.records import Part
@@ -67,7 +66,7 @@ def add_trend(
     """Returns the exposure's part with its scores and their model."""
     [(variable, origin)], main, name = settings.reference.items(), fitted.model, part.name
     column, levels = main.sample.variables[variable], sorted(scores)
-    position = np.searchsorted(levels, column.codes if isinstance(column, Levels) else column.values)
+    position = np.searchsorted(levels, values_or_codes(column))
     scored = Numbers(np.array([scores[level] for level in levels])[position])
     sample = main.sample.with_scores(variable, scored)
     formula = with_scores(fitted.formula, variable, ("contrasts", name, "trend"))
@@ -131,16 +130,9 @@ def add_dose_curve(
     for stratum, along in alike(changes).items():
         ratios = [e for change in along for e in fitted.ratios(name, fitted.quantity, {stratum: change})]
         if len(ratios) == len(points):
-            found.dose_curves.append(
-                DoseCurve(
-                    name,
-                    DESIGN,
-                    Level.of(fitted.strata, stratum),
-                    "",
-                    tuple(points),
-                    {fitted.quantity: _band(ratios)},
-                )
-            )
+            band = band_of((Limits(e.value, e.value) for e in ratios), (e.limits for e in ratios))
+            level, bands = Level.of(fitted.strata, stratum), {fitted.quantity: band}
+            found.dose_curves.append(DoseCurve(name, DESIGN, level, "", tuple(points), bands))
     for x, rows in profiles.items():
         at_dose = replace(settings, exposed={variable: x})
         averaged = averaged_rows(model, fitted.solution, name, at_dose) if standardised else None
@@ -163,11 +155,6 @@ def _round_grid(low: float, high: float, most_steps: int) -> Floats:
     step = next(s for m in (1, 2, 5, 10) if (high - low) / (s := m * 10.0**decade) <= most_steps)
     grid = np.round(np.arange(ceil(low / step - 1e-9), floor(high / step + 1e-9) + 1) * step, max(0, -decade))
     return grid[(grid >= low) & (grid <= high)]
-
-
-def _band(ratios: list[Estimate]) -> Band:
-    values = tuple(each.value for each in ratios)
-    return Band(values, values, tuple(e.limits.lower for e in ratios), tuple(e.limits.upper for e in ratios))
 
 
 def dose_curves(

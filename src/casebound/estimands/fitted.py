@@ -1,6 +1,7 @@
 """A fitted model, and the results that a study's contrasts take from it as far as the data fix them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import nan
@@ -9,17 +10,18 @@ import numpy as np
 
 from casebound.arrays import Floats
 from casebound.config.formula import Formula
-from casebound.estimands.estimand import EXPOSED, REFERENCE, Estimand
+from casebound.errors import InputError, Problem, SparseDataError
+from casebound.estimands.cells import crude_rows
+from casebound.estimands.estimand import EXPOSED, REFERENCE, Estimand, FitSummary
 from casebound.estimands.incidence.fitted_cases import FittedCases
 from casebound.estimands.incidence.profiles import CaseProfiles
-from casebound.estimands.profiles import Profiles
+from casebound.estimands.levels import Compared
+from casebound.estimands.profiles import Profiles, contrast_rows
 from casebound.estimands.question import Estimate
-from casebound.estimands.ratios import changes, ratio
 from casebound.estimands.settings import Values
 from casebound.inference.intervals import Limits
 from casebound.models.basis import Term
 from casebound.models.estimators import Solution
-from casebound.models.fit import FitSummary
 from casebound.models.model import Model
 from casebound.models.significance import LikelihoodRatioTest, WaldTest, likelihood_ratio, wald_test
 from casebound.results.curves import DoseCurve, Histogram
@@ -44,9 +46,6 @@ class FittedModel:
     def formula(self) -> Formula:
         return self.model.matrix.formula
 
-    def in_basis(self, change: Floats) -> Floats:
-        return change @ self.solution.likelihood.basis.transform
-
     def test(
         self, tested: Callable[[Term], bool], but: Floats | None = None
     ) -> WaldTest | LikelihoodRatioTest | None:
@@ -56,9 +55,9 @@ class FittedModel:
     def ratios(self, name: str, quantity: str, each: Mapping[str, Floats], note: str = "") -> list[Estimate]:
         """Estimates the ratio for each stratum's change of the model's row, where the data fix it."""
         return [
-            Estimate(name, quantity, *ratio(self.solution, change, self.confidence), stratum, note)
-            for stratum, change in each.items()
-            if self.solution.determines(self.in_basis(change))
+            Estimate(name, quantity, *self.solution.ratio(change, self.confidence), stratum, note)
+            for stratum, row in each.items()
+            if self.solution.determines(change := self.solution.in_basis(row))
         ]
 
     def model_ratios(self, name: str, profiles: Profiles, standardised: bool) -> list[Estimate]:
@@ -124,3 +123,43 @@ class ContrastResults:
         wald = test if isinstance(test, WaldTest) else None
         self.estimates.append(Estimate(name, quantity, p, Limits(nan, nan, test.method), stratum, test=wald))
         return True
+
+
+def changes(name: str, profiles: Profiles) -> dict[str, Floats]:
+    """Returns x1 − x0, once for all strata or, if the model lets the ratio vary, for each."""
+    each = {stratum: rows[EXPOSED] - rows[REFERENCE] for stratum, rows in profiles.items()}
+    if not np.any(list(each.values())):
+        message = "the model's terms are the same in both profiles, so it cannot compare them."
+        raise InputError(Problem(message, ("contrasts", name)))
+    return alike(each)
+
+
+def alike(each: dict[str, Floats]) -> dict[str, Floats]:
+    """Returns one entry without a stratum if all the strata have the same, and otherwise them all."""
+    first = next(iter(each.values()))
+    noise = 1e-12 * np.abs(first).max()
+    return {"": first} if all(np.allclose(c, first, rtol=1e-12, atol=noise) for c in each.values()) else each
+
+
+def unadjusted(
+    model: Model, pairs: Sequence[Compared], quantity: str, means: Values, confidence: float
+) -> Iterator[Estimate]:
+    """Estimates the ratios from a model of the contrasted variables alone, unless that is the study's."""
+    shared = pairs[0].settings
+    terms = [term for term in model.matrix.terms if term.variables <= shared.reference.keys()]
+    if len(terms) == len(model.matrix.terms) or not any(term.variables for term in terms):
+        return
+    alone, left = model.of_only(shared.reference), {}
+    for part, settings in pairs:
+        rows = next(iter(contrast_rows(alone, part.contrast, settings, means, None).values()))
+        if (change := rows[EXPOSED] - rows[REFERENCE]).any():
+            left[part.name] = change
+    for held, note in crude_rows(model.sample, shared):
+        if not left:
+            return
+        with suppress(SparseDataError):
+            solution = (alone if held is None else alone.on(held)).on_patterns().fit()
+            for name in list(left):
+                if solution.determines(change := solution.in_basis(left[name])):
+                    del left[name]
+                    yield Estimate(name, quantity, *solution.ratio(change, confidence), note=note)

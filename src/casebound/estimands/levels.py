@@ -53,13 +53,10 @@ def compared(
             message = f"no analysed row has {origin:g} in '{variable}'. Name one of {known}."
             raise SparseDataError(Problem(message, ("contrasts", name, "reference", variable)))
         levels.remove(origin)
+    column = sample.variables[variable]
     return [
-        Compared(
-            Part(name, "level", level),
-            Settings(reference, {variable: x}, hold),
-        )
+        Compared(Part(name, "level", shown(column, x)), Settings(reference, {variable: x}, hold))
         for x in levels
-        for level in [shown(sample.variables[variable], x)]
     ]
 
 

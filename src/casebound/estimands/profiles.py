@@ -14,7 +14,7 @@ from casebound.config.contrasts import Contrast
 from casebound.errors import InputError, Key, Problem
 from casebound.estimands.settings import Settings, Values, value_in
 from casebound.extracts.table import Levels, Numbers
-from casebound.inference.averaged_rows import AveragedRows
+from casebound.inference.averages import AveragedRows
 from casebound.models.estimators import Solution
 from casebound.models.matrix import ModelMatrix
 from casebound.models.model import Model

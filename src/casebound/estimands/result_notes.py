@@ -29,15 +29,8 @@ def result_notes(
             for value in values
         ):
             yield Note.of("flat_prior", assumption=name)
-    common = sorted(
-        {
-            r.assumption
-            for r in results
-            if r.quantity in ("risk_reference", "risk_exposed")
-            and r.bound_upper >= _LARGE
-            and "unknown" not in forms.get(r.assumption, ["unknown"])
-        }
-    )
+    known = {name for name, values in forms.items() if "unknown" not in values}
+    common = sorted({r.assumption for r in _risks_under(known, results) if r.bound_upper >= _LARGE})
     if common and any("rare" in values for values in forms.values()):
         yield Note.of("not_rare", assumption=common)
     excess, additive = (
@@ -48,6 +41,10 @@ def result_notes(
     yield from _ignored_deaths(study, assumptions, results)
 
 
+def _risks_under(assumptions: set[str], results: Sequence[Result]) -> list[Result]:
+    return [r for r in results if r.assumption in assumptions and r.quantity in in_both_profiles("risk")]
+
+
 def _ignored_deaths(
     study: Study, assumptions: Mapping[str, Assumption], results: Sequence[Result]
 ) -> Iterator[Note]:
@@ -55,9 +52,7 @@ def _ignored_deaths(
     accruing = {row.assumption for row in results if row.quantity == "cumulative_rate_reference"}
     accruing |= {name for name, assumption in assumptions.items() if assumption.incidence}
     ignoring = accruing - {name for name, assumption in assumptions.items() if assumption.mortality}
-    risks = (
-        row for row in results if row.assumption in ignoring and row.quantity in in_both_profiles("risk")
-    )
+    risks = _risks_under(ignoring, results)
     large = sorted({row.assumption for row in risks if row.bound_lower > 0 and row.bound_upper > _LARGE})
     if not large:
         return
@@ -90,6 +85,6 @@ def other_cases_left_out(
         for name, assumption in assumptions.items()
         if assumption.declares == "tau" and "unknown" not in leaves(assumption.values["tau"])
     }
-    risks = (r for r in results if r.assumption in known and r.quantity in ("risk_reference", "risk_exposed"))
+    risks = _risks_under(known, results)
     if biased := sorted({r.assumption for r in risks if r.bound_upper * left_out / cases >= _NOTICEABLE}):
         yield Note.of("other_cases_left_out", assumption=biased)

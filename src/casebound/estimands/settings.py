@@ -1,11 +1,12 @@
 """Matches the values in a contrast to the analysed data."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from casebound.errors import InputError, Key, Problem, SparseDataError, suggestion
 from casebound.estimands.estimand import EXPOSED, REFERENCE
 from casebound.extracts.table import Levels, Numbers, as_number, erasure
+from casebound.preparation.completed import Variables
 from casebound.results.notes import Note
 from casebound.results.records import Setting
 
@@ -46,29 +47,19 @@ def shown(column: Numbers | Levels, value: float) -> str | float:
     return column.names[int(value)] if isinstance(column, Levels) else value
 
 
-def extrapolations(name: str, settings: Settings, variables: Mapping[str, Numbers | Levels]) -> list[Note]:
-    notes = []
-    for variable, value in dict.fromkeys(
-        [*settings.reference.items(), *settings.exposed.items(), *settings.hold.items()]
-    ):
-        column = variables[variable]
-        if isinstance(column, Numbers):
+def extrapolations(name: str, settings: Settings, variables: Variables) -> Iterator[Note]:
+    every = [*settings.reference.items(), *settings.exposed.items(), *settings.hold.items()]
+    for variable, value in dict.fromkeys(every):
+        if isinstance(column := variables[variable], Numbers):
             low, high = column.values.min(), column.values.max()
             if not low <= value <= high:
-                notes.append(
-                    Note.of(
-                        "extrapolation", contrast=name, column=variable, setting=value, low=low, high=high
-                    )
+                yield Note.of(
+                    "extrapolation", contrast=name, column=variable, setting=value, low=low, high=high
                 )
-    return notes
 
 
 def describe(
-    settings: Settings,
-    variables: Mapping[str, Numbers | Levels],
-    means: Values,
-    strata: str | None,
-    standardized: bool,
+    settings: Settings, variables: Variables, means: Values, strata: str | None, standardized: bool
 ) -> tuple[Setting, ...]:
     def at(variable: str, values: Values) -> str | float:
         return shown(variables[variable], values[variable])

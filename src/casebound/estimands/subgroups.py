@@ -16,15 +16,14 @@ from casebound.config.contrasts import Contrast
 from casebound.errors import InputError, Problem, SparseDataError
 from casebound.estimands.cells import on_a_scale, rows_at
 from casebound.estimands.estimand import EXPOSED, EXPOSURE_ALONE, NEITHER, REFERENCE, Estimand
-from casebound.estimands.fitted import ContrastResults, FittedModel
+from casebound.estimands.fitted import ContrastResults, FittedModel, alike
 from casebound.estimands.incidence.fitted_cases import attributable_fraction
 from casebound.estimands.incidence.profiles import CaseProfiles
 from casebound.estimands.levels import Compared, levels_of
 from casebound.estimands.profiles import Profiles, averaged_rows, profile_rows
-from casebound.estimands.ratios import alike
 from casebound.estimands.settings import Settings, Values, shown, value_in
 from casebound.extracts.table import Numbers
-from casebound.inference.averaged_rows import AveragedRows
+from casebound.inference.averages import AveragedRows
 from casebound.preparation.sample import Sample
 from casebound.quantities import RATIOS
 from casebound.results.notes import Note
@@ -50,10 +49,8 @@ class Subgrouping:
                 "its values are categories, or cut it into bands under `derive` and name those here."
             )
             raise InputError(Problem(message, key))
-        reference, levels = (
-            value_in(column, variable, contrast.by[variable], key),
-            levels_of(sample, variable, key),
-        )
+        reference = value_in(column, variable, contrast.by[variable], key)
+        levels = levels_of(sample, variable, key)
         if reference not in levels:
             raise InputError(Problem(f"no analysed row has {reference:g} in '{variable}'.", key))
         subgroups = cls(
@@ -143,10 +140,7 @@ def add_subgroups(
     has_p = found.add_p(subgroups.whole.name, "p_interaction", test)
     found.parts.append(
         replace(
-            subgroups.whole,
-            estimable=has_p,
-            model=fitted.formula.text,
-            coefficients=solution.coefficients(),
+            subgroups.whole, estimable=has_p, model=fitted.formula.text, coefficients=solution.coefficients()
         )
     )
     if subgroups.fixed_by_sampling:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from itertools import compress
 from typing import Any, Self, cast
 
 import numpy as np
@@ -95,11 +96,13 @@ class Levels:
     def observed(self) -> Self:
         """Drops the levels that no row has."""
         used = self.counts() > 0
-        if used.all():
-            return self
-        renumbered = np.append(np.cumsum(used) - 1, -1).astype(np.int32)
-        names = tuple(name for name, kept in zip(self.names, used, strict=True) if kept)
-        return replace(self, codes=renumbered[self.codes], names=names)
+        return self if used.all() else self.renumbered(tuple(compress(self.names, used)))
+
+    def renumbered(self, names: tuple[str, ...]) -> Self:
+        """Returns the same rows with these levels, in this order. Any other level becomes a gap."""
+        position = {name: code for code, name in enumerate(names)}
+        new = np.array([*(position.get(name, -1) for name in self.names), -1], np.int32)
+        return replace(self, codes=new[self.codes], names=names)
 
     def find(self, value: object) -> int | None:
         """Finds the level that a value written in the config means, if there is exactly one."""

@@ -7,8 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from casebound.arrays import Floats, Mask
-from casebound.inference.averaged_rows import AveragedRows
 from casebound.inference.averages import (
+    AveragedRows,
     FromScale,
     RowsAtFit,
     Variation,

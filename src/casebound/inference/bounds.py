@@ -59,6 +59,12 @@ def expit(x: Floats) -> Floats:
         return 1 / (1 + np.exp(-x))
 
 
+def ln(x: Floats) -> Floats:
+    """The logarithm, which is −∞ at 0 without a warning."""
+    with np.errstate(divide="ignore"):
+        return np.log(x)
+
+
 def logit(p: Floats) -> Floats:
     with np.errstate(divide="ignore"):
         return np.log(p) - np.log1p(-p)

@@ -14,7 +14,7 @@ from functools import cache
 import numpy as np
 
 from casebound.arrays import Floats
-from casebound.inference.bounds import Span, expit, hull, risk, risk_difference
+from casebound.inference.bounds import Span, expit, hull, ln, risk, risk_difference
 from casebound.inference.search import extremes_along
 
 Pair = dict[str, Floats]  # the interaction contrast and the RERI, by draw
@@ -28,8 +28,7 @@ _BESIDE = 1e-6  # a point this near an end shows whether the function turns befo
 
 def relative_excess(deltas: Floats) -> Span:
     """Returns R11 − R10 − R01 + 1, from the ratios alone. It is the RERI only if the outcome is rare."""
-    excess = _excess(deltas)
-    return Span(excess, excess)
+    return hull(_excess(deltas))
 
 
 def logistic_interaction(eta: Span, deltas: Floats) -> dict[str, Span]:
@@ -54,7 +53,7 @@ def exponential_interaction(cumulative_rate: Span, deltas: Floats) -> dict[str, 
         rate = np.exp(baseline)
         return _from_rates([rate, *(rate * ratios)], limit)
 
-    return _over_span(at, cumulative_rate.map(_log), _where_risks_move(deltas, _CERTAIN))
+    return _over_span(at, cumulative_rate.map(ln), _where_risks_move(deltas, _CERTAIN))
 
 
 def interaction_along(
@@ -72,7 +71,7 @@ def interaction_along(
 
     def filled(low: float, high: float) -> list[float]:
         """Adds points between two, by halving until no step in the baseline is too long."""
-        start, end = (np.clip(_log(rates_at(t)[0]), *moving) for t in (low, high))
+        start, end = (np.clip(ln(rates_at(t)[0]), *moving) for t in (low, high))
         if high - low < 1e-12 or not (end - start > _STEP).any():
             return []
         middle = (low + high) / 2
@@ -89,11 +88,6 @@ def interaction_along(
 def _excess(deltas: Floats) -> Floats:
     first, second, both = np.expm1(deltas)
     return both - first - second
-
-
-def _log(rate: Floats) -> Floats:
-    with np.errstate(divide="ignore"):
-        return np.log(rate)
 
 
 def _from_rates(rates: Sequence[Floats], limit: Floats) -> Pair:

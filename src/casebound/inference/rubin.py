@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from casebound.arrays import Floats
-from casebound.inference.bounds import Span, expit, logit
+from casebound.inference.bounds import Span, expit, ln, logit
 from casebound.inference.intervals import normal_quantile
 from casebound.quantities import QUANTITIES
 
@@ -85,18 +85,13 @@ class NormalScale(NamedTuple):
     back: Callable[[Floats], Floats]
 
 
-def _log(values: Floats) -> Floats:
-    with np.errstate(divide="ignore"):
-        return np.log(values)
-
-
-_PLAIN, _LOG = NormalScale(np.positive, np.positive), NormalScale(_log, np.exp)
+_PLAIN, _LOG = NormalScale(np.positive, np.positive), NormalScale(ln, np.exp)
 _SCALES = {
     "ratio": _LOG,
     "rate": _LOG,
     "cumulative_rate": _LOG,
     "risk": NormalScale(logit, expit),
-    "fraction": NormalScale(lambda share: -_log(1 - share), lambda value: -np.expm1(-value)),
+    "fraction": NormalScale(lambda share: -ln(1 - share), lambda value: -np.expm1(-value)),
 }
 
 
@@ -108,7 +103,7 @@ def mean_bound(quantity: str, bounds: Floats) -> Floats:
     """Returns the mean of the m bounds, on the log scale for a ratio."""
     if QUANTITIES[quantity].kind != "ratio":
         return mean_of(bounds)
-    return np.where((bounds == bounds[0]).all(axis=0), bounds[0], np.exp(mean_of(_log(bounds))))
+    return np.where((bounds == bounds[0]).all(axis=0), bounds[0], np.exp(mean_of(ln(bounds))))
 
 
 def mean_bounds(quantity: str, spans: Sequence[Span]) -> Span:

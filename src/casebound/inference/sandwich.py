@@ -58,10 +58,8 @@ class Sandwich:
 
 def centred(values: Floats, group: Ints, mass: Floats) -> Floats:
     """Takes the weighted mean of its group off each row of `values`."""
-    totals, sizes = (
-        np.array([np.bincount(group, mass * column) for column in values.T]),
-        np.bincount(group, mass),
-    )
+    totals = np.array([np.bincount(group, mass * column) for column in values.T])
+    sizes = np.bincount(group, mass)
     return values - (totals / np.where(sizes > 0, sizes, 1)).T[group]
 
 

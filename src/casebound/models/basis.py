@@ -36,9 +36,7 @@ class Basis:
 
     centre: Floats
     transform: Floats
-    idle: (
-        Mask  # the columns of z that are 0, since x has a spared column that is empty or follows from others
-    )
+    idle: Mask  # the columns of z that are 0, since a spared one of x is empty or follows from others
 
     def coordinates(self, rows: Floats) -> Floats:
         return (rows - self.centre) @ self.transform

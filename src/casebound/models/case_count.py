@@ -56,7 +56,4 @@ def _stratum_of(rows: Dataset, sample: Sample) -> Ints:
     """In the sample's numbering, and −1 for a row in none of its strata."""
     if not (rows.strata and sample.strata):
         return np.zeros(len(rows), int)
-    names = sample.strata.names
-    return np.array([*(names.index(n) if n in names else -1 for n in rows.strata.names), -1])[
-        rows.strata.codes
-    ]
+    return rows.strata.renumbered(sample.strata.names).codes

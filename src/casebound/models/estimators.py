@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import cached_property
 from math import exp, inf, sqrt
-from typing import TypeVar
 
 import numpy as np
 
@@ -11,11 +10,8 @@ from casebound.arrays import Floats
 from casebound.errors import InputError, Problem
 from casebound.inference.intervals import TOO_FAR, Limits, normal_quantile, wald_ratio
 from casebound.inference.sandwich import Sandwich
-from casebound.models.fit import FitSummary
 from casebound.models.newton import Likelihood, Limit, SeparationError, limit, maximise, spanned_by
 from casebound.results.records import Coefficient
-
-Detail = TypeVar("Detail")
 
 _ABSURD = 300  # a log ratio whose square would overflow
 
@@ -38,6 +34,10 @@ class Solution:
         """The covariance that is reported: the sandwich if there is one, or else the inverse information."""
         return self.sandwich.covariance if self.sandwich else self.inverse_information
 
+    def in_basis(self, changes: Floats) -> Floats:
+        """Takes changes of the model's row from the user's units to the likelihood's basis."""
+        return changes @ self.likelihood.basis.transform
+
     def determines(self, rows: Floats) -> bool:
         """Whether the data fix the product of each row with b."""
         along = np.linalg.norm(rows @ self.undetermined, axis=-1)
@@ -57,9 +57,6 @@ class Solution:
             )
             if self.determines(row)
         )
-
-    def summary(self, detail: Detail) -> FitSummary[Detail]:
-        return FitSummary(self.b, self.covariance, detail)
 
     def ratio(self, change: Floats, confidence: float) -> tuple[float, Limits]:
         """exp(change · b), with a profile interval after Firth's penalty and Wald's otherwise."""

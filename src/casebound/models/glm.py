@@ -35,11 +35,9 @@ class Glm(ABC):
         value, score, information = 0.0, np.zeros(len(b)), self.basis.no_information()
         with np.errstate(**_A_STEP_TOO_FAR):
             for part in side_by_side(partial(self._part_at, b), row_chunks(*self.rows.shape)):
-                value, score, information = (
-                    value + part.value,
-                    score + part.score,
-                    information + part.information,
-                )
+                value += part.value
+                score += part.score
+                information += part.information
         return Point(value, score, information)
 
     def _part_at(self, b: Floats, chunk: slice) -> Point:

@@ -39,9 +39,7 @@ class Likelihood(Protocol):
     basis: Basis
     reach: Floats  # the most that one unit of each coefficient moves any row's linear predictor
     start: Floats
-    intercepts: (
-        Floats  # by column, the coefficients that raise one intercept by 1: each stratum's, or the only one
-    )
+    intercepts: Floats  # by column, the coefficients that raise each stratum's intercept (or the one) by 1
 
     def at(self, b: Floats) -> Point: ...
 

@@ -59,7 +59,7 @@ class WaldTest:
     @classmethod
     def of(cls, solution: Solution, rows: Floats) -> "WaldTest":
         """The quantities are rows·β, where β are the coefficients of the model's own columns."""
-        rows = rows @ solution.likelihood.basis.transform
+        rows = solution.in_basis(rows)
         return cls(rows @ solution.b, rows @ solution.covariance @ rows.T)
 
     @property

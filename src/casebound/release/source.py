@@ -71,10 +71,8 @@ def material_of(plan: Plan, reports: Reports) -> Material:
     """Loads the run from the working folder. What data/derived/ no longer holds is worked out again."""
     sources, jobs = Sources(), [job for job in plan.jobs if job.stage in ("prepare", "intervals")]
     if all(is_sound(job.output) for job in jobs):
-        run, prepared = (
-            gather(plan),
-            [handover for output in plan.outputs("prepare") for handover in load(output)],
-        )
+        run = gather(plan)
+        prepared = [handover for output in plan.outputs("prepare") for handover in load(output)]
         material = Material(run, _datasets(prepared), sources)
     else:
         material = recomputed_material(plan, sources)

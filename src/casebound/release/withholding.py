@@ -12,7 +12,7 @@ from casebound.arrays import Floats, Mask
 from casebound.config.formula_syntax import Mention
 from casebound.estimands.cells import on_a_scale, rows_at
 from casebound.estimands.profiles import anchor_values
-from casebound.extracts.table import Levels
+from casebound.extracts.table import Levels, values_or_codes
 from casebound.models.basis import Term
 from casebound.models.model import Model
 from casebound.preparation.sample import Sample
@@ -155,9 +155,7 @@ class Verdicts:
         found = {}
         for name, compared in self.census.comparisons.items():
             columns = (compared.sample.variables[variable] for variable in compared.settings.reference)
-            values = (
-                c.codes if isinstance(c, Levels) else c.values for c in columns if not compared.on_a_scale
-            )
+            values = (values_or_codes(c) for c in columns if not compared.on_a_scale)
             counted = compared.members & compared.sample.recorded(compared.settings.reference)
             found[name] = any(
                 min(people_in(compared.sample, counted & (each == level))) < self.limit
@@ -265,7 +263,7 @@ def _smallest_cell(sample: Sample, names: frozenset[str]) -> float:
     columns = [sample.variables[name] for name in sorted(names) if not on_a_scale(sample.variables[name])]
     if len(columns) < 2:
         return np.inf
-    values = np.column_stack([c.codes if isinstance(c, Levels) else c.values for c in columns])
+    values = np.column_stack([values_or_codes(c) for c in columns])
     cells, cell = np.unique(values, axis=0, return_inverse=True)
     if len(cells) < np.prod([len(np.unique(column)) for column in values.T]):
         return 0

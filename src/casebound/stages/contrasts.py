@@ -10,13 +10,13 @@ from casebound.designs.interface import DataDesign
 from casebound.errors import FIRTH, InputError, Problem, SparseDataError
 from casebound.estimands.cells import cell_counts
 from casebound.estimands.classical import classical_estimates
+from casebound.estimands.estimand import FitSummary
 from casebound.estimands.exposure import add_dose_curve, add_tests, add_trend
-from casebound.estimands.fitted import ContrastResults, FittedModel
+from casebound.estimands.fitted import ContrastResults, FittedModel, unadjusted
 from casebound.estimands.incidence.ages import CaseAges
 from casebound.estimands.incidence.fitted_cases import FittedCases, attributable_fraction
 from casebound.estimands.levels import Compared, compared, scores
 from casebound.estimands.profiles import anchor_rows, averaged_rows, contrast_rows
-from casebound.estimands.ratios import unadjusted
 from casebound.estimands.settings import Settings, Values, describe, shown
 from casebound.estimands.subgroups import Subgrouping, add_subgroups
 from casebound.estimands.warnings import contrast_warnings, thin_cells
@@ -45,7 +45,7 @@ def fitted_to(
         sample = correction(sample)
         model = replace(model, sample=sample, regression=design.regression(sample))
     solution = model.fit()
-    summary = solution.summary(design.detail(sample, solution))
+    summary = FitSummary(solution.b, solution.covariance, design.detail(sample, solution))
     cases = FittedCases(model, solution, CaseAges.of(study, assumptions, sample))
     strata, ratio = study.strata, design.method.ratio
     by_wald = study.has_sandwich or sample.completed is not None

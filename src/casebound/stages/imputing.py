@@ -63,10 +63,8 @@ class Completions:
 
     def run(self, imputing: Imputing) -> tuple[Imputation, Iterator[Dataset]]:
         """Imputes all datasets before any is fitted, because the profiles' means are those of them all."""
-        count, seed = (
-            self.design.study.missing.imputations,
-            seed_for(imputing.seed, *self.names, "imputation"),
-        )
+        count = self.design.study.missing.imputations
+        seed = seed_for(imputing.seed, *self.names, "imputation")
         kept: Shelf[dict[str, Floats]] = Shelf()
         summary, population = Summary(self.chains), None
         for number, rng in enumerate(np.random.default_rng(seed).spawn(count), 1):

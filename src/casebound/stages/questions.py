@@ -14,10 +14,10 @@ from casebound.config.studies import Study
 from casebound.designs import design_of
 from casebound.estimands.assumed import Assumed
 from casebound.estimands.estimand import Estimand, Estimands
+from casebound.estimands.fitted import alike
 from casebound.estimands.incidence.questions import incidence_questions
 from casebound.estimands.pooled_questions import pooled
 from casebound.estimands.question import Answer, Answers, Cell, Evaluate, Question
-from casebound.estimands.ratios import alike
 from casebound.estimands.risks import against_neither
 from casebound.inference.draws import Draws
 from casebound.inference.interaction import relative_excess

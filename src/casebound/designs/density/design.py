@@ -75,17 +75,16 @@ class Density(DataDesign[DensityStudy, FittedSets]):
                 "by conditional logistic regression, with the exact likelihood for tied cases."
             ),
             to_absolute=(
-                "We summed "
-                "the sets' contributions, each scaled by its sampling fraction, into cumulative rates. "
-                "Where the fractions were ranges, we report the least and the greatest value of each "
+                "We summed the sets' contributions, each scaled by its sampling fraction, into cumulative "
+                "rates. Where the fractions were ranges, we report the least and the greatest value of each "
                 "quantity over them."
             ),
             references=(formulas.KING_ZENG, _LANGHOLZ_BORGAN),
             formulas=formulas.exponential_formulas(
                 "H / the period's length",
                 "Σ f over the period's sets, times all cases / analysed cases; f = (n/N) / Σ exp((x − x0)·b) "
-                "for a set of one case, and a set of d cases adds ln(1 + (n − d + 1)/(N − d + "
-                "1)·e_{d−1}/e_d)",
+                "for a set of one case, and a set of d cases adds "
+                "ln(1 + (n − d + 1)/(N − d + 1)·e_{d−1}/e_d)",
             ),
         )
 

@@ -13,9 +13,7 @@ from casebound.config.values import SetColumn, SetColumns, Value
 from casebound.errors import InputError, Key, Problem, SparseDataError
 from casebound.estimands.assumed import Declared
 from casebound.extracts.table import Kind, Levels
-from casebound.inference.cumulative_rates import (
-    share_variance,
-)
+from casebound.inference.cumulative_rates import share_variance
 from casebound.inference.sandwich import Sandwich
 from casebound.models.baseline import Baseline
 from casebound.preparation.dataset import Sets
@@ -52,17 +50,10 @@ class RiskSets:
         dates = bool(study.time and sample.table.numbers(study.time, Kind.TIME).dates)
         time = shared[study.time, Kind.TIME] if study.time else np.zeros(len(sample.set_cases))
         if study.strata and strata and (every := sample.whole.strata):
-            renumbered = np.array([strata.names.index(n) if n in strata.names else -1 for n in every.names])
-            strata = replace(strata, codes=renumbered[shared[study.strata, Kind.LEVEL].astype(int)])
-        # A period's last day counts to its end.
-        return cls(
-            sample.sets,
-            sample.set_members,
-            sample.set_cases,
-            np.floor(time) if dates else time,
-            dates,
-            strata,
-        )
+            of_sets = replace(every, codes=shared[study.strata, Kind.LEVEL].astype(int))
+            strata = of_sets.renumbered(strata.names)
+        time = np.floor(time) if dates else time  # a period's last day counts to its end
+        return cls(sample.sets, sample.set_members, sample.set_cases, time, dates, strata)
 
     def column(self, name: str) -> Floats:
         """Returns each set's value of a column that an assumption names."""

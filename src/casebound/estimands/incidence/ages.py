@@ -12,7 +12,7 @@ from casebound.config.options import CasesAndControls
 from casebound.config.studies import Study
 from casebound.errors import InputError, Key, Problem
 from casebound.extracts.age_bands import band
-from casebound.extracts.table import Kind, Levels, Numbers, Request, as_number
+from casebound.extracts.table import Kind, Levels, Numbers, Request, as_number, values_or_codes
 from casebound.preparation.requests import variables_read
 from casebound.preparation.sample import Sample
 
@@ -110,8 +110,7 @@ def _middle(text: str) -> float:
 
 
 def fixed_by(sample: Sample, ages: CaseAges | None, variable: str) -> Fixed | None:
-    column = sample.variables[variable]
-    values = column.codes if isinstance(column, Levels) else column.values
+    values = values_or_codes(sample.variables[variable])
     if ages and (variable == ages.column or _follows(values[sample.case > 0], ages.years)):
         return "age"
     if sample.strata:

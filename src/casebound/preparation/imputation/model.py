@@ -88,7 +88,7 @@ class Recomputed:
         for name in (name for name in found.names if name not in known):
             message = f"the level '{name}' of '{self.name}' occurs only in imputed rows. Merge it."
             raise SparseDataError(Problem(message, ("derive", self.name)))
-        return np.array([known.index(name) for name in found.names], float)[found.codes]
+        return values_of(found.renumbered(known))
 
 
 _ANALYSED = (Kind.VARIABLE, Kind.NUMBER, Kind.LEVEL)
