@@ -60,6 +60,10 @@ def test_nothing_probes_a_study_or_asks_for_its_designs_name():
                     is_probe = re.search(r"study$|studies\[", ast.unparse(subject))
                 case ast.Call(ast.Name("isinstance"), [_, kinds]):
                     is_probe = re.search(r"(Study|Design)\b", ast.unparse(kinds))
+                case ast.Compare(ast.Attribute(ast.Name("self" | "order"), "design")) if (
+                    "sampling" in path.parts
+                ):
+                    is_probe = False  # the design of a sample that is to be drawn, which is no study yet
                 case ast.Compare(ast.Attribute(attr="design"), _, others):
                     is_probe = any(repr(name) in ast.unparse(each) for each in others for name in designs)
                 case _:
