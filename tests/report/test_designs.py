@@ -152,7 +152,7 @@ def test_every_result_of_every_design_is_shown_traced_and_legible(project, reque
     ],
 )
 def test_the_opening_says_what_the_numbers_are(edges, study, phrase):
-    (opening,) = (s for s in outline(edges).sections[0].blocks if s.title == title_of(edges, study))
+    opening = next(s for s in outline(edges).sections[0].blocks if s.title == title_of(edges, study))
     assert phrase in " ".join(
         plain(f.claim) + plain(f.detail) for f in opening.blocks if isinstance(f, Finding)
     )

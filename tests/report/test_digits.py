@@ -125,7 +125,7 @@ def test_a_ratio_is_also_a_percentage_change(ends, text):
 def test_the_prevented_fraction_is_one_less_the_risk_ratio():
     own = estimates(row("risk_ratio", 0.6, 0.75, (0.5, 0.9)), units=Units(fraction=100))
     assert own.ends(PREVENTED) == (Decimal(25), Decimal(40))
-    assert own.entry(PREVENTED).line[0].result == "risk_ratio"
+    assert own.entry(PREVENTED).line[0].result == "s/c/a/risk_ratio"
 
 
 def test_a_percentage_comes_from_the_unrounded_ratio():

@@ -170,14 +170,14 @@ def description_table(view: View) -> ReportTable:
                 shares = (_share(view, level, levels, side) for side in _SIDES)
                 rows.append((words(view.labels.level(variable, level.level)), *shares))
     recorded = of_recorded_values(view)
-    shares = "Percentages and means are of those values." if recorded else "Percentages are of the column."
+    whose = "Percentages and means are of those values." if recorded else "Percentages are of the column."
     return ReportTable(
         view.table_name("description"),
         f"The analysed {method.cases} and {method.referents}",
         (words("Variable"), words(capitalised(method.cases)), words(capitalised(method.referents))),
         tuple(rows),
         range(1, 3),
-        passage(recorded, shares, _UNWEIGHTED * view.is_weighted, disclosure_words(view)),
+        passage(recorded, whose, _UNWEIGHTED * view.is_weighted, disclosure_words(view)),
     )
 
 
