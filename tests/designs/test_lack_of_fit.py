@@ -78,6 +78,11 @@ def test_strata_that_disagree_draw_a_warning_until_each_has_its_own_ratio():
     assert not disagree(sites([2, 2, 2]))
 
 
+def test_small_strata_need_less_evidence_if_they_lie_far_apart():
+    cells = pd.DataFrame({"site": list("aaaabbbb"), "exposed": [0, 0, 1, 1] * 2, "case": [0, 1] * 4})
+    assert disagree(cells.assign(n=[10, 20, 20, 13, 20, 10, 12, 20]))  # 0.33 and 3.3; Woolf's z is 3.1
+
+
 def test_strata_disagree_in_imputed_data_too():
     def gaps(rows, seed):
         return rows.assign(exposed=rows.exposed.mask(np.random.default_rng(seed).random(len(rows)) < 0.2))

@@ -317,6 +317,8 @@ def test_a_long_life_table_names_its_probabilities_in_another_column(tmp_path):
         (LIFE.replace("qx", "rest"), {"rate": "rest", "per": 1}, "may_be_probabilities"),
         (LIFE.replace("85+,0.2,1,341", ""), {"rate": "qx", "per": 1}, "probabilities_of_bands"),
         ("ages,px\n1-49,0.95\n50+,0.9\n", {"rate": "px", "per": 1}, "most_die_young"),
+        ("ages,rate\n50-54,400\n55-59,6500\n60+,1000\n", {}, "rate_stands_out"),
+        ("ages,rate\n50-54,1\n55-59,9\n60+,1\n", {"key": "incidence"}, None),
         ("ages,per 1000\n50+,900\n", {"rate": "per 1000"}, "per_unlike_column"),
         ("ages,per 100 000\n50+,900\n", {"rate": "per 100 000"}, None),
     ],

@@ -24,7 +24,8 @@ FEW = 10
 _FEW_DISCORDANT = 5
 _BEYOND_CHANCE = 0.001  # a p-value, so that about one clean study in a thousand is warned
 _OVERDISPERSED = 1.5  # times the Poisson variance, which leaves an interval a fifth too narrow
-_STRATA_APART = 0.25  # the standard deviation of their log ratios; for two, one ratio is 1.4 times the other
+_STRATA_APART = ((0.25, _BEYOND_CHANCE), (1.25, 0.005))
+"""The standard deviation of their log ratios, and a p-value. Of two ratios, one is 1.4 or 6 times larger."""
 
 
 def model_warnings(study: Study, model: Model) -> Iterator[Note]:
@@ -140,7 +141,7 @@ def fit_warnings(study: Study, model: Model, solution: Solution, pairs: Sequence
             continue
         if (x := _towards_exposed(sample, settings)) is not None:
             between = heterogeneity(model, solution, strata, x, counts)
-            if between.size > _STRATA_APART and between.p < _BEYOND_CHANCE:
+            if any(between.size > apart and between.p < p for apart, p in _STRATA_APART):
                 yield Note.of("strata_disagree", contrast=part.name, column=column, other_column=variable)
 
 

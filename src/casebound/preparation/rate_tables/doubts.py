@@ -11,6 +11,8 @@ from casebound.preparation.rate_tables.cells import RateCell, RateCells
 from casebound.results.notes import Note
 
 _RAREST = 5e-7  # a year, at a disease's peak: 0.05 per 100,000
+_PEAK = 6  # times the rates on both sides. A slipped decimal point gives more, though rates rise with age
+_STEADY = 2e-3  # a year. A lower rate may rest on a few cases, and jump by chance
 _COUNTS = re.compile(r"(?i)n|(new )?cases|counts?|deaths|number( of .*)?|n?[dlet]x|population")
 _RATES = re.compile(r"(?i)\brate|^n?mx$|^population$|person.years")
 _PER = re.compile(r"(?i)per[ _]?(10*(?:[ ,._]000)*)(?![0-9]| ?[km]\b| ?mil|[\^e])")
@@ -60,6 +62,10 @@ def doubts_of_column(declared: RateTable, found: RateCells, cells: Sequence[Rate
     is_across = cells[-1].column != column
     if (is_named_so or is_across) and all(float(value).is_integer() for value in values):
         yield Note.of("counts_as_rates", file=file)
+    for before, cell, after in zip(cells, cells[1:], cells[2:], strict=False):
+        stands_out = all(0 < _PEAK * each.value < cell.value for each in (before, after))
+        if stands_out and _STEADY < cell.value / declared.per < 1:  # a higher one is judged by its size
+            yield Note.of("rate_stands_out", file=file, where=place(str(file), [cell.row]), limit=_PEAK)
     ends_in_one = len(values) > 5 and values[-1] == declared.per > max(values[:-1])
     if declared.key == "mortality" and ends_in_one and not re.search(r"(?i)mx|rate", column):
         yield Note.of("may_be_probabilities", file=file, column=column)

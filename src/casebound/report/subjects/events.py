@@ -173,9 +173,9 @@ NOTES = {
         "all)]], and count twice. If the files overlap, or one is a copy, remove the repeats."
     ).safe(),
     "keys_in_another_form": warning(
-        "In {file}, {column:quoted} has keys that are the study's but for a prefix or an ending[[, such as "
-        "{theirs} for {ours}]]. They match nobody[[, which left out {rows:,} row{rows:s}]]. If they are the "
-        "same people, write the keys in one way."
+        "In {file}, {column:quoted} has keys that are the study's but for a prefix, an ending or a mark"
+        "[[, such as {theirs} for {ours}]]. They match nobody[[, which left out {rows:,} row{rows:s}]]. If "
+        "they are the same people, write the keys in one way."
     ).safe(),
     "window_without_matches": warning(
         "The window of {column:quoted} takes in months in which {file} has events, but none that counts"

@@ -198,7 +198,12 @@ NOTES = {
     ).safe(),
     "rates_too_low": warning(
         "Under {assumption:quoted}, the rates of `{key}` are implausibly low[[: at most {highest:.2g} "
-        "per 100,000 a year]]. Check `per`, which is {setting:,g}: a life table's rates need per: 1."
+        "per 100,000 a year]]. Check `per`, which is {setting:,g}: rates for one person, as a life table "
+        "has them, need per: 1."
+    ).safe(),
+    "rate_stands_out": warning(
+        "{where}: the rate is over {limit} times those of the ages on both sides. Check it for a slip.",
+        "In {file}, a rate is over {limit} times those of the ages on both sides. Check it for a slip.",
     ).safe(),
     "per_unlike_column": warning(
         "`per` is {setting:,g}, but the column {column:quoted} of {file} names another number. Check `per`."
