@@ -126,9 +126,8 @@ def _fatal(project: Project, findings: Sequence[Findings], failures: Sequence[Fa
 
 
 def _why_skipped(failed: Failure) -> str:
-    name = failed.name
     verdict = "is too sparse to fit" if failed.cause == "sparse" else "has no results"
-    return f"{name} {verdict}: {failed.problems[0].message}"
+    return f"{failed.name} {verdict}: {failed.problems[0].message}"
 
 
 def _run(project: Project, name: str, sources: Sources) -> Sequence[Findings | Failure]:

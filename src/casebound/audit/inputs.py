@@ -4,7 +4,6 @@ import json
 import platform
 import subprocess
 from importlib import metadata
-from pathlib import Path
 
 from casebound.config.project import Project
 from casebound.config.studies import Study
@@ -77,10 +76,10 @@ def _version(package: str) -> str:
         return "not installed"
 
 
-def git_commit(folder: Path) -> str | None:
-    """Returns the commit of the repository that holds the project, if there is one."""
+def git_commit() -> str | None:
+    """Returns the commit of the repository that holds the working folder, if there is one."""
     try:
-        done = subprocess.run(["git", "rev-parse", "HEAD"], cwd=folder, capture_output=True, check=True)
+        done = subprocess.run(["git", "rev-parse", "HEAD"], capture_output=True, check=True)
     except (OSError, subprocess.CalledProcessError):
         return None
     return done.stdout.decode().strip()

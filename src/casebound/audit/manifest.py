@@ -36,7 +36,7 @@ def manifest_of(
         # The same inputs can end differently, as when a job runs out of memory.
         "run_id": key_of(key, [study["failures"] for study in studies.values()]),
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "git_commit": git_commit(Path()),
+        "git_commit": git_commit(),
         "software": {**code_record(run), "git_commit": installed_commit(), "packages": dict(packages)},
         "config": {
             "file": config.lines.file,

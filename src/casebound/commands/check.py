@@ -26,12 +26,11 @@ def check(folder: Folder = Path()) -> None:
         say(account_of(name, project.studies[name], sound))
         say(before_failing(outcomes))
         for failure in (outcome for outcome in outcomes if isinstance(outcome, Failure)):
-            label = failure.name
-            lines = [f"{label}: {config.explain(name, problem)}" for problem in failure.problems]
+            lines = [f"{failure.name}: {config.explain(name, problem)}" for problem in failure.problems]
             if failure.cause == "sparse" and sound:
                 say(f"  Too sparse to fit: {line}" for line in lines)
             elif failure.cause == "sparse" and is_complete_rows(project.studies[name]):
-                say([f"{label}: too sparse to fit, so only the imputed result can be given."])
+                say([f"{failure.name}: too sparse to fit, so only the imputed result can be given."])
             else:
                 problems.extend(lines)
     if project.manuscript and not (folder / project.manuscript).is_file():

@@ -43,7 +43,7 @@ def release(
     with whole_or_nothing(out.resolve()) as scratch, chdir(folder):
         safe = protected(material_of(plan, reports), run_id, earlier)
         remarks = write_release(safe, scratch, run_id, earlier, wanted)
-        keep_ledger(scratch, Path(), safe.exact)
+        keep_ledger(scratch, safe.exact)
     if "json" not in wanted:
         remarks.append(f"Without json there is no {MANIFEST}, so `trace` and `verify` will not work on it.")
     sheet = out / f"{SHEET}.{'txt' if 'txt' in wanted else 'csv'}"

@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import Discriminator, Field, StrictBool, Tag, field_validator, model_validator
+from pydantic import Field, StrictBool, field_validator, model_validator
 
 from casebound import limits
 from casebound.config.declaration import Declaration, Level, Number, Text
-from casebound.config.options import Marks
+from casebound.config.options import BY_SHAPE, PLAIN, SECTION, Marks
 from casebound.config.stages import FIT, PREPARE, WORDING, Mark
 from casebound.quantities import QUANTITIES
 
@@ -16,15 +16,10 @@ else:  # those that move with an assumed value, and so can have a threshold
     QuantityName = Literal[*(q.name for q in QUANTITIES.values() if q.needs_assumption and not q.shown_from)]
 
 
-def _word_or_entries(value: object) -> str:
-    return "<entries>" if isinstance(value, dict) else "<word>"
-
-
-_WORD, _ENTRIES, _EITHER = Tag("<word>"), Tag("<entries>"), Discriminator(_word_or_entries)
 Exposed = Annotated[
-    Annotated[Literal["each"], _WORD] | Annotated[dict[Text, Marks], Field(min_length=1), _ENTRIES], _EITHER
+    Annotated[Literal["each"], PLAIN] | Annotated[dict[Text, Marks], Field(min_length=1), SECTION], BY_SHAPE
 ]
-Trend = Annotated[Annotated[StrictBool, _WORD] | Annotated[dict[Text, Number], _ENTRIES], _EITHER]
+Trend = Annotated[Annotated[StrictBool, PLAIN] | Annotated[dict[Text, Number], SECTION], BY_SHAPE]
 
 
 class Comparison(Declaration):

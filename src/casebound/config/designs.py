@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from casebound.config.assumptions import Assumption
 from casebound.config.contrasts import Contrast
 from casebound.config.declaration import Name, Text
-from casebound.config.options import CaseBaseData, Columns
+from casebound.config.options import CaseBaseData, TextOrList
 from casebound.config.stages import FIT, PREPARE, READING
 from casebound.config.studies import Study, Traits
 from casebound.errors import Problem, suggestion
@@ -43,7 +43,7 @@ class MatchedStudy(Study):
     )
 
     design: Annotated[Literal["matched"], PREPARE]
-    set: Annotated[Columns, PREPARE]
+    set: Annotated[TextOrList, PREPARE]
 
     def objections(self, name: str, assumption: Assumption) -> Iterator[str]:
         yield from super().objections(name, assumption)
@@ -70,7 +70,7 @@ class DensityStudy(Study):
     )
 
     design: Annotated[Literal["density"], PREPARE]
-    set: Annotated[Columns, PREPARE]
+    set: Annotated[TextOrList, PREPARE]
 
     @model_validator(mode="after")
     def _periods_have_a_time(self) -> Self:

@@ -63,15 +63,16 @@ def _shape(value: object) -> str:
     return "<several>" if isinstance(value, dict | Declaration) else "<one>"
 
 
-_ONE, _SEVERAL, _BY_SHAPE = Tag("<one>"), Tag("<several>"), Discriminator(_shape)
-CaseControlData = Annotated[Annotated[Text, _ONE] | Annotated[CasesAndControls, _SEVERAL], _BY_SHAPE]
-CaseBaseData = Annotated[Annotated[Text, _ONE] | Annotated[CasesAndBase, _SEVERAL], _BY_SHAPE]
+PLAIN, SECTION, BY_SHAPE = Tag("<one>"), Tag("<several>"), Discriminator(_shape)
+"""They tell a plain value from a section of `key: value` entries, where a key takes either."""
+CaseControlData = Annotated[Annotated[Text, PLAIN] | Annotated[CasesAndControls, SECTION], BY_SHAPE]
+CaseBaseData = Annotated[Annotated[Text, PLAIN] | Annotated[CasesAndBase, SECTION], BY_SHAPE]
 FollowUp = Annotated[
-    Annotated[Positive, _ONE] | Annotated[dict[Text, Annotated[Number, Field(ge=0)]], _SEVERAL], _BY_SHAPE
+    Annotated[Positive, PLAIN] | Annotated[dict[Text, Annotated[Number, Field(ge=0)]], SECTION], BY_SHAPE
 ]
-Label = Annotated[Annotated[Text, _ONE] | Annotated[dict[Text, Text], _SEVERAL], _BY_SHAPE]
-Columns = Annotated[
-    Annotated[Text, _ONE] | Annotated[tuple[Text, ...], Field(min_length=1), Tag("<list>")],
+Label = Annotated[Annotated[Text, PLAIN] | Annotated[dict[Text, Text], SECTION], BY_SHAPE]
+TextOrList = Annotated[
+    Annotated[Text, PLAIN] | Annotated[tuple[Text, ...], Field(min_length=1), Tag("<list>")],
     Discriminator(one_or_list),
 ]
 

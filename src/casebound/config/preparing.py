@@ -21,7 +21,7 @@ from pydantic import (
 from casebound.config.declaration import Declaration, Level, Number, Text, Whole
 from casebound.config.expression import parse_expression
 from casebound.config.gives import GIVES, Give
-from casebound.config.options import Read
+from casebound.config.options import BY_SHAPE, PLAIN, SECTION, Read, TextOrList
 from casebound.config.stages import PREPARE, READING
 
 WIDE_OUTCOME, WIDE_SET = "case", "set"  # the columns that `wide` supplies
@@ -144,10 +144,6 @@ class CodeFile(Declaration):
     read: Read = Read.model_construct(set())
 
 
-def _codes_form(value: Any) -> str:
-    return "<file>" if isinstance(value, dict | CodeFile) else "<list>"
-
-
 def _give_form(value: Any) -> str:
     """Picks the form of `give`. An unknown key goes to the first that takes a column, which refuses it."""
     if not isinstance(value, dict | Declaration):
@@ -161,21 +157,11 @@ def _give_of_a_column(name: str) -> Any:
     return Annotated[create_model(f"{name.title()}Of", __base__=Declaration, **keys), Tag(f"<{name}>")]
 
 
-def _parts_form(value: Any) -> str:
-    return "<parts>" if isinstance(value, list | tuple) else "<file>"
-
-
 def _end_form(value: Any) -> str:
     return "<word>" if isinstance(value, str) and not any(map(str.isdigit, value)) else "<number>"
 
 
-Codes = Annotated[
-    Annotated[OneOrMore, Tag("<list>")] | Annotated[CodeFile, Tag("<file>")], Discriminator(_codes_form)
-]
-Parts = Annotated[
-    Annotated[Text, Tag("<file>")] | Annotated[tuple[Text, ...], Field(min_length=1), Tag("<parts>")],
-    Discriminator(_parts_form),
-]
+Codes = Annotated[Annotated[OneOrMore, PLAIN] | Annotated[CodeFile, SECTION], BY_SHAPE]
 if TYPE_CHECKING:
     Given = str | Declaration
 else:
@@ -190,7 +176,7 @@ End = Annotated[
 class Events(Declaration):
     """A value from each person's events, in a file with many rows a person."""
 
-    events: Annotated[Parts, READING]
+    events: Annotated[TextOrList, READING]
     """A file, or a table in several files: a list of them, or a pattern such as data/raw/rx_*.csv."""
     by: Annotated[OneOrMore, PREPARE]
     """The column, or columns, that identify a person in both files."""

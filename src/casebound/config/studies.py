@@ -27,7 +27,6 @@ from casebound.config.formula import Formula, parse_formula
 from casebound.config.options import (
     CaseControlData,
     CasesAndControls,
-    Columns,
     FollowUp,
     InBase,
     Intervals,
@@ -36,6 +35,7 @@ from casebound.config.options import (
     Moment,
     Outcome,
     Read,
+    TextOrList,
     listed,
 )
 from casebound.config.preparing import WIDE_OUTCOME, WIDE_SET, Derivation, Events, Expression, Join, Wide
@@ -141,7 +141,7 @@ class Study(_KeysOfAnExtract):
 
     outcome: Annotated[Outcome | None, PREPARE] = None
     in_base: Annotated[InBase | None, PREPARE] = None
-    set: Annotated[Columns, PREPARE] = ()
+    set: Annotated[TextOrList, PREPARE] = ()
     """The column that says which set a row belongs to, or a list of columns that say so together."""
     strata: Annotated[Text | None, PREPARE] = None
     """The column within whose levels controls were sampled, or for whose levels rates are reported."""

@@ -131,6 +131,11 @@ def _plain_day(text: str, form: str | None) -> float:
     return float(np.floor(days.pop())) if len(days) == 1 else np.nan
 
 
+def date_texts(days: Floats) -> list[str]:
+    """Writes days since 1970 as in 2020-12-31."""
+    return np.floor(days).astype(np.int64).astype("datetime64[D]").astype(str).tolist()
+
+
 def is_date(text: str) -> bool:
     return not np.isnan(either_way(text))
 

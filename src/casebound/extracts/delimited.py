@@ -37,7 +37,7 @@ def open_delimited(path: Path, file: str, read: Read, names: Sequence[str]) -> S
     with _explained(file, read):
         dialect = detect(path, file, read, names)
     advice = "If its column names are there, set read.header_row, read.separator or read.encoding."
-    return Source(dialect.header, partial(_load, dialect, read), advice, partial(_sift, dialect, read))
+    return Source(dialect.header, partial(_load, dialect), advice, partial(_sift, dialect))
 
 
 @contextmanager
@@ -54,35 +54,35 @@ def _explained(file: str, read: Read) -> Iterator[None]:
         raise InputError(f"{file} is cut short or damaged. Copy or export it again.") from None
 
 
-def _load(dialect: Dialect, read: Read, wanted: Mapping[int, bool], most: int | None) -> Contents:
-    frame = _frame(dialect, read, wanted)
+def _load(dialect: Dialect, wanted: Mapping[int, bool], most: int | None) -> Contents:
+    frame = _frame(dialect, wanted)
     row_numbers = partial(_row_numbers, dialect)
-    with _explained(dialect.file, read):
+    with _explained(dialect.file, dialect.read):
         if not most and (quick := read_quickly(dialect, wanted, frame.decimal, row_numbers)):
             columns, rows, notes = quick
         else:
             columns, rows, notes = _read_carefully(dialect, list(wanted), most)
     if dialect.encoding.unsettled:
         _refuse_unknown_letters(dialect, columns, rows)
-    return replace(frame, columns=columns, rows=rows, notes=[*_dialect_notes(dialect, read), *notes])
+    return replace(frame, columns=columns, rows=rows, notes=[*_dialect_notes(dialect), *notes])
 
 
-def _frame(dialect: Dialect, read: Read, wanted: Mapping[int, bool]) -> Contents:
+def _frame(dialect: Dialect, wanted: Mapping[int, bool]) -> Contents:
     """Returns contents that have no rows yet, but say how the file writes its numbers."""
-    decimal = read.decimal or decimal_shown(dialect.first_rows, wanted)
+    decimal = dialect.read.decimal or decimal_shown(dialect.first_rows, wanted)
     points_group = dialect.separator != "," or decimal == ","
     return Contents({}, np.zeros(0, np.int32), decimal=decimal, points_group=points_group)
 
 
-def _sift(dialect: Dialect, read: Read, wanted: Mapping[int, bool], sieve: Sieve) -> Contents:
-    frame, positions = _frame(dialect, read, wanted), list(wanted)
-    with _explained(dialect.file, read):
+def _sift(dialect: Dialect, wanted: Mapping[int, bool], sieve: Sieve) -> Contents:
+    frame, positions = _frame(dialect, wanted), list(wanted)
+    with _explained(dialect.file, dialect.read):
         # Letters in doubt must be refused in every row, and the quick way does not look at them all.
         contents = None if dialect.encoding.unsettled else sift_quickly(dialect, frame, positions, sieve)
         if contents is None:
             notes = skipped(dialect, frame.rows)
             contents = replace(sieve(_pieces(dialect, frame, positions, notes)), notes=notes)
-    return replace(contents, notes=[*_dialect_notes(dialect, read), *contents.notes])
+    return replace(contents, notes=[*_dialect_notes(dialect), *contents.notes])
 
 
 def _pieces(dialect: Dialect, frame: Contents, positions: list[int], notes: list[Note]) -> Iterator[Piece]:
@@ -93,11 +93,11 @@ def _pieces(dialect: Dialect, frame: Contents, positions: list[int], notes: list
         yield piece_of(replace(frame, columns=columns, rows=numbers))
 
 
-def _dialect_notes(dialect: Dialect, read: Read) -> list[Note]:
+def _dialect_notes(dialect: Dialect) -> list[Note]:
     encoding = dialect.encoding
     if encoding == UTF8 and dialect.separator == ",":
         return []
-    known = encoding.unsettled or encoding == UTF8 or encoding.is_wide or read.encoding
+    known = encoding.unsettled or encoding == UTF8 or encoding.is_wide or dialect.read.encoding
     return [
         Note.of(
             "text_file" if known else "text_file_guessed",
@@ -163,7 +163,7 @@ def _data_rows(dialect: Dialect, notes: list[Note]) -> Iterator[Numbered]:
         else:
             ragged[len(row)].append(number)
     raise_any([_ragged(dialect, rows, cells) for cells, rows in islice(ragged.items(), 5)])
-    if last and not dialect.keeps_totals:
+    if last and not dialect.read.keeps_totals:
         refuse_totals(dialect.file, *last, dialect.first_rows)
 
 
@@ -177,7 +177,7 @@ def _without_footnotes(dialect: Dialect, notes: list[Note]) -> Iterator[Numbered
     for row in rows:
         held.append(row)
         yield held.popleft()
-    below = footnotes(dialect.header, dialect.first_rows, held, dialect.ended, dialect.lists_codes)
+    below = footnotes(dialect.header, dialect.first_rows, held, dialect.ended, dialect.read.lists_codes)
     notes += footnote_notes(dialect.file, below)
     yield from islice(held, len(held) - len(below))
 

@@ -45,8 +45,7 @@ class Dialect:
     lines: int  # up to the last that is not empty
     last_line: str
     ended: bool  # by a line end, which a file that is cut short seldom is
-    keeps_totals: bool
-    lists_codes: bool
+    read: Read
 
     @property
     def first_rows(self) -> Sequence[Row]:
@@ -111,8 +110,7 @@ def detect(path: Path, file: str, read: Read, names: Sequence[str]) -> Dialect:
         lines,
         last_line,
         ended,
-        read.keeps_totals,
-        read.lists_codes,
+        read,
     )
 
 

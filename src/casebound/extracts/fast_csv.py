@@ -74,7 +74,7 @@ def read_quickly(
         columns = dict(zip(text_first, converted, strict=True))
     if _needs_a_closer_look(columns):
         return None
-    if not (breaks or dialect.keeps_totals):  # with breaks, counting the rows has seen to it
+    if not (breaks or dialect.read.keeps_totals):  # with breaks, counting the rows has seen to it
         refuse_totals(dialect.file, dialect.lines, _last_row(dialect), dialect.first_rows)
     notes = skipped(dialect, rows)
     if gaps := sorted(set().union(*spellings.values()) - {""}):
@@ -158,7 +158,7 @@ def _may_end_in_footnote(dialect: Dialect) -> bool:
     if sum(map(bool, last)) == 1 < len(dialect.header):
         return True
     rows = [(0, next(filter(any, dialect.first_rows), [])), (2, last)]
-    return bool(footnotes(dialect.header, dialect.first_rows, rows, True, dialect.lists_codes))
+    return bool(footnotes(dialect.header, dialect.first_rows, rows, True, dialect.read.lists_codes))
 
 
 def _gaps(dialect: Dialect, position: int, mark: str) -> set[str] | None:

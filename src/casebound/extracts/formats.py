@@ -6,14 +6,13 @@ import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from difflib import get_close_matches
 from lzma import LZMAError
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
 from casebound import limits
 from casebound.config.options import Read
-from casebound.errors import InputError, Problem, listing
+from casebound.errors import InputError, Problem, listing, nearest
 from casebound.extracts.cells import Contents, Sieve, Source, sifted
 from casebound.extracts.layout import check_width
 from casebound.extracts.r_data import is_from_r, open_r
@@ -49,9 +48,8 @@ def open_file(folder: Path, file: str, read: Read, names: Sequence[str] = ()) ->
 def _absent(path: Path, file: str) -> str:
     if path.is_dir():
         return f"{file} is a folder. Name the file in it."
-    beside = {other.name.lower(): other.name for other in path.parent.glob("*")}
-    if near := get_close_matches(path.name.lower(), beside, n=1):
-        return f"there is no file {file}. Did you mean {Path(file).with_name(beside[near[0]]).as_posix()}?"
+    if meant := nearest(path.name, (other.name for other in path.parent.glob("*"))):
+        return f"there is no file {file}. Did you mean {Path(file).with_name(meant).as_posix()}?"
     return f"there is no file {file}. Paths start at the project folder, as in data/raw/extract.csv."
 
 

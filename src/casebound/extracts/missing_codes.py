@@ -7,6 +7,7 @@ import numpy as np
 
 from casebound.arrays import Floats, Ints, Mask
 from casebound.config.options import Missing
+from casebound.extracts.dates import date_texts
 from casebound.extracts.layout import matching
 from casebound.extracts.part import FilePart, locate
 from casebound.extracts.spelling import folded, number_text
@@ -181,23 +182,15 @@ def warn_of_placeholders(parts: Sequence[FilePart], days: Floats) -> None:
         return
     first, last = others.min(), others.max()
     # Where only years are known, every date is a first of January, and gaps of years are usual.
-    yearly = all(_date_text(day).endswith("-01-01") for day in others[:100])
+    yearly = all(text.endswith("-01-01") for text in date_texts(others[:100]))
     reach = max(366, last - first) if yearly else 366
     if (rows := suspect & ((days < first - reach) | (days > last + reach))).any():
-        note = Note.of(
-            "placeholder_date",
-            column=parts[0].name,
-            where=locate(parts, rows),
-            values=map(_date_text, np.unique(np.floor(days[rows]))[:8]),
-            first=_date_text(first),
-            last=_date_text(last),
-        )
+        name, where = parts[0].name, locate(parts, rows)
+        start, end = date_texts(np.array([first, last]))
+        shown = date_texts(np.unique(np.floor(days[rows]))[:8])
+        note = Note.of("placeholder_date", column=name, where=where, values=shown, first=start, last=end)
         parts[0].notes.append(note)
 
 
 def _is_placeholder(days: Floats) -> Mask:
     return np.isin(np.floor(days), _PLACEHOLDERS) | (days < _EARLIEST) | (days > _LATEST)
-
-
-def _date_text(day: float) -> str:
-    return str(np.datetime64(int(np.floor(day)), "D"))

@@ -45,8 +45,7 @@ class _Sheet:
     header_at: int
     header: Row
     strays: Sequence[str]
-    keeps_totals: bool
-    lists_codes: bool
+    read: Read
 
     @cached_property
     def grid(self) -> list[list[Any]]:
@@ -56,12 +55,12 @@ class _Sheet:
     def layout(self) -> tuple[list[int], list[Note]]:
         """Returns the positions of the rows of data, and notes on the other rows."""
         file, grid, below = self.file, self.grid, self.header_at + 1
-        start = below + label_rows(self.header, self.top[below:], self.lists_codes)
+        start = below + label_rows(self.header, self.top[below:], self.read.lists_codes)
         filled = [i for i in range(start, len(grid)) if _is_filled(grid[i])]
         last = [(i + 1, _texts(grid[i])) for i in filled[-TOP_ROWS:]]
-        under = footnotes(self.header, self.top[start:], last, True, self.lists_codes)
+        under = footnotes(self.header, self.top[start:], last, True, self.read.lists_codes)
         kept = filled[: len(filled) - len(under)]
-        if kept and not self.keeps_totals:
+        if kept and not self.read.keeps_totals:
             refuse_totals(file, kept[-1] + 1, _texts(grid[kept[-1]]), self.top[start:])
         notes = [
             Note.of("sheet", file=file, part=self.sheet.name),
@@ -104,9 +103,7 @@ def open_workbook(path: Path, file: str, read: Read, names: Sequence[str]) -> So
     header_at, header = find_header(file, top, names, read.header_row)
     header_at, header = _merged_header(top, merges, header_at, header, names)
     advice = f"The sheet '{sheet.name}' was read. If that is wrong, set read.sheet or read.header_row."
-    table = _Sheet(
-        file, sheet, merges, top, header_at, header, found.strays, read.keeps_totals, read.lists_codes
-    )
+    table = _Sheet(file, sheet, merges, top, header_at, header, found.strays, read)
     return Source(header, table.load, advice)
 
 

@@ -30,8 +30,8 @@ def _ledger_of(release: Path, project: Path) -> Path:
     return project / LEDGERS / f"{key_of(*(file_hash(release / n) for n in (RESULTS, f'{SHEET}.csv')))}.json"
 
 
-def keep_ledger(release: Path, project: Path, counts: Sequence[ExactCounts]) -> None:
-    path = _ledger_of(release, project)
+def keep_ledger(release: Path, counts: Sequence[ExactCounts]) -> None:
+    path = _ledger_of(release, Path())
     make_ignored(path.parent)
     entries = (json.dumps(vars(each) | {"cells": list(each.cells.items())}) for each in counts)
     path.write_text("[\n" + ",\n".join(dict.fromkeys(entries)) + "\n]\n", encoding="utf-8")

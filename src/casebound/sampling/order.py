@@ -9,6 +9,7 @@ from casebound.arrays import Ints
 from casebound.config.options import Read
 from casebound.errors import InputError, listing, suggestion
 from casebound.extracts.table import Kind, Levels, Request, Table
+from casebound.preparation.checks.categories import combinations
 from casebound.sampling.draws import Cohort
 
 NO_ID = "none"  # as --id, it says that each row is a person
@@ -109,9 +110,6 @@ def _code(outcome: Levels, column: str, flag: str, value: str) -> int:
 
 
 def _strata(columns: list[Levels], people: int) -> tuple[Ints, tuple[str, ...]]:
-    codes, examples = np.zeros(people, np.int64), np.zeros(0, int)
-    for column in columns:
-        _, examples, codes = np.unique(
-            codes * len(column.names) + column.codes, return_index=True, return_inverse=True
-        )
+    codes = combinations((column.codes for column in columns), people)
+    examples = np.unique(codes, return_index=True)[1] if columns else ()
     return codes, tuple(" & ".join(column.names[column.codes[row]] for column in columns) for row in examples)

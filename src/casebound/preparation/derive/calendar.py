@@ -33,10 +33,6 @@ def look_like_dates(numbers: Floats) -> bool:
     return not np.isnan(date_of(digits // 10_000, digits // 100 % 100, digits % 100)).any()
 
 
-def date_texts(days: Floats) -> list[str]:
-    return np.floor(days).astype(np.int64).astype("datetime64[D]").astype(str).tolist()
-
-
 def _as_digits(days: Floats) -> Floats:
     """Writes 31 December 2020 as 20201231, once for each day of the span, since rows outnumber days."""
     known = ~np.isnan(days)

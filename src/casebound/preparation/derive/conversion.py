@@ -7,9 +7,9 @@ from casebound.arrays import Floats
 from casebound.errors import InputError, Problem, listing
 from casebound.extracts import arrow
 from casebound.extracts.cells import Stored
+from casebound.extracts.dates import date_texts
 from casebound.extracts.spelling import natural_order, number_text
 from casebound.extracts.table import Column, Identifiers, Kind, Levels, Numbers, Request, as_number
-from casebound.preparation.derive.calendar import date_texts
 
 
 def as_requested(column: Column, request: Request) -> Column:

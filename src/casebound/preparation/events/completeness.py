@@ -11,6 +11,7 @@ import numpy as np
 from casebound.arrays import Floats, Ints, Mask
 from casebound.errors import InputError
 from casebound.extracts.cells import Cells, Source, Stored, first_rows
+from casebound.extracts.dates import date_texts
 from casebound.extracts.layout import matching
 from casebound.extracts.table import as_number
 from casebound.results.notes import Note
@@ -60,7 +61,9 @@ class Coverage:
             (ends < self.span[0] - self.slack) | (ends > self.span[1] + self.slack)
         )
         if rows := outside.any(axis=0).sum():
-            yield Note.of("window_not_covered", column=column, file=file, rows=rows, span=_dates(self.span))
+            yield Note.of(
+                "window_not_covered", column=column, file=file, rows=rows, span=date_texts(self.span)
+            )
         touched = {gap: (first <= gap[1]) & (last >= gap[0]) for gap in self.gaps}
         if gaps := _named(touched):
             rows = np.any(list(touched.values()), axis=0).sum()
@@ -92,11 +95,7 @@ def _months(days: Floats) -> Ints:
 
 
 def _named(touched: Mapping[tuple[float, float], Mask]) -> list[str]:
-    return [" to ".join(_dates(np.array(gap))) for gap, rows in touched.items() if rows.any()]
-
-
-def _dates(days: Floats) -> list[str]:
-    return list(days.astype("datetime64[D]").astype(str))
+    return [" to ".join(date_texts(np.array(gap))) for gap, rows in touched.items() if rows.any()]
 
 
 def _lacking(events: Floats) -> list[tuple[int, int]]:
