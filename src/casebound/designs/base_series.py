@@ -23,10 +23,10 @@ from casebound.extracts.table import Request, Table
 from casebound.inference.bounds import Span
 from casebound.inference.draws import Draws
 from casebound.models import regressions
-from casebound.models.case_count import with_counted_cases
 from casebound.models.estimators import Solution
 from casebound.models.regressions import Regression
 from casebound.models.sampling_strata import SamplingStrata
+from casebound.models.sandwich import with_counted_cases
 from casebound.preparation.dataset import Dataset, dataset_of, included
 from casebound.preparation.outcome import case_status
 from casebound.preparation.requests import outcome_requests

@@ -20,7 +20,6 @@ from casebound.results.notes import Note
 from casebound.results.records import Method
 
 S = TypeVar("S", bound=Study)
-D = TypeVar("D", bound=Study)
 Detail = TypeVar("Detail")
 
 
@@ -46,7 +45,7 @@ class Design(ABC, Generic[S, Detail]):
         return bool(estimand.beside) and not self.has_excess_in_risks(estimand)
 
 
-class DataDesign(Design[D, Detail]):
+class DataDesign(Design[S, Detail]):
     """A design that reads an extract and fits a model. Its methods stand in the order of their use."""
 
     @abstractmethod

@@ -3,14 +3,13 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, Self, cast
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from casebound.arrays import Floats, Ints, Mask
 from casebound.config.assumptions import Assumption
-from casebound.config.designs import DensityStudy
 from casebound.config.formula_syntax import Mention
 from casebound.config.studies import Study
 from casebound.designs import data_design_of
@@ -190,11 +189,11 @@ class Census:
 
     @property
     def periods(self) -> Windows:
-        return windows_of(cast(DensityStudy, self.study))
+        return windows_of(self.study)
 
     def times(self, sample: Sample) -> Floats:
         """Gives each row the time of its risk set."""
-        return RiskSets.of(cast(DensityStudy, self.study), sample).time[sample.set_of]
+        return RiskSets.of(self.study, sample).time[sample.set_of]
 
     def ages(self, sample: Sample) -> Floats:
         """Gives each row's age, or NaN where it is missing, as in a file of controls that has no ages."""

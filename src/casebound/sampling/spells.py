@@ -29,7 +29,6 @@ _MOST_SPELLS = 1000  # of the average person
 class Spells:
     """Says which person each row belongs to, and in which order their rows come."""
 
-    column: str
     person_of: Ints  # from 0, for each row
     in_turn: Ints  # the rows, person by person, and each person's in the order of time or else of the file
 
@@ -56,7 +55,7 @@ def find_spells(order: Order, table: Table, text: pa.Table, case: Mask) -> tuple
         return None, []
     times = _times(order)
     if order.id:
-        spells = _spells(order.id, table.identifiers(order.id).codes, times)
+        spells = _spells(table.identifiers(order.id).codes, times)
         if order.uses_times and times and (overlap := _gaps(spells, times) < 0).any():
             where = table.locate(np.sort(spells.in_turn[1:][spells.follows][overlap]))
             cure = "Correct the times." if order.entry else "Give --entry, where each spell begins."
@@ -68,13 +67,13 @@ def find_spells(order: Order, table: Table, text: pa.Table, case: Mask) -> tuple
         if codes.min() < 0:
             alike = False
         elif times and order.entry:
-            gaps = _gaps(_spells(name, codes, times), times)
+            gaps = _gaps(_spells(codes, times), times)
             abut = int((gaps <= 1).sum())  # with dates, a spell may start on the day after the last one ends
             alike = bool((gaps >= 0).all()) and (named or _ENOUGH <= abut > len(gaps) / 2)
         else:
             alike = not order.uses_times and _fall_ill_once(codes, case, named)
         if alike:
-            return _spells(name, codes, times), [
+            return _spells(codes, times), [
                 f"Warning: rows that share '{name}' were taken for spells of one person. Say so with --id, "
                 f"or give --id {NO_ID} if each row is a person."
             ]
@@ -117,8 +116,8 @@ def _times(order: Order) -> tuple[Floats, Floats] | None:
     return None
 
 
-def _spells(column: str, codes: Ints, times: tuple[Floats, Floats] | None) -> Spells:
-    return Spells(column, codes, np.lexsort([*reversed(times or ()), codes]))
+def _spells(codes: Ints, times: tuple[Floats, Floats] | None) -> Spells:
+    return Spells(codes, np.lexsort([*reversed(times or ()), codes]))
 
 
 def _gaps(spells: Spells, times: tuple[Floats, Floats]) -> Floats:

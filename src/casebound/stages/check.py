@@ -55,17 +55,17 @@ def _check_sample(
     if handover.payload is None:
         return handover.findings
     design, dataset, findings = data_design_of(study), handover.payload, handover.findings
-    if needs_imputing(design.study, dataset):
+    if needs_imputing(study, dataset):
         completions = Completions(design, assumptions, dataset, findings)
         dataset, findings = completions.rough(), with_notes(findings, completions.notes())
         findings = with_notes(findings, [Note.of("to_be_imputed", column=completions.model.incomplete)])
     sample, findings = analysed(design, dataset, findings)
-    findings = described(design.study, handover.payload).added_to(findings)
+    findings = described(study, handover.payload).added_to(findings)
 
     def model() -> list[Note]:
-        main = Model.of(design.study.formula, design.study.estimator, sample, design.regression)
+        main = Model.of(study.formula, study.estimator, sample, design.regression)
         knots = knot_notes(main) if dataset is handover.payload else ()  # imputed values would move them
-        return [*model_warnings(design.study, main), *knots]
+        return [*model_warnings(study, main), *knots]
 
     def contrast(name: str) -> list[Note]:
         analysis = ContrastInSample.of(design, name, sample)
@@ -82,7 +82,7 @@ def _check_sample(
 
     checks: list[Callable[[], list[Note]]] = [
         model,
-        *(partial(contrast, name) for name in design.study.contrasts),
+        *(partial(contrast, name) for name in study.contrasts),
         *(partial(assumption, name) for name in assumptions),
     ]
     notes = list(rate_table_notes(assumptions))

@@ -48,8 +48,8 @@ def fit(
     if handover.payload is None:
         return Handover(handover.findings, ())
     design, dataset = data_design_of(study), handover.payload
-    description = meanwhile(partial(described, design.study, dataset))
-    if needs_imputing(design.study, dataset):
+    description = meanwhile(partial(described, study, dataset))
+    if needs_imputing(study, dataset):
         completions = Completions(design, assumptions, dataset, handover.findings)
         findings, found = _fit_each(
             completions, assumptions, confidence, handover.findings, imputing or Imputing()

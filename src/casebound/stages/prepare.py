@@ -42,23 +42,23 @@ def prepare(
         for key, value in assumption.values.items()
         for column in set_columns(value)
     ]
-    requests = [*common_requests(design.study), *design.requests(per_set)]
-    further = [*age_requests(design.study, assumptions), *imputation_requests(design.study)]
+    requests = [*common_requests(study), *design.requests(per_set)]
+    further = [*age_requests(study, assumptions), *imputation_requests(study)]
     requests += [each for each in dict.fromkeys(further) if each not in requests]
-    raw = read_rows(design.study, requests, sources)
+    raw = read_rows(study, requests, sources)
 
     def dataset(handover: Handover[Table]) -> Handover[Dataset | None]:
         built = design.dataset(handover.payload, per_set)
         return Handover(with_notes(handover.findings, built.notes), built)
 
     findings = with_notes(replace(findings, labels=raw.table.labels), raw.table.notes)
-    findings = with_notes(findings, keys_tell_people_apart(design.study, raw.table))
+    findings = with_notes(findings, keys_tell_people_apart(study, raw.table))
     try:
         derived = _derived(design, raw, requests, per_set, sources)
         findings, table = with_notes(findings, derived.rows.notes), derived.rows.as_table(requests)
-        findings = with_notes(findings, [*rows_are_people(design.study, table), *design.doubts(table)])
-        if design.study.for_each:
-            return [attempt(dataset, part) for part in _groups(design.study, table, findings, raw, derived)]
+        findings = with_notes(findings, [*rows_are_people(study, table), *design.doubts(table)])
+        if study.for_each:
+            return [attempt(dataset, part) for part in _groups(study, table, findings, raw, derived)]
         findings = replace(findings, definitions=tuple(definitions(raw, derived, "", slice(None))))
         return [attempt(dataset, Handover(findings, table))]
     except InputError as error:

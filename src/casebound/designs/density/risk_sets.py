@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from casebound.arrays import Floats, Ints, Mask
-from casebound.config.designs import DensityStudy
+from casebound.config.studies import Study
 from casebound.config.values import SetColumn, SetColumns, Value
 from casebound.errors import InputError, Key, Problem, SparseDataError
 from casebound.estimands.assumed import Declared
@@ -44,7 +44,7 @@ class RiskSets:
     strata: Levels | None  # with a code for each set; −1 where no analysed row is in its stratum
 
     @classmethod
-    def of(cls, study: DensityStudy, sample: Sample) -> Self:
+    def of(cls, study: Study, sample: Sample) -> Self:
         assert sample.sets is not None
         shared, strata = sample.sets.shared, sample.strata
         dates = bool(study.time and sample.table.numbers(study.time, Kind.TIME).dates)
@@ -137,7 +137,7 @@ def raised_sizes(risk_sets: RiskSets, declared: Declared, name: str) -> Iterator
         yield Note.of("sets_above_range", assumption=name)
 
 
-def windows_of(study: DensityStudy) -> Windows:
+def windows_of(study: Study) -> Windows:
     periods = {name: (_in_days(start), _in_days(end)) for name, (start, end) in study.periods.items()}
     return periods or {"": (-np.inf, np.inf)}
 
@@ -150,7 +150,7 @@ def _written(time: float, dates: bool) -> str:
     return str(_EPOCH + timedelta(time)) if dates else f"{time:.12g}"
 
 
-def check_periods(study: DensityStudy, risk_sets: RiskSets, serials: bool) -> Iterator[Note]:
+def check_periods(study: Study, risk_sets: RiskSets, serials: bool) -> Iterator[Note]:
     for name, (start, _) in study.periods.items():
         if isinstance(start, date) != risk_sets.dates:
             kind = "dates, such as 2020-12-31" if risk_sets.dates else "numbers"

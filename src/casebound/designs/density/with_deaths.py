@@ -12,8 +12,8 @@ from typing import Self
 import numpy as np
 
 from casebound.arrays import Floats, Ints, Mask
-from casebound.config.designs import DensityStudy
 from casebound.config.rate_tables import AgeRates, Mortality
+from casebound.config.studies import Study
 from casebound.designs.density.risk_sets import HIGH, LOW, RiskSets, windows_of
 from casebound.designs.density.terms import BaselineNoise
 from casebound.designs.density.windows import CumulativeRates, DrawnPools, Ends, StratumSets, inflation_first
@@ -43,7 +43,7 @@ class OtherDeaths:
     exposed: tuple[float, ...]  # the ends of the factor for the exposed, or its one value
 
     @classmethod
-    def of(cls, study: DensityStudy, risk_sets: RiskSets, name: str, mortality: Mortality) -> Self:
+    def of(cls, study: Study, risk_sets: RiskSets, name: str, mortality: Mortality) -> Self:
         strata, rates = risk_sets.strata, {}
         for stratum in strata.names if strata else [""]:
             key = ("assumptions", name, "mortality")
@@ -56,7 +56,7 @@ class OtherDeaths:
         """Returns M, the cumulative rate of other deaths from `start` to each time."""
         return other_deaths(self.rates[stratum].edges, self.rates[stratum].rates, start, times)
 
-    def notes(self, study: DensityStudy, dates: bool, name: str, mortality: Mortality) -> Iterator[Note]:
+    def notes(self, study: Study, dates: bool, name: str, mortality: Mortality) -> Iterator[Note]:
         """The rates and the times come from different places, so their units may differ."""
         periods = windows_of(study)
         if not mortality.table and dates:
