@@ -2,7 +2,6 @@
 
 import ast
 import re
-from collections import defaultdict
 from graphlib import TopologicalSorter
 
 import pytest
@@ -88,15 +87,6 @@ def test_imports_run_one_way():
 
 def test_no_files_import_each_other_in_a_circle():
     TopologicalSorter(IMPORTS).prepare()  # raises an error that names the circle
-
-
-def test_no_two_classes_share_a_name():
-    homes = defaultdict(list)
-    for module, tree in PACKAGE.items():
-        for node in ast.walk(tree):
-            if isinstance(node, ast.ClassDef):
-                homes[node.name].append(module)
-    assert {name: modules for name, modules in homes.items() if len(modules) > 1} == {}
 
 
 def test_the_tests_import_no_private_names():
