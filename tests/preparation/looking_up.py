@@ -30,7 +30,7 @@ def looked_up(folder, content, people=("1", "2"), index=None, missing=None, fram
     study = sources.table({"data": "study"}, requests, Read(), Missing())
     days = np.array([(day - EPOCH).days if day else np.nan for day in index or [INDEX] * len(people)], float)
     own = [study.identifiers(name) for name in events.by]
-    return look_up("x", events, own, days, sources, Missing(**missing or {}))
+    return look_up("x", events, own, {"index": days}, sources, Missing(**missing or {}))
 
 
 def values(result):

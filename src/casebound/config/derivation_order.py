@@ -13,7 +13,7 @@ def trees_of(derivation: Derivation) -> list[Tree]:
         case Cut(cut=column) | Recode(recode=column) | Measurement(number=column):
             return [Named(column)]
         case Events():
-            return [*map(Named, derivation.by), Named(derivation.index)]
+            return [*map(Named, (*derivation.by, *derivation.date_columns))]
         case When():
             return [*map(parse_expression, derivation.when.values())]
     return [parse_expression(derivation)]

@@ -17,6 +17,8 @@ class EventsInWindows(Protocol):
     def moments(self) -> Array:
         """The date and time of each event, in days."""
 
+    def first(self, values: Array) -> Array: ...
+
     def last(self, values: Array) -> Array: ...
 
     def sums(self, values: Array) -> Array: ...
@@ -30,6 +32,8 @@ class Give:
     column: str | None = None  # what its column may hold, if it takes one: "numbers" or "anything"
     adds_up: bool = False  # an event that is listed twice counts twice
     takes_last: bool = False  # the order of a day's events matters
+    needs_index: bool = False
+    is_date: bool = False
 
 
 GIVES = {
@@ -45,6 +49,17 @@ GIVES = {
     "days_since_last": Give(
         lambda events, index, values: index - events.last(events.moments // 1),
         "the days to {index} from the last of the person's records {which}; missing without one",
+        needs_index=True,
+    ),
+    "first_date": Give(
+        lambda events, index, values: events.first(events.moments // 1),
+        "the date of the first of the person's records {which}; missing without one",
+        is_date=True,
+    ),
+    "last_date": Give(
+        lambda events, index, values: events.last(events.moments // 1),
+        "the date of the last of the person's records {which}; missing without one",
+        is_date=True,
     ),
     "sum": Give(
         lambda events, index, values: events.sums(values),

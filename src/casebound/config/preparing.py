@@ -158,7 +158,7 @@ def _give_of_a_column(name: str) -> Any:
 
 
 def _end_form(value: Any) -> str:
-    return "<word>" if isinstance(value, str) and not any(map(str.isdigit, value)) else "<number>"
+    return "<word>" if isinstance(value, str) and value.strip()[:1] not in "+-−0123456789" else "<number>"
 
 
 Codes = Annotated[Annotated[OneOrMore, PLAIN] | Annotated[CodeFile, SECTION], BY_SHAPE]
@@ -168,9 +168,7 @@ else:
     _WORD = Annotated[Literal[*(name for name, way in GIVES.items() if not way.column)], Tag("<word>")]
     _OF_A_COLUMN = (_give_of_a_column(name) for name, way in GIVES.items() if way.column)
     Given = Annotated[Union[_WORD, *_OF_A_COLUMN], Discriminator(_give_form)]
-End = Annotated[
-    Annotated[Whole, Tag("<number>")] | Annotated[Literal["ever"], Tag("<word>")], Discriminator(_end_form)
-]
+End = Annotated[Annotated[Whole, Tag("<number>")] | Annotated[Text, Tag("<word>")], Discriminator(_end_form)]
 
 
 class Events(Declaration):
@@ -182,10 +180,10 @@ class Events(Declaration):
     """The column, or columns, that identify a person in both files."""
     date: Annotated[Text, PREPARE]
     """The column of the events file with each event's date."""
-    index: Annotated[Text, PREPARE]
-    """The study's column with each row's index date."""
-    days: Annotated[tuple[End, End], PREPARE]
-    """The window, in days from the index date, both ends included. `ever` leaves an end open."""
+    index: Annotated[Text | None, PREPARE] = None
+    """The study's column with each row's index date. Without it and `days`, the whole history counts."""
+    days: Annotated[tuple[End, End], PREPARE] = ("ever", "ever")
+    """The window, both ends included. Each is in days from the index date, or a date column, or `ever`."""
     codes: Annotated[dict[Text, Codes], PREPARE] = {}
     """For a column of the events file, the codes that count. K25* is any that starts so, I20-I25 a range."""
     exact: Annotated[bool, PREPARE] = False
@@ -200,7 +198,7 @@ class Events(Declaration):
     @field_validator("days")
     @classmethod
     def _window_runs_forward(cls, days: tuple[Any, Any]) -> tuple[Any, Any]:
-        if "ever" not in days and days[0] > days[1]:
+        if all(isinstance(end, int) for end in days) and days[0] > days[1]:
             raise ValueError(
                 f"the window's ends are reversed. Write the earlier first: [{days[1]}, {days[0]}]."
             )
@@ -226,6 +224,20 @@ class Events(Declaration):
         if (self.exact or self.split) and not self.codes:
             raise ValueError("`exact` and `split` say how `codes` are matched. Add `codes`, or remove them.")
         return self
+
+    @model_validator(mode="after")
+    def _index_and_window_go_together(self) -> Self:
+        if self.index and "days" not in self.model_fields_set:
+            raise ValueError("`index` needs a window, as in days: [-365, -1], or days: [ever, -1].")
+        if not self.index and (self.way.needs_index or any(isinstance(end, int) for end in self.days)):
+            raise ValueError("`index` is missing. Name the study's column with the date to count days from.")
+        return self
+
+    @property
+    def date_columns(self) -> dict[str, str]:
+        """Maps each of the study's date columns that place the window to the key that names it."""
+        ends = {end: "days" for end in self.days if isinstance(end, str) and end != "ever"}
+        return ends | ({self.index: "index"} if self.index else {})
 
     @property
     def way(self) -> Give:

@@ -84,9 +84,11 @@ def _column(
             return measured(derivation, rows)
         case Events():
             keys = [cast(Identifiers, rows.column(Request(by, Kind.IDENTIFIER, key))) for by in derivation.by]
-            index = _numbers(rows, derivation.index, Kind.TIME, (*key, "index"))
-            days = dates_in(index, f"'{derivation.index}'", (*key, "index"))
-            looked_up = look_up(name, derivation, keys, days, sources, rows.study.missing)
+            dates = {
+                column: dates_in(_numbers(rows, column, Kind.TIME, (*key, at)), f"'{column}'", (*key, at))
+                for column, at in derivation.date_columns.items()
+            }
+            looked_up = look_up(name, derivation, keys, dates, sources, rows.study.missing)
             rows.notes.extend(looked_up.notes)
             found.matches[name] = looked_up.matches
             return looked_up.column

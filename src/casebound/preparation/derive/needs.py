@@ -46,7 +46,8 @@ def _taken(derivation: Derivation, wanted: Kind, key: Key) -> list[Request]:
             return [Request(derivation.number, kind, (*key, "number")) for kind in (Kind.LIMIT, Kind.BELOW)]
         case Events():
             keys = (Request(name, Kind.IDENTIFIER, (*key, "by")) for name in derivation.by)
-            return [*keys, Request(derivation.index, Kind.TIME, (*key, "index"))]
+            dates = (Request(name, Kind.TIME, (*key, at)) for name, at in derivation.date_columns.items())
+            return [*keys, *dates]
         case When():
             wanted = Kind.AMOUNT
     return [request for tree in trees_of(derivation) for request in requests_in(tree, wanted, key)]

@@ -1,6 +1,6 @@
 """Gives each row of a study a value from that person's events around its index date."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -32,6 +32,10 @@ class Windows:
     @property
     def counts(self) -> Ints:
         return self.stop - self.start
+
+    def first(self, values: Floats) -> Floats:
+        """Returns the value of each row's earliest event, or NaN if it has none."""
+        return np.append(values[self.order], np.nan)[np.where(self.counts > 0, self.start, -1)]
 
     def last(self, values: Floats) -> Floats:
         """Returns the value of each row's latest event, or NaN if it has none."""
@@ -70,7 +74,8 @@ def windows(person: Ints, moment: Floats, row_person: Ints, first: Floats, last:
     at_once = np.zeros(len(order), bool)
     at_once[1:] = (places[1:] == places[:-1]) & (ordered[1:] == ordered[:-1])
     start = np.searchsorted(places, place(row_person, first), "left")
-    return Windows(moment, order, start, np.searchsorted(places, place(row_person, last), "right"), at_once)
+    stop = np.searchsorted(places, place(row_person, last), "right")
+    return Windows(moment, order, start, np.maximum(start, stop), at_once)
 
 
 _SERIAL_OF_1970 = 25_569
@@ -84,14 +89,19 @@ class LookedUp:
 
 
 def look_up(
-    name: str, events: Events, keys: Sequence[Identifiers], index: Floats, sources: Sources, missing: Missing
+    name: str,
+    events: Events,
+    keys: Sequence[Identifiers],
+    dates: Mapping[str, Floats],
+    sources: Sources,
+    missing: Missing,
 ) -> LookedUp:
-    """Derives a column. `keys` has one for each of `events.by`, and `index` is in days since 1970, or NaN.
+    """Derives a column. `keys` has one for each of `events.by`, and `dates` its `date_columns`, in days.
 
     `missing` is the study's, so its codes may name the columns of other files. A problem's key starts
     with ("derive", name).
     """
-    index = np.floor(index)
+    dates = {column: np.floor(values) for column, values in dates.items()}
     with _under(("derive", name), "events"):
         lists, notes = _code_lists(events, sources)
         # The window has no say in what is read, so studies that differ only in it share the reading too.
@@ -99,18 +109,21 @@ def look_up(
         people = [(key.codes.tobytes(), key.names) for key in keys]
         question = (people, repr(missing.codes), missing.action == "refuse")
         found = sources.once(subject, question, lambda: read_events(events, lists, keys, sources, missing))
-        found = _in_calendar_days(found, index, events)
-    known = ~np.isnan(index) & (found.row_person >= 0)
+        found = _in_calendar_days(found, np.array([*dates.values()]), events)
+    known = ~np.isnan(sum(dates.values())) & (found.row_person >= 0)
+    index = dates[events.index][known] if events.index else np.zeros(known.sum())
     first, last = (
-        index[known] + (ever if end == "ever" else end)
+        index + ever if end == "ever" else dates[end][known] if isinstance(end, str) else index + end
         for end, ever in zip(events.days, (-np.inf, np.inf), strict=True)
     )
     within = windows(found.person, found.dates.values, found.row_person[known], first, last)
     values = None if found.values is None else values_of(found.values)
     notes += [*_doubts(name, events, found, first, last), *found.notes]
+    if events.index and (last > index).any():
+        notes.append(Note.of("window_past_index", column=name))
     if events.way.takes_last and values is not None and (tied := within.last_is_tied(values)).any():
         notes.append(Note.of("last_event_tied", column=name, other_column=events.column, rows=tied.sum()))
-    column = _column(events.way.compute(within, index[known], values), known, found)
+    column = _column(events.way.compute(within, index, values), known, found, events.way.is_date)
     return LookedUp(column, found.matches, tuple(dict.fromkeys(notes)))
 
 
@@ -162,12 +175,12 @@ def _why_no_dates(events: Events, number: float) -> str:
     return no_dates(events)
 
 
-def _column(given: Floats, known: Mask, found: Found) -> Numbers | Levels:
+def _column(given: Floats, known: Mask, found: Found, is_date: bool) -> Numbers | Levels:
     values = np.full(len(known), np.nan)
     values[known] = given
     if isinstance(found.values, Levels):
         return replace(found.values, codes=np.nan_to_num(values, nan=-1).astype(np.int32)).observed()
-    return Numbers(values, dates=found.values is not None and found.values.dates)
+    return Numbers(values, dates=is_date or (found.values is not None and found.values.dates))
 
 
 def _doubts(name: str, events: Events, found: Found, first: Floats, last: Floats) -> Iterator[Note]:
@@ -176,7 +189,5 @@ def _doubts(name: str, events: Events, found: Found, first: Floats, last: Floats
     matched = {fold(match.code) for match in found.matches if match.events}
     if unmatched := dict.fromkeys(match.code for match in found.matches if fold(match.code) not in matched):
         yield Note.of("codes_match_nothing", column=name, file=events.parts, codes=unmatched)
-    if events.days[1] == "ever" or events.days[1] > 0:
-        yield Note.of("window_past_index", column=name)
     coverage = Coverage.of(found.days, found.daily, found.dates.values)
     yield from coverage.warnings(first, last, name, events.parts)

@@ -1,7 +1,7 @@
 """Files of events: how a look-up is defined, what its codes matched, and what may have been missed."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from casebound.config.preparing import CodeFile, Events
 from casebound.report.document import ReportTable, Row, passage, row_of, words
@@ -16,15 +16,15 @@ from casebound.results.counts import CodeCount
 _MOST_CODES = 12  # in a sentence; the table of codes has them all
 
 
-def events_words(events: Events, index: str) -> str:
+def events_words(events: Events, name: Callable[[str], str]) -> str:
+    """Defines a look-up in words. `name` says what a column of the study is called in a sentence."""
+    index = name(events.index) if events.index else ""
     how = [
         *(["matched as written"] if events.exact else []),
         *([f"among a cell's codes, which “{events.split}” separates"] if events.split else []),
     ]
     coded = _coded(events.codes) + (f" ({'; '.join(how)})" if how else "")
-    which = (
-        f"in {either(events.parts)}{coded}{where_words(events.where)}, dated {_window(*events.days, index)}"
-    )
+    which = f"in {either(events.parts)}{coded}{where_words(events.where)}, dated {_window(*events.days, index, name)}"
     return events.way.says.format(which=which, index=index, column=events.column)
 
 
@@ -51,28 +51,30 @@ def _coded(lists: Mapping[str, tuple[str, ...] | CodeFile]) -> str:
     return f" whose {', or whose '.join(said)}" if said else ""
 
 
-def _window(first: int | str, last: int | str, index: str) -> str:
+def _window(first: int | str, last: int | str, index: str, name: Callable[[str], str]) -> str:
     def days(count: int) -> str:
         return f"{abs(count):,} day{'s' * (abs(count) != 1)}"
 
-    def day(count: int) -> str:
+    def day(count: int | str) -> str:
+        if isinstance(count, str):
+            return f"the day of {name(count)}"
         side = "before" if count < 0 else "after"
         return f"{days(count)} {side} {index}" if count else f"the day of {index}"
 
     match first, last:
-        case str(), str():
+        case "ever", "ever":
             return "at any time"
-        case str(), -1:
+        case "ever", -1:
             return f"at any time before {index}"
-        case str(), int(end):
+        case "ever", end:
             return f"at any time up to and including {day(end)}"
-        case int(start), str():
-            return f"{'on ' * (not start)}{day(start)} or later"
+        case start, "ever":
+            return f"{'on ' * (isinstance(start, str) or not start)}{day(start)} or later"
         case int(start), int(end) if start == end:
             return f"{'exactly' if start else 'on'} {day(start)}"
         case int(start), int(end) if end < 0:
             return f"{-end:,} to {days(start)} before {index}"
-    return f"from {day(int(first))} to {day(int(last))}"
+    return f"from {day(first)} to {day(last)}"
 
 
 _CODES = (

@@ -83,7 +83,7 @@ def _rests_on(form: Derivation) -> Iterator[str]:
         case When():
             yield from (column for condition in form.when.values() for column in columns_in(condition))
         case Events():
-            yield from (*form.by, form.index)
+            yield from (*form.by, *form.date_columns)
 
 
 def _words(form: Derivation, found: Definition, labels: Labels) -> str:
@@ -107,7 +107,7 @@ def _words(form: Derivation, found: Definition, labels: Labels) -> str:
             below = _BELOW_LIMIT[form.below_limit]
             return f"{name(form.number)}, with a value below a limit of detection taken as {below}"
         case Events():
-            return events_words(form, name(form.index))
+            return events_words(form, name)
 
 
 def _cut(cut: Cut, found: Definition, labels: Labels) -> str:
