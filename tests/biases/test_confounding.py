@@ -166,18 +166,25 @@ def test_standardised_bounds_equal_a_search_of_the_weighted_averages():
     assert causal_ends(found) == approx(searched(risks["risk_reference"], risks["risk_exposed"], B), rel=1e-5)
 
 
-def test_a_standardised_difference_has_the_wald_limits_of_the_delta_method():
-    def differences(shares):
-        exposed = 0.2 * shares[0] / (0.2 * shares[0] + 0.8 * shares[1])
-        reference = 0.2 * (1 - shares[0]) / (0.2 * (1 - shares[0]) + 0.8 * (1 - shares[1]))
-        return exposed - reference * np.array([B, 1 / B])
+@pytest.mark.parametrize(("quantity", "bias"), [("risk_difference", 1), (CAUSAL.difference, B)])
+@pytest.mark.parametrize("tau", [0.2, {"uniform": [0.19999, 0.20001]}], ids=["known", "prior"])
+def test_a_standardised_difference_takes_its_limits_from_those_of_its_two_risks(quantity, bias, tau):
+    def logits(shares):
+        return np.log(0.2 / 0.8 * np.array([(1 - shares[0]) / (1 - shares[1]), shares[0] / shares[1]]))
 
-    shares = np.array([0.6, 0.2])  # exposed, of 1,000 cases and of 1,000 controls
-    slopes = np.array([differences(shares + h) - differences(shares - h) for h in 1e-6 * np.eye(2)]) / 2e-6
-    margins = np.array([-1.959964, 1.959964]) * np.sqrt(shares * (1 - shares) / 1000 @ slopes**2)
-    found = study(TABLE_2X2, assume={"tau": 0.2} | HIDDEN, contrast=AVERAGE)
-    assert interval(found, CAUSAL.difference) == approx(differences(shares) + margins)
-    assert row(found, CAUSAL.difference).method == "influence"
+    shares = np.array([0.6, 0.2])  # exposed, of 30 cases and of 30 controls
+    slopes = np.array([logits(shares + h) - logits(shares - h) for h in 1e-6 * np.eye(2)]) / 2e-6
+    covariance = slopes.T * shares * (1 - shares) / 30 @ slopes
+    errors = np.sqrt(np.diag(covariance))
+    rho = covariance[0, 1] / errors.prod()
+    (l0, l1), (p0, p1), (u0, u1) = (expit(logits(shares) + z * errors) for z in (-1.959964, 0, 1.959964))
+    down, up = (
+        np.sqrt(a**2 + b**2 - 2 * rho * a * b)
+        for a, b in ((p1 - l1, (u0 - p0) * bias), (u1 - p1, (p0 - l0) / bias))
+    )
+    found = study(two_by_two(18, 12, 6, 24), assume={"tau": tau} | HIDDEN, contrast=AVERAGE)
+    expected = p1 - p0 * bias - down, p1 - p0 / bias + up
+    assert interval(found, quantity) == approx(expected, abs=1e-6 if tau == 0.2 else 0.008)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,6 @@ from pytest import approx
 
 from casebound.commands.init import init
 from casebound.report.formats.manuscript import Quotable, filled
-from casebound.report.outline import outline
 from casebound.report.summary import summary
 from casebound.stages.labels import told_once
 from tests.manual import STEPS, blocks_in, follow
@@ -99,11 +98,10 @@ def test_no_warning_goes_unmentioned(followed):
         assert all(any(words in line for line in warnings) for words in expected)
 
 
-def test_a_difference_whose_interval_alone_takes_in_no_effect_is_explained(followed):
-    runs, thin = followed[1], f"{HEAVY}:smoking=0-9/plausible"
-    assert runs[5].results[f"{thin}/risk_difference"].ci_lower < 0
-    assert runs[5].results[f"{thin}/risk_ratio"].ci_lower > 1
-    assert ["is symmetric" in str(outline(runs[step])) for step in (4, 5)] == [False, True]
+def test_the_difference_in_a_thin_subgroup_agrees_with_its_ratio(followed):
+    results, thin = followed[1][5].results, f"{HEAVY}:smoking=0-9/plausible"
+    assert results[f"{thin}/risk_ratio"].ci_lower > 1
+    assert results[f"{thin}/risk_difference"].ci_lower > 0
 
 
 def test_the_manuscript_has_no_typed_number_and_follows_the_assumption(followed):

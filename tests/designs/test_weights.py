@@ -149,7 +149,7 @@ def moved_by_each_cluster(estimate, rows):
 
 def test_a_standardised_interval_is_that_of_the_jackknife():
     rows = SURVEY.assign(clinic=SURVEY.clinic % 12)
-    scales = {"risk_reference": logit, "risk_ratio": np.log, "risk_difference": np.positive}
+    scales = {"risk_reference": logit, "risk_ratio": np.log, "risk_exposed": logit}
 
     def analysed(rows):
         return study(rows, assume={"tau": 0.2}, contrast=STANDARDIZE, **BY_SITE, **BOTH)

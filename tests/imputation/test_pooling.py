@@ -11,6 +11,7 @@ from casebound.extracts.table import Levels
 from casebound.inference.bounds import Span
 from casebound.inference.rubin import combined, mixed_draws
 from casebound.preparation.imputation.chain import Chains
+from casebound.quantities import RISKS
 from tests.imputation.gaps import IMPUTE, at_random
 from tests.simulated import risk_sets
 from tests.studies import EXPOSURE, REFERENCE, assert_same_numbers, bounds, interval, row, study
@@ -83,6 +84,27 @@ def test_a_standardised_risk_follows_rubins_rules_on_the_logit_scale(as_mice):
     degrees = 1 / ((between / total) ** 2 / 4 + 238 / (235 * 236 * (1 - between / total)))
     expected = expit(student.interval(0.95, degrees, values.mean(), np.sqrt(total)))
     assert interval(as_mice(**keys), "risk_exposed", study="study") == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_standardised_difference_takes_its_limits_from_the_two_pooled_risks(as_mice):
+    keys, risks = {"assume": {"tau": 0.1}, "contrast": {"others": "standardize"}}, RISKS[:2]
+    logits, within = [], []
+    for fit in (study(rows, model=MODEL, **keys) for rows in BY_MICE[1:]):
+        p = np.array([row(fit, risk).estimate for risk in risks])
+        errors = (logit([row(fit, risk).ci_upper for risk in risks]) - logit(p)) / 1.959963985
+        of_ratio = np.log(row(fit, "risk_ratio").ci_upper * p[0] / p[1]) / 1.959963985
+        shared = (((errors * (1 - p)) ** 2).sum() - of_ratio**2) / (2 * (1 - p).prod())
+        logits.append(logit(p))
+        within.append([[errors[0] ** 2, shared], [shared, errors[1] ** 2]])
+    total = np.mean(within, axis=0) + 1.2 * np.cov(np.transpose(logits))
+    rho, pooled = total[0, 1] / np.sqrt(total[0, 0] * total[1, 1]), as_mice(**keys)
+    p0, p1 = expit(np.mean(logits, axis=0))
+    (l0, u0), (l1, u1) = (interval(pooled, risk, study="study") for risk in risks)
+    down, up = (np.sqrt(a**2 + b**2 - 2 * rho * a * b) for a, b in ((p1 - l1, u0 - p0), (u1 - p1, p0 - l0)))
+    difference = row(pooled, "risk_difference", study="study").estimate
+    assert interval(pooled, "risk_difference", study="study") == pytest.approx(
+        (difference - down, difference + up), rel=1e-6
+    )
 
 
 def test_a_profile_stands_at_the_means_of_all_the_imputations(as_mice):

@@ -16,7 +16,7 @@ from casebound.arrays import Floats
 from casebound.biases.interface import Bias
 from casebound.config.confounding import Confounding
 from casebound.estimands.question import Answer, Question, Reported, bands_of
-from casebound.inference.average_bounds import WaldDraws, WaldGrid
+from casebound.inference.average_bounds import WaldDraws, WaldGrid, difference_limit
 from casebound.inference.bounds import Span, expit, hull, logit, risk, risk_ratio, widest
 from casebound.inference.draws import AT_FIT, Draws
 from casebound.inference.intervals import Limits
@@ -218,21 +218,14 @@ def _wald(values: Floats, errors: Floats, bias: float, down: Floats, up: Floats)
 
     Each quantity gets a lower end as if p0·B had no limit, the same with p0·B at 1, and an upper end.
     """
-    (_, logit1, log_ratio), (_, of_logit1, of_ratio, of_difference) = values[:3], errors[:4]
-    p0, p1 = expit(values[:2])
-    v0, v1 = (errors[:2] * expit(values[:2]) * expit(-values[:2])) ** 2
-
-    def difference(k: float, z: Floats) -> Floats:
-        # Var(p1 − k·p0), with the covariance of the two taken from the variance of p1 − p0.
-        variance = k * of_difference**2 + (1 - k) * (v1 - k * v0)
-        return p1 - k * p0 + z * np.sqrt(variance.clip(0))
-
+    (_, logit1, log_ratio), (_, of_logit1, of_ratio) = values[:3], errors[:3]
+    difference = partial(difference_limit, values, errors)
     exposed = expit(logit1 + down * of_logit1)
     with np.errstate(over="ignore"):
         low, high = (np.exp(log_ratio + z * of_ratio) for z in (down, up))
     return {
         CAUSAL.ratio: [low / bias, exposed, high * bias],
-        CAUSAL.difference: [difference(bias, down), exposed - 1, difference(1 / bias, up)],
+        CAUSAL.difference: [difference(down, bias), exposed - 1, difference(up, 1 / bias)],
     }
 
 

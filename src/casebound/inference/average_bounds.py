@@ -1,4 +1,4 @@
-"""The shapes of standardised risks over τ, whose limits are Wald's. `averages.py` computes each average."""
+"""The shapes of standardised risks over τ, and their limits. `averages.py` computes each average."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -20,10 +20,59 @@ from casebound.inference.bounds import Span, expit, logit
 from casebound.inference.draws import Draws
 from casebound.inference.interpolation import Panels
 from casebound.inference.intervals import Limits, normal_quantile
-from casebound.inference.rubin import combined
+from casebound.inference.rubin import combined, departures
 from casebound.inference.shapes import Quantities, RiskShape
 
 _STEP = 0.005  # in logit τ, of the grid on which a range is searched
+_DIFFERENCE = 3  # the place of the risk difference among the scales of `on_scales`
+
+
+def moved(values: Floats, errors: Floats, z: Floats | float) -> Floats:
+    """Returns each scale's limit at z standard errors, which is Wald's except for the risk difference."""
+    limits = values + z * errors
+    if len(values) > _DIFFERENCE:
+        limits[_DIFFERENCE] = difference_limit(values, errors, z)
+    return limits
+
+
+def difference_limit(values: Floats, errors: Floats, z: Floats | float, k: float = 1) -> Floats:
+    """Returns a limit of d = p1 − k·p0 from those of the two risks, (l0, u0) and (l1, u1), at z errors.
+
+        d − R(p1 − l1, k·(u0 − p0))  if z is negative,  and otherwise  d + R(u1 − p1, k·(p0 − l0))
+
+    R(a, b) = √(a² + b² − 2ρab), where ρ is the risks' correlation. k·u0 is a risk, so it stops at 1.
+    """
+    p0, q0 = expit(values[0]), expit(-values[0])
+    a = _change_in_risk(values[1], z * errors[1])
+    b = np.minimum(k * _change_in_risk(values[0], -z * errors[0]), np.maximum(q0 - (k - 1) * p0, 0))
+    spread = np.sqrt((a**2 + b**2 + 2 * _correlation(values, errors) * a * b).clip(0))  # a·b is negative
+    return values[_DIFFERENCE] - (k - 1) * p0 + np.sign(z) * spread
+
+
+def _change_in_risk(log_odds: Floats, step: Floats) -> Floats:
+    """Returns expit(log_odds + step) − expit(log_odds), with all its digits even where both are near 1."""
+    higher, lower = log_odds + np.maximum(step, 0), log_odds + np.minimum(step, 0)
+    return -np.sign(step) * expit(higher) * expit(-lower) * np.expm1(-np.abs(step))
+
+
+def _errors_of_risks(values: Floats, errors: Floats) -> Floats:
+    return errors[:2] * expit(values[:2]) * expit(-values[:2])
+
+
+def _correlation(values: Floats, errors: Floats) -> Floats:
+    """Solves Var(p1 − p0) = s0² + s1² − 2ρ·s0·s1 for ρ, which is the same on the logit scale."""
+    s0, s1 = _errors_of_risks(values, errors)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.nan_to_num((s0**2 + s1**2 - errors[_DIFFERENCE] ** 2) / (2 * s0 * s1)).clip(-1, 1)
+
+
+def _pooled_correlation(values: Floats, errors: Floats) -> Floats:
+    """Applies Rubin's rules to the covariance of the two logits. The arrays are by fit, scale and τ."""
+    m, logits = len(values), departures(values[:, :2])
+    within = _correlation(values.swapaxes(0, 1), errors.swapaxes(0, 1)) * errors[:, 0] * errors[:, 1]
+    covariance = within.mean(axis=0) + (1 + 1 / m) * logits.prod(axis=1).sum(axis=0) / (m - 1)
+    variances = (errors[:, :2] ** 2).mean(axis=0) + (1 + 1 / m) * (logits**2).sum(axis=0) / (m - 1)
+    return covariance / np.sqrt(variances.prod(axis=0)).clip(1e-300)
 
 
 class OverTau:
@@ -86,7 +135,7 @@ class OverTau:
 class WaldGrid(RiskShape):
     """Estimates and their standard errors, on scales where they are nearly normal, along a grid of τ.
 
-    Its bounds are the outermost estimates or, for an interval, the outermost Wald limits.
+    Its bounds are the outermost estimates or, for an interval, the outermost limits.
     """
 
     from_scale: FromScale
@@ -102,9 +151,8 @@ class WaldGrid(RiskShape):
         return normal_quantile(self.draws.confidence) if self.draws.rng else 0
 
     def bounds(self) -> Quantities:
-        margin = self.z * self.errors if self.z else 0
-        lower, upper = (self.values - margin).min(axis=1), (self.values + margin).max(axis=1)
-        return self.as_limits(_back(self.from_scale, lower[:, None], upper[:, None]))
+        lower, upper = (moved(self.values, self.errors, z) if z else self.values for z in (-self.z, self.z))
+        return self.as_limits(_back(self.from_scale, lower.min(axis=1)[:, None], upper.max(axis=1)[:, None]))
 
     def as_limits(self, spans: Mapping[str, Span]) -> Quantities:
         if not self.z:
@@ -120,6 +168,9 @@ class WaldGrid(RiskShape):
         values, errors = np.stack([fit._on(first.grid)[:, : len(scales)] for fit in each], axis=1)
         found = combined(values, errors**2, degrees)
         widened = found.margin(first.draws.confidence) / first.z if first.z else errors[0]
+        if len(scales) > _DIFFERENCE:  # its error serves only to tell the correlation of the risks
+            (s0, s1), rho = _errors_of_risks(found.estimate, widened), _pooled_correlation(values, errors)
+            widened[_DIFFERENCE] = np.sqrt((s0**2 + s1**2 - 2 * rho * s0 * s1).clip(0))
         return replace(first, from_scale=scales, values=found.estimate, errors=widened)
 
     def _on(self, grid: Floats) -> Floats:
@@ -155,12 +206,12 @@ class WaldDraws(RiskShape):
         return np.where(self.ranged, np.interp(self.noise, self.steps, at_steps), drawn)
 
     def bounds(self) -> Quantities:
-        drawn = self.values + self.noise * self.errors
+        drawn = moved(self.values, self.errors, self.noise)
         if self.over_range is None:
             return _back(self.from_scale, drawn, drawn)
         values, errors = self.over_range
-        moved = values[:, None, :] + self.steps[:, None] * errors[:, None, :]  # scale, step, τ
-        ends = (np.array([*map(self.with_range, drawn, end)]) for end in (moved.min(2), moved.max(2)))
+        limits = moved(values[:, None, :], errors[:, None, :], self.steps[:, None])  # scale, step, τ
+        ends = (np.array([*map(self.with_range, drawn, end)]) for end in (limits.min(2), limits.max(2)))
         return _back(self.from_scale, *ends)
 
 

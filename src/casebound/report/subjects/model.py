@@ -5,7 +5,7 @@ from math import isnan
 
 from casebound.config.formula_syntax import Mention, pieces_of
 from casebound.errors import FIRTH
-from casebound.quantities import QUANTITIES, RISKS
+from casebound.quantities import QUANTITIES
 from casebound.report.digits import beside
 from casebound.report.document import Phrase, ReportTable, Row, Section, row_of, section, words
 from casebound.report.estimates import WITHHELD
@@ -15,7 +15,7 @@ from casebound.report.subject import Chapter, Reference, Sentence, Subject
 from casebound.report.subjects.imputation import of_intervals
 from casebound.report.view import View
 from casebound.report.wording import Wording, caveat, reading, warning
-from casebound.results.records import Coefficient, Findings
+from casebound.results.records import Coefficient
 
 
 def coefficient_table(view: View) -> ReportTable:
@@ -89,7 +89,8 @@ def _intervals(chapter: Chapter) -> Iterator[str]:
         )
     if any(result.method == "influence" for result in results):
         yield (
-            f"Values averaged over the population have {confidence} intervals from their influence functions."
+            f"Values averaged over the population have {confidence} intervals from their influence "
+            "functions. The limits of a risk difference were combined from those of its two risks."
         )
     if has_imputed(view):
         yield from of_intervals(view)
@@ -108,27 +109,6 @@ def _intervals(chapter: Chapter) -> Iterator[str]:
             "Where the assumption is a range, an interval runs from the lower limit of the lower bound to "
             f"the upper limit of the upper bound, so its coverage in large samples is at least {confidence}."
         )
-
-
-_SYMMETRIC = (
-    "The interval of an averaged risk difference is symmetric, which suits a small group poorly. Where it "
-    "takes in 0 and that of the risk ratio leaves out 1, the ratio's is the better guide to an association."
-)
-
-
-def _intervals_disagree(findings: Findings) -> bool:
-    averaged = [
-        (r, (r.contrast, r.assumption, r.stratum)) for r in findings.results if r.method == "influence"
-    ]
-    clear = {at for r, at in averaged if r.quantity == RISKS.ratio and (r.ci_lower > 1 or r.ci_upper < 1)}
-    return any(
-        at in clear and r.quantity == RISKS.difference and r.ci_lower < 0 < r.ci_upper for r, at in averaged
-    )
-
-
-def _limitations(chapter: Chapter) -> Iterator[str]:
-    if any(_intervals_disagree(each.findings) for view in chapter.views for each in view.analyses):
-        yield _SYMMETRIC
 
 
 def _appendix(chapter: Chapter) -> Iterator[Section]:
@@ -220,6 +200,6 @@ NOTES = {
 
 SUBJECT = Subject(
     notes=NOTES,
-    methods={"design": _design, "model": _model, "intervals": _intervals, "limitations": _limitations},
+    methods={"design": _design, "model": _model, "intervals": _intervals},
     appendix={"model": _appendix},
 )
