@@ -11,6 +11,7 @@ MODEL_COEFFICIENTS = 2_000
 MODEL_CELLS = 1_000_000_000  # rows × coefficients, at 8 bytes each
 SPLINE_COLUMNS = 50
 EXPANDED_ROWS = 50_000_000  # where `count` has to be written out as rows
+SAMPLED_ROWS = 10_000_000  # that a cohort's sets may have in all
 COLUMNS = 20_000
 SHEET_CELLS = 100_000_000  # rows × columns of a workbook's sheet
 SPARSE_SHEET_CELLS = 10_000_000  # the same, where under one cell in a hundred is filled

@@ -1,5 +1,18 @@
 # A study that fails writes its failure as its output, so that the other studies go on.
-#
+rule cohort:
+    """Follow a cohort up, and draw each case's controls. An alternative that leaves it alone shares them."""
+    input:
+        lambda wildcards: raw_files(job_of("cohort", wildcards)),
+    output:
+        "data/derived/cohorts/{cohort}/sets",
+    log:
+        "logs/cohorts/{cohort}/sets.log",
+    resources:
+        **needs("cohort", memory_per_megabyte=12),
+    run:
+        call(numeric_jobs.cohort, wildcards, resources)
+
+
 # There is a `prepare` rule for each set of raw files. It writes the dataset of every study that reads them.
 for jobs in PLAN.preparing_together():
 
@@ -8,6 +21,7 @@ for jobs in PLAN.preparing_together():
             f"prepare_{plain_name(jobs[0])}"
         input:
             raw_files(jobs[0]),
+            sorted({sets for job in jobs for sets in job.inputs}),
         output:
             [job.output for job in jobs],
         log:

@@ -178,6 +178,7 @@ onerror:
 
 
 wildcard_constraints:
+    cohort=r"\w+",
     dataset=r"[\w-]+",
     model=r"[\w-]+",
     assumed=r"\w+",

@@ -5,24 +5,27 @@ import platform
 import subprocess
 from importlib import metadata
 
+from casebound.config.preparing import files_in
 from casebound.config.project import Project
 from casebound.config.studies import Study
 from casebound.config.values import GroupTable
 
 
 def files_by_stage(project: Project, study: Study) -> dict[str, list[str]]:
-    """Lists a study's files under the stage that first reads them. A key for a file is added only here."""
+    """Lists a study's files under the stages that read them. A key for a file is added only here."""
     values = (value for a in project.assumptions_of(study).values() for value in a.values.values())
     rates = (each for a in project.assumptions_of(study).values() for each in a.rate_tables.values())
     tables = [*(value.table for value in values if isinstance(value, GroupTable)), *(r.table for r in rates)]
+    cohort = study.cohort
     return {
+        "cohort": list(dict.fromkeys([cohort.data, *files_in(cohort.join, cohort.derive)])) if cohort else [],
         "prepare": list(dict.fromkeys([*study.files.values(), *study.further_files])),
         "bounds": list(dict.fromkeys(filter(None, tables))),
     }
 
 
 def files_of(project: Project, study: Study) -> list[str]:
-    return [file for files in files_by_stage(project, study).values() for file in files]
+    return list(dict.fromkeys(file for files in files_by_stage(project, study).values() for file in files))
 
 
 def input_files(project: Project) -> list[str]:

@@ -28,6 +28,7 @@ def data(
     from casebound.config.load import load_config
     from casebound.extracts.read import Sources
     from casebound.report.notes import warnings_in
+    from casebound.stages.cohort import cohort_of
     from casebound.stages.prepare import prepared_rows
 
     if not (write := WRITERS.get(out.suffix.lower())):
@@ -39,7 +40,8 @@ def data(
         raise InputError(f"The study '{study}' reads no data, so it has no rows to write.")
     _check_place(out, folder, config)
     try:
-        table = prepared_rows(declared, Sources(folder))
+        sources = Sources(folder)
+        table = prepared_rows(declared, sources, cohort_of(config.project, study, sources))
     except InputError as error:
         raise InputError(*(config.explain(study, problem) for problem in error.problems)) from None
     out.parent.mkdir(parents=True, exist_ok=True)

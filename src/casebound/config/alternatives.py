@@ -44,7 +44,10 @@ def changed_keys(main: Study, alternative: Study) -> tuple[str, ...]:
 def _value(study: Study, key: str) -> object:
     if key == "model":
         return "".join(study.model.split())
-    if key == "derive":  # the first condition of a `when` that holds decides, so their order counts
+    if key in (
+        "derive",
+        "cohort",
+    ):  # the order of the conditions of a `when` counts
         return study.model_dump_json(include={key})
     return study.model_dump(include={key})
 

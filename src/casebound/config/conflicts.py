@@ -4,9 +4,11 @@ from collections.abc import Iterator, Sequence
 
 from casebound.config.alternatives import COMPLETE_ROWS, WITHOUT_IMPUTING
 from casebound.config.assumptions import Assumption
+from casebound.config.cohort import DAYS_IN, SUPPLIED, supplied_keys, unit_of
 from casebound.config.contrasts import Contrast
 from casebound.config.derivation_order import out_of_order
 from casebound.config.options import Intervals
+from casebound.config.preparing import Measurement
 from casebound.config.studies import Study, designs_that
 from casebound.errors import Key, Problem, suggestion
 
@@ -15,6 +17,7 @@ def conflicts(study: Study, assumed: Sequence[Assumption | None], intervals: Int
     """Yields every conflict. `assumed` follows `study.assume`, with None for a name that is not declared."""
     yield from _column_problems(study)
     yield from study.problems()
+    yield from _beside_a_cohort(study, assumed)
     yield from _without_risks(study, assumed)
     yield from _imputing_problems(study)
     yield from _weighting_problems(study, intervals)
@@ -54,6 +57,47 @@ def _in_contrast(study: Study, contrast: Contrast, at: Key) -> Iterator[Problem]
         if variable in uses:
             message = f"'{variable}' {uses[variable]}, so it cannot form subgroups."
             yield Problem(message, (*at, "by", variable))
+
+
+def _beside_a_cohort(study: Study, assumed: Sequence[Assumption | None]) -> Iterator[Problem]:
+    """Refuses what a cohort settles itself, and what its matching makes wrong."""
+    if not (cohort := study.cohort):
+        return
+    yield from (Problem(each.message, ("cohort", *each.key)) for each in cohort.problems())
+    stated = study.model_dump(exclude_none=True)
+    for key, value in supplied_keys(dict(cohort)).items():
+        if stated.get(key) != value:
+            cure = "Move it under `cohort`." if key == "id" else "Remove it."
+            yield Problem(f"`cohort` stands in place of `{key}`. {cure}", (key,))
+    for key in (key for key in ("count", "wide") if key in stated):
+        yield Problem(f"a cohort has a row for each person or spell, so it cannot go with `{key}`.", (key,))
+    if study.read.model_dump(exclude_none=True):
+        yield Problem(
+            "the cohort's file is read as the `read` under `cohort` says. Move it there.", ("read",)
+        )
+    if cohort.since and unit_of(study.time_unit) not in DAYS_IN:
+        yield Problem("time `since` a date is counted in days or years. Write day or year.", ("time_unit",))
+    for name, form in study.derive.items():
+        if isinstance(form, Measurement) and form.number in (*cohort.derive, *SUPPLIED):
+            yield Problem("`number` needs a column as a file holds it.", ("derive", name, "number"))
+    if study.for_each and study.for_each not in cohort.exact:
+        message = f"a set must lie in one group. Add {study.for_each}: exact to the cohort's `match`."
+        yield Problem(message, ("for_each",))
+    for name, contrast in study.contrasts.items():
+        for variable in (variable for variable in contrast.hold if variable in cohort.match):
+            message = (
+                f"the sets were matched on '{variable}', so they cannot show how the risk changes with it. "
+                "Take it out of `hold`. For the risks of its subgroups, name it under `by`."
+            )
+            yield Problem(message, ("contrasts", name, "hold", variable))
+    in_strata = {*cohort.match} - {study.for_each} == {study.strata} - {None} and not cohort.calipers
+    for position, each in enumerate(assumed):
+        if each and each.declares in ("at_risk", "sampling_fraction") and not in_strata:
+            message = (
+                f"`{each.declares}` counts only those who match a case, so it gives right risks only if the "
+                "sets are matched exactly, on `strata` and nothing else. Write incidence: cohort instead."
+            )
+            yield Problem(message, ("assume", position))
 
 
 def _in_describe(study: Study) -> Iterator[Problem]:

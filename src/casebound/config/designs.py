@@ -1,11 +1,12 @@
 """One declaration for each design: its traits, the keys that it requires, and what it alone refuses."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from casebound.config.assumptions import Assumption
+from casebound.config.cohort import supplied_keys
 from casebound.config.contrasts import Contrast
 from casebound.config.declaration import Name, Text
 from casebound.config.options import CaseBaseData, TextOrList
@@ -65,12 +66,19 @@ class DensityStudy(Study):
     traits = Traits(
         ratio="rate_ratio",
         assumptions=("sampling_fraction", "at_risk", "incidence"),
-        keys=("outcome", "set", "time", "periods", "strata", "time_unit", *_AGES),
+        keys=("cohort", "outcome", "set", "time", "periods", "strata", "time_unit", *_AGES),
         imputes=True,
     )
 
     design: Annotated[Literal["density"], PREPARE]
     set: Annotated[TextOrList, PREPARE]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_cohort_supplies_the_rows(cls, data: Any) -> Any:
+        if not (isinstance(data, dict) and data.get("cohort") is not None):
+            return data
+        return supplied_keys(data["cohort"]) | data
 
     @model_validator(mode="after")
     def _periods_have_a_time(self) -> Self:

@@ -1,7 +1,7 @@
 """The keys that turn raw tables into a study's rows: `wide`, `join`, and each form of `derive`."""
 
 import glob
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, Union
@@ -257,6 +257,11 @@ class Events(Declaration):
     def files(self) -> Iterator[str]:
         yield from self.parts
         yield from (codes.file for codes in self.codes.values() if isinstance(codes, CodeFile))
+
+
+def files_in(joins: Iterable[Join], derive: Mapping[str, object]) -> list[str]:
+    events = (each for each in derive.values() if isinstance(each, Events))
+    return [*(join.data for join in joins), *(file for each in events for file in each.files)]
 
 
 def is_pattern(file: object) -> bool:

@@ -51,6 +51,14 @@ class Project(Declaration):
         used = {"studies": studies, "assumptions": self.assumptions_of(study), "intervals": intervals}
         found = entries(self.model_copy(update=used).model_dump(mode="json"))
         read = [(path, value) for path, value in found if mark_at(Project, path).stage == stage]
+        if stage == "cohort" and study.cohort:
+            unit = study.time_unit if study.cohort.since else None
+            return [
+                *read,
+                (("seed",), self.seed),
+                (("time_unit",), unit),
+                (("missing",), study.missing.codes),
+            ]
         imputes = stage == "fit" and study.missing.imputes
         return [*read, (("seed",), self.seed)] if imputes else read
 

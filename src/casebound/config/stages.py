@@ -13,7 +13,7 @@ from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
 
 from casebound.config.declaration import Declaration
 
-STAGES = ("prepare", "fit", "bounds", "intervals", "report")
+STAGES = ("cohort", "prepare", "fit", "bounds", "intervals", "report")
 
 
 @dataclass(frozen=True)

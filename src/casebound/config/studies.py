@@ -21,6 +21,7 @@ from pydantic import (
 )
 
 from casebound.config.assumptions import Assumption
+from casebound.config.cohort import Cohort
 from casebound.config.contrasts import Contrast
 from casebound.config.declaration import Declaration, Name, Number, Text, Whole
 from casebound.config.formula import Formula, parse_formula
@@ -38,7 +39,7 @@ from casebound.config.options import (
     TextOrList,
     listed,
 )
-from casebound.config.preparing import WIDE_OUTCOME, WIDE_SET, Derivation, Events, Expression, Join, Wide
+from casebound.config.preparing import WIDE_OUTCOME, WIDE_SET, Derivation, Expression, Join, Wide, files_in
 from casebound.config.rate_tables import OLDEST
 from casebound.config.stages import BOUNDS, FIT, INTERVALS, PREPARE, READING, WORDING, Mark
 from casebound.config.values import ByGroup, ByStratum, GroupTable
@@ -139,6 +140,8 @@ class Study(_KeysOfAnExtract):
     traits: ClassVar[Traits]
     _origin: Origin | None = None
 
+    cohort: Annotated[Cohort | None, Mark("cohort", "model")] = None
+    """The people to follow up and draw the sets from, in place of `data`, `outcome`, `set` and `time`."""
     outcome: Annotated[Outcome | None, PREPARE] = None
     in_base: Annotated[InBase | None, PREPARE] = None
     set: Annotated[TextOrList, PREPARE] = ()
@@ -247,9 +250,8 @@ class Study(_KeysOfAnExtract):
 
     @property
     def further_files(self) -> list[str]:
-        """Lists the files that `join` and `derive` name."""
-        events = (each for each in self.derive.values() if isinstance(each, Events))
-        return [*(join.data for join in self.join), *(file for each in events for file in each.files)]
+        """Lists the files that `join` and `derive` name, the cohort's first."""
+        return [file for each in (self.cohort, self) if each for file in files_in(each.join, each.derive)]
 
     @property
     def has_sandwich(self) -> bool:

@@ -242,7 +242,8 @@ class Table:
         places = []
         for position, file in enumerate(self.files.values()):
             if len(here := self.row_of[rows[self.file_of[rows] == position]]):
-                places.append(place(file, here[np.diff(here, prepend=-1) != 0]))  # `wide` repeats a row
+                once = np.sort(np.unique(here, return_index=True)[1])  # `wide` and `cohort` repeat rows
+                places.append(place(file, here[once]))
         return "; ".join(places)
 
 

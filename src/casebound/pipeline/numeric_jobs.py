@@ -1,23 +1,35 @@
-"""The jobs from prepare to intervals. Each returns an outcome for every group of its study, or of its batch.
+"""The jobs from cohort to intervals. Each returns an outcome for every group of its study, or of its batch.
 
 Each imports its stage late, because Snakemake imports this module, and needs none of their libraries.
 """
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from casebound.audit.inputs import files_by_stage
 from casebound.config.assumptions import Assumption
 from casebound.config.options import Missing, Read
 from casebound.errors import InputError
 from casebound.pipeline.plan import Job, Plan, batches_of
 from casebound.pipeline.store import load, save_part
+from casebound.results.records import Failure
 from casebound.stages.handover import Handover, attempt
 
 if TYPE_CHECKING:
     from casebound.extracts.table import Request, Table
+
+
+def cohort(plan: Plan, job: Job) -> list[Any]:
+    from casebound.extracts.read import Sources
+    from casebound.stages.cohort import cohort_of
+
+    project = plan.config.project
+    with _unchanged(plan, job, files_by_stage(project, project.studies[job.study])["cohort"]):
+        return [cohort_of(project, job.study, Sources())]
 
 
 def prepare(plan: Plan, job: Job, remembered: dict[str, Any] | None = None) -> list[Any]:
@@ -26,10 +38,13 @@ def prepare(plan: Plan, job: Job, remembered: dict[str, Any] | None = None) -> l
     from casebound.stages.prepare import prepare
 
     project = plan.config.project
-    study = project.studies[job.study]
+    study, sources = project.studies[job.study], Sources(remembered=remembered)
+    [drawn] = load(job.inputs[0]) if job.inputs else [None]
+    if isinstance(drawn, Failure):
+        return [replace(drawn, study=job.study)]
     try:
         with _unchanged(plan, job, [*study.files.values(), *study.further_files]):
-            return prepare(job.study, study, project.assumptions_of(study), Sources(remembered=remembered))
+            return prepare(job.study, study, project.assumptions_of(study), sources, drawn)
     finally:
         if remembered and job.retry_mark.exists():  # it may hold part of a file that was being written
             remembered.clear()

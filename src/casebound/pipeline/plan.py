@@ -128,7 +128,8 @@ def make_plan(folder: Path, config_file: str = CONFIG_FILE) -> Plan:
         {name: sha256 for name, sha256 in source.items() if not name.startswith(NOT_NUMERIC_CODE)},
         {name: version for name, version in packages.items() if name not in REPORT_PACKAGES},
     )
-    jobs = [job for name in project.studies for job in _study_jobs(project, name, raw, numeric_code)]
+    of_studies = (job for name in project.studies for job in _study_jobs(project, name, raw, numeric_code))
+    jobs = list({job.output: job for job in of_studies}.values())  # an alternative may share a cohort
     found = tuple(job.output for job in jobs if job.stage in ("bounds", "intervals"))
     hashes = {file: facts.sha256 for file, facts in raw.items()}
     key = key_of(found, config.sha256, config_file, hashes, whole_source, packages)
@@ -152,8 +153,14 @@ def _study_jobs(project: Project, name: str, raw: Mapping[str, RawFile], code: s
     def key(stage: str, *more: str) -> str:
         return key_of(project.read_by(stage, study), [raw[f].sha256 for f in files.get(stage, [])], *more)
 
-    dataset = f"{DERIVED}/studies/{slug}-{key('prepare', code, name)}"  # the rows carry the study's name
-    yield Job("prepare", f"{dataset}/prepared", (), size, name)
+    drawn = []
+    if study.cohort:
+        main = study.origin.study if study.origin else name
+        drawn.append(f"{DERIVED}/cohorts/{key('cohort', code, main)}/sets")
+        same = project.read_by("cohort", study) == project.read_by("cohort", project.studies[main])
+        yield Job("cohort", drawn[0], (), sum(raw[f].size for f in files["cohort"]), main if same else name)
+    dataset = f"{DERIVED}/studies/{slug}-{key('prepare', code, name, *drawn)}"  # the rows carry the name
+    yield Job("prepare", f"{dataset}/prepared", tuple(drawn), size, name)
     fit_key, bounds_key, intervals_key = key("fit", name), key("bounds"), key("intervals")
     for batch in range(batches):
         model, share = f"{dataset}/{fit_key}-{batch}", (size // batches, name, batch)

@@ -80,7 +80,11 @@ def unusable(plan: Plan) -> list[Job]:
 def begin(plan: Plan) -> list[Job]:
     """Clears away stale outputs, and returns the jobs that are due. The caller has locked the project."""
     wanted = {folder for job in plan.jobs for name in (job.output, job.log) for folder in Path(name).parents}
-    for name in {"studies", *(job.stage for job in plan.jobs)}:  # 0.1.0 had a folder for each stage
+    for name in {
+        "cohorts",
+        "studies",
+        *(job.stage for job in plan.jobs),
+    }:  # 0.1.0 had a folder for each stage
         _prune(Path(DERIVED, name), wanted)
         _prune(Path("logs", name), wanted)
     if due := unusable(plan):
@@ -122,5 +126,8 @@ def _forget_killed_runs(outputs: list[str]) -> None:
         remove(Path(".snakemake/incomplete", urlsafe_b64encode(name.encode()).decode()))
     for lock in Path(".snakemake/locks").glob("*.lock"):
         held = lock.read_text(errors="replace").splitlines()
-        if any(name == PUBLISHED or name.startswith(f"{DERIVED}/studies/") for name in held):
+        if any(
+            name == PUBLISHED or name.startswith((f"{DERIVED}/studies/", f"{DERIVED}/cohorts/"))
+            for name in held
+        ):
             lock.unlink()

@@ -11,6 +11,7 @@ from casebound.arrays import Floats, Ints, Mask
 from casebound.config.studies import Study
 from casebound.errors import InputError, Problem, SparseDataError
 from casebound.extracts.table import Identifiers, Kind, Levels, Table
+from casebound.preparation.cohort.spells import Spells
 from casebound.preparation.completed import Completed
 from casebound.preparation.outcome import Status
 from casebound.preparation.weighting import clusters_of, weights_of
@@ -60,6 +61,7 @@ class Dataset:
     weights: Floats | None = None  # sampling weights, as the extract has them
     cluster_of: Ints | None = None  # each row's cluster; with weights alone, a number of its own
     completed: Completed | None = None  # where its gaps were filled by imputation
+    cohort: Spells | None = None  # everyone's follow-up, where the sets were drawn from a `cohort`
     flow: tuple[FlowStep, ...] = ()
     notes: tuple[Note, ...] = ()
     tallies: tuple[Tally, ...] = ()

@@ -17,6 +17,7 @@ from casebound.preparation.dataset import Dataset
 from casebound.results.paths import shown_names
 from casebound.results.records import Failure, Findings
 from casebound.results.run import PrivateRun
+from casebound.stages.cohort import cohort_of
 from casebound.stages.handover import Handover, failure
 from casebound.stages.prepare import prepare
 from casebound.stages.study import run_study
@@ -88,7 +89,7 @@ def recomputed_material(plan: Plan, sources: Sources) -> Material:
     for name, study in project.studies.items():
         try:
             assumptions = with_tables_read(project.assumptions_of(study), sources.table)
-            prepared += prepare(name, study, assumptions, sources)
+            prepared += prepare(name, study, assumptions, sources, cohort_of(project, name, sources))
             outcomes += run_study(name, project, assumptions, sources, figures=True)
         except InputError as error:
             outcomes.append(failure(name, "", error))

@@ -105,6 +105,15 @@ class FlowStep:
 
 
 @dataclass(frozen=True)
+class CohortStep:
+    """One line of the account of a cohort: the people who were `read`, who `entered`, or who went between."""
+
+    code: Safe[str]
+    name: Safe[str]  # the criterion or the file that the step concerns, if any
+    people: Safe[int | None]
+
+
+@dataclass(frozen=True)
 class Tally:
     """A further count worth showing, such as the number of risk sets. `code` is its name in an id."""
 

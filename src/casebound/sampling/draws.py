@@ -12,7 +12,7 @@ from casebound.errors import InputError
 
 
 @dataclass(frozen=True)
-class Cohort:
+class CohortFile:
     case: Mask
     stratum_of: Ints  # all 0 without matching
     strata: tuple[str, ...]  # empty without matching
@@ -34,7 +34,7 @@ class Drawn:
     counts: Mapping[str, int] = field(default_factory=dict)
 
 
-def _cases(cohort: Cohort, fraction: float, rng: random.Random) -> list[int]:
+def _cases(cohort: CohortFile, fraction: float, rng: random.Random) -> list[int]:
     everyone = np.flatnonzero(cohort.case).tolist()
     return sorted(rng.sample(everyone, max(1, round(fraction * len(everyone)))))
 
@@ -43,7 +43,7 @@ def _outcome(names: Mapping[str, str]) -> dict[str, Any]:
     return {"outcome": {"column": names["case"], "case": 1}}
 
 
-def classic(cohort: Cohort, controls: int, case_fraction: float, rng: random.Random) -> Drawn:
+def classic(cohort: CohortFile, controls: int, case_fraction: float, rng: random.Random) -> Drawn:
     """Controls are drawn from those who never become cases, within each stratum."""
     cases, size = np.array(_cases(cohort, case_fraction, rng)), max(1, len(cohort.strata))
     wanted = np.bincount(cohort.stratum_of[cases], minlength=size)
@@ -68,7 +68,7 @@ def classic(cohort: Cohort, controls: int, case_fraction: float, rng: random.Ran
     )
 
 
-def case_base(cohort: Cohort, controls: int, case_fraction: float, rng: random.Random) -> Drawn:
+def case_base(cohort: CohortFile, controls: int, case_fraction: float, rng: random.Random) -> Drawn:
     """The base series is drawn from everyone, independently of the cases."""
     if cohort.strata:
         raise InputError("A base series is drawn from everyone alike, so leave out --match.")
@@ -88,7 +88,7 @@ def case_base(cohort: Cohort, controls: int, case_fraction: float, rng: random.R
     )
 
 
-def density(cohort: Cohort, controls: int, case_fraction: float, rng: random.Random) -> Drawn:
+def density(cohort: CohortFile, controls: int, case_fraction: float, rng: random.Random) -> Drawn:
     """Each case gets a set of its own, from those in its stratum with entry < its time ≤ exit."""
     if cohort.exit is None:
         raise InputError(
@@ -113,7 +113,7 @@ def density(cohort: Cohort, controls: int, case_fraction: float, rng: random.Ran
 
 
 def _risk_sets(
-    cohort: Cohort, cases: list[int], controls: int, rng: random.Random
+    cohort: CohortFile, cases: list[int], controls: int, rng: random.Random
 ) -> list[tuple[float, int, list[int]]]:
     """Returns each set's time, number at risk and rows, from one sweep that keeps a pool of those at risk."""
     assert cohort.exit is not None

@@ -10,7 +10,7 @@ from casebound.config.options import Read
 from casebound.errors import InputError, listing, suggestion
 from casebound.extracts.table import Kind, Levels, Request, Table
 from casebound.preparation.checks.categories import combinations
-from casebound.sampling.draws import Cohort
+from casebound.sampling.draws import CohortFile
 
 NO_ID = "none"  # as --id, it says that each row is a person
 
@@ -73,7 +73,7 @@ def without_ignored(order: Order) -> tuple[Order, list[str]]:
     return order, said
 
 
-def cohort_of(order: Order, table: Table) -> tuple[Cohort, list[str]]:
+def cohort_of(order: Order, table: Table) -> tuple[CohortFile, list[str]]:
     """Returns the checked cohort, and what the user should know of it."""
     for request in order.requests:
         missing = table.columns[request.name, request.kind].missing
@@ -100,7 +100,7 @@ def cohort_of(order: Order, table: Table) -> tuple[Cohort, list[str]]:
             )
     stratum_of, strata = _strata([table.levels(name, Kind.GROUP) for name in order.match], len(table))
     start, end = (times.values if times else None for times in (entry, exit_))
-    return Cohort(case, stratum_of, strata, start, end, np.isin(outcome.codes, deaths)), said
+    return CohortFile(case, stratum_of, strata, start, end, np.isin(outcome.codes, deaths)), said
 
 
 def _code(outcome: Levels, column: str, flag: str, value: str) -> int:

@@ -20,10 +20,10 @@ from casebound.extracts.read import read_files, read_text_table
 from casebound.extracts.table import Kind, Levels, Numbers, Table
 from casebound.report.notes import kind_of, worded
 from casebound.sampling import rate_tables
-from casebound.sampling.draws import SAMPLERS, Cohort, Drawn
+from casebound.sampling.draws import SAMPLERS, CohortFile, Drawn
 from casebound.sampling.order import Order, cohort_of, without_ignored
 from casebound.sampling.rate_tables import FollowUp
-from casebound.sampling.spells import Spells, as_people, cases_before_the_end, find_spells
+from casebound.sampling.spells import RowsByPerson, as_people, cases_before_the_end, find_spells
 
 
 def write_sample(order: Order, folder: Path) -> list[str]:
@@ -77,7 +77,7 @@ def _refuse_to_replace(folder: Path, *files: str | Path) -> None:
 
 
 def _extract(
-    order: Order, table: Table, text: pa.Table, cohort: Cohort, drawn: Drawn
+    order: Order, table: Table, text: pa.Table, cohort: CohortFile, drawn: Drawn
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """Returns the sampled rows with every column of the cohort, and the names that the added columns were
     given."""
@@ -95,8 +95,8 @@ def _extract(
 def _cohort_rates(
     order: Order,
     table: Table,
-    cohort: Cohort,
-    spells: Spells | None,
+    cohort: CohortFile,
+    spells: RowsByPerson | None,
     names: dict[str, str],
     contrasts: dict[str, Any],
 ) -> rate_tables.Additions:
@@ -155,7 +155,7 @@ _UNEXPOSED = ("no", "n", "false", "never", "none", "unexposed", "0")
 
 def config_for(
     order: Order,
-    cohort: Cohort,
+    cohort: CohortFile,
     drawn: Drawn,
     names: dict[str, str],
     contrasts: dict[str, Any],

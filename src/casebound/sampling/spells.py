@@ -26,7 +26,7 @@ _MOST_SPELLS = 1000  # of the average person
 
 
 @dataclass(frozen=True)
-class Spells:
+class RowsByPerson:
     """Says which person each row belongs to, and in which order their rows come."""
 
     person_of: Ints  # from 0, for each row
@@ -46,7 +46,9 @@ class Spells:
         return self.in_turn[np.append(~self.follows, True)]
 
 
-def find_spells(order: Order, table: Table, text: pa.Table, case: Mask) -> tuple[Spells | None, list[str]]:
+def find_spells(
+    order: Order, table: Table, text: pa.Table, case: Mask
+) -> tuple[RowsByPerson | None, list[str]]:
     """Returns the spells, unless each row is a person, and what the user should know of them.
 
     Without --id, a column is taken for the id if the rows that share a value could be one person's in turn.
@@ -116,18 +118,18 @@ def _times(order: Order) -> tuple[Floats, Floats] | None:
     return None
 
 
-def _spells(codes: Ints, times: tuple[Floats, Floats] | None) -> Spells:
-    return Spells(codes, np.lexsort([*reversed(times or ()), codes]))
+def _spells(codes: Ints, times: tuple[Floats, Floats] | None) -> RowsByPerson:
+    return RowsByPerson(codes, np.lexsort([*reversed(times or ()), codes]))
 
 
-def _gaps(spells: Spells, times: tuple[Floats, Floats]) -> Floats:
+def _gaps(spells: RowsByPerson, times: tuple[Floats, Floats]) -> Floats:
     """Returns the time from the end of each spell to the start of the same person's next."""
     start, end = (each[spells.in_turn] for each in times)
     return (start[1:] - end[:-1])[spells.follows]
 
 
 def as_people(
-    order: Order, table: Table, text: pa.Table, case: Mask, spells: Spells
+    order: Order, table: Table, text: pa.Table, case: Mask, spells: RowsByPerson
 ) -> tuple[Table, pa.Table, list[str]]:
     """Keeps each person's first row, with the outcome of the row that made them a case, or else the last."""
     ending = spells.last
@@ -150,7 +152,7 @@ def as_people(
     return people, text, [warning] if changing else []
 
 
-def cases_before_the_end(spells: Spells, case: Mask) -> list[str]:
+def cases_before_the_end(spells: RowsByPerson, case: Mask) -> list[str]:
     """Warns if risk sets would keep people at risk after they became cases."""
     early = case.copy()
     early[spells.last] = False

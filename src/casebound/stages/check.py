@@ -20,6 +20,7 @@ from casebound.preparation.dataset import Dataset
 from casebound.preparation.rate_tables.doubts import rate_table_notes
 from casebound.results.notes import Note
 from casebound.results.records import Failure, Findings
+from casebound.stages.cohort import cohort_of
 from casebound.stages.contrasts import ContrastInSample
 from casebound.stages.fit import analysed
 from casebound.stages.handover import Handover, attempt, failure, with_notes
@@ -42,7 +43,9 @@ def _check_study(sources: Sources, project: Project, name: str) -> list[Findings
     study = project.studies[name]
     prepared: list[Handover[Dataset | None] | Failure] = []
     try:
-        prepared = prepare(name, study, project.assumptions_of(study), sources)
+        prepared = prepare(
+            name, study, project.assumptions_of(study), sources, cohort_of(project, name, sources)
+        )
         assumptions = with_tables_read(project.assumptions_of(study), partial(read_files, sources.folder))
     except InputError as error:
         return [*(each for each in prepared if isinstance(each, Failure)), failure(name, "", error)]

@@ -16,6 +16,7 @@ from casebound.estimands.incidence.ages import age_requests
 from casebound.extracts.read import Sources
 from casebound.extracts.table import Kind, Request, Table
 from casebound.preparation.checks.extract import keys_tell_people_apart, rows_are_people
+from casebound.preparation.cohort.nested import DrawnCohort, SampledRows
 from casebound.preparation.dataset import Dataset, rows_by_group
 from casebound.preparation.derive.derivation import Derived, definitions, derive_columns
 from casebound.preparation.derive.workspace import with_every_column
@@ -29,7 +30,11 @@ from casebound.stages.handover import Handover, attempt, failure, with_notes
 
 
 def prepare(
-    name: str, study: Study, assumptions: Mapping[str, Assumption], sources: Sources
+    name: str,
+    study: Study,
+    assumptions: Mapping[str, Assumption],
+    sources: Sources,
+    cohort: DrawnCohort | None = None,
 ) -> list[Handover[Dataset | None] | Failure]:
     """Reads the extract once. A problem in reading it is raised; a later one is returned, with the notes."""
     findings = Findings(Place.of(name, study), design_of(study).method)
@@ -45,18 +50,23 @@ def prepare(
     requests = [*common_requests(study), *design.requests(per_set)]
     further = [*age_requests(study, assumptions), *imputation_requests(study)]
     requests += [each for each in dict.fromkeys(further) if each not in requests]
-    raw = read_rows(study, requests, sources)
+    sampled = cohort and SampledRows(study, cohort, sources)
+    raw = read_rows(study, requests, sources, made=sampled)
 
     def dataset(handover: Handover[Table]) -> Handover[Dataset | None]:
         built = design.dataset(handover.payload, per_set)
+        if sampled:
+            built = replace(built, cohort=sampled.spells_of(handover.findings.group))
         return Handover(with_notes(handover.findings, built.notes), built)
 
+    findings = with_notes(findings, cohort.notes if cohort else ())
     findings = with_notes(replace(findings, labels=raw.table.labels), raw.table.notes)
     findings = with_notes(findings, keys_tell_people_apart(study, raw.table))
     try:
         derived = _derived(design, raw, requests, per_set, sources)
         findings, table = with_notes(findings, derived.rows.notes), derived.rows.as_table(requests)
-        findings = with_notes(findings, [*rows_are_people(study, table), *design.doubts(table)])
+        if not cohort:  # its sets are right by construction, and repeat people
+            findings = with_notes(findings, [*rows_are_people(study, table), *design.doubts(table)])
         if study.for_each:
             return [attempt(dataset, part) for part in _groups(study, table, findings, raw, derived)]
         findings = replace(findings, definitions=tuple(definitions(raw, derived, "", slice(None))))
@@ -65,14 +75,16 @@ def prepare(
         return [failure(name, "", error, findings.notes)]
 
 
-def prepared_rows(study: Study, sources: Sources) -> Table:
+def prepared_rows(study: Study, sources: Sources, cohort: DrawnCohort | None = None) -> Table:
     """Returns the included rows, with every column: read, joined and derived. Rows with gaps stay.
 
     Each name occurs once among the table's columns, as `Numbers` (perhaps dates), `Levels` or `Identifiers`.
     """
     design = data_design_of(study)
     requests = [*common_requests(study), *design.requests([])]
-    raw = read_rows(study, requests, sources, everything=True)
+    raw = read_rows(
+        study, requests, sources, everything=True, made=cohort and SampledRows(study, cohort, sources)
+    )
     rows = _derived(design, raw, requests, [], sources).rows
     return with_every_column(rows, raw.names, requests).take(np.flatnonzero(rows.included()))
 

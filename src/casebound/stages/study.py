@@ -10,6 +10,7 @@ from casebound.preparation.assumed_values import for_group
 from casebound.preparation.dataset import Dataset
 from casebound.results.records import Failure, Findings
 from casebound.stages.bounds import bounds
+from casebound.stages.cohort import cohort_of
 from casebound.stages.fit import fit
 from casebound.stages.handover import Handover, attempt
 from casebound.stages.imputing import Imputing
@@ -26,7 +27,10 @@ def run_study(
 ) -> list[Findings | Failure]:
     later_stages = partial(from_prepared, project, assumptions, figures)
     return [
-        attempt(later_stages, each) for each in prepare(name, project.studies[name], assumptions, sources)
+        attempt(later_stages, each)
+        for each in prepare(
+            name, project.studies[name], assumptions, sources, cohort_of(project, name, sources)
+        )
     ]
 
 

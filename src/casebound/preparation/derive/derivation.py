@@ -47,7 +47,7 @@ def derive_columns(
     table: Table,
     requests: Sequence[Request],
     sources: Sources,
-    dataset_of: Callable[[Table], Dataset],
+    dataset_of: Callable[[Table], Dataset] | None = None,
 ) -> Derived:
     """Derives every column and criterion. The design's `dataset_of` tells who the included referents are."""
     found = Derived(rows := Workspace(study, table))
@@ -64,7 +64,7 @@ def derive_columns(
     for name, text in study.include.items():
         rows.criteria[name] = holds(text, rows, ("include", name), open_rows)
         open_rows = open_rows & (rows.criteria[name] == 1)
-    if late:
+    if late and dataset_of:
         add(late, _referents(found, requests, dataset_of))
     return found
 

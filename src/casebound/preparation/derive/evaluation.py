@@ -53,6 +53,11 @@ def evaluate(text: str, rows: ExpressionRows, key: Key, wanted: Kind = Kind.ANY)
     return _Evaluation(rows, key, np.ones(len(rows.table), bool), among).value(parse_expression(text), wanted)
 
 
+def numbers_from(text: str, rows: ExpressionRows, key: Key, open_rows: Mask, wanted: Kind) -> Numbers:
+    """Works out an expression that must give numbers or dates, at least for the `open_rows`."""
+    return _Evaluation(rows, key, open_rows, among).numbers(parse_expression(text), wanted)
+
+
 def holds(text: str, rows: ExpressionRows, key: Key, open_rows: Mask, among: Among = among) -> Floats:
     """Returns a condition's 1, 0 or NaN. Only `open_rows` need an answer, so only they can cause an error."""
     return _Evaluation(rows, key, open_rows, among).condition(parse_expression(text))
@@ -81,7 +86,7 @@ class _Evaluation:
             raise InputError(Problem(str(error), self.key)) from None
 
     def condition(self, tree: Tree) -> Floats:
-        column = self._numbers(tree, Kind.AMOUNT)
+        column = self.numbers(tree, Kind.AMOUNT)
         self._refuse(
             ~column.missing & (column.values != 0) & (column.values != 1),
             f"{_called(tree)} is neither true nor false (1 or 0). Write a comparison in full, as in x > 0 or "
@@ -109,7 +114,7 @@ class _Evaluation:
             return Numbers(self._date(arguments), dates=True)
         if name in ("years", "days", "year"):
             return Numbers(self._from_dates(name, *map(self._days, arguments)))
-        columns = [self._numbers(each, kind) for each in arguments]
+        columns = [self.numbers(each, kind) for each in arguments]
         if name in ORDERINGS:
             return Numbers(compared(name, *columns))
         if name in ("min", "max"):
@@ -162,7 +167,7 @@ class _Evaluation:
                 raise ValueError(f'{text!r} is not a date. Write it as in date("2020-12-31").') from None
         if len(arguments) == 1:
             return np.floor(self._days(arguments[0]))
-        parts = [self._numbers(each, Kind.AMOUNT).values for each in arguments]
+        parts = [self.numbers(each, Kind.AMOUNT).values for each in arguments]
         days = calendar.date_of(*parts)
         self._refuse(np.isnan(days) & ~np.isnan(sum(parts)), "this year, month and day are not a date.")
         return days
@@ -179,9 +184,9 @@ class _Evaluation:
         return years
 
     def _days(self, tree: Tree) -> Floats:
-        return dates_in(self._numbers(tree, Kind.TIME), _called(tree), self.key)
+        return dates_in(self.numbers(tree, Kind.TIME), _called(tree), self.key)
 
-    def _numbers(self, tree: Tree, kind: Kind) -> Numbers:
+    def numbers(self, tree: Tree, kind: Kind) -> Numbers:
         if not isinstance(column := self.value(tree, kind), Numbers):
             message = (
                 f"{_called(tree)} is text, where a number, a date or a condition is needed. Write a number "

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
 from casebound.arrays import Ints, Mask
+from casebound.config.options import Missing, Read
 from casebound.config.preparing import Events
 from casebound.config.studies import Study
 from casebound.errors import InputError, Key, Problem, listing, raise_any
@@ -33,11 +35,24 @@ class RawRows:
     names: tuple[str, ...] = ()  # of all the files' columns, in their order and as the study spells them
 
 
+class MadeRows(Protocol):
+    """Rows that are made from a file's, and stand in for them: a wide file's members, or a cohort's sets."""
+
+    @property
+    def header(self) -> list[str]: ...
+
+    def table(self, requests: Sequence[Request], read: Read, missing: Missing) -> Table: ...
+
+
 def read_rows(
-    study: Study, requests: Sequence[Request], sources: Sources, everything: bool = False
+    study: Study,
+    requests: Sequence[Request],
+    sources: Sources,
+    everything: bool = False,
+    made: MadeRows | None = None,
 ) -> RawRows:
     """Reads the requested columns that are not derived, and those that the derived ones are made from."""
-    if not (study.wide or study.join or study.derive or study.include or everything):
+    if not (study.cohort or study.wide or study.join or study.derive or study.include or everything):
         return RawRows(sources.table(study.files, requests, study.read, study.missing))
     keys = [
         Request(n, Kind.IDENTIFIER, ("join", i, "by")) for i, join in enumerate(study.join) for n in join.by
@@ -45,7 +60,7 @@ def read_rows(
     inputs = [r for r in (*keys, *input_requests(study, requests)[0]) if r.name not in study.derive]
     direct = [r for r in requests if r.name not in study.derive]
     used = list(dict.fromkeys(request.name for request in (*inputs, *direct)))
-    members, headers = _headers(study, used, sources)
+    members, headers = _headers(study, used, sources, made)
     raise_any(list(dict.fromkeys(headers.problems([*inputs, *direct]))))
     names = [_as_used(name, used, headers.names) for name in headers.names]
     as_written = {r.name for r in (*inputs, *direct) if r.kind not in (Kind.LIMIT, Kind.BELOW)}
@@ -67,17 +82,20 @@ def read_rows(
     return RawRows(replace(table, notes=tuple(dict.fromkeys(notes))), tuple(joins), tuple(names))
 
 
-def _headers(study: Study, used: list[str], sources: Sources) -> tuple[Members | None, Headers]:
+def _headers(
+    study: Study, used: list[str], sources: Sources, made: MadeRows | None
+) -> tuple[MadeRows | None, Headers]:
     patterns = ("{}", *study.wide.patterns) if study.wide else ("{}",)
     expected = [pattern.replace("{}", name) for pattern in patterns for name in used]
-    main = {key: sources.open(file, study.read, expected) for key, file in study.files.items()}
+    main = {key: sources.open(file, study.read, expected) for key, file in study.files.items() if not made}
     joined = []
     for position, join in enumerate(study.join):
         with under(("join", position)):
             joined.append(sources.open(join.data, join.read, used).header)
     if study.wide:
-        members = Members(study.wide, main["data"], study.files["data"])
-        return members, Headers(study, {"data": members.header}, joined)
+        made = Members(study.wide, main["data"], study.files["data"])
+    if made:
+        return made, Headers(study, {"data": made.header}, joined)
     return None, Headers(study, {key: source.header for key, source in main.items()}, joined)
 
 
@@ -95,7 +113,7 @@ def _where_held(request: Request, headers: Headers) -> Request:
 
 
 def _main_rows(
-    study: Study, requests: list[Request], sources: Sources, headers: Headers, members: Members | None
+    study: Study, requests: list[Request], sources: Sources, headers: Headers, members: MadeRows | None
 ) -> Table:
     header = [name for each in headers.main.values() for name in each]
     missing = codes_in(study.missing, header, also=_coded_in_no_further_file(study, sources, headers))
@@ -113,7 +131,7 @@ def _coded_in_no_further_file(study: Study, sources: Sources, headers: Headers) 
     """Returns the columns under missing.codes that no further file has, for the study's reader to check."""
     named = study.missing.coded_columns
     left = [name for name in named if not headers.holders(name) and headers.join_with(name) is None]
-    for events in study.derive.values():
+    for events in (*study.derive.values(), *(study.cohort.derive.values() if study.cohort else ())):
         if left and isinstance(events, Events):
             try:
                 header = sources.open(events.parts[0], events.read, [*events.by, events.date]).header

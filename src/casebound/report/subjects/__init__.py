@@ -21,6 +21,7 @@ from casebound.report.subject import Subject
 _NAMES = (
     "groups",
     "scenarios",
+    "cohort",
     "flow",
     "characteristics",
     "files",

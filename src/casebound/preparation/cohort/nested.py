@@ -1,0 +1,179 @@
+"""Draws a study's sets from its cohort, and gives the study their rows as if they were a file's."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from random import Random
+
+import numpy as np
+
+from casebound.arrays import Ints
+from casebound.config.cohort import AT_RISK, CASE, DAYS_IN, INDEX, SET, TIME, Cohort, unit_of
+from casebound.config.options import Missing, Read
+from casebound.config.studies import Study
+from casebound.extracts import arrow
+from casebound.extracts.layout import matching
+from casebound.extracts.read import Sources
+from casebound.extracts.table import Column, Further, Identifiers, Kind, Levels, Numbers, Request, Table
+from casebound.preparation.checks.categories import combinations
+from casebound.preparation.cohort.follow_up import Followed, cohort_requests, follow_up
+from casebound.preparation.cohort.sampler import Caliper, DrawnSets, draw_sets
+from casebound.preparation.cohort.spells import Spells
+from casebound.preparation.derive.conversion import as_requested
+from casebound.preparation.derive.derivation import definitions, derive_columns
+from casebound.preparation.derive.workspace import Workspace
+from casebound.preparation.joining.raw_rows import RawRows, read_rows
+from casebound.results.notes import Note
+from casebound.results.records import CohortStep, Definition, Tally
+
+
+@dataclass(frozen=True)
+class DrawnCohort:
+    """What the cohort stage hands over. Nothing in it depends on the study's model or its own columns."""
+
+    spells: Spells  # without columns
+    rows: Ints  # each spell's position in the file
+    sets: DrawnSets
+    in_files: tuple[str, ...]  # the names of the columns that were read or joined
+    used: frozenset[str]  # those of them that following people up has read
+    derived: Mapping[str, Column]  # for each spell
+    supplied: Mapping[str, Column]  # for each sampled row
+    steps: tuple[CohortStep, ...]
+    tallies: tuple[Tally, ...]
+    definitions: tuple[Definition, ...]
+    notes: tuple[Note, ...]
+
+
+class _CodesOfAnyFile(Missing):
+    """Missing codes that may name columns of the study's other files. Reading the sample checks the names."""
+
+    @property
+    def coded_columns(self) -> tuple[str, ...]:
+        return ()
+
+
+def read_cohort(
+    study: Study, sources: Sources, everything: bool
+) -> tuple[RawRows, Workspace, list[Definition]]:
+    """Reads the cohort's rows, and works out its derived columns and its criteria, as a study's would be."""
+    assert study.cohort
+    own = {key: getattr(study.cohort, key) for key in ("read", "join", "derive", "include")}
+    as_study = study.model_copy(update=own | {"missing": _CodesOfAnyFile(codes=study.missing.codes)})
+    requests = cohort_requests(study.cohort)
+    raw = read_rows(as_study, requests, sources, everything)
+    derived = derive_columns(as_study, raw.table, requests, sources)
+    found = [replace(each, key=("cohort", *each.key)) for each in definitions(raw, derived, "", slice(None))]
+    return raw, derived.rows, found
+
+
+def draw_cohort(study: Study, seed: int, sources: Sources) -> DrawnCohort:
+    cohort = study.cohort
+    assert cohort
+    # Without ids, only all of their columns can put people in an order that is not the file's.
+    raw, rows, defined = read_cohort(study, sources, everything=not cohort.id and cohort.controls != "all")
+    followed = follow_up(cohort, rows)
+    spells, table = followed.spells, followed.spells.table
+    sets = draw_sets(
+        spells.entry,
+        spells.exit,
+        np.flatnonzero(spells.case),
+        combinations((table.levels(name, Kind.TEXT).codes for name in cohort.exact), len(table)),
+        [_caliper(table.numbers(name, Kind.AMOUNT), width) for name, width in cohort.calipers.items()],
+        None if cohort.controls == "all" else cohort.controls,
+        Random(seed),
+    )
+    unit = DAYS_IN[unit_of(study.time_unit)] if cohort.since else 1
+    supplied = _supplied(cohort, followed, sets, unit)
+    replaced = [name for name in (*raw.names, *rows.derived) if matching(list(supplied), name)]
+    notes = [
+        *raw.table.notes,
+        *rows.notes,
+        *([Note.of("columns_replaced", column=replaced)] * bool(replaced)),
+    ]
+    bare = replace(table, columns={}, notes=(), further=Further())
+    spells = replace(spells, entry=spells.entry / unit, exit=spells.exit / unit, table=bare)
+    return DrawnCohort(
+        spells,
+        followed.rows,
+        sets,
+        raw.names,
+        frozenset(name for name, _ in raw.table.columns),
+        {name: column.take(followed.rows) for name, column in rows.derived.items()},
+        supplied,
+        followed.steps,
+        (),
+        tuple(defined),
+        tuple(notes),
+    )
+
+
+def _caliper(column: Numbers, width: float) -> Caliper:
+    return Caliper(np.floor(column.values) if column.dates else column.values, width)
+
+
+def _supplied(cohort: Cohort, followed: Followed, sets: DrawnSets, unit: float) -> dict[str, Column]:
+    set_of, dates = sets.set_of, followed.exit_day is not None
+    time = followed.spells.exit[sets.cases][set_of]
+    columns: dict[str, Column] = {
+        CASE: Numbers(sets.is_case.astype(float)),
+        SET: Identifiers(
+            set_of.astype(np.int32), arrow.strings([str(n + 1) for n in range(len(sets.sizes))])
+        ),
+        TIME: Numbers(time / unit, dates=dates and not cohort.since),
+        AT_RISK: Numbers(sets.at_risk[set_of].astype(float)),
+    }
+    return columns | ({INDEX: Numbers(followed.origin[sets.members] + time, dates=True)} if dates else {})
+
+
+class SampledRows:
+    """The drawn rows, with the cohort's columns and those that sampling supplies.
+
+    Once `table` has read them, `spells_of` has those same columns of the cohort for everyone in it.
+    """
+
+    def __init__(self, study: Study, drawn: DrawnCohort, sources: Sources) -> None:
+        self._study, self._drawn, self._sources = study, drawn, sources
+        self._spells = drawn.spells
+
+    @property
+    def header(self) -> list[str]:
+        supplied, of_cohort = list(self._drawn.supplied), (*self._drawn.in_files, *self._drawn.derived)
+        return [*(name for name in of_cohort if not matching(supplied, name)), *supplied]
+
+    def table(self, requests: Sequence[Request], read: Read, missing: Missing) -> Table:
+        drawn, header = self._drawn, self.header
+        named = {r: header[found[0]] if (found := matching(header, r.name)) else r.name for r in requests}
+        supplied = {r: drawn.supplied[name] for r, name in named.items() if name in drawn.supplied}
+        derived = {r: drawn.derived[n] for r, n in named.items() if n in drawn.derived and r not in supplied}
+        everyone = self._from_files([r for r in requests if r not in supplied and r not in derived], missing)
+        everyone = replace(everyone, columns={**everyone.columns, **_typed(derived)})
+        self._spells = replace(drawn.spells, table=everyone)
+        sample = everyone.take(drawn.sets.members)
+        return replace(sample, columns={**sample.columns, **_typed(supplied)})
+
+    def spells_of(self, group: str) -> Spells:
+        """Returns the follow-up of one group of `for_each`, or of everyone."""
+        if not (name := self._study.for_each):
+            return self._spells
+        groups = self._spells.table.levels(name, Kind.GROUP)
+        return self._spells.take(np.flatnonzero(groups.codes == groups.names.index(group)))
+
+    def _from_files(self, requests: Sequence[Request], missing: Missing) -> Table:
+        cohort, drawn = self._study.cohort, self._drawn
+        assert cohort
+        if not requests:
+            return drawn.spells.table
+        keys = {"read": cohort.read, "join": cohort.join, "derive": {}, "include": {}, "missing": missing}
+        # The key of one of the study's joins would be taken for that of one of the cohort's.
+        requests = [replace(r, key=("cohort",)) if r.key[0] == "join" else r for r in requests]
+        table = read_rows(self._study.model_copy(update=keys), requests, self._sources).table.take(drawn.rows)
+        columns = {at: c.observed() if isinstance(c, Levels) else c for at, c in table.columns.items()}
+        notes = [
+            n for n in table.notes if n.code != "codes_unused" or dict(n.names)["column"] not in drawn.used
+        ]
+        return replace(table, columns=columns, notes=notes, further=Further())
+
+
+def _typed(columns: Mapping[Request, Column]) -> dict[tuple[str, Kind], Column]:
+    return {
+        (request.name, request.kind): as_requested(column, request) for request, column in columns.items()
+    }
