@@ -23,6 +23,7 @@ from casebound.config.expression import parse_expression
 from casebound.config.gives import GIVES, Give
 from casebound.config.options import BY_SHAPE, PLAIN, SECTION, Read, TextOrList
 from casebound.config.stages import PREPARE, READING
+from casebound.errors import listing, nearest
 
 WIDE_OUTCOME, WIDE_SET = "case", "set"  # the columns that `wide` supplies
 
@@ -144,16 +145,34 @@ class CodeFile(Declaration):
     read: Read = Read.model_construct(set())
 
 
+class Score(Declaration):
+    """The columns of a code file that put each code in a group, and give that group's weight."""
+
+    group: Text
+    weight: Text
+
+
+class Supply(Declaration):
+    """For how long each event supplies a drug."""
+
+    days: Text
+    """A number, a column of the events file, or an expression of its columns."""
+    stockpile: bool = False
+    """A supply starts when the earlier ones run out."""
+    grace: Annotated[Whole, Field(ge=0)] = 0
+    """For `episode_days`: the most days without a supply that an episode may have in a row."""
+
+
 def _give_form(value: Any) -> str:
-    """Picks the form of `give`. An unknown key goes to the first that takes a column, which refuses it."""
+    """Picks the form of `give`. An unknown key goes to the one that is most like it, which refuses it."""
+    keyed = [name for name, way in GIVES.items() if not way.is_a_word]
     if not isinstance(value, dict | Declaration):
         return "<word>"
-    takers = [name for name, way in GIVES.items() if way.column]
-    return f"<{next((name for name in takers if name in dict(value)), takers[0])}>"
+    return f"<{next(filter(None, (nearest(str(key), keyed) for key in dict(value))), keyed[0])}>"
 
 
-def _give_of_a_column(name: str) -> Any:
-    keys: dict[str, Any] = {name: (Text, ...)}
+def _give_with_a_key(name: str) -> Any:
+    keys: dict[str, Any] = {name: (Score if GIVES[name].takes == "score" else Text, ...)}
     return Annotated[create_model(f"{name.title()}Of", __base__=Declaration, **keys), Tag(f"<{name}>")]
 
 
@@ -165,9 +184,9 @@ Codes = Annotated[Annotated[OneOrMore, PLAIN] | Annotated[CodeFile, SECTION], BY
 if TYPE_CHECKING:
     Given = str | Declaration
 else:
-    _WORD = Annotated[Literal[*(name for name, way in GIVES.items() if not way.column)], Tag("<word>")]
-    _OF_A_COLUMN = (_give_of_a_column(name) for name, way in GIVES.items() if way.column)
-    Given = Annotated[Union[_WORD, *_OF_A_COLUMN], Discriminator(_give_form)]
+    _WORD = Annotated[Literal[*(name for name, way in GIVES.items() if way.is_a_word)], Tag("<word>")]
+    _WITH_A_KEY = (_give_with_a_key(name) for name, way in GIVES.items() if not way.is_a_word)
+    Given = Annotated[Union[_WORD, *_WITH_A_KEY], Discriminator(_give_form)]
 End = Annotated[Annotated[Whole, Tag("<number>")] | Annotated[Text, Tag("<word>")], Discriminator(_end_form)]
 
 
@@ -193,6 +212,7 @@ class Events(Declaration):
     where: Annotated[Expression | None, PREPARE] = None
     """A condition on the file's own columns. Only the events that meet it count."""
     give: Annotated[Given, PREPARE] = "any"
+    supply: Annotated[Supply | None, PREPARE] = None
     read: Annotated[Read, READING] = Read.model_construct(set())
 
     @field_validator("days")
@@ -233,6 +253,27 @@ class Events(Declaration):
             raise ValueError("`index` is missing. Name the study's column with the date to count days from.")
         return self
 
+    @model_validator(mode="after")
+    def _give_has_what_it_takes(self) -> Self:
+        if self.way.takes == "supply" and not self.supply:
+            raise ValueError(f"{self.give} needs `supply`, as in supply: {{days: tablets / daily}}.")
+        if self.supply and self.way.takes != "supply":
+            takers = listing(name for name, way in GIVES.items() if way.takes == "supply")
+            raise ValueError(f"with `supply`, `give` must be one of {takers}.")
+        if self.score and not (
+            self.codes and all(isinstance(each, CodeFile) for each in self.codes.values())
+        ):
+            raise ValueError(
+                "a score's groups and weights are columns of a code file. Under `codes`, name it for each "
+                "column, as in codes: {icd: {file: data/raw/charlson.csv, column: code}}."
+            )
+        if self.split and self.way.takes == "categories" and self.taken in self.codes:
+            raise ValueError(
+                f"under `split`, `distinct` would count the different cells of '{self.taken}', and not its "
+                "codes. Use a `score`, with each code as its own group and a weight of 1."
+            )
+        return self
+
     @property
     def date_columns(self) -> dict[str, str]:
         """Maps each of the study's date columns that place the window to the key that names it."""
@@ -245,9 +286,15 @@ class Events(Declaration):
         return GIVES[self.give if isinstance(self.give, str) else next(iter(dict(self.give)))]
 
     @property
-    def column(self) -> str | None:
-        """The column of the events file that `give` takes, if it takes one."""
-        return None if isinstance(self.give, str) else next(iter(dict(self.give).values()))
+    def score(self) -> Score | None:
+        return None if isinstance(self.give, str) else dict(self.give).get("score")
+
+    @property
+    def taken(self) -> str | None:
+        """The column of the events file, or the expression, whose value `give` takes from each event."""
+        if self.supply:
+            return self.supply.days
+        return None if isinstance(self.give, str) or self.score else next(iter(dict(self.give).values()))
 
     @property
     def parts(self) -> tuple[str, ...]:

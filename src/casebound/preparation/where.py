@@ -23,7 +23,7 @@ from casebound.results.notes import Note
 
 
 @dataclass
-class _FileRows:
+class FileRows:
     """The rows of a further file, as an expression sees them."""
 
     table: Table
@@ -59,7 +59,7 @@ class RowFilter:
         rows = np.ones(len(piece), bool) if rows is None else rows
         if not self.text:
             return rows
-        values = evaluation.holds(self.text, _FileRows(piece), self.key, rows, self._among)
+        values = evaluation.holds(self.text, FileRows(piece), self.key, rows, self._among)
         self.rows += int(rows.sum())
         self.kept += int((values[rows] == 1).sum())
         self.undecided += int(np.isnan(values[rows]).sum())

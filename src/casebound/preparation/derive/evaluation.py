@@ -49,8 +49,11 @@ class ExpressionRows(Protocol):
     def of_case(self, column: Column, name: str, key: Key) -> Column: ...
 
 
-def evaluate(text: str, rows: ExpressionRows, key: Key, wanted: Kind = Kind.ANY) -> Column:
-    return _Evaluation(rows, key, np.ones(len(rows.table), bool), among).value(parse_expression(text), wanted)
+def evaluate(
+    text: str, rows: ExpressionRows, key: Key, wanted: Kind = Kind.ANY, open_rows: Mask | None = None
+) -> Column:
+    open_rows = np.ones(len(rows.table), bool) if open_rows is None else open_rows
+    return _Evaluation(rows, key, open_rows, among).value(parse_expression(text), wanted)
 
 
 def numbers_from(text: str, rows: ExpressionRows, key: Key, open_rows: Mask, wanted: Kind) -> Numbers:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import NamedTuple, Self
@@ -13,14 +13,14 @@ import pyarrow.compute as pc
 
 from casebound.arrays import Ints, Mask
 from casebound.config.options import Missing, ReadCodes
-from casebound.config.preparing import CodeFile
+from casebound.config.preparing import CodeFile, Score
 from casebound.errors import InputError, Key, Problem
 from casebound.extracts import arrow
 from casebound.extracts.cells import EXACT_INTEGERS, Stored, Texts
 from casebound.extracts.part import FilePart
 from casebound.extracts.read import Sources
 from casebound.extracts.spelling import folded, tidied
-from casebound.extracts.table import Kind, Request, as_number
+from casebound.extracts.table import Kind, Levels, Request, Table, as_number
 from casebound.preparation.where import RowFilter
 from casebound.results.notes import Note
 
@@ -103,6 +103,9 @@ class CodeList:
         from_floats = all(text.endswith(".0") for text in digits)  # as pandas saves whole numbers with gaps
         as_numbers = from_floats or not any(map(_HAS_ZEROS.fullmatch, digits))
         return CodeList(self.written, self.key, self.exact, no_ranges, as_numbers)
+
+    def positions(self, written: Sequence[str]) -> set[int]:
+        return {self._by_text[self.fold(tidied(code))] for code in written}
 
     def stem(self, at: int) -> str:
         """Returns what a matching value starts with, as the list writes it."""
@@ -190,6 +193,13 @@ class CodedCells:
         """Says for each of `values` whether the list matches it."""
         return np.array([bool(value.text and codes.matching(value)) for value in self.values], bool)
 
+    def rows_in(self, groups: Sequence["ScoreGroup"], codes: CodeList) -> Iterator[Mask]:
+        """Yields for each group the rows that match one of its entries in the list."""
+        matching = [set(codes.matching(value) if value.text else ()) for value in self.values]
+        for group in groups:
+            entries = codes.positions(group.codes)
+            yield self.rows_with(np.array([not entries.isdisjoint(each) for each in matching], bool))
+
     def rows_with(self, values: Mask) -> Mask:
         cells = np.zeros(len(self.texts.values), bool)
         cells[self.cell[values[self.value]]] = True
@@ -232,12 +242,42 @@ class ValueCounts:
         return found
 
 
-def codes_in(declared: CodeFile, sources: Sources) -> tuple[Sequence[str], list[Note]]:
-    """Reads the entries of a code list that is kept in a file."""
+@dataclass(frozen=True)
+class ScoreGroup:
+    name: str
+    weight: float
+    codes: tuple[str, ...]
+
+
+def codes_in(
+    declared: CodeFile, score: Score | None, sources: Sources
+) -> tuple[tuple[str, ...], list[ScoreGroup], list[Note]]:
+    """Reads the entries of a code list that is kept in a file, and the groups that a score puts them in."""
     where = RowFilter(declared.where)
     requests = [Request(declared.column, Kind.GROUP, ("column",)), *where.requests]
+    if score:
+        requests += [
+            Request(score.group, Kind.GROUP, ("file",)),
+            Request(score.weight, Kind.NUMBER, ("file",)),
+        ]
     read = ReadCodes(**dict(declared.read))
     table = where.applied(sources.table({"data": declared.file}, requests, read, Missing()))
-    if not (codes := table.levels(declared.column, Kind.GROUP).observed().names):
+    if not (codes := table.levels(declared.column, Kind.GROUP).observed()).names:
         raise InputError(Problem(f"'{declared.column}' of {declared.file} holds no codes.", ("column",)))
-    return codes, [note for note in table.notes if note.code != "spellings_kept_apart"]
+    groups = list(_groups(table, codes, score)) if score else []
+    return codes.names, groups, [note for note in table.notes if note.code != "spellings_kept_apart"]
+
+
+def _groups(table: Table, codes: Levels, score: Score) -> Iterator[ScoreGroup]:
+    groups, weights = table.levels(score.group, Kind.GROUP), table.numbers(score.weight, Kind.NUMBER)
+    if (gaps := ~codes.missing & (groups.missing | weights.missing)).any():
+        raise InputError(f"{table.locate(gaps)}: each code needs its '{score.group}' and '{score.weight}'.")
+    names = np.array([" ".join(name.casefold().split()) for name in groups.names])[groups.codes]
+    for name in np.unique(names[~codes.missing]):
+        rows = ~codes.missing & (names == name)
+        if len(found := np.unique(weights.values[rows])) > 1:
+            raise InputError(
+                f"{table.locate(rows)}: the codes of '{name}' differ in '{score.weight}', but a group has "
+                "one weight. Make them agree, or divide the group."
+            )
+        yield ScoreGroup(str(name), float(found[0]), codes.take(np.flatnonzero(rows)).observed().names)

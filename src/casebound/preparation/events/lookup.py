@@ -12,73 +12,15 @@ from casebound.config.preparing import CodeFile, Events
 from casebound.errors import InputError, Key, Problem, listing
 from casebound.extracts.read import Sources
 from casebound.extracts.table import Identifiers, Levels, Numbers, values_of
-from casebound.preparation.events.codes import CodeList, codes_in, plain_code
+from casebound.preparation.events.codes import CodeList, ScoreGroup, codes_in, plain_code
 from casebound.preparation.events.completeness import Coverage
 from casebound.preparation.events.reading import Found, no_dates, read_events
+from casebound.preparation.events.windows import Supplies, Windows
 from casebound.results.notes import Note
 from casebound.results.records import CodeMatches
 
-
-@dataclass(frozen=True)
-class Windows:
-    """Row i has the events `order[start[i]:stop[i]]`, from its earliest to its latest."""
-
-    moments: Floats  # the date and time of each event, in days
-    order: Ints  # by person, then by date and time, then as in the file
-    start: Ints
-    stop: Ints
-    at_once: Mask  # along `order`: the event has the same person and moment as the one before
-
-    @property
-    def counts(self) -> Ints:
-        return self.stop - self.start
-
-    def first(self, values: Floats) -> Floats:
-        """Returns the value of each row's earliest event, or NaN if it has none."""
-        return np.append(values[self.order], np.nan)[np.where(self.counts > 0, self.start, -1)]
-
-    def last(self, values: Floats) -> Floats:
-        """Returns the value of each row's latest event, or NaN if it has none."""
-        return np.append(values[self.order], np.nan)[np.where(self.counts > 0, self.stop - 1, -1)]
-
-    def sums(self, values: Floats) -> Floats:
-        """Sums each window by itself, since differences of a running total would lose digits."""
-        rows = np.flatnonzero(self.counts)
-        rows = rows[np.argsort(self.start[rows])]  # reduceat also adds what lies between two windows
-        edges = np.column_stack([self.start[rows], self.stop[rows]]).ravel()
-        sums = np.zeros(len(self.start))
-        sums[rows] = np.add.reduceat(np.append(values[self.order], 0), edges)[::2]
-        return sums
-
-    def last_is_tied(self, values: Floats) -> Mask:
-        """Marks the rows whose latest moment has several events that differ in their values."""
-        ordered_values = np.nan_to_num(values[self.order], nan=np.inf)
-        moment = np.cumsum(~self.at_once)
-        disputed = np.isin(moment, moment[self.at_once & (ordered_values != np.roll(ordered_values, 1))])
-        return np.append(disputed, False)[np.where(self.counts > 0, self.stop - 1, -1)]
-
-
-def windows(person: Ints, moment: Floats, row_person: Ints, first: Floats, last: Floats) -> Windows:
-    """Finds each row's events from its `first` to its `last` day, which may be infinite but not missing."""
-    day = np.floor(moment)
-    before, after = day.min(initial=0) - 1, day.max(initial=0) + 1
-
-    def place(people: Ints, days: Floats) -> Ints:
-        """Places people's days on one line, where each person has a stretch with room for every day."""
-        along = np.clip(days, before, after) - before
-        return people.astype(np.int64) * int(after - before + 1) + along.astype(np.int64)
-
-    places = place(person, day)
-    order = np.lexsort((moment - day, places))
-    places, ordered = places[order], moment[order]
-    at_once = np.zeros(len(order), bool)
-    at_once[1:] = (places[1:] == places[:-1]) & (ordered[1:] == ordered[:-1])
-    start = np.searchsorted(places, place(row_person, first), "left")
-    stop = np.searchsorted(places, place(row_person, last), "right")
-    return Windows(moment, order, start, np.maximum(start, stop), at_once)
-
-
 _SERIAL_OF_1970 = 25_569
+_TIED = {"first": "first_event_tied", "last": "last_event_tied"}
 
 
 @dataclass(frozen=True)
@@ -101,14 +43,17 @@ def look_up(
     `missing` is the study's, so its codes may name the columns of other files. A problem's key starts
     with ("derive", name).
     """
-    dates = {column: np.floor(values) for column, values in dates.items()}
+    dates, way = {column: np.floor(values) for column, values in dates.items()}, events.way
     with _under(("derive", name), "events"):
-        lists, notes = _code_lists(events, sources)
-        # The window has no say in what is read, so studies that differ only in it share the reading too.
-        subject = events.model_dump_json(exclude={"days", "index"})
+        lists, groups, notes = _code_lists(events, sources)
+        # Look-ups that differ only in their window, or in what they make of the same values, share a reading.
+        subject = events.model_dump_json(exclude={"days", "index", "give", "supply"})
+        subject += repr((events.taken, events.score, way.takes, way.picks, way.adds_up))
         people = [(key.codes.tobytes(), key.names) for key in keys]
         question = (people, repr(missing.codes), missing.action == "refuse")
-        found = sources.once(subject, question, lambda: read_events(events, lists, keys, sources, missing))
+        found = sources.once(
+            subject, question, lambda: read_events(events, lists, groups, keys, sources, missing)
+        )
         found = _in_calendar_days(found, np.array([*dates.values()]), events)
     known = ~np.isnan(sum(dates.values())) & (found.row_person >= 0)
     index = dates[events.index][known] if events.index else np.zeros(known.sum())
@@ -116,14 +61,18 @@ def look_up(
         index + ever if end == "ever" else dates[end][known] if isinstance(end, str) else index + end
         for end, ever in zip(events.days, (-np.inf, np.inf), strict=True)
     )
-    within = windows(found.person, found.dates.values, found.row_person[known], first, last)
-    values = None if found.values is None else values_of(found.values)
-    notes += [*_doubts(name, events, found, first, last), *found.notes]
-    if events.index and (last > index).any():
-        notes.append(Note.of("window_past_index", column=name))
-    if events.way.takes_last and values is not None and (tied := within.last_is_tied(values)).any():
-        notes.append(Note.of("last_event_tied", column=name, other_column=events.column, rows=tied.sum()))
-    column = _column(events.way.compute(within, index, values), known, found, events.way.is_date)
+    within = Windows(found.person, found.dates.values, found.row_person[known], first, last)
+    notes += [*_doubts(name, events, found, index, within), *found.notes]
+    taken: Floats | Supplies | Sequence[tuple[float, Ints]] = found.groups
+    if found.values is not None:
+        taken = values = values_of(found.values)
+        if way.picks and (tied := way.compute(within, index, within.tied(values)) == 1).any():
+            notes.append(Note.of(_TIED[way.picks], column=name, other_column=events.taken, rows=tied.sum()))
+        if events.supply:
+            taken = supplies = Supplies(within, values, events.supply)
+            if rows := supplies.unknown.sum():
+                notes.append(Note.of("supply_unknown", column=name, setting=events.taken, rows=rows))
+    column = _column(way.compute(within, index, taken), known, found.values, way.gives)
     return LookedUp(column, found.matches, tuple(dict.fromkeys(notes)))
 
 
@@ -137,16 +86,17 @@ def _under(key: Key, file_key: str) -> Iterator[None]:
         raise InputError(*(replace(problem, key=(*key, *rest)) for problem, rest in keyed)) from error
 
 
-def _code_lists(events: Events, sources: Sources) -> tuple[dict[str, CodeList], list[Note]]:
-    lists, notes = {}, []
-    for column, declared in events.codes.items():
-        with _under(("codes", column), "file"):
-            codes, file_notes = (
-                codes_in(declared, sources) if isinstance(declared, CodeFile) else (declared, [])
-            )
+def _code_lists(
+    events: Events, sources: Sources
+) -> tuple[dict[str, CodeList], dict[str, list[ScoreGroup]], list[Note]]:
+    lists, groups, notes = {}, {}, []
+    for column, codes in events.codes.items():
+        if isinstance(codes, CodeFile):
+            with _under(("codes", column), "file"):
+                codes, groups[column], file_notes = codes_in(codes, events.score, sources)
+            notes += file_notes
         lists[column] = CodeList(codes, ("codes", column), events.exact)
-        notes += file_notes
-    return lists, notes
+    return lists, groups if events.score else {}, notes
 
 
 def _in_calendar_days(found: Found, index: Floats, events: Events) -> Found:
@@ -175,19 +125,28 @@ def _why_no_dates(events: Events, number: float) -> str:
     return no_dates(events)
 
 
-def _column(given: Floats, known: Mask, found: Found, is_date: bool) -> Numbers | Levels:
+def _column(given: Floats, known: Mask, taken: Numbers | Levels | None, gives: str) -> Numbers | Levels:
     values = np.full(len(known), np.nan)
     values[known] = given
-    if isinstance(found.values, Levels):
-        return replace(found.values, codes=np.nan_to_num(values, nan=-1).astype(np.int32)).observed()
-    return Numbers(values, dates=is_date or (found.values is not None and found.values.dates))
+    if gives != "value" or taken is None:
+        return Numbers(values, dates=gives == "date")
+    if isinstance(taken, Levels):
+        return replace(taken, codes=np.nan_to_num(values, nan=-1).astype(np.int32)).observed()
+    return Numbers(values, dates=taken.dates)
 
 
-def _doubts(name: str, events: Events, found: Found, first: Floats, last: Floats) -> Iterator[Note]:
+def _doubts(name: str, events: Events, found: Found, index: Floats, within: Windows) -> Iterator[Note]:
     # With several columns, a rare code need not stand in each.
     fold = str if events.exact else plain_code
     matched = {fold(match.code) for match in found.matches if match.events}
     if unmatched := dict.fromkeys(match.code for match in found.matches if fold(match.code) not in matched):
         yield Note.of("codes_match_nothing", column=name, file=events.parts, codes=unmatched)
+    first, last = within.opens, within.closes
+    if events.index and (last > index).any():
+        yield Note.of("window_past_index", column=name)
+    if (backwards := first > last + 1).sum() > len(index) / 2:
+        yield Note.of("window_reversed", column=name, rows=backwards.sum())
+    if events.supply and events.supply.grace and events.give != "episode_days":
+        yield Note.of("grace_unused", column=name)
     coverage = Coverage.of(found.days, found.daily, found.dates.values)
     yield from coverage.warnings(first, last, name, events.parts)

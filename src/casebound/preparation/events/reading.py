@@ -1,5 +1,6 @@
 """The events of a study's people that have a listed code, typed as an extract's columns are."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -10,17 +11,32 @@ from typing import cast
 import numpy as np
 
 from casebound.arrays import Floats, Ints, Mask
+from casebound.config.expression import parse_expression
 from casebound.config.options import Missing
 from casebound.config.preparing import Events, is_pattern
 from casebound.errors import InputError, Problem, listing
 from casebound.extracts.cells import Texts, some_cells
 from casebound.extracts.columns import typed
 from casebound.extracts.dates import by_the_local_clock, is_date
+from casebound.extracts.layout import matching
 from casebound.extracts.missing_codes import codes_for
 from casebound.extracts.part import FilePart, locate
 from casebound.extracts.read import Sources, read_sifted
-from casebound.extracts.table import Column, Identifiers, Kind, Levels, Numbers, Request, Table, rows_at
-from casebound.preparation.events.codes import CodedCells, CodeList
+from casebound.extracts.table import (
+    Column,
+    Identifiers,
+    Kind,
+    Levels,
+    Numbers,
+    Request,
+    Table,
+    rows_at,
+    values_or_codes,
+)
+from casebound.preparation.derive.conversion import as_requested
+from casebound.preparation.derive.evaluation import evaluate
+from casebound.preparation.derive.needs import requests_in
+from casebound.preparation.events.codes import CodedCells, CodeList, ScoreGroup
 from casebound.preparation.events.completeness import (
     cancellations,
     possible_quantities,
@@ -30,12 +46,19 @@ from casebound.preparation.events.completeness import (
 from casebound.preparation.events.near_misses import CodeReview, widening_columns
 from casebound.preparation.events.sieve import EventSieve, keys_in, without_clock
 from casebound.preparation.linkage import People, shown, without_key
-from casebound.preparation.where import RowFilter
+from casebound.preparation.where import FileRows, RowFilter
 from casebound.results.notes import Note
 from casebound.results.records import CodeMatches
 
 _PLAIN_CLOCK = r"[ T]([01]?[0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9](\.[0-9]+)?)?$"  # which cannot change the day
 _EXPECTED = 25  # events of the study's people, which chance does not take from one part of a table
+_KINDS = {
+    "numbers": Kind.NUMBER,
+    "supply": Kind.NUMBER,
+    "amounts": Kind.AMOUNT,
+    "anything": Kind.VARIABLE,
+    "categories": Kind.ANY,
+}
 
 
 @dataclass(frozen=True)
@@ -43,7 +66,8 @@ class Found:
     row_person: Ints  # for each row of the study; -1 without a key
     person: Ints  # for each event
     dates: Numbers
-    values: Numbers | Levels | None  # of the column under `give`
+    values: Numbers | Levels | None  # of the column or expression that `give` takes
+    groups: Sequence[tuple[float, Ints]]  # of a score: each one's weight, and its events
     days: Floats  # every day that the whole file has, in order
     daily: Floats  # how many events the whole file has on each of them
     matches: tuple[CodeMatches, ...]
@@ -56,6 +80,7 @@ class _Kept:
 
     sieves: Sequence[EventSieve]
     files: Sequence[Mapping[str, FilePart]]  # the columns of each, by name
+    taken: Sequence[Request]  # the columns behind what `give` takes
 
     def __getitem__(self, name: str) -> list[FilePart]:
         return [columns[name] for columns in self.files]
@@ -83,10 +108,26 @@ class _Kept:
             if in_file.any()
         ]
 
+    def table(self, requests: Sequence[Request], rows: Mask, missing: Missing) -> Table:
+        """Types the columns of an expression in these rows. The others only show which values there are."""
+        columns: dict[tuple[str, Kind], Column] = {}
+        for request in requests:
+            if request.kind is Kind.TIME:
+                column = typed(request, list(map(by_the_local_clock, self[request.name])), missing)
+            elif request.kind is Kind.TEXT or request.name == self.any_column[0].name:
+                column = typed(request, self[request.name], missing)
+            else:
+                of_rows = typed(request, self.in_rows(request.name, rows), missing)
+                column = rows_at(of_rows, np.where(rows, np.cumsum(rows) - 1, -1))
+            columns[request.name, request.kind] = column
+        files = {str(at): part.file for at, part in enumerate(self.any_column)}
+        return Table(columns, files, self.file_of, np.concatenate([part.rows for part in self.any_column]))
+
 
 def read_events(
     events: Events,
     lists: Mapping[str, CodeList],
+    groups: Mapping[str, Sequence[ScoreGroup]],
     study_keys: Sequence[Identifiers],
     sources: Sources,
     missing: Missing,
@@ -122,12 +163,15 @@ def read_events(
         notes += review.warnings(events.parts, set().union(*counted))
     notes += [*widening_columns(reviews, events.parts), *_cancelled(kept, rows, person, missing)]
     notes += _repeated(kept, rows, person, dates, cells)
-    values = _values(events, kept, rows, missing) if events.column else None
+    values = _values(events, kept, rows, missing) if events.taken else None
+    members = _members(groups, cells, reviews, rows)
     # How often a missing code was applied is known only for the rows that were kept.
     read = [replace(n, found=None) if n.code == "codes_applied" else n for part in dated for n in part.notes]
     matches = tuple(match for review in reviews.values() for match in review.matches())
     taken = dates.take(np.flatnonzero(rows))
-    return Found(row_person, person[rows], taken, values, *_daily(kept, dates), matches, [*read, *notes])
+    return Found(
+        row_person, person[rows], taken, values, members, *_daily(kept, dates), matches, [*read, *notes]
+    )
 
 
 def no_dates(events: Events) -> str:
@@ -146,30 +190,55 @@ def _sifted(
         *(Request(name, Kind.IDENTIFIER, ("by",)) for name in events.by),
         *(Request(name, Kind.GROUP, ("codes", name)) for name in lists),
         Request(events.date, Kind.TIME, ("date",)),
-        *([Request(events.column, Kind.VARIABLE, ("give",))] if events.column else []),
         *where.requests,
     ]
+    for file in (file for file in events.parts if is_pattern(file) and not sources.has(file)):
+        raise InputError(
+            f"no file matches {file}. Paths start at the project folder, as in data/raw/rx_*.csv."
+        )
+    taken = _taken_requests(events, [request.name for request in requests], sources)
+    requests += taken
     names = list(dict.fromkeys(request.name for request in requests))
-    compared = [request.name for request in where.requests if request.kind is Kind.TEXT]
+    compared = [request.name for request in requests if request.kind is Kind.TEXT]
     sieves, files = [], []
     with ThreadPoolExecutor(1) as pool:
         people = pool.submit(People, study_keys)  # while the file's lines are counted
         for file in events.parts:
-            if is_pattern(file) and not sources.has(file):
-                message = (
-                    f"no file matches {file}. Paths start at the project folder, as in data/raw/rx_*.csv."
-                )
-                raise InputError(message)
             source = sources.open(file, events.read, names)
             spare = [Request(name, Kind.ANY, ()) for name in possible_quantities(source, names)]
             sieves.append(EventSieve(events, file, source.header, lists, compared, people.result(), missing))
             files.append(read_sifted(source, file, [*requests, *spare], events.read, sieves[-1]))
-    return _Kept(sieves, files)
+    return _Kept(sieves, files, taken)
+
+
+def _taken_requests(events: Events, others: Sequence[str], sources: Sources) -> list[Request]:
+    """Lists the columns behind what `give` takes. A column's name needs no backticks, whatever is in it."""
+    if not (text := events.taken):
+        return []
+    whole, kind = _taken_as(events)
+    is_a_name = re.fullmatch(r"[^\W\d][\w ]*", text) and not re.search(r"\b(and|or|not) ", text)
+    if is_a_name or matching(sources.open(events.parts[0], events.read, [*others, text]).header, text):
+        return [whole]
+    try:
+        return list(requests_in(parse_expression(text), kind, whole.key))
+    except ValueError as error:
+        message = f"'{text}' is no column of {events.parts[0]}, and {error}"
+        raise InputError(Problem(message, whole.key)) from None
+
+
+def _taken_as(events: Events) -> tuple[Request, Kind]:
+    """Returns the request for what `give` takes if that is a column, and its kind if it is an expression."""
+    assert events.taken and events.way.takes
+    kind = _KINDS[events.way.takes]
+    if kind is Kind.ANY and events.taken in events.codes:  # as a code, 250.0 is not 250.00
+        kind = Kind.GROUP
+    request = Request(events.taken, kind, ("supply", "days") if events.supply else ("give",))
+    return request, Kind.AMOUNT if kind in (Kind.NUMBER, Kind.AMOUNT) else Kind.ANY
 
 
 def _without_needless_clock(part: FilePart, events: Events) -> FilePart:
     """Drops the time of day unless it is needed, since millions of moments are slow to read."""
-    needed = events.way.takes_last or ":" in (events.read.date_format or "")
+    needed = events.way.picks or ":" in (events.read.date_format or "")
     if needed or not isinstance(part.cells, Texts):
         return part
     return replace(part, cells=without_clock(part.cells, _PLAIN_CLOCK))
@@ -188,18 +257,9 @@ def _daily(kept: _Kept, dates: Numbers) -> tuple[Floats, Floats]:
 
 
 def _meeting(where: RowFilter, kept: _Kept, rows: Mask, missing: Missing, notes: list[Note]) -> Mask:
-    """Marks those of the rows that meet the condition. The others only show which values the file has."""
-    columns: dict[tuple[str, Kind], Column] = {}
-    for request in where.requests:
-        if request.kind in (Kind.TEXT, Kind.TIME) or request.name == kept.any_column[0].name:
-            column = typed(request, kept[request.name], missing)
-        else:
-            of_rows = typed(request, kept.in_rows(request.name, rows), missing)
-            column = rows_at(of_rows, np.where(rows, np.cumsum(rows) - 1, -1))
-        columns[request.name, request.kind] = column
-    files = {str(at): part.file for at, part in enumerate(kept.any_column)}
-    table = Table(columns, files, kept.file_of, np.concatenate([part.rows for part in kept.any_column]))
-    meets = where.holds(table, rows)
+    """Marks those of the rows that meet the condition."""
+    table = kept.table(where.requests, rows, missing)
+    files, meets = table.files, where.holds(table, rows)
     where.refuse_absent_values(listing(files.values()))
     file, text, total = tuple(files.values()), where.text, where.rows
     if where.kept:
@@ -213,14 +273,47 @@ def _meeting(where: RowFilter, kept: _Kept, rows: Mask, missing: Missing, notes:
 
 
 def _values(events: Events, kept: _Kept, rows: Mask, missing: Missing) -> Numbers | Levels:
-    assert events.column
-    if not (parts := kept.in_rows(events.column, rows)):
+    """Returns what `give` takes from each of these events."""
+    if not rows.any():
         return Numbers(np.zeros(0))
-    kind = Kind.NUMBER if events.way.column == "numbers" else Kind.VARIABLE
-    first = parts[0].cells.values[:20].to_pylist() if isinstance(parts[0].cells, Texts) else []
-    if kind is Kind.VARIABLE and any(map(is_date, first)):
-        kind, parts = Kind.TIME, list(map(by_the_local_clock, parts))
-    return cast(Numbers | Levels, typed(Request(events.column, kind, ("give",)), parts, missing))
+    whole, kind = _taken_as(events)
+    if list(kept.taken) == [whole]:
+        parts = kept.in_rows(whole.name, rows)
+        first = parts[0].cells.values[:20].to_pylist() if isinstance(parts[0].cells, Texts) else []
+        if whole.kind not in (Kind.NUMBER, Kind.GROUP) and any(map(is_date, first)):
+            whole, parts = replace(whole, kind=Kind.TIME), list(map(by_the_local_clock, parts))
+        column = typed(whole, parts, missing)
+    else:
+        table = FileRows(kept.table(kept.taken, rows, missing))
+        column = evaluate(whole.name, table, whole.key, kind, rows).take(np.flatnonzero(rows))
+        column = as_requested(column, whole) if kind is Kind.AMOUNT else column
+    if events.way.takes == "categories":
+        values, by_day = values_or_codes(column), isinstance(column, Numbers) and column.dates
+        return Numbers(np.where(column.missing, np.nan, np.floor(values) if by_day else values))
+    return cast(
+        Numbers | Levels,
+        as_requested(column, replace(whole, kind=Kind.TEXT)) if isinstance(column, Identifiers) else column,
+    )
+
+
+def _members(
+    groups: Mapping[str, Sequence[ScoreGroup]],
+    cells: Mapping[str, Sequence[CodedCells]],
+    reviews: Mapping[str, CodeReview],
+    rows: Mask,
+) -> list[tuple[float, Ints]]:
+    """Returns the weight of each group of a score, and which of these events it has in any column."""
+    found: dict[str, tuple[float, Ints]] = {}
+    for column, listed in groups.items():
+        by_file = (each.rows_in(listed, reviews[column].codes) for each in cells[column])
+        for group, *marks in zip(listed, *by_file, strict=True):
+            weight, earlier = found.get(group.name, (group.weight, np.zeros(0, np.int64)))
+            if weight != group.weight:
+                raise InputError(
+                    Problem(f"the code files give '{group.name}' different weights.", ("codes",))
+                )
+            found[group.name] = weight, np.append(earlier, np.flatnonzero(np.concatenate(marks)[rows]))
+    return list(found.values())
 
 
 def _key_doubts(
@@ -284,8 +377,7 @@ def _cancelled(kept: _Kept, rows: Mask, person: Ints, missing: Missing) -> Itera
         *events.by,
         *events.codes,
         events.date,
-        events.column,
-        *(r.name for r in RowFilter(events.where).requests),
+        *(r.name for r in (*kept.taken, *RowFilter(events.where).requests)),
     }
     for columns, in_file, people in zip(kept.files, kept.by_file(rows), kept.by_file(person), strict=True):
         for part in (part for name, part in columns.items() if name not in used and in_file.any()):

@@ -24,8 +24,24 @@ def events_words(events: Events, name: Callable[[str], str]) -> str:
         *([f"among a cell's codes, which “{events.split}” separates"] if events.split else []),
     ]
     coded = _coded(events.codes) + (f" ({'; '.join(how)})" if how else "")
-    which = f"in {either(events.parts)}{coded}{where_words(events.where)}, dated {_window(*events.days, index, name)}"
-    return events.way.says.format(which=which, index=index, column=events.column)
+    window = _window(*events.days, index, name)
+    dated = _window("ever", events.days[1], index, name) if events.supply else window
+    which = f"in {either(events.parts)}{coded}{where_words(events.where)}, dated {dated}"
+    grace = _days(events.supply.grace if events.supply else 0)
+    return events.way.says.format(which=which, index=index, taken=_taken(events), window=window, grace=grace)
+
+
+def _taken(events: Events) -> str | None:
+    if score := events.score:
+        return f"the code list's {score.weight} for each {score.group}"
+    if supply := events.supply:
+        start = "its date or, if later, the end of the earlier supplies" if supply.stockpile else "its date"
+        return f"each supplies {supply.days} days, rounded up, from {start}"
+    return events.taken
+
+
+def _days(count: int) -> str:
+    return f"{abs(count):,} day{'s' * (abs(count) != 1)}"
 
 
 def _coded(lists: Mapping[str, tuple[str, ...] | CodeFile]) -> str:
@@ -52,14 +68,11 @@ def _coded(lists: Mapping[str, tuple[str, ...] | CodeFile]) -> str:
 
 
 def _window(first: int | str, last: int | str, index: str, name: Callable[[str], str]) -> str:
-    def days(count: int) -> str:
-        return f"{abs(count):,} day{'s' * (abs(count) != 1)}"
-
     def day(count: int | str) -> str:
         if isinstance(count, str):
             return f"the day of {name(count)}"
         side = "before" if count < 0 else "after"
-        return f"{days(count)} {side} {index}" if count else f"the day of {index}"
+        return f"{_days(count)} {side} {index}" if count else f"the day of {index}"
 
     match first, last:
         case "ever", "ever":
@@ -73,7 +86,7 @@ def _window(first: int | str, last: int | str, index: str, name: Callable[[str],
         case int(start), int(end) if start == end:
             return f"{'exactly' if start else 'on'} {day(start)}"
         case int(start), int(end) if end < 0:
-            return f"{-end:,} to {days(start)} before {index}"
+            return f"{-end:,} to {_days(start)} before {index}"
     return f"from {day(first)} to {day(last)}"
 
 
@@ -108,6 +121,11 @@ _SPELLING = " Check the spelling. A whole code must match, unless it ends in * o
 _SUCH_AS = "[[, such as {values!r}]]"
 _MISSED = "[[ That missed {rows:,} event{rows:s}.]]"
 _LEFT_OUT = " A person with no other event counts as having none. Fill in the gaps if you can."
+_TIED = (
+    "For {column:quoted}, the %s date has several events that differ in {other_column:quoted}"
+    "[[ in {rows:,} row{rows:s}]]. The one %s in the file was taken. To choose another, sort the "
+    "file or give the dates a time of day."
+)
 
 
 NOTES = {
@@ -206,10 +224,19 @@ NOTES = {
         "Few of the study's people[[ ({found:,} of {people:,})]] have any event in {file}, and few of its "
         "events are theirs. Check that {column:quoted} is the same key in both files."
     ).safe(),
-    "last_event_tied": warning(
-        "For {column:quoted}, the latest date has several events that differ in {other_column:quoted}"
-        "[[ in {rows:,} row{rows:s}]]. The one lowest in the file was taken. To choose another, sort the "
-        "file or give the dates a time of day."
+    "first_event_tied": warning(_TIED % ("earliest", "highest")).safe(),
+    "last_event_tied": warning(_TIED % ("latest", "lowest")).safe(),
+    "window_reversed": warning(
+        "The window of {column:quoted} ends before it starts in most rows[[ ({rows:,})]], so it holds no "
+        "event there. Under `days`, write the earlier end first."
+    ).safe(),
+    "supply_unknown": warning(
+        "{column:quoted} is missing[[ in {rows:,} row{rows:s}]] where the person has an event whose supply, "
+        "{setting}, is missing or negative. Correct those events, give a usual length with if_missing(…), or "
+        "leave them out with `where`."
+    ).safe(),
+    "grace_unused": caveat(
+        "`grace` only joins supplies into episodes, so it has no part in {column:quoted}."
     ).safe(),
     "serials_as_dates": reading(
         "In {file}, {column:quoted} was read as a spreadsheet's serial numbers for dates."
