@@ -38,7 +38,9 @@ studies:
     #   matched      for each case, alike in age, sex or the like, but not in time; needs `set`
     #   density      for each case, from those still at risk at that time; needs `set`
     #   base_series  from all the person-time
-    # The manual's "Which design is mine?" helps to choose, and has two more: case_base and person_time.
+    #   case_cohort  a random subcohort of everyone, with times of follow-up; needs `in_base` and `exit`
+    # The manual's "Which design is mine?" helps to choose, and has two more: person_time, and case_base
+    # for a sample of everyone without times of follow-up.
     design: {gap}
 
     outcome:
@@ -51,6 +53,10 @@ studies:
     # For matched and density only: the column that says which set a row belongs to.
 {sets}
     # set: {gap}
+
+    # For case_cohort only: what marks the subcohort, and the column with the time at which follow-up ended.
+    # in_base: {{column: {gap}, value: {gap}}}
+    # exit: {gap}
 
     # For classic, density and base_series, if controls were drawn by sex, site or the like: that column.
     # strata: {gap}
@@ -91,6 +97,7 @@ assumptions:
     #   matched      reference_risk: {gap}     the risk of the unexposed
     #   density      at_risk: {gap}            how many were at risk when a case arose, or {{column: NAME}}
     #   base_series  total_person_time: {gap}  that of the whole population
+    #   case_cohort  cohort_size: {gap}        how many people the subcohort was drawn from
     tau: {gap}
     # Where that comes from, in your own words, on the line under `source`. The report quotes it.
     source: >-

@@ -46,6 +46,8 @@ class Parameter:
                     raise ValueError("only `tau` can be `rare`.")
                 case SetColumn() | SetColumns() if not self.per_set:
                     raise ValueError("only `at_risk` and `sampling_fraction` can come from a column.")
+                case "unknown" | Beta() | Survey() | Uniform() | Hedged() if self.name == "cohort_size":
+                    raise ValueError("`cohort_size` is a number or a range, as in 4028 or [3700, 4500].")
                 case Beta() | Survey() if self.top > 1 and self.name != "overall_rate":
                     raise ValueError(f"this form describes a proportion, which `{self.name}` is not.")
                 case Uniform(uniform=ends):
@@ -86,6 +88,7 @@ PARAMETERS = {
         Parameter("at_risk", "the number of people at risk at each case's time", inf, per_set=True),
         Parameter("total_person_time", "the population's total person-time", inf),
         Parameter("overall_rate", "the population's overall rate", inf),
+        Parameter("cohort_size", "the number of people in the cohort", inf),
     )
 }
 CASES_SAMPLED = Parameter("cases_sampled", "the share of all cases that the extract holds", 1, True)
@@ -167,6 +170,8 @@ class Assumption(Declaration):
     """The person-time from which a base series was drawn."""
     overall_rate: Annotated[Value | None, BOUNDS] = None
     """Cases per unit of person-time in the population."""
+    cohort_size: Annotated[Value | None, BOUNDS] = None
+    """The number of people from whom a subcohort was drawn, before `include`."""
     incidence: Annotated[Incidence | None, BOUNDS] = None
     """The population's incidence by age, as a registry publishes it."""
     mortality: Annotated[Mortality | None, BOUNDS] = None

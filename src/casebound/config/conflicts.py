@@ -134,11 +134,14 @@ def _weighting_problems(study: Study, intervals: Intervals) -> Iterator[Problem]
         if column and column in roles:
             yield Problem(f"'{column}' is the study's {roles[column]}, so it cannot be `{key}` too.", (key,))
     if study.has_sandwich:
-        yield from _for_independent_rows(study, intervals, "weights" if study.weights else "cluster")
+        key = "weights" if study.weights else "cluster" if study.cluster else "design"
+        yield from _for_independent_rows(study, intervals, key)
 
 
 def _for_independent_rows(study: Study, intervals: Intervals, key: str) -> Iterator[Problem]:
     why = f"for independent rows of equal weight, so it cannot go with `{key}`."
+    if key == "design":
+        why = "for plain samples of cases and controls, so it cannot go with a subcohort."
     if study.estimator != "maximum_likelihood":
         message = f"{study.estimator} is a correction {why} Remove it, and merge any sparse levels."
         yield Problem(message, ("estimator",))

@@ -9,7 +9,7 @@ from casebound.config.assumptions import Assumption
 from casebound.config.cohort import supplied_keys
 from casebound.config.contrasts import Contrast
 from casebound.config.declaration import Name, Text
-from casebound.config.options import CaseBaseData, TextOrList
+from casebound.config.options import CaseBaseData, InBase, TextOrList
 from casebound.config.stages import FIT, PREPARE, READING
 from casebound.config.studies import Study, Traits
 from casebound.errors import Problem, suggestion
@@ -111,7 +111,7 @@ class DensityStudy(Study):
 
 
 class CaseBaseStudy(Study):
-    """Cases, and a sample of everyone, diseased or not."""
+    """Cases, and a sample of everyone, diseased or not. With times of follow-up, use `case_cohort`."""
 
     traits = Traits(ratio="odds_ratio", keys=("outcome", "in_base"), standardizes=True)
 
@@ -129,6 +129,41 @@ class CaseBaseStudy(Study):
         elif self.in_base or self.count:
             key = "in_base" if self.in_base else "count"
             yield Problem(f"`{key}` has no meaning with linked case and base files. Remove it.", (key,))
+
+
+class CaseCohortStudy(Study):
+    """A random subcohort with its times of follow-up, and all the cohort's cases."""
+
+    traits = Traits(
+        ratio="rate_ratio",
+        assumptions=("cohort_size",),
+        keys=("outcome", "in_base", "entry", "exit", "periods", "time_unit"),
+        standardizes=True,
+    )
+
+    design: Annotated[Literal["case_cohort"], PREPARE]
+    data: Annotated[Text, READING]
+    """A file with a row for each member of the subcohort, and for each other case."""
+    in_base: Annotated[InBase, PREPARE]
+    exit: Annotated[Text, PREPARE]
+
+    def problems(self) -> Iterator[Problem]:
+        yield from super().problems()
+        if self.cluster:
+            message = (
+                "the subcohort must be a simple random sample of people, so it has no `cluster`. Remove it."
+            )
+            yield Problem(message, ("cluster",))
+        if self.exit in self.formula.variables:
+            yield Problem(f"'{self.exit}' is when follow-up ended, so it cannot be in the model.", ("model",))
+
+    def objections(self, name: str, assumption: Assumption) -> Iterator[str]:
+        yield from super().objections(name, assumption)
+        if self.for_each and isinstance(assumption.cohort_size, int | float | tuple):
+            yield (
+                f"under `for_each`, each group has a subcohort of its own, so '{name}' must give the size of "
+                "each group's cohort: cohort_size: {by_group: {NAME: SIZE}}."
+            )
 
 
 class PersonTimeStudy(Study):
@@ -184,6 +219,7 @@ AnyStudy = Annotated[
     | MatchedStudy
     | DensityStudy
     | CaseBaseStudy
+    | CaseCohortStudy
     | PersonTimeStudy
     | BaseSeriesStudy
     | ScenarioStudy,

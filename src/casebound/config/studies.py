@@ -66,6 +66,10 @@ class Traits:
         return "set" in self.keys
 
     @property
+    def has_subcohort(self) -> bool:
+        return "exit" in self.keys
+
+    @property
     def needs_follow_up(self) -> bool:
         """Tells whether it gives rates, which only `follow_up` turns into risks."""
         return "follow_up" in self.keys
@@ -150,6 +154,10 @@ class Study(_KeysOfAnExtract):
     """The column within whose levels controls were sampled, or for whose levels rates are reported."""
     time: Annotated[Text | None, PREPARE] = None
     """The column with each set's time: a number or a date."""
+    entry: Annotated[Text | None, PREPARE] = None
+    """The column with the time after which each person is at risk. By default, everybody is from 0."""
+    exit: Annotated[Text | None, PREPARE] = None
+    """The column with the time at which each person became a case, or left the study."""
     periods: Annotated[dict[Name, tuple[Moment, Moment]], PREPARE] = {}
     """`name: [start, end]`. A period holds the sets after its start, up to and including its end."""
     time_unit: Annotated[Text | None, WORDING] = None
@@ -255,7 +263,7 @@ class Study(_KeysOfAnExtract):
 
     @property
     def has_sandwich(self) -> bool:
-        return bool(self.weights or self.cluster)
+        return bool(self.weights or self.cluster or self.traits.has_subcohort)
 
     @property
     def set_columns(self) -> tuple[str, ...]:
@@ -276,6 +284,8 @@ class Study(_KeysOfAnExtract):
         named = {
             "outcome": self.outcome and self.outcome.column,
             "in_base": self.in_base and self.in_base.column,
+            "entry": self.entry,
+            "exit": self.exit,
             "set": self.set,
             "id": self.id,
             "count": self.count,

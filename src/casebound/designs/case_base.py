@@ -33,9 +33,10 @@ from casebound.models import regressions
 from casebound.models.estimators import Solution
 from casebound.models.regressions import Regression
 from casebound.preparation.dataset import Dataset, Exclusion, dataset_of, included
-from casebound.preparation.outcome import from_column, marked
+from casebound.preparation.outcome import from_column, marked, surely_cases
 from casebound.preparation.requests import outcome_requests, variables_read
 from casebound.preparation.sample import Sample
+from casebound.preparation.subcohort import follow_up_column
 from casebound.results import formulas
 from casebound.results.notes import Note
 from casebound.results.records import Method, Tally
@@ -92,7 +93,7 @@ class CaseBase(DataDesign[CaseBaseStudy, Overlap]):
                 "Cases were sampled from all the diseased, and a base series from the whole population. We "
                 "fitted a logistic regression to the distinct subjects, and corrected its intercept by the "
                 "share of the diseased subjects who were in the base series. No outside assumption about how "
-                "common the disease is was needed."
+                "common the disease is was needed. Follow-up was taken to be equally long for everybody."
             ),
             references=_REFERENCES,
             formulas={
@@ -111,6 +112,10 @@ class CaseBase(DataDesign[CaseBaseStudy, Overlap]):
             *outcome_requests(self.study),
             Request(self.study.in_base.column, Kind.LEVEL, ("in_base", "column")),
         ]
+
+    def doubts(self, table: Table) -> Iterable[Note]:
+        column = follow_up_column(table, surely_cases(self.study.outcome, table))
+        return [Note.of("base_with_times", column=column)] if column else []
 
     def dataset(self, table: Table, assumption_columns: Sequence[Request]) -> Dataset:
         outcome, marker = self.study.outcome, self.study.in_base

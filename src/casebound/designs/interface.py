@@ -80,6 +80,10 @@ class DataDesign(Design[S, Detail]):
     def detail(self, sample: Sample, solution: Solution) -> Detail:
         """Returns what its questions need to know about the data, once the rows are gone."""
 
+    def spans_of_time(self, sample: Sample) -> tuple[Floats, Floats]:
+        """Gives the first and the last time at which each row counts, in a design that takes `periods`."""
+        raise AssertionError("the design has no times")
+
     def classical(self, sample: Sample, contrast: str, exposed: Floats, confidence: float) -> list[Estimate]:
         """Gives the estimates of `tables: true`. `exposed` is 1, 0, or NaN for a row at neither level."""
         return odds_ratio_estimates(sample, contrast, exposed, confidence)

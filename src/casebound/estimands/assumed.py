@@ -26,6 +26,7 @@ class Declared:
     values: Mapping[str, Value]
     shared: bool  # one value was given for all strata, so a prior is drawn once for them all
     relative: bool = False  # no single number can stand for it, so a curve varies a multiple of it
+    least: float = 0  # the data rule out any value below it, so a curve starts there
 
     @property
     def rare(self) -> bool:

@@ -82,7 +82,11 @@ class Axis:
         if parameter.top == 1:
             common = [step / 40 for step in range(4, 40)] + [0.99, 0.999] + [1.0] * parameter.reaches_top
             return sorted({*_round_numbers(min(ends | {0.01}) / 10, 0.1), *common, *ends})
-        return sorted({*_round_numbers(min(ends) / 10, max(ends) * 10), *ends}) if ends else []
+        return (
+            sorted({*_round_numbers(max(min(ends) / 10, self.declared.least), max(ends) * 10), *ends})
+            if ends
+            else []
+        )
 
     def curves(self, draws: Draws) -> Iterator[Curve]:
         if not (grid := self.grid()):

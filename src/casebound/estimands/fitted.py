@@ -46,6 +46,10 @@ class FittedModel:
     def formula(self) -> Formula:
         return self.model.matrix.formula
 
+    def has_fraction_from_cases(self, over_rows: bool) -> bool:
+        """Tells whether the cases give the attributable fraction, as they always do for a rate ratio."""
+        return self.quantity == "rate_ratio" or not over_rows
+
     def test(
         self, tested: Callable[[Term], bool], but: Floats | None = None
     ) -> WaldTest | LikelihoodRatioTest | None:
@@ -80,9 +84,9 @@ class FittedModel:
         return self.cases.profiles(contrast, named) if self.cases.ages else None
 
     def _has_a_baseline(self, row: Floats, stratum: int) -> bool:
-        """Is true if the data fix the row's baseline. In sets, that is relative to the stratum's cases."""
+        """Is true if the data fix the row's baseline. Without an intercept, that is against the cases."""
         solution, sample = self.solution, self.model.sample
-        if sample.set_of is None or not solution.undetermined.size:
+        if self.model.regression.intercept or not solution.undetermined.size:
             return solution.determines(row)
         cases = (
             self._case_rows[sample.strata.codes[sample.case > 0] == stratum]

@@ -175,7 +175,7 @@ class _Within:
         if not ratios:
             return
         found.estimates += ratios
-        if standardised and not self.averaged:
+        if standardised and fitted.has_fraction_from_cases(bool(self.averaged)):
             cases = subgroups.cases[part.subgroup]
             found.estimates += attributable_fraction(
                 fitted.cases, part, self.settings, fitted.confidence, cases

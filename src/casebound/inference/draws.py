@@ -33,13 +33,13 @@ class Draws:
         """Draws from N(mean, covariance), with a row for each component."""
         if self.rng is None:
             return mean[:, None]
-        return mean[:, None] + _square_root(covariance) @ self.rng.standard_normal((len(mean), self.size))
+        return mean[:, None] + square_root(covariance) @ self.rng.standard_normal((len(mean), self.size))
 
 
 AT_FIT = Draws()
 
 
-def _square_root(covariance: Floats) -> Floats:
+def square_root(covariance: Floats) -> Floats:
     """Returns the symmetric root, which a singular matrix has too, whatever its eigenvectors' signs."""
     values, vectors = np.linalg.eigh(covariance)
     values = np.where(values > 1e-13 * values[-1], values, 0).clip(0)

@@ -19,6 +19,7 @@ class Clusters:
     codes: Ints
     size: int  # the codes lie below it; some may have no row
     count: int  # G: those that have an analysed row
+    lifted: bool = True  # false for the people of a Cox model, whose sandwich has no such factor
 
     def take(self, rows: Ints) -> Self:
         """Keeps some rows of the same study, so G stays as it is."""
@@ -27,7 +28,7 @@ class Clusters:
     @property
     def lift(self) -> float:
         """It is √(G/(G − 1)), since the clusters lie closer to their own mean than to the true one."""
-        return sqrt(self.count / (self.count - 1))
+        return sqrt(self.count / (self.count - 1)) if self.lifted else 1
 
     def totals(self, values: Floats) -> Floats:
         """Sums each column within clusters, times `lift`, so that the sums' squares add up to a variance."""

@@ -47,6 +47,18 @@ class Sets:
         return f"set{'s' if len(codes) > 1 else ''} {self.ids.listing(codes)}"
 
 
+class Subcohort(NamedTuple):
+    """A case-cohort extract as it was drawn, before `include`."""
+
+    members: int
+    cases: int
+    cases_inside: int  # those who are members
+
+    @property
+    def people(self) -> int:
+        return self.members + self.cases - self.cases_inside
+
+
 @dataclass(frozen=True)
 class Dataset:
     table: Table
@@ -60,6 +72,7 @@ class Dataset:
     marks: Mapping[str, Floats] = field(default_factory=dict)  # what the design has worked out for each row
     weights: Floats | None = None  # sampling weights, as the extract has them
     cluster_of: Ints | None = None  # each row's cluster; with weights alone, a number of its own
+    subcohort: Subcohort | None = None  # with it, each person is a cluster
     completed: Completed | None = None  # where its gaps were filled by imputation
     cohort: Spells | None = None  # everyone's follow-up, where the sets were drawn from a `cohort`
     flow: tuple[FlowStep, ...] = ()

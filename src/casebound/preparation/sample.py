@@ -75,7 +75,7 @@ class Sample(Dataset):
         if self.cluster_of is None or self.whole.cluster_of is None:
             return None
         count = np.count_nonzero(np.bincount(self.cluster_of, self.analysed))
-        return Clusters(self.cluster_of, int(self.whole.cluster_of.max()) + 1, int(count))
+        return Clusters(self.cluster_of, int(self.whole.cluster_of.max()) + 1, int(count), not self.subcohort)
 
     @property
     def units(self) -> int:

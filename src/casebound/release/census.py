@@ -13,7 +13,7 @@ from casebound.config.assumptions import Assumption
 from casebound.config.formula_syntax import Mention
 from casebound.config.studies import Study
 from casebound.designs import data_design_of
-from casebound.designs.density.risk_sets import RiskSets, Windows, windows_of
+from casebound.designs.density.risk_sets import Windows, windows_of
 from casebound.designs.interface import DataDesign
 from casebound.estimands.cells import cases_and_referents, on_a_scale, rows_at
 from casebound.estimands.incidence.ages import CaseAges, age_requests
@@ -183,17 +183,13 @@ class Census:
             (start, end), ages = self._spans[where.period], self.ages(sample)
             rows &= ((ages >= start) & (ages < end)) | (np.isnan(ages) & (sample.case == 0))
         elif where.period:
-            (start, end), times = self.periods[where.period], self.times(sample)
-            rows &= (times > start) & (times <= end)
+            (start, end), (first, last) = self.periods[where.period], self.design.spans_of_time(sample)
+            rows &= (last > start) & (first <= end)
         return rows
 
     @property
     def periods(self) -> Windows:
         return windows_of(self.study)
-
-    def times(self, sample: Sample) -> Floats:
-        """Gives each row the time of its risk set."""
-        return RiskSets.of(self.study, sample).time[sample.set_of]
 
     def ages(self, sample: Sample) -> Floats:
         """Gives each row's age, or NaN where it is missing, as in a file of controls that has no ages."""

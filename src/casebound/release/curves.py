@@ -143,7 +143,7 @@ def _at_round_times(
 ) -> Iterator[Timeline]:
     """The run's own curves step at the cases' times. These are worked out anew, as periods of the study."""
     census = verdicts.census
-    periods, times = census.periods.values(), census.times(census.sample)
+    periods, (first, last) = census.periods.values(), census.design.spans_of_time(census.sample)
     ends = [end for period in periods for end in period]
     fitted = fit(
         census.study,
@@ -153,8 +153,9 @@ def _at_round_times(
         Imputing(seed),
     )
     for name in dict.fromkeys(line.assumption for line in lines):
-        start, stop = (min(ends), max(ends)) if census.assumptions[name].mortality else (-inf, inf)
-        counted = np.where((times > start) & (times <= stop), times, inf)
+        in_periods = census.assumptions[name].mortality or census.study.traits.has_subcohort
+        start, stop = (min(ends), max(ends)) if in_periods else (-inf, inf)
+        counted = np.where((last > start) & (first <= stop), first, inf)
         grid = _round_times(
             counted[(census.sample.case > 0) & (counted < inf)], lines[0].dates, verdicts.limit
         )

@@ -45,6 +45,8 @@ TALLIES = {
     "base_series": "Members of the base series",
     "cases_in_base": "Diseased members of the base series",
     "in_both_samples": "Diseased members of the base series in the case file too",
+    "subcohort": "Members of the subcohort",
+    "cases_in_subcohort": "Cases in the subcohort",
     "clusters": "Clusters analysed",
     "effective_cases": "Effective sample size of the weighted cases",
     "effective_referents": "Effective sample size of the weighted referents",

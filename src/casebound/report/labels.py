@@ -16,6 +16,7 @@ AXES = {
     "at_risk": "Number at risk in each risk set",
     "total_person_time": "Total person-time",
     "overall_rate": "Overall rate",
+    "cohort_size": "Size of the cohort",
     "scale": "Incidence, as a multiple of the declared rates",
 }
 

@@ -157,7 +157,7 @@ class ContrastInSample:
             replace(fitted.estimand(part.name, part.contrast, profiles), averaged=averaged, cases=cases)
         )
         found.estimates += ratios
-        if self.standardised and not self.over_rows:
+        if self.standardised and fitted.has_fraction_from_cases(self.over_rows):
             found.estimates += attributable_fraction(fitted.cases, part, settings, fitted.confidence)
 
     def _add_exposure(self, found: ContrastResults, fitted: FittedModel) -> None:

@@ -10,6 +10,7 @@ from itertools import product, starmap
 
 import numpy as np
 
+from casebound.arrays import Floats
 from casebound.config.assumptions import CASES_SAMPLED, Assumption
 from casebound.config.designs import DensityStudy
 from casebound.designs.density.over_time import set_rates, timelines
@@ -133,6 +134,10 @@ class Density(DataDesign[DensityStudy, FittedSets]):
         risk_sets = RiskSets.of(self.study, sample)
         sandwich = solution.sandwich and solution.sandwich.take(sample.a_member_of_each_set)
         return FittedSets(risk_sets, Baseline.of(solution, len(risk_sets.time)), sandwich)
+
+    def spans_of_time(self, sample: Sample) -> tuple[Floats, Floats]:
+        time = RiskSets.of(self.study, sample).time[sample.set_of]
+        return time, time
 
     def questions(
         self, estimands: Sequence[Estimand[FittedSets]], assumptions: Mapping[str, Assumption]

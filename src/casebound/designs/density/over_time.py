@@ -22,7 +22,7 @@ from casebound.results.place import Level
 _STEPS, _STEPS_IN_STRATA = 80, 30
 
 
-def _some(times: Floats, most: int) -> Ints:
+def some_times(times: Floats, most: int) -> Ints:
     """Picks a set at each of the sorted times or, of too many, half by rank and half evenly in time."""
     distinct, first = np.unique(times, return_index=True)
     if len(distinct) <= most:
@@ -35,7 +35,7 @@ def _numbers_at_risk(terms: SetTerms, time: Floats) -> tuple[tuple[float, float,
     """Returns times with the fewest and the most at risk, or none if the assumption sets no limit."""
     times = time[terms.chosen]
     sizes = (terms.at_risk(end, terms.assumed_at(end)) for end in (HIGH, LOW))
-    rows = np.column_stack([times, *sizes])[_some(times, _STEPS)]
+    rows = np.column_stack([times, *sizes])[some_times(times, _STEPS)]
     return tuple((at, fewest, most) for at, fewest, most in rows.tolist()) if np.isfinite(rows).all() else ()
 
 
@@ -50,7 +50,7 @@ def timelines(
     """Yields each stratum's risks over time. Other deaths need a start, so they span only the periods."""
     start, stop = rates.edges[[0, -1]] if deaths else (-np.inf, np.inf)
     times = rates.risk_sets.time[(rates.risk_sets.cases > 0) & rates.risk_sets.within(start, stop)]
-    points = np.sort(times[_some(times, _STEPS_IN_STRATA if rates.risk_sets.strata else _STEPS)])
+    points = np.sort(times[some_times(times, _STEPS_IN_STRATA if rates.risk_sets.strata else _STEPS)])
     windows = {str(i): (start, time) for i, time in enumerate(points)}
     so_far = CumulativeRates(
         rates.estimand, rates.declared, rates.cases_sampled, windows, included=rates.included

@@ -146,7 +146,7 @@ def _in_days(moment: float | date) -> float:
     return (moment - _EPOCH).days if isinstance(moment, date) else moment
 
 
-def _written(time: float, dates: bool) -> str:
+def written_time(time: float, dates: bool) -> str:
     return str(_EPOCH + timedelta(time)) if dates else f"{time:.12g}"
 
 
@@ -184,7 +184,7 @@ def _at_its_ends(risk_sets: RiskSets, name: str, start: float, end: float) -> It
     # At the pace of the sets so far, the time that is left would have held several more.
     left, so_far = end - last, len(np.unique(risk_sets.time[risk_sets.within(start, end)]))
     if left > 0.2 * (end - start) and left * so_far > 6 * (last - max(start, first)):
-        yield Note.of("period_past_last_set", period=name, time=_written(last, risk_sets.dates))
+        yield Note.of("period_past_last_set", period=name, time=written_time(last, risk_sets.dates))
 
 
 def _in_no_period(risk_sets: RiskSets, windows: Windows) -> Iterator[Note]:
@@ -199,7 +199,7 @@ def _in_no_period(risk_sets: RiskSets, windows: Windows) -> Iterator[Note]:
     widest_gap = np.diff(np.unique(np.append(time[outside], end))).max()
     goes_on = not risk_sets.dates and time[outside].min() > end and widest_gap <= end - start
     ends = dict.fromkeys(
-        _written(float(t), risk_sets.dates) for t in (time[outside].min(), time[outside].max())
+        written_time(float(t), risk_sets.dates) for t in (time[outside].min(), time[outside].max())
     )
     yield Note.of("sets_after_periods" if goes_on else "sets_in_no_period", sets=outside.sum(), times=ends)
 

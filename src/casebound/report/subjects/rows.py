@@ -16,6 +16,8 @@ _ONE_LARGE_SET = (
 _NO_CASE = "Their controls were left out, and the results describe the population without those cases."
 _IDLE = "carry no information on the ratio, because they have no control or their members are all alike."
 _SEVERAL_CASES = "Several cases share a set[[, in {sets:,} of the sets]]. "
+_NOT_RANDOM = "So it does not look like a simple random sample, on which the ratios and the risks rest. "
+_MAY_NOT_BE_RANDOM = "The subcohort may not be a simple random sample, which would bias the results."
 _OVERLAP = "estimates the fraction of all cases that was sampled."
 
 
@@ -95,6 +97,33 @@ NOTES = {
     ).safe(),
     "really_a_cohort": caveat(
         "Every diseased subject is in the base series, so the study is a cohort."
+    ).safe(),
+    "base_with_times": warning(
+        "{column:quoted} looks like a time of follow-up. A case_base study assumes that everybody was "
+        "followed for the same time, and can be far out if they were not. Write design: case_cohort and "
+        "exit: {column:code}.",
+        limitation="People may have been followed for different times, which the analysis did not allow for.",
+    ).safe(),
+    # The subcohort of a case-cohort study
+    "subcohort_not_random": warning(
+        "The cases inside the subcohort differ in {column:quoted} from those outside it. "
+        + _NOT_RANDOM
+        + "If it was drawn within strata, analyse each by itself with `for_each`.",
+        limitation=_MAY_NOT_BE_RANDOM,
+    ).safe(),
+    "subcohort_unlike_its_share": warning(
+        "The subcohort's share of the cases[[, {share:.1%},]] is far from its share of the cohort under "
+        "{assumption}[[, {expected:.1%}]]. "
+        + _NOT_RANDOM
+        + "Check `cohort_size`, that the extract has all the "
+        "cases, and that `in_base` marks the cases who were drawn too.",
+        limitation=_MAY_NOT_BE_RANDOM,
+    ).safe(),
+    "subcohort_thinned_twice": warning(
+        "`include` removed some members of the subcohort, and missing values others. Together they make the "
+        "risks too high[[, by about {share:.0%}]]. Give an extract and a `cohort_size` of the included "
+        "people alone.",
+        limitation="Exclusions and missing values in the subcohort together make the risks too high.",
     ).safe(),
 }
 

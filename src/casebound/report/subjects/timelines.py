@@ -48,6 +48,8 @@ def _pages(view: View, contrast: str, timelines: list[Timeline]) -> Iterator[Dra
             (_AT_ROUND_TIMES if view.run.digits else _AS_CASES_ARISE) * (not ages),
             "With other deaths, it counts from the start of the first period."
             * (not ages and any(view.project.assumptions[name].mortality for name in names)),
+            "It counts from the start of the first period."
+            * (view.study.traits.has_subcohort and bool(view.study.periods)),
             "Two lines around a darker band are bounds." * any(_ranges(page)),
             f"The pale band is the pointwise {_interval(view, page)}.",
             "Each panel has its own scale of risk." * (len({_up(line, page) for line in page}) > 1),
@@ -104,7 +106,7 @@ def _across(timelines: Sequence[Timeline]) -> Scale:
 def _time_title(view: View, ages: bool, dates: bool) -> str:
     if ages or view.time_is_age:
         return "Age (years)"
-    column, unit = view.study.time or "", view.study.time_unit
+    column, unit = view.study.time or view.study.exit or "", view.study.time_unit
     if (label := view.labels.name(column)) != column:
         return label
     return "Date" if dates else f"Time ({unit.removesuffix('s')}s)" if unit else "Time"
@@ -195,6 +197,12 @@ NOTES = {
         "Risk sets of fewer than {limit} people" + _UNSTEADY,
         "Small risk sets" + _UNSTEADY,
         limitation="Small risk sets give much of a cumulative rate, so the risks are unsteady.",
+    ).safe(),
+    "few_in_subcohort": warning(
+        "At times[[ in the period {period}]], fewer than {limit} members of the subcohort are at risk, or "
+        "under a fiftieth of the most. So few make the risks unsteady, and their intervals too narrow. Under "
+        "`periods`, choose a time with more of them[[, such as {times}]].",
+        limitation="Few of the subcohort were at risk for part of the time, so the risks are unsteady.",
     ).safe(),
     "coarse_ties": warning(
         "Under {assumption}, so much of a risk set falls ill at one time that the rate ratio of {contrast} "

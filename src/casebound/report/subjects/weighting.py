@@ -10,7 +10,7 @@ from casebound.report.wording import caveat, warning
 
 def _methods(chapter: Chapter) -> Iterator[str]:
     view = chapter.view
-    if not (study := view.study).has_sandwich:
+    if not ((study := view.study).weights or study.cluster):
         return
     method, noun = view.method, view.labels.noun
     if study.weights:

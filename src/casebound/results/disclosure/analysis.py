@@ -39,7 +39,7 @@ from casebound.results.records import (
 _OF_THE_FLOW = {"sets": "", "sets_never_with_case": "set_without_case", "sets_without_case": "missing"}
 """The tallies that say again, in sets, what the flow says in people: all its steps, or those of one code."""
 
-_OF_THE_CASES = ("sets_uninformative", "cases_in_base", "in_both_samples")
+_OF_THE_CASES = ("sets_uninformative", "cases_in_base", "cases_in_subcohort", "in_both_samples")
 """The tallies that count some of the cases, so that a subtraction counts the rest."""
 
 _WITHHELD = "Disclosure control withholds the details, which `casebound run` prints."

@@ -1,0 +1,325 @@
+"""The case-cohort design: a random subcohort, followed over time, and all the cohort's cases.
+
+The fit gives a rate ratio, and the cohort's size the baseline. `inference/subcohort.py` has the formulas.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from casebound.arrays import Floats
+from casebound.config.assumptions import Assumption
+from casebound.config.designs import CaseCohortStudy
+from casebound.config.studies import Study
+from casebound.designs.density.over_time import some_times
+from casebound.designs.density.risk_sets import Windows, windows_of, written_time
+from casebound.designs.interface import DataDesign
+from casebound.errors import InputError, Problem, SparseDataError
+from casebound.estimands.assumed import Assumed, Declared, declare
+from casebound.estimands.estimand import Estimand
+from casebound.estimands.question import Answer, Cell, Evaluate, Question, bands_of
+from casebound.estimands.risks import from_cumulative_rate
+from casebound.extracts.table import Kind, Request, Table
+from casebound.inference.bounds import Span
+from casebound.inference.cohort_risks import AtRisk, within
+from casebound.inference.draws import AT_FIT, Draws, square_root
+from casebound.inference.intervals import Limits, limits_of
+from casebound.inference.subcohort import (
+    CaseTimes,
+    FittedSubcohort,
+    LogBaseline,
+    RisksAlongSizes,
+    mean_risks,
+)
+from casebound.models.estimators import Solution
+from casebound.models.pseudolikelihood import Prentice
+from casebound.models.regressions import Regression
+from casebound.preparation.dataset import Dataset, Subcohort
+from casebound.preparation.requests import outcome_requests
+from casebound.preparation.sample import Sample
+from casebound.preparation.subcohort import dataset_with_subcohort, unlike_cases, unlike_its_share
+from casebound.quantities import in_both_profiles
+from casebound.results import formulas
+from casebound.results.curves import Timeline
+from casebound.results.notes import Note
+from casebound.results.place import Level
+from casebound.results.records import Method, Tally
+
+_PRENTICE = (
+    "Prentice RL. A case-cohort design for epidemiologic cohort studies and disease prevention trials. "
+    "Biometrika 1986;73:1-11."
+)
+_STANDARDISED = ". Under `others: standardize`, each member's own risk is averaged over the subcohort"
+_STEPS = 80  # of the risk over time
+_FEW_AT_RISK = 20
+_UNCOVERED = (
+    0.05  # of a period: so little of it may lie before a sample's first entry, or after its last exit
+)
+_NOTICEABLE = 0.02
+
+
+@dataclass(frozen=True)
+class Followed:
+    """When the analysed members were at risk and the cases arose, and what became of the others."""
+
+    drawn: Subcohort
+    at_risk: AtRisk  # among the members
+    cases: Floats  # their times, in order
+    dropped: Floats  # the times of the cases that lack a value
+    excluded: float  # the members that `include` removed
+    dates: bool
+
+    @classmethod
+    def of(cls, study: Study, sample: Sample) -> Self:
+        whole, member, exit = sample.whole, sample.marks["in_base"] == 1, sample.marks["exit"]
+        assert (
+            sample.subcohort and study.exit and whole.cluster_of is not None and sample.cluster_of is not None
+        )
+        if not member.any():
+            raise SparseDataError(Problem("no analysed row is in the subcohort.", ("in_base",)))
+        return cls(
+            sample.subcohort,
+            AtRisk.of(sample.marks["entry"][member], exit[member]),
+            np.sort(exit[sample.case == 1]),
+            whole.marks["exit"][(whole.case == 1) & ~np.isin(whole.cluster_of, sample.cluster_of)],
+            sample.subcohort.members - whole.marks["in_base"].sum(),
+            sample.table.numbers(study.exit, Kind.TIME).dates,
+        )
+
+    def cases_within(self, start: float, end: float) -> Floats:
+        return self.cases[within(self.cases, start, end)]
+
+    def check_period(self, name: str, start: float, end: float) -> None:
+        if not len(self.cases_within(start, end)):
+            message = (
+                f"the period '{name}' has no cases. It holds those after its start, up to and including its "
+                "end; check them against the units of `exit`."
+            )
+            raise SparseDataError(Problem(message, ("periods", name)))
+        low, high = self.at_risk.longest_stretch(start, end, 1) or (0, 0)
+        if high - low < (1 - _UNCOVERED) * (end - start):
+            raise self._nobody_at_risk(name, start, end, f"for part of the period '{name}'")
+
+    def cohort_size(self, name: str, assumption: Assumption, windows: Windows) -> Declared:
+        """Refuses a size that the extract contradicts, and a case whom no member can be compared with."""
+        declared, people = declare(name, assumption, None), self.drawn.people
+        if (smallest := declared.draw()[""].lower[0]) < people:
+            message = (
+                f"the cohort cannot have {smallest:,.12g} people, since the extract has {people:,}. Give the "
+                "size of the whole cohort from which the subcohort was drawn, before `include`."
+            )
+            raise InputError(Problem(message, ("assumptions", name, "cohort_size")))
+        for period, window in windows.items():
+            if not self.at_risk(self.cases_within(*window)).all():
+                raise self._nobody_at_risk(period, *window, "when one of the cases arises")
+        return replace(declared, least=people)
+
+    def few_at_risk(self, windows: Windows) -> Iterator[Note]:
+        for period, window in windows.items():
+            start, end, fewest = self._covered(*window)
+            if self.at_risk.between(start, end).min() < fewest:
+                yield Note.of(
+                    "few_in_subcohort", period=period, limit=_FEW_AT_RISK, times=self._steady(*window)
+                )
+
+    def _covered(self, start: float, end: float) -> tuple[float, float, float]:
+        """Returns a period's ends, and how many should be at risk in it. An endless one spans the cases."""
+        start = start if np.isfinite(start) else np.nextafter(self.cases[0], -np.inf)
+        end = end if np.isfinite(end) else self.cases[-1]
+        return start, end, max(_FEW_AT_RISK, self.at_risk.between(start, end).max() / 50)
+
+    def _steady(self, start: float, end: float) -> str:
+        """Writes the longest part of a period in which enough members are at risk, or gives ""."""
+        stretch = self.at_risk.longest_stretch(start, *self._covered(start, end)[1:])
+        if not stretch:
+            return ""
+        low = stretch[0] if np.isfinite(stretch[0]) else self.cases[0] - 1
+        return f"[{written_time(low, self.dates)}, {written_time(stretch[1], self.dates)}]"
+
+    def _nobody_at_risk(self, period: str, start: float, end: float, when: str) -> SparseDataError:
+        steady = self._steady(start, end)
+        cure = f"Write a period with enough of them, as in periods: {{{period or 'main'}: {steady}}}."
+        message = f"no member of the subcohort is at risk {when}, so there is no risk to give. "
+        cure = cure if steady else "Under `periods`, choose a time throughout which some are."
+        return SparseDataError(Problem(message + cure, ("periods", period) if period else ("exit",)))
+
+
+class FittedFollowUp(NamedTuple):
+    followed: Followed
+    fitted: FittedSubcohort
+
+
+Fit = Estimand[FittedFollowUp]
+
+
+class CaseCohort(DataDesign[CaseCohortStudy, FittedFollowUp]):
+    @property
+    def method(self) -> Method:
+        return Method(
+            design="case-cohort study",
+            cases="cases",
+            referents="non-cases",
+            model="Cox regression",
+            ratio=self.study.traits.ratio,
+            paragraph=(
+                "A subcohort was drawn from the cohort as a simple random sample, and all the other cases "
+                "were added. We estimated the rate ratio (hazard ratio) by Prentice's pseudolikelihood, with "
+                "Breslow's method for tied times and a robust (sandwich) variance."
+            ),
+            to_absolute=(
+                "We summed the cases' contributions into cumulative rates, with the subcohort at risk scaled "
+                "up to the size of the cohort. The intervals allow for the sampling of the subcohort."
+            ),
+            references=(_PRENTICE,),
+            formulas=formulas.exponential_formulas(
+                "H / the period's length",
+                "(m/N)·Σ 1/S(t) over the period's cases, times all cases / analysed cases; S(t) sums "
+                f"exp((x − x0)·b) over the subcohort at risk, which was m of N people{_STANDARDISED}",
+            ),
+        )
+
+    def requests(self, assumption_columns: Sequence[Request]) -> list[Request]:
+        study = self.study
+        times = (("entry", study.entry), ("exit", study.exit))
+        return [
+            *outcome_requests(study),
+            Request(study.in_base.column, Kind.LEVEL, ("in_base", "column")),
+            *(Request(name, Kind.TIME, (key,)) for key, name in times if name),
+        ]
+
+    def dataset(self, table: Table, assumption_columns: Sequence[Request]) -> Dataset:
+        return dataset_with_subcohort(self.study, table)
+
+    def examined(self, sample: Sample) -> Sample:
+        followed, member = Followed.of(self.study, sample), sample.marks["in_base"]
+        for name in self.study.periods:
+            followed.check_period(name, *windows_of(self.study)[name])
+        notes = [Note.of("constant_rate_ratio"), *unlike_cases(self.study, sample)]
+        if len(followed.dropped):
+            notes.append(Note.of("cumulative_rates_scaled"))
+        # m keeps every excluded member, but loses the included ones who lack a value.
+        kept = sample.whole.marks["in_base"].sum()
+        excess = (member.sum() + followed.excluded) / (member.sum() * followed.drawn.members / kept) - 1
+        if excess > _NOTICEABLE:
+            notes.append(Note.of("subcohort_thinned_twice", share=excess))
+        tallies = [
+            Tally("subcohort", int(member.sum())),
+            Tally("cases_in_subcohort", int(member @ sample.case)),
+        ]
+        return sample.noting(notes, tallies)
+
+    def check(self, sample: Sample, name: str, assumption: Assumption) -> None:
+        Followed.of(self.study, sample).cohort_size(name, assumption, windows_of(self.study))
+
+    def regression(self, sample: Sample) -> Regression:
+        members = _members_at_risk(sample)
+        return Regression(lambda rows, terms: Prentice(rows, terms, members), intercept=False)
+
+    def detail(self, sample: Sample, solution: Solution) -> FittedFollowUp:
+        assert solution.sandwich and sample.cluster_of is not None
+        followed = Followed.of(self.study, sample)
+        fitted = FittedSubcohort.of(
+            _members_at_risk(sample),
+            sample.marks["in_base"] == 1,
+            solution.likelihood.rows,
+            solution.b,
+            solution.sandwich.influence[sample.cluster_of],
+            followed.excluded,
+            followed.dropped,
+        )
+        return FittedFollowUp(followed, fitted)
+
+    def spans_of_time(self, sample: Sample) -> tuple[Floats, Floats]:
+        entry, exit = sample.marks["entry"], sample.marks["exit"]
+        return np.where(sample.case == 1, exit, np.nextafter(entry, np.inf)), exit
+
+    def questions(
+        self, estimands: Sequence[Fit], assumptions: Mapping[str, Assumption]
+    ) -> Iterable[Question]:
+        windows = windows_of(self.study)
+        for (name, assumption), estimand in product(assumptions.items(), estimands):
+            followed = estimand.fit.detail.followed
+            declared = followed.cohort_size(name, assumption, windows)
+            smallest, largest = (float(end[0]) for end in declared.draw()[""])
+            notes = [
+                *unlike_its_share(followed.drawn, smallest, largest, name),
+                *followed.few_at_risk(windows),
+            ]
+            under, over_time = partial(_risks, estimand, windows), partial(_timeline, estimand, windows, name)
+            yield Question(estimand.contrast, under, declared, name, notes=tuple(notes), timelines=over_time)
+
+
+DESIGN_CLASS = CaseCohort
+
+
+def _members_at_risk(sample: Sample) -> CaseTimes:
+    marks = sample.marks
+    return CaseTimes.of(marks["entry"], marks["exit"], sample.case, marks["in_base"] == 1)
+
+
+def _risks(estimand: Fit, windows: Windows, draws: Draws) -> Evaluate:
+    fitted, averaged = estimand.fit.detail.fitted, estimand.averaged
+    if averaged and not averaged.has_each_subgroup(fitted.member):
+        return lambda _: {}
+    answer = _standardised if averaged else _at_profiles
+    answers = {name: answer(estimand, fitted.baseline(*window), draws) for name, window in windows.items()}
+    return lambda assumed: {Cell("", name): at(assumed[""]) for name, at in answers.items()}
+
+
+def _at_profiles(estimand: Fit, baseline: LogBaseline, draws: Draws) -> Callable[[Span], Answer]:
+    """A profile's risk is 1 − exp(−H·exp(x·b)), so ln H + x·b is drawn together with the log ratios."""
+    rows = estimand.rows("")
+    of_the_level = np.eye(len(rows))[0]
+    influence = estimand.fit.detail.fitted.joint_influence(baseline, of_the_level, rows)
+    drawn = draws.normal(rows @ estimand.fit.b + of_the_level * baseline.log, influence @ influence.T)
+
+    def under(size: Span) -> Answer:
+        rates = [np.exp(drawn[0]) / end for end in size.ends]
+        return from_cumulative_rate(Span(rates[-1], rates[0]), drawn[1:])
+
+    return under
+
+
+def _standardised(estimand: Fit, baseline: LogBaseline, draws: Draws) -> Callable[[Span], Answer]:
+    """Averages the risks over the members, and draws them together on the scale ln(−ln(1 − P))."""
+    fitted, rows = estimand.fit.detail.fitted, estimand.averaged
+    assert rows is not None
+    groups = [fitted.member & each for each in rows.subgroups] or [fitted.member]
+    log_rates = rows.times(estimand.fit.b) + baseline.log
+    noise = draws.normal(np.zeros(2 * len(groups)), np.eye(2 * len(groups)))
+
+    def at(size: float) -> Floats:
+        means = [mean_risks(log_rates - np.log(size), group / group.sum()) for group in groups]
+        parts = [(each.u, each.direct, each.slope.sum(axis=1), rows.total(each.slope)) for each in means]
+        u, direct, slope, gradient = (
+            np.concatenate([x[:2] for x in part]) for part in zip(*parts, strict=True)
+        )
+        influence = fitted.joint_influence(baseline, slope, gradient)
+        influence[:, :-1] += direct
+        return u[:, None] + square_root(influence @ influence.T) @ noise
+
+    return lambda size: Answer(RisksAlongSizes.of(at, size.lower[0], size.upper[0]))
+
+
+def _timeline(
+    estimand: Fit, windows: Windows, assumption: str, draws: Draws, assumed: Assumed
+) -> Iterator[Timeline]:
+    """Gives the risks from the first period's start to the last one's end, while members are at risk."""
+    followed = estimand.fit.detail.followed
+    start, end = min(each[0] for each in windows.values()), max(each[1] for each in windows.values())
+    times = followed.cases_within(start, end)
+    if not followed.at_risk(times).all():
+        return
+    points, risks = times[some_times(times, _STEPS)].tolist(), in_both_profiles("risk")
+
+    def ends(source: Draws, time: float) -> dict[str, Limits]:
+        [answer] = _risks(estimand, {"": (start, time)}, source)(assumed).values()
+        bounds = answer.bounds()
+        return {name: limits_of(bounds[name], draws.confidence) for name in risks}
+
+    bands = bands_of(risks, [ends(AT_FIT, time) for time in points], [ends(draws, time) for time in points])
+    yield Timeline(estimand.contrast, assumption, Level.of(None, ""), tuple(points), followed.dates, bands)

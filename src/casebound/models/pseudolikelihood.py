@@ -1,0 +1,75 @@
+"""The pseudolikelihood of a case-cohort study. Prentice, Biometrika 1986;73:1-11."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from casebound.arrays import Floats
+from casebound.inference.subcohort import CaseTimes
+from casebound.models.basis import Basis, Term, weighted_squares, whitening
+from casebound.models.newton import Point
+
+
+class Prentice:
+    """Σ (x_j·b − ln Σ r) over the cases, where the inner sum is over the members at risk and the tied cases.
+
+    That is Breslow's rule for ties. It is no true likelihood, so only a sandwich gives its variance.
+    """
+
+    def __init__(self, rows: Floats, terms: Sequence[Term], members: CaseTimes) -> None:
+        # A case joins the risk set of its own time as a case, so as a member it leaves just before.
+        stop, size = members.stop.copy(), len(terms)
+        stop[members.cases] = np.maximum(stop[members.cases] - 1, 0)
+        self.times, self.terms = replace(members, stop=stop), terms
+        self.tied = np.bincount(members.time_of)
+        compared = members.stop > 0
+        compared[members.cases] = True
+        origin = rows[members.cases[0]]  # taken off first, so that a constant column becomes exactly 0
+        centred = (rows - origin - (rows[compared] - origin).mean(axis=0)) * compared[:, None]
+        constant = "{} is the same in everybody at risk, so it has no effect to estimate. Remove it."
+        gram = centred.T @ centred / compared.sum()
+        self.basis = Basis(np.zeros(size), *whitening(gram, np.abs(origin), terms, constant))
+        self.rows, self._z = rows @ self.basis.transform, np.asfortranarray(centred @ self.basis.transform)
+        self.reach, self.start = np.abs(self._z).max(axis=0), np.zeros(size)
+        self.intercepts = np.zeros((size, 0))
+
+    def _in_sets(self, values: Floats) -> Floats:
+        """Sums the rows' values over each time's risk set."""
+        return self.times.at_risk(values) + self.times.of_cases(values)
+
+    def _over_sets(self, values: Floats) -> Floats:
+        """Sums the times' values over the risk sets that hold each row."""
+        sums = self.times.while_at_risk(values)
+        sums[self.times.cases] += values[self.times.time_of]
+        return sums
+
+    def _moments(self, b: Floats) -> tuple[Floats, Floats, Floats]:
+        """Returns each row's r, up to a common factor, and each risk set's Σr and its mean x."""
+        eta = self._z @ b
+        r = np.exp(eta - eta.max())
+        total = self._in_sets(r)
+        return r, total, np.column_stack([self._in_sets(r * column) / total for column in self._z.T])
+
+    def at(self, b: Floats) -> Point:
+        cases, tied = self.times.cases, self.tied
+        with np.errstate(all="ignore"):  # a step that is far too long has no value, and is shortened
+            r, total, mean = self._moments(b)
+            squares = weighted_squares(self._z, r * self._over_sets(tied / total))
+            return Point(
+                float(np.log(r[cases]).sum() - tied @ np.log(total)) if total.min() > 0 else -np.inf,
+                self._z[cases].sum(axis=0) - tied @ mean,
+                self.basis.no_information() + squares - weighted_squares(mean, tied * 1.0),
+            )
+
+    def scores(self, b: Floats) -> Floats:
+        """A person's score is x − x̄ if they are a case, less Σ (x − x̄)·r/Σr over their risk sets."""
+        r, total, mean = self._moments(b)
+        step, cases = self.tied / total, self.times.cases
+        expected = np.column_stack([self._over_sets(step * column) for column in mean.T])
+        scores = r[:, None] * (expected - self._z * self._over_sets(step)[:, None])
+        scores[cases] += self._z[cases] - mean[self.times.time_of]
+        return scores
+
+    def jeffreys_score(self, b: Floats, covariance: Floats) -> Floats:
+        raise AssertionError("a study with a sandwich variance takes no `estimator`")
