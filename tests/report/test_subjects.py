@@ -16,7 +16,6 @@ from casebound.config.declaration import DeclaredBias
 from casebound.extracts.read import Sources
 from casebound.report.catalogue import catalogue, drawings
 from casebound.report.document import (
-    Bullets,
     Figure,
     Finding,
     Paragraph,
@@ -32,7 +31,7 @@ from casebound.report.figures.drawing import Drawing
 from casebound.report.figures.sheet import Sheet
 from casebound.report.files import named_tables
 from casebound.report.outline import outline
-from casebound.report.subject import Reference, Subject, TerminalRow
+from casebound.report.subject import Premise, Reference, Subject, TerminalRow
 from casebound.report.subjects import SUBJECTS
 from casebound.report.summary import summary
 from casebound.report.wording import warning
@@ -88,6 +87,7 @@ TOY = Subject(
     terminal=lambda chapter: [TerminalRow.of("Corrected", corrected(chapter.view), "odds_ratio")],
     sections=sections,
     methods={"assumptions": lambda chapter: ["We made up for missed controls.", Reference("A reference.")]},
+    premises=lambda chapter: [Premise("tested", "No control was counted twice.", "p = 0.5")],
     appendix={"results": uncorrected},
     drawings=lambda chapter: [Drawing(chapter.name, "", ("missed",), "Missed.", "Empty.", Sheet, "missed")],
 )
@@ -122,7 +122,7 @@ def test_the_findings_have_the_subjects_finding_and_its_warning_and_name_the_bia
 
 
 def test_the_chapter_has_the_subjects_table_and_figure_before_the_methods(run, report):
-    *_, missed, methods = report[1].blocks
+    *_, missed, methods, _, _ = report[1].blocks
     assert (missed.title, methods.title) == ("Missed controls", "Methods")
     assert [block.name for block in missed.blocks] == ["heart-missed", "heart-missed"]
     assert lines(named_tables(run)["heart-missed"])[0][1].startswith("3.00 to 6.00 (")
@@ -131,15 +131,16 @@ def test_the_chapter_has_the_subjects_table_and_figure_before_the_methods(run, r
 
 
 def test_the_methods_have_the_subjects_sentence_limitation_and_reference(report):
-    analysis, limitations, references = report[1].blocks[-1].blocks
-    assert "were missed (source: A test). We made up for missed controls. " in plain(analysis.line)
-    assert "Controls were missed. These are associations." in plain(limitations.line)
-    assert isinstance(references, Bullets)
-    assert references.items[-1] == ("A reference.",)
+    methods, limitations, references = report[1].blocks[-3:]
+    said = " ".join(plain(each.line) for each in walk([methods]) if isinstance(each, Paragraph))
+    assert "were missed (source: A test). We made up for missed controls.3 " in said
+    assert references.blocks[0].items[2] == ("A reference.",)
+    assert plain(limitations.blocks[1].line) == "Controls were missed."
+    assert ["No control was counted twice.", "Tested", "p = 0.5"] in lines(limitations.blocks[-1])
 
 
 def test_the_appendix_has_the_subjects_section_among_the_results(report):
-    *_, toy, coefficients = report[2].blocks[-1].blocks
+    *_, toy, coefficients, _ = report[2].blocks[-1].blocks
     assert (toy.title, coefficients.title) == ("Uncorrected", "Coefficients")
     assert plain(toy.blocks[0].line) == "The risk ratio is 4.8."  # (1/4) / (1/19) = 4.75, by Bayes' rule
 

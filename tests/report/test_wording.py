@@ -65,11 +65,9 @@ def test_the_report_avoids_the_words_that_mislead(manski):
     assert " nan" not in text
 
 
-def test_the_methods_paragraph_quotes_each_source_and_each_strobe_item_is_answered(manski):
+def test_the_methods_paragraph_quotes_each_source(manski):
     text = read(manski).text
     assert "5% to 15% of the population are cases (source: A test)" in text
-    items = " ".join(part.splitlines()[0] for part in text.split("STROBE ")[1:])
-    assert all(str(item) in items for item in range(12, 18))
 
 
 def test_every_number_shown_has_a_row_a_trace_and_a_tab_stop(manski):
@@ -223,7 +221,7 @@ def test_each_kind_of_note_has_its_place(manski):
     run = changed(manski, findings=(replace(manski.findings[0], notes=notes),))
     text = " ".join(read(run).text.split())
     assert f"Warning. {loud}" in text.split("Participants")[0]
-    assert soft in text.split("Methods STROBE")[1].split("Appendix")[0]
+    assert soft in text.split("Limitations")[1].split("Appendix")[0]
     assert f"Detected or tidied in the file {detected}" in text
     assert [line for line in summary(run) if line.endswith((loud, soft))] == [f"Warning: {loud}"]
 

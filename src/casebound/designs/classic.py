@@ -51,7 +51,7 @@ class Classic(DataDesign[ClassicStudy, SamplingStrata]):
                 "sample."
             ),
             to_absolute=(
-                "We corrected its intercept for τ, the share of the population who are cases. Where "
+                "We corrected the model's intercept for τ, the share of the population who are cases. Where "
                 "τ was a range, we report the least and the greatest value of each quantity over it."
             ),
             references=(formulas.KING_ZENG, formulas.MANSKI),

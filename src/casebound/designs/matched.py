@@ -44,8 +44,8 @@ class Matched(DataDesign[MatchedStudy, None]):
                 "regression, with the exact likelihood for sets of several cases."
             ),
             to_absolute=(
-                "We applied it to the assumed risk in the reference profile. Where that was a range, we "
-                "report the least and the greatest value of each quantity over it."
+                "We applied the odds ratio to the assumed risk in the reference profile. Where that was a "
+                "range, we report the least and the greatest value of each quantity over it."
             ),
             references=(formulas.KING_ZENG, formulas.MANSKI),
             formulas=formulas.logistic_formulas("logit(reference_risk), plus (x0 − x_at)·b under `at`"),

@@ -11,7 +11,7 @@ class Phrase:
     """Text that is emphasised, or that shows the result or the count with that id."""
 
     text: str
-    style: Literal["", "strong", "name", "quiet", "code"] = ""
+    style: Literal["", "strong", "name", "quiet", "code", "citation"] = ""
     result: str = ""
     count: str = ""
 
@@ -157,7 +157,7 @@ class Section:
     blocks: "tuple[Block, ...]"
     anchor: str = ""  # a section with an anchor is listed in the contents
     see: str = ""  # the anchor of the section that says more
-    strobe: str = ""  # the STROBE items that it answers
+    strobe: str = ""  # the items of the checklist that it answers: "13" for all of 13a to 13c, or "14b, 7.1"
     folded: bool = False
     screen_only: bool = False  # too long for Word, or useless there
 

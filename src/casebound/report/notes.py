@@ -1,6 +1,6 @@
 """Any note in words. Each subject holds the wording of its notes, and `subjects/__init__.py` the recipe."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from casebound.errors import listing
@@ -31,19 +31,36 @@ def worded(note: Note, labels: Labels | None = None) -> str:
     return _wording_of(note).of(note, labels)
 
 
-def _in_general(note: Note, labels: Labels) -> str:
-    """Leaves out the counts, so that a note reads the same for many groups."""
-    text = worded(replace(note, found=None), labels)
-    return worded(note, labels) if text is REMARK_WITHHELD else text
-
-
 def notes_across(views: Sequence[View], kind: NoteKind) -> list[str]:
     """Words each note once, and names the groups that it concerns unless it concerns them all."""
+    return _across(views, lambda wording: wording if wording.kind == kind else None)
+
+
+def in_a_paper(views: Sequence[View], kind: NoteKind) -> list[str]:
+    """Words the notes for the text of the limitations, which leaves some caveats to its table."""
+
+    def pick(wording: Wording) -> Wording | None:
+        elsewhere = wording.sharing == Sharing.IN_REPORTS or (wording.is_premise and kind == "caveat")
+        return wording.for_a_reader() if wording.kind == kind and not elsewhere else None
+
+    return _across(views, pick)
+
+
+def taken_on_trust(views: Sequence[View]) -> list[str]:
+    return _across(views, lambda wording: wording.for_a_reader() if wording.is_premise else None)
+
+
+def _across(views: Sequence[View], pick: Callable[[Wording], Wording | None]) -> list[str]:
+    def text_of(note: Note, wording: Wording, labels: Labels) -> str:
+        """Leaves out the counts if it can, so that a note reads the same for many groups."""
+        general = len(views) > 1 and wording.kind != "reading"
+        text = wording.of(replace(note, found=None) if general else note, labels)
+        return wording.of(note, labels) if text is REMARK_WITHHELD else text
+
     concerned: dict[str, list[str]] = {}
     for view in views:
-        word = _in_general if len(views) > 1 and kind != "reading" else worded
-        notes = (note for note in view.findings.notes if kind_of(note) == kind)
-        for text in dict.fromkeys(word(note, view.labels) for note in notes):
+        picked = ((note, pick(_wording_of(note))) for note in view.findings.notes)
+        for text in dict.fromkeys(text_of(note, wording, view.labels) for note, wording in picked if wording):
             concerned.setdefault(text, []).append(view.group)
     return [
         text if len(names) >= len(views) else f"{text} This concerns {listing(names, 12)}."

@@ -5,6 +5,7 @@ from dataclasses import replace
 from math import inf
 from typing import get_args
 
+from casebound.report.checklist import checklist
 from casebound.report.document import (
     Bar,
     Block,
@@ -22,7 +23,7 @@ from casebound.report.document import (
     walk,
     warning_paragraph,
 )
-from casebound.report.methods import methods
+from casebound.report.methods import closing_sections
 from casebound.report.notes import notes_across
 from casebound.report.parts import declared_contrasts
 from casebound.report.phrases import disclosure_words
@@ -83,7 +84,9 @@ def outline(run: Run, figures: Sequence[Figure] = ()) -> Document:
         openings.append(Section(title, tuple(_opening(chapter)), see=anchor))
         bodies.append(Section(title, tuple(_body(chapter)), anchor))
         shown = {_identity(block) for block in walk([openings[-1], bodies[-1]])} - {None}
-        appendix += section(title, _without(_appendix(chapter), shown), folded=True)
+        rest = tuple(_without(_appendix(chapter), shown))
+        parts = (Section("Findings", (), strobe="18"), *bodies[-1].blocks, Section("Appendix", rest))
+        appendix += section(title, (*rest, *checklist(chapter, parts)), folded=True)
     protection = [disclosure_words(View(run, findings)) for findings in run.findings[:1]]
     closing = [Paragraph((text,), "aside") for text in (what_remains(run.findings), *protection) if text]
     subtitle = f"Made by casebound {__version__}. Every estimate is a row of results.csv."
@@ -144,7 +147,7 @@ def _body(chapter: Chapter) -> Iterator[Block]:
     yield from _warnings(chapter)
     for subject in SUBJECTS:
         yield from subject.sections(chapter)
-    yield from section("Methods", methods(chapter), "12")
+    yield from closing_sections(chapter)
 
 
 def _warnings(chapter: Chapter) -> Iterator[Block]:
@@ -167,7 +170,7 @@ def _by_contrast(view: View, figures: Sequence[Figure]) -> Iterator[Section]:
         blocks = [block for subject in SUBJECTS for block in subject.contrast_appendix(view, contrast)]
         blocks += (figure for figure in figures if figure.contrast == contrast)
         blocks.sort(key=lambda block: isinstance(block, Section | Explorer))
-        yield from section(capitalised(view.comparison(contrast)), blocks, "16, 17")
+        yield from section(capitalised(view.comparison(contrast)), blocks)
     yield from section("Other figures", (f for f in figures if f.contrast not in view.contrasts))
 
 

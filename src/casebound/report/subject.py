@@ -81,12 +81,30 @@ class Chapter:
 
 @dataclass(frozen=True)
 class Reference:
-    """A publication that the methods cite. It is yielded among their sentences, and listed after them."""
+    """A publication. Yield it right after the sentence that cites it, which then gets its number."""
 
     text: str
 
 
-Sentence = str | Line | Reference
+@dataclass(frozen=True)
+class Answers:
+    """Yielded among the methods' sentences, it names the items of the checklist that they answer."""
+
+    items: str  # such as "6b, 12d"; see checklist.py
+
+
+Sentence = str | Line | Reference | Answers
+
+Standing = Literal["declared", "tested", "trusted"]
+
+
+@dataclass(frozen=True)
+class Premise:
+    """Something that the numbers rest on, which has a row in the table of the limitations."""
+
+    standing: Standing
+    says: str  # a whole sentence
+    basis: str | Line = ""  # the source of a declared one, or the result of a test
 
 
 class TerminalRow(NamedTuple):
@@ -126,6 +144,7 @@ class Subject:
     terminal: OfStudy[TerminalRow] = _nothing
     sections: OfStudy[Section] = _nothing  # of the study's chapter
     methods: Mapping[Topic, OfStudy[Sentence]] = field(default_factory=dict)
+    premises: OfStudy[Premise] = _nothing
     appendix: Mapping[AppendixPart, OfStudy[Block]] = field(default_factory=dict)
     drawings: OfStudy[Drawing] = _nothing
 

@@ -27,6 +27,7 @@ NoteKind = Literal["warning", "advice", "caveat", "reading"]
 
 REMARK_WITHHELD = "Disclosure control withholds a remark that would quote the data."
 OPTIONAL = re.compile(r"\[\[(.*?)\]\]")
+_SENTENCE = re.compile(r"(?:\[\[.*?\]\]|[^[])*?\.(?= |\[\[ |$)")
 _KEY = re.compile(r"`([^`]*)`")
 _LABELLED: dict[str, Callable[[Labels, str], str]] = {
     **dict.fromkeys(("column", "other_column", "contrast", "other_contrast", "period"), Labels.name),
@@ -42,6 +43,19 @@ class Wording:
     discreet: str | None  # for where the data are withheld
     limitation: str = ""  # tells a paper's reader what it means if the warning still stands
     sharing: Sharing = Sharing.WITHHELD
+    is_premise: bool = False
+
+    def on_trust(self) -> Self:
+        """States that the note tells of an assumption which nothing tests, so it has a row in their table."""
+        return replace(self, is_premise=True)
+
+    def for_a_reader(self) -> Self:
+        """Leaves out a warning's advice. Without a `limitation`, its first sentence says what was found."""
+        if self.kind != "warning":
+            return self
+        if self.limitation:
+            return replace(self, text=self.limitation, discreet=None)
+        return replace(self, text=_opening(self.text), discreet=self.discreet and _opening(self.discreet))
 
     def safe(self) -> Self:
         """States that the note, without its data, tells of no person, so a release may show it."""
@@ -75,13 +89,18 @@ def advice(text: str) -> Wording:
 
 
 def caveat(text: str, discreet: str | None = None) -> Wording:
-    """Words something that the results rest on."""
+    """Words something that the results rest on. It stands in the limitations, so it gives no advice."""
     return Wording("caveat", text, discreet)
 
 
 def reading(text: str, discreet: str | None = None) -> Wording:
     """Words something that was detected or tidied in a file."""
     return Wording("reading", text, discreet)
+
+
+def _opening(template: str) -> str:
+    sentence = _SENTENCE.match(template)
+    return sentence[0] if sentence else template
 
 
 def keywords(template: str) -> set[str]:

@@ -22,7 +22,7 @@ from casebound.results.records import Result
 from casebound.results.run import Run
 
 _ASSETS = Path(__file__).with_name("assets")
-_TAGS = {"strong": "strong", "name": "i", "code": "code", "quiet": "small"}
+_TAGS = {"strong": "strong", "name": "i", "code": "code", "quiet": "small", "citation": "sup"}
 
 
 def page(run: Run, document: Document, figures: Path) -> str:

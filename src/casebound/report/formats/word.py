@@ -37,6 +37,7 @@ _RUN_STYLES = {
     "strong": "<w:b/>",
     "name": "<w:i/>",
     "quiet": '<w:color w:val="56606E"/>',
+    "citation": '<w:vertAlign w:val="superscript"/>',
     "code": '<w:rFonts w:ascii="Consolas" w:hAnsi="Consolas"/>',
 }
 _SMALL = '<w:sz w:val="18"/>'
@@ -96,8 +97,7 @@ class _Writer:
             match block:
                 case Section(screen_only=False):
                     new_page = "<w:pageBreakBefore/>" if block.anchor not in ("", "findings") else ""
-                    strobe = (Phrase(f"  (STROBE {block.strobe})", "quiet"),) if block.strobe else ()
-                    self.add((block.title, *strobe), _style(f"Heading{depth}") + new_page)
+                    self.add((block.title,), _style(f"Heading{depth}") + new_page)
                     self.blocks(block.blocks, depth + 1)
                 case Paragraph():
                     run = _RUN_STYLES["quiet"] if block.role == "aside" else ""

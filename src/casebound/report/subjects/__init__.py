@@ -11,7 +11,8 @@ To add a note:
 3. A keyword outside `results.notes.NAMES` is data: keep it within [[ ]], or add a second wording without it.
 4. End a warning or a caveat with `.safe()`, unless its very presence tells of a person, as that of an empty
    cell or an odd value does. Without that, a release says only that a warning is withheld.
-5. If a warning changes what the results mean, give it a `limitation="A sentence for a paper."`.
+5. A warning's first sentence says what was found, and stands in the limitations. If it would not do in a
+   paper, add `limitation="A sentence that would."`. End a caveat that is an assumption with `.on_trust()`.
 """
 
 from importlib import import_module

@@ -30,7 +30,7 @@ from casebound.report.figures.forest import ForestRow, columns_for, forest_sheet
 from casebound.report.figures.sheet import Sheet
 from casebound.report.labels import in_a_row
 from casebound.report.phrases import alternative_name, clause_of
-from casebound.report.subject import Chapter, Subject
+from casebound.report.subject import Answers, Chapter, Sentence, Subject
 from casebound.report.subjects import competing_risks
 from casebound.report.subjects.imputation import missing_information
 from casebound.report.view import View
@@ -392,15 +392,16 @@ def _sections(chapter: Chapter) -> Iterator[Section]:
             *(Paragraph((text,), "aside") for text in _notes(chapter, "caveat")),
             *chapter.drawn("sensitivity"),
         ]
-        yield from section("Sensitivity analyses", blocks, "12e, 17", folded=chapter.has_many_groups)
+        yield from section("Sensitivity analyses", blocks, "17", folded=chapter.has_many_groups)
 
 
-def _methods(chapter: Chapter) -> Iterator[str]:
+def _methods(chapter: Chapter) -> Iterator[Sentence]:
     main = chapter.view
     studies = declared_alternatives(main).values()
     if changed := [f"“{alternative_name(main, study)}” ({changes(main, study)})" for study in studies]:
         count = "one sensitivity analysis" if len(changed) == 1 else f"{len(changed)} sensitivity analyses"
         yield f"We repeated the study in {count}: {in_a_row(changed)}."
+        yield Answers("12e")
 
 
 SUBJECT = Subject(sections=_sections, methods={"further analyses": _methods}, drawings=_drawings)

@@ -33,7 +33,7 @@ from casebound.report.figures.forest import ForestRow, columns_for, forest_sheet
 from casebound.report.figures.sheet import Sheet
 from casebound.report.labels import AXES
 from casebound.report.phrases import whom_assumptions_describe, with_biases
-from casebound.report.subject import LONG, Chapter, Subject
+from casebound.report.subject import LONG, Chapter, Premise, Subject
 from casebound.report.subjects import competing_risks
 from casebound.report.subjects.risks import finding_under, legend, scopes_to_tell
 from casebound.report.table_parts import headline_quantities, in_order, interval_words, quantity_heading
@@ -284,8 +284,16 @@ def _methods(chapter: Chapter) -> Iterator[str]:
     yield whom_assumptions_describe(view)
 
 
+def _premises(chapter: Chapter) -> Iterator[Premise]:
+    view = chapter.view
+    for name, declared in view.project.assumptions_of(view.study).items():
+        says, label = f"{capitalised(with_biases(view, name))}.", view.assumption_name(name)
+        named = len(view.study.assume) > 1 and label != view.says_briefly(name)
+        yield Premise("declared", f"Under “{label}”: {says}" if named else says, declared.source)
+
+
 def _appendix(chapter: Chapter) -> Iterator[Section]:
-    return section("Assumptions", assumption_tables(chapter.view) if chapter.study.assume else (), "12e")
+    return section("Assumptions", assumption_tables(chapter.view) if chapter.study.assume else ())
 
 
 def _results(view: View, contrast: str) -> Iterator[Block]:
@@ -331,10 +339,14 @@ NOTES = {
     "closed_population": caveat(
         "The design needs a closed population, with no loss to follow-up related to exposure. If the "
         "outcome is prevalent disease, the risks are prevalences."
-    ).safe(),
+    )
+    .safe()
+    .on_trust(),
     "assumed_at_averages": caveat(
         "The assumption {assumption} is taken to hold at the sample's average for {column}."
-    ).safe(),
+    )
+    .safe()
+    .on_trust(),
     "one_risk_for_two_profiles": warning(
         "The assumption {assumption} gives one reference_risk to different people: the contrast {contrast} "
         "and the contrast {other_contrast} have different reference profiles. Say whose risk it is with "
@@ -347,6 +359,7 @@ NOTES = {
 SUBJECT = Subject(
     notes=NOTES,
     methods={"assumptions": _methods},
+    premises=_premises,
     appendix={"assumptions": _appendix},
     contrast_appendix=_results,
     contrast_drawings=_drawings,

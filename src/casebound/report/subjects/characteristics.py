@@ -194,4 +194,4 @@ def _methods(chapter: Chapter) -> Iterator[str]:
         )
 
 
-SUBJECT = Subject(sections=_sections, methods={"further analyses": _methods})
+SUBJECT = Subject(sections=_sections, methods={"model": _methods})

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from casebound.report.subject import Chapter, Subject
+from casebound.report.subject import Chapter, Premise, Subject, TerminalRow
 from casebound.report.view import View
 from casebound.report.wording import caveat, warning
 
@@ -34,7 +34,7 @@ def for_a_finding(view: View, name: str) -> list[str]:
     allowing, ignoring = _split(view, [name])
     if allowing:
         return ["These risks allow for competing risks: whoever dies of another cause first is never a case."]
-    return [f"{for_a_caption(view, [name])} {_cure(view)}"] if ignoring else []
+    return [for_a_caption(view, [name])] if ignoring else []
 
 
 def _methods(chapter: Chapter) -> Iterator[str]:
@@ -49,16 +49,23 @@ def _methods(chapter: Chapter) -> Iterator[str]:
     if ignoring:
         yield (
             f"The risks{f' under {view.quoted(ignoring)}' * bool(allowing)} ignore {_COMPETING}: each is "
-            f"1 − exp(−cumulative rate), which overstates the share who become cases. {_cure(view)}"
+            f"1 − exp(−cumulative rate), which overstates the share who become cases."
         )
 
 
-def _cure(view: View) -> str:
-    if view.study.traits.takes("at_risk"):
-        return "Declaring “mortality” allows for them."
-    if view.study.traits.takes("incidence"):
-        return "Declaring “mortality” beside “incidence” allows for them."
-    return "They matter less over a shorter follow-up."
+def _premises(chapter: Chapter) -> Iterator[Premise]:
+    view = chapter.view
+    allowing, ignoring = _split(view, view.accruing)
+    if ignoring:
+        where = f"Under {view.quoted(ignoring)}, nobody" if allowing else "Nobody"
+        yield Premise("trusted", f"{where} is removed by {_COMPETING}.")
+
+
+def _terminal(chapter: Chapter) -> Iterator[TerminalRow]:
+    view, takes = chapter.view, chapter.study.traits.takes
+    if _split(view, view.accruing)[1] and (takes("at_risk") or takes("incidence")):
+        beside = " beside `incidence`" * (not takes("at_risk"))
+        yield TerminalRow(f"  To allow for competing risks, declare `mortality`{beside}.")
 
 
 _TOO_HIGH = " ignores competing risks. If many die of other causes over that time, it is much too high."
@@ -83,27 +90,33 @@ NOTES = {
     ).safe(),
     "time_is_age": caveat(
         "Under {assumption:quoted}, {column:quoted} is taken to be age in years, to look up other deaths."
-    ).safe(),
+    )
+    .safe()
+    .on_trust(),
     "time_may_not_be_age": warning(
         "Under {assumption:quoted}, {column:quoted} is taken to be age in years, so its 0 is birth. If it is "
         "the time since entry, the table of other deaths does not apply: give `mortality` as one rate."
     ).safe(),
     "mortality_per_unit": caveat(
         "Under {assumption:quoted}, the rate of other deaths is taken to be in the units of {column:quoted}."
-    ).safe(),
+    )
+    .safe()
+    .on_trust(),
     "mortality_per_day": caveat(
         "Under {assumption:quoted}, the rate of other deaths is taken to be per person-day, since "
-        "{column:quoted} holds dates. For a rate per 1,000 person-years, `per` is 365250."
-    ).safe(),
+        "{column:quoted} holds dates, so that one per 1,000 person-years is one per 365,250."
+    )
+    .safe()
+    .on_trust(),
     "nearly_all_die": warning(
         "Under {assumption:quoted}, nearly everyone dies of other causes within {period:quoted}. Check `per` "
         "under `mortality` against the units of {column:quoted}. Dates count in days."
     ).safe(),
     "no_interaction_with_deaths": caveat(
         "Under {assumption:quoted} there is no interaction contrast, and no RERI from risks. With other "
-        "deaths they need one value, not a range, for the risk sets, `cases_sampled` and `exposed`."
+        "deaths they need single values, not ranges."
     ).safe(),
 }
 
 
-SUBJECT = Subject(notes=NOTES, methods={"assumptions": _methods})
+SUBJECT = Subject(notes=NOTES, terminal=_terminal, methods={"assumptions": _methods}, premises=_premises)

@@ -331,6 +331,10 @@ def _methods(chapter: Chapter) -> Iterator[Sentence]:
     quantities = {quantity for rows in _rows_of(view).values() for quantity in rows}
     if "e_value" in quantities:
         yield "We computed E-values from the risk ratios themselves, at their bounds and their limits."
+        yield Reference(
+            "VanderWeele TJ, Ding P. Sensitivity analysis in observational research: introducing the "
+            "E-value. Ann Intern Med 2017;167:268-74."
+        )
     if CAUSAL.ratio in quantities:
         yield (
             "Conditional on the assumed limit to unmeasured confounding, we bounded the causal effect in the "
@@ -341,11 +345,6 @@ def _methods(chapter: Chapter) -> Iterator[Sentence]:
         yield STRENGTHS
         yield Reference(
             "Ding P, VanderWeele TJ. Sensitivity analysis without assumptions. Epidemiology 2016;27:368-77."
-        )
-    if "e_value" in quantities:
-        yield Reference(
-            "VanderWeele TJ, Ding P. Sensitivity analysis in observational research: introducing the "
-            "E-value. Ann Intern Med 2017;167:268-74."
         )
 
 
@@ -383,7 +382,7 @@ def _sections(chapter: Chapter) -> Iterator[Section]:
         for figure in chapter.drawn("confounding"):
             first.setdefault(figure.contrast, figure)
         blocks: list[Block] = [Paragraph((STRENGTHS,)), _table(chapter.view, analyses), *first.values()]
-        yield from section("Unmeasured confounding", blocks, "12e, 19", folded=chapter.has_many_groups)
+        yield from section("Unmeasured confounding", blocks, "9, 17, 19", folded=chapter.has_many_groups)
 
 
 def _limitations(chapter: Chapter) -> Iterator[str]:
@@ -405,7 +404,7 @@ SUBJECT = Subject(
     notes=NOTES,
     findings=_findings,
     sections=_sections,
-    methods={"assumptions": _methods, "limitations": _limitations},
+    methods={"further analyses": _methods, "limitations": _limitations},
     drawings=_drawings,
     contrast_terminal=_terminal,
 )

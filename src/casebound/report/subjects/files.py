@@ -10,7 +10,9 @@ from casebound.report.wording import Wording, caveat, reading
 def tidied(chapter: Chapter) -> Iterator[Section]:
     """Lists what was detected or tidied, from the notes of all subjects."""
     if notes := chapter.notes_across(chapter.views, "reading"):
-        yield Section("Detected or tidied in the file", (Bullets(tuple((text,) for text in notes)),))
+        yield Section(
+            "Detected or tidied in the file", (Bullets(tuple((text,) for text in notes)),), strobe="12.2"
+        )
 
 
 _AS_TEXT = "{file} was read as text in {encoding}, separated by {separator}."

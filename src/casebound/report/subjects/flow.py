@@ -193,14 +193,17 @@ def _add_dropped(sheet: Sheet, headings: Sequence[str], reasons: Sequence[_Count
 
 def _sections(chapter: Chapter) -> Iterator[Section]:
     if view := chapter.only_view:
-        yield from section("Participants", chapter.drawn("flow") or [flow_table(view)], "13")
+        drawn = chapter.drawn("flow")
+        yield from section(
+            "Participants", drawn or [flow_table(view)], "13a, 13b, 13.1" + ", 13c" * bool(drawn)
+        )
 
 
 def _appendix(chapter: Chapter) -> Iterator[Section]:
     if view := chapter.only_view:
         tallies = [tally_table(view)] if view.findings.tallies else []
         blocks: list[Block] = [flow_table(view), *tallies, description_table(view), *tidied(chapter)]
-        yield from section("The data", blocks, "13, 14")
+        yield from section("The data", blocks)
 
 
 _LEFT_OUT = "which `outcome` lists for neither cases nor controls. Those rows were left out."
@@ -217,10 +220,14 @@ NOTES = {
         "More than 5% of the cases or of all people were dropped for missing values. The results assume "
         "that values are missing completely at random.",
         limitation=MANY_DROPPED,
-    ).safe(),
+    )
+    .safe()
+    .on_trust(),
     "some_incomplete": caveat(
         "Incomplete rows were dropped, which assumes values missing completely at random."
-    ).safe(),
+    )
+    .safe()
+    .on_trust(),
 }
 
 

@@ -482,7 +482,7 @@ def _terminal(chapter: Chapter) -> Iterator[TerminalRow]:
 def _sections(chapter: Chapter) -> Iterator[Section]:
     if chapter.grouped:
         yield from section("Groups without results", left_out(chapter), folded=len(chapter.failures) > LONG)
-        yield from section("Levels", (table() for table in _leading_tables(chapter.views)[1:]), "16")
+        yield from section("Levels", (table() for table in _leading_tables(chapter.views)[1:]), "16a")
         yield from section("Subgroups", subgroups_across(chapter.views), "17")
         yield from section("Figures", chapter.figures_of_results[1:])
 
@@ -494,7 +494,7 @@ def _appendix(chapter: Chapter) -> Iterator[Block]:
     having = contrasts_across(views).items()
     yield from folded("Further results", (across_groups(views, *each) for each in analyses(views)), "16c, 17")
     yield from folded("Tipping points", (b for c, groups in having for b in tipping_blocks(groups, c)), "17")
-    yield from folded("Flow of rows", [flow_across(views), *tidied(chapter)], "13, 14b")
+    yield from folded("Flow of rows", [flow_across(views), *tidied(chapter)], "13a, 13b, 13.1, 14b")
     ratios = (table for contrast, groups in having for table in ratios_across(groups, contrast))
     yield from folded("Crude and adjusted ratios", ratios, "16a")
     files = "results.csv, tables/counts.csv and tables/coefficients.csv"

@@ -182,6 +182,8 @@ def _methods(chapter: Chapter) -> Iterator[Sentence]:
     views = chapter.views
     if asks_to_impute(views[0]) and not has_imputed(views[0]):
         yield NOTHING_TO_IMPUTE
+    elif chapter.study.traits.reads_data and not has_imputed(views[0]):
+        yield "We analysed only those with no missing value in the variables of the analysis."
     if not (every := imputers(views)):
         return
     first, *others = every
@@ -199,15 +201,14 @@ def _methods(chapter: Chapter) -> Iterator[Sentence]:
         "The model was fitted to each completed dataset, and the estimates were combined by Rubin's rules, "
         "with Barnard and Rubin's degrees of freedom."
     )
+    yield Reference(_BARNARD)
     if any_range(view.findings.results):
         yield "Bounds are the means of those from each dataset, on the log scale for ratios."
     if others:
         names = in_a_row([f"“{each.name}”" for each in others])
         yield f"Values were imputed in {names} too."
-    yield Reference(_BARNARD)
-    if records[0].companies:
-        yield Reference(_SEAMAN)
     if any(result.method == "d1" for each in views for result in each.findings.results):
+        yield "Tests of several coefficients were pooled by the D1 statistic."
         yield Reference(_LI)
 
 
@@ -223,7 +224,7 @@ def _regressions(view: View, records: Sequence[Imputation]) -> Iterator[str]:
         yield f"We derived {in_a_row(derived)} again from the imputed values."
 
 
-def _predictors(view: View, records: Sequence[Imputation]) -> Iterator[str]:
+def _predictors(view: View, records: Sequence[Imputation]) -> Iterator[Sentence]:
     noun = view.labels.noun
     columns = dict.fromkeys(noun(column) for record in records for column in record.predictors)
     context = dict.fromkeys(
@@ -238,8 +239,9 @@ def _predictors(view: View, records: Sequence[Imputation]) -> Iterator[str]:
     if companies := records[0].companies:
         yield (
             f"Each variable's mean among the other members of a person's {' and '.join(companies)} was a "
-            "predictor too, after Seaman and Keogh."
+            "predictor too."
         )
+        yield Reference(_SEAMAN)
 
 
 def of_intervals(view: View) -> Iterator[str]:
@@ -271,13 +273,17 @@ NOTES = {
         "More than a tenth of the cases were dropped for missing values. The results assume that values are "
         "missing completely at random. To keep these people, write missing: {{action: impute}}.",
         limitation=MANY_DROPPED,
-    ).safe(),
+    )
+    .safe()
+    .on_trust(),
     "to_be_imputed": reading("The gaps in {column:quoted} will be imputed."),
     "imputed": caveat(
         "Missing values were imputed, which takes them to be missing at random: given the outcome and the "
         "other columns of the imputation model, a gap says nothing of its value. The data cannot test that. "
         "Cases and referents are counted under a value only if it was recorded."
-    ).safe(),
+    )
+    .safe()
+    .on_trust(),
     "mostly_missing": warning(
         "Over half of the values of {column:quoted} are missing, so the results lean heavily on the "
         "imputation model. Compare them with those of the complete rows.",

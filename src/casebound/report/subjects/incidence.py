@@ -91,7 +91,7 @@ def _sections(chapter: Chapter) -> Iterator[Section]:
         for contrast in view.contrasts:
             blocks += [figure for figure in chapter.drawn("ages") if figure.contrast == contrast][:1]
             blocks += list(ten_year_tables(view, contrast))[:1]
-        yield from section("Risks by age", blocks, "16")
+        yield from section("Risks by age", blocks, "16c")
 
 
 def _methods(chapter: Chapter) -> Iterator[Sentence]:
@@ -100,20 +100,22 @@ def _methods(chapter: Chapter) -> Iterator[Sentence]:
     ratio = QUANTITIES[chapter.view.ratio].phrase
     yield (
         "A profile's rate in each age band was the population's incidence times the mean, over the cases of "
-        f"that age, of the {ratio} of the profile against the case's own values (after Bruzzi et al.). "
-        "Neighbouring bands shared a mean until it held 20 cases. Risks were accumulated over the bands, "
-        "with a constant rate in each. Their intervals allow for the cases' part in both the means and the "
-        "model, and take the table's rates as known."
+        f"that age, of the {ratio} of the profile against the case's own values."
     )
     yield Reference(
         "Bruzzi P, Green SB, Byar DP, Brinton LA, Schairer C. Estimating the population attributable risk "
         "for multiple risk factors using case-control data. Am J Epidemiol 1985;122:904-14."
     )
+    yield (
+        "Neighbouring bands shared a mean until it held 20 cases. Risks were accumulated over the bands, "
+        "with a constant rate in each. Their intervals allow for the cases' part in both the means and the "
+        "model, and take the table's rates as known."
+    )
 
 
 _IN_NO_BAND = (
-    " no age within the table of {assumption}, or no level of its `by`. They count toward the ratio, but "
-    "toward no risk."
+    " no age within the table of {assumption}, or belonged to none of its groups. They count toward the "
+    "ratio, but toward no risk."
 )
 _FEW = (
     "Risks from `incidence` rest on fewer than {limit} cases[[ in {stratum}]], so their intervals may be a "
@@ -130,17 +132,21 @@ NOTES = {
     "cases_represent_their_age": caveat(
         "Risks under {assumption} take the analysed cases to represent all the population's cases of their "
         "age, and the table's rates to be that population's, without error."
-    ).safe(),
+    )
+    .safe()
+    .on_trust(),
     "odds_ratio_as_rate_ratio": caveat(
         "Under {assumption} the odds ratio stands in for the rate ratio. They are close if few people fell "
         "ill while the cases were gathered, or if controls were drawn as the cases arose."
-    ).safe(),
+    )
+    .safe()
+    .on_trust(),
     "model_without_age": caveat(
         "The model has no term in age, and there are no matched sets. If exposure changes with age, the "
-        "ratio is confounded by it, and so are the risks from `incidence`."
+        "ratio is confounded by it, and so are the risks from the incidence."
     ).safe(),
     "others_as_in_the_cases": caveat(
-        "Under `incidence`, each variable that a contrast does not set stays as the cases had it. A risk is "
+        "In risks from an incidence, each variable that is not set stays as the cases had it. A risk is "
         "then the population's if everyone had the profile, and not one person's."
     ).safe(),
     "ages_not_in_years": warning(
@@ -224,5 +230,5 @@ NOTES = {
 
 
 SUBJECT = Subject(
-    notes=NOTES, sections=_sections, methods={"design": _methods}, contrast_appendix=ten_year_tables
+    notes=NOTES, sections=_sections, methods={"assumptions": _methods}, contrast_appendix=ten_year_tables
 )

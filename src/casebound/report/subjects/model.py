@@ -7,11 +7,11 @@ from casebound.config.formula_syntax import Mention, pieces_of
 from casebound.errors import FIRTH
 from casebound.quantities import QUANTITIES
 from casebound.report.digits import beside
-from casebound.report.document import Phrase, ReportTable, Row, Section, row_of, section, words
+from casebound.report.document import Phrase, ReportTable, Row, Section, capitalised, row_of, section, words
 from casebound.report.estimates import WITHHELD
 from casebound.report.labels import in_a_row
-from casebound.report.phrases import has_imputed
-from casebound.report.subject import Chapter, Reference, Sentence, Subject
+from casebound.report.phrases import AVERAGE_RATE, has_imputed
+from casebound.report.subject import Answers, Chapter, Premise, Reference, Sentence, Subject
 from casebound.report.subjects.imputation import of_intervals
 from casebound.report.view import View
 from casebound.report.wording import Wording, caveat, reading, warning
@@ -39,12 +39,38 @@ def coefficient_table(view: View) -> ReportTable:
 
 
 def _design(chapter: Chapter) -> Iterator[Sentence]:
-    view, method = chapter.view, chapter.view.method
+    method = chapter.view.method
     yield method.paragraph
+    if not method.to_absolute:
+        yield from map(Reference, method.references)
+    if chapter.study.traits.has_sets:
+        yield Answers("12d")
+
+
+def _to_absolute(chapter: Chapter) -> Iterator[Sentence]:
+    view, method = chapter.view, chapter.view.method
     nothing_assumed = view.study.traits.assumptions and not view.study.assume
     if method.to_absolute and not (view.only_incidences or nothing_assumed):
         yield method.to_absolute
-    yield from map(Reference, method.references)
+        yield from map(Reference, method.references)
+
+
+def _premises(chapter: Chapter) -> Iterator[Premise]:
+    study, method = chapter.study, chapter.view.method
+    if not study.traits.reads_data:
+        return
+    declared = {key for each in chapter.view.project.assumptions_of(study).values() for key in each.biases}
+    usual = {
+        "selection": "the chance of being in the study did not depend on the exposure.",
+        "misclassified": "the outcome, the exposure and the other variables were recorded without error.",
+        "confounding": "nothing confounds the comparison but what the design and the model allow for. Only a "
+        "causal reading needs this.",
+    }
+    for bias, says in usual.items():
+        yield Premise("trusted", capitalised("apart from what is declared, " * (bias in declared) + says))
+    yield Premise("trusted", f"The {method.model} has the right form, and lacks no interaction that matters.")
+    units = "clusters" if study.cluster else "sets" if study.traits.has_sets else "observations"
+    yield Premise("trusted", f"The {units} are independent, and many enough for the intervals to hold.")
 
 
 _ESTIMATORS = {
@@ -109,6 +135,11 @@ def _intervals(chapter: Chapter) -> Iterator[str]:
             "Where the assumption is a range, an interval runs from the lower limit of the lower bound to "
             f"the upper limit of the upper bound, so its coverage in large samples is at least {confidence}."
         )
+
+
+def _limitations(chapter: Chapter) -> Iterator[str]:
+    if chapter.view.averages_rates:
+        yield AVERAGE_RATE
 
 
 def _appendix(chapter: Chapter) -> Iterator[Section]:
@@ -200,6 +231,13 @@ NOTES = {
 
 SUBJECT = Subject(
     notes=NOTES,
-    methods={"design": _design, "model": _model, "intervals": _intervals},
+    methods={
+        "design": _design,
+        "model": _model,
+        "assumptions": _to_absolute,
+        "intervals": _intervals,
+        "limitations": _limitations,
+    },
+    premises=_premises,
     appendix={"model": _appendix},
 )

@@ -8,11 +8,11 @@ from typing import Literal
 from casebound.config.preparing import Cut, Derivation, Events, Measurement, Recode, When
 from casebound.config.studies import Study
 from casebound.errors import Key
-from casebound.report.document import ReportTable, Row, Section, passage, row_of, section, words
+from casebound.report.document import ReportTable, Row, Section, passage, row_of, section, with_commas, words
 from casebound.report.expressions import columns_in, condition_words, value_words, where_words
 from casebound.report.labels import Labels, either, in_a_row
 from casebound.report.phrases import disclosure_words, has_imputed
-from casebound.report.subject import Chapter, Subject
+from casebound.report.subject import Answers, Chapter, Sentence, Subject
 from casebound.report.subjects.events import code_table, events_words
 from casebound.report.view import View
 from casebound.report.wording import caveat, warning
@@ -131,6 +131,7 @@ def _cut(cut: Cut, found: Definition, labels: Labels) -> str:
     return f"{said}: {'; '.join(spans)}{' (rounded)' * (found.rounded and not cut.at)}"
 
 
+_DICTIONARY = "Data dictionary"
 _ROLES = {
     "weights": "the sampling weight: 1 over the chance of being sampled",
     "cluster": "the cluster, within which rows may be correlated",
@@ -149,7 +150,11 @@ def _appendix(chapter: Chapter) -> Iterator[Section]:
         code_table(view),
         _join_table(views, view.study),
     )
-    yield from section("Data dictionary", (table for table in tables if table.rows), "7, 8, 11")
+    cuts = any(isinstance(form, Cut) for form in view.study.derive.values())
+    items = with_commas(
+        "7, 7.1", "6.1" * bool(view.study.include), "6.3" * bool(view.study.join), "16b" * cuts
+    )
+    yield from section(_DICTIONARY, (table for table in tables if table.rows), items)
 
 
 def _definition_table(view: View, defined: list[Defined]) -> ReportTable:
@@ -220,25 +225,25 @@ def _join_table(views: Sequence[View], study: Study) -> ReportTable:
     )
 
 
-def _methods(chapter: Chapter) -> Iterator[str]:
-    """Gives only the definitions behind the outcome, the model and the criteria."""
-    view = chapter.view
-    if not (study := view.study).traits.reads_data:
-        return
+def _methods(chapter: Chapter) -> Iterator[Sentence]:
+    """Leaves the definitions themselves to the supplementary tables."""
+    study, labels = chapter.study, chapter.view.labels
     if study.wide:
-        yield "The file had a row for each set, which was divided into a row for each member."
-    for join in study.join:
-        yield f"We linked {join.data} by {in_a_row(join.by)}; a row without a partner had missing values."
-    defined = list(defined_in(study, view.findings))
-    criteria = [each for each in defined if each.kind == "include"]
-    columns = [study.outcome_column, *study.formula.variables, *(c for e in criteria for c in e.rests_on)]
-    used = behind(columns, defined)
-    for each in (each for each in defined if each in used and each.kind == "derive"):
-        yield f"We defined {view.labels.in_a_sentence(each.name)} as {each.says}."
-    if criteria:
-        met = in_a_row([f"“{view.labels.name(each.name)}” ({each.says})" for each in criteria])
+        yield "The data had a row for each set, which was divided into a row for each member."
+    if study.join:
+        keys = in_a_row([labels.noun(key) for key in dict.fromkeys(key for j in study.join for key in j.by)])
+        sources = "a further source" if len(study.join) == 1 else f"{len(study.join)} further sources"
+        yield f"We linked {sources} by {keys}; anyone without a match there had missing values."
+        yield Answers("12.3")
+    if criteria := [f"“{labels.name(name)}”" for name in study.include]:
+        met = in_a_row(criteria)
         yield f"The criteria for inclusion were {met}." if criteria[1:] else f"We included only {met}."
         yield "Anyone for whom a criterion could not be determined was excluded."
+        yield Answers("6a")
+    if study.derive or criteria:
+        codes = any(isinstance(form, Events) and form.codes for form in study.derive.values())
+        given = f"Definitions{' and code lists' * codes}"
+        yield f"{given} are in the supplementary tables, under “{_DICTIONARY}”."
 
 
 _NEGATIVE = (
@@ -252,7 +257,7 @@ NOTES = {
     "negative_years": warning("[[{where}: ]]" + _NEGATIVE).safe(),
     "no_condition_holds": caveat("{rows:,} of the rows" + _NO_CONDITION, "Some rows" + _NO_CONDITION).safe(),
     "recode_value_absent": caveat(
-        "`recode` lists [[{values!r}, ]]a value that no row has in {column:quoted}."
+        "The regrouping lists [[{values!r}, ]]a value that no row has in {column:quoted}."
     ).safe(),
     "keys_in_both_files": warning(
         "Most cases have the same {column:quoted} as a control, so both were given the same rows of {file}. "

@@ -31,7 +31,7 @@ from casebound.report.parts import (
     parts_of,
     side_in_full,
 )
-from casebound.report.subject import Chapter, Subject, TerminalRow
+from casebound.report.subject import Answers, Chapter, Premise, Sentence, Subject, TerminalRow
 from casebound.report.subjects.levels import (
     MOST_TOLD,
     PartsForest,
@@ -72,7 +72,7 @@ from casebound.report.table_parts import (
     without_estimate,
 )
 from casebound.report.view import View
-from casebound.report.wording import caveat, warning
+from casebound.report.wording import advice, caveat, warning
 from casebound.results.place import EVERYBODY, Level
 from casebound.results.records import Part
 
@@ -354,7 +354,7 @@ def _forest_rows(subgroups: Subgroups, risks: RiskColumn | None) -> Iterator[For
             yield ForestRow(heading, subgroup_name(view, part), with_commas(*details), results)
 
 
-def _methods(chapter: Chapter) -> Iterator[str]:
+def _methods(chapter: Chapter) -> Iterator[Sentence]:
     view = chapter.view
     every = subgroups_of(view)
     for subgroups in every:
@@ -362,6 +362,18 @@ def _methods(chapter: Chapter) -> Iterator[str]:
     yield from _additive_sentences(view)
     if every:
         yield "No p-value or interval was adjusted for the number of subgroups."
+        yield Answers("12b")
+
+
+def _premises(chapter: Chapter) -> Iterator[Premise]:
+    """The main result gives everybody one ratio, which a test of interaction puts to the data."""
+    for subgroups in subgroups_of(view) if (view := chapter.only_view) else ():
+        if subgroups.test and (test := stated_tests(subgroups.view, subgroups.test.name)):
+            exposure, by = (
+                exposure_name(subgroups.view, subgroups.contrast),
+                subgroups.view.labels.noun(subgroups.by),
+            )
+            yield Premise("tested", f"One ratio for {exposure} serves all subgroups of {by}.", test[1:])
 
 
 def _product_sentences(subgroups: Subgroups) -> Iterator[str]:
@@ -437,6 +449,8 @@ NOTES = {
         "{column}. Their intervals and the test of interaction are then rough.",
         "The contrast {contrast} has few cases or referents in a cell of its subgroups of {column}. Their "
         "intervals and the test of interaction are then rough.",
+        limitation="Some subgroups of {column} are thin, so their intervals and the test of interaction are "
+        "rough.",
     ).safe(),
     "subgroups_on_fewer": caveat(
         "The subgroups of {contrast} leave out those[[ {people:,.0f}]] of the analysed who lack {column}."
@@ -444,18 +458,18 @@ NOTES = {
     "subgroups_of_sampling": caveat(
         "Controls were sampled or matched within levels of {column}, so the study cannot show its own "
         "effect. For {contrast} there is therefore a ratio of ratios, but no joint ratio and no additive "
-        "interaction. A subgroup has risks only where a stratum of its own gives them. An "
-        "`incidence` that is split by it gives both risks and additive interaction."
+        "interaction. A subgroup has risks only where a stratum of its own gives them, or an incidence "
+        "that is split by it."
     ).safe(),
     "subgroups_of_strata": caveat(
         "The levels of {column} follow the study's strata, so for {contrast} there is a ratio of ratios, but "
-        "no joint ratio and no additive interaction. Without `strata` there would be."
+        "no joint ratio and no additive interaction."
     ).safe(),
     "no_interaction_contrast": caveat(
         "Some subgroups have no interaction contrast. It needs risks in all four profiles and, where a risk "
         "runs through several strata, the same ratios in each."
     ).safe(),
-    "subgroups_need_at": caveat(
+    "subgroups_need_at": advice(
         "The assumption {assumption} does not say whose risk it gives, so it gives the subgroups no risks. "
         "Add `at` to it."
     ).safe(),
@@ -466,6 +480,7 @@ SUBJECT = Subject(
     notes=NOTES,
     sections=_sections,
     methods={"levels and subgroups": _methods},
+    premises=_premises,
     drawings=_drawings,
     contrast_findings=_findings,
     contrast_terminal=_terminal,

@@ -185,10 +185,12 @@ _WRONG_TIMES = " If their times are wrong, the risks are too low."
 NOTES = {
     "constant_rate_ratio": caveat(
         "Absolute values assume a constant rate ratio, and profiles that stay fixed over the period."
-    ).safe(),
-    "matched_on_time_alone": caveat(
-        "The cumulative rates assume that the sets were matched on time alone."
-    ).safe(),
+    )
+    .safe()
+    .on_trust(),
+    "matched_on_time_alone": caveat("The cumulative rates assume that the sets were matched on time alone.")
+    .safe()
+    .on_trust(),
     "cumulative_rates_scaled": caveat(
         "Some cases were dropped for missing values, so cumulative rates are scaled up by all cases over "
         "analysed cases. This assumes values missing completely at random."

@@ -55,7 +55,9 @@ NOTES = {
     ).safe(),
     "cases_counted_by_weight": caveat(
         "Under {assumption}, the population's cases are taken to be the sum of the cases' weights."
-    ).safe(),
+    )
+    .safe()
+    .on_trust(),
     "few_clusters": warning(
         "The analysed rows lie in fewer than {limit} clusters of {column:quoted}[[ ({clusters})]]."
         + _TOO_NARROW
