@@ -8,11 +8,9 @@ import pytest
 from pytest import approx
 
 from casebound import InputError
-from casebound.report.document import plain
-from casebound.report.methods import methods
 from casebound.report.notes import worded
-from casebound.report.outline import chapter_of
 from tests.projects import configured, run_in_memory, write_project
+from tests.report.reports import prose
 from tests.studies import OUTCOME, REFERENCE, assert_same_numbers, row, study
 
 ROWS = pd.read_csv(REFERENCE / "splines.csv")
@@ -99,7 +97,7 @@ def test_the_methods_give_the_knots_unless_disclosure_control_withholds_them(tmp
     run = run_in_memory(write_project(tmp_path, configured(study=keys, **disclosure), heart=ROWS.to_csv()))
     (said,) = (worded(note) for note in run.findings[0].notes if note.code == "knots")
     assert (f"knots at 20, {ROWS.age.median():g}, 80" in said) == (not disclosure)
-    assert said in plain(next(methods(chapter_of(run, "heart"))).line)
+    assert said in prose(run)
 
 
 def test_the_table_of_coefficients_has_only_its_documented_columns():

@@ -6,13 +6,13 @@ from casebound.config.project import Project
 from casebound.designs import design_of
 from casebound.report.counts import counts_of
 from casebound.report.formats.page import page
-from casebound.report.outline import chapter_of, outline
-from casebound.report.subjects.preparation import SUBJECT, defined_in
+from casebound.report.outline import outline
+from casebound.report.subjects.preparation import defined_in
 from casebound.results.place import Place
 from casebound.results.records import Findings
 from tests.projects import configured, run_in_memory
 from tests.registry import CONFIG, KINDS, write_registry
-from tests.report.reports import read, write_reports, written_page
+from tests.report.reports import prose, read, write_reports, written_page
 
 EVENTS = {"events": "e.csv", "by": "id", "date": "day", "index": "start"}
 STUDY = {
@@ -101,11 +101,11 @@ def test_the_dictionary_is_in_the_page_and_in_tables_and_its_counts_are_traced(t
     assert all((folder / file).exists() for file in files)
 
 
-def test_the_methods_define_what_the_analysis_uses_and_nothing_else(tmp_path):
+def test_the_methods_leave_the_definitions_to_a_supplementary_table(tmp_path):
     run = run_in_memory(write_registry(tmp_path))
-    said = " ".join(SUBJECT.methods["data"](chapter_of(run, run.findings[0].study)))
-    assert "crp × 2" in said and "(age is at least 40)" in said and "unused" not in said
-    assert said in read(run).text
+    assert "Definitions and code lists are in the supplementary tables" in prose(run)
+    assert "crp × 2" not in prose(run) and "data/raw" not in prose(run).split("Warning")[0]
+    assert "crp × 2" in read(run).text and "age is at least 40" in read(run).text
 
 
 def test_each_group_has_its_own_joins_and_quantiles_and_the_study_has_the_codes(tmp_path):

@@ -73,6 +73,8 @@ def test_a_chapter_has_the_order_of_a_paper_and_the_appendix_repeats_none_of_its
         "Subgroups",
         "Sensitivity analyses",
         "Methods",
+        "Limitations",
+        "References",
     ]
     assert all(section.folded for section in appendix.blocks)
     names = [block.name for block in walk([chapter, appendix]) if isinstance(block, ReportTable)]

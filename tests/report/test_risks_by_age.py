@@ -5,14 +5,15 @@ import pandas as pd
 import pytest
 
 from casebound.report.catalogue import drawings
-from casebound.report.document import Paragraph, plain
-from casebound.report.methods import methods
+from casebound.report.document import Paragraph, plain, walk
+from casebound.report.methods import closing_sections
 from casebound.report.notes import warnings_in
 from casebound.report.outline import chapter_of, leading
 from casebound.report.subjects.incidence import ten_year_tables
 from casebound.report.subjects.main import main_table
 from casebound.report.subjects.subgroups import subgroup_tables
 from casebound.report.subjects.timelines import PROFILES
+from casebound.report.summary import summary
 from casebound.report.trail import trail_of
 from casebound.report.view import View
 from tests.projects import RAW, run_in_memory, write_project
@@ -85,13 +86,8 @@ def finding(view):
 
 
 def paragraph(view):
-    return plain(
-        next(
-            block
-            for block in methods(chapter_of(view.run, view.findings.study))
-            if isinstance(block, Paragraph)
-        ).line
-    )
+    blocks = walk(closing_sections(chapter_of(view.run, view.findings.study)))
+    return " ".join(plain(block.line) for block in blocks if isinstance(block, Paragraph))
 
 
 def warned(view):
@@ -99,10 +95,11 @@ def warned(view):
 
 
 @pytest.mark.parametrize("study", ["immortal", "counted", "low"])
-def test_a_risk_that_ignores_other_deaths_says_so_and_names_the_key(views, study):
+def test_a_risk_that_ignores_other_deaths_says_so_and_leaves_the_cure_to_the_terminal(views, study):
     for text in (finding(views[study]), paragraph(views[study])):
         assert "ignore competing risks" in text
-        assert "“mortality”" in text
+        assert "mortality" not in text
+    assert "declare `mortality`" in " ".join(summary(views[study].run))
     assert len(warned(views[study])) == (study != "low")
 
 

@@ -63,8 +63,8 @@ def _premises(chapter: Chapter) -> Iterator[Premise]:
     usual = {
         "selection": "the chance of being in the study did not depend on the exposure.",
         "misclassified": "the outcome, the exposure and the other variables were recorded without error.",
-        "confounding": "nothing confounds the comparison but what the design and the model allow for. Only a "
-        "causal reading needs this.",
+        "confounding": "nothing confounds the comparison but what the design and the model allow for. An "
+        "association does not need this.",
     }
     for bias, says in usual.items():
         yield Premise("trusted", capitalised("apart from what is declared, " * (bias in declared) + says))
