@@ -10,7 +10,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from casebound.config.confounding import Confounding
 from casebound.config.declaration import Declaration, DeclaredBias, Level, Number, Text
-from casebound.config.rate_tables import Incidence, Mortality, RateTable
+from casebound.config.rate_tables import AnyIncidence, AnyMortality, Incidence, Mortality, RateTable
 from casebound.config.stages import BOUNDS, WORDING, Mark
 from casebound.config.values import (
     Beta,
@@ -172,10 +172,10 @@ class Assumption(Declaration):
     """Cases per unit of person-time in the population."""
     cohort_size: Annotated[Value | None, BOUNDS] = None
     """The number of people from whom a subcohort was drawn, before `include`."""
-    incidence: Annotated[Incidence | None, BOUNDS] = None
-    """The population's incidence by age, as a registry publishes it."""
-    mortality: Annotated[Mortality | None, BOUNDS] = None
-    """The rate of death from other causes, which risks then allow for."""
+    incidence: Annotated[AnyIncidence | None, BOUNDS] = None
+    """The population's incidence by age, as a registry publishes it, or `cohort` for the study's own."""
+    mortality: Annotated[AnyMortality | None, BOUNDS] = None
+    """The rate of death from other causes, which risks then allow for, or `cohort` for the study's own."""
     population: Annotated[Population | None, BOUNDS] = None
     """The population of a scenario."""
     confounding: Annotated[Confounding | None, BOUNDS] = None
@@ -204,10 +204,13 @@ class Assumption(Declaration):
                 f"`{given[0]}` says nothing of when people fall ill, so it cannot allow for other deaths. "
                 "`mortality` goes with `incidence`, `at_risk` or `sampling_fraction`."
             )
-        if self.incidence and self.mortality and self.mortality.by not in (None, self.incidence.by):
-            raise ValueError(
-                f"`mortality` is split by '{self.mortality.by}', so `incidence` needs the same `by`."
-            )
+        if self.mortality and not (self.stated_mortality or self.of_cohort):
+            raise ValueError("the cohort's own deaths go with its own cases. Write incidence: cohort.")
+        if by := self.stated_mortality and self.stated_mortality.by:
+            if self.of_cohort:
+                raise ValueError(f"the cohort's incidence is not split by '{by}', so `mortality` cannot be.")
+            if self.registry and self.registry.by != by:
+                raise ValueError(f"`mortality` is split by '{by}', so `incidence` needs the same `by`.")
         if self.cases_sampled is not None:
             if given[0] not in ("sampling_fraction", "at_risk"):
                 raise ValueError("`cases_sampled` goes with `sampling_fraction` or `at_risk`.")
@@ -240,8 +243,22 @@ class Assumption(Declaration):
         return {name: value for name, value in given.items() if value is not None}
 
     @property
+    def of_cohort(self) -> bool:
+        return self.incidence == "cohort"
+
+    @property
+    def registry(self) -> Incidence | None:
+        """Returns the incidence, unless it is the cohort's own."""
+        return self.incidence if isinstance(self.incidence, Incidence) else None
+
+    @property
+    def stated_mortality(self) -> Mortality | None:
+        """Returns the mortality, unless it is the cohort's own."""
+        return self.mortality if isinstance(self.mortality, Mortality) else None
+
+    @property
     def rate_tables(self) -> dict[str, RateTable]:
-        given = {"incidence": self.incidence, "mortality": self.mortality}
+        given = {"incidence": self.registry, "mortality": self.stated_mortality}
         return {key: rates for key, rates in given.items() if rates}
 
     def describe(self) -> str:
@@ -252,7 +269,9 @@ class Assumption(Declaration):
         return ", and ".join([*clauses, *self._of_rates(), *(b.describe() for b in self.biases.values())])
 
     def _of_rates(self) -> Iterator[str]:
-        if incidence := self.incidence:
+        if self.of_cohort:
+            yield "the incidence is the cohort's own"
+        if incidence := self.registry:
             scaled = f" ({describe(incidence.scale)} times that here)" * (incidence.scale != 1)
             yield f"the incidence is {incidence.describe()}{scaled}"
         if mortality := self.mortality:

@@ -96,7 +96,7 @@ class DensityStudy(Study):
                 "the cases' own clusters misjudge. So it cannot go with `cluster`. Declare `incidence`, or "
                 "give an extract and numbers at risk of the included people alone."
             )
-        if not (mortality := assumption.mortality) or assumption.incidence:
+        if not (mortality := assumption.stated_mortality) or assumption.registry:
             return
         if not self.periods:
             yield f"'{name}' has other deaths, which count from a period's start. Add `time` and `periods`."

@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator
 
 from casebound.config.declaration import Declaration, Number, Positive, Text
-from casebound.config.options import ReadWithTotals, one_or_list
+from casebound.config.options import BY_SHAPE, PLAIN, SECTION, ReadWithTotals, one_or_list
 from casebound.config.preparing import Expression
 from casebound.config.stages import BOUNDS, Mark
 from casebound.config.values import describe, lower_end_first
@@ -146,3 +146,37 @@ class Mortality(RateTable):
 
     exposed: Annotated[Factor, BOUNDS] = 1
     """Multiplies the exposed profile's rate: a number or a range."""
+
+
+class CohortMortality(Declaration):
+    """The competing deaths of the study's own cohort. `mortality: cohort` is short for it."""
+
+    model_config = ConfigDict(serialize_by_alias=True)
+
+    origin: Literal["cohort"] = Field(alias="from")
+    exposed: Factor = 1
+    """Multiplies the exposed profile's rate: a number or a range."""
+
+    def describe(self, unit: str = "") -> str:
+        return "the cohort's own"
+
+
+def _stated_or_the_cohorts(value: Any) -> str:
+    of_cohort = isinstance(value, str | CohortMortality) or (isinstance(value, dict) and "from" in value)
+    return "<cohort>" if of_cohort else "<stated>"
+
+
+def _long_form(value: Any) -> Any:
+    return {"from": value} if isinstance(value, str) else value
+
+
+AnyIncidence = Annotated[Annotated[Literal["cohort"], PLAIN] | Annotated[Incidence, SECTION], BY_SHAPE]
+AnyMortality = Annotated[
+    Annotated[Mortality, Tag("<stated>")]
+    | Annotated[
+        CohortMortality,
+        BeforeValidator(_long_form, json_schema_input_type=Literal["cohort"] | CohortMortality),
+        Tag("<cohort>"),
+    ],
+    Discriminator(_stated_or_the_cohorts),
+]

@@ -299,7 +299,14 @@ class Study(_KeysOfAnExtract):
 
     def strata_under(self, assumption: Assumption | None) -> str | None:
         """Returns the column whose levels are the strata of the results. An `incidence` brings its own."""
-        return assumption.incidence.by if assumption and assumption.incidence else self.strata
+        if assumption and assumption.incidence:
+            return assumption.registry.by if assumption.registry else None
+        return self.strata
+
+    def counts_from_a_period(self, assumption: Assumption) -> bool:
+        """Tells whether the risk over time starts with the first period, and not with the first case."""
+        needs_a_start = assumption.mortality or assumption.of_cohort or self.traits.has_subcohort
+        return bool(self.periods and needs_a_start)
 
     def objections(self, name: str, assumption: Assumption) -> Iterator[str]:
         """Yields each reason why this study cannot use the assumption."""
@@ -320,7 +327,9 @@ class Study(_KeysOfAnExtract):
             yield from self._objections_of_ages(name, assumption)
 
     def _objections_of_ages(self, name: str, assumption: Assumption) -> Iterator[str]:
-        if assumption.incidence:
+        if assumption.of_cohort:
+            yield from self._objections_to_its_cohort(name)
+        elif assumption.incidence:
             if not self.age:
                 yield (
                     f"'{name}' gives the incidence, so the study needs `age`: the column with each case's "
@@ -333,6 +342,21 @@ class Study(_KeysOfAnExtract):
                 f"'{name}' declares {assumption.declares}, under which a {self.design} study cannot "
                 "standardise. Declare `incidence` in its place, or replace `others: standardize` with `hold`."
             )
+
+    def _objections_to_its_cohort(self, name: str) -> Iterator[str]:
+        takes = f"'{name}' takes the cohort's own rates"
+        if not self.cohort:
+            yield f"{takes}, so it needs a density study that draws its sets from a `cohort`."
+            return
+        if not self.periods:
+            yield f"{takes}, so the study needs periods: {{name: [start, end]}}, on the cohort's time scale."
+        if self.include:
+            yield (
+                f"{takes}, but the study's `include` applies only to the sampled rows, and so not to the "
+                "numbers at risk. Move its criteria to the `include` under `cohort`."
+            )
+        if self.cluster:
+            yield f"{takes}, whose intervals are for independent people. So it cannot go with `cluster`."
 
     def problems(self) -> Iterator[Problem]:
         """Yields the mistakes that show only when several of the study's keys are read together."""

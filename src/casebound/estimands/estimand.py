@@ -39,7 +39,7 @@ class Estimand(Generic[Detail]):
     without_baseline: frozenset[str] = frozenset()  # the strata in which the fit gives it no risk or rate
     is_subgroup: bool = False
     dose: float | None = None  # it is only a point of a figure, at this value of the exposure
-    cases: CaseProfiles | None = None  # in a study that names `age`
+    cases: CaseProfiles | None = None  # in a study that names `age`, or has a cohort
     siblings: "Siblings | None" = None  # where values were imputed
     # Where a bias corrects the fit: itself at each corner, by the assumption's `corrections`.
     corners: "Mapping[str, Sequence[Estimand[Detail]]]" = field(default_factory=dict)

@@ -80,8 +80,8 @@ class FittedModel:
         return Estimand(name, declared, self.summary, rows, without_baseline=unknown)
 
     def in_cases(self, contrast: str, named: Mapping[str, Values]) -> CaseProfiles | None:
-        """Sets the profiles in the cases' own rows, which only a study that names `age` needs."""
-        return self.cases.profiles(contrast, named) if self.cases.ages else None
+        """Sets the profiles in the cases' own rows, which only a study with `age` or a cohort needs."""
+        return self.cases.profiles(contrast, named) if self.cases.ages or self.cases.cohort else None
 
     def _has_a_baseline(self, row: Floats, stratum: int) -> bool:
         """Is true if the data fix the row's baseline. Without an intercept, that is against the cases."""

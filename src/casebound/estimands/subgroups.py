@@ -18,7 +18,7 @@ from casebound.estimands.cells import on_a_scale, rows_at
 from casebound.estimands.estimand import EXPOSED, EXPOSURE_ALONE, NEITHER, REFERENCE, Estimand
 from casebound.estimands.fitted import ContrastResults, FittedModel, alike
 from casebound.estimands.incidence.fitted_cases import attributable_fraction
-from casebound.estimands.incidence.profiles import CaseProfiles
+from casebound.estimands.incidence.profiles import CaseProfiles, CohortEvents
 from casebound.estimands.levels import Compared, levels_of
 from casebound.estimands.profiles import Profiles, averaged_rows, profile_rows
 from casebound.estimands.settings import Settings, Values, shown, value_in
@@ -27,7 +27,7 @@ from casebound.inference.averages import AveragedRows
 from casebound.preparation.sample import Sample
 from casebound.quantities import RATIOS
 from casebound.results.notes import Note
-from casebound.results.place import level_text
+from casebound.results.place import Level, level_text
 from casebound.results.records import Part
 
 
@@ -77,6 +77,15 @@ class Subgrouping:
     def cases(self) -> dict[str, Mask]:
         """Marks which of the cases are in each subgroup."""
         return {subgroup: members[self.sample.case > 0] for subgroup, members in self.members.items()}
+
+    @cached_property
+    def in_the_cohort(self) -> dict[str, CohortEvents]:
+        """Returns each subgroup's part of the study's cohort, or nothing unless that is known for all."""
+        found = (
+            CohortEvents.of_subgroup(self.sample, Level(self.variable, subgroup), members)
+            for subgroup, members in self.members.items()
+        )
+        return {events.subgroup.value: events for events in found if events}
 
     @cached_property
     def bands_of(self) -> list[str]:
@@ -229,8 +238,10 @@ class _Within:
         part, cases = self.part, self.subgroups.cases
         wanted = (REFERENCE, EXPOSED) if part.is_reference_subgroup else self._sides
         if profiles := self.fitted.in_cases(part.contrast, {side: self._sides[side] for side in wanted}):
-            members = (cases[part.subgroup], cases[self.subgroups.reference])
-            return replace(profiles, subgroup_of=part.by, members=members)
+            both = part.subgroup, self.subgroups.reference
+            known = self.subgroups.in_the_cohort if profiles.cohort else {}
+            members, subcohorts = tuple(cases[each] for each in both), tuple(known[e] for e in both if known)
+            return replace(profiles, subgroup_of=part.by, members=members, subcohorts=subcohorts)
         return None
 
     def _of_its_own_people(self, estimand: Estimand[object]) -> Estimand[object]:

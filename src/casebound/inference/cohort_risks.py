@@ -23,8 +23,9 @@ class AtRisk:
 
     @classmethod
     def of(cls, entry: Floats, exit: Floats) -> Self:
-        changes, at = np.unique(np.concatenate([entry, exit]), return_inverse=True)
-        return cls(changes, np.append(0, np.bincount(at, np.repeat([1, -1], len(entry))).cumsum()))
+        changes = np.union1d(entry, exit)
+        entered, left = (np.searchsorted(np.sort(each), changes, "right") for each in (entry, exit))
+        return cls(changes, np.append(0.0, entered - left))
 
     def __call__(self, times: Floats) -> Floats:
         return self.counts[np.searchsorted(self.changes, times)]

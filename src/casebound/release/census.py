@@ -34,7 +34,7 @@ class Where(NamedTuple):
     part: str
     stratum: str = ""
     period: str = ""
-    by: str | None = None  # None unless it is under `incidence`
+    by: str | None = None  # None unless it is under a registry's `incidence`
 
 
 class Support(NamedTuple):
@@ -131,7 +131,7 @@ class Census:
 
     def where(self, result: Result) -> Where:
         declared = self.assumptions.get(result.assumption)
-        by = (declared.incidence.by or "") if declared and declared.incidence else None
+        by = (declared.registry.by or "") if declared and declared.registry else None
         return Where(result.contrast, result.stratum.value, result.period, by)
 
     @cached_property

@@ -110,7 +110,7 @@ def timelines_of(verdicts: Verdicts, settings: Intervals, seed: int) -> Iterator
     # A curve would give the risk over a withheld period, as the difference between two of its steps.
     lines = [t for t in census.findings.timelines if (t.contrast, t.assumption, t.stratum) in shown - gone]
     for line in (each for each in lines if each.ages):
-        incidence = census.assumptions[line.assumption].incidence
+        incidence = census.assumptions[line.assumption].registry
         where = Where(line.contrast, line.stratum.value, "", incidence.by or "" if incidence else "")
         ages = census.ages(census.sample)
         if at := _steps(verdicts, where, np.where(ages < line.times[0], inf, ages), line.times, ()):
@@ -153,7 +153,7 @@ def _at_round_times(
         Imputing(seed),
     )
     for name in dict.fromkeys(line.assumption for line in lines):
-        in_periods = census.assumptions[name].mortality or census.study.traits.has_subcohort
+        in_periods = census.study.counts_from_a_period(census.assumptions[name])
         start, stop = (min(ends), max(ends)) if in_periods else (-inf, inf)
         counted = np.where((last > start) & (first <= stop), first, inf)
         grid = _round_times(

@@ -14,6 +14,7 @@ from casebound.results.place import level_text
 from casebound.results.records import (
     CellCounts,
     Characteristic,
+    CohortRisk,
     Definition,
     Findings,
     FlowStep,
@@ -128,6 +129,9 @@ def counts_of(findings: Findings) -> dict[tuple[Counted, str], Count]:
             return f"Rows without a partner in {record.name}"
         if isinstance(record, Tally):
             return TALLIES[record.code]
+        if isinstance(record, CohortRisk):
+            who = f" with {record.subgroup.column} = {record.subgroup.value}" * bool(record.subgroup)
+            return f"Aalen-Johansen risk of the cohort{who} over {record.period}, Σ S(t−)·cases/N"
         if isinstance(record, Imbalance):
             return f"Standardised difference of {record.variable}"
         if isinstance(record, Characteristic):

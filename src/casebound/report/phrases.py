@@ -125,12 +125,16 @@ def meaning_of(view: View, assumption: str, key: str) -> str:
 
 def _rate_clauses(assumption: Assumption, labels: Labels, person_time: str) -> Iterator[str]:
     """Gives clauses that can follow "if". `person_time` is what a single rate of `mortality` is for."""
-    if incidence := assumption.incidence:
+    if assumption.of_cohort:
+        yield "the incidence is the cohort's own"
+    if incidence := assumption.registry:
         yield f"the incidence is {_rates(incidence, labels, 'person-years', incidence.scale)}"
     if mortality := assumption.mortality:
         unit = "person-years" if incidence else person_time
         times = f" ({describe(mortality.exposed)} times that for the exposed)" * (mortality.exposed != 1)
-        yield f"the rate of other deaths is {_rates(mortality, labels, unit)}{times}"
+        stated = assumption.stated_mortality
+        rate = _rates(stated, labels, unit) if stated else mortality.describe()
+        yield f"the rate of other deaths is {rate}{times}"
 
 
 def _rates(rates: RateTable, labels: Labels, unit: str, factor: float | tuple[float, float] = 1) -> str:
@@ -144,9 +148,9 @@ def _rates(rates: RateTable, labels: Labels, unit: str, factor: float | tuple[fl
 
 def rates_briefly(assumption: Assumption) -> list[str]:
     """Returns a few words to stand beside the assumption's name in a figure."""
-    incidence, mortality = assumption.incidence, assumption.mortality
+    incidence, mortality = assumption.registry, assumption.mortality
     said = [f"{describe(incidence.scale)} times the incidence"] if incidence and incidence.scale != 1 else []
-    if mortality or incidence:
+    if mortality or assumption.incidence:
         said.append("allows for other deaths" if mortality else "ignores other deaths")
     return said
 
@@ -163,16 +167,24 @@ def other_variables(view: View, contrast: str, assumptions: Iterable[str] = ()) 
     said = _by_age(view, contrast, by_age)
     if len(by_age) == len(names) or (otherwise := _by_design(view, contrast)) in ("", said):
         return said
-    return f"{otherwise}, but under {view.quoted(by_age)} {said or 'for the whole population of each age'}"
+    return (
+        f"{otherwise}, but under {view.quoted(by_age)} {said or f'for the whole {_population(view, by_age)}'}"
+    )
+
+
+def _population(view: View, assumptions: Sequence[str]) -> str:
+    return "population of each age" if set(assumptions) & set(view.registries) else "cohort"
 
 
 def _by_age(view: View, contrast: str, assumptions: Sequence[str]) -> str:
     """Under `incidence`, a variable that is not set stays as the cases had it."""
-    of_table = {view.study.age, *(view.incidences[name].by for name in assumptions)}
+    of_table = {
+        c for name in assumptions if name in view.registries for c in (view.study.age, view.incidences[name])
+    }
     free = (s for s in view.findings.profiles[contrast] if s.how not in ("contrasted", "held"))
     names = [view.labels.noun(s.variable) for s in free if s.variable not in of_table]
     rest, held = in_a_row(names) if len(names) <= 3 else "the other variables", view.held(contrast)
-    parts = [held and f"for {held}", rest and f"averaged over {rest} in the population of each age"]
+    parts = [held and f"for {held}", rest and f"averaged over {rest} in the {_population(view, assumptions)}"]
     return ", and ".join(filter(None, parts))
 
 

@@ -10,7 +10,6 @@ from functools import cached_property
 from casebound.config.assumptions import DESIGN
 from casebound.config.contrasts import Contrast
 from casebound.config.project import Project
-from casebound.config.rate_tables import Incidence
 from casebound.config.studies import Study
 from casebound.quantities import QUANTITIES
 from casebound.report.counts import Count, count_text, counts_of
@@ -96,10 +95,15 @@ class Arrangement:
         return row.quantity == self.ratio and row.assumption != DESIGN and bool(self.parts)
 
     @cached_property
-    def incidences(self) -> dict[str, Incidence]:
-        """The declared incidences, by the names of their assumptions."""
+    def incidences(self) -> dict[str, str | None]:
+        """The assumptions that declare an incidence, each with the column that splits it, if any."""
         declared = self.project.assumptions_of(self.study)
-        return {name: assumption.incidence for name, assumption in declared.items() if assumption.incidence}
+        return {name: self.study.strata_under(each) for name, each in declared.items() if each.incidence}
+
+    @cached_property
+    def registries(self) -> list[str]:
+        """Those of them whose incidence is by age, and not the cohort's own."""
+        return [name for name in self.incidences if self.project.assumptions[name].registry]
 
     @property
     def only_incidences(self) -> bool:
@@ -314,10 +318,10 @@ class View(Arrangement):
 
     @property
     def person_time(self) -> str:
-        """The unit of person-time in all rates. Those from `incidence` are always per year."""
-        if not self.incidences or self.declared_person_time == "person-years":
+        """The unit of person-time in all rates. Those from a registry's incidence are always per year."""
+        if not self.registries or self.declared_person_time == "person-years":
             return self.declared_person_time
-        if self.only_incidences:
+        if len(self.registries) == len(self.study.assume):
             return "person-years"
         return f"{self.declared_person_time} (person-years from an incidence)"
 
@@ -325,7 +329,7 @@ class View(Arrangement):
     def time_is_age(self) -> bool:
         declared = self.project.assumptions_of(self.study).values()
         time = self.study.time
-        by_table = any(a.mortality and a.mortality.table and not a.incidence for a in declared)
+        by_table = any(a.stated_mortality and a.stated_mortality.table and not a.registry for a in declared)
         doubted = any(note.code == "time_may_not_be_age" for note in self.findings.notes)
         return bool(time) and ((by_table and not doubted) or time == self.study.age)
 

@@ -17,6 +17,7 @@ from casebound.results.records import (
     Characteristic,
     CodeMatches,
     CodeValue,
+    CohortRisk,
     Definition,
     Findings,
     FlowStep,
@@ -73,6 +74,7 @@ Counted = (
     | LevelCounts
     | CellCounts
     | Tally
+    | CohortRisk
     | ImputedColumn
     | OfVariable
     | MissingInformation
@@ -106,7 +108,7 @@ def is_summary(record: Counted) -> bool:
     """Tells whether it is a mean, a quartile or the like, which is traced as a count is, but listed apart."""
     if isinstance(record, Characteristic):
         return record.statistic not in ("total", "level", "missing")
-    return isinstance(record, Imbalance | OfVariable | MissingInformation)
+    return isinstance(record, Imbalance | OfVariable | MissingInformation | CohortRisk)
 
 
 def _of_codes(findings: Findings) -> Iterator[tuple[Counted, str, str]]:
@@ -145,6 +147,10 @@ def _named(findings: Findings) -> Iterator[tuple[Counted, str, str]]:
         for field in ("cases", "referents"):
             yield row, field, f"level/{places[f'{row.variable}.{row.level}']}/{field}"
     yield from _cells(findings.cells)
+    parts = slugs(f"{each.subgroup.column}.{each.subgroup.value}" for each in findings.cohort_risks)
+    for each in findings.cohort_risks:
+        part = f"/{parts[f'{each.subgroup.column}.{each.subgroup.value}']}" if each.subgroup else ""
+        yield each, "value", f"cohort_risk{part}@{each.period}"
     if findings.imputation:
         yield from _of_imputation(findings.imputation)
 

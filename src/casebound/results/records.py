@@ -299,6 +299,15 @@ class TenYears:
 
 
 @dataclass(frozen=True)
+class CohortRisk:
+    """The risk that a study's cohort, or a subgroup of it, was observed to have, by Aalen-Johansen."""
+
+    period: str
+    subgroup: Level
+    value: float
+
+
+@dataclass(frozen=True)
 class Distance:
     """How far an estimator lies from the truth in a scenario, as a share of it: 0.1 is 10% too high.
 
@@ -353,6 +362,7 @@ class Findings:
     curves: Safe[tuple[Curve, ...]] = ()
     timelines: tuple[Timeline, ...] = ()  # their steps are the times of single events
     table_rows: Safe[tuple[TableRows, ...]] = ()
+    cohort_risks: tuple[CohortRisk, ...] = ()  # without censoring, each would give away its exact counts
     ten_years: Safe[tuple[TenYears, ...]] = ()
     dose_curves: Safe[tuple[DoseCurve, ...]] = ()
     strength_curves: Safe[tuple[StrengthCurve, ...]] = ()

@@ -7,6 +7,7 @@ from typing import Any
 from casebound.biases import biases_of
 from casebound.config.assumptions import Assumption
 from casebound.config.studies import Study
+from casebound.designs.density.from_cohort import own_risks
 from casebound.estimands.estimand import Estimands
 from casebound.estimands.incidence.doubts import with_incidence
 from casebound.estimands.result_notes import other_cases_left_out, result_notes
@@ -43,6 +44,7 @@ def bounds(
         assumed={name: assumption.describe() for name, assumption in assumptions.items()},
         distances=tuple(distance for question in questions for distance in question.distances),
         table_rows=tuple(dict.fromkeys(rows for question in questions for rows in question.table_rows)),
+        cohort_risks=tuple(own_risks(study, handover.payload)),
         assumed_briefly={name: assumption.briefly() for name, assumption in assumptions.items()},
     )
     notes = [

@@ -9,6 +9,7 @@ from casebound.config.assumptions import Assumption
 from casebound.config.project import Project
 from casebound.config.studies import Study
 from casebound.designs import data_design_of
+from casebound.designs.density.from_cohort import check_cohort
 from casebound.errors import InputError, Problem
 from casebound.estimands.characteristics import described
 from casebound.estimands.incidence.doubts import check_incidence, with_incidence
@@ -77,6 +78,8 @@ def _check_sample(
         return analysis.warnings()
 
     def assumption(name: str) -> list[Note]:
+        if assumptions[name].of_cohort:
+            return check_cohort(study, name, assumptions[name], sample)
         if assumptions[name].incidence:
             return check_incidence(study, name, assumptions[name], sample)
         if not assumptions[name].has_only_biases:

@@ -62,9 +62,11 @@ def intervals(
             if question.rare:
                 limits = _as_the_odds_ratio(limits, question, cell.stratum, findings, found)
             found[question.contrast, question.assumption, *cell] |= limits
-        if figures and question.timelines and question.declared:
+        if figures and question.timelines:
             source = draws(question, FIGURE_DRAWS)
-            timelines.extend(question.timelines(source, question.declared.draw(source)))
+            timelines.extend(
+                question.timelines(source, question.declared.draw(source) if question.declared else {})
+            )
     _share_the_reference(found, findings.parts)
     differences = {_cell(r): r for r in findings.results if r.quantity == "risk_difference"}
     results = tuple(_completed(r, found.get(_cell(r), {}), differences, settings) for r in findings.results)

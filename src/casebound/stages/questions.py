@@ -12,6 +12,7 @@ from casebound.biases.corners import about_the_ratio, each_bias_alone, over_corn
 from casebound.config.assumptions import DESIGN, Assumption
 from casebound.config.studies import Study
 from casebound.designs import design_of
+from casebound.designs.density.from_cohort import cohort_questions
 from casebound.estimands.assumed import Assumed
 from casebound.estimands.estimand import Estimand, Estimands
 from casebound.estimands.fitted import alike
@@ -76,7 +77,9 @@ def _risk_questions(
 ) -> Iterator[Question]:
     yield from _by_design(study, estimands, {name: a for name, a in assumptions.items() if not a.incidence})
     for name, assumption in assumptions.items():
-        if assumption.incidence:
+        if assumption.of_cohort:
+            yield from cohort_questions(study, estimands, name, assumption)
+        elif assumption.incidence:
             yield from incidence_questions(study, estimands, name, assumption)
 
 

@@ -121,8 +121,8 @@ class Density(DataDesign[DensityStudy, FittedSets]):
     def check(self, sample: Sample, name: str, assumption: Assumption) -> None:
         risk_sets = RiskSets.of(self.study, sample)
         _declared(risk_sets, name, assumption)
-        if assumption.mortality:
-            OtherDeaths.of(self.study, risk_sets, name, assumption.mortality)
+        if assumption.stated_mortality:
+            OtherDeaths.of(self.study, risk_sets, name, assumption.stated_mortality)
         for period in windows_of(self.study).values():
             IncludedShares.of(risk_sets, [period])
 
@@ -176,7 +176,7 @@ class Density(DataDesign[DensityStudy, FittedSets]):
         assumption: Assumption,
     ) -> Question:
         """Returns the question with the same rates, and with risks that allow for other deaths."""
-        name, mortality, periods = question.assumption, assumption.mortality, windows_of(self.study)
+        name, mortality, periods = question.assumption, assumption.stated_mortality, windows_of(self.study)
         assert mortality is not None
         deaths = OtherDeaths.of(self.study, rates.risk_sets, name, mortality)
         notes = list(deaths.notes(self.study, rates.risk_sets.dates, name, mortality))

@@ -22,7 +22,7 @@ from casebound.results.place import Level
 _STEPS, _STEPS_IN_STRATA = 80, 30
 
 
-def some_times(times: Floats, most: int) -> Ints:
+def some_times(times: Floats, most: int = _STEPS) -> Ints:
     """Picks a set at each of the sorted times or, of too many, half by rank and half evenly in time."""
     distinct, first = np.unique(times, return_index=True)
     if len(distinct) <= most:

@@ -52,6 +52,11 @@ class OtherDeaths:
                 require_covered(mortality, rates[stratum], windows_of(study), "periods")
         return cls(rates, tuple(np.unique(mortality.exposed).tolist()))
 
+    @classmethod
+    def for_all(cls, mortality: Mortality) -> Self:
+        """Takes a mortality that has no `by`, where there are no strata."""
+        return cls(mortality.by_level, tuple(np.unique(mortality.exposed).tolist()))
+
     def since(self, stratum: str, start: float, times: Floats) -> Floats:
         """Returns M, the cumulative rate of other deaths from `start` to each time."""
         return other_deaths(self.rates[stratum].edges, self.rates[stratum].rates, start, times)

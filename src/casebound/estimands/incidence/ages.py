@@ -37,9 +37,9 @@ def age_requests(study: Study, assumptions: Mapping[str, Assumption]) -> list[Re
         return read.get((name, kind)) or Request(name, kind, key, None if everybody else files)
 
     splits = (
-        request(assumption.incidence.by, Kind.LEVEL, ("assumptions", name, "incidence", "by"))
+        request(assumption.registry.by, Kind.LEVEL, ("assumptions", name, "incidence", "by"))
         for name, assumption in assumptions.items()
-        if assumption.incidence and assumption.incidence.by
+        if assumption.registry and assumption.registry.by
     )
     return [request(study.age, Kind.VARIABLE, ("age",)), *splits]
 

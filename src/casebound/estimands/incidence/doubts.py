@@ -10,6 +10,7 @@ from casebound.config.assumptions import Assumption
 from casebound.config.studies import Study
 from casebound.estimands.incidence.ages import CaseAges, Fixed, fixed_by, refusal
 from casebound.estimands.incidence.by_age import ten_year_spans
+from casebound.estimands.incidence.profiles import CaseProfiles
 from casebound.estimands.incidence.tables import Schedule, band_at, schedules
 from casebound.estimands.table_rows import Spans
 from casebound.preparation.sample import Sample
@@ -18,6 +19,9 @@ from casebound.results.place import Level
 from casebound.results.records import Findings
 
 ENOUGH_CASES = 200
+# The risk at the mean rate is near the mean of the risks up to the first of these risks, or up to the second
+# where the other variables' log rate has a standard deviation above 1.
+_APPROXIMATE, _APPROXIMATE_IF_VARIED = 0.2, 0.1
 _OLDEST = 125
 _OPEN_BAND = 10  # years that count as a band, where the table's last has no end
 
@@ -40,7 +44,7 @@ def check_incidence(study: Study, name: str, assumption: Assumption, sample: Sam
 
 
 def require_settable(study: Study, assumption: Assumption, fixed: Mapping[str, Fixed | None]) -> None:
-    by = assumption.incidence and assumption.incidence.by
+    by = study.strata_under(assumption)
     for name, contrast in study.contrasts.items():
         for part in ("reference", "hold"):
             for variable in getattr(contrast, part):
@@ -70,6 +74,17 @@ def doubts(
             yield Note.of("span_beyond_cases", period=span, stratum=_of(by, far))
 
 
+def averaging_notes(
+    contrast: str, profiles: CaseProfiles, highest_risk: float, but: str | None = None
+) -> Iterator[Note]:
+    """Says that rates are averaged over other variables, `but` a table's `by`, and warns where that errs."""
+    yield Note.of("others_as_in_the_cases")
+    averaged = [parts for variables, parts in profiles.terms.others.items() if not variables <= {but}]
+    limit = _APPROXIMATE_IF_VARIED if np.std(sum(averaged)) > 1 else _APPROXIMATE
+    if highest_risk > limit:
+        yield Note.of("averaged_risk_approximate", contrast=contrast, limit=limit)
+
+
 def _of(by: str | None, levels: list[str]) -> list[Level]:
     return [Level(by, level) for level in levels] if by else []
 
@@ -88,7 +103,8 @@ def with_incidence(study: Study, assumptions: Mapping[str, Assumption], findings
         return findings
     unused = _OF_OTHER_BASELINES if len(names) == len(assumptions) else ()
     notes = [note for note in findings.notes if note.code not in unused]
-    notes.append(Note.of("cases_represent_their_age", assumption=names))
+    if of_tables := [name for name in names if assumptions[name].registry]:
+        notes.append(Note.of("cases_represent_their_age", assumption=of_tables))
     if findings.method.ratio == "odds_ratio":
         notes.append(Note.of("odds_ratio_as_rate_ratio", assumption=names))
     return replace(findings, notes=tuple(dict.fromkeys(notes)), ten_years=ten_year_spans(study))

@@ -11,7 +11,13 @@ from casebound.errors import InputError, Problem
 from casebound.estimands.estimand import REFERENCE
 from casebound.estimands.incidence.ages import CaseAges, Fixed, fixed_by, refusal
 from casebound.estimands.incidence.means import Pooled, log_means
-from casebound.estimands.incidence.profiles import CaseProfiles, CaseUnits, MovedTerms, influence_on
+from casebound.estimands.incidence.profiles import (
+    CaseProfiles,
+    CaseUnits,
+    CohortEvents,
+    MovedTerms,
+    influence_on,
+)
 from casebound.estimands.profiles import with_values
 from casebound.estimands.question import Estimate
 from casebound.estimands.settings import Settings, Values
@@ -23,6 +29,7 @@ from casebound.models.model import Model
 from casebound.results.records import Part
 
 _AS_OBSERVED = "as observed"
+_SOME_REFERENTS = 1_000  # enough to tell how much their rates vary
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,13 @@ class FittedCases:
         if not all(np.isfinite(each).all() for each in rows.values()):
             message = "a term of the model has no value for some cases at this contrast's values."
             raise InputError(Problem(message, ("contrasts", contrast)))
-        return CaseProfiles(self._units, terms, rows, self.ages, self._fixed, moved)
+        return CaseProfiles(self._units, terms, rows, self.ages, self._fixed, moved, self.cohort)
+
+    @cached_property
+    def cohort(self) -> CohortEvents | None:
+        """Returns the study's cohort, unless its own `include` has made the sample one of other people."""
+        cohort, sets = self.model.sample.cohort, self.model.sample.sets
+        return CohortEvents.of(cohort) if cohort and sets and sets.cases_included is None else None
 
     @cached_property
     def _units(self) -> CaseUnits:
@@ -72,7 +85,23 @@ class FittedCases:
             spread = _at_least(spread, back @ solution.covariance @ back.T)
         drift = back @ solution.undetermined @ (solution.undetermined.T @ solution.b)
         observed = matrix.build(self._variables)
-        return matrix, MovedTerms(observed, back @ solution.b, influence, spread, back[:, basis.idle], drift)
+        others = {variables: xb for variables, xb in self._log_rates.items() if not variables & moved}
+        idle = back[:, basis.idle]
+        return matrix, MovedTerms(observed, back @ solution.b, influence, spread, idle, drift, others)
+
+    @cached_property
+    def _log_rates(self) -> dict[frozenset[str], Floats]:
+        """Returns x·b in evenly spaced referents, for the terms of each set of variables but the age."""
+        solution, sample, matrix = self.solution, self.model.sample, self.model.matrix
+        referents = np.cumsum(sample.mass * (1 - sample.case))
+        rows = np.searchsorted(referents, np.linspace(0, referents[-1], _SOME_REFERENTS + 1)[1:])
+        finite = solution.b - solution.undetermined @ (solution.undetermined.T @ solution.b)
+        parts = matrix.build(sample.variables, rows) * (solution.likelihood.basis.transform @ finite)
+        return {
+            variables: parts[:, [term.variables == variables for term in matrix.terms]].sum(axis=1)
+            for variables in dict.fromkeys(term.variables for term in matrix.terms)
+            if any(self._fixed[variable] != "age" for variable in variables)
+        }
 
 
 def _at_least(spread: Floats, covariance: Floats) -> Floats:

@@ -2,16 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
 from casebound.arrays import Floats, Ints, Mask
 from casebound.estimands.incidence.ages import CaseAges, Fixed
+from casebound.extracts.table import Kind, Levels, Numbers, values_of
+from casebound.inference.cohort_risks import AtRisk, Cases
 from casebound.inference.sandwich import centred
 from casebound.models.estimators import Solution
+from casebound.preparation.cohort.spells import Spells
 from casebound.preparation.sample import Sample
 from casebound.preparation.weighting import with_a_mean_of_one
+from casebound.results.place import EVERYBODY, Level
+
+_OF_SUBGROUPS = (Kind.LEVEL, Kind.VARIABLE, Kind.NUMBER)
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,38 @@ class MovedTerms:
     spread: Floats  # its sum of squares and products over all units
     idle: Floats  # by column, directions in which the data have no rows
     drift: Floats  # the part of b that has run off to infinity
+    others: Mapping[frozenset[str], Floats]  # by their variables: the other terms' x·b in some referents
+
+
+@dataclass(frozen=True)
+class CohortEvents:
+    """The numbers at risk, the cases and the competing deaths of a study's cohort, or of a subgroup of it."""
+
+    at_risk: AtRisk
+    cases: Floats  # their times in order, complete or not
+    sets: Ints  # of each of those cases
+    deaths: Floats  # their times in order
+    subgroup: Level = EVERYBODY
+
+    @classmethod
+    def of(cls, cohort: Spells, chosen: Mask | bool = True, subgroup: Level = EVERYBODY) -> Self:
+        chosen = np.broadcast_to(chosen, len(cohort))
+        cases, deaths = (np.sort(cohort.exit[chosen & ends]) for ends in (cohort.case, cohort.competing))
+        at_risk = AtRisk.of(cohort.entry[chosen], cohort.exit[chosen])
+        return cls(at_risk, cases, np.flatnonzero(chosen[cohort.cases]), deaths, subgroup)
+
+    @classmethod
+    def of_subgroup(cls, sample: Sample, subgroup: Level, members: Mask) -> Self | None:
+        """Returns None unless the subgroup's variable is a column of the cohort, with no gaps."""
+        if sample.cohort is None:
+            return None
+        for key, column in sample.cohort.table.columns.items():
+            if key[0] == subgroup.column and key[1] in _OF_SUBGROUPS and not column.missing.any():
+                spells, rows = (
+                    values_of(cast(Numbers | Levels, c)) for c in (column, sample.table.columns[key])
+                )
+                return cls.of(sample.cohort, spells == rows[members][0], subgroup)
+        return None
 
 
 @dataclass(frozen=True)
@@ -77,12 +115,25 @@ class CaseProfiles:
     ages: CaseAges | None
     fixed: Mapping[str, Fixed | None]  # for each of the model's variables
     moved: frozenset[str]  # the variables that the profiles set
+    cohort: CohortEvents | None = None
     subgroup_of: str = ""  # the variable, in a subgroup
     members: tuple[Mask, ...] = ()  # the cases of the subgroup, and those of the reference subgroup
+    subcohorts: tuple[CohortEvents, ...] = ()  # the same two, if the cohort knows them
 
     def change(self, profile: str, cases: Ints) -> Floats:
         rows = self.rows[profile]
         return (rows if len(rows) == 1 else rows[cases]) - self.terms.observed[cases]
+
+    def of_cohort(self, profile: str, events: CohortEvents) -> Cases:
+        """Gives each of the cohort's cases its u, which is 0 for one that was dropped."""
+        units = self.units
+        change = self.change(profile, np.arange(len(units.unit_of)))
+        u = units.mass * np.exp(change @ self.terms.b)
+        known, u, *gradient = (
+            np.bincount(units.unit_of, each, events.sets.max() + 1)[events.sets]
+            for each in (units.mass, u, *(u * change.T))
+        )
+        return Cases(events.at_risk(events.cases), known, u, np.transpose(gradient))
 
     def determined(self, profile: str, cases: Ints) -> bool:
         """Is true if the data fix the mean of u. A case of infinite odds adds 0; one of odds 0 swamps it."""

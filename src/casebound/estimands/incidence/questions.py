@@ -12,7 +12,7 @@ from casebound.config.studies import Study
 from casebound.estimands.assumed import Assumed, Declared
 from casebound.estimands.estimand import EXPOSED, EXPOSURE_ALONE, NEITHER, REFERENCE, Estimand
 from casebound.estimands.incidence.by_age import ProfileRates, ten_year_risks, ten_year_spans, timelines
-from casebound.estimands.incidence.doubts import doubts, require_settable
+from casebound.estimands.incidence.doubts import averaging_notes, doubts, require_settable
 from casebound.estimands.incidence.profiles import CaseProfiles
 from casebound.estimands.incidence.tables import Schedule, schedules
 from casebound.estimands.question import Answer, Answers, Cell, Evaluate, Question
@@ -22,15 +22,13 @@ from casebound.inference.shapes import ScaledCourses
 from casebound.results.notes import Note
 from casebound.results.records import TableRows
 
-_APPROXIMATE = 0.2  # the risk from which the risk at the mean rate is no longer near the mean of the risks
-
 
 def incidence_questions(
     study: Study, estimands: Sequence[Estimand[object]], name: str, assumption: Assumption
 ) -> Iterator[Question]:
-    assert assumption.incidence is not None
-    spans, by = study.age_spans, assumption.incidence.by
-    declared = Declared(SCALE, {"": assumption.incidence.scale}, shared=True)
+    assert assumption.registry is not None
+    spans, by = study.age_spans, assumption.registry.by
+    declared = Declared(SCALE, {"": assumption.registry.scale}, shared=True)
     reach = (min(start for start, _ in spans.values()), max(end for _, end in spans.values()))
     factors = np.ravel(assumption.mortality.exposed if assumption.mortality else 1)
     laid_over: dict[int, dict[str, Schedule]] = {}  # by fit: a subgroup's may have fewer cases
@@ -139,8 +137,7 @@ def _notes(
         yield Note.of("model_without_age")
     others = [v for v, why in profiles.fixed.items() if v not in {*profiles.moved, by} and why != "age"]
     if others and estimand.dose is None:
-        yield Note.of("others_as_in_the_cases")
         scale, at_fit = declared.draw()[""], [each.under(AT_FIT) for each in rates.values()]
         courses = (course for each in at_fit for ends in spans.values() for course in each(ends)[:2])
-        if any(course.whole_risk(scale).upper > _APPROXIMATE for course in courses):
-            yield Note.of("averaged_risk_approximate", contrast=contrast, limit=_APPROXIMATE)
+        highest = max((course.whole_risk(scale).upper.max() for course in courses), default=0)
+        yield from averaging_notes(contrast, profiles, highest, but=by)

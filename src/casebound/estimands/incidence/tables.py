@@ -60,7 +60,7 @@ def pools(cases: Floats) -> Ints:
 
 def schedules(name: str, assumption: Assumption, ages: CaseAges, spans: Spans) -> dict[str, Schedule]:
     """Gives each level of `by` that a case has its schedule, unless a table does not suit the study."""
-    incidence, mortality = assumption.incidence, assumption.mortality
+    incidence, mortality = assumption.registry, assumption.stated_mortality
     assert incidence is not None
     found = {}
     for level, members in _levels(ages, incidence.by):

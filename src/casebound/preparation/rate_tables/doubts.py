@@ -22,7 +22,7 @@ def rate_table_notes(assumptions: Mapping[str, Assumption]) -> Iterator[Note]:
     for name, assumption in assumptions.items():
         for declared in assumption.rate_tables.values():
             yield from declared.notes
-            if declared.table or assumption.incidence:  # otherwise the unit of time is the study's own
+            if declared.table or assumption.registry:  # otherwise the unit of time is the study's own
                 yield from _absurd_rates(declared, name)
 
 

@@ -37,6 +37,7 @@ _NAMES = (
     "doses",
     "levels",
     "assumptions",
+    "cohort_rates",
     "incidence",
     "subgroups",
     "crude",

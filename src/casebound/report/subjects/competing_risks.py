@@ -8,6 +8,11 @@ from casebound.report.wording import caveat, warning
 
 IGNORED = "These are the risks if nothing else removes people first."
 _COMPETING = "competing risks, such as death from another cause"
+_KNOWN = "rates of those deaths were taken as known."
+_COUNTED = (
+    "rates of those deaths were the cohort's own, and the intervals allow for their error. Both profiles "
+    "shared them, but for any factor that the assumption gives the exposed."
+)
 
 
 def _split(view: View, names: Iterable[str]) -> tuple[list[str], list[str]]:
@@ -44,8 +49,12 @@ def _methods(chapter: Chapter) -> Iterator[str]:
         yield (
             f"{f'Under {view.quoted(allowing)}, we' if ignoring else 'We'} allowed for deaths from other "
             "causes as competing risks: the chance of becoming a case at each time was multiplied by that of "
-            "being still alive and not yet a case. The rates of those deaths were taken as known."
+            "being still alive and not yet a case."
         )
+        stated = [name for name in allowing if view.project.assumptions[name].stated_mortality]
+        for names, how in ((stated, _KNOWN), ([name for name in allowing if name not in stated], _COUNTED)):
+            if names:
+                yield f"{f'Under {view.quoted(names)}, the' if names != allowing else 'The'} {how}"
     if ignoring:
         yield (
             f"The risks{f' under {view.quoted(ignoring)}' * bool(allowing)} ignore {_COMPETING}: each is "

@@ -8,7 +8,7 @@ from casebound.report.document import Block, ReportTable, Row, Section, capitali
 from casebound.report.estimates import Estimates, Units, any_range
 from casebound.report.phrases import ABOUT_BOUNDS, clause_of, other_variables
 from casebound.report.subject import Chapter, Reference, Sentence, Subject
-from casebound.report.subjects import competing_risks
+from casebound.report.subjects import cohort_rates, competing_risks
 from casebound.report.table_parts import interval_words
 from casebound.report.view import View
 from casebound.report.wording import caveat, reading, warning
@@ -24,6 +24,8 @@ _RATE = (
 def formulas_of(assumption: Assumption) -> dict[str, str]:
     """Returns the formulas that a trace shows in place of the design's."""
     sides = ("reference", "exposed")
+    if assumption.of_cohort:
+        return cohort_rates.formulas_of(assumption)
     if assumption.incidence:
         deaths = "the rate of other deaths" if assumption.mortality else "0"
         risk = (
@@ -95,9 +97,17 @@ def _sections(chapter: Chapter) -> Iterator[Section]:
 
 
 def _methods(chapter: Chapter) -> Iterator[Sentence]:
-    if not chapter.view.incidences:
-        return
-    ratio = QUANTITIES[chapter.view.ratio].phrase
+    if chapter.view.registries:
+        yield from _by_age(QUANTITIES[chapter.view.ratio].phrase)
+    if any(note.code == "others_as_in_the_cases" for view in chapter.views for note in view.findings.notes):
+        yield (
+            "We averaged rates, not risks, over the other variables, among those who were really still at "
+            "risk. Under exposure the frailest would have fallen ill sooner, so a high risk in the exposed "
+            "is somewhat overstated."
+        )
+
+
+def _by_age(ratio: str) -> Iterator[Sentence]:
     yield (
         "A profile's rate in each age band was the population's incidence times the mean, over the cases of "
         f"that age, of the {ratio} of the profile against the case's own values."

@@ -109,8 +109,7 @@ class Subgroups:
 
     def split(self, assumption: str) -> bool:
         """Whether the assumption's incidence is given for each of these subgroups."""
-        incidence = self.view.incidences.get(assumption)
-        return incidence is not None and incidence.by == self.by
+        return self.view.incidences.get(assumption) == self.by
 
     def stratum_in(self, assumption: str, part: Part, stratum: Level) -> Level:
         """Says in which stratum to look for a part's risks, when the table's lines are for `stratum`."""

@@ -42,18 +42,18 @@ def _pages(view: View, contrast: str, timelines: list[Timeline]) -> Iterator[Dra
         names = list(dict.fromkeys(line.assumption for line in page))
         ages, others = page[0].ages, other_variables(view, contrast, names)
         along = f"from age {page[0].times[0]:g}" if ages else "by age" if view.time_is_age else "over time"
+        later = [name for name in names if view.study.counts_from_a_period(view.project.assumptions[name])]
+        whose = "It" if later == names else f"Under {view.quoted(later)}, it"
+        counted = "counted" if view.study.cohort else "assumed"
         caption = passage(
             f"Cumulative risk {along} for {view.comparison(contrast)}.",
             others and f"The risks are {others}.",
             (_AT_ROUND_TIMES if view.run.digits else _AS_CASES_ARISE) * (not ages),
-            "With other deaths, it counts from the start of the first period."
-            * (not ages and any(view.project.assumptions[name].mortality for name in names)),
-            "It counts from the start of the first period."
-            * (view.study.traits.has_subcohort and bool(view.study.periods)),
+            f"{whose} counts from the start of the first period." * bool(later and not ages),
             "Two lines around a darker band are bounds." * any(_ranges(page)),
             f"The pale band is the pointwise {_interval(view, page)}.",
             "Each panel has its own scale of risk." * (len({_up(line, page) for line in page}) > 1),
-            "The numbers at risk are those assumed for the set nearest each mark of the axis."
+            f"The numbers at risk are those {counted} for the set nearest each mark of the axis."
             * any(line.at_risk for line in page),
             competing_risks.for_a_caption(view, names),
             assumptions_in_words(view, names),
