@@ -1,3 +1,4 @@
+import re
 from decimal import Decimal
 from math import inf, nan
 
@@ -5,10 +6,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from casebound.config.options import Digits
+from casebound.quantities import QUANTITIES
 from casebound.report.digits import written
 from casebound.report.estimates import PREVENTED, Estimates, Units
+from casebound.report.formats.manuscript import Quotable
+from casebound.report.summary import summary
 from casebound.results.place import Place
 from casebound.results.records import Result
+from tests.projects import configured, run_in_memory, write_project
+from tests.report.reports import read
 
 
 def row(quantity, lower, upper, ci=(nan, nan), mc_se=nan):
@@ -69,15 +76,14 @@ def test_limits_are_rounded_to_the_nearest_with_the_decimals_of_the_estimate(
 @pytest.mark.parametrize(
     ("bounds", "limits", "text"),
     [
-        ((34.2, 36.6), (16.2, 80.6), "35 (16 to 81)"),
+        ((34.4, 34.7), (16.2, 80.6), "35 (16 to 81)"),
+        ((86.7, 96.3), (12, 700), "87 to 96 (12 to 700)"),
         ((1.469, 1.521), (1.3, 1.7), "1.47 to 1.52 (1.30 to 1.70)"),
         ((1, 1.05), (0.3, 4), "1.00 to 1.05 (0.30 to 4.00)"),
         ((34.2, 36.6), (16.2, inf), "34 to 37 (16 to ∞)"),
     ],
 )
-def test_bounds_are_one_number_only_if_narrow_beside_the_interval_and_clear_of_no_effect(
-    bounds, limits, text
-):
+def test_bounds_are_one_number_only_if_both_lie_very_near_it_and_clear_of_no_effect(bounds, limits, text):
     assert both("risk_ratio", bounds, limits) == text
 
 
@@ -93,7 +99,7 @@ def test_a_narrow_interval_earns_more_digits():
 
 @pytest.mark.parametrize(("risk", "per"), [(0.12, 100), (0.004, 1_000), (0.0003, 100_000), (3e-8, 10**7)])
 def test_tiny_risks_get_a_larger_denominator(risk, per):
-    assert Units.fitting([row("risk_reference", risk / 2, risk)]).risk == per
+    assert Units.fitting([row("risk_reference", risk / 2, risk)], Digits(), None).risk == per
 
 
 def test_a_number_needed_that_crosses_infinity_shows_both_halves():
@@ -137,4 +143,40 @@ def test_a_percentage_comes_from_the_unrounded_ratio():
 
 
 def test_the_exposed_risk_sets_the_denominator_where_the_reference_has_no_events():
-    assert Units.fitting([row("risk_reference", 0, 0), row("risk_exposed", 0.014, 0.014)]).risk == 100
+    risks = [row("risk_reference", 0, 0), row("risk_exposed", 0.014, 0.014)]
+    assert Units.fitting(risks, Digits(), None).risk == 100
+
+
+@pytest.mark.parametrize(
+    ("quantity", "estimate", "limits", "text"),
+    [
+        ("odds_ratio", 40.312, (4.2, 378.449), "40.31 (4.20 to 378.45)"),
+        ("risk_ratio", 1.5, (1.0031, 2.2), "1.50 (1.003 to 2.20)"),
+        ("risk_ratio", 0.5, (0.0004, 0.9997), "0.50 (0.0004 to 0.9997)"),
+        ("risk_difference", 0.0123, (-0.00002, 0.2), "12.3 (−0.02 to 200.0)"),
+        ("risk_exposed", 0.00004, (0.00001, 0.00026), "0.04 (0.01 to 0.3)"),
+        ("p_trend", 0.23456, (nan, nan), "0.235"),
+        ("p_trend", 0.04996, (nan, nan), "0.04996"),
+        ("p_trend", 0.0004, (nan, nan), "<0.001"),
+        ("p_trend", 0.9996, (nan, nan), ">0.999"),
+    ],
+)
+def test_fixed_decimals_give_way_only_to_keep_off_zero_and_no_effect(quantity, estimate, limits, text):
+    units = Units(risk=1000, digits=Digits(ratio=2, risk=1, p=3))
+    assert estimates(row(quantity, estimate, estimate, limits), units=units).entry(quantity).text == text
+
+
+def test_digits_and_risks_per_change_every_number_that_is_printed_and_no_result(tmp_path):
+    config = configured(study={"risks_per": 1000}, digits={"ratio": 3, "risk": 2})
+    run = run_in_memory(write_project(tmp_path / "fixed", config))
+    assert repr(run.results) == repr(run_in_memory(write_project(tmp_path / "free")).results)
+    decimals = {"ratio": 3, "risk": 2}
+    for id, texts in read(run).numbers["data-id"].items():
+        if wanted := decimals.get(QUANTITIES[run.results[id].quantity].scale):
+            printed = re.findall(r"\.(\d+)", " ".join(texts))
+            assert {len(each) for each in printed} == {wanted}, id
+    # By Bayes' rule, 0.05 × 0.4 / (0.05 × 0.4 + 0.95 × 0.51) and the same for 0.15.
+    assert "39.64 to 121.58 in 1,000" in read(run).text
+    assert "39.64 to 121.58" in " ".join(summary(run))
+    quoted, risk = Quotable(run), "heart/smoking/registry/risk_reference"
+    assert (quoted.value(risk), quoted.value(risk, 100)) == ("0.040 to 0.122", "3.96 to 12.16")

@@ -13,6 +13,7 @@ _CHANGE_NO_NUMBER = (*_NOT_INHERITED, "labels", "batches")
 _FIXED = {
     "design": "an alternative cannot change the design. Declare that as a study of its own.",
     "for_each": "an alternative has the groups of its study. Declare other groups as a study of their own.",
+    "risks_per": "an alternative's risks are printed beside its study's. Move `risks_per` to the study.",
     "alternatives": "an alternative cannot have alternatives. List them all under the study.",
     "describe": "only the main analysis has a table of characteristics. Move `describe` to the study.",
 }

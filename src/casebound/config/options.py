@@ -135,6 +135,15 @@ class ReadCodes(Read):
     lists_codes = True
 
 
+class Digits(Declaration):
+    """How many decimals the report prints. Where none is given, each number gets those that it needs."""
+
+    ratio: Annotated[Whole, Field(ge=0, le=6)] | None = None
+    risk: Annotated[Whole, Field(ge=0, le=6)] | None = None
+    """For risks, rates and their differences, on the scale on which they are printed."""
+    p: Annotated[Whole, Field(ge=2, le=6)] | None = None
+
+
 class Disclosure(Declaration):
     """Protection for small counts in everything under reports/."""
 

@@ -11,7 +11,7 @@ from casebound.config.assumptions import DESIGN, Assumption
 from casebound.config.conflicts import conflicts
 from casebound.config.declaration import Declaration, Name, Text, Whole
 from casebound.config.designs import AnyStudy
-from casebound.config.options import Disclosure, Intervals
+from casebound.config.options import Digits, Disclosure, Intervals
 from casebound.config.stages import BOUNDS, INTERVALS, PREPARE, WORDING, Mark, entries, mark_at
 from casebound.config.studies import Study
 from casebound.errors import Key, Problem, suggestion
@@ -26,6 +26,7 @@ class Project(Declaration):
     assumptions: Annotated[dict[Name, Assumption], BOUNDS] = {}
     studies: Annotated[dict[Name, AnyStudy], Field(min_length=1), PREPARE]
     disclosure: Annotated[Disclosure | None, Mark("report", "disclosure")] = None
+    digits: Annotated[Digits, WORDING] = Digits.model_construct(set())
     manuscript: Annotated[Text | None, WORDING] = None
     """A Markdown file whose placeholders are filled from the results."""
 

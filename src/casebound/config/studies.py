@@ -93,6 +93,8 @@ class _KeysOfEveryDesign(Declaration):
     """A few sentences shown under the title."""
     labels: Annotated[dict[Text, Label], WORDING] = {}
     """Words for the report: `name: label` for a column, level or contrast, or `column: {level: label}`."""
+    risks_per: Annotated[Annotated[Whole, Field(ge=1)] | None, WORDING] = None
+    """Print risks per so many people, such as 1000. By default their size decides."""
     assume: Annotated[tuple[Text, ...], BeforeValidator(listed), BOUNDS] = ()
     """The assumptions to report, side by side."""
     intervals: Annotated[Intervals, INTERVALS] = Intervals.model_construct(set())

@@ -53,14 +53,18 @@ def brief(number: float, digits: int = 3, rounding: str = NEAREST) -> str:
     return written(significant(number, digits, rounding).normalize())
 
 
-def p_value(p: float) -> str:
-    """Writes two significant digits, and more where two would round it onto 0.05 from below."""
-    if p < 0.001:
-        return "<0.001"
-    if p > 0.99:
-        return ">0.99"
-    digits = next((n for n in range(2, _MOST) if (significant(p, n) < exact(0.05)) == (p < 0.05)), _MOST)
-    return written(significant(p, digits))
+def p_value(p: float, decimals: int | None = None, most: int = 0) -> str:
+    """Writes the `decimals` or else two significant digits, and more rather than round up onto 0.05.
+
+    `most` is how many significant digits it has, if it is already rounded.
+    """
+    value, least, greatest = exact(p), Decimal(10) ** -(decimals or 3), 1 - Decimal(10) ** -(decimals or 2)
+    if not least <= value <= greatest:
+        return f"<{least}" if value < least else f">{greatest}"
+    place = max(-decimals if decimals else value.adjusted() - 1, value.adjusted() + 1 - (most or _MOST))
+    while value < exact(0.05) <= _at(value, place, NEAREST):
+        place -= 1
+    return written(_at(value, place, NEAREST))
 
 
 @dataclass(frozen=True)
@@ -71,21 +75,29 @@ class Precision:
     place: int  # as a power of ten
     size: float  # of the estimate; a millionth of it is the noise of the arithmetic
     most: int = 0  # significant digits, of numbers that are already rounded
+    fixed: bool = False  # the config's `digits` chose the place
 
     @classmethod
     def of(
-        cls, style: Style, bounds: tuple[float, float], limits: tuple[float, float], most: int = 0
+        cls,
+        style: Style,
+        bounds: tuple[float, float],
+        limits: tuple[float, float],
+        most: int,
+        decimals: int | None,
     ) -> "Precision":
-        """Chooses two significant digits, and more where two would hide a narrow interval."""
+        """Takes the `decimals`, or else two significant digits or more if the interval is narrow."""
         null, width = _NULLS.get(style, 0), limits[1] - limits[0]
         sizes = _telling(bounds, null) or _telling(limits, null) or [1.0]
+        if decimals is not None:
+            return cls(style, -decimals, max(sizes), most, fixed=True)
         places = [_last_place(style, exact(size), width) for size in sizes]
         # The smaller bound decides, unless that would give the larger a tail of idle digits.
         place = max(min(places), min(max(places), exact(max(sizes)).adjusted() - 2))
         return cls(style, place, max(sizes), most)
 
     def rounded(self, number: float) -> Decimal:
-        """Rounds to the nearest, keeps two significant digits, and never rounds onto no effect."""
+        """Rounds to the nearest, but never onto 0 or no effect. Unless `fixed`, it keeps two digits."""
         null = _NULLS.get(self.style)
         if null is not None and abs(number - null) < _NOISE * (null or self.size):
             number = null
@@ -93,14 +105,14 @@ class Precision:
         if not value or not value.is_finite():
             return value
         first = value.adjusted()
-        place = min(self.place, first - (2 if abs(value) >= 100 else 1))
-        place = max(place, first + 1 - (self.most or _MOST))
+        place = self.place if self.fixed else min(self.place, first - (2 if abs(value) >= 100 else 1))
+        place = max(place, first + 1 - (self.most or (11 if self.fixed else _MOST)))
         if self.style == "people" and value >= 10:
             place = max(place, 0)
-        while value != null and _at(value, place, NEAREST) == null:
+        while value != null and _at(value, place, NEAREST) in (0, null):
             place -= 1
         nearest = _at(value, place, NEAREST)
-        carried = nearest.adjusted() > first and place < self.place and nearest != null
+        carried = nearest.adjusted() > first and place < self.place and nearest != null and not self.fixed
         return _at(nearest, place + 1, NEAREST) if carried else nearest  # 0.0996 is 0.10, not 0.100
 
 

@@ -14,6 +14,7 @@ class Phrase:
     style: Literal["", "strong", "name", "quiet", "code", "citation"] = ""
     result: str = ""
     count: str = ""
+    per: int = 1  # what the result was multiplied by
 
 
 Line = tuple[Phrase | str, ...]

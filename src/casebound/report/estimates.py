@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
-from math import inf, isnan, log
+from math import inf, isnan
 from statistics import median_low
 
+from casebound.config.options import Digits
 from casebound.quantities import QUANTITIES, RATES, RISKS, Kind
 from casebound.report.digits import Precision, Style, p_value, percentage, written
 from casebound.report.document import Entry, Line, Phrase, quiet
@@ -20,8 +21,7 @@ PREVENTED = "prevented_fraction"
 WITHHELD = quiet("withheld")
 
 _OPEN = 0.9  # a risk from 0 to more than this says nothing
-_NARROW = 0.1  # of the interval's width
-_CLOSE = 1.25  # the most that one narrow bound is of the other
+_CLOSE = 1.02  # the most that one bound is of the other, where they are shown as one number
 _DENOMINATORS = ((0.01, 100), (0.001, 1_000), (1e-6, 100_000), (1e-8, 10_000_000), (0, 1_000_000_000))
 _DIGITS: dict[Kind, Style] = {
     "ratio": "ratio",
@@ -61,32 +61,21 @@ def informative(result: Result) -> bool:
     return limited(result) and not is_open
 
 
-def is_narrow(result: Result) -> bool:
-    """Whether the bounds are so close beside the interval that, as a pair, they would pass for one."""
-    lower, upper, null = result.bound_lower, result.bound_upper, QUANTITIES[result.quantity].null
-    near, far = sorted([abs(lower), abs(upper)])
-    touches = null is not None and lower * 0.999999 <= null <= upper * 1.000001
-    if not lower < upper or far > _CLOSE * near or touches:
-        return False
-    if null != 0 and result.ci_lower > 0:
-        return log(upper / lower) <= _NARROW * log(result.ci_upper / result.ci_lower) < inf
-    return upper - lower <= _NARROW * (result.ci_upper - result.ci_lower) < inf
-
-
 def spanned(ends: Ends) -> str:
     return written(ends[0]) if ends[0] == ends[1] else f"{written(ends[0])} to {written(ends[1])}"
 
 
 @dataclass(frozen=True)
 class Units:
-    """What risks, rates and fractions are multiplied by to be shown."""
+    """What risks, rates and fractions are multiplied by to be shown, and any fixed decimals."""
 
     risk: int = 1
     rate: int = 1
     fraction: int = 1
+    digits: Digits = field(default_factory=Digits)
 
     @classmethod
-    def fitting(cls, results: Iterable[Result]) -> "Units":
+    def fitting(cls, results: Iterable[Result], digits: Digits, risks_per: int | None) -> "Units":
         """Chooses denominators under which the typical reference value is not a small fraction.
 
         Where the reference profile has no events, the exposed one decides.
@@ -97,11 +86,15 @@ class Units:
                 sizes[result.quantity].append(result.bound_upper)
         typical = (median_low(sizes[each.reference] or sizes[each.exposed] or [1]) for each in (RISKS, RATES))
         risk, rate = (next(per for least, per in _DENOMINATORS if size >= least) for size in typical)
-        return cls(risk, rate, 100)
+        return cls(risks_per or risk, rate, 100, digits)
 
     def of(self, quantity: str) -> int:
         factors = {"risk": self.risk, "rate": self.rate, "fraction": self.fraction}
         return factors.get(QUANTITIES[quantity].scale, 1)
+
+    def decimals(self, quantity: str) -> int | None:
+        ratio, risk = self.digits.ratio, self.digits.risk
+        return {"ratio": ratio, "excess": ratio, "risk": risk, "rate": risk}.get(QUANTITIES[quantity].scale)
 
 
 @dataclass(frozen=True)
@@ -128,23 +121,31 @@ class Estimates:
 
     def precision(self, quantity: str) -> Precision:
         bounds, limits = self._scaled(quantity, False), self._scaled(quantity, True)
-        return Precision.of(style_of(quantity), bounds, limits, self[quantity].digits)
+        return Precision.of(
+            style_of(quantity), bounds, limits, self[quantity].digits, self.units.decimals(quantity)
+        )
 
     def _scaled(self, quantity: str, interval: bool) -> tuple[float, float]:
         row, per = self[quantity], self.units.of(quantity)
         lower, upper = (row.ci_lower, row.ci_upper) if interval else (row.bound_lower, row.bound_upper)
-        if not interval and is_narrow(row):
-            lower = upper = (lower + upper) / 2
         return (per * (1 - upper), per * (1 - lower)) if quantity == PREVENTED else (per * lower, per * upper)
 
     def ends(self, quantity: str, interval: bool = False) -> Ends:
-        """Returns the bounds or the limits as they are shown. Narrow bounds are both their middle."""
-        lower, upper = map(self.precision(quantity).rounded, self._scaled(quantity, interval))
-        return lower, upper
+        """Returns the bounds or the limits as they are shown.
+
+        Bounds that differ by less than their last digit, such as 34.4 and 34.6, are both their middle.
+        """
+        precision, (lower, upper) = self.precision(quantity), self._scaled(quantity, interval)
+        near, far = sorted([abs(lower), abs(upper)])
+        null = QUANTITIES[quantity].null
+        clear = null is None or not lower * 0.999999 <= null <= upper * 1.000001
+        if not interval and clear and upper - lower < 10.0**precision.place and far <= _CLOSE * near:
+            lower = upper = (lower + upper) / 2
+        return precision.rounded(lower), precision.rounded(upper)
 
     def text(self, quantity: str, interval: bool = False) -> str:
         if QUANTITIES[quantity].kind == "p":
-            return p_value(self[quantity].estimate)
+            return p_value(self[quantity].estimate, self.units.digits.p, self[quantity].digits)
         if quantity == "number_needed" and (halves := self._halves(interval)):
             return halves
         return spanned(self.ends(quantity, interval))
@@ -161,7 +162,7 @@ class Estimates:
 
     def phrase(self, quantity: str, text: str) -> Phrase:
         """Ties the text to the result that it shows."""
-        return Phrase(text, result=self[quantity].id)
+        return Phrase(text, result=self[quantity].id, per=self.units.of(self[quantity].quantity))
 
     def entry(self, quantity: str) -> Entry:
         """Makes a table's cell, with the bounds or the point above the interval."""

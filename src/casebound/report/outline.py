@@ -44,9 +44,8 @@ _GLOSSARY = {
     ),
     "Bounds.": (
         "Where the assumption is a range, each result is a range too: the least and the greatest value that "
-        "it allows. No value inside is favoured. Bounds that span under a tenth of their interval are given "
-        "as one number, their middle; results.csv has both. If you doubt the range, widen it, or add an "
-        "assumption that declares the value unknown."
+        "it allows. No value inside is favoured. Bounds that all but coincide are given as one number; "
+        "results.csv has both."
     ),
     "Intervals.": (
         "An interval adds the play of chance to the bounds. “≥95%” means that, in large samples, it covers "

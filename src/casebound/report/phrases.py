@@ -20,10 +20,7 @@ AVERAGE_RATE = (
     "A rate here is the hazard averaged over the period, with equal weight on each moment. It is not cases "
     "divided by person-time."
 )
-ABOUT_BOUNDS = (
-    "A range gives the bounds, the least and the greatest value that the assumption allows; narrow bounds "
-    "are given as their middle."
-)
+ABOUT_BOUNDS = "A range gives the bounds: the least and the greatest value that the assumption allows."
 
 
 def disclosure_words(view: View) -> str:

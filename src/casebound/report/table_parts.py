@@ -28,9 +28,9 @@ def headline_quantities(quantities: Iterable[str]) -> list[str]:
 
 
 def named_interval(results: Iterable[Result]) -> str:
-    """Names the results' interval. If any of them is ≥95%, that is true of all."""
-    widest = max(filter(has_interval, results), key=lambda result: result.at_least, default=None)
-    return f"{confidence_of(widest)} interval" if widest else ""
+    """Names the results' interval, or both kinds where only some of them rest on a range."""
+    names = sorted({confidence_of(result) for result in results if has_interval(result)})
+    return " interval, or ".join(names) + (" under a range" if names[1:] else " interval" * bool(names))
 
 
 def interval_words(results: Iterable[Result]) -> str:

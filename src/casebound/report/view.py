@@ -128,7 +128,7 @@ class Arrangement:
     def at(self, contrast: str, assumption: str, scope: Scope, units: Units | None = None) -> Estimates:
         rows = self.rows.get((contrast, assumption, scope), {})
         withheld = self.withheld.get((contrast, assumption, scope), {})
-        return Estimates(rows, units or Units.fitting(rows.values()), withheld)
+        return Estimates(rows, units or self.units_for(rows.values()), withheld)
 
     def scope_named(self, assumption: str, stratum: str | None, period: str | None) -> Scope:
         """Returns the scope that the config means by a stratum and a period, under the assumption."""
@@ -153,10 +153,14 @@ class Arrangement:
         ratios = (r for r in self.results if r.contrast == contrast and QUANTITIES[r.quantity].is_model_ratio)
         return sorted(ratios, key=lambda result: list(QUANTITIES).index(result.quantity))
 
+    def units_for(self, results: Iterable[Result] = ()) -> Units:
+        """Returns the units and digits that the config asks for, or else those that suit the results."""
+        return Units.fitting(results, self.project.digits, self.study.risks_per)
+
     def units(self, contrast: str) -> Units:
         """Fits the units to the leading assumption, so that one of `unknown` does not set them."""
         lead = self.lead(contrast)
-        return Units.fitting(r for r in self.results if (r.contrast, r.assumption) == (contrast, lead))
+        return self.units_for(r for r in self.results if (r.contrast, r.assumption) == (contrast, lead))
 
     @cached_property
     def _absolute(self) -> list[tuple[str, str, Scope]]:

@@ -131,7 +131,7 @@ class Column:
     detail: str
     unit: str
     scale: Scale
-    units: Units = field(default_factory=Units)
+    units: Units
 
 
 def columns_for(

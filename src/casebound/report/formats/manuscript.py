@@ -77,7 +77,10 @@ class Quotable:
     def _text(self, result: Result, per: int, interval: bool) -> str:
         if not isinstance(per, int) or per < 1:
             raise _PlaceholderError("`per` is a whole number, such as 1000.")
-        estimates = Estimates(self._neighbours[result.place], Units(per, per, per))
+        digits = self.run.config.project.digits
+        if per == 1:  # the decimals of a risk in 100 would leave nothing of a probability
+            digits = digits.model_copy(update={"risk": None})
+        estimates = Estimates(self._neighbours[result.place], Units(per, per, per, digits))
         if estimates.units.of(result.quantity) != per:
             raise _PlaceholderError(f"'{result.id}' is no risk, rate or fraction, so it takes no `per`.")
         return estimates.text(result.quantity, interval)

@@ -161,7 +161,7 @@ def sensitivity_of(views: Sequence[View]) -> Sensitivity | None:
         return None
     first = views[0]
     lead = next(filter(None, (view.lead(c) for view in views for c in view.contrasts)), None)
-    units = Units.fitting(r for view in views for r in view.findings.results if r.assumption == lead)
+    units = views[0].units_for(r for view in views for r in view.findings.results if r.assumption == lead)
     comparisons = [each for view in views for each in _comparisons(view, lead, units)]
     shown = {q for _, variants in comparisons for variant in variants for q in variant.estimates.rows}
     absolute = next((present for family in _FAMILIES if (present := [q for q in family if q in shown])), [])

@@ -189,7 +189,7 @@ class _Entry:
 
 
 def _table(first: View, analyses: Sequence[tuple[View, View]]) -> ReportTable:
-    units = Units.fitting(r for _, view in analyses for r in view.results if r.quantity in RISKS)
+    units = analyses[0][0].units_for(r for _, view in analyses for r in view.results if r.quantity in RISKS)
     lines = [
         _Entry(view, name, *_described(main, view, part, at), with_risk_ratio(view, part, name, at, units))
         for main, view in analyses

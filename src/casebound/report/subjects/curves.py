@@ -352,7 +352,9 @@ def _gauge(view: View, curve: Curve, quantity: str, declared: Estimates, a_point
     band, per = curve.bands[quantity], declared.units.of(quantity)
     row = declared.rows.get(quantity)
     bounds = (per * min(band.lower), per * max(band.upper))
-    of_curve = Precision.of(style_of(quantity), bounds, bounds, view.run.digits)
+    of_curve = Precision.of(
+        style_of(quantity), bounds, bounds, view.run.digits, declared.units.decimals(quantity)
+    )
     precision = declared.precision(quantity) if row else of_curve
     same = row is not None and (row.at_least or a_point)  # a prior is not the range that it spans
     return Gauge(

@@ -94,7 +94,7 @@ def _reference(view: View, contrast: str) -> float:
 def _plots(view: View, contrast: str, risks: Sequence[RiskColumn]) -> Iterator[_Plot]:
     """Curves that span all strata stand for those of each."""
     ratio, levels = view.ratio, parts_of(view, contrast, "level")
-    wanted = [(DESIGN, "", ratio, QUANTITIES[ratio].label, Units())]
+    wanted = [(DESIGN, "", ratio, QUANTITIES[ratio].label, view.units_for())]
     wanted += [(c.assumption, c.period, c.measure.exposed, capitalised(c.kind), c.units) for c in risks]
     for assumption, period, quantity, title, units in wanted:
         having = (c for c in view.findings.dose_curves if c.contrast == contrast and quantity in c.bands)

@@ -24,7 +24,7 @@ from casebound.report.document import (
     with_commas,
     words,
 )
-from casebound.report.estimates import WITHHELD, Units
+from casebound.report.estimates import WITHHELD
 from casebound.report.figures import key
 from casebound.report.figures.drawing import Drawing, assumed_value, horizons, listed
 from casebound.report.figures.forest import (
@@ -94,7 +94,7 @@ def across_groups(views: Sequence[View], contrast: str, assumption: str) -> Repo
     views = contrasts_across(views)[contrast]
     first, method = views[0], views[0].method
     results = [result for view in views for result in view.findings.results]
-    units = Units.fitting(r for r in results if (r.contrast, r.assumption) == (contrast, assumption))
+    units = first.units_for(r for r in results if (r.contrast, r.assumption) == (contrast, assumption))
     cells = [
         (view, scope, view.at(contrast, assumption, scope, units))
         for view in views
@@ -407,7 +407,7 @@ def _draw(view: View, overviews: Sequence[Overview], interval: str, packed: bool
         under = "" if overview.assumption == DESIGN else f"under {name}" + f" ({value})" * bool(value)
         sheet.heading(with_commas(overview.comparison, under, view.where(overview.scope)))
         sheet.height += 3
-        units = Units.fitting(result for row in overview.rows for result in row.results.values())
+        units = view.units_for(result for row in overview.rows for result in row.results.values())
         columns = columns_for(overview.view, overview.contrast, overview.quantities, overview.rows, units)
         if packed:
             _add_packed(sheet, columns, overview.rows, min(height, _PITCH * len(overview.rows)))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from casebound.config.assumptions import Assumption
 from casebound.quantities import QUANTITIES, in_both_profiles
 from casebound.report.document import Block, ReportTable, Row, Section, capitalised, passage, section, words
-from casebound.report.estimates import Estimates, Units, any_range
+from casebound.report.estimates import Estimates, any_range
 from casebound.report.phrases import ABOUT_BOUNDS, clause_of, other_variables
 from casebound.report.subject import Chapter, Reference, Sentence, Subject
 from casebound.report.subjects import cohort_rates, competing_risks
@@ -58,7 +58,7 @@ def ten_year_tables(view: View, contrast: str) -> Iterator[ReportTable]:
 
 
 def _ten_year_table(view: View, contrast: str, assumption: str, results: list[Result]) -> ReportTable:
-    units = Units.fitting(results)
+    units = view.units_for(results)
     rows: list[Row] = []
     for stratum in dict.fromkeys(row.stratum for row in results):
         rows += [(words(capitalised(view.stratum(stratum))),)] if stratum else []

@@ -8,7 +8,7 @@ from casebound.config.assumptions import DESIGN
 from casebound.errors import FIRTH
 from casebound.quantities import QUANTITIES, RISKS
 from casebound.report.document import Finding, Line, capitalised, joined, passage
-from casebound.report.estimates import Units, any_range
+from casebound.report.estimates import any_range
 from casebound.report.figures.drawing import Drawing, horizons, interval_name, listed, pages
 from casebound.report.figures.forest import ForestRow, columns_for, forest_sheet
 from casebound.report.figures.sheet import Sheet
@@ -155,7 +155,7 @@ class PartsForest:
             yield Drawing(view.findings.study, self.part.contrast, kind, caption + which, alt, draw, slot)
 
     def _draw(self, page: Sequence[ForestRow]) -> Sheet:
-        units = self.risks.units if self.risks else Units()
+        units = self.risks.units if self.risks else self.view.units_for()
         columns = [
             replace(column, title=self.title, detail="") if column.quantity == self.absolute else column
             for column in columns_for(self.view, self.part.name, self.quantities, self.rows, units)
