@@ -38,6 +38,8 @@ studies:
     #   matched      for each case, alike in age, sex or the like, but not in time; needs `set`
     #   density      for each case, from those still at risk at that time; needs `set`
     #   base_series  from all the person-time
+    # If there are none, and each case is their own control at earlier dates, the design is case_crossover:
+    # write `index` (the date column) and `referents_at: [-90, -180]` in place of `outcome` and `assume`.
     #   case_cohort  a random subcohort of everyone, with times of follow-up; needs `in_base` and `exit`
     # The manual's "Which design is mine?" helps to choose, and has two more: person_time, and case_base
     # for a sample of everyone without times of follow-up.

@@ -8,8 +8,9 @@ from pydantic import Field, model_validator
 from casebound.config.assumptions import Assumption
 from casebound.config.cohort import supplied_keys
 from casebound.config.contrasts import Contrast
-from casebound.config.declaration import Name, Text
-from casebound.config.options import CaseBaseData, InBase, TextOrList
+from casebound.config.declaration import Name, Text, Whole
+from casebound.config.options import CaseBaseData, InBase, Outcome, TextOrList
+from casebound.config.preparing import LISTED, WIDE_OUTCOME, WIDE_SET
 from casebound.config.stages import FIT, PREPARE, READING
 from casebound.config.studies import Study, Traits
 from casebound.errors import Problem, suggestion
@@ -166,6 +167,49 @@ class CaseCohortStudy(Study):
             )
 
 
+class CaseCrossoverStudy(Study):
+    """Cases alone, each compared with themselves at other dates."""
+
+    traits = Traits(ratio="rate_ratio", keys=("index", "referents_at", "outcome", "set"))
+
+    design: Annotated[Literal["case_crossover"], PREPARE]
+    data: Annotated[Text, READING]
+    """A file with a row for each case."""
+    index: Annotated[Text, PREPARE]
+    referents_at: Annotated[tuple[Whole, ...], Field(min_length=1, max_length=100), LISTED, PREPARE]
+    outcome: Annotated[Outcome, PREPARE] = Field(default_factory=lambda: Outcome(column=WIDE_OUTCOME, case=1))
+    set: Annotated[TextOrList, PREPARE] = WIDE_SET
+
+    def problems(self) -> Iterator[Problem]:
+        yield from super().problems()
+        supplied = "the design makes a set of each case's own dates"
+        no_risk = "cases alone give a rate ratio, but no risk"
+        refused = {
+            "outcome": self.outcome != Outcome(column=WIDE_OUTCOME, case=1) and supplied,
+            "set": self.set != WIDE_SET and supplied,
+            "wide": self.wide and supplied,
+            "e_values": self.e_values and no_risk,
+        }
+        for key, reason in refused.items():
+            if reason:
+                yield Problem(f"{reason}. Remove `{key}`.", (key,))
+        for name in (name for name, contrast in self.contrasts.items() if contrast.thresholds):
+            yield Problem(f"{no_risk}. Remove `thresholds`.", ("contrasts", name, "thresholds"))
+        if len({0, *self.referents_at}) <= len(self.referents_at):
+            yield Problem("each referent date must differ from the others, and from 0.", ("referents_at",))
+        if self.index in self.derive:
+            message = (
+                f"'{self.index}' is derived, but the dates are shifted first. Name a column of the file."
+            )
+            yield Problem(message, ("index",))
+
+    def objections(self, name: str, assumption: Assumption) -> Iterator[str]:
+        yield (
+            f"cases alone give a rate ratio, with no risk to bound and no controls to correct, so a "
+            f"case-crossover study cannot use '{name}'. Remove `assume`."
+        )
+
+
 class PersonTimeStudy(Study):
     """Events with the person-time in which they arose."""
 
@@ -220,6 +264,7 @@ AnyStudy = Annotated[
     | DensityStudy
     | CaseBaseStudy
     | CaseCohortStudy
+    | CaseCrossoverStudy
     | PersonTimeStudy
     | BaseSeriesStudy
     | ScenarioStudy,

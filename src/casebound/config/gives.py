@@ -45,6 +45,11 @@ class Give:
     needs_index: bool = False
 
     @property
+    def pools_the_window(self) -> bool:
+        """Tells whether an event anywhere in the window counts, however long before the index date."""
+        return self.gives == "number" and not self.needs_index
+
+    @property
     def is_a_word(self) -> bool:
         """Tells whether it is written as `give: name`, and not as `give: {name: …}`."""
         return self.takes in (None, "supply")

@@ -27,11 +27,11 @@ from casebound.errors import listing, nearest
 
 WIDE_OUTCOME, WIDE_SET = "case", "set"  # the columns that `wide` supplies
 
-_LISTED = BeforeValidator(
+LISTED = BeforeValidator(
     lambda value: value if isinstance(value, list | tuple) else [value],
     json_schema_input_type=Level | list[Level],
 )
-OneOrMore = Annotated[tuple[Text, ...], Field(min_length=1), _LISTED]
+OneOrMore = Annotated[tuple[Text, ...], Field(min_length=1), LISTED]
 
 
 def _is_an_expression(text: str) -> str:
@@ -77,7 +77,7 @@ class Cut(Declaration):
     """Categories of a number. A value equal to a cut point is in the upper one."""
 
     cut: Text
-    at: Annotated[tuple[Number, ...], Field(min_length=1), _LISTED] | None = None
+    at: Annotated[tuple[Number, ...], Field(min_length=1), LISTED] | None = None
     quantiles: Annotated[Whole, Field(ge=2, le=100)] | None = None
     """Into how many equal groups the included referents are split."""
     labels: tuple[Text, ...] | None = None
@@ -105,7 +105,7 @@ class Recode(Declaration):
     """New levels, each with the old values that it gathers."""
 
     recode: Text
-    to: Annotated[dict[Text, Annotated[tuple[Level, ...], Field(min_length=1), _LISTED]], Field(min_length=1)]
+    to: Annotated[dict[Text, Annotated[tuple[Level, ...], Field(min_length=1), LISTED]], Field(min_length=1)]
 
 
 class When(Declaration):

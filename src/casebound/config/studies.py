@@ -160,6 +160,10 @@ class Study(_KeysOfAnExtract):
     """The column with the time after which each person is at risk. By default, everybody is from 0."""
     exit: Annotated[Text | None, PREPARE] = None
     """The column with the time at which each person became a case, or left the study."""
+    index: Annotated[Text, PREPARE] = ""
+    """The column with the date of each case's outcome. In a referent's row, it has the referent date."""
+    referents_at: Annotated[tuple[Whole, ...], PREPARE] = ()
+    """The referent dates of a case-crossover study, in days from `index`, as in [-90, -180]."""
     periods: Annotated[dict[Name, tuple[Moment, Moment]], PREPARE] = {}
     """`name: [start, end]`. A period holds the sets after its start, up to and including its end."""
     time_unit: Annotated[Text | None, WORDING] = None

@@ -11,10 +11,13 @@ from casebound.estimands.assumed import declare
 from casebound.estimands.classical import odds_ratio_estimates
 from casebound.estimands.estimand import Estimand
 from casebound.estimands.question import Estimate, Question
+from casebound.estimands.settings import Settings
+from casebound.extracts.read import Sources
 from casebound.extracts.table import Request, Table
 from casebound.models.estimators import Solution
 from casebound.models.regressions import Regression
 from casebound.preparation.dataset import Dataset
+from casebound.preparation.joining.raw_rows import MadeRows
 from casebound.preparation.sample import Sample
 from casebound.results.notes import Note
 from casebound.results.records import Method
@@ -52,6 +55,10 @@ class DataDesign(Design[S, Detail]):
     def requests(self, assumption_columns: Sequence[Request]) -> list[Request]:
         """Lists the columns that it needs besides those that every study can have."""
 
+    def made_rows(self, sources: Sources) -> MadeRows | None:
+        """Returns the rows that it makes from the file's, unless it takes those as they are."""
+        return None
+
     def doubts(self, table: Table) -> Iterable[Note]:
         """Warns where the whole extract, with all its columns and groups, does not fit the design."""
         return ()
@@ -87,3 +94,9 @@ class DataDesign(Design[S, Detail]):
     def classical(self, sample: Sample, contrast: str, exposed: Floats, confidence: float) -> list[Estimate]:
         """Gives the estimates of `tables: true`. `exposed` is 1, 0, or NaN for a row at neither level."""
         return odds_ratio_estimates(sample, contrast, exposed, confidence)
+
+    def cross_check(
+        self, sample: Sample, contrast: str, settings: Settings, fitted: Sequence[Estimate], confidence: float
+    ) -> tuple[list[Estimate], list[Note]]:
+        """Gives any estimate that always stands beside the `fitted` ones, and warns if they disagree."""
+        return [], []

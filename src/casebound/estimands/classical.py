@@ -94,6 +94,27 @@ def _mantel_haenszel(cells: Floats, contrast: str, confidence: float) -> list[Es
     ]
 
 
+def ratio_within_sets(sample: Sample, contrast: str, exposed: Floats, confidence: float) -> list[Estimate]:
+    """Gives the Mantel-Haenszel ratio ψ over sets whose odds ratio is a rate ratio.
+
+    With clusters, the variance of ln ψ is Σ (R − ψ·S)² / (Σ R)², where R and S sum a·d/n and b·c/n in each.
+    """
+    assert sample.set_of is not None
+    cells = _tables(sample, sample.set_of, exposed)
+    used = np.flatnonzero(cells.sum(axis=0) > 1)
+    if not (found := _mantel_haenszel(cells[:, used], contrast, confidence)):
+        return []
+    estimate = replace(found[0], quantity="rate_ratio_mh")
+    if sample.cluster_of is None or sample.clusters is None:
+        return [estimate]
+    cluster_of_set = np.zeros(cells.shape[1], int)
+    cluster_of_set[sample.set_of] = sample.cluster_of
+    (a, b, c, d), n = cells[:, used], cells[:, used].sum(axis=0)
+    residuals = np.bincount(cluster_of_set[used], (a * d - estimate.value * b * c) / n)
+    variance = sample.clusters.lift**2 * (residuals @ residuals) / (a * d / n).sum() ** 2
+    return [replace(estimate, limits=wald_ratio(log(estimate.value), variance, confidence))]
+
+
 def _test_based(contrast: str, quantity: str, ratio: float, chi: float, confidence: float) -> list[Estimate]:
     """The limits are ratio^(1 ± z/χ), unless the ratio is 1. Miettinen, Am J Epidemiol 1976;103:226-35."""
     if abs(chi) < 1e-10:

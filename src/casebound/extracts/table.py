@@ -45,8 +45,8 @@ class Request:
 
     @property
     def is_input(self) -> bool:
-        """Tells whether a derivation, a criterion or a `where` asks for it."""
-        return self.key[:1] in (("derive",), ("include",)) or self.key[-1:] == ("where",)
+        """Tells whether a derivation, a criterion, an `index` or a `where` asks for it."""
+        return self.key[:1] in (("derive",), ("include",), ("index",)) or self.key[-1:] == ("where",)
 
 
 def as_number(value: object) -> float | None:

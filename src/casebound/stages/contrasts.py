@@ -113,6 +113,11 @@ class ContrastInSample:
         means = self.sample.population.means
         for part, settings in self.pairs:
             found.profiles[part.name] = self._described(self.sample, means, settings)
+            checks, doubts = self.design.cross_check(
+                self.sample, part.name, settings, found.estimates, confidence
+            )
+            found.estimates += checks
+            found.notes += doubts
             if self.design.study.tables:
                 tabled, note = classical_estimates(
                     self.design.classical, self.sample, part.name, settings, confidence

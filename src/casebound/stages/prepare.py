@@ -51,7 +51,7 @@ def prepare(
     further = [*age_requests(study, assumptions), *imputation_requests(study)]
     requests += [each for each in dict.fromkeys(further) if each not in requests]
     sampled = cohort and SampledRows(study, cohort, sources)
-    raw = read_rows(study, requests, sources, made=sampled)
+    raw = read_rows(study, requests, sources, made=sampled or design.made_rows(sources))
 
     def dataset(handover: Handover[Table]) -> Handover[Dataset | None]:
         built = design.dataset(handover.payload, per_set)
@@ -82,9 +82,8 @@ def prepared_rows(study: Study, sources: Sources, cohort: DrawnCohort | None = N
     """
     design = data_design_of(study)
     requests = [*common_requests(study), *design.requests([])]
-    raw = read_rows(
-        study, requests, sources, everything=True, made=cohort and SampledRows(study, cohort, sources)
-    )
+    made = SampledRows(study, cohort, sources) if cohort else design.made_rows(sources)
+    raw = read_rows(study, requests, sources, everything=True, made=made)
     rows = _derived(design, raw, requests, [], sources).rows
     return with_every_column(rows, raw.names, requests).take(np.flatnonzero(rows.included()))
 

@@ -40,6 +40,7 @@ _NAMES = (
     "cohort_rates",
     "incidence",
     "subgroups",
+    "crossover",
     "crude",
     "risks",
     "competing_risks",
