@@ -9,6 +9,7 @@ from benchmarks.coverage.cohorts import Followed, density
 from benchmarks.coverage.mortal_cohorts import density_with_deaths
 from benchmarks.coverage.populations import Conditions, base_series, case_base, classic, matched, person_time
 from benchmarks.coverage.registries import REGISTERED, Registered, registry
+from benchmarks.coverage.subcohorts import case_cohort
 from benchmarks.coverage.surveys import Surveyed
 from benchmarks.coverage.truth import World, Worlds
 
@@ -98,6 +99,9 @@ CELLS = (
     _cell(case_base, Conditions(400, COMMON, 0.4, 3, confounder=True), both_methods=True),
     _cell(case_base, Conditions(1000, RARE, 0.1, 0.5)),
     _cell(case_base, Conditions(100, COMMON, 0.4, 1, missing=0.1)),
+    _cell(case_cohort, Followed(400, 0.05, 0.4, 3, confounder=True, late_entry=True)),
+    _cell(case_cohort, Followed(300, RARE, 0.1, 0.5, excluded=0.4), ranges=True),
+    _cell(case_cohort, Followed(200, COMMON, 0.4, 1, missing=0.1)),
     _cell(person_time, Conditions(300, RARE, 0.1, 3, strata=True), both_methods=True),
     _cell(person_time, Conditions(100, COMMON, 0.4, 0.5, confounder=True), both_methods=True),
     _cell(person_time, Conditions(50, RARE, 0.4, 1)),

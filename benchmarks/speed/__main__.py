@@ -11,7 +11,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.speed.data import make_cohort, make_project, make_with_gaps
+from benchmarks.speed.data import make_case_cohort, make_cohort, make_project, make_with_gaps
 from benchmarks.speed.measure import Timing, median, medians, one_job, peer, sampling, workflow
 from benchmarks.speed.paper import make_paper, make_starter
 from benchmarks.speed.registry import make_registry
@@ -66,6 +66,17 @@ def density(folder: Path) -> Iterator[Line]:
         "none",
         None,
     )
+
+
+def case_cohort(folder: Path) -> Iterator[Line]:
+    project = make_case_cohort(folder, 20_000, 50_000)
+    ours, r = (peer(who, "case_cohort", project) for who in ("analyze", "R"))
+    _against(ours, "R", r)
+    theirs = f"`coxph`: {r.fit_seconds:.1f} s; {r.fit_seconds / ours.fit_seconds:.1f} × our time"
+    work = "Case-cohort fit alone, 20,000 cases and 50,000 members"
+    yield work, f"{ours.fit_seconds:.2f} s", theirs, "1 ×", ours.fit_seconds <= r.fit_seconds
+    whole = workflow(project)
+    yield "The whole study", _shown(whole), _against(whole, "R", r), "none", None
 
 
 def classic(folder: Path) -> Iterator[Line]:
@@ -142,7 +153,8 @@ def sample(folder: Path) -> Iterator[Line]:
 
 
 PARTS = {
-    part.__name__: part for part in (density, classic, events, imputation, groups, small, starter, sample)
+    part.__name__: part
+    for part in (density, case_cohort, classic, events, imputation, groups, small, starter, sample)
 }
 
 

@@ -56,11 +56,11 @@ def write_once(path: Path, rows: int, piece: Callable[[int, int], pa.Table]) -> 
     partial.rename(path)
 
 
-def write_config(folder: Path, design: str, further_keys: str) -> None:
+def write_config(folder: Path, design: str, further_keys: str, assumption: str = "") -> None:
     sets = design == "density"
     for part in ("config", "data/raw"):
         (folder / part).mkdir(parents=True, exist_ok=True)
-    assumption = "at_risk: {column: at_risk}" if sets else "tau: [0.05, 0.15]"
+    assumption = assumption or ("at_risk: {column: at_risk}" if sets else "tau: [0.05, 0.15]")
     config = _CONFIG.format(assumption=assumption, design=design, model=" + ".join(COVARIATES))
     (folder / "config/config.yaml").write_text(config + _DENSITY * sets + further_keys, encoding="utf-8")
 
@@ -104,3 +104,19 @@ def make_cohort(folder: Path, people: int) -> Path:
     }
     csv.write_csv(pa.table(columns | flags), file)
     return file
+
+
+def make_case_cohort(folder: Path, cases: int, members: int) -> Path:
+    """A cohort of ten times the subcohort, with late entry, followed until it has had the cases."""
+    folder, size, rng = folder / f"case-cohort-{cases}-{members}", 10 * members, np.random.default_rng(cases)
+    keys = "    in_base: {column: sub, value: 1}\n    entry: entry\n    exit: exit\n"
+    write_config(folder, "case_cohort", keys, f"cohort_size: {size}")
+    x = np.column_stack([rng.random((size, 5)) < 0.3, rng.normal(size=(size, 5)).round(3)])
+    entry = rng.integers(-1000, 1000, size).clip(0)
+    event = entry + np.ceil(1e5 * rng.exponential(size=size) * np.exp(-x @ EFFECTS))
+    is_case, sub = event.argsort(kind="stable").argsort() < cases, np.arange(size) < members
+    exit_ = np.maximum(entry + 1, np.minimum(event, event[is_case].max()))
+    columns = {"case": 1 * is_case, "sub": 1 * sub, "entry": entry, "exit": exit_}
+    rows = pa.table(columns | dict(zip(COVARIATES, x.T, strict=True))).filter(is_case | sub)
+    write_once(folder / "data/raw/extract.csv", len(rows), rows.slice)
+    return folder

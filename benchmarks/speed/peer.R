@@ -20,6 +20,11 @@ if (arguments[1] == "imputed") {
     pooled <- pool(fits)$pooled
   })
   fit <- list(coefficients = c(x1 = pooled$estimate[pooled$term == "x11"]))
+} else if (arguments[1] == "case_cohort") {
+  library(survival)
+  rows[, `:=`(id = .I, start = ifelse(sub == 1, entry, exit - 0.5))]
+  model <- reformulate(c(terms, "cluster(id)"), "Surv(start, exit, case)")
+  seconds <- system.time(fit <- coxph(model, rows, ties = "breslow"))
 } else if (arguments[1] != "classic") {
   library(survival)
   # With one case a set this gives the same fit as the default method, and sooner.

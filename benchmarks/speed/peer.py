@@ -38,8 +38,30 @@ def by_casebound(design: str, rows: pd.DataFrame) -> tuple[float, float]:
     return b[0], time.perf_counter() - started
 
 
+def by_analyze(design: str, rows: pd.DataFrame) -> tuple[float, float]:
+    """A case-cohort study's ratios with their robust variance, from a data frame, with every check."""
+    from casebound import analyze
+
+    def ratio(rows: pd.DataFrame) -> float:
+        results = analyze(
+            rows,
+            design=design,
+            outcome={"column": "case", "case": 1},
+            in_base={"column": "sub", "value": 1},
+            entry="entry",
+            exit="exit",
+            model=" + ".join(NAMES),
+            contrasts={"exposure": {"reference": {"x1": 0}, "exposed": {"x1": 1}}},
+        ).results
+        return float(results.estimate[results.quantity == "rate_ratio"].item())
+
+    ratio(rows[::100])  # loads the libraries, which R too has done before its clock starts
+    started = time.perf_counter()
+    return np.log(ratio(rows)), time.perf_counter() - started
+
+
 if __name__ == "__main__":
     who, design, file = sys.argv[1:]
-    fit = {"statsmodels": by_statsmodels, "casebound": by_casebound}[who]
+    fit = {"statsmodels": by_statsmodels, "casebound": by_casebound, "analyze": by_analyze}[who]
     log_ratio, seconds = fit(design, pd.read_csv(file, engine="pyarrow"))
     print(np.exp(log_ratio), seconds)

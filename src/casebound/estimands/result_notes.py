@@ -63,7 +63,8 @@ def _ignored_deaths(
     elif study.traits.takes("incidence"):
         yield Note.of("deaths_ignored_without_incidence", assumption=large, limit=_LARGE)
     else:
-        yield Note.of("deaths_ignored_in_follow_up", limit=_LARGE)
+        key = "follow_up" if study.traits.needs_follow_up else "periods"
+        yield Note.of("deaths_ignored_in_follow_up", limit=_LARGE, key=key)
 
 
 def other_cases_left_out(

@@ -91,7 +91,7 @@ NOTES = {
     "deaths_ignored_in_follow_up": warning(
         "A risk passes {limit:.0%} and"
         + _TOO_HIGH
-        + " This design cannot allow for them, so shorten `follow_up`."
+        + " This design cannot allow for them, so shorten `{key}`."
     ).safe(),
     "most_die_young": warning(
         "Under {assumption:quoted}, `mortality` is implausibly high: above 0.5 a year before age 50. Check "
