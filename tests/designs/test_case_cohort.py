@@ -175,7 +175,7 @@ def test_confounding_divides_the_risk_ratio_by_its_factor():
 
 
 def first_row(**values):
-    people = PEOPLE.astype({name: float for name in values})
+    people = PEOPLE.astype(dict.fromkeys(values, float))
     people.loc[0, list(values)] = list(values.values())
     return people
 

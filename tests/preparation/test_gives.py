@@ -1,6 +1,7 @@
 """Each way to sum up a person's events, through a study's `derive`."""
 
 import math
+import pickle
 import random
 from datetime import timedelta
 
@@ -186,3 +187,9 @@ def test_the_words_for_a_supply_say_that_events_before_the_window_count():
         "the number of days (1 to 90 days before index) supplied by the person's records in rx.csv, dated at "
         "any time before index, where each supplies tablets / daily days, rounded up, from its date"
     )
+
+
+@pytest.mark.parametrize("keys", [SCORE, {"give": {"sum": "tablets"}}])
+def test_a_give_can_be_handed_to_the_workflow_s_jobs(keys):
+    events = Events(events="rx.csv", by="id", date="day", **keys)
+    assert pickle.loads(pickle.dumps(events)) == events

@@ -173,7 +173,9 @@ def _give_form(value: Any) -> str:
 
 def _give_with_a_key(name: str) -> Any:
     keys: dict[str, Any] = {name: (Score if GIVES[name].takes == "score" else Text, ...)}
-    return Annotated[create_model(f"{name.title()}Of", __base__=Declaration, **keys), Tag(f"<{name}>")]
+    model = create_model(f"{name.title()}Of", __base__=Declaration, __module__=__name__, **keys)
+    globals()[model.__name__] = model  # the workflow pickles a config, which finds a class by its name
+    return Annotated[model, Tag(f"<{name}>")]
 
 
 def _end_form(value: Any) -> str:

@@ -142,7 +142,7 @@ class CaseCrossover(DataDesign[CaseCrossoverStudy, None]):
     def cross_check(
         self, sample: Sample, contrast: str, settings: Settings, fitted: Sequence[Estimate], confidence: float
     ) -> tuple[list[Estimate], list[Note]]:
-        """Gives the Mantel-Haenszel ratio, which is not biased, as the fit is, if exposure persists."""
+        """Gives the Mantel-Haenszel ratio, which stays right where a lasting exposure misleads the fit."""
         column = sample.variables[next(iter(settings.reference))]
         has_levels = isinstance(column, Levels) or len(np.unique(column.values)) == 2
         found = classical_estimates(ratio_within_sets, sample, contrast, settings, confidence)[0]

@@ -20,7 +20,6 @@ from casebound.results.notes import Note
 from casebound.results.records import CodeMatches
 
 _SERIAL_OF_1970 = 25_569
-_TIED = {"first": "first_event_tied", "last": "last_event_tied"}
 
 
 @dataclass(frozen=True)
@@ -67,7 +66,14 @@ def look_up(
     if found.values is not None:
         taken = values = values_of(found.values)
         if way.picks and (tied := way.compute(within, index, within.tied(values)) == 1).any():
-            notes.append(Note.of(_TIED[way.picks], column=name, other_column=events.taken, rows=tied.sum()))
+            notes.append(
+                Note.of(
+                    "first_event_tied" if way.picks == "first" else "last_event_tied",
+                    column=name,
+                    other_column=events.taken,
+                    rows=tied.sum(),
+                )
+            )
         if events.supply:
             taken = supplies = Supplies(within, values, events.supply)
             if rows := supplies.unknown.sum():
