@@ -4,6 +4,7 @@ import ast
 import inspect
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import pairwise
 
 from casebound.config.declaration import Declaration
@@ -18,9 +19,8 @@ def _sections(base: type[Declaration]) -> Iterator[type[Declaration]]:
 
 def _descriptions(section: type[Declaration]) -> Iterator[tuple[str, str]]:
     """Yields the docstring under each key. Pydantic could read them, but would do so at every start."""
-    for owner in reversed(section.__mro__):
-        is_written = owner.__name__ in vars(inspect.getmodule(owner))  # those of `give` are made from a table
-        if issubclass(owner, Declaration) and is_written:
+    for owner in (owner for owner in reversed(section.__mro__) if issubclass(owner, Declaration)):
+        with suppress(OSError):  # those of `give` are made from a table, and have no source
             for first, second in pairwise(ast.parse(inspect.getsource(owner)).body[0].body):  # type: ignore[attr-defined]
                 match first, second:
                     case ast.AnnAssign(target=ast.Name(key)), ast.Expr(ast.Constant(str(text))):
