@@ -208,6 +208,13 @@ _ALL = (
         "p-value for interaction",
         formula=f"the test of the products of the exposure and the subgroup variable, {_BY_TEST}",
     ),
+    Quantity(
+        "p_constant_ratio",
+        "p",
+        "P for a constant ratio",
+        "p-value for a constant ratio",
+        formula="the score test of the contrast's columns times the rank of time, in the model without bands",
+    ),
     _ratio(
         "odds_ratio_matched",
         "Odds ratio, risk sets analysed matched",

@@ -122,9 +122,12 @@ def about_the_ratio(study: Study, estimands: Estimands, _: Mapping[str, Assumpti
 
     def under(estimand: Estimand[object], draws: Draws) -> Evaluate:
         fit, answers = estimand.fit, {}
-        for stratum, change in alike({s: estimand.rows(s)[1] for s in estimand.strata}).items():
+        changes = alike({s: estimand.rows(s)[1] for s in estimand.strata})
+        for cell, change in (
+            (Cell(s, band), row) for s in changes for band, row in estimand.bands.named(changes[s])
+        ):
             value, error = np.reshape([change @ fit.b, np.sqrt(change @ fit.covariance @ change)], (2, 1, 1))
-            answers[Cell(stratum)] = Answer(
+            answers[cell] = Answer(
                 WaldGrid({study.traits.ratio: np.exp}, np.zeros(1), value, error, draws, "wald")
             )
         return lambda _: answers

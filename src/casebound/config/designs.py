@@ -67,7 +67,7 @@ class DensityStudy(Study):
     traits = Traits(
         ratio="rate_ratio",
         assumptions=("sampling_fraction", "at_risk", "incidence"),
-        keys=("cohort", "outcome", "set", "time", "periods", "strata", "time_unit", *_AGES),
+        keys=("cohort", "outcome", "set", "time", "periods", "ratio_changes", "strata", "time_unit", *_AGES),
         imputes=True,
     )
 
@@ -85,6 +85,8 @@ class DensityStudy(Study):
     def _periods_have_a_time(self) -> Self:
         if self.periods and not self.time:
             raise ValueError("`periods` needs `time`, the column with each set's time.")
+        if self.ratio_changes and not self.time:
+            raise ValueError("`ratio_changes` needs `time`, the column with each set's time.")
         for name in (name for name, ends in self.periods.items() if self.age_spans.get(name, ends) != ends):
             raise ValueError(f"'{name}' is both a period and an age span, with different ends. Rename one.")
         return self
@@ -138,7 +140,7 @@ class CaseCohortStudy(Study):
     traits = Traits(
         ratio="rate_ratio",
         assumptions=("cohort_size",),
-        keys=("outcome", "in_base", "entry", "exit", "periods", "time_unit"),
+        keys=("outcome", "in_base", "entry", "exit", "periods", "ratio_changes", "time_unit"),
         standardizes=True,
     )
 

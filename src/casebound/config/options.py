@@ -1,9 +1,10 @@
 """The parts from which a study is declared."""
 
 from datetime import date
-from typing import Annotated, ClassVar, Literal
+from itertools import pairwise
+from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
 from casebound import limits
 from casebound.config.declaration import Declaration, Level, Number, Positive, Text, Whole
@@ -85,6 +86,17 @@ def _moment_kind(value: object) -> str:
 Moment = Annotated[
     Annotated[Number, Tag("<number>")] | Annotated[date, Tag("<date>")], Discriminator(_moment_kind)
 ]
+
+
+def _rising(cuts: tuple[Any, ...]) -> tuple[Any, ...]:
+    if len({isinstance(cut, date) for cut in cuts}) > 1:
+        raise ValueError("the times mix dates and numbers.")
+    if not cuts or any(earlier >= later for earlier, later in pairwise(cuts)):
+        raise ValueError("list the times at which the ratio changes, each once and in order, as in [2, 5].")
+    return cuts
+
+
+Cuts = Annotated[tuple[Moment, ...], AfterValidator(_rising)]
 
 
 class Missing(Declaration):

@@ -28,6 +28,7 @@ from casebound.config.formula import Formula, parse_formula
 from casebound.config.options import (
     CaseControlData,
     CasesAndControls,
+    Cuts,
     FollowUp,
     InBase,
     Intervals,
@@ -43,7 +44,7 @@ from casebound.config.preparing import WIDE_OUTCOME, WIDE_SET, Derivation, Expre
 from casebound.config.rate_tables import OLDEST
 from casebound.config.stages import BOUNDS, FIT, INTERVALS, PREPARE, READING, WORDING, Mark
 from casebound.config.values import ByGroup, ByStratum, GroupTable
-from casebound.errors import Key, Problem
+from casebound.errors import Key, Problem, suggestion
 
 
 @dataclass(frozen=True)
@@ -166,6 +167,8 @@ class Study(_KeysOfAnExtract):
     """The referent dates of a case-crossover study, in days from `index`, as in [-90, -180]."""
     periods: Annotated[dict[Name, tuple[Moment, Moment]], PREPARE] = {}
     """`name: [start, end]`. A period holds the sets after its start, up to and including its end."""
+    ratio_changes: Annotated[dict[Text, Cuts], FIT] = {}
+    """`variable: [times]` gives the variable a ratio of its own in each band of time between these."""
     time_unit: Annotated[Text | None, WORDING] = None
     """What the report calls one unit of time or of person-time, such as `day` or `person-year`."""
     age: Annotated[Text | None, PREPARE] = None
@@ -376,6 +379,9 @@ class Study(_KeysOfAnExtract):
             yield Problem("`outcome` is missing. Write, for example, outcome: {column: status, case: 1}.")
         if self.outcome and self.outcome.column in self.formula.variables:
             yield Problem(f"the outcome '{self.outcome.column}' cannot be in the model.", ("model",))
+        for variable in (each for each in self.ratio_changes if each not in self.formula.variables):
+            cure = suggestion(variable, self.formula.variables)
+            yield Problem(f"'{variable}' is not in the model. {cure}", ("ratio_changes", variable))
         if isinstance(self.follow_up, dict) and not self.strata:
             yield Problem("a time for each stratum needs `strata`.", ("follow_up",))
         if isinstance(self.follow_up, dict) and not any(self.follow_up.values()):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from casebound.config.assumptions import Assumption
 from casebound.config.designs import CaseCohortStudy
 from casebound.config.studies import Study
 from casebound.designs.density.over_time import some_times
-from casebound.designs.density.risk_sets import Windows, windows_of, written_time
+from casebound.designs.density.risk_sets import Windows, windows_of
 from casebound.designs.interface import DataDesign
 from casebound.errors import InputError, Problem, SparseDataError
 from casebound.estimands.assumed import Assumed, Declared, declare
@@ -38,9 +38,10 @@ from casebound.inference.subcohort import (
 from casebound.models.estimators import Solution
 from casebound.models.pseudolikelihood import Prentice
 from casebound.models.regressions import Regression
+from casebound.preparation.bands import written_time
 from casebound.preparation.dataset import Dataset, Subcohort
 from casebound.preparation.requests import outcome_requests
-from casebound.preparation.sample import Sample
+from casebound.preparation.sample import Sample, timed
 from casebound.preparation.subcohort import dataset_with_subcohort, unlike_cases, unlike_its_share
 from casebound.quantities import in_both_profiles
 from casebound.results import formulas
@@ -210,14 +211,23 @@ class CaseCohort(DataDesign[CaseCohortStudy, FittedFollowUp]):
             Tally("subcohort", int(member.sum())),
             Tally("cases_in_subcohort", int(member @ sample.case)),
         ]
-        return sample.noting(notes, tallies)
+        return timed(self.study, sample, sample.marks["exit"], followed.dates).noting(notes, tallies)
 
     def check(self, sample: Sample, name: str, assumption: Assumption) -> None:
         Followed.of(self.study, sample).cohort_size(name, assumption, windows_of(self.study))
 
     def regression(self, sample: Sample) -> Regression:
-        members = _members_at_risk(sample)
-        return Regression(lambda rows, terms: Prentice(rows, terms, members), intercept=False)
+        members, bands = _members_at_risk(sample), len(sample.bands.cuts) + 1
+        band_of, order = np.indices((bands, len(sample))).reshape(2, -1) if sample.bands else (None, None)
+        return Regression(
+            lambda rows, terms: Prentice(rows, terms, members, bands),
+            intercept=False,
+            order=order,
+            band_of=band_of,
+            weighted=lambda solution, weight: cast(Prentice, solution.likelihood).weighted(
+                solution.b, weight
+            ),
+        )
 
     def detail(self, sample: Sample, solution: Solution) -> FittedFollowUp:
         assert solution.sandwich and sample.cluster_of is not None
@@ -257,8 +267,13 @@ DESIGN_CLASS = CaseCohort
 
 
 def _members_at_risk(sample: Sample) -> CaseTimes:
-    marks = sample.marks
-    return CaseTimes.of(marks["entry"], marks["exit"], sample.case, marks["in_base"] == 1)
+    """Cuts everybody's follow-up into the bands of time. A case is one in the band of its exit."""
+    entry, exit, edges = sample.marks["entry"], sample.marks["exit"], sample.bands.edges[:, None]
+    case = sample.case * (exit > edges[:-1]) * (exit <= edges[1:])
+    starts, ends = np.maximum(entry, edges[:-1]), np.minimum(exit, edges[1:])
+    return CaseTimes.of(
+        starts.ravel(), ends.ravel(), case.ravel(), np.tile(sample.marks["in_base"] == 1, len(case))
+    )
 
 
 def _risks(estimand: Fit, windows: Windows, draws: Draws) -> Evaluate:
@@ -271,11 +286,15 @@ def _risks(estimand: Fit, windows: Windows, draws: Draws) -> Evaluate:
 
 
 def _at_profiles(estimand: Fit, baseline: LogBaseline, draws: Draws) -> Callable[[Span], Answer]:
-    """A profile's risk is 1 − exp(−H·exp(x·b)), so ln H + x·b is drawn together with the log ratios."""
-    rows = estimand.rows("")
-    of_the_level = np.eye(len(rows))[0]
-    influence = estimand.fit.detail.fitted.joint_influence(baseline, of_the_level, rows)
-    drawn = draws.normal(rows @ estimand.fit.b + of_the_level * baseline.log, influence @ influence.T)
+    """A profile's cumulative rate is Σ H·exp(x·b) over the bands. All profiles' logs are drawn together."""
+    steps = estimand.rows("").reshape(-1, len(baseline.log), len(estimand.fit.b))  # profile, band, column
+    rows = np.concatenate([steps[:1], steps[:1] + steps[1:]])
+    logs, shares = baseline.at(rows @ estimand.fit.b[:, None])
+    influence = estimand.fit.detail.fitted.joint_influence(
+        baseline, shares[..., 0], (shares * rows).sum(axis=1)
+    )
+    influence[1:] -= influence[0]
+    drawn = draws.normal(np.append(logs[0], logs[1:] - logs[0]), influence @ influence.T)
 
     def under(size: Span) -> Answer:
         rates = [np.exp(drawn[0]) / end for end in size.ends]
@@ -289,12 +308,16 @@ def _standardised(estimand: Fit, baseline: LogBaseline, draws: Draws) -> Callabl
     fitted, rows = estimand.fit.detail.fitted, estimand.averaged
     assert rows is not None
     groups = [fitted.member & each for each in rows.subgroups] or [fitted.member]
-    log_rates = rows.times(estimand.fit.b) + baseline.log
+    log_rates, shares = baseline.at(rows.times(estimand.fit.b).reshape(3, len(baseline.log), -1))
     noise = draws.normal(np.zeros(2 * len(groups)), np.eye(2 * len(groups)))
 
     def at(size: float) -> Floats:
         means = [mean_risks(log_rates - np.log(size), group / group.sum()) for group in groups]
-        parts = [(each.u, each.direct, each.slope.sum(axis=1), rows.total(each.slope)) for each in means]
+        slopes = [each.slope[:, None] * shares for each in means]  # by version, band and person
+        parts = [
+            (each.u, each.direct, slope.sum(axis=2), rows.total(slope.reshape(3, -1)))
+            for each, slope in zip(means, slopes, strict=True)
+        ]
         u, direct, slope, gradient = (
             np.concatenate([x[:2] for x in part]) for part in zip(*parts, strict=True)
         )

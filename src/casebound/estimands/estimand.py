@@ -10,6 +10,7 @@ from casebound.arrays import Floats
 from casebound.estimands.incidence.profiles import CaseProfiles
 from casebound.inference.averages import AveragedRows
 from casebound.inference.draws import Draws
+from casebound.preparation.bands import Bands
 from casebound.shelf import Shelf
 
 Detail = TypeVar("Detail", covariant=True)
@@ -40,6 +41,7 @@ class Estimand(Generic[Detail]):
     is_subgroup: bool = False
     dose: float | None = None  # it is only a point of a figure, at this value of the exposure
     cases: CaseProfiles | None = None  # in a study that names `age`, or has a cohort
+    bands: Bands = field(default_factory=Bands)  # if there are any, a profile has a row for each
     siblings: "Siblings | None" = None  # where values were imputed
     # Where a bias corrects the fit: itself at each corner, by the assumption's `corrections`.
     corners: "Mapping[str, Sequence[Estimand[Detail]]]" = field(default_factory=dict)

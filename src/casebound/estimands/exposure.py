@@ -44,20 +44,21 @@ def add_tests(found: ContrastResults, fitted: FittedModel, name: str, variable: 
 
 
 def _line(model: Model, variable: str) -> Floats | None:
-    """Returns the coefficients that make the variable's terms a straight line, if there are any."""
-    column, terms = model.sample.variables[variable], model.matrix.terms
+    """Returns the coefficients that make the variable's terms a straight line, in each band of time."""
+    column, terms = model.sample.variables[variable], model.matrix.constant.terms
     holding = [i for i, term in enumerate(terms) if variable in term.variables]
     if not isinstance(column, Numbers) or any(len(terms[i].variables) > 1 for i in holding):
         return None
     _, rows = np.unique(column.values, return_index=True)
     rows = rows[np.unique(np.linspace(0, len(rows) - 1, 2000).astype(int))]
-    x, columns = column.values[rows], model.matrix.build(model.sample.variables, rows)[:, holding]
+    x, columns = column.values[rows], model.matrix.constant.build(model.sample.variables, rows)[:, holding]
     x, columns = x - x.mean(), columns - columns.mean(axis=0)
     scale = np.linalg.norm(columns, axis=0)
     coefficients = np.linalg.lstsq(columns / scale, x)[0] / scale
     if np.linalg.norm(columns @ coefficients - x) > 1e-8 * np.linalg.norm(x):
         return None
-    return coefficients @ np.eye(len(terms))[holding]
+    lines = model.matrix.in_each_band(coefficients @ np.eye(len(terms))[holding])
+    return np.array([line for _, line in model.sample.bands.named(lines)])
 
 
 def add_trend(
@@ -85,9 +86,9 @@ def add_trend(
     unit = Settings({variable: scores[origin]}, {variable: scores[origin] + 1}, settings.hold)
     each = changes(name, contrast_rows(model, name, unit, fitted.means, fitted.strata))
     for estimate in trend.ratios(name, RATIOS[fitted.quantity].trend, each):
-        change = each[estimate.stratum]
+        change = dict(sample.bands.named(each[estimate.stratum]))[estimate.period]
         found.estimates.append(estimate)
-        found.add_p(name, "p_trend", _test_of_slope(trend, change), estimate.stratum)
+        found.add_p(name, "p_trend", _test_of_slope(trend, change), estimate.stratum, estimate.period)
     return replace(part, coefficients=trend.solution.coefficients())
 
 
@@ -96,7 +97,7 @@ def _test_of_slope(trend: FittedModel, change: Floats) -> WaldTest | LikelihoodR
     solution = trend.solution
     if solution.penalised_peak is None:
         return WaldTest.of(solution, change[None, :])
-    across = np.linalg.svd(change[None, :])[2][1:].T
+    across = np.linalg.svd(change[None, :])[2][1:]
     return likelihood_ratio(solution, lambda _: True, across)
 
 
@@ -127,12 +128,15 @@ def add_dose_curve(
         s: np.array([at[s][EXPOSED] - at[s][REFERENCE] for at in profiles.values()])
         for s in profiles[points[0]]
     }
-    for stratum, along in alike(changes).items():
-        ratios = [e for change in along for e in fitted.ratios(name, fitted.quantity, {stratum: change})]
-        if len(ratios) == len(points):
-            band = band_of((Limits(e.value, e.value) for e in ratios), (e.limits for e in ratios))
-            level, bands = Level.of(fitted.strata, stratum), {fitted.quantity: band}
-            found.dose_curves.append(DoseCurve(name, DESIGN, level, "", tuple(points), bands))
+    for stratum, by_band in alike(changes).items():
+        for period, rows_along in sample.bands.named(by_band):
+            if fitted.solution.determines(along := fitted.solution.in_basis(rows_along)):
+                values, limits = zip(
+                    *(fitted.solution.ratio(x, fitted.confidence) for x in along), strict=True
+                )
+                bands = {fitted.quantity: band_of((Limits(value, value) for value in values), limits)}
+                level = Level.of(fitted.strata, stratum)
+                found.dose_curves.append(DoseCurve(name, DESIGN, level, period, tuple(points), bands))
     for x, rows in profiles.items():
         at_dose = replace(settings, exposed={variable: x})
         averaged = averaged_rows(model, fitted.solution, name, at_dose) if standardised else None

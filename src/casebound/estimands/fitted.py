@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import nan
+from typing import NamedTuple
 
 import numpy as np
 
@@ -57,10 +58,13 @@ class FittedModel:
         return (wald_test if self.uses_wald_tests else likelihood_ratio)(self.solution, tested, but)
 
     def ratios(self, name: str, quantity: str, each: Mapping[str, Floats], note: str = "") -> list[Estimate]:
-        """Estimates the ratio for each stratum's change of the model's row, where the data fix it."""
+        """Estimates the ratio for each stratum's change of the row, in each band where the data fix it."""
         return [
-            Estimate(name, quantity, *self.solution.ratio(change, self.confidence), stratum, note)
-            for stratum, row in each.items()
+            Estimate(
+                name, quantity, *self.solution.ratio(change, self.confidence), stratum, note, period=band
+            )
+            for stratum, rows in each.items()
+            for band, row in self.model.sample.bands.named(rows)
             if self.solution.determines(change := self.solution.in_basis(row))
         ]
 
@@ -77,7 +81,9 @@ class FittedModel:
             for code, (stratum, named) in enumerate(rows.items())
             if not all(self._has_a_baseline(named[profile], code) for profile in needed)
         )
-        return Estimand(name, declared, self.summary, rows, without_baseline=unknown)
+        return Estimand(
+            name, declared, self.summary, rows, without_baseline=unknown, bands=self.model.sample.bands
+        )
 
     def in_cases(self, contrast: str, named: Mapping[str, Values]) -> CaseProfiles | None:
         """Sets the profiles in the cases' own rows, which only a study with `age` or a cohort needs."""
@@ -88,12 +94,9 @@ class FittedModel:
         solution, sample = self.solution, self.model.sample
         if self.model.regression.intercept or not solution.undetermined.size:
             return solution.determines(row)
-        cases = (
-            self._case_rows[sample.strata.codes[sample.case > 0] == stratum]
-            if sample.strata
-            else self._case_rows
-        )
-        apart, idle = cases - row, solution.likelihood.basis.idle
+        chosen = sample.strata.codes[sample.case > 0] == stratum if sample.strata else slice(None)
+        cases, band = self._case_rows[chosen], self.cases.band_of
+        apart, idle = cases - (row if band is None else row[band[chosen]]), solution.likelihood.basis.idle
         # A case whose own odds have run off to infinity adds nothing to a baseline; one at 0 would swamp it.
         drift = apart @ (solution.undetermined @ (solution.undetermined.T @ solution.b))
         return len(cases) > 0 and bool(
@@ -103,8 +106,19 @@ class FittedModel:
     @cached_property
     def _case_rows(self) -> Floats:
         sample = self.model.sample
-        rows = self.model.matrix.build(sample.variables, np.flatnonzero(sample.case))
+        rows = self.model.matrix.build(sample.variables, np.flatnonzero(sample.case), self.cases.band_of)
         return self.solution.likelihood.basis.coordinates(rows)
+
+
+class Halves(NamedTuple):
+    """A log ratio in the earlier half of the cases, and in the later."""
+
+    contrast: str
+    part: str
+    stratum: str
+    key: str  # what to write under `ratio_changes`
+    early: float
+    late: float
 
 
 @dataclass
@@ -116,16 +130,24 @@ class ContrastResults:
     cells: list[CellCounts] = field(default_factory=list)
     dose_curves: list[DoseCurve] = field(default_factory=list)
     histograms: list[Histogram] = field(default_factory=list)
+    halves: list[Halves] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
 
     def add_p(
-        self, name: str, quantity: str, test: WaldTest | LikelihoodRatioTest | None, stratum: str = ""
+        self,
+        name: str,
+        quantity: str,
+        test: WaldTest | LikelihoodRatioTest | None,
+        stratum: str = "",
+        band: str = "",
     ) -> bool:
         """Returns whether the test has a p-value."""
         if test is None or (p := test.p) is None:
             return False
         wald = test if isinstance(test, WaldTest) else None
-        self.estimates.append(Estimate(name, quantity, p, Limits(nan, nan, test.method), stratum, test=wald))
+        self.estimates.append(
+            Estimate(name, quantity, p, Limits(nan, nan, test.method), stratum, test=wald, period=band)
+        )
         return True
 
 
@@ -153,17 +175,19 @@ def unadjusted(
     terms = [term for term in model.matrix.terms if term.variables <= shared.reference.keys()]
     if len(terms) == len(model.matrix.terms) or not any(term.variables for term in terms):
         return
-    alone, left = model.of_only(shared.reference), {}
+    alone, left = model.of_only(shared.reference), dict[tuple[str, str], Floats]()
     for part, settings in pairs:
         rows = next(iter(contrast_rows(alone, part.contrast, settings, means, None).values()))
         if (change := rows[EXPOSED] - rows[REFERENCE]).any():
-            left[part.name] = change
+            left |= {(part.name, band): each for band, each in model.sample.bands.named(change)}
     for held, note in crude_rows(model.sample, shared):
         if not left:
             return
         with suppress(SparseDataError):
             solution = (alone if held is None else alone.on(held)).on_patterns().fit()
-            for name in list(left):
-                if solution.determines(change := solution.in_basis(left[name])):
-                    del left[name]
-                    yield Estimate(name, quantity, *solution.ratio(change, confidence), note=note)
+            for name, band in list(left):
+                if solution.determines(change := solution.in_basis(left[name, band])):
+                    del left[name, band]
+                    yield Estimate(
+                        name, quantity, *solution.ratio(change, confidence), note=note, period=band
+                    )

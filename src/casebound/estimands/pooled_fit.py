@@ -74,7 +74,7 @@ class ImputationPool:
         estimates: list[Estimate] = []
         information = []
         for each in _in_all(
-            [{(e.contrast, e.quantity, e.stratum): e for e in f.estimates} for f in self.found]
+            [{(e.contrast, e.quantity, e.stratum, e.period): e for e in f.estimates} for f in self.found]
         ):
             if QUANTITIES[each[0].quantity].kind == "p":
                 estimates += _test(each, degrees)
@@ -83,12 +83,13 @@ class ImputationPool:
                 estimates.append(estimate)
                 information.append(missing)
         parts = [_part(each) for each in _in_all([{p.name: p for p in f.parts} for f in self.found])]
-        curves = _in_all([{(c.contrast, c.stratum): c for c in f.dose_curves} for f in self.found])
+        curves = _in_all([{(c.contrast, c.stratum, c.period): c for c in f.dose_curves} for f in self.found])
         found = replace(
             first,
             parts=parts,
             estimands=[replace(each, siblings=siblings) for each in self.common.values()],
             estimates=estimates,
+            halves=[each for fit in self.found for each in fit.halves],
             dose_curves=[
                 replace(c[0], bands=pooled_bands([e.bands for e in c], confidence, degrees)) for c in curves
             ],
@@ -129,7 +130,7 @@ def _estimate(
     missing = float(pooled.missing_information), float(pooled.degrees)
     return (
         replace(first, value=value, limits=Limits(lower, upper, "rubin"), note=note),
-        MissingInformation(first.contrast, first.quantity, first.stratum, *missing),
+        MissingInformation(first.contrast, first.quantity, first.stratum, *missing, first.period),
     )
 
 

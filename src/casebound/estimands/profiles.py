@@ -22,7 +22,7 @@ from casebound.preparation.completed import Variables, WeightedRows
 from casebound.preparation.sample import Sample
 
 Profiles = Mapping[str, Mapping[str, Floats]]
-"""Stratum → a profile's name → its model row."""
+"""Stratum → a profile's name → its model row or, with bands of time, its row in each band."""
 
 
 def profile_rows(model: Model, named: Mapping[str, Values], strata: str | None, key: Key) -> Profiles:
@@ -32,10 +32,12 @@ def profile_rows(model: Model, named: Mapping[str, Values], strata: str | None, 
     if strata and strata in sample.variables:
         places = {s: {strata: value_in(sample.variables[strata], strata, s, ("strata",))} for s in places}
     wanted = [{**values, **place} for place in places.values() for values in named.values()]
-    rows = mean_rows(model.matrix, sample.population, wanted)
+    rows = mean_rows(model.matrix.constant, sample.population, wanted)
     if not np.isfinite(rows).all():
         raise InputError(Problem("a term of the model has no value in this profile.", key))
-    by_stratum = zip(places, rows.reshape(len(places), len(named), -1), strict=True)
+    by_stratum = zip(
+        places, model.matrix.in_each_band(rows.reshape(len(places), len(named), -1)), strict=True
+    )
     return {stratum: dict(zip(named, built, strict=True)) for stratum, built in by_stratum}
 
 
@@ -133,9 +135,12 @@ def _change(model: Model, name: str, values: Values) -> tuple[Floats, Ints]:
     """Returns how setting the values moves the model matrix, in the columns that it does move."""
     variables = model.sample.variables
     if not (columns := [i for i, term in enumerate(model.matrix.terms) if term.variables & values.keys()]):
-        return np.zeros((len(model.sample), 0)), np.zeros(0, int)
+        return np.zeros(
+            (len(model.sample if model.regression.order is None else model.regression.order), 0)
+        ), np.zeros(0, int)
     matrix = model.matrix.subset(lambda term: bool(term.variables & values.keys()))
-    change = matrix.build(with_values(variables, values)) - matrix.build(variables)
+    as_fitted = model.regression.order, model.regression.band_of
+    change = matrix.build(with_values(variables, values), *as_fitted) - matrix.build(variables, *as_fitted)
     if not np.isfinite(change.sum()):
         message = "a term of the model has no value for some rows at this contrast's values."
         raise InputError(Problem(message, ("contrasts", name)))

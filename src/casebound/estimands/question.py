@@ -59,6 +59,7 @@ class Estimate:
     stratum: str = ""
     note: str = ""
     test: WaldTest | None = None  # behind a p-value
+    period: str = ""  # a band of time
 
 
 @dataclass(frozen=True)

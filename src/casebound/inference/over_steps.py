@@ -33,10 +33,17 @@ _BRIEFLY = {"maxiter": 200}
 class StepBox(SearchedShape):
     """The box of all steps. `exposed_alive` is the exposed's exp(−M) at the least mortality and the most."""
 
-    def __init__(self, added: tuple[Added, Added], alive: Floats, exposed_alive: Sequence[Floats]) -> None:
+    def __init__(
+        self,
+        added: tuple[Added, Added],
+        alive: Floats,
+        exposed_alive: Sequence[Floats],
+        ratio_changes: bool = False,
+    ) -> None:
         signs = [(1, -1)] if len(exposed_alive) == 1 else [(1,), (-1,)]
         self.faces = [
-            Face(added, (alive, each), sign) for each, sign in zip(exposed_alive, signs, strict=True)
+            Face(added, (alive, each), sign, ratio_changes)
+            for each, sign in zip(exposed_alive, signs, strict=True)
         ]
 
     @property
@@ -63,6 +70,7 @@ class Face:
     added: tuple[Added, Added]
     alive: tuple[Floats, Floats]
     signs: Sequence[int]  # 1 if the greatest values lie on this face, and −1 if the least do
+    ratio_changes: bool = False  # from step to step
 
     @cached_property
     def _widths(self) -> Floats:
@@ -82,6 +90,8 @@ class Face:
         orders, found = [np.arange(len(self._widths))], []
         for t in (0, 0.5, 1) if self.is_one_draw else ():
             self._add_order(orders, t)
+        if self.ratio_changes and not self.is_one_draw:  # each draw has its own order, by the steps' ratios
+            orders.append(np.argsort(self.added[1](1) / self.added[0](1), axis=0, kind="stable"))
         for order in orders:  # which grows meanwhile
             for chain in (order, order[::-1]):
                 grid = self.grid(chain)
@@ -128,8 +138,9 @@ class Face:
 
     def point(self, chain: Ints, share: Floats) -> Floats:
         """Returns each step's t, a share of the way along the chain."""
-        widths, before = self._widths, np.empty_like(self._widths)
-        before[chain] = widths[chain].cumsum(axis=0) - widths[chain]
+        chain = chain.reshape(len(chain), -1)  # by place and draw
+        widths, in_order, before = self._widths, self._widths[chain, 0], np.empty(chain.shape)
+        np.put_along_axis(before, chain, in_order.cumsum(axis=0) - in_order, axis=0)
         return np.clip((share * widths.sum() - before) / np.maximum(widths, 1e-300), 0, 1)
 
     def risks(self, t: Floats | float) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 Each person has r = exp(x·b), and S(t) sums r over the members at risk. No array is by case and person:
 somebody is at risk at a run of neighbouring times, so every sum is a difference of two running totals.
+The rows list every person once for each band of time, and a row is at risk only within its band.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,7 +13,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts2, chebval, chebvander
 
 from casebound.arrays import Floats, Ints, Mask
-from casebound.inference.bounds import Span, risk, risk_difference
+from casebound.inference.bounds import Span, ln, risk, risk_difference
 from casebound.inference.search import extremes_along
 from casebound.inference.shapes import RiskPath, SearchedShape
 
@@ -51,10 +52,16 @@ class CaseTimes:
 
 
 class LogBaseline(NamedTuple):
-    """ln(N·H), and each person's influence on it."""
+    """ln(N·H) in each band of time, and each person's influence on it. Without a case, H is 0."""
 
-    log: float
-    influence: Floats  # by row, that through b included; the last entry stands for all who have no row
+    log: Floats
+    influence: Floats  # by band and person, that through b included; the last stands for all who have no row
+
+    def at(self, predictors: Floats) -> tuple[Floats, Floats]:
+        """Returns ln Σ N·H·exp(x·b) over the bands, the last axis but one, and each band's share."""
+        logs = predictors + self.log[:, None]
+        total = np.logaddexp.reduce(logs, axis=-2, keepdims=True)
+        return total[..., 0, :], np.exp(logs - total)
 
 
 @dataclass(frozen=True)
@@ -62,12 +69,12 @@ class FittedSubcohort:
     """What a case-cohort study keeps of its data."""
 
     times: CaseTimes  # of the members alone
-    member: Mask
+    member: Mask  # by person
     r: Floats  # by row, over exp(`shift`)
     shift: float
     total: Floats  # S, by time, over the same
     mean: Floats  # of x over the members at risk, weighted by r; by time and column
-    influence: Floats  # on b, by row and column
+    influence: Floats  # on b, by person and column
     excluded: float  # the members that `include` removed
     dropped: Floats  # the times of the cases that lack a value
 
@@ -103,19 +110,25 @@ class FittedSubcohort:
         inside = (times.times > start) & (times.times <= end)
         cases = np.bincount(times.time_of) * inside
         analysed, dropped = cases.sum(), np.count_nonzero((self.dropped > start) & (self.dropped <= end))
-        every, added = analysed + dropped, cases @ (1 / self.total)
-        h = inside / self.total / added
-        influence = self.member / m - self.r * times.while_at_risk(cases * h / self.total)
-        influence[times.cases] += (h + inside * (1 / every - 1 / analysed))[times.time_of]
-        influence -= self.influence @ (cases * h @ self.mean)
+        every, people = analysed + dropped, len(self.member)
+        band_of = np.zeros(len(cases), int)
+        band_of[times.time_of] = times.cases // people
+        added = np.bincount(band_of, cases / self.total, len(self.r) // people)
+        h = inside / self.total / np.where(added > 0, added, 1)[band_of]  # the share within its band
+        influence = -self.r * times.while_at_risk(cases * h / self.total)
+        influence[times.cases] += h[times.time_of]
+        influence = influence.reshape(-1, people) + self.member / m
+        influence[:, times.cases % people] += inside[times.time_of] * (1 / every - 1 / analysed)
+        in_band = band_of == np.arange(len(added))[:, None]
+        influence -= (in_band * cases * h) @ self.mean @ self.influence.T
         without_a_row = np.sqrt(self.excluded / m**2 + dropped / every**2)
-        log = np.log(m * added * every / analysed) - self.shift
-        return LogBaseline(float(log), np.append(influence, without_a_row))
+        log = ln(m * added * every / analysed) - self.shift
+        return LogBaseline(log, np.pad(influence, ((0, 0), (0, 1)), constant_values=without_a_row))
 
     def joint_influence(self, baseline: LogBaseline, slope: Floats, gradient: Floats) -> Floats:
-        """Gives the influence, by quantity and row, from each one's slope in ln H and gradient in b."""
+        """Gives the influence, by quantity and person, from the slopes in each band's ln H and in b."""
         through_b = np.pad(gradient @ self.influence.T, ((0, 0), (0, 1)))
-        return np.outer(slope, baseline.influence) + through_b
+        return slope @ baseline.influence + through_b
 
 
 class MeanRisks(NamedTuple):

@@ -134,6 +134,23 @@ class ConditionalLogit:
             scores[block.sets] = z[:, : block.cases].sum(axis=1).T - expected
         return scores
 
+    def weighted(self, b: Floats, weight: Floats) -> tuple[Floats, Floats]:
+        """Each set's score times its weight, and the sum of the sets' information times their weights."""
+        size = len(b)
+        scores, information = np.zeros((len(weight), size)), np.zeros((size, size))
+        for block, z in self._differences():
+            eta, w = with_first_row(linear_predictor(z, b)), weight[block.sets]
+            if block.cases == 1:
+                expected = z * one_chosen(eta)[1][1:]
+                mean = expected.sum(axis=1)
+                information += (expected * w).reshape(size, -1) @ z.reshape(size, -1).T - (mean * w) @ mean.T
+            else:
+                moments = SeveralChosen(eta, block.cases).moments(with_first_row(z), block.cases)
+                mean = moments.mean.T
+                information += np.tensordot(w, moments.covariance, 1)
+            scores[block.sets] = ((z[:, : block.cases - 1].sum(axis=1) - mean) * w).T
+        return scores, information
+
     def further_slope(self, b: Floats, x: Floats) -> tuple[Floats, Floats]:
         """Each set's score and information for one more column x, in the layout's order, at a slope of 0."""
         score, information = np.zeros((2, 1 + max(block.sets.max() for block in self.blocks)))

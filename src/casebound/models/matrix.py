@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Collection
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from math import prod
 from typing import Self, cast
@@ -17,6 +17,7 @@ from casebound.config.formula_syntax import NEEDS_INTERCEPT
 from casebound.errors import InputError, Problem, SparseDataError, listing
 from casebound.extracts.table import Levels, Numbers, erasure
 from casebound.models.basis import Term
+from casebound.preparation.bands import Bands
 from casebound.preparation.completed import Variables
 from casebound.threads import side_by_side
 
@@ -106,8 +107,20 @@ class ModelMatrix:
         part._plan()
         return part
 
-    def build(self, variables: Variables, order: Ints | None = None) -> Floats:
-        """The column-major matrix of all rows, or those at `order`. An undefined term is NaN or ±∞."""
+    @property
+    def constant(self) -> "ModelMatrix":
+        """The matrix of the same model without bands of time."""
+        return self
+
+    def in_each_band(self, rows: Floats) -> Floats:
+        """Takes rows of the `constant` matrix. With bands, each gains an axis of them, the last but one."""
+        return rows
+
+    def build(self, variables: Variables, order: Ints | None = None, band: Ints | None = None) -> Floats:
+        """The column-major matrix of all rows, or those at `order`. An undefined term is NaN or ±∞.
+
+        A model with bands of time needs the `band` of each row that is built.
+        """
         from casebound.models.engine import evaluated
 
         size = len(next(iter(variables.values())).missing if order is None else order)
@@ -127,6 +140,40 @@ class ModelMatrix:
 
     def _named(self, code: str) -> str:
         return self.formula.restore(code.replace("[T.", "[")) if code != "1" else "Intercept"
+
+
+class BandedMatrix(ModelMatrix):
+    """Repeats each column of a variable whose ratio changes. A copy is 0 outside its own band of time."""
+
+    def __init__(self, constant: ModelMatrix, bands: Bands) -> None:
+        self._constant, self.bands = constant, bands
+        self.formula, self.splines = constant.formula, constant.splines
+        terms, self._columns, inside = [], [], []
+        for column, term in enumerate(constant.terms):
+            for start, end in bands.of_variables(term.variables):
+                suffix = (name := bands.name(start, end)) and f" ({name})"
+                pieces = (*term.pieces, suffix) if suffix else term.pieces
+                terms.append(replace(term, name=term.name + suffix, pieces=pieces, band=name))
+                self._columns.append(column)
+                inside.append((bands.edges[:-1] >= start) & (bands.edges[1:] <= end))
+        self.terms, self._inside = tuple(terms), np.array(inside).T  # by band and column
+
+    @property
+    def constant(self) -> ModelMatrix:
+        return self._constant
+
+    def subset(self, wanted: Callable[[Term], bool]) -> Self:
+        return type(self)(self.constant.subset(wanted), self.bands)
+
+    def in_each_band(self, rows: Floats) -> Floats:
+        return rows[..., None, self._columns] * self._inside
+
+    def build(self, variables: Variables, order: Ints | None = None, band: Ints | None = None) -> Floats:
+        assert band is not None, "a row of this model depends on its band of time"
+        matrix = np.asfortranarray(self.constant.build(variables, order)[:, self._columns])
+        with np.errstate(invalid="ignore"):  # an undefined term stays so
+            matrix *= self._inside[band]
+        return matrix
 
 
 def _learning_rows(formula: Formula, people: Floats) -> Ints | slice:

@@ -10,12 +10,13 @@ from casebound.arrays import Floats, Ints
 from casebound.config.formula import Formula
 from casebound.errors import InputError, SparseDataError
 from casebound.models.estimators import Solution, estimate
-from casebound.models.matrix import ModelMatrix
+from casebound.models.matrix import BandedMatrix, ModelMatrix
 from casebound.models.newton import SeparationError
 from casebound.models.patterns import collapsed
 from casebound.models.regressions import Regression
 from casebound.models.sandwich import require_enough_clusters, with_sandwich
 from casebound.models.separation import explained
+from casebound.preparation.bands import Bands
 from casebound.preparation.sample import Sample
 
 
@@ -37,7 +38,14 @@ class Model:
     ) -> Self:
         own = regression_of(sample)
         matrix = ModelMatrix(formula, sample.learned_from, sample.people, own.intercept, own.absorbed)
+        matrix = BandedMatrix(matrix, sample.bands) if sample.bands else matrix
         return cls(sample, matrix, own, regression_of, estimator)
+
+    def in_bands(self, bands: Bands) -> Self:
+        """A copy with other bands of time, or with none."""
+        sample, constant = replace(self.sample, bands=bands), self.matrix.constant
+        matrix = BandedMatrix(constant, bands) if bands else constant
+        return replace(self, sample=sample, matrix=matrix, regression=self.regression_of(sample))
 
     def sparing(self, variables: Collection[str]) -> Self:
         """A copy in which a sparse level of these variables is left undetermined, and stops no fit."""
@@ -72,8 +80,8 @@ class Model:
         return with_sandwich(solution, self.sample, self.regression.fixed_totals)
 
     def _rows(self) -> Floats:
-        order = self.regression.order
-        rows = self.matrix.build(self.sample.variables, order)
+        order, band = self.regression.order, self.regression.band_of
+        rows = self.matrix.build(self.sample.variables, order, band)
         with np.errstate(invalid="ignore"):  # ∞ − ∞
             suspect = not np.isfinite(rows.sum())
         if suspect and (undefined := ~np.isfinite(rows)).any():

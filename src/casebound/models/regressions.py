@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -9,9 +11,13 @@ from casebound.arrays import Floats, Ints
 from casebound.extracts.table import Levels
 from casebound.models.basis import Term
 from casebound.models.conditional import ConditionalLogit, lay_out
+from casebound.models.estimators import Solution
 from casebound.models.glm import Logit, Poisson
 from casebound.models.newton import Likelihood
 from casebound.preparation.sample import Sample
+
+Weighted = Callable[[Solution, Floats], tuple[Floats, Floats]]
+"""Each independent unit's score, and the information, with each case's term times the weight of its row."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,9 @@ class Regression:
     order: Ints | None = None
     absorbed: tuple[str, ...] = ()  # factors that are constant within sets
     fixed_totals: bool = False  # the design chose how many cases and referents each stratum has
+    # The rest is for a study with times.
+    band_of: Ints | None = None  # of each row of the matrix, under `ratio_changes`
+    weighted: Weighted | None = None
 
 
 def logit(sample: Sample, fixed_totals: bool = True) -> Regression:
@@ -44,9 +53,19 @@ def conditional_logit(sample: Sample, rank: Sequence[Floats] = ()) -> Regression
     rows = np.repeat(np.arange(len(sample)), sample.people.astype(int)) if counted else slice(None)
     layout = lay_out(sample.set_of[rows], sample.case[rows], rank)
     factors = (name for name, column in sample.variables.items() if isinstance(column, Levels))
+    order, band_of = layout.order if isinstance(rows, slice) else rows[layout.order], sample.band_of
     return Regression(
         lambda matrix, terms: ConditionalLogit(matrix, terms, layout.blocks),
         intercept=False,
-        order=layout.order if isinstance(rows, slice) else rows[layout.order],
+        order=order,
+        band_of=None if band_of is None else band_of[order],
         absorbed=tuple(filter(sample.absorbed, factors)),
+        weighted=partial(_weighted_sets, sample),
     )
+
+
+def _weighted_sets(sample: Sample, solution: Solution, weight: Floats) -> tuple[Floats, Floats]:
+    members = sample.a_member_of_each_set
+    scores, information = cast(ConditionalLogit, solution.likelihood).weighted(solution.b, weight[members])
+    clusters = sample.clusters
+    return clusters.take(members).totals(scores) if clusters else scores, information

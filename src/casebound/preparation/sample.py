@@ -1,7 +1,8 @@
 """The rows of a dataset that one model can use: those without a gap."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
+from datetime import date
 from functools import cached_property
 from typing import Self, cast
 
@@ -10,9 +11,10 @@ import numpy as np
 from casebound.arrays import Floats, Ints, Mask
 from casebound.config.alternatives import could_impute, is_complete_rows
 from casebound.config.studies import Study
-from casebound.errors import Problem, SparseDataError, listing
+from casebound.errors import InputError, Problem, SparseDataError, listing
 from casebound.extracts.table import Levels, Numbers, Request, erasure, values_or_codes
 from casebound.inference.sandwich import Clusters
+from casebound.preparation.bands import Bands, in_days
 from casebound.preparation.completed import Variables, WeightedRows
 from casebound.preparation.dataset import LEFT_OUT, Dataset
 from casebound.preparation.requests import complete_in
@@ -25,6 +27,13 @@ class Sample(Dataset):
     variables: Variables
     whole: Dataset  # with the incomplete rows too
     compared: Mask | None = None  # false for a control whose case was dropped, who enters only the means
+    when: Floats | None = None  # in a study with times, each row's: its set's, or a case's own
+    bands: Bands = field(default_factory=Bands)
+
+    @property
+    def band_of(self) -> Ints | None:
+        """Numbers each row's band of time, in a study with `ratio_changes`."""
+        return self.bands.of(self.when) if self.bands and self.when is not None else None
 
     @property
     def analysed(self) -> Floats:
@@ -101,6 +110,7 @@ class Sample(Dataset):
             super().take(rows),
             variables={name: column.take(rows) for name, column in self.variables.items()},
             compared=None if self.compared is None else self.compared[rows],
+            when=None if self.when is None else self.when[rows],
         )
 
     def absorbed(self, name: str) -> bool:
@@ -142,6 +152,25 @@ def complete_rows(study: Study, method: Method, dataset: Dataset, variables: Seq
         sample = _in_sets(sample)
     flow = (*sample.flow, sample.step("analysed", "analysed", rows=sample.compared))
     return replace(sample, flow=flow).noting(_loss_notes(study, flow))
+
+
+def timed(study: Study, sample: Sample, when: Floats, dates: bool) -> Sample:
+    """Gives the sample each row's time and the bands of `ratio_changes`, each of which must have a case."""
+    bands = Bands({v: tuple(map(in_days, cuts)) for v, cuts in study.ratio_changes.items()}, dates)
+    of_cases = when[sample.case > 0]
+    for variable, cuts in study.ratio_changes.items():
+        key = ("ratio_changes", variable)
+        if isinstance(cuts[0], date) != dates:
+            kind = "dates, such as 2020-12-31" if dates else "numbers"
+            raise InputError(Problem(f"the study's times are {kind}, so these must be too.", key))
+        for start, end in bands.of_variables([variable]):
+            if not ((of_cases > start) & (of_cases <= end)).any():
+                message = (
+                    f"the band '{bands.name(start, end)}' has no analysed case, so it has no ratio. Remove "
+                    "or move one of its ends, and check that they are in the units of the study's times."
+                )
+                raise SparseDataError(Problem(message, key))
+    return replace(sample, when=when, bands=bands)
 
 
 def _require_both_groups(study: Study, method: Method, rows: Dataset) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -20,6 +21,7 @@ from casebound.estimands.incidence.ages import CaseAges, age_requests
 from casebound.estimands.levels import compared
 from casebound.estimands.settings import FEW_VALUES, Settings, Values
 from casebound.extracts.table import Levels, Numbers, values_or_codes
+from casebound.preparation.bands import Bands
 from casebound.preparation.dataset import Dataset
 from casebound.preparation.requests import variable_requests
 from casebound.preparation.sample import Sample, complete_rows
@@ -152,7 +154,9 @@ class Census:
 
     def support(self, where: Where) -> Support:
         if where not in self._counted:
-            self._counted[where] = self.among(where.part, self.rows_of(where), not where.period)
+            self._counted[where] = self.among(
+                where.part, self.rows_of(where), not where.period or where.period in self.bands
+            )
         return self._counted[where]
 
     def among(self, part: str, rows: Mask, in_sets: bool = False) -> Support:
@@ -183,13 +187,20 @@ class Census:
             (start, end), ages = self._spans[where.period], self.ages(sample)
             rows &= ((ages >= start) & (ages < end)) | (np.isnan(ages) & (sample.case == 0))
         elif where.period:
-            (start, end), (first, last) = self.periods[where.period], self.design.spans_of_time(sample)
+            start, end = {**self.periods, **self.bands}[where.period]
+            first, last = self.design.spans_of_time(sample)
             rows &= (last > start) & (first <= end)
         return rows
 
     @property
     def periods(self) -> Windows:
         return windows_of(self.study)
+
+    @cached_property
+    def bands(self) -> Windows:
+        """Names every stretch of time that `ratio_changes` can give a ratio."""
+        bands = self.design.examined(self.sample).bands if self.study.ratio_changes else Bands()
+        return {name: ends for ends in combinations(bands.edges, 2) if (name := bands.name(*ends))}
 
     def ages(self, sample: Sample) -> Floats:
         """Gives each row's age, or NaN where it is missing, as in a file of controls that has no ages."""

@@ -77,10 +77,12 @@ class Verdicts:
         if Where(part.name) in self.near.partitioning and (part.by or self._varies_with_held(part)):
             return WORKED_BACK
         findings = self.census.findings
-        ratios = (
+        ratios = [
             r for r in findings.results if (r.contrast, r.quantity) == (part.name, findings.method.ratio)
-        )
+        ]
         reasons = [self._of_its_table(part, row) for row in ratios]
+        if any(row.is_in_a_band for row in ratios):  # every band enters the risks, which would give it back
+            return next(filter(None, reasons), "")
         return reasons[0] if reasons and all(reasons) else ""
 
     def _varies_with_held(self, part: Part) -> bool:
@@ -189,7 +191,11 @@ class Verdicts:
         """Finds the periods to withhold: rates add up, so two periods give the time that only one holds."""
         census, found = self.census, set()
         together: dict[Where, list[Where]] = defaultdict(list)
-        for where in (each for each in census.places if each.period and each.by is None):
+        for where in (
+            each
+            for each in census.places
+            if each.period and each.by is None and each.period not in census.bands
+        ):
             together[where._replace(period="")].append(where)
         for whole, periods in together.items():
             rows = {where: census.rows_of(where) for where in periods}

@@ -143,7 +143,7 @@ def counts_of(findings: Findings) -> dict[tuple[Counted, str], Count]:
                 variable=record.variable, level=record.of.level, kind=field, side=headings[record.of.group]
             )
         if isinstance(record, MissingInformation):
-            place = with_commas(record.contrast, record.stratum)
+            place = with_commas(record.contrast, record.stratum, record.period)
             return f"{_OF_POOLING[field]} of the {QUANTITIES[record.quantity].phrase} ({place})"
         if isinstance(record, Remaining):
             return f"Left ({left_words(record)}): {headings[field]}"

@@ -113,6 +113,8 @@ def count_notes(view: View, rows: Sequence[Row]) -> Iterator[str]:
         yield "Not estimable: the data there are too sparse for the model."
     if any(WITHHELD in row for row in rows):
         yield "Withheld: the estimate could tell of a few people."
+    if view.in_bands:
+        yield "A ratio that changes with time is in the table of bands."
     if view.findings.cells:
         yield of_recorded_values(view)
         yield disclosure_words(view)

@@ -108,7 +108,7 @@ class Trail:
             return []
         lines = [_POOLING.get(result["method"], _MEAN_BOUNDS)]
         for each in self.analysis["imputation"]["information"] if result["assumption"] == DESIGN else ():
-            if all(each[column] == result[column] for column in ("contrast", "quantity", "stratum")):
+            if all(each.get(key, "") == result[key] for key in ("contrast", "quantity", "stratum", "period")):
                 lines.append(f"Fraction of missing information: {each['fraction']:.3g}")
                 lines.append(f"Degrees of freedom: {_value(each['degrees'])}")
         return [("Pooling", lines)]

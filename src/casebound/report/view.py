@@ -84,9 +84,21 @@ class Arrangement:
 
     @cached_property
     def results(self) -> list[Result]:
-        """All but the ten-year risks and what a bias adds, which their own subjects show."""
+        """All but the ten-year risks, the ratios in bands and what a bias adds, which their subjects show."""
         decades = {decade.period for decade in self.findings.ten_years}
-        return [r for r in self.findings.results if r.period not in decades and not self._is_of_a_bias(r)]
+        rows = (row for row in self.findings.results if row.period not in decades)
+        return [row for row in rows if not (row.is_in_a_band or self._is_of_a_bias(row))]
+
+    @cached_property
+    def in_bands(self) -> list[Result]:
+        """The ratios, and their tests, that hold in one band of `ratio_changes`."""
+        return [row for row in self.findings.results if row.is_in_a_band]
+
+    def in_band(self, contrast: str, scope: Scope) -> Estimates:
+        return Estimates(
+            {r.quantity: r for r in self.in_bands if (r.contrast, r.scope) == (contrast, scope)},
+            self.units_for(),
+        )
 
     def _is_of_a_bias(self, row: Result) -> bool:
         """A bias adds quantities, corrected ratios, and rows under such assumptions as `recall~none`."""
@@ -353,6 +365,8 @@ class View(Arrangement):
         unit = "age" if self.time_is_age else unit.removesuffix("s")
         if span := self.study.age_spans.get(scope.period):
             return f"from age {span[0]:.12g} to {span[1]:.12g}"
+        if scope.period and scope.period not in self.study.periods:
+            return ""  # it is a band of `ratio_changes`, in which nothing accrues
         if scope.period:
             start, end = self.study.periods[scope.period]
             if isinstance(start, date):

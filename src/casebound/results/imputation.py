@@ -45,6 +45,7 @@ class MissingInformation:
     stratum: Safe[str]
     fraction: Rounded[float]
     degrees: Rounded[float]  # of freedom, for its interval
+    period: Safe[str] = ""  # a band of time
 
 
 @dataclass(frozen=True)

@@ -91,7 +91,7 @@ class Place:
 
     def id(self, quantity: str) -> str:
         stratum = f"/{self.stratum.slug or self.stratum.value}" if self.stratum else ""
-        period = f"@{self.period}" if self.period else ""
+        period = f"@{self.period.replace(' ', '_')}" if self.period else ""
         return f"{self.prefix}/{self.part_slug or self.part}/{self.assumption}/{quantity}{stratum}{period}"
 
 

@@ -10,6 +10,7 @@ from functools import cached_property
 from math import nan
 from typing import Any, Literal
 
+from casebound.config.assumptions import DESIGN
 from casebound.config.formula_syntax import Pieces
 from casebound.errors import Key, Problem
 from casebound.results.curves import Curve, DoseCurve, Histogram, StrengthCurve, Timeline, TippingPoint
@@ -80,6 +81,11 @@ class Result:
     @property
     def scope(self) -> Scope:
         return Scope(self.stratum, self.period)
+
+    @property
+    def is_in_a_band(self) -> bool:
+        """Is true if its period is a band of `ratio_changes`. Under `design`, no row has another kind."""
+        return self.assumption == DESIGN and bool(self.period)
 
     def as_row(self) -> dict[str, Any]:
         """Returns its cells in results.csv, by column."""

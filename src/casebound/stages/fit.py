@@ -13,6 +13,7 @@ from casebound.designs import data_design_of
 from casebound.designs.interface import DataDesign
 from casebound.errors import InputError, Problem
 from casebound.estimands.characteristics import described, with_sample
+from casebound.estimands.constant_ratio import add_constancy, constancy_warnings
 from casebound.estimands.estimand import Estimand, Estimands
 from casebound.estimands.fitted import ContrastResults
 from casebound.estimands.pooled_fit import ImputationPool
@@ -81,6 +82,7 @@ def _fit_one(
         found.notes += fit_warnings(design.study, fitted.model, fitted.solution, pairs)
         for analysis in analyses:
             analysis.add_estimates(found, fitted, assumptions)
+        add_constancy(found, fitted, {analysis.name: analysis.pairs for analysis in analyses})
 
         def refit(correction: Correction) -> list[Estimand[object]]:
             corner = ContrastResults()
@@ -126,6 +128,7 @@ def _with_found(findings: Findings, study: Study, found: ContrastResults, confid
     profiles = {part.name: found.profiles[part.name] for part in found.parts if part.name in found.profiles}
     if any(setting.how in ("mean", "averaged") for profile in profiles.values() for setting in profile):
         found.notes.append(Note.of("at_sample_means"))
+    found.notes += constancy_warnings(found)
     if lost := dict.fromkeys(
         each.declared for each in found.estimands if each.without_baseline and not each.is_subgroup
     ):
@@ -162,7 +165,9 @@ def _with_fit(findings: Findings, study: Study, model: Model, solution: Solution
 
 def _result(rows: ResultRows, strata: str | None, e: Estimate, confidence: float) -> Result:
     return replace(
-        rows.make(e.contrast, DESIGN, e.quantity, Scope(Level.of(strata, e.stratum)), e.value, e.value),
+        rows.make(
+            e.contrast, DESIGN, e.quantity, Scope(Level.of(strata, e.stratum), e.period), e.value, e.value
+        ),
         ci_lower=float(e.limits.lower),
         ci_upper=float(e.limits.upper),
         level=nan if QUANTITIES[e.quantity].kind == "p" else confidence,

@@ -124,7 +124,10 @@ def _only_where_known(
 def _relative_excess(estimand: Estimand[object], draws: Draws) -> Evaluate:
     steps = alike({stratum: estimand.rows(stratum)[1:] for stratum in estimand.strata})
     values = {
-        Cell(stratum): Answer(others={"reri": relative_excess(against_neither(estimand.draw(draws, rows)))})
-        for stratum, rows in steps.items()
+        Cell(stratum, band): Answer(
+            others={"reri": relative_excess(against_neither(estimand.draw(draws, rows)))}
+        )
+        for stratum, by_band in steps.items()
+        for band, rows in estimand.bands.named(by_band)
     }
     return lambda _: values

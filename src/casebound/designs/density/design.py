@@ -13,6 +13,7 @@ import numpy as np
 from casebound.arrays import Floats
 from casebound.config.assumptions import CASES_SAMPLED, Assumption
 from casebound.config.designs import DensityStudy
+from casebound.designs.density.answers import BandedWindow, Window, cumulative_rates
 from casebound.designs.density.over_time import set_rates, timelines
 from casebound.designs.density.risk_sets import (
     LOW,
@@ -25,20 +26,17 @@ from casebound.designs.density.risk_sets import (
     raised_sizes,
     windows_of,
 )
-from casebound.designs.density.windows import CumulativeRates, Window
+from casebound.designs.density.windows import CumulativeRates
 from casebound.designs.density.with_deaths import OtherDeaths, RisksWithDeaths
 from casebound.designs.interface import DataDesign
 from casebound.estimands.assumed import Assumed, Declared, declare
 from casebound.estimands.estimand import Estimand
 from casebound.estimands.question import Answer, Answers, Cell, Evaluate, Question
-from casebound.estimands.risks import against_neither, from_cumulative_rate
 from casebound.estimands.table_rows import rows_used
 from casebound.extracts.table import Kind, Request, Table
-from casebound.inference.bounds import Span, hull
+from casebound.inference.bounds import Span
 from casebound.inference.cumulative_rates import added_rate
 from casebound.inference.draws import Draws
-from casebound.inference.interaction import interaction_along
-from casebound.inference.shapes import RatePath
 from casebound.models import regressions
 from casebound.models.baseline import Baseline
 from casebound.models.estimators import Solution
@@ -46,9 +44,8 @@ from casebound.models.regressions import Regression
 from casebound.preparation.checks.extract import repeated_ids, sets_have_one_case, sets_match_on_time_alone
 from casebound.preparation.dataset import Dataset
 from casebound.preparation.requests import set_requests
-from casebound.preparation.sample import Sample
+from casebound.preparation.sample import Sample, timed
 from casebound.preparation.sets import dataset_in_sets
-from casebound.quantities import in_both_profiles
 from casebound.results import formulas
 from casebound.results.notes import Note
 from casebound.results.records import Method
@@ -85,7 +82,9 @@ class Density(DataDesign[DensityStudy, FittedSets]):
                 "H / the period's length",
                 "Σ f over the period's sets, times all cases / analysed cases; f = (n/N) / Σ exp((x − x0)·b) "
                 "for a set of one case, and a set of d cases adds "
-                "ln(1 + (n − d + 1)/(N − d + 1)·e_{d−1}/e_d)",
+                "ln(1 + (n − d + 1)/(N − d + 1)·e_{d−1}/e_d)"
+                + "; each row x is that of the set's band of time"
+                * bool(self.study.ratio_changes),
             ),
         )
 
@@ -107,6 +106,8 @@ class Density(DataDesign[DensityStudy, FittedSets]):
     def examined(self, sample: Sample) -> Sample:
         study, risk_sets = self.study, RiskSets.of(self.study, sample)
         serials = bool(study.time and sample.table.numbers(study.time, Kind.TIME).serials)
+        if study.time:
+            sample = timed(study, sample, risk_sets.time[sample.set_of], risk_sets.dates)
         return sample.noting([*check_periods(study, risk_sets, serials), *self._notes(risk_sets)])
 
     def _notes(self, risk_sets: RiskSets) -> Iterator[Note]:
@@ -164,6 +165,10 @@ class Density(DataDesign[DensityStudy, FittedSets]):
                 timelines=partial(timelines, rates, name, self.study.strata) if self.study.time else None,
                 set_rates=partial(set_rates, rates, bool(self.study.time)),
             )
+            if estimand.beside and estimand.bands and not rates.is_point:
+                question = replace(
+                    question, notes=(*question.notes, Note.of("no_interaction_in_bands", assumption=name))
+                )
             if self.study.cluster:
                 question = replace(question, notes=(*question.notes, *of_clusters))
             yield self._with_deaths(question, rates, apart, assumption) if assumption.mortality else question
@@ -205,7 +210,7 @@ class Density(DataDesign[DensityStudy, FittedSets]):
         def evaluate(assumed: Assumed) -> Answers:
             windows = (window for windows in drawn for window in windows(assumed))
             found = {
-                Cell(w.stratum, w.name): (_cumulative(w) if risks else _risks(w)).adding(
+                Cell(w.stratum, w.name): (Answer(others=cumulative_rates(w)) if risks else w.answer()).adding(
                     _rates(w, lengths[w.name])
                 )
                 for w in windows
@@ -233,29 +238,14 @@ def _declared(risk_sets: RiskSets, name: str, assumption: Assumption) -> tuple[D
     return declared, declare(name, assumption, risk_sets.strata, CASES_SAMPLED.name)
 
 
-def _risks(window: Window) -> Answer:
-    """Returns the risks without other deaths, and the cumulative rates that they come from."""
-    if not len(window.tied[LOW]):
-        return from_cumulative_rate(window.ends[0], window.steps)
-    path = RatePath(window.rates, np.exp(window.steps[0]), window.is_point)
-    if len(window.steps) == 1:
-        return Answer(path)
-    return Answer(path, interaction_along(window.four_rates, against_neither(window.steps), window.is_point))
-
-
-def _cumulative(window: Window) -> Answer:
-    return Answer(others=dict(zip(in_both_profiles("cumulative_rate"), window.ends, strict=True)))
-
-
-def _rates(window: Window, length: float) -> dict[str, Span]:
+def _rates(window: Window | BandedWindow, length: float) -> dict[str, Span]:
     if not np.isfinite(length):
         return {}
     reference, exposed = window.ends
-    differences = ((e - r) / length for r, e in zip(reference.ends, exposed.ends, strict=True))
     return {
         "rate_reference": reference.scaled(1 / length),
         "rate_exposed": exposed.scaled(1 / length),
-        "rate_difference": hull(*differences),
+        "rate_difference": window.difference.scaled(1 / length),
     }
 
 
@@ -276,8 +266,11 @@ def few_at_risk(rates: CumulativeRates, assumption: str) -> Iterator[Note]:
 
 def coarse_ties(rates: CumulativeRates, assumption: str) -> Iterator[Note]:
     """For tied cases the model's ratio is one of odds. Warns where that is clearly not the rates' ratio."""
-    for terms in (each for each in rates.terms if (each.d > 1).any() and each.ends[LOW].any()):
-        delta, variance = terms.change @ rates.fit.b, terms.change @ rates.fit.covariance @ terms.change
-        reference, exposed = (added_rate(terms.ends[LOW], r, terms.d > 1).sum() for r in (1, np.exp(delta)))
+    for terms, (band, change) in ((each, pair) for each in rates.terms for pair in enumerate(each.steps[0])):
+        f, tied = terms.ends[LOW][terms.band_of == band], terms.d[terms.band_of == band] > 1
+        if not (tied.any() and f.any()):
+            continue
+        delta, variance = change @ rates.fit.b, change @ rates.fit.covariance @ change
+        reference, exposed = (added_rate(f, ratio, tied).sum() for ratio in (1, np.exp(delta)))
         if abs(delta - np.log(exposed / reference)) > _HARMLESS_SHIFT * np.sqrt(variance):
             yield Note.of("coarse_ties", contrast=rates.estimand.declared, assumption=assumption)

@@ -11,7 +11,7 @@ from casebound.arrays import Floats, Ints
 from casebound.config.assumptions import Assumption
 from casebound.config.studies import Study
 from casebound.designs.density.over_time import some_times
-from casebound.designs.density.risk_sets import windows_of, written_time
+from casebound.designs.density.risk_sets import windows_of
 from casebound.designs.density.with_deaths import OtherDeaths
 from casebound.errors import Problem, SparseDataError
 from casebound.estimands.assumed import Assumed
@@ -37,6 +37,7 @@ from casebound.inference.cohort_risks import (
 from casebound.inference.draws import AT_FIT, Draws
 from casebound.inference.intervals import limits_of
 from casebound.inference.shapes import RiskPoints
+from casebound.preparation.bands import written_time
 from casebound.preparation.sample import Sample
 from casebound.quantities import in_both_profiles
 from casebound.results.curves import Timeline

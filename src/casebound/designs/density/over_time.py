@@ -8,8 +8,8 @@ import numpy as np
 from casebound.arrays import Floats, Ints
 from casebound.designs.density.risk_sets import HIGH, LOW
 from casebound.designs.density.terms import SetTerms
-from casebound.designs.density.windows import CumulativeRates, Window
-from casebound.designs.density.with_deaths import OtherDeaths, RisksWithDeaths, WindowWithDeaths
+from casebound.designs.density.windows import CumulativeRates
+from casebound.designs.density.with_deaths import OtherDeaths, RisksWithDeaths
 from casebound.estimands.assumed import Assumed
 from casebound.inference.bounds import Span, hull
 from casebound.inference.cumulative_rates import added_rate
@@ -57,8 +57,8 @@ def timelines(
     )
     found: dict[str, list[tuple[float, list[list[float]]]]] = {}
     risks = RisksWithDeaths(so_far, deaths) if deaths else so_far
-    bounded: Iterator[Window | WindowWithDeaths] = risks.under(AT_FIT)(rates.declared.draw())
-    simulated: Iterator[Window | WindowWithDeaths] = risks.under(draws)(assumed)
+    bounded = risks.under(AT_FIT)(rates.declared.draw())
+    simulated = risks.under(draws)(assumed)
     for at_fit, drawn in zip(bounded, simulated, strict=True):
         limits = [[limits_of(w.risks[i], draws.confidence) for w in (at_fit, drawn)] for i in (0, 1)]
         ends = [[end for each in pair for end in (each.lower, each.upper)] for pair in limits]
@@ -101,7 +101,7 @@ def set_rates(rates: CumulativeRates, timed: bool) -> dict[str, Any]:
     for code, stratum in enumerate(estimand.strata):
         rows = slice(*np.searchsorted(stratum_of[order], [code, code + 1]))
         terms = SetTerms(estimand, rates.declared, stratum, order[rows], rates.included)
-        for profile, ratio in enumerate((1, np.exp(terms.change @ estimand.fit.b))):
+        for profile, ratio in enumerate((1, terms.ratios[0])):
             for end, f in enumerate(terms.ends):
                 added[profile, end, rows] = added_rate(f, ratio, tied=terms.d > 1)
     columns: dict[str, Any] = {"set": _ids(sets, order)}

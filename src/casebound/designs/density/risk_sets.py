@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date
 from typing import Self
 
 import numpy as np
@@ -16,6 +16,7 @@ from casebound.extracts.table import Kind, Levels
 from casebound.inference.cumulative_rates import share_variance
 from casebound.inference.sandwich import Sandwich
 from casebound.models.baseline import Baseline
+from casebound.preparation.bands import in_days, written_time
 from casebound.preparation.dataset import Sets
 from casebound.preparation.sample import Sample
 from casebound.results.notes import Note
@@ -25,7 +26,6 @@ LOW, HIGH = 0, 1
 """The two ends of the cumulative rate. Its low end goes with small fractions, and so with large risk sets."""
 
 Windows = Mapping[str, tuple[float, float]]
-_EPOCH = date(1970, 1, 1)
 _SERIALS = (
     " They look like a spreadsheet's serial numbers for dates: format the column as dates there, and save "
     "the file again."
@@ -138,16 +138,8 @@ def raised_sizes(risk_sets: RiskSets, declared: Declared, name: str) -> Iterator
 
 
 def windows_of(study: Study) -> Windows:
-    periods = {name: (_in_days(start), _in_days(end)) for name, (start, end) in study.periods.items()}
+    periods = {name: (in_days(start), in_days(end)) for name, (start, end) in study.periods.items()}
     return periods or {"": (-np.inf, np.inf)}
-
-
-def _in_days(moment: float | date) -> float:
-    return (moment - _EPOCH).days if isinstance(moment, date) else moment
-
-
-def written_time(time: float, dates: bool) -> str:
-    return str(_EPOCH + timedelta(time)) if dates else f"{time:.12g}"
 
 
 def check_periods(study: Study, risk_sets: RiskSets, serials: bool) -> Iterator[Note]:

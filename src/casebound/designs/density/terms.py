@@ -3,8 +3,11 @@
 `inference/cumulative_rates.py` has the formulas and names the symbols.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
+from typing import Self
 
 import numpy as np
 
@@ -14,6 +17,7 @@ from casebound.estimands.assumed import Declared
 from casebound.estimands.estimand import Estimand
 from casebound.inference.bounds import Span
 from casebound.inference.cumulative_rates import included_at_risk, set_term
+from casebound.inference.draws import square_root
 from casebound.inference.interpolation import nearly_a_power
 from casebound.inference.sandwich import Sandwich
 
@@ -32,12 +36,19 @@ class SetTerms:
         fit, risk_sets = estimand.fit, estimand.fit.detail.risk_sets
         self.stratum, self.chosen = stratum, chosen
         rows = estimand.rows(stratum)
-        self.reference, self.change, self.steps = rows[0], rows[1], rows[1:]  # x0, x1 − x0, and all the steps
+        rows = rows.reshape(len(rows), -1, len(fit.b))  # by profile, band of time and column
+        self.reference, self.steps = rows[0], rows[1:]  # x0; x1 − x0 and any further steps
+        self.band_of, self.b = estimand.bands.of(risk_sets.time[chosen]), fit.b
         self.sampling = Sampling(risk_sets, declared, stratum, chosen)
         self.assumed = declared.draw()[stratum]  # with a prior at its median
         self.n, self.d = risk_sets.members[chosen], risk_sets.cases[chosen]
-        self.g = np.exp(fit.detail.baseline.log_share[chosen] + self.reference @ fit.b)
+        self.g = np.exp(fit.detail.baseline.log_share[chosen] + (self.reference @ fit.b)[self.band_of])
         self.sets, self.included = risk_sets.sets, included
+
+    @property
+    def ratios(self) -> Floats:
+        """Returns e^δ and the ratios of any further profiles, by profile and set."""
+        return np.exp(self.steps @ self.b)[:, self.band_of]
 
     def at_risk(self, end: int, assumed: float) -> Floats:
         """Returns N, the number at risk, among the included people."""
@@ -126,6 +137,32 @@ class BaselineNoise:
 
     def factor(self, z: Floats, shifts: Floats) -> Floats:
         return np.exp(self.error * z + (0 if self.slope is None else self.slope @ shifts))
+
+
+@dataclass(frozen=True)
+class NoiseOfEach:
+    """Where the ratio changes, each profile's H leans on other sets, and so has a factor of its own.
+
+    Their logs have the covariance Σ w·wᵀ, where w holds a set's share of each H, corrected as s² is.
+    """
+
+    root: Floats  # of that covariance
+    slopes: Floats  # as in `BaselineNoise`, by profile
+
+    @classmethod
+    def of(cls, noise: Callable[[Floats], BaselineNoise], terms: Floats, columns: int) -> Self:
+        """`terms` is by profile and set. A covariance follows from the s² of two profiles' mean shares."""
+        shares = terms / terms.sum(axis=1, keepdims=True)
+        alone = list(map(noise, shares))
+        covariance = np.diag([each.error**2 for each in alone])
+        for i, j in combinations(range(len(shares)), 2):
+            of_mean = noise(shares[i] + shares[j]).error ** 2
+            covariance[i, j] = covariance[j, i] = 2 * of_mean - (covariance[i, i] + covariance[j, j]) / 2
+        slopes = [np.zeros(columns) if each.slope is None else each.slope for each in alone]
+        return cls(square_root(covariance), np.array(slopes))
+
+    def logs(self, z: Floats, shifts: Floats) -> Floats:
+        return self.root @ z + self.slopes @ shifts
 
 
 def in_clusters(

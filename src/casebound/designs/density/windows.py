@@ -5,78 +5,23 @@ It applies the formulas of `cumulative_rates.py` to pools of sets. The bounds po
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import pairwise
 
 import numpy as np
 
 from casebound.arrays import Floats, Mask
+from casebound.designs.density.answers import BandedWindow, Ends, Window
 from casebound.designs.density.risk_sets import HIGH, LOW, FittedSets, IncludedShares, Windows
-from casebound.designs.density.terms import BaselineNoise, Pools, SetTerms, in_clusters
+from casebound.designs.density.terms import BaselineNoise, NoiseOfEach, Pools, SetTerms, in_clusters
 from casebound.estimands.assumed import Assumed, Declared
 from casebound.estimands.estimand import Estimand
-from casebound.inference.bounds import Span, risk
-from casebound.inference.cumulative_rates import absent_case_factor, baseline_error, cumulative_rate
+from casebound.inference.bounds import Span
+from casebound.inference.cumulative_rates import absent_case_factor, baseline_error
 from casebound.inference.draws import AT_FIT, Draws
 from casebound.models.expansion import TOLERANCE, PooledShares
 
-Ends = tuple[Floats, Floats]  # at the low end of the cumulative rate, and at the high
-
 _FEW_TIED_SETS, _POOLS_IN_A_PIECE = 400, 16
-
-
-def inflation_first(t: Floats | float, inflation: Ends) -> tuple[Floats | float, Floats | float]:
-    """Says how far the inflation, and then the sets' terms, have risen a share t of the way up.
-
-    Raising the inflation first keeps the two rates furthest apart, so the peak lies along that path.
-    """
-    if (inflation[LOW] == inflation[HIGH]).all():
-        return t, t
-    return np.minimum(2 * t, 1), np.maximum(2 * t - 1, 0)
-
-
-@dataclass(frozen=True)
-class Window:
-    """The cumulative rates of one stratum over one window."""
-
-    stratum: str
-    name: str
-    steps: Floats  # by profile and draw: δ, and any others of the estimand
-    single: Ends  # Σ f over the sets of one case, as one row of draws
-    tied: Ends  # Σ f of each pool of tied sets, by pool and draw
-    copies: Ends  # m of each such pool, as a column
-    inflation: Ends  # for the absent cases, by draw
-    is_point: bool
-
-    def rates(self, t: Floats) -> tuple[Floats, Floats]:
-        """Returns both profiles' cumulative rates, a share t of the way from the low end to the high."""
-        reference, exposed = self._rates(t, [0, self.steps[0]])
-        return reference, exposed
-
-    def four_rates(self, t: Floats) -> list[Floats]:
-        """Returns the cumulative rates with neither, the exposure alone, the subgroup alone and both."""
-        both, neither, exposure_alone = self.steps
-        return self._rates(t, [neither, exposure_alone, 0, both])
-
-    def _rates(self, t: Floats, log_ratios: Sequence[Floats | float]) -> list[Floats]:
-        first, then = inflation_first(t, self.inflation)
-        inflation = self._between(self.inflation, first)
-        single, tied, copies = (self._between(ends, then) for ends in (self.single, self.tied, self.copies))
-        f = tied / copies
-        return [inflation * cumulative_rate(single, f, np.exp(each), copies) for each in log_ratios]
-
-    def _between(self, ends: Ends, share: Floats | float) -> Floats:
-        return ends[LOW] if self.is_point else ends[LOW] * (1 - share) + ends[HIGH] * share
-
-    @cached_property
-    def ends(self) -> tuple[Span, Span]:
-        """Returns the reference's cumulative rate, and the exposed's."""
-        low = self.rates(np.zeros(1))
-        high = low if self.is_point else self.rates(np.ones(1))
-        return Span(low[0], high[0]), Span(low[1], high[1])
-
-    @property
-    def risks(self) -> tuple[Span, Span]:
-        return self.ends[0].map(risk), self.ends[1].map(risk)
 
 
 @dataclass(frozen=True)
@@ -84,11 +29,16 @@ class DrawnPools:
     """One stratum's pools under an assumed value."""
 
     f: Ends  # Σ f, by pool and draw
-    steps: Floats  # as in `Window`
-    z: Floats  # for the baseline's own error, by draw
+    steps: Floats  # by profile, band of time and draw: δ, and any others of the estimand
+    z: Floats  # for the baseline's own error, by profile and draw; without bands, one row serves all
     shifts: Floats  # b less the fitted b, by column and draw
     sampled: Span  # the share of all cases that the extract holds
     is_point: bool
+
+    def noise_of_each(self, noises: Sequence[NoiseOfEach]) -> tuple[Ends, Floats]:
+        """Returns the reference's factor at each end, and the log of each further profile's over that."""
+        low, high = (noise.logs(self.z, self.shifts) for noise in noises)
+        return (np.exp(low[0]), np.exp(high[0])), high[1:] - high[0]
 
 
 class StratumSets:
@@ -107,10 +57,12 @@ class StratumSets:
         )
         self.piece_of, self.time, self.v = piece_of, risk_sets.time[chosen], v
         self.pools = Pools(self.terms, piece_of, pieces, most_pools)
+        self.band_of_piece = rates.estimand.bands.of(rates.edges[1:])
         self.sum_f = [np.bincount(piece_of, f, pieces) for f in self.pools.weights]
         self.sum_f2v = [np.bincount(piece_of, f**2 * v, pieces) for f in self.pools.weights]
         self.fit = rates.fit
         self._noises: dict[tuple[int, int], list[BaselineNoise]] = {}
+        self._noises_of_each: dict[tuple[int, int], list[NoiseOfEach]] = {}
 
     def drawn(self, b: Floats, moved: Ends, z: Floats, assumed: Span, sampled: Span) -> DrawnPools:
         """Returns the pools under an assumed value. `moved` is the factor by which b moves each Σ f."""
@@ -119,31 +71,46 @@ class StratumSets:
         low = high if is_point else self.pools.sum_f(LOW, assumed) * moved[LOW]
         return DrawnPools((low, high), self.terms.steps @ b, z, b - self.fit.b[:, None], sampled, is_point)
 
-    def windows(self, runs: Mapping[str, slice], drawn: DrawnPools) -> Iterator[Window]:
+    def windows(self, runs: Mapping[str, slice], drawn: DrawnPools) -> Iterator[Window | BandedWindow]:
         """Yields a window for each run of pieces that has an analysed case."""
-        (low, high), sampled = drawn.f, drawn.sampled
-        for name, run in runs.items():
-            all_cases, analysed = self.all_cases[run].sum(), self.analysed[run].sum()
-            if not analysed:
+        for name, run in ((name, run) for name, run in runs.items() if self.analysed[run].sum()):
+            absent = partial(absent_case_factor, self.all_cases[run].sum(), self.analysed[run].sum())
+            inflation = absent(drawn.sampled.upper), absent(drawn.sampled.lower)
+            if len(parts := self._in_bands(run)) == 1:
+                low, high = (noise.factor(drawn.z[0], drawn.shifts) for noise in self._noise_of(run))
+                yield self._window(name, parts[0], drawn, inflation, (low, high), 0)
                 continue
-            low_noise, high_noise = (noise.factor(drawn.z, drawn.shifts) for noise in self._noise_of(run))
-            tied = self.pools.tied_in(run)
-            yield Window(
-                self.terms.stratum,
-                name,
-                drawn.steps,
-                single=(
-                    low[run].sum(axis=0, keepdims=True) * low_noise,
-                    high[run].sum(axis=0, keepdims=True) * high_noise,
-                ),
-                tied=(low[tied] * low_noise, high[tied] * high_noise),
-                copies=(self.pools.copies[LOW][tied, None], self.pools.copies[HIGH][tied, None]),
-                inflation=(
-                    absent_case_factor(all_cases, analysed, sampled.upper),
-                    absent_case_factor(all_cases, analysed, sampled.lower),
-                ),
-                is_point=drawn.is_point,
-            )
+            if (key := (run.start, run.stop)) not in self._noises_of_each:
+                weights = (f[self.inside(run)] for f in self.pools.weights)
+                self._noises_of_each[key] = [self.noise_of_each(run, f) for f in weights]
+            noise = drawn.noise_of_each(self._noises_of_each[key])
+            bands = [self._window(name, part, drawn, inflation, *noise) for part in parts]
+            yield BandedWindow(self.terms.stratum, name, bands)
+
+    def _in_bands(self, run: slice) -> list[slice]:
+        """Cuts a run of pieces into bands of time, and keeps those that have an analysed case."""
+        cuts = run.start + 1 + np.flatnonzero(np.diff(self.band_of_piece[run]))
+        parts = (slice(*ends) for ends in pairwise([run.start, *cuts, run.stop]))
+        return [part for part in parts if self.analysed[part].sum()]
+
+    def _window(
+        self, name: str, run: slice, drawn: DrawnPools, inflation: Ends, noise: Ends, apart: Floats | float
+    ) -> Window:
+        """Builds the window of a run in one band. `noise` multiplies each f, and `apart` adds to each δ."""
+        (low, high), tied = drawn.f, self.pools.tied_in(run)
+        return Window(
+            self.terms.stratum,
+            name,
+            drawn.steps[:, self.band_of_piece[run.start]] + apart,
+            single=(
+                low[run].sum(axis=0, keepdims=True) * noise[LOW],
+                high[run].sum(axis=0, keepdims=True) * noise[HIGH],
+            ),
+            tied=(low[tied] * noise[LOW], high[tied] * noise[HIGH]),
+            copies=(self.pools.copies[LOW][tied, None], self.pools.copies[HIGH][tied, None]),
+            inflation=inflation,
+            is_point=drawn.is_point,
+        )
 
     def inside(self, run: slice) -> Mask:
         return (self.piece_of >= run.start) & (self.piece_of < run.stop)
@@ -157,6 +124,11 @@ class StratumSets:
         if sandwich is None:
             return BaselineNoise(error)
         return in_clusters(error, sandwich, sets, f, v, self.terms.d[inside])
+
+    def noise_of_each(self, run: slice, f: Floats) -> NoiseOfEach:
+        """Returns the same for the reference and every further profile, where the ratio changes."""
+        terms = np.vstack([f, f * self.terms.ratios[:, self.inside(run)]])
+        return NoiseOfEach.of(partial(self.noise, run), terms, len(self.fit.b))
 
     def _noise_of(self, run: slice) -> list[BaselineNoise]:
         """Returns the noise at each end. Most studies need only the pieces' sums, not each set's term."""
@@ -185,7 +157,8 @@ class CumulativeRates:
         self.estimand, self.fit = estimand, estimand.fit
         self.declared, self.cases_sampled, self.included = declared, cases_sampled, included
         self.risk_sets, self.baseline = self.fit.detail.risk_sets, self.fit.detail.baseline
-        self.edges = np.unique([*(edge for window in windows.values() for edge in window), *cuts])
+        edges = [*(edge for window in windows.values() for edge in window), *cuts]
+        self.edges = np.unique([*edges, *np.clip(estimand.bands.cuts, min(edges), max(edges))])
         self.windows = {name: slice(*np.searchsorted(self.edges, window)) for name, window in windows.items()}
         self.tolerance = tolerance  # of the expansion in b
 
@@ -196,7 +169,7 @@ class CumulativeRates:
             self.estimand, self.declared, self.cases_sampled, windows, self.tolerance, self.included, times
         )
 
-    def under(self, draws: Draws) -> Callable[[Assumed], Iterator[Window]]:
+    def under(self, draws: Draws) -> Callable[[Assumed], Iterator[Window | BandedWindow]]:
         """Returns a function that yields every window in which a stratum has an analysed case."""
         pools = self.pools_under(draws)
         return lambda assumed: (
@@ -207,7 +180,8 @@ class CumulativeRates:
         b, one = draws.normal(self.fit.b, self.fit.covariance), np.ones(1)
         strata = self._pooled if draws.rng else self._unpooled
         moved = list(self._moved(b - self.fit.b[:, None])) if draws.rng else [(one, one)] * len(strata)
-        z = draws.standard_normal() if draws.calibrated else np.zeros(1)
+        profiles = 2 + len(self.estimand.beside) if self.estimand.bands else 1
+        z = np.array([draws.standard_normal() if draws.calibrated else np.zeros(1) for _ in range(profiles)])
         sampled = self.cases_sampled.draw(draws) if self.cases_sampled else {}
 
         def pools(assumed: Assumed) -> Iterator[tuple[StratumSets, DrawnPools]]:
@@ -260,7 +234,7 @@ class CumulativeRates:
         first = 0
         for stratum in self._pooled:
             pools, used = slice(first, first + len(stratum.pools)), stratum.pools.copies[HIGH][:, None] > 0
-            baseline = stratum.terms.reference @ shifts
+            baseline = (stratum.terms.reference @ shifts)[stratum.band_of_piece[stratum.pools.piece_of_pool]]
             factors = [np.exp(np.where(used, each[pools] + baseline, 0)) for each in logs]
             yield factors[0], factors[-1]
             first = pools.stop

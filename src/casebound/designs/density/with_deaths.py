@@ -4,7 +4,7 @@ The bounds take every time on its own. The draws cut time into short pieces, and
 counts as one step, with the mean of their exp(−M), weighted by f.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Self
@@ -14,9 +14,10 @@ import numpy as np
 from casebound.arrays import Floats, Ints, Mask
 from casebound.config.rate_tables import AgeRates, Mortality
 from casebound.config.studies import Study
+from casebound.designs.density.answers import Ends, inflation_first
 from casebound.designs.density.risk_sets import HIGH, LOW, RiskSets, windows_of
-from casebound.designs.density.terms import BaselineNoise
-from casebound.designs.density.windows import CumulativeRates, DrawnPools, Ends, StratumSets, inflation_first
+from casebound.designs.density.terms import BaselineNoise, NoiseOfEach
+from casebound.designs.density.windows import CumulativeRates, DrawnPools, StratumSets
 from casebound.estimands.assumed import Assumed
 from casebound.estimands.question import Answer
 from casebound.estimands.table_rows import rates_of_level, require_covered
@@ -84,7 +85,9 @@ class Steps:
     pools: Ints
     tied: Mask  # as a column
     alive: dict[float, Floats]  # exp(−M), by the factor on the mortality
-    noises: tuple[BaselineNoise, BaselineNoise]  # at each end
+    band_of: Ints
+    noises: Sequence[BaselineNoise]  # at each end
+    noises_of_each: Sequence[NoiseOfEach]  # in their place, if the steps lie in several bands
     all_cases: float
     analysed: float
 
@@ -102,11 +105,15 @@ def _steps(
 
     all_cases, analysed = stratum.all_cases[run].sum(), stratum.analysed[run].sum()
     order, relative = np.argsort(mean(stratum.time[inside]), kind="stable"), np.exp(m.min() - m)
+    band_of = stratum.band_of_piece[stratum.pools.piece_of_pool[pools[order]]]
+    changes, at_ends = bool(np.ptp(band_of)), [f * relative for f in weights]
     return Steps(
         pools[order],
         pools[order, None] >= stratum.pools.pieces,
         {factor: mean(np.exp(-factor * m))[order] for factor in factors},
-        (stratum.noise(run, weights[LOW] * relative), stratum.noise(run, weights[HIGH] * relative)),
+        band_of,
+        [] if changes else [stratum.noise(run, f) for f in at_ends],
+        [stratum.noise_of_each(run, f) for f in at_ends] if changes else [],
         all_cases,
         analysed,
     )
@@ -119,7 +126,7 @@ class WindowWithDeaths:
     stratum: str
     name: str
     steps: Steps
-    log_ratios: Floats  # by profile and draw: δ, and any others of the estimand
+    log_ratios: Floats  # by profile, step and draw: δ and any others. One step serves all in one band
     f: Ends  # Σ f, by step and draw
     copies: Ends  # m, as a column
     inflation: Ends  # for the absent cases, by draw
@@ -155,7 +162,8 @@ class WindowWithDeaths:
     def answer(self) -> Answer:
         if not self.is_point:
             added = partial(self.added, log_ratio=0), partial(self.added, log_ratio=self.log_ratios[0])
-            return Answer(StepBox(added, self.steps.alive[1], [self.steps.alive[c] for c in self.exposed]))
+            exposed_alive, changes = [self.steps.alive[c] for c in self.exposed], self.log_ratios.shape[1] > 1
+            return Answer(StepBox(added, self.steps.alive[1], exposed_alive, changes))
         reference, exposed = self.risks
         answer = Answer(RiskPoints(reference.lower, exposed))
         if len(self.log_ratios) == 1 or len(self.exposed) > 1:
@@ -210,16 +218,19 @@ class RisksWithDeaths:
         return self._steps[stratum, name]
 
     def _window(self, stratum: StratumSets, name: str, steps: Steps, drawn: DrawnPools) -> WindowWithDeaths:
-        low, high = (
-            drawn.f[end][steps.pools] * steps.noises[end].factor(drawn.z, drawn.shifts) for end in (LOW, HIGH)
-        )
+        if steps.noises_of_each:
+            (low, high), apart = drawn.noise_of_each(steps.noises_of_each)
+            log_ratios = drawn.steps[:, steps.band_of] + apart[:, None]
+        else:
+            low, high = (noise.factor(drawn.z[0], drawn.shifts) for noise in steps.noises)
+            log_ratios = drawn.steps[:, steps.band_of[:1]]
         absent = partial(absent_case_factor, steps.all_cases, steps.analysed)
         return WindowWithDeaths(
             stratum.terms.stratum,
             name,
             steps,
-            drawn.steps,
-            (low, high),
+            log_ratios,
+            (drawn.f[LOW][steps.pools] * low, drawn.f[HIGH][steps.pools] * high),
             (stratum.pools.copies[LOW][steps.pools, None], stratum.pools.copies[HIGH][steps.pools, None]),
             (absent(drawn.sampled.upper), absent(drawn.sampled.lower)),
             self.deaths.exposed,

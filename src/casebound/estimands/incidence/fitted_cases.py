@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from casebound.arrays import Floats, Mask
+from casebound.arrays import Floats, Ints, Mask
 from casebound.errors import InputError, Problem
 from casebound.estimands.estimand import REFERENCE
 from casebound.estimands.incidence.ages import CaseAges, Fixed, fixed_by, refusal
@@ -72,9 +72,17 @@ class FittedCases:
         cases = np.flatnonzero(self.model.sample.case)
         return {name: column.take(cases) for name, column in self.model.sample.variables.items()}
 
+    @cached_property
+    def band_of(self) -> Ints | None:
+        """Numbers each case's band of time, in a study with `ratio_changes`."""
+        sample = self.model.sample
+        return None if (band := sample.band_of) is None else band[sample.case > 0]
+
     def _rows(self, matrix: ModelMatrix, values: Values) -> Floats:
-        alike = all(term.variables <= values.keys() for term in matrix.terms)
-        return matrix.build(with_values(self._variables, values), np.arange(1) if alike else None)
+        alike = self.band_of is None and all(term.variables <= values.keys() for term in matrix.terms)
+        return matrix.build(
+            with_values(self._variables, values), np.arange(1) if alike else None, self.band_of
+        )
 
     def _moved_terms(self, moved: frozenset[str]) -> tuple[ModelMatrix, MovedTerms]:
         solution, basis = self.solution, self.solution.likelihood.basis
@@ -84,7 +92,7 @@ class FittedCases:
         if self.model.estimator == "firth":
             spread = _at_least(spread, back @ solution.covariance @ back.T)
         drift = back @ solution.undetermined @ (solution.undetermined.T @ solution.b)
-        observed = matrix.build(self._variables)
+        observed = matrix.build(self._variables, band=self.band_of)
         others = {variables: xb for variables, xb in self._log_rates.items() if not variables & moved}
         idle = back[:, basis.idle]
         return matrix, MovedTerms(observed, back @ solution.b, influence, spread, idle, drift, others)
@@ -96,7 +104,8 @@ class FittedCases:
         referents = np.cumsum(sample.mass * (1 - sample.case))
         rows = np.searchsorted(referents, np.linspace(0, referents[-1], _SOME_REFERENTS + 1)[1:])
         finite = solution.b - solution.undetermined @ (solution.undetermined.T @ solution.b)
-        parts = matrix.build(sample.variables, rows) * (solution.likelihood.basis.transform @ finite)
+        band = None if sample.band_of is None else sample.band_of[rows]
+        parts = matrix.build(sample.variables, rows, band) * (solution.likelihood.basis.transform @ finite)
         return {
             variables: parts[:, [term.variables == variables for term in matrix.terms]].sum(axis=1)
             for variables in dict.fromkeys(term.variables for term in matrix.terms)

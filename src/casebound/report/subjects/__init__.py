@@ -36,6 +36,7 @@ _NAMES = (
     "main",
     "doses",
     "levels",
+    "ratio_changes",
     "assumptions",
     "cohort_rates",
     "incidence",

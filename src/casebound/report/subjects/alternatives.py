@@ -83,6 +83,8 @@ def _of_key(main: View, alternative: Study, key: str) -> Iterator[str]:
         yield from [f"another definition of {in_a_row(redefined)}"] if redefined else ()
         yield from [f"{in_a_row(added)} derived"] if added else ()
         yield from (f"{name(column)} not derived" for column in was if column not in now)
+    elif key == "ratio_changes":
+        yield "with a ratio for each band of time, in the table of bands" if now else "with a constant ratio"
     elif key == "e_values":
         yield "with E-values" if now else "without E-values"
     elif key == "contrasts":

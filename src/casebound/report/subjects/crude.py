@@ -49,4 +49,9 @@ NOTES = {
 }
 
 
-SUBJECT = Subject(notes=NOTES, contrast_appendix=lambda view, contrast: [ratio_table(view, contrast)])
+SUBJECT = Subject(
+    notes=NOTES,
+    contrast_appendix=lambda view, contrast: (
+        [ratio_table(view, contrast)] if view.model_ratios(contrast) else []
+    ),
+)

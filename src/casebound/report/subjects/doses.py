@@ -93,16 +93,24 @@ def _reference(view: View, contrast: str) -> float:
 
 def _plots(view: View, contrast: str, risks: Sequence[RiskColumn]) -> Iterator[_Plot]:
     """Curves that span all strata stand for those of each."""
-    ratio, levels = view.ratio, parts_of(view, contrast, "level")
-    wanted = [(DESIGN, "", ratio, QUANTITIES[ratio].label, view.units_for())]
+    ratio = view.ratio
+    doses = {part.name: float(part.level or 0) for part in parts_of(view, contrast, "level")}
+    bands = dict.fromkeys(curve.period for curve in view.findings.dose_curves if curve.assumption == DESIGN)
+    wanted = [
+        (DESIGN, band, ratio, with_commas(QUANTITIES[ratio].label, band), view.units_for()) for band in bands
+    ]
     wanted += [(c.assumption, c.period, c.measure.exposed, capitalised(c.kind), c.units) for c in risks]
     for assumption, period, quantity, title, units in wanted:
         having = (c for c in view.findings.dose_curves if c.contrast == contrast and quantity in c.bands)
         curves = [curve for curve in having if (curve.assumption, curve.period) == (assumption, period)]
         for curve in [each for each in curves if not each.stratum] or curves:
             scope = Scope(curve.stratum, period)
-            cells = {float(part.level or 0): view.at(part.name, assumption, scope) for part in levels}
-            listed = {x: cell[quantity] for x, cell in cells.items() if quantity in cell}
+            rows = (
+                r
+                for r in view.findings.results
+                if (r.assumption, r.scope, r.quantity) == (assumption, scope, quantity)
+            )
+            listed = {doses[row.contrast]: row for row in rows if row.contrast in doses}
             name = with_commas(title, view.stratum(curve.stratum))
             yield _Plot(name, quantity, units, curve.x, curve.bands[quantity], listed)
 

@@ -8,7 +8,7 @@ from casebound.config.assumptions import DESIGN
 from casebound.errors import FIRTH
 from casebound.quantities import QUANTITIES, RISKS
 from casebound.report.document import Finding, Line, capitalised, joined, passage
-from casebound.report.estimates import any_range
+from casebound.report.estimates import Estimates, any_range
 from casebound.report.figures.drawing import Drawing, horizons, interval_name, listed, pages
 from casebound.report.figures.forest import ForestRow, columns_for, forest_sheet
 from casebound.report.figures.sheet import Sheet
@@ -71,7 +71,8 @@ def _findings(view: View, exposure: str) -> Iterator[Finding]:
     ]
     rest = (f"These are the first and the last of {len(levels)} comparisons.",) if told != levels else ()
     against = ("Against ", who(view, last, "reference"), f", the {QUANTITIES[ratio].phrase} is ")
-    yield Finding((*against, *lines_in_a_row(said), *stated_tests(view, exposure), "."), rest)
+    if said:  # or else the ratios are by band of time
+        yield Finding((*against, *lines_in_a_row(said), *stated_tests(view, exposure), "."), rest)
     if lead := view.lead(last):
         for scope, remark in scopes_to_tell(view, last, lead):
             yield from _absolute_levels(view, levels, lead, scope, remark)
@@ -97,11 +98,16 @@ def _absolute_levels(
 def stated_tests(view: View, part: str) -> Line:
     tests = view.at(part, DESIGN, Scope())
     said = [
-        (f"p for {name} {'' if tests.text(q)[0] in '<>' else '= '}", tests.phrase(q, tests.text(q)))
+        stated_p(tests, q, name)
         for q, name in TESTS.items()
         if q in tests and (q != "p_overall" or "p_trend" not in tests)
     ]
     return ("; ", *joined(said, ", ")) if said else ()
+
+
+def stated_p(tests: Estimates, quantity: str, name: str) -> Line:
+    text = tests.text(quantity)
+    return f"p for {name} {'' if text[0] in '<>' else '= '}", tests.phrase(quantity, text)
 
 
 def lines_in_a_row(lines: Sequence[Line]) -> Line:
@@ -141,7 +147,8 @@ class PartsForest:
     def drawings(self, slot: str) -> Iterator[Drawing]:
         view, risks = self.view, self.risks if self.absolute in self.quantities else None
         absolute = f" and the {self.title.lower()}" if risks else ""
-        subject = f"{listed([view.ratio])}{absolute} {self.subject}"
+        shown = listed([view.ratio]) + absolute if view.ratio in self.quantities else self.title.lower()
+        subject = f"{shown} {self.subject}"
         caption = passage(
             f"The {subject}.",
             horizons(view, [Scope(period=risks.period)] if risks and risks.kind == "risk" else []),

@@ -103,7 +103,7 @@ def _across(timelines: Sequence[Timeline]) -> Scale:
     return Scale(0 if from_zero else first - room, last + room, dates=dates)
 
 
-def _time_title(view: View, ages: bool, dates: bool) -> str:
+def time_title(view: View, ages: bool, dates: bool) -> str:
     if ages or view.time_is_age:
         return "Age (years)"
     column, unit = view.study.time or view.study.exit or "", view.study.time_unit
@@ -159,7 +159,7 @@ def _draw(view: View, timelines: Sequence[Timeline]) -> Sheet:
                 panel.band(PROFILES[QUANTITIES[quantity].profile], *_course(timeline, quantity, x.low))
             bottom = max(bottom, _add_numbers_at_risk(panel, timeline, left) + 8)
         sheet.height = bottom
-    sheet.axis_title(_time_title(view, timelines[0].ages, x.dates))
+    sheet.axis_title(time_title(view, timelines[0].ages, x.dates))
     entries = {
         f"{side.capitalize()} ({view.profile(timelines[0].contrast, side)})": key.line(pens.edge)
         for side, pens in PROFILES.items()
@@ -183,11 +183,6 @@ _WRONG_TIMES = " If their times are wrong, the risks are too low."
 
 
 NOTES = {
-    "constant_rate_ratio": caveat(
-        "Absolute values assume a constant rate ratio, and profiles that stay fixed over the period."
-    )
-    .safe()
-    .on_trust(),
     "matched_on_time_alone": caveat("The cumulative rates assume that the sets were matched on time alone.")
     .safe()
     .on_trust(),
