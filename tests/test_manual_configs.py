@@ -53,6 +53,7 @@ class Example:
 
 EXAMPLES = {
     "docs/confounding.md": [Example("confounded/causal_risk_ratio", CLASSIC)],
+    "docs/designs.md": [Example("relapse/histology/counted/risk_exposed@five_years")],
     "docs/disclosure.md": [Example("rounded to", CLASSIC)],
     "docs/extracts.md": [Example("dropped/Missing", CLASSIC)],
     "docs/manuscripts.md": [Example("Filled in: ≥95%", CLASSIC)],
@@ -144,6 +145,7 @@ def raw(tmp_path_factory):
         "survey": people,
         "extract": people,
         "sets": sets,
+        "subcohort": pd.read_csv(ROOT / "data/raw/wilms_cohort.csv").query("relapsed + in_subcohort > 0"),
         "incidence": rates,
         "deaths": rates,
         "other_deaths": rates[rates.sex == "f"].drop(columns="sex"),
