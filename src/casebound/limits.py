@@ -18,6 +18,7 @@ SPARSE_SHEET_CELLS = 10_000_000  # the same, where under one cell in a hundred i
 UNPACKED_BYTES = 4_000_000_000  # of a zip archive's table, or of a file from R
 FACTOR_LEVELS = 1_000
 LEVELS_COMPARED = 50  # by `exposed: each`, by a list of values, or as subgroups
+EXACT_CASES = 10_000  # beyond which exact limits are left out
 IMPUTED_LEVELS = 30
 IMPUTATIONS = 200
 GROUPS = 20_000

@@ -56,6 +56,7 @@ _TREND = "exp(b) for one unit, with the levels replaced by their scores"
 _JOINT = "R11: exposed in the subgroup, against unexposed in the reference subgroup"
 _MODIFIER = "R01: unexposed in the subgroup, against unexposed in the reference subgroup"
 _BY_TEST = "by the likelihood ratio or, with weights, clusters or imputation, by Wald's statistic"
+_EXPOSED_CASES = "where T counts the exposed cases, given the margins of every stratum or set"
 _COUNTERFACTUAL = (
     "p, where p is any risk from risk_reference / B to the lesser of 1 and risk_reference × B, "
     "and B = exposure × outcome / (exposure + outcome − 1), from `confounding`"
@@ -143,6 +144,13 @@ _ALL = (
         "Woolf odds ratio",
         formula="exp(Σ w·ln OR / Σ w), with w = 1 / (1/a + 1/b + 1/c + 1/d) in each stratum",
     ),
+    _ratio(
+        "odds_ratio_exact",
+        "Odds ratio, exact",
+        "exact odds ratio",
+        formula=f"the ratio at which the expected T is the observed one, {_EXPOSED_CASES}. Each limit "
+        "leaves half of 1 − level in one tail of T",
+    ),
     _ratio("risk_ratio_crude", "Risk ratio, crude (Miettinen)", "crude risk ratio"),
     _ratio("rate_ratio_mh", "Rate ratio, Mantel-Haenszel", "Mantel-Haenszel rate ratio"),
     _ratio("rate_ratio_test_based", "Rate ratio, test-based limits", "rate ratio with test-based limits"),
@@ -215,6 +223,20 @@ _ALL = (
         "p-value for a constant ratio",
         formula="the score test of the contrast's columns times the rank of time, in the model without bands",
     ),
+    Quantity(
+        "p_exact",
+        "p",
+        "P, exact",
+        "exact p-value",
+        formula=f"the chance, at a ratio of 1, of a T no likelier than the observed one, {_EXPOSED_CASES}",
+    ),
+    Quantity(
+        "p_adjusted",
+        "p",
+        "P, adjusted",
+        "adjusted p-value",
+        formula="Benjamini and Hochberg's: of the m values of p_exact, the least m·p(j)/j from its rank on",
+    ),
     _ratio(
         "odds_ratio_matched",
         "Odds ratio, risk sets analysed matched",
@@ -264,6 +286,16 @@ class Effects(NamedTuple):
 CAUSAL = Effects("causal_risk_ratio", "causal_risk_difference")
 """`confounding` adds these quantities."""
 OF_CONFOUNDING = (*CAUSAL, "e_value")
+
+
+class Exact(NamedTuple):
+    ratio: str
+    p: str
+    adjusted: str  # only in a screen
+
+
+EXACT = Exact("odds_ratio_exact", "p_exact", "p_adjusted")
+"""These come from the counts alone, and so tell them."""
 
 
 class Ratios(NamedTuple):

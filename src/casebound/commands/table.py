@@ -126,6 +126,8 @@ def _analysed(published: "PublishedTable", estimator: str | None) -> "Run":
         (outcome,) = run_study(name, project, project.assumptions, sources)
         if isinstance(outcome, Failure):
             raise InputError(*outcome.problems)
+        if outcome.parts and not any(part.estimable for part in outcome.parts):
+            raise InputError(Problem("", code="separation"))
     except InputError as error:
         raise InputError(*map(_for_the_command_line, error.problems)) from None
     return shareable(PrivateRun(Config(project, ConfigLines("", {}), ""), (outcome,), (), {}, ""))

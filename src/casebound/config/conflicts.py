@@ -15,12 +15,55 @@ from casebound.errors import Key, Problem, suggestion
 
 def conflicts(study: Study, assumed: Sequence[Assumption | None], intervals: Intervals) -> Iterator[Problem]:
     """Yields every conflict. `assumed` follows `study.assume`, with None for a name that is not declared."""
+    if refused := list(_screen_problems(study, assumed) if study.screen else _without_a_model(study)):
+        yield from refused
+        return
     yield from _column_problems(study)
     yield from study.problems()
     yield from _beside_a_cohort(study, assumed)
     yield from _without_risks(study, assumed)
     yield from _imputing_problems(study)
     yield from _weighting_problems(study, intervals)
+
+
+def _without_a_model(study: Study) -> Iterator[Problem]:
+    if not study.model:
+        yield Problem("`model` is missing. Add it or, to compare many exposures one by one, add `screen`.")
+    if not study.contrasts:
+        example = "smoking: {reference: {smoker: 0}, exposed: {smoker: 1}}"
+        yield Problem(f"`contrasts` is missing. Write, for example, {example}.")
+
+
+def _screen_problems(study: Study, assumed: Sequence[Assumption | None]) -> Iterator[Problem]:
+    """Refuses beside `screen` whatever needs a model, or would give more than its one table."""
+    assert study.screen
+    cure = "Remove it, or declare a second study with `model` and `contrasts` in place of `screen`."
+    counted = "its exact limits count independent people as they were observed"
+    for key, is_set, why in (
+        ("model", study.model, "it compares each column on its own"),
+        ("contrasts", study.contrasts, "each of its columns is a contrast already"),
+        ("tables", study.tables, "it gives the exact estimates already"),
+        ("estimator", study.estimator != "maximum_likelihood", "its exact limits need no correction"),
+        ("weights", study.weights, counted),
+        ("cluster", study.cluster, counted),
+        ("e_values", study.e_values, "its ratios are crude"),
+        ("age", study.age, "it gives no risks by age"),
+        ("age_spans", study.age_spans, "it gives no risks by age"),
+    ):
+        if is_set:
+            yield Problem(f"`screen` cannot go with `{key}`: {why}. {cure}", (key,))
+    if study.missing.imputes:
+        yield Problem(f"`screen` cannot go with imputation: {counted}. {cure}", ("missing", "action"))
+    for key in ("for_each",) * bool(study.for_each) + ("alternatives",) * bool(study.alternatives):
+        message = (
+            f"`screen` cannot go with `{key}`: its p-values are adjusted within one table. Declare a study "
+            "for each, with `include` to choose its rows."
+        )
+        yield Problem(message, (key,))
+    for position, each in ((position, each) for position, each in enumerate(assumed) if each):
+        for key in (*each.biases, *["incidence"] * bool(each.incidence), *["at"] * bool(each.at)):
+            message = f"'{study.assume[position]}' has `{key}`, which `screen` cannot use. {cure}"
+            yield Problem(message, ("assume", position))
 
 
 def _column_problems(study: Study) -> Iterator[Problem]:

@@ -25,13 +25,16 @@ class ClassicStudy(Study):
     traits = Traits(
         ratio="odds_ratio",
         assumptions=("tau", "incidence"),
-        keys=("outcome", "strata", *_AGES),
+        keys=("outcome", "strata", "screen", *_AGES),
         standardizes=True,
         takes_weights=True,
         imputes=True,
     )
 
     design: Annotated[Literal["classic"], PREPARE]
+    model: Annotated[Text, PREPARE] = ""
+    """The right-hand side of a formula, such as `smoker + age + sex`. A `screen` has none."""
+    contrasts: Annotated[dict[Name, Contrast], Field(min_length=1), FIT] = {}
 
 
 class MatchedStudy(Study):
@@ -40,11 +43,14 @@ class MatchedStudy(Study):
     traits = Traits(
         ratio="odds_ratio",
         assumptions=("reference_risk", "tau", "incidence"),
-        keys=("outcome", "set", *_AGES),
+        keys=("outcome", "set", "screen", *_AGES),
         imputes=True,
     )
 
     design: Annotated[Literal["matched"], PREPARE]
+    model: Annotated[Text, PREPARE] = ""
+    """The right-hand side of a formula, such as `smoker + age + sex`. A `screen` has none."""
+    contrasts: Annotated[dict[Name, Contrast], Field(min_length=1), FIT] = {}
     set: Annotated[TextOrList, PREPARE]
 
     def objections(self, name: str, assumption: Assumption) -> Iterator[str]:
@@ -55,7 +61,7 @@ class MatchedStudy(Study):
                 "the controls. Declare reference_risk, or tau: unknown or tau: rare."
             )
         variables = self.formula.variables
-        for variable in assumption.at or ():
+        for variable in (assumption.at or ()) if self.model else ():
             if variable not in variables:
                 cure = suggestion(variable, variables)
                 yield f"'{name}' sets '{variable}' under `at`, but that is not in the model. {cure}"

@@ -100,6 +100,10 @@ class Formula:
         return tuple(filter(None, pieces))
 
 
+NO_FORMULA = Formula("1", (), (), frozenset(), frozenset(), False)
+"""That of a study without a model."""
+
+
 def masked(level: str) -> str:
     """Escapes the punctuation in a level, which would mean something in formulaic's names for columns."""
     return re.sub("[^A-Za-z0-9]", lambda match: f"%{ord(match[0])};", level)

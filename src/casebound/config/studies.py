@@ -24,7 +24,7 @@ from casebound.config.assumptions import Assumption
 from casebound.config.cohort import Cohort
 from casebound.config.contrasts import Contrast
 from casebound.config.declaration import Declaration, Name, Number, Text, Whole
-from casebound.config.formula import Formula, parse_formula
+from casebound.config.formula import NO_FORMULA, Formula, parse_formula
 from casebound.config.options import (
     CaseControlData,
     CasesAndControls,
@@ -42,6 +42,7 @@ from casebound.config.options import (
 )
 from casebound.config.preparing import WIDE_OUTCOME, WIDE_SET, Derivation, Expression, Join, Wide, files_in
 from casebound.config.rate_tables import OLDEST
+from casebound.config.screen import Screen
 from casebound.config.stages import BOUNDS, FIT, INTERVALS, PREPARE, READING, WORDING, Mark
 from casebound.config.values import ByGroup, ByStratum, GroupTable
 from casebound.errors import Key, Problem, suggestion
@@ -117,7 +118,7 @@ class _KeysOfAnExtract(_KeysOfEveryDesign):
     cluster: Annotated[Text | None, PREPARE] = None
     """A column that groups rows which may not be independent, such as a household or a clinic."""
     tables: Annotated[bool, FIT] = False
-    """Add the crude, Mantel-Haenszel, test-based and Woolf estimates."""
+    """Add the crude, Mantel-Haenszel, test-based, Woolf and exact estimates."""
     e_values: Annotated[bool, Mark("bounds", "model")] = False
     """Add each risk ratio's E-value: how strong unmeasured confounding must be to explain it away."""
     estimator: Annotated[Literal["maximum_likelihood", "firth", "bias_corrected"], FIT] = "maximum_likelihood"
@@ -155,6 +156,8 @@ class Study(_KeysOfAnExtract):
     """The column that says which set a row belongs to, or a list of columns that say so together."""
     strata: Annotated[Text | None, PREPARE] = None
     """The column within whose levels controls were sampled, or for whose levels rates are reported."""
+    screen: Annotated[Screen | None, PREPARE] = None
+    """In place of `model` and `contrasts`: many exposures, each with its exact odds ratio."""
     time: Annotated[Text | None, PREPARE] = None
     """The column with each set's time: a number or a date."""
     entry: Annotated[Text | None, PREPARE] = None
@@ -256,7 +259,7 @@ class Study(_KeysOfAnExtract):
 
     @property
     def formula(self) -> Formula:
-        return parse_formula(self.model)
+        return parse_formula(self.model) if self.model else NO_FORMULA
 
     @property
     def files(self) -> dict[str, str]:

@@ -82,7 +82,7 @@ class Classic(DataDesign[ClassicStudy, SamplingStrata]):
     ) -> Iterable[Question]:
         levels = defaultdict(list)
         for estimand in estimands:
-            if not (estimand.is_subgroup or estimand.without_baseline):
+            if not (estimand.is_subgroup or estimand.without_baseline or self.study.screen):
                 levels[estimand.declared].append(estimand)
         for estimand in estimands if assumptions else ():
             together = levels.pop(estimand.declared, [])

@@ -94,6 +94,8 @@ class Matched(DataDesign[MatchedStudy, None]):
                 variable for variable in self.study.formula.variables if variable not in assumption.at
             ]:
                 yield Note.of("assumed_at_averages", assumption=name, column=rest)
+        elif _is_one_profiles(assumption) and self.study.screen:
+            yield Note.of("one_risk_for_every_column", assumption=name)
         elif _is_one_profiles(assumption):
             if any(estimand.is_subgroup for estimand in estimands):
                 yield Note.of("subgroups_need_at", assumption=name)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from math import exp, log, sqrt
+from math import exp, isnan, log, nan, sqrt
 
 import numpy as np
 
@@ -11,11 +11,15 @@ from casebound.estimands.cells import crude_rows
 from casebound.estimands.question import Estimate
 from casebound.estimands.settings import Settings
 from casebound.extracts.table import values_or_codes
+from casebound.inference.exact import exact_odds_ratio
 from casebound.inference.intervals import Limits, normal_quantile, wald_ratio
+from casebound.limits import EXACT_CASES
 from casebound.preparation.sample import Sample
+from casebound.quantities import EXACT
 from casebound.results.notes import Note
 
 _TOO_NARROW = "test-based limits are too narrow far from a ratio of 1"
+DISAGREE = "the exact test and the exact limits disagree on a ratio of 1, as they can at the margin"
 
 
 Tabulate = Callable[[Sample, str, Floats, float], list[Estimate]]
@@ -24,9 +28,9 @@ Tabulate = Callable[[Sample, str, Floats, float], list[Estimate]]
 
 def classical_estimates(
     tabulate: Tabulate, sample: Sample, name: str, settings: Settings, confidence: float
-) -> tuple[list[Estimate], Note]:
+) -> tuple[list[Estimate], list[Note]]:
     if (exposed := exposure(sample, settings)) is None:
-        return [], Note.of("no_classical_tables", contrast=name)
+        return [], [Note.of("no_classical_tables", contrast=name)]
     estimates: dict[str, Estimate] = {}
     for held, note in crude_rows(sample, settings):
         among_held = (
@@ -34,7 +38,10 @@ def classical_estimates(
         )
         for e in tabulate(sample, name, among_held, confidence):
             estimates.setdefault(e.quantity, replace(e, note="; ".join(filter(None, [note, e.note]))))
-    return list(estimates.values()), Note.of("classical_rows")
+    notes = [Note.of("classical_rows")]
+    if "odds_ratio_mh" in estimates and EXACT.ratio not in estimates:
+        notes.append(Note.of("too_many_for_exact", limit=EXACT_CASES))
+    return list(estimates.values()), notes
 
 
 def exposure(sample: Sample, settings: Settings) -> Floats | None:
@@ -63,10 +70,10 @@ def _tables(sample: Sample, groups: Ints | None, exposed: Floats) -> Floats:
 
 
 def odds_ratio_estimates(sample: Sample, contrast: str, exposed: Floats, confidence: float) -> list[Estimate]:
-    """Returns the classical odds ratios that are finite. No constant is ever added to an empty cell."""
+    """Returns the exact odds ratio, and the others that are finite. Nothing is added to an empty cell."""
     groups = sample.strata.codes if sample.set_of is None and sample.strata else sample.set_of
     cells = _tables(sample, groups, exposed)
-    estimates = []
+    estimates = _exact(cells, contrast, confidence)
     if (pooled := cells.sum(axis=1)).all():
         ratio = pooled[0] * pooled[3] / (pooled[1] * pooled[2])
         limits = wald_ratio(log(ratio), (1 / pooled).sum(), confidence)
@@ -76,6 +83,26 @@ def odds_ratio_estimates(sample: Sample, contrast: str, exposed: Floats, confide
     a, b, c, d = cells
     cells = cells[:, (a + b > 0) & (c + d > 0) & (a + c > 0) & (b + d > 0)]
     return [*estimates, *_mantel_haenszel(cells, contrast, confidence), *_woolf(cells, contrast, confidence)]
+
+
+def _exact(cells: Floats, contrast: str, confidence: float) -> list[Estimate]:
+    if cells[:2].sum() > EXACT_CASES + 0.5 or not (exact := exact_odds_ratio(cells, confidence)):
+        return []
+    agree = (exact.p < 1 - confidence) == (exact.lower > 1 or exact.upper < 1)
+    note = "" if agree else DISAGREE
+    of_ratio = "an empty cell leaves no estimate, and one limit" if isnan(exact.estimate) else ""
+    ratio = Estimate(
+        contrast,
+        EXACT.ratio,
+        exact.estimate,
+        Limits(exact.lower, exact.upper, "exact"),
+        note="; ".join(filter(None, (of_ratio, note))),
+        fewest=exact.fewest,
+    )
+    return [
+        ratio,
+        replace(ratio, quantity=EXACT.p, value=exact.p, limits=Limits(nan, nan, "exact"), note=note),
+    ]
 
 
 def _mantel_haenszel(cells: Floats, contrast: str, confidence: float) -> list[Estimate]:

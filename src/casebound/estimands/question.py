@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from math import inf
 from typing import Any, NamedTuple
 
 from casebound.config.assumptions import DESIGN
@@ -60,6 +61,7 @@ class Estimate:
     note: str = ""
     test: WaldTest | None = None  # behind a p-value
     period: str = ""  # a band of time
+    fewest: float = inf  # the smallest count that an exact estimate tells
 
 
 @dataclass(frozen=True)

@@ -80,16 +80,21 @@ def contrast_warnings(study: Study, part: Part, settings: Settings, sample: Samp
     exposed = exposure(sample, settings)
     if exposed is not None and isinstance(column, Numbers) and np.isnan(exposed).any():
         exposed = None  # a slope borrows from all the other values
+    counted = not (exposed is None or study.has_sandwich or study.missing.imputes) and sample.time is None
+    exact = "tables" if counted else None  # the key that gives exact limits
     if sample.sets and _few_discordant(sample, settings, exposed):
         plain = study.estimator == "maximum_likelihood" and not (study.has_sandwich or study.missing.imputes)
-        yield Note.of("few_discordant", contrast=part.name, setting="firth" if plain else None)
+        yield Note.of("few_discordant", contrast=part.name, setting="firth" if plain else None, key=exact)
         return
     if exposed is None:
         return
     groups = [sample.case] if sample.time is not None else [sample.case, 1 - sample.case]
     if min((sample.analysed * group) @ (exposed == side) for group in groups for side in (0, 1)) < FEW:
         yield Note.of(
-            "thin_level" if sample.time is None else "thin_level_of_events", contrast=part.name, limit=FEW
+            "thin_level" if sample.time is None else "thin_level_of_events",
+            contrast=part.name,
+            limit=FEW,
+            key=exact,
         )
     elif study.weights:
         cells = (sample.mass[(group == 1) & (exposed == side)] for group in groups for side in (0, 1))

@@ -15,7 +15,7 @@ from casebound.extracts.table import Levels, Numbers, as_number
 from casebound.results.notes import Note
 
 _ANSWERS = ("no", "none", "never", "false")
-_UNKNOWN = re.compile("know|missing|refus|not (stated|recorded|applicable|asked)", re.I)
+UNKNOWN = re.compile("know|missing|refus|not (stated|recorded|applicable|asked)", re.I)
 
 
 def codes_for(name: str, missing: Missing) -> tuple[object, ...]:
@@ -37,7 +37,7 @@ def without_id_codes(part: FilePart, codes: tuple[object, ...], missing: Missing
 
 def warn_of_real_values(parts: Sequence[FilePart], column: Numbers | Levels) -> None:
     """Warns if codes for every column removed values that look real, as they may suit only one column."""
-    explained = {code for part in parts for code, label in part.labels.items() if _UNKNOWN.search(label)}
+    explained = {code for part in parts for code, label in part.labels.items() if UNKNOWN.search(label)}
     if not (erased := [text for text in column.erased if text not in explained]):
         return
     if isinstance(column, Numbers):

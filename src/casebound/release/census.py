@@ -28,6 +28,7 @@ from casebound.preparation.sample import Sample, complete_rows
 from casebound.results.records import Coefficient, Findings, Part, Result
 from casebound.stages.contrasts import ContrastInSample
 from casebound.stages.imputing import Completions, needs_imputing
+from casebound.stages.screen import screened_columns
 
 
 class Where(NamedTuple):
@@ -128,6 +129,8 @@ class Census:
 
     def is_plain(self, part: Part) -> bool:
         """Whether a part's ratio and limits depend on so few counts that they could be solved for them."""
+        if part.role == "screened":
+            return True
         tabulated = {*self.study.contrasts[part.contrast].reference, part.by, self.study.strata}
         return self.sample.variables.keys() <= tabulated or self.is_a_table(part.by)
 
@@ -223,6 +226,10 @@ class Census:
     def comparisons(self) -> dict[str, _Comparison]:
         """Finds the rows on the two sides of each part that compares two profiles, by the part's name."""
         found: dict[str, _Comparison] = {}
+        for each in (
+            screened_columns(self.design, self.sample, self.findings.parts) if self.study.screen else ()
+        ):
+            found |= {each.part.name: self._comparison(each.sample, each.settings, 1)} if each.sample else {}
         for name, contrast in self.study.contrasts.items():
             pairs = compared(name, contrast, self.sample)
             found |= {

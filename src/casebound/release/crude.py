@@ -15,12 +15,13 @@ from casebound.arrays import Floats, Ints
 from casebound.config.options import Disclosure
 from casebound.config.project import Project
 from casebound.errors import InputError
-from casebound.extracts.table import values_or_codes
+from casebound.extracts.table import Kind, Levels, values_or_codes
 from casebound.inference.intervals import wald_ratio
 from casebound.preparation.dataset import Dataset
-from casebound.quantities import QUANTITIES, RATIOS
+from casebound.quantities import EXACT, QUANTITIES, RATIOS
 from casebound.release.census import Census, row_numbers
 from casebound.release.rounding import coarse
+from casebound.results.disclosure.exact import readjusted
 from casebound.results.disclosure.suppression import shown
 from casebound.results.records import CellCounts, Findings, FlowStep, LevelCounts, Part, Result
 from casebound.stages.handover import Handover
@@ -42,6 +43,8 @@ class Recounted:
     @classmethod
     def of(cls, census: Census, safe: Findings, project: Project, rules: Disclosure) -> Self:
         """`safe` has the counts as the release shows them."""
+        if census.study.screen:
+            return cls._of_a_screen(census, safe, project)
         original, left = census, set[str]()
         for by in (by for by in dict.fromkeys(part.by for part in safe.parts) if census.is_a_table(by)):
             dataset = _rounded_rows(original, by, rules) if _shows_the_table(original, safe, by) else None
@@ -66,11 +69,33 @@ class Recounted:
             "" in left,
         )
 
+    @classmethod
+    def _of_a_screen(cls, census: Census, safe: Findings, project: Project) -> Self:
+        """Screens each column's four rounded counts. A stratum's or a set's are never shown."""
+        again: list[Result] = []
+        for part in safe.parts if not (census.study.strata or census.study.set) else ():
+            counts = [n for c in safe.cells if c.contrast == part.name for n in (c.cases, c.referents) if n]
+            if len(counts) == 4 and not part.withheld:
+                column = census.comparisons[part.name].sample.variables[part.name]
+                assert isinstance(column, Levels)
+                rows = census.sample.table.take(np.zeros(4, int))
+                rows = replace(
+                    rows, columns={(part.name, Kind.TEXT): Levels(np.array([0, 0, 1, 1]), column.names)}
+                )
+                dataset = Dataset(rows, np.array([1.0, 0, 1, 0]), np.array(counts, float))
+                found = _analysed_again(census, dataset, project, (part,))
+                again += found.results if found else ()
+        recounted = {row.contrast for row in again}
+        left = [row for row in (*safe.results, *safe.withheld) if row.contrast not in recounted]
+        results = (*map(_marked, readjusted(again, len({row.contrast for row in left}))), *left)
+        census = replace(census, findings=replace(census.findings, results=results))
+        return cls(census, replace(safe, results=results), {row.id for row in left}, True)
+
 
 def is_crude(quantity: str, findings: Findings) -> bool:
-    """Whether it is a ratio that leaves out the model's covariates: an unadjusted or a classical one."""
+    """Whether it leaves out the model's covariates, as an unadjusted, a classical or an exact result does."""
     of_the_model = (findings.method.ratio, *RATIOS[findings.method.ratio], "ratio_of_ratios")
-    return QUANTITIES[quantity].is_model_ratio and quantity not in of_the_model
+    return quantity in EXACT or (QUANTITIES[quantity].is_model_ratio and quantity not in of_the_model)
 
 
 def _from_shown_cells(row: Result, part: Part, exact: Sequence[CellCounts], safe: Findings) -> Result | None:
@@ -93,7 +118,7 @@ def _from_shown_cells(row: Result, part: Part, exact: Sequence[CellCounts], safe
         return [value, limits.lower, limits.upper]
 
     true, rounded = table(exact), table(safe.cells)
-    if len(rounded) != 4 or not QUANTITIES[row.quantity].is_model_ratio:
+    if len(rounded) != 4 or row.quantity in EXACT or not QUANTITIES[row.quantity].is_model_ratio:
         return None
     if not np.allclose(ratio(*true), (row.estimate, row.ci_lower, row.ci_upper), rtol=1e-6, atol=0):
         return None
@@ -150,8 +175,10 @@ def _rounded_rows(census: Census, by: str, rules: Disclosure) -> Dataset | None:
     return replace(dataset, people=people).take(np.flatnonzero(people))
 
 
-def _analysed_again(census: Census, dataset: Dataset, project: Project) -> Findings | None:
-    fresh = Findings(census.findings.place, census.findings.method)
+def _analysed_again(
+    census: Census, dataset: Dataset, project: Project, screened: tuple[Part, ...] = ()
+) -> Findings | None:
+    fresh = Findings(census.findings.place, census.findings.method, parts=screened)
     try:
         return from_prepared(project, census.assumptions, True, Handover(fresh, dataset))
     except InputError:  # an assumed value may fit the exact counts and not the rounded ones

@@ -187,7 +187,8 @@ def renamed(findings: Findings, study: Study, names: Names) -> Findings:
         return level if (name := names.shown(variable, level_text(level))) == level_text(level) else name
 
     def placed(record: Placed) -> Placed:
-        contrast = contrasts[record.contrast]
+        if not (contrast := contrasts.get(record.contrast)):  # a screened column, which has no levels
+            return record
         level = value(next(iter(contrast.reference)), record.level, contrast.exposed != "each")
         return replace(record, level=level, subgroup=names.shown(record.by, record.subgroup))
 
@@ -200,9 +201,9 @@ def renamed(findings: Findings, study: Study, names: Names) -> Findings:
         return old if pieces == old.pieces else replace(old, term="".join(written), pieces=pieces)
 
     def part(old: Part) -> Part:
-        new, variable = placed(old), next(iter(contrasts[old.contrast].reference))
+        variable = next(iter(contrasts[old.contrast].reference)) if old.scores else ""
         return replace(
-            new,
+            placed(old),
             model=names.out_of(old.model),
             coefficients=tuple(map(coefficient, old.coefficients)),
             scores=tuple((names.shown(variable, level), score) for level, score in old.scores),
@@ -219,7 +220,7 @@ def renamed(findings: Findings, study: Study, names: Names) -> Findings:
 
     def setting(old: Setting, of: Part) -> Setting:
         from_data = old.variable == of.by or (
-            old.how == "contrasted" and contrasts[of.contrast].exposed == "each"
+            old.how == "contrasted" and (of.role == "screened" or contrasts[of.contrast].exposed == "each")
         )
         reference, exposed = (value(old.variable, x, not from_data) for x in (old.reference, old.exposed))
         return replace(old, reference=reference, exposed=exposed)

@@ -19,6 +19,7 @@ from casebound.release.records import WITHHELD, of_a_scenario, of_a_study, witho
 from casebound.release.rounding import DIGITS
 from casebound.release.source import Material
 from casebound.release.withholding import Verdicts, released_terms
+from casebound.results.disclosure.exact import with_hidden_counts
 from casebound.results.disclosure.suppression import limit_of
 from casebound.results.records import Failure, Findings
 from casebound.results.run import Run, narrowed, shareable
@@ -64,7 +65,7 @@ def protected(
         if each.name in counted
     }
     near = nearness_within([(censuses[name], counted[name]) for name in counted], of_earlier, limit)
-    sheltering = {each.name: _sheltering(each) for each in safe.findings}
+    sheltering = {each.name: with_hidden_counts(each) for each in safe.findings}
     for name, more in near_partitions(list(censuses.values()), near, sheltering, limit):
         near[name] |= more
     findings: list[Findings] = []
@@ -78,7 +79,7 @@ def protected(
         each = without_counts(each) if near[each.name].hides_counts else each
         recounted = Recounted.of(censuses[each.name], each, project, rules)
         census = recounted.census
-        verdicts = Verdicts(census, limit, near[each.name], recounted.exact, _sheltering(each))
+        verdicts = Verdicts(census, limit, near[each.name], recounted.exact, with_hidden_counts(each))
         terms = {} if recounted.exact_coefficients else released_terms(verdicts)
         timelines = tuple(timelines_of(verdicts, project.intervals_of(census.study), project.seed))
         kept = of_a_study(recounted.safe, verdicts, terms, timelines)
@@ -106,16 +107,3 @@ def protected(
     totals = {each.name: censuses[each.name].totals for each in findings if each.results and each.flow}
     uncounted = [name for name in counted if near[name].hides_counts]
     return Protected(run, fewest, fewest_of_terms, totals, uncounted, reasons, [*before, *shown], names)
-
-
-def _sheltering(safe: Findings) -> set[str]:
-    """Names the parts with a hidden count. Their ratio could give that count, and the total the small one."""
-    hidden = {
-        (c.contrast, c.level, c.side) for c in safe.cells if not c.by and None in (c.cases, c.referents)
-    }
-    return {
-        part.name
-        for part in safe.parts
-        if not part.by
-        and hidden & {(part.contrast, None, "reference"), (part.contrast, part.level, "exposed")}
-    }

@@ -55,9 +55,7 @@ def of_a_study(
     kept = replace(
         with_curves_shown(safe, verdicts),
         results=tuple(replace(row, digits=DIGITS) for row in shown),
-        withheld=tuple(
-            Result(r.place, r.quantity, nan, nan, note=WITHHELD) for r in safe.results if r.id in gone
-        ),
+        withheld=tuple(row.emptied() for row in safe.results if row.id in gone),
         coefficients=_coefficients(safe.coefficients, terms),
         parts=tuple(_part(part, verdicts, terms) for part in safe.parts),
         definitions=tuple(map(coarse_definition, safe.definitions)),

@@ -19,6 +19,7 @@ PREVENTED = "prevented_fraction"
 """Shown in place of a negative attributable fraction. It is 1 − RR, so it traces to the risk ratio."""
 
 WITHHELD = quiet("withheld")
+NO_ESTIMATE = "no estimate"  # of an exact ratio whose table has an empty cell
 
 _OPEN = 0.9  # a risk from 0 to more than this says nothing
 _CLOSE = 1.02  # the most that one bound is of the other, where they are shown as one number
@@ -121,6 +122,7 @@ class Estimates:
 
     def precision(self, quantity: str) -> Precision:
         bounds, limits = self._scaled(quantity, False), self._scaled(quantity, True)
+        bounds = limits if isnan(bounds[0]) else bounds
         return Precision.of(
             style_of(quantity), bounds, limits, self[quantity].digits, self.units.decimals(quantity)
         )
@@ -146,6 +148,8 @@ class Estimates:
     def text(self, quantity: str, interval: bool = False) -> str:
         if QUANTITIES[quantity].kind == "p":
             return p_value(self[quantity].estimate, self.units.digits.p, self[quantity].digits)
+        if isnan(self[quantity].bound_lower) and not interval:
+            return NO_ESTIMATE
         if quantity == "number_needed" and (halves := self._halves(interval)):
             return halves
         return spanned(self.ends(quantity, interval))
@@ -186,11 +190,15 @@ class Estimates:
 
     def change(self, ratio: str, interval: bool = False) -> str:
         """Writes a ratio as a percentage change, from its unrounded value."""
+        if isnan(self[ratio].bound_lower) and not interval:
+            return NO_ESTIMATE
         lower, upper = (percentage(end - 1) for end in self._scaled(ratio, interval))
         if lower == upper == 0:
             return "no change"
         if lower.is_infinite():
             return "higher without limit"
+        if upper.is_infinite():
+            return f"{written(abs(lower))}% {'lower' if lower < 0 else 'higher'} to higher without limit"
         if lower < 0 < upper:
             return f"{written(-lower)}% lower to {written(upper)}% higher"
         sizes = dict.fromkeys(f"{written(size)}%" for size in sorted([abs(lower), abs(upper)]))

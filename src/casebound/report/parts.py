@@ -14,7 +14,7 @@ def parts_of(view: View, contrast: str, *roles: str) -> list[Part]:
 
 
 def declared_contrasts(view: View) -> list[str]:
-    return list(dict.fromkeys(part.contrast for part in view.findings.parts))
+    return list(dict.fromkeys(part.contrast for part in view.findings.parts if part.role != "screened"))
 
 
 def by_contrast(view: View) -> dict[str, list[str]]:

@@ -7,7 +7,7 @@ that a note quotes, the time of a risk set. A field's type says how far it may g
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from math import nan
+from math import inf, nan
 from typing import Any, Literal
 
 from casebound.config.assumptions import DESIGN
@@ -56,6 +56,7 @@ class Result:
     note: Rounded[str] = ""
     at_least: Safe[bool] = False  # the assumption is a range, so the interval reads "≥95%"
     digits: Safe[int] = 0  # in a release, the significant digits that its numbers were rounded to
+    fewest: float = inf  # the smallest count that an exact result tells, by which `disclosure` withholds it
 
     @cached_property
     def id(self) -> str:
@@ -86,6 +87,10 @@ class Result:
     def is_in_a_band(self) -> bool:
         """Is true if its period is a band of `ratio_changes`. Under `design`, no row has another kind."""
         return self.assumption == DESIGN and bool(self.period)
+
+    def emptied(self) -> "Result":
+        """Returns what stands in its place where it is withheld."""
+        return Result(self.place, self.quantity, nan, nan, note="withheld")
 
     def as_row(self) -> dict[str, Any]:
         """Returns its cells in results.csv, by column."""
@@ -235,10 +240,11 @@ class Part:
     level        `drink:much`: one level, or one listed value, against the reference
     subgroup     `smoking:sex=male`, `drink:much:sex=male`: a contrast or a level within a subgroup
     interaction  `smoking:sex`: the test of all the subgroups together
+    screened     `ham`: one column of a `screen`
     """
 
     contrast: Safe[str]  # the name in the config
-    role: Safe[Literal["contrast", "exposure", "level", "subgroup", "interaction"]]
+    role: Safe[Literal["contrast", "exposure", "level", "subgroup", "interaction", "screened"]]
     level: Safe[str | float | None] = None  # the exposed value; for the exposure as a whole, the reference
     by: Safe[str] = ""  # the variable that forms the subgroups
     subgroup: Safe[str] = ""
@@ -250,6 +256,9 @@ class Part:
     model: Safe[str] = ""
     coefficients: Safe[tuple[Coefficient, ...]] = ()
     scores: Safe[tuple[tuple[str, float], ...]] = ()  # of the trend, by level
+
+    # Why a screened column has no odds ratio, if it has none.
+    obstacle: Safe[Literal["", "constant", "other_values", "no_comparison"]] = ""
 
     @property
     def exposed(self) -> str:
@@ -350,7 +359,7 @@ class Findings:
     place: Safe[Place]
     method: Safe[Method]
     results: Safe[tuple[Result, ...]] = ()
-    withheld: Safe[tuple[Result, ...]] = ()  # by a release; they are empty, and only tables read them
+    withheld: Safe[tuple[Result, ...]] = ()  # they are empty, and only tables read them
     flow: Safe[tuple[FlowStep, ...]] = ()
     tallies: Safe[tuple[Tally, ...]] = ()
     definitions: Safe[tuple[Definition, ...]] = ()

@@ -27,6 +27,7 @@ from casebound.stages.fit import analysed
 from casebound.stages.handover import Handover, attempt, failure, with_notes
 from casebound.stages.imputing import Completions, needs_imputing
 from casebound.stages.prepare import prepare
+from casebound.stages.screen import column_notes, screened_columns
 
 
 def check_studies(folder: Path, project: Project) -> Iterator[Findings | Failure]:
@@ -67,6 +68,8 @@ def _check_sample(
     findings = described(study, handover.payload).added_to(findings)
 
     def model() -> list[Note]:
+        if study.screen:
+            return list(column_notes(screened_columns(design, sample, findings.parts)))
         main = Model.of(study.formula, study.estimator, sample, design.regression)
         knots = knot_notes(main) if dataset is handover.payload else ()  # imputed values would move them
         return [*model_warnings(study, main), *knots]

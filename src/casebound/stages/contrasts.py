@@ -119,11 +119,19 @@ class ContrastInSample:
             found.estimates += checks
             found.notes += doubts
             if self.design.study.tables:
-                tabled, note = classical_estimates(
+                tabled, notes = classical_estimates(
                     self.design.classical, self.sample, part.name, settings, confidence
                 )
                 found.estimates += tabled
-                found.notes.append(note)
+                found.notes += notes
+
+    def parts_without_a_fit(self) -> list[Part]:
+        whole = [self._exposure()] if self.contrast.has_levels else []
+        return [*whole, *(replace(part, estimable=False) for part, _ in self.pairs)]
+
+    def _exposure(self) -> Part:
+        [(variable, origin)] = self.pairs[0].settings.reference.items()
+        return Part(self.name, "exposure", shown(self.sample.variables[variable], origin))
 
     def add_estimates(
         self, found: ContrastResults, fitted: FittedModel, assumptions: Mapping[str, Assumption]
@@ -167,8 +175,7 @@ class ContrastInSample:
 
     def _add_exposure(self, found: ContrastResults, fitted: FittedModel) -> None:
         settings, study = self.pairs[0].settings, self.design.study
-        [(variable, origin)] = settings.reference.items()
-        part = Part(self.name, "exposure", shown(self.sample.variables[variable], origin))
+        [variable], part = settings.reference, self._exposure()
         add_tests(found, fitted, self.name, variable)
         if self.scores:
             part = add_trend(found, fitted, part, settings, self.scores)

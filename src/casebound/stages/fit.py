@@ -11,7 +11,7 @@ from casebound.config.assumptions import DESIGN, Assumption
 from casebound.config.studies import Study
 from casebound.designs import data_design_of
 from casebound.designs.interface import DataDesign
-from casebound.errors import InputError, Problem
+from casebound.errors import InputError, Problem, SparseDataError
 from casebound.estimands.characteristics import described, with_sample
 from casebound.estimands.constant_ratio import add_constancy, constancy_warnings
 from casebound.estimands.estimand import Estimand, Estimands
@@ -28,13 +28,14 @@ from casebound.preparation.checks.precision import with_precision
 from casebound.preparation.dataset import Dataset
 from casebound.preparation.requests import variable_requests
 from casebound.preparation.sample import Sample, complete_rows
-from casebound.quantities import QUANTITIES
+from casebound.quantities import EXACT, QUANTITIES
 from casebound.results.notes import Note
 from casebound.results.place import Level, Scope
 from casebound.results.records import Findings, Result, Tally
 from casebound.stages.contrasts import ContrastInSample, fitted_to
 from casebound.stages.handover import Handover, ResultRows, with_notes
 from casebound.stages.imputing import Completions, Imputing, needs_imputing
+from casebound.stages.screen import screened
 from casebound.threads import meanwhile
 
 
@@ -55,9 +56,15 @@ def fit(
         findings, found = _fit_each(
             completions, assumptions, confidence, handover.findings, imputing or Imputing()
         )
+    elif study.screen:
+        sample, findings = analysed(design, dataset, handover.findings)
+        found = screened(design, sample, findings.parts, assumptions, confidence)
     else:
         sample, findings = analysed(design, dataset, handover.findings)
-        findings, found = _fit_one(design, sample, assumptions, confidence, findings)
+        try:
+            findings, found = _fit_one(design, sample, assumptions, confidence, findings)
+        except SparseDataError as error:
+            found = _tables_alone(design, sample, confidence, error)
     findings = description().added_to(findings)
     return Handover(_with_found(findings, study, found, confidence), tuple(found.estimands))
 
@@ -96,6 +103,21 @@ def _fit_one(
     for analysis in analyses:
         analysis.add_counts(found, confidence)
     return findings, found
+
+
+def _tables_alone(
+    design: DataDesign, sample: Sample, confidence: float, error: SparseDataError
+) -> ContrastResults:
+    """Where the model has no finite fit, `tables` may still have exact limits. If not, the error stands."""
+    if not design.study.tables or error.problems[0].code != "separation":
+        raise error
+    found = ContrastResults(notes=[Note.of("no_finite_fit", reason=error.problems[0].message)])
+    for analysis in (ContrastInSample.of(design, name, sample) for name in design.study.contrasts):
+        found.parts += analysis.parts_without_a_fit()
+        analysis.add_counts(found, confidence)
+    if not any(estimate.quantity == EXACT.ratio for estimate in found.estimates):
+        raise error
+    return found
 
 
 def _fit_each(
@@ -173,11 +195,14 @@ def _result(rows: ResultRows, strata: str | None, e: Estimate, confidence: float
         level=nan if QUANTITIES[e.quantity].kind == "p" else confidence,
         method=e.limits.method,
         note=e.note,
+        fewest=e.fewest,
     )
 
 
 def analysed(design: DataDesign, dataset: Dataset, findings: Findings) -> tuple[Sample, Findings]:
     study = design.study
-    sample = design.examined(complete_rows(study, design.method, dataset, variable_requests(study.formula)))
+    sample = complete_rows(study, design.method, dataset, variable_requests(study.formula))
+    if study.assume or not study.screen:  # exact limits ask nothing more of a sample
+        sample = design.examined(sample)
     sample = with_precision(study, sample)
     return sample, with_notes(with_sample(findings, sample, study.strata), sample.notes)

@@ -53,7 +53,7 @@ class ResultRows:
     def __init__(self, findings: Findings, estimands: Estimands) -> None:
         of_tables = (level for e in estimands if e.cases and e.cases.ages for level in e.cases.ages.levels)
         self._strata = slugs({*(stratum for each in estimands for stratum in each.strata), *of_tables})
-        spelled = slugs((part.name for part in findings.parts if part.name != part.contrast), also=":=")
+        spelled = slugs((p.name for p in findings.parts if p.role not in ("contrast", "exposure")), also=":=")
         self._places = {"": findings.place} | {
             part.name: replace(
                 findings.place,

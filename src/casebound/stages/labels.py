@@ -70,6 +70,7 @@ def _names(project: Project, name: str, outcomes: Sequence[Findings | Failure]) 
             if isinstance(row, LevelCounts | Characteristic) and row.level:
                 names[row.variable].add(row.level)
         for part in each.parts if isinstance(each, Findings) else ():
+            names.setdefault(part.contrast, set())
             if part.subgroup:
                 names[part.by].add(part.subgroup)
     return names

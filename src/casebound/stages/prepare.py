@@ -25,8 +25,9 @@ from casebound.preparation.joining.raw_rows import RawRows, read_rows
 from casebound.preparation.requests import common_requests
 from casebound.results.notes import Note
 from casebound.results.place import Level, Place, slugs
-from casebound.results.records import Failure, Findings
+from casebound.results.records import Failure, Findings, Part
 from casebound.stages.handover import Handover, attempt, failure, with_notes
+from casebound.stages.screen import screened_requests
 
 
 def prepare(
@@ -50,6 +51,9 @@ def prepare(
     requests = [*common_requests(study), *design.requests(per_set)]
     further = [*age_requests(study, assumptions), *imputation_requests(study)]
     requests += [each for each in dict.fromkeys(further) if each not in requests]
+    screened = screened_requests(study, requests, sources)
+    requests += screened
+    findings = replace(findings, parts=tuple(Part(each.name, "screened") for each in screened))
     sampled = cohort and SampledRows(study, cohort, sources)
     raw = read_rows(study, requests, sources, made=sampled or design.made_rows(sources))
 

@@ -26,6 +26,8 @@ from casebound.inference.interaction import relative_excess
 
 def questions_of(study: Study, estimands: Estimands, assumptions: Mapping[str, Assumption]) -> list[Question]:
     """Returns the questions behind the results."""
+    if study.traits.reads_data and not estimands:  # no model was fitted
+        return []
     reported = tuple(each for each in estimands if each.dose is None)
     questions = [
         *pooled(partial(_about_excess, study), reported, {}),
@@ -61,7 +63,8 @@ def risk_questions(
     ask = partial(_risk_questions, study)
     as_observed = {name: a for name, a in assumptions.items() if not (a.corrections or a.has_only_biases)}
     corrected = (over_corners(ask, estimands, name, assumption) for name, assumption in assumptions.items())
-    thresholds = {each.contrast: study.contrasts[each.declared].thresholds for each in estimands}
+    declared = (each for each in estimands if each.declared in study.contrasts)
+    thresholds = {each.contrast: study.contrasts[each.declared].thresholds for each in declared}
     for question in chain(pooled(ask, estimands, as_observed), *corrected):
         strata = study.strata_under(assumptions.get(question.assumption))
         yield replace(question, strata=strata, thresholds=thresholds.get(question.contrast, {}))

@@ -82,6 +82,11 @@ def read_rows(
     return RawRows(replace(table, notes=tuple(dict.fromkeys(notes))), tuple(joins), tuple(names))
 
 
+def available_columns(study: Study, used: list[str], sources: Sources) -> list[str]:
+    """Names the columns of the study's files, and the derived ones. Those `used` help to find the header."""
+    return [*_headers(study, used, sources, None)[1].names, *study.derive]
+
+
 def _headers(
     study: Study, used: list[str], sources: Sources, made: MadeRows | None
 ) -> tuple[MadeRows | None, Headers]:

@@ -259,9 +259,36 @@ def add_rows(
     return tracks, middles
 
 
+def add_packed(sheet: Sheet, columns: Sequence[Column], rows: Sequence[ForestRow], height: float) -> None:
+    """Draws thin marks, and names as many rows as there is room for, evenly from the first to the last."""
+    tracks = tracks_for(columns, rows)
+    add_titles(sheet, columns, tracks)
+    top, pitch, edge = sheet.height, height / len(rows), tracks[0].left - 12
+    sheet.height += height + 4
+    add_grid(sheet, columns, tracks, top)
+    gaps = len(rows) - 1
+    step = next(step for step in range(1, len(rows) + 1) if step * pitch >= SMALL.leading)
+    named = {round(i * gaps / (gaps // step)) for i in range(gaps // step + 1)}
+    for number, row in enumerate(rows):
+        y = top + (number + 0.5) * pitch
+        if number in named:
+            label = SMALL.lines(row.label, edge - MARGIN - 2, 1)
+            sheet.write(label, edge - 2, y - SMALL.leading / 2, SMALL, "right")
+            sheet.draw(AXIS, ((edge, y), (edge + 5, y)))
+        for column, track in zip(columns, tracks, strict=True):
+            if column.quantity in row.results:
+                add_thin_mark(sheet, track, row.results[column.quantity], y, pitch)
+    add_axes(sheet, columns, tracks)
+
+
+def key_to_packed(sheet: Sheet, interval: str) -> dict[str, key.Symbol]:
+    entries = {name: symbol for name, symbol in key_to(sheet, interval).items() if name != "Bounds"}
+    return {"Bounds or estimate": key.patch(BOUNDS), interval: key.patch(THIN_INTERVAL), **entries}
+
+
 def _add_result(sheet: Sheet, column: Column, track: Track, row: ForestRow, y: float, roomy: bool) -> None:
     """Above the mark stand the bounds and the interval, as the tables round them."""
-    if (result := row.results.get(column.quantity)) is None or isnan(result.bound_lower):
+    if (result := row.results.get(column.quantity)) is None or not ends(result):
         return
     add_mark(sheet, track, result, y)
     estimates = Estimates({result.quantity: result}, column.units)
@@ -269,7 +296,7 @@ def _add_result(sheet: Sheet, column: Column, track: Track, row: ForestRow, y: f
     if has_interval(result):
         lines.append(f"({estimates.text(result.quantity, interval=True)})")
     lines = [" ".join(lines)] if roomy else lines
-    middle = (track.x(result.bound_lower) + track.x(result.bound_upper)) / 2
+    middle = sum(map(track.x, ends(result)[:2])) / 2  # of the bounds or, without any, of the interval
     half, top = max(map(_NUMBERS.width, lines)) / 2, y - 11.3 - (len(lines) - 1) * _NUMBERS.leading
     left, right = track.left, track.right
     if (null := QUANTITIES[column.quantity].null) is not None and track.scale.holds(null):

@@ -34,6 +34,7 @@ _NAMES = (
     "model",
     "weighting",
     "main",
+    "screen",
     "doses",
     "levels",
     "ratio_changes",

@@ -28,21 +28,15 @@ from casebound.report.estimates import WITHHELD
 from casebound.report.figures import key
 from casebound.report.figures.drawing import Drawing, assumed_value, horizons, listed
 from casebound.report.figures.forest import (
-    BOUNDS,
-    THIN_INTERVAL,
-    Column,
     ForestRow,
-    add_axes,
-    add_grid,
+    add_packed,
     add_rows,
-    add_thin_mark,
-    add_titles,
     columns_for,
     interval_of,
     key_to,
-    tracks_for,
+    key_to_packed,
 )
-from casebound.report.figures.sheet import AXIS, MARGIN, SMALL, Sheet
+from casebound.report.figures.sheet import Sheet
 from casebound.report.parts import (
     Side,
     declared_contrasts,
@@ -410,38 +404,12 @@ def _draw(view: View, overviews: Sequence[Overview], interval: str, packed: bool
         units = view.units_for(result for row in overview.rows for result in row.results.values())
         columns = columns_for(overview.view, overview.contrast, overview.quantities, overview.rows, units)
         if packed:
-            _add_packed(sheet, columns, overview.rows, min(height, _PITCH * len(overview.rows)))
+            add_packed(sheet, columns, overview.rows, min(height, _PITCH * len(overview.rows)))
         else:
             add_rows(sheet, columns, overview.rows)
         sheet.height += 4
-    entries = key_to(sheet, interval)
-    if packed:
-        del entries["Bounds"]
-        entries = {"Bounds or estimate": key.patch(BOUNDS), interval: key.patch(THIN_INTERVAL), **entries}
-    key.add_key(sheet, entries)
+    key.add_key(sheet, (key_to_packed if packed else key_to)(sheet, interval))
     return sheet
-
-
-def _add_packed(sheet: Sheet, columns: Sequence[Column], rows: Sequence[ForestRow], height: float) -> None:
-    """As many groups are named as there is room for, evenly from the first to the last."""
-    tracks = tracks_for(columns, rows)
-    add_titles(sheet, columns, tracks)
-    top, pitch, edge = sheet.height, height / len(rows), tracks[0].left - 12
-    sheet.height += height + 4
-    add_grid(sheet, columns, tracks, top)
-    gaps = len(rows) - 1
-    step = next(step for step in range(1, len(rows) + 1) if step * pitch >= SMALL.leading)
-    named = {round(i * gaps / (gaps // step)) for i in range(gaps // step + 1)}
-    for number, row in enumerate(rows):
-        y = top + (number + 0.5) * pitch
-        if number in named:
-            label = SMALL.lines(row.label, edge - MARGIN - 2, 1)
-            sheet.write(label, edge - 2, y - SMALL.leading / 2, SMALL, "right")
-            sheet.draw(AXIS, ((edge, y), (edge + 5, y)))
-        for column, track in zip(columns, tracks, strict=True):
-            if column.quantity in row.results:
-                add_thin_mark(sheet, track, row.results[column.quantity], y, pitch)
-    add_axes(sheet, columns, tracks)
 
 
 def _leading_tables(views: Sequence[View]) -> list[Callable[[], ReportTable]]:

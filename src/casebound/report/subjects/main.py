@@ -248,7 +248,7 @@ def _terminal(view: View, contrast: str) -> Iterator[TerminalRow]:
 
 
 def _sections(chapter: Chapter) -> Iterator[Section]:
-    if view := chapter.only_view:
+    if (view := chapter.only_view) and declared_contrasts(view):
         figures = chapter.drawn("main") or chapter.drawn("")[:1]
         absolute = any(map(view.assumptions, view.contrasts))
         yield from section("Main results", [main_table(view), *figures], "15, 16a" + ", 16c" * absolute)

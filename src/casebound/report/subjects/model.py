@@ -40,7 +40,8 @@ def coefficient_table(view: View) -> ReportTable:
 
 def _design(chapter: Chapter) -> Iterator[Sentence]:
     method = chapter.view.method
-    yield method.paragraph
+    if not chapter.study.screen:
+        yield method.paragraph
     if not method.to_absolute:
         yield from map(Reference, method.references)
     if chapter.study.traits.has_sets:
@@ -68,7 +69,10 @@ def _premises(chapter: Chapter) -> Iterator[Premise]:
     }
     for bias, says in usual.items():
         yield Premise("trusted", capitalised("apart from what is declared, " * (bias in declared) + says))
-    yield Premise("trusted", f"The {method.model} has the right form, and lacks no interaction that matters.")
+    if study.model:
+        yield Premise(
+            "trusted", f"The {method.model} has the right form, and lacks no interaction that matters."
+        )
     units = "clusters" if study.cluster else "sets" if study.traits.has_sets else "observations"
     yield Premise("trusted", f"The {units} are independent, and many enough for the intervals to hold.")
 
@@ -81,7 +85,7 @@ _ESTIMATORS = {
 
 def _model(chapter: Chapter) -> Iterator[Sentence]:
     view = chapter.view
-    if not (study := view.study).traits.reads_data:
+    if not (study := view.study).model:
         return
     repeated = f", and was fitted separately for each value of {view.labels.noun(study.for_each or '')}"
     yield ("The model included ", _terms(view, study.model), f"{repeated if study.for_each else ''}.")
@@ -126,7 +130,7 @@ def _intervals(chapter: Chapter) -> Iterator[str]:
             yield f"The other {confidence} intervals are Wald intervals."
         elif view.ratio in wald:
             yield f"The {subject} has a {confidence} Wald interval."
-    if any(result.method == "exact" for result in results):
+    if any((result.method, result.quantity) == ("exact", view.ratio) for result in results):
         yield f"Where a row had no events, the ratio has an exact conditional {confidence} interval."
     if any(result.method == "combined_exact" for result in results):
         yield "Each rate and risk has exact Poisson limits, which were combined for the differences."
@@ -155,10 +159,13 @@ _EXAGGERATED = "There were few cases for the number of coefficients, so the rati
 THIN = "Some comparisons rest on few people, so their intervals may not have their stated coverage."
 
 
+_TO_EXACT = "[[ Under `{key}: true`, odds_ratio_exact has limits that hold however few they are.]]"
+
+
 def _thin_level(people: str) -> Wording:
     rest = (
         f" {people} at one of its two levels. Its intervals may then cover more often, or less often, than "
-        "their level says."
+        "their level says." + _TO_EXACT
     )
     return warning(
         "The contrast {contrast} has fewer than {limit}" + rest,
@@ -219,7 +226,9 @@ NOTES = {
     "few_discordant": warning(
         "The contrast {contrast} rests on few discordant sets, in one direction or in both. Only a set whose "
         "case differs from a control tells anything of it, however large the study. Its intervals may then "
-        "be far from the exact ones.[[ For a profile interval, which suits so few better, write estimator: "
+        "be far from the exact ones."
+        + _TO_EXACT
+        + "[[ For a profile interval, which suits so few better, write estimator: "
         "{setting}.]]",
         limitation="Some comparisons rest on few discordant sets, so their intervals are rough.",
     ).safe(),

@@ -10,6 +10,7 @@ from casebound.errors import Problem
 from casebound.results.attrition import FLOW_COLUMNS, left_after, sum_shown
 from casebound.results.disclosure.characteristics import discreet_characteristics
 from casebound.results.disclosure.cross_tables import discreet_cells, discreet_doses
+from casebound.results.disclosure.exact import without_telling_exact
 from casebound.results.disclosure.head_counts import (
     ANALYSED,
     FLOW,
@@ -59,9 +60,9 @@ def discreet_findings(counts: HeadCounts) -> Findings:
     if findings.group or not nothing_hidden or any(map(_is_hidden_count, characteristics)):
         definitions = _uncounted(definitions)
     people = sum(counts.true[side, FLOW, ANALYSED] for side in counts.known)
+    findings = without_telling_exact(replace(findings, cells=discreet_cells(counts)), limit_of(rules))
     return replace(
         findings,
-        cells=discreet_cells(counts),
         dose_curves=discreet_doses(findings, people, rules.suppress_below),
         flow=flow,
         tallies=tuple(_tallies(counts, flow, nothing_hidden)),
@@ -94,7 +95,8 @@ def _rests_on_hidden(counts: HeadCounts) -> bool:
         for (_, variable, name), n in counts.true.items()
         if (name == ANALYSED if variable == FLOW else name != LACKING)
     ]
-    analysed += [getattr(cell, side) for cell in counts.findings.cells for side in counts.known]
+    if counts.findings.parts[0].role != "screened":  # whose estimates go with its hidden counts
+        analysed += [getattr(cell, side) for cell in counts.findings.cells for side in counts.known]
     return min(analysed) < limit_of(counts.rules)
 
 

@@ -38,10 +38,12 @@ def _table(counts: HeadCounts, cells: Sequence[CellCounts]) -> dict[str, list[in
     variables = {by, *(variable for place in places for variable, _ in place)} - {""}
     telling = _tells_of_the_incomplete(counts, cells, variables - {*counts.variables})
     true = {side: [getattr(cell, side) for cell in cells] for side in counts.known}
+    left_out = {side: counts.true[side, FLOW, ANALYSED] - sum(of_side) for side, of_side in true.items()}
+    screened = counts.findings.parts[0].role == "screened"  # so that many may lack a value of this column
     whole = {
         side: not telling
         and counts.is_known(side)
-        and sum(of_side) == counts.true[side, FLOW, ANALYSED]
+        and (not left_out[side] or (screened and shown(left_out[side], counts.rules)))
         and all(shown(count, counts.rules) for count in of_side)
         and not any(place[0] == side and place[1] in variables for place in counts.hidden)
         for side, of_side in true.items()
