@@ -12,8 +12,8 @@ from tests.projects import ROOT
 LAYERS = (
     "errors limits arrays memory threads shelf encoding quantities version",
     "config",
-    "results",
     "inference",
+    "results",
     "extracts",
     "preparation",
     "models",
