@@ -52,6 +52,7 @@ class Example:
 
 
 EXAMPLES = {
+    "docs/cohort-rates.md": [Example("progression/summaries/cohort_risk@ten_years")],
     "docs/confounding.md": [Example("confounded/causal_risk_ratio", CLASSIC)],
     "docs/designs.md": [Example("relapse/histology/counted/risk_exposed@five_years")],
     "docs/disclosure.md": [Example("rounded to", CLASSIC)],
@@ -145,6 +146,7 @@ def raw(tmp_path_factory):
         "survey": people,
         "extract": people,
         "sets": sets,
+        "followed": pd.read_csv(ROOT / "tests/reference/mortal_cohort.csv"),
         "subcohort": pd.read_csv(ROOT / "data/raw/wilms_cohort.csv").query("relapsed + in_subcohort > 0"),
         "incidence": rates,
         "deaths": rates,

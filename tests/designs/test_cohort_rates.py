@@ -226,7 +226,8 @@ def test_the_risk_over_time_is_that_of_a_period_that_ends_at_each_case(findings)
     assert line.bands["risk_exposed"].lower == pytest.approx(
         [both_risks(PEOPLE, slope, (0, t))[1] for t in line.times]
     )
-    assert [n for _, n, _ in line.at_risk] == [len(at_risk(PEOPLE, time)) for time in line.times]
+    expected = {time: len(at_risk(PEOPLE, max(time, 0.01))) for time in range(16)}
+    assert {time: n for time, n, _ in line.at_risk} == expected
 
 
 def warned(analysis, words):

@@ -122,16 +122,18 @@ def meaning_of(view: View, assumption: str, key: str) -> str:
 
 def _rate_clauses(assumption: Assumption, labels: Labels, person_time: str) -> Iterator[str]:
     """Gives clauses that can follow "if". `person_time` is what a single rate of `mortality` is for."""
-    if assumption.of_cohort:
-        yield "the incidence is the cohort's own"
+    stated = assumption.stated_mortality
     if incidence := assumption.registry:
         yield f"the incidence is {_rates(incidence, labels, 'person-years', incidence.scale)}"
+    elif assumption.of_cohort and (stated or not assumption.mortality):
+        yield "the incidence is the cohort's own"
     if mortality := assumption.mortality:
         unit = "person-years" if incidence else person_time
         times = f" ({describe(mortality.exposed)} times that for the exposed)" * (mortality.exposed != 1)
-        stated = assumption.stated_mortality
-        rate = _rates(stated, labels, unit) if stated else mortality.describe()
-        yield f"the rate of other deaths is {rate}{times}"
+        if stated:
+            yield f"the rate of other deaths is {_rates(stated, labels, unit)}{times}"
+        else:
+            yield f"the cohort's own incidence and rate of other deaths{times} apply"
 
 
 def _rates(rates: RateTable, labels: Labels, unit: str, factor: float | tuple[float, float] = 1) -> str:

@@ -1,7 +1,7 @@
 """Risks and rates under `incidence: cohort`. `inference/cohort_risks.py` has the formulas."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from math import ceil, floor, log10
 
@@ -19,7 +19,7 @@ from casebound.estimands.estimand import EXPOSED, EXPOSURE_ALONE, NEITHER, REFER
 from casebound.estimands.incidence.ages import fixed_by
 from casebound.estimands.incidence.doubts import averaging_notes, require_settable
 from casebound.estimands.incidence.profiles import CaseProfiles, CohortEvents
-from casebound.estimands.question import Answer, Cell, Evaluate, Question, band_of
+from casebound.estimands.question import Answer, Cell, Evaluate, Question, bands_of
 from casebound.estimands.table_rows import require_covered, rows_used
 from casebound.inference.bounds import hull
 from casebound.inference.cohort_risks import (
@@ -35,7 +35,7 @@ from casebound.inference.cohort_risks import (
     within,
 )
 from casebound.inference.draws import AT_FIT, Draws
-from casebound.inference.intervals import limits_of
+from casebound.inference.intervals import Limits, limits_of
 from casebound.inference.shapes import RiskPoints
 from casebound.preparation.bands import written_time
 from casebound.preparation.sample import Sample
@@ -187,23 +187,28 @@ def _timelines(
 ) -> Iterator[Timeline]:
     """Yields the risks from the first period's start, unless nobody is at risk between two periods."""
     edges, events = np.ravel(list(windows_of(study).values())), risks.events.get(REFERENCE)
-    if not (events and events.at_risk.between(edges.min(), edges.max()).all()):
+    start, end = float(edges.min()), float(edges.max())
+    if not (events and draws.rng and events.at_risk.between(start, end).all()):
         return
-    cases = events.cases[within(events.cases, edges.min(), edges.max())]
-    answers = {
-        time: [answer.bounds() for answer in pair]
-        for time in cases[some_times(cases)].tolist()
-        if len(pair := [a for d in (AT_FIT, draws) if (a := risks.answer((edges.min(), time), d))]) == 2
-    }
-    bands = {
-        quantity: band_of(
-            *([limits_of(at[i][quantity], draws.confidence) for at in answers.values()] for i in (0, 1))
+    cases, seed, course = events.cases[within(events.cases, start, end)], draws.rng.integers(2**63), {}
+    for time in np.union1d(cases[some_times(cases)], end).tolist():
+        same = replace(draws, rng=np.random.default_rng(seed))  # so that the band is smooth
+        at_fit, drawn = (risks.answer((start, time), each) for each in (AT_FIT, same))
+        if at_fit and drawn:
+            course[time] = [_limits(each, draws.confidence) for each in (at_fit, drawn)]
+    if course:
+        bands = bands_of(in_both_profiles("risk"), *zip(*course.values(), strict=True))
+        marks = _round_times(start, end)
+        counts = events.at_risk(np.maximum(marks, np.nextafter(start, end))).tolist()
+        at_risk = tuple(zip(marks.tolist(), counts, counts, strict=True))
+        yield Timeline(
+            contrast, name, EVERYBODY, tuple(course), study.periods_are_dates, bands, at_risk=at_risk
         )
-        for quantity in in_both_profiles("risk")
-    }
-    counts = events.at_risk(np.array(list(answers))).tolist()
-    at_risk = tuple(zip(answers, counts, counts, strict=True))
-    yield Timeline(contrast, name, EVERYBODY, tuple(answers), study.periods_are_dates, bands, at_risk=at_risk)
+
+
+def _limits(answer: Answer, confidence: float) -> dict[str, Limits]:
+    found = answer.bounds()
+    return {quantity: limits_of(found[quantity], confidence) for quantity in in_both_profiles("risk")}
 
 
 def own_risks(study: Study, estimands: Sequence[Estimand[object]]) -> Iterator[CohortRisk]:
@@ -239,6 +244,7 @@ def _doubts(study: Study, name: str, assumption: Assumption, cohort: CohortEvent
             )
             raise SparseDataError(Problem(message, ("periods", period)))
     yield from _few_at_risk(study, cohort)
+    yield Note.of("censoring_tells_nothing")
     if stated := assumption.stated_mortality:
         if stated.table:
             require_covered(stated, stated.by_level[""], windows_of(study), "periods")
@@ -267,10 +273,16 @@ def _few_at_risk(study: Study, events: CohortEvents) -> Iterator[Note]:
             )
 
 
+def _round_times(start: float, end: float) -> Floats:
+    """Lists 10 to 100 round times from `start` to `end`."""
+    digits = 1 - floor(log10(end - start))
+    first, last = np.round(np.array([start, end]) * 10.0**digits, 9)
+    return np.round(np.arange(ceil(first), floor(last) + 1) / 10.0**digits, digits)
+
+
 def _as_a_period(study: Study, start: float, end: float) -> str:
-    """Writes a stretch as the config would, with its ends rounded inward."""
-    step = 1 if study.periods_are_dates else 10.0 ** (floor(log10(end - start)) - 1)
-    ends = ceil(round(start / step, 9)) * step, floor(round(end / step, 9)) * step
+    """Writes a stretch as the config would, with numbers rounded inward."""
+    ends = (start, end) if study.periods_are_dates else _round_times(start, end)[[0, -1]]
     return f"[{', '.join(written_time(each, study.periods_are_dates) for each in ends)}]"
 
 
@@ -281,7 +293,7 @@ def _notes(study: Study, estimand: Estimand[object], name: str, risks: CohortRis
     answers = {period: risks.answer(ends, AT_FIT) for period, ends in periods.items()}
     about = {"contrast": estimand.declared, "column": profiles.subgroup_of, "assumption": name}
     if study.contrasts[estimand.declared].thresholds:
-        yield Note.of("no_tipping_points", contrast=estimand.declared, assumption=name)
+        yield Note.of("no_tipping_points", contrast=estimand.declared)
     if len(np.unique(profiles.units.unit_of)) < len(profiles.cohort.cases):
         yield Note.of("dropped_cases_take_the_mean", assumption=name)
     if profiles.subcohorts:
@@ -296,8 +308,6 @@ def _notes(study: Study, estimand: Estimand[object], name: str, risks: CohortRis
     elif lost := [period for period, answer in answers.items() if not answer]:
         yield Note.of("no_risk_in_the_cohort", contrast=estimand.declared, period=lost, assumption=name)
     if {*profiles.fixed, *study.cohort.match} - profiles.moved:
-        found = (
-            answer.bounds()[q] for answer in answers.values() if answer for q in in_both_profiles("risk")
-        )
-        highest = max((limits_of(each, AT_FIT.confidence).upper for each in found), default=0)
+        found = (_limits(answer, AT_FIT.confidence) for answer in answers.values() if answer)
+        highest = max((risk.upper for both in found for risk in both.values()), default=0)
         yield from averaging_notes(estimand.declared, profiles, highest)

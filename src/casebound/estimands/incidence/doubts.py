@@ -101,7 +101,9 @@ def with_incidence(study: Study, assumptions: Mapping[str, Assumption], findings
     names = [name for name, assumption in assumptions.items() if assumption.incidence]
     if not names:
         return findings
-    unused = _OF_OTHER_BASELINES if len(names) == len(assumptions) else ()
+    unused: tuple[str, ...] = _OF_OTHER_BASELINES if len(names) == len(assumptions) else ()
+    if all(assumption.of_cohort for assumption in assumptions.values()):
+        unused = (*unused, "period_past_last_set")  # the cohort shows where follow-up ended
     notes = [note for note in findings.notes if note.code not in unused]
     if of_tables := [name for name in names if assumptions[name].registry]:
         notes.append(Note.of("cases_represent_their_age", assumption=of_tables))

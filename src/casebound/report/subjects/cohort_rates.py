@@ -1,9 +1,10 @@
 """Risks from the cohort's own cases and deaths, and the risk that the cohort itself had."""
 
 from collections.abc import Iterator
+from math import nan
 
 from casebound.config.assumptions import Assumption
-from casebound.report.digits import brief
+from casebound.report.digits import Precision, written
 from casebound.report.document import (
     Entry,
     Line,
@@ -30,8 +31,7 @@ _STEP = (
     "case that was dropped for a missing value takes the mean u of the period's others"
 )
 _OBSERVED = (
-    "That is what was observed (Aalen-Johansen), with the cohort's own mix of exposures. It uses no model, "
-    "and is the risk of no profile."
+    "observed (Aalen-Johansen) in exposed and unexposed people together, and not taken from the model."
 )
 
 
@@ -49,15 +49,21 @@ def formulas_of(assumption: Assumption) -> dict[str, str]:
 
 def _shown(view: View, own: CohortRisk) -> Line:
     """Shows the risk in the units of the study's first estimate."""
-    per = view.units(next(iter(view.contrasts))).risk
-    return view.traced(own, "value", brief(per * own.value, 3)), f" in {per:,}"
+    units = view.units(next(iter(view.contrasts)))
+    size = units.risk * own.value
+    precision = Precision.of("positive", (size, size), (nan, nan), 0, units.decimals("risk_reference"))
+    return view.traced(own, "value", written(precision.rounded(size))), f" in {units.risk:,}"
 
 
 def _comparison(view: View | None) -> Line:
     if not (view and (whole := [own for own in view.findings.cohort_risks if not own.subgroup])):
         return ()
     said = ((*_shown(view, own), f" {view.horizon(Scope(period=own.period))}") for own in whole)
-    return "For comparison, the whole cohort's own risk was ", *joined(said, ", and "), f". {_OBSERVED}"
+    return (
+        "For comparison, the whole cohort's own risk was ",
+        *joined(said, ", and "),
+        f". That was {_OBSERVED}",
+    )
 
 
 def _findings(chapter: Chapter) -> list[Paragraph]:
@@ -81,8 +87,9 @@ def _sections(chapter: Chapter) -> Iterator[Section]:
     )
     if any(view.group or own.subgroup for view, own in found):
         name, header = chapter.view.table_name("cohort-risks"), row_of("Who", "Period", "Observed risk")
-        table = ReportTable(name, "The cohort's own risks", header, tuple(rows), range(2, 3), _OBSERVED)
-        yield from section("What the cohort itself shows", [table], "15")
+        footnote = f"These risks were {_OBSERVED}"
+        table = ReportTable(name, "The cohort's own risks", header, tuple(rows), range(2, 3), footnote)
+        yield from section("What the cohort itself shows", [table], "16c")
 
 
 def _methods(chapter: Chapter) -> Iterator[Sentence]:
@@ -128,27 +135,32 @@ NOTES = {
         "{assumption} takes other deaths from the cohort, but nobody's follow-up ends in one, so the risks "
         "allow for none. Say who died under the cohort's `competing`, or remove `mortality`.",
         limitation="The cohort records no competing deaths.",
-    ).safe(),
+    ),
+    "censoring_tells_nothing": caveat(
+        "People who entered the cohort late, or were censored, had the same rates as those then at risk."
+    )
+    .on_trust()
+    .safe(),
     "one_mortality": caveat(
-        "Under {assumption} both profiles have the same rate of other deaths. If the exposed die sooner, "
-        "their risk is lower: say by how much with `exposed` under `mortality`."
-    ).safe(),
+        "Under {assumption}, both profiles have the same rate of other deaths. If the exposed die sooner, "
+        "their risk is lower."
+    )
+    .on_trust()
+    .safe(),
     "dropped_cases_take_the_mean": caveat(
         "Under {assumption}, a case that was dropped for a missing value still counts, as an average case of "
         "its period. This assumes values missing completely at random."
-    ).safe(),
-    "subgroups_with_everyones_rates": caveat(
-        "{column} is not known for everyone in the cohort. So under {assumption} the cases, deaths and "
-        "numbers at risk are everyone's, and a subgroup's risk is the cohort's if all were in that subgroup."
-    ).safe(),
+    )
+    .on_trust()
+    .safe(),
     "subgroups_not_in_the_cohort": warning(
         "The subgroups of {column} have no risks for {contrast} under {assumption}, because it is the same "
         "within each set, and not known for everyone in the cohort. Make it a column of the cohort, without "
         "gaps."
     ).safe(),
     "no_tipping_points": advice(
-        "{assumption} assumes no value that could vary, so the `thresholds` of {contrast} have no tipping "
-        "points under it. Compare them with the intervals."
+        "Under the cohort's own rates there is no assumed value to vary, so the `thresholds` of {contrast} "
+        "have no tipping points. Compare them with the intervals."
     ).safe(),
 }
 

@@ -170,6 +170,7 @@ _CAVEATS = (
     "subgroups_on_fewer",
     "subgroups_need_at",
     "subgroups_are_bands",
+    "subgroups_with_everyones_rates",
 )
 
 
@@ -456,9 +457,13 @@ NOTES = {
     ).safe(),
     "subgroups_of_sampling": caveat(
         "Controls were sampled or matched within levels of {column}, so the study cannot show its own "
-        "effect. For {contrast} there is therefore a ratio of ratios, but no joint ratio and no additive "
-        "interaction. A subgroup has risks only where a stratum of its own gives them, or an incidence "
-        "that is split by it."
+        "effect. For {contrast} there is therefore a ratio of ratios, but no joint ratio. A subgroup has "
+        "risks only where a stratum of its own gives them, or an incidence of its own, and only the latter "
+        "shows additive interaction."
+    ).safe(),
+    "subgroups_with_everyones_rates": caveat(
+        "{column} is not known for everyone in the cohort. So under {assumption} the cases, deaths and "
+        "numbers at risk are everyone's, and a subgroup's risk is the cohort's if all were in that subgroup."
     ).safe(),
     "subgroups_of_strata": caveat(
         "The levels of {column} follow the study's strata, so for {contrast} there is a ratio of ratios, but "

@@ -22,6 +22,7 @@ from casebound.results.curves import Band, Timeline
 PROFILES = {"reference": BandPens.of(BLUE, dashes=(3, 1.5)), "exposed": BandPens.of(VERMILION)}
 
 _PANELS = 12  # on one page
+_OF_THE_COHORT, _ASSUMED = "the whole cohort's at or close to", "those assumed for the set nearest"
 _AS_CASES_ARISE = "The risk steps up as cases arise; where they are many, a step holds several."
 _AT_ROUND_TIMES = "Each step is at a round time, and holds all the cases since the step before."
 
@@ -44,7 +45,7 @@ def _pages(view: View, contrast: str, timelines: list[Timeline]) -> Iterator[Dra
         along = f"from age {page[0].times[0]:g}" if ages else "by age" if view.time_is_age else "over time"
         later = [name for name in names if view.study.counts_from_a_period(view.project.assumptions[name])]
         whose = "It" if later == names else f"Under {view.quoted(later)}, it"
-        counted = "counted" if view.study.cohort else "assumed"
+        counted = {_OF_THE_COHORT if view.project.assumptions[name].of_cohort else _ASSUMED for name in names}
         caption = passage(
             f"Cumulative risk {along} for {view.comparison(contrast)}.",
             others and f"The risks are {others}.",
@@ -53,7 +54,7 @@ def _pages(view: View, contrast: str, timelines: list[Timeline]) -> Iterator[Dra
             "Two lines around a darker band are bounds." * any(_ranges(page)),
             f"The pale band is the pointwise {_interval(view, page)}.",
             "Each panel has its own scale of risk." * (len({_up(line, page) for line in page}) > 1),
-            f"The numbers at risk are those {counted} for the set nearest each mark of the axis."
+            f"The numbers at risk are {', or else '.join(sorted(counted))} each mark of the axis."
             * any(line.at_risk for line in page),
             competing_risks.for_a_caption(view, names),
             assumptions_in_words(view, names),
