@@ -291,7 +291,6 @@ def _notes(study: Study, estimand: Estimand[object], name: str, risks: CohortRis
     assert profiles.cohort is not None and study.cohort is not None
     yield from _doubts(study, name, risks.assumption, profiles.cohort)
     answers = {period: risks.answer(ends, AT_FIT) for period, ends in periods.items()}
-    about = {"contrast": estimand.declared, "column": profiles.subgroup_of, "assumption": name}
     if study.contrasts[estimand.declared].thresholds:
         yield Note.of("no_tipping_points", contrast=estimand.declared)
     if len(np.unique(profiles.units.unit_of)) < len(profiles.cohort.cases):
@@ -299,7 +298,12 @@ def _notes(study: Study, estimand: Estimand[object], name: str, risks: CohortRis
     if profiles.subcohorts:
         yield from _few_at_risk(study, profiles.subcohorts[0])
     elif profiles.subgroup_of and profiles.fixed[profiles.subgroup_of]:
-        yield Note.of("subgroups_not_in_the_cohort", **about)
+        yield Note.of(
+            "subgroups_not_in_the_cohort",
+            contrast=estimand.declared,
+            column=profiles.subgroup_of,
+            assumption=name,
+        )
         return
     elif profiles.subgroup_of:
         yield Note.of("subgroups_with_everyones_rates", column=profiles.subgroup_of, assumption=name)

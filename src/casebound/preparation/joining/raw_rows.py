@@ -52,7 +52,7 @@ def read_rows(
     made: MadeRows | None = None,
 ) -> RawRows:
     """Reads the requested columns that are not derived, and those that the derived ones are made from."""
-    if not (made or study.wide or study.join or study.derive or study.include or everything):
+    if not (made or study.cohort or study.wide or study.join or study.derive or study.include or everything):
         return RawRows(sources.table(study.files, requests, study.read, study.missing))
     keys = [
         Request(n, Kind.IDENTIFIER, ("join", i, "by")) for i, join in enumerate(study.join) for n in join.by
