@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from casebound import InputError, analyze
-from tests.projects import RAW, ROOT
+from tests.projects import RAW, ROOT, run_in_memory, write_project
 
 PEOPLE = pd.read_csv(ROOT / "tests/reference/case_cohort.csv")  # 120 of a cohort of 600, and its other cases
 BY_R = pd.read_csv(ROOT / "tests/reference/case_cohort_values.csv").groupby("fit")
@@ -34,8 +34,8 @@ def rows_of(analysis, contrast):
     return results[(results.contrast == contrast) & ~results.study.str.contains("~")].set_index("quantity")
 
 
-def plain_risks(people, weight, size=600, members=120, cut=np.inf, among=True):
-    """Both risks at z = 1, and both averaged, where each person counts `weight` times. x's ratio changes at `cut`."""
+def plain_risks(people, weight, size=600, members=120, cut=np.inf):
+    """Both risks at z = 1, and both averaged. Each person counts `weight` times; x changes at `cut`."""
     x, z, entry, exit_, case, sub = people[["x", "z", "entry", "exit", "case", "sub"]].to_numpy().T
     times, of_case = exit_[case == 1, None], weight[case == 1]
     at_risk = sub * (entry < times) * (times <= exit_)
@@ -56,11 +56,11 @@ def plain_risks(people, weight, size=600, members=120, cut=np.inf, among=True):
         score = of_case @ centred[np.arange(len(times)), np.flatnonzero(case)]
         b += np.linalg.solve(information, score).clip(-1, 1)
     m, inside = members + sub @ (weight - 1), ((times > 5) & (times <= 80))[:, 0]
-    h = m / size * inside * of_case / (at_risk * np.exp(observed @ b) @ weight)
-    risks = [1 - np.exp(-h @ np.exp(rows(value, others) @ b)) for others in (1, z) for value in (0, 1)]
-    return np.array(
-        [risks[0][0], risks[1][0], *(np.average(p, weights=weight * sub * among) for p in risks[2:])]
+    h = m * inside * of_case / (at_risk * np.exp(observed @ b) @ weight)
+    rates = np.array(
+        [h @ np.exp(rows(value, others) @ b) for others in (np.ones(len(z)), z) for value in (0, 1)]
     )
+    return np.average(1 - np.exp(-np.divide.outer(rates, size)), axis=1, weights=weight * sub)
 
 
 def risks_in(analysis, column="estimate"):
@@ -68,11 +68,42 @@ def risks_in(analysis, column="estimate"):
     return np.concatenate([rows_of(analysis, name)[column][risks] for name in ("profile", "average")])
 
 
-@pytest.mark.parametrize(("fit", "keys"), [("from_zero", {"entry": None}), ("delayed", {})])
+@pytest.mark.parametrize(
+    ("fit", "keys"),
+    [("from_zero", {"entry": None}), ("delayed", {}), ("banded", {"ratio_changes": {"x": [40]}})],
+)
 def test_the_coefficients_and_their_robust_errors_are_those_of_coxph(fit, keys):
     ours, theirs = studied(model="x + z + stage", **keys).coefficients, BY_R.get_group(fit)
     for column in ("estimate", "standard_error"):
         assert ours[column].to_numpy() == pytest.approx(theirs[column].to_numpy(), abs=1e-8)
+
+
+def test_the_test_of_a_constant_ratio_is_the_robust_score_test_of_coxph():
+    found = rows_of(studied(model="x + z + stage"), "profile").estimate["p_constant_ratio"]
+    assert found == pytest.approx(BY_R.get_group("p_constant_ratio").estimate.item(), rel=1e-6)
+
+
+@pytest.mark.parametrize("cut", [20, 60])
+def test_the_origin_of_a_variable_whose_ratio_changes_costs_no_digits(cut):
+    keys = {"ratio_changes": {"z": [cut]}, "contrasts": {"average": STANDARDISED}}
+    near, far = (studied(PEOPLE.assign(z=PEOPLE.z + origin), **keys).results for origin in (0, 2000))
+    for column in ("estimate", "ci_upper"):
+        assert far[column].tolist() == pytest.approx(near[column].tolist(), nan_ok=True)
+
+
+def test_the_risk_over_time_ends_at_that_of_the_period(tmp_path):
+    study = STUDY | {"data": "data/raw/people.csv", "assume": ["counted"]}
+    config = {
+        "assumptions": {"counted": {"cohort_size": [500, 700], "source": "A test"}},
+        "studies": {"s": study},
+    }
+    [findings] = run_in_memory(write_project(tmp_path, config, people=PEOPLE.to_csv(index=False))).findings
+    bands = [
+        line.bands["risk_exposed"] for line in sorted(findings.timelines, key=lambda line: line.contrast)
+    ]
+    ones = np.ones(len(PEOPLE))
+    assert [band.lower[-1] for band in bands] == pytest.approx(plain_risks(PEOPLE, ones, 700)[[3, 1]])
+    assert [band.upper[-1] for band in bands] == pytest.approx(plain_risks(PEOPLE, ones, 500)[[3, 1]])
 
 
 def test_the_wilms_subcohort_gives_the_ratio_of_coxph_and_covers_the_whole_cohorts_risks():
@@ -89,9 +120,10 @@ def test_the_wilms_subcohort_gives_the_ratio_of_coxph_and_covers_the_whole_cohor
     assert not [each for each in adjusted.warnings if "subcohort" in each]
 
 
-@pytest.mark.parametrize("cut", [np.inf])
+@pytest.mark.parametrize("cut", [np.inf, 40])
 def test_risks_and_intervals_are_those_of_the_plain_sums_and_their_numerical_influence(cut):
-    analysis, ones = studied(intervals={"draws": 100_000}), np.ones(len(PEOPLE))
+    bands = {"x": [cut]} if cut < np.inf else None
+    analysis, ones = studied(intervals={"draws": 100_000}, ratio_changes=bands), np.ones(len(PEOPLE))
     risks = plain_risks(PEOPLE, ones, cut=cut)
     assert risks_in(analysis) == pytest.approx(risks, rel=1e-8)
     u = np.log(-np.log1p(-risks))
@@ -102,17 +134,14 @@ def test_risks_and_intervals_are_those_of_the_plain_sums_and_their_numerical_inf
 
 
 def test_a_range_of_sizes_bounds_a_standardised_difference_that_peaks_inside_it():
-    people = PEOPLE.assign(
-        x=np.where((PEOPLE.case == 1) & (PEOPLE.index % 8 > 0), 1, PEOPLE.x * (PEOPLE.index % 4 == 0))
-    )
-    ones, sizes = np.ones(len(people)), np.geomspace(199, 900, 60)
-    first = -np.log1p(-plain_risks(people, ones, 199))
-    differences = [np.diff(plain_risks(people, ones, size)[2:])[0] for size in sizes]
-    found = rows_of(studied(people, [199, 900]), "average")
-    assert found.bound_upper["cumulative_rate_reference"] == pytest.approx(first[2])
-    assert max(differences) > max(differences[0], differences[-1]) + 0.005
+    outside = PEOPLE[PEOPLE["sub"] == 0]
+    people, sizes = pd.concat([PEOPLE, outside, outside, outside]), np.geomspace(436, 2000, 2000)
+    _, _, reference, exposed = plain_risks(people, np.ones(len(people)), sizes)
+    found, differences = rows_of(studied(people, [436, 2000]), "average"), exposed - reference
+    assert found.bound_upper["risk_reference"] == pytest.approx(reference[0])
+    assert 0 < differences.argmax() < len(sizes) - 1
     ends = found.loc["risk_difference", ["bound_lower", "bound_upper"]].tolist()
-    assert ends == pytest.approx([min(differences), max(differences)], abs=5e-5)
+    assert ends == pytest.approx([differences.min(), differences.max()], abs=1e-7)
 
 
 def test_an_excluded_member_still_counts_in_the_subcohort():

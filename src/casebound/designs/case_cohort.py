@@ -4,6 +4,7 @@ The fit gives a rate ratio, and the cohort's size the baseline. `inference/subco
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
@@ -57,10 +58,8 @@ _PRENTICE = (
 _STANDARDISED = ". Under `others: standardize`, each member's own risk is averaged over the subcohort"
 _STEPS = 80  # of the risk over time
 _FEW_AT_RISK = 20
-_UNCOVERED = (
-    0.05  # of a period: so little of it may lie before a sample's first entry, or after its last exit
-)
-_NOTICEABLE = 0.02
+_UNCOVERED = 0.05  # of a period, which may lie before a sample's first entry or after its last exit
+_NOTICEABLE = 0.02  # a bias in H
 
 
 @dataclass(frozen=True)
@@ -77,9 +76,8 @@ class Followed:
     @classmethod
     def of(cls, study: Study, sample: Sample) -> Self:
         whole, member, exit = sample.whole, sample.marks["in_base"] == 1, sample.marks["exit"]
-        assert (
-            sample.subcohort and study.exit and whole.cluster_of is not None and sample.cluster_of is not None
-        )
+        assert sample.subcohort and study.exit
+        assert whole.cluster_of is not None and sample.cluster_of is not None  # they number the people
         if not member.any():
             raise SparseDataError(Problem("no analysed row is in the subcohort.", ("in_base",)))
         return cls(
@@ -340,7 +338,8 @@ def _timeline(
     points, risks = times[some_times(times, _STEPS)].tolist(), in_both_profiles("risk")
 
     def ends(source: Draws, time: float) -> dict[str, Limits]:
-        [answer] = _risks(estimand, {"": (start, time)}, source)(assumed).values()
+        same = deepcopy(source)  # the same draws at each time make the band smooth
+        [answer] = _risks(estimand, {"": (start, time)}, same)(assumed).values()
         bounds = answer.bounds()
         return {name: limits_of(bounds[name], draws.confidence) for name in risks}
 

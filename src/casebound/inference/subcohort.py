@@ -71,7 +71,7 @@ class FittedSubcohort:
     times: CaseTimes  # of the members alone
     member: Mask  # by person
     r: Floats  # by row, over exp(`shift`)
-    shift: float
+    shift: Floats  # by band
     total: Floats  # S, by time, over the same
     mean: Floats  # of x over the members at risk, weighted by r; by time and column
     influence: Floats  # on b, by person and column
@@ -89,8 +89,9 @@ class FittedSubcohort:
         excluded: float,
         dropped: Floats,
     ) -> Self:
-        eta = np.where(times.stop > 0, rows @ b, -np.inf)
-        r = np.exp(eta - (shift := float(eta.max())))
+        eta = np.where(times.stop > 0, rows @ b, -np.inf).reshape(-1, len(member))
+        shift = np.nan_to_num(eta.max(axis=1), neginf=0)
+        r = np.exp(eta - shift[:, None]).ravel()
         total = np.where(times.at_risk(np.ones(len(r))) > 0, times.at_risk(r), np.inf)
         mean = np.column_stack([times.at_risk(r * column) / total for column in rows.T])
         return cls(times, member, r, shift, total, mean, influence, excluded, dropped)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from casebound.arrays import Floats
+from casebound.arrays import Floats, Mask
 from casebound.inference.subcohort import CaseTimes
 from casebound.models.basis import Basis, Term, weighted_squares, whitening
 from casebound.models.newton import Point
@@ -26,11 +26,10 @@ class Prentice:
         self.bands, self.tied = bands, np.bincount(members.time_of)
         compared = members.stop > 0
         compared[members.cases] = True
-        origin = rows[members.cases[0]]  # taken off first, so that a constant column becomes exactly 0
-        centred = (rows - origin - (rows[compared] - origin).mean(axis=0)) * compared[:, None]
+        centred = np.concatenate([*map(_centred, np.split(rows, bands), np.split(compared, bands))])
         constant = "{} is the same in everybody at risk, so it has no effect to estimate. Remove it."
         gram = centred.T @ centred / compared.sum()
-        self.basis = Basis(np.zeros(size), *whitening(gram, np.abs(origin), terms, constant))
+        self.basis = Basis(np.zeros(size), *whitening(gram, np.abs(rows[members.cases[0]]), terms, constant))
         self.rows, self._z = rows @ self.basis.transform, np.asfortranarray(centred @ self.basis.transform)
         self.reach, self.start = np.abs(self._z).max(axis=0), np.zeros(size)
         self.intercepts = np.zeros((size, 0))
@@ -84,3 +83,9 @@ class Prentice:
 
     def jeffreys_score(self, b: Floats, covariance: Floats) -> Floats:
         raise AssertionError("a study with a sandwich variance takes no `estimator`")
+
+
+def _centred(rows: Floats, compared: Mask) -> Floats:
+    """Centres one band's rows, or the running totals of bands far apart in r would cancel."""
+    rows = rows - rows[compared.argmax()]  # first, so that a constant column becomes exactly 0
+    return (rows - compared @ rows / max(compared.sum(), 1)) * compared[:, None]
