@@ -54,7 +54,10 @@ class Example:
 EXAMPLES = {
     "docs/cohort-rates.md": [Example("progression/summaries/cohort_risk@ten_years")],
     "docs/confounding.md": [Example("confounded/causal_risk_ratio", CLASSIC)],
-    "docs/designs.md": [Example("relapse/histology/counted/risk_exposed@five_years")],
+    "docs/designs.md": [
+        Example("relapse/histology/counted/risk_exposed@five_years"),
+        Example("bleeding/drug/design/rate_ratio_mh"),
+    ],
     "docs/disclosure.md": [Example("rounded to", CLASSIC)],
     "docs/extracts.md": [Example("dropped/Missing", CLASSIC)],
     "docs/manuscripts.md": [Example("Filled in: ≥95%", CLASSIC)],
@@ -76,6 +79,12 @@ EXAMPLES = {
     "docs/preparing.md": [
         Example("Aged_40_or_over", DENSITY, STUDY),
         Example("codes/nsaid/atc.M01AB", WITH_DRUG, (*STUDY, "derive")),
+        Example("nsaid.recent", WITH_DRUG, (*STUDY, "derive")),
+        Example(
+            "codes/illness/icd.K70",
+            configured(WITH_DRUG, study={"model": "exposed + illness"}),
+            (*STUDY, "derive"),
+        ),
     ],
     "docs/registries.md": [Example("diagnoses:C15/smoking/national/risk_ratio")],
     "docs/registry-rates.md": [
@@ -153,7 +162,17 @@ def raw(tmp_path_factory):
         "other_deaths": rates[rates.sex == "f"].drop(columns="sex"),
         "prevalence": pd.DataFrame({"code": ["C15", "I21"], "low": 0.01, "high": 0.02}),
         "prescriptions": drawn(
-            persons, 3, dispensed=["2014-01-31", "2015-01-31"], atc=["M01AB05", "M01AE01"]
+            persons,
+            3,
+            dispensed=["2014-01-31", "2015-01-31", "2015-03-20", "2015-06-10"],
+            atc=["M01AB05", "M01AE01"],
+            tablets=[30, 60],
+            daily=[1, 2],
+        ),
+        "cases": persons.assign(diagnosed="2015-06-30"),
+        "admissions": drawn(persons, 5, admitted=["2009-01-31", "2014-01-31"], icd=["I21.0", "K70.3"]),
+        "illnesses": pd.DataFrame(
+            {"code": ["I21*", "K70*"], "disease": ["heart", "liver"], "points": [1, 3]}
         ),
     }
     for name, rows in files.items():

@@ -14,7 +14,7 @@ from pathlib import Path
 from benchmarks.speed.data import make_case_cohort, make_cohort, make_project, make_with_gaps
 from benchmarks.speed.measure import Timing, median, medians, one_job, peer, sampling, workflow
 from benchmarks.speed.paper import make_paper, make_starter
-from benchmarks.speed.registry import make_registry
+from benchmarks.speed.registry import FROM_SUPPLIES, make_registry
 from casebound.audit.hashes import PACKAGE
 
 Line = tuple[str, str, str, str, bool | None]  # work, ours, the peer's, the target, and whether it is met
@@ -101,6 +101,20 @@ def events(folder: Path) -> Iterator[Line]:
     yield "And among 100 million", _shown(many), "", "at most 1.25 × the memory of the row above", met
 
 
+def supplies(folder: Path) -> Iterator[Line]:
+    plain, ours = (
+        workflow(make_registry(folder, MILLION, 30 * MILLION, give)) for give in ("give: any", FROM_SUPPLIES)
+    )
+    met = ours.seconds <= 1.25 * plain.seconds and ours.gigabytes < 3
+    yield (
+        "Episodes of use from 30 million events",
+        _shown(ours),
+        f"`give: any`: {_shown(plain)}",
+        "at most 1.25 × its time; under 3 GB",
+        met,
+    )
+
+
 def imputation(folder: Path) -> Iterator[Line]:
     project = make_with_gaps(folder, 100_000, 20)
     ours, r = workflow(project), peer("R", "imputed", project)
@@ -154,7 +168,7 @@ def sample(folder: Path) -> Iterator[Line]:
 
 PARTS = {
     part.__name__: part
-    for part in (density, case_cohort, classic, events, imputation, groups, small, starter, sample)
+    for part in (density, case_cohort, classic, events, supplies, imputation, groups, small, starter, sample)
 }
 
 

@@ -14,15 +14,17 @@ _OTHERS = [f"{group}{kind:02}AA{drug:02}" for group in "ABCJN" for kind in range
 
 _DERIVE = """\
     derive:
-      x1:
+      found:
         events: data/raw/prescriptions.csv
         by: person
         date: dispensed
         index: index
         days: [-365, -1]
         codes: {atc: [M01AB*, M01AE*]}
-        give: any
+        %s
+      x1: found > 0
 """
+FROM_SUPPLIES = "give: episode_days\n        supply: {days: 90, stockpile: true, grace: 30}"
 
 
 def _study(start: int, size: int, people: int) -> pa.Table:
@@ -46,9 +48,9 @@ def _prescriptions(start: int, size: int, people: int, events: int) -> pa.Table:
     )
 
 
-def make_registry(folder: Path, people: int, events: int) -> Path:
+def make_registry(folder: Path, people: int, events: int, give: str = "give: any") -> Path:
     folder = folder / f"events-{people}-{events}"
-    write_config(folder, "density", _DERIVE)
+    write_config(folder, "density", _DERIVE % give)
     raw = folder / "data/raw"
     write_once(raw / "extract.csv", people, lambda start, size: _study(start, size, people))
     write_once(

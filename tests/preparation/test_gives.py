@@ -8,6 +8,7 @@ from datetime import timedelta
 import pandas as pd
 import pytest
 
+from casebound import analyze
 from casebound.config.preparing import Events
 from casebound.report.subjects.events import events_words
 from tests.preparation.looking_up import INDEX, looked_up, values, warned
@@ -193,3 +194,21 @@ def test_the_words_for_a_supply_say_that_events_before_the_window_count():
 def test_a_give_can_be_handed_to_the_workflow_s_jobs(keys):
     events = Events(events="rx.csv", by="id", date="day", **keys)
     assert pickle.loads(pickle.dumps(events)) == events
+
+
+def test_a_whole_history_in_the_model_is_warned_of():
+    rows = pd.DataFrame({"person": range(40), "case": [0, 1] * 20, "index": "2020-03-01"})
+    records = pd.DataFrame({"person": range(15), "day": "2020-02-01"})
+    study = {"design": "classic", "outcome": {"column": "case", "case": 1}, "model": "x"}
+    study["contrasts"] = {"c": {"reference": {"x": 0}, "exposed": {"x": 1}}}
+    for window in ({}, {"index": "index", "days": ["ever", -1]}):
+        found = analyze(
+            rows, **study, derive={"x": {"events": records, "by": "person", "date": "day"} | window}
+        )
+        assert ("whole history" in " ".join(found.warnings)) == (not window)
+
+
+def test_a_window_whose_columns_are_reversed_is_warned_of(tmp_path):
+    content = "person,day,code\n1,2020-01-01,K25\n"
+    assert "ends before it starts" in warned(looked_up(tmp_path, content, days=["index", -30]))
+    assert "ends before it starts" not in warned(looked_up(tmp_path, content, days=["index", -1]))

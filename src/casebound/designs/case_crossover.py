@@ -83,12 +83,8 @@ class _DatesOfCases:
 class CaseCrossover(DataDesign[CaseCrossoverStudy, None]):
     @property
     def method(self) -> Method:
-        sides = {"before": -np.array(self.study.referents_at), "after": np.array(self.study.referents_at)}
-        when = " and ".join(
-            f"{', '.join(map(str, sorted(days[days > 0])))} days {side}"
-            for side, days in sides.items()
-            if (days > 0).any()
-        )
+        dates = [f"{abs(day)} days {'before' if day < 0 else 'after'}" for day in self.study.referents_at]
+        when = " and ".join(filter(None, [", ".join(dates[:-1]), dates[-1]]))
         return Method(
             design="case-crossover study",
             cases="cases",
@@ -96,7 +92,7 @@ class CaseCrossover(DataDesign[CaseCrossoverStudy, None]):
             model="conditional logistic regression",
             ratio=self.study.traits.ratio,
             paragraph=(
-                f"Each case's exposure at the date of the outcome was compared with their own at {when} it. "
+                f"Each case's exposure at the date of the outcome was compared with their own {when} it. "
                 "We estimated the rate ratio by conditional logistic regression and, without adjustment, by "
                 "the Mantel-Haenszel method. The design suits brief exposures and abrupt outcomes."
             ),

@@ -148,13 +148,13 @@ def _main_model(design: DataDesign, sample: Sample) -> Model:
 
 def _with_found(findings: Findings, study: Study, found: ContrastResults, confidence: float) -> Findings:
     profiles = {part.name: found.profiles[part.name] for part in found.parts if part.name in found.profiles}
-    if any(setting.how in ("mean", "averaged") for profile in profiles.values() for setting in profile):
+    has_absolute = bool(study.assume) or not study.traits.has_sets  # sets alone give only ratios
+    if has_absolute and any(s.how in ("mean", "averaged") for profile in profiles.values() for s in profile):
         found.notes.append(Note.of("at_sample_means"))
     found.notes += constancy_warnings(found)
-    if lost := dict.fromkeys(
-        each.declared for each in found.estimands if each.without_baseline and not each.is_subgroup
-    ):
-        found.notes.append(Note.of("no_level", contrast=lost))
+    lost = [each.declared for each in found.estimands if each.without_baseline and not each.is_subgroup]
+    if has_absolute and lost:
+        found.notes.append(Note.of("no_level", contrast=dict.fromkeys(lost)))
     if len({part.name for part in found.parts}) < len(found.parts):
         message = "a level has the name of a subgroup variable, so their rows would share an id. Recode it."
         raise InputError(Problem(message, ("contrasts",)))

@@ -27,6 +27,7 @@ from casebound.preparation.derive.needs import input_requests
 from casebound.preparation.derive.workspace import Workspace
 from casebound.preparation.events.lookup import look_up
 from casebound.preparation.joining.raw_rows import RawRows
+from casebound.results.notes import Note
 from casebound.results.records import CodeMatches, Definition
 
 _POSITION = ("", Kind.NUMBER)  # no column has an empty name
@@ -83,6 +84,11 @@ def _column(
         case Measurement():
             return measured(derivation, rows)
         case Events():
+            is_modelled = (
+                name in rows.study.formula.variables and not rows.study.cohort
+            )  # it has its own check
+            if is_modelled and not derivation.date_columns and derivation.way.picks != "first":
+                rows.notes.append(Note.of("whole_history_in_model", column=name))
             keys = [cast(Identifiers, rows.column(Request(by, Kind.IDENTIFIER, key))) for by in derivation.by]
             dates = {
                 column: dates_in(_numbers(rows, column, Kind.TIME, (*key, at)), f"'{column}'", (*key, at))

@@ -4,7 +4,16 @@ from collections.abc import Iterator
 
 from casebound.config.assumptions import DESIGN
 from casebound.quantities import QUANTITIES
-from casebound.report.document import Finding, ReportTable, Section, capitalised, section, with_commas, words
+from casebound.report.document import (
+    Finding,
+    Phrase,
+    ReportTable,
+    Section,
+    capitalised,
+    section,
+    with_commas,
+    words,
+)
 from casebound.report.estimates import Estimates
 from casebound.report.parts import by_contrast
 from casebound.report.subject import Chapter, Subject, TerminalRow
@@ -25,9 +34,12 @@ def _checked(view: View, contrast: str) -> Iterator[tuple[str, Estimates]]:
 
 
 def _findings(view: View, contrast: str) -> Iterator[Finding]:
+    said: list[Phrase | str] = []
     for name, ratios in _checked(view, contrast):
-        whose = "" if name == contrast else f" for {view.profile(name, 'exposed')}"
-        yield Finding((f"The {_MH.phrase}{whose} is ", *ratios.stated(_MH.name), "."), (_WHY,))
+        said += [", and " if said else f"The {_MH.phrase} is ", *ratios.stated(_MH.name)]
+        said += [f" for {view.profile(name, 'exposed')}"] * (name != contrast)
+    if said:
+        yield Finding((*said, "."), (_WHY,))
 
 
 def _terminal(view: View, contrast: str) -> Iterator[TerminalRow]:

@@ -10,7 +10,7 @@ from casebound.report.labels import either
 from casebound.report.phrases import disclosure_words
 from casebound.report.subject import Subject
 from casebound.report.view import View
-from casebound.report.wording import caveat, reading, warning
+from casebound.report.wording import advice, caveat, reading, warning
 from casebound.results.counts import CodeCount
 
 _MOST_CODES = 12  # in a sentence; the table of codes has them all
@@ -226,16 +226,21 @@ NOTES = {
     ).safe(),
     "first_event_tied": warning(_TIED % ("earliest", "highest")).safe(),
     "last_event_tied": warning(_TIED % ("latest", "lowest")).safe(),
+    "whole_history_in_model": warning(
+        "{column:quoted} comes from each person's whole history, with any events that the outcome may have "
+        "caused. For an exposure or a confounder, add `index` and days: [ever, -1]."
+    ).safe(),
     "window_reversed": warning(
         "The window of {column:quoted} ends before it starts in most rows[[ ({rows:,})]], so it holds no "
         "event there. Under `days`, write the earlier end first."
     ).safe(),
     "supply_unknown": warning(
         "{column:quoted} is missing[[ in {rows:,} row{rows:s}]] where the person has an event whose supply, "
-        "{setting}, is missing or negative. Correct those events, give a usual length with if_missing(…), or "
+        "{setting}, is missing or negative. A rule that takes a missing value for no use counts them as "
+        "non-users. Correct those events, give a usual length with if_missing(…), or "
         "leave them out with `where`."
     ).safe(),
-    "grace_unused": caveat(
+    "grace_unused": advice(
         "`grace` only joins supplies into episodes, so it has no part in {column:quoted}."
     ).safe(),
     "serials_as_dates": reading(
