@@ -6,6 +6,7 @@ from functools import partial
 
 from benchmarks.coverage import gaps, priors, published, surveys
 from benchmarks.coverage.cohorts import Followed, density
+from benchmarks.coverage.matched_cohorts import matched_cohort
 from benchmarks.coverage.mortal_cohorts import density_with_deaths
 from benchmarks.coverage.populations import Conditions, base_series, case_base, classic, matched, person_time
 from benchmarks.coverage.registries import REGISTERED, Registered, registry
@@ -96,6 +97,8 @@ CELLS = (
     _cell(density, Followed(50, COMMON, 0.4, 3)),
     _cell(density_with_deaths, Conditions(300, COMMON, 0.4, 3)),
     _cell(density_with_deaths, Conditions(400, COMMON, 0.4, 0.5, strata=True)),
+    replace(_cell(matched_cohort, Conditions(300, 0.03, 0.3, 3, controls=4, missing=0.3)), effort=0.5),
+    replace(_cell(matched_cohort, Conditions(500, 0.05, 0.4, 2, strata=True)), effort=0.5),
     _cell(case_base, Conditions(400, COMMON, 0.4, 3, confounder=True), both_methods=True),
     _cell(case_base, Conditions(1000, RARE, 0.1, 0.5)),
     _cell(case_base, Conditions(100, COMMON, 0.4, 1, missing=0.1)),

@@ -39,8 +39,11 @@ def replicate(cell: Cell, worlds: World | Worlds, method: str, numbers: Iterable
         names = [name for name in world.assumptions if ranges or name.startswith("point")]
         assume = {name: {**world.assumptions[name], "source": "The simulation"} for name in names}
         settings = {"assume": assume, "seed": number, "intervals": {"method": method, "draws": DRAWS}}
+        frame, study = world.draw(rng), dict(world.study)
+        if "cohort" in study:
+            frame, study["cohort"] = None, {**study["cohort"], "data": frame}
         try:
-            analysis = analyze(world.draw(rng), **settings, **world.study)
+            analysis = analyze(frame, **settings, **study)
         except InputError as error:
             if "separation" not in str(error) and "is the same in every" not in str(error):
                 raise
