@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 Kind = Literal["risk", "rate", "cumulative_rate", "ratio", "difference", "excess", "fraction", "people", "p"]
 
 _NULLS: dict[Kind, float] = {"ratio": 1.0, "difference": 0.0, "excess": 0.0, "fraction": 0.0, "people": inf}
+_DOMAINS = {"risk": (0, 1), "difference": (-inf, inf), "excess": (-inf, inf), "fraction": (-inf, 1)}
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,13 @@ class Quantity:
     def null(self) -> float | None:
         """Returns its value if the exposure makes no difference. A risk or a rate has none."""
         return _NULLS.get(self.kind)
+
+    @property
+    def domain(self) -> tuple[float, float]:
+        """Returns the least and the greatest value that it can take."""
+        if self.difference_of == "risk":
+            return (-2, 2) if self.name == "interaction_contrast" else (-1, 1)
+        return _DOMAINS.get(self.kind, (0, inf))
 
     @property
     def scale(self) -> Kind:

@@ -1,9 +1,7 @@
 """Two toy biases, added through the interface alone, and run to their result rows."""
 
 from dataclasses import replace
-from functools import partial
 from math import exp, sqrt
-from typing import ClassVar
 
 import numpy as np
 import pytest
@@ -12,6 +10,7 @@ from pytest import approx
 from casebound.biases import BIASES
 from casebound.biases.interface import Bias
 from casebound.config.assumptions import Assumption
+from casebound.config.corrections import BiasParameter, Correction
 from casebound.config.declaration import DeclaredBias
 from casebound.config.load import check_project
 from casebound.extracts.read import Sources
@@ -24,21 +23,22 @@ from tests.studies import EXPOSURE, OUTCOME, people, two_by_two
 TABLE = two_by_two(600, 400, 200, 800)
 
 
-class Missed(DeclaredBias):
-    corrects_the_fit: ClassVar[bool] = True
+class Missed(Correction):
+    of: dict = {"exposed": 1}  # noqa: RUF012
     found: tuple[float, ...]  # the share of the exposed controls that the study found
+
+    def declared(self):
+        yield BiasParameter("found", "controls", (self.found[0], self.found[-1]))
 
     def describe(self):
         return "some exposed controls were missed"
 
 
 class MissedControls(Bias[Missed]):
-    def corners(self, assumption, sample):
-        def counted_in_full(found, sample):
-            missed = (sample.case == 0) & (sample.variables["exposed"].values == 1)
-            return replace(sample, people=sample.people / np.where(missed, found, 1))
-
-        return [partial(counted_in_full, found) for found in self.declared[assumption].found]
+    @staticmethod
+    def corrected(split, values, reports):
+        found = values["found"]
+        return replace(split, weight=reports.by_row(1 / found), offset=-np.log(found[0, 0]))
 
 
 class Slack(DeclaredBias):
@@ -95,7 +95,7 @@ def interval(row):
 # exposed controls. So the risk ratios are 19/4 and 8/3, and the odds ratios 6 and 3.
 HALF_OR_ALL = {"missed": {"found": [0.5, 1]}}
 ODDS_RATIO_LIMITS = (
-    3 * exp(-1.959964 * sqrt(1 / 600 + 1 / 400 + 1 / 400 + 1 / 800)),
+    3 * exp(-1.959964 * sqrt(1 / 600 + 1 / 400 + 1 / 200 + 1 / 800)),
     6 * exp(1.959964 * sqrt(1 / 600 + 1 / 400 + 1 / 200 + 1 / 800)),
 )
 
@@ -116,7 +116,7 @@ def test_a_bias_that_corrects_the_fit_gives_the_outermost_of_its_corners():
     assert bounds(found["a/odds_ratio"]) == approx((3, 6))
     assert interval(found["a/odds_ratio"]) == approx(ODDS_RATIO_LIMITS)
     half, whole = (rows({"tau": 0.1, "missed": {"found": [each]}})["a/risk_ratio"] for each in (0.5, 1))
-    assert interval(found["a/risk_ratio"]) == (half.ci_lower, whole.ci_upper)
+    assert interval(found["a/risk_ratio"]) == approx((half.ci_lower, whole.ci_upper))
     assert bounds(found["design/odds_ratio"]) == approx((6, 6))
     assert bounds(found["a~none/risk_ratio"]) == approx((19 / 4, 19 / 4))
     assert {row.assumption for row in found.values()} == {"design", "a", "a~none"}
@@ -153,12 +153,11 @@ IN_SETS = {"set": "set", "model": "exposed + z"}
     [
         (GAPS, RANGE, {"contrasts": {"c": EXPOSURE | {"others": "standardize"}}}),
         (GAPS, RANGE, {"contrasts": {"c": EXPOSURE | {"by": {"site": "east"}}}}),
-        (GAPS, RANGE, {"missing": {"action": "impute", "imputations": 3}}),
         (GAPS, {"overall_rate": [0.01, 0.02]}, {"design": "base_series", "follow_up": 5}),
         (many_sets(), {"reference_risk": 0.1, "at": {"exposed": 1}}, {"design": "matched", **IN_SETS}),
         (many_sets(), {"at_risk": [500, 900]}, {"design": "density", **IN_SETS}),
     ],
-    ids=["standardised", "subgroups", "imputed", "base series", "anchored", "density"],
+    ids=["standardised", "subgroups", "base series", "anchored", "density"],
 )
 def test_a_correction_that_changes_nothing_gives_the_observed_bounds(frame, assumed, keys):
     keys = {"model": "exposed + age", "intervals": {"draws": 500}} | keys

@@ -3,8 +3,6 @@
 import subprocess
 import sys
 from dataclasses import replace
-from functools import partial
-from typing import ClassVar
 
 import numpy as np
 import pytest
@@ -12,7 +10,7 @@ import pytest
 from casebound.biases import BIASES
 from casebound.biases.interface import Bias
 from casebound.config.assumptions import Assumption
-from casebound.config.declaration import DeclaredBias
+from casebound.config.corrections import BiasParameter, Correction
 from casebound.extracts.read import Sources
 from casebound.report.catalogue import catalogue, drawings
 from casebound.report.document import (
@@ -42,21 +40,22 @@ from tests.projects import ROOT, changed, configured, run_in_memory, write_proje
 from tests.report.reports import counts, lines
 
 
-class Missed(DeclaredBias):
-    corrects_the_fit: ClassVar[bool] = True
+class Missed(Correction):
+    of: dict = {"smoker": 1}  # noqa: RUF012
     found: tuple[float, ...]  # the share of the exposed controls that the study found
+
+    def declared(self):
+        yield BiasParameter("found", "controls", (self.found[0], self.found[-1]))
 
     def describe(self):
         return "some exposed controls were missed"
 
 
 class MissedControls(Bias[Missed]):
-    def corners(self, assumption, sample):
-        def counted_in_full(found, sample):
-            missed = (sample.case == 0) & (sample.variables["smoker"].values == 1)
-            return replace(sample, people=sample.people / np.where(missed, found, 1))
-
-        return [partial(counted_in_full, found) for found in self.declared[assumption].found]
+    @staticmethod
+    def corrected(split, values, reports):
+        found = values["found"]
+        return replace(split, weight=reports.by_row(1 / found), offset=-np.log(found[0, 0]))
 
     def notes(self, results):
         return [Note.of("controls_missed", assumption=name) for name in self.declared]

@@ -5,10 +5,16 @@ from typing import Any
 
 from casebound.biases.confounding import UnmeasuredConfounding
 from casebound.biases.interface import Bias
+from casebound.biases.misclassification import Misclassification
+from casebound.biases.selection import SelectionBias
 from casebound.config.assumptions import Assumption
 from casebound.config.studies import Study
 
-BIASES: dict[str, type[Bias[Any]]] = {"confounding": UnmeasuredConfounding}
+BIASES: dict[str, type[Bias[Any]]] = {
+    "misclassified": Misclassification,
+    "selection": SelectionBias,
+    "confounding": UnmeasuredConfounding,
+}
 """By their key in an assumption, in the order in which they are applied."""
 
 

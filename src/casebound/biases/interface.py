@@ -3,30 +3,33 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Generic, TypeVar
 
+from casebound.arrays import Floats
 from casebound.config.declaration import DeclaredBias
 from casebound.config.studies import Study
 from casebound.estimands.question import Question
+from casebound.estimands.reported import Reports
 from casebound.inference.draws import Draws
-from casebound.preparation.sample import Sample
+from casebound.models.corrected import Split
 from casebound.results.notes import Note
 from casebound.results.records import Findings, Result
 
 D = TypeVar("D", bound=DeclaredBias)
 
-Correction = Callable[[Sample], Sample]
-"""Gives the sample to fit at one value of each of a bias's parameters. It keeps the rows and their order."""
+Values = Mapping[str, Floats]
+"""Each parameter of the corrections at one point, by subgroup and outcome."""
 
 
 class Bias(Generic[D]):
-    """One bias in one study. It turns a question into a wider one, by `corners` or by `widened`."""
+    """One bias in one study. It turns a question into a wider one, by `corrected` or by `widened`."""
 
     def __init__(self, study: Study, declared: Mapping[str, D]) -> None:
         self.study = study
         self.declared = declared  # by the name of each assumption that declares it
 
-    def corners(self, assumption: str, sample: Sample) -> Sequence[Correction]:
-        """For a bias that `corrects_the_fit`. The model is refitted at each, and the outermost reported."""
-        raise NotImplementedError
+    @staticmethod
+    def corrected(split: Split, values: Values, reports: Reports) -> Split:
+        """For a `Correction`. It says what each row stands for, and the model is refitted at each corner."""
+        return split
 
     def widened(self, question: Question) -> Question:
         """For a bias that widens the risks. It sees every question about risks, and adds its quantities."""

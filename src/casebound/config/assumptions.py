@@ -9,6 +9,7 @@ from typing import Annotated, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from casebound.config.confounding import Confounding
+from casebound.config.corrections import BiasParameter, Correction, Misclassified, Selection
 from casebound.config.declaration import Declaration, DeclaredBias, Level, Number, Text
 from casebound.config.rate_tables import AnyIncidence, AnyMortality, Incidence, Mortality, RateTable
 from casebound.config.stages import BOUNDS, WORDING, Mark
@@ -178,6 +179,10 @@ class Assumption(Declaration):
     """The rate of death from other causes, which risks then allow for, or `cohort` for the study's own."""
     population: Annotated[Population | None, BOUNDS] = None
     """The population of a scenario."""
+    misclassified: Annotated[Misclassified | None, Mark("fit", "assumption")] = None
+    """How well the exposure was recalled or recorded. Every result under the assumption is corrected."""
+    selection: Annotated[Selection | None, Mark("fit", "assumption")] = None
+    """How the exposure changed the chance of taking part. Every result under the assumption is corrected."""
     confounding: Annotated[Confounding | None, BOUNDS] = None
     """The strongest that an unmeasured factor may be. It adds the causal risk ratio and difference."""
 
@@ -218,6 +223,29 @@ class Assumption(Declaration):
                 raise ValueError("`cases_sampled` cannot be `unknown`, which bounds nothing. Give a range.")
         return self
 
+    @model_validator(mode="after")
+    def _corrections_suit_the_rest(self) -> Self:
+        if self.misclassified and self.selection and self.misclassified.of != self.selection.of:
+            raise ValueError(
+                "`misclassified` and `selection` must have the same `of`: one column and one level."
+            )
+        if self.selection and self.declares in ("at_risk", "sampling_fraction"):
+            raise ValueError(
+                f"`{self.declares}` cannot go with `selection`: the numbers at risk are not those of the "
+                "people who took part. Declare `incidence` in its place, or `selection` alone for the ratio."
+            )
+        if self.selection and self.selection.cases != 1 and self.of_cohort:
+            raise ValueError(
+                "the cohort's own incidence counts every one of its cases, so none was selected. Remove "
+                "`cases` from `selection`."
+            )
+        if self.corrections and self.total_person_time is not None:
+            raise ValueError(
+                "a corrected study cannot take its rate from `total_person_time`. Divide all the "
+                "population's cases by it, and declare that as `overall_rate`."
+            )
+        return self
+
     @property
     def declares(self) -> str:
         """Returns the key that this assumption sets."""
@@ -232,9 +260,18 @@ class Assumption(Declaration):
         return self.declares in self.biases
 
     @property
+    def correcting(self) -> dict[str, Correction]:
+        """Returns the biases that correct the fit. The others widen the risks."""
+        return {key: value for key, value in self if isinstance(value, Correction)}
+
+    @property
+    def bias_parameters(self) -> list[BiasParameter]:
+        return [parameter for each in self.correcting.values() for parameter in each.parameters]
+
+    @property
     def corrections(self) -> str:
         """Spells out the biases that correct the fit. Assumptions with the same text can share fits."""
-        return "".join(key + b.model_dump_json() for key, b in self.biases.items() if b.corrects_the_fit)
+        return "".join(key + b.model_dump_json() for key, b in self.correcting.items())
 
     @property
     def values(self) -> dict[str, Value]:

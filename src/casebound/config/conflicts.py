@@ -6,7 +6,7 @@ from casebound.config.alternatives import COMPLETE_ROWS, WITHOUT_IMPUTING
 from casebound.config.assumptions import Assumption
 from casebound.config.cohort import DAYS_IN, SUPPLIED, supplied_keys, unit_of
 from casebound.config.contrasts import Contrast
-from casebound.config.derivation_order import out_of_order
+from casebound.config.derivation_order import columns_in, lineage, out_of_order
 from casebound.config.options import Intervals
 from casebound.config.preparing import Measurement
 from casebound.config.studies import Study, designs_that
@@ -24,6 +24,10 @@ def conflicts(study: Study, assumed: Sequence[Assumption | None], intervals: Int
     yield from _without_risks(study, assumed)
     yield from _imputing_problems(study)
     yield from _weighting_problems(study, intervals)
+    for position, each in enumerate(assumed):
+        for key, correction in [*each.correcting.items()][:1] if each else ():
+            for reason in _against_correcting(study, correction.column, intervals):
+                yield Problem(f"'{study.assume[position]}' has `{key}`, but {reason}", ("assume", position))
 
 
 def _without_a_model(study: Study) -> Iterator[Problem]:
@@ -251,3 +255,47 @@ def _without_risks(study: Study, assumed: Sequence[Assumption | None]) -> Iterat
         rare = " With `tau: rare` the odds ratio stands for the risk ratio." * (study.traits.takes("tau"))
         message = f"an E-value is that of a risk ratio, which needs an assumption. {cure}{rare}"
         yield Problem(message, ("e_values",))
+
+
+def _against_correcting(study: Study, column: str, intervals: Intervals) -> Iterator[str]:
+    """Yields each reason why the study's fit cannot be corrected for a bias in this column."""
+    if not study.traits.corrects:
+        takers = designs_that(lambda design: design.traits.corrects)
+        yield f"a {study.design} study cannot be corrected. That is for {takers} studies."
+        return
+    apart = "Give the correction a study or an alternative without it."
+    if study.missing.imputes:
+        yield f"imputation would take the recorded '{column}' for the true one. {apart}"
+    if study.estimator != "maximum_likelihood":
+        yield f"the corrected fit has no likelihood for the estimator {study.estimator} to adjust. {apart}"
+    if study.ratio_changes:
+        yield f"a ratio that changes with time, by `ratio_changes`, cannot be corrected. {apart}"
+    if intervals.method == "published":
+        yield "the published interval method has no correction. Write intervals: {method: calibrated}."
+    if column not in study.formula.variables:
+        yield f"its '{column}' is not in the model. {suggestion(column, study.formula.variables)}"
+        return
+    for name in (name for name, each in study.contrasts.items() if column not in each.reference | each.hold):
+        yield (
+            f"the contrast {name} does not set '{column}', whose true mean is unknown. Compare its levels, "
+            "put it under `hold`, or give that contrast a study of its own."
+        )
+    yield from _built_on(study, column)
+
+
+def _built_on(study: Study, column: str) -> Iterator[str]:
+    """Another column that carries the same error would be taken as true."""
+    derive = (study.cohort.derive if study.cohort else {}) | study.derive
+    sources = {each for each in lineage(column, derive) if each not in derive} or {column}
+    subgroups = (variable for contrast in study.contrasts.values() for variable in contrast.by)
+    used = [*study.formula.variables, *subgroups, *filter(None, [study.strata, study.for_each])]
+    for other in (other for other in dict.fromkeys(used) if other != column):
+        if column in (made_from := lineage(other, derive)) or sources <= made_from:
+            yield (
+                f"'{other}' is made from the same records as '{column}', and would be taken as true. Take it "
+                f"out of the study. An interaction can be written in the model, as in {column}:age."
+            )
+    for name, criterion in study.include.items():
+        named = columns_in(criterion)
+        if len(named) > 1 and any(column in lineage(each, derive) for each in named):
+            yield f"the criterion {name} chooses people by their recorded '{column}'. Take that out of it."

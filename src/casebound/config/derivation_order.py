@@ -77,3 +77,12 @@ def _parts(derivation: Derivation) -> Iterator[Tree]:
 
 def columns_in(derivation: Derivation) -> tuple[str, ...]:
     return tuple(dict.fromkeys(part.column for part in _parts(derivation) if isinstance(part, Named)))
+
+
+def lineage(column: str, derive: Mapping[str, Derivation]) -> set[str]:
+    """Returns a column and all that it is derived from. One from events owes nothing to the row's own."""
+    found = {column}
+    for name, derivation in reversed([*derive.items()]):
+        if name in found and not isinstance(derivation, Events):
+            found.update(columns_in(derivation))
+    return found

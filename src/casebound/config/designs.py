@@ -29,6 +29,7 @@ class ClassicStudy(Study):
         standardizes=True,
         takes_weights=True,
         imputes=True,
+        corrects=True,
     )
 
     design: Annotated[Literal["classic"], PREPARE]
@@ -45,6 +46,7 @@ class MatchedStudy(Study):
         assumptions=("reference_risk", "tau", "incidence"),
         keys=("outcome", "set", "screen", *_AGES),
         imputes=True,
+        corrects=True,
     )
 
     design: Annotated[Literal["matched"], PREPARE]
@@ -75,6 +77,7 @@ class DensityStudy(Study):
         assumptions=("sampling_fraction", "at_risk", "incidence"),
         keys=("cohort", "outcome", "set", "time", "periods", "ratio_changes", "strata", "time_unit", *_AGES),
         imputes=True,
+        corrects=True,
     )
 
     design: Annotated[Literal["density"], PREPARE]
@@ -244,6 +247,7 @@ class BaseSeriesStudy(Study):
         keys=("outcome", *_RATES, *_AGES),
         takes_weights=True,
         imputes=True,
+        corrects=True,
     )
 
     design: Annotated[Literal["base_series"], PREPARE]

@@ -59,6 +59,7 @@ class Traits:
     standardizes: bool = False  # it can average risks over its people without an `incidence`
     takes_weights: bool = False
     imputes: bool = False
+    corrects: bool = False  # its fit can be corrected for misclassification and selection
 
     def takes(self, assumed: str) -> bool:
         return assumed in self.assumptions

@@ -23,6 +23,7 @@ from casebound.extracts.table import Request, Table
 from casebound.inference.bounds import Span
 from casebound.inference.draws import Draws
 from casebound.models import regressions
+from casebound.models.corrected import CorrectedFit
 from casebound.models.estimators import Solution
 from casebound.models.regressions import Regression
 from casebound.models.sampling_strata import SamplingStrata
@@ -92,6 +93,9 @@ class BaseSeries(DataDesign[BaseSeriesStudy, SeriesTotals]):
         cases = sample.represented[sample.case == 1]
         rescaled = bool(cases.min() < 0.99 and cases.mean() < 1.1)
         return SeriesTotals(strata, _all_cases(sample, sample.whole.represented), counted, rescaled)
+
+    def corrected_detail(self, detail: SeriesTotals, fit: CorrectedFit) -> SeriesTotals:
+        return replace(detail, sampled=replace(detail.sampled, centred=True))
 
     def questions(
         self, estimands: Sequence[Estimand[SeriesTotals]], assumptions: Mapping[str, Assumption]

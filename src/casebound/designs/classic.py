@@ -6,6 +6,7 @@ A logit fitted to the sample is right except for its intercept, which τ correct
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -23,6 +24,7 @@ from casebound.inference.average_bounds import OverTau, over_cases_and_controls,
 from casebound.inference.draws import AT_FIT, Draws
 from casebound.inference.prior_correction import population_log_odds
 from casebound.models import regressions
+from casebound.models.corrected import CorrectedFit
 from casebound.models.estimators import Solution
 from casebound.models.regressions import Regression
 from casebound.models.sampling_strata import SamplingStrata
@@ -76,6 +78,9 @@ class Classic(DataDesign[ClassicStudy, SamplingStrata]):
 
     def detail(self, sample: Sample, solution: Solution) -> SamplingStrata:
         return SamplingStrata.of(sample, solution, self.study.strata)
+
+    def corrected_detail(self, detail: SamplingStrata, fit: CorrectedFit) -> SamplingStrata:
+        return replace(detail, centred=True)
 
     def questions(
         self, estimands: Sequence[Estimand[SamplingStrata]], assumptions: Mapping[str, Assumption]

@@ -14,6 +14,7 @@ from casebound.estimands.question import Estimate, Question
 from casebound.estimands.settings import Settings
 from casebound.extracts.read import Sources
 from casebound.extracts.table import Request, Table
+from casebound.models.corrected import CorrectedFit
 from casebound.models.estimators import Solution
 from casebound.models.regressions import Regression
 from casebound.preparation.dataset import Dataset
@@ -90,6 +91,10 @@ class DataDesign(Design[S, Detail]):
     def spans_of_time(self, sample: Sample) -> tuple[Floats, Floats]:
         """Gives the first and the last time at which each row counts, in a design that takes `periods`."""
         raise AssertionError("the design has no times")
+
+    def corrected_detail(self, detail: Detail, fit: CorrectedFit) -> Detail:
+        """Returns the detail of a corrected fit, whose intercepts and covariance already hold its totals."""
+        return detail
 
     def classical(self, sample: Sample, contrast: str, exposed: Floats, confidence: float) -> list[Estimate]:
         """Gives the estimates of `tables: true`. `exposed` is 1, 0, or NaN for a row at neither level."""

@@ -86,6 +86,12 @@ def point(value: float | Floats) -> Span:
     return Span(array, array)
 
 
+def at_the_fit(value: Value) -> tuple[float, float]:
+    """Returns the two ends that the bounds use for a proportion or a ratio. A prior stands at its median."""
+    lower, upper = _span(value, CASES_SAMPLED, AT_FIT)
+    return float(lower[0]), float(upper[0])
+
+
 def _between(low: float, high: float) -> Span:
     return point(low) if low == high else Span(np.array([float(low)]), np.array([float(high)]))
 

@@ -1,8 +1,8 @@
 """What is asked of a fit: any number of named profiles, which are drawn together."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -43,8 +43,8 @@ class Estimand(Generic[Detail]):
     cases: CaseProfiles | None = None  # in a study that names `age`, or has a cohort
     bands: Bands = field(default_factory=Bands)  # if there are any, a profile has a row for each
     siblings: "Siblings | None" = None  # where values were imputed
-    # Where a bias corrects the fit: itself at each corner, by the assumption's `corrections`.
-    corners: "Mapping[str, Sequence[Estimand[Detail]]]" = field(default_factory=dict)
+    # Where a bias corrects the fit: its `Correctable`, by the assumption's `corrections`.
+    correctable: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def strata(self) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from casebound.arrays import Floats
+from casebound.arrays import Floats, Mask
 from casebound.config.formula import Formula
 from casebound.errors import InputError, Problem, SparseDataError
 from casebound.estimands.cells import crude_rows
@@ -19,7 +19,7 @@ from casebound.estimands.incidence.profiles import CaseProfiles
 from casebound.estimands.levels import Compared
 from casebound.estimands.profiles import Profiles, contrast_rows
 from casebound.estimands.question import Estimate
-from casebound.estimands.settings import Values
+from casebound.estimands.settings import Settings, Values
 from casebound.inference.intervals import Limits
 from casebound.models.basis import Term
 from casebound.models.estimators import Solution
@@ -27,6 +27,7 @@ from casebound.models.model import Model
 from casebound.models.significance import LikelihoodRatioTest, WaldTest, likelihood_ratio, wald_test
 from casebound.results.curves import DoseCurve, Histogram
 from casebound.results.notes import Note
+from casebound.results.place import EVERYBODY, Level
 from casebound.results.records import CellCounts, Part, Setting
 
 
@@ -121,6 +122,16 @@ class Halves(NamedTuple):
     late: float
 
 
+@dataclass(frozen=True)
+class Source:
+    """The model and the values behind an estimand."""
+
+    fitted: FittedModel
+    settings: Settings
+    subgroup: Level = EVERYBODY
+    members: Mapping[str, Mask] = field(default_factory=dict)  # the rows of each subgroup of that model
+
+
 @dataclass
 class ContrastResults:
     parts: list[Part] = field(default_factory=list)
@@ -132,6 +143,7 @@ class ContrastResults:
     histograms: list[Histogram] = field(default_factory=list)
     halves: list[Halves] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
+    sources: dict[str, Source] = field(default_factory=dict)  # by part, where a bias will correct the fit
 
     def add_p(
         self,

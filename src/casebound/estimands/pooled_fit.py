@@ -45,7 +45,6 @@ class ImputationPool:
                 each,
                 beside=each.beside and latest[name].beside,
                 without_baseline=each.without_baseline | latest[name].without_baseline,
-                corners={key: fits for key, fits in each.corners.items() if key in latest[name].corners},
             )
             for name, each in (self.common if self.found else latest).items()
             if name in latest

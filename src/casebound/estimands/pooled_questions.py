@@ -87,7 +87,7 @@ class _ImputedQuestion:
         return self._known.setdefault(fit, question) if self.in_memory(fit) else question
 
     def timelines(self, draws: Draws, assumed: Assumed) -> Iterator[Timeline]:
-        shares = _Shares.of(draws, len(self), _FEWEST_FOR_A_BAND)
+        shares = SharedDraws.of(draws, len(self), _FEWEST_FOR_A_BAND)
         by_stratum: dict[Level, list[Timeline]] = {}
         for fit in range(len(self)):
             of_fit = self.question(fit).timelines
@@ -108,7 +108,7 @@ class _ImputedQuestion:
 
 
 @dataclass(frozen=True)
-class _Shares:
+class SharedDraws:
     """The draws, shared out among the fits. A fit's share is the same each time it is asked for."""
 
     whole: Draws
@@ -116,7 +116,7 @@ class _Shares:
     seeds: Sequence[int]
 
     @classmethod
-    def of(cls, draws: Draws, fits: int, fewest: int = 2) -> "_Shares":
+    def of(cls, draws: Draws, fits: int, fewest: int = 2) -> "SharedDraws":
         seeds = draws.rng.integers(2**63, size=fits).tolist() if draws.rng else []
         return cls(draws, max(ceil(draws.size / fits), fewest), seeds)
 
@@ -133,11 +133,19 @@ class _Shares:
         }
 
 
+def middle(assumed: Assumed) -> Assumed:
+    """Puts a prior's draws at their median."""
+    return {
+        s: span.map(lambda end: np.median(end, keepdims=True) if len(end) > 1 else end)
+        for s, span in assumed.items()
+    }
+
+
 class _PooledAnswers:
     """Each fit's answers are bounded first, and then pooled. Wald limits are pooled first."""
 
     def __init__(self, fits: _ImputedQuestion, bound: Callable[[Answer], Quantities], draws: Draws) -> None:
-        self.fits, self.bound, self.draws, self.shares = fits, bound, draws, _Shares.of(draws, len(fits))
+        self.fits, self.bound, self.draws, self.shares = fits, bound, draws, SharedDraws.of(draws, len(fits))
         self._known: dict[int, tuple[Evaluate, Evaluate]] = {}
 
     def __call__(self, values: Sequence[Assumed]) -> Iterator[dict[Cell, Quantities]]:
@@ -145,9 +153,7 @@ class _PooledAnswers:
             yield from self._together(values[start : start + _AT_ONCE])
 
     def _together(self, values: Sequence[Assumed]) -> list[dict[Cell, Quantities]]:
-        middles = [
-            {s: span.map(lambda end: np.median(end, keepdims=True)) for s, span in v.items()} for v in values
-        ]
+        middles = [*map(middle, values)]
         drawn: list[list[_Found]] = [[] for _ in values]
         bounded: list[list[_Found]] = [[] for _ in values]
         for fit in range(len(self.fits)):

@@ -114,11 +114,17 @@ def anchor_rows(
             yield from profile_rows(model, named, None, ("assumptions", name, "at"))[""].items()
 
 
-def averaged_rows(model: Model, solution: Solution, name: str, settings: Settings) -> AveragedRows:
-    """Sets each row to the reference values, to the exposed values, and to the held values alone."""
+def averaged_rows(
+    model: Model, solution: Solution, name: str, settings: Settings, truly: Values | None = None
+) -> AveragedRows:
+    """Sets each row to the reference values, to the exposed values, and to the held values alone.
+
+    A misreported variable is taken to be `truly` what that says, wherever those do not set it.
+    """
     sample, likelihood = model.sample, solution.likelihood
     versions = [
-        _change(model, name, {**settings.hold, **side}) for side in (settings.reference, settings.exposed, {})
+        _change(model, name, {**(truly or {}), **settings.hold, **side}, every=bool(truly))
+        for side in (settings.reference, settings.exposed, {})
     ]
     return AveragedRows(
         likelihood.rows,
@@ -131,8 +137,8 @@ def averaged_rows(model: Model, solution: Solution, name: str, settings: Setting
     )
 
 
-def _change(model: Model, name: str, values: Values) -> tuple[Floats, Ints]:
-    """Returns how setting the values moves the model matrix, in the columns that it does move."""
+def _change(model: Model, name: str, values: Values, every: bool) -> tuple[Floats, Ints]:
+    """Returns how setting the values moves the matrix: in `every` column that it may, or those it does."""
     variables = model.sample.variables
     if not (columns := [i for i, term in enumerate(model.matrix.terms) if term.variables & values.keys()]):
         return np.zeros(
@@ -144,5 +150,5 @@ def _change(model: Model, name: str, values: Values) -> tuple[Floats, Ints]:
     if not np.isfinite(change.sum()):
         message = "a term of the model has no value for some rows at this contrast's values."
         raise InputError(Problem(message, ("contrasts", name)))
-    moved = change.any(axis=0)
+    moved = change.any(axis=0) | every
     return change[:, moved], np.array(columns)[moved]

@@ -38,7 +38,7 @@ class Panels:
 
 
 def nearly_a_power(function: Callable[[float], Floats], points: Floats, kinks: Floats) -> Floats:
-    """Interpolates a function from a positive number to a positive vector, by component and point.
+    """Interpolates a function from a positive number to a vector of fixed signs, by component and point.
 
     Its logarithm is taken as linear in the point's, between about a hundred nodes and the `kinks`.
     """
@@ -46,5 +46,6 @@ def nearly_a_power(function: Callable[[float], Floats], points: Floats, kinks: F
     ends = points.min(), points.max()
     where_points_are_dense = np.quantile(points, np.linspace(0, 1, 41))
     nodes = np.unique([*where_points_are_dense, *np.geomspace(*ends, 60), *kinks.clip(*ends)])
-    heights = np.log(np.maximum([function(node) for node in nodes], 1e-300))  # node, component
-    return np.exp([np.interp(np.log(points), np.log(nodes), component) for component in heights.T])
+    values = np.array([function(node) for node in nodes]).T  # component, node
+    heights, signs = np.log(np.maximum(np.abs(values), 1e-300)), np.where(values[:, -1:] < 0, -1, 1)
+    return signs * np.exp([np.interp(np.log(points), np.log(nodes), component) for component in heights])

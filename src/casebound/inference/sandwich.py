@@ -35,6 +35,24 @@ class Clusters:
         return np.array([np.bincount(self.codes, column, self.size) for column in values.T]).T * self.lift
 
 
+@dataclass(frozen=True, kw_only=True)
+class Independent(Clusters):
+    """Rows or sets that are each a unit. A counted row is several like units, whose squares add up."""
+
+    root_copies: Floats  # by unit
+
+    @classmethod
+    def of(cls, copies: Floats) -> Self:
+        return cls(
+            np.arange(len(copies)), len(copies), len(copies), lifted=False, root_copies=np.sqrt(copies)
+        )
+
+    def totals(self, values: Floats) -> Floats:
+        is_by_unit = np.array_equal(self.codes, np.arange(self.size))
+        totals = values if is_by_unit else super().totals(values)
+        return totals / self.root_copies[:, None]
+
+
 @dataclass(frozen=True)
 class Sandwich:
     clusters: Clusters  # of the sample's rows

@@ -13,6 +13,7 @@ from typing import Any, Literal
 from casebound.config.assumptions import DESIGN
 from casebound.config.formula_syntax import Pieces
 from casebound.errors import Key, Problem
+from casebound.results.corrections import BiasTippingPoint, Edge
 from casebound.results.curves import Curve, DoseCurve, Histogram, StrengthCurve, Timeline, TippingPoint
 from casebound.results.imputation import Imputation
 from casebound.results.notes import Note
@@ -383,6 +384,8 @@ class Findings:
     strength_curves: Safe[tuple[StrengthCurve, ...]] = ()
     histograms: tuple[Histogram, ...] = ()  # their thin tails are counts of a few people
     tipping_points: Safe[tuple[TippingPoint, ...]] = ()
+    bias_tipping_points: Safe[tuple[BiasTippingPoint, ...]] = ()
+    edges: Safe[tuple[Edge, ...]] = ()
     distances: Safe[tuple[Distance, ...]] = ()
     labels: Safe[Mapping[str, str]] = field(default_factory=dict)  # variable labels stored in the extract
     notes: Safe[tuple[Note, ...]] = ()

@@ -23,6 +23,7 @@ from casebound.results.notes import Note
 from casebound.results.records import Failure, Findings
 from casebound.stages.cohort import cohort_of
 from casebound.stages.contrasts import ContrastInSample
+from casebound.stages.correcting import check_corrections
 from casebound.stages.fit import analysed
 from casebound.stages.handover import Handover, attempt, failure, with_notes
 from casebound.stages.imputing import Completions, needs_imputing
@@ -81,6 +82,7 @@ def _check_sample(
         return analysis.warnings()
 
     def assumption(name: str) -> list[Note]:
+        check_corrections(sample, name, assumptions[name])
         if assumptions[name].of_cohort:
             return check_cohort(study, name, assumptions[name], sample)
         if assumptions[name].incidence:

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from casebound.biases.interface import Correction
 from casebound.config.assumptions import Assumption
 from casebound.config.contrasts import Contrast
 from casebound.designs.interface import DataDesign
@@ -12,7 +11,7 @@ from casebound.estimands.cells import cell_counts
 from casebound.estimands.classical import classical_estimates
 from casebound.estimands.estimand import FitSummary
 from casebound.estimands.exposure import add_dose_curve, add_tests, add_trend
-from casebound.estimands.fitted import ContrastResults, FittedModel, unadjusted
+from casebound.estimands.fitted import ContrastResults, FittedModel, Source, unadjusted
 from casebound.estimands.incidence.ages import CaseAges
 from casebound.estimands.incidence.fitted_cases import FittedCases, attributable_fraction
 from casebound.estimands.levels import Compared, compared, scores
@@ -27,6 +26,7 @@ from casebound.preparation.requests import subgroup_request, variable_requests
 from casebound.preparation.sample import Sample, complete_rows
 from casebound.quantities import QUANTITIES
 from casebound.results.notes import Note
+from casebound.results.place import Level
 from casebound.results.records import Part, Setting
 
 
@@ -35,15 +35,10 @@ def fitted_to(
     model: Model,
     assumptions: Mapping[str, Assumption],
     confidence: float,
-    correction: Correction | None = None,
 ) -> FittedModel:
-    """Fits a model. Under a bias's `correction`, its knots, means and anchors stay as observed."""
     sample, study = model.sample, design.study
     means = sample.population.means
     anchors = dict(anchor_rows(model, means, assumptions, study.contrasts))
-    if correction:
-        sample = correction(sample)
-        model = replace(model, sample=sample, regression=design.regression(sample))
     solution = model.fit()
     summary = FitSummary(solution.b, solution.covariance, design.detail(sample, solution))
     cases = FittedCases(model, solution, CaseAges.of(study, assumptions, sample))
@@ -61,7 +56,6 @@ class ContrastInSample:
     sample: Sample
     pairs: Sequence[Compared]
     scores: Mapping[float, float]  # of its trend
-    correction: Correction | None = None  # at a corner of a bias
 
     @classmethod
     def of(cls, design: DataDesign, name: str, sample: Sample) -> "ContrastInSample":
@@ -141,6 +135,8 @@ class ContrastInSample:
             self._add_exposure(found, fitted)
         for part, settings in self.pairs:
             self._add_pair(found, fitted, part, settings)
+            if any(each.corrections for each in assumptions.values()):
+                found.sources[part.name] = Source(fitted, settings)
         if not (estimable := [pair for pair in self.pairs if pair.part in found.parts]):
             message = (
                 "nothing can be compared with the reference: it, or every other level, has only cases or "
@@ -148,9 +144,8 @@ class ContrastInSample:
                 f"{FIRTH}."
             )
             raise SparseDataError(Problem(message, ("contrasts", self.name), "separation"))
-        if not self.correction:
-            crude = QUANTITIES[fitted.quantity].unadjusted
-            found.estimates += unadjusted(fitted.model, estimable, crude, fitted.means, fitted.confidence)
+        crude = QUANTITIES[fitted.quantity].unadjusted
+        found.estimates += unadjusted(fitted.model, estimable, crude, fitted.means, fitted.confidence)
         for variable in self.contrast.by:
             self._add_subgroups(found, fitted, assumptions, variable)
         if lost := [part.name for part in found.parts[before:] if not part.estimable]:
@@ -198,7 +193,6 @@ class ContrastInSample:
                 model.sparing({*main.model.spared, *exposures, variable}),
                 assumptions,
                 main.confidence,
-                self.correction,
             )
         except SparseDataError as error:
             if error.problems[0].key[:4] == key and not self.design.study.for_each:
@@ -219,10 +213,12 @@ class ContrastInSample:
             )
         for part, settings in pairs:
             for subgroup in subgroups.values:
-                held = subgroups.held(settings, subgroup)
-                found.profiles[subgroups.part(part, subgroup).name] = self._described(
-                    sample, fitted.means, held
-                )
+                held, name = subgroups.held(settings, subgroup), subgroups.part(part, subgroup).name
+                found.profiles[name] = self._described(sample, fitted.means, held)
+                if part.name in found.sources:
+                    found.sources[name] = Source(
+                        fitted, settings, Level(variable, subgroup), subgroups.members
+                    )
 
     def _described(self, sample: Sample, means: Values, settings: Settings) -> tuple[Setting, ...]:
         return describe(settings, sample.variables, means, self.design.study.strata, self.standardised)

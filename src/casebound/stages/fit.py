@@ -5,8 +5,7 @@ from dataclasses import replace
 from functools import partial
 from math import nan
 
-from casebound.biases.corners import with_corners
-from casebound.biases.interface import Correction
+from casebound.biases.findings import with_corrections
 from casebound.config.assumptions import DESIGN, Assumption
 from casebound.config.studies import Study
 from casebound.designs import data_design_of
@@ -14,7 +13,7 @@ from casebound.designs.interface import DataDesign
 from casebound.errors import InputError, Problem, SparseDataError
 from casebound.estimands.characteristics import described, with_sample
 from casebound.estimands.constant_ratio import add_constancy, constancy_warnings
-from casebound.estimands.estimand import Estimand, Estimands
+from casebound.estimands.estimand import Estimands
 from casebound.estimands.fitted import ContrastResults
 from casebound.estimands.pooled_fit import ImputationPool
 from casebound.estimands.question import Estimate
@@ -33,6 +32,7 @@ from casebound.results.notes import Note
 from casebound.results.place import Level, Scope
 from casebound.results.records import Findings, Result, Tally
 from casebound.stages.contrasts import ContrastInSample, fitted_to
+from casebound.stages.correcting import check_corrections, correctable
 from casebound.stages.handover import Handover, ResultRows, with_notes
 from casebound.stages.imputing import Completions, Imputing, needs_imputing
 from casebound.stages.screen import screened
@@ -61,10 +61,14 @@ def fit(
         found = screened(design, sample, findings.parts, assumptions, confidence)
     else:
         sample, findings = analysed(design, dataset, handover.findings)
+        for name, assumption in assumptions.items():
+            check_corrections(sample, name, assumption)
         try:
             findings, found = _fit_one(design, sample, assumptions, confidence, findings)
         except SparseDataError as error:
             found = _tables_alone(design, sample, confidence, error)
+        found.estimands = list(correctable(design, assumptions, found))
+        findings = with_corrections(findings, study, assumptions, found.estimands, confidence)
     findings = description().added_to(findings)
     return Handover(_with_found(findings, study, found, confidence), tuple(found.estimands))
 
@@ -90,16 +94,6 @@ def _fit_one(
         for analysis in analyses:
             analysis.add_estimates(found, fitted, assumptions)
         add_constancy(found, fitted, {analysis.name: analysis.pairs for analysis in analyses})
-
-        def refit(correction: Correction) -> list[Estimand[object]]:
-            corner = ContrastResults()
-            refitted = fitted_to(design, fitted.model, assumptions, confidence, correction)
-            for analysis in analyses:
-                replace(analysis, correction=correction).add_estimates(corner, refitted, assumptions)
-            found.notes += corner.notes
-            return corner.estimands
-
-        found.estimands = with_corners(design.study, assumptions, sample, found.estimands, refit)
     for analysis in analyses:
         analysis.add_counts(found, confidence)
     return findings, found

@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from casebound.biases import biases_of
-from casebound.biases.corners import about_the_ratio, each_bias_alone, over_corners
+from casebound.biases.corners import corrected_ratios, corrected_risks, each_bias_alone
 from casebound.config.assumptions import DESIGN, Assumption
 from casebound.config.studies import Study
 from casebound.designs import design_of
@@ -47,7 +47,7 @@ def _with_biases(
 ) -> Iterator[Question]:
     """Where the design gives risks by itself, an assumption that only widens them has its bias's rows."""
     for name, assumption in assumptions.items():
-        yield from over_corners(partial(about_the_ratio, study), estimands, name, assumption)
+        yield from corrected_ratios(study, estimands, name, assumption)
     biases = biases_of(study, assumptions).values()
     widening = [name for name, each in assumptions.items() if each.has_only_biases and not each.corrections]
     for question in risk_questions(study, estimands, assumptions):
@@ -62,7 +62,9 @@ def risk_questions(
     """Asks for risks and rates, from the corrected fits where an assumption has any."""
     ask = partial(_risk_questions, study)
     as_observed = {name: a for name, a in assumptions.items() if not (a.corrections or a.has_only_biases)}
-    corrected = (over_corners(ask, estimands, name, assumption) for name, assumption in assumptions.items())
+    corrected = (
+        corrected_risks(ask, estimands, name, a) for name, a in assumptions.items() if not a.has_only_biases
+    )
     declared = (each for each in estimands if each.declared in study.contrasts)
     thresholds = {each.contrast: study.contrasts[each.declared].thresholds for each in declared}
     for question in chain(pooled(ask, estimands, as_observed), *corrected):

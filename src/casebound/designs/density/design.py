@@ -17,6 +17,7 @@ from casebound.designs.density.answers import BandedWindow, Window, cumulative_r
 from casebound.designs.density.over_time import set_rates, timelines
 from casebound.designs.density.risk_sets import (
     LOW,
+    CorrectedShares,
     FittedSets,
     IncludedShares,
     RiskSets,
@@ -39,6 +40,7 @@ from casebound.inference.cumulative_rates import added_rate
 from casebound.inference.draws import Draws
 from casebound.models import regressions
 from casebound.models.baseline import Baseline
+from casebound.models.corrected import CorrectedFit
 from casebound.models.estimators import Solution
 from casebound.models.regressions import Regression
 from casebound.preparation.checks.extract import repeated_ids, sets_have_one_case, sets_match_on_time_alone
@@ -139,6 +141,11 @@ class Density(DataDesign[DensityStudy, FittedSets]):
     def spans_of_time(self, sample: Sample) -> tuple[Floats, Floats]:
         time = RiskSets.of(self.study, sample).time[sample.set_of]
         return time, time
+
+    def corrected_detail(self, detail: FittedSets, fit: CorrectedFit) -> FittedSets:
+        shares = CorrectedShares(*fit.set_shares(len(detail.risk_sets.time)), fit.sandwich.influence)
+        sandwich = detail.sandwich and replace(detail.sandwich, influence=shares.influence)
+        return replace(detail, sandwich=sandwich, corrected=shares)
 
     def questions(
         self, estimands: Sequence[Estimand[FittedSets]], assumptions: Mapping[str, Assumption]

@@ -68,12 +68,22 @@ class RiskSets:
 
 
 @dataclass(frozen=True)
+class CorrectedShares:
+    """What takes the place of the `Baseline`'s shares, where the members' exposures may be misreported."""
+
+    g: Floats  # by set; a few may be negative
+    slopes: Floats  # the gradient of each one's log, by set and column
+    influence: Floats  # on b, by set or by cluster
+
+
+@dataclass(frozen=True)
 class FittedSets:
     """What a density study keeps of its data."""
 
     risk_sets: RiskSets
     baseline: Baseline
     sandwich: Sandwich | None = None  # its clusters are by set
+    corrected: CorrectedShares | None = None
 
 
 class Sampling:

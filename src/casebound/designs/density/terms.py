@@ -42,7 +42,12 @@ class SetTerms:
         self.sampling = Sampling(risk_sets, declared, stratum, chosen)
         self.assumed = declared.draw()[stratum]  # with a prior at its median
         self.n, self.d = risk_sets.members[chosen], risk_sets.cases[chosen]
-        self.g = np.exp(fit.detail.baseline.log_share[chosen] + (self.reference @ fit.b)[self.band_of])
+        level, corrected = (self.reference @ fit.b)[self.band_of], fit.detail.corrected
+        self.g = (
+            corrected.g[chosen] * np.exp(level)
+            if corrected
+            else np.exp(fit.detail.baseline.log_share[chosen] + level)
+        )
         self.sets, self.included = risk_sets.sets, included
 
     @property
@@ -187,6 +192,13 @@ def in_clusters(
     between = (t - even) @ sandwich.influence[clusters] * sandwich.clusters.lift
     slope = np.linalg.lstsq(sandwich.covariance, between, rcond=1e-10)[0]
     return BaselineNoise(float(np.sqrt(max(0, error**2 + max(0, excess) - slope @ between))), slope)
+
+
+def of_corrected_sets(error: float, influence: Floats, covariance: Floats, f: Floats) -> BaselineNoise:
+    """A set's influence on ln H is f/Σf. Its reports enter both that and its `influence` on b."""
+    between = f @ influence / f.sum()
+    slope = np.linalg.lstsq(covariance, between, rcond=1e-10)[0]
+    return BaselineNoise(float(np.sqrt(max(0, error**2 - slope @ between))), slope)
 
 
 def share_of_one_cluster(cases: Floats) -> float:

@@ -13,7 +13,14 @@ import numpy as np
 from casebound.arrays import Floats, Mask
 from casebound.designs.density.answers import BandedWindow, Ends, Window
 from casebound.designs.density.risk_sets import HIGH, LOW, FittedSets, IncludedShares, Windows
-from casebound.designs.density.terms import BaselineNoise, NoiseOfEach, Pools, SetTerms, in_clusters
+from casebound.designs.density.terms import (
+    BaselineNoise,
+    NoiseOfEach,
+    Pools,
+    SetTerms,
+    in_clusters,
+    of_corrected_sets,
+)
 from casebound.estimands.assumed import Assumed, Declared
 from casebound.estimands.estimand import Estimand
 from casebound.inference.bounds import Span
@@ -121,9 +128,18 @@ class StratumSets:
         sets, v = self.terms.chosen[inside], self.v[inside]
         cases = self.all_cases[run].sum(), self.analysed[run].sum()
         error = baseline_error(f.sum(), f**2 @ v, *cases, included.variance(sets, f) if included else 0)
+        noise = (
+            in_clusters(error, sandwich, sets, f, v, self.terms.d[inside])
+            if sandwich
+            else BaselineNoise(error)
+        )
+        if not (corrected := self.fit.detail.corrected):
+            return noise
         if sandwich is None:
-            return BaselineNoise(error)
-        return in_clusters(error, sandwich, sets, f, v, self.terms.d[inside])
+            noise = of_corrected_sets(error, corrected.influence[sets], self.fit.covariance, f)
+        # ln H is taken as linear in b, since a pool whose Σ f is near 0 has no expansion of its own.
+        through_b = f @ corrected.slopes[sets] / f.sum() + self.terms.reference[0]
+        return BaselineNoise(noise.error, through_b if noise.slope is None else through_b + noise.slope)
 
     def noise_of_each(self, run: slice, f: Floats) -> NoiseOfEach:
         """Returns the same for the reference and every further profile, where the ratio changes."""
@@ -132,7 +148,7 @@ class StratumSets:
 
     def _noise_of(self, run: slice) -> list[BaselineNoise]:
         """Returns the noise at each end. Most studies need only the pieces' sums, not each set's term."""
-        if not (self.terms.included or self.fit.detail.sandwich):
+        if not (self.terms.included or self.fit.detail.sandwich or self.fit.detail.corrected):
             cases = self.all_cases[run].sum(), self.analysed[run].sum()
             sums = zip(self.sum_f, self.sum_f2v, strict=True)
             return [BaselineNoise(baseline_error(f[run].sum(), f2v[run].sum(), *cases)) for f, f2v in sums]
@@ -179,7 +195,8 @@ class CumulativeRates:
     def pools_under(self, draws: Draws) -> Callable[[Assumed], Iterator[tuple[StratumSets, DrawnPools]]]:
         b, one = draws.normal(self.fit.b, self.fit.covariance), np.ones(1)
         strata = self._pooled if draws.rng else self._unpooled
-        moved = list(self._moved(b - self.fit.b[:, None])) if draws.rng else [(one, one)] * len(strata)
+        is_moved = draws.rng and not self.fit.detail.corrected  # whose noise holds its slope in b
+        moved = list(self._moved(b - self.fit.b[:, None])) if is_moved else [(one, one)] * len(strata)
         profiles = 2 + len(self.estimand.beside) if self.estimand.bands else 1
         z = np.array([draws.standard_normal() if draws.calibrated else np.zeros(1) for _ in range(profiles)])
         sampled = self.cases_sampled.draw(draws) if self.cases_sampled else {}

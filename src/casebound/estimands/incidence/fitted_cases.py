@@ -1,6 +1,6 @@
 """From a fit to the profiles in its cases' own rows, and the attributable fraction that they give."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -84,10 +84,20 @@ class FittedCases:
             with_values(self._variables, values), np.arange(1) if alike else None, self.band_of
         )
 
+    def _columns(self, moved: frozenset[str]) -> tuple[ModelMatrix, Floats]:
+        """Returns the columns that hold a moved variable, and the way from the basis to their b."""
+        matrix, transform = self.model.matrix, self.solution.likelihood.basis.transform
+        back = transform[[bool(term.variables & moved) for term in matrix.terms]]
+        return matrix.subset(lambda term: bool(term.variables & moved)), back
+
+    def if_truly(self, moved: frozenset[str], each: Sequence[Values]) -> tuple[list[Floats], Floats]:
+        """Returns the cases' x at each true value of a variable, and the way back from the basis."""
+        matrix, back = self._columns(moved)
+        return [matrix.build(with_values(self._variables, values)) for values in each], back
+
     def _moved_terms(self, moved: frozenset[str]) -> tuple[ModelMatrix, MovedTerms]:
         solution, basis = self.solution, self.solution.likelihood.basis
-        matrix = self.model.matrix.subset(lambda term: bool(term.variables & moved))
-        back = basis.transform[[bool(term.variables & moved) for term in self.model.matrix.terms]]
+        matrix, back = self._columns(moved)
         influence, spread = influence_on(back, self.model.sample, solution)
         if self.model.estimator == "firth":
             spread = _at_least(spread, back @ solution.covariance @ back.T)

@@ -34,17 +34,16 @@ def _of_one(profiles: CaseProfiles, pooled: Pooled) -> tuple[Floats, Any, Floats
     from scipy import sparse
 
     profile, cases, pool_of = pooled
-    mass, change = profiles.units.mass[cases], profiles.change(profile, cases)
-    log_u = change @ profiles.terms.b
-    u = np.exp(log_u - log_u.max())
-    sizes, totals = np.bincount(pool_of, mass), np.bincount(pool_of, mass * u)
-    a = u / totals[pool_of]
+    mass, (weight, u, gradient) = profiles.units.mass[cases], profiles.u(profile, cases)
+    sizes, totals = np.bincount(pool_of, mass * weight), np.bincount(pool_of, mass * u)
     shape = (len(profiles.units.unit_of), len(sizes))
-    n = sizes**2 / np.bincount(pool_of, mass**2 / profiles.units.people[cases])
+    n = np.bincount(pool_of, mass) ** 2 / np.bincount(pool_of, mass**2 / profiles.units.people[cases])
     lift = np.sqrt(n / np.maximum(n - 1, 1))
-    direct = sparse.csr_array(((a - 1 / sizes[pool_of]) * lift[pool_of], (cases, pool_of)), shape)
-    slopes = np.array([np.bincount(pool_of, mass * a * column) for column in change.T]).T
-    return np.log(totals / sizes) + log_u.max(), direct, slopes
+    direct = sparse.csr_array(
+        ((u / totals[pool_of] - weight / sizes[pool_of]) * lift[pool_of], (cases, pool_of)), shape
+    )
+    slopes = np.array([np.bincount(pool_of, mass * column) / totals for column in gradient.T]).T
+    return np.log(totals / sizes), direct, slopes
 
 
 def _covariance(profiles: CaseProfiles, direct: Any, slopes: Floats) -> Floats:

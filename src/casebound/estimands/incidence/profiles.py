@@ -119,19 +119,31 @@ class CaseProfiles:
     subgroup_of: str = ""  # the variable, in a subgroup
     members: tuple[Mask, ...] = ()  # the cases of the subgroup, and those of the reference subgroup
     subcohorts: tuple[CohortEvents, ...] = ()  # the same two, if the cohort knows them
+    split: tuple[
+        tuple[Floats, Floats], ...
+    ] = ()  # under a bias: the cases' x and signed weight, at each true value
 
     def change(self, profile: str, cases: Ints) -> Floats:
         rows = self.rows[profile]
         return (rows if len(rows) == 1 else rows[cases]) - self.terms.observed[cases]
 
+    def u(self, profile: str, cases: Ints) -> tuple[Floats, Floats, Floats]:
+        """Returns each case's weight, its u = exp((x* − x)·b) times that, and the gradient of that in b."""
+        rows = self.rows[profile] if len(self.rows[profile]) == 1 else self.rows[profile][cases]
+        parts = [(rows - x[cases], w[cases]) for x, w in self.split]
+        changes, weights = map(
+            np.array, zip(*parts or [(self.change(profile, cases), np.ones(len(cases)))], strict=True)
+        )
+        u = weights * np.exp(np.clip(changes @ self.terms.b, -300, 300))
+        return weights.sum(axis=0), u.sum(axis=0), (u[:, :, None] * changes).sum(axis=0)
+
     def of_cohort(self, profile: str, events: CohortEvents) -> Cases:
         """Gives each of the cohort's cases its u, which is 0 for one that was dropped."""
         units = self.units
-        change = self.change(profile, np.arange(len(units.unit_of)))
-        u = units.mass * np.exp(change @ self.terms.b)
+        _, u, slopes = self.u(profile, np.arange(len(units.unit_of)))
         known, u, *gradient = (
-            np.bincount(units.unit_of, each, events.sets.max() + 1)[events.sets]
-            for each in (units.mass, u, *(u * change.T))
+            np.bincount(units.unit_of, units.mass * each, events.sets.max() + 1)[events.sets]
+            for each in (1, u, *slopes.T)
         )
         return Cases(events.at_risk(events.cases), known, u, np.transpose(gradient))
 

@@ -86,11 +86,27 @@ def _schedules_of_profiles(
         if level is None or sides[0] not in profiles.rows:
             return {}
         determined = all(profiles.determined(side, levels[level].cases) for side in sides)
-        return dict.fromkeys(sides, levels[level]) if determined else {}
+        return (
+            dict.fromkeys(sides, _with_positive_means(profiles, sides, levels[level])) if determined else {}
+        )
 
     for level, beside in pairs:
         if compared := known((REFERENCE, EXPOSED), level):
             yield level, compared | known((NEITHER, EXPOSURE_ALONE), beside)
+
+
+def _with_positive_means(profiles: CaseProfiles, sides: Sequence[str], schedule: Schedule) -> Schedule:
+    """Under signed shares, a pool's mean of u may not be positive. It is then merged with its neighbour."""
+    parts = (
+        (part for side in sides for part in profiles.u(side, schedule.cases)[:2]) if profiles.split else ()
+    )
+    terms = [part * profiles.units.mass[schedule.cases] for part in parts]
+    while terms and schedule.pool_of_band[-1]:
+        least = np.min([np.bincount(schedule.pool_of_case, each) for each in terms], axis=0)
+        if least.min() > 0:
+            break
+        schedule = schedule.merged(int(np.argmax(least <= 0)))
+    return schedule
 
 
 def _table_rows(

@@ -1,7 +1,7 @@
 """An assumption's tables, laid over the cases of each level of `by`."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,12 @@ class Schedule:
         edges = self.incidence.edges
         first, last = band_at(edges, start), np.searchsorted(edges, end) - 1
         return range(self.pool_of_band[first], self.pool_of_band[last] + 1)
+
+    def merged(self, pool: int) -> "Schedule":
+        """Joins a pool to the next, or the last to the one before it."""
+        first = min(pool, self.pool_of_band[-1] - 1)
+        of_case, of_band = (each - (each > first) for each in (self.pool_of_case, self.pool_of_band))
+        return replace(self, pool_of_case=of_case, pool_of_band=of_band)
 
     def pieces(self, ages: Sequence[float]) -> tuple[Floats, Floats, Floats, Ints]:
         """Cuts the time from the first of the ages to the last at each of them, and at both tables' edges.

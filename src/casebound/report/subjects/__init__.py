@@ -49,6 +49,7 @@ _NAMES = (
     "timelines",
     "curves",
     "alternatives",
+    "corrections",
     "confounding",
     "release",
 )

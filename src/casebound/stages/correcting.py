@@ -1,0 +1,69 @@
+"""Readies a study's estimands for the biases that correct the fit."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from casebound.biases.corners import each_bias_alone
+from casebound.biases.findings import require_possible
+from casebound.config.assumptions import Assumption
+from casebound.designs.interface import DataDesign
+from casebound.errors import Key, Problem, SparseDataError
+from casebound.estimands.correctable import Correctable, Refittable, split_model
+from casebound.estimands.estimand import Estimand
+from casebound.estimands.fitted import ContrastResults, Source
+from casebound.estimands.reported import Reports
+from casebound.models.split_sets import require_enumerable
+from casebound.preparation.sample import Sample
+from casebound.results.notes import Note
+from casebound.results.place import EVERYBODY, Level
+
+
+def check_corrections(sample: Sample, name: str, assumption: Assumption) -> None:
+    """Raises if the sample cannot be corrected as the assumption says, which shows before any fit."""
+    for key, correction in assumption.correcting.items():
+        require_possible(name, assumption, Reports.of(sample, correction, _of(name, key)))
+    if assumption.corrections and sample.sets:
+        for members, cases in set(zip(sample.set_members.tolist(), sample.set_cases.tolist(), strict=True)):
+            require_enumerable(int(members), int(cases))
+
+
+def _of(name: str, key: str) -> Key:
+    return "assumptions", name, key, "of"
+
+
+def correctable(
+    design: DataDesign, assumptions: Mapping[str, Assumption], found: ContrastResults
+) -> Iterator[Estimand[object]]:
+    """Yields each estimand with what corrections need. The points of a dose curve are not corrected."""
+    models: dict[tuple[int, str], Refittable | None] = {}
+    for estimand in found.estimands:
+        source, by_corrections = found.sources.get(estimand.contrast), {}
+        for name, assumption in assumptions.items():
+            if not (source and assumption.corrections and estimand.dose is None):
+                continue
+            if (key := (id(source.fitted), str(next(iter(assumption.correcting.values())).of))) not in models:
+                models[key] = _refittable(design, source, name, assumption)
+            if refittable := models[key]:
+                subgroup = refittable.subgroups.index(source.subgroup)
+                ready = Correctable.of(refittable, subgroup, estimand, source.fitted, source.settings)
+                forms = (assumption, *each_bias_alone(name, assumption).values())
+                by_corrections |= {form.corrections: ready for form in forms if form.corrections}
+            else:
+                values = {"contrast": estimand.declared, "column": source.subgroup.column, "assumption": name}
+                found.notes.append(Note.of("subgroups_not_corrected", **values))
+        yield replace(estimand, correctable=by_corrections)
+
+
+def _refittable(design: DataDesign, source: Source, name: str, assumption: Assumption) -> Refittable | None:
+    (key, correction), *_ = assumption.correcting.items()
+    reports = Reports.of(source.fitted.model.sample, correction, _of(name, key), [*source.members.values()])
+    if model := split_model(source.fitted, correction.column, reports):
+        subgroups = tuple(Level(source.subgroup.column, each) for each in source.members) or (EVERYBODY,)
+        return Refittable(model, correction.column, reports, subgroups, design.corrected_detail)
+    if source.subgroup:
+        return None
+    message = (
+        "a level has only cases, or none, so the model has no finite estimate to correct. Merge that level "
+        "with another."
+    )
+    raise SparseDataError(Problem(message, ("assumptions", name, key)))
