@@ -5,7 +5,11 @@ import pandas as pd
 import pytest
 
 from casebound import InputError, analyze
+from casebound.pipeline.plan import make_plan
+from casebound.stages.check import check_studies
 from tests.projects import run_in_memory, write_project
+from tests.release.releases import in_memory
+from tests.report.reports import prose
 from tests.studies import REFERENCE, bounds, interval, row
 
 PEOPLE = pd.read_csv(REFERENCE / "mortal_cohort.csv")
@@ -206,12 +210,57 @@ def test_dates_give_the_risks_of_their_days():
     assert risks(dated) == pytest.approx(risks(analysed()))
 
 
+def test_under_bands_each_case_takes_the_ratio_of_its_own_time():
+    analysis = analysed(ratio_changes={"x": [7]})
+    early, late = (np.log(row(analysis, "rate_ratio", period=band).estimate) for band in ("to 7", "after 7"))
+    assert risks(analysis) == pytest.approx(both_risks(PEOPLE, np.where(PEOPLE.exit <= 7, early, late)))
+
+
+def test_a_subgroup_with_nobody_at_risk_for_a_time_has_no_risk_over_that_period():
+    analysis = analysed(PEOPLE[(PEOPLE.sex == "f") | (PEOPLE.entry > 0)], contrast={"by": {"sex": "f"}})
+    assert set(analysis.results.query("contrast == 'c:sex=m' and assumption == 'own'").period) == {"late"}
+    assert warned(analysis, "has no risks over all")
+
+
+def project(folder, top=None, **keys):
+    study = declared("data/raw/people.csv", assume=["own"], **keys)
+    config = {"assumptions": {"own": OWN}, "studies": {"s": study}, **(top or {})}
+    return write_project(folder, config, people=PEOPLE.to_csv(index=False))
+
+
 @pytest.fixture(scope="module")
-def findings(tmp_path_factory):
-    study = declared("data/raw/people.csv", contrast={"by": {"sex": "f"}}, assume=["own"])
-    config = {"assumptions": {"own": OWN}, "studies": {"s": study}}
-    folder = write_project(tmp_path_factory.mktemp("own"), config, people=PEOPLE.to_csv(index=False))
-    return run_in_memory(folder).findings[0]
+def run(tmp_path_factory):
+    return run_in_memory(project(tmp_path_factory.mktemp("own"), contrast={"by": {"sex": "f"}}))
+
+
+@pytest.fixture
+def findings(run):
+    return run.findings[0]
+
+
+def test_the_report_tells_the_observed_risk_apart_and_speaks_of_no_table_by_age(run):
+    text = prose(run)
+    assert "the whole cohort's own risk was 23 in 100 from time 0 to 15" in text
+    assert "observed (Aalen-Johansen)" in text and "We averaged rates, not risks" in text
+    assert "of each age" not in text and "taken as known" not in text
+
+
+def test_a_release_has_the_risks_at_round_times_but_not_the_observed_risk(tmp_path):
+    folder = project(tmp_path, {"disclosure": {"suppress_below": 5}})
+    exact, release = in_memory(folder)
+    [findings], slope = release.run.findings, exact.findings[0].coefficients[0].estimate
+    assert exact.findings[0].cohort_risks and not findings.cohort_risks
+    assert not run_in_memory(folder).findings[0].cohort_risks
+    [line] = findings.timelines
+    expected = [both_risks(PEOPLE, slope, (0, time))[1] for time in line.times]
+    assert line.bands["risk_exposed"].lower == pytest.approx(expected, rel=0.005)
+    assert not line.at_risk
+
+
+def test_check_finds_a_period_with_nobody_at_risk_before_any_fit(tmp_path):
+    folder = project(tmp_path, periods={"all": [0, 100]})
+    [failure] = check_studies(folder, make_plan(folder).config.project)
+    assert "nobody in the cohort is at risk" in failure.problems[0].message
 
 
 def test_the_cohorts_own_risks_are_those_of_survfit(findings):

@@ -262,6 +262,17 @@ def test_a_doubtful_study_draws_its_warning(keys, said):
     assert any(said in warning for warning in analysed(**keys).warnings)
 
 
+@pytest.mark.parametrize(("spread", "warns"), [(0.5, False), (1.8, True)])
+def test_a_risk_above_a_tenth_is_approximate_only_where_the_other_variables_spread_the_rates(spread, warns):
+    rng = np.random.default_rng(2)
+    frame = SETS.assign(w=rng.normal(size=len(SETS)))
+    pull = 0.9 * frame.exposed + spread * frame.w + rng.gumbel(size=len(SETS))
+    frame["case"] = (pull == pull.groupby(frame.set).transform("max")).astype(int)
+    found = analysed(frame, model="exposed + w")
+    assert 0.1 < value(found, "risk_exposed", period="all") < 0.2
+    assert any("passes 10% while other" in warning for warning in found.warnings) == warns
+
+
 def test_a_high_risk_with_every_variable_set_is_not_approximate():
     found = analysed(
         model="exposed + z",

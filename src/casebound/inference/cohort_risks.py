@@ -32,17 +32,17 @@ class AtRisk:
 
     def between(self, start: float, end: float) -> Floats:
         """Returns every value that N takes after `start`, up to and including `end`."""
-        return self(self._cuts(start, end)[1:])
+        return self.counts[
+            np.searchsorted(self.changes, start, "right") : np.searchsorted(self.changes, end) + 1
+        ]
 
     def longest_stretch(self, start: float, end: float, fewest: float) -> tuple[float, float] | None:
         """Finds the longest part of a period throughout which N is at least `fewest`."""
         enough = self.between(start, end) >= fewest
-        edges = self._cuts(start, end)[np.flatnonzero(np.diff(enough, prepend=False, append=False))]
+        cuts = np.concatenate([[start], self.changes[(self.changes > start) & (self.changes < end)], [end]])
+        edges = cuts[np.flatnonzero(np.diff(enough, prepend=False, append=False))]
         stretches = [(low, high) for low, high in edges.reshape(-1, 2).tolist()]
         return max(stretches, key=lambda ends: ends[1] - ends[0], default=None)
-
-    def _cuts(self, start: float, end: float) -> Floats:
-        return np.concatenate([[start], self.changes[(self.changes > start) & (self.changes < end)], [end]])
 
 
 def within(times: Floats, start: float, end: float) -> slice:

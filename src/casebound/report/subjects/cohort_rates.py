@@ -1,7 +1,6 @@
 """Risks from the cohort's own cases and deaths, and the risk that the cohort itself had."""
 
 from collections.abc import Iterator
-from math import nan
 
 from casebound.config.assumptions import Assumption
 from casebound.report.digits import Precision, written
@@ -48,10 +47,10 @@ def formulas_of(assumption: Assumption) -> dict[str, str]:
 
 
 def _shown(view: View, own: CohortRisk) -> Line:
-    """Shows the risk in the units of the study's first estimate."""
+    """Shows the risk in the units of the study's first estimate, with no more digits than a rough one."""
     units = view.units(next(iter(view.contrasts)))
     size = units.risk * own.value
-    precision = Precision.of("positive", (size, size), (nan, nan), 0, units.decimals("risk_reference"))
+    precision = Precision.of("positive", (size, size), (0, size), 0, units.decimals("risk_reference"))
     return view.traced(own, "value", written(precision.rounded(size))), f" in {units.risk:,}"
 
 
