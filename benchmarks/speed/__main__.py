@@ -13,7 +13,7 @@ from pathlib import Path
 
 from benchmarks.speed.data import make_case_cohort, make_cohort, make_project, make_with_gaps
 from benchmarks.speed.measure import Timing, median, medians, one_job, peer, sampling, workflow
-from benchmarks.speed.paper import make_paper, make_starter
+from benchmarks.speed.paper import make_paper, make_screen, make_starter
 from benchmarks.speed.registry import FROM_SUPPLIES, make_registry
 from casebound.audit.hashes import PACKAGE
 
@@ -161,6 +161,13 @@ def starter(folder: Path) -> Iterator[Line]:
     yield "A paper's tables, with 100,000 draws", growth, "", "at most 2 × the row above", met
 
 
+def screen(folder: Path) -> Iterator[Line]:
+    first, many = make_starter(folder), make_screen(folder)
+    usual, ours = medians([lambda: workflow(first), lambda: workflow(many)], 3)
+    beside = f"The starter: {_shown(usual)}; {usual.seconds / ours.seconds:.2f} × our time"
+    yield "A screen of 200 columns", _shown(ours), beside, "0.5 ×", ours.seconds <= 2 * usual.seconds
+
+
 def sample(folder: Path) -> Iterator[Line]:
     ours = sampling(make_cohort(folder, MILLION))
     yield "Risk sets drawn from a cohort of 1 million", _shown(ours), "", "under 60 s", ours.seconds < 60
@@ -168,7 +175,19 @@ def sample(folder: Path) -> Iterator[Line]:
 
 PARTS = {
     part.__name__: part
-    for part in (density, case_cohort, classic, events, supplies, imputation, groups, small, starter, sample)
+    for part in (
+        density,
+        case_cohort,
+        classic,
+        events,
+        supplies,
+        imputation,
+        groups,
+        small,
+        starter,
+        screen,
+        sample,
+    )
 }
 
 

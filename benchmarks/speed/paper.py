@@ -39,10 +39,31 @@ studies:
       drinking: {reference: {drinker: light}, exposed: {drinker: heavy}, by: {smoker: light}}
     assume: [plausible, wide]
 """
+_SCREEN = """\
+assumptions:
+  guests: {tau: [0.2, 0.3], source: Invented}
+studies:
+  dinner:
+    design: classic
+    data: data/raw/guests.csv
+    outcome: {column: ill, case: 1}
+    screen: {columns: ["food_*"], exposed: "yes"}
+    assume: [guests]
+"""
 
 
 def make_starter(folder: Path, name: str = "starter") -> Path:
     return shutil.copytree(STARTER, folder / name, dirs_exist_ok=True)
+
+
+def make_screen(folder: Path, columns: int = 200) -> Path:
+    """An outbreak of 40 cases and 80 controls, with attack rates for each of many exposures."""
+    folder, rng = make_starter(folder, "screen"), np.random.default_rng(1)
+    eaten = rng.random((120, columns)) < rng.uniform(0.05, 0.8, columns)
+    rows = pd.DataFrame(np.where(eaten, "yes", "no")).add_prefix("food_").assign(ill=[1] * 40 + [0] * 80)
+    rows.to_csv(folder / "data/raw/guests.csv", index=False)
+    (folder / "config/config.yaml").write_text(_SCREEN, encoding="utf-8")
+    return folder
 
 
 def make_paper(folder: Path) -> Path:

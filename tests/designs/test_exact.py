@@ -46,7 +46,9 @@ def test_adjusted_p_values_agree_with_r():
 @pytest.mark.parametrize(("more", "fewer", "level"), [(5, 1, 0.95), (14, 2, 0.9), (5200, 4800, 0.99)])
 def test_pairs_have_mcnemars_exact_test_and_the_limits_of_a_binomial_share(more, fewer, level):
     found = exact_odds_ratio(np.array([[1, 0, 0, 1]] * more + [[0, 1, 1, 0]] * fewer, float).T, level)
-    shares = np.array([beta.ppf((1 - level) / 2, more, fewer + 1), beta.isf((1 - level) / 2, more + 1, fewer)])
+    shares = np.array(
+        [beta.ppf((1 - level) / 2, more, fewer + 1), beta.isf((1 - level) / 2, more + 1, fewer)]
+    )
     assert [found.estimate, found.lower, found.upper] == approx([more / fewer, *shares / (1 - shares)])
     assert found.p == approx(binomtest(more, more + fewer).pvalue)
 

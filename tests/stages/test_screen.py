@@ -91,7 +91,9 @@ def test_a_column_that_cannot_be_compared_spares_the_rest_and_is_not_counted_in_
 
 
 def test_a_column_with_an_empty_cell_has_one_limit_and_no_risks():
-    found = screen(GUESTS.assign(oysters=np.where(GUESTS.index.isin([0, 3, 6]), "yes", "no")), "oysters", assume=TAU)
+    found = screen(
+        GUESTS.assign(oysters=np.where(GUESTS.index.isin([0, 3, 6]), "yes", "no")), "oysters", assume=TAU
+    )
     assert set(found.results.quantity) == {"odds_ratio_exact", "p_exact", "p_adjusted"}
     assert np.isnan(row(found, "odds_ratio_exact").estimate)
     assert interval(found, "odds_ratio_exact")[1] == np.inf
@@ -119,7 +121,10 @@ def assuming(**keys):
         ({"for_each": "table"}, "`screen` cannot go with `for_each`"),
         ({"missing": {"action": "impute"}}, "`screen` cannot go with imputation"),
         ({"missing": {"action": "refuse"}}, "'salad_egg' is missing, and missing.action is refuse"),
-        (assuming(tau=0.1, confounding={"exposure": 2, "outcome": 2}), "`confounding`, which `screen` cannot"),
+        (
+            assuming(tau=0.1, confounding={"exposure": 2, "outcome": 2}),
+            "`confounding`, which `screen` cannot",
+        ),
         (assuming(incidence={"rate": 2, "per": 1000}), "`incidence`, which `screen` cannot use"),
         ({"design": "density", "set": "set"}, "takes no `screen`, which is for classic and matched"),
     ],

@@ -32,7 +32,8 @@ def conflicts(study: Study, assumed: Sequence[Assumption | None], intervals: Int
 
 def _without_a_model(study: Study) -> Iterator[Problem]:
     if not study.model:
-        yield Problem("`model` is missing. Add it or, to compare many exposures one by one, add `screen`.")
+        other = " or, to compare many exposures one by one, `screen`" * ("screen" in study.traits.keys)
+        yield Problem(f"`model` is missing. Add it{other}.")
     if not study.contrasts:
         example = "smoking: {reference: {smoker: 0}, exposed: {smoker: 1}}"
         yield Problem(f"`contrasts` is missing. Write, for example, {example}.")

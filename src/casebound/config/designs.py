@@ -7,11 +7,10 @@ from pydantic import Field, model_validator
 
 from casebound.config.assumptions import Assumption
 from casebound.config.cohort import supplied_keys
-from casebound.config.contrasts import Contrast
-from casebound.config.declaration import Name, Text, Whole
+from casebound.config.declaration import Text, Whole
 from casebound.config.options import CaseBaseData, InBase, Outcome, TextOrList
 from casebound.config.preparing import LISTED, WIDE_OUTCOME, WIDE_SET
-from casebound.config.stages import FIT, PREPARE, READING
+from casebound.config.stages import PREPARE, READING
 from casebound.config.studies import Study, Traits
 from casebound.errors import Problem, suggestion
 
@@ -33,9 +32,6 @@ class ClassicStudy(Study):
     )
 
     design: Annotated[Literal["classic"], PREPARE]
-    model: Annotated[Text, PREPARE] = ""
-    """The right-hand side of a formula, such as `smoker + age + sex`. A `screen` has none."""
-    contrasts: Annotated[dict[Name, Contrast], Field(min_length=1), FIT] = {}
 
 
 class MatchedStudy(Study):
@@ -50,9 +46,6 @@ class MatchedStudy(Study):
     )
 
     design: Annotated[Literal["matched"], PREPARE]
-    model: Annotated[Text, PREPARE] = ""
-    """The right-hand side of a formula, such as `smoker + age + sex`. A `screen` has none."""
-    contrasts: Annotated[dict[Name, Contrast], Field(min_length=1), FIT] = {}
     set: Annotated[TextOrList, PREPARE]
 
     def objections(self, name: str, assumption: Assumption) -> Iterator[str]:
@@ -260,8 +253,6 @@ class ScenarioStudy(Study):
 
     design: Annotated[Literal["scenario"], PREPARE]
     data: Annotated[Text, READING] = ""
-    model: Annotated[Text, PREPARE] = ""
-    contrasts: Annotated[dict[Name, Contrast], FIT] = {}
 
     @model_validator(mode="after")
     def _has_a_population(self) -> Self:

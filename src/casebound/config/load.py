@@ -26,7 +26,6 @@ CONFIG_FILE = "config/config.yaml"
 
 _CURES = {
     "source": "Say where the value comes from; the report quotes it. Write 'Illustrative' for a guess.",
-    "contrasts": "Write, for example, smoking: {reference: {smoker: 0}, exposed: {smoker: 1}}.",
     "case": "Give the value that marks a case. It is never guessed.",
 }
 _EXPECTED = {

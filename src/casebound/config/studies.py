@@ -107,9 +107,9 @@ class _KeysOfEveryDesign(Declaration):
 class _KeysOfAnExtract(_KeysOfEveryDesign):
     data: Annotated[CaseControlData, READING]
     """A file, or `{cases: file, controls: file}`."""
-    model: Annotated[Text, PREPARE]
-    """The right-hand side of a formula, such as `smoker + age + sex`."""
-    contrasts: Annotated[dict[Name, Contrast], Field(min_length=1), FIT]
+    model: Annotated[Text, PREPARE] = ""
+    """The right-hand side of a formula, such as `smoker + age + sex`. A `screen` has none."""
+    contrasts: Annotated[dict[Name, Contrast], Field(min_length=1), FIT] = {}
     id: Annotated[Text | None, PREPARE] = None
     """The column that identifies a person."""
     count: Annotated[Text | None, PREPARE] = None

@@ -33,7 +33,7 @@ def study_record(run: Run, name: str) -> Record:
         "design": study.design,
         "file": lines.file,
         "line": lines.line(("studies", name)),
-        "model": study.model or None,
+        "model": study.model or (study.screen and "for the risks, the screened column and any strata"),
         "estimator": study.estimator if study.traits.reads_data else None,
         **study.model_dump(include={"weights", "cluster"}, exclude_none=True),
         "intervals": dict(project.intervals_of(study)),
@@ -53,7 +53,7 @@ def _definitions(run: Run, name: str) -> Iterator[Record]:
     study, findings = project.studies[name], next((f for f in run.findings if f.study == name), None)
     if not (findings and (defined := list(defined_in(study, findings)))):
         return
-    used = behind([*study.formula.variables, *_named_columns(project, study)], defined)
+    used = behind([*study.formula.variables, *findings.screened, *_named_columns(project, study)], defined)
     for criterion in (each for each in defined if each.kind == "include"):
         used += [criterion, *behind(criterion.rests_on, defined)]
     for each in dict.fromkeys([*used, *defined]):

@@ -404,6 +404,11 @@ class Findings:
     def name(self) -> str:
         return self.place.analysis
 
+    @property
+    def screened(self) -> list[str]:
+        """Names the columns of its `screen`."""
+        return [part.name for part in self.parts if part.role == "screened"]
+
 
 @dataclass(frozen=True)
 class Failure:

@@ -1,5 +1,6 @@
 """A screen of many exposures: the one that stands out, one table, and one forest plot."""
 
+import json
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -100,12 +101,12 @@ class Screened:
         return (*self.view.count(yes, side).line, *share)
 
     def row(self, part: Part) -> Row:
-        counts = [BLANK] * 4
-        if reference := self.cells.get((part.name, "reference")):
-            pairs = (
-                (Entry(self.exposed(part, s)), self.view.count(reference, s)) for s in ("cases", "referents")
-            )
-            counts = [entry for pair in pairs for entry in pair]
+        counts = [BLANK, BLANK]
+        if unexposed := self.cells.get((part.name, "reference")):
+            counts = [
+                Entry(self.exposed(part, side), (*self.view.count(unexposed, side).line, " unexposed"))
+                for side in ("cases", "referents")
+            ]
         exact = self.estimates(part)
         ratio = quiet(_OBSTACLES[part.obstacle]) if part.obstacle else exact.entry(self.ratio(part))
         risks = (
@@ -133,7 +134,7 @@ def _table(screen: Screened) -> ReportTable:
     under = [with_commas(view.assumption_name(name), view.where(scope)) for (name, scope), _ in risks]
     header = (
         words("Exposure"),
-        *(words(f"{side} {each}") for each in people for side in ("Exposed", "Unexposed")),
+        *(words(f"Exposed {each}") for each in people),
         words("Odds ratio", interval_words(r for r in view.results if r.assumption == DESIGN)),
         *(words(QUANTITIES[p].label) for p in EXACT[1:]),
         *(
@@ -178,7 +179,7 @@ def _findings(chapter: Chapter) -> Iterator[Block]:
         return
     first, exact = tested[0], screen.estimates(tested[0])
     claim: Line = (
-        f"Of the {len(tested):,} exposures with a p-value, {view.labels.noun(first.name)} has the smallest. ",
+        f"Of the {len(tested):,} exposures with a p-value, {view.labels.noun(first.name)} has the smallest: ",
         *screen.exposed(first, "cases"),
         f" of the {view.method.cases} were exposed to it, against ",
         *screen.exposed(first, "referents"),
@@ -211,16 +212,17 @@ def _how_to_adjust(screen: Screened) -> Iterator[Paragraph]:
     terms = [*first, *filter(None, [screen.view.study.strata])]
     terms = [name if re.fullmatch(r"[^\W\d]\w*", name) else f"`{name}`" for name in terms]
     model = " + ".join([*terms[:2], *(f"C({name})" for name in terms[2:])])
+    quoted = partial(json.dumps, ensure_ascii=False)
     contrasts = ", ".join(
-        f"{re.sub(r'[^0-9A-Za-z]+', '_', name).strip('_') or 'exposure'}: "
-        f"{{reference: {{{name!r}: {profiles[name][0].reference!r}}}, exposed: each}}"
-        for name in first
+        f"{key}: {{reference: {quoted({name: profiles[name][0].reference})}, "
+        f"exposed: {quoted({name: profiles[name][0].exposed})}}}"
+        for key, name in zip(("first", "second"), first, strict=True)
     )
     yield Paragraph(
         (
             "An exposure can stand out only because it goes with another. To adjust one for another, copy "
             "the study under a new name, and in place of “screen” write ",
-            Phrase(f"model: {model!r}", "code"),
+            Phrase(f"model: {quoted(model)}", "code"),
             " and ",
             Phrase(f"contrasts: {{{contrasts}}}", "code"),
             ".",

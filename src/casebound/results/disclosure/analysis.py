@@ -95,7 +95,7 @@ def _rests_on_hidden(counts: HeadCounts) -> bool:
         for (_, variable, name), n in counts.true.items()
         if (name == ANALYSED if variable == FLOW else name != LACKING)
     ]
-    if counts.findings.parts[0].role != "screened":  # whose estimates go with its hidden counts
+    if not counts.findings.screened:  # a screen's estimates go with its hidden counts
         analysed += [getattr(cell, side) for cell in counts.findings.cells for side in counts.known]
     return min(analysed) < limit_of(counts.rules)
 

@@ -39,7 +39,7 @@ def _table(counts: HeadCounts, cells: Sequence[CellCounts]) -> dict[str, list[in
     telling = _tells_of_the_incomplete(counts, cells, variables - {*counts.variables})
     true = {side: [getattr(cell, side) for cell in cells] for side in counts.known}
     left_out = {side: counts.true[side, FLOW, ANALYSED] - sum(of_side) for side, of_side in true.items()}
-    screened = counts.findings.parts[0].role == "screened"  # so that many may lack a value of this column
+    screened = bool(counts.findings.screened)  # so a crowd may lack a value of this one column
     whole = {
         side: not telling
         and counts.is_known(side)

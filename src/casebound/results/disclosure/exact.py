@@ -34,7 +34,7 @@ def without_telling_exact(findings: Findings, limit: int) -> Findings:
     Every such column then looks the same, since a missing row or a reason would tell of an empty cell.
     """
     telling = with_hidden_counts(findings) | {row.contrast for row in findings.results if row.fewest < limit}
-    screened = {part.name for part in findings.parts if part.role == "screened"}
+    screened = set(findings.screened)
     columns, spelled = screened & telling, slugs(screened, also=":=")
     exact = [row for row in findings.results if row.quantity in EXACT and row.contrast in telling - columns]
     kept = [row for row in findings.results if row.contrast not in columns and row not in exact]
