@@ -20,7 +20,7 @@ from tests.manual import PAGES, blocks, blocks_in
 from tests.projects import ROOT, as_yaml, configured, run_in_memory, write_project
 from tests.simulated import case_control, risk_sets
 
-FOLLOWED = {"docs/tutorial.md", "docs/raw-tables.md"}  # step by step, in tests/commands/
+FOLLOWED = {"docs/tutorial.md", "docs/raw-tables.md", "docs/outbreak.md"}  # each by a test of its own
 TEXTS = {page.relative_to(ROOT).as_posix(): page.read_text(encoding="utf-8") for page in PAGES}
 
 REGISTRY = "assumptions: {registry: {tau: [0.05, 0.15], source: A test}}\n"

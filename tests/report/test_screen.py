@@ -67,7 +67,7 @@ def test_a_screen_is_one_table_and_one_figure_however_many_its_columns(tmp_path,
     assert rows[1][3].startswith("no estimate (0.6") and rows[-1][3] == "constant"
     [figure] = drawings(run).values()
     assert not touching(figure.draw())
-    assert len(list(folder.glob("tables/heart-*.csv"))) <= 4
+    assert not list(folder.glob("*/*mousse*"))
 
 
 def test_the_way_to_adjust_that_a_screen_shows_is_a_config_that_runs(tmp_path):
