@@ -25,7 +25,7 @@ LAYERS = (
     "report.figures",
     "report.subject",
     "report.subjects",
-    "report.checklist report.notes report.methods report.outline",
+    "report.abridging report.checklist report.notes report.methods report.outline",
     "report.summary report.catalogue report.record report.trail",
     "report.formats",
     "report.files",

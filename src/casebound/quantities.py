@@ -291,6 +291,9 @@ class Effects(NamedTuple):
     difference: str
 
 
+OF_ALL_LEVELS = "population_attributable_fraction"
+"""It sets everybody to the reference, so it is the whole exposure's, though each level has a row of it."""
+
 CAUSAL = Effects("causal_risk_ratio", "causal_risk_difference")
 """`confounding` adds these quantities."""
 OF_CONFOUNDING = (*CAUSAL, "e_value")

@@ -4,7 +4,7 @@ import docx
 import pytest
 
 from casebound.report.document import ReportTable, Section, plain, walk
-from casebound.report.formats.word import write_word
+from casebound.report.formats.word import word_file
 from casebound.report.outline import chapter_of, leading, outline
 from casebound.report.summary import summary
 from tests.projects import run_in_memory, write_project
@@ -90,7 +90,7 @@ def test_the_methods_cover_each_analysis(run):
 
 
 def test_in_word_an_interval_is_set_as_its_estimate_is(run, tmp_path):
-    write_word(outline(run), tmp_path, tmp_path / "report.docx")
+    (tmp_path / "report.docx").write_bytes(word_file(tmp_path, outline(run)))
     file = docx.Document(tmp_path / "report.docx")
     cells = (cell for table in file.tables for row in table.rows for cell in row.cells)
     cell = next(cell for cell in cells if cell.text == "2.00\n(1.35 to 2.96)")

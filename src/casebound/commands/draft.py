@@ -88,6 +88,9 @@ studies:
           {gap}: {gap}
         exposed:
           {gap}: {gap}
+        # For classic and case_base, if the model adjusts for anything, use the next line. It averages the
+        # risks over the population. Without it they are those of one profile, at the sample's means.
+        # others: standardize
 
     assume: [population]
 

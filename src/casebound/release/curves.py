@@ -13,10 +13,10 @@ from casebound.config.options import Intervals
 from casebound.estimands.question import Cell, band_of
 from casebound.extracts.table import Numbers
 from casebound.inference.draws import AT_FIT, Draws, seed_for
-from casebound.quantities import QUANTITIES, in_both_profiles
+from casebound.quantities import OF_ALL_LEVELS, QUANTITIES, in_both_profiles
 from casebound.release.census import Where, heads, people_in
 from casebound.release.rounding import coarse
-from casebound.release.withholding import ACROSS_SUBGROUPS, OF_ALL_LEVELS, Verdicts
+from casebound.release.withholding import ACROSS_SUBGROUPS, Verdicts
 from casebound.results.curves import Curve, DoseCurve, StrengthCurve, Timeline, TippingPoint, bands_at
 from casebound.results.records import Findings
 from casebound.stages.fit import fit

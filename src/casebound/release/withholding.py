@@ -16,7 +16,7 @@ from casebound.extracts.table import Levels, values_or_codes
 from casebound.models.basis import Term
 from casebound.models.model import Model
 from casebound.preparation.sample import Sample
-from casebound.quantities import QUANTITIES, RATIOS
+from casebound.quantities import OF_ALL_LEVELS, QUANTITIES, RATIOS
 from casebound.release.census import (
     Census,
     Support,
@@ -36,7 +36,6 @@ WORKED_BACK = "would let a withheld one be worked back"
 EXACT = "would give back the exact counts behind the rounded ones"
 NEAR = "are of nearly the same people as another analysis or release"
 
-OF_ALL_LEVELS = "population_attributable_fraction"
 ACROSS_SUBGROUPS = {
     *(name for ratios in RATIOS.values() for name in (ratios.joint, ratios.modifier)),
     *("ratio_of_ratios", "reri", "interaction_contrast"),

@@ -37,6 +37,11 @@ def written(value: Decimal) -> str:
     return f"{value if value else abs(value):,f}".replace("-", "−")
 
 
+def _measured(value: Decimal) -> str:
+    """Writes a variable's value. One that may be a year gets no comma."""
+    return written(value).replace(",", "") if 1_000 < value < 2_200 else written(value)
+
+
 def beside(number: float, spread: float, digits: int, most: int = 0) -> tuple[str, str]:
     """A number and its standard error or deviation, to the place of the latter's last digit.
 
@@ -45,12 +50,12 @@ def beside(number: float, spread: float, digits: int, most: int = 0) -> tuple[st
     if not 0 < spread < inf:
         return brief(number, _MOST), "–" if spread else "0"
     place = max(exact(spread).adjusted() + 1 - digits, exact(number).adjusted() + 1 - (most or 11))
-    return written(_at(exact(number), place, NEAREST)), written(significant(spread, digits))
+    return _measured(_at(exact(number), place, NEAREST)), _measured(significant(spread, digits))
 
 
 def brief(number: float, digits: int = 3, rounding: str = NEAREST) -> str:
     """Writes at most so many significant digits, and no zeros at the end."""
-    return written(significant(number, digits, rounding).normalize())
+    return _measured(significant(number, digits, rounding).normalize())
 
 
 def p_value(p: float, decimals: int | None = None, most: int = 0) -> str:

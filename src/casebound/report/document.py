@@ -1,6 +1,7 @@
 """What a report is made of, whatever its format. All text here is plain; each format escapes it."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from math import nan
 from typing import Any, Literal
@@ -140,6 +141,7 @@ class Gauge:
     at_start: tuple[str, ...]  # the declared bounds and interval, if the first positions mean the same
     ends: Mapping[str, tuple[str, ...]]  # lower, upper, ci_lower and ci_upper
     ratio: bool
+    level: str = ""  # of an exposure that has several; it heads its gauges
 
 
 @dataclass(frozen=True)
@@ -150,6 +152,7 @@ class Explorer:
     assumption: str  # the declared one that is shown for comparison, if any
     positions: tuple[str, ...]
     views: tuple[tuple[str, tuple[int, int], tuple[Gauge, ...]], ...]  # name, first positions, gauges
+    footnote: str = ""
 
 
 @dataclass(frozen=True)
@@ -184,6 +187,21 @@ class Document:
     title: str
     subtitle: str
     sections: tuple[Section, ...]
+
+
+APPENDIX = "appendix"  # its anchor
+
+
+def caption_labels() -> Callable[[str, Section], str]:
+    """Returns a function that numbers each table or figure in turn. Those of the appendix start at S1."""
+    numbers = Counter[str]()
+
+    def label(kind: str, part: Section) -> str:
+        series = f"{kind} {'S' * (part.anchor == APPENDIX)}"
+        numbers[series] += 1
+        return f"{series}{numbers[series]}."
+
+    return label
 
 
 def warning_paragraph(text: str) -> Paragraph:

@@ -1,8 +1,10 @@
 """Writes the tables, figures and documents of a run into a folder that will become reports/."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+from casebound.report.abridging import within_the_limit
 from casebound.report.catalogue import catalogue, drawings
 from casebound.report.document import ReportTable, walk
 from casebound.report.figures.drawing import NOT_DRAWN
@@ -66,7 +68,7 @@ def figures_not_drawn(folder: Path) -> list[str]:
 def write_documents(run: Run, folder: Path) -> None:
     """Writes the report, numbers.tex and the manuscript. `folder` already holds the figures."""
     from casebound.report.formats.page import page
-    from casebound.report.formats.word import write_word
+    from casebound.report.formats.word import word_file
 
     require_shareable(run)
     if manuscript := run.config.project.manuscript:
@@ -78,8 +80,9 @@ def write_documents(run: Run, folder: Path) -> None:
     ]
     document = outline(run, figures)
     _write(folder / "numbers.tex", numbers_tex(Quotable(run).entries()))
-    _write(folder / "report.html", page(run, document, folder / "figures"))
-    write_word(document, folder / "figures", folder / "report.docx")
+    html = within_the_limit(document, lambda shown: page(run, shown, folder / "figures").encode())
+    (folder / "report.html").write_bytes(html)
+    (folder / "report.docx").write_bytes(within_the_limit(document, partial(word_file, folder / "figures")))
 
 
 def _write(path: Path, text: str) -> None:

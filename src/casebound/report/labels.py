@@ -21,10 +21,11 @@ AXES = {
 }
 
 _TITLE = "label"  # among the labels of a column's levels, the key for the column's own
+_STEM = 5  # a shorter name may stand inside another word by chance
 _WITH_UNIT = re.compile(r"(.+?) \((?:in )?([^()]+)\)")
 _AMOUNT = re.compile(r"[^A-Za-z]*\d[^A-Za-z]*")
 _PEOPLE = re.compile(
-    r"[^\W\d]\D*?(?:(?:er|or|ant|ent|ic|ist|ian|ult|male|boy|girl)s|men|people|children)|men"
+    r"[^\W\d]\D*?(?:(?:er|or|ant|ent|ic|ist|ian|ult|male|boy|girl)s|men|people|children)|[Mm]en"
 )
 _PEOPLE_WHO = re.compile(r"(?:those|people|patients|men|women|children) (?:with|without|who) ", re.IGNORECASE)
 _ADJECTIVE = re.compile(r"[a-z]{3,}(?:[ -][a-z]+)?")
@@ -83,7 +84,9 @@ class Labels:
         name, value = self.noun(column), self.level(column, level)
         labelled = value != (level if isinstance(level, str) else f"{level:.6g}")
         names_it = f" {name} ".casefold() in f" {value} ".casefold()
-        if labelled and (names_it or _PEOPLE.fullmatch(value) or _PEOPLE_WHO.match(value)):
+        echoes = len(name) > _STEM and name[:-2].casefold() in value.casefold()  # premenopausal, of menopause
+        people = _PEOPLE.fullmatch(value) or _PEOPLE_WHO.match(value)
+        if echoes or value.casefold() in ("men", "women") or (labelled and (names_it or people)):
             return value
         if _AMOUNT.fullmatch(value):
             if measured := _WITH_UNIT.fullmatch(name):

@@ -7,6 +7,7 @@ from typing import get_args
 
 from casebound.report.checklist import checklist
 from casebound.report.document import (
+    APPENDIX,
     Bar,
     Block,
     Bullets,
@@ -25,9 +26,9 @@ from casebound.report.document import (
 )
 from casebound.report.methods import closing_sections
 from casebound.report.notes import notes_across
-from casebound.report.parts import declared_contrasts
+from casebound.report.parts import by_contrast, declared_contrasts, exposure_name
 from casebound.report.phrases import disclosure_words
-from casebound.report.subject import AppendixPart, Chapter
+from casebound.report.subject import AppendixPart, Chapter, OfContrast
 from casebound.report.subjects import SUBJECTS
 from casebound.report.subjects.confounding import what_remains
 from casebound.report.subjects.groups import left_out
@@ -65,7 +66,8 @@ _GLOSSARY = {
     "Fractions.": (
         "The attributable fraction, 1 − 1/risk ratio, is the share of exposed cases that are in excess. Its "
         "counterpart for a lower risk is the prevented fraction, 1 − risk ratio. The population attributable "
-        "fraction is the share of all cases that are in excess. Below 0, it says how many more cases "
+        "fraction is the share of all cases that are in excess, over all the exposure's levels together. "
+        "Below 0, it says how many more cases "
         "there would be if everyone had the reference value."
     ),
 }
@@ -95,7 +97,7 @@ def outline(run: Run, figures: Sequence[Figure] = ()) -> Document:
     sections = (
         Section("Findings", (*openings, *closing), "findings"),
         *bodies,
-        Section("Appendix", tuple(appendix), "appendix"),
+        Section("Appendix", tuple(appendix), APPENDIX),
     )
     return Document(run.config.project.title, subtitle, sections)
 
@@ -165,12 +167,22 @@ def _appendix(chapter: Chapter) -> Iterator[Block]:
 
 def _by_contrast(view: View, figures: Sequence[Figure]) -> Iterator[Section]:
     """Each contrast has its tables, then its figures, and last what has a heading or a slider."""
-    for contrast in view.contrasts:
-        blocks = [block for subject in SUBJECTS for block in subject.contrast_appendix(view, contrast)]
-        blocks += (figure for figure in figures if figure.contrast == contrast)
+
+    def told(title: str, name: str, parts: Iterable[OfContrast[Block]]) -> Iterator[Section]:
+        blocks = [block for part in parts for block in part(view, name)]
+        blocks += (figure for figure in figures if figure.contrast == name)
         blocks.sort(key=lambda block: isinstance(block, Section | Explorer))
-        yield from section(capitalised(view.comparison(contrast)), blocks)
-    yield from section("Other figures", (f for f in figures if f.contrast not in view.contrasts))
+        return section(capitalised(title), blocks)
+
+    for name, compared in by_contrast(view).items():
+        for each in compared:
+            yield from told(view.comparison(each), each, (s.contrast_appendix for s in SUBJECTS))
+        if compared and name not in compared:
+            yield from told(
+                f"{exposure_name(view, name)} as a whole", name, (s.exposure_appendix for s in SUBJECTS)
+            )
+    placed = {each for name, compared in by_contrast(view).items() if compared for each in (name, *compared)}
+    yield from section("Other figures", (figure for figure in figures if figure.contrast not in placed))
 
 
 def _identity(block: Block) -> tuple[str, str] | None:

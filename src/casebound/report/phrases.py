@@ -20,6 +20,7 @@ AVERAGE_RATE = (
     "A rate here is the hazard averaged over the period, with equal weight on each moment. It is not cases "
     "divided by person-time."
 )
+NOT_THE_POPULATIONS = "They describe that one profile, and not the population."
 ABOUT_BOUNDS = "A range gives the bounds: the least and the greatest value that the assumption allows."
 
 
@@ -173,6 +174,21 @@ def other_variables(view: View, contrast: str, assumptions: Iterable[str] = ()) 
 
 def _population(view: View, assumptions: Sequence[str]) -> str:
     return "population of each age" if set(assumptions) & set(view.registries) else "cohort"
+
+
+def at_sample_means(view: View, contrast: str, assumptions: Iterable[str]) -> bool:
+    """Whether any of these assumptions gives risks with some variable at the sample's average."""
+    averaged = any(setting.how in ("mean", "averaged") for setting in view.findings.profiles[contrast])
+    return averaged and any(name not in view.incidences for name in assumptions)
+
+
+def whose(view: View, contrast: str, assumptions: Iterable[str], noun: str = "absolute value") -> str:
+    """Says in a sentence whose risks or rates these are, or gives "" if the model has the exposure alone."""
+    names = list(assumptions)
+    others = other_variables(view, contrast, names) if names else ""
+    return others and passage(
+        f"The {noun}s are {others}.", NOT_THE_POPULATIONS * at_sample_means(view, contrast, names)
+    )
 
 
 def _by_age(view: View, contrast: str, assumptions: Sequence[str]) -> str:

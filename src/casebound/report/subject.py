@@ -152,4 +152,5 @@ class Subject:
     contrast_findings: OfContrast[Finding] = _nothing  # of each contrast of the config
     contrast_terminal: OfContrast[TerminalRow] = _nothing  # the same, if it has an estimate
     contrast_appendix: OfContrast[Block] = _nothing  # of each plain contrast, and of each level
+    exposure_appendix: OfContrast[Block] = _nothing  # of each exposure with levels, as a whole
     contrast_drawings: OfContrast[Drawing] = _nothing  # of each plain contrast

@@ -5,10 +5,12 @@ from itertools import pairwise
 
 from casebound.config.assumptions import DESIGN
 from casebound.config.formula_syntax import Mention
+from casebound.config.preparing import When
 from casebound.quantities import QUANTITIES, RATES, RISKS
 from casebound.report.document import Entry, ReportTable, Row, capitalised, quiet, words
 from casebound.report.estimates import WITHHELD, Estimates, Units, confidence_of, has_interval
-from casebound.report.labels import in_a_row
+from casebound.report.expressions import condition_words
+from casebound.report.labels import either, in_a_row
 from casebound.report.parts import Side, adjusted_for, exposure_name, settings_of
 from casebound.report.phrases import disclosure_words, of_recorded_values
 from casebound.report.view import View
@@ -30,7 +32,9 @@ def headline_quantities(quantities: Iterable[str]) -> list[str]:
 def named_interval(results: Iterable[Result]) -> str:
     """Names the results' interval, or both kinds where only some of them rest on a range."""
     names = sorted({confidence_of(result) for result in results if has_interval(result)})
-    return " interval, or ".join(names) + (" under a range" if names[1:] else " interval" * bool(names))
+    if len(names) == 2 and names[1] == f"≥{names[0]}":
+        return f"{names[0]} interval, or {names[1]} under a range"
+    return f"{either(names)} interval" if names else ""
 
 
 def interval_words(results: Iterable[Result]) -> str:
@@ -75,6 +79,16 @@ def varying_ratio(
             f"The ratio for {exposure_name(view, contrast)} varies with {in_a_row(names)}, and is given at "
             "the value that is held or, failing that, at the sample's average."
         )
+
+
+def remainders(view: View, variables: Iterable[str]) -> Iterator[str]:
+    """Explains each level that was made by an `else`, since its name need not say who is in it."""
+    labels = view.labels
+    for name in dict.fromkeys(variables):
+        if isinstance(form := view.study.derive.get(name), When) and form.otherwise:
+            rules = [condition_words(rule, labels.in_a_sentence) for rule in form.when.values()]
+            rest = f"“{labels.level(name, form.otherwise)}” is everybody else"
+            yield f"For {labels.noun(name)}, {rest}: it leaves out those for whom {', or '.join(rules)}."
 
 
 def count_headings(view: View) -> Row:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import cast
 
 from casebound.config.assumptions import DESIGN
-from casebound.quantities import in_both_profiles
+from casebound.quantities import OF_ALL_LEVELS, QUANTITIES, RATIOS, in_both_profiles
 from casebound.report.record import (
     Record,
     analysis_record,
@@ -21,8 +21,10 @@ from casebound.results.run import Run
 Sections = list[tuple[str, list[str]]]
 
 _RATES = (*in_both_profiles("rate"), *in_both_profiles("cumulative_rate"), "rate_difference")
+_EXACT = ("p_exact", "p_adjusted")
 _SETTINGS = {
     "contrasted": "{reference} in the reference profile, {exposed} in the exposed profile",
+    "removed": "{reference} for everybody, against all its values as observed, and not against one level",
     "held": "held at {reference}",
     "stratum": "that of each stratum",
     "mean": "at its mean in the analysed rows, {reference}",
@@ -37,6 +39,13 @@ _POOLING = {
     "rubin": "Rubin's rules, with Barnard and Rubin's degrees of freedom",
     "d1": "The D1 statistic, which pools the imputations' Wald tests",
 }
+
+
+def _is_crude(quantity: str) -> bool:
+    """Whether it comes from a table of counts, or from a model of the exposure alone."""
+    modelled = {"ratio_of_ratios", *RATIOS, *(name for further in RATIOS.values() for name in further)}
+    known = QUANTITIES.get(quantity)  # a stored run may have one that is gone
+    return known is not None and (known.is_model_ratio or quantity in _EXACT) and quantity not in modelled
 
 
 def trail_of(run: Run, findings: Findings) -> "Trail":
@@ -55,10 +64,21 @@ class Trail:
 
     def model(self, contrast: str, quantity: str) -> Record:
         """Returns the fit that a result comes from. A subgroup and a trend have one of their own."""
+        if _is_crude(quantity):
+            alone = quantity in (QUANTITIES[ratio].unadjusted for ratio in RATIOS)
+            compared = (
+                s["variable"] for s in self.analysis["profiles"].get(contrast, ()) if s["how"] == "contrasted"
+            )
+            return {"formula": " + ".join(compared) if alone else None, "coefficients": []}
         for further in self.analysis.get("further_models", ()):
             if contrast in further["contrasts"] and quantity in (further["only"] or [quantity]):
                 return {key: further[key] for key in ("formula", "coefficients", "scores")}
         return {"formula": self.study["model"], "coefficients": self.analysis["coefficients"]}
+
+    def kind_of(self, contrast: str, quantity: str) -> tuple[object, ...]:
+        """Returns what tells apart those quantities of a contrast that do not share their `sections`."""
+        model = self.model(contrast, quantity)
+        return model["formula"], bool(model.get("scores")), _is_crude(quantity), quantity == OF_ALL_LEVELS
 
     def seed(self, contrast: str, assumption: str) -> int | None:
         return cast(int | None, self.analysis["seeds"].get(seed_key(contrast, assumption)))
@@ -75,6 +95,12 @@ class Trail:
         """Returns the headings and lines that the rows of one contrast, assumption and model share."""
         from_cases = self.study["assumptions"].get(assumption, {}).get("from_cases", False)
         profiles = self.analysis["profiles"].get(contrast, ())
+        if _is_crude(quantity):
+            profiles = [each for each in profiles if each["how"] == "contrasted"]
+        if quantity == OF_ALL_LEVELS:
+            profiles = [
+                each | {"how": "removed"} if each["how"] == "contrasted" else each for each in profiles
+            ]
         sections = [
             ("Assumption", list(self._assumption(assumption))),
             ("Profiles", [_setting(each, from_cases) for each in profiles]),

@@ -303,8 +303,8 @@ class View(Arrangement):
     def held(self, contrast: str) -> str:
         """Words the values that the contrast holds fixed, or gives "" if there are none."""
         settings = (s for s in self.findings.profiles[contrast] if s.how == "held")
-        return " and ".join(
-            self.labels.setting(s.variable, s.reference) for s in settings if s.reference is not None
+        return in_a_row(
+            [self.labels.setting(s.variable, s.reference) for s in settings if s.reference is not None]
         )
 
     def comparison(self, contrast: str) -> str:

@@ -177,6 +177,8 @@ def config_for(
         study |= {"strata": names["stratum"], "labels": {names["stratum"]: " & ".join(order.match)}}
         varies = len(np.unique(cohort.stratum_of[drawn.rows])) > 1
         terms += [f"C({names['stratum']})"] if drawn.adjusts_for_strata and varies else []
+    if order.adjust and study["design"] in ("classic", "case_base"):  # the others need an incidence for it
+        contrasts = {name: {**contrast, "others": "standardize"} for name, contrast in contrasts.items()}
     study |= {"model": " + ".join(terms), "contrasts": contrasts}
     config: dict[str, Any] = {"title": f"A sample of {order.cohort.name}", "seed": order.seed}
     if assumptions := _assumptions(assumption, additions, f"Counted in {order.cohort.name}"):

@@ -27,6 +27,7 @@ from casebound.stages.handover import Handover, with_notes
 from casebound.stages.questions import questions_of, risk_questions
 
 FIGURE_DRAWS = 2_000  # enough for a band on a figure, and far quicker
+_MOST_CURVED = 12  # levels of one exposure
 _NOISY = 0.03  # of an interval's width
 _MORE_DRAWS = "more draws are needed"
 
@@ -71,7 +72,8 @@ def intervals(
     differences = {_cell(r): r for r in findings.results if r.quantity == "risk_difference"}
     results = tuple(_completed(r, found.get(_cell(r), {}), differences, settings) for r in findings.results)
     along: list[Axis] = [] if study.origin else axes(q for q in questions if q.assumption in assumptions)
-    drawn = [axis for axis in along if figures and axis.question.contrast in _plain(findings)]
+    curved = _with_curves(findings.parts) if figures else set()
+    drawn = [axis for axis in along if axis.question.contrast in curved]
     whole = {part.name for part in findings.parts if figures and part.role in ("contrast", "level")}
     plotted = [question for question in questions if question.about_risks and question.contrast in whole]
     ask = partial(risk_questions, study, assumptions=assumptions)
@@ -92,9 +94,13 @@ def intervals(
     return findings
 
 
-def _plain(findings: Findings) -> set[str]:
-    """Names the plain contrasts. A curve for each level or subgroup would bury the report."""
-    return {part.name for part in findings.parts if part.role == "contrast"}
+def _with_curves(parts: Sequence[Part]) -> set[str]:
+    """Names the plain contrasts, and each exposure's first levels. Subgroups would bury the report."""
+    compared = defaultdict(list)
+    for part in parts:
+        if part.role in ("contrast", "level"):
+            compared[part.contrast].append(part.name)
+    return {name for names in compared.values() for name in names[:_MOST_CURVED]}
 
 
 def _share_the_reference(found: Mapping[tuple[str, ...], dict[str, Limits]], parts: Sequence[Part]) -> None:

@@ -106,7 +106,7 @@ def key_to(sheet: Sheet, interval: str, quoted_from: str = "") -> dict[str, key.
         (POINT, "Point estimate", key.marker(POINT, 2.1)),
         (INTERVAL, interval, key.line(INTERVAL)),
         (ARROW, "Runs beyond the axis", lambda sheet, x, y: _arrow(sheet, x + 5, y, 1)),
-        (QUOTED, quoted_from, key.marker(QUOTED, 2.8, 4)),
+        (QUOTED, f"Quoted, not estimated: {quoted_from}", key.marker(QUOTED, 2.8, 4)),
     ]
     return key.of_those_drawn(sheet, entries)
 

@@ -2,8 +2,8 @@
 
 import json
 from base64 import b64encode
-from collections import Counter
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Mapping
 from math import isfinite, isnan
 from pathlib import Path
 from typing import Any
@@ -14,20 +14,22 @@ from markupsafe import Markup, escape
 from casebound.errors import Key
 from casebound.quantities import QUANTITIES
 from casebound.report.counts import count_text, counts_of
-from casebound.report.document import Document, Entry, Figure, Line, ReportTable, Row, plain
+from casebound.report.digits import brief
+from casebound.report.document import Document, Entry, Figure, Line, ReportTable, Row, caption_labels, plain
 from casebound.report.estimates import Estimates, Units, confidence_of, has_interval, spanned
 from casebound.report.formats.widths import UNBROKEN, column_shares
 from casebound.report.trail import Sections, trail_of
+from casebound.report.view import View
 from casebound.results.records import Result
 from casebound.results.run import Run
 
 _ASSETS = Path(__file__).with_name("assets")
+_FIT_A_PHONE = 4  # columns
 _TAGS = {"strong": "strong", "name": "i", "code": "code", "quiet": "small", "citation": "sup"}
 
 
 def page(run: Run, document: Document, figures: Path) -> str:
-    shown: set[str] = set()
-    numbers = Counter[str]()
+    shown: dict[str, set[int]] = defaultdict(set)  # each number's id, with the scales it is printed on
 
     def line(parts: Line) -> Markup:
         pieces = []
@@ -39,9 +41,10 @@ def page(run: Run, document: Document, figures: Path) -> str:
             if part.style:
                 text = f"<{_TAGS[part.style]}>{text}</{_TAGS[part.style]}>"
             if id := part.result or part.count:
-                shown.add(id)
+                shown[id].add(part.per)
                 attribute = "data-id" if part.result else "data-count"
-                text = f'<span {attribute}="{escape(id)}" tabindex="0" role="button">{text}</span>'
+                per = f' data-per="{part.per}"' * (part.per != 1)
+                text = f'<span {attribute}="{escape(id)}"{per} tabindex="0" role="button">{text}</span>'
             pieces.append(Markup(text))
         return Markup("".join(pieces))
 
@@ -62,13 +65,9 @@ def page(run: Run, document: Document, figures: Path) -> str:
             order = f' data-order="{_number(cell.order, run.digits)}"' if sorts else ""
             wordy = max(len(plain(cell.line)), len(plain(cell.below))) > UNBROKEN
             kind = (' class="n wordy"' if wordy else ' class="n"') if column in table.numeric else ""
-            heading = f' data-heading="{escape(cell.heading or table.header[column].text)}"' * table.stacks
+            heading = f' data-heading="{escape(cell.heading or table.header[column].text)}"' * _stacks(table)
             cells.append(f"<td{kind}{order}{heading}>{entry(cell)}</td>")
         return Markup(f"<tr>{''.join(cells)}</tr>")
-
-    def count(kind: str) -> str:
-        numbers[kind] += 1
-        return f"{kind} {numbers[kind]}."
 
     def image(figure: Figure) -> str:
         """As an image, an SVG can neither run a script nor share its ids with another."""
@@ -85,11 +84,17 @@ def page(run: Run, document: Document, figures: Path) -> str:
     environment.filters.update(line=line, entry=entry, row=row, image=image, number=_number, json=_json)
     return environment.get_template("report.html.j2").render(
         document=document,
-        count=count,
+        label=caption_labels(),
+        stacks=_stacks,
         column_shares=column_shares,
         asset=lambda name: Markup((_ASSETS / name).read_text(encoding="utf-8")),
         traces=lambda: traces(run, shown),
     )
+
+
+def _stacks(table: ReportTable) -> bool:
+    """Whether its cells stand under one another on a phone. One that sorts needs its headings, so scrolls."""
+    return table.stacks or (len(table.header) > _FIT_A_PHONE and not table.sortable)
 
 
 def _number(value: float, digits: int = 0) -> str:
@@ -104,10 +109,11 @@ def _json(value: object) -> Markup:
     return Markup(json.dumps(value, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c"))
 
 
-def traces(run: Run, shown: Collection[str]) -> dict[str, Any]:
+def traces(run: Run, shown: Mapping[str, Collection[int]]) -> dict[str, Any]:
     """Packs the trace of each number shown. A line that many traces share is stored once.
 
-    `numbers` maps an id to its name, its shared trace and its own sections. All text is in `lines`.
+    `numbers` maps an id to its name, its shared trace, its own sections, and its value on each scale.
+    All text is in `lines`.
     """
     lines: dict[str, int] = {}
     shared: list[list[list[int]]] = []
@@ -120,21 +126,22 @@ def traces(run: Run, shown: Collection[str]) -> dict[str, Any]:
         return [[number(heading), *map(number, texts)] for heading, texts in sections]
 
     for findings in run.findings:
-        trail = trail_of(run, findings)
-        positions: dict[tuple[str, str, bool], int] = {}
+        trail, view = trail_of(run, findings), View(run, findings)
+        positions: dict[tuple[object, ...], int] = {}
         for result in findings.results:
             if result.id in shown:
-                trend = bool(trail.model(result.contrast, result.quantity).get("scores"))
-                if (key := (result.contrast, result.assumption, trend)) not in positions:
+                key = (result.contrast, result.assumption, *trail.kind_of(result.contrast, result.quantity))
+                if key not in positions:
                     positions[key] = len(shared)
                     shared.append(packed(trail.sections(result.contrast, result.assumption, result.quantity)))
                 formula = trail.formula(result.assumption, result.quantity)
-                about = [("Value", _value(result)), *([("Formula", [formula])] if formula else [])]
+                about = [("Formula", [formula])] if formula else []
                 row = result.as_row()
                 numbers[result.id] = [
                     number(QUANTITIES[result.quantity].label),
                     positions[key],
                     packed([*about, *trail.pooling(row), *trail.rate_tables(row)]),
+                    {per: packed([("Value", _value(view, result, per))]) for per in sorted(shown[result.id])},
                 ]
         behind: dict[Key, int] = {}
         for count in counts_of(findings).values():
@@ -144,18 +151,21 @@ def traces(run: Run, shown: Collection[str]) -> dict[str, Any]:
                     shared.append(packed(trail.provenance(count.of)))
                 value = "Hidden by disclosure control." if count.value is None else count_text(count)
                 about = [("Value" if count.is_summary else "Count", [value])]
-                numbers[count.id] = [number(count.label), behind[count.of], packed(about)]
+                numbers[count.id] = [number(count.label), behind[count.of], [], {1: packed(about)}]
     return {"lines": list(lines), "shared": shared, "numbers": numbers}
 
 
-def _value(result: Result) -> list[str]:
-    """Words a result on the scale of results.csv."""
-    if isnan(result.estimate):
-        said = [f"Bounds: {result.bound_lower:.6g} to {result.bound_upper:.6g}"]
-    else:
-        said = [f"Estimate: {result.estimate:.6g}"]
+def _value(view: View, result: Result, per: int) -> list[str]:
+    """Words a result in the units in which it was clicked, and then as results.csv has it."""
+    units = Units(per, per, per, view.project.digits)
+    unit = f" {view.unit(result.quantity, units)}".rstrip().replace(" %", "%") * (per != 1)
+    ends = (result.bound_lower, result.bound_upper) if isnan(result.estimate) else (result.estimate,)
+    value = " to ".join(brief(per * end, 6) for end in ends)
+    said = [f"{'Bounds' if ends[1:] else 'Estimate'}: {value}{unit}"]
     if has_interval(result):
-        error = "" if isnan(result.mc_se) else f"; Monte Carlo standard error {result.mc_se:.2g}"
-        limits = spanned(Estimates({result.quantity: result}, Units()).ends(result.quantity, interval=True))
-        said.append(f"{confidence_of(result)} interval: {limits} ({result.method}{error})")
+        error = "" if isnan(result.mc_se) else f"; Monte Carlo standard error {brief(per * result.mc_se, 2)}"
+        limits = spanned(Estimates({result.quantity: result}, units).ends(result.quantity, interval=True))
+        said.append(f"{confidence_of(result)} interval: {limits}{unit} ({result.method}{error})")
+    if per != 1:
+        said.append(f"In results.csv: {' to '.join(f'{end:.6g}' for end in ends)}")
     return [*said, f"Note: {result.note}"] if result.note else said

@@ -1,7 +1,6 @@
 """The report as a Word file, with real tables."""
 
 import re
-from collections import Counter
 from collections.abc import Iterable
 from io import BytesIO
 from pathlib import Path
@@ -26,6 +25,7 @@ from casebound.report.document import (
     ReportTable,
     Row,
     Section,
+    caption_labels,
 )
 from casebound.report.formats.widths import column_shares, least_width
 
@@ -49,21 +49,23 @@ _MARGINS = "".join(f'<w:{side} w:w="60" w:type="dxa"/>' for side in ("left", "ri
 _ROLES = {"warning": '<w:shd w:val="clear" w:color="auto" w:fill="FDF3E1"/>'}
 
 
-def write_word(document: Document, figures: Path, path: Path) -> None:
+def word_file(figures: Path, document: Document) -> bytes:
     writer = _Writer(figures)
     writer.file.core_properties.title = _clean(document.title)[:255]
     writer.add((document.title,), _style("Title"))
     writer.add((Phrase(document.subtitle, "quiet"),))
-    writer.blocks(document.sections, 1)
-    saved = BytesIO()
+    for part in document.sections:
+        writer.blocks([part], 1, part)
+    saved, whole = BytesIO(), BytesIO()
     writer.file.save(saved)
     # Packed again with the body, and without the time of day, so that the same results give the same bytes.
-    with ZipFile(saved) as empty, ZipFile(path, "w") as packed:
+    with ZipFile(saved) as empty, ZipFile(whole, "w") as packed:
         for name in empty.namelist():
-            part = empty.read(name)
+            content = empty.read(name)
             if name == "word/document.xml":
-                part = part.replace(b"<w:body>", f"<w:body>{''.join(writer.body)}".encode(), 1)
-            packed.writestr(ZipInfo(name), part, ZIP_STORED if name.endswith(".png") else ZIP_DEFLATED)
+                content = content.replace(b"<w:body>", f"<w:body>{''.join(writer.body)}".encode(), 1)
+            packed.writestr(ZipInfo(name), content, ZIP_STORED if name.endswith(".png") else ZIP_DEFLATED)
+    return whole.getvalue()
 
 
 class _Writer:
@@ -71,7 +73,7 @@ class _Writer:
 
     def __init__(self, figures: Path) -> None:
         self.figures = figures
-        self.numbers = Counter[str]()
+        self.label = caption_labels()
         self.body: list[str] = []
         self.file = docx.Document()
         self.file.core_properties.author = self.file.core_properties.comments = ""
@@ -92,13 +94,13 @@ class _Writer:
     def add(self, line: Line, properties: str = "", run: str = "") -> None:
         self.body.append(_paragraph(line, properties, run))
 
-    def blocks(self, blocks: Iterable[Block], depth: int) -> None:
+    def blocks(self, blocks: Iterable[Block], depth: int, part: Section) -> None:
         for block in blocks:
             match block:
                 case Section(screen_only=False):
                     new_page = "<w:pageBreakBefore/>" if block.anchor not in ("", "findings") else ""
                     self.add((block.title,), _style(f"Heading{depth}") + new_page)
-                    self.blocks(block.blocks, depth + 1)
+                    self.blocks(block.blocks, depth + 1, part)
                 case Paragraph():
                     run = _RUN_STYLES["quiet"] if block.role == "aside" else ""
                     self.add(block.line, _ROLES.get(block.role, ""), run)
@@ -115,15 +117,15 @@ class _Writer:
                     for item in block.items:
                         self.add(item, _style("ListBullet"))
                 case ReportTable():
-                    self.caption("Table", block.caption, _KEEP)
+                    self.caption(self.label("Table", part), block.caption, _KEEP)
                     footnote = _paragraph((Phrase(block.footnote, "quiet"),), _UNDER, _SMALL)
                     self.body.append(_table(block) + footnote)
                 case Figure():
                     self.figure(block)
+                    self.caption(self.label("Figure", part), block.caption)
 
-    def caption(self, kind: str, text: str, properties: str = "") -> None:
-        self.numbers[kind] += 1
-        line = (Phrase(f"{kind} {self.numbers[kind]}. ", "strong"), text)
+    def caption(self, label: str, text: str, properties: str = "") -> None:
+        line = (Phrase(f"{label} ", "strong"), text)
         self.add(line, f'{_style("Caption")}{properties}<w:spacing w:before="120" w:after="100"/>')
 
     def figure(self, figure: Figure) -> None:
@@ -134,7 +136,6 @@ class _Writer:
         picture.docPr.set("id", str(len(self.body)))
         picture.docPr.set("descr", _clean(figure.alt))
         self.body.append(f"<w:p><w:pPr>{_KEEP}</w:pPr><w:r><w:drawing>{picture.xml}</w:drawing></w:r></w:p>")
-        self.caption("Figure", figure.caption)
 
 
 def _with_numbers_bold(part: Phrase | str) -> Phrase | str:

@@ -33,6 +33,7 @@ from casebound.report.phrases import alternative_name, clause_of
 from casebound.report.subject import Answers, Chapter, Sentence, Subject
 from casebound.report.subjects import competing_risks
 from casebound.report.subjects.imputation import missing_information
+from casebound.report.table_parts import interval_words
 from casebound.report.view import View
 from casebound.report.wording import NoteKind
 from casebound.results.place import Scope
@@ -278,8 +279,12 @@ def _table(main: View, sensitivity: Sensitivity) -> ReportTable:
         said = "; ".join(filter(None, (variant.change, variant.under and f"shown {variant.under}")))
         return (words(variant.name, said and f"({said})"), *numbers)
 
+    def heading(quantity: str) -> Entry:
+        cells = (variant.estimates for _, variants in sensitivity.comparisons for variant in variants)
+        title = passage(QUANTITIES[quantity].label, main.unit(quantity, sensitivity.units))
+        return words(title, interval_words(cell[quantity] for cell in cells if quantity in cell))
+
     remarks = [
-        f"Intervals are at the {main.confidence} level, unless a line says otherwise.",
         sensitivity.conditions,
         f"{capitalised(' and '.join(counted))} are those of the whole analysis, not of one comparison.",
     ]
@@ -294,8 +299,8 @@ def _table(main: View, sensitivity: Sensitivity) -> ReportTable:
         main.table_name("sensitivity"),
         "The main analysis beside its sensitivity analyses",
         (
-            *(words(capitalised(heading)) for heading in ("analysis", *counted)),
-            *(words(QUANTITIES[q].label, main.unit(q, sensitivity.units)) for q in quantities),
+            *(words(capitalised(name)) for name in ("analysis", *counted)),
+            *map(heading, quantities),
             *[words("Missing information")] * imputed,
         ),
         tuple(

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import groupby, product
 
 from casebound.config.values import Beta, ByStratum, Uniform, describe, leaves
-from casebound.quantities import QUANTITIES, RATES, RISKS
+from casebound.quantities import OF_ALL_LEVELS, QUANTITIES, RATES, RISKS
 from casebound.report.document import (
     Block,
     Finding,
@@ -32,7 +32,8 @@ from casebound.report.figures.drawing import (
 from casebound.report.figures.forest import ForestRow, columns_for, forest_sheet, interval_of
 from casebound.report.figures.sheet import Sheet
 from casebound.report.labels import AXES
-from casebound.report.phrases import whom_assumptions_describe, with_biases
+from casebound.report.parts import by_contrast, exposure_name
+from casebound.report.phrases import whom_assumptions_describe, whose, with_biases
 from casebound.report.subject import LONG, Chapter, Premise, Subject
 from casebound.report.subjects import competing_risks
 from casebound.report.subjects.risks import finding_under, legend, scopes_to_tell
@@ -102,13 +103,16 @@ def _side_by_side(view: View, contrast: str, assumptions: Sequence[str], name: s
         [r for cell in column for r in cell.rows.values() if not QUANTITIES[r.quantity].is_model_ratio]
         for column in zip(*cells.values(), strict=True)
     ]
+    of_level = view.parts[contrast].role == "level"
     rows: list[Row] = []
     for scope, row_cells in cells.items():
         if any(scope) or len(scopes) > 1:
             horizon = view.horizon(scope) if any("risk_reference" in cell for cell in row_cells) else ""
             rows.append(row_of(view.scope_name(scope) + (f" ({horizon})" if horizon else "")))
-        rows.extend(_quantity_rows(view, row_cells, units))
+        rows.extend(_quantity_rows(view, row_cells, units, of_level))
     horizon = view.horizon(Scope()) if scopes == [Scope()] and "risk_reference" in cells[Scope()][0] else ""
+    results = [result for column in columns for result in column]
+    attributable = any(result.quantity == OF_ALL_LEVELS for result in results)
     headings = map(words, map(view.assumption_name, assumptions), map(interval_words, columns))
     return ReportTable(
         name,
@@ -116,12 +120,48 @@ def _side_by_side(view: View, contrast: str, assumptions: Sequence[str], name: s
         (words("Quantity"), *headings),
         tuple(rows),
         range(1, len(assumptions) + 1),
-        legend(view, contrast, (result for column in columns for result in column)),
+        passage(
+            legend(view, contrast, results), _all_levels(view, contrast) * (attributable and not of_level)
+        ),
     )
 
 
-def _quantity_rows(view: View, cells: Sequence[Estimates], units: Units) -> Iterator[Row]:
+def _all_levels(view: View, contrast: str) -> str:
+    exposure, reference = (
+        exposure_name(view, view.parts[contrast].contrast),
+        view.profile(contrast, "reference"),
+    )
+    return (
+        f"The population attributable fraction is for {exposure} as a whole, and not for one level. It sets "
+        f"the cases as they are against those if everybody had the reference value, {reference}."
+    )
+
+
+def attributable_table(view: View, exposure: str) -> Iterator[ReportTable]:
+    """Shows once the fraction that each level of the exposure has a row of."""
+    levels, found = by_contrast(view)[exposure], dict[tuple[str, Scope], Estimates]()
+    for (contrast, assumption, scope), rows in view.rows.items():
+        if contrast in levels and OF_ALL_LEVELS in rows:
+            found.setdefault((assumption, scope), view.at(contrast, assumption, scope))
+    if found:
+        interval = interval_words(cell[OF_ALL_LEVELS] for cell in found.values())
+        yield ReportTable(
+            view.table_name("attributable", exposure),
+            f"The population attributable fraction of {exposure_name(view, exposure)}, all levels together",
+            (words("Assumption"), words("Fraction (%)", interval)),
+            tuple(
+                (words(view.assumption_name(name), view.where(scope)), cell.entry(OF_ALL_LEVELS))
+                for (name, scope), cell in found.items()
+            ),
+            range(1, 2),
+            _all_levels(view, levels[0]),
+        )
+
+
+def _quantity_rows(view: View, cells: Sequence[Estimates], units: Units, of_level: bool) -> Iterator[Row]:
     for quantity in in_order(q for cell in cells for q in cell.rows if not QUANTITIES[q].is_model_ratio):
+        if quantity == OF_ALL_LEVELS and of_level:
+            continue
         if quantity == "attributable_fraction_exposed" and all(c.protective for c in cells if quantity in c):
             quantity = PREVENTED
         heading = quantity_heading(view, quantity, units)
@@ -253,7 +293,9 @@ def _caption(view: View, contrast: str, quantities: Sequence[str], page: Sequenc
         "A bar gives the bounds: all that the assumption allows, before sampling error." * (True in bars),
         "A circle is a point estimate." * (False in bars),
         f"The thin line, and the numbers in brackets, give the {interval_of(view, page)}.",
-        "A diamond is a value quoted from elsewhere." * any(row.quoted for row in page),
+        whose(view, contrast, (r.assumption for r in shown if QUANTITIES[r.quantity].profile)),
+        "A diamond is a value quoted from elsewhere; every printed number is this study's estimate."
+        * any(row.quoted for row in page),
         f"The {listed([ratio])} needs no assumption, and is drawn for comparison." * compared,
         assumptions_in_words(view, (name for name in view.study.assume if name in names)),
     )
@@ -362,5 +404,6 @@ SUBJECT = Subject(
     premises=_premises,
     appendix={"assumptions": _appendix},
     contrast_appendix=_results,
+    exposure_appendix=attributable_table,
     contrast_drawings=_drawings,
 )

@@ -20,6 +20,7 @@ from casebound.report.document import (
 )
 from casebound.report.phrases import disclosure_words, of_recorded_values
 from casebound.report.subject import Chapter, Subject
+from casebound.report.table_parts import remainders
 from casebound.report.view import View
 from casebound.results.counts import Counted
 from casebound.results.records import Characteristic, Imbalance, LevelCounts, Moments
@@ -132,6 +133,7 @@ def _remarks(views: Sequence[View]) -> Iterator[str]:
         yield "Rows with missing values are included, and percentages are of the known values."
     else:
         yield "These variables have no missing values."
+    yield from remainders(view, (line.variable for line in lines))
     if view.is_weighted:
         yield "Counts are of the people studied. Percentages and all other figures use the sampling weights."
     if method.referents_are_time and any(line.statistic == "mean" for line in lines):

@@ -34,7 +34,7 @@ from casebound.report.figures.panel import BAND, Panel
 from casebound.report.figures.scales import Scale, scale_for
 from casebound.report.figures.sheet import BODY, INK, MARGIN, VERMILION, WIDTH, Pen, Sheet
 from casebound.report.parts import both_sides, by_contrast
-from casebound.report.phrases import ABOUT_BOUNDS, alternative_name, clause_of, with_biases
+from casebound.report.phrases import ABOUT_BOUNDS, alternative_name, clause_of, whose, with_biases
 from casebound.report.subject import Chapter, Reference, Sentence, Subject, TerminalRow
 from casebound.report.subjects import competing_risks
 from casebound.report.subjects.risks import (
@@ -213,6 +213,11 @@ def _table(first: View, analyses: Sequence[tuple[View, View]]) -> ReportTable:
         _E_VALUE * bool(shown["e_value"]),
         _IN_THE_EXPOSED * bool(shown[CAUSAL.ratio]),
         ABOUT_BOUNDS * any(map(any_range, shown.values())),
+        *dict.fromkeys(
+            whose(line.view, line.estimates[CAUSAL.difference].contrast, [line.assumption], "risk")
+            for line in lines
+            if CAUSAL.difference in line.estimates
+        ),
         competing_risks.for_a_caption(first, (line.assumption for line in lines)),
     ]
     headings = (words(quantity_heading(first, q, units).text, interval_words(shown[q])) for q in columns)
@@ -289,6 +294,7 @@ def _caption(view: View, curves: Sequence[StrengthCurve]) -> str:
         "The causal effect in the exposed, if no unmeasured factor is stronger than each value along the axis"
         + (f", and {clause_of(view, name)}." if declared.declares != "confounding" else "."),
         horizons(view, (Scope(curve.stratum, curve.period) for curve in curves)),
+        whose(view, curves[0].contrast, [name], "risk"),
         competing_risks.for_a_caption(view, [name]),
         f"The dark band gives the bounds, and the pale band their pointwise {interval_name(view, [True])}.",
         "Where a band takes in the dotted line, such a factor could explain the association away.",

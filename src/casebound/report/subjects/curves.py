@@ -1,11 +1,12 @@
 """Each quantity against the assumed value: its tipping points, its curves, and the slider along them."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from math import isfinite
 
 from casebound.config.assumptions import PARAMETERS, SCALE
-from casebound.quantities import CAUSAL, QUANTITIES, RATES, RISKS
+from casebound.quantities import CAUSAL, OF_ALL_LEVELS, QUANTITIES, RATES, RISKS
 from casebound.report.digits import DOWN, UP, Precision, brief, significant, written
 from casebound.report.document import (
     Block,
@@ -13,6 +14,7 @@ from casebound.report.document import (
     Gauge,
     Paragraph,
     ReportTable,
+    capitalised,
     passage,
     row_of,
     section,
@@ -37,7 +39,8 @@ from casebound.report.figures.sheet import (
     Sheet,
 )
 from casebound.report.labels import AXES
-from casebound.report.phrases import meaning_of
+from casebound.report.parts import by_contrast
+from casebound.report.phrases import meaning_of, whose
 from casebound.report.subject import Chapter, Subject, TerminalRow
 from casebound.report.subjects import competing_risks
 from casebound.report.table_parts import headline_quantities, quantity_heading
@@ -58,7 +61,7 @@ def tipping_blocks(views: Sequence[View], contrast: str) -> Iterator[Block]:
     for view, point in points:
         questions.setdefault((point.quantity, _varied(view, point)), []).append((view, point))
     for number, ((quantity, varied), answers) in enumerate(questions.items(), 1):
-        name = QUANTITIES[quantity].label
+        name = _passing(quantity)
         yield ReportTable(
             views[0].table_name("tipping", contrast, str(number)),
             f"{name} {_threshold(*answers[0])}: for which values of {varied}",
@@ -72,7 +75,7 @@ def tipping_blocks(views: Sequence[View], contrast: str) -> Iterator[Block]:
 
 
 def tipping_sentence(view: View, point: TippingPoint) -> str:
-    name, where = QUANTITIES[point.quantity].label, view.where(Scope(point.stratum, point.period))
+    name, where = _passing(point.quantity), view.where(Scope(point.stratum, point.period))
     value, interval = _passes(point)
     return (
         f"{name} {_threshold(view, point)}{f' ({where})' if where else ''}? "
@@ -80,6 +83,10 @@ def tipping_sentence(view: View, point: TippingPoint) -> str:
         f"The estimate passes this threshold {value}. "
         f"Its whole {view.confidence} interval does so {interval}."
     )
+
+
+def _passing(quantity: str) -> str:
+    return QUANTITIES[quantity].label + " of the exposure as a whole" * (quantity == OF_ALL_LEVELS)
 
 
 def _row_name(view: View, point: TippingPoint) -> str:
@@ -139,16 +146,30 @@ _BEYOND = 4  # a log axis reaches this many times beyond the declared values
 _SMALL = 0.05  # shares below this would be lost on an axis from 0 to 1
 
 
+def _curves_of(view: View, contrast: str) -> list[Curve]:
+    """Lists the curves of a contrast of the config, by level, starting with those that span all strata."""
+    compared = by_contrast(view)[contrast]
+    curves = (curve for curve in view.findings.curves if curve.contrast in compared)
+    return sorted(curves, key=lambda curve: (bool(curve.stratum), compared.index(curve.contrast)))
+
+
+def _of_exposures(chapter: Chapter) -> Iterator[Drawing]:
+    for name in by_contrast(view) if (view := chapter.only_view) else ():
+        if name not in chapter.view.contrasts:
+            yield from _drawings(chapter.view, name)
+
+
 def _drawings(view: View, contrast: str) -> Iterator[Drawing]:
     axes: dict[tuple[str, ...], list[Curve]] = {}
-    for curve in view.findings.curves:
-        if curve.contrast == contrast:
-            axes.setdefault((curve.parameter, *curve.declared), []).append(curve)
+    for curve in _curves_of(view, contrast):
+        axes.setdefault((curve.parameter, *curve.declared), []).append(curve)
+    plain = contrast in view.contrasts
     for axis, curves in axes.items():
         shared = sum(other[0] == axis[0] for other in axes) > 1
-        curves.sort(key=lambda curve: bool(curve.stratum))
+        if not plain:  # every level in every stratum would bury the report; the slider has them
+            curves = [curve for curve in curves if curve.stratum == curves[0].stratum]
         for number, part, page in pages(curves, _CELLS):
-            quantities = [_quantities(view, curve, every=len(curves) == 1) for curve in page]
+            quantities = [_quantities(view, curve, every=plain and len(curves) == 1) for curve in page]
             shown = listed(dict.fromkeys(quantity for of_curve in quantities for quantity in of_curve))
             along = _axis_title(view, curves[0])
             along = along[0].lower() + along[1:]
@@ -169,7 +190,13 @@ def _quantities(view: View, curve: Curve, every: bool) -> list[str]:
     if every and (ratio := curve.bands.get("risk_ratio")) and min(ratio.lower) < 1 >= max(ratio.upper):
         further.remove("attributable_fraction_exposed")  # negative, so the tables do not show it either
     wanted = (*main, *view.contrasts[curve.contrast].thresholds, *further)
-    return [quantity for quantity in dict.fromkeys(wanted) if quantity in curve.bands]
+    others = {OF_ALL_LEVELS} if _level(view, curve) else set()
+    return [quantity for quantity in dict.fromkeys(wanted) if quantity in curve.bands.keys() - others]
+
+
+def _level(view: View, curve: Curve) -> str:
+    """Names the level that a curve is of, or gives "" for one of a plain contrast."""
+    return view.profile(curve.contrast, "exposed") * (view.parts[curve.contrast].role == "level")
 
 
 def _axis_title(view: View, curve: Curve) -> str:
@@ -181,8 +208,12 @@ def _axis_title(view: View, curve: Curve) -> str:
 
 def _caption(view: View, curves: Sequence[Curve], along: str) -> str:
     first = curves[0]
+    compared = view.comparison(first.contrast)
+    if _level(view, first):
+        compared = f"each level against {view.profile(first.contrast, 'reference')}"
     return passage(
-        f"How the results for {view.comparison(first.contrast)} depend on the {along}.",
+        f"How the results for {compared} depend on the {along}.",
+        whose(view, first.contrast, first.declared or view.assumptions(first.contrast)),
         horizons(view, (Scope(c.stratum, c.period) for c in curves if "risk_reference" in c.bands)),
         competing_risks.for_a_caption(view, first.declared if "risk_reference" in first.bands else ()),
         "The line gives each quantity if that value were known, and the pale band its pointwise "
@@ -251,7 +282,9 @@ def _draw(view: View, curves: Sequence[Curve], quantities: Sequence[Sequence[str
     for curve, shown in zip(curves, quantities, strict=True):
         across = 3 if len(shown) in (5, 6, 9) else min(len(shown), 4)
         pitch, height = (WIDTH - 2 * MARGIN) / across, 88 if len(curves) == 1 else 56
-        if len(curves) > 1 or curve.stratum or curve.period:
+        if level := _level(view, curve):
+            sheet.heading(with_commas(capitalised(level), view.where(Scope(curve.stratum, curve.period))))
+        elif len(curves) > 1 or curve.stratum or curve.period:
             sheet.heading(view.scope_name(Scope(curve.stratum, curve.period)))
         type = HEADING if len(curves) == 1 else BODY
         for first in range(0, len(shown), across):
@@ -321,31 +354,42 @@ def _key(view: View, sheet: Sheet, curves: Sequence[Curve]) -> dict[str, key.Sym
 
 
 def explorers(view: View, contrast: str) -> Iterator[Explorer]:
-    """Yields a slider for each axis. Its values are rounded here, so the page only picks among them."""
-    axes: dict[tuple[object, ...], list[Curve]] = {}
-    for curve in sorted(view.findings.curves, key=lambda curve: bool(curve.stratum)):
-        if curve.contrast == contrast:
-            axes.setdefault((curve.parameter, curve.x, *curve.declared), []).append(curve)
-    lead = view.lead(contrast)
-    for curves in sorted(axes.values(), key=lambda curves: lead not in curves[0].declared):
-        first = curves[0]
+    """Yields a slider for each axis, which moves all the levels. The page only picks among its values."""
+    axes: dict[tuple[object, ...], dict[Scope, list[Curve]]] = {}
+    for curve in _curves_of(view, contrast):
+        scopes = axes.setdefault((curve.parameter, curve.x, *curve.declared), {})
+        scopes.setdefault(Scope(curve.stratum, curve.period), []).append(curve)
+    lead = next(filter(None, map(view.lead, by_contrast(view)[contrast])), None)
+    for _, scopes in sorted(axes.items(), key=lambda axis: lead not in axis[0][2:]):
+        first = next(iter(scopes.values()))[0]
         assumption = next((name for name in view.study.assume if name in first.declared), "")
         axis = AXES[first.parameter]
         yield Explorer(
             f"{axis}, as a multiple of the declared values" if first.relative else axis,
             view.assumption_name(assumption),
             tuple(brief(x, 6) for x in first.x),
-            tuple(_view(view, curve, assumption) for curve in curves),
+            tuple(_view(view, scope, curves, assumption) for scope, curves in scopes.items()),
+            whose(view, first.contrast, [assumption]),
         )
 
 
-def _view(view: View, curve: Curve, assumption: str) -> tuple[str, tuple[int, int], tuple[Gauge, ...]]:
-    scope = Scope(curve.stratum, curve.period)
-    declared = view.at(curve.contrast, assumption, scope, view.units(curve.contrast))
-    low, high = curve.declared.get(assumption, (curve.x[0], curve.x[-1]))
-    quantities = headline_quantities(curve.bands)
-    gauges = tuple(_gauge(view, curve, quantity, declared, low == high) for quantity in quantities)
-    return view.scope_name(scope), (curve.x.index(low), curve.x.index(high)), gauges
+def _view(
+    view: View, scope: Scope, curves: Sequence[Curve], assumption: str
+) -> tuple[str, tuple[int, int], tuple[Gauge, ...]]:
+    """The levels share their units, and their reference, which is shown once."""
+    first, gauges = curves[0], []
+    low, high = first.declared.get(assumption, (first.x[0], first.x[-1]))
+    for curve in curves:
+        declared = view.at(curve.contrast, assumption, scope, view.units(first.contrast))
+        for quantity in headline_quantities(curve.bands):
+            gauge, level = _gauge(view, curve, quantity, declared, low == high), _level(view, curve)
+            if QUANTITIES[quantity].profile != "reference":
+                gauges.append(replace(gauge, level=capitalised(level)))
+            elif curve is first:
+                gauges.append(
+                    replace(gauge, level=level and capitalised(view.profile(curve.contrast, "reference")))
+                )
+    return view.scope_name(scope), (first.x.index(low), first.x.index(high)), tuple(gauges)
 
 
 def _gauge(view: View, curve: Curve, quantity: str, declared: Estimates, a_point: bool) -> Gauge:
@@ -378,9 +422,20 @@ def _terminal(chapter: Chapter) -> Iterator[TerminalRow]:
 
 def _appendix(view: View, contrast: str) -> Iterator[Block]:
     yield from section("Tipping points", tipping_blocks([view], contrast))
+    if view.parts[contrast].role == "contrast":
+        yield from _sliders(view, contrast)
+
+
+def _sliders(view: View, contrast: str) -> Iterator[Block]:
     sliders = list(explorers(view, contrast))
     yield from sliders[:1]
     yield from section("Explore the other assumptions", sliders[1:], folded=True, screen_only=True)
 
 
-SUBJECT = Subject(terminal=_terminal, contrast_appendix=_appendix, contrast_drawings=_drawings)
+SUBJECT = Subject(
+    terminal=_terminal,
+    contrast_appendix=_appendix,
+    exposure_appendix=_sliders,
+    drawings=_of_exposures,
+    contrast_drawings=_drawings,
+)

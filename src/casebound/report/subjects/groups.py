@@ -45,7 +45,7 @@ from casebound.report.parts import (
     parts_of,
     side_name,
 )
-from casebound.report.phrases import disclosure_words, why_dropped
+from casebound.report.phrases import disclosure_words, whose, why_dropped
 from casebound.report.subject import LONG, Chapter, Subject, TerminalRow
 from casebound.report.subjects.curves import tipping_blocks
 from casebound.report.subjects.files import tidied
@@ -309,6 +309,7 @@ def _table(
     notes = [
         f"The ratios are {adjusted}." if (adjusted := adjustment(view, [contrast])) else "",
         *risk_notes(view, risks, len(risks)),
+        *(whose(c.view, c.results[0].contrast, [c.assumption], c.kind) for c in risks),
         *count_notes(view, rows),
         _UNADJUSTED,
         "results.csv has the other quantities.",
@@ -355,6 +356,9 @@ def _drawings(chapter: Chapter) -> Iterator[Drawing]:
     caption = passage(
         f"The {quantities} in each group of “{column}” that could be analysed, for {comparisons}.",
         horizons(view, (overview.scope for overview in overviews if "risk_reference" in overview.quantities)),
+        *dict.fromkeys(
+            whose(o.view, o.contrast, [o.assumption] * bool(o.view.lead(o.contrast))) for o in overviews
+        ),
         f"Groups stand in the order of their {listed([view.ratio])}, highest first.",
         "Each thin row is a group, and where they crowd only some are named. A dark mark is the bounds "
         f"or the estimate, and a pale bar the {interval}."

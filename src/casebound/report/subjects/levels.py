@@ -21,6 +21,7 @@ from casebound.report.parts import (
     parts_of,
     side_name,
 )
+from casebound.report.phrases import whose
 from casebound.report.subject import Chapter, Subject, TerminalRow
 from casebound.report.subjects.risks import (
     RiskColumn,
@@ -155,6 +156,7 @@ class PartsForest:
             "A bar spans the bounds, which are all that the assumption allows." * any_range(self.results),
             f"A circle is a point estimate, and a thin line is the {self.interval}.",
             assumed_for(risks),
+            whose(view, self.part.name, [risks.assumption], risks.kind) if risks else "",
         )
         for number, which, page in pages(self.rows, _ROWS) if self.results else ():
             alt, draw = f"Forest plot of the {subject}.{which}", partial(self._draw, page)

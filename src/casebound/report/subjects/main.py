@@ -32,7 +32,7 @@ from casebound.report.parts import (
     settings_of,
     side_name,
 )
-from casebound.report.phrases import other_variables
+from casebound.report.phrases import NOT_THE_POPULATIONS, at_sample_means, other_variables
 from casebound.report.subject import Chapter, Subject, TerminalRow
 from casebound.report.subjects.risks import (
     RiskColumn,
@@ -56,6 +56,7 @@ from casebound.report.table_parts import (
     from_design,
     paper_table,
     ratio_heading,
+    remainders,
     varying_ratio,
     within_strata,
     without_estimate,
@@ -104,16 +105,17 @@ def main_table(view: View) -> ReportTable:
         *(ratio_heading(view, title) for title in (f"Crude {ratio.phrase}", *titles)),
         *risk_headings(risks),
     )
+    variables = [variable for part in view.parts for variable in view.declared(part).reference]
     notes = [
         *_model_notes(models, contrasts),
         "The sensitivity analyses have the other models." * (len(every_model) > len(models)),
         *_trend_notes(view),
+        *remainders(view, variables),
         *risk_notes(view, risks, len(available)),
         *_profile_notes(view, contrasts, risks),
         *count_notes(view, rows),
     ]
     shown = f"{ratio.label}s{f' and absolute {risks[0].kind}s' if risks else ''}"
-    variables = (variable for part in view.parts for variable in view.declared(part).reference)
     exposures = in_a_row(list(map(view.labels.noun, dict.fromkeys(variables))))
     return paper_table(view.table_name("main"), f"{shown}, by {exposures}", header, rows, notes)
 
@@ -217,6 +219,9 @@ def _profile_notes(view: View, contrasts: Sequence[str], risks: Sequence[RiskCol
             which = f" by {exposure_name(view, contrast)}" * (len(contrasts) > 1)
             if risks and (others := other_variables(view, name, (column.assumption for column in risks))):
                 yield f"The {risks[0].kind}s{which} are {others}."
+                yield NOT_THE_POPULATIONS * at_sample_means(
+                    view, name, (column.assumption for column in risks)
+                )
             ratios = view.at(name, DESIGN, Scope())
             if (ratio := view.ratio) in ratios and ratios[ratio].note:
                 yield f"The {QUANTITIES[ratio].phrase}{which} is {ratios[ratio].note}."

@@ -32,7 +32,15 @@ from casebound.report.estimates import (
 )
 from casebound.report.labels import with_article
 from casebound.report.parts import Side, by_contrast, parts_of
-from casebound.report.phrases import ABOUT_BOUNDS, AVERAGE_RATE, clause_of, other_variables
+from casebound.report.phrases import (
+    ABOUT_BOUNDS,
+    AVERAGE_RATE,
+    NOT_THE_POPULATIONS,
+    at_sample_means,
+    clause_of,
+    other_variables,
+    whose,
+)
 from casebound.report.subject import Subject, TerminalRow
 from casebound.report.subjects import competing_risks
 from casebound.report.table_parts import entry_or_blank, interval_words, named_interval, quantity_heading
@@ -117,9 +125,8 @@ def conditions_of(view: View, assumption: str, scope: Scope, remark: str, measur
 
 
 def small_print(view: View, contrast: str, assumption: str, measure: Measure) -> list[str]:
-    """Says whose risks or rates these are, and what they ignore."""
-    others = other_variables(view, contrast, [assumption])
-    said = [f"The {QUANTITIES[measure.reference].kind}s are {others}."] if others else []
+    """Says what the risks or rates are not, and what they ignore."""
+    said = [NOT_THE_POPULATIONS] * at_sample_means(view, contrast, [assumption])
     if assumption in view.incidences and view.ratio == "odds_ratio":
         said.append("The odds ratio stands in for the rate ratio.")
     if measure == RISKS:
@@ -168,10 +175,11 @@ def finding_under(view: View, contrast: str, assumption: str, scope: Scope, rema
     detail = [doubt_of([ratios[ratio]] if ratio in ratios else []), _change(cell), _number_needed(cell)]
     bars: tuple[Bar, ...] = ()
     if says_something(cell, measure):
+        others = other_variables(view, contrast, [assumption])
         claim = (
             *(f"the {kind} is ", *tell(cell, measure.exposed, unit), " for ", exposed),
             *(", against ", *tell(cell, measure.reference, unit), " for ", reference),
-            *(". That is ", *effect(), "."),
+            *(others and f", both {others}", ". That is ", *effect(), "."),
         )
         bars = tuple(bar_of(view, contrast, cell, measure, q) for q in (measure.exposed, measure.reference))
         detail += [(text,) for text in small_print(view, contrast, assumption, measure)]
@@ -208,7 +216,7 @@ def _number_needed(cell: Estimates) -> Line:
 def legend(view: View, contrast: str, results: Iterable[Result]) -> str:
     results = list(results)
     interval = named_interval(results)
-    of_profiles = (result.assumption for result in results if QUANTITIES[result.quantity].profile)
+    of_profiles = [result.assumption for result in results if QUANTITIES[result.quantity].profile]
     only_ratios = all(QUANTITIES[result.quantity].is_model_ratio for result in results)
     others = "" if only_ratios else other_variables(view, contrast, of_profiles)
     return passage(
@@ -216,6 +224,7 @@ def legend(view: View, contrast: str, results: Iterable[Result]) -> str:
         ABOUT_BOUNDS * any_range(results),
         interval and f"In brackets is the {interval}, which allows for chance too.",
         others and f"The values are {others}.",
+        NOT_THE_POPULATIONS * at_sample_means(view, contrast, of_profiles),
         competing_risks.for_a_caption(view, (r.assumption for r in results if r.quantity == RISKS.reference)),
         AVERAGE_RATE * (view.averages_rates and any(r.quantity == RATES.reference for r in results)),
     )
@@ -330,17 +339,24 @@ def compared_tables(view: View, contrast: str) -> Iterator[ReportTable]:
     if scope not in scopes and len(scopes) == 1 and not any(scope):
         (scope,) = scopes
     cell = view.at(contrast, lead, scope, view.units(contrast))
-    here = "This study" if lead == DESIGN else view.assumption_name(lead)
+    here = f"Estimated by this study{view.under(lead)}"
     yield ReportTable(
         view.table_name("compared", contrast),
         f"Values from elsewhere, beside this study's{f': {view.scope_name(scope)}' if any(scope) else ''}",
-        (words("Quantity"), words("From elsewhere"), words(here, interval_words(cell.rows.values()))),
+        (
+            words("Quantity"),
+            words("Quoted from elsewhere", "(not an estimate of this study)"),
+            words(here, interval_words(cell.rows.values())),
+        ),
         tuple(
             (quantity_heading(view, q, cell.units), words(brief(value * cell.units.of(q), 6)), cell.entry(q))
             for q, value in other.values.items()
         ),
         range(1, 3),
-        f"Source: {other.source.rstrip('.')}. These values enter no calculation.",
+        passage(
+            f"Source: {other.source.rstrip('.')}. These values enter no calculation.",
+            whose(view, contrast, [lead], "estimate"),
+        ),
     )
 
 
@@ -390,7 +406,9 @@ def _terminal_rows(view: View, name: str, compared: Sequence[str], assumption: s
         )
         rows = []
         if known := says_something(estimates, measure):
-            remarks = small_print(view, last, assumption, measure)
+            others = other_variables(view, last, [assumption])
+            remarks = [f"The {kind.lower()}s are {others}."] * bool(others)
+            remarks += small_print(view, last, assumption, measure)
             rows.append(
                 TerminalRow.of(f"{kind}, {view.profile(last, 'reference')}", estimates, measure.reference)
             )

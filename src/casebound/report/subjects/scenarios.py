@@ -116,7 +116,10 @@ def _draw(view: View, distances: Sequence[Distance]) -> Sheet:
     shares = [dict(zip(_TRUTHS, (d.from_rate_ratio, d.from_risk_ratio), strict=True)) for d in distances]
     scale = scale_for("rate_ratio", [0.95, 1.05, *(1 + share for pair in shares for share in pair.values())])
     unit = "odds ratio ÷ truth, log scale"
-    columns = [Column(q, f"Against the true {QUANTITIES[q].phrase}", "", unit, scale) for q in _TRUTHS]
+    columns = [
+        Column(q, f"Against the true {QUANTITIES[q].phrase}", "", unit, scale, view.units_for())
+        for q in _TRUTHS
+    ]
     rows = [
         ForestRow(view.assumption_name(d.assumption), f"Controls {d.controls}", "", {}) for d in distances
     ]

@@ -32,7 +32,7 @@ for (const explorer of document.querySelectorAll(".explorer")) {
     const sorted = (texts) => texts.split(" ").slice(from, to + 1).sort((a, b) => valueOf(a) - valueOf(b) || 0);
     const outermost = (lowers, uppers) => [sorted(lowers)[0], sorted(uppers).at(-1)];
     const declared = current().dataset.start === `${from} ${to}`;
-    for (const row of current().tBodies[0].rows) {
+    for (const row of current().querySelectorAll("tr[data-lower]")) {
       const { lower, upper, ci_lower, ci_upper, start } = row.dataset;
       const explored = [outermost(lower, upper), outermost(ci_lower, ci_upper)];
       const [bounds, interval] = declared && start ? start.split("|") : explored.map(span);
