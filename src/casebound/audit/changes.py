@@ -73,10 +73,13 @@ def _study(name: str, before: Record, after: Record) -> Iterator[Change]:
     for path, text in _differences(studies[0], studies[1]):
         if path[0] not in ("assume", "derive", "include"):
             yield Change(_kind("studies", name, *path), text, name)
+    seeds = [{"seed": manifest["config"]["resolved"]["seed"]} for manifest in (before, after)]
     if all(any("imputation" in each for each in record["analyses"]) for record in records):
-        seeds = [{"seed": manifest["config"]["resolved"]["seed"]} for manifest in (before, after)]
         for _, text in _differences(seeds[0], seeds[1]):
             yield Change("imputation", f"{text}, which draws other values and so moves the bounds too", name)
+    if all(study.get("cohort") for study in studies):
+        for _, text in _differences(seeds[0], seeds[1]):
+            yield Change("data", f"{text}, which draws other controls from the cohort", name)
     failed = [{f["group"]: " ".join(f["reasons"]) for f in record["failures"]} for record in records]
     for group in sorted(failed[0].keys() ^ failed[1].keys()):
         said = f"has no results now: {failed[1][group]}" if group in failed[1] else "no longer fails"
@@ -85,7 +88,7 @@ def _study(name: str, before: Record, after: Record) -> Iterator[Change]:
 
 def _listed_in(file: str, study: Record) -> list[str]:
     """Lists the derived columns that take their codes from a file."""
-    derived = entries(study.get("derive", {}))
+    derived = entries((study.get("cohort") or {}).get("derive", {}) | study.get("derive", {}))
     return [path[0] for path, value in derived if path[1:2] == ("codes",) and value == file]
 
 

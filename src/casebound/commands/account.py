@@ -5,12 +5,12 @@ from datetime import date, timedelta
 
 from casebound.config.studies import Study
 from casebound.errors import listing
-from casebound.report.counts import TALLIES, step_words
+from casebound.report.counts import TALLIES, cohort_words, step_words
 from casebound.report.notes import kind_of, worded
 from casebound.report.subjects.preparation import defined_in
-from casebound.results.records import Definition, Findings
+from casebound.results.records import NEVER_ENTER, Definition, Findings
 
-_PREPARING = {"data", "read", "missing", "wide", "join", "derive", "include"}
+_PREPARING = {"cohort", "data", "read", "missing", "wide", "join", "derive", "include"}
 _OF_PRECISION = ("clusters", "effective_cases", "effective_referents")
 _MOST = 20  # levels or codes on a line
 
@@ -22,6 +22,9 @@ def account_of(name: str, study: Study, groups: list[Findings]) -> Iterator[str]
     yield f"{name}: {groups[0].method.design}{scope}"
     if study.traits.reads_data and (not study.origin or set(study.origin.changed) & _PREPARING):
         yield from _definition_lines(study, groups[0])
+        for each in groups[0].cohort:
+            dropped = "Dropped. " * (each.code in NEVER_ENTER)
+            yield f"  {dropped}{cohort_words(each, study.time_unit)}: {each.value:,.0f}"
     yield from _flow_lines(groups)
     for tally in groups[0].tallies if len(groups) == 1 else ():
         if tally.code in _OF_PRECISION:
@@ -62,6 +65,8 @@ def _definition_lines(study: Study, findings: Findings) -> Iterator[str]:
     if found and findings.group:
         yield f"  The joins and derived columns, in the group {findings.group}:"
     for defined in defined_in(study, findings):
+        if defined.kind == "cohort":
+            yield f"  {defined.name}: {defined.says}."
         if (made := found.get(defined.key)) is None:
             continue
         yield f"  {defined.name}: {defined.says}"

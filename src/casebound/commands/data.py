@@ -22,13 +22,16 @@ def data(
     study: Annotated[str, Argument(metavar="STUDY", help="The study's name in the config.")],
     out: Annotated[Path, Option(metavar="FILE", help="The file to write: .csv, .parquet or .dta.")],
     folder: Folder = Path(),
+    cohort: Annotated[
+        bool, Option("--cohort", help="Write the study's whole cohort, and not its sample.")
+    ] = False,
 ) -> None:
     """Write a study's included rows, with their joined and derived columns, for a second analyst."""
     from casebound.commands.data_files import WRITERS
     from casebound.config.load import load_config
     from casebound.extracts.read import Sources
     from casebound.report.notes import warnings_in
-    from casebound.stages.cohort import cohort_of
+    from casebound.stages.cohort import cohort_of, cohort_rows
     from casebound.stages.prepare import prepared_rows
 
     if not (write := WRITERS.get(out.suffix.lower())):
@@ -38,10 +41,15 @@ def data(
         raise InputError(f"There is no study '{study}'. {suggestion(study, config.project.studies)}")
     if not declared.traits.reads_data:
         raise InputError(f"The study '{study}' reads no data, so it has no rows to write.")
+    if cohort and not declared.cohort:
+        raise InputError(f"--cohort: the study '{study}' has no `cohort`.")
     _check_place(out, folder, config)
     try:
         sources = Sources(folder)
-        table = prepared_rows(declared, sources, cohort_of(config.project, study, sources))
+        if cohort:
+            table = cohort_rows(declared, sources)
+        else:
+            table = prepared_rows(declared, sources, cohort_of(config.project, study, sources))
     except InputError as error:
         raise InputError(*(config.explain(study, problem) for problem in error.problems)) from None
     out.parent.mkdir(parents=True, exist_ok=True)
@@ -52,7 +60,8 @@ def data(
     finally:
         scratch.unlink(missing_ok=True)
     say(f"Warning: {text}" for text in warnings_in(table.notes))
-    say([*changes, *([_AS_DRAWN] if declared.include and declared.traits.takes("at_risk") else [])])
+    as_drawn = declared.include and declared.traits.takes("at_risk") and not cohort
+    say([*changes, *([_AS_DRAWN] if as_drawn else [])])
     say([f"Wrote {len(table):,} rows to {out}. Guard it like the extract: it has no disclosure control."])
 
 

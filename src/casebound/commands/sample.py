@@ -9,6 +9,11 @@ from typer import Argument, Option
 from casebound.commands.terminal import say
 from casebound.errors import InputError
 
+_IN_THE_CONFIG = (
+    "A study's `cohort` key draws such sets within the run, so that the flow diagram and the audit trail "
+    "start at the cohort. It also matches within a caliper, and gives right risks however fine the matching."
+)
+
 
 def sample(
     cohort: Annotated[Path, Argument(help="The cohort file, with one row for each person or spell.")],
@@ -41,7 +46,10 @@ def sample(
         str | None, Option("--id", help="The column that says whose a row is, or `none` if rows are people.")
     ] = None,
 ) -> None:
-    """Draw a classic, risk-set or case-base sample from a cohort, with a config that runs on it."""
+    """Draw a classic, risk-set or case-base sample from a cohort, with a config that runs on it.
+
+    For risk sets, a study's `cohort` key does more: see docs/risk-sets.md.
+    """
     from casebound.config.load import check_section
     from casebound.config.options import Read
     from casebound.sampling.order import Order
@@ -66,4 +74,5 @@ def sample(
         id=id_,
         read=check_section(Read, dict(pair.partition("=")[::2] for pair in read or ())),
     )
-    say([*write_sample(order, out), f"Run it with: casebound run {shlex.quote(str(out))}"])
+    said = [*write_sample(order, out), *([_IN_THE_CONFIG] if order.uses_times else [])]
+    say([*said, f"Run it with: casebound run {shlex.quote(str(out))}"])

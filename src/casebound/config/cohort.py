@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from casebound.config.declaration import Declaration, Number, Text, Whole
-from casebound.config.derivation_order import from_quantiles, out_of_order
+from casebound.config.derivation_order import columns_in, from_quantiles, out_of_order
 from casebound.config.options import Read
 from casebound.config.preparing import Derivation, Expression, Join
 from casebound.config.stages import Mark
@@ -127,6 +127,17 @@ class Cohort(Declaration):
     def conditions(self) -> dict[Key, str]:
         stated = (("case", self.case), ("competing", self.competing))
         return {(key,): text for key, text in stated if text}
+
+    @property
+    def names(self) -> list[str]:
+        """Lists the columns that its keys name, and those that it supplies."""
+        stated = (
+            *self.derive.values(),
+            *self.include.values(),
+            *self.times.values(),
+            *self.conditions.values(),
+        )
+        return [*self.derive, *self.match, *SUPPLIED, *(name for each in stated for name in columns_in(each))]
 
     def problems(self) -> Iterator[Problem]:
         """Yields the mistakes that show when its keys are read together, by keys that start within it."""

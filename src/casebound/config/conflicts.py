@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 from casebound.config.alternatives import COMPLETE_ROWS, WITHOUT_IMPUTING
 from casebound.config.assumptions import Assumption
-from casebound.config.cohort import DAYS_IN, SUPPLIED, supplied_keys, unit_of
+from casebound.config.cohort import DAYS_IN, INDEX, SUPPLIED, TIME, supplied_keys, unit_of
 from casebound.config.contrasts import Contrast
 from casebound.config.derivation_order import columns_in, lineage, out_of_order
 from casebound.config.options import Intervals
 from casebound.config.preparing import Measurement
 from casebound.config.studies import Study, designs_that
-from casebound.errors import Key, Problem, suggestion
+from casebound.errors import Key, Problem, listing, suggestion
 
 
 def conflicts(study: Study, assumed: Sequence[Assumption | None], intervals: Intervals) -> Iterator[Problem]:
@@ -131,11 +131,15 @@ def _beside_a_cohort(study: Study, assumed: Sequence[Assumption | None]) -> Iter
     if study.for_each and study.for_each not in cohort.exact:
         message = f"a set must lie in one group. Add {study.for_each}: exact to the cohort's `match`."
         yield Problem(message, ("for_each",))
+    derive = {name: form for name, form in (cohort.derive | study.derive).items() if name not in cohort.match}
     for name, contrast in study.contrasts.items():
-        for variable in (variable for variable in contrast.hold if variable in cohort.match):
+        for variable in contrast.hold:
+            behind = columns_behind(variable, derive) - derive.keys() - {INDEX, TIME}
+            if not (behind and behind <= cohort.match.keys()):
+                continue
             message = (
-                f"the sets were matched on '{variable}', so they cannot show how the risk changes with it. "
-                "Take it out of `hold`. For the risks of its subgroups, name it under `by`."
+                f"the sets were matched on {listing(map(repr, sorted(behind)))}, so they cannot show how the "
+                f"risk changes with '{variable}'. Take it out of `hold`, or name it under `by`."
             )
             yield Problem(message, ("contrasts", name, "hold", variable))
     in_strata = {*cohort.match} - {study.for_each} == {study.strata} - {None} and not cohort.calipers

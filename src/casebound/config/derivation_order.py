@@ -75,6 +75,14 @@ def _parts(derivation: Derivation) -> Iterator[Tree]:
     return (part for tree in trees_of(derivation) for part in parts_of(tree))
 
 
+def columns_behind(name: str, derive: Mapping[str, Derivation]) -> set[str]:
+    """Returns the column itself, and all that it is derived from, directly or not."""
+    found = {name}
+    for derived in reversed(derive):
+        found.update(columns_in(derive[derived]) if derived in found else ())
+    return found
+
+
 def columns_in(derivation: Derivation) -> tuple[str, ...]:
     return tuple(dict.fromkeys(part.column for part in _parts(derivation) if isinstance(part, Named)))
 

@@ -281,7 +281,11 @@ def heads(sample: Sample) -> tuple[Floats, ...]:
 
 
 def people_in(sample: Sample, rows: Mask) -> tuple[float, ...]:
-    return tuple(float(group @ rows) for group in heads(sample))
+    """Counts the cases and the referents among the rows. A cohort's people count once, however often drawn."""
+    if (cohort := sample.cohort) is None:
+        return tuple(float(group @ rows) for group in heads(sample))
+    person = cohort.people_of(sample.table)
+    return tuple(float(len(np.unique(person[rows & (group > 0)]))) for group in heads(sample))
 
 
 def recorded_rows(sample: Sample, variables: Iterable[str]) -> Mask:

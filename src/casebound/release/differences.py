@@ -48,7 +48,7 @@ class ExactCounts:
             origin.study if origin else findings.study,
             findings.group,
             {file: files.get(file, "") for file in census.study.files.values()},
-            census.totals,
+            [*census.totals, *(each.value or 0 for each in findings.cohort if each.code == "entered")],
             {
                 where: support.cells
                 for where in sorted(places, key=str)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar
 
@@ -10,13 +10,14 @@ import numpy as np
 from pydantic import BaseModel
 
 from casebound import limits
-from casebound.arrays import Floats
+from casebound.arrays import Floats, Ints
 from casebound.config.formula_syntax import Mention
 from casebound.config.preparing import Recode
 from casebound.config.project import Config, Project
 from casebound.config.studies import Study
 from casebound.estimands.cells import on_a_scale
 from casebound.extracts.table import Identifiers, Levels, Numbers, Table, as_number
+from casebound.preparation.cohort.nested import source_population
 from casebound.preparation.dataset import Dataset
 from casebound.release.source import Material
 from casebound.results.place import Level, level_text, slugs
@@ -30,12 +31,13 @@ from casebound.results.records import (
     Result,
     Setting,
 )
+from casebound.stages.cohort import cohort_of
 from casebound.stages.prepare import prepared_rows
 
 _ANSWERS = {"0", "1", "yes", "no", "true", "false"}  # the other of two such levels goes without saying
 _KEYWORDS = {"each", "standardize", "mean", "any", "count", "ever", "half", "limit", "zero"}
 _QUOTED = re.compile(r"""(['"])(.*?)\1""")
-_WITH_LEVELS = ("contrasts", "derive", "include", "model", "follow_up", "alternatives")
+_WITH_LEVELS = ("cohort", "contrasts", "derive", "include", "model", "follow_up", "alternatives")
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class Names:
         counted: list[tuple[tuple[str, str], float]] = [
             pair for of_study in people.values() for pair in of_study.items()
         ]
-        counted += [pair for name in people for pair in _quoted_in(project.studies[name], material)]
+        counted += [pair for name in people for pair in _quoted_by(name, material)]
         common = frozenset(key for key, count in counted if count >= limit)
         usual = {word.casefold() for key in common for word in key} | _ANSWERS | _KEYWORDS
         usual |= {name.casefold() for s in project.studies.values() for name in s.contrasts}
@@ -129,10 +131,17 @@ def _whole(name: str) -> str:
 
 def _people(dataset: Dataset) -> Floats:
     """Counts the people in each row. Person-time counts as its events, or as its expected events if more."""
+    if dataset.cohort is not None:
+        return _shares(dataset.cohort.people_of(dataset.table))
     if dataset.time is None:
         return dataset.people
     events, time = dataset.people * np.nan_to_num(dataset.case), dataset.people * dataset.time
     return np.maximum(events, time / time.sum() * events.sum())
+
+
+def _shares(person: Ints) -> Floats:
+    """Divides each person among their rows, so that being drawn often does not make their level common."""
+    return 1 / np.bincount(person)[person]
 
 
 def _levels(table: Table, people: Floats) -> Iterator[tuple[tuple[str, str], float]]:
@@ -147,7 +156,18 @@ def _levels(table: Table, people: Floats) -> Iterator[tuple[tuple[str, str], flo
             )
 
 
-def _quoted_in(study: Study, material: Material) -> Iterator[tuple[tuple[str, str], float]]:
+def _quoted_by(name: str, material: Material) -> Iterator[tuple[tuple[str, str], float]]:
+    project, sources = material.run.config.project, material.sources
+    study = project.studies[name]
+    everyone = study.model_copy(update={"include": {}})
+    yield from _quoted_in(study, lambda: prepared_rows(everyone, sources, cohort_of(project, name, sources)))
+    if study.cohort:
+        conditions = {**study.cohort.include, **{f" {key}": c for key, c in study.cohort.conditions.items()}}
+        quoting = study.model_copy(update={"derive": study.cohort.derive, "include": conditions})
+        yield from _quoted_in(quoting, lambda: source_population(study, sources))
+
+
+def _quoted_in(study: Study, rows: Callable[[], Table]) -> Iterator[tuple[tuple[str, str], float]]:
     """Counts the people of each value that a recode or a condition quotes, even of columns in no model."""
     recodes = [form for form in study.derive.values() if isinstance(form, Recode)]
     words = {str(old) for form in recodes for olds in form.to.values() for old in olds}
@@ -156,10 +176,11 @@ def _quoted_in(study: Study, material: Material) -> Iterator[tuple[tuple[str, st
     words |= {found[2] for each in expressions if isinstance(each, str) for found in _QUOTED.finditer(each)}
     if not words:
         return
-    table = prepared_rows(study.model_copy(update={"include": {}}), material.sources)
+    table = rows()
     columns = {name: column for (name, _), column in table.columns.items()}
     heads = columns.get(study.count or study.events)
     people = np.nan_to_num(heads.values) if isinstance(heads, Numbers) else np.ones(len(table))
+    people = _shares(table.row_of) if study.cohort else people
     wanted = {word.casefold() for word in words}
     for name, column in columns.items():
         if isinstance(column, Levels | Identifiers):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from casebound.config.cohort import unit_of
 from casebound.errors import Key
 from casebound.quantities import QUANTITIES
 from casebound.report.digits import brief
@@ -14,6 +15,7 @@ from casebound.results.place import level_text
 from casebound.results.records import (
     CellCounts,
     Characteristic,
+    CohortCount,
     CohortRisk,
     Definition,
     Findings,
@@ -25,6 +27,7 @@ from casebound.results.records import (
 
 STEPS = {
     "read": "Read from {name}",
+    "sampled": "Sampled from {name}",
     "missing": "Missing {name}",
     "zero_count": "A count of 0",
     "neither": "Neither a case nor a control",
@@ -51,6 +54,20 @@ TALLIES = {
     "clusters": "Clusters analysed",
     "effective_cases": "Effective sample size of the weighted cases",
     "effective_referents": "Effective sample size of the weighted referents",
+}
+
+_OF_A_COHORT = {
+    "read": "People in the source population",
+    "excluded": STEPS["excluded"],
+    "criterion_missing": STEPS["criterion_missing"],
+    "already_a_case": "Already a case at entry",
+    "never_at_risk": "Follow-up ended on or before entry",
+    "entered": "People in the cohort",
+    "person_years": "Person-years",
+    "person_time": "Person-{unit}",
+    "competing": "Competing events",
+    "too_few_controls": "Cases with too few controls",
+    "sampled_people": "Distinct people sampled",
 }
 
 _CHARACTERISTICS = {
@@ -84,6 +101,11 @@ class Count:
 def step_words(step: FlowStep, label: Callable[[str], str] = str) -> str:
     """`label` gives the user's own words for the column that a dropped step concerns."""
     return STEPS[step.code].format(name=label(step.name) if step.kind == "dropped" else step.name)
+
+
+def cohort_words(count: CohortCount, time_unit: str | None = None, label: Callable[[str], str] = str) -> str:
+    unit = f"{unit_of(time_unit)}s" if time_unit else "time"
+    return _OF_A_COHORT[count.code].format(name=label(count.name), unit=unit)
 
 
 def left_words(left: Remaining | FlowStep, label: Callable[[str], str] = str) -> str:
@@ -127,6 +149,8 @@ def counts_of(findings: Findings) -> dict[tuple[Counted, str], Count]:
             )
         if isinstance(record, Definition):
             return f"Rows without a partner in {record.name}"
+        if isinstance(record, CohortCount):
+            return cohort_words(record)
         if isinstance(record, Tally):
             return TALLIES[record.code]
         if isinstance(record, CohortRisk):
@@ -157,14 +181,14 @@ def counts_of(findings: Findings) -> dict[tuple[Counted, str], Count]:
         return f"Analysed {headings[field]} with {record.variable} = {record.level}"
 
     return {
-        key: Count(id, label(*key), getattr(*key), is_summary(key[0]), _entry_of(key[0]))
+        key: Count(id, label(*key), getattr(*key), is_summary(key[0]), _entry_of(key[0], findings))
         for key, id in count_ids(findings).items()
     }
 
 
-def _entry_of(record: Counted) -> Key:
+def _entry_of(record: Counted, findings: Findings) -> Key:
     if isinstance(record, CodeCount):
-        return "derive", record.variable
+        return next(each.key for each in findings.definitions if each.key[-1] == record.variable)
     return record.key if isinstance(record, Definition) else ()
 
 

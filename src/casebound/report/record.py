@@ -9,7 +9,7 @@ from casebound.config.project import Project
 from casebound.config.stages import entries
 from casebound.config.studies import Study
 from casebound.quantities import RATIOS
-from casebound.report.counts import counts_of, step_record
+from casebound.report.counts import cohort_words, counts_of, step_record
 from casebound.report.notes import warnings_in
 from casebound.report.subjects.incidence import formulas_of
 from casebound.report.subjects.preparation import behind, defined_in
@@ -71,7 +71,9 @@ def _definitions(run: Run, name: str) -> Iterator[Record]:
 
 def _named_columns(project: Project, study: Study) -> Iterator[str]:
     """Yields every word of the declarations that could be a column's name, under whichever key."""
-    declared = study.model_dump(mode="json", exclude={"derive", "include", "join", "labels", "describe"})
+    declared = study.model_dump(
+        mode="json", exclude={"cohort", "derive", "include", "join", "labels", "describe"}
+    )
     assumed = {name: each.model_dump(mode="json") for name, each in project.assumptions_of(study).items()}
     for path, value in (*entries(declared), *entries(assumed)):
         yield from (str(part) for part in (value if isinstance(value, list) else [value]))
@@ -101,6 +103,7 @@ def analysis_record(findings: Findings) -> Record:
         },
         "coefficients": _coefficients(findings.coefficients),
         "further_models": [_further_model(findings, part) for part in findings.parts if part.model],
+        **({"cohort": [[cohort_words(c), c.value] for c in findings.cohort]} if findings.cohort else {}),
         "rows": [step_record(step) for step in findings.flow],
         "table_rows": [vars(each) | {"rows": list(each.rows)} for each in findings.table_rows],
         "seeds": {seed_key(*question): seed for question, seed in findings.seeds.items()},

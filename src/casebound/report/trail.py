@@ -149,6 +149,10 @@ class Trail:
         sections = [
             ("Definitions", [self._definition(each) for each in self.definitions(of)]),
             ("Imputation", [] if of else list(self._imputation())),
+            (
+                "Cohort",
+                [] if of else [f"{what}: {count_text(n)}" for what, n in self.analysis.get("cohort", ())],
+            ),
             ("Rows", [] if of else [self._step(step) for step in self.analysis["rows"]]),
             ("Raw files", [f"{file}, SHA-256 {sha256}" for file, sha256 in self.study["inputs"].items()]),
             ("Code", [f"casebound {self.code['casebound']}, source SHA-256 {self.code['source_sha256']}"]),

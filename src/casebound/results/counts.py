@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 from casebound.results.attrition import FLOW_COLUMNS, Remaining, criterion_of, stages_of
 from casebound.results.imputation import (
@@ -17,6 +18,7 @@ from casebound.results.records import (
     Characteristic,
     CodeMatches,
     CodeValue,
+    CohortCount,
     CohortRisk,
     Definition,
     Findings,
@@ -68,6 +70,7 @@ Counted = (
     Characteristic
     | Imbalance
     | CodeCount
+    | CohortCount
     | Definition
     | FlowStep
     | Remaining
@@ -96,7 +99,10 @@ _DROPPED = {
 
 def count_ids(findings: Findings) -> dict[tuple[Counted, str], str]:
     """Returns each count's id, by the record that holds it and the name of its field."""
-    parts = ((findings.study, _of_codes(findings)), (findings.place.prefix, _named(findings)))
+    parts = (
+        (findings.study, chain(_of_codes(findings), _of_the_cohort(findings))),
+        (findings.place.prefix, _named(findings)),
+    )
     return {
         (record, field): f"{prefix}/{'summaries' if is_summary(record) else 'counts'}/{name}"
         for prefix, named in parts
@@ -125,6 +131,16 @@ def _of_codes(findings: Findings) -> Iterator[tuple[Counted, str, str]]:
                 yield count, "events", f"{name}/{'nearly' if count.is_near_miss else 'matched'}/{slug}"
 
 
+def _of_the_cohort(findings: Findings) -> Iterator[tuple[Counted, str, str]]:
+    criteria = slugs(each.name for each in findings.cohort if each.code != "read")
+    for each in findings.cohort:
+        yield (
+            each,
+            "value",
+            f"cohort/{each.code}" + (f"/{criteria[each.name]}" if criteria.get(each.name) else ""),
+        )
+
+
 def _named(findings: Findings) -> Iterator[tuple[Counted, str, str]]:
     dropped = {s: _DROPPED[s.code].format(name=s.name) for s in findings.flow if s.kind == "dropped"}
     reasons = slugs(dropped.values())
@@ -137,8 +153,8 @@ def _named(findings: Findings) -> Iterator[tuple[Counted, str, str]]:
             met = criteria[criterion_of(left.after)]
             name = f"meeting/{met}" if met else f"after/{reasons[dropped[left.after]]}"
             yield from ((left, field, f"{name}/{field}") for field in FLOW_COLUMNS)
-    for join in (each for each in findings.definitions if each.key[0] == "join"):
-        yield join, "missing", f"join/{int(join.key[1]) + 1}/without_partner"
+    for join in (each for each in findings.definitions if each.key[-2] == "join"):
+        yield join, "missing", "/".join(map(str, (*join.key[:-1], int(join.key[-1]) + 1, "without_partner")))
     yield from ((tally, "value", tally.code) for tally in findings.tallies)
     yield from _of_characteristics(findings)
     levels = [row for row in findings.description if isinstance(row, LevelCounts)]

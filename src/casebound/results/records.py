@@ -117,12 +117,16 @@ class FlowStep:
 
 
 @dataclass(frozen=True)
-class CohortStep:
-    """One line of the account of a cohort: the people who were `read`, who `entered`, or who went between."""
+class CohortCount:
+    """A count of a whole cohort: the people `read`, who never enter or who `entered`, and what followed."""
 
-    code: Safe[str]
-    name: Safe[str]  # the criterion or the file that the step concerns, if any
-    people: Safe[int | None]
+    code: Safe[str]  # report/counts.py has its words
+    name: Safe[str]  # the criterion or the file that it concerns, if any
+    value: Safe[float | None]
+
+
+NEVER_ENTER = ("excluded", "criterion_missing", "already_a_case", "never_at_risk")
+PERSON_TIME = ("person_years", "person_time")  # where the times are dates, and where they are numbers
 
 
 @dataclass(frozen=True)
@@ -156,7 +160,7 @@ class CodeMatches:
 class Definition:
     """What came of one join or one derived column, in all the rows that were read, before `include`.
 
-    The config's entry at `key`, which is ("join", position) or ("derive", name), says how it was made.
+    The config's entry at `key` says how it was made. That ends in ("join", position) or ("derive", name).
     """
 
     name: Safe[str]  # the derived column, or the joined file
@@ -361,6 +365,9 @@ class Findings:
     method: Safe[Method]
     results: Safe[tuple[Result, ...]] = ()
     withheld: Safe[tuple[Result, ...]] = ()  # they are empty, and only tables read them
+    withheld: Safe[tuple[Result, ...]] = ()  # by a release; they are empty, and only tables read them
+    cohort: Safe[tuple[CohortCount, ...]] = ()  # the whole study's, in each of its groups
+    dates_matched: Safe[tuple[str, ...]] = ()  # the columns whose calipers are in days
     flow: Safe[tuple[FlowStep, ...]] = ()
     tallies: Safe[tuple[Tally, ...]] = ()
     definitions: Safe[tuple[Definition, ...]] = ()

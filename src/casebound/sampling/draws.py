@@ -9,6 +9,7 @@ import numpy as np
 
 from casebound.arrays import Floats, Ints, Mask
 from casebound.errors import InputError
+from casebound.preparation.cohort.sampler import draw_sets
 
 
 @dataclass(frozen=True)
@@ -95,51 +96,23 @@ def density(cohort: CohortFile, controls: int, case_fraction: float, rng: random
             "Risk sets need --exit, the column with the time of each person's event or censoring."
         )
     cases = _cases(cohort, case_fraction, rng)
-    sets = sorted(_risk_sets(cohort, cases, controls, rng), key=lambda each: (each[0], each[2][0]))
-    times, at_risk, members = zip(*sets, strict=True)
-    sizes = np.array([len(rows) for rows in members])
-    first = np.zeros(sizes.sum(), int)
-    first[np.cumsum(sizes) - sizes] = 1
-    columns: dict[str, Any] = {"set": np.arange(1, len(sets) + 1), "time": times, "at_risk": at_risk}
+    entry = np.full(len(cohort.case), -np.inf) if cohort.entry is None else cohort.entry
+    sets = draw_sets(entry, cohort.exit, np.array(cases), cohort.stratum_of, (), controls, rng)
+    sizes = sets.sizes
+    columns: dict[str, Any] = {
+        "set": np.arange(1, len(cases) + 1),
+        "time": cohort.exit[sets.cases],
+        "at_risk": sets.at_risk,
+    }
     share = {"cases_sampled": len(cases) / int(cohort.case.sum())} if case_fraction < 1 else {}
     return Drawn(
-        np.concatenate(members),
-        {**{name: np.repeat(values, sizes) for name, values in columns.items()}, "case": first},
+        sets.members,
+        {**{name: np.repeat(values, sizes) for name, values in columns.items()}, "case": sets.is_case},
         lambda names: {"design": "density", **_outcome(names), "set": names["set"], "time": names["time"]},
         lambda names: {"at_risk": {"column": names["at_risk"]}, **share},
         int((sizes <= controls).sum()),
-        counts={"cases": len(sets), "controls": int(sizes.sum()) - len(sets)},
+        counts={"cases": len(cases), "controls": int(sizes.sum()) - len(cases)},
     )
-
-
-def _risk_sets(
-    cohort: CohortFile, cases: list[int], controls: int, rng: random.Random
-) -> list[tuple[float, int, list[int]]]:
-    """Returns each set's time, number at risk and rows, from one sweep that keeps a pool of those at risk."""
-    assert cohort.exit is not None
-    entry = np.full(len(cohort.case), -np.inf) if cohort.entry is None else cohort.entry
-    followed = np.flatnonzero(entry < cohort.exit)
-    # At one time, sets are drawn first: who leaves then is still eligible, and who enters is not yet.
-    draw, leave, enter = 0, 1, 2
-    people = np.concatenate([cases, followed, followed])
-    kinds = np.repeat([draw, leave, enter], [len(cases), len(followed), len(followed)])
-    times = np.concatenate([cohort.exit[cases], cohort.exit[followed], entry[followed]])
-    order = np.lexsort([kinds, times, cohort.stratum_of[people]])
-    pool: list[int] = []
-    place, sets = [0] * len(entry), []
-    for kind, person in zip(kinds[order].tolist(), people[order].tolist(), strict=True):
-        if kind == enter:
-            place[person] = len(pool)
-            pool.append(person)
-        elif kind == leave:
-            last = pool.pop()
-            if last != person:
-                pool[place[person]], place[last] = last, place[person]
-        else:
-            picks = rng.sample(range(len(pool) - 1), min(controls, len(pool) - 1))
-            chosen = sorted(pool[pick + (pick >= place[person])] for pick in picks)
-            sets.append((float(cohort.exit[person]), len(pool), [person, *chosen]))
-    return sets
 
 
 SAMPLERS = {"classic": classic, "density": density, "case_base": case_base}

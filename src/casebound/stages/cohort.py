@@ -5,10 +5,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from casebound.config.project import Project
+from casebound.config.studies import Study
 from casebound.errors import InputError
 from casebound.extracts.read import Sources
+from casebound.extracts.table import Table
 from casebound.inference.draws import seed_for
-from casebound.preparation.cohort.nested import DrawnCohort, draw_cohort
+from casebound.preparation.cohort.nested import DrawnCohort, draw_cohort, followed_rows
 
 
 def cohort_of(project: Project, name: str, sources: Sources) -> DrawnCohort | None:
@@ -21,6 +23,12 @@ def cohort_of(project: Project, name: str, sources: Sources) -> DrawnCohort | No
         return sources.once(
             "cohort", (seed, project.read_by("cohort", study)), lambda: draw_cohort(study, seed, sources)
         )
+
+
+def cohort_rows(study: Study, sources: Sources) -> Table:
+    """Returns the spells of those who enter the cohort, with every column, for `casebound data`."""
+    with _in_the_cohort():
+        return followed_rows(study, sources)
 
 
 @contextmanager

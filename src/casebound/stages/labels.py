@@ -51,6 +51,7 @@ def _names(project: Project, name: str, outcomes: Sequence[Findings | Failure]) 
         study.time,
         *study.formula.variables,
         *study.derive,
+        *(study.cohort.names if study.cohort else ()),
         *(study.describe or ()),
     ]
     columns += [

@@ -16,6 +16,7 @@ from casebound.estimands.incidence.ages import age_requests
 from casebound.extracts.read import Sources
 from casebound.extracts.table import Kind, Request, Table
 from casebound.preparation.checks.extract import keys_tell_people_apart, rows_are_people
+from casebound.preparation.cohort.doubts import sample_doubts
 from casebound.preparation.cohort.nested import DrawnCohort, SampledRows
 from casebound.preparation.dataset import Dataset, rows_by_group
 from casebound.preparation.derive.derivation import Derived, definitions, derive_columns
@@ -60,20 +61,27 @@ def prepare(
     def dataset(handover: Handover[Table]) -> Handover[Dataset | None]:
         built = design.dataset(handover.payload, per_set)
         if sampled:
-            built = replace(built, cohort=sampled.spells_of(handover.findings.group))
+            flow = (replace(built.flow[0], code="sampled"), *built.flow[1:])
+            built = replace(built, cohort=sampled.spells_of(handover.findings.group), flow=flow)
         return Handover(with_notes(handover.findings, built.notes), built)
 
-    findings = with_notes(findings, cohort.notes if cohort else ())
+    if cohort:
+        findings = replace(findings, cohort=cohort.counts, dates_matched=cohort.dates_matched)
+        findings = with_notes(replace(findings, definitions=cohort.definitions), cohort.notes)
     findings = with_notes(replace(findings, labels=raw.table.labels), raw.table.notes)
     findings = with_notes(findings, keys_tell_people_apart(study, raw.table))
     try:
         derived = _derived(design, raw, requests, per_set, sources)
         findings, table = with_notes(findings, derived.rows.notes), derived.rows.as_table(requests)
-        if not cohort:  # its sets are right by construction, and repeat people
+        if cohort:  # its sets are right by construction, and may repeat people
+            findings = with_notes(findings, sample_doubts(cohort.suspects, cohort.sets, derived))
+        else:
             findings = with_notes(findings, [*rows_are_people(study, table), *design.doubts(table)])
         if study.for_each:
             return [attempt(dataset, part) for part in _groups(study, table, findings, raw, derived)]
-        findings = replace(findings, definitions=tuple(definitions(raw, derived, "", slice(None))))
+        findings = replace(
+            findings, definitions=(*findings.definitions, *definitions(raw, derived, "", slice(None)))
+        )
         return [attempt(dataset, Handover(findings, table))]
     except InputError as error:
         return [failure(name, "", error, findings.notes)]
@@ -120,6 +128,6 @@ def _groups(
         named = replace(
             findings,
             place=replace(findings.place, group=Level(study.for_each, group, slug)),
-            definitions=tuple(definitions(raw, derived, group, rows[group])),
+            definitions=(*findings.definitions, *definitions(raw, derived, group, rows[group])),
         )
         yield Handover(named, table.take(rows[group]))

@@ -57,6 +57,13 @@ _LANGHOLZ_BORGAN = (
     "Biometrics 1997;53:767-74."
 )
 
+_NESTED = {
+    False: "This is a case-control study nested in a cohort. We estimated the rate ratio by "
+    "conditional logistic regression.",
+    True: "This is a cohort study, analysed by its whole risk sets. We estimated the rate ratio by "
+    "conditional logistic regression, which is then Cox regression with Breslow's method for ties.",
+}
+
 _FEW_AT_RISK = 10
 _HARMLESS_SHIFT = 0.25  # in standard errors; it costs a 95% interval less than one point of its coverage
 
@@ -70,7 +77,9 @@ class Density(DataDesign[DensityStudy, FittedSets]):
             referents="controls",
             model="conditional logistic regression",
             ratio=self.study.traits.ratio,
-            paragraph=(
+            paragraph=_NESTED[self.study.cohort.controls == "all"]
+            if self.study.cohort
+            else (
                 "Controls were sampled from those at risk when each case arose. We estimated the rate ratio "
                 "by conditional logistic regression, with the exact likelihood for tied cases."
             ),
@@ -114,7 +123,7 @@ class Density(DataDesign[DensityStudy, FittedSets]):
 
     def _notes(self, risk_sets: RiskSets) -> Iterator[Note]:
         yield Note.of("constant_rate_ratio")
-        if not self.study.strata:
+        if not (self.study.strata or self.study.cohort):
             yield Note.of("matched_on_time_alone")
         if (risk_sets.cases < risk_sets.sets.cases_left).any():
             yield Note.of("cumulative_rates_scaled")

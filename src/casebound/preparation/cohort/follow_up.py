@@ -20,7 +20,7 @@ from casebound.preparation.derive.evaluation import holds, numbers_from
 from casebound.preparation.derive.needs import requests_in
 from casebound.preparation.derive.workspace import Workspace
 from casebound.results.notes import Note
-from casebound.results.records import CohortStep
+from casebound.results.records import CohortCount
 
 
 def cohort_requests(cohort: Cohort) -> list[Request]:
@@ -45,9 +45,9 @@ class Followed:
 
     spells: Spells
     rows: Ints  # each spell's position among the rows that were read
-    exit_day: Floats | None  # with dates, each spell's last day
+    entry_day: Floats | None  # with dates: of every row that was read
     origin: Floats  # of each spell's time scale, as a day or else 0
-    steps: tuple[CohortStep, ...]
+    steps: tuple[CohortCount, ...]
 
 
 def follow_up(cohort: Cohort, rows: Workspace) -> Followed:
@@ -74,12 +74,12 @@ def follow_up(cohort: Cohort, rows: Workspace) -> Followed:
     spells = Spells(entry, exit_, case, competing, person, replace(table, criteria={})).take(kept)
     _refuse_overlaps(cohort, spells, origin[kept])
     if not spells.case.any():
-        message = f"none of the {steps[-1].people:,} people who enter the cohort becomes a case while in it."
+        message = f"none of the {steps[-1].value:,} people who enter the cohort becomes a case while in it."
         raise SparseDataError(Problem(message, ("ends", "case") if cohort.ends else ("case",)))
     if cohort.exit and (again := len(np.unique(person[case & included & already & (exit_ > entry)]))):
         rows.notes.append(Note.of("case_in_several_spells", people=again))
     on_its_scale = replace(spells, entry=spells.entry - origin[kept], exit=spells.exit - origin[kept])
-    return Followed(on_its_scale, kept, spells.exit if dates else None, origin[kept], steps)
+    return Followed(on_its_scale, kept, entry if dates else None, origin[kept], steps)
 
 
 def _times(cohort: Cohort, rows: Workspace, included: Mask) -> tuple[dict[Key, Floats], bool]:
@@ -150,7 +150,7 @@ def _earliest(times: Floats, person: Ints) -> Floats:
     return earliest[person]
 
 
-def _account(table: Table, person: Ints, never: Mapping[str, Mask]) -> tuple[Mask, tuple[CohortStep, ...]]:
+def _account(table: Table, person: Ints, never: Mapping[str, Mask]) -> tuple[Mask, tuple[CohortCount, ...]]:
     """Marks the rows that enter. A person leaves the flow at the step that takes their last row."""
 
     def reasons() -> Iterator[tuple[str, str, Mask]]:
@@ -161,7 +161,7 @@ def _account(table: Table, person: Ints, never: Mapping[str, Mask]) -> tuple[Mas
 
     left = np.ones(len(table), bool)
     people = int(np.count_nonzero(np.bincount(person)))
-    steps = [CohortStep("read", table.name, people)]
+    steps = [CohortCount("read", table.name, people)]
     for code, name, rows in reasons():
         if not (left & ~rows).any():
             why = "no one meets this criterion" if name else "everyone's follow-up ends on or before entry"
@@ -170,8 +170,8 @@ def _account(table: Table, person: Ints, never: Mapping[str, Mask]) -> tuple[Mas
         left &= ~rows
         before, people = people, int(np.count_nonzero(np.bincount(person[left])))
         if before > people or code == "excluded":
-            steps.append(CohortStep(code, name, before - people))
-    return left, (*steps, CohortStep("entered", "", people))
+            steps.append(CohortCount(code, name, before - people))
+    return left, (*steps, CohortCount("entered", "", people))
 
 
 def _refuse_overlaps(cohort: Cohort, spells: Spells, origin: Floats) -> None:

@@ -1,6 +1,6 @@
 """Draws a study's sets from its cohort, and gives the study their rows as if they were a file's."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from random import Random
 
@@ -15,15 +15,18 @@ from casebound.extracts.layout import matching
 from casebound.extracts.read import Sources
 from casebound.extracts.table import Column, Further, Identifiers, Kind, Levels, Numbers, Request, Table
 from casebound.preparation.checks.categories import combinations
+from casebound.preparation.cohort.doubts import Suspects, cohort_doubts
 from casebound.preparation.cohort.follow_up import Followed, cohort_requests, follow_up
 from casebound.preparation.cohort.sampler import Caliper, DrawnSets, draw_sets
 from casebound.preparation.cohort.spells import Spells
 from casebound.preparation.derive.conversion import as_requested
-from casebound.preparation.derive.derivation import definitions, derive_columns
-from casebound.preparation.derive.workspace import Workspace
+from casebound.preparation.derive.derivation import Derived, definitions, derive_columns
+from casebound.preparation.derive.workspace import with_every_column
 from casebound.preparation.joining.raw_rows import RawRows, read_rows
 from casebound.results.notes import Note
-from casebound.results.records import CohortStep, Definition, Tally
+from casebound.results.records import CohortCount, Definition
+
+_MANY_ALONE = 0.1  # of the cases
 
 
 @dataclass(frozen=True)
@@ -37,10 +40,11 @@ class DrawnCohort:
     used: frozenset[str]  # those of them that following people up has read
     derived: Mapping[str, Column]  # for each spell
     supplied: Mapping[str, Column]  # for each sampled row
-    steps: tuple[CohortStep, ...]
-    tallies: tuple[Tally, ...]
+    dates_matched: tuple[str, ...]
+    counts: tuple[CohortCount, ...]
     definitions: tuple[Definition, ...]
     notes: tuple[Note, ...]
+    suspects: Suspects
 
 
 class _CodesOfAnyFile(Missing):
@@ -51,59 +55,99 @@ class _CodesOfAnyFile(Missing):
         return ()
 
 
-def read_cohort(
-    study: Study, sources: Sources, everything: bool
-) -> tuple[RawRows, Workspace, list[Definition]]:
+def _read(study: Study, sources: Sources, everything: bool) -> tuple[RawRows, Derived]:
     """Reads the cohort's rows, and works out its derived columns and its criteria, as a study's would be."""
-    assert study.cohort
-    own = {key: getattr(study.cohort, key) for key in ("read", "join", "derive", "include")}
-    as_study = study.model_copy(update=own | {"missing": _CodesOfAnyFile(codes=study.missing.codes)})
-    requests = cohort_requests(study.cohort)
+    cohort = study.cohort
+    assert cohort
+    keys = {"read": cohort.read, "join": cohort.join, "derive": cohort.derive, "include": cohort.include}
+    as_study = study.model_copy(update=keys | {"missing": _CodesOfAnyFile(codes=study.missing.codes)})
+    requests = cohort_requests(cohort)
     raw = read_rows(as_study, requests, sources, everything)
-    derived = derive_columns(as_study, raw.table, requests, sources)
-    found = [replace(each, key=("cohort", *each.key)) for each in definitions(raw, derived, "", slice(None))]
-    return raw, derived.rows, found
+    return raw, derive_columns(as_study, raw.table, requests, sources)
+
+
+def source_population(study: Study, sources: Sources) -> Table:
+    """Returns every row of the cohort's file, with every column."""
+    raw, derived = _read(study, sources, everything=True)
+    return with_every_column(derived.rows, raw.names, [])
+
+
+def followed_rows(study: Study, sources: Sources) -> Table:
+    """Returns the spells of those who enter, with every column, and with their follow-up on the time scale."""
+    assert study.cohort
+    raw, derived = _read(study, sources, everything=True)
+    followed = follow_up(study.cohort, derived.rows)
+    spells, unit = followed.spells, _days_in_a_unit(study)
+    dates = followed.entry_day is not None and not study.cohort.since
+    added = {
+        ("cohort_entry", Kind.ANY): Numbers(spells.entry / unit, dates),
+        ("cohort_exit", Kind.ANY): Numbers(spells.exit / unit, dates),
+        ("cohort_case", Kind.ANY): Numbers(spells.case.astype(float)),
+        ("cohort_competing", Kind.ANY): Numbers(spells.competing.astype(float)),
+    }
+    table = with_every_column(derived.rows, raw.names, []).take(followed.rows)
+    kept = {at: column for at, column in table.columns.items() if (at[0], Kind.ANY) not in added}
+    return replace(table, columns={**kept, **added}).take(np.argsort(followed.rows))
+
+
+def _days_in_a_unit(study: Study) -> float:
+    return DAYS_IN[unit_of(study.time_unit)] if study.cohort and study.cohort.since else 1
 
 
 def draw_cohort(study: Study, seed: int, sources: Sources) -> DrawnCohort:
     cohort = study.cohort
     assert cohort
     # Without ids, only all of their columns can put people in an order that is not the file's.
-    raw, rows, defined = read_cohort(study, sources, everything=not cohort.id and cohort.controls != "all")
-    followed = follow_up(cohort, rows)
-    spells, table = followed.spells, followed.spells.table
+    raw, derived = _read(study, sources, everything=not cohort.id and cohort.controls != "all")
+    followed = follow_up(cohort, derived.rows)
+    spells, table, unit = followed.spells, followed.spells.table, _days_in_a_unit(study)
+    within = {name: table.numbers(name, Kind.AMOUNT) for name in cohort.calipers}
     sets = draw_sets(
         spells.entry,
         spells.exit,
-        np.flatnonzero(spells.case),
+        spells.cases,
         combinations((table.levels(name, Kind.TEXT).codes for name in cohort.exact), len(table)),
-        [_caliper(table.numbers(name, Kind.AMOUNT), width) for name, width in cohort.calipers.items()],
+        [_caliper(within[name], width) for name, width in cohort.calipers.items()],
         None if cohort.controls == "all" else cohort.controls,
         Random(seed),
     )
-    unit = DAYS_IN[unit_of(study.time_unit)] if cohort.since else 1
     supplied = _supplied(cohort, followed, sets, unit)
-    replaced = [name for name in (*raw.names, *rows.derived) if matching(list(supplied), name)]
-    notes = [
-        *raw.table.notes,
-        *rows.notes,
-        *([Note.of("columns_replaced", column=replaced)] * bool(replaced)),
-    ]
+    suspects, doubts = cohort_doubts(derived, followed, sets, sources)
+    notes = [*raw.table.notes, *derived.rows.notes, *doubts]
+    if replaced := [name for name in (*raw.names, *cohort.derive) if matching(list(supplied), name)]:
+        notes.append(Note.of("columns_replaced", column=replaced))
+    if (sets.sizes == 1).mean() > _MANY_ALONE:
+        notes.append(Note.of("cases_without_controls"))
     bare = replace(table, columns={}, notes=(), further=Further())
-    spells = replace(spells, entry=spells.entry / unit, exit=spells.exit / unit, table=bare)
+    defined = definitions(raw, derived, "", slice(None))
     return DrawnCohort(
-        spells,
-        followed.rows,
-        sets,
-        raw.names,
-        frozenset(name for name, _ in raw.table.columns),
-        {name: column.take(followed.rows) for name, column in rows.derived.items()},
-        supplied,
-        followed.steps,
-        (),
-        tuple(defined),
-        tuple(notes),
+        spells=replace(spells, entry=spells.entry / unit, exit=spells.exit / unit, table=bare),
+        rows=followed.rows,
+        sets=sets,
+        in_files=raw.names,
+        used=frozenset(name for name, _ in raw.table.columns),
+        derived={name: column.take(followed.rows) for name, column in derived.rows.derived.items()},
+        supplied=supplied,
+        dates_matched=tuple(name for name, column in within.items() if column.dates),
+        counts=(*followed.steps, *_counts(cohort, followed, sets)),
+        definitions=tuple(replace(each, key=("cohort", *each.key)) for each in defined),
+        notes=tuple(notes),
+        suspects=suspects,
     )
+
+
+def _counts(cohort: Cohort, followed: Followed, sets: DrawnSets) -> Iterator[CohortCount]:
+    spells = followed.spells
+    time = float((spells.exit - spells.entry).sum())
+    if followed.entry_day is None:
+        yield CohortCount("person_time", "", round(time, 2))
+    else:
+        yield CohortCount("person_years", "", round(time / DAYS_IN["year"], 2))
+    if cohort.has_competing:
+        yield CohortCount("competing", "", int(spells.competing.sum()))
+    wanted = 1 if cohort.controls == "all" else cohort.controls
+    yield CohortCount("too_few_controls", "", int((sets.sizes <= wanted).sum()))
+    yield CohortCount("sampled_people", "", int(np.count_nonzero(np.bincount(spells.person[sets.members]))))
 
 
 def _caliper(column: Numbers, width: float) -> Caliper:
@@ -111,7 +155,7 @@ def _caliper(column: Numbers, width: float) -> Caliper:
 
 
 def _supplied(cohort: Cohort, followed: Followed, sets: DrawnSets, unit: float) -> dict[str, Column]:
-    set_of, dates = sets.set_of, followed.exit_day is not None
+    set_of, dates = sets.set_of, followed.entry_day is not None
     time = followed.spells.exit[sets.cases][set_of]
     columns: dict[str, Column] = {
         CASE: Numbers(sets.is_case.astype(float)),

@@ -32,6 +32,12 @@ class Spells:
         cases = np.flatnonzero(self.case)
         return cases[np.argsort(self.exit[cases], kind="stable")]
 
+    def people_of(self, sampled: Table) -> Ints:
+        """Returns the person of each sampled row."""
+        by_row = np.zeros(self.table.row_of.max() + 1, int)
+        by_row[self.table.row_of] = self.person
+        return by_row[sampled.row_of]
+
     def take(self, rows: Ints) -> Self:
         return replace(
             self,

@@ -25,7 +25,7 @@ from casebound.preparation.derive.forms import (
 )
 from casebound.preparation.derive.needs import input_requests
 from casebound.preparation.derive.workspace import Workspace
-from casebound.preparation.events.lookup import look_up
+from casebound.preparation.events.lookup import Searched, look_up
 from casebound.preparation.joining.raw_rows import RawRows
 from casebound.results.notes import Note
 from casebound.results.records import CodeMatches, Definition
@@ -40,6 +40,7 @@ class Derived:
     rows: Workspace
     cut_points: dict[tuple[str, str], tuple[float, ...]] = field(default_factory=dict)  # by column and group
     matches: dict[str, tuple[CodeMatches, ...]] = field(default_factory=dict)
+    searched: dict[str, Searched] = field(default_factory=dict)  # kept only for the checks of a cohort
     failures: dict[str, InputError] = field(default_factory=dict)  # the groups that have no quantiles
 
 
@@ -58,7 +59,7 @@ def derive_columns(
     def add(names: Sequence[str], referents: Mapping[str, tuple[Ints, Floats]]) -> None:
         for name in names:
             wanted = Kind.TIME if name in dates else Kind.ANY
-            rows.derived[name] = _column(name, wanted, found, sources, referents)
+            rows.derived[name] = derived_column(name, wanted, found, sources, referents)
 
     add([name for name in study.derive if name not in late], {})
     open_rows = np.ones(len(table), bool)
@@ -70,7 +71,7 @@ def derive_columns(
     return found
 
 
-def _column(
+def derived_column(
     name: str, wanted: Kind, found: Derived, sources: Sources, referents: Mapping[str, tuple[Ints, Floats]]
 ) -> Column:
     rows, key = found.rows, ("derive", name)
@@ -97,6 +98,8 @@ def _column(
             looked_up = look_up(name, derivation, keys, dates, sources, rows.study.missing)
             rows.notes.extend(looked_up.notes)
             found.matches[name] = looked_up.matches
+            if rows.study.cohort and looked_up.searched:
+                found.searched[name] = looked_up.searched
             return looked_up.column
     return evaluate(derivation, rows, key, wanted)
 

@@ -23,10 +23,20 @@ _SERIAL_OF_1970 = 25_569
 
 
 @dataclass(frozen=True)
+class Searched:
+    """Where a look-up has looked."""
+
+    windows: Windows
+    rows: Mask  # those of the study that have a window
+    span: Floats  # the first and the last day that the file covers
+
+
+@dataclass(frozen=True)
 class LookedUp:
     column: Numbers | Levels  # an entry for each row of the study
     matches: tuple[CodeMatches, ...] = ()
     notes: tuple[Note, ...] = ()
+    searched: Searched | None = None
 
 
 def look_up(
@@ -61,7 +71,12 @@ def look_up(
         for end, ever in zip(events.days, (-np.inf, np.inf), strict=True)
     )
     within = Windows(found.person, found.dates.values, found.row_person[known], first, last)
-    notes += [*_doubts(name, events, found, index, within), *found.notes]
+    coverage = Coverage.of(found.days, found.daily, found.dates.values)
+    notes += [
+        *_doubts(name, events, found, index, within),
+        *coverage.warnings(first, last, name, events.parts),
+        *found.notes,
+    ]
     taken: Floats | Supplies | Sequence[tuple[float, Ints]] = found.groups
     if found.values is not None:
         taken = values = values_of(found.values)
@@ -79,7 +94,9 @@ def look_up(
             if rows := supplies.unknown.sum():
                 notes.append(Note.of("supply_unknown", column=name, setting=events.taken, rows=rows))
     column = _column(way.compute(within, index, taken), known, found.values, way.gives)
-    return LookedUp(column, found.matches, tuple(dict.fromkeys(notes)))
+    return LookedUp(
+        column, found.matches, tuple(dict.fromkeys(notes)), Searched(within, known, coverage.span)
+    )
 
 
 @contextmanager
@@ -154,5 +171,3 @@ def _doubts(name: str, events: Events, found: Found, index: Floats, within: Wind
         yield Note.of("window_reversed", column=name, rows=backwards.sum())
     if events.supply and events.supply.grace and events.give != "episode_days":
         yield Note.of("grace_unused", column=name)
-    coverage = Coverage.of(found.days, found.daily, found.dates.values)
-    yield from coverage.warnings(first, last, name, events.parts)

@@ -70,6 +70,10 @@ def _of_key(main: View, alternative: Study, key: str) -> Iterator[str]:
         yield f"weighted by {name(now)}" if now else "not weighted"
     elif key == "cluster":
         yield f"clustered by {name(now)}" if now else "not clustered"
+    elif key == "cohort":
+        was, now = was or {}, now or {}
+        changed = {part: now.get(part) for part in was | now if now.get(part) != was.get(part)}
+        yield f"another {'sample of the ' * (changed.keys() <= {'controls', 'match'})}cohort ({_of_cohort(changed)})"
     elif key == "data":
         yield f"read from {in_a_row(list(alternative.files.values()))}"
     elif key == "assume":
@@ -102,6 +106,13 @@ def _of_key(main: View, alternative: Study, key: str) -> Iterator[str]:
                 yield f"imputed with {in_a_row(list(map(name, now[part]))) or 'no further column'}"
     else:
         yield f"no {key.replace('_', ' ')}" if now is None else f"{key.replace('_', ' ')}: {_written(now)}"
+
+
+def _of_cohort(changed: dict[str, Any]) -> str:
+    return "; ".join(
+        "other definitions" if part == "derive" else f"{part}: {_written(now) if now else 'none'}"
+        for part, now in changed.items()
+    )
 
 
 def _of_model(main: View, study: Study, alternative: Study) -> Iterator[str]:

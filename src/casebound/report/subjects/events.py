@@ -44,6 +44,10 @@ def _days(count: int) -> str:
     return f"{abs(count):,} day{'s' * (abs(count) != 1)}"
 
 
+def window_words(events: Events, name: Callable[[str], str]) -> str:
+    return _window(*events.days, name(events.index) if events.index else "", name)
+
+
 def _coded(lists: Mapping[str, tuple[str, ...] | CodeFile]) -> str:
     said = []
     for column, codes in lists.items():

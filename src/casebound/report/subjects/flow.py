@@ -1,10 +1,10 @@
 """The flow of rows, as STROBE asks for it: who was read, who went at each stage and why, and who is left."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from casebound.report.counts import TALLIES, flow_columns, left_words, step_words
+from casebound.report.counts import TALLIES, cohort_words, flow_columns, left_words, step_words
 from casebound.report.document import Block, ReportTable, Section, capitalised, passage, section, words
 from casebound.report.figures.drawing import Drawing, pages
 from casebound.report.figures.sheet import (
@@ -27,7 +27,7 @@ from casebound.report.subjects.files import tidied
 from casebound.report.view import View
 from casebound.report.wording import caveat, warning
 from casebound.results.attrition import Remaining, stages_of
-from casebound.results.records import FlowStep
+from casebound.results.records import NEVER_ENTER, FlowStep
 
 
 def _flow_lines(view: View) -> Iterator[tuple[str, FlowStep | Remaining]]:
@@ -77,7 +77,7 @@ _REASONS, _LINES = 8, 58  # in one box, and on one page
 @dataclass(frozen=True)
 class _Counted:
     label: str
-    counts: tuple[str, ...]
+    counts: Mapping[str, str]  # by heading
 
 
 @dataclass(frozen=True)
@@ -97,11 +97,13 @@ def _drawings(chapter: Chapter) -> Iterator[Drawing]:
     if not (view := chapter.only_view):
         return
     flow, columns = view.findings.flow, flow_columns(view.findings)
-    if not any(step.kind == "dropped" and step.code != "zero_count" and step.rows != 0 for step in flow):
+    drops = any(step.kind == "dropped" and step.code != "zero_count" and step.rows != 0 for step in flow)
+    if not (drops or view.findings.cohort):
         return
     if not view.method.referents_are_time:
         del columns["rows"]
     names = [view.labels.name(step.name) for step in flow if step.kind == "dropped"]
+    names += [view.labels.name(each.name) for each in view.findings.cohort if each.code in NEVER_ENTER]
     awkward = dict.fromkeys(name for name in names if len(name) > _LONGEST or not can_draw(name))
     marks = {name: f"[{number}]" for number, name in enumerate(awkward, 1)}
 
@@ -109,33 +111,61 @@ def _drawings(chapter: Chapter) -> Iterator[Drawing]:
         return marks.get(view.labels.name(name), view.labels.name(name))
 
     def counted(label: str, record: FlowStep | Remaining) -> _Counted:
-        return _Counted(label, tuple(view.count(record, column).text for column in columns))
+        return _Counted(label, {heading: view.count(record, c).text for c, heading in columns.items()})
 
-    links = []
+    top: _Counted | None = counted("Read", flow[0])
+    links: list[_Link] = []
+    if view.findings.cohort:
+        top, links = _from_the_source(view, short)
     for stage in stages_of(flow):
         steps = [step for step in stage.dropped if step.code != "zero_count" or "rows" in columns]
-        reasons = tuple(counted(step_words(step, short), step) for step in steps)
-        left = counted(left_words(stage.left, short), stage.left)
-        for start in range(0, len(reasons), _REASONS):
-            end = start + _REASONS
-            links.append(_Link(reasons[start:end], left if end >= len(reasons) else None))
+        reasons = [counted(step_words(step, short), step) for step in steps]
+        links += _links(reasons, counted(left_words(stage.left, short), stage.left))
 
     people = " and ".join(heading for column, heading in columns.items() if column != "unclassified")
     caption = passage(
-        f"Flow diagram: the {people} that were read, excluded and analysed.",
+        f"Flow diagram: from the source population to the {people} that were analysed."
+        if view.findings.cohort
+        else f"Flow diagram: the {people} that were read, excluded and analysed.",
         "Each exclusion is counted once, under the first reason that applies.",
         "Someone who was drawn into several sets counts in each." * bool(view.study.set),
         *(f"{mark} is “{name}”." for name, mark in marks.items()),
         disclosure_words(view),
     )
-    headings = [capitalised(heading) for heading in columns.values()]
-    top: _Counted | None = counted("Read", flow[0])
     for number, part, page in _paged(links):
         kept = filter(None, (top, *(link.left for link in page)))
-        alt = passage("Flow diagram.", *(f"{box.label}: {_spoken(box, headings)}." for box in kept)) + part
-        draw = partial(_draw, headings, top, page)
+        alt = passage("Flow diagram.", *(f"{box.label}: {_spoken(box)}." for box in kept)) + part
+        draw = partial(_draw, top, page)
         yield Drawing(view.findings.study, "", ("flow", *number), caption + part, alt, draw, "flow")
         top = page[-1].left
+
+
+def _links(reasons: Sequence[_Counted], left: _Counted) -> Iterator[_Link]:
+    for start in range(0, len(reasons), _REASONS):
+        end = start + _REASONS
+        yield _Link(tuple(reasons[start:end]), left if end >= len(reasons) else None)
+
+
+def _from_the_source(view: View, short: Callable[[str], str]) -> tuple[_Counted, list[_Link]]:
+    """Returns the box of a cohort's source population, and the links that lead to its sampled rows."""
+    sampled = view.findings.flow[0]
+    rows, cases, controls = (view.count(sampled, column).text for column in ("rows", "cases", "referents"))
+    cohort, sets = {}, {"rows": rows, "cases": cases, "controls": controls}
+    reasons = []
+    for each in view.findings.cohort[1:]:
+        said, count = cohort_words(each, view.study.time_unit, short), view.count(each, "value").text
+        if each.code in NEVER_ENTER:
+            reasons.append(_Counted(said, {"people": count}))
+        elif each.code in ("too_few_controls", "sampled_people"):
+            sets[said.removesuffix(" sampled")] = count
+        else:
+            cohort[said.removesuffix(" in the cohort")] = count
+    entered = _Counted("The cohort", cohort | {"cases": cases})
+    source = _Counted("Source population", {"people": view.count(view.findings.cohort[0], "value").text})
+    return source, [
+        *([*_links(reasons, entered)] or [_Link((), entered)]),
+        _Link((), _Counted("Sampled", sets)),
+    ]
 
 
 def _paged(links: Sequence[_Link]) -> list[tuple[tuple[str, ...], str, Sequence[_Link]]]:
@@ -146,42 +176,48 @@ def _paged(links: Sequence[_Link]) -> list[tuple[tuple[str, ...], str, Sequence[
     return list(pages(links, 1))
 
 
-def _spoken(box: _Counted, headings: Sequence[str]) -> str:
-    return ", ".join(f"{name.lower()} {count}" for name, count in zip(headings, box.counts, strict=True))
+def _spoken(box: _Counted) -> str:
+    return ", ".join(f"{heading.lower()} {count}" for heading, count in box.counts.items())
 
 
-def _draw(headings: Sequence[str], top: _Counted | None, links: Sequence[_Link]) -> Sheet:
+def _draw(top: _Counted | None, links: Sequence[_Link]) -> Sheet:
     sheet = Sheet()
     if top:
-        _add_kept(sheet, headings, top)
+        _add_kept(sheet, top)
     for link in links:
         start = sheet.height
-        _add_dropped(sheet, headings, link.reasons)
+        if link.reasons:
+            _add_dropped(sheet, link.reasons)
+        else:
+            sheet.height += 3 * _GAP
         sheet.draw(SHAFT, ((_TRUNK, start), (_TRUNK, sheet.height - 4 * bool(link.left))))
         if link.left:
             y = sheet.height
             sheet.draw(HEAD, ((_TRUNK - 2.5, y - 5), (_TRUNK + 2.5, y - 5), (_TRUNK, y)))
-            _add_kept(sheet, headings, link.left)
+            _add_kept(sheet, link.left)
     return sheet
 
 
-def _add_kept(sheet: Sheet, headings: Sequence[str], box: _Counted) -> None:
+def _add_kept(sheet: Sheet, box: _Counted) -> None:
     top, width = sheet.height, _KEPT_RIGHT - MARGIN - 2 * _PAD
-    counts = _spoken(box, headings)
+    counts = _spoken(box)
     y = sheet.write(HEADING.lines(box.label, width), _TRUNK, top + _PAD, HEADING, "center")
     sheet.height = sheet.write(BODY.lines(capitalised(counts), width), _TRUNK, y, BODY, "center") + _PAD
     sheet.box(KEPT, MARGIN, top, _KEPT_RIGHT, sheet.height)
 
 
-def _add_dropped(sheet: Sheet, headings: Sequence[str], reasons: Sequence[_Counted]) -> None:
+def _add_dropped(sheet: Sheet, reasons: Sequence[_Counted]) -> None:
+    headings = [capitalised(heading) for heading in reasons[0].counts]
     top, left, right = sheet.height + _GAP / 2, _DROPPED_LEFT + _PAD, WIDTH - MARGIN - _PAD
-    column = max(_COLUMN, *(BODY.width(count) + _GAP for reason in reasons for count in reason.counts))
+    column = max(
+        _COLUMN, *(BODY.width(count) + _GAP for reason in reasons for count in reason.counts.values())
+    )
     edges = [right - column * position for position in reversed(range(len(headings)))]
     y = sheet.write(["Excluded"], left, top + _PAD, HEADING)
     for heading, x in zip(headings, edges, strict=True):
         y = max(y, sheet.write(SMALL.lines(heading, column - 3), x, top + _PAD + 1, SMALL, "right"))
     for reason in reasons:
-        for count, x in zip(reason.counts, edges, strict=True):
+        for count, x in zip(reason.counts.values(), edges, strict=True):
             sheet.write([count], x, y + 1, BODY, "right")
         y = sheet.write(BODY.lines(reason.label, edges[0] - column - left), left, y + 1, BODY)
     sheet.box(DROPPED, _DROPPED_LEFT, top, WIDTH - MARGIN, y + _PAD)

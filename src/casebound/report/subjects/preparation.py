@@ -1,10 +1,11 @@
 """How the data were prepared: each join, derived column and criterion in words, and the data dictionary."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
 
+from casebound.config.cohort import SUPPLIED, Cohort
 from casebound.config.preparing import Cut, Derivation, Events, Measurement, Recode, When
 from casebound.config.studies import Study
 from casebound.errors import Key
@@ -13,7 +14,8 @@ from casebound.report.expressions import columns_in, condition_words, value_word
 from casebound.report.labels import Labels, either, in_a_row
 from casebound.report.phrases import disclosure_words, has_imputed
 from casebound.report.subject import Answers, Chapter, Sentence, Subject
-from casebound.report.subjects.events import code_table, events_words
+from casebound.report.subjects.cohort import sampling_words
+from casebound.report.subjects.events import code_table, events_words, window_words
 from casebound.report.view import View
 from casebound.report.wording import caveat, warning
 from casebound.results.records import Definition, Findings
@@ -29,7 +31,7 @@ _BELOW_LIMIT = {
 
 @dataclass(frozen=True)
 class Defined:
-    kind: Literal["join", "derive", "include"]
+    kind: Literal["join", "derive", "include", "cohort"]
     name: str  # the joined file, the column or the criterion
     key: Key  # of its entry in the study
     says: str
@@ -39,21 +41,34 @@ class Defined:
 
 
 def defined_in(study: Study, findings: Findings) -> Iterator[Defined]:
+    """Yields every definition in the order in which it is applied, so a cohort's come first."""
     labels, found = Labels(study, findings), {each.key: each for each in findings.definitions}
-    for position, join in enumerate(study.join):
-        key: Key = ("join", position)
+    if cohort := study.cohort:
+        yield from _defined_under(cohort, ("cohort",), labels, found)
+        stated = (*cohort.times.values(), *cohort.conditions.values())
+        rests_on = tuple(dict.fromkeys([*(c for each in stated for c in columns_in(each)), *cohort.match]))
+        says = " ".join([f"the people of {cohort.data}.", *sampling_words(study, findings)]).removesuffix(".")
+        yield Defined("cohort", "The cohort", ("cohort",), says, rests_on, SUPPLIED, (cohort.data,))
+    yield from _defined_under(study, (), labels, found)
+
+
+def _defined_under(
+    keys: Study | Cohort, at: Key, labels: Labels, found: Mapping[Key, Definition]
+) -> Iterator[Defined]:
+    for position, join in enumerate(keys.join):
+        key: Key = (*at, "join", position)
         columns = found[key].columns if key in found else ()
         says = f"joined by {in_a_row(join.by)}{f', for {in_a_row(columns)}' if columns else ''}"
         says += where_words(join.where)
         yield Defined("join", join.data, key, says, join.by, columns, (join.data,))
-    for name, form in study.derive.items():
-        key = ("derive", name)
+    for name, form in keys.derive.items():
+        key = (*at, "derive", name)
         says = _words(form, found.get(key, Definition(name, key)), labels)
         files = tuple(form.files) if isinstance(form, Events) else ()
         yield Defined("derive", name, key, says, tuple(dict.fromkeys(_rests_on(form))), (name,), files)
-    for name, condition in study.include.items():
+    for name, condition in keys.include.items():
         says = condition_words(condition, labels.in_a_sentence)
-        yield Defined("include", name, ("include", name), says, columns_in(condition))
+        yield Defined("include", name, (*at, "include", name), says, columns_in(condition))
 
 
 def behind(columns: Sequence[str], defined: Sequence[Defined]) -> list[Defined]:
@@ -168,7 +183,10 @@ def _definition_table(view: View, defined: list[Defined]) -> ReportTable:
     kinds = {
         "Derived variables": [row(d.name, d.says, *d.key) for d in defined if d.kind == "derive"],
         "Criteria for inclusion": [row(d.name, d.says, *d.key) for d in defined if d.kind == "include"],
-        "Sampling design": [row(column, _ROLES[key], key) for key, column in roles.items()],
+        "Sampling design": [
+            *(row(d.name, d.says, *d.key) for d in defined if d.kind == "cohort"),
+            *(row(column, _ROLES[key], key) for key, column in roles.items()),
+        ],
     }
     rows = [line for heading, listed in kinds.items() if listed for line in (row_of(heading), *listed)]
     return ReportTable(
@@ -215,10 +233,11 @@ def _join_table(views: Sequence[View], study: Study) -> ReportTable:
                 words(", ".join(found.columns)),
                 view.count(found, "missing"),
             )
-            for position, join in enumerate(study.join)
-            for view in views
+            for at, joins in ((("cohort",), study.cohort.join if study.cohort else ()), ((), study.join))
+            for position, join in enumerate(joins)
+            for view in (views[:1] if at else views)
             for found in view.findings.definitions
-            if found.key == ("join", position)
+            if found.key == (*at, "join", position)
         ),
         range(3, 4),
         passage("The rows are the study's, before any exclusion.", disclosure_words(views[0])),
@@ -240,7 +259,13 @@ def _methods(chapter: Chapter) -> Iterator[Sentence]:
         yield f"The criteria for inclusion were {met}." if criteria[1:] else f"We included only {met}."
         yield "Anyone for whom a criterion could not be determined was excluded."
         yield Answers("6a")
-    if study.derive or criteria:
+    if study.cohort:  # a reader of a nested study must know how far back each variable looks
+        defined = behind(study.formula.variables, list(defined_in(study, chapter.view.findings)))
+        for name in (each.name for each in defined if each.key[0] == "derive"):
+            if isinstance(events := study.derive[name], Events):
+                window = window_words(events, labels.in_a_sentence)
+                yield f"For {labels.in_a_sentence(name)} we used the records dated {window}."
+    if study.derive or criteria or study.cohort:
         codes = any(isinstance(form, Events) and form.codes for form in study.derive.values())
         given = f"Definitions{' and code lists' * codes}"
         yield f"{given} are in the supplementary tables, under “{_DICTIONARY}”."

@@ -9,6 +9,7 @@ from casebound.config.options import Disclosure
 from casebound.errors import Problem
 from casebound.results.attrition import FLOW_COLUMNS, left_after, sum_shown
 from casebound.results.disclosure.characteristics import discreet_characteristics
+from casebound.results.disclosure.cohort import discreet_cohort, uncounted
 from casebound.results.disclosure.cross_tables import discreet_cells, discreet_doses
 from casebound.results.disclosure.exact import without_telling_exact
 from casebound.results.disclosure.head_counts import (
@@ -57,13 +58,16 @@ def discreet_findings(counts: HeadCounts) -> Findings:
     nothing_hidden = _all_shown(flow) and not counts.hidden
     defined = _without_rare_values(findings.definitions, rules)
     definitions = tuple(_definition(each, findings.flow[-1], rules) for each in defined)
-    if findings.group or not nothing_hidden or any(map(_is_hidden_count, characteristics)):
+    cohort = discreet_cohort(findings, rules, _all_shown(flow))
+    hides = not nothing_hidden or any(each.value is None for each in cohort)
+    if findings.group or hides or any(map(_is_hidden_count, characteristics)):
         definitions = _uncounted(definitions)
     people = sum(counts.true[side, FLOW, ANALYSED] for side in counts.known)
     findings = without_telling_exact(replace(findings, cells=discreet_cells(counts)), limit_of(rules))
     return replace(
         findings,
         dose_curves=discreet_doses(findings, people, rules.suppress_below),
+        cohort=cohort,
         flow=flow,
         tallies=tuple(_tallies(counts, flow, nothing_hidden)),
         definitions=definitions,
@@ -135,7 +139,7 @@ def _definition(found: Definition, analysed: FlowStep, rules: Disclosure) -> Def
     points = tuple(round(x, max(0, decimals_for(abs(x) or 1))) for x in found.cut_points)
     return replace(
         found,
-        missing=shown(found.missing, rules) if found.key[0] == "join" else None,
+        missing=shown(found.missing, rules) if found.key[-2] == "join" else None,
         matches=tuple(replace(match, events=shown(match.events, rules)) for match in found.matches),
         cut_points=points if enough and len(set(points)) == len(points) else (),
         rounded=True,
@@ -181,7 +185,12 @@ def without_overlapping_counts(safe: Findings) -> Findings:
         columns=tuple(ImputedColumn(c.variable, c.method, None, None) for c in safe.imputation.columns),
     )
     return replace(
-        safe, tallies=(), definitions=_uncounted(safe.definitions), characteristics=(), imputation=imputation
+        safe,
+        cohort=uncounted(safe.cohort),
+        tallies=(),
+        definitions=_uncounted(safe.definitions),
+        characteristics=(),
+        imputation=imputation,
     )
 
 

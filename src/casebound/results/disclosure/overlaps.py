@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product, takewhile
 
 from casebound.config.options import Disclosure
 from casebound.config.project import Project
 from casebound.results.disclosure.analysis import discreet_findings, without_overlapping_counts
+from casebound.results.disclosure.cohort import uncounted
 from casebound.results.disclosure.head_counts import ANALYSED, FLOW, LACKING, Context, CountKey, HeadCounts
 from casebound.results.disclosure.suppression import limit_of, shown
 from casebound.results.records import Characteristic, Findings, FlowStep
@@ -28,6 +30,8 @@ def discreet_together(
             continue
         counts = studies[each.study][each.group]
         safe = discreet_findings(counts)
+        if each.cohort and _near_an_earlier_cohort(each, counted, limit_of(rules)):
+            safe = replace(safe, cohort=uncounted(safe.cohort))
         if origin := project.studies[each.study].origin:
             related = (
                 groups[each.group]
@@ -37,6 +41,17 @@ def discreet_together(
             total = _total(counts, studies.get(origin.study, {}).get(each.group), list(related))
             safe = replace(without_overlapping_counts(safe), flow=(total,), description=(), cells=())
         yield safe
+
+
+def _near_an_earlier_cohort(findings: Findings, every: Sequence[Findings], limit: int) -> bool:
+    """Whether an earlier study draws on the same file, and one of its counts of people differs by a few."""
+    earlier = takewhile(lambda other: other is not findings, every)
+    theirs = (other.cohort for other in earlier if other.cohort[:1] == findings.cohort[:1])
+    return any(
+        one.code == other.code != "sampled_people" and 0 < abs((one.value or 0) - (other.value or 0)) < limit
+        for cohort in theirs
+        for one, other in product(findings.cohort, cohort)
+    )
 
 
 def _total(counts: HeadCounts, main: HeadCounts | None, alternatives: Sequence[HeadCounts]) -> FlowStep:
