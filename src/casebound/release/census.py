@@ -281,7 +281,7 @@ def heads(sample: Sample) -> tuple[Floats, ...]:
 
 
 def people_in(sample: Sample, rows: Mask) -> tuple[float, ...]:
-    """Counts the cases and the referents among the rows. A cohort's people count once, however often drawn."""
+    """Counts the cases and the referents among the rows. One who was drawn often counts once."""
     if (cohort := sample.cohort) is None:
         return tuple(float(group @ rows) for group in heads(sample))
     person = cohort.people_of(sample.table)

@@ -70,10 +70,12 @@ def sample_doubts(suspects: Suspects, sets: DrawnSets, derived: Derived) -> Iter
     """Holds the study's model, and the windows of its own look-ups, against what the cohort has shown."""
     study = derived.rows.study
     assert study.cohort
-    derive = study.cohort.derive | study.derive
+    derive = {
+        n: form for n, form in (study.cohort.derive | study.derive).items() if not isinstance(form, Events)
+    }
     modelled = {column for name in study.formula.variables for column in columns_behind(name, derive)}
     for name in (name for name, width in study.cohort.calipers.items() if width):
-        if not modelled & columns_behind(name, derive):
+        if not (name in modelled or columns_behind(name, derive) - derive.keys() <= modelled):
             yield Note.of(
                 "caliper_unadjusted" if name in suspects.unbalanced else "caliper_not_in_model", column=name
             )
@@ -197,7 +199,7 @@ def _history_doubts(
     counted: Mask,
     sets: DrawnSets | None,
 ) -> Iterator[Note]:
-    """Warns of windows that open before a person's records `begin`, or that hold more for cases than controls."""
+    """Warns of windows that open before a person's records `begin`, or hold more of a case's history."""
     opens, closes = np.full((2, len(counted)), np.nan)
     opens[searched.rows], closes[searched.rows] = searched.windows.opens, searched.windows.closes
     for column, dates in begin.items():

@@ -73,7 +73,7 @@ def source_population(study: Study, sources: Sources) -> Table:
 
 
 def followed_rows(study: Study, sources: Sources) -> Table:
-    """Returns the spells of those who enter, with every column, and with their follow-up on the time scale."""
+    """Returns the spells of those who enter, with every column, and their follow-up on the time scale."""
     assert study.cohort
     raw, derived = _read(study, sources, everything=True)
     followed = follow_up(study.cohort, derived.rows)

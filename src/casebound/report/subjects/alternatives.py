@@ -73,7 +73,8 @@ def _of_key(main: View, alternative: Study, key: str) -> Iterator[str]:
     elif key == "cohort":
         was, now = was or {}, now or {}
         changed = {part: now.get(part) for part in was | now if now.get(part) != was.get(part)}
-        yield f"another {'sample of the ' * (changed.keys() <= {'controls', 'match'})}cohort ({_of_cohort(changed)})"
+        other = "other controls" if changed.keys() <= {"controls", "match"} else "another cohort"
+        yield f"{other} ({_of_cohort(changed)})"
     elif key == "data":
         yield f"read from {in_a_row(list(alternative.files.values()))}"
     elif key == "assume":

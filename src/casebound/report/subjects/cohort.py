@@ -1,6 +1,6 @@
 """The cohort that a study is nested in: who entered it, how they were followed, and how sets were drawn."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from casebound.config.cohort import Cohort, unit_of
 from casebound.config.studies import Study
@@ -19,29 +19,29 @@ def sampling_words(study: Study, findings: Findings) -> Iterator[str]:
     """Says how people were followed, on which time scale, and how the controls were drawn."""
     cohort, name = study.cohort, Labels(study, findings).in_a_sentence
     assert cohort
-    yield f"Follow-up ran from {value_words(cohort.entry or '0', name)} to {_ending(cohort, Labels(study, findings))}."
+    yield f"Follow-up ran from {value_words(cohort.entry or '0', name)} to {_ending(cohort, name)}."
     if cohort.since:
         yield f"The time scale was {unit_of(study.time_unit)}s since {value_words(cohort.since, name)}."
     elif any(each.code == "person_years" for each in findings.cohort):
         yield "The time scale was calendar time."
     else:
-        yield f"The time scale was that of those times{f', in {unit_of(study.time_unit)}s' * bool(study.time_unit)}."
+        unit = f", in {unit_of(study.time_unit)}s" if study.time_unit else ""
+        yield f"Those times were the time scale{unit}."
     matched = [
         name(column)
         + ("" if how == "exact" else f" (within {how:,.12g}{' days' * (column in findings.dates_matched)})")
         for column, how in cohort.match.items()
     ]
-    eligible = "at risk at the case's time" + (f" and matched it on {in_a_row(matched)}" if matched else "")
+    eligible = "who were at risk at its time" + (f" and matched it on {in_a_row(matched)}" if matched else "")
     if cohort.controls == "all":
-        yield f"Each case was compared with everyone else who was {eligible}."
+        yield f"Each case was compared with all others {eligible}."
     else:
         drawn = f"up to {cohort.controls:,} controls" if cohort.controls > 1 else "one control"
-        yield f"For each case we drew {drawn} at random, without replacement, from the others who were {eligible}."
+        yield f"For each case we drew {drawn} at random, without replacement, from those {eligible}."
         yield "A person could be a control for several cases, and could later become a case."
 
 
-def _ending(cohort: Cohort, labels: Labels) -> str:
-    name = labels.in_a_sentence
+def _ending(cohort: Cohort, name: Callable[[str], str]) -> str:
     if cohort.ends:
         ways = {
             "a case": cohort.ends.case,
@@ -110,8 +110,8 @@ NOTES = {
         "it only by what was known at entry."
     ).safe(),
     "variable_from_the_future": warning(
-        "{column:quoted} depends on what may happen after a set's time, which controls live to see more often "
-        "than cases. "
+        "{column:quoted} depends on what may happen after a set's time, which controls live to see more "
+        "often than cases. "
         + _IMMORTAL
         + "Derive it under the study's own `derive`, with index: index and a window "
         "that ends at -1."
@@ -123,8 +123,8 @@ NOTES = {
     ).safe(),
     "unequal_history": warning(
         "Cases and their controls have records of unequal length in the window of {column:quoted}[[, by "
-        "{days:,} days on average]]. A longer history holds more events. Use a window that everyone's records "
-        "cover, or match on the date that they begin."
+        "{days:,} days on average]]. A longer history holds more events. Use a window that everyone's "
+        "records cover, or match on the date that they begin."
     ).safe(),
     "caliper_unadjusted": warning(
         "Cases differ from their controls in {column:quoted}, which was matched only within a caliper and is "
