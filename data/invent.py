@@ -2,6 +2,7 @@
 
 A closed cohort is followed through 2015 to 2019. An anti-inflammatory drug dispensed in the past year
 multiplies the rate of a bleeding ulcer by 2.5. Each case gets four controls from those still at risk.
+The three tables in registry/ are of an open cohort with the same ratio, whose members may die or move away.
 """
 
 import csv
@@ -76,6 +77,40 @@ def write(name: str, header: str, rows: Iterable[Iterable[object]]) -> None:
         csv.writer(file, lineterminator="\n").writerows([header.split(), *rows])
 
 
+def registered(number: int) -> tuple[tuple[object, ...], Person]:
+    """Returns someone's row in the registry, and their records, which span only their time in it."""
+    sex, born = rng.choice("FM"), some_day(date(1930, 1, 1), date(1975, 1, 1))
+    joined, frailty = some_day(date(2008, 1, 1), START), 2 ** ((date(1950, 1, 1) - born).days / 5000)
+    died, moved = (joined + timedelta(1 + int(rng.expovariate(r / 365))) for r in (0.02 * frailty, 0.015))
+    last = min(died, moved, END)
+    drugs = [
+        (some_day(joined, last), rng.choice(NSAIDS))
+        for _ in range(rng.choice((0, 2, 6)) * (last - joined).days // 2500)
+    ]
+    drugs += [(some_day(joined, last), rng.choice(OTHER_DRUGS)) for _ in range(rng.randrange(2))]
+    stays = [(some_day(joined, last), rng.choice(OTHER_DIAGNOSES)) for _ in range(rng.randrange(2))]
+    day, exposed_rate = joined, 2.5 * DAILY_RATE * RATE_RATIO * frailty * (1.4 if sex == "M" else 1)
+    while (day := day + timedelta(1 + int(rng.expovariate(exposed_rate)))) <= last:
+        exposed = any(code in NSAIDS and 1 <= (day - dispensed).days <= 365 for dispensed, code in drugs)
+        if exposed or rng.random() < 1 / RATE_RATIO:
+            stays.append((day, rng.choice(("K25.4", "K26.4"))))
+    row = number, sex, born, joined, *(end if end == last else "" for end in (died, moved))
+    return row, Person(number, born, 0, drugs, stays)
+
+
+def write_registry() -> None:
+    rows, people = zip(*map(registered, range(1, 3001)), strict=True)
+    (FOLDER / "registry").mkdir(exist_ok=True)
+    write("registry/people", "person sex born registered died moved", rows)
+    drugs = ((p.number, *event) for p in people for event in sorted(p.prescriptions))
+    write("registry/prescriptions", "person dispensed atc", drugs)
+    write(
+        "registry/admissions",
+        "person date icd",
+        ((p.number, *e) for p in people for e in sorted(p.admissions)),
+    )
+
+
 def main() -> None:
     sets = list(risk_sets([invent(number) for number in range(10001, 10001 + PEOPLE)]))
     drawn = sorted({p.number: p for _, _, members, _ in sets for p in members}.items())
@@ -113,6 +148,7 @@ def main() -> None:
     )
     write("admissions", "person date icd", ((n, *e) for n, p in drawn for e in sorted(p.admissions)))
     write("ulcer_codes", "code meaning", ULCERS.items())
+    write_registry()
 
 
 if __name__ == "__main__":

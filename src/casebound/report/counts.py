@@ -27,7 +27,6 @@ from casebound.results.records import (
 
 STEPS = {
     "read": "Read from {name}",
-    "sampled": "Sampled from {name}",
     "missing": "Missing {name}",
     "zero_count": "A count of 0",
     "neither": "Neither a case nor a control",
@@ -100,6 +99,8 @@ class Count:
 
 def step_words(step: FlowStep, label: Callable[[str], str] = str) -> str:
     """`label` gives the user's own words for the column that a dropped step concerns."""
+    if step.code == "sampled":  # in place of "read", where the rows were drawn from a cohort
+        return f"Sampled from {step.name}"
     return STEPS[step.code].format(name=label(step.name) if step.kind == "dropped" else step.name)
 
 

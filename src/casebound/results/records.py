@@ -365,7 +365,6 @@ class Findings:
     method: Safe[Method]
     results: Safe[tuple[Result, ...]] = ()
     withheld: Safe[tuple[Result, ...]] = ()  # they are empty, and only tables read them
-    withheld: Safe[tuple[Result, ...]] = ()  # by a release; they are empty, and only tables read them
     cohort: Safe[tuple[CohortCount, ...]] = ()  # the whole study's, in each of its groups
     dates_matched: Safe[tuple[str, ...]] = ()  # the columns whose calipers are in days
     flow: Safe[tuple[FlowStep, ...]] = ()
