@@ -30,7 +30,7 @@ LAYERS = (
     "report.formats",
     "report.files",
     "audit",
-    "sampling api classifier __init__",
+    "api classifier __init__",
     "pipeline",
     "release",
     "commands cli __main__",

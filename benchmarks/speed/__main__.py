@@ -11,8 +11,8 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.speed.data import make_case_cohort, make_cohort, make_project, make_with_gaps
-from benchmarks.speed.measure import Timing, median, medians, one_job, peer, sampling, workflow
+from benchmarks.speed.data import make_case_cohort, make_cohort, make_nested, make_project, make_with_gaps
+from benchmarks.speed.measure import Timing, drawing, median, medians, one_job, peer, sampling, workflow
 from benchmarks.speed.paper import make_paper, make_screen, make_starter
 from benchmarks.speed.registry import FROM_SUPPLIES, make_registry
 from casebound.audit.hashes import PACKAGE
@@ -173,6 +173,25 @@ def sample(folder: Path) -> Iterator[Line]:
     yield "Risk sets drawn from a cohort of 1 million", _shown(ours), "", "under 60 s", ours.seconds < 60
 
 
+def nested(folder: Path) -> Iterator[Line]:
+    tenth, whole = (make_nested(folder, people) for people in (MILLION // 10, MILLION))
+    few, ours = medians([lambda: drawing(tenth), lambda: drawing(whole)], 3)
+    r = peer("R", "nested", tenth).fit_seconds
+    # ccwc looks at everyone for each case, so ten times both take it a hundred times as long.
+    theirs = (
+        f"`ccwc` on a tenth: {r:.1f} s, so about {100 * r:,.0f} s; {100 * r / ours.seconds:.0f} × our time"
+    )
+    work = "`cohort`: 1 million people, 20,000 cases, 4 controls matched on sex and a caliper"
+    yield work, _shown(ours), theirs, "20 ×; under 2 GB", 100 * r >= 20 * ours.seconds and ours.gigabytes < 2
+    yield (
+        "A tenth of them",
+        _shown(few),
+        "",
+        "at least a twelfth of the row above",
+        12 * few.seconds >= ours.seconds,
+    )
+
+
 PARTS = {
     part.__name__: part
     for part in (
@@ -187,6 +206,7 @@ PARTS = {
         starter,
         screen,
         sample,
+        nested,
     )
 }
 
@@ -198,10 +218,11 @@ def main() -> int:
         "--folder", type=Path, help="where to keep the data, about 9 GB; by default it is deleted"
     )
     options, missed = parser.parse_args(), False
-    libraries = ["Rscript", "-e", "library(survival); library(data.table); library(mice)"]
+    libraries = ["Rscript", "-e", "library(survival); library(data.table); library(mice); library(Epi)"]
     if not shutil.which("Rscript") or subprocess.run(libraries, capture_output=True, check=False).returncode:
         sys.exit(
-            "The benchmark needs R. On Debian: apt-get install r-cran-survival r-cran-data.table r-cran-mice"
+            "The benchmark needs R. On Debian: "
+            "apt-get install r-cran-survival r-cran-data.table r-cran-mice r-cran-epi"
         )
     compileall.compile_dir(PACKAGE, quiet=1)  # as pip does on installing it, and has done for the peers
     print("| Work | casebound | Peer | Target | Met |\n| --- | --- | --- | --- | --- |")

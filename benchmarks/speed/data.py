@@ -106,6 +106,37 @@ def make_cohort(folder: Path, people: int) -> Path:
     return file
 
 
+def make_nested(folder: Path, people: int) -> Path:
+    """A cohort with late entry, in which one in fifty becomes a case and gets four matched controls."""
+    folder, rng = folder / f"nested-{people}", np.random.default_rng(people)
+    (folder / "config").mkdir(parents=True, exist_ok=True)
+    (folder / "config/config.yaml").write_text(NESTED, encoding="utf-8")
+    entry = rng.integers(0, 2000, people)
+    columns = {
+        "id": rng.permutation(people),
+        "entry": entry,
+        "exit": entry + rng.integers(1, 3650, people),
+        "ill": 1 * (rng.permutation(people) < people // 50),
+        "sex": rng.integers(0, 2, people),
+        "born": rng.integers(0, 20_000, people),
+        "x1": rng.integers(0, 2, people),
+    }
+    write_once(folder / "data/raw/extract.csv", people, pa.table(columns).slice)
+    return folder
+
+
+NESTED = """\
+studies:
+  nested:
+    design: density
+    cohort:
+      {data: data/raw/extract.csv, id: id, entry: entry, exit: exit, case: ill == 1, controls: 4,
+      match: {sex: exact, born: 730}}
+    model: x1
+    contrasts: {exposure: {reference: {x1: 0}, exposed: {x1: 1}}}
+"""
+
+
 def make_case_cohort(folder: Path, cases: int, members: int) -> Path:
     """A cohort of ten times the subcohort, with late entry, followed until it has had the cases."""
     folder, size, rng = folder / f"case-cohort-{cases}-{members}", 10 * members, np.random.default_rng(cases)

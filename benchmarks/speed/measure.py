@@ -76,6 +76,12 @@ def sampling(cohort: Path) -> Timing:
         return _timed(command)[0]
 
 
+def drawing(project: Path) -> Timing:
+    """Reads the cohort, follows it up, draws its sets and writes them."""
+    out = project / "sets.parquet"
+    return _timed([sys.executable, "-m", "casebound", "data", "nested", project, "--out", out])[0]
+
+
 def one_job() -> Timing:
     """Snakemake, as it comes, with one rule that writes an empty file."""
     with tempfile.TemporaryDirectory() as folder:

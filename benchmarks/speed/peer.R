@@ -11,7 +11,12 @@ if (arguments[1] == "events") {
   found <- events[rows, on = .(person, dispensed >= first, dispensed <= last), mult = "first", which = TRUE]
   rows[, x1 := as.integer(!is.na(found))]
 }
-if (arguments[1] == "imputed") {
+if (arguments[1] == "nested") {
+  suppressMessages(library(Epi))
+  # ccwc has no caliper, so it matches on sex alone.
+  seconds <- system.time(ccwc(entry, exit, ill, controls = 4, match = sex, data = rows, silent = TRUE))
+  fit <- list(coefficients = c(x1 = 0))
+} else if (arguments[1] == "imputed") {
   suppressMessages(library(mice))
   rows[, x1 := factor(x1)]
   seconds <- system.time({

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from casebound.commands.sampling.rate_tables import FollowUp
 from casebound.config.load import load_config
-from casebound.sampling.rate_tables import FollowUp
 from tests.projects import RAW, run_in_memory
 
 NICKEL = pd.read_csv(RAW / "nickel_cohort.csv")

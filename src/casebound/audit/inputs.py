@@ -59,7 +59,6 @@ NOT_NUMERIC_CODE = (
     "commands/",
     "release/",
     "report/",
-    "sampling/",
     "starter/",
 )
 """This code cannot change a result of the workflow, because no stage imports it."""

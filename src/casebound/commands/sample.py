@@ -50,10 +50,10 @@ def sample(
 
     For risk sets, a study's `cohort` key does more: see docs/risk-sets.md.
     """
+    from casebound.commands.sampling.order import Order
+    from casebound.commands.sampling.project import write_sample
     from casebound.config.load import check_section
     from casebound.config.options import Read
-    from casebound.sampling.order import Order
-    from casebound.sampling.project import write_sample
 
     if not 0 < case_fraction <= 1:
         raise InputError(f"--case-fraction must be above 0 and at most 1, but is {case_fraction:g}.")

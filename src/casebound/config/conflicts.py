@@ -6,7 +6,7 @@ from casebound.config.alternatives import COMPLETE_ROWS, WITHOUT_IMPUTING
 from casebound.config.assumptions import Assumption
 from casebound.config.cohort import DAYS_IN, INDEX, SUPPLIED, TIME, supplied_keys, unit_of
 from casebound.config.contrasts import Contrast
-from casebound.config.derivation_order import columns_in, lineage, out_of_order
+from casebound.config.derivation_order import columns_in, lineage, origins, out_of_order
 from casebound.config.options import Intervals
 from casebound.config.preparing import Measurement
 from casebound.config.studies import Study, designs_that
@@ -134,7 +134,7 @@ def _beside_a_cohort(study: Study, assumed: Sequence[Assumption | None]) -> Iter
     derive = {name: form for name, form in (cohort.derive | study.derive).items() if name not in cohort.match}
     for name, contrast in study.contrasts.items():
         for variable in contrast.hold:
-            behind = columns_behind(variable, derive) - derive.keys() - {INDEX, TIME}
+            behind = origins(variable, derive) - {INDEX, TIME}
             if not (behind and behind <= cohort.match.keys()):
                 continue
             message = (

@@ -75,12 +75,11 @@ def _parts(derivation: Derivation) -> Iterator[Tree]:
     return (part for tree in trees_of(derivation) for part in parts_of(tree))
 
 
-def columns_behind(name: str, derive: Mapping[str, Derivation]) -> set[str]:
-    """Returns the column itself, and all that it is derived from, directly or not."""
-    found = {name}
-    for derived in reversed(derive):
-        found.update(columns_in(derive[derived]) if derived in found else ())
-    return found
+def origins(column: str, derive: Mapping[str, Derivation]) -> set[str]:
+    """Returns the columns of its `lineage` that come straight from a file, or from events."""
+    return {
+        name for name in lineage(column, derive) if name not in derive or isinstance(derive[name], Events)
+    }
 
 
 def columns_in(derivation: Derivation) -> tuple[str, ...]:

@@ -176,7 +176,7 @@ def check_periods(study: Study, risk_sets: RiskSets, serials: bool) -> Iterator[
             if empty := [stratum for stratum, sets in zip(strata.names, seen, strict=True) if not sets]:
                 levels = [Level.of(study.strata, stratum) for stratum in empty]
                 yield Note.of("stratum_without_a_case", stratum=levels, period=name)
-    yield from _in_no_period(risk_sets, windows)
+    yield from _in_no_period(risk_sets, windows, bool(study.cohort))
 
 
 def _at_its_ends(risk_sets: RiskSets, name: str, start: float, end: float) -> Iterator[Note]:
@@ -189,7 +189,7 @@ def _at_its_ends(risk_sets: RiskSets, name: str, start: float, end: float) -> It
         yield Note.of("period_past_last_set", period=name, time=written_time(last, risk_sets.dates))
 
 
-def _in_no_period(risk_sets: RiskSets, windows: Windows) -> Iterator[Note]:
+def _in_no_period(risk_sets: RiskSets, windows: Windows, drawn_here: bool) -> Iterator[Note]:
     """Notes the sets in no period. Follow-up often goes on after the last; elsewhere a time may be wrong."""
     time = risk_sets.time
     start, end = min(w[0] for w in windows.values()), max(w[1] for w in windows.values())
@@ -200,10 +200,13 @@ def _in_no_period(risk_sets: RiskSets, windows: Windows) -> Iterator[Note]:
         return
     widest_gap = np.diff(np.unique(np.append(time[outside], end))).max()
     goes_on = not risk_sets.dates and time[outside].min() > end and widest_gap <= end - start
+    extremes = (time[outside].min(), time[outside].max())
     ends = dict.fromkeys(
-        written_time(float(t), risk_sets.dates) for t in (time[outside].min(), time[outside].max())
+        written_time(float(f"{t:.6g}" if drawn_here else t), risk_sets.dates) for t in extremes
     )
-    yield Note.of("sets_after_periods" if goes_on else "sets_in_no_period", sets=outside.sum(), times=ends)
+    yield Note.of(
+        "sets_after_periods" if goes_on or drawn_here else "sets_in_no_period", sets=outside.sum(), times=ends
+    )
 
 
 @dataclass(frozen=True)

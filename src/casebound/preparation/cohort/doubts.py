@@ -8,7 +8,7 @@ import numpy as np
 
 from casebound.arrays import Floats, Mask
 from casebound.config.cohort import INDEX, TIME
-from casebound.config.derivation_order import columns_behind
+from casebound.config.derivation_order import lineage, origins
 from casebound.config.preparing import Events
 from casebound.errors import InputError
 from casebound.extracts.read import Sources
@@ -70,12 +70,10 @@ def sample_doubts(suspects: Suspects, sets: DrawnSets, derived: Derived) -> Iter
     """Holds the study's model, and the windows of its own look-ups, against what the cohort has shown."""
     study = derived.rows.study
     assert study.cohort
-    derive = {
-        n: form for n, form in (study.cohort.derive | study.derive).items() if not isinstance(form, Events)
-    }
-    modelled = {column for name in study.formula.variables for column in columns_behind(name, derive)}
+    derive = study.cohort.derive | study.derive
+    modelled = {column for name in study.formula.variables for column in lineage(name, derive)}
     for name in (name for name, width in study.cohort.calipers.items() if width):
-        if not (name in modelled or columns_behind(name, derive) - derive.keys() <= modelled):
+        if not (name in modelled or origins(name, derive) <= modelled):
             yield Note.of(
                 "caliper_unadjusted" if name in suspects.unbalanced else "caliper_not_in_model", column=name
             )
@@ -84,7 +82,7 @@ def sample_doubts(suspects: Suspects, sets: DrawnSets, derived: Derived) -> Iter
     ]
     ahead = {*suspects.from_the_future, *(n for n in whole_history if not _is_date(derived.rows.derived[n]))}
     for name in (*study.formula.variables, *study.cohort.match):
-        if (behind := columns_behind(name, study.derive)) & ahead and not behind & {INDEX, TIME}:
+        if (behind := lineage(name, study.derive)) & ahead and not behind & {INDEX, TIME}:
             yield Note.of("variable_from_the_future", column=name)
     for name, events, searched in _look_ups(derived):
         starts = {

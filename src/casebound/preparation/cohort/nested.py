@@ -139,10 +139,10 @@ def draw_cohort(study: Study, seed: int, sources: Sources) -> DrawnCohort:
 def _counts(cohort: Cohort, followed: Followed, sets: DrawnSets) -> Iterator[CohortCount]:
     spells = followed.spells
     time = float((spells.exit - spells.entry).sum())
-    if followed.entry_day is None:
-        yield CohortCount("person_time", "", round(time, 2))
-    else:
-        yield CohortCount("person_years", "", round(time / DAYS_IN["year"], 2))
+    code, time = (
+        ("person_time", time) if followed.entry_day is None else ("person_years", time / DAYS_IN["year"])
+    )
+    yield CohortCount(code, "", round(time, 0 if time >= 1000 else 2))
     if cohort.has_competing:
         yield CohortCount("competing", "", int(spells.competing.sum()))
     wanted = 1 if cohort.controls == "all" else cohort.controls

@@ -7,9 +7,9 @@ from casebound.config.studies import Study
 from casebound.report.counts import cohort_words
 from casebound.report.document import ReportTable, Section, passage, row_of, section, words
 from casebound.report.expressions import condition_words, value_words
-from casebound.report.labels import Labels, either, in_a_row
+from casebound.report.labels import Labels, in_a_row
 from casebound.report.phrases import disclosure_words
-from casebound.report.subject import Answers, Chapter, Premise, Sentence, Subject
+from casebound.report.subject import Answers, Chapter, Sentence, Subject
 from casebound.report.view import View
 from casebound.report.wording import caveat, reading, warning
 from casebound.results.records import Findings
@@ -48,9 +48,7 @@ def _ending(cohort: Cohort, name: Callable[[str], str]) -> str:
             "a competing event": cohort.ends.competing,
             "censoring": cohort.ends.censored,
         }
-        said = [
-            f"{either([value_words(t, name) for t in times])} ({way})" for way, times in ways.items() if times
-        ]
+        said = [f"{value_words(time, name)} ({way})" for way, times in ways.items() for time in times]
         return f"the first of {in_a_row(said)}" if said[1:] else said[0]
     competing = (
         f", and in a competing event if {condition_words(cohort.competing, name)}" if cohort.competing else ""
@@ -66,11 +64,6 @@ def _methods(chapter: Chapter) -> Iterator[Sentence]:
         yield f"The cohort was of those who met {in_a_row(criteria)}; anyone not known to was excluded."
     yield from sampling_words(chapter.study, chapter.view.findings)
     yield Answers("6a, 6b, 6.1" if criteria else "6a, 6b")
-
-
-def _premises(chapter: Chapter) -> Iterator[Premise]:
-    if chapter.study.cohort:
-        yield Premise("trusted", "Those whose follow-up was censored had the same rates as those who stayed.")
 
 
 def cohort_table(view: View) -> ReportTable:
@@ -141,4 +134,4 @@ NOTES = {
     ).safe(),
 }
 
-SUBJECT = Subject(notes=NOTES, methods={"design": _methods}, premises=_premises, appendix={"data": _appendix})
+SUBJECT = Subject(notes=NOTES, methods={"data": _methods}, appendix={"data": _appendix})

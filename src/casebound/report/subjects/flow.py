@@ -122,6 +122,9 @@ def _drawings(chapter: Chapter) -> Iterator[Drawing]:
         reasons = [counted(step_words(step, short), step) for step in steps]
         links += _links(reasons, counted(left_words(stage.left, short), stage.left))
 
+    if view.findings.cohort and not stages_of(flow):
+        links.append(_Link((), counted(step_words(flow[-1]), flow[-1])))
+
     people = " and ".join(heading for column, heading in columns.items() if column != "unclassified")
     caption = passage(
         f"Flow diagram: from the source population to the {people} that were analysed."

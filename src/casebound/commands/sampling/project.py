@@ -13,17 +13,17 @@ from ruamel.yaml import YAML
 
 from casebound import limits
 from casebound.arrays import Ints, Mask
+from casebound.commands.sampling import rate_tables
+from casebound.commands.sampling.draws import SAMPLERS, CohortFile, Drawn
+from casebound.commands.sampling.order import Order, cohort_of, without_ignored
+from casebound.commands.sampling.rate_tables import FollowUp
+from casebound.commands.sampling.spells import RowsByPerson, as_people, cases_before_the_end, find_spells
 from casebound.config.load import CONFIG_FILE
 from casebound.config.options import Missing
 from casebound.errors import InputError, suggestion
 from casebound.extracts.read import read_files, read_text_table
 from casebound.extracts.table import Kind, Levels, Numbers, Table
 from casebound.report.notes import kind_of, worded
-from casebound.sampling import rate_tables
-from casebound.sampling.draws import SAMPLERS, CohortFile, Drawn
-from casebound.sampling.order import Order, cohort_of, without_ignored
-from casebound.sampling.rate_tables import FollowUp
-from casebound.sampling.spells import RowsByPerson, as_people, cases_before_the_end, find_spells
 
 
 def write_sample(order: Order, folder: Path) -> list[str]:

@@ -9,13 +9,13 @@ import numpy as np
 import pyarrow as pa
 
 from casebound.arrays import Floats, Ints, Mask
+from casebound.commands.sampling.order import NO_ID, Order
 from casebound.config.options import Missing
 from casebound.errors import InputError, listing
 from casebound.extracts import arrow
 from casebound.extracts.layout import matching
 from casebound.extracts.read import read_files
 from casebound.extracts.table import Kind, Request, Table, values_or_codes
-from casebound.sampling.order import NO_ID, Order
 
 _PERSON = re.compile(
     r"(?i)[._]?(id|(person|patient|subject|subj|participant|individual|pat)[_. ]?(id|no|nr|number)?"

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from casebound.arrays import Ints
+from casebound.commands.sampling.draws import CohortFile
 from casebound.config.options import Read
 from casebound.errors import InputError, listing, suggestion
 from casebound.extracts.table import Kind, Levels, Request, Table
 from casebound.preparation.checks.categories import combinations
-from casebound.sampling.draws import CohortFile
 
 NO_ID = "none"  # as --id, it says that each row is a person
 
