@@ -216,6 +216,16 @@ def test_under_bands_each_case_takes_the_ratio_of_its_own_time():
     assert risks(analysis) == pytest.approx(both_risks(PEOPLE, np.where(PEOPLE.exit <= 7, early, late)))
 
 
+def test_a_misclassified_case_adds_the_u_of_its_two_signed_shares():
+    analysis = analysed(
+        assume={"misclassified": {"of": {"x": 1}, "sensitivity": 0.9, "specificity": 0.95}},
+        cohort={"controls": 3},
+    )
+    ratio, share = row(analysis, "rate_ratio", assumption="own").estimate, (PEOPLE.x - 0.05) / 0.85
+    expected = [by_hand(PEOPLE, np.log(ratio**x * (share / ratio + 1 - share)))[0] for x in (0, 1)]
+    assert risks(analysis, assumption="own") == pytest.approx(expected)
+
+
 def test_a_subgroup_with_nobody_at_risk_for_a_time_has_no_risk_over_that_period():
     analysis = analysed(PEOPLE[(PEOPLE.sex == "f") | (PEOPLE.entry > 0)], contrast={"by": {"sex": "f"}})
     assert set(analysis.results.query("contrast == 'c:sex=m' and assumption == 'own'").period) == {"late"}
