@@ -359,10 +359,14 @@ class View(Arrangement):
             return "person-years" if self.time_is_age else "units of person-time"
         return f"{'person-' if unit.isalpha() else ''}{unit.removesuffix('s')}s"
 
+    @property
+    def _time_noun(self) -> str:
+        unit = (self.study.time_unit or "").replace(" ", "-").rpartition("-")[2]
+        return "age" if self.time_is_age else unit.removesuffix("s")
+
     def horizon(self, scope: Scope) -> str:
         """Says over what time a risk accrues, in a design that has a time."""
-        unit = (self.study.time_unit or "").replace(" ", "-").rpartition("-")[2]
-        unit = "age" if self.time_is_age else unit.removesuffix("s")
+        unit = self._time_noun
         if span := self.study.age_spans.get(scope.period):
             return f"from age {span[0]:.12g} to {span[1]:.12g}"
         if scope.period and scope.period not in self.study.periods:
@@ -378,6 +382,11 @@ class View(Arrangement):
             units = f"{unit or 'time unit'}{'' if length == 1 else 's'}"
             return f"over {brief(length, 10)} {units}{', passing through the strata in turn' * in_turn}"
         return "over the whole time that the study covers" if self.accumulates else ""
+
+    def band(self, name: str) -> str:
+        """Words a band of `ratio_changes`, as in "years up to 2". All of time has no name, and no words."""
+        dates = any(isinstance(cuts[0], date) for cuts in self.study.ratio_changes.values())
+        return name and f"{'date' if dates else self._time_noun or 'time'}s {re.sub('^to', 'up to', name)}"
 
     def unit(self, quantity: str, units: Units) -> str:
         scales = {

@@ -97,7 +97,8 @@ def _plots(view: View, contrast: str, risks: Sequence[RiskColumn]) -> Iterator[_
     doses = {part.name: float(part.level or 0) for part in parts_of(view, contrast, "level")}
     bands = dict.fromkeys(curve.period for curve in view.findings.dose_curves if curve.assumption == DESIGN)
     wanted = [
-        (DESIGN, band, ratio, with_commas(QUANTITIES[ratio].label, band), view.units_for()) for band in bands
+        (DESIGN, band, ratio, with_commas(QUANTITIES[ratio].label, view.band(band)), view.units_for())
+        for band in bands
     ]
     wanted += [(c.assumption, c.period, c.measure.exposed, capitalised(c.kind), c.units) for c in risks]
     for assumption, period, quantity, title, units in wanted:

@@ -1,7 +1,6 @@
 """Whether the ratio is constant in time and, under `ratio_changes`, its value in each band of time."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date
 from functools import partial
 from itertools import groupby
 
@@ -27,7 +26,6 @@ from casebound.report.parts import both_sides, exposure_name
 from casebound.report.subject import LONG, Chapter, Premise, Subject, TerminalRow
 from casebound.report.subjects.levels import lines_in_a_row, stated_p
 from casebound.report.subjects.risks import Teller, who
-from casebound.report.subjects.timelines import time_title
 from casebound.report.table_parts import entry_or_blank, in_order, interval_words
 from casebound.report.view import View
 from casebound.report.wording import caveat, warning
@@ -45,11 +43,8 @@ def _ratios(view: View, contrast: str = "") -> list[Result]:
     return [row for row in rows if contrast in ("", row.place.contrast)]
 
 
-def _time_title(view: View) -> str:
-    dates = any(
-        isinstance(cuts[0], date) for each in view.analyses for cuts in each.study.ratio_changes.values()
-    )
-    return time_title(view, False, dates)
+def _when(view: View, scope: Scope) -> str:
+    return with_commas(view.band(scope.period), view.stratum(scope.stratum))
 
 
 def _comparison(view: View, name: str) -> str:
@@ -77,7 +72,7 @@ def _band_table(views: Sequence[View]) -> Iterator[ReportTable]:
             rows.append((words(_comparison(view, part)),))
             for scope in dict.fromkeys(row.scope for row in view.in_bands if row.contrast == part):
                 cell = view.in_band(part, scope)
-                name = words(capitalised(view.where(scope)))
+                name = words(capitalised(_when(view, scope)))
                 rows.append((name, *(entry_or_blank(cell, quantity) for quantity in quantities)))
     headings = (
         words(QUANTITIES[quantity].label, interval_words(r for r in results if r.quantity == quantity))
@@ -86,7 +81,7 @@ def _band_table(views: Sequence[View]) -> Iterator[ReportTable]:
     yield ReportTable(
         views[0].table_name("bands"),
         f"The {QUANTITIES[views[0].ratio].phrase} in each band of time",
-        (words(_time_title(views[0])), *headings),
+        (words("Band of time"), *headings),
         tuple(rows),
         range(1, 1 + len(quantities)),
         f"{_ENDS} A band whose data are too sparse for a ratio has no line.",
@@ -151,22 +146,18 @@ def _findings(view: View, contrast: str) -> Iterator[Finding]:
             (f"The {phrase}s for {exposure_name(view, contrast)} in each band of time are in a table below.",)
         )
         return
-    time = _time_title(view)[0].lower() + _time_title(view)[1:]
     for part, together in groupby(rows, lambda row: row.contrast):
         said = [
-            (*tell(view.in_band(part, r.scope), view.ratio), f" in the band “{view.where(r.scope)}”")
-            for r in together
+            (*tell(view.in_band(part, r.scope), view.ratio), f" for {_when(view, r.scope)}") for r in together
         ]
         sides = (who(view, part, "exposed"), " against ", who(view, part, "reference"))
-        yield Finding(
-            (f"The {phrase} for ", *sides, " is ", *lines_in_a_row(said), "."), (f"The bands are of {time}.",)
-        )
+        yield Finding((f"The {phrase} for ", *sides, " is ", *lines_in_a_row(said), "."))
 
 
 def _terminal(view: View, contrast: str) -> Iterator[TerminalRow]:
     for row in _ratios(view, contrast):
         level = view.profile(row.contrast, "exposed") if row.place.level else ""
-        label = with_commas(QUANTITIES[view.ratio].label, level, view.where(row.scope))
+        label = with_commas(QUANTITIES[view.ratio].label, level, _when(view, row.scope))
         yield TerminalRow.of(label, view.in_band(row.contrast, row.scope), view.ratio)
 
 
@@ -203,12 +194,12 @@ def _drawings(chapter: Chapter) -> Iterator[Drawing]:
     if not (view := chapter.only_view):
         return
     rows = [
-        ForestRow(_comparison(view, r.contrast), capitalised(view.where(r.scope)), "", {view.ratio: r})
+        ForestRow(_comparison(view, r.contrast), capitalised(_when(view, r.scope)), "", {view.ratio: r})
         for r in _ratios(view)
     ]
     subject = f"{QUANTITIES[view.ratio].phrase} in each band of time"
     caption = passage(
-        f"The {subject}. {_time_title(view)} is cut into the bands at the left.",
+        f"The {subject}.",
         f"A circle is a point estimate, and a thin line is the {interval_of(view, rows)}.",
     )
     for number, which, page in pages(rows, _ROWS):

@@ -104,7 +104,7 @@ def _across(timelines: Sequence[Timeline]) -> Scale:
     return Scale(0 if from_zero else first - room, last + room, dates=dates)
 
 
-def time_title(view: View, ages: bool, dates: bool) -> str:
+def _time_title(view: View, ages: bool, dates: bool) -> str:
     if ages or view.time_is_age:
         return "Age (years)"
     column, unit = view.study.time or view.study.exit or "", view.study.time_unit
@@ -160,7 +160,7 @@ def _draw(view: View, timelines: Sequence[Timeline]) -> Sheet:
                 panel.band(PROFILES[QUANTITIES[quantity].profile], *_course(timeline, quantity, x.low))
             bottom = max(bottom, _add_numbers_at_risk(panel, timeline, left) + 8)
         sheet.height = bottom
-    sheet.axis_title(time_title(view, timelines[0].ages, x.dates))
+    sheet.axis_title(_time_title(view, timelines[0].ages, x.dates))
     entries = {
         f"{side.capitalize()} ({view.profile(timelines[0].contrast, side)})": key.line(pens.edge)
         for side, pens in PROFILES.items()
