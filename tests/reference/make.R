@@ -76,6 +76,7 @@ save(data.frame(time = c(3, 6), reference = curves$cumhaz[, 1], exposed = curves
 source("tests/reference/paper.R")
 source("tests/reference/splines.R")
 source("tests/reference/case_cohort.R")
+source("tests/reference/bands.R")
 source("tests/reference/aalen_johansen.R")
 source("tests/reference/exact.R")
 source("tests/reference/cox.R")

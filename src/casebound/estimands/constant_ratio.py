@@ -56,7 +56,7 @@ def _halves(fitted: FittedModel, name: str, pairs: Sequence[Compared]) -> list[H
     assert sample.when is not None
     times, time_of = np.unique(sample.when[sample.case > 0], return_inverse=True)
     cases = np.bincount(time_of, sample.people[sample.case > 0])
-    middle = float(times[np.abs(cases.cumsum()[:-1] - cases.sum() / 2).argmin()])
+    middle = float(times[min(np.searchsorted(cases.cumsum(), cases.sum() / 2), len(times) - 2)])
     cut = written_time(
         _round_time(middle, times, cases.cumsum() / cases.sum(), sample.bands), sample.bands.dates
     )

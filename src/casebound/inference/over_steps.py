@@ -90,8 +90,8 @@ class Face:
         orders, found = [np.arange(len(self._widths))], []
         for t in (0, 0.5, 1) if self.is_one_draw else ():
             self._add_order(orders, t)
-        if self.ratio_changes and not self.is_one_draw:  # each draw has its own order, by the steps' ratios
-            orders.append(np.argsort(self.added[1](1) / self.added[0](1), axis=0, kind="stable"))
+        if self.ratio_changes and not self.is_one_draw:  # each draw then has an order of its own
+            orders = [self._order(0.5)]
         for order in orders:  # which grows meanwhile
             for chain in (order, order[::-1]):
                 grid = self.grid(chain)
@@ -130,7 +130,7 @@ class Face:
 
         def slopes(t: Floats) -> Floats:
             reference, exposed = self._slopes(t.reshape(-1, 1))
-            return sign * (against(self.risks(t.reshape(-1, 1))[0][0])[1] * reference - exposed)
+            return sign * (against(self.risks(t.reshape(-1, 1))[0][0])[1] * reference - exposed)[:, 0]
 
         start = min(starts, key=depth).ravel()
         found = minimize(depth, start, jac=slopes, bounds=[(0, 1)] * len(start), tol=1e-11, options=_BRIEFLY)
@@ -174,10 +174,14 @@ class Face:
     def _slopes(self, t: Floats | float) -> list[Floats]:
         return [_slopes_of_risk(h, alive, t) for h, alive in zip(self.added, self.alive, strict=True)]
 
-    def _add_order(self, orders: list[Ints], t: Floats | float) -> None:
+    @np.errstate(all="ignore")
+    def _order(self, t: Floats | float) -> Ints:
+        """Sorts the steps, in each draw, by what they add to the exposed's risk over the reference's."""
         reference, exposed = self._slopes(t)
-        with np.errstate(all="ignore"):
-            order = np.argsort(exposed / reference, kind="stable")
+        return np.argsort(exposed / reference, axis=0, kind="stable")
+
+    def _add_order(self, orders: list[Ints], t: Floats | float) -> None:
+        order = self._order(t)[:, 0]
         known = any(np.array_equal(order, each) or np.array_equal(order[::-1], each) for each in orders)
         if not known and len(orders) < _MOST_ORDERS:
             orders.append(order)
@@ -185,5 +189,5 @@ class Face:
 
 def _slopes_of_risk(added: Added, alive: Floats, t: Floats | float) -> Floats:
     """Returns the slope in each step's t of the risk, Σ (exp(−M) − the next exp(−M))·(1 − exp(−H))."""
-    left = -np.diff(alive, append=0) * np.exp(-added(t)[:, 0].cumsum())
-    return (added(1) - added(0))[:, 0] * left[::-1].cumsum()[::-1]
+    left = -np.diff(alive, append=0)[:, None] * np.exp(-added(t).cumsum(axis=0))
+    return (added(1) - added(0)) * left[::-1].cumsum(axis=0)[::-1]

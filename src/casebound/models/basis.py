@@ -28,7 +28,6 @@ class Term:
     variables: frozenset[str]
     pieces: Pieces  # of its name, for the report to label; the intercept has none
     spared: bool = False  # too few people for it leave it undetermined, instead of stopping the fit
-    band: str = ""  # of time, outside which the column is 0
 
 
 @dataclass(frozen=True)

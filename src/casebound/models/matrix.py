@@ -153,7 +153,7 @@ class BandedMatrix(ModelMatrix):
             for start, end in bands.of_variables(term.variables):
                 suffix = (name := bands.name(start, end)) and f" ({name})"
                 pieces = (*term.pieces, suffix) if suffix else term.pieces
-                terms.append(replace(term, name=term.name + suffix, pieces=pieces, band=name))
+                terms.append(replace(term, name=term.name + suffix, pieces=pieces))
                 self._columns.append(column)
                 inside.append((bands.edges[:-1] >= start) & (bands.edges[1:] <= end))
         self.terms, self._inside = tuple(terms), np.array(inside).T  # by band and column

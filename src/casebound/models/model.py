@@ -8,7 +8,7 @@ import numpy as np
 
 from casebound.arrays import Floats, Ints
 from casebound.config.formula import Formula
-from casebound.errors import InputError, SparseDataError
+from casebound.errors import InputError, Problem, SparseDataError
 from casebound.models.estimators import Solution, estimate
 from casebound.models.matrix import BandedMatrix, ModelMatrix
 from casebound.models.newton import SeparationError
@@ -68,6 +68,17 @@ class Model:
         return replace(self, sample=sample, regression=self.regression_of(sample))
 
     def fit(self) -> Solution:
+        try:
+            return self._fit()
+        except SparseDataError as error:
+            if not self.sample.bands:
+                raise
+            self.in_bands(Bands()).fit()  # which raises if the bands are not to blame
+            cause = error.problems[0].message.split(". ")[0]
+            message = f"{cause}. That band is too sparse for a ratio: remove or move one of its ends."
+            raise SparseDataError(Problem(message, ("ratio_changes",))) from None
+
+    def _fit(self) -> Solution:
         terms = [
             replace(term, spared=True) if term.variables and term.variables <= self.spared else term
             for term in self.matrix.terms

@@ -68,4 +68,4 @@ def _weighted_sets(sample: Sample, solution: Solution, weight: Floats) -> tuple[
     members = sample.a_member_of_each_set
     scores, information = cast(ConditionalLogit, solution.likelihood).weighted(solution.b, weight[members])
     clusters = sample.clusters
-    return clusters.take(members).totals(scores) if clusters else scores, information
+    return clusters.take(members).totals(scores) / clusters.lift if clusters else scores, information
