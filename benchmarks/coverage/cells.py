@@ -6,6 +6,7 @@ from functools import partial
 
 from benchmarks.coverage import gaps, priors, published, surveys
 from benchmarks.coverage.cohorts import Followed, density
+from benchmarks.coverage.fading import in_two_bands
 from benchmarks.coverage.matched_cohorts import matched_cohort
 from benchmarks.coverage.mortal_cohorts import density_with_deaths
 from benchmarks.coverage.populations import Conditions, base_series, case_base, classic, matched, person_time
@@ -65,6 +66,12 @@ def _imputed(
     return Cell(design, f"{c.cases} cases, {what} imputed", c.cases, world, imputes=True, effort=0.5)
 
 
+def _banded(design: str, c: Conditions, later: float) -> Cell:
+    conditions = f"{c.cases} cases, `ratio_changes`, ratio {c.ratio:g} and then {later:g}"
+    conditions += ", confounder" * c.confounder
+    return Cell(design, conditions, c.cases, partial(in_two_bands, design, c, later), effort=0.5)
+
+
 def _prior(make: Callable[..., World], what: str, confounder: bool = False) -> Cell:
     worlds = partial(make, Conditions(300, 0.1, 0.4, 3, confounder))
     return Cell("classic", f"300 cases, {what}", 300, lambda: worlds, ranges=True)
@@ -95,6 +102,8 @@ CELLS = (
     _cell(density, Followed(100, RARE, 0.4, 0.5, cases_sampled=0.5)),
     _cell(density, Followed(300, COMMON, 0.4, 3, excluded=0.6), ranges=True),
     _cell(density, Followed(50, COMMON, 0.4, 3)),
+    _banded("density", Conditions(400, COMMON, 0.4, 5), 1),
+    _banded("density", Conditions(300, RARE, 0.4, 3, confounder=True), 3),
     _cell(density_with_deaths, Conditions(300, COMMON, 0.4, 3)),
     _cell(density_with_deaths, Conditions(400, COMMON, 0.4, 0.5, strata=True)),
     replace(_cell(matched_cohort, Conditions(300, 0.03, 0.3, 3, controls=4, missing=0.3)), effort=0.5),
@@ -105,6 +114,8 @@ CELLS = (
     _cell(case_cohort, Followed(400, 0.05, 0.4, 3, confounder=True, late_entry=True)),
     _cell(case_cohort, Followed(300, RARE, 0.1, 0.5, excluded=0.4), ranges=True),
     _cell(case_cohort, Followed(200, COMMON, 0.4, 1, missing=0.1)),
+    _banded("case_cohort", Conditions(400, 0.05, 0.4, 5), 1),
+    _banded("case_cohort", Conditions(300, 0.05, 0.4, 3, confounder=True), 3),
     _cell(person_time, Conditions(300, RARE, 0.1, 3, strata=True), both_methods=True),
     _cell(person_time, Conditions(100, COMMON, 0.4, 0.5, confounder=True), both_methods=True),
     _cell(person_time, Conditions(50, RARE, 0.4, 1)),

@@ -49,6 +49,8 @@ def replicate(cell: Cell, worlds: World | Worlds, method: str, numbers: Iterable
                 raise
             continue
         results, own = analysis.results, (w for w in analysis.warnings if COMPLETE_ROWS not in w)
+        if "ratio_changes" in study:  # a band of time is scored as a stratum is
+            results["stratum"] = results.stratum.mask(results.assumption == "design", results.period)
         keys = zip(*(results[name].tolist() for name in ("contrast", "quantity", "stratum")), strict=True)
         truths = [world.truth.get(key, np.nan) for key in keys]
         found.append((number, any(map(DOUBTS.search, own)), results, truths))
@@ -63,6 +65,8 @@ def replicate(cell: Cell, worlds: World | Worlds, method: str, numbers: Iterable
 
 def _scored(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.assign(covered=(rows.ci_lower <= rows.truth) & (rows.truth <= rows.ci_upper))
+    # A test of a true hypothesis covers if it does not reject. Its "truth" is the level.
+    rows["covered"] |= rows.quantity.str.startswith("p_") & (rows.estimate > rows.truth)
     # A number needed must also be on the right side, harm or benefit, which its difference's interval tells.
     place = ["replicate", "method", "contrast", "assumption", "stratum"]
     right_side = rows[rows.quantity == "risk_difference"].set_index(place).covered

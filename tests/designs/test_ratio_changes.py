@@ -279,6 +279,15 @@ def test_a_trend_has_a_slope_and_a_test_in_each_band():
     assert rows_of(found, "p_trend").estimate["after 3"] == pytest.approx(p)
 
 
+def test_a_level_without_a_case_in_one_band_is_not_estimable_and_spares_the_others():
+    sets = SETS.assign(g=SETS.g.mask((SETS.g == "c") & (SETS.case == 1) & (SETS.time > 5), "a"))
+    contrasts = {"c": LEVELS, "averaged": EXPOSURE}
+    found = studied(sets, COUNTED, model="g + x", ratio_changes={"g": [5]}, contrasts=contrasts)
+    assert set(found.results.contrast) == {"c", "c:b", "averaged"}
+    assert len(rows_of(found, "risk_exposed", "c:b")) == 1
+    assert rows_of(found, "risk_exposed", "averaged").empty  # its profile holds a share of that level
+
+
 def test_a_contrast_whose_ratio_does_not_change_keeps_one_ratio():
     found = studied(model="x + z", ratio_changes={"z": CUTS})
     assert rows_of(found, "rate_ratio").index.tolist() == [""]

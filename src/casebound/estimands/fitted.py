@@ -59,14 +59,14 @@ class FittedModel:
         return (wald_test if self.uses_wald_tests else likelihood_ratio)(self.solution, tested, but)
 
     def ratios(self, name: str, quantity: str, each: Mapping[str, Floats], note: str = "") -> list[Estimate]:
-        """Estimates the ratio for each stratum's change of the row, in each band where the data fix it."""
+        """Estimates the ratio for each stratum's change of the row, if the data fix it in every band."""
         return [
             Estimate(
                 name, quantity, *self.solution.ratio(change, self.confidence), stratum, note, period=band
             )
             for stratum, rows in each.items()
-            for band, row in self.model.sample.bands.named(rows)
-            if self.solution.determines(change := self.solution.in_basis(row))
+            if self.solution.determines(in_basis := self.solution.in_basis(rows))
+            for band, change in self.model.sample.bands.named(in_basis)
         ]
 
     def model_ratios(self, name: str, profiles: Profiles, standardised: bool) -> list[Estimate]:
@@ -96,12 +96,14 @@ class FittedModel:
         if self.model.regression.intercept or not solution.undetermined.size:
             return solution.determines(row)
         chosen = sample.strata.codes[sample.case > 0] == stratum if sample.strata else slice(None)
-        cases, band = self._case_rows[chosen], self.cases.band_of
-        apart, idle = cases - (row if band is None else row[band[chosen]]), solution.likelihood.basis.idle
+        cases, band_of = self._case_rows[chosen], self.cases.band_of
+        band = np.zeros(len(cases), int) if band_of is None else band_of[chosen]
+        apart, idle = cases - np.atleast_2d(row)[band], solution.likelihood.basis.idle
         # A case whose own odds have run off to infinity adds nothing to a baseline; one at 0 would swamp it.
         drift = apart @ (solution.undetermined @ (solution.undetermined.T @ solution.b))
+        least = (drift[band == each].min() for each in np.unique(band))
         return len(cases) > 0 and bool(
-            np.abs(apart[:, idle]).max(initial=0) < 1e-6 and abs(drift.min()) < 1e-3
+            np.abs(apart[:, idle]).max(initial=0) < 1e-6 and max(map(abs, least)) < 1e-3
         )
 
     @cached_property

@@ -51,6 +51,7 @@ def quantity_heading(view: View, quantity: str, units: Units) -> Entry:
 BLANK = Entry()
 REFERENCE = words("1", "(reference)")
 NOT_ESTIMABLE = quiet("not estimable")
+IN_BANDS = "A ratio that changes with time is in the tables of bands."
 
 _MOST_STRATUM_ROWS = 48
 
@@ -128,7 +129,7 @@ def count_notes(view: View, rows: Sequence[Row]) -> Iterator[str]:
     if any(WITHHELD in row for row in rows):
         yield "Withheld: the estimate could tell of a few people."
     if view.in_bands:
-        yield "A ratio that changes with time is in the table of bands."
+        yield IN_BANDS
     if view.findings.cells:
         yield of_recorded_values(view)
         yield disclosure_words(view)

@@ -33,7 +33,7 @@ from casebound.report.phrases import alternative_name, clause_of
 from casebound.report.subject import Answers, Chapter, Sentence, Subject
 from casebound.report.subjects import competing_risks
 from casebound.report.subjects.imputation import missing_information
-from casebound.report.table_parts import interval_words
+from casebound.report.table_parts import IN_BANDS, interval_words
 from casebound.report.view import View
 from casebound.report.wording import NoteKind
 from casebound.results.place import Scope
@@ -90,7 +90,7 @@ def _of_key(main: View, alternative: Study, key: str) -> Iterator[str]:
         yield from [f"{in_a_row(added)} derived"] if added else ()
         yield from (f"{name(column)} not derived" for column in was if column not in now)
     elif key == "ratio_changes":
-        yield "with a ratio for each band of time, in the table of bands" if now else "with a constant ratio"
+        yield "with a ratio for each band of time" if now else "with a constant ratio"
     elif key == "e_values":
         yield "with E-values" if now else "without E-values"
     elif key == "contrasts":
@@ -298,6 +298,7 @@ def _table(main: View, sensitivity: Sensitivity) -> ReportTable:
 
     remarks = [
         sensitivity.conditions,
+        *[IN_BANDS] * any(view.in_bands for view in main.analyses),
         f"{capitalised(' and '.join(counted))} are those of the whole analysis, not of one comparison.",
     ]
     if imputed:

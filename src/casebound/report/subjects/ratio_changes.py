@@ -5,7 +5,7 @@ from functools import partial
 from itertools import groupby
 
 from casebound.config.assumptions import DESIGN
-from casebound.quantities import QUANTITIES
+from casebound.quantities import QUANTITIES, RATIOS
 from casebound.report.document import (
     Block,
     Finding,
@@ -26,7 +26,7 @@ from casebound.report.parts import both_sides, exposure_name
 from casebound.report.subject import LONG, Chapter, Premise, Subject, TerminalRow
 from casebound.report.subjects.levels import lines_in_a_row, stated_p
 from casebound.report.subjects.risks import Teller, who
-from casebound.report.table_parts import entry_or_blank, in_order, interval_words
+from casebound.report.table_parts import entry_or_blank, interval_words, paper_table
 from casebound.report.view import View
 from casebound.report.wording import caveat, warning
 from casebound.results.place import Scope
@@ -62,31 +62,31 @@ def _analyses(chapter: Chapter) -> list[View]:
     return [each for view in chapter.views for each in view.analyses]
 
 
-def _band_table(views: Sequence[View]) -> Iterator[ReportTable]:
-    if not (results := [row for view in views for row in view.in_bands]):
-        return
-    quantities = in_order(row.quantity for row in results)
-    rows: list[Row] = []
-    for view in views:
-        for part in (name for name in view.parts if any(row.contrast == name for row in view.in_bands)):
-            rows.append((words(_comparison(view, part)),))
-            for scope in dict.fromkeys(row.scope for row in view.in_bands if row.contrast == part):
-                cell = view.in_band(part, scope)
-                name = words(capitalised(_when(view, scope)))
-                rows.append((name, *(entry_or_blank(cell, quantity) for quantity in quantities)))
-    headings = (
-        words(QUANTITIES[quantity].label, interval_words(r for r in results if r.quantity == quantity))
-        for quantity in quantities
-    )
-    yield ReportTable(
-        views[0].table_name("bands"),
-        f"The {QUANTITIES[views[0].ratio].phrase} in each band of time",
-        (words("Band of time"), *headings),
-        tuple(rows),
-        range(1, 1 + len(quantities)),
-        f"{_ENDS} A band whose data are too sparse for a ratio has no line.",
-        stacks=len(quantities) > 2,
-    )
+def _band_tables(views: Sequence[View]) -> Iterator[ReportTable]:
+    ratio = QUANTITIES[views[0].ratio]
+    others = RATIOS[ratio.name]
+    for name, subject, wanted in (
+        ("bands", ratio.label, (ratio.name, ratio.unadjusted)),
+        ("bands-trend", "Trend", (others.trend, "p_trend")),
+        ("bands-interaction", "Interaction", (others.joint, others.modifier, "ratio_of_ratios", "reri")),
+    ):
+        results = [row for view in views for row in view.in_bands if row.quantity in wanted]
+        if rows := [row for view in views for row in _band_rows(view, wanted)]:
+            header = [
+                words(QUANTITIES[q].label, interval_words(r for r in results if r.quantity == q))
+                for q in wanted
+            ]
+            caption = f"{subject} in each band of time"
+            yield paper_table(views[0].table_name(name), caption, (words("Band"), *header), rows, [_ENDS])
+
+
+def _band_rows(view: View, quantities: Sequence[str]) -> Iterator[Row]:
+    results = [row for row in view.in_bands if row.quantity in quantities]
+    for part in dict.fromkeys(row.contrast for row in results):
+        yield (words(_comparison(view, part)),)
+        for scope in dict.fromkeys(row.scope for row in results if row.contrast == part):
+            entries = (entry_or_blank(view.in_band(part, scope), quantity) for quantity in quantities)
+            yield (words(capitalised(_when(view, scope))), *entries)
 
 
 def _test_table(views: Sequence[View]) -> Iterator[ReportTable]:
@@ -162,7 +162,7 @@ def _terminal(view: View, contrast: str) -> Iterator[TerminalRow]:
 
 
 def _sections(chapter: Chapter) -> Iterator[Section]:
-    if tables := list(_band_table(views := _analyses(chapter))):
+    if tables := list(_band_tables(views := _analyses(chapter))):
         blocks: list[Block] = [*tables, *chapter.drawn("bands"), *_test_table(views)]
         yield from section("The ratio over time", blocks, "16, 17", folded=len(tables[0].rows) > LONG)
 
