@@ -118,3 +118,10 @@ def test_a_likely_mistake_is_warned_of(keys, message):
 def test_what_cannot_be_right_is_refused(keys, message):
     with pytest.raises(InputError, match=message):
         crossover(**keys)
+
+
+def test_the_tables_and_firth_s_penalty_leave_the_mantel_haenszel_ratio_as_it_is():
+    expected = ratio(crossover(), "rate_ratio_mh")
+    tabled = crossover(tables=True)
+    assert ratio(tabled, "odds_ratio_mh") == approx(expected) == ratio(tabled, "rate_ratio_mh")
+    assert ratio(crossover(estimator="firth"), "rate_ratio_mh") == approx(expected)

@@ -65,7 +65,7 @@ class _DatesOfCases:
         others = [request for request in requests if request not in made]
         outcome = Request(WIDE_OUTCOME, Kind.GROUP, ("data",), optional=True)
         cases = self.sources.table(self.study.files, [index, outcome, *others], read, missing)
-        if len(cases.columns.get((outcome.name, outcome.kind), Levels(np.zeros(0), ())).names) == 2:
+        if matching(self.in_file, outcome.name) and len(cases.levels(outcome.name, outcome.kind).names) == 2:
             cases = replace(cases, notes=(*cases.notes, Note.of("controls_as_cases", file=self.study.data)))
         days = dates_in(cases.numbers(index.name, Kind.TIME), f"'{index.name}'", index.key)
         case_of, shift = np.repeat(np.arange(len(cases)), len(shifts)), np.tile(shifts, len(cases))
