@@ -93,6 +93,7 @@ EXAMPLES = {
     ],
     "docs/risk-sets.md": [
         Example("relapse/histology/counted/risk_exposed@five_years"),
+        Example("heart/smoking/design/rate_ratio@60_to_70", BY_AGE, STUDY),
         Example("Aged_40_or_over", configured(DENSITY, study={"derive": {"age": "years_old"}}), STUDY),
     ],
     "docs/sensitivity.md": [

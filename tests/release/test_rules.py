@@ -1,6 +1,7 @@
 """Which rows a release withholds, on tables whose counts can be read off by eye."""
 
 from dataclasses import dataclass, replace
+from io import StringIO
 from itertools import pairwise
 
 import numpy as np
@@ -53,6 +54,17 @@ def release(tmp_path):
         return found
 
     return of
+
+
+@pytest.mark.parametrize("few", [7, 8])
+def test_a_band_of_few_discordant_sets_takes_the_other_bands_and_the_risks_with_it(release, few):
+    early, late = (pd.read_csv(StringIO(pairs(20, 30, alone, 20))) for alone in (15, few))
+    sets = pd.concat([early.assign(day=1 + early.set), late.assign(day=200 + late.set, set=late.set + 100)])
+    keys = {"design": "density", "time": "day", "ratio_changes": {"smoker": [100]}, "assume": ["counted"]}
+    found = release(sets, **MATCHED | keys)
+    wanted = {f"s/smoking/{each}" for each in ("design/rate_ratio@to_100", "counted/risk_exposed")}
+    assert wanted <= (withheld_in(found) if few < 8 else shown_in(found))
+    assert np.isnan([each.estimate for each in found.run.findings[0].coefficients]).all()
 
 
 @pytest.mark.parametrize("cell", range(4))
