@@ -109,7 +109,8 @@ def make_cohort(folder: Path, people: int) -> Path:
 def make_nested(folder: Path, people: int) -> Path:
     """A cohort with late entry, in which one in fifty becomes a case and gets four matched controls."""
     folder, rng = folder / f"nested-{people}", np.random.default_rng(people)
-    (folder / "config").mkdir(parents=True, exist_ok=True)
+    for part in ("config", "data/raw"):
+        (folder / part).mkdir(parents=True, exist_ok=True)
     (folder / "config/config.yaml").write_text(NESTED, encoding="utf-8")
     entry = rng.integers(0, 2000, people)
     columns = {

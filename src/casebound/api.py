@@ -73,7 +73,7 @@ def analyze(
 ) -> Analysis:
     """Analyses one study as the workflow would, and gives the same numbers for the same `name` and `seed`.
 
-    `frame` stands for the study's `data`: a data frame, `{"cases": …, "controls": …}`,
+    `frame` stands for the study's `data`, or its cohort's: a data frame, `{"cases": …, "controls": …}`,
     `{"cases": …, "base": …}`, or None for a scenario. `assume` maps names to assumptions. Every other
     keyword is a key of the study, such as `model`, `contrasts`, `outcome` or `intervals`. A data frame can
     stand wherever a config names a file.
@@ -92,6 +92,8 @@ def analyze(
     }
     names = {key: "the data frame" if key == "data" else f"the {key} frame" for key in frames}
     if frames:
+        if isinstance(cohort := study.get("cohort"), Mapping) and "data" not in cohort:
+            study["cohort"] = {**cohort, "data": names.get("data")}
         study["data"] = names if isinstance(frame, Mapping) else names["data"]
     named = {names[key]: part for key, part in frames.items()}
     try:

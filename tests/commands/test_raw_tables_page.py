@@ -1,4 +1,4 @@
-"""docs/raw-tables.md, followed step by step, and the bundled study that it builds."""
+"""docs/raw-tables.md, followed step by step, and the invented tables."""
 
 import re
 import runpy
@@ -13,7 +13,7 @@ PAGE = (ROOT / "docs/raw-tables.md").read_text(encoding="utf-8")
 
 def test_each_step_prints_what_the_page_shows_and_none_draws_a_warning(tmp_path, command):
     *steps, question = re.findall(r"```yaml\n(.*?)```", PAGE, re.S)
-    shutil.copytree(RAW / "invented", tmp_path / "data/raw")
+    shutil.copytree(RAW / "invented/registry", tmp_path / "data/raw")
     for done, shown in enumerate(re.findall(r"```text\n(.*?)```", PAGE, re.S), 1):
         code, printed, _ = command("check", write_project(tmp_path, "".join(steps[:done])))
         assert code == 0 and "Warning" not in printed
@@ -24,6 +24,10 @@ def test_each_step_prints_what_the_page_shows_and_none_draws_a_warning(tmp_path,
     run = run_in_memory(write_project(tmp_path, re.sub(r"    model: .*\n.*\n.*\n", question, "".join(steps))))
     ratio = run.results["bleeding/drug/design/rate_ratio"]
     assert f"{ratio.estimate:.2f}, with an interval of {ratio.ci_lower:.2f} to {ratio.ci_upper:.2f}" in PAGE
+    risks = (
+        run.results[f"bleeding/drug/own/risk_{each}@five_years"].estimate for each in ("exposed", "reference")
+    )
+    assert "{:.1%} with the drug and {:.1%} without".format(*risks) in PAGE
     assert warnings_in(run.findings[0].notes) == []
 
 
