@@ -226,6 +226,18 @@ def test_a_misclassified_case_adds_the_u_of_its_two_signed_shares():
     assert risks(analysis, assumption="own") == pytest.approx(expected)
 
 
+def test_signed_shares_that_make_a_periods_rate_negative_leave_its_risks_open():
+    people = PEOPLE.assign(x=PEOPLE.x.mask((PEOPLE.exit <= 2) & (PEOPLE.status == 1), 1))
+    analysis = analysed(
+        people,
+        assume={"misclassified": {"of": {"x": 1}, "sensitivity": {"cases": [0.7, 1], "controls": 1}}},
+        cohort={"controls": 3},
+        periods={"all": [0, 15], "early": [0, 2]},
+    )
+    assert bounds(analysis, "risk_reference", assumption="own", period="early") == (0, 1)
+    assert bounds(analysis, "risk_reference", assumption="own", period="all")[0] > 0
+
+
 def test_a_subgroup_with_nobody_at_risk_for_a_time_has_no_risk_over_that_period():
     analysis = analysed(PEOPLE[(PEOPLE.sex == "f") | (PEOPLE.entry > 0)], contrast={"by": {"sex": "f"}})
     assert set(analysis.results.query("contrast == 'c:sex=m' and assumption == 'own'").period) == {"late"}

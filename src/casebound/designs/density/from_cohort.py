@@ -99,8 +99,7 @@ class CohortRisks:
     def _knows(self, profile: str, period: Period) -> bool:
         if profile not in self.events or not self.events[profile].at_risk.between(*period).all():
             return False
-        cases, _ = self._within(profile, period)
-        return bool(cases.known.sum() > 0 and case_rates(cases).sum() > 0)
+        return bool(self._within(profile, period)[0].known.any())
 
     @cached_property
     def _cases(self) -> dict[str, Cases]:
@@ -152,7 +151,8 @@ def cohort_questions(
         assert profiles is not None and profiles.cohort is not None
         require_settable(study, assumption, profiles.fixed)
         risks = CohortRisks(profiles, dict(_events_of_profiles(profiles)), assumption)
-        notes = [] if estimand.dose is not None else _notes(study, estimand, name, risks)
+        # A point of a dose curve, or a corner of a bias, has the notes of its contrast as observed.
+        notes = [] if estimand.dose is not None or profiles.split else _notes(study, estimand, name, risks)
         yield Question(
             estimand.contrast,
             partial(_evaluator, risks, periods),
