@@ -6,7 +6,7 @@ import shutil
 import pytest
 from pytest import approx
 
-from casebound.quantities import in_both_profiles
+from casebound.quantities import OF_ALL_LEVELS, in_both_profiles
 from casebound.report.document import Finding, ReportTable, plain, walk
 from casebound.report.formats.latex import latex_table
 from casebound.report.formats.manuscript import Quotable
@@ -128,6 +128,11 @@ def test_every_result_of_every_design_is_shown_traced_and_legible(project, reque
     for findings in (each for each in run.findings if each.name in run.config.project.main_studies):
         subgroups = {part.name for part in findings.parts if part.role == "subgroup"}
         unshown = [r for r in findings.results if r.id not in shown.numbers["data-id"]]
+        # An exposure's attributable fraction is shown once, though each of its levels has a row of it.
+        once = {
+            r.place.contrast for r in findings.results if r.quantity == OF_ALL_LEVELS and r not in unshown
+        }
+        unshown = [r for r in unshown if r.quantity != OF_ALL_LEVELS or r.place.contrast not in once]
         whole = {r.quantity for r in unshown if r.contrast not in subgroups}
         assert whole <= {"attributable_fraction_exposed"}  # the prevented fraction stands for a negative one
         assert {r.quantity for r in unshown if r.contrast in subgroups} <= LEFT_TO_RESULTS_CSV
@@ -140,7 +145,7 @@ def test_every_result_of_every_design_is_shown_traced_and_legible(project, reque
     ("study", "phrase"),
     [
         ("tiny", "in 1,000,000,000"),
-        ("averaged", "The risks are averaged over the population."),
+        ("averaged", ", both averaged over the population. That is"),
         ("any_time", "The risks themselves are left open."),
         ("any_share", "The risks themselves are left open."),
         ("no_events", "a rate ratio of 0 (0 to "),

@@ -219,7 +219,7 @@ def test_each_kind_of_note_has_its_place(manski):
     notes = (Note.of("many_incomplete"), Note.of("really_a_cohort"), Note.of("r_frame", file="a.rds"))
     loud, soft, detected = map(worded, notes)
     run = changed(manski, findings=(replace(manski.findings[0], notes=notes),))
-    text = " ".join(read(run).text.split())
+    text = " ".join(read(run).text.split()).split("How to read this report", 1)[1]  # past the contents
     assert f"Warning. {loud}" in text.split("Participants")[0]
     assert soft in text.split("Limitations")[1].split("Appendix")[0]
     assert f"Detected or tidied in the file {detected}" in text

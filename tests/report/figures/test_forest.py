@@ -70,7 +70,7 @@ def test_a_quoted_value_is_marked_even_outside_the_bounds():
     quoted = {"compare_with": {"values": {"risk_exposed": 0.4}, "source": "The cohort"}}
     sheet = sheet_of(run_of(heart(contrast=quoted)), "risks")
     assert ruler(sheet, 1)(drawn(sheet, QUOTED)[0][0][0]) == approx(40)
-    assert "The cohort" in texts(sheet)
+    assert "Quoted, not estimated: The cohort" in texts(sheet)
 
 
 def test_a_study_without_an_assumption_shows_its_ratios():
