@@ -59,7 +59,7 @@ def _sections(chapter: Chapter) -> Iterator[Section]:
         "The model's rate ratio, and the Mantel-Haenszel ratio",
         (words("Comparison"), *(words(QUANTITIES[quantity].label, intervals) for quantity in shown)),
         tuple(
-            (words(capitalised(view.comparison(name)), view.group), *map(ratios.entry, shown))
+            (words(with_commas(capitalised(view.comparison(name)), view.group)), *map(ratios.entry, shown))
             for view, name, ratios in found
         ),
         range(1, 3),
