@@ -135,7 +135,8 @@ def test_risks_and_intervals_are_those_of_the_plain_sums_and_their_numerical_inf
 
 def test_a_range_of_sizes_bounds_a_standardised_difference_that_peaks_inside_it():
     outside = PEOPLE[PEOPLE["sub"] == 0]
-    people, sizes = pd.concat([PEOPLE, outside, outside, outside]), np.geomspace(436, 2000, 2000)
+    rarely_exposed = PEOPLE.assign(x=PEOPLE.x * (PEOPLE.index % 3 == 0))
+    people, sizes = pd.concat([rarely_exposed, *[outside] * 3]), np.geomspace(436, 2000, 2000)
     _, _, reference, exposed = plain_risks(people, np.ones(len(people)), sizes)
     found, differences = rows_of(studied(people, [436, 2000]), "average"), exposed - reference
     assert found.bound_upper["risk_reference"] == pytest.approx(reference[0])
