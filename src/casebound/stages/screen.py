@@ -23,7 +23,7 @@ from casebound.estimands.settings import Settings, describe
 from casebound.extracts.layout import matching
 from casebound.extracts.missing_codes import UNKNOWN
 from casebound.extracts.read import Sources
-from casebound.extracts.table import Kind, Levels, Request
+from casebound.extracts.table import Kind, Levels, Request, values_or_codes
 from casebound.inference.exact import benjamini_hochberg
 from casebound.limits import EXACT_CASES
 from casebound.models.model import Model
@@ -126,9 +126,9 @@ def screened(
     found = ContrastResults(notes=list(column_notes(columns)))
     for column in columns:
         found.parts.append(_add_column(found, design, column, confidence))
-        if assumptions and found.parts[-1].estimable:
-            with suppress(SparseDataError):  # as where a stratum has no case with this column
-                found.estimands.append(_estimand(design, sample, column, assumptions, confidence))
+    if assumptions:
+        finite = [column for column, part in zip(columns, found.parts, strict=True) if part.estimable]
+        found.estimands += _estimands(design, sample, finite, confidence)
     tests = [estimate for estimate in found.estimates if estimate.quantity == EXACT.p]
     for test, p in zip(tests, benjamini_hochberg(np.array([test.value for test in tests])), strict=True):
         limits = replace(test.limits, method="benjamini_hochberg")
@@ -147,9 +147,8 @@ def _add_column(
     if part.obstacle:
         return part
     found.profiles[part.name] = describe(column.settings, rows.variables, {}, design.study.strata, False)
-    coded = rows.variables[part.name]
-    assert isinstance(coded, Levels)
-    estimates = odds_ratio_estimates(rows, part.name, coded.codes.astype(float), confidence)
+    exposed = values_or_codes(rows.variables[part.name]).astype(float)
+    estimates = odds_ratio_estimates(rows, part.name, exposed, confidence)
     exact, large = ([e for e in estimates if e.quantity in names] for names in (EXACT, ["odds_ratio_mh"]))
     found.estimates += exact or large
     if not exact and rows.analysed @ rows.case > EXACT_CASES:
@@ -157,21 +156,27 @@ def _add_column(
     return replace(part, estimable=bool(large), obstacle="" if exact or large else "no_comparison")
 
 
-def _estimand(
-    design: DataDesign,
-    whole: Sample,
-    column: ScreenedColumn,
-    assumptions: Mapping[str, Assumption],
-    confidence: float,
-) -> Estimand[object]:
-    """Fits the model of one column and the strata, from which its risks come."""
-    assert column.sample is not None
-    name, rows, study = column.part.name, design.examined(column.sample), design.study
-    if rows.strata and whole.strata and rows.strata.names != whole.strata.names:
-        raise SparseDataError(f"'{name}' is missing in a whole stratum.")
-    formula = parse_formula("column + C(strata)" if study.strata else "column")
-    formula = replace(formula, variables=tuple(rows.variables), factors=frozenset(rows.variables))
-    fitted = fitted_to(
-        design, Model.of(formula, study.estimator, rows, design.regression), assumptions, confidence
-    )
-    return fitted.estimand(name, name, contrast_rows(fitted.model, name, column.settings, {}, study.strata))
+def _estimands(
+    design: DataDesign, whole: Sample, columns: Sequence[ScreenedColumn], confidence: float
+) -> Iterator[Estimand[object]]:
+    """Fits the model of each column and the strata. Under one name, all share their terms and profiles."""
+    study = design.study
+    alias = f"not {study.strata}"
+    names = (alias, study.strata) if study.strata else (alias,)
+    formula = parse_formula("C(column) + C(strata)" if study.strata else "C(column)")
+    formula = replace(formula, variables=names, factors=frozenset(names))
+    model, profiles = None, None
+    for column in columns:
+        assert column.sample is not None
+        name, rows = column.part.name, column.sample
+        if rows.strata and whole.strata and rows.strata.names != whole.strata.names:
+            continue
+        variables = {alias: Levels(values_or_codes(rows.variables[name]), ("0", "1"))}
+        variables |= {study.strata: rows.strata} if study.strata and rows.strata else {}
+        with suppress(SparseDataError):  # a stratum has no case, or no control, with this column
+            rows = design.examined(replace(rows, variables=variables))
+            model = model or Model.of(formula, study.estimator, rows, design.regression)
+            model = replace(model, sample=rows, regression=design.regression(rows))
+            settings = Settings({alias: 0}, {alias: 1}, {})
+            profiles = profiles or contrast_rows(model, name, settings, {}, study.strata)
+            yield fitted_to(design, model, {}, confidence).estimand(name, name, profiles)

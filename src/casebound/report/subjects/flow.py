@@ -241,7 +241,8 @@ def _sections(chapter: Chapter) -> Iterator[Section]:
 def _appendix(chapter: Chapter) -> Iterator[Section]:
     if view := chapter.only_view:
         tallies = [tally_table(view)] if view.findings.tallies else []
-        blocks: list[Block] = [flow_table(view), *tallies, description_table(view), *tidied(chapter)]
+        analysed = [description_table(view)] if chapter.study.model or chapter.study.strata else []
+        blocks: list[Block] = [flow_table(view), *tallies, *analysed, *tidied(chapter)]
         yield from section("The data", blocks)
 
 

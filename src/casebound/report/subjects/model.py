@@ -159,7 +159,10 @@ _EXAGGERATED = "There were few cases for the number of coefficients, so the rati
 THIN = "Some comparisons rest on few people, so their intervals may not have their stated coverage."
 
 
-_TO_EXACT = "[[ With `{key}: true`, odds_ratio_exact has limits that suit so few. It adjusts only for strata or sets.]]"
+_TO_EXACT = (
+    "[[ With `{key}: true`, odds_ratio_exact has limits that suit so few, but adjusts only for strata or "
+    "sets.]]"
+)
 
 
 def _thin_level(people: str) -> Wording:
