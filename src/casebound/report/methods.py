@@ -102,5 +102,4 @@ def _premise_table(chapter: Chapter) -> Iterator[ReportTable]:
             tuple(rows),
             footnote="Declared: it comes from outside the data, which cannot check it."
             + " Tested: a test that finds nothing does not show that it holds." * tested,
-            stacks=True,
         )
