@@ -56,9 +56,12 @@ class Traced:
         ]
 
     def _value(self, row: dict[str, str]) -> list[str]:
-        if self.reports.is_release and not row["bound_lower"]:
-            return ["Withheld from this release, since it could tell of a few people."]
-        bounds = f"Bounds: {row['bound_lower']} to {row['bound_upper']}"
+        if not (row["bound_lower"] or row["ci_lower"]):
+            where = " from this release" * self.reports.is_release
+            return [f"Withheld{where}, since it could tell of a few people."]
+        bounds = (
+            f"Bounds: {row['bound_lower']} to {row['bound_upper']}" if row["bound_lower"] else "No estimate"
+        )
         lines = [f"Estimate: {row['estimate']}" if row["estimate"] else bounds]
         if row["ci_lower"] and row["level"]:
             cell = (r for r in self.reports.results.values() if all(r[c] == row[c] for c in _CELL))

@@ -160,8 +160,8 @@ def _value(view: View, result: Result, per: int) -> list[str]:
     units = Units(per, per, per, view.project.digits)
     unit = f" {view.unit(result.quantity, units)}".rstrip().replace(" %", "%") * (per != 1)
     ends = (result.bound_lower, result.bound_upper) if isnan(result.estimate) else (result.estimate,)
-    value = " to ".join(brief(per * end, 6) for end in ends)
-    said = [f"{'Bounds' if ends[1:] else 'Estimate'}: {value}{unit}"]
+    value = " to ".join(brief(per * end, 6) for end in ends if not isnan(end))
+    said = [f"{'Bounds' if ends[1:] else 'Estimate'}: {value}{unit}"] if value else []
     if has_interval(result):
         error = "" if isnan(result.mc_se) else f"; Monte Carlo standard error {brief(per * result.mc_se, 2)}"
         limits = spanned(Estimates({result.quantity: result}, units).ends(result.quantity, interval=True))
