@@ -91,6 +91,23 @@ def test_a_design_without_time_says_that_it_ignores_entry_and_exit(sample, desig
     assert "ignore" not in output
 
 
+@pytest.mark.parametrize(
+    ("options", "others"),
+    [
+        (["--design", "classic"], "standardize"),
+        (["--design", "case_base"], "standardize"),
+        (RISK_SETS, "mean"),
+    ],
+)
+def test_adjusted_risks_are_the_populations_where_the_design_can_give_those(
+    sample, tmp_path, options, others
+):
+    sample(cohort(), *options, "--adjust", "sex", "--controls", "1")
+    run = run_in_memory(tmp_path / "out")
+    assert not run.failures
+    assert run.config.project.studies["sample"].contrasts["exposure"].others == others
+
+
 def test_adjusting_for_a_matched_column_is_said_to_be_ignored(sample):
     assert "ignore" not in sample(cohort(), *RISK_SETS, "--adjust", "sex", out="adjusted")[1]
     assert (

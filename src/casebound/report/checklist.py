@@ -87,7 +87,7 @@ def checklist(chapter: Chapter, parts: Iterable[Block]) -> Iterator[Section]:
     study = chapter.study
     if not (chapter.views and study.traits.reads_data):
         return
-    routine = any(isinstance(form, Events) for form in study.derive.values())
+    routine = study.cohort is not None or any(isinstance(form, Events) for form in study.derive.values())
     places: dict[str, dict[str, None]] = {}
     for number, place in _answers(parts):
         places.setdefault(number, {})[place] = None

@@ -379,7 +379,7 @@ NOTES = {
         limitation="The assumed value was taken to hold within each stratum.",
     ).safe(),
     "closed_population": caveat(
-        "The design needs a closed population, with no loss to follow-up related to exposure. If the "
+        "The population was closed, with no loss to follow-up related to exposure. If the "
         "outcome is prevalent disease, the risks are prevalences."
     )
     .safe()

@@ -62,7 +62,7 @@ def _premises(chapter: Chapter) -> Iterator[Premise]:
         return
     declared = {key for each in chapter.view.project.assumptions_of(study).values() for key in each.biases}
     usual = {
-        "selection": "the chance of being in the study did not depend on the exposure.",
+        "selection": "the exposure had no bearing on who took part, beyond what the design allows for.",
         "misclassified": "the outcome, the exposure and the other variables were recorded without error.",
         "confounding": "nothing confounds the comparison but what the design and the model allow for. An "
         "association does not need this.",
