@@ -178,7 +178,7 @@ class RisksAlongSizes(SearchedShape):
         return {
             "risk_reference": reference.map(risk),
             "risk_exposed": exposed.map(risk),
-            **extremes_along(self._compared, grid, [self._compared(t) for t in grid]),
+            **extremes_along(self._compared, grid, [self._compared(t) for t in grid[:, None]]),
             "cumulative_rate_reference": reference,
             "cumulative_rate_exposed": exposed,
         }
