@@ -176,13 +176,10 @@ def sample(folder: Path) -> Iterator[Line]:
 def nested(folder: Path) -> Iterator[Line]:
     tenth, whole = (make_nested(folder, people) for people in (MILLION // 10, MILLION))
     few, ours = medians([lambda: drawing(tenth), lambda: drawing(whole)], 3)
-    r = peer("R", "nested", tenth).fit_seconds
-    # ccwc looks at everyone for each case, so ten times both take it a hundred times as long.
-    theirs = (
-        f"`ccwc` on a tenth: {r:.1f} s, so about {100 * r:,.0f} s; {100 * r / ours.seconds:.0f} × our time"
-    )
+    r = 10 * peer("R", "nested", whole).fit_seconds
+    theirs = f"`ccwc`, as ten times a tenth of the cases: {r:,.0f} s; {r / ours.seconds:.0f} × our time"
     work = "`cohort`: 1 million people, 20,000 cases, 4 controls matched on sex and a caliper"
-    yield work, _shown(ours), theirs, "20 ×; under 2 GB", 100 * r >= 20 * ours.seconds and ours.gigabytes < 2
+    yield work, _shown(ours), theirs, "20 ×; under 2 GB", r >= 20 * ours.seconds and ours.gigabytes < 2
     yield (
         "A tenth of them",
         _shown(few),

@@ -13,7 +13,8 @@ if (arguments[1] == "events") {
 }
 if (arguments[1] == "nested") {
   suppressMessages(library(Epi))
-  # ccwc has no caliper, so it matches on sex alone.
+  # ccwc has no caliper, so it matches on sex alone. It draws for the cases of every tenth day, among everyone.
+  rows[exit %% 10 != 0, ill := 0]
   seconds <- system.time(ccwc(entry, exit, ill, controls = 4, match = sex, data = rows, silent = TRUE))
   fit <- list(coefficients = c(x1 = 0))
 } else if (arguments[1] == "imputed") {
