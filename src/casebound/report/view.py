@@ -369,8 +369,6 @@ class View(Arrangement):
         unit = self._time_noun
         if span := self.study.age_spans.get(scope.period):
             return f"from age {span[0]:.12g} to {span[1]:.12g}"
-        if scope.period and scope.period not in self.study.periods:
-            return ""  # it is a band of `ratio_changes`, in which nothing accrues
         if scope.period:
             start, end = self.study.periods[scope.period]
             if isinstance(start, date):
