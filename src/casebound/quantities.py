@@ -21,7 +21,7 @@ class Quantity:
     profile: Literal["", "reference", "exposed"] = ""  # whose risk or rate it is
     difference_of: Literal["risk", "rate"] | None = None
     unadjusted: str = ""  # a model's ratio, from a model with the contrasted variables alone
-    shown_from: str = ""  # it has no rows of its own: the report works it out from this quantity's
+    shown_from: str = ""  # it has no rows of its own: the report shows 1 less this quantity's
     formula: str = ""  # given only if it is the same in every design
     of_a_bias: bool = False  # a bias adds it, and draws its curves
 
@@ -44,6 +44,11 @@ class Quantity:
     def scale(self) -> Kind:
         """Returns what it is measured in. A cumulative rate has the size of a risk, and no unit of time."""
         return "risk" if self.kind == "cumulative_rate" else self.difference_of or self.kind
+
+    @property
+    def sign(self) -> str:
+        """Returns what follows its value where it stands in place of a ratio, which has no unit."""
+        return "%" if self.name in ("effectiveness", "effectiveness_unadjusted") else ""
 
     @property
     def is_model_ratio(self) -> bool:
@@ -123,6 +128,19 @@ _ALL = (
         "Cumulative rate, exposed",
         "exposed cumulative rate",
         profile="exposed",
+    ),
+    Quantity(
+        "effectiveness",
+        "fraction",
+        "Effectiveness",
+        unadjusted="effectiveness_unadjusted",
+        formula="1 − odds_ratio, and its limits likewise",
+    ),
+    Quantity(
+        "effectiveness_unadjusted",
+        "fraction",
+        "Effectiveness, unadjusted",
+        shown_from="odds_ratio_unadjusted",
     ),
     _ratio("odds_ratio", "Odds ratio", unadjusted="odds_ratio_unadjusted"),
     _ratio("rate_ratio", "Rate ratio", unadjusted="rate_ratio_unadjusted"),

@@ -38,6 +38,7 @@ studies:
     #   matched      for each case, alike in age, sex or the like, but not in time; needs `set`
     #   density      for each case, from those still at risk at that time; needs `set`
     #   base_series  from all the person-time
+    #   test_negative  patients who tested negative, as in a vaccine study; delete `assume` and `assumptions`
     # If there are none, and each case is their own control at earlier dates, the design is case_crossover:
     # write `index` (the date column) and `referents_at: [-90, -180]` in place of `outcome` and `assume`.
     #   case_cohort  a random subcohort of everyone, with times of follow-up; needs `in_base` and `exit`

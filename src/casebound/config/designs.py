@@ -34,6 +34,32 @@ class ClassicStudy(Study):
     design: Annotated[Literal["classic"], PREPARE]
 
 
+class TestNegativeStudy(Study):
+    """Patients who were tested: the cases were positive, and the controls negative."""
+
+    traits = Traits(
+        ratio="odds_ratio",
+        effect="effectiveness",
+        assumptions=("incidence",),
+        keys=("outcome", "strata", *_AGES),
+        takes_weights=True,
+        imputes=True,
+        corrects=True,
+    )
+
+    design: Annotated[Literal["test_negative"], PREPARE]
+
+    def objections(self, name: str, assumption: Assumption) -> Iterator[str]:
+        if assumption.tau is None:
+            yield from super().objections(name, assumption)
+        else:
+            yield (
+                f"'{name}' declares tau, which a test-negative study cannot use. Its controls are other "
+                "patients, so the share who test positive is no share of the population, and gives no risk. "
+                "Declare the population's `incidence`, or remove `assume` for the effectiveness alone."
+            )
+
+
 class MatchedStudy(Study):
     """Controls matched to each case, but not on time."""
 
@@ -263,6 +289,7 @@ class ScenarioStudy(Study):
 
 AnyStudy = Annotated[
     ClassicStudy
+    | TestNegativeStudy
     | MatchedStudy
     | DensityStudy
     | CaseBaseStudy

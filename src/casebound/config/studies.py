@@ -53,6 +53,7 @@ class Traits:
     """What a design is. Code outside the design's own module asks this, and never for the design's name."""
 
     ratio: str  # the quantity that its model gives without any assumption
+    effect: str = ""  # a quantity that is 1 less that ratio, and in which its results are worded
     assumptions: tuple[str, ...] = ()  # what its assumptions may declare
     keys: tuple[str, ...] = ()  # those that it takes besides the keys of every design that reads an extract
     reads_data: bool = True

@@ -32,6 +32,7 @@ from casebound.results.records import (
     Part,
     Result,
     Setting,
+    with_effects,
 )
 from casebound.results.sharing import Sharing
 
@@ -77,7 +78,10 @@ def of_a_study(
         imputation=_imputation(safe.imputation, shown) if safe.imputation else None,
         notes=tuple(_notes(safe.notes, shown, verdicts)),
     )
-    return replace(released(kept), timelines=released(tuple(timelines)))
+    kept, traits = released(kept), verdicts.census.study.traits
+    # An effectiveness is made anew from its ratio as released, so that it tells no more than that.
+    results, withheld = with_effects(kept.results, traits), with_effects(kept.withheld, traits)
+    return replace(kept, results=results, withheld=withheld, timelines=released(tuple(timelines)))
 
 
 def _coefficients(coefficients: Sequence[Coefficient], terms: Collection[str]) -> tuple[Coefficient, ...]:

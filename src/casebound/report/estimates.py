@@ -130,7 +130,9 @@ class Estimates:
     def _scaled(self, quantity: str, interval: bool) -> tuple[float, float]:
         row, per = self[quantity], self.units.of(quantity)
         lower, upper = (row.ci_lower, row.ci_upper) if interval else (row.bound_lower, row.bound_upper)
-        return (per * (1 - upper), per * (1 - lower)) if quantity == PREVENTED else (per * lower, per * upper)
+        if QUANTITIES[quantity].shown_from:
+            lower, upper = 1 - upper, 1 - lower
+        return per * lower, per * upper
 
     def ends(self, quantity: str, interval: bool = False) -> Ends:
         """Returns the bounds or the limits as they are shown.
@@ -175,14 +177,14 @@ class Estimates:
         row = self[quantity]
         below = f"({self.text(quantity, True)})" if has_interval(row) else ""
         return Entry(
-            (self.phrase(quantity, self.text(quantity)),),
+            (self.phrase(quantity, self.text(quantity) + QUANTITIES[quantity].sign),),
             (self.phrase(quantity, below),) if below else (),
             (row.bound_lower + row.bound_upper) / 2,
         )
 
     def stated(self, quantity: str, unit: str = "", named: bool = True) -> Line:
         """Writes "35 (≥95% interval 16 to 81)" or, unless the confidence is `named`, "35 (16 to 81)"."""
-        value = self.phrase(quantity, self.text(quantity) + unit)
+        value = self.phrase(quantity, self.text(quantity) + (unit or QUANTITIES[quantity].sign))
         if not has_interval(self[quantity]):
             return (value,)
         name = f"{confidence_of(self[quantity])} interval " if named else ""

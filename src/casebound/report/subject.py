@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeVar
 
 from casebound.config.studies import Study
+from casebound.quantities import QUANTITIES
 from casebound.report.document import Block, Figure, Finding, Line, Section
 from casebound.report.estimates import Estimates, confidence_of, has_interval
 from casebound.report.figures.drawing import Drawing
@@ -120,7 +121,7 @@ class TerminalRow(NamedTuple):
         interval = (
             f"{confidence_of(result):>4}: {estimates.text(quantity, True)}" if has_interval(result) else ""
         )
-        return cls(f"    {label}", estimates.text(quantity), interval)
+        return cls(f"    {label}", estimates.text(quantity) + QUANTITIES[quantity].sign, interval)
 
 
 T = TypeVar("T")

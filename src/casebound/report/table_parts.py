@@ -49,7 +49,6 @@ def quantity_heading(view: View, quantity: str, units: Units) -> Entry:
 
 
 BLANK = Entry()
-REFERENCE = words("1", "(reference)")
 NOT_ESTIMABLE = quiet("not estimable")
 IN_BANDS = "A ratio that changes with time is in the tables of bands."
 
@@ -117,6 +116,16 @@ def without_estimate(part: Part) -> Entry:
 
 def from_design(view: View, part: Part, quantity: str, stratum: Level = EVERYBODY) -> Entry:
     return entry_or_blank(view.at(part.name, DESIGN, Scope(stratum)), quantity)
+
+
+def reference_entry(quantity: str) -> Entry:
+    effect = QUANTITIES[quantity]
+    return words(f"{effect.null:g}{effect.sign}", "(reference)")
+
+
+def effects_title(view: View) -> str:
+    """Names the effects of several comparisons, for a caption."""
+    return QUANTITIES[view.effect].label + "s" * (view.effect == view.ratio)
 
 
 def ratio_heading(view: View, title: str) -> Entry:

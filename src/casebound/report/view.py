@@ -60,6 +60,11 @@ class Arrangement:
         return self.method.ratio
 
     @property
+    def effect(self) -> str:
+        """The quantity in which that ratio is told: itself, or an effectiveness."""
+        return self.study.traits.effect or self.ratio
+
+    @property
     def is_weighted(self) -> bool:
         return bool(self.study.weights)
 
@@ -104,7 +109,7 @@ class Arrangement:
         """A bias adds quantities, corrected ratios, and rows under such assumptions as `recall~none`."""
         if QUANTITIES[row.quantity].of_a_bias or row.assumption not in (DESIGN, *self.study.assume):
             return True
-        return row.quantity == self.ratio and row.assumption != DESIGN and bool(self.parts)
+        return row.quantity in (self.ratio, self.effect) and row.assumption != DESIGN and bool(self.parts)
 
     @cached_property
     def incidences(self) -> dict[str, str | None]:

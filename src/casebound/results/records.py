@@ -4,14 +4,15 @@ No record holds the extract's rows, but some tell of single people: a count of o
 that a note quotes, the time of a risk set. A field's type says how far it may go: see sharing.py.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf, nan
 from typing import Any, Literal
 
 from casebound.config.assumptions import DESIGN
 from casebound.config.formula_syntax import Pieces
+from casebound.config.studies import Traits
 from casebound.errors import Key, Problem
 from casebound.results.corrections import BiasTippingPoint, Edge
 from casebound.results.curves import Curve, DoseCurve, Histogram, StrengthCurve, Timeline, TippingPoint
@@ -97,6 +98,19 @@ class Result:
         """Returns its cells in results.csv, by column."""
         named = {"study": self.place.analysis, "stratum": self.stratum.value}
         return {c: named[c] if c in named else getattr(self, c) for c in RESULT_COLUMNS}
+
+
+def with_effects(rows: Iterable[Result], traits: Traits) -> tuple[Result, ...]:
+    """Follows each of the design's ratios by its `effect`, if it has one. Old effects are replaced."""
+    restated = []
+    for row in (each for each in rows if each.quantity != traits.effect):
+        restated.append(row)
+        if traits.effect and row.quantity == traits.ratio:
+            ratios = (row.bound_upper, row.bound_lower, row.estimate, row.ci_upper, row.ci_lower)
+            columns = ("bound_lower", "bound_upper", "estimate", "ci_lower", "ci_upper")
+            numbers: dict[str, Any] = {c: round(1 - x, 15) for c, x in zip(columns, ratios, strict=True)}
+            restated.append(replace(row, quantity=traits.effect, **numbers))
+    return tuple(restated)
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from casebound.inference.shapes import RareRisks
 from casebound.quantities import QUANTITIES
 from casebound.results.curves import Timeline
 from casebound.results.notes import Note
-from casebound.results.records import Findings, Part, Result
+from casebound.results.records import Findings, Part, Result, with_effects
 from casebound.stages.handover import Handover, with_notes
 from casebound.stages.questions import questions_of, risk_questions
 
@@ -80,7 +80,7 @@ def intervals(
     doses = dose_curves(ask, handover.payload, partial(draws_for, most=FIGURE_DRAWS))
     findings = replace(
         findings,
-        results=results,
+        results=with_effects(results, study.traits),
         seeds=seeds,
         timelines=tuple(timelines),
         curves=tuple(c for axis in drawn for c in axis.curves(draws(axis.question, FIGURE_DRAWS))),

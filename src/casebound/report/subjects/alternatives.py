@@ -181,7 +181,7 @@ def sensitivity_of(views: Sequence[View]) -> Sensitivity | None:
     shown = {q for _, variants in comparisons for variant in variants for q in variant.estimates.rows}
     absolute = next((present for family in _FAMILIES if (present := [q for q in family if q in shown])), [])
     return Sensitivity(
-        comparisons, [first.ratio, *absolute], units, passage(*_conditions(first, lead, absolute))
+        comparisons, [first.effect, *absolute], units, passage(*_conditions(first, lead, absolute))
     )
 
 
@@ -189,7 +189,7 @@ def _conditions(main: View, lead: str | None, absolute: Sequence[str]) -> Iterat
     if not absolute:
         return
     if lead in main.study.assume:
-        ratio = QUANTITIES[main.ratio].phrase
+        ratio = QUANTITIES[main.effect].phrase
         yield f"All but the {ratio} assume that {clause_of(main, lead)}, unless a line says otherwise."
     settings = (s for view in main.analyses for profile in view.findings.profiles.values() for s in profile)
     if lead not in main.incidences and any(setting.how in ("mean", "averaged") for setting in settings):
@@ -240,7 +240,7 @@ def _estimates(view: View, lead: str | None, units: Units) -> Iterator[tuple[str
     for contrast in view.contrasts:
         assumption = lead if lead in view.assumptions(contrast) else view.lead(contrast)
         scopes = [scope for scope in view.scopes(contrast) if (contrast, assumption, scope) in view.rows]
-        ratio = view.ratio
+        ratio = view.effect
         if not scopes:
             rows = (r for r in view.results if (r.contrast, r.quantity) == (contrast, ratio))
             scopes = [Scope(stratum) for stratum in dict.fromkeys(row.stratum for row in rows)]

@@ -378,6 +378,16 @@ NOTES = {
         "itself, not for all strata together. If they differ, use by_stratum.",
         limitation="The assumed value was taken to hold within each stratum.",
     ).safe(),
+    "tested_alike": caveat(
+        "The effectiveness is right only if the exposure does not change the chance of the other illnesses "
+        "that lead to a test, and acts alike in those who seek care and those who do not."
+    )
+    .on_trust()
+    .safe(),
+    "adjust_for_calendar_time": advice(
+        "Adjust a test-negative study for calendar time, if the model does not yet: both the share who are "
+        "vaccinated and the share who test positive change over a season."
+    ).safe(),
     "closed_population": caveat(
         "The population was closed, with no loss to follow-up related to exposure. If the "
         "outcome is prevalent disease, the risks are prevalences."

@@ -53,11 +53,11 @@ from casebound.report.subjects.risks import RiskColumn, legend, risk_columns, ri
 from casebound.report.subjects.subgroups import Subgroups, subgroup_name, subgroups_of
 from casebound.report.table_parts import (
     BLANK,
-    REFERENCE,
     adjustment,
     count_entries,
     count_headings,
     count_notes,
+    effects_title,
     entry_or_blank,
     from_design,
     headline_quantities,
@@ -65,6 +65,7 @@ from casebound.report.table_parts import (
     paper_table,
     quantity_heading,
     ratio_heading,
+    reference_entry,
     without_estimate,
 )
 from casebound.report.view import View, contrasts_across
@@ -104,7 +105,7 @@ def across_groups(views: Sequence[View], contrast: str, assumption: str) -> Repo
             *([words(view.scope_name(scope), view.horizon(scope) if scope.period else "")] if placed else []),
             view.count(view.analysed, "cases"),
             *map(cell.entry, quantities),
-            view.ratios(contrast, scope.stratum).entry(method.ratio),
+            view.ratios(contrast, scope.stratum).entry(view.effect),
         )
         for view, scope, cell in cells
     )
@@ -121,7 +122,7 @@ def across_groups(views: Sequence[View], contrast: str, assumption: str) -> Repo
         words(first.group_column, "(assumed value)" if varies else ""),
         *([words("Where")] if placed else []),
         words(capitalised(method.cases), "(whole group)" if placed else ""),
-        *(quantity_heading(first, quantity, units) for quantity in (*quantities, method.ratio)),
+        *(quantity_heading(first, quantity, units) for quantity in (*quantities, first.effect)),
     )
     under = first.under(assumption)
     horizon = first.horizon(Scope()) if "risk_reference" in quantities and not placed else ""
@@ -238,11 +239,11 @@ def _risks(view: View, risks: Sequence[RiskColumn], part: Part, side: Side) -> l
 def _ratio(view: View, part: Part, stratum: Level = EVERYBODY) -> Entry:
     if not part.estimable:
         return without_estimate(part)
-    return view.ratios(part.name, stratum).entry(view.ratio)
+    return view.ratios(part.name, stratum).entry(view.effect)
 
 
 def _levels(views: Sequence[View], contrast: str) -> ReportTable:
-    first, ratio = views[0], QUANTITIES[views[0].ratio]
+    first, ratio = views[0], QUANTITIES[views[0].effect]
     having = [(view, parts_of(view, contrast, "level")) for view in views]
     risks = _leading_risks(having)
     rows: list[Row] = []
@@ -251,7 +252,7 @@ def _levels(views: Sequence[View], contrast: str) -> ReportTable:
         lines: list[tuple[Part, Side]] = [(for_the_reference(levels), "reference")]
         lines += [(part, "exposed") for part in levels]
         for part, side in lines:
-            ratio_entry = REFERENCE if side == "reference" else _ratio(view, part)
+            ratio_entry = reference_entry(view.effect) if side == "reference" else _ratio(view, part)
             p = (from_design(view, whole, test) if side == "reference" else BLANK for test in _TESTS)
             name = words(side_name(view, part, side))
             numbers = (*count_entries(view, part, side), ratio_entry, *_risks(view, risks, part, side), *p)
@@ -265,7 +266,7 @@ def _levels(views: Sequence[View], contrast: str) -> ReportTable:
         *risk_headings(risks),
         *(words(QUANTITIES[test].label) for test in _TESTS),
     )
-    caption = f"{ratio.label}s by {exposure}, for each {first.group_column}"
+    caption = f"{effects_title(first)} by {exposure}, for each {first.group_column}"
     return _table(first, contrast, first.table_name("levels", contrast), caption, header, rows, risks)
 
 
@@ -277,7 +278,7 @@ def _subgroups(every: Sequence[Subgroups]) -> ReportTable:
         words(first.group_column),
         words(capitalised(first.labels.noun(by))),
         words(f"Exposed {first.method.cases}"),
-        ratio_heading(first, f"{ratio.label} within the subgroup"),
+        ratio_heading(first, f"{QUANTITIES[first.effect].label} within the subgroup"),
         ratio_heading(first, f"Ratio of {ratio.phrase}s"),
         *(
             Entry((c.title.replace(capitalised(c.kind), "Interaction contrast", 1),), h.below)
@@ -359,7 +360,7 @@ def _drawings(chapter: Chapter) -> Iterator[Drawing]:
         *dict.fromkeys(
             whose(o.view, o.contrast, [o.assumption] * bool(o.view.lead(o.contrast))) for o in overviews
         ),
-        f"Groups stand in the order of their {listed([view.ratio])}, highest first.",
+        f"Groups stand in the order of their {listed([view.effect])}, highest first.",
         "Each thin row is a group, and where they crowd only some are named. A dark mark is the bounds "
         f"or the estimate, and a pale bar the {interval}."
         if packed
@@ -373,7 +374,7 @@ def _drawings(chapter: Chapter) -> Iterator[Drawing]:
 
 def _overview(views: Sequence[View], contrast: str) -> Overview | None:
     """Picks the risks under the leading assumption or, failing that, the rates or the model's ratio."""
-    ratio = views[0].ratio
+    ratio = views[0].effect
     leads = Counter(filter(None, (view.lead(contrast) for view in views)))
     assumption = max(leads, key=leads.__getitem__, default=DESIGN)
     family: Sequence[str] = [ratio]

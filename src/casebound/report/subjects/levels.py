@@ -58,7 +58,7 @@ def _findings(view: View, exposure: str) -> Iterator[Finding]:
     levels = by_contrast(view)[exposure]
     if not levels or exposure in levels:
         return
-    ratio, last, tell = view.ratio, levels[-1], Teller()
+    ratio, last, tell = view.effect, levels[-1], Teller()
     told = levels if len(levels) <= MOST_TOLD else (levels[0], last)
     said = [
         (
@@ -138,7 +138,7 @@ class PartsForest:
 
     @property
     def quantities(self) -> list[str]:
-        wanted = (self.view.ratio, self.absolute)
+        wanted = (self.view.effect, self.absolute)
         return [quantity for quantity in wanted if any(quantity in row.results for row in self.rows)]
 
     @property
@@ -148,7 +148,7 @@ class PartsForest:
     def drawings(self, slot: str) -> Iterator[Drawing]:
         view, risks = self.view, self.risks if self.absolute in self.quantities else None
         absolute = f" and the {self.title.lower()}" if risks else ""
-        shown = listed([view.ratio]) + absolute if view.ratio in self.quantities else self.title.lower()
+        shown = listed([view.effect]) + absolute if view.effect in self.quantities else self.title.lower()
         subject = f"{shown} {self.subject}"
         caption = passage(
             f"The {subject}.",
@@ -173,7 +173,7 @@ class PartsForest:
 
 
 def results_to_draw(view: View, part: Part, risks: RiskColumn | None, stratum: Level) -> dict[str, Result]:
-    ratio = view.ratio
+    ratio = view.effect
     found = dict(risks.at(part, stratum).rows) if risks else {}
     return found | {q: row for q, row in view.ratios(part.name, stratum).rows.items() if q == ratio}
 

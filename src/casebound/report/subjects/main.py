@@ -48,14 +48,15 @@ from casebound.report.subjects.risks import (
 )
 from casebound.report.table_parts import (
     BLANK,
-    REFERENCE,
     adjustment,
     count_entries,
     count_headings,
     count_notes,
+    effects_title,
     from_design,
     paper_table,
     ratio_heading,
+    reference_entry,
     remainders,
     varying_ratio,
     within_strata,
@@ -68,8 +69,8 @@ from casebound.results.records import Part
 
 
 def model_ratio(view: View, contrast: str) -> Iterator[Finding]:
-    """Tells the model's ratio, for a study that has nothing absolute."""
-    ratio = view.ratio
+    """Tells the model's effect, for a study that has nothing absolute or that leads with its effect."""
+    ratio = view.effect
     for ratios in ratios_to_tell(view, contrast):
         row = ratios[ratio]
         claim = (
@@ -81,7 +82,7 @@ def model_ratio(view: View, contrast: str) -> Iterator[Finding]:
         gone = (QUANTITIES[r.quantity] for r in view.findings.withheld if r.contrast == contrast)
         withheld = any(quantity.profile for quantity in gone)
         rest = "The absolute values are withheld." if withheld else "This study gives no absolute values."
-        yield Finding(claim, joined([doubt_of([row]), note, (rest,)]))
+        yield Finding(claim, joined([doubt_of([row]), note, () if view.lead(contrast) else (rest,)]))
 
 
 _MOST_ESTIMATES = 5  # columns of ratios and risks that fit across a printed page
@@ -89,7 +90,7 @@ _MOST_MODELS = 3
 
 
 def main_table(view: View) -> ReportTable:
-    contrasts, ratio = declared_contrasts(view), QUANTITIES[view.ratio]
+    contrasts, ratio = declared_contrasts(view), QUANTITIES[view.effect]
     every_model = [view, *(other for other in view.alternatives.values() if _only_the_model(other))]
     models = every_model[:_MOST_MODELS]
     available = risk_columns(view, (view.parts[name] for name in view.contrasts))
@@ -115,7 +116,7 @@ def main_table(view: View) -> ReportTable:
         *_profile_notes(view, contrasts, risks),
         *count_notes(view, rows),
     ]
-    shown = f"{ratio.label}s{f' and absolute {risks[0].kind}s' if risks else ''}"
+    shown = f"{effects_title(view)}{f' and absolute {risks[0].kind}s' if risks else ''}"
     exposures = in_a_row(list(map(view.labels.noun, dict.fromkeys(variables))))
     return paper_table(view.table_name("main"), f"{shown}, by {exposures}", header, rows, notes)
 
@@ -133,7 +134,11 @@ def _exposure(models: Sequence[View], risks: Sequence[RiskColumn], contrast: str
     for whole in parts_of(view, contrast, "exposure"):
         trend = RATIOS[view.ratio].trend
         for quantity in (trend, "p_trend", "p_overall", "p_nonlinear"):
-            label = "Per unit of score" if quantity == trend else QUANTITIES[quantity].label
+            label = (
+                "Per unit of score"
+                if quantity == trend and view.effect == view.ratio
+                else QUANTITIES[quantity].label
+            )
             values = [from_design(model, whole, quantity) for model in models]
             if quantity != trend:
                 values = [replace(p, heading=name) for p, name in zip(values, names, strict=True)]
@@ -154,10 +159,13 @@ def _heading(view: View, contrast: str) -> str:
 def _levels(
     models: Sequence[View], risks: Sequence[RiskColumn], levels: Sequence[Part], stratum: Level
 ) -> Iterator[Row]:
-    view, ratio = models[0], models[0].ratio
+    view, ratio = models[0], models[0].effect
     columns = [(view, QUANTITIES[ratio].unadjusted), *((model, ratio) for model in models)]
     ratios = [[_ratio(model, part, quantity, stratum) for model, quantity in columns] for part in levels]
-    references = [REFERENCE if any(e.line for e in column) else BLANK for column in zip(*ratios, strict=True)]
+    references = [
+        reference_entry(view.effect) if any(e.line for e in column) else BLANK
+        for column in zip(*ratios, strict=True)
+    ]
 
     def line(part: Part, side: Side, entries: Sequence[Entry]) -> Row:
         counts = (BLANK, BLANK) if stratum else count_entries(view, part, side)
@@ -170,13 +178,15 @@ def _levels(
 
 
 def _ratio(model: View, part: Part, quantity: str, stratum: Level) -> Entry:
-    if quantity == model.ratio and not stratum and part.name not in model.contrasts:
+    if quantity == model.effect and not stratum and part.name not in model.contrasts:
         return without_estimate(model.parts.get(part.name, part))
     return from_design(model, part, quantity, stratum)
 
 
 def _model_notes(models: Sequence[View], contrasts: Sequence[str]) -> Iterator[str]:
     view = models[0]
+    if view.effect != view.ratio:
+        yield f"The {QUANTITIES[view.effect].phrase} is 1 less the {QUANTITIES[view.ratio].phrase}."
     if models[1:]:
         yield f"The ratios are from {view.method.model}."
         yield from _each_model(models, contrasts)
@@ -233,16 +243,17 @@ def _findings(view: View, contrast: str) -> Iterator[Finding]:
     """Tells a plain contrast under its leading assumption or, without any, by the model's ratio."""
     if contrast not in view.contrasts:
         return
-    if lead := view.lead(contrast):
+    lead = view.lead(contrast)
+    if not lead or view.effect != view.ratio:
+        yield from model_ratio(view, contrast)
+    if lead:
         for scope, remark in scopes_to_tell(view, contrast, lead):
             yield finding_under(view, contrast, lead, scope, remark)
-    else:
-        yield from model_ratio(view, contrast)
 
 
 def _terminal(view: View, contrast: str) -> Iterator[TerminalRow]:
     compared = by_contrast(view)[contrast]
-    ratio, plain = view.ratio, contrast in compared
+    ratio, plain = view.effect, contrast in compared
     title = view.comparison(contrast) if plain else f"against {view.profile(compared[0], 'reference')}"
     held = view.held(compared[0])
     yield TerminalRow(f"  {capitalised(title)}{held and f', with {held}'}")

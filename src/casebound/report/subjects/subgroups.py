@@ -59,7 +59,6 @@ from casebound.report.subjects.risks import (
 )
 from casebound.report.table_parts import (
     BLANK,
-    REFERENCE,
     count_entries,
     count_headings,
     count_notes,
@@ -67,6 +66,7 @@ from casebound.report.table_parts import (
     from_design,
     paper_table,
     ratio_heading,
+    reference_entry,
     varying_ratio,
     within_strata,
     without_estimate,
@@ -135,7 +135,7 @@ def subgroups_with_a_ratio(view: View, test: Part) -> list[Part]:
 
 
 def _finding(view: View, test: Part) -> Finding:
-    ratio, parts, tell = view.ratio, subgroups_with_a_ratio(view, test), Teller()
+    ratio, parts, tell = view.effect, subgroups_with_a_ratio(view, test), Teller()
     name, by = QUANTITIES[ratio].phrase, view.labels.noun(test.by)
     if not 0 < len(parts) <= MOST_TOLD or test.contrast not in view.contrasts:
         pointer = f"The subgroups of {by} are compared in a table below"
@@ -178,7 +178,7 @@ def subgroup_tables(view: View) -> Iterator[ReportTable]:
     """Yields one table for all of a study's subgroups, if it has any."""
     if not (every := subgroups_of(view)):
         return
-    ratio = QUANTITIES[view.ratio]
+    ratio, effect = QUANTITIES[view.ratio], QUANTITIES[view.effect]
     available = risk_columns(view, (part for each in every for part in each.parts))
     risks = available[:_MOST_RISKS]
     rows = [row for each in every for row in _block(each, risks, len(every) > 1)]
@@ -186,7 +186,7 @@ def subgroup_tables(view: View) -> Iterator[ReportTable]:
         words("Subgroup and exposure"),
         *count_headings(view),
         ratio_heading(view, f"{ratio.label} against the common reference"),
-        ratio_heading(view, f"{ratio.label} within the subgroup"),
+        ratio_heading(view, f"{effect.label} within the subgroup"),
         *risk_headings(risks),
     )
     notes = [
@@ -233,12 +233,14 @@ def _cells(subgroups: Subgroups, risks: Sequence[RiskColumn], stratum: Level) ->
         levels = [part for part in subgroups.parts if part.subgroup == subgroup]
         first = for_the_reference(levels)
         yield (words(capitalised(view.labels.setting(first.by, subgroup))),)
-        common = REFERENCE if first.is_reference_subgroup else of(first, RATIOS[ratio].modifier)
-        yield line(first, "reference", common, REFERENCE if of(first, ratio).line else BLANK)
+        common = reference_entry(ratio) if first.is_reference_subgroup else of(first, RATIOS[ratio].modifier)
+        yield line(
+            first, "reference", common, reference_entry(view.effect) if of(first, ratio).line else BLANK
+        )
         for part in levels:
-            within = of(part, ratio) if part.estimable or stratum else without_estimate(part)
-            same = part.is_reference_subgroup or not part.estimable
-            yield line(part, "exposed", within if same else of(part, RATIOS[ratio].joint), within)
+            within = of(part, view.effect) if part.estimable or stratum else without_estimate(part)
+            common = of(part, ratio if part.is_reference_subgroup else RATIOS[ratio].joint)
+            yield line(part, "exposed", common if part.estimable else within, within)
 
 
 def _interaction(subgroups: Subgroups, risks: Sequence[RiskColumn], stratum: Level) -> Iterator[Row]:
@@ -410,8 +412,8 @@ def _findings(view: View, contrast: str) -> Iterator[Finding]:
 def _terminal(view: View, contrast: str) -> Iterator[TerminalRow]:
     for test in parts_of(view, contrast, "interaction"):
         for part in subgroups_with_a_ratio(view, test) if contrast in view.contrasts else ():
-            label = f"{QUANTITIES[view.ratio].label} {view.labels.among(part.by, part.subgroup)}"
-            yield TerminalRow.of(label, view.ratios(part.name), view.ratio)
+            label = f"{QUANTITIES[view.effect].label} {view.labels.among(part.by, part.subgroup)}"
+            yield TerminalRow.of(label, view.ratios(part.name), view.effect)
         yield from p_values(view, test.name, f" with {view.labels.noun(test.by)}")
 
 
