@@ -88,13 +88,14 @@ def test_the_sets_are_those_of_a_walk_through_every_day(seed):
     )
 
 
-@pytest.mark.parametrize("calipers", [1, 2])
+@pytest.mark.parametrize("calipers", [0, 1, 2])
 def test_every_eligible_person_is_as_likely_to_be_drawn(calipers):
     exit_, cases, times = np.r_[np.full(200, 5.0), np.full(10, 9.0)], np.arange(200), Counter()
     values = np.r_[np.zeros(200), np.arange(10)]
+    stratum_of = 1 * (values > 6) * (calipers == 0)
     for seed in range(10):
         within = [Caliper(values, 6)] * calipers
-        sets = draw_sets(np.zeros(210), exit_, cases, np.zeros(210, int), within, 20, Random(seed))
+        sets = draw_sets(np.zeros(210), exit_, cases, stratum_of, within, 20, Random(seed))
         times.update(sets.members[sets.is_case == 0].tolist())
     assert times.keys() == set(range(207))
     expected = 10 * 200 * 20 / 207

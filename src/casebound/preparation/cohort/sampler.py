@@ -2,10 +2,12 @@
 
 The spells are put in order of their exact strata and then of one caliper's variable, so that each case's
 matches stand in one stretch. Those at risk within it are counted, and the drawn ones found, by halving.
+Without a caliper, a sweep finds them. With several, each case looks through its narrowest stretch.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from random import Random
 from typing import NamedTuple
 
@@ -54,36 +56,64 @@ def draw_sets(
 ) -> DrawnSets:
     """Draws without replacement among the spells with entry < the case's exit ≤ exit. None draws them all."""
     cases = cases[np.argsort(exit_[cases], kind="stable")]
-    reaches = [_Reach.of(caliper, cases) for caliper in calipers]
-    orders = [
-        (reach, *reach.stretches(stratum_of, cases)) for reach in reaches or [_Reach.of_all(entry, cases)]
-    ]
-    _, order, start, stop = min(orders, key=lambda each: (each[3] - each[2]).sum())
-    place = np.empty_like(order)
-    place[order] = np.arange(len(order))
+    reaches = [_Reach.of(caliper, cases) for caliper in calipers] or [_Reach.of_all(entry, cases)]
+    stretches = (reach.stretches(stratum_of, cases) for reach in reaches)
+    order, start, stop = min(stretches, key=lambda each: (each[2] - each[1]).sum())
+    place = np.argsort(order)[cases]
     times, time_of = np.unique(exit_[cases], return_inverse=True)
-    line = _Line(*(np.searchsorted(times, each[order], "right") for each in (entry, exit_)), len(times))
-    if len(reaches) > 1:
-        in_order = [reach._replace(ranks=reach.ranks[order]) for reach in reaches]
-        at_risk = np.array([len(pool) for pool in line.pools(in_order, time_of, start, stop)])
+    first, after = (np.searchsorted(times, each[order], "right") for each in (entry, exit_))
+    line = _Line(first, after, len(times))
+    pools = partial(line.pools, [r._replace(ranks=r.ranks[order]) for r in reaches], time_of, start, stop)
+    if len(calipers) > 1:
+        at_risk = np.array([len(pool) for pool in pools()])
     else:
-        below, own, above = line.count_before(np.stack([start, place[cases], stop]), time_of)
+        below, before_the_case, above = line.count_before(np.stack([start, place, stop]), time_of)
         at_risk = above - below
-    drawn = at_risk - 1 if controls is None else np.minimum(at_risk - 1, min(controls, len(order)))
+    drawn = np.minimum(at_risk - 1, min(controls or len(order), len(order)))
     _refuse_too_many(int(drawn.sum()) + len(cases), controls)
-    picks = [_picks(others, n, rng) for others, n in zip((at_risk - 1).tolist(), drawn.tolist(), strict=True)]
-    set_of = np.repeat(np.arange(len(cases)), drawn)
-    if len(reaches) > 1:
-        pools = zip(line.pools(in_order, time_of, start, stop), place[cases], picks, strict=True)
-        chosen = np.concatenate([pool[pool != case][picked] for pool, case, picked in pools])
+
+    def pick(others: int) -> Sequence[int]:
+        return range(others) if controls is None else rng.sample(range(others), min(controls, others))
+
+    if not calipers:
+        of_case = dict(_swept(entry, exit_, cases, stratum_of, pick))
+        chosen = np.array([control for case in cases.tolist() for control in of_case[case]], int)
     else:
-        ranks = below[set_of] + np.concatenate(picks)
-        chosen = line.find(ranks + (ranks >= own[set_of]), time_of[set_of])
-    return DrawnSets(np.insert(order[chosen], np.cumsum(drawn) - drawn, cases), drawn + 1, at_risk)
+        picks = [np.sort(np.array(pick(size - 1), int)) for size in at_risk.tolist()]
+        if len(calipers) > 1:
+            each_set = zip(pools(), place, picks, strict=True)
+            chosen = order[np.concatenate([pool[pool != case][picked] for pool, case, picked in each_set])]
+        else:
+            set_of = np.repeat(np.arange(len(cases)), drawn)
+            ranks = below[set_of] + np.concatenate(picks)
+            chosen = order[line.find(ranks + (ranks >= before_the_case[set_of]), time_of[set_of])]
+    return DrawnSets(np.insert(chosen, np.cumsum(drawn) - drawn, cases), drawn + 1, at_risk)
 
 
-def _picks(others: int, wanted: int, rng: Random) -> Ints:
-    return np.arange(others) if wanted == others else np.sort(rng.sample(range(others), wanted))
+def _swept(
+    entry: Floats, exit_: Floats, cases: Ints, stratum_of: Ints, pick: Callable[[int], Sequence[int]]
+) -> Iterator[tuple[int, list[int]]]:
+    """Yields each case with its controls, from one sweep through time that keeps a pool of those at risk.
+
+    The pool's order decides what a seed draws, and `casebound sample` promises the same in every version.
+    """
+    followed = np.flatnonzero(entry < exit_)
+    # At one time, sets are drawn first: who leaves then is still eligible, and who enters is not yet.
+    draw, leave, enter = 0, 1, 2
+    spells = np.concatenate([cases, followed, followed])
+    kinds = np.repeat([draw, leave, enter], [len(cases), len(followed), len(followed)])
+    times = np.concatenate([exit_[cases], exit_[followed], entry[followed]])
+    order = np.lexsort([kinds, times, stratum_of[spells]])
+    pool: list[int] = []
+    place = [0] * len(entry)
+    for kind, spell in zip(kinds[order].tolist(), spells[order].tolist(), strict=True):
+        if kind == enter:
+            place[spell] = len(pool)
+            pool.append(spell)
+        elif kind == draw:
+            yield spell, sorted(pool[at + (at >= place[spell])] for at in pick(len(pool) - 1))
+        elif (last := pool.pop()) != spell:
+            pool[place[spell]], place[last] = last, place[spell]
 
 
 def _refuse_too_many(rows: int, controls: int | None) -> None:
