@@ -46,6 +46,7 @@ def capitalised(text: str) -> str:
 class Paragraph:
     line: Line
     role: Literal["plain", "warning", "aside", "methods"] = "plain"
+    screen_only: bool = False  # advice on the tool, or a repetition, which the Word file leaves out
 
 
 @dataclass(frozen=True)

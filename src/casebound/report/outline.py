@@ -145,15 +145,17 @@ def _body(chapter: Chapter) -> Iterator[Block]:
         return
     kind = f"{capitalised(chapter.view.method.design)}."
     yield Paragraph((Phrase(kind, "strong"), f" {chapter.study.description or ''}".rstrip()), "aside")
-    yield from _warnings(chapter)
+    yield from (replace(repeated, screen_only=True) for repeated in _warnings(chapter))
     for subject in SUBJECTS:
         yield from subject.sections(chapter)
     yield from closing_sections(chapter)
 
 
-def _warnings(chapter: Chapter) -> Iterator[Block]:
+def _warnings(chapter: Chapter) -> Iterator[Paragraph]:
     yield from map(warning_paragraph, notes_across(chapter.views, "warning"))
-    yield from (Paragraph((text,), "aside") for text in notes_across(chapter.views, "advice"))
+    yield from (
+        Paragraph((text,), "aside", screen_only=True) for text in notes_across(chapter.views, "advice")
+    )
 
 
 def _appendix(chapter: Chapter) -> Iterator[Block]:

@@ -21,6 +21,7 @@ from casebound.results.run import Run
 Sections = list[tuple[str, list[str]]]
 
 _RATES = (*in_both_profiles("rate"), *in_both_profiles("cumulative_rate"), "rate_difference")
+_UNADJUSTED = [QUANTITIES[ratio].unadjusted for ratio in RATIOS]
 _EXACT = ("p_exact", "p_adjusted")
 _SETTINGS = {
     "contrasted": "{reference} in the reference profile, {exposed} in the exposed profile",
@@ -64,21 +65,16 @@ class Trail:
 
     def model(self, contrast: str, quantity: str) -> Record:
         """Returns the fit that a result comes from. A subgroup and a trend have one of their own."""
-        if _is_crude(quantity):
-            alone = quantity in (QUANTITIES[ratio].unadjusted for ratio in RATIOS)
-            compared = (
-                s["variable"] for s in self.analysis["profiles"].get(contrast, ()) if s["how"] == "contrasted"
-            )
-            return {"formula": " + ".join(compared) if alone else None, "coefficients": []}
         for further in self.analysis.get("further_models", ()):
             if contrast in further["contrasts"] and quantity in (further["only"] or [quantity]):
                 return {key: further[key] for key in ("formula", "coefficients", "scores")}
-        return {"formula": self.study["model"], "coefficients": self.analysis["coefficients"]}
+        unused = {"used": False} if _is_crude(quantity) else {}
+        return {"formula": self.study["model"], "coefficients": self.analysis["coefficients"], **unused}
 
     def kind_of(self, contrast: str, quantity: str) -> tuple[object, ...]:
         """Returns what tells apart those quantities of a contrast that do not share their `sections`."""
-        model = self.model(contrast, quantity)
-        return model["formula"], bool(model.get("scores")), _is_crude(quantity), quantity == OF_ALL_LEVELS
+        trend = bool(self.model(contrast, quantity).get("scores"))
+        return trend, _is_crude(quantity), quantity in _UNADJUSTED, quantity == OF_ALL_LEVELS
 
     def seed(self, contrast: str, assumption: str) -> int | None:
         return cast(int | None, self.analysis["seeds"].get(seed_key(contrast, assumption)))
@@ -95,8 +91,11 @@ class Trail:
         """Returns the headings and lines that the rows of one contrast, assumption and model share."""
         from_cases = self.study["assumptions"].get(assumption, {}).get("from_cases", False)
         profiles = self.analysis["profiles"].get(contrast, ())
+        model = list(self._model(self.model(contrast, quantity)))
         if _is_crude(quantity):
             profiles = [each for each in profiles if each["how"] == "contrasted"]
+            alone = f"{self.method['model']}: {' + '.join(each['variable'] for each in profiles)} alone"
+            model = [alone if quantity in _UNADJUSTED else "None: it comes from the table of counts."]
         if quantity == OF_ALL_LEVELS:
             profiles = [
                 each | {"how": "removed"} if each["how"] == "contrasted" else each for each in profiles
@@ -104,7 +103,7 @@ class Trail:
         sections = [
             ("Assumption", list(self._assumption(assumption))),
             ("Profiles", [_setting(each, from_cases) for each in profiles]),
-            ("Model", list(self._model(self.model(contrast, quantity)))),
+            ("Model", model),
             ("Simulation", list(self._simulation(contrast, assumption))),
         ]
         return [section for section in sections if section[1]] + self.provenance()

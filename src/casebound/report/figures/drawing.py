@@ -86,7 +86,11 @@ def assumptions_in_words(view: View, names: Iterable[str]) -> str:
 def horizons(view: View, scopes: Iterable[Scope]) -> str:
     """Says over what time the risks accrue, in a design that has a time."""
     spans = {scope.period: view.horizon(scope) for scope in scopes}
-    said = [text + f" ({view.labels.name(period)})" * bool(period) for period, text in spans.items() if text]
+    said = [
+        text + f" ({view.labels.name(period)})" * (period in view.study.labels)
+        for period, text in spans.items()
+        if text
+    ]
     return f"Risks accrue {'; '.join(said)}." if said else ""
 
 

@@ -26,6 +26,7 @@ from casebound.report.document import (
     Row,
     Section,
     caption_labels,
+    joined,
 )
 from casebound.report.formats.widths import column_shares, least_width
 
@@ -101,12 +102,15 @@ class _Writer:
                     new_page = "<w:pageBreakBefore/>" if block.anchor not in ("", "findings") else ""
                     self.add((block.title,), _style(f"Heading{depth}") + new_page)
                     self.blocks(block.blocks, depth + 1, part)
-                case Paragraph():
+                case Paragraph(screen_only=False):
                     run = _RUN_STYLES["quiet"] if block.role == "aside" else ""
                     self.add(block.line, _ROLES.get(block.role, ""), run)
                 case Finding():
                     together = f'{_KEEP}<w:spacing w:after="40"/>' if block.detail else ""
                     self.add(tuple(map(_with_numbers_bold, block.claim)), together)
+                    if len(block.bars) > 2:  # the claim tells only two of the levels
+                        levels = joined(((f"{bar.label}: ", *bar.value) for bar in block.bars), "; ")
+                        self.add(("By level, ", *levels, "."), together)
                     if block.detail:
                         self.add(block.detail, "", _RUN_STYLES["quiet"] + _SMALL)
                 case Bullets(numbered=True):

@@ -119,8 +119,8 @@ def _median(view: View, named: dict[str, Characteristic], side: str) -> Entry:
     # A long tail makes the standard deviation far wider than the quartiles, so they set their own digits.
     spread = values[2] - values[1]
     texts = [beside(value, spread, 3, view.run.digits)[0] if spread else brief(value, 6) for value in values]
-    while all("." in text and text.endswith("0") for text in texts):
-        texts = [text[:-1].removesuffix(".") for text in texts]
+    while "." in "".join(texts) and all(text.endswith("0") for text in texts):
+        texts = [text[:-1].removesuffix(".") if "." in text else text for text in texts]
     median, lower, upper = (view.traced(named[s], side, t) for s, t in zip(_QUARTILES, texts, strict=True))
     return Entry((median, " (", lower, " to ", upper, ")"))
 

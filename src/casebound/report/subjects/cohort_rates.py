@@ -165,5 +165,5 @@ NOTES = {
 
 
 SUBJECT = Subject(
-    notes=NOTES, findings=_findings, terminal=_terminal, sections=_sections, methods={"design": _methods}
+    notes=NOTES, findings=_findings, terminal=_terminal, sections=_sections, methods={"assumptions": _methods}
 )

@@ -91,9 +91,20 @@ def _absolute_levels(
             for level, c in cells.items()
             if measure.exposed in c
         ]
-        last = finding_under(view, levels[-1], lead, scope, remark)
-        detail = joined((text,) for text in small_print(view, levels[-1], lead, measure))
-        yield Finding(last.claim, detail, tuple(bars) if len(bars) <= _MOST_BARS else last.bars)
+        having = (level for level in reversed(levels) if measure.exposed in cells[level])
+        level = max(having, key=partial(_clearness, view, scope), default=levels[-1])
+        told = finding_under(view, level, lead, scope, remark)
+        chosen = ["Of the levels, this one differs most clearly from the reference."] * (level != levels[-1])
+        detail = joined((text,) for text in (*chosen, *small_print(view, level, lead, measure)))
+        yield Finding(told.claim, detail, tuple(bars) if len(bars) <= _MOST_BARS else told.bars)
+
+
+def _clearness(view: View, scope: Scope, level: str) -> float:
+    """How far the interval of a level's ratio lies from 1. Listed doses and scored levels end at the last."""
+    ordered = view.declared(level).exposed != "each" or view.declared(level).trend
+    if ordered or not (row := view.ratios(level, scope.stratum).rows.get(view.ratio)):
+        return 1
+    return max(1, row.ci_lower, 1 / row.ci_upper if row.ci_upper else 1)
 
 
 def stated_tests(view: View, part: str) -> Line:

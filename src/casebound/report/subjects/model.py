@@ -1,5 +1,6 @@
 """The design and the model: how they are told in the methods, the intervals, and the coefficients."""
 
+import re
 from collections.abc import Iterator
 from math import isnan
 
@@ -9,7 +10,7 @@ from casebound.quantities import QUANTITIES
 from casebound.report.digits import beside
 from casebound.report.document import Phrase, ReportTable, Row, Section, capitalised, row_of, section, words
 from casebound.report.estimates import WITHHELD
-from casebound.report.labels import in_a_row
+from casebound.report.labels import in_a_row, with_article
 from casebound.report.phrases import AVERAGE_RATE, has_imputed
 from casebound.report.subject import Answers, Chapter, Premise, Reference, Sentence, Subject
 from casebound.report.subjects.imputation import of_intervals
@@ -40,8 +41,7 @@ def coefficient_table(view: View) -> ReportTable:
 
 def _design(chapter: Chapter) -> Iterator[Sentence]:
     method = chapter.view.method
-    if not chapter.study.screen:
-        yield method.paragraph
+    yield f"This was {with_article(method.design)}." if chapter.study.screen else method.paragraph
     if not method.to_absolute:
         yield from map(Reference, method.references)
     if chapter.study.traits.has_sets:
@@ -54,6 +54,8 @@ def _to_absolute(chapter: Chapter) -> Iterator[Sentence]:
     if method.to_absolute and not (view.only_incidences or nothing_assumed):
         yield method.to_absolute
         yield from map(Reference, method.references)
+    if view.averages_rates:
+        yield AVERAGE_RATE
 
 
 def _premises(chapter: Chapter) -> Iterator[Premise]:
@@ -95,10 +97,13 @@ def _model(chapter: Chapter) -> Iterator[Sentence]:
         yield _ESTIMATORS[study.estimator]
 
 
+_SUM = re.compile(r"\)?\s*\+?\s*(C\()?")  # what stands between the columns of a plain sum, such as x + C(y)
+
+
 def _terms(view: View, model: str) -> Phrase:
     """Words a sum of columns, and shows any other model as its formula."""
     pieces = pieces_of(model)
-    if all(isinstance(piece, Mention) or piece.strip() in ("", "+") for piece in pieces):
+    if all(isinstance(piece, Mention) or _SUM.fullmatch(piece) for piece in pieces):
         return Phrase(in_a_row([view.labels.noun(p.column) for p in pieces if isinstance(p, Mention)]))
     return Phrase(view.labels.terms(pieces), "code")
 
@@ -139,11 +144,6 @@ def _intervals(chapter: Chapter) -> Iterator[str]:
             "Where the assumption is a range, an interval runs from the lower limit of the lower bound to "
             f"the upper limit of the upper bound, so its coverage in large samples is at least {confidence}."
         )
-
-
-def _limitations(chapter: Chapter) -> Iterator[str]:
-    if chapter.view.averages_rates:
-        yield AVERAGE_RATE
 
 
 def _appendix(chapter: Chapter) -> Iterator[Section]:
@@ -248,7 +248,6 @@ SUBJECT = Subject(
         "model": _model,
         "assumptions": _to_absolute,
         "intervals": _intervals,
-        "limitations": _limitations,
     },
     premises=_premises,
     appendix={"model": _appendix},

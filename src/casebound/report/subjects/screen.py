@@ -139,9 +139,12 @@ def _table(screen: Screened) -> ReportTable:
         *(words(QUANTITIES[p].label) for p in EXACT[1:]),
         *(
             words(
-                f"Attack rate, {side}", with_commas(view.unit(RISKS.exposed, units), said * (len(risks) > 1))
+                with_commas(f"Attack rate {view.unit(RISKS.exposed, units)}", side, said * (len(risks) > 1)),
+                interval_words(
+                    r for r in view.results if (r.assumption, r.quantity) == (name, RISKS.exposed)
+                ),
             )
-            for (_, units), said in zip(risks[:_MOST_RISKS], under, strict=False)
+            for ((name, _), units), said in zip(risks[:_MOST_RISKS], under, strict=False)
             for side in ("exposed", "unexposed")
         ),
     )
@@ -228,6 +231,7 @@ def _how_to_adjust(screen: Screened) -> Iterator[Paragraph]:
             ".",
         ),
         "aside",
+        screen_only=True,
     )
 
 
