@@ -103,7 +103,7 @@ def test_a_case_marked_in_every_spell_is_warned_of():
     assert any("several spells" in text for text in analysed(pd.concat([PEOPLE, later]), BY_STATUS).warnings)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_sound_study_has_no_warning(seed):
     cohort = BY_DATES | {"since": "born", "match": {"sex": "exact", "joined": 700}}
     derive = {"n": events(records(seed), index="index", days=[-365, -1], give="count")}

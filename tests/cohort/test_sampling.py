@@ -224,6 +224,16 @@ def changed(**cells):
 SPELLS = pd.concat([PEOPLE, PEOPLE[PEOPLE.status == 0][:2]])
 DEAD = PEOPLE[PEOPLE.status == 2][:1]
 COUNTED = {"assume": {"counted": {"at_risk": {"column": "at_risk"}, "source": "A test"}}}
+LIFE_TABLE = {
+    "table": pd.DataFrame({"ages": ["0+"], "rate": [0.01]}),
+    "ages": "ages",
+    "rate": "rate",
+    "per": 1,
+}
+DEATHS_BY_AGE = {
+    "periods": {"p": [50, 60]},
+    "assume": {"a": COUNTED["assume"]["counted"] | {"mortality": LIFE_TABLE}},
+}
 HELD = {"x": {"reference": {"x": 0}, "exposed": {"x": 1}, "hold": {"age": 60}}}
 AGED = {"derive": {"age": "years(born, index)"}, "model": "x + age", "contrasts": HELD}
 
@@ -245,6 +255,7 @@ AGED = {"derive": {"age": "years(born, index)"}, "model": "x + age", "contrasts"
         (PEOPLE, BY_DATES | {"entry": None}, {}, "`entry` must say when"),
         (PEOPLE, BY_STATUS | {"since": "entry"}, {}, "`since` is for dates"),
         (PEOPLE, BY_DATES | {"since": "born"}, {"time_unit": "month"}, "days or years"),
+        (PEOPLE, BY_DATES | {"since": "born"}, DEATHS_BY_AGE, "must be ages in years"),
         (PEOPLE, BY_DATES | {"exit": "left"}, {}, "Keep one way"),
         (PEOPLE, BY_STATUS | {"case": "status == 1 and x > 5"}, {}, "none of the 300 people"),
         (PEOPLE, BY_STATUS | {"include": {"Nobody": "x > 5"}}, {}, "the cohort is empty"),

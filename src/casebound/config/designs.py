@@ -107,7 +107,8 @@ class DensityStudy(Study):
     def _a_cohort_supplies_the_rows(cls, data: Any) -> Any:
         if not (isinstance(data, dict) and data.get("cohort") is not None):
             return data
-        return supplied_keys(data["cohort"]) | data
+        has_origin = isinstance(data["cohort"], dict) and data["cohort"].get("since")
+        return supplied_keys(data["cohort"]) | ({"time_unit": "day"} if has_origin else {}) | data
 
     @model_validator(mode="after")
     def _periods_have_a_time(self) -> Self:
