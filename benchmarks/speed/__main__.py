@@ -9,9 +9,10 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
-from benchmarks.speed.data import make_case_cohort, make_cohort, make_nested, make_project, make_with_gaps
+from benchmarks.speed.data import make_case_cohort, make_cohort, make_corrected, make_nested, make_project, make_with_gaps
 from benchmarks.speed.measure import Timing, drawing, median, medians, one_job, peer, sampling, workflow
 from benchmarks.speed.paper import make_paper, make_screen, make_starter
 from benchmarks.speed.registry import FROM_SUPPLIES, make_registry
@@ -127,6 +128,19 @@ def imputation(folder: Path) -> Iterator[Line]:
     yield "And with 20", _shown(many), "", "at most 1.1 × the memory of the row above", met
 
 
+def corrections(folder: Path) -> Iterator[Line]:
+    for design, sample in (("classic", "unmatched"), ("density", "in sets of 5")):
+        projects = (make(folder, design, 100_000) for make in (make_project, make_corrected))
+        plain, ours = medians([partial(workflow, project) for project in projects], 3)
+        yield (
+            f"16 corners of misclassification on 100,000 rows, {sample}",
+            _shown(ours),
+            f"Without them: {_shown(plain)}",
+            "at most 3 × its time",
+            ours.seconds <= 3 * plain.seconds,
+        )
+
+
 def groups(folder: Path) -> Iterator[Line]:
     for design in ("classic", "density"):
         ours = workflow(make_project(folder, design, MILLION, group_size=2_000))
@@ -197,6 +211,7 @@ PARTS = {
         classic,
         events,
         supplies,
+        corrections,
         imputation,
         groups,
         small,

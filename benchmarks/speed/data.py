@@ -73,6 +73,16 @@ def make_project(folder: Path, design: str, rows: int, group_size: int = 0) -> P
     return folder
 
 
+def make_corrected(folder: Path, design: str, rows: int) -> Path:
+    """The project of `make_project`, with four ranges for the exposure's misclassification: 16 corners."""
+    folder = make_project(folder / "corrected", design, rows)
+    level = "at_risk: {column: at_risk}" if design == "density" else "tau: [0.05, 0.15]"
+    sensitivity = "sensitivity: {cases: [0.85, 1], controls: [0.75, 0.95]}"
+    specificity = "specificity: {cases: [0.95, 1], controls: [0.96, 1]}"
+    write_config(folder, design, "", f"{level}, misclassified: {{of: {{x1: 1}}, {sensitivity}, {specificity}}}")
+    return folder
+
+
 def make_with_gaps(folder: Path, rows: int, imputations: int, standardize: bool = False) -> Path:
     """A classic study in which the exposure and two numbers are each missing for a fifth of the rows."""
 
