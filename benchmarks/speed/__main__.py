@@ -12,7 +12,14 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmarks.speed.data import make_case_cohort, make_cohort, make_corrected, make_nested, make_project, make_with_gaps
+from benchmarks.speed.data import (
+    make_case_cohort,
+    make_cohort,
+    make_corrected,
+    make_nested,
+    make_project,
+    make_with_gaps,
+)
 from benchmarks.speed.measure import Timing, drawing, median, medians, one_job, peer, sampling, workflow
 from benchmarks.speed.paper import make_paper, make_screen, make_starter
 from benchmarks.speed.registry import FROM_SUPPLIES, make_registry

@@ -79,7 +79,9 @@ def make_corrected(folder: Path, design: str, rows: int) -> Path:
     level = "at_risk: {column: at_risk}" if design == "density" else "tau: [0.05, 0.15]"
     sensitivity = "sensitivity: {cases: [0.85, 1], controls: [0.75, 0.95]}"
     specificity = "specificity: {cases: [0.95, 1], controls: [0.96, 1]}"
-    write_config(folder, design, "", f"{level}, misclassified: {{of: {{x1: 1}}, {sensitivity}, {specificity}}}")
+    write_config(
+        folder, design, "", f"{level}, misclassified: {{of: {{x1: 1}}, {sensitivity}, {specificity}}}"
+    )
     return folder
 
 

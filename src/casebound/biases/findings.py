@@ -1,14 +1,13 @@
-"""What the data say of an assumption's corrections: the values that they refute, and the tipping points."""
+"""What the data say of an assumption's corrections: the values that they refute, or nearly do."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from casebound.biases.corners import each_bias_alone, ratio_corners
+from casebound.biases.corners import each_bias_alone, ratio_question, searched
 from casebound.biases.misclassification import ACCURACIES, ENOUGH_ROOM, edges, rooms
 from casebound.biases.refits import PRIOR_DRAWS, Refits, corner_points, values_at
-from casebound.biases.tipping import bias_tipping_points
 from casebound.config.assumptions import Assumption
 from casebound.config.corrections import GROUPS
 from casebound.config.studies import Study
@@ -16,7 +15,7 @@ from casebound.errors import Problem, SparseDataError
 from casebound.estimands.estimand import Estimand
 from casebound.estimands.question import Answer
 from casebound.estimands.reported import Reports
-from casebound.results.corrections import BiasTippingPoint, Edge
+from casebound.results.corrections import Edge
 from casebound.results.notes import Note
 from casebound.results.records import Findings
 
@@ -45,30 +44,26 @@ def with_corrections(
     study: Study,
     assumptions: Mapping[str, Assumption],
     estimands: Sequence[Estimand[object]],
-    confidence: float,
 ) -> Findings:
     """Refits at every corner. The roots stay with the estimands, so later stages need not find them again."""
-    tipping: list[BiasTippingPoint] = []
     near: list[Edge] = []
     notes: list[Note] = []
     for name, assumption in assumptions.items():
         for estimand in (each for each in estimands if assumption.corrections in each.correctable):
-            for form in (*each_bias_alone(name, assumption).values(), assumption):
-                if form.corrections:
-                    corners = ratio_corners(study, estimand, form)
-                    refits, searched = corners.refits, corners.searched(Answer.bounds, {})
-                    kept = min(len(refits.drawn(each.point)) for each in searched)
+            for form in (
+                each for each in (*each_bias_alone(name, assumption).values(), assumption) if each.corrections
+            ):
+                question = ratio_question(study, estimand, form)
+                refits, corners = question.refits, searched(question, Answer.bounds, {})
+                kept = min(len(refits.drawn(each.point)) for each in corners)
             near += _edges(name, refits)
-            if any(not each.own and each.rooms[:, refits.subgroup].min() > 0 for each in searched):
+            if any(not each.own and each.rooms[:, refits.subgroup].min() > 0 for each in corners):
                 notes.append(Note.of("no_corrected_fit", assumption=name, contrast=estimand.declared))
             if any(each.is_prior for each in refits.parameters) and (lost := PRIOR_DRAWS - kept):
                 notes.append(_dropped(name, lost))
-            if not (estimand.is_subgroup or study.origin):
-                tipping += bias_tipping_points(study, estimand, name, assumption, confidence)
     notes += map(_note, near)
     return replace(
         findings,
-        bias_tipping_points=tuple(tipping),
         edges=tuple(dict.fromkeys(near)),
         notes=tuple(dict.fromkeys([*findings.notes, *notes])),
     )

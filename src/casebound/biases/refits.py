@@ -6,7 +6,7 @@ prior at its median, or one that a search has added.
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import product
+from itertools import islice, product
 from math import inf
 
 import numpy as np
@@ -48,6 +48,10 @@ def values_at(parameters: Sequence[BiasParameter], point: Point, reports: Report
     return values
 
 
+def with_value(point: Point, position: int, number: float) -> Point:
+    return (*point[:position], float(number), *point[position + 1 :])
+
+
 def key_of(values: Values) -> bytes:
     return np.array(list(values.values())).tobytes()
 
@@ -76,9 +80,12 @@ class Refits:
         self.ranges = {
             i: ends for i, p in enumerate(self.parameters) if len(set(ends := at_the_fit(p.value))) > 1
         }
+        self._corners: dict[Point, Corner] = {}
 
     def corner(self, point: Point) -> "Corner":
-        return Corner(self, point, values_at(self.parameters, point, self.reports))
+        if point not in self._corners:
+            self._corners[point] = Corner(self, point, values_at(self.parameters, point, self.reports))
+        return self._corners[point]
 
     def split(self, values: Values) -> Split:
         split = Split(self.reports.exposed.astype(float))
@@ -91,16 +98,16 @@ class Refits:
         if rooms(values, self.reports).min() <= 0:
             return None
         if (key := key_of(values)) not in self.roots:
-            model, here = self.refittable.model, np.frombuffer(key)
-            known = [(at, root) for at, root in list(self.roots.items())[-_REMEMBERED:] if root]
-            near = min(
-                known, key=lambda each: np.linalg.norm(np.log(np.frombuffer(each[0]) / here)), default=None
-            )
-            split = self.split(values)
-            self.roots[key] = (near and model.solve(split, near[1].fitted)) or model.solve(
-                split, model.observed
-            )
+            model, split, near = self.refittable.model, self.split(values), self._nearest(key)
+            self.roots[key] = (near and model.solve(split, near.fitted)) or model.solve(split, model.observed)
         return self.roots[key]
+
+    def _nearest(self, key: bytes) -> Root | None:
+        latest = [each for each in islice(reversed(self.roots), _REMEMBERED) if self.roots[each]]
+        if not latest:
+            return None
+        steps = np.log(np.frombuffer(b"".join(latest)).reshape(len(latest), -1) / np.frombuffer(key))
+        return self.roots[latest[np.linalg.norm(steps, axis=1).argmin()]]
 
     def fit(self, values: Values) -> CorrectedFit:
         root = self.root(values)
@@ -144,6 +151,11 @@ class Corner:
         kept[:, refits.subgroup] = 1
         values = toward_perfect(self.values, kept)
         return values if refits.root(values) else None
+
+    @property
+    def fits(self) -> list[Values]:
+        """Lists the values that give its bounds."""
+        return [self.own] if self.own else self.moved
 
     @cached_property
     def moved(self) -> list[Values]:

@@ -1,18 +1,19 @@
 """The value of each parameter at which a corrected ratio, or its interval, reaches 1."""
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from math import exp, log
 
 import numpy as np
 
-from casebound.biases.corners import Answers, Corners, at, ratio_corners
+from casebound.biases.answers import Answers
+from casebound.biases.corners import ratio_question, searched
 from casebound.biases.misclassification import ACCURACIES, edges
-from casebound.biases.refits import Point, Refits
+from casebound.biases.refits import Point, Refits, with_value
 from casebound.config.assumptions import Assumption
 from casebound.config.corrections import GROUPS
 from casebound.config.studies import Study
-from casebound.estimands.estimand import Estimand
+from casebound.estimands.estimand import Estimand, Estimands
 from casebound.estimands.question import Answer, Cell
 from casebound.inference.draws import AT_FIT, Draws
 from casebound.results.corrections import BiasTippingPoint
@@ -26,23 +27,30 @@ _TOLERANCE = 2e-4  # in the logarithm of a value
 
 
 def bias_tipping_points(
+    study: Study, estimands: Estimands, assumptions: Mapping[str, Assumption], confidence: float
+) -> Iterator[BiasTippingPoint]:
+    for name, assumption in assumptions.items():
+        for each in estimands:
+            if assumption.corrections in each.correctable and not each.is_subgroup:
+                yield from _of_one(study, each, name, assumption, confidence)
+
+
+def _of_one(
     study: Study, estimand: Estimand[object], name: str, assumption: Assumption, confidence: float
 ) -> Iterator[BiasTippingPoint]:
     """The other parameters stand at their least favourable, and a prior at its median."""
-    corners, ratio = ratio_corners(study, estimand, assumption), study.traits.ratio
-    searched, at_fit = corners.searched(Answer.bounds, {}), Answers(corners, Answer.bounds, AT_FIT)
-    limits = Answers(
-        corners, Answer.bounds, Draws(np.random.default_rng(0), 1, confidence), with_priors=False
-    )
-    for cell, found in at_fit.outermost(searched).items():
+    question, ratio = ratio_question(study, estimand, assumption), study.traits.ratio
+    corners, at_fit = searched(question, Answer.bounds, {}), Answers(question, Answer.bounds, AT_FIT)
+    limits = Answers(question, Answer.bounds, Draws(np.random.default_rng(0), 1, confidence), priors=False)
+    for cell, found in at_fit.outermost(corners).items():
         lower, upper = found[ratio].lower, found[ratio].upper
         observed = estimand.rows(cell.stratum or estimand.strata[0])[1] @ estimand.fit.b
         side = -1 if lower > 1 or (upper >= 1 and observed > 0) else 1
         for is_of_interval, answers in enumerate((at_fit, limits)):
-            clearance = _clearance(corners, answers, cell, ratio, side)
-            start = min((each.point for each in searched), key=clearance)
-            for i, (parameter, group, _) in enumerate(corners.refits.parameters):
-                value, reached = _tipping(clearance, corners.refits, start, i), clearance(start) <= 0
+            clearance = partial(_clearance, answers, cell, ratio, side)
+            start = min((each.point for each in corners), key=clearance)
+            for i, (parameter, group, _) in enumerate(question.refits.parameters):
+                value, reached = _tipping(clearance, question.refits, start, i), clearance(start) <= 0
                 yield BiasTippingPoint(
                     estimand.contrast,
                     name,
@@ -56,10 +64,9 @@ def bias_tipping_points(
                 )
 
 
-def _clearance(corners: Corners, answers: Answers, cell: Cell, ratio: str, side: int) -> Clearance:
-    return cache(
-        lambda point: side * (2 / (1 + answers.end(corners.corner(point), cell, ratio, side).value) - 1)
-    )
+def _clearance(answers: Answers, cell: Cell, ratio: str, side: int, point: Point) -> float:
+    end = answers.end([answers.question.refits.corner(point)], cell, ratio, side)
+    return side * (2 / (1 + end.value) - 1)
 
 
 def _tipping(clearance: Clearance, refits: Refits, start: Point, i: int) -> float | None:
@@ -67,10 +74,10 @@ def _tipping(clearance: Clearance, refits: Refits, start: Point, i: int) -> floa
     value = _crossing(clearance, refits, start, i)
     for j, ends in refits.ranges.items():
         if value is not None and j != i and not refits.parameters[j].group:
-            here = at(start, i, value)
-            worst = min((start[j], *ends), key=lambda end: clearance(at(here, j, end)))
+            here = with_value(start, i, value)
+            worst = min((start[j], *ends), key=lambda end: clearance(with_value(here, j, end)))
             if worst != start[j]:
-                start = at(start, j, worst)
+                start = with_value(start, j, worst)
                 value = _crossing(clearance, refits, start, i)
     return value
 
@@ -79,7 +86,7 @@ def _crossing(clearance: Clearance, refits: Refits, start: Point, i: int) -> flo
     from scipy.optimize import brentq
 
     def along(x: float) -> float:
-        return clearance(start if x == origin else at(start, i, exp(x)))
+        return clearance(start if x == origin else with_value(start, i, exp(x)))
 
     origin, is_clear = log(start[i]), clearance(start) > 0
     for stops in _paths(refits, i, origin):

@@ -25,6 +25,7 @@ class Draws:
     size: int = 1
     confidence: float = 0.95
     calibrated: bool = True
+    for_a_figure: bool = False  # whose bands may be rougher than a reported interval
 
     def standard_normal(self) -> Floats:
         return np.zeros(1) if self.rng is None else self.rng.standard_normal(self.size)

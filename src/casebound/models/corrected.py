@@ -124,7 +124,7 @@ class SplitModel:
             with np.errstate(all="ignore"):
                 score, information = self.likelihood.derivatives(b, split.share, split.offset)
             information += self.idle
-            if not np.isfinite(information).all() or np.linalg.eigvalsh(information)[0] <= 0:
+            if not _is_positive_definite(information):
                 return None
             step = np.linalg.solve(information, score)
             length = max(np.linalg.norm(step), abs(self.exposure @ step))
@@ -160,6 +160,11 @@ class SplitModel:
         influence -= (self.intercepts.repeat(2, axis=1) / signed_totals).take(self.group, axis=1) * weight
         influence = centred(influence.T, self.group, self.mass) * self.mass[:, None]
         return Sandwich(self.units, self.units.totals(influence))
+
+
+def _is_positive_definite(information: Floats) -> bool:
+    sizes = np.linalg.eigvalsh(np.nan_to_num(information, nan=0, posinf=0, neginf=0))
+    return bool(np.isfinite(information).all() and sizes[0] > 1e-12 * abs(sizes[-1]))
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ at one true value: first all the members unexposed, then all exposed. Arrays of 
 set, and `z` has such an array for each column of the model.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache
 from itertools import combinations, product
 from math import comb
@@ -17,10 +17,11 @@ import numpy as np
 from casebound.arrays import Floats, Ints
 from casebound.errors import InputError, Problem
 from casebound.models.conditional import Block, linear_predictor
+from casebound.threads import side_by_side
 
 _MOST_ENUMERATED = 7  # members of a set with one case; the integral is quicker for more
 _LARGEST_TABLE = 10_000_000  # ways × products in e_d
-_CELLS_AT_ONCE = 40_000
+_CELLS_AT_ONCE = 12_000
 _STEP = 0.3  # of the quadrature, which is then good to about 1e-9
 
 
@@ -141,6 +142,14 @@ class _Run(NamedTuple):
     def is_large(self) -> bool:
         return self.cases == 1 and len(self.rows) > _MOST_ENUMERATED
 
+    def scores(self, b: Floats, share: Floats, offset: float) -> tuple[Floats, OverWays | UnderTheIntegral]:
+        """Returns the scores, by column and set, and the sums behind them."""
+        z, n, d, a = self.z, len(self.rows), self.cases, share[self.rows]
+        eta = linear_predictor(z, b)
+        eta[n:] += offset
+        sums = UnderTheIntegral(z, eta, a) if self.is_large else OverWays(z, eta, a, d)
+        return (z[:, :d] * (1 - a[:d]) + z[:, n : n + d] * a[:d]).sum(axis=1) - sums.mean(), sums
+
 
 class SplitSets:
     def __init__(self, rows: Floats, order: Ints, blocks: Sequence[Block]) -> None:
@@ -159,27 +168,19 @@ class SplitSets:
                 first, apart = z[:, 0, at].copy(), np.ascontiguousarray(z[:, :, at] - z[:, :1, at])
                 self.runs.append(_Run(block.sets[at], block.cases, members[:, at], first, apart))
 
-    def _scores(
-        self, b: Floats, share: Floats, offset: float
-    ) -> Iterator[tuple[Ints, Floats, OverWays | UnderTheIntegral]]:
-        for run in self.runs:
-            (sets, d, rows, _, z), n = run, len(run.rows)
-            eta, a = linear_predictor(z, b), share[rows]
-            eta[n:] += offset
-            sums = UnderTheIntegral(z, eta, a) if run.is_large else OverWays(z, eta, a, d)
-            yield sets, (z[:, :d] * (1 - a[:d]) + z[:, n : n + d] * a[:d]).sum(axis=1) - sums.mean(), sums
-
     def derivatives(self, b: Floats, share: Floats, offset: float) -> tuple[Floats, Floats]:
-        score, information = np.zeros(len(b)), np.zeros((len(b), len(b)))
-        for _, scores, sums in self._scores(b, share, offset):
-            score += scores.sum(axis=1)
-            information += sums.information()
-        return score, information
+        def of_run(run: _Run) -> tuple[Floats, Floats]:
+            with np.errstate(all="ignore"):
+                scores, sums = run.scores(b, share, offset)
+                return scores.sum(axis=1), sums.information()
+
+        scores, informations = zip(*side_by_side(of_run, self.runs), strict=True)
+        return np.sum(scores, axis=0), np.sum(informations, axis=0)
 
     def scores(self, b: Floats, share: Floats, offset: float) -> Floats:
         found = np.zeros((len(b), self.count))
-        for sets, scores, _ in self._scores(b, share, offset):
-            found[:, sets] = scores
+        for run in self.runs:
+            found[:, run.sets] = run.scores(b, share, offset)[0]
         return found.T
 
     def baseline(self, b: Floats, share: Floats, sets: int) -> tuple[Floats, Floats]:

@@ -68,7 +68,7 @@ def fit(
         except SparseDataError as error:
             found = _tables_alone(design, sample, confidence, error)
         found.estimands = list(correctable(design, assumptions, found))
-        findings = with_corrections(findings, study, assumptions, found.estimands, confidence)
+        findings = with_corrections(findings, study, assumptions, found.estimands)
     findings = description().added_to(findings)
     return Handover(_with_found(findings, study, found, confidence), tuple(found.estimands))
 

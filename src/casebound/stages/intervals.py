@@ -9,6 +9,7 @@ from math import isfinite
 import numpy as np
 
 from casebound.biases import biases_of
+from casebound.biases.tipping import bias_tipping_points
 from casebound.config.assumptions import DESIGN, Assumption
 from casebound.config.options import Intervals
 from casebound.config.studies import Study
@@ -51,7 +52,8 @@ def intervals(
 
     def draws_for(contrast: str, assumption: str, most: int) -> Draws:
         rng = np.random.default_rng(seed_for(seed, findings.name, contrast, assumption))
-        return Draws(rng, min(most, settings.draws), settings.level, settings.method == "calibrated")
+        size, calibrated = min(most, settings.draws), settings.method == "calibrated"
+        return Draws(rng, size, settings.level, calibrated, for_a_figure=most != settings.draws)
 
     def draws(question: Question, most: int = settings.draws) -> Draws:
         return draws_for(question.contrast, question.assumption, most)
@@ -87,6 +89,9 @@ def intervals(
         tipping_points=tuple(tipping_points(findings.parts, along, draws)),
         dose_curves=(*findings.dose_curves, *doses) if figures else (),
     )
+    if figures:
+        tipping = bias_tipping_points(study, handover.payload, assumptions, settings.level)
+        findings = replace(findings, bias_tipping_points=tuple(tipping))
     for bias in biases_of(study, assumptions).values():
         findings = bias.with_curves(findings, plotted, partial(draws, most=FIGURE_DRAWS))
     if any(_unsteady(r, found.get(_cell(r), {}).get(r.quantity)) for r in results):
