@@ -79,6 +79,7 @@ STUDIES = {
     ),
     "incidence": (REGISTRY, {}, BY_AGE),
     "incidence in strata": (REGISTRY, {}, BY_AGE | {"strata": "sex"}),
+    "test-negative": (REGISTRY, {}, BY_AGE | {"design": "test_negative"}),
     "base series": ({"overall_rate": 0.01}, HELD, {"design": "base_series", "follow_up": 5}),
 }
 
@@ -179,12 +180,20 @@ def test_the_level_that_is_detected_may_be_a_word_and_the_reference():
 
 
 def test_an_extreme_inside_a_shared_range_is_found():
-    table, se = two_by_two(4500, 5500, 3000, 7000), np.linspace(0.5, 1, 3501)
-    assumed = {"tau": 0.1} | misclassified([0.5, 1], {"cases": 0.6, "controls": 1})
-    p1, p0 = 0.05 / (se - 0.4), 0.3 / se
-    along = p1 / (1 - p1) * (1 - p0) / p0
-    assert 0 < along.argmin() < len(se) - 1
-    assert ratio(study(table, assume=assumed, intervals=FEW)) == approx((along.min(), along.max()), rel=1e-6)
+    se = np.linspace(0.6, 1, 4001)
+    p1, p0 = 0.55 / se, (0.5 - 0.3) / (se - 0.3)  # the true shares exposed, of cases and of controls
+    along = p1 / (p1 + 9 * p0) - (1 - p1) / (1 - p1 + 9 * (1 - p0))
+    assert along.min() < min(along[0], along[-1]) - 0.002
+    assumed = {"tau": 0.1} | misclassified([0.6, 1], {"cases": 1, "controls": 0.7})
+    analysis = study(two_by_two(5500, 4500, 5000, 5000), assume=assumed, intervals=FEW)
+    assert bounds(analysis, "risk_difference", assumption="a") == approx((along.min(), along.max()), rel=1e-6)
+
+
+def test_a_test_negative_study_has_a_corrected_effectiveness():
+    table = two_by_two(60, 140, 150, 150)
+    analysis = study(table, "test_negative", misclassified([0.8, 1], 0.97))
+    ratios = np.exp([by_formula(table, se, 0.97)[0] for se in (1, 0.8)])
+    assert bounds(analysis, "effectiveness", assumption="a") == approx(1 - ratios)
 
 
 @pytest.mark.parametrize("seed", range(4))
