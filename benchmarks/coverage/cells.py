@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from benchmarks.coverage import gaps, priors, published, surveys
+from benchmarks.coverage import biased, gaps, priors, published, surveys
 from benchmarks.coverage.cohorts import Followed, density
 from benchmarks.coverage.fading import in_two_bands
 from benchmarks.coverage.matched_cohorts import matched_cohort
@@ -70,6 +70,18 @@ def _banded(design: str, c: Conditions, later: float) -> Cell:
     conditions = f"{c.cases} cases, `ratio_changes`, ratio {c.ratio:g} and then {later:g}"
     conditions += ", confounder" * c.confounder
     return Cell(design, conditions, c.cases, partial(in_two_bands, design, c, later), effort=0.5)
+
+
+def _misreported(make: Callable[..., World], c: Conditions, selects: bool = False) -> Cell:
+    cell, world = _cell(make, c, ranges=True), partial(biased.misreported, make, c, selects)
+    said = f"{cell.conditions}, `misclassified`{', `selection`' * selects}"
+    return replace(cell, conditions=said, world=world, effort=0.25)
+
+
+def _confounded(make: Callable[..., World], c: Conditions, power: int) -> Cell:
+    cell, world = _cell(make, c, ranges=True), partial(biased.confounded, make, c, power)
+    said = f"{cell.conditions}, `confounding` at its {'lower' if power > 0 else 'upper'} bound"
+    return replace(cell, conditions=said, world=world, effort=0.25)
 
 
 def _prior(make: Callable[..., World], what: str, confounder: bool = False) -> Cell:
@@ -141,6 +153,14 @@ CELLS = (
     _imputed(
         "density", registry, Registered("density", 250, 3, (0.6, 0.2)), "`incidence`, the exposure", "x"
     ),
+    _misreported(classic, Conditions(400, COMMON, 0.4, 3, confounder=True), selects=True),
+    _misreported(classic, Conditions(120, RARE, 0.4, 0.5)),
+    _misreported(matched, Conditions(300, COMMON, 0.4, 3), selects=True),
+    _misreported(density, Followed(300, COMMON, 0.4, 3)),
+    _misreported(base_series, Conditions(400, RARE, 0.4, 3), selects=True),
+    _confounded(classic, Conditions(400, COMMON, 0.4, 3, confounder=True), 1),
+    _confounded(matched, Conditions(200, COMMON, 0.4, 0.5), -1),
+    _confounded(density, Followed(300, COMMON, 0.4, 3), 1),
     _prior(priors.from_the_prior, "τ drawn from its beta prior, confounder", True),
     _prior(priors.from_a_survey, "τ from a survey of 1,000"),
     _prior(priors.mostly_in_a_range, "τ outside its range one time in ten"),

@@ -49,6 +49,8 @@ def replicate(cell: Cell, worlds: World | Worlds, method: str, numbers: Iterable
                 raise
             continue
         results, own = analysis.results, (w for w in analysis.warnings if COMPLETE_ROWS not in w)
+        if world.observed_is_biased:
+            results = results[results.assumption.isin(names)]
         if "ratio_changes" in study:  # a band of time is scored as a stratum is
             results["stratum"] = results.stratum.mask(results.assumption == "design", results.period)
         keys = zip(*(results[name].tolist() for name in ("contrast", "quantity", "stratum")), strict=True)

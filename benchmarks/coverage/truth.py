@@ -21,6 +21,7 @@ class World:
     draw: Callable[[np.random.Generator], pd.DataFrame]
     truth: Mapping[Key, float]
     assumptions: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    observed_is_biased: bool = False  # so only the rows of its assumptions aim at the truth
 
 
 Worlds = Callable[[np.random.Generator], World]
