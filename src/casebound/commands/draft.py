@@ -119,6 +119,7 @@ class Glimpse:
     holds: str
     levels: tuple[str, ...]  # if they are few
     may_count: bool
+    is_likely_a_count: bool
     may_name_sets: bool
 
     @classmethod
@@ -133,13 +134,20 @@ class Glimpse:
         few = len(values) <= min(_MOST_LEVELS, rows / 2) and not dates
         whole = all_are(r"^\d{1,9}$") and not column.null_count
         words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]", " ", name).lower()
+        may_count = whole and bool(_COUNT.search(words) or not (few or _is_an_id(words, values, rows)))
         return cls(
             name,
             "numbers" if numbers else "dates" if dates else "text" if rows else "empty",
             tuple(sorted(values.to_pylist(), key=float if numbers else str)) if few else (),
-            may_count=whole and bool(_COUNT.search(words) or not (few or _is_an_id(words, values, rows))),
+            may_count=may_count,
+            is_likely_a_count=may_count and bool(_COUNT.search(words) or rows <= _FEW_ROWS),
             may_name_sets=len(values) > 2 and 2 <= rows / len(values) <= 12 and not column.null_count,
         )
+
+    @property
+    def folded(self) -> dict[str, str]:
+        """Its levels, each under its lower-case form, since Yes and yes are one level."""
+        return {level.casefold(): level for level in self.levels}
 
     @property
     def described(self) -> str:
@@ -154,9 +162,13 @@ def _is_an_id(words: str, values: Any, rows: int) -> bool:
     return bool(_ID.search(words) or in_a_run or codes or len(numbers) > max(0.9 * rows, _FEW_ROWS))
 
 
-def draft_config(table: pa.Table, file: str, read: Mapping[str, object]) -> str:
-    """Writes the draft. `table` is the extract as text, and `read` the keys with which it was read."""
-    columns = [Glimpse.of(*named) for named in zip(table.column_names, table.columns, strict=True)]
+def glimpses(table: pa.Table) -> list[Glimpse]:
+    """`table` is the extract as text."""
+    return [Glimpse.of(*named) for named in zip(table.column_names, table.columns, strict=True)]
+
+
+def draft_config(columns: list[Glimpse], file: str, read: Mapping[str, object]) -> str:
+    """Writes the draft. `read` has the keys with which the extract was read."""
     odd = [f"`{c.name}`" for c in columns if not c.name.isidentifier() and c.name.isprintable()]
     options = ", ".join(f"{key}: {written(str(value))}" for key, value in read.items())
     return _DRAFT.format(
