@@ -56,6 +56,7 @@ EXAMPLES = {
     "docs/confounding.md": [Example("confounded/causal_risk_ratio", CLASSIC)],
     "docs/designs.md": [
         Example("relapse/histology/counted/risk_exposed@five_years"),
+        Example("influenza/waning:recent/design/effectiveness"),
         Example("bleeding/drug/design/rate_ratio_mh"),
     ],
     "docs/disclosure.md": [Example("rounded to", CLASSIC)],
@@ -117,6 +118,12 @@ def drawn(rows, seed, **choices):
 def raw(tmp_path_factory):
     """Invented files, with every column that an example names."""
     folder = tmp_path_factory.mktemp("raw")
+    tested = {
+        "result": ["positive", "negative"],
+        "since_vaccination": ["never", "recent"],
+        "month": [1, 2, 3],
+    }
+    drawn(case_control(1)[["age"]], 1, **tested).to_csv(folder / "tested.csv", index=False)
     people = drawn(
         case_control(1)[["case", "exposed", "sex", "age", "bmi"]].rename(columns={"exposed": "smoker"}),
         1,

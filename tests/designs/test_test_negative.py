@@ -10,6 +10,7 @@ from casebound import InputError
 from casebound.report.files import named_tables
 from casebound.report.summary import summary
 from tests.projects import configured, run_in_memory, write_project
+from tests.release.releases import in_memory
 from tests.studies import bounds, interval, people, row, study, two_by_two
 
 TESTED = two_by_two(40, 160, 300, 300)
@@ -80,3 +81,15 @@ def test_the_report_tells_effectiveness_by_time_since_vaccination(tmp_path):
     shown = {line[0].text: [entry.text for entry in line[3:]] for line in table.rows}
     assert [cell.split()[0] for cell in shown["never"] + shown["recent"]] == ["0%", "0%", "75%", "75%"]
     assert not any("dds ratio" in entry.text for entry in table.header)
+
+
+def test_a_released_effectiveness_tells_no_more_than_its_released_ratio(tmp_path):
+    """The odds ratio is 0.98765, whose fourth digit an effectiveness of three digits would give away."""
+    counts = "smoker,sex,status,n\n" + "".join(
+        f"1,{sex},case,800\n0,{sex},case,810\n1,{sex},control,500\n0,{sex},control,500\n" for sex in "fm"
+    )
+    keys = {"design": "test_negative", "model": "smoker + sex", "assume": None}
+    config = configured(study=keys, disclosure={"suppress_below": 5, "round_to": 5})
+    results = in_memory(write_project(tmp_path, config, heart=counts)).run.results
+    ratio, effect = (results[f"heart/smoking/design/{q}"].estimate for q in ("odds_ratio", "effectiveness"))
+    assert (ratio, effect) == (0.988, 0.012)
