@@ -322,3 +322,11 @@ def test_bands_of_dates_are_named_by_their_dates():
 def test_bands_that_cannot_be_fitted_are_refused_with_the_cure(keys, said):
     with pytest.raises(InputError, match=said):
         studied(**keys)
+
+
+def test_an_imputed_exposure_keeps_the_ratio_of_each_band():
+    sets = pd.concat(SETS.assign(set=SETS.set + 1000 * copy) for copy in range(4)).reset_index(drop=True)
+    gaps = np.random.default_rng(1).random(len(sets)) < 0.4
+    found = studied(sets.assign(x=sets.x.mask(gaps)), missing={"action": "impute", "imputations": 4})
+    early, middle, _ = np.log(ratios_in(found) / ratios_in(studied()))
+    assert abs(early - middle) < 0.3  # the whole difference is 1.8, and one model for all of time loses 40%

@@ -1,6 +1,7 @@
 """Runs the chained equations, once for each imputation, and sets the imputed values beside the observed."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from itertools import chain
 from math import sqrt
 
@@ -9,6 +10,7 @@ import numpy as np
 from casebound.arrays import Floats, Ints
 from casebound.extracts.spelling import number_text
 from casebound.extracts.table import Levels, values_of
+from casebound.preparation.bands import in_days
 from casebound.preparation.imputation.columns import sources_of
 from casebound.preparation.imputation.model import ImputationModel, with_values
 from casebound.preparation.imputation.predictors import Coding, Company, never_imputed, product
@@ -31,6 +33,7 @@ class Chains:
         self.companies = [Company(codes) for codes in model.companies.values()]
         self.outcome = model.case[None] - model.case.mean()
         self.fixed = np.vstack([np.ones((1, len(model.case))), self.outcome, *self._context()])
+        self.bands = dict(self._bands())
         # A column that the members of a company share is drawn once for them all.
         self.spokesmen = {name: self._spokesmen(name) for name in model.columns}
         self.observed = {name: self._observed(name) for name in model.drawn}
@@ -76,6 +79,15 @@ class Chains:
                 yield coded * self.outcome
         yield from (company.means_of_others(self.outcome) for company in self.companies)
 
+    def _bands(self) -> Iterator[tuple[str, Floats]]:
+        """Yields each variable of `ratio_changes`, with an indicator of lying after each of its times."""
+        model, time = self.model, str(self.model.study.time)
+        for variable, cuts in model.study.ratio_changes.items():
+            times = values_of(model.context.get(("time", time)) or model.columns[time])
+            times = np.floor(times) if isinstance(cuts[0], date) else times
+            after = times > np.array([[in_days(cut)] for cut in cuts])
+            yield variable, after - after.mean(axis=1, keepdims=True)
+
     def _spokesmen(self, name: str) -> Ints | None:
         found = (company.spokesmen(self.values[name]) for company in reversed(self.companies))
         return next((rows for rows in found if rows is not None), None)
@@ -118,6 +130,9 @@ class Chains:
             together = product(self.codings[each].straight(self.coded[each]) for each in term)
             yield from [together] if len(term) > 1 else []
             yield together * self.outcome
+        for variable, bands in self.bands.items():  # the model has the product of the two
+            with_it = [self.codings[variable].straight(self.coded[variable])] if variable in others else []
+            yield from (together := product([bands, *with_it]), together * self.outcome)
 
     def _fill(self, name: str, rows: Ints, new: Floats) -> None:
         values = self.values[name]

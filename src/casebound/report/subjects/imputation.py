@@ -236,6 +236,8 @@ def _predictors(view: View, records: Sequence[Imputation]) -> Iterator[Sentence]
     ):
         each = "each " * (len(products) > 1)
         yield f"It also held {in_a_row(list(products))}, {each}alone and times the outcome."
+    if changing := list(map(noun, view.study.ratio_changes)):
+        yield f"The bands of time entered with the outcome, and with {in_a_row(changing)}."
     if companies := records[0].companies:
         yield (
             f"Each variable's mean among the other members of a person's {' and '.join(companies)} was a "
