@@ -90,6 +90,6 @@ def test_a_released_effectiveness_tells_no_more_than_its_released_ratio(tmp_path
     )
     keys = {"design": "test_negative", "model": "smoker + sex", "assume": None}
     config = configured(study=keys, disclosure={"suppress_below": 5, "round_to": 5})
-    results = in_memory(write_project(tmp_path, config, heart=counts)).run.results
+    results = in_memory(write_project(tmp_path, config, heart=counts))[1].run.results
     ratio, effect = (results[f"heart/smoking/design/{q}"].estimate for q in ("odds_ratio", "effectiveness"))
     assert (ratio, effect) == (0.988, 0.012)
