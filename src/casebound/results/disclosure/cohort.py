@@ -18,7 +18,7 @@ def discreet_cohort(findings: Findings, rules: Disclosure, sets_are_shown: bool)
         return ()
     true, sampled = {each.code: each.value or 0 for each in findings.cohort}, findings.flow[0]
     cases, entered = sampled.cases or 0, true["entered"]
-    near = {
+    near: dict[str, list[float]] = {
         "entered": [cases],
         "competing": [entered - cases],
         "too_few_controls": [cases],
