@@ -27,7 +27,7 @@ from casebound.report.document import (
     with_commas,
     words,
 )
-from casebound.report.estimates import Estimates, Units
+from casebound.report.estimates import Estimates, Units, limited
 from casebound.report.figures.drawing import Drawing
 from casebound.report.figures.forest import ForestRow, add_packed, columns_for, forest_sheet, key_to_packed
 from casebound.report.figures.key import add_key
@@ -80,7 +80,7 @@ class Screened:
     @cached_property
     def risks(self) -> dict[tuple[str, Scope], Units]:
         """Lists the assumptions and strata that have attack rates, with the units of each."""
-        rows = [row for row in self.view.results if row.quantity in (RISKS.reference, RISKS.exposed)]
+        rows = [r for r in self.view.results if r.quantity in (RISKS.reference, RISKS.exposed) and limited(r)]
         places = dict.fromkeys((row.assumption, row.scope) for row in rows)
         return {at: self.view.units_for(r for r in rows if r.assumption == at[0]) for at in places}
 
@@ -164,6 +164,8 @@ def _table(screen: Screened) -> ReportTable:
         *(_EXPLAINED[part.obstacle] for part in screen.parts if part.obstacle),
         *(f"The attack rates hold if {clause_of(view, name)}." for (name, _), _ in risks[:_MOST_RISKS]),
         "Their intervals are not exact, and are rough where a count is small." * bool(risks),
+        "An exposure also has none if a stratum lacks cases or controls with a value for it."
+        * bool(risks and view.study.strata),
         "The other attack rates are in results.csv." * (len(risks) > _MOST_RISKS),
         "The risk ratios are in results.csv." * any(row.quantity == RISKS.ratio for row in view.results),
         *count_notes(view, rows),
@@ -231,6 +233,7 @@ def _how_to_adjust(screen: Screened) -> Iterator[Paragraph]:
             ".",
         ),
         "aside",
+        screen_only=True,
         screen_only=True,
     )
 
