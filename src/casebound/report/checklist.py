@@ -66,7 +66,7 @@ _ITEMS = {
     "Discussion and other information": (
         Item("18", "The main findings, against the aims", "their bearing on the aims"),
         Item(
-            "19", "The limitations, with the direction and size of any bias", "Those particular to the study"
+            "19", "The limitations, with the direction and size of any bias", "those particular to the study"
         ),
         Item("19.1", "What follows from data not gathered for this question", "those particular to the data"),
         Item("20", "A cautious reading, in the light of other evidence"),

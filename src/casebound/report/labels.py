@@ -62,6 +62,9 @@ class Labels:
         label = label.get(_TITLE) if isinstance(label, dict) else label
         return label if isinstance(label, str) else self.findings.labels.get(name, name)
 
+    def period(self, name: str) -> str:
+        return name.replace("_", " ") if self.name(name) == name else self.name(name)
+
     def assumption(self, name: str) -> str:
         return self.assumptions.get(name, name) if self.name(name) == name else self.name(name)
 

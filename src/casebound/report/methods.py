@@ -14,6 +14,7 @@ from casebound.report.document import (
     Row,
     Section,
     joined,
+    passage,
     row_of,
     section,
     with_commas,
@@ -35,6 +36,10 @@ _HEADINGS: dict[Topic, tuple[str, str]] = {  # each with the items of the checkl
     "disclosure": ("Disclosure control", ""),
 }
 _STANDINGS: dict[Standing, str] = {"declared": "Declared", "tested": "Tested", "trusted": "Taken on trust"}
+_ABOUT: dict[Standing, str] = {
+    "declared": "Declared: it comes from outside the data, which cannot check it.",
+    "tested": "Tested: a test that finds nothing does not show that it holds.",
+}
 
 
 def closing_sections(chapter: Chapter) -> Iterator[Section]:
@@ -93,13 +98,12 @@ def _premise_table(chapter: Chapter) -> Iterator[ReportTable]:
         for each in dict.fromkeys(premise for premise in premises if premise.standing == standing):
             basis = (each.basis,) if isinstance(each.basis, str) else each.basis
             rows.append((*row_of(each.says, _STANDINGS[standing]), Entry(basis)))
-    tested = any(premise.standing == "tested" for premise in premises)
+    notes = (_ABOUT[standing] for standing in _ABOUT if any(each.standing == standing for each in premises))
     if rows:
         yield ReportTable(
             chapter.view.table_name("limitations"),
             "Every assumption that the numbers rest on",
             row_of("Assumption", "Standing", "Source or test"),
             tuple(rows),
-            footnote="Declared: it comes from outside the data, which cannot check it."
-            + " Tested: a test that finds nothing does not show that it holds." * tested,
+            footnote=passage(*notes),
         )

@@ -21,7 +21,7 @@ from casebound.results.run import Run
 Sections = list[tuple[str, list[str]]]
 
 _RATES = (*in_both_profiles("rate"), *in_both_profiles("cumulative_rate"), "rate_difference")
-_UNADJUSTED = [QUANTITIES[ratio].unadjusted for ratio in RATIOS]
+_UNADJUSTED = {quantity.unadjusted for quantity in QUANTITIES.values()}
 _EXACT = ("p_exact", "p_adjusted")
 _SETTINGS = {
     "contrasted": "{reference} in the reference profile, {exposed} in the exposed profile",
@@ -46,7 +46,11 @@ def _is_crude(quantity: str) -> bool:
     """Whether it comes from a table of counts, or from a model of the exposure alone."""
     modelled = {"ratio_of_ratios", *RATIOS, *(name for further in RATIOS.values() for name in further)}
     known = QUANTITIES.get(quantity)  # a stored run may have one that is gone
-    return known is not None and (known.is_model_ratio or quantity in _EXACT) and quantity not in modelled
+    return (
+        known is not None
+        and (known.is_model_ratio or quantity in (*_EXACT, *_UNADJUSTED))
+        and quantity not in modelled
+    )
 
 
 def trail_of(run: Run, findings: Findings) -> "Trail":

@@ -330,9 +330,7 @@ class View(Arrangement):
 
     def where(self, scope: Scope) -> str:
         """Names the stratum and the period, or gives "" for a scope that has neither."""
-        return with_commas(
-            self.stratum(scope.stratum), self.labels.name(scope.period) if scope.period else ""
-        )
+        return with_commas(self.stratum(scope.stratum), self.labels.period(scope.period))
 
     def scope_name(self, scope: Scope) -> str:
         return self.where(scope) or "Overall"

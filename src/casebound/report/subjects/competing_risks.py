@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from casebound.report.phrases import AVERAGE_RATE
 from casebound.report.subject import Chapter, Premise, Subject, TerminalRow
 from casebound.report.view import View
 from casebound.report.wording import caveat, warning
@@ -60,6 +61,8 @@ def _methods(chapter: Chapter) -> Iterator[str]:
             f"The risks{f' under {view.quoted(ignoring)}' * bool(allowing)} ignore {_COMPETING}: each is "
             f"1 − exp(−cumulative rate), which overstates the share who become cases."
         )
+    if view.averages_rates:
+        yield AVERAGE_RATE
 
 
 def _premises(chapter: Chapter) -> Iterator[Premise]:

@@ -11,7 +11,7 @@ from casebound.report.digits import beside
 from casebound.report.document import Phrase, ReportTable, Row, Section, capitalised, row_of, section, words
 from casebound.report.estimates import WITHHELD
 from casebound.report.labels import in_a_row, with_article
-from casebound.report.phrases import AVERAGE_RATE, has_imputed
+from casebound.report.phrases import has_imputed
 from casebound.report.subject import Answers, Chapter, Premise, Reference, Sentence, Subject
 from casebound.report.subjects.imputation import of_intervals
 from casebound.report.view import View
@@ -54,8 +54,6 @@ def _to_absolute(chapter: Chapter) -> Iterator[Sentence]:
     if method.to_absolute and not (view.only_incidences or nothing_assumed):
         yield method.to_absolute
         yield from map(Reference, method.references)
-    if view.averages_rates:
-        yield AVERAGE_RATE
 
 
 def _premises(chapter: Chapter) -> Iterator[Premise]:

@@ -168,7 +168,7 @@ def _sections(chapter: Chapter) -> Iterator[Section]:
 
 
 def _appendix(chapter: Chapter) -> Iterator[Block]:
-    return _test_table(_analyses(chapter))
+    return section("Tests of a constant ratio", _test_table(_analyses(chapter)))
 
 
 def _premises(chapter: Chapter) -> Iterator[Premise]:

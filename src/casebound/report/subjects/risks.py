@@ -254,7 +254,7 @@ class RiskColumn:
     @property
     def title(self) -> str:
         horizon = self.view.horizon(Scope(period=self.period)) if self.measure == RISKS else ""
-        period = horizon or (f"in {self.view.labels.name(self.period)}" if self.period else "")
+        period = horizon or (f"in {self.view.labels.period(self.period)}" if self.period else "")
         return passage(capitalised(self.kind), self.view.unit(self.measure.reference, self.units), period)
 
 
