@@ -234,7 +234,6 @@ def _how_to_adjust(screen: Screened) -> Iterator[Paragraph]:
         ),
         "aside",
         screen_only=True,
-        screen_only=True,
     )
 
 
