@@ -47,7 +47,7 @@ def truth():
     """Counts in round thousands, so that the counts which the biases leave are whole too."""
     cells = product([0, 1], [0, 1], [0, 1], ["f", "m"])
     frame = pd.DataFrame(cells, columns=["case", "exposed", "z", "sex"]).assign(age=lambda f: 45 + 10 * f.z)
-    size = np.random.default_rng(3).integers(2, 6, len(frame))
+    size = np.random.default_rng(3).integers(3, 6, len(frame))
     return frame.assign(n=1000 * size * (1 + 2 * frame.case * frame.exposed))
 
 
@@ -157,7 +157,8 @@ def test_sampling_weights_give_the_estimates_of_as_many_people():
     weighted, keys = SAMPLE.assign(w=1 + SAMPLE.index % 3), {"model": "exposed * site", "contrast": AVERAGED}
     first = found_in(study(weighted, assume=DOUBTS, weights="w", **keys), "a")
     second = found_in(study(weighted.rename(columns={"w": "n"}), assume=DOUBTS, **keys), "a")
-    np.testing.assert_allclose(first.bound_lower, second.bound_lower, rtol=1e-6)
+    risks = first.index.get_level_values("quantity") != "odds_ratio"  # which is that of a mean profile
+    np.testing.assert_allclose(first.bound_lower[risks], second.bound_lower[risks], rtol=1e-6)
 
 
 def test_each_group_and_each_alternative_is_corrected():

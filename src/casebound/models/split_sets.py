@@ -20,8 +20,8 @@ from casebound.models.conditional import Block, linear_predictor
 from casebound.threads import side_by_side
 
 _MOST_ENUMERATED = 7  # members of a set with one case; the integral is quicker for more
-_LARGEST_TABLE = 10_000_000  # ways × products in e_d
-_CELLS_AT_ONCE = 12_000
+_LARGEST_TABLE = 16_000_000  # ways × products in e_d
+_CELLS_AT_ONCE = 24_000
 _STEP = 0.3  # of the quadrature, which is then good to about 1e-9
 
 
@@ -30,7 +30,7 @@ def require_enumerable(members: int, cases: int) -> None:
         message = (
             f"a set of {members:,} has {cases:,} cases. To correct a set of several cases, every way in "
             "which its members could truly be exposed is counted. That can be done for up to 10 members, or "
-            "14 with two cases. Form smaller sets, or make large ones the `strata` of a study without sets."
+            "15 with two cases. Form smaller sets, or make large ones the `strata` of a study without sets."
         )
         raise InputError(Problem(message, ("set",)))
 
@@ -52,36 +52,40 @@ class OverWays:
     """The sums over all 2ⁿ ways."""
 
     def __init__(self, z: Floats, eta: Floats, share: Floats, cases: int) -> None:
-        products, self.ways = _tables(len(share), cases)
-        self.z, eta = (z, eta) if cases == 1 else (products @ z, products @ eta)
-        self.top = eta.max(axis=0)
-        self.r = np.exp(eta - self.top)
+        self.versions, self.cases = (z, eta), cases
+        self.z, self.r, self.top, self.ways = self._products_of(cases)
         self.sums = self.ways @ self.r
-        self.weight = np.ones_like(self.sums)
+        self.over_sum = np.empty_like(self.sums)  # each way's weight, over its S
+        self.over_sum[0] = 1
         for member, of_member in enumerate(share):
-            so_far = self.weight[: 2**member]
-            np.multiply(so_far, of_member, out=self.weight[2**member : 2 ** (member + 1)])
-            so_far *= 1 - of_member
-        self.over_sum = self.weight / self.sums
-        self.terms = self.z * self._chances(self.over_sum)
+            so_far = self.over_sum[: 2**member]
+            so_far -= np.multiply(so_far, of_member, out=self.over_sum[2**member : 2 ** (member + 1)])
+        self.over_sum /= self.sums
+        self.chance = self.r * (self.ways.T @ self.over_sum)
 
-    def _chances(self, over_sum: Floats) -> Floats:
-        return self.r * (self.ways.T @ over_sum)
+    def _products_of(self, cases: int) -> tuple[Floats, Floats, Floats, Floats]:
+        """Returns each product's total z, its value over the largest, that one's log, and the ways' table."""
+        z, eta = self.versions
+        products, ways = _tables(len(eta) // 2, cases)
+        z, eta = (z, eta) if cases == 1 else (products @ z, products @ eta)
+        return z, np.exp(eta - eta.max(axis=0)), eta.max(axis=0), ways
 
     def mean(self) -> Floats:
         """Returns the gradient of Σ weight·ln S, by column and set."""
-        return self.terms.sum(axis=1)
+        return _total(self.z, self.chance)
 
     def information(self) -> Floats:
         totals = self.ways @ (self.z * self.r)
-        return _products(self.terms, self.z) - _products(totals * (self.over_sum / self.sums), totals)
+        between = _products(totals * (self.over_sum / self.sums), totals)
+        return _products(self.z * self.chance, self.z) - between
 
-    def baseline(self, fewer: "OverWays") -> tuple[Floats, Floats]:
-        """Returns g = Σ weight·e_{d−1}/e_d and its gradient. `fewer` has the sums for one case less."""
-        each = self.over_sum * fewer.sums
-        rise, fall = fewer.z * fewer._chances(self.over_sum), self.z * self._chances(each / self.sums)
-        scale = np.exp(fewer.top - self.top)
-        return each.sum(axis=0) * scale, (rise.sum(axis=1) - fall.sum(axis=1)) * scale
+    def baseline(self) -> tuple[Floats, Floats]:
+        """Returns g = Σ weight·e_{d−1}/e_d, and its gradient."""
+        z, r, top, ways = self._products_of(self.cases - 1)
+        each, scale = self.over_sum * (ways @ r), np.exp(top - self.top)
+        rise = _total(z, r * (ways.T @ self.over_sum))
+        fall = _total(self.z, self.r * (self.ways.T @ (each / self.sums)))
+        return each.sum(axis=0) * scale, (rise - fall) * scale
 
 
 class UnderTheIntegral:
@@ -108,7 +112,7 @@ class UnderTheIntegral:
         return (values @ area[:, :, None])[:, :, 0].T
 
     def mean(self) -> Floats:
-        return (self.z * self._integral(self.slopes, self.area)).sum(axis=1)
+        return _total(self.z, self._integral(self.slopes, self.area))
 
     def information(self) -> Floats:
         z, slopes, area, members = self.z, self.slopes, self.area * self.t, len(self.r) // 2
@@ -121,8 +125,12 @@ class UnderTheIntegral:
 
     def baseline(self) -> tuple[Floats, Floats]:
         """Returns g = Σ weight/S = ∫G dt, and its gradient."""
-        gradient = -(self.z * self._integral(self.slopes, self.area * self.t)).sum(axis=1)
+        gradient = -_total(self.z, self._integral(self.slopes, self.area * self.t))
         return self.area.sum(axis=1) * self.scale, gradient * self.scale
+
+
+def _total(z: Floats, weights: Floats) -> Floats:
+    return np.asarray(np.einsum("cvs,vs->cs", z, weights))
 
 
 def _products(left: Floats, right: Floats) -> Floats:
@@ -142,13 +150,17 @@ class _Run(NamedTuple):
     def is_large(self) -> bool:
         return self.cases == 1 and len(self.rows) > _MOST_ENUMERATED
 
-    def scores(self, b: Floats, share: Floats, offset: float) -> tuple[Floats, OverWays | UnderTheIntegral]:
-        """Returns the scores, by column and set, and the sums behind them."""
-        z, n, d, a = self.z, len(self.rows), self.cases, share[self.rows]
-        eta = linear_predictor(z, b)
-        eta[n:] += offset
-        sums = UnderTheIntegral(z, eta, a) if self.is_large else OverWays(z, eta, a, d)
-        return (z[:, :d] * (1 - a[:d]) + z[:, n : n + d] * a[:d]).sum(axis=1) - sums.mean(), sums
+    def sums(self, b: Floats, share: Floats, offset: float) -> OverWays | UnderTheIntegral:
+        eta, share = linear_predictor(self.z, b), share[self.rows]
+        eta[len(share) :] += offset
+        if self.is_large:
+            return UnderTheIntegral(self.z, eta, share)
+        return OverWays(self.z, eta, share, self.cases)
+
+    def scores(self, sums: OverWays | UnderTheIntegral, share: Floats) -> Floats:
+        """Returns the cases' own z less the mean, by column and set."""
+        z, n, d, a = self.z, len(self.rows), self.cases, share[self.rows[: self.cases]]
+        return _total(z[:, :d], 1 - a) + _total(z[:, n : n + d], a) - sums.mean()
 
 
 class SplitSets:
@@ -171,8 +183,8 @@ class SplitSets:
     def derivatives(self, b: Floats, share: Floats, offset: float) -> tuple[Floats, Floats]:
         def of_run(run: _Run) -> tuple[Floats, Floats]:
             with np.errstate(all="ignore"):
-                scores, sums = run.scores(b, share, offset)
-                return scores.sum(axis=1), sums.information()
+                sums = run.sums(b, share, offset)
+                return run.scores(sums, share).sum(axis=1), sums.information()
 
         scores, informations = zip(*side_by_side(of_run, self.runs), strict=True)
         return np.sum(scores, axis=0), np.sum(informations, axis=0)
@@ -180,17 +192,13 @@ class SplitSets:
     def scores(self, b: Floats, share: Floats, offset: float) -> Floats:
         found = np.zeros((len(b), self.count))
         for run in self.runs:
-            found[:, run.sets] = run.scores(b, share, offset)[0]
+            found[:, run.sets] = run.scores(run.sums(b, share, offset), share)
         return found.T
 
     def baseline(self, b: Floats, share: Floats, sets: int) -> tuple[Floats, Floats]:
         """Returns the g of `baseline.py`, summed over the ways, and the gradient of its log in b."""
         g, slopes = np.ones(sets), np.zeros((sets, len(b)))
         for run in self.runs:
-            versions = run.z, linear_predictor(run.z, b), share[run.rows]
-            if run.is_large:
-                value, gradient = UnderTheIntegral(*versions).baseline()
-            else:
-                value, gradient = OverWays(*versions, run.cases).baseline(OverWays(*versions, run.cases - 1))
+            value, gradient = run.sums(b, share, 0).baseline()
             g[run.sets], slopes[run.sets] = value * np.exp(-b @ run.first), (gradient / value - run.first).T
         return g, slopes

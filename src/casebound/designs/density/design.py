@@ -152,8 +152,8 @@ class Density(DataDesign[DensityStudy, FittedSets]):
         return time, time
 
     def corrected_detail(self, detail: FittedSets, fit: CorrectedFit) -> FittedSets:
-        shares = CorrectedShares(*fit.set_shares(len(detail.risk_sets.time)), fit.sandwich.influence)
-        sandwich = detail.sandwich and replace(detail.sandwich, influence=shares.influence)
+        shares = CorrectedShares(*fit.set_shares(len(detail.risk_sets.time)), fit)
+        sandwich = detail.sandwich and replace(detail.sandwich, influence=fit.sandwich.influence)
         return replace(detail, sandwich=sandwich, corrected=shares)
 
     def questions(

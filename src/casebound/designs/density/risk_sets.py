@@ -16,6 +16,7 @@ from casebound.extracts.table import Kind, Levels
 from casebound.inference.cumulative_rates import share_variance
 from casebound.inference.sandwich import Sandwich
 from casebound.models.baseline import Baseline
+from casebound.models.corrected import CorrectedFit
 from casebound.preparation.bands import in_days, written_time
 from casebound.preparation.dataset import Sets
 from casebound.preparation.sample import Sample
@@ -73,7 +74,7 @@ class CorrectedShares:
 
     g: Floats  # by set; a few may be negative
     slopes: Floats  # the gradient of each one's log, by set and column
-    influence: Floats  # on b, by set or by cluster
+    fit: CorrectedFit
 
 
 @dataclass(frozen=True)

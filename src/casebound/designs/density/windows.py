@@ -84,7 +84,8 @@ class StratumSets:
             absent = partial(absent_case_factor, self.all_cases[run].sum(), self.analysed[run].sum())
             inflation = absent(drawn.sampled.upper), absent(drawn.sampled.lower)
             if len(parts := self._in_bands(run)) == 1:
-                low, high = (noise.factor(drawn.z[0], drawn.shifts) for noise in self._noise_of(run))
+                noises = self._noise_of(run) if drawn.shifts.any() else [BaselineNoise(0)] * 2  # at the fit
+                low, high = (noise.factor(drawn.z[0], drawn.shifts) for noise in noises)
                 yield self._window(name, parts[0], drawn, inflation, (low, high), 0)
                 continue
             if (key := (run.start, run.stop)) not in self._noises_of_each:
@@ -136,7 +137,7 @@ class StratumSets:
         if not (corrected := self.fit.detail.corrected):
             return noise
         if sandwich is None:
-            noise = of_corrected_sets(error, corrected.influence[sets], self.fit.covariance, f)
+            noise = of_corrected_sets(error, corrected.fit.sandwich.influence[sets], self.fit.covariance, f)
         # ln H is taken as linear in b, since a pool whose Σ f is near 0 has no expansion of its own.
         through_b = f @ corrected.slopes[sets] / f.sum() + self.terms.reference[0]
         return BaselineNoise(noise.error, through_b if noise.slope is None else through_b + noise.slope)
