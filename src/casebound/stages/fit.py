@@ -142,7 +142,7 @@ def _main_model(design: DataDesign, sample: Sample) -> Model:
 
 def _with_found(findings: Findings, study: Study, found: ContrastResults, confidence: float) -> Findings:
     profiles = {part.name: found.profiles[part.name] for part in found.parts if part.name in found.profiles}
-    has_absolute = bool(study.assume) or not study.traits.has_sets  # sets alone give only ratios
+    has_absolute = bool(study.assume) or not (study.traits.assumptions or study.traits.has_sets)
     if has_absolute and any(s.how in ("mean", "averaged") for profile in profiles.values() for s in profile):
         found.notes.append(Note.of("at_sample_means"))
     found.notes += constancy_warnings(found)
