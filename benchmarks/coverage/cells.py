@@ -72,8 +72,10 @@ def _banded(design: str, c: Conditions, later: float) -> Cell:
     return Cell(design, conditions, c.cases, partial(in_two_bands, design, c, later), effort=0.5)
 
 
-def _misreported(make: Callable[..., World], c: Conditions, selects: bool = False) -> Cell:
-    cell, world = _cell(make, c, ranges=True), partial(biased.misreported, make, c, selects)
+def _misreported(
+    make: Callable[..., World], c: Conditions, selects: bool = False, ranges: bool = False
+) -> Cell:
+    cell, world = _cell(make, c, ranges=ranges), partial(biased.misreported, make, c, selects)
     said = f"{cell.conditions}, `misclassified`{', `selection`' * selects}"
     return replace(cell, conditions=said, world=world, effort=0.25)
 
@@ -154,7 +156,7 @@ CELLS = (
         "density", registry, Registered("density", 250, 3, (0.6, 0.2)), "`incidence`, the exposure", "x"
     ),
     _misreported(classic, Conditions(400, COMMON, 0.4, 3, confounder=True), selects=True),
-    _misreported(classic, Conditions(120, RARE, 0.4, 0.5)),
+    _misreported(classic, Conditions(120, RARE, 0.4, 0.5), ranges=True),
     _misreported(matched, Conditions(300, COMMON, 0.4, 3), selects=True),
     _misreported(density, Followed(300, COMMON, 0.4, 3)),
     _misreported(base_series, Conditions(400, RARE, 0.4, 3), selects=True),

@@ -30,7 +30,7 @@ class Missed(Correction):
     def declared(self):
         yield BiasParameter("found", "controls", (self.found[0], self.found[-1]))
 
-    def describe(self):
+    def says(self, exposed):
         return "some exposed controls were missed"
 
 

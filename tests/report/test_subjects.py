@@ -47,7 +47,7 @@ class Missed(Correction):
     def declared(self):
         yield BiasParameter("found", "controls", (self.found[0], self.found[-1]))
 
-    def describe(self):
+    def says(self, exposed):
         return "some exposed controls were missed"
 
 
@@ -114,7 +114,7 @@ def report(run):
 
 
 def test_the_findings_have_the_subjects_finding_and_its_warning_and_name_the_bias(report):
-    main, toy, warned = report[0].blocks[0].blocks
+    main, _, toy, warned = report[0].blocks[0].blocks
     assert plain(main.claim).startswith("If 10% of the population are cases, and some exposed controls were")
     assert plain(toy.claim) == "Corrected, it is 3.00 to 6.00."
     assert plain(warned.line) == "Warning. “Registry” misses controls."
@@ -151,7 +151,7 @@ def test_the_terminal_has_the_subjects_row_and_its_warning(run):
 
 
 def test_other_subjects_do_not_take_a_corrected_ratio_for_the_models(run):
-    assert sum(line.split()[:2] == ["Odds", "ratio"] for line in summary(run)) == 1
+    assert sum(line.split()[:3] == ["Observed", "odds", "ratio"] for line in summary(run)) == 1
     ratios = [row[0] for row in lines(named_tables(run)["heart-ratios-smoking"])]
     assert ratios.count("Odds ratio") == 1
 

@@ -6,6 +6,7 @@ from math import isclose, isfinite
 from typing import Any
 
 from casebound.audit.reports import RESULTS, Reports
+from casebound.config.assumptions import declared_name
 from casebound.config.project import Project
 from casebound.config.stages import entries, mark_at
 from casebound.report.record import Record
@@ -197,7 +198,9 @@ def moves(old: Reports, new: Reports) -> list[Move]:
         else:
             text = "added" if after else "removed"
         if text:
-            found.append(Move(name, Place.stored_as(row["study"]).study_key, row["assumption"], text))
+            found.append(
+                Move(name, Place.stored_as(row["study"]).study_key, declared_name(row["assumption"]), text)
+            )
     counts = old.counts_and_summaries, new.counts_and_summaries
     for name in sorted(counts[0].keys() | counts[1].keys()):
         was, now = (count_text(side[name]["value"]) if name in side else "none" for side in counts)

@@ -5,6 +5,7 @@ from difflib import get_close_matches
 from typing import Self
 
 from casebound.audit.reports import Reports
+from casebound.config.assumptions import declared_name
 from casebound.errors import InputError
 from casebound.quantities import QUANTITIES
 from casebound.report.record import Record
@@ -85,14 +86,15 @@ class Traced:
         if (row := self.reports.results.get(self.id)) is None:
             return {"id": self.id, "count": self.reports.counts_and_summaries[self.id], **shared}
         name, assumption = row["assumption"], None
-        if name in study["assumptions"]:
-            declared = manifest["config"]["resolved"]["assumptions"][name]
+        if recorded := self.trail.declared(name):
+            declared = manifest["config"]["resolved"]["assumptions"][declared_name(name)]
             assumption = {
                 "name": name,
                 "says": analysis["assumed"][name],
                 "declared": {k: v for k, v in declared.items() if v is not None and k != "source"},
                 "file": study["file"],
-                **study["assumptions"][name],
+                **recorded,
+                **({"correction": steps} if (steps := self.trail.corrections(name)) else {}),
             }
         return {
             "id": self.id,

@@ -32,15 +32,6 @@ Height = Callable[[Point], float]
 _INWARD = 1e-3  # of a range
 
 
-def each_bias_alone(name: str, assumption: Assumption) -> dict[str, Assumption]:
-    """Where an assumption corrects the fit, returns `name~none`, and `name~key` if it has several biases."""
-    keys = list(assumption.biases) if assumption.corrections else []
-    kept = keys * (len(keys) > 1) + ["none"] * (bool(keys) and not assumption.has_only_biases)
-    return {
-        f"{name}~{one}": assumption.model_copy(update={k: None for k in keys if k != one}) for one in kept
-    }
-
-
 def corrected_risks(ask: Ask, estimands: Estimands, name: str, assumption: Assumption) -> Iterator[Question]:
     """Puts each question of `ask` to every corner of an assumption."""
     by_name = {each.contrast: each for each in estimands if assumption.corrections in each.correctable}

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from casebound.biases.corners import each_bias_alone, ratio_question, searched
+from casebound.biases.corners import ratio_question, searched
 from casebound.biases.misclassification import ACCURACIES, ENOUGH_ROOM, edges, rooms
 from casebound.biases.refits import PRIOR_DRAWS, Refits, corner_points, values_at
-from casebound.config.assumptions import Assumption
+from casebound.config.assumptions import Assumption, each_bias_alone
 from casebound.config.corrections import GROUPS
 from casebound.config.studies import Study
 from casebound.errors import Problem, SparseDataError

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date, timedelta
 
+from casebound.config.project import Project
 from casebound.config.studies import Study
 from casebound.errors import listing
 from casebound.report.counts import TALLIES, cohort_words, step_words
@@ -15,7 +16,8 @@ _OF_PRECISION = ("clusters", "effective_cases", "effective_referents")
 _MOST = 20  # levels or codes on a line
 
 
-def account_of(name: str, study: Study, groups: list[Findings]) -> Iterator[str]:
+def account_of(name: str, project: Project, groups: list[Findings]) -> Iterator[str]:
+    study = project.studies[name]
     if not groups:
         return
     scope = f"; the {len(groups):,} groups that can be analysed" if groups[0].group else ""
@@ -30,6 +32,12 @@ def account_of(name: str, study: Study, groups: list[Findings]) -> Iterator[str]
         if tally.code in _OF_PRECISION:
             yield f"  {TALLIES[tally.code]}: {tally.value:,.0f}"
     yield from _note_lines(groups)
+    corrected = any(each.correcting for each in project.assumptions_of(study).values())
+    if study.traits.corrects and not (corrected or study.origin or study.screen):
+        yield (
+            "  Exposure is taken as correctly classified, and as having no bearing on who took part. To "
+            "doubt either, add `misclassified` or `selection` to an assumption."
+        )
 
 
 def _flow_lines(groups: list[Findings]) -> Iterator[str]:

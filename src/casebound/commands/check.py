@@ -23,7 +23,7 @@ def check(folder: Folder = Path()) -> None:
     for name in project.studies:
         outcomes = [outcome for outcome in found if outcome.study == name]
         sound = [outcome for outcome in outcomes if not isinstance(outcome, Failure)]
-        say(account_of(name, project.studies[name], sound))
+        say(account_of(name, project, sound))
         say(before_failing(outcomes))
         for failure in (outcome for outcome in outcomes if isinstance(outcome, Failure)):
             lines = [f"{failure.name}: {config.explain(name, problem)}" for problem in failure.problems]

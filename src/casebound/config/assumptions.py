@@ -1,8 +1,8 @@
 """What a user declares about the population, and the values that each parameter may take."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 from math import inf
 from typing import Annotated, Self
 
@@ -331,3 +331,23 @@ class Assumption(Declaration):
         if self.at:
             return "the risk at " + " and ".join(f"{name} = {value}" for name, value in self.at.items())
         return PARAMETERS.get(key, CASES_SAMPLED).meaning
+
+
+def each_bias_alone(name: str, assumption: Assumption) -> dict[str, Assumption]:
+    """Where an assumption corrects the fit, returns `name~none`, and `name~key` if it has several biases."""
+    keys = list(assumption.biases) if assumption.corrections else []
+    kept = keys * (len(keys) > 1) + ["none"] * (bool(keys) and not assumption.has_only_biases)
+    return {
+        f"{name}~{one}": assumption.model_copy(update={k: None for k in keys if k != one}) for one in kept
+    }
+
+
+def with_each_bias_alone(assumptions: Mapping[str, Assumption]) -> dict[str, Assumption]:
+    """Returns every assumption under which results are reported."""
+    alone = (each_bias_alone(*each).items() for each in assumptions.items())
+    return {**assumptions, **dict(chain(*alone))}
+
+
+def declared_name(name: str) -> str:
+    """Returns the name in the config of the assumption that a result has: `recall`, for `recall~none`."""
+    return name.partition("~")[0]

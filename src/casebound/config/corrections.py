@@ -1,6 +1,7 @@
 """How far the exposure may be misreported, and how it may have swayed who took part."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import groupby
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 from pydantic import Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
@@ -30,6 +31,7 @@ class Correction(DeclaredBias):
     """A bias that acts through one variable of two values, and is corrected by refitting the model."""
 
     corrects_the_fit: ClassVar[bool] = True
+    noun: ClassVar[str] = "bias"  # completes "corrected for …"
 
     of: Annotated[dict[Text, Level], Field(min_length=1)]
     """The column, and the level of it that counts as exposed."""
@@ -58,6 +60,26 @@ class Correction(DeclaredBias):
 
     def declared(self) -> Iterator[BiasParameter]:
         raise NotImplementedError
+
+    @property
+    def _told(self) -> list[BiasParameter]:
+        return self.parameters or list(self.declared())
+
+    def says(self, exposed: str) -> str:
+        """Returns a clause that can follow "if", given the words for the people who have the level."""
+        raise NotImplementedError
+
+    def describe(self) -> str:
+        return self.says(f"{self.column} = {self.level}")
+
+
+def _amounts(parameters: Iterable[BiasParameter]) -> str:
+    return " and ".join(
+        "of " * (not each.is_prior)
+        + describe(each.value, briefly=True)
+        + f" in {each.group}" * bool(each.group)
+        for each in parameters
+    )
 
 
 def _ends(value: Value) -> tuple[float, ...]:
@@ -102,6 +124,8 @@ def _in_groups(accuracy: Value | ByOutcome) -> dict[str, Value]:
 class Misclassified(Correction):
     """How well the exposure was recalled or recorded, among the people who took part."""
 
+    noun: ClassVar[str] = "misclassification"
+
     sensitivity: Accuracy = 1
     """The share of the truly exposed who are recorded as exposed."""
     specificity: Accuracy = 1
@@ -141,19 +165,15 @@ class Misclassified(Correction):
         for name, accuracy in (("sensitivity", self.sensitivity), ("specificity", self.specificity)):
             yield from (BiasParameter(name, *each) for each in _in_groups(accuracy).items())
 
-    def describe(self) -> str:
-        def said(accuracy: Value | ByOutcome) -> str:
-            parts = _in_groups(accuracy).items()
-            return " and ".join(describe(value) + f" in {group}" * bool(group) for group, value in parts)
-
-        return (
-            f"{self.column} = {self.level} is recorded with a sensitivity that is {said(self.sensitivity)}, "
-            f"and a specificity that is {said(self.specificity)}"
-        )
+    def says(self, exposed: str) -> str:
+        said = (f"a {name} {_amounts(each)}" for name, each in groupby(self._told, lambda each: each.name))
+        return f"the records identify {exposed} with {', and '.join(said)}"
 
 
 class Selection(Correction):
     """The truly exposed's chance of taking part, over the truly unexposed's."""
+
+    noun: ClassVar[str] = "selection"
 
     cases: Value = 1
     controls: Value = 1
@@ -174,8 +194,5 @@ class Selection(Correction):
         yield BiasParameter("selection", "cases", self.cases)
         yield BiasParameter("selection", "controls", self.controls)
 
-    def describe(self) -> str:
-        return (
-            f"the chance of taking part with {self.column} = {self.level}, over the chance without, is "
-            f"{describe(self.cases)} in cases and {describe(self.controls)} in controls"
-        )
+    def says(self, exposed: str) -> str:
+        return f"the chance of taking part for {exposed} is multiplied by a factor {_amounts(self._told)}"

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from casebound.arrays import Floats, Ints, Mask
-from casebound.config.assumptions import Assumption
+from casebound.config.assumptions import Assumption, declared_name
 from casebound.config.formula_syntax import Mention
 from casebound.config.studies import Study
 from casebound.designs import data_design_of
@@ -135,7 +135,7 @@ class Census:
         return self.sample.variables.keys() <= tabulated or self.is_a_table(part.by)
 
     def where(self, result: Result) -> Where:
-        declared = self.assumptions.get(result.assumption)
+        declared = self.assumptions.get(declared_name(result.assumption))
         by = (declared.registry.by or "") if declared and declared.registry else None
         return Where(result.contrast, result.stratum.value, result.period, by)
 

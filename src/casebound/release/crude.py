@@ -28,7 +28,14 @@ from casebound.stages.handover import Handover
 from casebound.stages.study import from_prepared
 
 FROM_ROUNDED = "from the rounded counts"
-_ALONG_AXES = ("curves", "strength_curves", "tipping_points", "dose_curves", "timelines")
+_ALONG_AXES = (
+    "curves",
+    "strength_curves",
+    "tipping_points",
+    "bias_tipping_points",
+    "dose_curves",
+    "timelines",
+)
 
 
 @dataclass(frozen=True)

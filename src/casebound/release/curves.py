@@ -46,8 +46,13 @@ def with_curves_shown(safe: Findings, verdicts: Verdicts) -> Findings:
             if bands := {name: band for name, band in curve.bands.items() if is_shown(curve, name)}:
                 yield replace(curve, bands=bands)
 
+    # A bias's tipping point is as telling as the corrected ratios, in any stratum.
+    telling = {(r.contrast, r.assumption) for r in safe.results if r.id in verdicts.reasons}
     return replace(
         safe,
+        bias_tipping_points=tuple(
+            p for p in safe.bias_tipping_points if (p.contrast, p.assumption) not in telling
+        ),
         curves=tuple(along(safe.curves)),
         strength_curves=tuple(along(safe.strength_curves)),
         tipping_points=tuple(_tipping(p) for p in safe.tipping_points if is_shown(p, p.quantity)),

@@ -95,6 +95,7 @@ class Names:
             name: each.model_copy(
                 update={key: self._within(v, keys_only=True) for key, v in each.values.items()}
                 | ({"at": self._within(each.at)} if each.at else {})
+                | {key: b.model_copy(update={"of": self._within(b.of)}) for key, b in each.correcting.items()}
             )
             for name, each in project.assumptions.items()
         }

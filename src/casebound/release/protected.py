@@ -79,7 +79,8 @@ def protected(
         each = without_counts(each) if near[each.name].hides_counts else each
         recounted = Recounted.of(censuses[each.name], each, project, rules)
         census = recounted.census
-        verdicts = Verdicts(census, limit, near[each.name], recounted.exact, with_hidden_counts(each))
+        hidden = {(cell.contrast, cell.by) for cell in each.cells if None in (cell.cases, cell.referents)}
+        verdicts = Verdicts(census, limit, near[each.name], recounted.exact, with_hidden_counts(each), hidden)
         terms = {} if recounted.exact_coefficients else released_terms(verdicts)
         timelines = tuple(timelines_of(verdicts, project.intervals_of(census.study), project.seed))
         kept = of_a_study(recounted.safe, verdicts, terms, timelines)

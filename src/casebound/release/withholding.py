@@ -9,6 +9,7 @@ from itertools import combinations, groupby
 import numpy as np
 
 from casebound.arrays import Floats, Mask
+from casebound.config.assumptions import declared_name
 from casebound.config.formula_syntax import Mention
 from casebound.estimands.cells import on_a_scale, rows_at
 from casebound.estimands.profiles import anchor_values
@@ -49,6 +50,7 @@ class Verdicts:
     near: Nearness
     exact: Collection[str] = ()  # the ids of crude results that the rounded counts cannot replace
     sheltering: Collection[str] = ()  # the parts with a count that is hidden for the sake of a small one
+    uncounted: Collection[tuple[str, str]] = ()  # each contrast and `by` whose table hides any count
 
     @cached_property
     def reasons(self) -> dict[str, str]:
@@ -107,11 +109,19 @@ class Verdicts:
             return self.parts.get(part.name, EXACT if row.id in self.exact else "")
         if reason := self._of_its_table(part, row):
             return reason
+        if self._tells_hidden_shares(part, row):
+            return WORKED_BACK
         if row.quantity in ACROSS_SUBGROUPS and (reason := self._of_the_reference(part, where)):
             return reason
         if self._rests_on_few(part, row):
             return FEW
         return WORKED_BACK if where in self._over_withheld_periods or self._gives_away(part, row) else ""
+
+    def _tells_hidden_shares(self, part: Part, row: Result) -> bool:
+        """Beside the observed ratio, corrected ones give the exposed shares of the cases and the controls."""
+        declared = self.census.assumptions.get(declared_name(row.assumption))
+        hidden = any((part.contrast, by) in self.uncounted for by in ("", part.by))
+        return bool(hidden and declared and declared.correcting)
 
     def _of_the_reference(self, part: Part, where: Where) -> str:
         first = next(p for p in self._siblings(part) if p.is_reference_subgroup)
@@ -128,7 +138,7 @@ class Verdicts:
             return True
         if QUANTITIES[row.quantity].is_model_ratio:
             return False
-        return self._few_in_the_base or row.assumption in self._thin_anchors
+        return self._few_in_the_base or declared_name(row.assumption) in self._thin_anchors
 
     @cached_property
     def _few_in_the_base(self) -> bool:

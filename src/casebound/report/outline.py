@@ -88,8 +88,9 @@ def outline(run: Run, figures: Sequence[Figure] = ()) -> Document:
         rest = tuple(_without(_appendix(chapter), shown))
         parts = (Section("Findings", (), strobe="18"), *bodies[-1].blocks, Section("Appendix", rest))
         appendix += section(title, (*rest, *checklist(chapter, parts)), folded=True)
-    protection = [disclosure_words(View(run, findings)) for findings in run.findings[:1]]
-    closing = [Paragraph((text,), "aside") for text in (what_remains(run.findings), *protection) if text]
+    views = [View(run, findings) for findings in run.findings]
+    protection = map(disclosure_words, views[:1])
+    closing = [Paragraph((text,), "aside") for text in (what_remains(views), *protection) if text]
     subtitle = f"Made by casebound {__version__}. Every estimate is a row of results.csv."
     if run.digits:
         rounded = f"estimates of {run.digits} digits"

@@ -70,17 +70,39 @@ _AS_DRAWN = (
 
 def clause_of(view: View, assumption: str) -> str:
     """Words an assumption so that it can follow "if". Values by stratum or group are left to tables."""
-    declared = view.project.assumptions[assumption]
+    declared = view.assumed[assumption]
     clauses = [_clause(view, assumption, key, value) for key, value in declared.values.items()]
     clauses += _rate_clauses(declared, view.labels, view.declared_person_time)
-    corrected = [bias.describe() for bias in declared.biases.values() if bias.corrects_the_fit]
-    return ", and ".join([*clauses, *corrected]) if clauses else view.findings.assumed[assumption]
+    clauses += filter(None, [corrections_of(view, assumption)])
+    return ", and ".join(clauses) or view.findings.assumed[assumption]
+
+
+def corrections_of(view: View, assumption: str) -> str:
+    """Words the biases that correct the fit so that they can follow "if", or gives "" if there are none."""
+    biases = view.assumed[assumption].correcting.values()
+    return ", and ".join(each.says(view.labels.setting(each.column, str(each.level))) for each in biases)
+
+
+def corrected_for(assumptions: Iterable[Assumption]) -> str:
+    """Names the biases for which any of the assumptions corrects the fit."""
+    return in_a_row(sorted({bias.noun for each in assumptions for bias in each.correcting.values()}))
+
+
+def beside_observed(view: View, assumptions: Iterable[str]) -> str:
+    """Warns, where corrected risks stand beside the model's own ratio, that it is not corrected."""
+    if not (names := [name for name in dict.fromkeys(assumptions) if name in view.corrected]):
+        return ""
+    biases = corrected_for(view.assumed[name] for name in names)
+    return (
+        f"The {QUANTITIES[view.effect].phrase} here is as observed, but the values under "
+        f"{view.quoted(names)} are corrected for {biases}. The section on that has both."
+    )
 
 
 def with_biases(view: View, assumption: str) -> str:
     """Adds the biases that only widen the risks, such as `confounding`, on which few of the values rest."""
-    declared = view.project.assumptions[assumption]
-    biases = () if declared.has_only_biases else declared.biases.values()
+    declared = view.assumed[assumption]
+    biases = () if declared.has_only_biases and not declared.correcting else declared.biases.values()
     widening = (bias.describe() for bias in biases if not bias.corrects_the_fit)
     return ", and ".join([clause_of(view, assumption), *widening])
 
@@ -112,7 +134,7 @@ def _clause(view: View, assumption: str, key: str, value: Value) -> str:
 
 
 def meaning_of(view: View, assumption: str, key: str) -> str:
-    declared = view.project.assumptions[assumption]
+    declared = view.assumed[assumption]
     if key == SCALE.name:
         return SCALE.meaning
     if not declared.at:

@@ -40,6 +40,7 @@ def study_record(run: Run, name: str) -> Record:
         "assumptions": {
             used: {"source": assumption.source, "line": lines.line(("assumptions", used))}
             | _formulas(assumption)
+            | ({"corrects": list(assumption.correcting)} if assumption.correcting else {})
             for used, assumption in project.assumptions_of(study).items()
         },
         "inputs": dict(run.inputs[name]),

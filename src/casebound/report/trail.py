@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import cast
 
-from casebound.config.assumptions import DESIGN
+from casebound.config.assumptions import DESIGN, declared_name
 from casebound.quantities import OF_ALL_LEVELS, QUANTITIES, RATIOS, in_both_profiles
 from casebound.report.record import (
     Record,
@@ -35,6 +35,16 @@ _SETTINGS = {
 _MEAN_BOUNDS = (
     "A bound is the mean of the imputations' bounds, on the log scale for a ratio. An interval allows for "
     "the variance between them."
+)
+_CORRECTIONS = {
+    "misclassified": "A row that reports x is truly exposed with the share (x − (1 − Sp))/(Se + Sp − 1), "
+    "by its group's sensitivity and specificity, and truly unexposed with the rest.",
+    "selection": "The truly exposed get the offset ln(s1/s0), and weigh 1/s of their group in totals and "
+    "averages. s is their relative chance of taking part, in cases (1) and in controls (0).",
+}
+_REFITTED = (
+    "The coefficients above are as observed. This result is from those that solve Σ share × score = 0, at "
+    "each combination of the declared values, and its bounds and limits are the outermost."
 )
 _POOLING = {
     "rubin": "Rubin's rules, with Barnard and Rubin's degrees of freedom",
@@ -80,12 +90,24 @@ class Trail:
         trend = bool(self.model(contrast, quantity).get("scores"))
         return trend, _is_crude(quantity), quantity in _UNADJUSTED, quantity == OF_ALL_LEVELS
 
+    def declared(self, assumption: str) -> Record:
+        """Returns the record of the config's assumption behind a result. `design` has an empty one."""
+        return cast(Record, self.study["assumptions"].get(declared_name(assumption), {}))
+
+    def corrections(self, assumption: str) -> list[str]:
+        """Says how the fit was corrected for the results under an assumption, if it was."""
+        name, keys = declared_name(assumption), self.declared(assumption).get("corrects", ())
+        steps = [
+            _CORRECTIONS[key] for key in keys if assumption in (name, f"{name}~{key}") and key in _CORRECTIONS
+        ]
+        return [*steps, _REFITTED] if steps else []
+
     def seed(self, contrast: str, assumption: str) -> int | None:
         return cast(int | None, self.analysis["seeds"].get(seed_key(contrast, assumption)))
 
     def formula(self, assumption: str, quantity: str) -> str | None:
         """Returns a quantity's formula: the design's, unless the assumption has a table of rates."""
-        special = self.study["assumptions"].get(assumption, {}).get("formulas", {})
+        special = self.declared(assumption).get("formulas", {})
         formulas: dict[str, str] = self.method["formulas"] | special
         if (formula := formulas.get(quantity)) and "imputation" in self.analysis:
             return f"{formula.removesuffix('.')}. This is found in each completed dataset, and then pooled."
@@ -93,7 +115,7 @@ class Trail:
 
     def sections(self, contrast: str, assumption: str, quantity: str) -> Sections:
         """Returns the headings and lines that the rows of one contrast, assumption and model share."""
-        from_cases = self.study["assumptions"].get(assumption, {}).get("from_cases", False)
+        from_cases = self.declared(assumption).get("from_cases", False)
         profiles = self.analysis["profiles"].get(contrast, ())
         model = list(self._model(self.model(contrast, quantity)))
         if _is_crude(quantity):
@@ -108,6 +130,7 @@ class Trail:
             ("Assumption", list(self._assumption(assumption))),
             ("Profiles", [_setting(each, from_cases) for each in profiles]),
             ("Model", model),
+            ("Correction", self.corrections(assumption)),
             ("Simulation", list(self._simulation(contrast, assumption))),
         ]
         return [section for section in sections if section[1]] + self.provenance()
@@ -167,8 +190,10 @@ class Trail:
             yield f"None beyond the declared design ({self.method['design']}) and model."
             yield f"Declared in {self.study['file']}, line {self.study['line']}"
             return
-        declared = self.study["assumptions"][name]
+        declared = self.declared(name)
         yield f"{name}: {self.analysis['assumed'][name]}"
+        if name != declared_name(name):
+            yield f"This is {declared_name(name)} without its other biases."
         yield f"Source: {declared['source']}"
         yield f"Declared in {self.study['file']}, line {declared['line']}"
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
-from casebound.config.assumptions import DESIGN
+from casebound.config.assumptions import DESIGN, Assumption, with_each_bias_alone
 from casebound.config.contrasts import Contrast
 from casebound.config.project import Project
 from casebound.config.studies import Study
@@ -112,6 +112,21 @@ class Arrangement:
         return row.quantity in (self.ratio, self.effect) and row.assumption != DESIGN and bool(self.parts)
 
     @cached_property
+    def assumed(self) -> dict[str, Assumption]:
+        """The study's assumptions, with such forms of them as `recall~none`."""
+        return with_each_bias_alone(self.project.assumptions_of(self.study))
+
+    @cached_property
+    def corrected(self) -> list[str]:
+        """The assumptions that correct the fit, for misclassification or selection."""
+        return [name for name in self.study.assume if self.assumed[name].correcting]
+
+    @property
+    def effect_name(self) -> str:
+        """Names the model's own effect within a sentence, so that it is not taken for a corrected one."""
+        return "observed " * bool(self.corrected) + QUANTITIES[self.effect].phrase
+
+    @cached_property
     def incidences(self) -> dict[str, str | None]:
         """The assumptions that declare an incidence, each with the column that splits it, if any."""
         declared = self.project.assumptions_of(self.study)
@@ -156,8 +171,15 @@ class Arrangement:
         """Returns the truth in one population, and what each way of choosing controls would estimate."""
         return next(self.at(*key) for key in self.rows if key[1] == assumption)
 
-    def ratios(self, contrast: str, stratum: Level = EVERYBODY) -> Estimates:
-        """Returns the estimates that hold the model's ratio for the stratum. Usually one serves all."""
+    def ratios(self, contrast: str, stratum: Level = EVERYBODY, under: str = DESIGN) -> Estimates:
+        """Returns the estimates that hold the model's ratio for the stratum. Usually one serves all.
+
+        The ratio is the corrected one, if the assumption `under` corrects the fit.
+        """
+        if under in self.assumed and self.assumed[under].correcting:
+            cells = (self.bias_rows.get((contrast, under, Scope(each)), {}) for each in (stratum, EVERYBODY))
+            rows = next((cell for cell in cells if self.ratio in cell), {})
+            return Estimates({q: rows[q] for q in (self.ratio, self.effect) if q in rows}, self.units_for())
         within = self.at(contrast, DESIGN, Scope(stratum))
         return (
             within

@@ -405,7 +405,7 @@ class Findings:
     histograms: tuple[Histogram, ...] = ()  # their thin tails are counts of a few people
     tipping_points: Safe[tuple[TippingPoint, ...]] = ()
     bias_tipping_points: Safe[tuple[BiasTippingPoint, ...]] = ()
-    edges: Safe[tuple[Edge, ...]] = ()
+    edges: InReports[tuple[Edge, ...]] = ()
     distances: Safe[tuple[Distance, ...]] = ()
     labels: Safe[Mapping[str, str]] = field(default_factory=dict)  # variable labels stored in the extract
     notes: Safe[tuple[Note, ...]] = ()

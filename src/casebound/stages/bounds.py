@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from casebound.biases import biases_of
-from casebound.config.assumptions import Assumption
+from casebound.config.assumptions import Assumption, declared_name, with_each_bias_alone
 from casebound.config.studies import Study
 from casebound.designs.density.from_cohort import own_risks
 from casebound.estimands.estimand import Estimands
@@ -41,12 +41,13 @@ def bounds(
     findings = replace(
         findings,
         results=(*findings.results, *results),
-        assumed={name: assumption.describe() for name, assumption in assumptions.items()},
+        assumed={name: each.describe() for name, each in with_each_bias_alone(assumptions).items()},
         distances=tuple(distance for question in questions for distance in question.distances),
         table_rows=tuple(dict.fromkeys(rows for question in questions for rows in question.table_rows)),
         cohort_risks=tuple(own_risks(study, handover.payload)),
         assumed_briefly={name: assumption.briefly() for name, assumption in assumptions.items()},
     )
+    results = [row for row in results if row.assumption == declared_name(row.assumption)]
     notes = [
         *(note for question in questions for note in question.notes),
         *result_notes(study, assumptions, results),

@@ -3,9 +3,8 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from casebound.biases.corners import each_bias_alone
 from casebound.biases.findings import require_possible
-from casebound.config.assumptions import Assumption
+from casebound.config.assumptions import Assumption, each_bias_alone
 from casebound.designs.interface import DataDesign
 from casebound.errors import Key, Problem, SparseDataError
 from casebound.estimands.correctable import Correctable, Refittable, split_model

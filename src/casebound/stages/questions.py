@@ -8,8 +8,8 @@ from itertools import chain
 import numpy as np
 
 from casebound.biases import biases_of
-from casebound.biases.corners import corrected_ratios, corrected_risks, each_bias_alone
-from casebound.config.assumptions import DESIGN, Assumption
+from casebound.biases.corners import corrected_ratios, corrected_risks
+from casebound.config.assumptions import DESIGN, Assumption, each_bias_alone
 from casebound.config.studies import Study
 from casebound.designs import design_of
 from casebound.designs.density.from_cohort import cohort_questions

@@ -14,7 +14,7 @@ from casebound.report.document import with_commas
 from casebound.report.estimates import Units
 from casebound.report.figures.sheet import Sheet
 from casebound.report.labels import in_a_row
-from casebound.report.phrases import clause_of, rates_briefly
+from casebound.report.phrases import clause_of, corrected_for, rates_briefly
 from casebound.report.view import View
 from casebound.results.place import Scope
 
@@ -73,7 +73,8 @@ def assumed_value(view: View, name: str) -> str:
         f"{describe(value, column_name=view.labels.in_a_sentence)}"
         for key, value in values.items()
     )
-    return view.says_briefly(name) or "; ".join([*said, *rates_briefly(declared)])
+    corrected = [f"corrected for {corrected_for([declared])}"] * bool(declared.correcting)
+    return view.says_briefly(name) or "; ".join([*said, *rates_briefly(declared), *corrected])
 
 
 def assumptions_in_words(view: View, names: Iterable[str]) -> str:

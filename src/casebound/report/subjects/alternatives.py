@@ -29,7 +29,7 @@ from casebound.report.figures.drawing import Drawing, listed
 from casebound.report.figures.forest import ForestRow, columns_for, forest_sheet, interval_of
 from casebound.report.figures.sheet import Sheet
 from casebound.report.labels import in_a_row
-from casebound.report.phrases import alternative_name, clause_of
+from casebound.report.phrases import alternative_name, beside_observed, clause_of
 from casebound.report.subject import Answers, Chapter, Sentence, Subject
 from casebound.report.subjects import competing_risks
 from casebound.report.subjects.imputation import missing_information
@@ -191,6 +191,7 @@ def _conditions(main: View, lead: str | None, absolute: Sequence[str]) -> Iterat
     if lead in main.study.assume:
         ratio = QUANTITIES[main.effect].phrase
         yield f"All but the {ratio} assume that {clause_of(main, lead)}, unless a line says otherwise."
+        yield beside_observed(main, [lead])
     settings = (s for view in main.analyses for profile in view.findings.profiles.values() for s in profile)
     if lead not in main.incidences and any(setting.how in ("mean", "averaged") for setting in settings):
         yield "Other variables are at each analysis's own averages, unless a heading says otherwise."

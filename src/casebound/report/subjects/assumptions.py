@@ -33,7 +33,7 @@ from casebound.report.figures.forest import ForestRow, columns_for, forest_sheet
 from casebound.report.figures.sheet import Sheet
 from casebound.report.labels import AXES
 from casebound.report.parts import by_contrast, exposure_name
-from casebound.report.phrases import whom_assumptions_describe, whose, with_biases
+from casebound.report.phrases import beside_observed, whom_assumptions_describe, whose, with_biases
 from casebound.report.subject import LONG, Chapter, Premise, Subject
 from casebound.report.subjects import competing_risks
 from casebound.report.subjects.risks import finding_under, legend, scopes_to_tell
@@ -269,7 +269,7 @@ def _absolute_rows(view: View, contrast: str, family: Sequence[str]) -> list[For
         quoted: dict[str, float] = {}
         if compared and view.scope_named(name, compared.stratum, compared.period) == scope:
             quoted = {quantity: number for quantity, number in compared.values.items() if quantity in results}
-        if family == RATES and (ratio := view.ratios(contrast, scope.stratum).rows.get("rate_ratio")):
+        if family == RATES and (ratio := view.ratios(contrast, scope.stratum, name).rows.get("rate_ratio")):
             results["rate_ratio"] = ratio
         if scopes == {Scope()}:
             texts = ("", label, value)
@@ -297,6 +297,7 @@ def _caption(view: View, contrast: str, quantities: Sequence[str], page: Sequenc
         "A diamond is a value quoted from elsewhere; every printed number is this study's estimate."
         * any(row.quoted for row in page),
         f"The {listed([ratio])} needs no assumption, and is drawn for comparison." * compared,
+        beside_observed(view, sorted(names)) * compared,
         assumptions_in_words(view, (name for name in view.study.assume if name in names)),
     )
 

@@ -3,7 +3,7 @@
 Nothing else in the report speaks of cause, and here only a declared `confounding` does, with its condition.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -33,8 +33,16 @@ from casebound.report.figures.drawing import Drawing, axis_unit, horizons, inter
 from casebound.report.figures.panel import BAND, Panel
 from casebound.report.figures.scales import Scale, scale_for
 from casebound.report.figures.sheet import BODY, INK, MARGIN, VERMILION, WIDTH, Pen, Sheet
+from casebound.report.labels import in_a_row
 from casebound.report.parts import both_sides, by_contrast
-from casebound.report.phrases import ABOUT_BOUNDS, alternative_name, clause_of, whose, with_biases
+from casebound.report.phrases import (
+    ABOUT_BOUNDS,
+    alternative_name,
+    clause_of,
+    corrected_for,
+    whose,
+    with_biases,
+)
 from casebound.report.subject import Chapter, Reference, Sentence, Subject, TerminalRow
 from casebound.report.subjects import competing_risks
 from casebound.report.subjects.risks import (
@@ -50,7 +58,7 @@ from casebound.report.view import View, contrasts_across
 from casebound.report.wording import warning
 from casebound.results.curves import StrengthCurve
 from casebound.results.place import Scope
-from casebound.results.records import Findings, Result
+from casebound.results.records import Result
 
 STRENGTHS = (
     "A factor's strength with the exposure is the largest ratio, either way round, of its shares among the "
@@ -62,7 +70,8 @@ STRENGTHS = (
 
 def _rows_of(view: View) -> dict[tuple[str, str, Scope], dict[str, Result]]:
     """Picks the E-values and the causal bounds out of the rows of all biases."""
-    return {cell: rows for cell, rows in view.bias_rows.items() if rows.keys() & set(OF_CONFOUNDING)}
+    found = ((cell, rows) for cell, rows in view.bias_rows.items() if cell[1] in (DESIGN, *view.study.assume))
+    return {cell: rows for cell, rows in found if rows.keys() & set(OF_CONFOUNDING)}
 
 
 def with_risk_ratio(view: View, part: str, assumption: str, scope: Scope, units: Units) -> Estimates:
@@ -191,7 +200,7 @@ class _Entry:
 def _table(first: View, analyses: Sequence[tuple[View, View]]) -> ReportTable:
     units = analyses[0][0].units_for(r for _, view in analyses for r in view.results if r.quantity in RISKS)
     lines = [
-        _Entry(view, name, *_described(main, view, part, at), with_risk_ratio(view, part, name, at, units))
+        _Entry(view, name, *described(main, view, part, at), with_risk_ratio(view, part, name, at, units))
         for main, view in analyses
         for part, name, at in _rows_of(view)
     ]
@@ -247,7 +256,7 @@ def _rows(lines: Sequence[_Entry], columns: Sequence[str], by_assumption: bool) 
         yield from rows
 
 
-def _described(main: View, view: View, name: str, scope: Scope) -> tuple[str, str]:
+def described(main: View, view: View, name: str, scope: Scope) -> tuple[str, str]:
     """Says what is compared, and then in whom, when and in which analysis."""
     part = view.parts[name]
     comparison = view.comparison(name) if name in view.contrasts else both_sides(view, part)
@@ -271,7 +280,7 @@ def _drawings(chapter: Chapter) -> Iterator[Drawing]:
     if not (view := chapter.only_view):
         return
     together: dict[tuple[str, str], list[StrengthCurve]] = {}
-    for curve in view.findings.strength_curves:
+    for curve in (each for each in view.findings.strength_curves if each.assumption in view.study.assume):
         together.setdefault((view.parts[curve.contrast].contrast, curve.assumption), []).append(curve)
     for (contrast, assumption), curves in together.items():
         for number, part, page in pages(curves, _ROWS):
@@ -354,20 +363,31 @@ def _methods(chapter: Chapter) -> Iterator[Sentence]:
         )
 
 
-_ASSOCIATIONS = (
-    "These are associations. The bounds deal only with what is not known about the population: confounding, "
-    "selection bias and measurement error remain."
-)
 _CONDITIONAL = (
     "Values that are called causal hold only if unmeasured confounding is no stronger than was assumed, "
-    "which the data cannot show. All the others are associations. Selection bias and measurement error "
-    "remain."
+    "which the data cannot show. All the others are associations."
 )
 
 
-def what_remains(analyses: Iterable[Findings]) -> str:
-    causal = any(result.quantity in CAUSAL for findings in analyses for result in findings.results)
-    return _CONDITIONAL if causal else _ASSOCIATIONS
+def what_remains(views: Sequence[View]) -> str:
+    """Says which biases the results allow for, and which they do not."""
+    causal = any(result.quantity in CAUSAL for view in views for result in view.findings.results)
+    declared = [view.assumed[name] for view in views for name in view.corrected]
+    left = ["confounding"] * (not causal) + [
+        "other selection bias" if any(each.selection for each in declared) else "selection bias",
+        "errors in the other variables"
+        if any(each.misclassified for each in declared)
+        else "measurement error",
+    ]
+    opening, remain = _CONDITIONAL if causal else "These are associations.", f"{in_a_row(left)} remain."
+    if declared:
+        return (
+            f"{opening} A result allows for {corrected_for(declared)} only where it says so, and only as "
+            f"far as the declared values are right. Even there, {remain}"
+        )
+    if causal:
+        return f"{opening} {capitalised(remain)}"
+    return f"{opening} The bounds deal only with what is not known about the population: {remain}"
 
 
 def _terminal(view: View, name: str) -> Iterator[TerminalRow]:
@@ -393,7 +413,7 @@ def _sections(chapter: Chapter) -> Iterator[Section]:
 
 def _limitations(chapter: Chapter) -> Iterator[str]:
     if chapter.view.parts:
-        yield what_remains(each.findings for view in chapter.views for each in view.analyses)
+        yield what_remains([each for view in chapter.views for each in view.analyses])
 
 
 NOTES = {

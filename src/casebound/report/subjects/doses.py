@@ -60,7 +60,7 @@ def _drawings(chapter: Chapter) -> Iterator[Drawing]:
         return
     for contrast in dict.fromkeys(curve.contrast for curve in view.findings.dose_curves):
         levels = [part for part in parts_of(view, contrast, "level") if part.estimable]
-        risks = risk_columns(view, levels)[:1]
+        risks = [each for each in risk_columns(view, levels) if each.assumption not in view.corrected][:1]
         plots = list(_plots(view, contrast, risks))
         histogram = next((each for each in view.findings.histograms if each.contrast == contrast), None)
         ratio, method = QUANTITIES[view.ratio].phrase, view.method

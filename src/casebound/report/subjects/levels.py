@@ -71,7 +71,7 @@ def _findings(view: View, exposure: str) -> Iterator[Finding]:
         for ratios in ratios_to_tell(view, level)
     ]
     rest = (f"These are the first and the last of {len(levels)} comparisons.",) if told != levels else ()
-    against = ("Against ", who(view, last, "reference"), f", the {QUANTITIES[ratio].phrase} is ")
+    against = ("Against ", who(view, last, "reference"), f", the {view.effect_name} is ")
     if said:  # or else the ratios are by band of time
         yield Finding((*against, *lines_in_a_row(said), *stated_tests(view, exposure), "."), rest)
     if lead := view.lead(last):

@@ -75,7 +75,7 @@ def model_ratio(view: View, contrast: str) -> Iterator[Finding]:
         row = ratios[ratio]
         claim = (
             f"For {view.stratum(row.stratum)}, the" if row.stratum else "The",
-            *(f" {QUANTITIES[ratio].phrase} is ", *ratios.stated(ratio), " for "),
+            *(f" {view.effect_name} is ", *ratios.stated(ratio), " for "),
             *(who(view, contrast, "exposed"), " against ", who(view, contrast, "reference"), "."),
         )
         note = (f"This ratio is {row.note}.",) if view.contrasts[contrast].others == "standardize" else ()
@@ -260,7 +260,7 @@ def _terminal(view: View, contrast: str) -> Iterator[TerminalRow]:
     for each in compared:
         for estimates in ratios_to_tell(view, each):
             whose = ["" if plain else view.profile(each, "exposed"), view.stratum(estimates[ratio].stratum)]
-            yield TerminalRow.of(with_commas(QUANTITIES[ratio].label, *whose), estimates, ratio)
+            yield TerminalRow.of(with_commas(capitalised(view.effect_name), *whose), estimates, ratio)
 
 
 def _sections(chapter: Chapter) -> Iterator[Section]:

@@ -37,7 +37,9 @@ from casebound.report.phrases import (
     AVERAGE_RATE,
     NOT_THE_POPULATIONS,
     at_sample_means,
+    beside_observed,
     clause_of,
+    corrections_of,
     other_variables,
     whose,
 )
@@ -115,7 +117,8 @@ def conditions_of(view: View, assumption: str, scope: Scope, remark: str, measur
     if assumption == DESIGN:
         said = "With no assumption beyond the design and the model"
     elif view.project.assumptions[assumption].tau == "rare":
-        said = "Under the rare-disease approximation"
+        corrections = corrections_of(view, assumption)
+        said = with_commas("Under the rare-disease approximation", corrections and f"if {corrections}")
     else:
         said = f"If {clause_of(view, assumption)}"
     stratum = f"with {view.stratum(scope.stratum)}" if scope.stratum else ""
@@ -160,7 +163,7 @@ def finding_under(view: View, contrast: str, assumption: str, scope: Scope, rema
     tell = Teller()
     kind, unit = QUANTITIES[measure.reference].kind, per_unit(view, cell, measure)
     ratio = "risk_ratio" if "risk_ratio" in cell else view.ratio
-    ratios = cell if ratio in cell else view.ratios(contrast, scope.stratum)
+    ratios = cell if ratio in cell else view.ratios(contrast, scope.stratum, assumption)
     exposed, reference = who(view, contrast, "exposed"), who(view, contrast, "reference")
 
     def effect() -> Line:
@@ -264,7 +267,9 @@ def assumed_for(column: RiskColumn | None) -> str:
         return ""
     view, name = column.view, column.assumption
     deaths = competing_risks.for_a_caption(view, [name] if column.measure == RISKS else [])
-    return passage(f"The {column.kind}s assume that {clause_of(view, name)}.", deaths)
+    return passage(
+        f"The {column.kind}s assume that {clause_of(view, name)}.", beside_observed(view, [name]), deaths
+    )
 
 
 def risk_columns(view: View, parts: Iterable[Part]) -> list[RiskColumn]:
@@ -307,6 +312,7 @@ def risk_notes(view: View, columns: Sequence[RiskColumn], available: int) -> Ite
             yield f"{subject} that {clause_of(view, name)}."
         elif mark:
             yield f"{subject} the design alone."
+    yield beside_observed(view, (column.assumption for column in columns))
     if any(any_range(column.results) for column in columns):
         yield f"{ABOUT_BOUNDS} The interval in brackets allows for chance too."
     if view.averages_rates and any(column.measure == RATES for column in columns):

@@ -136,7 +136,7 @@ def subgroups_with_a_ratio(view: View, test: Part) -> list[Part]:
 
 def _finding(view: View, test: Part) -> Finding:
     ratio, parts, tell = view.effect, subgroups_with_a_ratio(view, test), Teller()
-    name, by = QUANTITIES[ratio].phrase, view.labels.noun(test.by)
+    name, by = view.effect_name, view.labels.noun(test.by)
     if not 0 < len(parts) <= MOST_TOLD or test.contrast not in view.contrasts:
         pointer = f"The subgroups of {by} are compared in a table below"
         return Finding((pointer, *stated_tests(view, test.name), "."))
@@ -412,7 +412,7 @@ def _findings(view: View, contrast: str) -> Iterator[Finding]:
 def _terminal(view: View, contrast: str) -> Iterator[TerminalRow]:
     for test in parts_of(view, contrast, "interaction"):
         for part in subgroups_with_a_ratio(view, test) if contrast in view.contrasts else ():
-            label = f"{QUANTITIES[view.effect].label} {view.labels.among(part.by, part.subgroup)}"
+            label = f"{capitalised(view.effect_name)} {view.labels.among(part.by, part.subgroup)}"
             yield TerminalRow.of(label, view.ratios(part.name), view.effect)
         yield from p_values(view, test.name, f" with {view.labels.noun(test.by)}")
 
