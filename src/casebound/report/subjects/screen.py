@@ -207,6 +207,8 @@ def _findings(chapter: Chapter) -> Iterator[Block]:
                 *risks.stated(RISKS.reference, named=False),
                 " in the unexposed. ",
             )
+    if any(part.withheld for part in screen.parts):
+        claim += (" Others are withheld for their small counts, and one of those may matter more.",)
     yield Finding(claim, (*detail, _crude(view)))
 
 
