@@ -10,7 +10,7 @@ from casebound.biases import BIASES
 from tests.projects import ROOT
 
 LAYERS = (
-    "errors limits arrays memory threads shelf encoding quantities version",
+    "errors limits arrays memory threads shelf encoding quantities times version",
     "config",
     "inference",
     "results",
@@ -113,6 +113,12 @@ def test_designs_and_biases_know_nothing_of_each_other(package, other, words):
     assert [m for m in modules if any(each.startswith(f"casebound.{other}.") for each in IMPORTS[m])] == []
     named = re.compile(rf"(?<![a-z])({'|'.join(words)})", re.IGNORECASE)
     assert {m: found for m in modules if (found := named.findall(ast.unparse(PACKAGE[m])))} == {}
+
+
+def test_only_a_design_imports_a_particular_design():
+    outside = (module for module in PACKAGE if not module.startswith("casebound.designs."))
+    known = {each for module in outside for each in IMPORTS[module] if each.startswith("casebound.designs.")}
+    assert known == {"casebound.designs.__init__", "casebound.designs.interface"}
 
 
 def test_no_test_imports_another():

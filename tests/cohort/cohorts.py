@@ -7,7 +7,7 @@ from casebound import analyze
 from casebound.config.load import check_project
 from casebound.extracts.read import Sources
 from casebound.extracts.table import Numbers
-from casebound.stages.cohort import cohort_of
+from casebound.preparation.cohort.nested import cohort_of
 from casebound.stages.prepare import prepared_rows
 
 EXPOSURE = {"model": "x", "contrasts": {"x": {"reference": {"x": 0}, "exposed": {"x": 1}}}}

@@ -30,8 +30,8 @@ def data(
     from casebound.commands.data_files import WRITERS
     from casebound.config.load import load_config
     from casebound.extracts.read import Sources
+    from casebound.preparation.cohort.nested import cohort_of, followed_rows
     from casebound.report.notes import warnings_in
-    from casebound.stages.cohort import cohort_of, cohort_rows
     from casebound.stages.prepare import prepared_rows
 
     if not (write := WRITERS.get(out.suffix.lower())):
@@ -47,7 +47,7 @@ def data(
     try:
         sources = Sources(folder)
         if cohort:
-            table = cohort_rows(declared, sources)
+            table = followed_rows(declared, sources)
         else:
             table = prepared_rows(declared, sources, cohort_of(config.project, study, sources))
     except InputError as error:

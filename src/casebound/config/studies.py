@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
+from math import inf
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import (
@@ -46,6 +47,7 @@ from casebound.config.screen import Screen
 from casebound.config.stages import BOUNDS, FIT, INTERVALS, PREPARE, READING, WORDING, Mark
 from casebound.config.values import ByGroup, ByStratum, GroupTable
 from casebound.errors import Key, Problem, suggestion
+from casebound.times import Periods, in_days
 
 
 @dataclass(frozen=True)
@@ -282,6 +284,12 @@ class Study(_KeysOfAnExtract):
     @property
     def set_columns(self) -> tuple[str, ...]:
         return (self.set,) if isinstance(self.set, str) else tuple(dict.fromkeys(self.set))
+
+    @property
+    def period_ends(self) -> Periods:
+        """Gives the periods as numbers. Without any, all of time is one period that has no name."""
+        ends = {name: (in_days(start), in_days(end)) for name, (start, end) in self.periods.items()}
+        return ends or {"": (-inf, inf)}
 
     @property
     def periods_are_dates(self) -> bool:

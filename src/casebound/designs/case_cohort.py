@@ -17,7 +17,6 @@ from casebound.config.assumptions import Assumption
 from casebound.config.designs import CaseCohortStudy
 from casebound.config.studies import Study
 from casebound.designs.density.over_time import some_times
-from casebound.designs.density.risk_sets import Windows, windows_of
 from casebound.designs.interface import DataDesign
 from casebound.errors import InputError, Problem, SparseDataError
 from casebound.estimands.assumed import Assumed, Declared, declare
@@ -39,7 +38,6 @@ from casebound.inference.subcohort import (
 from casebound.models.estimators import Solution
 from casebound.models.pseudolikelihood import Prentice
 from casebound.models.regressions import Regression
-from casebound.preparation.bands import written_time
 from casebound.preparation.dataset import Dataset, Subcohort
 from casebound.preparation.requests import outcome_requests
 from casebound.preparation.sample import Sample, timed
@@ -50,6 +48,7 @@ from casebound.results.curves import Timeline
 from casebound.results.notes import Note
 from casebound.results.place import Level
 from casebound.results.records import Method, Tally
+from casebound.times import Periods, written_time
 
 _PRENTICE = (
     "Prentice RL. A case-cohort design for epidemiologic cohort studies and disease prevention trials. "
@@ -103,7 +102,7 @@ class Followed:
         if high - low < (1 - _UNCOVERED) * (end - start):
             raise self._nobody_at_risk(name, start, end, f"for part of the period '{name}'")
 
-    def cohort_size(self, name: str, assumption: Assumption, windows: Windows) -> Declared:
+    def cohort_size(self, name: str, assumption: Assumption, windows: Periods) -> Declared:
         """Refuses a size that the extract contradicts, and a case whom no member can be compared with."""
         declared, people = declare(name, assumption, None), self.drawn.people
         if (smallest := declared.draw()[""].lower[0]) < people:
@@ -117,7 +116,7 @@ class Followed:
                 raise self._nobody_at_risk(period, *window, "when one of the cases arises")
         return replace(declared, least=people)
 
-    def few_at_risk(self, windows: Windows) -> Iterator[Note]:
+    def few_at_risk(self, windows: Periods) -> Iterator[Note]:
         for period, window in windows.items():
             start, end, fewest = self._covered(*window)
             if self.at_risk.between(start, end).min() < fewest:
@@ -196,7 +195,7 @@ class CaseCohort(DataDesign[CaseCohortStudy, FittedFollowUp]):
     def examined(self, sample: Sample) -> Sample:
         followed, member = Followed.of(self.study, sample), sample.marks["in_base"]
         for name in self.study.periods:
-            followed.check_period(name, *windows_of(self.study)[name])
+            followed.check_period(name, *self.study.period_ends[name])
         notes = [Note.of("constant_rate_ratio"), *unlike_cases(self.study, sample)]
         if len(followed.dropped):
             notes.append(Note.of("cumulative_rates_scaled"))
@@ -212,7 +211,7 @@ class CaseCohort(DataDesign[CaseCohortStudy, FittedFollowUp]):
         return timed(self.study, sample, sample.marks["exit"], followed.dates).noting(notes, tallies)
 
     def check(self, sample: Sample, name: str, assumption: Assumption) -> None:
-        Followed.of(self.study, sample).cohort_size(name, assumption, windows_of(self.study))
+        Followed.of(self.study, sample).cohort_size(name, assumption, self.study.period_ends)
 
     def regression(self, sample: Sample) -> Regression:
         members, bands = _members_at_risk(sample), len(sample.bands.cuts) + 1
@@ -248,7 +247,7 @@ class CaseCohort(DataDesign[CaseCohortStudy, FittedFollowUp]):
     def questions(
         self, estimands: Sequence[Fit], assumptions: Mapping[str, Assumption]
     ) -> Iterable[Question]:
-        windows = windows_of(self.study)
+        windows = self.study.period_ends
         for (name, assumption), estimand in product(assumptions.items(), estimands):
             followed = estimand.fit.detail.followed
             declared = followed.cohort_size(name, assumption, windows)
@@ -274,7 +273,7 @@ def _members_at_risk(sample: Sample) -> CaseTimes:
     )
 
 
-def _risks(estimand: Fit, windows: Windows, draws: Draws) -> Evaluate:
+def _risks(estimand: Fit, windows: Periods, draws: Draws) -> Evaluate:
     fitted, averaged = estimand.fit.detail.fitted, estimand.averaged
     if averaged and not averaged.has_each_subgroup(fitted.member):
         return lambda _: {}
@@ -327,7 +326,7 @@ def _standardised(estimand: Fit, baseline: LogBaseline, draws: Draws) -> Callabl
 
 
 def _timeline(
-    estimand: Fit, windows: Windows, assumption: str, draws: Draws, assumed: Assumed
+    estimand: Fit, windows: Periods, assumption: str, draws: Draws, assumed: Assumed
 ) -> Iterator[Timeline]:
     """Gives the risks from the first period's start to the last one's end, while members are at risk."""
     followed = estimand.fit.detail.followed

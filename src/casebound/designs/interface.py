@@ -10,6 +10,8 @@ from casebound.config.studies import Study
 from casebound.estimands.assumed import declare
 from casebound.estimands.classical import odds_ratio_estimates
 from casebound.estimands.estimand import Estimand
+from casebound.estimands.incidence.doubts import check_incidence
+from casebound.estimands.incidence.questions import incidence_questions
 from casebound.estimands.question import Estimate, Question
 from casebound.estimands.settings import Settings
 from casebound.extracts.read import Sources
@@ -21,7 +23,7 @@ from casebound.preparation.dataset import Dataset
 from casebound.preparation.joining.raw_rows import MadeRows
 from casebound.preparation.sample import Sample
 from casebound.results.notes import Note
-from casebound.results.records import Method
+from casebound.results.records import CohortRisk, Method
 
 S = TypeVar("S", bound=Study)
 Detail = TypeVar("Detail")
@@ -40,6 +42,16 @@ class Design(ABC, Generic[S, Detail]):
         self, estimands: Sequence[Estimand[Detail]], assumptions: Mapping[str, Assumption]
     ) -> Iterable[Question]:
         """Says how each assumption fixes the baseline of each estimand."""
+
+    def incidence_questions(
+        self, estimands: Sequence[Estimand[Detail]], name: str, assumption: Assumption
+    ) -> Iterable[Question]:
+        """Takes the baseline from `incidence`. A registry's rates serve every design in the same way."""
+        return incidence_questions(self.study, estimands, name, assumption)
+
+    def cohort_risks(self, estimands: Sequence[Estimand[Detail]]) -> Iterable[CohortRisk]:
+        """Gives the risks that the whole cohort had, if the study knows everybody's follow-up."""
+        return ()
 
     def has_excess_in_risks(self, estimand: Estimand[Detail]) -> bool:
         """Is true if it gives the RERI from risks without an assumption, which beats that from ratios."""
@@ -76,6 +88,10 @@ class DataDesign(Design[S, Detail]):
         """Raises if the assumption does not suit the sample, so that this shows before any fit."""
         for key in assumption.values:
             declare(name, assumption, sample.strata, key)
+
+    def check_incidence(self, sample: Sample, name: str, assumption: Assumption) -> list[Note]:
+        """Takes the place of `check` for an assumption with `incidence`, and returns its warnings."""
+        return check_incidence(self.study, name, assumption, sample)
 
     def without_model(self, sample: Sample, confidence: float) -> list[tuple[Estimand[Detail], Estimate]]:
         """Gives an exact answer for each contrast, for data that have one but no finite fit."""

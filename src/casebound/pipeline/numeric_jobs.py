@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 def cohort(plan: Plan, job: Job) -> list[Any]:
     from casebound.extracts.read import Sources
-    from casebound.stages.cohort import cohort_of
+    from casebound.preparation.cohort.nested import cohort_of
 
     project = plan.config.project
     with _unchanged(plan, job, files_by_stage(project, project.studies[job.study])["cohort"]):

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from casebound.pipeline.plan import Job
 
 _LIBRARIES = {
-    "cohort": ("casebound.stages.cohort",),
+    "cohort": ("casebound.preparation.cohort.nested",),
     "prepare": ("casebound.stages.prepare", "casebound.extracts.read"),
     "fit": ("casebound.models.engine", "casebound.stages.fit"),
     "bounds": ("casebound.stages.bounds", "casebound.stages.intervals", "numpy.random"),

@@ -2,23 +2,12 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from datetime import date, timedelta
 from itertools import pairwise
 
 import numpy as np
 
 from casebound.arrays import Floats, Ints
-
-_EPOCH = date(1970, 1, 1)
-
-
-def in_days(moment: float | date) -> float:
-    """Turns a date into days since 1970, as a column of dates has it. A number stays as it is."""
-    return (moment - _EPOCH).days if isinstance(moment, date) else moment
-
-
-def written_time(time: float, dates: bool) -> str:
-    return str(_EPOCH + timedelta(time)) if dates else f"{time:.12g}"
+from casebound.times import Period, written_time
 
 
 @dataclass(frozen=True)
@@ -43,7 +32,7 @@ class Bands:
         """Numbers the band of each time."""
         return np.searchsorted(self.cuts, times)
 
-    def of_variables(self, variables: Collection[str]) -> list[tuple[float, float]]:
+    def of_variables(self, variables: Collection[str]) -> list[Period]:
         """Lists the start and the end of each band in which a term of these variables has one coefficient."""
         cuts = {cut for variable in variables for cut in self.changes.get(variable, ())}
         return list(pairwise([-np.inf, *sorted(cuts), np.inf]))

@@ -14,12 +14,13 @@ from casebound.config.studies import Study
 from casebound.errors import InputError, Problem, SparseDataError, listing
 from casebound.extracts.table import Levels, Numbers, Request, erasure, values_or_codes
 from casebound.inference.sandwich import Clusters
-from casebound.preparation.bands import Bands, in_days
+from casebound.preparation.bands import Bands
 from casebound.preparation.completed import Variables, WeightedRows
 from casebound.preparation.dataset import LEFT_OUT, Dataset
 from casebound.preparation.requests import complete_in
 from casebound.results.notes import Note
 from casebound.results.records import FlowStep, Method, Tally
+from casebound.times import in_days, kind_of_time
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -161,8 +162,9 @@ def timed(study: Study, sample: Sample, when: Floats, dates: bool) -> Sample:
     for variable, cuts in study.ratio_changes.items():
         key = ("ratio_changes", variable)
         if isinstance(cuts[0], date) != dates:
-            kind = "dates, such as 2020-12-31" if dates else "numbers"
-            raise InputError(Problem(f"the study's times are {kind}, so these must be too.", key))
+            raise InputError(
+                Problem(f"the study's times are {kind_of_time(dates)}, so these must be too.", key)
+            )
         for start, end in bands.of_variables([variable]):
             if not ((of_cases > start) & (of_cases <= end)).any():
                 message = (

@@ -16,6 +16,7 @@ from casebound.preparation.dataset import Dataset, Subcohort, dataset_of, includ
 from casebound.preparation.outcome import from_column, marked
 from casebound.preparation.sample import Sample
 from casebound.results.notes import Note
+from casebound.times import kind_of_time
 
 _BEYOND_CHANCE = 0.001  # a p-value, so that about one clean study in a thousand is warned
 _FEW_EXPECTED = 5  # in a cell, below which χ² is no guide
@@ -64,7 +65,7 @@ def _times(study: Study, table: Table) -> tuple[Floats, Floats]:
     exit = table.numbers(str(study.exit), Kind.TIME)
     start = Numbers(np.full(len(table), -np.inf if exit.dates else 0), exit.dates)
     entry = table.numbers(study.entry, Kind.TIME) if study.entry else start
-    kind = "dates, such as 2020-12-31" if exit.dates else "numbers"
+    kind = kind_of_time(exit.dates)
     if entry.dates != exit.dates:
         raise InputError(Problem(f"'{study.exit}' holds {kind}, so '{study.entry}' must too.", ("entry",)))
     for name in (name for name, ends in study.periods.items() if isinstance(ends[0], date) != exit.dates):

@@ -14,11 +14,11 @@ from casebound.config.assumptions import Assumption, declared_name
 from casebound.config.formula_syntax import Mention
 from casebound.config.studies import Study
 from casebound.designs import data_design_of
-from casebound.designs.density.risk_sets import Windows, windows_of
 from casebound.designs.interface import DataDesign
 from casebound.estimands.cells import cases_and_referents, on_a_scale, rows_at
 from casebound.estimands.incidence.ages import CaseAges, age_requests
 from casebound.estimands.levels import compared
+from casebound.estimands.screen import screened_columns
 from casebound.estimands.settings import FEW_VALUES, Settings, Values
 from casebound.extracts.table import Levels, Numbers, values_or_codes
 from casebound.preparation.bands import Bands
@@ -28,7 +28,7 @@ from casebound.preparation.sample import Sample, complete_rows
 from casebound.results.records import Coefficient, Findings, Part, Result
 from casebound.stages.contrasts import ContrastInSample
 from casebound.stages.imputing import Completions, needs_imputing
-from casebound.stages.screen import screened_columns
+from casebound.times import Periods
 
 
 class Where(NamedTuple):
@@ -196,11 +196,11 @@ class Census:
         return rows
 
     @property
-    def periods(self) -> Windows:
-        return windows_of(self.study)
+    def periods(self) -> Periods:
+        return self.study.period_ends
 
     @cached_property
-    def bands(self) -> Windows:
+    def bands(self) -> Periods:
         """Names every stretch of time that `ratio_changes` can give a ratio."""
         bands = self.design.examined(self.sample).bands if self.study.ratio_changes else Bands()
         return {name: ends for ends in combinations(bands.edges, 2) if (name := bands.name(*ends))}
@@ -226,10 +226,9 @@ class Census:
     def comparisons(self) -> dict[str, _Comparison]:
         """Finds the rows on the two sides of each part that compares two profiles, by the part's name."""
         found: dict[str, _Comparison] = {}
-        for each in (
-            screened_columns(self.design, self.sample, self.findings.parts) if self.study.screen else ()
-        ):
-            found |= {each.part.name: self._comparison(each.sample, each.settings, 1)} if each.sample else {}
+        if self.study.screen:
+            columns = screened_columns(self.study, self.design.method, self.sample, self.findings.parts)
+            found = {c.part.name: self._comparison(c.sample, c.settings, 1) for c in columns if c.sample}
         for name, contrast in self.study.contrasts.items():
             pairs = compared(name, contrast, self.sample)
             found |= {

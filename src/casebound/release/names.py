@@ -17,7 +17,7 @@ from casebound.config.project import Config, Project
 from casebound.config.studies import Study
 from casebound.estimands.cells import on_a_scale
 from casebound.extracts.table import Identifiers, Levels, Numbers, Table, as_number
-from casebound.preparation.cohort.nested import source_population
+from casebound.preparation.cohort.nested import cohort_of, source_population
 from casebound.preparation.dataset import Dataset
 from casebound.release.source import Material
 from casebound.results.place import Level, level_text, slugs
@@ -31,7 +31,6 @@ from casebound.results.records import (
     Result,
     Setting,
 )
-from casebound.stages.cohort import cohort_of
 from casebound.stages.prepare import prepared_rows
 
 _ANSWERS = {"0", "1", "yes", "no", "true", "false"}  # the other of two such levels goes without saying

@@ -13,11 +13,11 @@ from casebound.pipeline.plan import Plan, make_plan
 from casebound.pipeline.report_jobs import gather, run_of
 from casebound.pipeline.store import is_sound, load
 from casebound.preparation.assumed_values import with_tables_read
+from casebound.preparation.cohort.nested import cohort_of
 from casebound.preparation.dataset import Dataset
 from casebound.results.paths import shown_names
 from casebound.results.records import Failure, Findings
 from casebound.results.run import PrivateRun
-from casebound.stages.cohort import cohort_of
 from casebound.stages.handover import Handover, failure
 from casebound.stages.prepare import prepare
 from casebound.stages.study import run_study

@@ -7,7 +7,7 @@ from typing import Any
 from casebound.biases import biases_of
 from casebound.config.assumptions import Assumption, declared_name, with_each_bias_alone
 from casebound.config.studies import Study
-from casebound.designs.density.from_cohort import own_risks
+from casebound.designs import design_of
 from casebound.estimands.estimand import Estimands
 from casebound.estimands.incidence.doubts import with_incidence
 from casebound.estimands.result_notes import other_cases_left_out, result_notes
@@ -44,7 +44,7 @@ def bounds(
         assumed={name: each.describe() for name, each in with_each_bias_alone(assumptions).items()},
         distances=tuple(distance for question in questions for distance in question.distances),
         table_rows=tuple(dict.fromkeys(rows for question in questions for rows in question.table_rows)),
-        cohort_risks=tuple(own_risks(study, handover.payload)),
+        cohort_risks=tuple(design_of(study).cohort_risks(handover.payload)),
         assumed_briefly={name: assumption.briefly() for name, assumption in assumptions.items()},
     )
     results = [row for row in results if row.assumption == declared_name(row.assumption)]

@@ -9,26 +9,25 @@ from casebound.config.assumptions import Assumption
 from casebound.config.project import Project
 from casebound.config.studies import Study
 from casebound.designs import data_design_of
-from casebound.designs.density.from_cohort import check_cohort
 from casebound.errors import InputError, Problem
 from casebound.estimands.characteristics import described
-from casebound.estimands.incidence.doubts import check_incidence, with_incidence
+from casebound.estimands.incidence.doubts import with_incidence
+from casebound.estimands.screen import column_notes, screened_columns
 from casebound.estimands.warnings import knot_notes, model_warnings
 from casebound.extracts.read import Sources, read_files
 from casebound.models.model import Model
 from casebound.preparation.assumed_values import for_group, with_tables_read
+from casebound.preparation.cohort.nested import cohort_of
 from casebound.preparation.dataset import Dataset
 from casebound.preparation.rate_tables.doubts import rate_table_notes
 from casebound.results.notes import Note
 from casebound.results.records import Failure, Findings
-from casebound.stages.cohort import cohort_of
 from casebound.stages.contrasts import ContrastInSample
 from casebound.stages.correcting import check_corrections
 from casebound.stages.fit import analysed
 from casebound.stages.handover import Handover, attempt, failure, with_notes
 from casebound.stages.imputing import Completions, needs_imputing
 from casebound.stages.prepare import prepare
-from casebound.stages.screen import column_notes, screened_columns
 
 
 def check_studies(folder: Path, project: Project) -> Iterator[Findings | Failure]:
@@ -70,7 +69,7 @@ def _check_sample(
 
     def model() -> list[Note]:
         if study.screen:
-            return list(column_notes(screened_columns(design, sample, findings.parts)))
+            return list(column_notes(screened_columns(study, design.method, sample, findings.parts)))
         main = Model.of(study.formula, study.estimator, sample, design.regression)
         knots = knot_notes(main) if dataset is handover.payload else ()  # imputed values would move them
         return [*model_warnings(study, main), *knots]
@@ -83,10 +82,8 @@ def _check_sample(
 
     def assumption(name: str) -> list[Note]:
         check_corrections(sample, name, assumptions[name])
-        if assumptions[name].of_cohort:
-            return check_cohort(study, name, assumptions[name], sample)
         if assumptions[name].incidence:
-            return check_incidence(study, name, assumptions[name], sample)
+            return design.check_incidence(sample, name, assumptions[name])
         if not assumptions[name].has_only_biases:
             design.check(sample, name, for_group({name: assumptions[name]}, handover.findings.group)[name])
         return []

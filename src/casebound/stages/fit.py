@@ -1,6 +1,7 @@
 """From a dataset to the study's models, its estimands, and the ratios that need no assumption."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from math import nan
@@ -17,6 +18,7 @@ from casebound.estimands.estimand import Estimands
 from casebound.estimands.fitted import ContrastResults
 from casebound.estimands.pooled_fit import ImputationPool
 from casebound.estimands.question import Estimate
+from casebound.estimands.screen import column_models, exact_results, screened_columns
 from casebound.estimands.warnings import fit_warnings, knot_notes, model_warnings
 from casebound.extracts.table import Levels
 from casebound.models.conditional import ConditionalLogit
@@ -35,7 +37,6 @@ from casebound.stages.contrasts import ContrastInSample, fitted_to
 from casebound.stages.correcting import check_corrections, correctable
 from casebound.stages.handover import Handover, ResultRows, with_notes
 from casebound.stages.imputing import Completions, Imputing, needs_imputing
-from casebound.stages.screen import screened
 from casebound.threads import meanwhile
 
 
@@ -58,7 +59,7 @@ def fit(
         )
     elif study.screen:
         sample, findings = analysed(design, dataset, handover.findings)
-        found = screened(design, sample, findings.parts, assumptions, confidence)
+        found = _fit_screened(design, sample, assumptions, confidence, findings)
     else:
         sample, findings = analysed(design, dataset, handover.findings)
         for name, assumption in assumptions.items():
@@ -111,6 +112,27 @@ def _tables_alone(
         analysis.add_counts(found, confidence)
     if not any(estimate.quantity == EXACT.ratio for estimate in found.estimates):
         raise error
+    return found
+
+
+def _fit_screened(
+    design: DataDesign,
+    sample: Sample,
+    assumptions: Mapping[str, Assumption],
+    confidence: float,
+    findings: Findings,
+) -> ContrastResults:
+    """Takes each screened column on its own. Only an assumption needs its model."""
+    study = design.study
+    columns = screened_columns(study, design.method, sample, findings.parts)
+    found = exact_results(study, columns, confidence)
+    if assumptions:
+        finite = (column for column, part in zip(columns, found.parts, strict=True) if part.estimable)
+        for name, model, profiles in column_models(study, sample, finite, design.examined, design.regression):
+            with suppress(SparseDataError):
+                found.estimands.append(
+                    fitted_to(design, model, {}, confidence).estimand(name, name, profiles)
+                )
     return found
 
 

@@ -13,6 +13,7 @@ from casebound.designs import data_design_of, design_of
 from casebound.designs.interface import DataDesign
 from casebound.errors import InputError
 from casebound.estimands.incidence.ages import age_requests
+from casebound.estimands.screen import screened_requests
 from casebound.extracts.read import Sources
 from casebound.extracts.table import Kind, Request, Table
 from casebound.preparation.checks.extract import keys_tell_people_apart, rows_are_people
@@ -28,7 +29,6 @@ from casebound.results.notes import Note
 from casebound.results.place import Level, Place, slugs
 from casebound.results.records import Failure, Findings, Part
 from casebound.stages.handover import Handover, attempt, failure, with_notes
-from casebound.stages.screen import screened_requests
 
 
 def prepare(

@@ -12,11 +12,9 @@ from casebound.biases.corners import corrected_ratios, corrected_risks
 from casebound.config.assumptions import DESIGN, Assumption, each_bias_alone
 from casebound.config.studies import Study
 from casebound.designs import design_of
-from casebound.designs.density.from_cohort import cohort_questions
 from casebound.estimands.assumed import Assumed
 from casebound.estimands.estimand import Estimand, Estimands
 from casebound.estimands.fitted import alike
-from casebound.estimands.incidence.questions import incidence_questions
 from casebound.estimands.pooled_questions import pooled
 from casebound.estimands.question import Answer, Answers, Cell, Evaluate, Question
 from casebound.estimands.risks import against_neither
@@ -82,10 +80,8 @@ def _risk_questions(
 ) -> Iterator[Question]:
     yield from _by_design(study, estimands, {name: a for name, a in assumptions.items() if not a.incidence})
     for name, assumption in assumptions.items():
-        if assumption.of_cohort:
-            yield from cohort_questions(study, estimands, name, assumption)
-        elif assumption.incidence:
-            yield from incidence_questions(study, estimands, name, assumption)
+        if assumption.incidence:
+            yield from design_of(study).incidence_questions(estimands, name, assumption)
 
 
 def _by_design(

@@ -7,10 +7,10 @@ from casebound.config.assumptions import Assumption
 from casebound.config.project import Project
 from casebound.extracts.read import Sources
 from casebound.preparation.assumed_values import for_group
+from casebound.preparation.cohort.nested import cohort_of
 from casebound.preparation.dataset import Dataset
 from casebound.results.records import Failure, Findings
 from casebound.stages.bounds import bounds
-from casebound.stages.cohort import cohort_of
 from casebound.stages.fit import fit
 from casebound.stages.handover import Handover, attempt
 from casebound.stages.imputing import Imputing

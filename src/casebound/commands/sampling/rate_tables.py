@@ -9,7 +9,6 @@
 
 import re
 from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
 from itertools import pairwise
 from math import ceil, floor, inf, log10
 from typing import Any, Self
@@ -18,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from casebound.arrays import Floats, Ints, Mask
+from casebound.times import as_date
 
 _FEWEST_DEATHS = 10  # in each of two groups, for a ratio of their rates
 _ROUNDS = 50
@@ -144,7 +144,7 @@ def by_time(
     edges = np.array([start, end], float)
     ratio = None if exposed is None else people.ratio_of_deaths(exposed, edges)
     deaths, mortality = _deaths(people, edges, exposed, ratio)
-    period = [date(1970, 1, 1) + timedelta(each) if dates else each for each in (start, end)]
+    period = [as_date(each) if dates else each for each in (start, end)]
     study = {"periods": {_SPAN: period}}
     said = [_on_the_exposed(ratio), _whole_risk(people, start, end)]
     if caveat := _unsteady(people, edges):

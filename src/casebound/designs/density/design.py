@@ -14,6 +14,7 @@ from casebound.arrays import Floats
 from casebound.config.assumptions import CASES_SAMPLED, Assumption
 from casebound.config.designs import DensityStudy
 from casebound.designs.density.answers import BandedWindow, Window, cumulative_rates
+from casebound.designs.density.from_cohort import check_cohort, cohort_questions, observed_risks
 from casebound.designs.density.over_time import set_rates, timelines
 from casebound.designs.density.risk_sets import (
     LOW,
@@ -21,11 +22,9 @@ from casebound.designs.density.risk_sets import (
     FittedSets,
     IncludedShares,
     RiskSets,
-    Windows,
     check_periods,
     check_sizes,
     raised_sizes,
-    windows_of,
 )
 from casebound.designs.density.windows import CumulativeRates
 from casebound.designs.density.with_deaths import OtherDeaths, RisksWithDeaths
@@ -50,7 +49,8 @@ from casebound.preparation.sample import Sample, timed
 from casebound.preparation.sets import dataset_in_sets
 from casebound.results import formulas
 from casebound.results.notes import Note
-from casebound.results.records import Method
+from casebound.results.records import CohortRisk, Method
+from casebound.times import Periods
 
 _LANGHOLZ_BORGAN = (
     "Langholz B, Borgan Ø. Estimation of absolute risk from nested case-control data. "
@@ -135,8 +135,13 @@ class Density(DataDesign[DensityStudy, FittedSets]):
         _declared(risk_sets, name, assumption)
         if assumption.stated_mortality:
             OtherDeaths.of(self.study, risk_sets, name, assumption.stated_mortality)
-        for period in windows_of(self.study).values():
+        for period in self.study.period_ends.values():
             IncludedShares.of(risk_sets, [period])
+
+    def check_incidence(self, sample: Sample, name: str, assumption: Assumption) -> list[Note]:
+        if assumption.of_cohort:
+            return check_cohort(self.study, name, assumption, sample)
+        return super().check_incidence(sample, name, assumption)
 
     def regression(self, sample: Sample) -> Regression:
         risk_sets = RiskSets.of(self.study, sample)
@@ -167,7 +172,7 @@ class Density(DataDesign[DensityStudy, FittedSets]):
             risk_sets = estimand.fit.detail.risk_sets
             declared, cases_sampled = _declared(risk_sets, name, assumption)
             over = partial(_rates_over, estimand, declared, cases_sampled)
-            rates = over(periods := windows_of(self.study))
+            rates = over(periods := self.study.period_ends)
             # Each period has its own included share, so a set that is in two needs a term for each.
             apart = [over(dict([period])) for period in periods.items()] if rates.included else [rates]
             few = (note for each in apart for note in few_at_risk(each, name))
@@ -189,6 +194,16 @@ class Density(DataDesign[DensityStudy, FittedSets]):
                 question = replace(question, notes=(*question.notes, *of_clusters))
             yield self._with_deaths(question, rates, apart, assumption) if assumption.mortality else question
 
+    def incidence_questions(
+        self, estimands: Sequence[Estimand[FittedSets]], name: str, assumption: Assumption
+    ) -> Iterable[Question]:
+        if assumption.of_cohort:
+            return cohort_questions(self.study, estimands, name, assumption)
+        return super().incidence_questions(estimands, name, assumption)
+
+    def cohort_risks(self, estimands: Sequence[Estimand[FittedSets]]) -> Iterable[CohortRisk]:
+        return observed_risks(self.study, estimands)
+
     def _with_deaths(
         self,
         question: Question,
@@ -197,7 +212,7 @@ class Density(DataDesign[DensityStudy, FittedSets]):
         assumption: Assumption,
     ) -> Question:
         """Returns the question with the same rates, and with risks that allow for other deaths."""
-        name, mortality, periods = question.assumption, assumption.stated_mortality, windows_of(self.study)
+        name, mortality, periods = question.assumption, assumption.stated_mortality, self.study.period_ends
         assert mortality is not None
         deaths = OtherDeaths.of(self.study, rates.risk_sets, name, mortality)
         notes = list(deaths.notes(self.study, rates.risk_sets.dates, name, mortality))
@@ -221,7 +236,7 @@ class Density(DataDesign[DensityStudy, FittedSets]):
     ) -> Evaluate:
         drawn, strata = [each.under(draws) for each in rates], rates[0].estimand.strata
         with_deaths = [each.under(draws) for each in risks]
-        lengths = {name: end - start for name, (start, end) in windows_of(self.study).items()}
+        lengths = {name: end - start for name, (start, end) in self.study.period_ends.items()}
 
         def evaluate(assumed: Assumed) -> Answers:
             windows = (window for windows in drawn for window in windows(assumed))
@@ -240,7 +255,7 @@ class Density(DataDesign[DensityStudy, FittedSets]):
 
 
 def _rates_over(
-    estimand: Estimand[FittedSets], declared: Declared, cases_sampled: Declared | None, periods: Windows
+    estimand: Estimand[FittedSets], declared: Declared, cases_sampled: Declared | None, periods: Periods
 ) -> CumulativeRates:
     included = IncludedShares.of(estimand.fit.detail.risk_sets, periods.values())
     return CumulativeRates(estimand, declared, cases_sampled, periods, included=included)
@@ -263,9 +278,6 @@ def _rates(window: Window | BandedWindow, length: float) -> dict[str, Span]:
         "rate_exposed": exposed.scaled(1 / length),
         "rate_difference": window.difference.scaled(1 / length),
     }
-
-
-DESIGN_CLASS = Density
 
 
 def few_at_risk(rates: CumulativeRates, assumption: str) -> Iterator[Note]:

@@ -11,7 +11,6 @@ from casebound.arrays import Floats, Ints
 from casebound.config.assumptions import Assumption
 from casebound.config.studies import Study
 from casebound.designs.density.over_time import some_times
-from casebound.designs.density.risk_sets import windows_of
 from casebound.designs.density.with_deaths import OtherDeaths
 from casebound.errors import Problem, SparseDataError
 from casebound.estimands.assumed import Assumed
@@ -37,15 +36,13 @@ from casebound.inference.cohort_risks import (
 from casebound.inference.draws import AT_FIT, Draws
 from casebound.inference.intervals import Limits, limits_of
 from casebound.inference.shapes import RiskPoints
-from casebound.preparation.bands import written_time
 from casebound.preparation.sample import Sample
 from casebound.quantities import in_both_profiles
 from casebound.results.curves import Timeline
 from casebound.results.notes import Note
 from casebound.results.place import EVERYBODY
 from casebound.results.records import CohortRisk
-
-Period = tuple[float, float]
+from casebound.times import Period, Periods, written_time
 
 _FEW_AT_RISK, _SMALL_SHARE = 50, 1 / 50  # people, and of the most that the period has
 
@@ -143,7 +140,7 @@ class CohortRisks:
 def cohort_questions(
     study: Study, estimands: Sequence[Estimand[object]], name: str, assumption: Assumption
 ) -> Iterator[Question]:
-    periods, stated = windows_of(study), assumption.stated_mortality
+    periods, stated = study.period_ends, assumption.stated_mortality
     used = rows_used(name, assumption, "mortality", "", stated.by_level[""], periods) if stated else ()
     table_rows = tuple(used)
     for estimand in estimands:
@@ -177,7 +174,7 @@ def _events_of_profiles(profiles: CaseProfiles) -> Iterator[tuple[str, CohortEve
             yield from ((profile, events) for profile in pair)
 
 
-def _evaluator(risks: CohortRisks, periods: Mapping[str, Period], draws: Draws) -> Evaluate:
+def _evaluator(risks: CohortRisks, periods: Periods, draws: Draws) -> Evaluate:
     answers = {Cell("", name): risks.answer(period, draws) for name, period in periods.items()}
     return lambda _: {cell: answer for cell, answer in answers.items() if answer}
 
@@ -186,7 +183,7 @@ def _timelines(
     study: Study, contrast: str, name: str, risks: CohortRisks, draws: Draws, _: Assumed
 ) -> Iterator[Timeline]:
     """Yields the risks from the first period's start, unless nobody is at risk between two periods."""
-    edges, events = np.ravel(list(windows_of(study).values())), risks.events.get(REFERENCE)
+    edges, events = np.ravel(list(study.period_ends.values())), risks.events.get(REFERENCE)
     start, end = float(edges.min()), float(edges.max())
     if not (events and draws.rng and events.at_risk.between(start, end).all()):
         return
@@ -211,13 +208,13 @@ def _limits(answer: Answer, confidence: float) -> dict[str, Limits]:
     return {quantity: limits_of(found[quantity], confidence) for quantity in in_both_profiles("risk")}
 
 
-def own_risks(study: Study, estimands: Sequence[Estimand[object]]) -> Iterator[CohortRisk]:
+def observed_risks(study: Study, estimands: Sequence[Estimand[object]]) -> Iterator[CohortRisk]:
     """Yields the risk that the cohort itself had over each period, and that of each subgroup it knows."""
     profiles = (each.cases for each in estimands if each.cases)
     parts = {
         events.subgroup: events for each in profiles for events in (each.cohort, *each.subcohorts) if events
     }
-    for name, period in windows_of(study).items():
+    for name, period in study.period_ends.items():
         for subgroup, events in parts.items():
             if events.at_risk.between(*period).all():
                 yield CohortRisk(
@@ -233,7 +230,7 @@ def check_cohort(study: Study, name: str, assumption: Assumption, sample: Sample
 
 
 def _doubts(study: Study, name: str, assumption: Assumption, cohort: CohortEvents) -> Iterator[Note]:
-    for period, ends in windows_of(study).items():
+    for period, ends in study.period_ends.items():
         if not cohort.at_risk.between(*ends).all():
             followed = _clear_stretch(cohort, ends) or cohort.at_risk.longest_stretch(*ends, 1)
             cure = (
@@ -247,7 +244,7 @@ def _doubts(study: Study, name: str, assumption: Assumption, cohort: CohortEvent
     yield Note.of("censoring_tells_nothing")
     if stated := assumption.stated_mortality:
         if stated.table:
-            require_covered(stated, stated.by_level[""], windows_of(study), "periods")
+            require_covered(stated, stated.by_level[""], study.period_ends, "periods")
         yield from OtherDeaths.for_all(stated).notes(study, study.periods_are_dates, name, stated)
     elif assumption.mortality and not len(cohort.deaths):
         yield Note.of("cohort_without_deaths", assumption=name)
@@ -261,7 +258,7 @@ def _clear_stretch(events: CohortEvents, period: Period) -> Period | None:
 
 
 def _few_at_risk(study: Study, events: CohortEvents) -> Iterator[Note]:
-    for name, period in windows_of(study).items():
+    for name, period in study.period_ends.items():
         if (stretch := _clear_stretch(events, period)) != period:
             yield Note.of(
                 "few_in_the_subgroup" if events.subgroup else "few_in_the_cohort",
@@ -287,7 +284,7 @@ def _as_a_period(study: Study, start: float, end: float) -> str:
 
 
 def _notes(study: Study, estimand: Estimand[object], name: str, risks: CohortRisks) -> Iterator[Note]:
-    profiles, periods = risks.profiles, windows_of(study)
+    profiles, periods = risks.profiles, study.period_ends
     assert profiles.cohort is not None and study.cohort is not None
     yield from _doubts(study, name, risks.assumption, profiles.cohort)
     answers = {period: risks.answer(ends, AT_FIT) for period, ends in periods.items()}

@@ -1,6 +1,6 @@
 """A density study's sets in time: their periods, the risk sets behind them, and what `include` keeps."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Self
@@ -17,16 +17,15 @@ from casebound.inference.cumulative_rates import share_variance
 from casebound.inference.sandwich import Sandwich
 from casebound.models.baseline import Baseline
 from casebound.models.corrected import CorrectedFit
-from casebound.preparation.bands import in_days, written_time
 from casebound.preparation.dataset import Sets
 from casebound.preparation.sample import Sample
 from casebound.results.notes import Note
 from casebound.results.place import Level
+from casebound.times import Periods, kind_of_time, written_time
 
 LOW, HIGH = 0, 1
 """The two ends of the cumulative rate. Its low end goes with small fractions, and so with large risk sets."""
 
-Windows = Mapping[str, tuple[float, float]]
 _SERIALS = (
     " They look like a spreadsheet's serial numbers for dates: format the column as dates there, and save "
     "the file again."
@@ -148,20 +147,13 @@ def raised_sizes(risk_sets: RiskSets, declared: Declared, name: str) -> Iterator
         yield Note.of("sets_above_range", assumption=name)
 
 
-def windows_of(study: Study) -> Windows:
-    periods = {name: (in_days(start), in_days(end)) for name, (start, end) in study.periods.items()}
-    return periods or {"": (-np.inf, np.inf)}
-
-
 def check_periods(study: Study, risk_sets: RiskSets, serials: bool) -> Iterator[Note]:
     for name, (start, _) in study.periods.items():
         if isinstance(start, date) != risk_sets.dates:
-            kind = "dates, such as 2020-12-31" if risk_sets.dates else "numbers"
             cure = _SERIALS if serials else ""
-            raise InputError(
-                Problem(f"'{study.time}' holds {kind}, so the period must too.{cure}", ("periods", name))
-            )
-    windows = windows_of(study)
+            message = f"'{study.time}' holds {kind_of_time(risk_sets.dates)}, so the period must too.{cure}"
+            raise InputError(Problem(message, ("periods", name)))
+    windows = study.period_ends
     for name, window in windows.items():
         has_case = risk_sets.within(*window) & (risk_sets.cases > 0)
         if not has_case.any():
@@ -190,7 +182,7 @@ def _at_its_ends(risk_sets: RiskSets, name: str, start: float, end: float) -> It
         yield Note.of("period_past_last_set", period=name, time=written_time(last, risk_sets.dates))
 
 
-def _in_no_period(risk_sets: RiskSets, windows: Windows, drawn_here: bool) -> Iterator[Note]:
+def _in_no_period(risk_sets: RiskSets, windows: Periods, drawn_here: bool) -> Iterator[Note]:
     """Notes the sets in no period. Follow-up often goes on after the last; elsewhere a time may be wrong."""
     time = risk_sets.time
     start, end = min(w[0] for w in windows.values()), max(w[1] for w in windows.values())

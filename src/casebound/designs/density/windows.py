@@ -12,7 +12,7 @@ import numpy as np
 
 from casebound.arrays import Floats, Mask
 from casebound.designs.density.answers import BandedWindow, Ends, Window
-from casebound.designs.density.risk_sets import HIGH, LOW, FittedSets, IncludedShares, Windows
+from casebound.designs.density.risk_sets import HIGH, LOW, FittedSets, IncludedShares
 from casebound.designs.density.terms import (
     BaselineNoise,
     NoiseOfEach,
@@ -27,6 +27,7 @@ from casebound.inference.bounds import Span
 from casebound.inference.cumulative_rates import absent_case_factor, baseline_error
 from casebound.inference.draws import AT_FIT, Draws
 from casebound.models.expansion import TOLERANCE, PooledShares
+from casebound.times import Periods
 
 _FEW_TIED_SETS, _POOLS_IN_A_PIECE = 400, 16
 
@@ -166,7 +167,7 @@ class CumulativeRates:
         estimand: Estimand[FittedSets],
         declared: Declared,
         cases_sampled: Declared | None,
-        windows: Windows,
+        windows: Periods,
         tolerance: float = TOLERANCE,
         included: IncludedShares | None = None,
         cuts: Iterable[float] = (),

@@ -15,7 +15,7 @@ from casebound.arrays import Floats, Ints, Mask
 from casebound.config.rate_tables import AgeRates, Mortality
 from casebound.config.studies import Study
 from casebound.designs.density.answers import Ends, inflation_first
-from casebound.designs.density.risk_sets import HIGH, LOW, RiskSets, windows_of
+from casebound.designs.density.risk_sets import HIGH, LOW, RiskSets
 from casebound.designs.density.terms import BaselineNoise, NoiseOfEach
 from casebound.designs.density.windows import CumulativeRates, DrawnPools, StratumSets
 from casebound.estimands.assumed import Assumed
@@ -50,7 +50,7 @@ class OtherDeaths:
             key = ("assumptions", name, "mortality")
             rates[stratum] = rates_of_level(mortality, strata, stratum, f"the stratum '{stratum}'", key)
             if mortality.table:
-                require_covered(mortality, rates[stratum], windows_of(study), "periods")
+                require_covered(mortality, rates[stratum], study.period_ends, "periods")
         return cls(rates, tuple(np.unique(mortality.exposed).tolist()))
 
     @classmethod
@@ -64,7 +64,7 @@ class OtherDeaths:
 
     def notes(self, study: Study, dates: bool, name: str, mortality: Mortality) -> Iterator[Note]:
         """The rates and the times come from different places, so their units may differ."""
-        periods = windows_of(study)
+        periods = study.period_ends
         if not mortality.table and dates:
             yield Note.of("mortality_per_day", assumption=name, column=study.time)
         elif not mortality.table:

@@ -1,6 +1,7 @@
 """Draws a study's sets from its cohort, and gives the study their rows as if they were a file's."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from random import Random
 
@@ -9,11 +10,14 @@ import numpy as np
 from casebound.arrays import Ints
 from casebound.config.cohort import AT_RISK, CASE, DAYS_IN, INDEX, SET, TIME, Cohort, unit_of
 from casebound.config.options import Missing, Read
+from casebound.config.project import Project
 from casebound.config.studies import Study
+from casebound.errors import InputError
 from casebound.extracts import arrow
 from casebound.extracts.layout import matching
 from casebound.extracts.read import Sources
 from casebound.extracts.table import Column, Further, Identifiers, Kind, Levels, Numbers, Request, Table
+from casebound.inference.draws import seed_for
 from casebound.preparation.checks.categories import combinations
 from casebound.preparation.cohort.doubts import Suspects, cohort_doubts
 from casebound.preparation.cohort.follow_up import Followed, cohort_requests, follow_up
@@ -55,6 +59,30 @@ class _CodesOfAnyFile(Missing):
         return ()
 
 
+@contextmanager
+def _in_the_cohort() -> Iterator[None]:
+    """Puts each problem's key under `cohort`, where the config has it."""
+    try:
+        yield
+    except InputError as error:
+        problems = (
+            p if p.key[:1] == ("missing",) else replace(p, key=("cohort", *p.key)) for p in error.problems
+        )
+        raise type(error)(*problems) from error
+
+
+@_in_the_cohort()
+def cohort_of(project: Project, name: str, sources: Sources) -> DrawnCohort | None:
+    """Draws the study's sets, if it has a cohort. An alternative draws by the name of its main analysis."""
+    study = project.studies[name]
+    if not study.cohort:
+        return None
+    seed = seed_for(project.seed, study.origin.study if study.origin else name, "cohort")
+    return sources.once(
+        "cohort", (seed, project.read_by("cohort", study)), lambda: _draw(study, seed, sources)
+    )
+
+
 def _read(study: Study, sources: Sources, everything: bool) -> tuple[RawRows, Derived]:
     """Reads the cohort's rows, and works out its derived columns and its criteria, as a study's would be."""
     cohort = study.cohort
@@ -72,6 +100,7 @@ def source_population(study: Study, sources: Sources) -> Table:
     return with_every_column(derived.rows, raw.names, [])
 
 
+@_in_the_cohort()
 def followed_rows(study: Study, sources: Sources) -> Table:
     """Returns the spells of those who enter, with every column, and their follow-up on the time scale."""
     assert study.cohort
@@ -94,7 +123,7 @@ def _days_in_a_unit(study: Study) -> float:
     return DAYS_IN[unit_of(study.time_unit)] if study.cohort and study.cohort.since else 1
 
 
-def draw_cohort(study: Study, seed: int, sources: Sources) -> DrawnCohort:
+def _draw(study: Study, seed: int, sources: Sources) -> DrawnCohort:
     cohort = study.cohort
     assert cohort
     # Without ids, only all of their columns can put people in an order that is not the file's.

@@ -16,6 +16,7 @@ from casebound.preparation.derive import calendar
 from casebound.preparation.derive.comparison import among, are_dates, compared, filled
 from casebound.preparation.derive.needs import argument_kind
 from casebound.results.notes import Note
+from casebound.times import in_days
 
 _ARITHMETIC: dict[str, Callable[..., Floats]] = {
     "+": np.add,
@@ -165,7 +166,7 @@ class _Evaluation:
     def _date(self, arguments: tuple[Tree, ...]) -> Floats:
         if isinstance(text := arguments[0], str) and len(arguments) == 1:
             try:
-                return np.full(len(self.open_rows), float((date.fromisoformat(text) - date(1970, 1, 1)).days))
+                return np.full(len(self.open_rows), float(in_days(date.fromisoformat(text))))
             except ValueError:
                 raise ValueError(f'{text!r} is not a date. Write it as in date("2020-12-31").') from None
         if len(arguments) == 1:

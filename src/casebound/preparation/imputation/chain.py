@@ -10,12 +10,12 @@ import numpy as np
 from casebound.arrays import Floats, Ints
 from casebound.extracts.spelling import number_text
 from casebound.extracts.table import Levels, values_of
-from casebound.preparation.bands import in_days
 from casebound.preparation.imputation.columns import sources_of
 from casebound.preparation.imputation.model import ImputationModel, with_values
 from casebound.preparation.imputation.predictors import Coding, Company, never_imputed, product
 from casebound.preparation.imputation.regressions import LevelModel, matching
 from casebound.results.imputation import Group, Imputation, ImputedColumn, ObservedAndImputed
+from casebound.times import in_days
 
 CYCLES = 10
 

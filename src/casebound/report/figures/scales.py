@@ -9,10 +9,10 @@ from math import ceil, floor, inf, isfinite, log, log10
 from casebound.quantities import QUANTITIES, in_both_profiles
 from casebound.report.digits import brief
 from casebound.report.figures.sheet import SMALL
+from casebound.times import as_date, in_days
 
 Tick = tuple[float, str]
 
-_EPOCH = date(1970, 1, 1)
 _DIVISIONS = ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,), (1, 5), (2,), (3,), (5,))
 
 
@@ -77,12 +77,12 @@ class Scale:
         for step in (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200, 2400, 6000, 12000, 24000):
             months = range(ceil(12 * first.year / step) * step, 12 * last.year + 12, step)
             days = [date(month // 12, month % 12 + 1, 1) for month in months]
-            yield [((day - _EPOCH).days, day.isoformat()[: 7 if step < 12 else 4]) for day in days]
+            yield [(in_days(day), day.isoformat()[: 7 if step < 12 else 4]) for day in days]
 
 
 def _date(day: float) -> date:
     """An axis has room at its ends, so beside a placeholder such as 9999-12-31 it outruns the calendar."""
-    return date.fromordinal(min(max(_EPOCH.toordinal() + floor(day), 1), date.max.toordinal()))
+    return as_date(min(max(floor(day), in_days(date.min)), in_days(date.max)))
 
 
 def sharing_a_scale(quantity: str) -> tuple[str, ...]:

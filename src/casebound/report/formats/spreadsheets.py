@@ -3,7 +3,6 @@
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from datetime import date, timedelta
 from functools import partial
 from itertools import pairwise
 from math import isnan
@@ -15,6 +14,7 @@ from casebound.report.document import ReportTable
 from casebound.results.curves import Band, DoseCurve, StrengthCurve
 from casebound.results.records import RESULT_COLUMNS, Findings
 from casebound.results.run import Run
+from casebound.times import as_date
 
 _FORMULA = re.compile(r"^\s*[=+@-]|^[\t\r]")
 _NUMBER = re.compile(r"^-(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$")
@@ -101,7 +101,7 @@ def _curves(findings: Findings) -> Iterator[Cells]:
 
 def _timelines(findings: Findings) -> Iterator[Cells]:
     for t in findings.timelines:
-        times = [date(1970, 1, 1) + timedelta(time) if t.dates else time for time in t.times]
+        times = [as_date(time) if t.dates else time for time in t.times]
         yield from (
             (findings.name, t.contrast, t.assumption, t.stratum.value, *r) for r in _along(times, t.bands)
         )

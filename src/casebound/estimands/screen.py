@@ -1,6 +1,6 @@
 """A study's `screen`: which columns it names, and what each gives on its own complete rows."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fnmatch import fnmatchcase
@@ -8,17 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from casebound.config.assumptions import Assumption
 from casebound.config.formula import parse_formula
 from casebound.config.studies import Study
-from casebound.designs.interface import DataDesign
 from casebound.errors import InputError, Problem, SparseDataError, listing, raise_any, suggestion
 from casebound.estimands.cells import cell_counts
 from casebound.estimands.classical import odds_ratio_estimates
-from casebound.estimands.estimand import Estimand
 from casebound.estimands.fitted import ContrastResults
 from casebound.estimands.levels import Compared
-from casebound.estimands.profiles import contrast_rows
+from casebound.estimands.profiles import Profiles, contrast_rows
 from casebound.estimands.settings import Settings, describe
 from casebound.extracts.layout import matching
 from casebound.extracts.missing_codes import UNKNOWN
@@ -27,12 +24,12 @@ from casebound.extracts.table import Kind, Levels, Request, values_or_codes
 from casebound.inference.exact import benjamini_hochberg
 from casebound.limits import EXACT_CASES
 from casebound.models.model import Model
+from casebound.models.regressions import Regression
 from casebound.preparation.joining.raw_rows import available_columns
 from casebound.preparation.sample import Sample, complete_rows
 from casebound.quantities import EXACT
 from casebound.results.notes import Note
-from casebound.results.records import Part
-from casebound.stages.contrasts import fitted_to
+from casebound.results.records import Method, Part
 
 _COLUMNS = ("screen", "columns")
 _NO_ANSWERS = ("?", "dk", "nk", "unsure", "not sure", "maybe", "n/a")
@@ -73,25 +70,29 @@ class ScreenedColumn(NamedTuple):
         return Settings({self.part.name: 0}, {self.part.name: 1}, {})
 
 
-def screened_columns(design: DataDesign, sample: Sample, parts: Sequence[Part]) -> list[ScreenedColumn]:
-    assert design.study.screen
-    exposed = design.study.screen.exposed
+def screened_columns(
+    study: Study, method: Method, sample: Sample, parts: Sequence[Part]
+) -> list[ScreenedColumn]:
+    assert study.screen
+    exposed = study.screen.exposed
     columns = {part: sample.table.levels(part.name, Kind.TEXT) for part in parts}
     if all(column.find(exposed) is None for column in columns.values()):
         values = dict.fromkeys(name for column in columns.values() for name in column.names[:3])
         message = f"no screened column has the value '{exposed}'. {suggestion(str(exposed), values)}"
         raise InputError(Problem(message, ("screen", "exposed")))
-    return [_column(design, sample, part, column, column.find(exposed)) for part, column in columns.items()]
+    return [
+        _column(study, method, sample, part, column, column.find(exposed)) for part, column in columns.items()
+    ]
 
 
 def _column(
-    design: DataDesign, sample: Sample, part: Part, column: Levels, exposed: int | None
+    study: Study, method: Method, sample: Sample, part: Part, column: Levels, exposed: int | None
 ) -> ScreenedColumn:
     values, yes = column.observed().names, "" if exposed is None else column.names[exposed]
     no, *more = [value for value in values if value != yes] or [""]
     if more or UNKNOWN.search(no) or no.casefold() in _NO_ANSWERS:
         return ScreenedColumn(replace(part, estimable=False, obstacle="other_values"), values)
-    study, whole = design.study, sample.whole
+    whole = sample.whole
     requests = [Request(part.name, Kind.TEXT, _COLUMNS)]
     held = {(part.name, Kind.TEXT): whole.table.levels(part.name, Kind.TEXT)}
     if study.strata and whole.strata:
@@ -99,7 +100,7 @@ def _column(
         held[study.strata, Kind.LEVEL] = whole.strata
     try:
         rows = complete_rows(
-            study, design.method, replace(whole, table=replace(whole.table, columns=held)), requests
+            study, method, replace(whole, table=replace(whole.table, columns=held)), requests
         )
     except SparseDataError:
         return ScreenedColumn(replace(part, estimable=False, obstacle="no_comparison"), values)
@@ -115,20 +116,11 @@ def column_notes(columns: Sequence[ScreenedColumn]) -> Iterator[Note]:
         yield Note.of("screened_other_values", column=[each.part.name for each in odd], values=values)
 
 
-def screened(
-    design: DataDesign,
-    sample: Sample,
-    parts: Sequence[Part],
-    assumptions: Mapping[str, Assumption],
-    confidence: float,
-) -> ContrastResults:
-    columns = screened_columns(design, sample, parts)
+def exact_results(study: Study, columns: Sequence[ScreenedColumn], confidence: float) -> ContrastResults:
+    """Gives each column a part with its exact estimates, and adjusts the p-values together."""
     found = ContrastResults(notes=list(column_notes(columns)))
     for column in columns:
-        found.parts.append(_add_column(found, design, column, confidence))
-    if assumptions:
-        finite = [column for column, part in zip(columns, found.parts, strict=True) if part.estimable]
-        found.estimands += _estimands(design, sample, finite, confidence)
+        found.parts.append(_add_column(found, study, column, confidence))
     tests = [estimate for estimate in found.estimates if estimate.quantity == EXACT.p]
     for test, p in zip(tests, benjamini_hochberg(np.array([test.value for test in tests])), strict=True):
         limits = replace(test.limits, method="benjamini_hochberg")
@@ -136,9 +128,7 @@ def screened(
     return found
 
 
-def _add_column(
-    found: ContrastResults, design: DataDesign, column: ScreenedColumn, confidence: float
-) -> Part:
+def _add_column(found: ContrastResults, study: Study, column: ScreenedColumn, confidence: float) -> Part:
     """Adds a column's counts and exact estimates. The part is estimable if its odds ratio is finite."""
     part, rows = column.part, column.sample
     if rows is None:
@@ -146,7 +136,7 @@ def _add_column(
     found.cells += cell_counts(rows, [Compared(part, column.settings)])
     if part.obstacle:
         return part
-    found.profiles[part.name] = describe(column.settings, rows.variables, {}, design.study.strata, False)
+    found.profiles[part.name] = describe(column.settings, rows.variables, {}, study.strata, False)
     exposed = values_or_codes(rows.variables[part.name]).astype(float)
     estimates = odds_ratio_estimates(rows, part.name, exposed, confidence)
     exact, large = ([e for e in estimates if e.quantity in names] for names in (EXACT, ["odds_ratio_mh"]))
@@ -156,11 +146,14 @@ def _add_column(
     return replace(part, estimable=bool(large), obstacle="" if exact or large else "no_comparison")
 
 
-def _estimands(
-    design: DataDesign, whole: Sample, columns: Sequence[ScreenedColumn], confidence: float
-) -> Iterator[Estimand[object]]:
-    """Fits the model of each column and the strata. Under one name, all share their terms and profiles."""
-    study = design.study
+def column_models(
+    study: Study,
+    whole: Sample,
+    columns: Iterable[ScreenedColumn],
+    examined: Callable[[Sample], Sample],
+    regression: Callable[[Sample], Regression],
+) -> Iterator[tuple[str, Model, Profiles]]:
+    """Yields the model of each column and the strata. Under one name, all share their terms and profiles."""
     alias = f"not {study.strata}"
     names = (alias, study.strata) if study.strata else (alias,)
     formula = parse_formula("C(column) + C(strata)" if study.strata else "C(column)")
@@ -174,9 +167,9 @@ def _estimands(
         variables = {alias: Levels(values_or_codes(rows.variables[name]), ("0", "1"))}
         variables |= {study.strata: rows.strata} if study.strata and rows.strata else {}
         with suppress(SparseDataError):  # a stratum has no case, or no control, with this column
-            rows = design.examined(replace(rows, variables=variables))
-            model = model or Model.of(formula, study.estimator, rows, design.regression)
-            model = replace(model, sample=rows, regression=design.regression(rows))
+            rows = examined(replace(rows, variables=variables))
+            model = model or Model.of(formula, study.estimator, rows, regression)
+            model = replace(model, sample=rows, regression=regression(rows))
             settings = Settings({alias: 0}, {alias: 1}, {})
             profiles = profiles or contrast_rows(model, name, settings, {}, study.strata)
-            yield fitted_to(design, model, {}, confidence).estimand(name, name, profiles)
+            yield name, model, profiles
