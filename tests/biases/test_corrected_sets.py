@@ -148,6 +148,22 @@ def test_with_every_parameter_at_one_sets_give_the_uncorrected_bounds_and_nearly
     np.testing.assert_allclose(found.loc[risks].iloc[:, 2:], observed.loc[risks].iloc[:, 2:], rtol=0.08)
 
 
+def test_subgroups_of_a_variable_that_was_matched_on_are_each_corrected_as_if_alone():
+    frame = drawn_sets([(3, 1)] * 300).assign(sex=lambda f: f.set % 2)
+    together = study(frame, "matched", RECALL, {"by": {"sex": 0}}, set="set")
+    alone = study(frame[frame.sex == 1], "matched", RECALL, set="set")
+    for ends in (bounds, interval):
+        expected = ends(alone, "odds_ratio", assumption="a")
+        assert ends(together, "odds_ratio", assumption="a", contrast="c:sex=1") == approx(expected, rel=1e-4)
+
+
+def test_the_rows_without_a_bias_draw_no_warning_of_their_own():
+    assumed = COUNTED | RECALL | {"mortality": {"rate": 5, "per": 100}}
+    analysis = density(many_sets(), assumed, intervals=FEW, **PERIODS)
+    assert bounds(analysis, "risk_exposed", assumption="a~none", period="late")[0] > 0.1
+    assert not any("competing risks" in each for each in analysis.warnings)
+
+
 def test_sets_whose_discordant_pairs_refute_a_value_are_unbounded_and_say_so():
     pairs = [(1, 1)] * 200 + [(0, 0)] * 200 + [(1, 0)] * 60 + [(0, 1)] * 15
     frame = pd.DataFrame({"set": np.repeat(range(len(pairs)), 2), "exposed": np.ravel(pairs)})

@@ -291,7 +291,7 @@ def test_draws_of_a_prior_that_the_data_refute_are_dropped_and_counted():
     analysis = study(RARE_IN_CONTROLS, assume=assumed, contrast=AVERAGED)
     assert any("over 5% of the 400 draws of the priors (67)" in each for each in analysis.warnings)
     risk = row(analysis, "risk_exposed", assumption="a")
-    assert 0 < risk.ci_lower < risk.estimate < risk.ci_upper <= 1
+    assert 0.15 < risk.ci_lower < risk.estimate < risk.ci_upper <= 1  # Wald's alone would fall to 0.02
 
 
 def tipping_points(folder, **biases):
@@ -346,6 +346,7 @@ IMPUTING = {"action": "impute"}
         (SOME, {"contrast": AGE}, "does not set 'exposed'"),
         (SOME, {"derive": {"a": "exposed * age", "b": "a + 1"}, "model": "exposed + b"}, "'b' is made from"),
         (SOME, {"include": {"some": "exposed == 1 or age > 40"}}, "chooses people by their recorded"),
+        (SOME, {"model": "exposed + dose"}, "'dose' is the same in everybody at one level"),
         (SOME, {"missing": IMPUTING}, "imputation would take"),
         (SOME, {"estimator": "firth"}, "no likelihood for the estimator firth"),
         (SOME, {"intervals": {"method": "published"}}, "published interval method"),
@@ -355,4 +356,8 @@ IMPUTING = {"action": "impute"}
 )
 def test_what_cannot_be_corrected_is_refused_with_the_cure(assumed, keys, message):
     with pytest.raises(InputError, match=message):
-        study(SAMPLE, assume=assumed, **({"model": "exposed + age"} | keys))
+        study(
+            SAMPLE.assign(dose=SAMPLE.exposed * SAMPLE.age),
+            assume=assumed,
+            **({"model": "exposed + age"} | keys),
+        )

@@ -45,6 +45,9 @@ class CorrectedQuestion:
             self._asked[key] = self.ask(values)
         return self._asked[key]
 
+    def forget(self, key: bytes) -> None:
+        self._asked.pop(key, None)
+
     def direction_of(self, quantity: str) -> int:
         """Says whether a quantity rises (1) or falls (−1) with the exposure's log ratio, or may do either."""
         if quantity in _OF_TWO_SUBGROUPS:
@@ -72,14 +75,15 @@ class Answers:
     def __init__(self, question: CorrectedQuestion, bound: Bound, draws: Draws, priors: bool = True) -> None:
         """Without `priors`, a prior stands at its median in the limits too."""
         self.question, self.bound, self.draws = question, bound, draws
-        self.seed = draws.rng and draws.rng.integers(2**63)
+        self.seed = int(draws.rng.integers(2**63)) if draws.rng else 0
         fits = (_FITS_OF_A_FIGURE if draws.for_a_figure else PRIOR_DRAWS) if priors and draws.rng else 0
         self._prior_draws = cache(partial(question.refits.drawn, most=fits))
         self._evaluators: dict[tuple[bytes, int | None], Evaluate] = {}
+        self._values_given = -1
         self.given({})
 
     def given(self, assumed: Assumed) -> Self:
-        self.assumed = assumed
+        self.assumed, self._values_given = assumed, self._values_given + 1
         self._known: dict[object, Reported] = {}
         self._sources: dict[tuple[Corner, int], list[Reported]] = {}
         return self
@@ -87,9 +91,10 @@ class Answers:
     def outermost(self, corners: Sequence[Corner]) -> Reported:
         def limits(cell: Cell, name: str) -> Limits:
             low, high = (self.end(corners, cell, name, side) for side in (-1, 1))
-            return Limits(low.value, high.value, low.method or high.method, low.error, high.error)
+            method = low.method or high.method or cells[cell][name].method
+            return Limits(low.value, high.value, method, low.error, high.error)
 
-        cells = self._answering(corners[0], 0)[0]
+        cells = self._answering(corners[0], 0)[-1]
         return {cell: {name: limits(cell, name) for name in found} for cell, found in cells.items()}
 
     def end(self, corners: Sequence[Corner], cell: Cell, name: str, side: int) -> End:
@@ -109,13 +114,17 @@ class Answers:
         if (corner, direction) in self._sources:
             return self._sources[corner, direction]
         ahead, behind = corner.room_toward(direction), corner.room_toward(-direction)
-        is_leaving, sources = behind < ENOUGH_ROOM or not corner.own, []
+        is_leaving, sources = behind < ENOUGH_ROOM or not corner.own, list[Reported]()
         if is_leaving or not self.draws.rng:
             sources += map(self.at_fit, corner.fits)
         if is_leaving and self.draws.rng:
             sources += map(self._drawn, corner.moved)
-        if fits := self._prior_draws(corner.point):
-            sources.append(self._limits(corner, partial(self._mixed, fits)))
+        if drawn := self._prior_draws(corner.point):
+            runs_away = tuple(bool(direction) and each.room_toward(-direction) < LEAST_ROOM for each in drawn)
+            fits = [
+                (each.moved if away else each.fits)[0] for each, away in zip(drawn, runs_away, strict=True)
+            ]
+            sources.append(self._limits((corner, runs_away), partial(self._mixed, fits)))
         elif (
             corner.own
             and self.draws.rng
@@ -146,14 +155,22 @@ class Answers:
                 if isinstance(span, Limits):
                     span = _as_draws(name, self.at_fit(values)[cell][name], span, noise[fit])
                 drawn[cell][name][0, fit], drawn[cell][name][1, fit] = span
+            if self._values_given <= 1 and not self.draws.for_a_figure:  # so it may never be asked again
+                self.forget(values, fit + 1)
         return {cell: {name: Span(*x.reshape(2, -1)) for name, x in drawn[cell].items()} for cell in drawn}
+
+    def forget(self, values: Values, stream: int | None = None) -> None:
+        """Lets go of one fit's question, which may hold arrays as long as the sample."""
+        self.question.forget(key := key_of(values))
+        for each in (None, stream):
+            self._evaluators.pop((key, each), None)
 
     def _found(self, values: Values, assumed: Assumed, stream: int | None = None, size: int = 1) -> Found:
         """Answers at the fit or, given the number of a `stream` of draws, from so many of them."""
         if (key := (key_of(values), stream)) not in self._evaluators:
             draws = AT_FIT
             if stream is not None:
-                draws = replace(self.draws, rng=np.random.default_rng([self.seed or 0, stream]), size=size)
+                draws = replace(self.draws, rng=np.random.default_rng([self.seed, stream]), size=size)
             self._evaluators[key] = self.question.at(values).under(draws)
         return {cell: self.bound(answer) for cell, answer in self._evaluators[key](assumed).items()}
 

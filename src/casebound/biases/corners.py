@@ -113,6 +113,8 @@ def searched(question: CorrectedQuestion, bound: Bound, assumed: Assumed) -> lis
     def height(cell: Cell, name: str, side: int, point: Point) -> float:
         own = refits.corner(point).own
         value = side * End.of(answers.at_fit(own)[cell][name], side).value if own else -inf
+        if own and point not in refits.points:
+            answers.forget(own)
         return -inf if isnan(value) else value
 
     for cell, quantities in answers.at_fit(found[0].fits[0]).items():

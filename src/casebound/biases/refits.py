@@ -124,14 +124,14 @@ class Refits:
             if each.is_prior
         }
 
-    def drawn(self, point: Point, most: int = PRIOR_DRAWS) -> list[Values]:
+    def drawn(self, point: Point, most: int = PRIOR_DRAWS) -> "list[Corner]":
         """Returns the draws of the priors at a corner, less those that the data refute."""
         draws = self._prior_draws
         points = (
             tuple(draws[i][n] if i in draws else number for i, number in enumerate(point))
             for n in range(min(most, PRIOR_DRAWS) if draws else 0)
         )
-        return [values for each in points if (values := self.corner(each).own)]
+        return [each for each in map(self.corner, points) if each.own]
 
 
 class Corner:

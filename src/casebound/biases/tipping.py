@@ -1,6 +1,6 @@
 """The value of each parameter at which a corrected ratio, or its interval, reaches 1."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from math import exp, log
 
@@ -98,7 +98,7 @@ def _crossing(clearance: Clearance, refits: Refits, start: Point, i: int) -> flo
     return None
 
 
-def _paths(refits: Refits, i: int, origin: float) -> list[Sequence[float]]:
+def _paths(refits: Refits, i: int, origin: float) -> list[list[float]]:
     """Lists the logarithms at which to look, downward and upward. An accuracy stops short of its edge."""
     name, group, _ = refits.parameters[i]
     if name not in ACCURACIES:

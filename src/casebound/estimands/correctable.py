@@ -72,7 +72,7 @@ class Correctable:
 
     def at(self, estimand: Estimand[object], fit: CorrectedFit, assumption: Assumption) -> Estimand[object]:
         """Corrects as much of the estimand as the assumption's risks need."""
-        summary = FitSummary(fit.root.b, fit.root.covariance, None)
+        summary = FitSummary[object](fit.root.b, fit.root.covariance, None)
         if assumption.incidence:
             assert estimand.cases is not None
             return replace(estimand, fit=summary, averaged=None, cases=self._cases_at(estimand.cases, fit))

@@ -86,7 +86,7 @@ class SplitModel:
     likelihood: SplitLikelihood
     observed: Floats  # the b of the observed fit
     exposure: Floats  # the mean change in the model's row, from truly unexposed to truly exposed
-    idle: Floats  # a 1 on the diagonal for each column that is 0 in every row
+    idle: Floats  # a 1 on the diagonal for each column that the data say nothing of
     intercepts: Floats  # as in `Likelihood`; there are none in sets
     group: Ints  # the `sampled_group` of each row
     mass: Floats
@@ -100,9 +100,8 @@ class SplitModel:
         """
         observed = solution.likelihood
         rows, idle = observed.basis.coordinates(rows), observed.basis.idle
-        if solution.undetermined.shape[1] > idle.sum() or np.abs(rows[:, :, idle]).max(initial=0) > 1e-6:
-            return None
         likelihood: SplitLikelihood
+        units: Clusters
         if isinstance(observed, ConditionalLogit):
             assert order is not None
             likelihood = in_sets = SplitSets(rows, order, observed.blocks)
@@ -112,6 +111,9 @@ class SplitModel:
         else:
             likelihood = SplitLogit(rows, sample.case, sample.mass)
             units = sample.clusters or Independent.of(sample.people)
+        is_idle = np.abs(rows[1][:, idle] - rows[0][:, idle]).max(initial=0) < 1e-6  # at both true values
+        if solution.undetermined.shape[1] > idle.sum() or not is_idle:
+            return None
         exposure, groups = (rows[1] - rows[0]).mean(axis=0), (sample.sampled_group, sample.mass)
         return cls(likelihood, solution.b, exposure, np.diag(idle * 1.0), observed.intercepts, *groups, units)
 
@@ -127,7 +129,7 @@ class SplitModel:
             if not _is_positive_definite(information):
                 return None
             step = np.linalg.solve(information, score)
-            length = max(np.linalg.norm(step), abs(self.exposure @ step))
+            length = max(float(np.linalg.norm(step)), abs(float(self.exposure @ step)))
             b = b + step / max(1, length)
             if length < 1e-5:
                 return self._root(split, b, np.linalg.inv(information))
