@@ -52,6 +52,7 @@ class Example:
 
 
 EXAMPLES = {
+    "docs/biases.md": [Example("recall~selection/odds_ratio", CLASSIC)],
     "docs/cohort-rates.md": [Example("progression/summaries/cohort_risk@ten_years")],
     "docs/confounding.md": [Example("confounded/causal_risk_ratio", CLASSIC)],
     "docs/designs.md": [

@@ -7,7 +7,8 @@ def test_the_starter_project_runs_as_it_is(command, tmp_path):
     assert command("init", tmp_path / "new")[0] == 0
     results = run_in_memory(tmp_path / "new").results
     assert results["oesophagus/drinking/design/odds_ratio"].estimate == approx(36.7034)  # by R's glm
-    assert {result.assumption for result in results.values()} == {"design", "plausible", "unknown", "rare"}
+    names = {result.assumption for result in results.values()}
+    assert names == {"design", "plausible", "unknown", "rare", "recall", "recall~none"}
 
 
 def test_init_overwrites_nothing(command, tmp_path):

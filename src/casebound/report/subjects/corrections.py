@@ -73,19 +73,12 @@ class Correcting:
         several = len(self.main.corrected) > 1 or self.name not in self.main.corrected
         under = f"under “{self.view.assumption_name(self.name)}”" * several
         said = described(self.main, self.view, self.part, self.scope)
-        return capitalised(with_commas(self.view.group, *said, self.view.band(self.band), under))
-
-    @property
-    def band(self) -> str:
-        is_band = any(row.period == self.scope.period for row in self.view.in_bands)
-        return self.scope.period * is_band
+        return capitalised(with_commas(self.view.group, *said, under))
 
     def cell(self, name: str, ratios_under: str = "") -> Cell:
         """Returns the results under a name. The model's ratio may be that under another."""
         view, key = self.view, (self.part, name, self.scope)
         found = view.rows.get(key, {}) | view.bias_rows.get(key, {})
-        if ratios_under == DESIGN and self.band:
-            return dict(view.in_band(self.part, self.scope).rows)
         return dict(view.ratios(self.part, self.scope.stratum, ratios_under or name).rows) | found
 
     @property
@@ -311,7 +304,7 @@ def _tipping(each: Correcting) -> list[str]:
     said = []
     for of, what in (("ratio", f"the {effect.phrase}"), ("interval", "its interval")):
         found, goal = [p for p in points if p.of == of], f"{effect.null:g}"
-        if not found or each.band:
+        if not found:
             continue
         clauses = ", or ".join(_tipping_clause(p, p.value) for p in found if p.value is not None)
         if found[0].reached:
@@ -382,7 +375,7 @@ def _findings(view: View, contrast: str) -> Iterator[Finding]:
     for each in _to_tell(view, contrast):
         corrected, observed = (Estimates(c, view.units_for()) for c in (each.corrected, each.observed))
         tell, row = Teller(), corrected[view.ratio]
-        where = with_commas(view.stratum(row.stratum), view.band(each.band))
+        where = view.stratum(row.stratum)
         claim = (
             f"Corrected for {corrected_for([each.assumption])}, the {QUANTITIES[effect].phrase} for ",
             *(who(view, each.part, "exposed"), " against ", who(view, each.part, "reference")),
@@ -398,18 +391,18 @@ def _findings(view: View, contrast: str) -> Iterator[Finding]:
         yield Finding(claim, joined([doubt_of([row]), (rest,)]))
 
 
-def _in_groups(chapter: Chapter) -> str:
+def _in_groups(chapter: Chapter) -> Iterator[str]:
     declared = (chapter.view.project.assumptions[name] for name in chapter.view.corrected)
-    biases = chapter.grouped and corrected_for(declared)
-    return f"A table has each group's results as observed, and corrected for {biases}." if biases else ""
+    if chapter.grouped and (biases := corrected_for(declared)):
+        yield f"A table has each group's results as observed, and corrected for {biases}."
 
 
 def _terminal(view: View, contrast: str) -> Iterator[TerminalRow]:
     for each in _to_tell(view, contrast):
         level = "" if each.part == contrast else view.profile(each.part, "exposed")
-        where = view.stratum(each.corrected[view.ratio].stratum), view.band(each.band)
+        where = view.stratum(each.corrected[view.ratio].stratum)
         yield TerminalRow(
-            f"  {with_commas(QUANTITIES[view.effect].label, level, *where)}, if "
+            f"  {with_commas(QUANTITIES[view.effect].label, level, where)}, if "
             f"{corrections_of(view, each.name)} (source: {each.assumption.source.rstrip('.')})"
         )
         for label, cell in each.steps.items():
@@ -479,8 +472,8 @@ NOTES = {
 
 SUBJECT = Subject(
     notes=NOTES,
-    findings=lambda chapter: [Paragraph((text,), "aside") for text in [_in_groups(chapter)] if text],
-    terminal=lambda chapter: [TerminalRow(f"  {text}") for text in [_in_groups(chapter)] if text],
+    findings=lambda chapter: [Paragraph((text,), "aside") for text in _in_groups(chapter)],
+    terminal=lambda chapter: [TerminalRow(f"  {text}") for text in _in_groups(chapter)],
     sections=_sections,
     methods={"further analyses": _methods, "limitations": _limitations},
     appendix={"results": _appendix},

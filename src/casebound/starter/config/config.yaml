@@ -15,6 +15,13 @@ assumptions:
   rare:
     tau: rare
     source: The customary rare-disease approximation, for comparison.
+  recall:
+    tau: [0.0005, 0.003]
+    # A bias analysis: what if heavy drinkers do not all say so, least of all the controls?
+    misclassified:
+      of: {heavy: "yes"}                     # a column with two values, and the one that is being detected
+      sensitivity: {cases: 0.9, controls: [0.7, 0.9]}    # the share of heavy drinkers who say so
+    source: Chosen for illustration, not taken from a validation study.
 
 studies:
   oesophagus:
@@ -39,3 +46,19 @@ studies:
       alcohol: Alcohol (g/day)
       tobacco: Tobacco (g/day)
       age: Age (years)
+
+  # The same counts, with drinking in two levels, as a bias analysis needs. Delete this study if you want none.
+  biases:
+    title: Could faulty recall explain it?
+    design: classic
+    data: data/raw/ille_et_vilaine.csv
+    outcome: {column: status, case: case}
+    count: n
+    derive:
+      heavy: {recode: alcohol, to: {"no": [0-39, 40-79], "yes": [80-119, 120+]}}
+    model: heavy + tobacco + age
+    contrasts:
+      drinking: {reference: {heavy: "no"}, exposed: {heavy: "yes"}, others: standardize}
+    assume: [recall]
+    labels:
+      heavy: {"no": lighter drinkers, "yes": heavy drinkers}
