@@ -11,15 +11,18 @@ import pytest
 from pytest import approx
 from scipy.stats import false_discovery_control, fisher_exact
 
+from casebound.audit.changes import moves
+from casebound.audit.reports import Reports
 from casebound.report.catalogue import drawings
 from casebound.report.outline import chapter_of
 from casebound.report.summary import summary
 from casebound.results.place import Scope
 from casebound.results.run import shareable
 from tests.manual import blocks_in
-from tests.projects import RAW, ROOT, configured, parsed, run_in_memory, write_project
+from tests.projects import RAW, ROOT, configured, parsed, reconfigure, run_in_memory, write_project
 from tests.release.releases import in_memory, pairs
 from tests.report.reports import counts, lines, prose, table, touching, write_reports
+from tests.runs import run_jobs, without_snakemake
 
 PAGE = (ROOT / "docs/outbreak.md").read_text(encoding="utf-8")
 DINNER = {"dinner": (RAW / "dinner.csv").read_text(encoding="utf-8")}
@@ -152,3 +155,15 @@ def test_protected_reports_of_a_screen_are_the_same_whatever_its_small_counts(tm
         adjusted = [run.results[f"heart/{food}/design/p_adjusted"].estimate for food in ("ham", "mousse")]
         assert adjusted == approx(list(false_discovery_control([*p, 1])[:2]), rel=5e-3)
         assert lines(table(run, "heart-screen"))[-1][3:6] == ["withheld"] * 3
+
+
+def test_disclosure_may_explain_what_moves_in_a_screen_and_its_release_is_not_stale(tmp_path, command):
+    config = configured(study=SCREEN, intervals={"draws": 200})
+    project = write_project(tmp_path / "project", config, heart=guests(mousse=(31, 12), oysters=(3, 1)))
+    run_jobs(project)
+    before = Reports.find(shutil.copytree(project / "reports", tmp_path / "before"))
+    run_jobs(reconfigure(project, **RULES))
+    assert {move.withholding for move in moves(before, Reports.find(project)) if move.assumption} == {True}
+    with without_snakemake():
+        assert command("release", project, "--out", tmp_path / "out")[0] == 0
+    assert "oysters/design/p_exact" in (tmp_path / "out/results.csv").read_text(encoding="utf-8")

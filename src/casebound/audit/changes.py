@@ -175,9 +175,11 @@ class Move:
     study: str
     assumption: str | None  # None for a count
     text: str
+    withholding: bool = False  # it came or went, or rests on what is withheld, so `disclosure` may move it
 
     def causes(self, changes: list[Change]) -> list[str]:
-        beside_the_point = {"assumption", "intervals"} if self.assumption is None else {"disclosure"}
+        of_results = set() if self.withholding else {"disclosure"}
+        beside_the_point = {"assumption", "intervals"} if self.assumption is None else of_results
         kinds = (
             change.cause
             for change in changes
@@ -198,9 +200,9 @@ def moves(old: Reports, new: Reports) -> list[Move]:
         else:
             text = "added" if after else "removed"
         if text:
-            found.append(
-                Move(name, Place.stored_as(row["study"]).study_key, declared_name(row["assumption"]), text)
-            )
+            withholding = any(not each or "withheld" in each["note"] for each in (before, after))
+            study = Place.stored_as(row["study"]).study_key
+            found.append(Move(name, study, declared_name(row["assumption"]), text, withholding))
     counts = old.counts_and_summaries, new.counts_and_summaries
     for name in sorted(counts[0].keys() | counts[1].keys()):
         was, now = (count_text(side[name]["value"]) if name in side else "none" for side in counts)

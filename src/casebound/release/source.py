@@ -17,7 +17,7 @@ from casebound.preparation.cohort.nested import cohort_of
 from casebound.preparation.dataset import Dataset
 from casebound.results.paths import shown_names
 from casebound.results.records import Failure, Findings
-from casebound.results.run import PrivateRun
+from casebound.results.run import PrivateRun, Run, shareable
 from casebound.stages.handover import Handover, failure
 from casebound.stages.prepare import prepare
 from casebound.stages.study import run_study
@@ -77,7 +77,7 @@ def material_of(plan: Plan, reports: Reports) -> Material:
         material = Material(run, _datasets(prepared), sources)
     else:
         material = recomputed_material(plan, sources)
-    if not _agree(material.run, reports):
+    if not _agree(shareable(material.run), reports):
         raise InputError(f"The reports are stale: the project no longer gives their results. {_CURE}")
     return material
 
@@ -100,7 +100,7 @@ def _datasets(prepared: list[Handover[Dataset | None] | Failure]) -> dict[str, D
     return {w.findings.name: w.payload for w in prepared if isinstance(w, Handover) and w.payload is not None}
 
 
-def _agree(run: PrivateRun, reports: Reports) -> bool:
+def _agree(run: Run, reports: Reports) -> bool:
     def pairs() -> Iterator[tuple[float, float]]:
         for result, row in zip(run.results.values(), reports.results.values(), strict=True):
             for column in ("bound_lower", "bound_upper", "ci_lower", "ci_upper"):
