@@ -9,6 +9,11 @@ Periods = Mapping[str, Period]
 _EPOCH = date(1970, 1, 1)
 
 
+def span_of(periods: Periods) -> Period:
+    """Returns the earliest start and the latest end."""
+    return min(start for start, _ in periods.values()), max(end for _, end in periods.values())
+
+
 def in_days(moment: float | date) -> float:
     """Turns a date into days since 1970, as a column of dates has it. A number stays as it is."""
     return (moment - _EPOCH).days if isinstance(moment, date) else moment

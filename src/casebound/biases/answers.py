@@ -69,7 +69,7 @@ class End(NamedTuple):
         return cls(limits.upper, limits.upper_error, limits.method)
 
 
-class Answers:
+class CornerAnswers:
     """The corners' answers at one assumed value. Each is found when first needed, from the same draws."""
 
     def __init__(self, question: CorrectedQuestion, bound: Bound, draws: Draws, priors: bool = True) -> None:
@@ -114,7 +114,7 @@ class Answers:
         if (corner, direction) in self._sources:
             return self._sources[corner, direction]
         ahead, behind = corner.room_toward(direction), corner.room_toward(-direction)
-        is_leaving, sources = behind < ENOUGH_ROOM or not corner.own, list[Reported]()
+        is_leaving, sources = behind < ENOUGH_ROOM or not corner.solvable, list[Reported]()
         if is_leaving or not self.draws.rng:
             sources += map(self.at_fit, corner.fits)
         if is_leaving and self.draws.rng:
@@ -126,11 +126,11 @@ class Answers:
             ]
             sources.append(self._limits((corner, runs_away), partial(self._mixed, fits)))
         elif (
-            corner.own
+            corner.solvable
             and self.draws.rng
             and (not is_leaving or (ahead < ENOUGH_ROOM and behind >= LEAST_ROOM))
         ):
-            sources.append(self._drawn(corner.own))
+            sources.append(self._drawn(corner.solvable))
         return self._sources.setdefault((corner, direction), sources)
 
     def at_fit(self, values: Values) -> Reported:
@@ -182,7 +182,7 @@ class Answers:
 
 
 def _ends(found: Quantities, confidence: float) -> dict[str, Limits]:
-    """Signed shares can make a level negative. Nothing of that cell is then known, so all of it is NaN."""
+    """Gives a cell's limits. All are NaN if signed shares have made one of its risks or rates negative."""
     limits = {name: limits_of(_without_gaps(value), confidence) for name, value in found.items()}
     if all(each.lower >= 0 for name, each in limits.items() if QUANTITIES[name].profile):
         return limits

@@ -13,7 +13,7 @@ from math import inf, isnan
 import numpy as np
 
 from casebound.arrays import Floats
-from casebound.biases.answers import Answers, Bound, CorrectedQuestion, End
+from casebound.biases.answers import Bound, CornerAnswers, CorrectedQuestion, End
 from casebound.biases.refits import Corner, Point, Refits, with_value
 from casebound.config.assumptions import Assumption
 from casebound.config.studies import Study
@@ -95,7 +95,7 @@ class _OverCorners(Question):
             self.corners.extend(
                 searched(self.corrected, self.bound, self.declared.draw() if self.declared else {})
             )
-        answers = Answers(self.corrected, self.bound, draws)
+        answers = CornerAnswers(self.corrected, self.bound, draws)
         return lambda values: (answers.given(each).outermost(self.corners) for each in values)
 
 
@@ -107,14 +107,14 @@ def _over_corners(observed: Question, name: str, corrected: CorrectedQuestion) -
 
 def searched(question: CorrectedQuestion, bound: Bound, assumed: Assumed) -> list[Corner]:
     """Returns the corners, and any points inside the ranges at which some quantity goes further."""
-    refits, answers = question.refits, Answers(question, bound, AT_FIT).given(assumed)
+    refits, answers = question.refits, CornerAnswers(question, bound, AT_FIT).given(assumed)
     found = [*map(refits.corner, refits.points)]
 
     def height(cell: Cell, name: str, side: int, point: Point) -> float:
-        own = refits.corner(point).own
-        value = side * End.of(answers.at_fit(own)[cell][name], side).value if own else -inf
-        if own and point not in refits.points:
-            answers.forget(own)
+        values = refits.corner(point).solvable
+        value = side * End.of(answers.at_fit(values)[cell][name], side).value if values else -inf
+        if values and point not in refits.points:
+            answers.forget(values)
         return -inf if isnan(value) else value
 
     for cell, quantities in answers.at_fit(found[0].fits[0]).items():

@@ -131,7 +131,7 @@ class Refits:
             tuple(draws[i][n] if i in draws else number for i, number in enumerate(point))
             for n in range(min(most, PRIOR_DRAWS) if draws else 0)
         )
-        return [each for each in map(self.corner, points) if each.own]
+        return [each for each in map(self.corner, points) if each.solvable]
 
 
 class Corner:
@@ -142,8 +142,11 @@ class Corner:
         self.rooms = rooms(values, refits.reports)  # by accuracy, subgroup and outcome
 
     @cached_property
-    def own(self) -> Values | None:
-        """Is None if the data refute it. Another subgroup that stops the fit is moved out of the way."""
+    def solvable(self) -> Values | None:
+        """Returns its values if the corrected fit has a root there, or None if the data refute them.
+
+        Another subgroup that stops the fit has its errors made smaller, so that this one is still answered.
+        """
         refits = self.refits
         if refits.root(self.values):
             return self.values
@@ -155,7 +158,7 @@ class Corner:
     @property
     def fits(self) -> list[Values]:
         """Lists the values that give its bounds."""
-        return [self.own] if self.own else self.moved
+        return [self.solvable] if self.solvable else self.moved
 
     @cached_property
     def moved(self) -> list[Values]:
@@ -177,7 +180,7 @@ class Corner:
     def room(self) -> dict[int, float]:
         """Gives the room before the log ratio runs up (1), and down (−1). There is none without a root."""
         room = room_by_direction(self.rooms[:, self.refits.subgroup])
-        if min(room.values()) <= 0 or self.own:
+        if min(room.values()) <= 0 or self.solvable:
             return room
         if min(room.values()) < ENOUGH_ROOM:
             return {side: 0 if each < ENOUGH_ROOM else each for side, each in room.items()}

@@ -6,7 +6,7 @@ from math import exp, log
 
 import numpy as np
 
-from casebound.biases.answers import Answers
+from casebound.biases.answers import CornerAnswers
 from casebound.biases.corners import ratio_question, searched
 from casebound.biases.misclassification import ACCURACIES, edges
 from casebound.biases.refits import Point, Refits, with_value
@@ -40,8 +40,10 @@ def _of_one(
 ) -> Iterator[BiasTippingPoint]:
     """The other parameters stand at their least favourable, and a prior at its median."""
     question, ratio = ratio_question(study, estimand, assumption), study.traits.ratio
-    corners, at_fit = searched(question, Answer.bounds, {}), Answers(question, Answer.bounds, AT_FIT)
-    limits = Answers(question, Answer.bounds, Draws(np.random.default_rng(0), 1, confidence), priors=False)
+    corners, at_fit = searched(question, Answer.bounds, {}), CornerAnswers(question, Answer.bounds, AT_FIT)
+    limits = CornerAnswers(
+        question, Answer.bounds, Draws(np.random.default_rng(0), 1, confidence), priors=False
+    )
     for cell, found in at_fit.outermost(corners).items():
         lower, upper = found[ratio].lower, found[ratio].upper
         observed = estimand.rows(cell.stratum or estimand.strata[0])[1] @ estimand.fit.b
@@ -64,7 +66,7 @@ def _of_one(
                 )
 
 
-def _clearance(answers: Answers, cell: Cell, ratio: str, side: int, point: Point) -> float:
+def _clearance(answers: CornerAnswers, cell: Cell, ratio: str, side: int, point: Point) -> float:
     end = answers.end([answers.question.refits.corner(point)], cell, ratio, side)
     return side * (2 / (1 + end.value) - 1)
 

@@ -161,3 +161,12 @@ class Disclosure(Declaration):
 
     suppress_below: Annotated[Whole, Field(ge=1)]
     round_to: Annotated[Whole, Field(ge=1)] = 1
+
+
+class Screen(Declaration):
+    """Columns of two values, such as the foods of an outbreak. It stands in place of a model."""
+
+    columns: Annotated[tuple[Text, ...], BeforeValidator(listed), Field(min_length=1)]
+    """Their names. In a pattern such as "salad_*", * stands for any text."""
+    exposed: Level
+    """The value that marks the exposed in every one of them."""

@@ -38,12 +38,12 @@ from casebound.config.options import (
     Moment,
     Outcome,
     Read,
+    Screen,
     TextOrList,
     listed,
 )
 from casebound.config.preparing import WIDE_OUTCOME, WIDE_SET, Derivation, Expression, Join, Wide, files_in
 from casebound.config.rate_tables import OLDEST
-from casebound.config.screen import Screen
 from casebound.config.stages import BOUNDS, FIT, INTERVALS, PREPARE, READING, WORDING, Mark
 from casebound.config.values import ByGroup, ByStratum, GroupTable
 from casebound.errors import Key, Problem, suggestion

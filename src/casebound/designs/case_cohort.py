@@ -4,7 +4,6 @@ The fit gives a rate ratio, and the cohort's size the baseline. `inference/subco
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
@@ -16,18 +15,17 @@ from casebound.arrays import Floats
 from casebound.config.assumptions import Assumption
 from casebound.config.designs import CaseCohortStudy
 from casebound.config.studies import Study
-from casebound.designs.density.over_time import some_times
 from casebound.designs.interface import DataDesign
 from casebound.errors import InputError, Problem, SparseDataError
 from casebound.estimands.assumed import Assumed, Declared, declare
 from casebound.estimands.estimand import Estimand
-from casebound.estimands.question import Answer, Cell, Evaluate, Question, bands_of
+from casebound.estimands.question import Answer, Cell, Evaluate, Question
 from casebound.estimands.risks import from_cumulative_rate
+from casebound.estimands.timelines import risks_so_far, some_times
 from casebound.extracts.table import Kind, Request, Table
+from casebound.inference.at_risk import AtRisk, within
 from casebound.inference.bounds import Span
-from casebound.inference.cohort_risks import AtRisk, within
-from casebound.inference.draws import AT_FIT, Draws, square_root
-from casebound.inference.intervals import Limits, limits_of
+from casebound.inference.draws import Draws, square_root
 from casebound.inference.subcohort import (
     CaseTimes,
     FittedSubcohort,
@@ -42,27 +40,25 @@ from casebound.preparation.dataset import Dataset, Subcohort
 from casebound.preparation.requests import outcome_requests
 from casebound.preparation.sample import Sample, timed
 from casebound.preparation.subcohort import dataset_with_subcohort, unlike_cases, unlike_its_share
-from casebound.quantities import in_both_profiles
 from casebound.results import formulas
 from casebound.results.curves import Timeline
 from casebound.results.notes import Note
-from casebound.results.place import Level
+from casebound.results.place import EVERYBODY
 from casebound.results.records import Method, Tally
-from casebound.times import Periods, written_time
+from casebound.times import Periods, span_of, written_time
 
 _PRENTICE = (
     "Prentice RL. A case-cohort design for epidemiologic cohort studies and disease prevention trials. "
     "Biometrika 1986;73:1-11."
 )
 _STANDARDISED = ". Under `others: standardize`, each member's own risk is averaged over the subcohort"
-_STEPS = 80  # of the risk over time
 _FEW_AT_RISK = 20
 _UNCOVERED = 0.05  # of a period, which may lie before a sample's first entry or after its last exit
 _NOTICEABLE = 0.02  # a bias in H
 
 
 @dataclass(frozen=True)
-class Followed:
+class SubcohortFollowUp:
     """When the analysed members were at risk and the cases arose, and what became of the others."""
 
     drawn: Subcohort
@@ -102,7 +98,7 @@ class Followed:
         if high - low < (1 - _UNCOVERED) * (end - start):
             raise self._nobody_at_risk(name, start, end, f"for part of the period '{name}'")
 
-    def cohort_size(self, name: str, assumption: Assumption, windows: Periods) -> Declared:
+    def cohort_size(self, name: str, assumption: Assumption, periods: Periods) -> Declared:
         """Refuses a size that the extract contradicts, and a case whom no member can be compared with."""
         declared, people = declare(name, assumption, None), self.drawn.people
         if (smallest := declared.draw()[""].lower[0]) < people:
@@ -111,24 +107,24 @@ class Followed:
                 "size of the whole cohort from which the subcohort was drawn, before `include`."
             )
             raise InputError(Problem(message, ("assumptions", name, "cohort_size")))
-        for period, window in windows.items():
-            if not self.at_risk(self.cases_within(*window)).all():
-                raise self._nobody_at_risk(period, *window, "when one of the cases arises")
+        for period, ends in periods.items():
+            if not self.at_risk(self.cases_within(*ends)).all():
+                raise self._nobody_at_risk(period, *ends, "when one of the cases arises")
         return replace(declared, least=people)
 
-    def few_at_risk(self, windows: Periods) -> Iterator[Note]:
-        for period, window in windows.items():
-            start, end, fewest = self._covered(*window)
+    def few_at_risk(self, periods: Periods) -> Iterator[Note]:
+        for period, ends in periods.items():
+            start, end, fewest = self._covered(*ends)
             if self.at_risk.between(start, end).min() < fewest:
                 yield Note.of(
-                    "few_in_subcohort", period=period, limit=_FEW_AT_RISK, times=self._steady(*window)
+                    "few_in_subcohort", period=period, limit=_FEW_AT_RISK, times=self._steady(*ends)
                 )
 
     def _covered(self, start: float, end: float) -> tuple[float, float, float]:
         """Returns a period's ends, and how many should be at risk in it. An endless one spans the cases."""
         start = start if np.isfinite(start) else np.nextafter(self.cases[0], -np.inf)
         end = end if np.isfinite(end) else self.cases[-1]
-        return start, end, max(_FEW_AT_RISK, self.at_risk.between(start, end).max() / 50)
+        return start, end, self.at_risk.enough(start, end, _FEW_AT_RISK)
 
     def _steady(self, start: float, end: float) -> str:
         """Writes the longest part of a period in which enough members are at risk, or gives ""."""
@@ -147,11 +143,11 @@ class Followed:
 
 
 class FittedFollowUp(NamedTuple):
-    followed: Followed
+    followed: SubcohortFollowUp
     fitted: FittedSubcohort
 
 
-Fit = Estimand[FittedFollowUp]
+SubcohortEstimand = Estimand[FittedFollowUp]
 
 
 class CaseCohort(DataDesign[CaseCohortStudy, FittedFollowUp]):
@@ -193,7 +189,7 @@ class CaseCohort(DataDesign[CaseCohortStudy, FittedFollowUp]):
         return dataset_with_subcohort(self.study, table)
 
     def examined(self, sample: Sample) -> Sample:
-        followed, member = Followed.of(self.study, sample), sample.marks["in_base"]
+        followed, member = SubcohortFollowUp.of(self.study, sample), sample.marks["in_base"]
         for name in self.study.periods:
             followed.check_period(name, *self.study.period_ends[name])
         notes = [Note.of("constant_rate_ratio"), *unlike_cases(self.study, sample)]
@@ -211,7 +207,7 @@ class CaseCohort(DataDesign[CaseCohortStudy, FittedFollowUp]):
         return timed(self.study, sample, sample.marks["exit"], followed.dates).noting(notes, tallies)
 
     def check(self, sample: Sample, name: str, assumption: Assumption) -> None:
-        Followed.of(self.study, sample).cohort_size(name, assumption, self.study.period_ends)
+        SubcohortFollowUp.of(self.study, sample).cohort_size(name, assumption, self.study.period_ends)
 
     def regression(self, sample: Sample) -> Regression:
         members, bands = _members_at_risk(sample), len(sample.bands.cuts) + 1
@@ -228,7 +224,7 @@ class CaseCohort(DataDesign[CaseCohortStudy, FittedFollowUp]):
 
     def detail(self, sample: Sample, solution: Solution) -> FittedFollowUp:
         assert solution.sandwich and sample.cluster_of is not None
-        followed = Followed.of(self.study, sample)
+        followed = SubcohortFollowUp.of(self.study, sample)
         fitted = FittedSubcohort.of(
             _members_at_risk(sample),
             sample.marks["in_base"] == 1,
@@ -245,18 +241,18 @@ class CaseCohort(DataDesign[CaseCohortStudy, FittedFollowUp]):
         return np.where(sample.case == 1, exit, np.nextafter(entry, np.inf)), exit
 
     def questions(
-        self, estimands: Sequence[Fit], assumptions: Mapping[str, Assumption]
+        self, estimands: Sequence[SubcohortEstimand], assumptions: Mapping[str, Assumption]
     ) -> Iterable[Question]:
-        windows = self.study.period_ends
+        periods = self.study.period_ends
         for (name, assumption), estimand in product(assumptions.items(), estimands):
             followed = estimand.fit.detail.followed
-            declared = followed.cohort_size(name, assumption, windows)
+            declared = followed.cohort_size(name, assumption, periods)
             smallest, largest = (float(end[0]) for end in declared.draw()[""])
             notes = [
                 *unlike_its_share(followed.drawn, smallest, largest, name),
-                *followed.few_at_risk(windows),
+                *followed.few_at_risk(periods),
             ]
-            under, over_time = partial(_risks, estimand, windows), partial(_timeline, estimand, windows, name)
+            under, over_time = partial(_risks, estimand, periods), partial(_timeline, estimand, periods, name)
             yield Question(estimand.contrast, under, declared, name, notes=tuple(notes), timelines=over_time)
 
 
@@ -273,17 +269,19 @@ def _members_at_risk(sample: Sample) -> CaseTimes:
     )
 
 
-def _risks(estimand: Fit, windows: Periods, draws: Draws) -> Evaluate:
+def _risks(estimand: SubcohortEstimand, periods: Periods, draws: Draws) -> Evaluate:
     fitted, averaged = estimand.fit.detail.fitted, estimand.averaged
     if averaged and not averaged.has_each_subgroup(fitted.member):
         return lambda _: {}
     answer = _standardised if averaged else _at_profiles
-    answers = {name: answer(estimand, fitted.baseline(*window), draws) for name, window in windows.items()}
+    answers = {name: answer(estimand, fitted.baseline(*ends), draws) for name, ends in periods.items()}
     return lambda assumed: {Cell("", name): at(assumed[""]) for name, at in answers.items()}
 
 
-def _at_profiles(estimand: Fit, baseline: LogBaseline, draws: Draws) -> Callable[[Span], Answer]:
-    """A profile's cumulative rate is Σ H·exp(x·b) over the bands. All profiles' logs are drawn together."""
+def _at_profiles(
+    estimand: SubcohortEstimand, baseline: LogBaseline, draws: Draws
+) -> Callable[[Span], Answer]:
+    """Draws the logs of all profiles' cumulative rates together. Each is Σ H·exp(x·b) over the bands."""
     steps = estimand.rows("").reshape(-1, len(baseline.log), len(estimand.fit.b))  # profile, band, column
     rows = np.concatenate([steps[:1], steps[:1] + steps[1:]])
     logs, shares = baseline.at(rows @ estimand.fit.b[:, None])
@@ -300,7 +298,9 @@ def _at_profiles(estimand: Fit, baseline: LogBaseline, draws: Draws) -> Callable
     return under
 
 
-def _standardised(estimand: Fit, baseline: LogBaseline, draws: Draws) -> Callable[[Span], Answer]:
+def _standardised(
+    estimand: SubcohortEstimand, baseline: LogBaseline, draws: Draws
+) -> Callable[[Span], Answer]:
     """Averages the risks over the members, and draws them together on the scale ln(−ln(1 − P))."""
     fitted, rows = estimand.fit.detail.fitted, estimand.averaged
     assert rows is not None
@@ -326,21 +326,17 @@ def _standardised(estimand: Fit, baseline: LogBaseline, draws: Draws) -> Callabl
 
 
 def _timeline(
-    estimand: Fit, windows: Periods, assumption: str, draws: Draws, assumed: Assumed
+    estimand: SubcohortEstimand, periods: Periods, assumption: str, draws: Draws, assumed: Assumed
 ) -> Iterator[Timeline]:
     """Gives the risks from the first period's start to the last one's end, while members are at risk."""
     followed = estimand.fit.detail.followed
-    start, end = min(each[0] for each in windows.values()), max(each[1] for each in windows.values())
+    start, end = span_of(periods)
     times = followed.cases_within(start, end)
     if not followed.at_risk(times).all():
         return
-    points, risks = times[some_times(times, _STEPS)].tolist(), in_both_profiles("risk")
-
-    def ends(source: Draws, time: float) -> dict[str, Limits]:
-        same = deepcopy(source)  # the same draws at each time make the band smooth
-        [answer] = _risks(estimand, {"": (start, time)}, same)(assumed).values()
-        bounds = answer.bounds()
-        return {name: limits_of(bounds[name], draws.confidence) for name in risks}
-
-    bands = bands_of(risks, [ends(AT_FIT, time) for time in points], [ends(draws, time) for time in points])
-    yield Timeline(estimand.contrast, assumption, Level.of(None, ""), tuple(points), followed.dates, bands)
+    reached, bands = risks_so_far(
+        lambda time, source: _risks(estimand, {"": (start, time)}, source)(assumed)[Cell()],
+        times[some_times(times)],
+        draws,
+    )
+    yield Timeline(estimand.contrast, assumption, EVERYBODY, reached, followed.dates, bands)

@@ -18,6 +18,9 @@ from casebound.inference.averages import AveragedRows
 from casebound.models.corrected import CorrectedFit, Root, SplitModel
 from casebound.results.place import Level
 
+CorrectedDetail = Callable[[Any, CorrectedFit], object]
+"""It turns what a design keeps of the observed fit into what it keeps of a corrected one."""
+
 
 @dataclass(frozen=True)
 class Refittable:
@@ -27,7 +30,7 @@ class Refittable:
     column: str
     reports: Reports
     subgroups: tuple[Level, ...]
-    detail_of: Callable[[Any, CorrectedFit], object]  # the design's detail, from the observed one
+    detail_of: CorrectedDetail
     roots: dict[str, dict[bytes, Root | None]] = field(default_factory=dict)  # by corrections and values
 
 

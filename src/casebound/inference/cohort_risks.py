@@ -4,50 +4,14 @@ Case j has the time t, and u = exp((x* − x)·b), where x* is its own row with 
 counts the whole cohort at risk, whatever the sets were matched on. Arrays by case are in order of time.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
 from casebound.arrays import Floats
+from casebound.inference.at_risk import AtRisk, within
 from casebound.inference.bounds import risk
 from casebound.inference.draws import Draws
-
-
-@dataclass(frozen=True)
-class AtRisk:
-    """N(t), the number of spells with entry < t ≤ exit."""
-
-    changes: Floats  # the times at which it changes
-    counts: Floats  # up to and including each of them, and then after the last
-
-    @classmethod
-    def of(cls, entry: Floats, exit: Floats) -> Self:
-        changes = np.union1d(entry, exit)
-        entered, left = (np.searchsorted(np.sort(each), changes, "right") for each in (entry, exit))
-        return cls(changes, np.append(0.0, entered - left))
-
-    def __call__(self, times: Floats) -> Floats:
-        return self.counts[np.searchsorted(self.changes, times)]
-
-    def between(self, start: float, end: float) -> Floats:
-        """Returns every value that N takes after `start`, up to and including `end`."""
-        return self.counts[
-            np.searchsorted(self.changes, start, "right") : np.searchsorted(self.changes, end) + 1
-        ]
-
-    def longest_stretch(self, start: float, end: float, fewest: float) -> tuple[float, float] | None:
-        """Finds the longest part of a period throughout which N is at least `fewest`."""
-        enough = self.between(start, end) >= fewest
-        cuts = np.concatenate([[start], self.changes[(self.changes > start) & (self.changes < end)], [end]])
-        edges = cuts[np.flatnonzero(np.diff(enough, prepend=False, append=False))]
-        stretches = [(low, high) for low, high in edges.reshape(-1, 2).tolist()]
-        return max(stretches, key=lambda ends: ends[1] - ends[0], default=None)
-
-
-def within(times: Floats, start: float, end: float) -> slice:
-    """Picks the sorted times that lie after `start`, up to and including `end`."""
-    return slice(*np.searchsorted(times, [start, end], "right"))
 
 
 def aalen_johansen(at_risk: AtRisk, cases: Floats, deaths: Floats, start: float, end: float) -> float:
@@ -104,7 +68,7 @@ def risk_and_slopes(h: Floats, m: Floats) -> tuple[float, Floats, Floats]:
 
 
 def influence(cases: Cases, slope: Floats) -> tuple[Floats, Floats]:
-    """Returns each case's own influence on a function P of the h, and P's gradient in b. `slope` is ∂P/∂h.
+    """Returns each case's direct influence on P, and P's gradient in b. `slope` is ∂P/∂h.
 
         φ = (∂P/∂h)·h + (u − ū)·w  +  (Σ ((∂P/∂h)/N + w)·u·(x* − x))ᵀ · V · (the set's score)
 
@@ -112,8 +76,8 @@ def influence(cases: Cases, slope: Floats) -> tuple[Floats, Floats]:
     """
     n = cases.known.sum()
     w = slope @ ((1 - cases.known) / cases.at_risk) / n
-    own = slope * case_rates(cases) + (cases.u - cases.known * cases.u.sum() / n) * w
-    return own, (slope / cases.at_risk + w) @ cases.gradient
+    direct = slope * case_rates(cases) + (cases.u - cases.known * cases.u.sum() / n) * w
+    return direct, (slope / cases.at_risk + w) @ cases.gradient
 
 
 def drawn_rates(h: Floats, covariance: Floats, draws: Draws) -> Floats:

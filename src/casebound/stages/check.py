@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 
+from casebound.biases.correcting import check_corrections
 from casebound.config.assumptions import Assumption
 from casebound.config.project import Project
 from casebound.config.studies import Study
@@ -23,7 +24,6 @@ from casebound.preparation.rate_tables.doubts import rate_table_notes
 from casebound.results.notes import Note
 from casebound.results.records import Failure, Findings
 from casebound.stages.contrasts import ContrastInSample
-from casebound.stages.correcting import check_corrections
 from casebound.stages.fit import analysed
 from casebound.stages.handover import Handover, attempt, failure, with_notes
 from casebound.stages.imputing import Completions, needs_imputing

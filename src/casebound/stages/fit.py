@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from math import nan
 
-from casebound.biases.findings import with_corrections
+from casebound.biases.correcting import check_corrections, correctable, with_corrections
 from casebound.config.assumptions import DESIGN, Assumption
 from casebound.config.studies import Study
 from casebound.designs import data_design_of
@@ -34,7 +34,6 @@ from casebound.results.notes import Note
 from casebound.results.place import Level, Scope
 from casebound.results.records import Findings, Result, Tally
 from casebound.stages.contrasts import ContrastInSample, fitted_to
-from casebound.stages.correcting import check_corrections, correctable
 from casebound.stages.handover import Handover, ResultRows, with_notes
 from casebound.stages.imputing import Completions, Imputing, needs_imputing
 from casebound.threads import meanwhile
@@ -68,7 +67,7 @@ def fit(
             findings, found = _fit_one(design, sample, assumptions, confidence, findings)
         except SparseDataError as error:
             found = _tables_alone(design, sample, confidence, error)
-        found.estimands = list(correctable(design, assumptions, found))
+        found.estimands = list(correctable(design.corrected_detail, assumptions, found))
         findings = with_corrections(findings, study, assumptions, found.estimands)
     findings = description().added_to(findings)
     return Handover(_with_found(findings, study, found, confidence), tuple(found.estimands))

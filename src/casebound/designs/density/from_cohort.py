@@ -10,7 +10,6 @@ import numpy as np
 from casebound.arrays import Floats, Ints
 from casebound.config.assumptions import Assumption
 from casebound.config.studies import Study
-from casebound.designs.density.over_time import some_times
 from casebound.designs.density.with_deaths import OtherDeaths
 from casebound.errors import Problem, SparseDataError
 from casebound.estimands.assumed import Assumed
@@ -18,8 +17,10 @@ from casebound.estimands.estimand import EXPOSED, EXPOSURE_ALONE, NEITHER, REFER
 from casebound.estimands.incidence.ages import fixed_by
 from casebound.estimands.incidence.doubts import averaging_notes, require_settable
 from casebound.estimands.incidence.profiles import CaseProfiles, CohortEvents
-from casebound.estimands.question import Answer, Cell, Evaluate, Question, bands_of
+from casebound.estimands.question import Answer, Cell, Evaluate, Question
 from casebound.estimands.table_rows import require_covered, rows_used
+from casebound.estimands.timelines import risk_limits, risks_so_far, some_times
+from casebound.inference.at_risk import within
 from casebound.inference.bounds import hull
 from casebound.inference.cohort_risks import (
     Cases,
@@ -31,20 +32,17 @@ from casebound.inference.cohort_risks import (
     drawn_risks,
     influence,
     risk_and_slopes,
-    within,
 )
 from casebound.inference.draws import AT_FIT, Draws
-from casebound.inference.intervals import Limits, limits_of
 from casebound.inference.shapes import RiskPoints
 from casebound.preparation.sample import Sample
-from casebound.quantities import in_both_profiles
 from casebound.results.curves import Timeline
 from casebound.results.notes import Note
 from casebound.results.place import EVERYBODY
 from casebound.results.records import CohortRisk
-from casebound.times import Period, Periods, written_time
+from casebound.times import Period, Periods, span_of, written_time
 
-_FEW_AT_RISK, _SMALL_SHARE = 50, 1 / 50  # people, and of the most that the period has
+_FEW_AT_RISK = 50
 
 
 @dataclass(frozen=True)
@@ -53,7 +51,7 @@ class Influenced:
 
     value: float
     sets: Ints  # of the period's cases
-    own: Floats  # of each of those cases
+    direct: Floats  # of each of those cases
     gradient: Floats  # in b
     deaths: Floats | float = 0  # of those since the case before, together
 
@@ -94,7 +92,7 @@ class CohortRisks:
         return Answer(RiskPoints(risks[0][0], hull(*risks[0][1:])), others)
 
     def _knows(self, profile: str, period: Period) -> bool:
-        if profile not in self.events or not self.events[profile].at_risk.between(*period).all():
+        if profile not in self.events or not self.events[profile].at_risk.covers(*period):
             return False
         return bool(self._within(profile, period)[0].known.any())
 
@@ -128,12 +126,12 @@ class CohortRisks:
         """Returns the values, and their covariance Σφφᵀ over the sets and the deaths."""
         terms = self.profiles.terms
         sets = max(len(terms.influence), *(each.sets.max() + 1 for each in found))
-        own, deaths = np.zeros((2, len(found), sets))
+        direct, deaths = np.zeros((2, len(found), sets))
         for row, each in enumerate(found):
-            own[row, each.sets], deaths[row, each.sets] = each.own, each.deaths
+            direct[row, each.sets], deaths[row, each.sets] = each.direct, each.deaths
         gradients = np.array([each.gradient for each in found])
-        between = own[:, : len(terms.influence)] @ terms.influence @ gradients.T
-        covariance = own @ own.T + between + between.T + gradients @ terms.spread @ gradients.T
+        between = direct[:, : len(terms.influence)] @ terms.influence @ gradients.T
+        covariance = direct @ direct.T + between + between.T + gradients @ terms.spread @ gradients.T
         return np.array([each.value for each in found]), covariance + deaths @ deaths.T
 
 
@@ -163,7 +161,7 @@ def cohort_questions(
 
 
 def _events_of_profiles(profiles: CaseProfiles) -> Iterator[tuple[str, CohortEvents]]:
-    """A subgroup that the cohort knows has its own events. Any other is set in all the cases."""
+    """Pairs each profile with its events: its subgroup's if the cohort has that column, or everyone's."""
     assert profiles.cohort is not None
     if profiles.subgroup_of and not profiles.subcohorts and profiles.fixed[profiles.subgroup_of]:
         return
@@ -183,29 +181,21 @@ def _timelines(
     study: Study, contrast: str, name: str, risks: CohortRisks, draws: Draws, _: Assumed
 ) -> Iterator[Timeline]:
     """Yields the risks from the first period's start, unless nobody is at risk between two periods."""
-    edges, events = np.ravel(list(study.period_ends.values())), risks.events.get(REFERENCE)
-    start, end = float(edges.min()), float(edges.max())
-    if not (events and draws.rng and events.at_risk.between(start, end).all()):
+    start, end = map(float, span_of(study.period_ends))
+    events = risks.events.get(REFERENCE)
+    if not (events and draws.rng and events.at_risk.covers(start, end)):
         return
-    cases, seed, course = events.cases[within(events.cases, start, end)], draws.rng.integers(2**63), {}
-    for time in np.union1d(cases[some_times(cases)], end).tolist():
-        same = replace(draws, rng=np.random.default_rng(seed))  # so that the band is smooth
-        at_fit, drawn = (risks.answer((start, time), each) for each in (AT_FIT, same))
-        if at_fit and drawn:
-            course[time] = [_limits(each, draws.confidence) for each in (at_fit, drawn)]
-    if course:
-        bands = bands_of(in_both_profiles("risk"), *zip(*course.values(), strict=True))
+    cases = events.cases[within(events.cases, start, end)]
+    times, bands = risks_so_far(
+        lambda time, source: risks.answer((start, time), source),
+        np.union1d(cases[some_times(cases)], end),
+        replace(draws, rng=np.random.default_rng(draws.rng.integers(2**63))),
+    )
+    if times:
         marks = _round_times(start, end)
         counts = events.at_risk(np.maximum(marks, np.nextafter(start, end))).tolist()
         at_risk = tuple(zip(marks.tolist(), counts, counts, strict=True))
-        yield Timeline(
-            contrast, name, EVERYBODY, tuple(course), study.periods_are_dates, bands, at_risk=at_risk
-        )
-
-
-def _limits(answer: Answer, confidence: float) -> dict[str, Limits]:
-    found = answer.bounds()
-    return {quantity: limits_of(found[quantity], confidence) for quantity in in_both_profiles("risk")}
+        yield Timeline(contrast, name, EVERYBODY, times, study.periods_are_dates, bands, at_risk=at_risk)
 
 
 def observed_risks(study: Study, estimands: Sequence[Estimand[object]]) -> Iterator[CohortRisk]:
@@ -216,14 +206,14 @@ def observed_risks(study: Study, estimands: Sequence[Estimand[object]]) -> Itera
     }
     for name, period in study.period_ends.items():
         for subgroup, events in parts.items():
-            if events.at_risk.between(*period).all():
+            if events.at_risk.covers(*period):
                 yield CohortRisk(
                     name, subgroup, aalen_johansen(events.at_risk, events.cases, events.deaths, *period)
                 )
 
 
 def check_cohort(study: Study, name: str, assumption: Assumption, sample: Sample) -> list[Note]:
-    """Raises, or warns, where that needs no fit."""
+    """Makes the checks that need no fit, and returns their warnings."""
     require_settable(study, assumption, {each: fixed_by(sample, None, each) for each in sample.variables})
     assert sample.cohort is not None
     return list(_doubts(study, name, assumption, CohortEvents.of(sample.cohort)))
@@ -231,7 +221,7 @@ def check_cohort(study: Study, name: str, assumption: Assumption, sample: Sample
 
 def _doubts(study: Study, name: str, assumption: Assumption, cohort: CohortEvents) -> Iterator[Note]:
     for period, ends in study.period_ends.items():
-        if not cohort.at_risk.between(*ends).all():
+        if not cohort.at_risk.covers(*ends):
             followed = _clear_stretch(cohort, ends) or cohort.at_risk.longest_stretch(*ends, 1)
             cure = (
                 f"Write {_as_a_period(study, *followed)}, or a part of it." if followed else "Check its ends."
@@ -253,8 +243,7 @@ def _doubts(study: Study, name: str, assumption: Assumption, cohort: CohortEvent
 
 
 def _clear_stretch(events: CohortEvents, period: Period) -> Period | None:
-    fewest = max(_FEW_AT_RISK, _SMALL_SHARE * events.at_risk.between(*period).max())
-    return events.at_risk.longest_stretch(*period, fewest)
+    return events.at_risk.longest_stretch(*period, events.at_risk.enough(*period, _FEW_AT_RISK))
 
 
 def _few_at_risk(study: Study, events: CohortEvents) -> Iterator[Note]:
@@ -309,6 +298,6 @@ def _notes(study: Study, estimand: Estimand[object], name: str, risks: CohortRis
     elif lost := [period for period, answer in answers.items() if not answer]:
         yield Note.of("no_risk_in_the_cohort", contrast=estimand.declared, period=lost, assumption=name)
     if {*profiles.fixed, *study.cohort.match} - profiles.moved:
-        found = (_limits(answer, AT_FIT.confidence) for answer in answers.values() if answer)
+        found = (risk_limits(answer, AT_FIT.confidence) for answer in answers.values() if answer)
         highest = max((risk.upper for both in found for risk in both.values()), default=0)
         yield from averaging_notes(estimand.declared, profiles, highest)

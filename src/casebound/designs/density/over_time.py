@@ -11,31 +11,24 @@ from casebound.designs.density.terms import SetTerms
 from casebound.designs.density.windows import CumulativeRates
 from casebound.designs.density.with_deaths import OtherDeaths, RisksWithDeaths
 from casebound.estimands.assumed import Assumed
+from casebound.estimands.question import bands_of
+from casebound.estimands.timelines import RISKS, STEPS, some_times
 from casebound.inference.bounds import Span, hull
 from casebound.inference.cumulative_rates import added_rate
 from casebound.inference.draws import AT_FIT, Draws
-from casebound.inference.intervals import limits_of
+from casebound.inference.intervals import Limits, limits_of
 from casebound.preparation.dataset import Sets
-from casebound.results.curves import Band, Timeline
+from casebound.results.curves import Timeline
 from casebound.results.place import Level
 
-_STEPS, _STEPS_IN_STRATA = 80, 30
-
-
-def some_times(times: Floats, most: int = _STEPS) -> Ints:
-    """Picks a set at each of the sorted times or, of too many, half by rank and half evenly in time."""
-    distinct, first = np.unique(times, return_index=True)
-    if len(distinct) <= most:
-        return first
-    evenly = np.searchsorted(distinct, np.linspace(distinct[0], distinct[-1], most // 2), "right") - 1
-    return first[np.union1d(evenly, np.linspace(0, len(distinct) - 1, most // 2).astype(int))]
+_STEPS_IN_STRATA = 30
 
 
 def _numbers_at_risk(terms: SetTerms, time: Floats) -> tuple[tuple[float, float, float], ...]:
     """Returns times with the fewest and the most at risk, or none if the assumption sets no limit."""
     times = time[terms.chosen]
     sizes = (terms.at_risk(end, terms.assumed_at(end)) for end in (HIGH, LOW))
-    rows = np.column_stack([times, *sizes])[some_times(times, _STEPS)]
+    rows = np.column_stack([times, *sizes])[some_times(times)]
     return tuple((at, fewest, most) for at, fewest, most in rows.tolist()) if np.isfinite(rows).all() else ()
 
 
@@ -50,33 +43,31 @@ def timelines(
     """Yields each stratum's risks over time. Other deaths need a start, so they span only the periods."""
     start, stop = rates.edges[[0, -1]] if deaths else (-np.inf, np.inf)
     times = rates.risk_sets.time[(rates.risk_sets.cases > 0) & rates.risk_sets.within(start, stop)]
-    points = np.sort(times[some_times(times, _STEPS_IN_STRATA if rates.risk_sets.strata else _STEPS)])
+    points = np.sort(times[some_times(times, _STEPS_IN_STRATA if rates.risk_sets.strata else STEPS)])
     windows = {str(i): (start, time) for i, time in enumerate(points)}
     so_far = CumulativeRates(
         rates.estimand, rates.declared, rates.cases_sampled, windows, included=rates.included
     )
-    found: dict[str, list[tuple[float, list[list[float]]]]] = {}
+    found: dict[str, list[tuple[float, dict[str, Limits], dict[str, Limits]]]] = {}
     risks = RisksWithDeaths(so_far, deaths) if deaths else so_far
     bounded = risks.under(AT_FIT)(rates.declared.draw())
     simulated = risks.under(draws)(assumed)
     for at_fit, drawn in zip(bounded, simulated, strict=True):
-        limits = [[limits_of(w.risks[i], draws.confidence) for w in (at_fit, drawn)] for i in (0, 1)]
-        ends = [[end for each in pair for end in (each.lower, each.upper)] for pair in limits]
-        found.setdefault(at_fit.stratum, []).append((float(points[int(at_fit.name)]), ends))
+        bounds, interval = (
+            {name: limits_of(risk, draws.confidence) for name, risk in zip(RISKS, w.risks, strict=True)}
+            for w in (at_fit, drawn)
+        )
+        found.setdefault(at_fit.stratum, []).append((float(points[int(at_fit.name)]), bounds, interval))
     at_risk = {terms.stratum: _numbers_at_risk(terms, rates.risk_sets.time) for terms in so_far.terms}
     for stratum, course in found.items():
-        bands = {
-            quantity: Band(*zip(*(ends[i] for _, ends in course), strict=True))
-            for i, quantity in enumerate(("risk_reference", "risk_exposed"))
-        }
-        reached = tuple(time for time, _ in course)
+        reached, *ends = zip(*course, strict=True)
         yield Timeline(
             rates.estimand.contrast,
             assumption,
             Level.of(column, stratum),
             reached,
             rates.risk_sets.dates,
-            bands,
+            bands_of(RISKS, *ends),
             at_risk=at_risk[stratum],
         )
 

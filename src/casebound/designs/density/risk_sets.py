@@ -21,7 +21,7 @@ from casebound.preparation.dataset import Sets
 from casebound.preparation.sample import Sample
 from casebound.results.notes import Note
 from casebound.results.place import Level
-from casebound.times import Periods, kind_of_time, written_time
+from casebound.times import Periods, kind_of_time, span_of, written_time
 
 LOW, HIGH = 0, 1
 """The two ends of the cumulative rate. Its low end goes with small fractions, and so with large risk sets."""
@@ -185,7 +185,7 @@ def _at_its_ends(risk_sets: RiskSets, name: str, start: float, end: float) -> It
 def _in_no_period(risk_sets: RiskSets, windows: Periods, drawn_here: bool) -> Iterator[Note]:
     """Notes the sets in no period. Follow-up often goes on after the last; elsewhere a time may be wrong."""
     time = risk_sets.time
-    start, end = min(w[0] for w in windows.values()), max(w[1] for w in windows.values())
+    start, end = span_of(windows)
     outside = ~np.any([risk_sets.within(*window) for window in windows.values()], axis=0)
     if start == time.min():
         outside &= time != start  # which has a warning of its own

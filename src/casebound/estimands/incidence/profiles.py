@@ -9,7 +9,8 @@ import numpy as np
 from casebound.arrays import Floats, Ints, Mask
 from casebound.estimands.incidence.ages import CaseAges, Fixed
 from casebound.extracts.table import Kind, Levels, Numbers, values_of
-from casebound.inference.cohort_risks import AtRisk, Cases
+from casebound.inference.at_risk import AtRisk
+from casebound.inference.cohort_risks import Cases
 from casebound.inference.sandwich import centred
 from casebound.models.estimators import Solution
 from casebound.preparation.cohort.spells import Spells
