@@ -307,7 +307,10 @@ def risk_headings(columns: Sequence[RiskColumn]) -> Row:
 def risk_notes(view: View, columns: Sequence[RiskColumn], available: int) -> Iterator[str]:
     """Says what the columns assume, and how to read them. With more room there would be `available`."""
     for name, mark in _marks(columns).items():
-        subject = f"Assumption {mark} is" if mark else f"The {columns[0].kind}s assume"
+        named = f" ({view.quoted([name])})" * (
+            name in view.corrected
+        )  # as the sentence on corrections has it
+        subject = f"Assumption {mark}{named} is" if mark else f"The {columns[0].kind}s assume"
         if name != DESIGN:
             yield f"{subject} that {clause_of(view, name)}."
         elif mark:
