@@ -148,3 +148,9 @@ def test_a_release_withholds_corrections_wherever_it_hides_a_count_of_their_tabl
     assert "heart/smoking:site=b/registry/odds_ratio" in withheld_in(release)
     assert "heart/smoking/registry/odds_ratio" in shown_in(release)
     assert "Corrected for misclassification" in read(release.run).text
+
+
+def test_curves_and_thresholds_along_tau_say_that_they_are_corrected(tmp_path):
+    run = run_in_memory(project(tmp_path, SELECTION, contrast={"thresholds": {"risk_ratio": 2}}))
+    assert "corrected for selection" in drawings(run)["heart-smoking-against-tau"].caption
+    assert "Risk ratio above 2, if the chance of taking part" in read(run).text

@@ -88,10 +88,12 @@ class Traced:
         name, assumption = row["assumption"], None
         if recorded := self.trail.declared(name):
             declared = manifest["config"]["resolved"]["assumptions"][declared_name(name)]
+            biases = (*recorded.get("corrects", ()), "confounding") if name != declared_name(name) else ()
+            left_out = {"source", *(key for key in biases if name != f"{declared_name(name)}~{key}")}
             assumption = {
                 "name": name,
                 "says": analysis["assumed"][name],
-                "declared": {k: v for k, v in declared.items() if v is not None and k != "source"},
+                "declared": {k: v for k, v in declared.items() if v is not None and k not in left_out},
                 "file": study["file"],
                 **recorded,
                 **({"correction": steps} if (steps := self.trail.corrections(name)) else {}),

@@ -88,15 +88,17 @@ def corrected_for(assumptions: Iterable[Assumption]) -> str:
     return in_a_row(sorted({bias.noun for each in assumptions for bias in each.correcting.values()}))
 
 
-def beside_observed(view: View, assumptions: Iterable[str]) -> str:
-    """Warns, where corrected risks stand beside the model's own ratio, that it is not corrected."""
-    if not (names := [name for name in dict.fromkeys(assumptions) if name in view.corrected]):
-        return ""
+def which_are_corrected(view: View, assumptions: Iterable[str]) -> str:
+    """Says in a caption that some of these assumptions correct the fit, or gives "" if none does."""
+    names = [name for name in dict.fromkeys(assumptions) if name in view.corrected]
     biases = corrected_for(view.assumed[name] for name in names)
-    return (
-        f"The {QUANTITIES[view.effect].phrase} here is as observed, but the values under "
-        f"{view.quoted(names)} are corrected for {biases}. The section on that has both."
-    )
+    return biases and f"The estimates under {view.quoted(names)} are corrected for {biases}."
+
+
+def beside_observed(view: View, assumptions: Iterable[str]) -> str:
+    """Adds, where corrected risks stand beside the model's own ratio, that it is not corrected."""
+    said = which_are_corrected(view, assumptions)
+    return said and f"{said} The {QUANTITIES[view.effect].phrase} here is as observed."
 
 
 def with_biases(view: View, assumption: str) -> str:

@@ -193,7 +193,7 @@ class Trail:
         declared = self.declared(name)
         yield f"{name}: {self.analysis['assumed'][name]}"
         if name != declared_name(name):
-            yield f"This is {declared_name(name)} without its other biases."
+            yield f"This is the assumption “{declared_name(name)}”, without its other biases."
         yield f"Source: {declared['source']}"
         yield f"Declared in {self.study['file']}, line {declared['line']}"
 

@@ -75,7 +75,11 @@ def intervals(
     results = tuple(_completed(r, found.get(_cell(r), {}), differences, settings) for r in findings.results)
     along: list[Axis] = [] if study.origin else axes(q for q in questions if q.assumption in assumptions)
     curved = _with_curves(findings.parts) if figures else set()
-    drawn = [axis for axis in along if axis.question.contrast in curved]
+    # A curve names no assumption that is `unknown` or `rare`, so it could not say that it is corrected.
+    unnamed = {
+        name for name, each in assumptions.items() if each.correcting and each.tau in ("unknown", "rare")
+    }
+    drawn = [a for a in along if a.question.contrast in curved and a.question.assumption not in unnamed]
     whole = {part.name for part in findings.parts if figures and part.role in ("contrast", "level")}
     plotted = [question for question in questions if question.about_risks and question.contrast in whole]
     ask = partial(risk_questions, study, assumptions=assumptions)

@@ -97,7 +97,7 @@ class Correcting:
     @property
     def alone(self) -> dict[str, Cell]:
         """The results under each bias by itself, by the word for that bias."""
-        several = len(self.assumption.biases) > 1
+        several = len(self.assumption.correcting) > 1
         found = {
             bias.noun: self.cell(f"{self.name}~{key}" if several else self.name)
             for key, bias in self.assumption.correcting.items()
@@ -262,7 +262,8 @@ def _what_matters(each: Correcting) -> str:
     observed, declares = each.observed, each.assumption.declares
     doubts: dict[str, Cell | None] = dict(each.alone)
     if observed.keys() & {RISKS.ratio, RATES.difference}:
-        doubts[_DECLARED.get(declares, f"the {declares.replace('_', ' ')}")] = None
+        known = " (held at one value)" * (not any_range(observed.values()))
+        doubts[_DECLARED.get(declares, f"the {declares.replace('_', ' ')}") + known] = None
     ratio = RISKS.ratio if RISKS.ratio in observed else each.view.ratio
     most: dict[str, list[str]] = {}
     for quantity in (ratio, RISKS.difference if RISKS.ratio in observed else RATES.difference):
@@ -314,7 +315,7 @@ def _tipping(each: Correcting) -> list[str]:
         elif clauses:
             said.append(f"For {what} to reach {goal}, {clauses}.")
         else:
-            said.append(f"No one of these values alone could take {what} to {goal}.")
+            said.append(f"No one of these values could, by itself, take {what} to {goal}.")
     return said
 
 
@@ -383,10 +384,9 @@ def _findings(view: View, contrast: str) -> Iterator[Finding]:
             *((". As observed, it is ", *tell(observed, effect)) if effect in observed else ()),
             ".",
         )
-        basis = (
-            f"This assumes that {corrections_of(view, each.name)} "
-            f"(source: {each.assumption.source.rstrip('.')})."
-        )
+        same = each.name == view.lead(each.part)  # the finding before this one has said them
+        assumed = "the same biases" if same else f"that {corrections_of(view, each.name)}"
+        basis = f"This assumes {assumed} (source: {each.assumption.source.rstrip('.')})."
         rest = passage(basis, _what_matters(each), *_tipping(each)[:1])
         yield Finding(claim, joined([doubt_of([row]), (rest,)]))
 

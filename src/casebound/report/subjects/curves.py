@@ -40,7 +40,7 @@ from casebound.report.figures.sheet import (
 )
 from casebound.report.labels import AXES
 from casebound.report.parts import by_contrast
-from casebound.report.phrases import meaning_of, whose
+from casebound.report.phrases import corrections_of, meaning_of, which_are_corrected, whose
 from casebound.report.subject import Chapter, Subject, TerminalRow
 from casebound.report.subjects import competing_risks
 from casebound.report.table_parts import headline_quantities, quantity_heading
@@ -99,6 +99,8 @@ def _threshold(view: View, point: TippingPoint) -> str:
     gap = "" if QUANTITIES[point.quantity].kind == "fraction" else " "
     said = f"{point.direction} {value}{gap}{view.unit(point.quantity, units)}".strip()
     confounding = view.project.assumptions[point.assumptions[0]].confounding
+    corrections = corrections_of(view, point.assumptions[0])
+    said = with_commas(said, corrections and f"if {corrections}")
     return f"{said}, if {confounding.describe()}" if confounding and point.quantity in CAUSAL else said
 
 
@@ -213,6 +215,7 @@ def _caption(view: View, curves: Sequence[Curve], along: str) -> str:
         compared = f"each level against {view.profile(first.contrast, 'reference')}"
     return passage(
         f"How the results for {compared} depend on the {along}.",
+        which_are_corrected(view, first.declared),
         whose(view, first.contrast, first.declared or view.assumptions(first.contrast)),
         horizons(view, (Scope(c.stratum, c.period) for c in curves if "risk_reference" in c.bands)),
         competing_risks.for_a_caption(view, first.declared if "risk_reference" in first.bands else ()),
@@ -369,7 +372,7 @@ def explorers(view: View, contrast: str) -> Iterator[Explorer]:
             view.assumption_name(assumption),
             tuple(brief(x, 6) for x in first.x),
             tuple(_view(view, scope, curves, assumption) for scope, curves in scopes.items()),
-            whose(view, first.contrast, [assumption]),
+            passage(whose(view, first.contrast, [assumption]), which_are_corrected(view, [assumption])),
         )
 
 

@@ -45,7 +45,7 @@ from casebound.report.parts import (
     parts_of,
     side_name,
 )
-from casebound.report.phrases import corrected_for, disclosure_words, whose, why_dropped
+from casebound.report.phrases import disclosure_words, which_are_corrected, whose, why_dropped
 from casebound.report.subject import LONG, Chapter, Subject, TerminalRow
 from casebound.report.subjects.curves import tipping_blocks
 from casebound.report.subjects.files import tidied
@@ -133,18 +133,9 @@ def across_groups(views: Sequence[View], contrast: str, assumption: str) -> Repo
         header,
         rows,
         range(1 + placed, len(header)),
-        passage(
-            legend(first, contrast, shown),
-            _corrected(first, assumption),
-            "The intervals are not adjusted for the number of groups.",
-        ),
+        f"{legend(first, contrast, shown)} The intervals are not adjusted for the number of groups.",
         sortable=True,
     )
-
-
-def _corrected(view: View, assumption: str) -> str:
-    biases = assumption in view.corrected and corrected_for([view.assumed[assumption]])
-    return f"The estimates under {view.quoted([assumption])} are corrected for {biases}." if biases else ""
 
 
 def _scopes(view: View, contrast: str, assumption: str) -> list[Scope]:
@@ -369,7 +360,7 @@ def _drawings(chapter: Chapter) -> Iterator[Drawing]:
         *dict.fromkeys(
             whose(o.view, o.contrast, [o.assumption] * bool(o.view.lead(o.contrast))) for o in overviews
         ),
-        *dict.fromkeys(_corrected(view, overview.assumption) for overview in overviews),
+        which_are_corrected(view, (overview.assumption for overview in overviews)),
         f"Groups stand in the order of their {listed([view.effect])}, highest first.",
         "Each thin row is a group, and where they crowd only some are named. A dark mark is the bounds "
         f"or the estimate, and a pale bar the {interval}."

@@ -41,6 +41,7 @@ from casebound.report.phrases import (
     clause_of,
     corrections_of,
     other_variables,
+    which_are_corrected,
     whose,
 )
 from casebound.report.subject import Subject, TerminalRow
@@ -224,6 +225,7 @@ def legend(view: View, contrast: str, results: Iterable[Result]) -> str:
     others = "" if only_ratios else other_variables(view, contrast, of_profiles)
     return passage(
         f"Exposed: {view.profile(contrast, 'exposed')}. Reference: {view.profile(contrast, 'reference')}.",
+        which_are_corrected(view, (result.assumption for result in results)),
         ABOUT_BOUNDS * any_range(results),
         interval and f"In brackets is the {interval}, which allows for chance too.",
         others and f"The values are {others}.",
@@ -365,6 +367,7 @@ def compared_tables(view: View, contrast: str) -> Iterator[ReportTable]:
         passage(
             f"Source: {other.source.rstrip('.')}. These values enter no calculation.",
             whose(view, contrast, [lead], "estimate"),
+            which_are_corrected(view, [lead]),
         ),
     )
 
