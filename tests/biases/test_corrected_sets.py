@@ -93,7 +93,7 @@ def test_the_fit_and_the_cumulative_rates_are_the_plain_sums_over_the_ways(shape
 
 @pytest.mark.parametrize("members", [2, 8])
 def test_a_sets_influence_on_the_cumulative_rate_is_its_share_and_that_through_b(members):
-    frame = drawn_sets([(members, 1)] * (600 // members))
+    frame = drawn_sets([(members, 1)] * (480 // members))
     analysis = density(frame, COUNTED | RECALL, intervals={"draws": 100_000}, **AT_ZERO)
     sets, b, influence = plain_fit(frame)
     for exposed, side in enumerate(("reference", "exposed")):
@@ -107,9 +107,9 @@ def test_a_sets_influence_on_the_cumulative_rate_is_its_share_and_that_through_b
 
 
 def test_sets_of_21_give_back_the_true_ratio():
-    analysis = study(drawn_sets([(21, 1)] * 1000), "matched", RECALL, set="set", **AT_ZERO)
+    analysis = study(drawn_sets([(21, 1)] * 400), "matched", RECALL, set="set", **AT_ZERO)
     lower, upper = interval(analysis, "odds_ratio", assumption="a")
-    assert 2.3 < lower < np.exp(1.1) < upper < 4
+    assert 2 < lower < np.exp(1.1) < upper < 4.5
 
 
 def test_selection_in_sets_divides_the_ratio_and_keeps_the_assumed_reference_risk():

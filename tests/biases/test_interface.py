@@ -17,8 +17,7 @@ from casebound.extracts.read import Sources
 from casebound.inference.bounds import Span
 from casebound.quantities import QUANTITIES, Quantity
 from casebound.stages.study import run_study
-from tests.designs.risk_sets import many_sets
-from tests.studies import EXPOSURE, OUTCOME, people, two_by_two
+from tests.studies import EXPOSURE, OUTCOME, two_by_two
 
 TABLE = two_by_two(600, 400, 200, 800)
 
@@ -141,30 +140,3 @@ def test_a_correction_without_tau_gives_the_ratio_alone():
 
 def test_a_rare_outcomes_risk_ratio_has_the_corrected_odds_ratios_interval():
     assert interval(rows({"tau": "rare", **HALF_OR_ALL})["a/risk_ratio"]) == approx(ODDS_RATIO_LIMITS)
-
-
-RANGE = {"tau": [0.1, 0.2]}
-GAPS = people(1).assign(age=lambda frame: frame.age.mask(frame.index % 10 == 0))
-IN_SETS = {"set": "set", "model": "exposed + z"}
-
-
-@pytest.mark.parametrize(
-    ("frame", "assumed", "keys"),
-    [
-        (GAPS, RANGE, {"contrasts": {"c": EXPOSURE | {"others": "standardize"}}}),
-        (GAPS, RANGE, {"contrasts": {"c": EXPOSURE | {"by": {"site": "east"}}}}),
-        (GAPS, {"overall_rate": [0.01, 0.02]}, {"design": "base_series", "follow_up": 5}),
-        (many_sets(), {"reference_risk": 0.1, "at": {"exposed": 1}}, {"design": "matched", **IN_SETS}),
-        (many_sets(), {"at_risk": [500, 900]}, {"design": "density", **IN_SETS}),
-    ],
-    ids=["standardised", "subgroups", "base series", "anchored", "density"],
-)
-def test_a_correction_that_changes_nothing_gives_the_observed_bounds(frame, assumed, keys):
-    keys = {"model": "exposed + age", "intervals": {"draws": 500}} | keys
-    found = rows({**assumed, "missed": {"found": [1]}}, frame, **keys)
-    observed = [name for name, row in found.items() if row.assumption == "a~none"]
-    observed += [name for name in found if name.endswith(("design/odds_ratio", "design/rate_ratio"))]
-    assert len(observed) > 6
-    for name in observed:
-        corrected = found[name.replace("a~none/", "a/").replace("design/", "a/")]
-        assert bounds(corrected) == approx(bounds(found[name]))

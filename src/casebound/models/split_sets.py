@@ -75,9 +75,9 @@ class OverWays:
         return _total(self.z, self.chance)
 
     def information(self) -> Floats:
-        totals = self.ways @ (self.z * self.r)
-        between = _products(totals * (self.over_sum / self.sums), totals)
-        return _products(self.z * self.chance, self.z) - between
+        totals = self.ways @ (self.z * self.r)  # the gradient of each way's S
+        totals *= self.over_sum / self.sums
+        return _products(self.z * self.chance - self.r * (self.ways.T @ totals), self.z)
 
     def baseline(self) -> tuple[Floats, Floats]:
         """Returns g = Σ weight·e_{d−1}/e_d, and its gradient."""
