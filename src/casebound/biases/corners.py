@@ -100,7 +100,7 @@ class _OverCorners(Question):
 
 
 def _over_corners(observed: Question, name: str, corrected: CorrectedQuestion) -> Question:
-    """The notes are those of the observed fit. One corner's timeline or table of sets would mislead."""
+    """Keeps the observed question's notes, but no timeline or table of sets: one corner's would mislead."""
     question = _OverCorners(**vars(observed), corrected=corrected)
     return replace(question, assumption=name, separate_axis=True, timelines=None, set_rates=None)
 

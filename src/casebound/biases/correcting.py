@@ -14,9 +14,9 @@ from casebound.config.studies import Study
 from casebound.errors import InputError, Key, Problem, SparseDataError
 from casebound.estimands.correctable import Correctable, CorrectedDetail, Refittable, split_model
 from casebound.estimands.estimand import Estimand
-from casebound.estimands.fitted import ContrastResults, Source
+from casebound.estimands.fitted import ContrastResults, EstimandSource
 from casebound.estimands.question import Answer
-from casebound.estimands.reported import Reports
+from casebound.estimands.reported import ReportedExposure
 from casebound.extracts.table import values_or_codes
 from casebound.models.split_sets import require_enumerable
 from casebound.preparation.sample import Sample
@@ -31,7 +31,7 @@ _BY_CHANCE = 1e-9
 def check_corrections(sample: Sample, name: str, assumption: Assumption) -> None:
     """Raises if the sample cannot be corrected as the assumption says, which shows before any fit."""
     for key, correction in assumption.correcting.items():
-        reports = Reports.of(sample, correction, _of(name, key))
+        reports = ReportedExposure.of(sample, correction, _of(name, key))
         _require_possible(name, assumption, reports)
         if key == "misclassified" and correction.parameters:
             _require_own_records(sample, correction, reports, _of(name, key))
@@ -40,7 +40,7 @@ def check_corrections(sample: Sample, name: str, assumption: Assumption) -> None
             require_enumerable(int(members), int(cases))
 
 
-def _require_own_records(sample: Sample, correction: Correction, reports: Reports, key: Key) -> None:
+def _require_own_records(sample: Sample, correction: Correction, reports: ReportedExposure, key: Key) -> None:
     """Refuses a column of the extract, such as a dose, that plainly follows from the recorded exposure."""
     has_false_positives = any(each.name == "specificity" for each in correction.parameters)
     for other in (name for name in sample.variables if name != correction.column):
@@ -85,10 +85,12 @@ def correctable(
 
 
 def _refittable(
-    detail_of: CorrectedDetail, source: Source, name: str, assumption: Assumption
+    detail_of: CorrectedDetail, source: EstimandSource, name: str, assumption: Assumption
 ) -> Refittable | None:
     (key, correction), *_ = assumption.correcting.items()
-    reports = Reports.of(source.fitted.model.sample, correction, _of(name, key), [*source.members.values()])
+    reports = ReportedExposure.of(
+        source.fitted.model.sample, correction, _of(name, key), [*source.members.values()]
+    )
     if model := split_model(source.fitted, correction.column, reports):
         subgroups = tuple(Level(source.subgroup.column, each) for each in source.members) or (EVERYBODY,)
         return Refittable(model, correction.column, reports, subgroups, detail_of)
@@ -104,7 +106,7 @@ def _refittable(
 _MANY_REFUTED = 0.05  # of a prior's draws
 
 
-def _require_possible(name: str, assumption: Assumption, reports: Reports) -> None:
+def _require_possible(name: str, assumption: Assumption, reports: ReportedExposure) -> None:
     """Raises only if the data clearly refute every corner, since chance can refute true values too."""
     parameters = assumption.bias_parameters
     values = [values_at(parameters, point, reports) for point in corner_points(parameters)]

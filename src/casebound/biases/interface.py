@@ -7,7 +7,7 @@ from casebound.arrays import Floats
 from casebound.config.declaration import DeclaredBias
 from casebound.config.studies import Study
 from casebound.estimands.question import Question
-from casebound.estimands.reported import Reports
+from casebound.estimands.reported import ReportedExposure
 from casebound.inference.draws import Draws
 from casebound.models.corrected import Split
 from casebound.results.notes import Note
@@ -27,12 +27,12 @@ class Bias(Generic[D]):
         self.declared = declared  # by the name of each assumption that declares it
 
     @staticmethod
-    def corrected(split: Split, values: Values, reports: Reports) -> Split:
-        """For a `Correction`. It says what each row stands for, and the model is refitted at each corner."""
+    def corrected(split: Split, values: Values, reports: ReportedExposure) -> Split:
+        """Says what each row stands for under a `Correction`. The model is refitted at each corner."""
         return split
 
     def widened(self, question: Question) -> Question:
-        """For a bias that widens the risks. It sees every question about risks, and adds its quantities."""
+        """Adds its quantities to a question about risks, if it is a bias that widens them."""
         return question
 
     def notes(self, results: Sequence[Result]) -> Iterable[Note]:

@@ -14,7 +14,7 @@ import numpy as np
 from casebound.arrays import Floats
 from casebound.biases.interface import Bias, Values
 from casebound.config.corrections import Misclassified
-from casebound.estimands.reported import Reports
+from casebound.estimands.reported import ReportedExposure
 from casebound.models.corrected import Split
 
 ACCURACIES = ("sensitivity", "specificity")
@@ -28,17 +28,17 @@ def signed_share(reported: Floats, sensitivity: Floats, specificity: Floats) -> 
 
 class Misclassification(Bias[Misclassified]):
     @staticmethod
-    def corrected(split: Split, values: Values, reports: Reports) -> Split:
+    def corrected(split: Split, values: Values, reports: ReportedExposure) -> Split:
         accuracies = (reports.by_row(values[name]) for name in ACCURACIES)
         return replace(split, share=signed_share(split.share, *accuracies))
 
 
-def edges(reports: Reports) -> Floats:
+def edges(reports: ReportedExposure) -> Floats:
     """Returns the Se and the Sp that leave no room, each by subgroup and outcome."""
     return np.array([reports.share, 1 - reports.share])
 
 
-def rooms(values: Values, reports: Reports) -> Floats:
+def rooms(values: Values, reports: ReportedExposure) -> Floats:
     """Returns the room that Se and that Sp leave, each by subgroup and outcome. A value of 1 has no edge."""
     accuracy = np.array([values[name] for name in ACCURACIES])
     return np.where(accuracy < 1, (accuracy - edges(reports)) / reports.error, np.inf)
@@ -57,7 +57,7 @@ def toward_perfect(values: Values, kept: Floats | float) -> Values:
     return {**values, **{x: np.where(part == 1, values[x], 1 - part * (1 - values[x])) for x, part in errors}}
 
 
-def errors_with_room(values: Values, reports: Reports) -> Floats:
+def errors_with_room(values: Values, reports: ReportedExposure) -> Floats:
     """Returns the part of the errors of Se and of Sp that leaves enough room, each by subgroup."""
     errors = 1 - np.array([values[name] for name in ACCURACIES])
     allowed = (1 - edges(reports) - ENOUGH_ROOM * reports.error).clip(0)

@@ -28,7 +28,7 @@ from casebound.config.values import Beta, Survey, Uniform, Value
 from casebound.errors import Problem, SparseDataError
 from casebound.estimands.assumed import at_the_fit
 from casebound.estimands.correctable import Refittable
-from casebound.estimands.reported import Reports
+from casebound.estimands.reported import ReportedExposure
 from casebound.models.corrected import CorrectedFit, Root, Split
 
 Point = tuple[float, ...]
@@ -41,7 +41,7 @@ def corner_points(parameters: Sequence[BiasParameter]) -> list[Point]:
     return list(product(*(dict.fromkeys(at_the_fit(each.value)) for each in parameters)))
 
 
-def values_at(parameters: Sequence[BiasParameter], point: Point, reports: Reports) -> Values:
+def values_at(parameters: Sequence[BiasParameter], point: Point, reports: ReportedExposure) -> Values:
     values = {name: np.ones_like(reports.share) for name in (*ACCURACIES, *(p.name for p in parameters))}
     for (name, group, _), number in zip(parameters, point, strict=True):
         values[name][:, GROUPS.index(group) if group else slice(None)] = number
@@ -135,7 +135,7 @@ class Refits:
 
 
 class Corner:
-    """One point, with the values whose fits answer for it: its own, and near the edge those moved from it."""
+    """One point, with the values to fit for it. Where the data nearly refute it, smaller errors stand in."""
 
     def __init__(self, refits: Refits, point: Point, values: Values) -> None:
         self.refits, self.point, self.values = refits, point, values
@@ -192,5 +192,5 @@ class Corner:
         return {side: 0 if side * drift >= 0 else inf for side in room}
 
     def room_toward(self, side: int) -> float:
-        """A side of 0 is that of a quantity which may run either way, and with any subgroup."""
+        """Gives the `room` on one side. Side 0, of a quantity that may run either way, has the least."""
         return self.room[side] if side else min(*self.room.values(), self.rooms.min())

@@ -8,13 +8,13 @@ from math import log
 
 from casebound.biases.interface import Bias, Values
 from casebound.config.corrections import Selection
-from casebound.estimands.reported import Reports
+from casebound.estimands.reported import ReportedExposure
 from casebound.models.corrected import Split
 
 
 class SelectionBias(Bias[Selection]):
     @staticmethod
-    def corrected(split: Split, values: Values, reports: Reports) -> Split:
+    def corrected(split: Split, values: Values, reports: ReportedExposure) -> Split:
         if "selection" not in values:
             return split
         s0, s1 = values["selection"][0]

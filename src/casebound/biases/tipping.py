@@ -38,7 +38,7 @@ def bias_tipping_points(
 def _of_one(
     study: Study, estimand: Estimand[object], name: str, assumption: Assumption, confidence: float
 ) -> Iterator[BiasTippingPoint]:
-    """The other parameters stand at their least favourable, and a prior at its median."""
+    """Moves each parameter in turn, with the others at their least favourable and a prior at its median."""
     question, ratio = ratio_question(study, estimand, assumption), study.traits.ratio
     corners, at_fit = searched(question, Answer.bounds, {}), CornerAnswers(question, Answer.bounds, AT_FIT)
     limits = CornerAnswers(
@@ -72,7 +72,7 @@ def _clearance(answers: CornerAnswers, cell: Cell, ratio: str, side: int, point:
 
 
 def _tipping(clearance: Clearance, refits: Refits, start: Point, i: int) -> float | None:
-    """A value that the groups share may be least favourable at another end, once this one has moved."""
+    """Finds parameter i's tipping value, and again if a shared parameter is then worse at its other end."""
     value = _crossing(clearance, refits, start, i)
     for j, ends in refits.ranges.items():
         if value is not None and j != i and not refits.parameters[j].group:

@@ -1,7 +1,6 @@
 """What `casebound check` says of a study. Its counts are exact, for the terminal."""
 
 from collections.abc import Iterator
-from datetime import date, timedelta
 
 from casebound.config.project import Project
 from casebound.config.studies import Study
@@ -10,6 +9,7 @@ from casebound.report.counts import TALLIES, cohort_words, step_words
 from casebound.report.notes import kind_of, worded
 from casebound.report.subjects.preparation import defined_in
 from casebound.results.records import NEVER_ENTER, Definition, Findings
+from casebound.times import as_date
 
 _PREPARING = {"cohort", "data", "read", "missing", "wide", "join", "derive", "include"}
 _OF_PRECISION = ("clusters", "effective_cases", "effective_referents")
@@ -100,5 +100,5 @@ def _values(found: Definition) -> str:
         return listing((f"{level} ({rows:,})" for level, rows in found.levels), _MOST)
     if found.range is None:
         return "no values"
-    ends = (date(1970, 1, 1) + timedelta(end) if found.dates else f"{end:.6g}" for end in found.range)
+    ends = (as_date(end) if found.dates else f"{end:.6g}" for end in found.range)
     return "from {} to {}".format(*ends)

@@ -289,7 +289,7 @@ def _against_correcting(study: Study, column: str, intervals: Intervals) -> Iter
 
 
 def _built_on(study: Study, column: str) -> Iterator[str]:
-    """Another column that carries the same error would be taken as true."""
+    """Objects to other columns and criteria that carry this one's error, and would be taken as true."""
     derive = (study.cohort.derive if study.cohort else {}) | study.derive
     sources = {each for each in lineage(column, derive) if each not in derive} or {column}
     subgroups = (variable for contrast in study.contrasts.values() for variable in contrast.by)

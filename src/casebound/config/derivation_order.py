@@ -87,7 +87,7 @@ def columns_in(derivation: Derivation) -> tuple[str, ...]:
 
 
 def lineage(column: str, derive: Mapping[str, Derivation]) -> set[str]:
-    """Returns a column and all that it is derived from. One from events owes nothing to the row's own."""
+    """Returns a column and all that it is derived from. A column from events has no further sources."""
     found = {column}
     for name, derivation in reversed([*derive.items()]):
         if name in found and not isinstance(derivation, Events):

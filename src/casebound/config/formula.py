@@ -101,7 +101,7 @@ class Formula:
 
 
 NO_FORMULA = Formula("1", (), (), frozenset(), frozenset(), False)
-"""That of a study without a model."""
+"""A study without a model, such as a screen, has this empty formula."""
 
 
 def masked(level: str) -> str:

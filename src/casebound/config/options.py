@@ -65,7 +65,7 @@ def _shape(value: object) -> str:
 
 
 PLAIN, SECTION, BY_SHAPE = Tag("<one>"), Tag("<several>"), Discriminator(_shape)
-"""They tell a plain value from a section of `key: value` entries, where a key takes either."""
+"""These tell a plain value from a section of `key: value` entries, where a key takes either."""
 CaseControlData = Annotated[Annotated[Text, PLAIN] | Annotated[CasesAndControls, SECTION], BY_SHAPE]
 CaseBaseData = Annotated[Annotated[Text, PLAIN] | Annotated[CasesAndBase, SECTION], BY_SHAPE]
 FollowUp = Annotated[

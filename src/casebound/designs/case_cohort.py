@@ -4,26 +4,24 @@ The fit gives a rate ratio, and the cohort's size the baseline. `inference/subco
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import product
-from typing import NamedTuple, Self, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from casebound.arrays import Floats
 from casebound.config.assumptions import Assumption
 from casebound.config.designs import CaseCohortStudy
-from casebound.config.studies import Study
 from casebound.designs.interface import DataDesign
-from casebound.errors import InputError, Problem, SparseDataError
+from casebound.errors import InputError, Problem
 from casebound.estimands.assumed import Assumed, Declared, declare
 from casebound.estimands.estimand import Estimand
 from casebound.estimands.question import Answer, Cell, Evaluate, Question
 from casebound.estimands.risks import from_cumulative_rate
 from casebound.estimands.timelines import risks_so_far, some_times
 from casebound.extracts.table import Kind, Request, Table
-from casebound.inference.at_risk import AtRisk, within
 from casebound.inference.bounds import Span
 from casebound.inference.draws import Draws, square_root
 from casebound.inference.subcohort import (
@@ -36,110 +34,28 @@ from casebound.inference.subcohort import (
 from casebound.models.estimators import Solution
 from casebound.models.pseudolikelihood import Prentice
 from casebound.models.regressions import Regression
-from casebound.preparation.dataset import Dataset, Subcohort
+from casebound.preparation.dataset import Dataset
 from casebound.preparation.requests import outcome_requests
 from casebound.preparation.sample import Sample, timed
-from casebound.preparation.subcohort import dataset_with_subcohort, unlike_cases, unlike_its_share
+from casebound.preparation.subcohort import (
+    SubcohortFollowUp,
+    dataset_with_subcohort,
+    unlike_cases,
+    unlike_its_share,
+)
 from casebound.results import formulas
 from casebound.results.curves import Timeline
 from casebound.results.notes import Note
 from casebound.results.place import EVERYBODY
 from casebound.results.records import Method, Tally
-from casebound.times import Periods, span_of, written_time
+from casebound.times import Periods, span_of
 
 _PRENTICE = (
     "Prentice RL. A case-cohort design for epidemiologic cohort studies and disease prevention trials. "
     "Biometrika 1986;73:1-11."
 )
 _STANDARDISED = ". Under `others: standardize`, each member's own risk is averaged over the subcohort"
-_FEW_AT_RISK = 20
-_UNCOVERED = 0.05  # of a period, which may lie before a sample's first entry or after its last exit
 _NOTICEABLE = 0.02  # a bias in H
-
-
-@dataclass(frozen=True)
-class SubcohortFollowUp:
-    """When the analysed members were at risk and the cases arose, and what became of the others."""
-
-    drawn: Subcohort
-    at_risk: AtRisk  # among the members
-    cases: Floats  # their times, in order
-    dropped: Floats  # the times of the cases that lack a value
-    excluded: float  # the members that `include` removed
-    dates: bool
-
-    @classmethod
-    def of(cls, study: Study, sample: Sample) -> Self:
-        whole, member, exit = sample.whole, sample.marks["in_base"] == 1, sample.marks["exit"]
-        assert sample.subcohort and study.exit
-        assert whole.cluster_of is not None and sample.cluster_of is not None  # they number the people
-        if not member.any():
-            raise SparseDataError(Problem("no analysed row is in the subcohort.", ("in_base",)))
-        return cls(
-            sample.subcohort,
-            AtRisk.of(sample.marks["entry"][member], exit[member]),
-            np.sort(exit[sample.case == 1]),
-            whole.marks["exit"][(whole.case == 1) & ~np.isin(whole.cluster_of, sample.cluster_of)],
-            sample.subcohort.members - whole.marks["in_base"].sum(),
-            sample.table.numbers(study.exit, Kind.TIME).dates,
-        )
-
-    def cases_within(self, start: float, end: float) -> Floats:
-        return self.cases[within(self.cases, start, end)]
-
-    def check_period(self, name: str, start: float, end: float) -> None:
-        if not len(self.cases_within(start, end)):
-            message = (
-                f"the period '{name}' has no cases. It holds those after its start, up to and including its "
-                "end; check them against the units of `exit`."
-            )
-            raise SparseDataError(Problem(message, ("periods", name)))
-        low, high = self.at_risk.longest_stretch(start, end, 1) or (0, 0)
-        if high - low < (1 - _UNCOVERED) * (end - start):
-            raise self._nobody_at_risk(name, start, end, f"for part of the period '{name}'")
-
-    def cohort_size(self, name: str, assumption: Assumption, periods: Periods) -> Declared:
-        """Refuses a size that the extract contradicts, and a case whom no member can be compared with."""
-        declared, people = declare(name, assumption, None), self.drawn.people
-        if (smallest := declared.draw()[""].lower[0]) < people:
-            message = (
-                f"the cohort cannot have {smallest:,.12g} people, since the extract has {people:,}. Give the "
-                "size of the whole cohort from which the subcohort was drawn, before `include`."
-            )
-            raise InputError(Problem(message, ("assumptions", name, "cohort_size")))
-        for period, ends in periods.items():
-            if not self.at_risk(self.cases_within(*ends)).all():
-                raise self._nobody_at_risk(period, *ends, "when one of the cases arises")
-        return replace(declared, least=people)
-
-    def few_at_risk(self, periods: Periods) -> Iterator[Note]:
-        for period, ends in periods.items():
-            start, end, fewest = self._covered(*ends)
-            if self.at_risk.between(start, end).min() < fewest:
-                yield Note.of(
-                    "few_in_subcohort", period=period, limit=_FEW_AT_RISK, times=self._steady(*ends)
-                )
-
-    def _covered(self, start: float, end: float) -> tuple[float, float, float]:
-        """Returns a period's ends, and how many should be at risk in it. An endless one spans the cases."""
-        start = start if np.isfinite(start) else np.nextafter(self.cases[0], -np.inf)
-        end = end if np.isfinite(end) else self.cases[-1]
-        return start, end, self.at_risk.enough(start, end, _FEW_AT_RISK)
-
-    def _steady(self, start: float, end: float) -> str:
-        """Writes the longest part of a period in which enough members are at risk, or gives ""."""
-        stretch = self.at_risk.longest_stretch(start, *self._covered(start, end)[1:])
-        if not stretch:
-            return ""
-        low = stretch[0] if np.isfinite(stretch[0]) else self.cases[0] - 1
-        return f"[{written_time(low, self.dates)}, {written_time(stretch[1], self.dates)}]"
-
-    def _nobody_at_risk(self, period: str, start: float, end: float, when: str) -> SparseDataError:
-        steady = self._steady(start, end)
-        cure = f"Write a period with enough of them, as in periods: {{{period or 'main'}: {steady}}}."
-        message = f"no member of the subcohort is at risk {when}, so there is no risk to give. "
-        cure = cure if steady else "Under `periods`, choose a time throughout which some are."
-        return SparseDataError(Problem(message + cure, ("periods", period) if period else ("exit",)))
 
 
 class FittedFollowUp(NamedTuple):
@@ -207,7 +123,7 @@ class CaseCohort(DataDesign[CaseCohortStudy, FittedFollowUp]):
         return timed(self.study, sample, sample.marks["exit"], followed.dates).noting(notes, tallies)
 
     def check(self, sample: Sample, name: str, assumption: Assumption) -> None:
-        SubcohortFollowUp.of(self.study, sample).cohort_size(name, assumption, self.study.period_ends)
+        _cohort_size(SubcohortFollowUp.of(self.study, sample), name, assumption, self.study.period_ends)
 
     def regression(self, sample: Sample) -> Regression:
         members, bands = _members_at_risk(sample), len(sample.bands.cuts) + 1
@@ -246,7 +162,7 @@ class CaseCohort(DataDesign[CaseCohortStudy, FittedFollowUp]):
         periods = self.study.period_ends
         for (name, assumption), estimand in product(assumptions.items(), estimands):
             followed = estimand.fit.detail.followed
-            declared = followed.cohort_size(name, assumption, periods)
+            declared = _cohort_size(followed, name, assumption, periods)
             smallest, largest = (float(end[0]) for end in declared.draw()[""])
             notes = [
                 *unlike_its_share(followed.drawn, smallest, largest, name),
@@ -257,6 +173,21 @@ class CaseCohort(DataDesign[CaseCohortStudy, FittedFollowUp]):
 
 
 DESIGN_CLASS = CaseCohort
+
+
+def _cohort_size(
+    followed: SubcohortFollowUp, name: str, assumption: Assumption, periods: Periods
+) -> Declared:
+    """Refuses a size that the extract contradicts, and a case whom no member can be compared with."""
+    declared, people = declare(name, assumption, None), followed.drawn.people
+    if (smallest := declared.draw()[""].lower[0]) < people:
+        message = (
+            f"the cohort cannot have {smallest:,.12g} people, since the extract has {people:,}. Give the "
+            "size of the whole cohort from which the subcohort was drawn, before `include`."
+        )
+        raise InputError(Problem(message, ("assumptions", name, "cohort_size")))
+    followed.check_cases(periods)
+    return replace(declared, least=people)
 
 
 def _members_at_risk(sample: Sample) -> CaseTimes:

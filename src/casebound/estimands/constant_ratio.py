@@ -27,7 +27,7 @@ _WORTH_A_LOOK = 0.05  # in one imputation, since the pooled p-value may be lower
 def add_constancy(
     found: ContrastResults, fitted: FittedModel, contrasts: Mapping[str, Sequence[Compared]]
 ) -> None:
-    """Tests each contrast in the model without bands. In doubt, it fits each half of the cases."""
+    """Tests each contrast in the model without bands. If p is low, it fits the early and late cases apart."""
     model, solution, sample = fitted.model, fitted.solution, fitted.model.sample
     if sample.when is None:
         return

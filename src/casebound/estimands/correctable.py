@@ -12,7 +12,7 @@ from casebound.estimands.estimand import Estimand, FitSummary
 from casebound.estimands.fitted import FittedModel
 from casebound.estimands.incidence.profiles import CaseProfiles
 from casebound.estimands.profiles import averaged_rows, with_values
-from casebound.estimands.reported import Reports
+from casebound.estimands.reported import ReportedExposure
 from casebound.estimands.settings import Settings
 from casebound.inference.averages import AveragedRows
 from casebound.models.corrected import CorrectedFit, Root, SplitModel
@@ -28,13 +28,13 @@ class Refittable:
 
     model: SplitModel
     column: str
-    reports: Reports
+    reports: ReportedExposure
     subgroups: tuple[Level, ...]
     detail_of: CorrectedDetail
     roots: dict[str, dict[bytes, Root | None]] = field(default_factory=dict)  # by corrections and values
 
 
-def split_model(fitted: FittedModel, column: str, reports: Reports) -> SplitModel | None:
+def split_model(fitted: FittedModel, column: str, reports: ReportedExposure) -> SplitModel | None:
     model, order = fitted.model, fitted.model.regression.order
     rows = [
         model.matrix.build(with_values(model.sample.variables, {column: x}), order) for x in reports.values
@@ -44,7 +44,7 @@ def split_model(fitted: FittedModel, column: str, reports: Reports) -> SplitMode
 
 @dataclass(frozen=True)
 class Correctable:
-    """In `averaged`, all rows stand first as truly unexposed, and then again as truly exposed."""
+    """What one estimand needs to be corrected. `averaged` has all rows as unexposed, then all as exposed."""
 
     refittable: Refittable
     subgroup: int
@@ -85,7 +85,7 @@ class Correctable:
         )
 
     def _averaged_at(self, fit: CorrectedFit) -> AveragedRows | None:
-        """The weights are scaled to the observed totals, as the root's intercepts are."""
+        """Weights the doubled rows, scaled to the observed totals as the root's intercepts are."""
         if self.averaged is None:
             return None
         model, twice = fit.model, np.tile(np.arange(len(fit.model.mass)), 2)

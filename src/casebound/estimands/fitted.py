@@ -125,7 +125,7 @@ class Halves(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Source:
+class EstimandSource:
     """The model and the values behind an estimand."""
 
     fitted: FittedModel
@@ -145,7 +145,9 @@ class ContrastResults:
     histograms: list[Histogram] = field(default_factory=list)
     halves: list[Halves] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
-    sources: dict[str, Source] = field(default_factory=dict)  # by part, where a bias will correct the fit
+    sources: dict[str, EstimandSource] = field(
+        default_factory=dict
+    )  # by part, where a bias will correct the fit
 
     def add_p(
         self,

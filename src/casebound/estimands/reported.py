@@ -16,8 +16,8 @@ from casebound.preparation.sample import Sample
 
 
 @dataclass(frozen=True)
-class Reports:
-    """A cell is the controls, or the cases, of one subgroup. A model without subgroups has two cells."""
+class ReportedExposure:
+    """Who is recorded as exposed, by row and by cell. A cell is one subgroup's controls, or its cases."""
 
     values: tuple[float, float]  # of the variable: unexposed and exposed
     exposed: Mask  # by row

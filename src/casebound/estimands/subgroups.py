@@ -240,8 +240,11 @@ class _Within:
         if profiles := self.fitted.in_cases(part.contrast, {side: self._sides[side] for side in wanted}):
             both = part.subgroup, self.subgroups.reference
             known = self.subgroups.in_the_cohort if profiles.cohort else {}
-            members, subcohorts = tuple(cases[each] for each in both), tuple(known[e] for e in both if known)
-            return replace(profiles, subgroup_of=part.by, members=members, subcohorts=subcohorts)
+            members, subgroup_events = (
+                tuple(cases[each] for each in both),
+                tuple(known[e] for e in both if known),
+            )
+            return replace(profiles, subgroup_of=part.by, members=members, subgroup_events=subgroup_events)
         return None
 
     def _of_its_own_people(self, estimand: Estimand[object]) -> Estimand[object]:

@@ -14,15 +14,19 @@ from casebound.inference.bounds import risk
 from casebound.inference.draws import Draws
 
 
-def aalen_johansen(at_risk: AtRisk, cases: Floats, deaths: Floats, start: float, end: float) -> float:
+def aalen_johansen(
+    at_risk: AtRisk, cases: Floats, deaths: Floats, start: float, end: float, mortality: float = 0
+) -> float:
     """The cohort's own risk is Σ S(t−)·d/N over the period, where S = Π(1 − (d + the other deaths)/N).
 
-    `cases` and `deaths` are their sorted times. Aalen and Johansen, Scand J Stat 1978;5:141-50.
+    `cases` and `deaths` are their sorted times. A constant `mortality` multiplies S by exp(−mortality·t).
+    Aalen and Johansen, Scand J Stat 1978;5:141-50.
     """
     cases, deaths = (each[within(each, start, end)] for each in (cases, deaths))
     times, at, leaving = np.unique(np.append(cases, deaths), return_inverse=True, return_counts=True)
     n, d = at_risk(times), np.bincount(at[: len(cases)], minlength=len(times))
-    return float(np.append(1, np.cumprod(1 - leaving / n))[:-1] @ (d / n))
+    reached = np.append(1, np.cumprod(1 - leaving / n))[:-1] * np.exp(-mortality * (times - start))
+    return float(reached @ (d / n))
 
 
 class Deaths(NamedTuple):

@@ -26,7 +26,7 @@ _FARTHEST = 12  # a log ratio that has moved so far from the observed one is run
 
 @dataclass(frozen=True)
 class Split:
-    """What the biases make of each row."""
+    """How the biases divide each row into a truly exposed and a truly unexposed part."""
 
     share: Floats  # of it that is truly exposed; the rest is truly unexposed
     weight: Floats | float = 1  # of its truly exposed part, in a total or an average over people
@@ -118,8 +118,8 @@ class SplitModel:
         return cls(likelihood, solution.b, exposure, np.diag(idle * 1.0), observed.intercepts, *groups, units)
 
     def solve(self, split: Split, start: Floats) -> Root | None:
-        """Newton's method. With signed shares it can settle on a false root, which gives None."""
-        if (np.bincount(self.group, self.mass * split.weights.sum(axis=0)) < 0).any():
+        """Solves by Newton's method. It returns None for a false root, which signed shares can have."""
+        if (self._totals(split) < 0).any():
             return None
         b = start
         for _ in range(_MOST_STEPS):
@@ -146,9 +146,10 @@ class SplitModel:
 
     def mean_weights(self, split: Split) -> Floats:
         """Returns the total weight of each sampled group, over its observed total."""
-        return np.bincount(self.group, self.mass * split.weights.sum(axis=0)) / np.bincount(
-            self.group, self.mass
-        )
+        return self._totals(split) / np.bincount(self.group, self.mass)
+
+    def _totals(self, split: Split) -> Floats:
+        return np.bincount(self.group, self.mass * split.weights.sum(axis=0))
 
     def sandwich(self, split: Split, fitted: Floats, inverse_information: Floats) -> Sandwich:
         """A unit's influence is I⁻¹ times its corrected score, less its influence on ln(n1/n0)."""
@@ -156,9 +157,7 @@ class SplitModel:
         if not self.intercepts.size:
             return Sandwich(self.units, self.units.totals(influence.T))
         weight = split.weights.sum(axis=0)
-        signed_totals = np.bincount(self.group, self.mass * weight) * np.tile(
-            [-1, 1], self.intercepts.shape[1]
-        )
+        signed_totals = self._totals(split) * np.tile([-1, 1], self.intercepts.shape[1])
         influence -= (self.intercepts.repeat(2, axis=1) / signed_totals).take(self.group, axis=1) * weight
         influence = centred(influence.T, self.group, self.mass) * self.mass[:, None]
         return Sandwich(self.units, self.units.totals(influence))
@@ -171,7 +170,7 @@ def _is_positive_definite(information: Floats) -> bool:
 
 @dataclass(frozen=True)
 class CorrectedFit:
-    """A root with its rows, for the levels that need each unit's influence."""
+    """A root with its rows, for the absolute risks and rates, which need each unit's influence."""
 
     model: SplitModel
     make_split: Callable[[], Split]

@@ -36,8 +36,8 @@ class PooledShares:
         totals = np.bincount(pool_of + 1, weight, pools + 1)
         self.weight = np.where(pool_of >= 0, weight / np.where(totals > 0, totals, 1)[pool_of + 1], 0)
         self.importance = totals[1:] / totals[1:].sum()
-        own = self.weight * self.importance[pool_of]
-        self.own_variance = float(own**2 @ baseline.variance)
+        share = self.weight * self.importance[pool_of]
+        self.sampling_variance = float(share**2 @ baseline.variance)
         self._expandable: bool | None = None
 
     def _runs(self, block: Block) -> Iterator[tuple[int, slice, Floats]]:
@@ -54,7 +54,7 @@ class PooledShares:
         if self._expandable is None:
             pilot = shifts[:, : _PILOT_DRAWS if self.cost < 200_000 else _PILOT_DRAWS // 6]
             error = self.importance @ (self.expanded(pilot) - self.recomputed(pilot))
-            self._expandable = np.sqrt(np.mean(error**2)) <= self.tolerance * np.sqrt(self.own_variance)
+            self._expandable = np.sqrt(np.mean(error**2)) <= self.tolerance * np.sqrt(self.sampling_variance)
         return self.expanded(shifts) if self._expandable else self.recomputed(shifts)
 
     def recomputed(self, shifts: Floats) -> Floats:

@@ -34,13 +34,17 @@ def with_products(formula: Formula, exposures: Collection[str], subgroups: str, 
         return [code for code in dict.fromkeys(codes) if formula.used_in(code) <= set(exposures)]
 
     written = [":".join(factors) for factors in terms]
-    if not (own := of_the_exposure(written) or of_the_exposure(f for factors in terms for f in factors)):
+    if not (
+        exposure_terms := of_the_exposure(written) or of_the_exposure(f for factors in terms for f in factors)
+    ):
         raise InputError(Problem("subgroups need a term of the exposure alone. Add one to the model.", key))
     alias = formula.alias(subgroups)
     main = f"C({alias})" if subgroups in formula.factors else alias
     present = {frozenset(factors) for factors in terms}
-    products = [f"{term}:{main}" for term in own if frozenset([*term.split(":"), main]) not in present]
-    return replace(formula, code=_sum([*written, *own, main, *products]))
+    products = [
+        f"{term}:{main}" for term in exposure_terms if frozenset([*term.split(":"), main]) not in present
+    ]
+    return replace(formula, code=_sum([*written, *exposure_terms, main, *products]))
 
 
 def _sum(terms: Iterable[str]) -> str:

@@ -36,10 +36,12 @@ class Model:
     def of(
         cls, formula: Formula, estimator: str, sample: Sample, regression_of: Callable[[Sample], Regression]
     ) -> Self:
-        own = regression_of(sample)
-        matrix = ModelMatrix(formula, sample.learned_from, sample.people, own.intercept, own.absorbed)
+        regression = regression_of(sample)
+        matrix = ModelMatrix(
+            formula, sample.learned_from, sample.people, regression.intercept, regression.absorbed
+        )
         matrix = BandedMatrix(matrix, sample.bands) if sample.bands else matrix
-        return cls(sample, matrix, own, regression_of, estimator)
+        return cls(sample, matrix, regression, regression_of, estimator)
 
     def in_bands(self, bands: Bands) -> Self:
         """A copy with other bands of time, or with none."""

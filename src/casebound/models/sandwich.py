@@ -48,7 +48,7 @@ def weighted_scores(solution: Solution, sample: Sample, fixed_totals: bool) -> F
 def with_counted_cases(sample: Sample, solution: Solution) -> Floats:
     """The covariance of b in a base series, once each stratum's ln T is added to its intercept.
 
-    Under `total_person_time`, a stratum's level is its weighted count of cases, T, over a known person-time.
+    Under `total_person_time`, a stratum's rate is its weighted count of cases, T, over a known person-time.
     A cluster's influence on ln T is t − π: its share of the cases, less its share of the person-time. The
     extract does not give π, but the cluster's share r of the referents estimates it. So
 
@@ -67,13 +67,13 @@ def with_counted_cases(sample: Sample, solution: Solution) -> Floats:
     def shares(rows: Dataset, outcome: int) -> tuple[Any, Any]:
         """Of each stratum's cases or referents: by row and stratum, and by cluster and stratum."""
         stratum_of = _stratum_of(rows, sample)
-        own = np.flatnonzero((rows.case == outcome) & (stratum_of >= 0))
-        stratum_of, represented = stratum_of[own], rows.represented[own]
+        chosen = np.flatnonzero((rows.case == outcome) & (stratum_of >= 0))
+        stratum_of, represented = stratum_of[chosen], rows.represented[chosen]
         share = represented / np.bincount(stratum_of, represented)[stratum_of]
-        strata, cluster_of = intercepts.shape[1], np.asarray(rows.cluster_of)[own]
+        strata, cluster_of = intercepts.shape[1], np.asarray(rows.cluster_of)[chosen]
         # A counted row is several people, each with a part of its share.
         return (
-            sparse.csr_array((share / rows.people[own], (own, stratum_of)), (len(rows), strata)),
+            sparse.csr_array((share / rows.people[chosen], (chosen, stratum_of)), (len(rows), strata)),
             sparse.csr_array((share, (cluster_of, stratum_of)), (clusters.size, strata)),
         )
 

@@ -41,8 +41,8 @@ def near_separation(solution: Solution) -> Iterator[Note]:
     transform = likelihood.basis.transform
 
     def spread(written: str) -> float:
-        own = slopes & [term.written == written for term in likelihood.terms]
-        return float(np.linalg.norm(np.linalg.solve(transform, transform @ b * own)))
+        of_term = slopes & [term.written == written for term in likelihood.terms]
+        return float(np.linalg.norm(np.linalg.solve(transform, transform @ b * of_term)))
 
     term = max(dict.fromkeys(term.written for term in likelihood.terms), key=spread)
     yield Note.of("near_separation", term=term)

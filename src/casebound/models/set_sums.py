@@ -94,9 +94,9 @@ class SeveralChosen:
     def moments(self, z: Floats, count: int) -> TotalMoments:
         z = z.transpose(2, 1, 0)
         share, weight, mean, deviation = self._deviations(z, count)
-        own = np.einsum("sr,srk->sk", weight, share * (1 - share)).real
+        within = np.einsum("sr,srk->sk", weight, share * (1 - share)).real
         between = ((deviation * weight[:, :, None]).transpose(0, 2, 1) @ deviation).real
-        return TotalMoments(mean, between + (z * own[:, :, None]).transpose(0, 2, 1) @ z)
+        return TotalMoments(mean, between + (z * within[:, :, None]).transpose(0, 2, 1) @ z)
 
     def skew(self, z: Floats, metric: Floats) -> Floats:
         """The sum over sets of E[t·(tᵀ·metric·t)], where t is the cases' total z less its mean."""

@@ -155,6 +155,14 @@ def complete_rows(study: Study, method: Method, dataset: Dataset, variables: Seq
     return replace(sample, flow=flow).noting(_loss_notes(study, flow))
 
 
+def check_kind_of_periods(study: Study, column: str, dates: bool, cure: str = "") -> None:
+    """Refuses a period in dates where the `column` of times holds numbers, and the other way round."""
+    for name, (start, _) in study.periods.items():
+        if isinstance(start, date) != dates:
+            message = f"'{column}' holds {kind_of_time(dates)}, so the period must too.{cure}"
+            raise InputError(Problem(message, ("periods", name)))
+
+
 def timed(study: Study, sample: Sample, when: Floats, dates: bool) -> Sample:
     """Gives the sample each row's time and the bands of `ratio_changes`, each of which must have a case."""
     bands = Bands({v: tuple(map(in_days, cuts)) for v, cuts in study.ratio_changes.items()}, dates)

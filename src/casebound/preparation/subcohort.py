@@ -2,24 +2,27 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
-from datetime import date
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from casebound import limits
 from casebound.arrays import Floats, Mask
 from casebound.config.studies import Study
-from casebound.errors import InputError, Problem
+from casebound.errors import InputError, Problem, SparseDataError
 from casebound.extracts.table import Kind, Levels, Numbers, Table
+from casebound.inference.at_risk import AtRisk, within
 from casebound.preparation.dataset import Dataset, Subcohort, dataset_of, included
 from casebound.preparation.outcome import from_column, marked
-from casebound.preparation.sample import Sample
+from casebound.preparation.sample import Sample, check_kind_of_periods
 from casebound.results.notes import Note
-from casebound.times import kind_of_time
+from casebound.times import Periods, kind_of_time, written_time
 
 _BEYOND_CHANCE = 0.001  # a p-value, so that about one clean study in a thousand is warned
 _FEW_EXPECTED = 5  # in a cell, below which χ² is no guide
+_FEW_AT_RISK = 20
+_UNCOVERED = 0.05  # of a period, which may lie before a sample's first entry or after its last exit
 _TIME = re.compile(
     r"\b(exit|t?stop|(fu|surv\w*|event|obs)?time|fup?|follow\w*|surv\w*|p(erson )?years|tte)\b"
 )
@@ -68,8 +71,7 @@ def _times(study: Study, table: Table) -> tuple[Floats, Floats]:
     kind = kind_of_time(exit.dates)
     if entry.dates != exit.dates:
         raise InputError(Problem(f"'{study.exit}' holds {kind}, so '{study.entry}' must too.", ("entry",)))
-    for name in (name for name, ends in study.periods.items() if isinstance(ends[0], date) != exit.dates):
-        raise InputError(Problem(f"'{study.exit}' holds {kind}, so the period must too.", ("periods", name)))
+    check_kind_of_periods(study, str(study.exit), exit.dates)
     return (np.floor(entry.values), np.floor(exit.values)) if exit.dates else (entry.values, exit.values)
 
 
@@ -168,3 +170,80 @@ def follow_up_column(table: Table, case: Floats) -> str | None:
         if _TIME.search(words) or (sooner and not is_an_id):
             return name
     return None
+
+
+@dataclass(frozen=True)
+class SubcohortFollowUp:
+    """When the analysed members were at risk and the cases arose, and what became of the others."""
+
+    drawn: Subcohort
+    at_risk: AtRisk  # among the members
+    cases: Floats  # their times, in order
+    dropped: Floats  # the times of the cases that lack a value
+    excluded: float  # the members that `include` removed
+    dates: bool
+
+    @classmethod
+    def of(cls, study: Study, sample: Sample) -> Self:
+        whole, member, exit = sample.whole, sample.marks["in_base"] == 1, sample.marks["exit"]
+        assert sample.subcohort and study.exit
+        assert whole.cluster_of is not None and sample.cluster_of is not None  # they number the people
+        if not member.any():
+            raise SparseDataError(Problem("no analysed row is in the subcohort.", ("in_base",)))
+        return cls(
+            sample.subcohort,
+            AtRisk.of(sample.marks["entry"][member], exit[member]),
+            np.sort(exit[sample.case == 1]),
+            whole.marks["exit"][(whole.case == 1) & ~np.isin(whole.cluster_of, sample.cluster_of)],
+            sample.subcohort.members - whole.marks["in_base"].sum(),
+            sample.table.numbers(study.exit, Kind.TIME).dates,
+        )
+
+    def cases_within(self, start: float, end: float) -> Floats:
+        return self.cases[within(self.cases, start, end)]
+
+    def check_period(self, name: str, start: float, end: float) -> None:
+        if not len(self.cases_within(start, end)):
+            message = (
+                f"the period '{name}' has no cases. It holds those after its start, up to and including its "
+                "end; check them against the units of `exit`."
+            )
+            raise SparseDataError(Problem(message, ("periods", name)))
+        low, high = self.at_risk.longest_stretch(start, end, 1) or (0, 0)
+        if high - low < (1 - _UNCOVERED) * (end - start):
+            raise self._nobody_at_risk(name, start, end, f"for part of the period '{name}'")
+
+    def check_cases(self, periods: Periods) -> None:
+        """Refuses a case whom no member can be compared with."""
+        for period, ends in periods.items():
+            if not self.at_risk(self.cases_within(*ends)).all():
+                raise self._nobody_at_risk(period, *ends, "when one of the cases arises")
+
+    def few_at_risk(self, periods: Periods) -> Iterator[Note]:
+        for period, ends in periods.items():
+            start, end, fewest = self._covered(*ends)
+            if self.at_risk.between(start, end).min() < fewest:
+                yield Note.of(
+                    "few_in_subcohort", period=period, limit=_FEW_AT_RISK, times=self._steady(*ends)
+                )
+
+    def _covered(self, start: float, end: float) -> tuple[float, float, float]:
+        """Returns a period's ends, and how many should be at risk in it. An endless one spans the cases."""
+        start = start if np.isfinite(start) else np.nextafter(self.cases[0], -np.inf)
+        end = end if np.isfinite(end) else self.cases[-1]
+        return start, end, self.at_risk.enough(start, end, _FEW_AT_RISK)
+
+    def _steady(self, start: float, end: float) -> str:
+        """Writes the longest part of a period in which enough members are at risk, or gives ""."""
+        stretch = self.at_risk.longest_stretch(start, *self._covered(start, end)[1:])
+        if not stretch:
+            return ""
+        low = stretch[0] if np.isfinite(stretch[0]) else self.cases[0] - 1
+        return f"[{written_time(low, self.dates)}, {written_time(stretch[1], self.dates)}]"
+
+    def _nobody_at_risk(self, period: str, start: float, end: float, when: str) -> SparseDataError:
+        steady = self._steady(start, end)
+        cure = f"Write a period with enough of them, as in periods: {{{period or 'main'}: {steady}}}."
+        message = f"no member of the subcohort is at risk {when}, so there is no risk to give. "
+        cure = cure if steady else "Under `periods`, choose a time throughout which some are."
+        return SparseDataError(Problem(message + cure, ("periods", period) if period else ("exit",)))

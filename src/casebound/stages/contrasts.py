@@ -11,7 +11,7 @@ from casebound.estimands.cells import cell_counts
 from casebound.estimands.classical import classical_estimates
 from casebound.estimands.estimand import FitSummary
 from casebound.estimands.exposure import add_dose_curve, add_tests, add_trend
-from casebound.estimands.fitted import ContrastResults, FittedModel, Source, unadjusted
+from casebound.estimands.fitted import ContrastResults, EstimandSource, FittedModel, unadjusted
 from casebound.estimands.incidence.ages import CaseAges
 from casebound.estimands.incidence.fitted_cases import FittedCases, attributable_fraction
 from casebound.estimands.levels import Compared, compared, scores
@@ -136,7 +136,7 @@ class ContrastInSample:
         for part, settings in self.pairs:
             self._add_pair(found, fitted, part, settings)
             if any(each.corrections for each in assumptions.values()):
-                found.sources[part.name] = Source(fitted, settings)
+                found.sources[part.name] = EstimandSource(fitted, settings)
         if not (estimable := [pair for pair in self.pairs if pair.part in found.parts]):
             message = (
                 "nothing can be compared with the reference: it, or every other level, has only cases or "
@@ -216,7 +216,7 @@ class ContrastInSample:
                 held, name = subgroups.held(settings, subgroup), subgroups.part(part, subgroup).name
                 found.profiles[name] = self._described(sample, fitted.means, held)
                 if part.name in found.sources:
-                    found.sources[name] = Source(
+                    found.sources[name] = EstimandSource(
                         fitted, settings, Level(variable, subgroup), subgroups.members
                     )
 

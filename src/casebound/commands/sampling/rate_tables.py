@@ -17,6 +17,8 @@ import numpy as np
 import pandas as pd
 
 from casebound.arrays import Floats, Ints, Mask
+from casebound.inference.at_risk import AtRisk
+from casebound.inference.cohort_risks import aalen_johansen
 from casebound.times import as_date
 
 _FEWEST_DEATHS = 10  # in each of two groups, for a ratio of their rates
@@ -39,9 +41,6 @@ class FollowUp:
     def within(self, stratum: int) -> Self:
         members = self.stratum_of == stratum
         return replace(self, **{name: values[members] for name, values in vars(self).items()})
-
-    def at_risk(self, times: Floats) -> Ints:
-        return np.searchsorted(np.sort(self.entry), times) - np.searchsorted(np.sort(self.exit), times)
 
     def events(self, who: Mask, edges: Floats) -> Floats:
         """Counts the exits of `who` by band of time and stratum."""
@@ -67,13 +66,11 @@ class FollowUp:
 
     def risk(self, start: float, end: float, constant_rate: float | None = None) -> float:
         """Returns the Aalen-Johansen risk of becoming a case, with other deaths at any `constant_rate`."""
-        inside = (self.exit > start) & (self.exit <= end) & (self.exit > self.entry)
-        times, which = np.unique(self.exit[inside], return_inverse=True)
-        ill, dead = (np.bincount(which, who[inside]) / self.at_risk(times) for who in (self.case, self.died))
+        followed, at_risk = self.exit > self.entry, AtRisk.of(self.entry, self.exit)
+        cases, deaths = (np.sort(self.exit[who & followed]) for who in (self.case, self.died))
         if constant_rate is None:
-            return float(ill @ np.cumprod(np.append(1, 1 - ill - dead))[:-1])
-        alive = np.exp(-constant_rate * (times - start))
-        return float((ill * alive) @ np.cumprod(np.append(1, 1 - ill))[:-1])
+            return aalen_johansen(at_risk, cases, deaths, start, end)
+        return aalen_johansen(at_risk, cases, np.zeros(0), start, end, constant_rate)
 
 
 def rates(events: Floats, person_time: Floats) -> Floats:
@@ -163,7 +160,7 @@ def by_time(
 def _end(people: FollowUp) -> float:
     """Returns a round time at or just after the last case who arose while many were still at risk."""
     times = np.sort(people.exit[people.case])
-    at_risk = people.at_risk(times)
+    at_risk = AtRisk.of(people.entry, people.exit)(times)
     last = times[at_risk >= _FEW_LEFT * at_risk.max()][-1]
     digits = 1 - floor(log10(last - min(people.entry.min(), last) or 1))
     end = round(ceil(last * 10**digits) / 10**digits, max(digits, 0))

@@ -92,7 +92,7 @@ class Window:
 
 @dataclass(frozen=True)
 class BandedWindow:
-    """A window over several bands of `ratio_changes`. Under a range, each band's level moves on its own."""
+    """A window over several bands of `ratio_changes`. Under a range, each band's rate moves separately."""
 
     stratum: str
     name: str

@@ -163,10 +163,10 @@ def cohort_questions(
 def _events_of_profiles(profiles: CaseProfiles) -> Iterator[tuple[str, CohortEvents]]:
     """Pairs each profile with its events: its subgroup's if the cohort has that column, or everyone's."""
     assert profiles.cohort is not None
-    if profiles.subgroup_of and not profiles.subcohorts and profiles.fixed[profiles.subgroup_of]:
+    if profiles.subgroup_of and not profiles.subgroup_events and profiles.fixed[profiles.subgroup_of]:
         return
     pairs = [(REFERENCE, EXPOSED), (NEITHER, EXPOSURE_ALONE)]
-    for pair, events in zip(pairs, profiles.subcohorts or [profiles.cohort] * 2, strict=True):
+    for pair, events in zip(pairs, profiles.subgroup_events or [profiles.cohort] * 2, strict=True):
         rows = np.flatnonzero(np.isin(profiles.units.unit_of, events.sets))
         if all(profile in profiles.rows and profiles.determined(profile, rows) for profile in pair):
             yield from ((profile, events) for profile in pair)
@@ -202,7 +202,10 @@ def observed_risks(study: Study, estimands: Sequence[Estimand[object]]) -> Itera
     """Yields the risk that the cohort itself had over each period, and that of each subgroup it knows."""
     profiles = (each.cases for each in estimands if each.cases)
     parts = {
-        events.subgroup: events for each in profiles for events in (each.cohort, *each.subcohorts) if events
+        events.subgroup: events
+        for each in profiles
+        for events in (each.cohort, *each.subgroup_events)
+        if events
     }
     for name, period in study.period_ends.items():
         for subgroup, events in parts.items():
@@ -281,8 +284,8 @@ def _notes(study: Study, estimand: Estimand[object], name: str, risks: CohortRis
         yield Note.of("no_tipping_points", contrast=estimand.declared)
     if len(np.unique(profiles.units.unit_of)) < len(profiles.cohort.cases):
         yield Note.of("dropped_cases_take_the_mean", assumption=name)
-    if profiles.subcohorts:
-        yield from _few_at_risk(study, profiles.subcohorts[0])
+    if profiles.subgroup_events:
+        yield from _few_at_risk(study, profiles.subgroup_events[0])
     elif profiles.subgroup_of and profiles.fixed[profiles.subgroup_of]:
         yield Note.of(
             "subgroups_not_in_the_cohort",

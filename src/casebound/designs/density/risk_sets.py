@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from datetime import date
 from typing import Self
 
 import numpy as np
@@ -18,10 +17,10 @@ from casebound.inference.sandwich import Sandwich
 from casebound.models.baseline import Baseline
 from casebound.models.corrected import CorrectedFit
 from casebound.preparation.dataset import Sets
-from casebound.preparation.sample import Sample
+from casebound.preparation.sample import Sample, check_kind_of_periods
 from casebound.results.notes import Note
 from casebound.results.place import Level
-from casebound.times import Periods, kind_of_time, span_of, written_time
+from casebound.times import Periods, span_of, written_time
 
 LOW, HIGH = 0, 1
 """The two ends of the cumulative rate. Its low end goes with small fractions, and so with large risk sets."""
@@ -148,11 +147,7 @@ def raised_sizes(risk_sets: RiskSets, declared: Declared, name: str) -> Iterator
 
 
 def check_periods(study: Study, risk_sets: RiskSets, serials: bool) -> Iterator[Note]:
-    for name, (start, _) in study.periods.items():
-        if isinstance(start, date) != risk_sets.dates:
-            cure = _SERIALS if serials else ""
-            message = f"'{study.time}' holds {kind_of_time(risk_sets.dates)}, so the period must too.{cure}"
-            raise InputError(Problem(message, ("periods", name)))
+    check_kind_of_periods(study, str(study.time), risk_sets.dates, _SERIALS if serials else "")
     windows = study.period_ends
     for name, window in windows.items():
         has_case = risk_sets.within(*window) & (risk_sets.cases > 0)

@@ -42,11 +42,11 @@ class SetTerms:
         self.sampling = Sampling(risk_sets, declared, stratum, chosen)
         self.assumed = declared.draw()[stratum]  # with a prior at its median
         self.n, self.d = risk_sets.members[chosen], risk_sets.cases[chosen]
-        level, corrected = (self.reference @ fit.b)[self.band_of], fit.detail.corrected
+        predictor, corrected = (self.reference @ fit.b)[self.band_of], fit.detail.corrected
         self.g = (
-            corrected.g[chosen] * np.exp(level)
+            corrected.g[chosen] * np.exp(predictor)
             if corrected
-            else np.exp(fit.detail.baseline.log_share[chosen] + level)
+            else np.exp(fit.detail.baseline.log_share[chosen] + predictor)
         )
         self.sets, self.included = risk_sets.sets, included
 

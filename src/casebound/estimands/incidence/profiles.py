@@ -1,6 +1,6 @@
 """What the fit keeps of the cases: x* − x for each profile, and each independent unit's influence on b."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self, cast
 
@@ -119,10 +119,8 @@ class CaseProfiles:
     cohort: CohortEvents | None = None
     subgroup_of: str = ""  # the variable, in a subgroup
     members: tuple[Mask, ...] = ()  # the cases of the subgroup, and those of the reference subgroup
-    subcohorts: tuple[CohortEvents, ...] = ()  # the same two, if the cohort knows them
-    split: tuple[
-        tuple[Floats, Floats], ...
-    ] = ()  # under a bias: the cases' x and signed weight, at each true value
+    subgroup_events: tuple[CohortEvents, ...] = ()  # the same two, if the cohort knows them
+    split: Sequence[tuple[Floats, Floats]] = ()  # under a bias: x and the signed weight, at each true value
 
     def change(self, profile: str, cases: Ints) -> Floats:
         rows = self.rows[profile]

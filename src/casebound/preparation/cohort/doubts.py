@@ -67,7 +67,7 @@ def cohort_doubts(
 
 
 def sample_doubts(suspects: Suspects, sets: DrawnSets, derived: Derived) -> Iterator[Note]:
-    """Holds the study's model, and the windows of its own look-ups, against what the cohort has shown."""
+    """Warns where the study's model, or a window of its look-ups, makes one of the `suspects` a fault."""
     study = derived.rows.study
     assert study.cohort
     derive = study.cohort.derive | study.derive

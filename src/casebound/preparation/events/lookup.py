@@ -24,7 +24,7 @@ _SERIAL_OF_1970 = 25_569
 
 @dataclass(frozen=True)
 class Searched:
-    """Where a look-up has looked."""
+    """The rows, windows and dates that a look-up searched, which the checks of a cohort examine."""
 
     windows: Windows
     rows: Mask  # those of the study that have a window

@@ -46,18 +46,22 @@ def formulas_of(assumption: Assumption) -> dict[str, str]:
     }
 
 
-def _shown(view: View, own: CohortRisk) -> Line:
+def _shown(view: View, observed: CohortRisk) -> Line:
     """Shows the risk in the units of the study's first estimate, with no more digits than a rough one."""
     units = view.units(next(iter(view.contrasts)))
-    size = units.risk * own.value
+    size = units.risk * observed.value
     precision = Precision.of("positive", (size, size), (0, size), 0, units.decimals("risk_reference"))
-    return view.traced(own, "value", written(precision.rounded(size))), f" in {units.risk:,}"
+    return view.traced(observed, "value", written(precision.rounded(size))), f" in {units.risk:,}"
 
 
 def _comparison(view: View | None) -> Line:
-    if not (view and (whole := [own for own in view.findings.cohort_risks if not own.subgroup])):
+    if not (
+        view and (whole := [observed for observed in view.findings.cohort_risks if not observed.subgroup])
+    ):
         return ()
-    said = ((*_shown(view, own), f" {view.horizon(Scope(period=own.period))}") for own in whole)
+    said = (
+        (*_shown(view, observed), f" {view.horizon(Scope(period=observed.period))}") for observed in whole
+    )
     return (
         "For comparison, the whole cohort's own risk was ",
         *joined(said, ", and "),
@@ -75,16 +79,18 @@ def _terminal(chapter: Chapter) -> list[TerminalRow]:
 
 def _sections(chapter: Chapter) -> Iterator[Section]:
     """Tabulates the observed risks of groups and subgroups. The whole cohort's stand in the findings."""
-    found = [(view, own) for view in chapter.views for own in view.findings.cohort_risks]
+    found = [(view, observed) for view in chapter.views for observed in view.findings.cohort_risks]
     rows = (
         (
-            words(capitalised(with_commas(view.group, view.stratum(own.subgroup)) or "the whole cohort")),
-            words(capitalised(view.horizon(Scope(period=own.period)))),
-            Entry(_shown(view, own), order=own.value),
+            words(
+                capitalised(with_commas(view.group, view.stratum(observed.subgroup)) or "the whole cohort")
+            ),
+            words(capitalised(view.horizon(Scope(period=observed.period)))),
+            Entry(_shown(view, observed), order=observed.value),
         )
-        for view, own in found
+        for view, observed in found
     )
-    if any(view.group or own.subgroup for view, own in found):
+    if any(view.group or observed.subgroup for view, observed in found):
         name, header = chapter.view.table_name("cohort-risks"), row_of("Who", "Period", "Observed risk")
         footnote = f"These risks were {_OBSERVED}"
         table = ReportTable(name, "The cohort's own risks", header, tuple(rows), range(2, 3), footnote)
