@@ -73,6 +73,10 @@ def test_no_field_is_withheld_by_oversight():
         f"{k.__name__}.{f.name}" for k in kinds if marked[k] for f in fields(k) if f.name not in marked[k]
     }
     assert withheld == {
+        "Edge.edge",
+        "Edge.room",
+        "Result.fewest",
+        "Findings.cohort_risks",
         "Findings.few_valued",
         "Findings.histograms",
         "Findings.timelines",

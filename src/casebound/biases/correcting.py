@@ -79,8 +79,10 @@ def correctable(
                 forms = (assumption, *each_bias_alone(name, assumption).values())
                 by_corrections |= {form.corrections: ready for form in forms if form.corrections}
             else:
-                values = {"contrast": estimand.declared, "column": source.subgroup.column, "assumption": name}
-                found.notes.append(Note.of("subgroups_not_corrected", **values))
+                contrast, column = estimand.declared, source.subgroup.column
+                found.notes.append(
+                    Note.of("subgroups_not_corrected", contrast=contrast, column=column, assumption=name)
+                )
         yield replace(estimand, correctable=by_corrections)
 
 

@@ -268,7 +268,7 @@ def _what_matters(each: Correcting) -> str:
     most: dict[str, list[str]] = {}
     for quantity in (ratio, RISKS.difference if RISKS.ratio in observed else RATES.difference):
         reach = {
-            doubt: _reach(observed[quantity], cell and cell[quantity])
+            doubt: _reach(observed[quantity], cell[quantity] if cell else None)
             for doubt, cell in doubts.items()
             if quantity in observed and (cell is None or quantity in cell)
         }
