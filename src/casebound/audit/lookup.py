@@ -66,8 +66,8 @@ class Traced:
         lines = [f"Estimate: {row['estimate']}" if row["estimate"] else bounds]
         if row["ci_lower"] and row["level"]:
             cell = (r for r in self.reports.results.values() if all(r[c] == row[c] for c in _CELL))
-            own = (r for r in cell if r is row or not QUANTITIES[r["quantity"]].of_a_bias)
-            at_least = "≥" if any(r["bound_lower"] != r["bound_upper"] for r in own) else ""
+            ordinary = (r for r in cell if r is row or not QUANTITIES[r["quantity"]].of_a_bias)
+            at_least = "≥" if any(r["bound_lower"] != r["bound_upper"] for r in ordinary) else ""
             confidence = f"{at_least}{100 * float(row['level']):g}%"
             lines.append(f"{confidence} interval: {row['ci_lower']} to {row['ci_upper']} ({row['method']})")
         remarks = {"Monte Carlo error": "mc_se", "Stratum": "stratum", "Period": "period", "Note": "note"}

@@ -24,13 +24,7 @@ from casebound.estimands.timelines import risks_so_far, some_times
 from casebound.extracts.table import Kind, Request, Table
 from casebound.inference.bounds import Span
 from casebound.inference.draws import Draws, square_root
-from casebound.inference.subcohort import (
-    CaseTimes,
-    FittedSubcohort,
-    LogBaseline,
-    RisksAlongSizes,
-    mean_risks,
-)
+from casebound.inference.subcohort import CaseTimes, FittedSubcohort, LogBaseline, RisksAlongSizes, mean_risks
 from casebound.models.estimators import Solution
 from casebound.models.pseudolikelihood import Prentice
 from casebound.models.regressions import Regression

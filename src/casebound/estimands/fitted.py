@@ -100,7 +100,7 @@ class FittedModel:
         band = np.zeros(len(cases), int) if band_of is None else band_of[chosen]
         apart, idle = cases - np.atleast_2d(row)[band], solution.likelihood.basis.idle
         # A case whose own odds have run off to infinity adds nothing to a baseline; one at 0 would swamp it.
-        drift = apart @ (solution.undetermined @ (solution.undetermined.T @ solution.b))
+        drift = apart @ solution.drift
         least = (drift[band == each].min() for each in np.unique(band))
         return len(cases) > 0 and bool(
             np.abs(apart[:, idle]).max(initial=0) < 1e-6 and max(map(abs, least)) < 1e-3

@@ -34,6 +34,11 @@ class Solution:
         """The covariance that is reported: the sandwich if there is one, or else the inverse information."""
         return self.sandwich.covariance if self.sandwich else self.inverse_information
 
+    @property
+    def drift(self) -> Floats:
+        """Returns the part of b that the data do not fix, as where an estimate has run off to infinity."""
+        return self.undetermined @ (self.undetermined.T @ self.b)
+
     def in_basis(self, changes: Floats) -> Floats:
         """Takes changes of the model's row from the user's units to the likelihood's basis."""
         return changes @ self.likelihood.basis.transform

@@ -87,6 +87,18 @@ class Dataset:
         """Returns how many people each row represents: its sampling weight, or else its count."""
         return self.people if self.weights is None else self.weights
 
+    def require_expandable(self, when: str) -> None:
+        """Refuses counts that are too large to write out. `when` starts the message, as in "with sets"."""
+        if self.people.sum() > limits.EXPANDED_ROWS:
+            message = f"{when}, `count` may add up to at most {limits.EXPANDED_ROWS:,}."
+            raise InputError(Problem(message, ("count",)))
+
+    def one_row_each(self, when: str) -> Self:
+        """Writes out the counted rows, so that each person has a row."""
+        self.require_expandable(when)
+        rows = np.repeat(np.arange(len(self)), self.people.astype(int))
+        return replace(self.take(rows), people=np.ones(len(rows)), repeat=np.diff(rows, prepend=-1) == 0)
+
     def take(self, rows: Ints | slice) -> Self:
         def taken(values: Floats | None) -> Floats | None:
             return None if values is None else values[rows]

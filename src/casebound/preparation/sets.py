@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from casebound import limits
 from casebound.arrays import Floats, Ints, Mask
 from casebound.config.studies import Study
-from casebound.errors import InputError, Problem, SparseDataError, listing
+from casebound.errors import InputError, SparseDataError, listing
 from casebound.extracts import arrow
 from casebound.extracts.table import Identifiers, Kind, Request, Table, values_or_codes
 from casebound.preparation.dataset import (
@@ -48,9 +47,7 @@ def dataset_in_sets(study: Study, table: Table, shared: Sequence[Request] = ()) 
     gaps = [(name, dataset.table.identifiers(name).missing) for name in study.set_columns]
     if not len(dataset := dataset.without_missing(study, gaps)):
         raise SparseDataError(f"{table.name} has no row with a value in '{listing(study.set_columns)}'.")
-    if dataset.people.sum() > limits.EXPANDED_ROWS:
-        message = f"with sets, `count` may add up to at most {limits.EXPANDED_ROWS:,}."
-        raise InputError(Problem(message, ("count",)))
+    dataset.require_expandable("with sets")
     sets, set_of = _numbered(study, dataset)
     if (empty := sets.cases_drawn == 0).any():
         dataset = _without_sets(study, dataset, sets, empty, empty[set_of])

@@ -7,7 +7,6 @@ from typing import Self
 
 import numpy as np
 
-from casebound import limits
 from casebound.arrays import Floats, Mask
 from casebound.config.studies import Study
 from casebound.errors import InputError, Problem, SparseDataError
@@ -85,13 +84,7 @@ def _a_row_each(study: Study, dataset: Dataset) -> Dataset:
             f"these rows share their '{study.id}' with another. A case-cohort study needs one row a person: "
             "list a case who is in the subcohort once, as a member.",
         )
-    if not study.count:
-        return dataset
-    if dataset.people.sum() > limits.EXPANDED_ROWS:
-        message = f"a case-cohort study allows `count` to add up to at most {limits.EXPANDED_ROWS:,}."
-        raise InputError(Problem(message, ("count",)))
-    rows = np.repeat(np.arange(len(dataset)), dataset.people.astype(int))
-    return replace(dataset.take(rows), people=np.ones(len(rows)), repeat=np.diff(rows, prepend=-1) == 0)
+    return dataset.one_row_each("in a case-cohort study") if study.count else dataset
 
 
 def _check_times(study: Study, dataset: Dataset) -> None:

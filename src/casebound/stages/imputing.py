@@ -5,12 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from casebound import limits
 from casebound.arrays import Floats, Ints
 from casebound.config.assumptions import Assumption
 from casebound.config.studies import Study
 from casebound.designs.interface import DataDesign
-from casebound.errors import InputError, Problem
 from casebound.estimands.incidence.ages import age_requests
 from casebound.inference.draws import seed_for
 from casebound.models.matrix import factors_of
@@ -114,13 +112,7 @@ def _to_be_analysed(dataset: Dataset) -> Ints:
 
 def _one_row_each(dataset: Dataset) -> Dataset:
     """Gives each person a row, since people who share a row with a gap need not share its value."""
-    if dataset.people.max() == 1:
-        return dataset
-    if dataset.people.sum() > limits.EXPANDED_ROWS:
-        message = f"with imputation, `count` may add up to at most {limits.EXPANDED_ROWS:,}."
-        raise InputError(Problem(message, ("count",)))
-    rows = np.repeat(np.arange(len(dataset)), dataset.people.astype(int))
-    return replace(dataset.take(rows), people=np.ones(len(rows)), repeat=np.diff(rows, prepend=-1) == 0)
+    return dataset if dataset.people.max() == 1 else dataset.one_row_each("with imputation")
 
 
 def _products(study: Study) -> set[frozenset[str]]:

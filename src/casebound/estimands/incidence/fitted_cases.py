@@ -101,10 +101,9 @@ class FittedCases:
         influence, spread = influence_on(back, self.model.sample, solution)
         if self.model.estimator == "firth":
             spread = _at_least(spread, back @ solution.covariance @ back.T)
-        drift = back @ solution.undetermined @ (solution.undetermined.T @ solution.b)
         observed = matrix.build(self._variables, band=self.band_of)
         others = {variables: xb for variables, xb in self._log_rates.items() if not variables & moved}
-        idle = back[:, basis.idle]
+        idle, drift = back[:, basis.idle], back @ solution.drift
         return matrix, MovedTerms(observed, back @ solution.b, influence, spread, idle, drift, others)
 
     @cached_property
@@ -113,7 +112,7 @@ class FittedCases:
         solution, sample, matrix = self.solution, self.model.sample, self.model.matrix
         referents = np.cumsum(sample.mass * (1 - sample.case))
         rows = np.searchsorted(referents, np.linspace(0, referents[-1], _SOME_REFERENTS + 1)[1:])
-        finite = solution.b - solution.undetermined @ (solution.undetermined.T @ solution.b)
+        finite = solution.b - solution.drift
         band = None if sample.band_of is None else sample.band_of[rows]
         parts = matrix.build(sample.variables, rows, band) * (solution.likelihood.basis.transform @ finite)
         return {

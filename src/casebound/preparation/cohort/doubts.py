@@ -179,7 +179,7 @@ def _records_precede(searched: Searched, dates: Floats) -> bool | None:
     The year before the date is held against the year after it, as far as the file covers them.
     """
     windows, (start, end) = searched.windows, searched.span
-    date_of = np.full(max(windows.person.max(initial=0), windows.row_person.max(initial=0)) + 1, np.nan)
+    date_of = np.full(windows.people, np.nan)
     np.fmin.at(date_of, windows.row_person, dates[searched.rows])
     date_of[(date_of < start) | (date_of > end)] = np.nan
     lag, dates = windows.days - date_of[windows.person], date_of[~np.isnan(date_of)]

@@ -1,7 +1,7 @@
 """The events of a study's people that have a listed code, typed as an extract's columns are."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -15,43 +15,33 @@ from casebound.config.expression import parse_expression
 from casebound.config.options import Missing
 from casebound.config.preparing import Events, is_pattern
 from casebound.errors import InputError, Problem, listing
-from casebound.extracts.cells import Texts, some_cells
+from casebound.extracts.cells import Texts
 from casebound.extracts.columns import typed
 from casebound.extracts.dates import by_the_local_clock, is_date
 from casebound.extracts.layout import matching
-from casebound.extracts.missing_codes import codes_for
-from casebound.extracts.part import FilePart, locate
+from casebound.extracts.part import FilePart
 from casebound.extracts.read import Sources, read_sifted
-from casebound.extracts.table import (
-    Column,
-    Identifiers,
-    Kind,
-    Levels,
-    Numbers,
-    Request,
-    Table,
-    rows_at,
-    values_or_codes,
-)
+from casebound.extracts.table import Identifiers, Kind, Levels, Numbers, Request, values_or_codes
 from casebound.preparation.derive.conversion import as_requested
 from casebound.preparation.derive.evaluation import evaluate
 from casebound.preparation.derive.needs import requests_in
 from casebound.preparation.events.codes import CodedCells, CodeList, ScoreGroup
-from casebound.preparation.events.completeness import (
-    cancellations,
-    possible_quantities,
-    repeated_in_parts,
-    signed,
+from casebound.preparation.events.completeness import possible_quantities
+from casebound.preparation.events.kept import (
+    KeptRows,
+    cancellation_notes,
+    gap_notes,
+    key_doubts,
+    overlap_notes,
 )
 from casebound.preparation.events.near_misses import CodeReview, widening_columns
 from casebound.preparation.events.sieve import EventSieve, keys_in, without_clock
-from casebound.preparation.linkage import People, shown, without_key
+from casebound.preparation.linkage import People, without_key
 from casebound.preparation.where import FileRows, RowFilter
 from casebound.results.notes import Note
 from casebound.results.records import CodeMatches
 
 _PLAIN_CLOCK = r"[ T]([01]?[0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9](\.[0-9]+)?)?$"  # which cannot change the day
-_EXPECTED = 25  # events of the study's people, which chance does not take from one part of a table
 _KINDS = {
     "numbers": Kind.NUMBER,
     "supply": Kind.NUMBER,
@@ -74,56 +64,6 @@ class Found:
     notes: Sequence[Note]
 
 
-@dataclass(frozen=True)
-class _Kept:
-    """The rows that passed the sieves. They run through the table's files, one file after another."""
-
-    sieves: Sequence[EventSieve]
-    files: Sequence[Mapping[str, FilePart]]  # the columns of each, by name
-    taken: Sequence[Request]  # the columns behind what `give` takes
-
-    def __getitem__(self, name: str) -> list[FilePart]:
-        return [columns[name] for columns in self.files]
-
-    @property
-    def any_column(self) -> list[FilePart]:
-        return self[self.sieves[0].events.date]
-
-    @property
-    def file_of(self) -> Ints:
-        return np.repeat(np.arange(len(self.files)), [len(part.rows) for part in self.any_column])
-
-    def by_file(self, rows: Mask) -> list[Mask]:
-        return np.split(rows, np.cumsum([len(part.rows) for part in self.any_column[:-1]], dtype=int))
-
-    def in_rows(self, name: str, rows: Mask) -> list[FilePart]:
-        """Takes only these rows to type a column by: one test may have a number, another a word."""
-        return [
-            replace(
-                part,
-                cells=some_cells(part.cells, in_file),
-                contents=replace(part.contents, rows=part.rows[in_file]),
-            )
-            for part, in_file in zip(self[name], self.by_file(rows), strict=True)
-            if in_file.any()
-        ]
-
-    def table(self, requests: Sequence[Request], rows: Mask, missing: Missing) -> Table:
-        """Types the columns of an expression in these rows. The others only show which values there are."""
-        columns: dict[tuple[str, Kind], Column] = {}
-        for request in requests:
-            if request.kind is Kind.TIME:
-                column = typed(request, list(map(by_the_local_clock, self[request.name])), missing)
-            elif request.kind is Kind.TEXT or request.name == self.any_column[0].name:
-                column = typed(request, self[request.name], missing)
-            else:
-                of_rows = typed(request, self.in_rows(request.name, rows), missing)
-                column = rows_at(of_rows, np.where(rows, np.cumsum(rows) - 1, -1))
-            columns[request.name, request.kind] = column
-        files = {str(at): part.file for at, part in enumerate(self.any_column)}
-        return Table(columns, files, self.file_of, np.concatenate([part.rows for part in self.any_column]))
-
-
 def read_events(
     events: Events,
     lists: Mapping[str, CodeList],
@@ -136,7 +76,7 @@ def read_events(
     kept = _sifted(events, lists, where, study_keys, sources, missing)
     keys = keys_in({name: kept[name] for name in events.by}, missing)
     row_person, person = kept.sieves[0].people.numbered(keys)
-    notes = list(_key_doubts(kept, study_keys, keys, row_person, person))
+    notes = list(key_doubts(kept, study_keys, keys, row_person, person))
     dated = [_without_needless_clock(by_the_local_clock(part), events) for part in kept[events.date]]
     dates = cast(Numbers, typed(Request(events.date, Kind.TIME, ("date",)), dated, missing))
     if dates.missing.all():
@@ -152,8 +92,8 @@ def read_events(
     wanted = coded & ((person >= 0) | unowned)
     wanted = _meeting(where, kept, wanted, missing, notes) if where.text and wanted.any() else wanted
     for name, key in zip(events.by, keys, strict=True):
-        notes += _gaps(kept[name], wanted & key.missing, missing)
-    notes += _gaps(dated, wanted & (person >= 0) & dates.missing, missing)
+        notes += gap_notes(kept[name], wanted & key.missing, missing)
+    notes += gap_notes(dated, wanted & (person >= 0) & dates.missing, missing)
     rows = wanted & (person >= 0) & ~dates.missing
 
     for name, review in reviews.items():
@@ -161,8 +101,8 @@ def read_events(
             each.values_in(in_file) for each, in_file in zip(cells[name], kept.by_file(rows), strict=True)
         )
         notes += review.warnings(events.parts, set().union(*counted))
-    notes += [*widening_columns(reviews, events.parts), *_cancelled(kept, rows, person, missing)]
-    notes += _repeated(kept, rows, person, dates, cells)
+    notes += [*widening_columns(reviews, events.parts), *cancellation_notes(kept, rows, person, missing)]
+    notes += overlap_notes(kept, rows, person, dates, cells)
     values = _values(events, kept, rows, missing) if events.taken else None
     members = _members(groups, cells, reviews, rows)
     # How often a missing code was applied is known only for the rows that were kept.
@@ -185,7 +125,7 @@ def _sifted(
     study_keys: Sequence[Identifiers],
     sources: Sources,
     missing: Missing,
-) -> _Kept:
+) -> KeptRows:
     requests = [
         *(Request(name, Kind.IDENTIFIER, ("by",)) for name in events.by),
         *(Request(name, Kind.GROUP, ("codes", name)) for name in lists),
@@ -208,7 +148,7 @@ def _sifted(
             spare = [Request(name, Kind.ANY, ()) for name in possible_quantities(source, names)]
             sieves.append(EventSieve(events, file, source.header, lists, compared, people.result(), missing))
             files.append(read_sifted(source, file, [*requests, *spare], events.read, sieves[-1]))
-    return _Kept(sieves, files, taken)
+    return KeptRows(sieves, files, taken)
 
 
 def _taken_requests(events: Events, others: Sequence[str], sources: Sources) -> list[Request]:
@@ -244,7 +184,7 @@ def _without_needless_clock(part: FilePart, events: Events) -> FilePart:
     return replace(part, cells=without_clock(part.cells, _PLAIN_CLOCK))
 
 
-def _daily(kept: _Kept, dates: Numbers) -> tuple[Floats, Floats]:
+def _daily(kept: KeptRows, dates: Numbers) -> tuple[Floats, Floats]:
     """Returns the days that the whole file has, and how many events it has on each."""
     counts = []
     for sieve, part in zip(kept.sieves, kept.any_column, strict=True):
@@ -256,7 +196,7 @@ def _daily(kept: _Kept, dates: Numbers) -> tuple[Floats, Floats]:
     return days, np.bincount(day_of, events[known])
 
 
-def _meeting(where: RowFilter, kept: _Kept, rows: Mask, missing: Missing, notes: list[Note]) -> Mask:
+def _meeting(where: RowFilter, kept: KeptRows, rows: Mask, missing: Missing, notes: list[Note]) -> Mask:
     """Marks those of the rows that meet the condition."""
     table = kept.table(where.requests, rows, missing)
     files, meets = table.files, where.holds(table, rows)
@@ -272,7 +212,7 @@ def _meeting(where: RowFilter, kept: _Kept, rows: Mask, missing: Missing, notes:
     return meets
 
 
-def _values(events: Events, kept: _Kept, rows: Mask, missing: Missing) -> Numbers | Levels:
+def _values(events: Events, kept: KeptRows, rows: Mask, missing: Missing) -> Numbers | Levels:
     """Returns what `give` takes from each of these events."""
     if not rows.any():
         return Numbers(np.zeros(0))
@@ -314,87 +254,3 @@ def _members(
                 )
             found[group.name] = weight, np.append(earlier, np.flatnonzero(np.concatenate(marks)[rows]))
     return list(found.values())
-
-
-def _key_doubts(
-    kept: _Kept,
-    study_keys: Sequence[Identifiers],
-    keys: Sequence[Identifiers],
-    row_person: Ints,
-    person: Ints,
-) -> Iterator[Note]:
-    """Warns of, or refuses, keys that are spelt another way, whose events would pass for no event at all."""
-    people, events = kept.sieves[0].people, kept.sieves[0].events
-    overlap = reduce(add, (sieve.overlap for sieve in kept.sieves))
-    cure = "Write the keys in the same way in both files."
-    if not overlap.theirs:
-        message = (
-            f"no key of {listing(events.parts)} matches one of the study. It has keys such as {shown(keys)}, "
-            f"and the study such as {shown(study_keys)}. {cure}"
-        )
-        raise InputError(Problem(message, ("by",)))
-    doubted = [] if overlap.is_clear else [(events.parts, overlap)]
-    for sieve in kept.sieves:
-        if not sieve.overlap.theirs and sieve.overlap.events * overlap.theirs / overlap.events > _EXPECTED:
-            doubted.append(((sieve.file,), sieve.overlap))
-    for file, shared in doubted:
-        yield Note.of(
-            "events_of_few", file=file, column=events.by, found=shared.found.sum(), people=len(people)
-        )
-    if not (others := (person < 0) & ~without_key(keys)).any():
-        return
-    resembled = people.resembled(keys)
-    if not (near := others & (resembled >= 0)).any():
-        yield from people.in_another_form(keys, others, events.by, events.parts)
-    elif row_person.max() + 1 > len(people):  # the study itself has such keys for different people
-        yield Note.of("ids_kept_apart", column=events.by[0])
-    else:
-        row = int(np.argmax(near))
-        message = (
-            f"{locate(kept.any_column, near)}: keys hardly match, such as {shown(keys, row)} here against "
-            f"{shown(study_keys, people.row_of(resembled[row]))} in the study. {cure} A spreadsheet drops "
-            "leading zeros unless the column is text."
-        )
-        raise InputError(Problem(message, ("by",)))
-
-
-def _gaps(parts: Sequence[FilePart], rows: Mask, missing: Missing) -> Iterator[Note]:
-    """Accounts for the events that would count, but for a gap in this column."""
-    if not rows.any():
-        return
-    where, name = locate(parts, rows), parts[0].name
-    if missing.action == "refuse":
-        raise InputError(
-            f"{where}: '{name}' is missing, and missing.action is refuse. Fill it in, or choose drop."
-        )
-    yield Note.of("events_left_out", column=name, file=[p.file for p in parts], where=where, rows=rows.sum())
-
-
-def _cancelled(kept: _Kept, rows: Mask, person: Ints, missing: Missing) -> Iterator[Note]:
-    """Warns of negative quantities in a column that the config does not use."""
-    events = kept.sieves[0].events
-    used = {
-        *events.by,
-        *events.codes,
-        events.date,
-        *(r.name for r in (*kept.taken, *RowFilter(events.where).requests)),
-    }
-    for columns, in_file, people in zip(kept.files, kept.by_file(rows), kept.by_file(person), strict=True):
-        for part in (part for name, part in columns.items() if name not in used and in_file.any()):
-            part = replace(part, cells=some_cells(part.cells, in_file), notes=[]).tidy()
-            quantity = signed(part.without_codes(codes_for(part.name, missing)).cells)
-            if count := cancellations(part.name, quantity, people[in_file]):
-                yield Note.of("negative_quantities", column=part.name, file=part.file, rows=count)
-
-
-def _repeated(
-    kept: _Kept, rows: Mask, person: Ints, dates: Numbers, cells: Mapping[str, Sequence[CodedCells]]
-) -> Iterator[Note]:
-    """Warns of files that overlap, where an event that is in two of them would count twice."""
-    if len(kept.files) > 1 and kept.sieves[0].events.way.adds_up and rows.any():
-        codes = (Texts.stacked([each.texts for each in column]).codes for column in cells.values())
-        file_of = kept.file_of[rows]
-        repeated = repeated_in_parts(file_of, [column[rows] for column in (person, dates.values, *codes)])
-        if repeated.any():
-            files = [kept.sieves[at].file for at in np.unique(file_of[repeated])]
-            yield Note.of("parts_overlap", file=files, rows=repeated.sum())

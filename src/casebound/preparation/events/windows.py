@@ -39,6 +39,7 @@ class Windows:
     ) -> None:
         self.person, self.moments, self.days = person, moments, np.floor(moments)
         self.row_person, self.opens, self.closes = row_person, opens, closes
+        self.people = 1 + max(person.max(initial=0), row_person.max(initial=0))
         line = _Line(self.days.min(initial=0) - 1, self.days.max(initial=0) + 1)
         places = line.place(person, self.days)
         self.order = np.lexsort((moments - self.days, places))  # by person, moment, and then as in the file
@@ -115,13 +116,9 @@ class Supplies:
     def __init__(self, windows: Windows, lengths: Floats, supply: Supply) -> None:
         self._rows, self._grace = windows, supply.grace
         self.unusable = ~(lengths >= 0)  # the events whose length is missing or negative
-        spoilt_from = np.full(
-            max(windows.person.max(initial=0), windows.row_person.max(initial=0)) + 1, np.nan
-        )
+        spoilt_from = np.full(windows.people, np.nan)
         np.fmin.at(spoilt_from, windows.person[self.unusable], windows.days[self.unusable])
-        self.unknown = (
-            spoilt_from[windows.row_person] <= windows.closes
-        )  # the rows that rest on such an event
+        self.unknown = spoilt_from[windows.row_person] <= windows.closes  # the rows that rest on one
 
         events = windows.order[lengths[windows.order] > 0]
         person, day = windows.person[events], windows.days[events]
