@@ -63,7 +63,8 @@ def workflow(project: Path, afresh: bool = True) -> Timing:
         shutil.rmtree(project / leftover, ignore_errors=True)
     timing, _ = _timed([sys.executable, "-m", "casebound", "run", project, "--cores", 2])
     with (project / "reports/results.csv").open(encoding="utf-8") as file:
-        first = next(row for row in csv.DictReader(file) if row["quantity"] in ("odds_ratio", "rate_ratio"))
+        observed = (row for row in csv.DictReader(file) if row["assumption"] == "design")
+        first = next(row for row in observed if row["quantity"] in ("odds_ratio", "rate_ratio"))
     return replace(timing, ratio=float(first["estimate"]))
 
 
