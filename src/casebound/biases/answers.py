@@ -59,7 +59,7 @@ class End(NamedTuple):
     """The lower (−1) or the upper (1) end of a quantity's `Limits`."""
 
     value: float
-    error: float = 0
+    error: float = nan
     method: str = ""
 
     @classmethod

@@ -146,6 +146,8 @@ def _peak(height: Height, point: Point, i: int, low: float, high: float) -> Poin
     grid = np.linspace(low, high, 7)
     heights = np.array([height(with_value(point, i, x)) for x in grid])
     top, floor = int(heights.argmax()), min([height(point), *heights[heights > -inf]])
+    if heights[top] == inf:
+        return with_value(point, i, grid[top])
     found = minimize_scalar(
         lambda x: -max(height(with_value(point, i, x)), floor),
         bounds=(grid[max(top - 1, 0)], grid[min(top + 1, len(grid) - 1)]),

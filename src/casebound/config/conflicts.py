@@ -20,7 +20,7 @@ def conflicts(study: Study, assumed: Sequence[Assumption | None], intervals: Int
         return
     yield from _column_problems(study)
     yield from study.problems()
-    yield from _beside_a_cohort(study, assumed)
+    yield from _beside_a_cohort(study, assumed, intervals)
     yield from _without_risks(study, assumed)
     yield from _imputing_problems(study)
     yield from _weighting_problems(study, intervals)
@@ -107,7 +107,9 @@ def _in_contrast(study: Study, contrast: Contrast, at: Key) -> Iterator[Problem]
             yield Problem(message, (*at, "by", variable))
 
 
-def _beside_a_cohort(study: Study, assumed: Sequence[Assumption | None]) -> Iterator[Problem]:
+def _beside_a_cohort(
+    study: Study, assumed: Sequence[Assumption | None], intervals: Intervals
+) -> Iterator[Problem]:
     """Refuses what a cohort settles itself, and what its matching makes wrong."""
     if not (cohort := study.cohort):
         return
@@ -150,6 +152,9 @@ def _beside_a_cohort(study: Study, assumed: Sequence[Assumption | None]) -> Iter
                 "sets are matched exactly, on `strata` and nothing else. Write incidence: cohort instead."
             )
             yield Problem(message, ("assume", position))
+        if each and each.of_cohort and intervals.method == "published":
+            cure = "Give this study intervals: {method: calibrated}."
+            yield Problem(f"a cohort's own rates have no published intervals. {cure}", ("assume", position))
 
 
 def _in_describe(study: Study) -> Iterator[Problem]:
@@ -291,7 +296,7 @@ def _against_correcting(study: Study, column: str, intervals: Intervals) -> Iter
 def _built_on(study: Study, column: str) -> Iterator[str]:
     """Objects to other columns and criteria that carry this one's error, and would be taken as true."""
     derive = (study.cohort.derive if study.cohort else {}) | study.derive
-    sources = {each for each in lineage(column, derive) if each not in derive} or {column}
+    sources = origins(column, derive) or {column}
     subgroups = (variable for contrast in study.contrasts.values() for variable in contrast.by)
     used = [*study.formula.variables, *subgroups, *filter(None, [study.strata, study.for_each])]
     for other in (other for other in dict.fromkeys(used) if other != column):
@@ -300,7 +305,7 @@ def _built_on(study: Study, column: str) -> Iterator[str]:
                 f"'{other}' is made from the same records as '{column}', and would be taken as true. Take it "
                 f"out of the study. An interaction can be written in the model, as in {column}:age."
             )
-    for name, criterion in study.include.items():
+    for name, criterion in (*(study.cohort.include if study.cohort else {}).items(), *study.include.items()):
         named = columns_in(criterion)
         if len(named) > 1 and any(column in lineage(each, derive) for each in named):
             yield f"the criterion {name} chooses people by their recorded '{column}'. Take that out of it."

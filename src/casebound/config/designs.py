@@ -220,12 +220,14 @@ class CaseCrossoverStudy(Study):
             "set": self.set != WIDE_SET and supplied,
             "wide": self.wide and supplied,
             "e_values": self.e_values and no_risk,
+            "risks_per": self.risks_per and no_risk,
         }
         for key, reason in refused.items():
             if reason:
                 yield Problem(f"{reason}. Remove `{key}`.", (key,))
-        for name in (name for name, contrast in self.contrasts.items() if contrast.thresholds):
-            yield Problem(f"{no_risk}. Remove `thresholds`.", ("contrasts", name, "thresholds"))
+        for name, contrast in self.contrasts.items():
+            for key in (key for key in ("thresholds", "compare_with") if getattr(contrast, key)):
+                yield Problem(f"{no_risk}. Remove `{key}`.", ("contrasts", name, key))
         if len({0, *self.referents_at}) <= len(self.referents_at):
             yield Problem("each referent date must differ from the others, and from 0.", ("referents_at",))
         if self.index in self.derive:

@@ -18,6 +18,10 @@ def result_notes(
 ) -> Iterator[Note]:
     if study.traits.assumptions and not assumptions:
         yield Note.of("no_assumption", key=study.traits.assumptions)
+    elif study.traits.assumptions and all(each.has_only_biases for each in assumptions.values()):
+        for name, contrast in study.contrasts.items():
+            if contrast.thresholds or contrast.compare_with or contrast.others == "standardize":
+                yield Note.of("only_the_ratio", contrast=name, key=study.traits.assumptions)
     forms = {
         name: [v for value in a.values.values() for v in leaves(value)] for name, a in assumptions.items()
     }

@@ -52,7 +52,7 @@ class Names:
         people: dict[str, Counter[tuple[str, str]]] = {}
         for each in (each for each in material.run.findings if each.name in material.datasets):
             study, group, dataset = each.study, each.group, material.datasets[each.name]
-            of_study, weights = people.setdefault(study, Counter()), _people(dataset)
+            of_study, weights = people.setdefault(study, Counter()), _people(project.studies[study], dataset)
             of_study.update(dict(_levels(dataset.table, weights)))
             if group:
                 of_study[project.studies[study].for_each or "", group] = weights.sum()
@@ -129,14 +129,19 @@ def _whole(name: str) -> str:
     return rf"(?<![\w-]){re.escape(name)}(?![\w-])"
 
 
-def _people(dataset: Dataset) -> Floats:
+def _people(study: Study, dataset: Dataset) -> Floats:
     """Counts the people in each row. Person-time counts as its events, or as its expected events if more."""
     if dataset.cohort is not None:
         return _shares(dataset.cohort.people_of(dataset.table))
     if dataset.time is None:
-        return dataset.people
+        return _per_date(study, dataset.people)
     events, time = dataset.people * np.nan_to_num(dataset.case), dataset.people * dataset.time
     return np.maximum(events, time / time.sum() * events.sum())
+
+
+def _per_date(study: Study, people: Floats) -> Floats:
+    """Divides each case of a case-crossover study among the rows of their own dates."""
+    return people / (1 + len(study.referents_at))
 
 
 def _shares(person: Ints) -> Floats:
@@ -180,7 +185,7 @@ def _quoted_in(study: Study, rows: Callable[[], Table]) -> Iterator[tuple[tuple[
     columns = {name: column for (name, _), column in table.columns.items()}
     heads = columns.get(study.count or study.events)
     people = np.nan_to_num(heads.values) if isinstance(heads, Numbers) else np.ones(len(table))
-    people = _shares(table.row_of) if study.cohort else people
+    people = _shares(table.row_of) if study.cohort else _per_date(study, people)
     wanted = {word.casefold() for word in words}
     for name, column in columns.items():
         if isinstance(column, Levels | Identifiers):

@@ -352,6 +352,10 @@ NOTES = {
         "No assumption is named, so there are ratios but no absolute values. To get them, declare {key:or} "
         "under `assumptions`, and list its name under `assume`."
     ).safe(),
+    "only_the_ratio": advice(
+        "The assumptions only correct the ratio, so there are no risks for {contrast} to standardise or "
+        "compare. To get them, declare {key:or} beside the correction."
+    ).safe(),
     "prior_not_updated": warning(
         "The sample cannot update the prior in {assumption}, however large it is.",
         limitation="The data do not update the prior.",
