@@ -77,13 +77,13 @@ def _misreported(
 ) -> Cell:
     cell, world = _cell(make, c, ranges=ranges), partial(biased.misreported, make, c, selects)
     said = f"{cell.conditions}, `misclassified`{', `selection`' * selects}"
-    return replace(cell, conditions=said, world=world, effort=0.25)
+    return replace(cell, conditions=said, world=world, effort=0.2)
 
 
 def _confounded(make: Callable[..., World], c: Conditions, power: int) -> Cell:
     cell, world = _cell(make, c, ranges=True), partial(biased.confounded, make, c, power)
     said = f"{cell.conditions}, `confounding` at its {'lower' if power > 0 else 'upper'} bound"
-    return replace(cell, conditions=said, world=world, effort=0.25)
+    return replace(cell, conditions=said, world=world, effort=0.2)
 
 
 def _prior(make: Callable[..., World], what: str, confounder: bool = False) -> Cell:
