@@ -236,3 +236,10 @@ def test_a_release_does_not_name_a_level_of_three_cases_for_their_nine_dates(tmp
     run, release = runs(tmp_path, CROSSOVER | keys, {}, **RULES)
     assert "Rockall" in read(run).text
     assert "Rockall" not in read(release).text
+
+
+def test_the_search_inside_a_range_meets_an_open_end_without_a_numerical_warning():
+    rows = frames()["sets"].assign(z=np.random.default_rng(36).normal(size=450).round(2))
+    assumption = {"tau": [0.01, 0.05]} | misclassified(specificity=[0.55, 1])
+    found = analysed(rows, CLASSIC | STANDARDISED, assumption)
+    assert (found.bound_lower <= found.bound_upper).all()

@@ -30,6 +30,7 @@ from casebound.models.corrected import CorrectedFit
 Height = Callable[[Point], float]
 
 _INWARD = 1e-3  # of a range
+_OPEN = 1e100  # stands for an open end in the search, whose steps cannot subtract infinities
 
 
 def corrected_risks(ask: Ask, estimands: Estimands, name: str, assumption: Assumption) -> Iterator[Question]:
@@ -146,10 +147,8 @@ def _peak(height: Height, point: Point, i: int, low: float, high: float) -> Poin
     grid = np.linspace(low, high, 7)
     heights = np.array([height(with_value(point, i, x)) for x in grid])
     top, floor = int(heights.argmax()), min([height(point), *heights[heights > -inf]])
-    if heights[top] == inf:
-        return with_value(point, i, grid[top])
     found = minimize_scalar(
-        lambda x: -max(height(with_value(point, i, x)), floor),
+        lambda x: -np.clip(height(with_value(point, i, x)), floor, _OPEN),
         bounds=(grid[max(top - 1, 0)], grid[min(top + 1, len(grid) - 1)]),
         options={"xatol": _INWARD * (high - low) / 4},
     )
