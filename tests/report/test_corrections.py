@@ -115,6 +115,12 @@ def released(folder, rows, **study):
     return in_memory(project(folder, RECALL, rows, disclosure=rules, study=study))[1]
 
 
+def test_a_tipping_point_is_traced(tmp_path):
+    run = run_in_memory(project(tmp_path, RECALL))
+    traced = "heart/summaries/tipping/smoking/registry/ratio/sensitivity.controls"
+    assert traced in read(run).numbers["data-count"].keys() & read(run).traces["numbers"].keys()
+
+
 def test_a_release_takes_its_tipping_points_from_the_rounded_counts(tmp_path):
     (findings,) = released(tmp_path, counts(61, 39, 22, 78)).run.findings
     assert findings.bias_tipping_points[0].value == pytest.approx(20 / 60, abs=1e-3)

@@ -9,6 +9,7 @@ from casebound.quantities import QUANTITIES
 from casebound.report.digits import brief
 from casebound.report.document import with_commas
 from casebound.results.attrition import FLOW_COLUMNS, Remaining, criterion_of
+from casebound.results.corrections import BiasTippingPoint
 from casebound.results.counts import CodeCount, Counted, OfVariable, count_ids, is_summary
 from casebound.results.imputation import ImputedColumn, MissingInformation
 from casebound.results.place import level_text
@@ -157,6 +158,12 @@ def counts_of(findings: Findings) -> dict[tuple[Counted, str], Count]:
         if isinstance(record, CohortRisk):
             who = f" with {record.subgroup.column} = {record.subgroup.value}" * bool(record.subgroup)
             return f"Aalen-Johansen risk of the cohort{who} over {record.period}, Σ S(t−)·cases/N"
+        if isinstance(record, BiasTippingPoint):
+            return (
+                f"The {record.parameter} of the {record.group or 'cases and controls'} at which the "
+                f"corrected {record.of} of {with_commas(record.contrast, record.stratum.value)} reaches 1, "
+                f"with the other values of {record.assumption} at their least favourable"
+            )
         if isinstance(record, Imbalance):
             return f"Standardised difference of {record.variable}"
         if isinstance(record, Characteristic):

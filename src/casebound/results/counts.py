@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import chain
 
 from casebound.results.attrition import FLOW_COLUMNS, Remaining, criterion_of, stages_of
+from casebound.results.corrections import BiasTippingPoint
 from casebound.results.imputation import (
     GROUPS,
     Imputation,
@@ -78,6 +79,7 @@ Counted = (
     | CellCounts
     | Tally
     | CohortRisk
+    | BiasTippingPoint
     | ImputedColumn
     | OfVariable
     | MissingInformation
@@ -114,7 +116,7 @@ def is_summary(record: Counted) -> bool:
     """Tells whether it is a mean, a quartile or the like, which is traced as a count is, but listed apart."""
     if isinstance(record, Characteristic):
         return record.statistic not in ("total", "level", "missing")
-    return isinstance(record, Imbalance | OfVariable | MissingInformation | CohortRisk)
+    return isinstance(record, Imbalance | OfVariable | MissingInformation | CohortRisk | BiasTippingPoint)
 
 
 def _of_codes(findings: Findings) -> Iterator[tuple[Counted, str, str]]:
@@ -167,8 +169,17 @@ def _named(findings: Findings) -> Iterator[tuple[Counted, str, str]]:
     for each in findings.cohort_risks:
         part = f"/{parts[f'{each.subgroup.column}.{each.subgroup.value}']}" if each.subgroup else ""
         yield each, "value", f"cohort_risk{part}@{each.period}"
+    yield from _of_tipping(findings.bias_tipping_points)
     if findings.imputation:
         yield from _of_imputation(findings.imputation)
+
+
+def _of_tipping(points: Sequence[BiasTippingPoint]) -> Iterator[tuple[Counted, str, str]]:
+    parts, strata = slugs((p.contrast for p in points), also=":="), slugs(p.stratum.value for p in points)
+    for point in (each for each in points if each.value is not None):
+        parameter = ".".join(filter(None, (point.parameter, point.group)))
+        pieces = (parts[point.contrast], point.assumption, point.of, parameter, strata[point.stratum.value])
+        yield point, "value", "/".join(filter(None, ("tipping", *pieces)))
 
 
 def _of_imputation(record: Imputation) -> Iterator[tuple[Counted, str, str]]:

@@ -11,6 +11,7 @@ from casebound.report.digits import brief
 from casebound.report.document import (
     Block,
     Finding,
+    Line,
     Paragraph,
     Phrase,
     ReportTable,
@@ -19,6 +20,7 @@ from casebound.report.document import (
     capitalised,
     joined,
     passage,
+    plain,
     section,
     with_commas,
     words,
@@ -281,42 +283,52 @@ def _what_matters(each: Correcting) -> str:
     return f"Of {in_a_row(list(doubts))}, {', and '.join(said)}." if said else ""
 
 
-def _tipping_clause(point: BiasTippingPoint, value: float) -> str:
+def _tipping_clause(view: View, point: BiasTippingPoint, value: float) -> Line:
     """Says what must be so for 1 to be reached: "the controls would have to recall under 62% of …"."""
     must, be = ("", "are") if point.reached else ("would have to ", "would have to be")
     side, other = ("under", "over") if point.direction == "below" else ("over", "under")
     people = point.group or "cases and controls"
+    traced = partial(view.traced, point, "value")
     if point.parameter == "selection":
-        times = brief(value, 2 if abs(value - 1) > 0.1 else 3)
-        return f"exposed {people} {be} {side} {times} times as likely to take part as unexposed ones"
-    share = f"{brief(100 * value, 3 if value > 0.95 else 2)}%"
+        times = traced(brief(value, 2 if abs(value - 1) > 0.1 else 3))
+        return f"exposed {people} {be} {side} ", times, " times as likely to take part as unexposed ones"
     if point.parameter == "sensitivity":
-        return f"the {people} {must}recall {side} {share} of their exposure"
-    return f"{other} {brief(100 * (1 - value), 2)}% of the unexposed {people} {be} recorded as exposed"
+        share = traced(f"{brief(100 * value, 3 if value > 0.95 else 2)}%")
+        return f"the {people} {must}recall {side} ", share, " of their exposure"
+    share = traced(f"{brief(100 * (1 - value), 2)}%")
+    return f"{other} ", share, f" of the unexposed {people} {be} recorded as exposed"
 
 
-def _tipping(each: Correcting) -> list[str]:
+def _tipping(each: Correcting) -> list[Line]:
     """Words what would take the corrected ratio, and then its interval, to no association."""
     view, row = each.view, each.corrected.get(each.view.ratio)
     if row is None:
         return []
     place, effect = (each.part, each.name, row.stratum), QUANTITIES[view.effect]
     points = [p for p in view.findings.bias_tipping_points if (p.contrast, p.assumption, p.stratum) == place]
-    said = []
+    said: list[Line] = []
     for of, what in (("ratio", f"the {effect.phrase}"), ("interval", "its interval")):
         found, goal = [p for p in points if p.of == of], f"{effect.null:g}"
         if not found:
             continue
-        clauses = ", or ".join(_tipping_clause(p, p.value) for p in found if p.value is not None)
+        clauses = joined((_tipping_clause(view, p, p.value) for p in found if p.value is not None), ", or ")
         if found[0].reached:
-            said.append(f"The declared values already take {what} to {goal}{clauses and f', if {clauses}'}.")
+            said.append(
+                (f"The declared values already take {what} to {goal}{', if ' * bool(clauses)}", *clauses, ".")
+            )
         elif of == "interval" and row.ci_lower <= 1 <= row.ci_upper:
-            said.append(f"Its interval includes {goal} already.")
+            said.append((f"Its interval includes {goal} already.",))
         elif clauses:
-            said.append(f"For {what} to reach {goal}, {clauses}.")
+            said.append((f"For {what} to reach {goal}, ", *clauses, "."))
         else:
-            said.append(f"No one of these values could, by itself, take {what} to {goal}.")
+            said.append((f"No one of these values could, by itself, take {what} to {goal}.",))
     return said
+
+
+def _conclusions(each: Correcting, tipping: int = 2) -> list[Line]:
+    """Says what matters most, and then so many of the sentences on tipping points."""
+    matters = _what_matters(each)
+    return [*([(matters,)] if matters else []), *_tipping(each)[:tipping]]
 
 
 def _about_tipping(every: Sequence[Correcting]) -> str:
@@ -351,8 +363,8 @@ def _sections(chapter: Chapter) -> Iterator[Section]:
         return
     blocks: list[Block] = [_table(every, "biases"), *chapter.drawn("biases"), *_refuted(chapter)]
     for each in every:
-        if said := passage(_what_matters(each), *_tipping(each)):
-            blocks.append(Paragraph((Phrase(f"{each.heading}. ", "strong"), said) if every[1:] else (said,)))
+        if said := joined(_conclusions(each)):
+            blocks.append(Paragraph((Phrase(f"{each.heading}. ", "strong"), *said) if every[1:] else said))
     if any(map(_tipping, every)):
         blocks.append(Paragraph((_about_tipping(every),), "aside"))
     title = capitalised(corrected_for(each.assumption for each in every))
@@ -387,8 +399,7 @@ def _findings(view: View, contrast: str) -> Iterator[Finding]:
         same = each.name == view.lead(each.part)  # the finding before this one has said them
         assumed = "the same biases" if same else f"that {corrections_of(view, each.name)}"
         basis = f"This assumes {assumed} (source: {each.assumption.source.rstrip('.')})."
-        rest = passage(basis, _what_matters(each), *_tipping(each)[:1])
-        yield Finding(claim, joined([doubt_of([row]), (rest,)]))
+        yield Finding(claim, joined([doubt_of([row]), (basis,), *_conclusions(each, 1)]))
 
 
 def _in_groups(chapter: Chapter) -> Iterator[str]:
@@ -408,7 +419,7 @@ def _terminal(view: View, contrast: str) -> Iterator[TerminalRow]:
         for label, cell in each.steps.items():
             if view.effect in cell:
                 yield TerminalRow.of(label, Estimates(cell, view.units_for()), view.effect)
-        yield from (TerminalRow(f"    {text}") for text in (_what_matters(each), *_tipping(each)[:1]) if text)
+        yield from (TerminalRow(f"    {plain(line)}") for line in _conclusions(each, 1))
 
 
 def _methods(chapter: Chapter) -> Iterator[str]:
