@@ -74,7 +74,7 @@ def test_nothing_probes_a_study_or_asks_for_its_designs_name():
 
 
 def test_a_key_of_another_design_is_refused_with_the_designs_that_take_it():
-    with pytest.raises(InputError, match="a classic study takes no `set`, which is for matched and density"):
+    with pytest.raises(InputError, match="a classic study takes no `set`, which is for matched, density"):
         check_project(configured(study={"set": "pair"}))
 
 

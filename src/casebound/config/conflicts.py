@@ -176,7 +176,7 @@ def _weighting_problems(study: Study, intervals: Intervals) -> Iterator[Problem]
         reason = (
             "a set's likelihood compares its members with each other, and has no place for a weight"
             if study.traits.has_sets
-            else f"the level of a {study.design} study comes from its own counts, which weights would distort"
+            else f"a {study.design} study's baseline comes from its own counts, which weights would distort"
         )
         takers = designs_that(lambda design: design.traits.takes_weights)
         yield Problem(f"`weights` is for {takers} studies: {reason}. Remove it.", ("weights",))

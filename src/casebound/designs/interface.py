@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from casebound.arrays import Floats
 from casebound.config.assumptions import Assumption
@@ -14,16 +14,18 @@ from casebound.estimands.incidence.doubts import check_incidence
 from casebound.estimands.incidence.questions import incidence_questions
 from casebound.estimands.question import Estimate, Question
 from casebound.estimands.settings import Settings
-from casebound.extracts.read import Sources
 from casebound.extracts.table import Request, Table
 from casebound.models.corrected import CorrectedFit
 from casebound.models.estimators import Solution
 from casebound.models.regressions import Regression
 from casebound.preparation.dataset import Dataset
-from casebound.preparation.joining.raw_rows import MadeRows
 from casebound.preparation.sample import Sample
 from casebound.results.notes import Note
 from casebound.results.records import CohortRisk, Method
+
+if TYPE_CHECKING:  # the steps after a fit start without the libraries that read files
+    from casebound.extracts.read import Sources
+    from casebound.preparation.joining.raw_rows import MadeRows
 
 S = TypeVar("S", bound=Study)
 Detail = TypeVar("Detail")
@@ -68,7 +70,7 @@ class DataDesign(Design[S, Detail]):
     def requests(self, assumption_columns: Sequence[Request]) -> list[Request]:
         """Lists the columns that it needs besides those that every study can have."""
 
-    def made_rows(self, sources: Sources) -> MadeRows | None:
+    def made_rows(self, sources: "Sources") -> "MadeRows | None":
         """Returns the rows that it makes from the file's, unless it takes those as they are."""
         return None
 

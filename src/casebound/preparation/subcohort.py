@@ -155,6 +155,8 @@ def follow_up_column(table: Table, case: Floats) -> str | None:
         except ValueError:
             continue
         cases, others = values[is_case], np.sort(values[~is_case])
+        if others[0] == others[-1]:  # all who stayed well were followed to the same end
+            continue
         later = 1 - np.searchsorted(others, cases, "right").mean() / len(others)  # of the pairs
         by_chance = 4 * np.sqrt((1 / len(cases) + 1 / len(others)) / 12)
         sooner = later > max(0.75, 0.5 + by_chance) and cases.min() >= 0
