@@ -64,7 +64,9 @@ def workflow(project: Path, afresh: bool = True) -> Timing:
     timing, _ = _timed([sys.executable, "-m", "casebound", "run", project, "--cores", 2])
     with (project / "reports/results.csv").open(encoding="utf-8") as file:
         observed = (row for row in csv.DictReader(file) if row["assumption"] == "design")
-        first = next(row for row in observed if row["quantity"] in ("odds_ratio", "rate_ratio"))
+        first = next(
+            row for row in observed if row["quantity"] in ("odds_ratio", "rate_ratio", "odds_ratio_exact")
+        )
     return replace(timing, ratio=float(first["estimate"]))
 
 
