@@ -97,7 +97,7 @@ def density(cohort: CohortFile, controls: int, case_fraction: float, rng: random
         )
     cases = _cases(cohort, case_fraction, rng)
     entry = np.full(len(cohort.case), -np.inf) if cohort.entry is None else cohort.entry
-    sets = draw_sets(entry, cohort.exit, np.array(cases), cohort.stratum_of, (), controls, rng)
+    sets = draw_sets(entry, cohort.exit, np.array(cases), cohort.stratum_of, (), controls, rng, limited=False)
     sizes = sets.sizes
     columns: dict[str, Any] = {
         "set": np.arange(1, len(cases) + 1),

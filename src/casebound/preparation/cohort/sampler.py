@@ -53,8 +53,12 @@ def draw_sets(
     calipers: Sequence[Caliper],
     controls: int | None,
     rng: Random,
+    limited: bool = True,
 ) -> DrawnSets:
-    """Draws without replacement among the spells with entry < the case's exit ≤ exit. None draws them all."""
+    """Draws without replacement among the spells with entry < the case's exit ≤ exit. None draws them all.
+
+    Sets of too many rows are refused if `limited`. `casebound sample` has never had that limit.
+    """
     cases = cases[np.argsort(exit_[cases], kind="stable")]
     reaches = [_Reach.of(caliper, cases) for caliper in calipers] or [_Reach.of_all(entry, cases)]
     stretches = (reach.stretches(stratum_of, cases) for reach in reaches)
@@ -70,7 +74,8 @@ def draw_sets(
         below, before_the_case, above = line.count_before(np.stack([start, place, stop]), time_of)
         at_risk = above - below
     drawn = np.minimum(at_risk - 1, min(controls or len(order), len(order)))
-    _refuse_too_many(int(drawn.sum()) + len(cases), controls)
+    if limited:
+        _refuse_too_many(int(drawn.sum()) + len(cases), controls)
 
     def pick(others: int) -> Sequence[int]:
         return range(others) if controls is None else rng.sample(range(others), min(controls, others))
