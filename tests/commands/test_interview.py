@@ -55,7 +55,7 @@ def test_a_wrong_answer_is_explained_and_asked_again(answering, tmp_path):
         0,
         "",
         "5 to 15",
-        "5% to 15%",
+        "5-15%",
         "",
         "A survey: 2020",
     )

@@ -107,7 +107,10 @@ def _term(column: Glimpse) -> str:
 
 def _population(key: str, question: str) -> Keys | None:
     def value(text: str) -> object:
-        ends = [_number(end.strip()) for end in re.split(r"\bto\b|(?<=[\d% ])[-–]", text.strip("[] "))]
+        ends = [
+            _number(end.strip(), "%" in text)
+            for end in re.split(r"\bto\b|(?<=[\d% ])[-–]", text.strip("[] "))
+        ]
         declared = ends[0] if len(ends) == 1 else ends
         if text:
             check_section(Assumption, {key: declared, "source": "Not asked yet"})
@@ -122,10 +125,10 @@ def _population(key: str, question: str) -> Keys | None:
     return {key: assumed, "source": _asked("Where does that come from? The report quotes it.", _filled)}
 
 
-def _number(text: str) -> float | str:
-    """Reads 5% as 0.05. What is no number stays text, which the config's own checks then judge."""
+def _number(text: str, in_percent: bool) -> float | str:
+    """Reads one end of 5 to 8% as 0.05. What is no number stays text, for the config's checks to judge."""
     try:
-        return round(float(text.removesuffix("%")) / (100 if text.endswith("%") else 1), 15)
+        return round(float(text.removesuffix("%")) / (100 if in_percent else 1), 15)
     except ValueError:
         return text
 
