@@ -59,6 +59,11 @@ def listing(names: Iterable[object], most: int = 8) -> str:
     return ", ".join(texts[:most]) + more
 
 
+def in_a_row(names: Sequence[str]) -> str:
+    """Lists all the names as a sentence would: "a, b and c"."""
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+
+
 def nearest(name: str, valid: Iterable[str]) -> str | None:
     """Returns the valid name that was probably meant."""
     by_lower = {choice.lower(): choice for choice in valid}

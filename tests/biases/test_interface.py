@@ -3,41 +3,22 @@
 from dataclasses import replace
 from math import exp, sqrt
 
-import numpy as np
 import pytest
 from pytest import approx
 
 from casebound.biases import BIASES
 from casebound.biases.interface import Bias
 from casebound.config.assumptions import Assumption
-from casebound.config.corrections import BiasParameter, Correction
 from casebound.config.declaration import DeclaredBias
 from casebound.config.load import check_project
 from casebound.extracts.read import Sources
 from casebound.inference.bounds import Span
 from casebound.quantities import QUANTITIES, Quantity
 from casebound.stages.study import run_study
+from tests.biases.toy import Missed, MissedControls
 from tests.studies import EXPOSURE, OUTCOME, two_by_two
 
 TABLE = two_by_two(600, 400, 200, 800)
-
-
-class Missed(Correction):
-    of: dict = {"exposed": 1}  # noqa: RUF012
-    found: tuple[float, ...]  # the share of the exposed controls that the study found
-
-    def declared(self):
-        yield BiasParameter("found", "controls", (self.found[0], self.found[-1]))
-
-    def says(self, exposed):
-        return "some exposed controls were missed"
-
-
-class MissedControls(Bias[Missed]):
-    @staticmethod
-    def corrected(split, values, reports):
-        found = values["found"]
-        return replace(split, weight=reports.by_row(1 / found), offset=-np.log(found[0, 0]))
 
 
 class Slack(DeclaredBias):

@@ -4,13 +4,10 @@ import subprocess
 import sys
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from casebound.biases import BIASES
-from casebound.biases.interface import Bias
 from casebound.config.assumptions import Assumption
-from casebound.config.corrections import BiasParameter, Correction
 from casebound.extracts.read import Sources
 from casebound.report.catalogue import catalogue, drawings
 from casebound.report.document import (
@@ -36,27 +33,16 @@ from casebound.report.wording import warning
 from casebound.results.notes import Note
 from casebound.results.place import Scope
 from casebound.stages.study import run_study
+from tests.biases import toy
 from tests.projects import ROOT, changed, configured, run_in_memory, write_project
 from tests.report.reports import counts, lines
 
 
-class Missed(Correction):
+class Missed(toy.Missed):
     of: dict = {"smoker": 1}  # noqa: RUF012
-    found: tuple[float, ...]  # the share of the exposed controls that the study found
-
-    def declared(self):
-        yield BiasParameter("found", "controls", (self.found[0], self.found[-1]))
-
-    def says(self, exposed):
-        return "some exposed controls were missed"
 
 
-class MissedControls(Bias[Missed]):
-    @staticmethod
-    def corrected(split, values, reports):
-        found = values["found"]
-        return replace(split, weight=reports.by_row(1 / found), offset=-np.log(found[0, 0]))
-
+class MissedControls(toy.MissedControls):
     def notes(self, results):
         return [Note.of("controls_missed", assumption=name) for name in self.declared]
 

@@ -10,6 +10,7 @@ import typer
 from casebound.commands.draft import Glimpse
 from casebound.commands.terminal import say
 from casebound.config.assumptions import Assumption
+from casebound.config.formula_syntax import in_a_formula
 from casebound.config.load import check_section
 from casebound.config.yaml_file import written
 from casebound.errors import InputError, listing, suggestion
@@ -101,7 +102,7 @@ def _with_a_third(column: Glimpse, pair: frozenset[str]) -> bool:
 
 
 def _term(column: Glimpse) -> str:
-    name = column.name if column.name.isidentifier() else f"`{column.name}`"
+    name = in_a_formula(column.name)
     return f"C({name})" if column.holds == "numbers" and len(column.folded) > 2 else name
 
 

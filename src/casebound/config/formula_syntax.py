@@ -165,3 +165,8 @@ def _close(tokens: deque[str], expected: str) -> None:
         raise ValueError(NEEDS_I)
     if token != expected:
         raise SyntaxError(token)
+
+
+def in_a_formula(column: str) -> str:
+    """Spells a column's name for a model, in backticks if it needs them."""
+    return column if column.isidentifier() else f"`{column}`"

@@ -46,7 +46,7 @@ from casebound.config.preparing import WIDE_OUTCOME, WIDE_SET, Derivation, Expre
 from casebound.config.rate_tables import OLDEST
 from casebound.config.stages import BOUNDS, FIT, INTERVALS, PREPARE, READING, WORDING, Mark
 from casebound.config.values import ByGroup, ByStratum, GroupTable
-from casebound.errors import Key, Problem, suggestion
+from casebound.errors import Key, Problem, in_a_row, suggestion
 from casebound.times import Periods, in_days
 
 
@@ -407,5 +407,4 @@ def _takes_key(key: str, design: type[Study]) -> bool:
 
 def designs_that(hold: Callable[[type[Study]], bool]) -> str:
     """Names the designs that meet a condition, for a message: "classic, matched and density"."""
-    *first, last = [design.design_name() for design in Study.__subclasses__() if hold(design)]
-    return f"{', '.join(first)} and {last}" if first else last
+    return in_a_row([design.design_name() for design in Study.__subclasses__() if hold(design)])

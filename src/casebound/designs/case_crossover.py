@@ -11,7 +11,7 @@ from casebound.config.designs import CaseCrossoverStudy
 from casebound.config.options import Missing, Read
 from casebound.config.preparing import WIDE_OUTCOME, WIDE_SET, Events
 from casebound.designs.interface import DataDesign
-from casebound.errors import InputError, Problem
+from casebound.errors import InputError, Problem, in_a_row
 from casebound.estimands.classical import classical_estimates, ratio_within_sets
 from casebound.estimands.estimand import Estimand
 from casebound.estimands.question import Estimate, Question
@@ -84,7 +84,7 @@ class CaseCrossover(DataDesign[CaseCrossoverStudy, None]):
     @property
     def method(self) -> Method:
         dates = [f"{abs(day)} days {'before' if day < 0 else 'after'}" for day in self.study.referents_at]
-        when = " and ".join(filter(None, [", ".join(dates[:-1]), dates[-1]]))
+        when = in_a_row(dates)
         return Method(
             design="case-crossover study",
             cases="cases",

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 
 from casebound.config.expression import Named, Operation, Tree, parse_expression, parts_of
-from casebound.report.labels import either, in_a_row
+from casebound.errors import in_a_row
+from casebound.report.labels import either
 
 Label = Callable[[str], str]
 

@@ -36,10 +36,6 @@ _NAMED_AFTER = re.compile(
 _ANSWERS = {"yes", "no", "true", "false", "none", "not", "missing", "unknown", "other", "present", "absent"}
 
 
-def in_a_row(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
-
-
 def either(names: Sequence[str]) -> str:
     return " or ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
 

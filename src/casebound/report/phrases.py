@@ -7,11 +7,12 @@ from casebound.config.assumptions import SCALE, Assumption
 from casebound.config.rate_tables import RateTable
 from casebound.config.studies import Study
 from casebound.config.values import ByGroup, ByStratum, Hedged, SetColumn, SetColumns, Value, describe
+from casebound.errors import in_a_row
 from casebound.quantities import QUANTITIES
 from casebound.report.counts import step_words
 from casebound.report.digits import percentages
 from casebound.report.document import capitalised, passage
-from casebound.report.labels import Labels, in_a_row
+from casebound.report.labels import Labels
 from casebound.report.view import View
 from casebound.results.disclosure.suppression import limit_of
 from casebound.results.records import FlowStep

@@ -6,11 +6,12 @@ from itertools import pairwise
 from casebound.config.assumptions import DESIGN
 from casebound.config.formula_syntax import Mention
 from casebound.config.preparing import When
+from casebound.errors import in_a_row
 from casebound.quantities import QUANTITIES, RATES, RISKS
 from casebound.report.document import Entry, ReportTable, Row, capitalised, quiet, words
 from casebound.report.estimates import WITHHELD, Estimates, Units, confidence_of, has_interval
 from casebound.report.expressions import condition_words
-from casebound.report.labels import either, in_a_row
+from casebound.report.labels import either
 from casebound.report.parts import Side, adjusted_for, exposure_name, settings_of
 from casebound.report.phrases import disclosure_words, of_recorded_values
 from casebound.report.view import View

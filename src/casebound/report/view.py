@@ -11,12 +11,13 @@ from casebound.config.assumptions import DESIGN, Assumption, with_each_bias_alon
 from casebound.config.contrasts import Contrast
 from casebound.config.project import Project
 from casebound.config.studies import Study
+from casebound.errors import in_a_row
 from casebound.quantities import QUANTITIES
 from casebound.report.counts import Count, count_text, counts_of
 from casebound.report.digits import brief, percentages
 from casebound.report.document import Entry, Phrase, capitalised, with_commas
 from casebound.report.estimates import Estimates, Units, limited
-from casebound.report.labels import Labels, in_a_row
+from casebound.report.labels import Labels
 from casebound.results.counts import Counted
 from casebound.results.place import EVERYBODY, Level, Scope
 from casebound.results.records import Findings, FlowStep, Method, Part, Result

@@ -28,8 +28,8 @@ class Level:
         return bool(self.value)
 
     @classmethod
-    def of(cls, column: str | None, value: str, slug: str = "") -> Self:
-        return cls(column or "", value, slug) if value else cls()
+    def of(cls, column: str | None, value: str) -> Self:
+        return cls(column or "", value) if value else cls()
 
 
 EVERYBODY = Level()

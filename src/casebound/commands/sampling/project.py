@@ -18,6 +18,7 @@ from casebound.commands.sampling.draws import SAMPLERS, CohortFile, Drawn
 from casebound.commands.sampling.order import Order, cohort_of, without_ignored
 from casebound.commands.sampling.rate_tables import FollowUp
 from casebound.commands.sampling.spells import RowsByPerson, as_people, cases_before_the_end, find_spells
+from casebound.config.formula_syntax import in_a_formula
 from casebound.config.load import CONFIG_FILE
 from casebound.config.options import Missing
 from casebound.errors import InputError, suggestion
@@ -162,10 +163,7 @@ def config_for(
     additions: rate_tables.Additions,
 ) -> str:
     study = {**drawn.declare(names), "data": EXTRACT, **additions.study}
-    terms = [
-        name if name.isidentifier() else f"`{name}`"
-        for name in dict.fromkeys([order.exposure, *order.adjust])
-    ]
+    terms = [in_a_formula(name) for name in dict.fromkeys([order.exposure, *order.adjust])]
     assumption = drawn.assumption(names)
     if len(cohort.strata) > limits.FACTOR_LEVELS:
         if drawn.adjusts_for_strata:

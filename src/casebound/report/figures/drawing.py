@@ -9,11 +9,11 @@ from typing import TypeVar
 
 from casebound.config.assumptions import DESIGN
 from casebound.config.values import ByGroup, ByStratum, GroupTable, describe
+from casebound.errors import in_a_row
 from casebound.quantities import QUANTITIES
 from casebound.report.document import with_commas
 from casebound.report.estimates import Units
 from casebound.report.figures.sheet import Sheet
-from casebound.report.labels import in_a_row
 from casebound.report.phrases import clause_of, corrected_for, rates_briefly
 from casebound.report.view import View
 from casebound.results.place import Scope

@@ -8,7 +8,7 @@ from typing import Any, cast
 from casebound.config.alternatives import is_complete_rows
 from casebound.config.formula_syntax import pieces_of
 from casebound.config.studies import Study
-from casebound.errors import listing
+from casebound.errors import in_a_row, listing
 from casebound.quantities import QUANTITIES
 from casebound.report.document import (
     Block,
@@ -28,7 +28,6 @@ from casebound.report.estimates import WITHHELD, Estimates, Units
 from casebound.report.figures.drawing import Drawing, listed
 from casebound.report.figures.forest import ForestRow, columns_for, forest_sheet, interval_of
 from casebound.report.figures.sheet import Sheet
-from casebound.report.labels import in_a_row
 from casebound.report.phrases import alternative_name, beside_observed, clause_of
 from casebound.report.subject import Answers, Chapter, Sentence, Subject
 from casebound.report.subjects import competing_risks

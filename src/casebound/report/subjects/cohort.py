@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator
 
 from casebound.config.cohort import Cohort, unit_of
 from casebound.config.studies import Study
+from casebound.errors import in_a_row
 from casebound.report.counts import cohort_words
 from casebound.report.document import ReportTable, Section, passage, row_of, section, words
 from casebound.report.expressions import condition_words, value_words
-from casebound.report.labels import Labels, in_a_row
+from casebound.report.labels import Labels
 from casebound.report.phrases import disclosure_words
 from casebound.report.subject import Answers, Chapter, Sentence, Subject
 from casebound.report.view import View

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from casebound.config.assumptions import DESIGN
+from casebound.errors import in_a_row
 from casebound.quantities import CAUSAL, OF_CONFOUNDING, QUANTITIES, RISKS
 from casebound.report.digits import brief, written
 from casebound.report.document import (
@@ -33,7 +34,6 @@ from casebound.report.figures.drawing import Drawing, axis_unit, horizons, inter
 from casebound.report.figures.panel import BAND, Panel
 from casebound.report.figures.scales import Scale, scale_for
 from casebound.report.figures.sheet import BODY, INK, MARGIN, VERMILION, WIDTH, Pen, Sheet
-from casebound.report.labels import in_a_row
 from casebound.report.parts import both_sides, by_contrast
 from casebound.report.phrases import (
     ABOUT_BOUNDS,

@@ -6,6 +6,7 @@ from functools import partial
 from math import inf, log
 
 from casebound.config.assumptions import DESIGN, Assumption
+from casebound.errors import in_a_row
 from casebound.quantities import CAUSAL, QUANTITIES, RATES, RISKS
 from casebound.report.digits import brief
 from casebound.report.document import (
@@ -29,7 +30,7 @@ from casebound.report.estimates import Estimates, Units, any_range
 from casebound.report.figures.drawing import Drawing, listed, pages
 from casebound.report.figures.forest import ForestRow, columns_for, forest_sheet, interval_of
 from casebound.report.figures.sheet import Sheet
-from casebound.report.labels import either, in_a_row
+from casebound.report.labels import either
 from casebound.report.parts import by_contrast
 from casebound.report.phrases import (
     ABOUT_BOUNDS,

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from math import isnan
 
 from casebound.config.assumptions import DESIGN
+from casebound.errors import in_a_row
 from casebound.quantities import EXACT, QUANTITIES
 from casebound.report.document import Finding, Line, ReportTable, capitalised, words
 from casebound.report.estimates import WITHHELD, Estimates, confidence_of
-from casebound.report.labels import in_a_row
 from casebound.report.parts import adjusted_for
 from casebound.report.subject import Chapter, Subject, TerminalRow
 from casebound.report.table_parts import BLANK, interval_words

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import isnan
 
+from casebound.errors import in_a_row
 from casebound.quantities import QUANTITIES
 from casebound.report.document import (
     Block,
@@ -20,7 +21,6 @@ from casebound.report.document import (
     words,
 )
 from casebound.report.estimates import any_range
-from casebound.report.labels import in_a_row
 from casebound.report.phrases import alternative_name, disclosure_words, has_imputed
 from casebound.report.subject import Chapter, Reference, Sentence, Subject
 from casebound.report.subjects.characteristics import mean_entry

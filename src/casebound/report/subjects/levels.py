@@ -5,14 +5,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from casebound.config.assumptions import DESIGN
-from casebound.errors import FIRTH
+from casebound.errors import FIRTH, in_a_row
 from casebound.quantities import QUANTITIES, RISKS
 from casebound.report.document import Finding, Line, capitalised, joined, passage
 from casebound.report.estimates import Estimates, any_range
 from casebound.report.figures.drawing import Drawing, horizons, interval_name, listed, pages
 from casebound.report.figures.forest import ForestRow, columns_for, forest_sheet
 from casebound.report.figures.sheet import Sheet
-from casebound.report.labels import in_a_row
 from casebound.report.parts import (
     by_contrast,
     declared_contrasts,

@@ -6,6 +6,7 @@ from functools import partial
 
 from casebound.config.assumptions import DESIGN
 from casebound.config.formula_syntax import pieces_of
+from casebound.errors import in_a_row
 from casebound.quantities import QUANTITIES, RATIOS
 from casebound.report.digits import brief
 from casebound.report.document import (
@@ -20,7 +21,6 @@ from casebound.report.document import (
     with_commas,
     words,
 )
-from casebound.report.labels import in_a_row
 from casebound.report.parts import (
     Side,
     adjusted_for,

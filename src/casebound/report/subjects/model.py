@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from math import isnan
 
 from casebound.config.formula_syntax import Mention, pieces_of
-from casebound.errors import FIRTH
+from casebound.errors import FIRTH, in_a_row
 from casebound.quantities import QUANTITIES
 from casebound.report.digits import beside
 from casebound.report.document import Phrase, ReportTable, Row, Section, capitalised, row_of, section, words
 from casebound.report.estimates import WITHHELD
-from casebound.report.labels import in_a_row, with_article
+from casebound.report.labels import with_article
 from casebound.report.phrases import has_imputed
 from casebound.report.subject import Answers, Chapter, Premise, Reference, Sentence, Subject
 from casebound.report.subjects.imputation import of_intervals

@@ -8,10 +8,10 @@ from typing import Literal
 from casebound.config.cohort import SUPPLIED, Cohort
 from casebound.config.preparing import Cut, Derivation, Events, Measurement, Recode, When
 from casebound.config.studies import Study
-from casebound.errors import Key
+from casebound.errors import Key, in_a_row
 from casebound.report.document import ReportTable, Row, Section, passage, row_of, section, with_commas, words
 from casebound.report.expressions import columns_in, condition_words, value_words, where_words
-from casebound.report.labels import Labels, either, in_a_row
+from casebound.report.labels import Labels, either
 from casebound.report.phrases import disclosure_words, has_imputed
 from casebound.report.subject import Answers, Chapter, Sentence, Subject
 from casebound.report.subjects.cohort import sampling_words

@@ -5,6 +5,7 @@ from functools import partial
 from itertools import groupby
 
 from casebound.config.assumptions import DESIGN
+from casebound.errors import in_a_row
 from casebound.quantities import QUANTITIES, RATIOS
 from casebound.report.document import (
     Block,
@@ -21,7 +22,6 @@ from casebound.report.document import (
 from casebound.report.figures.drawing import Drawing, pages
 from casebound.report.figures.forest import ForestRow, columns_for, forest_sheet, interval_of
 from casebound.report.figures.sheet import Sheet
-from casebound.report.labels import in_a_row
 from casebound.report.parts import both_sides, exposure_name
 from casebound.report.subject import LONG, Chapter, Premise, Subject, TerminalRow
 from casebound.report.subjects.levels import lines_in_a_row, stated_p

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from casebound.errors import in_a_row
 from casebound.quantities import QUANTITIES
 from casebound.report.document import ReportTable, Row, Section, capitalised, row_of, with_commas, words
 from casebound.report.estimates import WITHHELD
-from casebound.report.labels import in_a_row
 from casebound.report.parts import both_sides, exposure_name
 from casebound.report.phrases import alternative_name, disclosure_words
 from casebound.report.subject import Chapter, Subject

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from casebound.config.assumptions import DESIGN
+from casebound.errors import in_a_row
 from casebound.quantities import QUANTITIES, RATES, RATIOS, RISKS
 from casebound.report.document import (
     Entry,
@@ -21,7 +22,6 @@ from casebound.report.document import (
 from casebound.report.estimates import any_range
 from casebound.report.figures.drawing import Drawing
 from casebound.report.figures.forest import ForestRow
-from casebound.report.labels import in_a_row
 from casebound.report.parts import (
     Side,
     adjusted_for,
